@@ -1,0 +1,24 @@
+"""Exact top-k queries over uncertain data. Start with `topk` and `ranks`."""
+
+from typing import TYPE_CHECKING
+
+from ptopk.errors import DataError, PtopkError, UsageError
+
+if TYPE_CHECKING:
+    from ptopk.api import ranks, topk
+
+__version__ = "0.1.0"
+__all__ = ["DataError", "PtopkError", "UsageError", "ranks", "topk"]
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        """Load pyarrow and NumPy on first use, so that `ptopk --help` never waits for them."""
+        if name not in __all__:
+            raise AttributeError(f"module 'ptopk' has no attribute {name!r}")
+        from ptopk import api
+
+        return getattr(api, name)
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

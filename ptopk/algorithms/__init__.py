@@ -1,0 +1,6 @@
+"""Ways to compute each row's Global-Topk probability.
+
+Every algorithm is a module with `probabilities(rows, goal)`, and every result is within
+1e-11 × p(row) of the exact value. Section and algorithm numbers refer to Zhang and Chomicki,
+"Semantics and Evaluation of Top-k Queries in Probabilistic Databases".
+"""

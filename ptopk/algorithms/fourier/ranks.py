@@ -1,0 +1,104 @@
+"""The probability of each exact rank, from the same spectra.
+
+Pr[X = x] = (2/N) · Σ_(l < N/2) Re(φ(θ_l) · exp(-iθ_l·x)), and a row with x better rows present
+has rank x + 1. Large k is taken a band of ranks at a time, each with a window of its own.
+"""
+
+import math
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ptopk.algorithms.fourier.grid import Grid
+from ptopk.algorithms.fourier.sweep import Spectrum, spectra, sweep
+from ptopk.algorithms.fourier.window import Window, reach
+from ptopk.algorithms.ranked import Ranked, Steps
+from ptopk.arrays import Floats, Ints, run_bounds
+
+_STEEPEST_TILT = 650.0  # exp of it is still a double, with room to multiply
+
+
+class Band(NamedTuple):
+    """The probabilities of some consecutive ranks, in blocks of (steps, steps × ranks)."""
+
+    ranks: slice  # counted from 0
+    blocks: Iterator[tuple[Ints, Floats]]
+
+
+def bands(rows: Ranked, k: int) -> Iterator[Band]:
+    """Each step's chance of every rank up to k if it is present, to within 1e-13."""
+    low = 0
+    while low < k:
+        high = min(k, low + max(128, int(reach(low / 2))))
+        yield Band(slice(low, high), _invert(spectra(rows, low, high), low, high))
+        low = high
+
+
+def tail_band(steps: Steps, offset: int, low: int, k: int) -> Band:
+    """Ranks from `low` on that a world is seldom large enough to have, to a relative precision.
+
+    Their probabilities would drown in the rounding of `bands`. So the masses are tilted until a
+    world of that size is typical, and the tilt is divided out of the result.
+    """
+    totals = np.zeros(steps.part.max() + 1)
+    np.maximum.at(totals, steps.part, steps.above + steps.gain)
+    tilt = _tilt_for_mean(totals, low + 0.5)
+    tilted = _tilted(totals, tilt)
+    variance = float(tilted @ (1 - tilted))
+    high = min(k, low + 1 + int(2 * math.sqrt(variance)))
+
+    window = Window(steps, int(totals.sum()), math.inf)
+    most = min(tilted.sum() + reach(variance), len(totals))
+    window_mass = tilted.sum() - _tilted(window.masses(), tilt).sum()
+    span = max(most - low, high - window.fewest)
+    grid = Grid(span, low, variance - window_mass - 0.25, tilt)
+    log_scale = float(np.log1p(totals * math.expm1(tilt)).sum()) - low * tilt
+    blocks = _invert(sweep(window, grid, offset, log_scale), low, high, log_scale)
+    return Band(slice(low, high), blocks)
+
+
+def summed(band: Band, item: Ints, weight: Floats) -> Iterator[tuple[Ints, Floats]]:
+    """A band's blocks, weighted by step and added up by item. Items rise within each block."""
+    several = np.bincount(item) > 1
+    slot = np.cumsum(several) - 1
+    totals = np.zeros((int(several.sum()), band.ranks.stop - band.ranks.start))
+    for steps, values in band.blocks:
+        order = np.argsort(item[steps], kind="stable")
+        starts = run_bounds(item[steps[order]])[:-1]
+        items, values = item[steps[order[starts]]], values[order] * weight[steps[order], None]
+        if len(starts) < len(steps):
+            values = np.add.reduceat(values, starts)
+        unfinished = several[items]
+        totals[slot[items[unfinished]]] += values[unfinished]
+        if not unfinished.all():
+            yield items[~unfinished], values[~unfinished]
+    if len(totals):
+        yield np.flatnonzero(several), totals
+
+
+def _invert(
+    found: Iterable[Spectrum], low: int, high: int, log_scale: float = 0.0
+) -> Iterator[tuple[Ints, Floats]]:
+    grid = None
+    for spectrum in found:
+        if spectrum.grid is not grid:
+            grid = spectrum.grid
+            counts = np.arange(low, high) - grid.origin
+            turns = np.exp(-1j * np.outer(grid.theta, counts)) * (2 / grid.size)
+            inverse = np.concatenate([turns.real, -turns.imag])
+            untilt = np.exp(log_scale - grid.tilt * counts)
+        values = spectrum.values * spectrum.share
+        yield spectrum.steps, np.concatenate([values.real, values.imag]).T @ inverse * untilt
+
+
+def _tilted(masses: Floats, tilt: float) -> Floats:
+    return masses / (masses + (1 - masses) * math.exp(-tilt))
+
+
+def _tilt_for_mean(masses: Floats, mean: float) -> float:
+    low, high = 0.0, _STEEPEST_TILT
+    for _ in range(30):
+        middle = (low + high) / 2
+        low, high = (middle, high) if _tilted(masses, middle).sum() < mean else (low, middle)
+    return high

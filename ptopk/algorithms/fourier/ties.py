@@ -1,0 +1,127 @@
+"""Averaging φ over a row's random place u within its tie group.
+
+At place u a tied part has multiplied φ by 1 + u·c. The product over the other tied parts is a
+polynomial in u, which Gauss-Legendre quadrature integrates.
+"""
+
+import math
+from collections.abc import Iterator
+from functools import cache
+
+import numpy as np
+
+from ptopk.algorithms.fourier.grid import BLOCK_ENTRIES, Complexes, Grid, log_product
+from ptopk.algorithms.ranked import Steps
+from ptopk.arrays import Floats, Ints, run_bounds, run_totals
+
+_MOST_NODES = 256  # a window's mass is bounded, and with it the nodes: about 200 at the very most
+_LIGHT = 0.1  # a step with |c| below this goes through a series of at most 16 terms
+
+
+def node_counts(steps: Steps, bounds: Ints, grid: Grid) -> Ints:
+    """The nodes that each tie group needs for an error below 1e-15.
+
+    Half its parts are exact. Fewer do for a light group: the integrand's r-th derivative is at
+    most (mass·|z|)^r, which makes the error of n nodes about (mass·|z| / 4)^2n / (2n)!.
+    """
+    load = run_totals(steps.gain, bounds) * grid.longest
+    return np.minimum((np.diff(bounds) + 1) // 2, np.searchsorted(_bearable_loads(), load) + 1)
+
+
+def average_small(phi: Complexes, change: Complexes, tie: Ints, nodes: int) -> None:
+    """Turn φ before each step into φ averaged over u, in place, for many tie groups at once.
+
+    Costs steps × nodes × frequencies.
+    """
+    sizes = np.diff(run_bounds(tie))
+    tied = np.flatnonzero(np.repeat(sizes > 1, sizes))
+    if not len(tied):
+        return
+    sizes = sizes[sizes > 1]
+    starts = np.cumsum(sizes) - sizes
+    change, before = change.take(tied, axis=1), phi.take(tied[starts], axis=1)
+    average = np.zeros_like(change)
+    for place, weight in zip(*_gauss_legendre(nodes), strict=True):
+        factors = change * place
+        factors += 1
+        product = np.multiply.reduceat(factors, starts, axis=1) * (before * weight)
+        average += np.divide(np.repeat(product, sizes, axis=1), factors, out=factors)
+    phi[:, tied] = average
+
+
+class LargeTie:
+    """One large tie group, in time proportional to steps × frequencies whatever the nodes.
+
+    For the light steps, a few power sums Σ c^r give the product at every node, and the series of
+    1 / (1 + u·c) takes a step's own part out. The few heavy steps are treated directly.
+    """
+
+    def __init__(self, steps: Steps, grid: Grid, log_phi: Complexes, nodes: int) -> None:
+        self._steps, self._grid = steps, grid
+        self._places, weights = _gauss_legendre(nodes)
+        self._bound = grid.change_bounds(steps.above, steps.gain)
+        light = self._bound < _LIGHT
+        self._light = _blocks(np.flatnonzero(light), grid.block_steps)
+        self._heavy = _blocks(np.flatnonzero(~light), BLOCK_ENTRIES // (len(grid.z) * nodes) + 1)
+
+        logs = log_phi[:, None] + self._log_products(np.append(self._places, 1.0))
+        self._weighted_phi = np.exp(logs[:, :-1]) * weights
+        self.log_phi_after: Complexes = logs[:, -1]
+
+    def averages(self) -> Iterator[tuple[Ints, Complexes]]:
+        """Blocks of steps, each with φ averaged over u and without the step's own part."""
+        moments = self._weighted_phi @ (-self._places[:, None]) ** np.arange(_terms(_LIGHT) + 1)
+        for block in self._light:
+            change, inverse = self._changes(block)
+            terms = _terms(self._bound[block].max())
+            average = change * moments[:, terms, None]
+            for power in range(terms - 1, 0, -1):
+                average += moments[:, power, None]
+                average *= change
+            average += moments[:, :1]
+            yield block, average if inverse is None else average * inverse
+        for block in self._heavy:
+            change, inverse = self._changes(block)
+            own = 1 + change[:, :, None] * self._places
+            average = (self._weighted_phi[:, None, :] / own).sum(axis=2)
+            yield block, average if inverse is None else average * inverse
+
+    def _log_products(self, places: Floats) -> Complexes:
+        """Σ log(1 + u·c) over the group, for each frequency and each u."""
+        powers = np.arange(1, _terms(_LIGHT) + 1)
+        power_sums = np.zeros((len(self._grid.z), len(powers)), dtype=complex)
+        for block in self._light:
+            change = self._changes(block)[0]
+            power = change.copy()
+            for term in range(_terms(self._bound[block].max())):
+                power_sums[:, term] += power.sum(axis=1)
+                power *= change
+        logs: Complexes = power_sums @ (-((-places) ** powers[:, None]) / powers[:, None])
+        for block in self._heavy:
+            logs += log_product(self._changes(block)[0][:, None, :] * places[:, None], math.inf)
+        return logs
+
+    def _changes(self, block: Ints) -> tuple[Complexes, Complexes | None]:
+        return self._grid.changes(self._steps.above[block], self._steps.gain[block])
+
+
+def _blocks(steps: Ints, size: int) -> list[Ints]:
+    return [steps[start : start + size] for start in range(0, len(steps), size)]
+
+
+def _terms(bound: float) -> int:
+    """How many terms of a power series in c reach 1e-15, for |c| ≤ bound."""
+    return math.ceil(-15.5 / math.log10(max(bound, 1e-16)))
+
+
+@cache
+def _bearable_loads() -> Floats:
+    orders = range(2, 2 * _MOST_NODES, 2)
+    return 4 * np.exp([(math.lgamma(order + 1) + math.log(1e-15)) / order for order in orders])
+
+
+@cache
+def _gauss_legendre(nodes: int) -> tuple[Floats, Floats]:
+    """Nodes and weights on [0, 1]."""
+    places, weights = np.polynomial.legendre.leggauss(nodes)
+    return (places + 1) / 2, weights / 2

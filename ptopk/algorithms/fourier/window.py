@@ -1,0 +1,107 @@
+"""The stretch of the score order where the number of better rows is in doubt.
+
+By Bernstein's inequality that number stays within `reach` of its mean. Above the window it is
+surely below the counts asked about and beneath the window surely past them, so neither needs work.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ptopk.algorithms.fourier.grid import TAIL, Grid
+from ptopk.algorithms.ranked import Steps
+from ptopk.arrays import Floats, run_bounds
+
+
+def reach(variance: Any) -> Any:
+    """How far a sum of independent indicators can stray from its mean, one or many at a time."""
+    return TAIL / 3 + np.sqrt(TAIL**2 / 9 + 2 * TAIL * np.maximum(variance, 0.0))
+
+
+class Point(NamedTuple):
+    """A place in the score order, `fraction` of the way through the tie group at `step`."""
+
+    step: int
+    fraction: float
+    mean: float
+    variance: float
+
+
+class Window:
+    """The steps of one group at which the number of better rows may lie in [low, high).
+
+    Equal allocation is the same as giving each tied row a random place u in [0, 1] within its tie
+    group. So an edge of the window can cut a tie group: the piece inside is a lighter tie group,
+    where a step spends `share` of its time, after spending `passed` above the window.
+    """
+
+    def __init__(self, steps: Steps, low: int, high: float) -> None:
+        self._all, self._low, self._high = steps, low, high
+        self._bounds = run_bounds(steps.tie)
+        variance_gain = steps.gain * (1 - 2 * steps.above - steps.gain)
+        self._mean = np.append(0.0, np.cumsum(steps.gain))[self._bounds]
+        self._variance = np.append(0.0, np.cumsum(variance_gain))[self._bounds]
+        ties = len(self._bounds) - 1
+
+        def too_few(mean: Any, variance: Any) -> Any:
+            return mean + reach(variance) < low
+
+        def in_play(mean: Any, variance: Any) -> Any:
+            return mean - 1 - reach(variance) < high  # the 1 is the row's own part
+
+        first = int(np.flatnonzero(too_few(self._mean, self._variance)).max(initial=0))
+        stop = int(np.flatnonzero(~in_play(self._mean, self._variance)).min(initial=ties))
+        self.start = self._crossing(first, too_few)[0] if first < stop else self._at(stop)
+        self.end = self._crossing(stop - 1, in_play)[1] if first < stop else self.start
+        inner = self._variance[first + 1 : stop]
+        self._least_variance = inner.min(initial=min(self.start.variance, self.end.variance))
+
+        inside = steps.select(slice(self.start.step, int(self._bounds[stop])))
+        self.passed = np.where(inside.tie == inside.tie[:1], self.start.fraction, 0.0)
+        self.share = np.where(inside.tie == inside.tie[-1:], self.end.fraction, 1.0) - self.passed
+        self.steps = inside._replace(
+            above=inside.above + self.passed * inside.gain, gain=self.share * inside.gain
+        )
+
+    def masses(self) -> Floats:
+        """The mass of every part above the window."""
+        masses = np.zeros(self._all.part.max() + 1)
+        before = self._all.select(slice(self.start.step))
+        np.maximum.at(masses, before.part, before.above + before.gain)
+        cut = self.passed > 0
+        masses[self.steps.part[cut]] = self.steps.above[cut]
+        return masses
+
+    def grid(self) -> Grid:
+        """The fewest frequencies that serve the whole window."""
+        most = min(self.end.mean + reach(self.end.variance), self._all.part.max() + 1)
+        span = max(most - self._low, self._high - self.fewest)
+        return Grid(span, self._low, self._least_variance - 0.25)
+
+    @property
+    def fewest(self) -> float:
+        """The smallest number of better rows that any step of the window can have."""
+        return max(0.0, self.start.mean - 1 - float(reach(self.start.variance)))
+
+    def _at(self, tie: int) -> Point:
+        return Point(int(self._bounds[tie]), 0.0, self._mean[tie], self._variance[tie])
+
+    def _crossing(self, tie: int, holds: Callable[[float, float], bool]) -> tuple[Point, Point]:
+        """Two close points of a tie group, before and after the place where `holds` ends."""
+        top = self._at(tie)
+        steps = self._all.select(slice(top.step, self._bounds[tie + 1]))
+        mass = steps.gain.sum()
+        slope, bend = steps.gain @ (1 - 2 * steps.above), steps.gain @ steps.gain
+
+        def at(u: float) -> Point:
+            return Point(top.step, u, top.mean + u * mass, top.variance + u * (slope - u * bend))
+
+        before, after = at(0.0), at(1.0)
+        while after.mean - before.mean > 1:
+            middle = at((before.fraction + after.fraction) / 2)
+            if holds(middle.mean, middle.variance):
+                before = middle
+            else:
+                after = middle
+        return before, after

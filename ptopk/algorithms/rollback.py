@@ -1,0 +1,93 @@
+"""Rollback (section 4.4): `reduction`, reusing the columns that consecutive rows share. No ties.
+
+The table has a column for each event of the current row's induced relation. A row whose own part
+already has a column must not count it, so the table is rolled back to that column and the later
+ones are computed again. O(kn²) time at worst, O(kn) space.
+"""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from ptopk.algorithms.ranked import Goal, Ranked
+from ptopk.algorithms.table import Cost, first_column, fold, fold_seconds, scan
+from ptopk.arrays import Floats, Ints
+
+
+class AnnotatedTable:
+    """The paper's table Tᵃ: columns, each annotated with the part whose event it adds."""
+
+    def __init__(self, k: int, part_count: int) -> None:
+        self.mass = [0.0] * part_count
+        self._columns = [first_column(k)]
+        self._parts: list[int] = []
+        self._place: dict[int, int] = {}
+
+    def __contains__(self, part: int) -> bool:
+        return part in self._place
+
+    @property
+    def room(self) -> float:
+        """The probability that fewer than k of the table's events happen."""
+        return self._columns[-1].item(-1)
+
+    def append(self, part: int) -> None:
+        column = self._columns[-1].copy()
+        fold(column, self.mass[part])
+        self._place[part] = len(self._parts)
+        self._parts.append(part)
+        self._columns.append(column)
+
+    def roll_back(self, part: int) -> list[int]:
+        """Erase the part's column and all after it. Returns the parts of those after it."""
+        place = self._place.pop(part)
+        erased = self._parts[place + 1 :]
+        del self._parts[place:], self._columns[place + 1 :]
+        return erased
+
+
+def walk(
+    rows: Ranked, goal: Goal, arrange: Callable[[list[int]], list[int]] | None = None
+) -> Iterator[tuple[float, int]]:
+    """For each row, the chance that the top k has room for it, and the depth of its rollback.
+
+    `arrange` may choose the order in which erased columns are computed again.
+    """
+    steps = rows.steps
+    mass_after = steps.above + steps.gain
+    table = AnnotatedTable(goal.k, rows.part_count)
+    previous = -1
+    for row, part in enumerate(scan(steps.part, goal.advance)):
+        pending = [] if previous in (-1, part) else [previous]  # cases 1 and 2
+        depth = 0
+        if part in table:  # case 3
+            pending = table.roll_back(part) + pending
+            depth = len(pending)
+            if arrange:
+                pending = arrange(pending)
+        for event in pending:
+            table.append(event)
+        yield table.room, depth
+        table.mass[part] = mass_after.item(row)
+        previous = part
+
+
+def probabilities(rows: Ranked, goal: Goal) -> Floats:
+    return rows.prob * np.fromiter((room for room, _ in walk(rows, goal)), float)
+
+
+def revisits(rows: Ranked) -> tuple[Ints, Ints]:
+    """The rows that are not the best of their part, and the row of that part before each."""
+    order, bounds = rows.by_part
+    later = np.delete(np.arange(len(rows)), bounds[:-1])
+    return order[later], order[later - 1]
+
+
+def cost_at_depths(rows: Ranked, k: int, depths: Ints) -> Cost:
+    folds = len(rows) + np.minimum(depths, rows.part_count).sum()
+    return Cost(1.5 * fold_seconds(folds, k), 8 * k * rows.part_count)
+
+
+def cost(rows: Ranked, k: int) -> Cost:
+    row, previous = revisits(rows)
+    return cost_at_depths(rows, k, row - previous - 1)

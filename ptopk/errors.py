@@ -1,0 +1,49 @@
+"""The errors ptopk raises, and how a user's text is shown in them."""
+
+import re
+
+# Control codes, line separators, the marks that reverse text direction, and undecoded bytes.
+UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+_LONGEST_QUOTE = 60
+
+
+class PtopkError(Exception):
+    """The root of every error that ptopk raises for bad input."""
+
+    exit_code = 1
+
+
+class DataError(PtopkError):
+    """The data is wrong or ambiguous, or a file cannot be read or written."""
+
+
+class UsageError(PtopkError):
+    """The options have no meaning, alone, together or for this data."""
+
+    exit_code = 2
+
+
+def printable(text: str) -> str:
+    r"""Spell out whatever a terminal would obey instead of showing.
+
+    >>> print(printable("a\x1b[2Jb\n"))
+    a\x1b[2Jb\n
+    """
+    return UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], text)
+
+
+def quoted(value: object) -> str:
+    """A value as a message shows it: short, in quotes and harmless."""
+    text = str(value)
+    if len(text) > _LONGEST_QUOTE:
+        text = text[: _LONGEST_QUOTE - 3] + "..."
+    return f"'{printable(text)}'"
+
+
+def counted(count: int, noun: str) -> str:
+    """A number with its noun.
+
+    >>> counted(1, "row"), counted(1200, "row")
+    ('1 row', '1,200 rows')
+    """
+    return f"{count:,} {noun}" + ("" if count == 1 else "s")
