@@ -1,5 +1,6 @@
 """Which algorithm fits the data, which is cheapest, and running the one picked."""
 
+import math
 import os
 from collections.abc import Callable
 from contextlib import suppress
@@ -40,10 +41,10 @@ FITS = {
     "fourier": Fit(exclusions=True, ties=True),
 }
 _DESCRIPTIONS = {
-    Fit(False, False): "independent rows and no ties",
-    Fit(True, False): "exclusive rows and no ties",
-    Fit(False, True): "independent rows and tied scores",
-    Fit(True, True): "exclusive rows and tied scores",
+    Fit(False, False): "independent and have no ties",
+    Fit(True, False): "partly exclusive and have no ties",
+    Fit(False, True): "independent and have tied scores",
+    Fit(True, True): "partly exclusive and have tied scores",
 }
 
 
@@ -56,7 +57,7 @@ def topk_probabilities(rows: Ranked, goal: Goal, name: str, report: Report) -> F
         _check(rows, goal.k, name, data, report)
         reason = "asked for with --algorithm"
     report.explain("algorithm", name)
-    report.explain("why", f"{counted(len(rows), 'row')} with {_DESCRIPTIONS[data]}; {reason}")
+    report.explain("why", f"the {len(rows):,} best rows are {_DESCRIPTIONS[data]}; {reason}")
     if goal.k == 0 or not len(rows):
         return np.zeros(len(rows))
 
@@ -90,7 +91,7 @@ def _pick(rows: Ranked, goal: Goal, data: Fit) -> tuple[str, str]:
         seconds = estimate(rows, goal.k, name).seconds
     if seconds > _QUICK_SECONDS:
         return "fourier", f"{name} would take {seconds:.2g} s or more"
-    return name, f"it should take about {1000 * seconds:.1f} ms"
+    return name, f"{name} should take under {math.ceil(1000 * seconds) or 1} ms"
 
 
 def _check(rows: Ranked, k: int, name: str, data: Fit, report: Report) -> None:
@@ -98,7 +99,7 @@ def _check(rows: Ranked, k: int, name: str, data: Fit, report: Report) -> None:
     if not FITS[name].covers(data):
         fitting = ", ".join(other for other, fit in FITS.items() if fit.covers(data))
         raise UsageError(
-            f"--algorithm {name} would be wrong for data with {_DESCRIPTIONS[data]}; "
+            f"--algorithm {name} would be wrong for rows that are {_DESCRIPTIONS[data]}; "
             f"these fit: {fitting}"
         )
     if name == "fourier":

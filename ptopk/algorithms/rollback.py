@@ -73,7 +73,7 @@ def walk(
 
 
 def probabilities(rows: Ranked, goal: Goal) -> Floats:
-    return rows.prob * np.fromiter((room for room, _ in walk(rows, goal)), float)
+    return rows.prob * np.array([room for room, _ in walk(rows, goal)], dtype=np.float64)
 
 
 def revisits(rows: Ranked) -> tuple[Ints, Ints]:

@@ -25,7 +25,7 @@ def walk(rows: Ranked, goal: Goal) -> Iterator[tuple[float, int]]:
 
 
 def probabilities(rows: Ranked, goal: Goal) -> Floats:
-    return rows.prob * np.fromiter((room for room, _ in walk(rows, goal)), float)
+    return rows.prob * np.array([room for room, _ in walk(rows, goal)], dtype=np.float64)
 
 
 def cost(rows: Ranked, k: int) -> Cost:

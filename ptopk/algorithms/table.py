@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ptopk.arrays import Floats
-from ptopk.report import Advance
+from ptopk.report import Advance, no_progress
 
 # Fitted to the times that `make bench BENCH=costs` prints beside the estimates.
 _SECONDS_PER_FOLD = 3e-6
@@ -57,7 +57,7 @@ def fold_each(columns: Floats, masses: Floats) -> None:
     columns[1:] += masses * (columns[:-1] - columns[1:])
 
 
-def scan(values: NDArray[Any], advance: Advance) -> Iterator[Any]:
+def scan(values: NDArray[Any], advance: Advance = no_progress) -> Iterator[Any]:
     """The values as Python numbers, which loop faster, with progress told along the way."""
     for start in range(0, len(values), _ROWS_PER_TICK):
         batch = values[start : start + _ROWS_PER_TICK].tolist()

@@ -28,4 +28,5 @@ def probabilities(rows: Ranked, goal: Goal) -> Floats:
         weights = turn / (grid.size * np.sin(grid.theta / 2))
         room[spectrum.steps] += spectrum.share * (0.5 - (weights @ spectrum.values).imag)
         goal.advance(round(len(spectrum.steps) * rows_per_step))
-    return rows.prob * room.round(DECIMALS).clip(0.0, 1.0)[rows.step_of_row]
+    settled: Floats = room.round(DECIMALS).clip(0.0, 1.0) + 0.0  # never -0.0
+    return rows.prob * settled[rows.step_of_row]

@@ -103,4 +103,5 @@ def log_product(changes: Complexes, bound: float) -> Complexes:
 def _expm1(real: float, imaginary: Floats) -> Complexes:
     """exp(real + i·imaginary) - 1, precise also near 0."""
     scale = math.exp(real)
-    return math.expm1(real) + scale * (1j * np.sin(imaginary) - 2 * np.sin(imaginary / 2) ** 2)
+    turn: Complexes = 1j * np.sin(imaginary) - 2 * np.sin(imaginary / 2) ** 2
+    return math.expm1(real) + scale * turn

@@ -35,7 +35,7 @@ def bands(rows: Ranked, k: int) -> Iterator[Band]:
         low = high
 
 
-def tail_band(steps: Steps, offset: int, low: int, k: int) -> Band:
+def tail_band(steps: Steps, low: int, k: int) -> Band:
     """Ranks from `low` on that a world is seldom large enough to have, to a relative precision.
 
     Their probabilities would drown in the rounding of `bands`. So the masses are tilted until a
@@ -54,7 +54,7 @@ def tail_band(steps: Steps, offset: int, low: int, k: int) -> Band:
     span = max(most - low, high - window.fewest)
     grid = Grid(span, low, variance - window_mass - 0.25, tilt)
     log_scale = float(np.log1p(totals * math.expm1(tilt)).sum()) - low * tilt
-    blocks = _invert(sweep(window, grid, offset, log_scale), low, high, log_scale)
+    blocks = _invert(sweep(window, grid, 0, log_scale), low, high, log_scale)
     return Band(slice(low, high), blocks)
 
 

@@ -25,7 +25,9 @@ def node_counts(steps: Steps, bounds: Ints, grid: Grid) -> Ints:
     most (mass·|z|)^r, which makes the error of n nodes about (mass·|z| / 4)^2n / (2n)!.
     """
     load = run_totals(steps.gain, bounds) * grid.longest
-    return np.minimum((np.diff(bounds) + 1) // 2, np.searchsorted(_bearable_loads(), load) + 1)
+    exact = (np.diff(bounds) + 1) // 2
+    nodes: Ints = np.minimum(exact, np.searchsorted(_bearable_loads(), load) + 1)
+    return nodes
 
 
 def average_small(phi: Complexes, change: Complexes, tie: Ints, nodes: int) -> None:
@@ -96,7 +98,8 @@ class LargeTie:
             for term in range(_terms(self._bound[block].max())):
                 power_sums[:, term] += power.sum(axis=1)
                 power *= change
-        logs: Complexes = power_sums @ (-((-places) ** powers[:, None]) / powers[:, None])
+        series = -((-places) ** powers[:, None]) / powers[:, None]
+        logs: Complexes = power_sums @ series.astype(complex)
         for block in self._heavy:
             logs += log_product(self._changes(block)[0][:, None, :] * places[:, None], math.inf)
         return logs

@@ -85,14 +85,14 @@ class Window:
         return max(0.0, self.start.mean - 1 - float(reach(self.start.variance)))
 
     def _at(self, tie: int) -> Point:
-        return Point(int(self._bounds[tie]), 0.0, self._mean[tie], self._variance[tie])
+        return Point(int(self._bounds[tie]), 0.0, self._mean.item(tie), self._variance.item(tie))
 
     def _crossing(self, tie: int, holds: Callable[[float, float], bool]) -> tuple[Point, Point]:
         """Two close points of a tie group, before and after the place where `holds` ends."""
         top = self._at(tie)
         steps = self._all.select(slice(top.step, self._bounds[tie + 1]))
-        mass = steps.gain.sum()
-        slope, bend = steps.gain @ (1 - 2 * steps.above), steps.gain @ steps.gain
+        mass, bend = float(steps.gain.sum()), float(steps.gain @ steps.gain)
+        slope = float(steps.gain @ (1 - 2 * steps.above))
 
         def at(u: float) -> Point:
             return Point(top.step, u, top.mean + u * mass, top.variance + u * (slope - u * bend))

@@ -1,0 +1,4 @@
+from ptopk.cli.process import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,124 @@
+"""`topk` and `ranks`."""
+
+from collections.abc import Callable, Sequence
+from importlib import import_module
+from types import ModuleType
+from typing import Unpack
+
+import pyarrow as pa
+
+from ptopk import result
+from ptopk.algorithms.ranked import Ranked
+from ptopk.api.request import Input, RanksOptions, Request, TopkOptions, chosen_columns, select
+from ptopk.display import CHART_LINES, Display
+from ptopk.errors import UsageError
+from ptopk.options import Query
+from ptopk.read.layout import Layout
+from ptopk.read.limits import MOST_COLUMNS
+from ptopk.scan.gather import gather
+from ptopk.scan.gathered import Gathered
+from ptopk.scan.harvest import Need
+from ptopk.semantics.answer import Answer, Question
+from ptopk.shortlist import mass_needed
+
+
+def topk(source: Input, k: int = 10, **options: Unpack[TopkOptions]) -> pa.Table:
+    """The k rows likeliest to be in the true top k, with the probability that each is.
+
+    `source` is a path, a glob or a directory, a list of those, or any object that has
+    `__arrow_c_stream__`, such as a pyarrow, pandas, Polars or DuckDB table. The keywords are the
+    flags of `ptopk query`, with `_` for `-`: `score`, `prob` and `part` name the columns, and
+    `by` and `where` take one text or a list.
+
+    The columns are `topk_rank`, the input's, and `topk_prob` or the values of another
+    `semantics`. Bad input raises a `PtopkError`. Notes go to the `ptopk` logger.
+
+    >>> import pyarrow as pa
+    >>> names = ["Aidan", "Bob", "Chris"]
+    >>> people = pa.table({"name": names, "score": [65, 55, 45], "prob": [0.3, 0.9, 0.4]})
+    >>> topk(people, 2).select(["name", "topk_prob"]).to_pylist()
+    [{'name': 'Bob', 'topk_prob': 0.9}, {'name': 'Aidan', 'topk_prob': 0.3}]
+    >>> topk(people, 2, semantics="u-topk")["name"].to_pylist()
+    ['Bob']
+    """
+    request = Request.of(k, options)
+    semantics = semantics_module(request.query.semantics)
+    return _run(source, request, semantics.answer, semantics.COLUMNS, "answer")
+
+
+def ranks(source: Input, k: int = 10, **options: Unpack[RanksOptions]) -> pa.Table:
+    """Each row's probability at every rank: `rank_1` to `rank_k`, and their sum `topk_prob`.
+
+    The arguments are those of `topk`. Rows below 1e-12 are left out unless `all=True`.
+
+    >>> import pyarrow as pa
+    >>> coins = pa.table({"score": [2, 1], "prob": [0.5, 0.5]})
+    >>> ranks(coins, 2, columns=["score", "rank_1", "rank_2"]).to_pylist()
+    [{'score': 2, 'rank_1': 0.5, 'rank_2': 0.0}, {'score': 1, 'rank_1': 0.25, 'rank_2': 0.25}]
+    """
+    from ptopk.semantics import rank_matrix
+
+    request = Request.of(k, options, RanksOptions)
+    if request.query.k > MOST_COLUMNS:
+        raise UsageError(f"ranks writes a column for each rank, so -k ends at {MOST_COLUMNS:,}")
+    return _run(source, request, rank_matrix.answer, rank_matrix.columns(request.query.k), "ranks")
+
+
+def semantics_module(name: str) -> ModuleType:
+    """Imported on demand: a query pays the start-up of one semantics only."""
+    return import_module(f"ptopk.semantics.{name.replace('-', '_')}")
+
+
+def need_of(query: Query) -> Need:
+    """What a query needs of the input."""
+    if query.semantics in ("u-topk", "expected-rank"):
+        return Need(query, every_row=f"--semantics {query.semantics}")
+    every_row = "--all" if query.all else "--no-prune" if query.no_prune else None
+    return Need(query, mass_needed(query), every_row)
+
+
+def _run(
+    source: Input,
+    request: Request,
+    method: Callable[[Ranked, Question], Answer],
+    values: Sequence[str],
+    view: str,
+) -> pa.Table:
+    query, report, need = request.query, request.report, need_of(request.query)
+    after = [*values, *([result.MEMBERSHIP] if query.all and view == "answer" else [])]
+
+    def wanted(layout: Layout) -> list[str]:
+        """Asked before the scan, so a mistyped column costs no wait and others no conversion."""
+        inputs = result.carried(
+            layout.schema.names, layout.roles, query.per_part, [result.RANK, *after]
+        )
+        chosen = set(chosen_columns(request.columns, [result.RANK, *inputs, *after]))
+        return [name for name in inputs if name in chosen]
+
+    found = gather(source, request.reading, need, report, wanted)
+    with report.timed("compute"):
+        order, ranked = found.relation.sort(query.ties)
+        answer = method(ranked, Question(query, need.mass, report))
+    rows = order[answer.rows]
+    inputs = found.table(rows, wanted(found.plan.layout))
+    columns = dict(zip(after, [*answer.values, answer.chosen], strict=False))
+    table = result.assemble({result.RANK: answer.rank}, inputs, columns)
+    display = describe(found, inputs.column_names, values)._replace(
+        view=view,
+        title=f"{'Rank distribution' if view == 'ranks' else query.semantics}, k = {query.k}",
+        own=found.own_probabilities(rows[:CHART_LINES], query.per_part),
+    )
+    return select(display.on(table), request.columns)
+
+
+def describe(found: Gathered, inputs: Sequence[str], values: Sequence[str]) -> Display:
+    roles = found.relation.roles
+    scaled = [roles.prob] if found.plan.reading.normalize and roles.prob else []
+    return Display(
+        label=result.label_column(inputs, roles),
+        score=roles.score,
+        prob=roles.prob,
+        by=roles.by,
+        values=values,
+        rounded=[*values, *scaled],
+    )

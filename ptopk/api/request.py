@@ -1,0 +1,108 @@
+"""Keyword options, checked and sorted by the stage they belong to."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import fields
+from typing import Any, NamedTuple, Protocol, TypedDict
+
+import pyarrow as pa
+
+from ptopk.display import detach
+from ptopk.errors import UsageError, quoted
+from ptopk.options import Query, Reading, texts
+from ptopk.read.names import Finder
+from ptopk.report import Report
+
+
+class ArrowStream(Protocol):
+    def __arrow_c_stream__(self, requested_schema: Any = None) -> Any: ...
+
+
+Path = str | os.PathLike[str]
+Input = Path | Sequence[Path] | ArrowStream
+
+
+class RanksOptions(TypedDict, total=False):
+    """The keywords of `ranks`. Each is the flag of the same name."""
+
+    score: str | None
+    prob: str | None
+    part: str | None
+    by: str | Sequence[str]
+    where: str | Sequence[str]
+    independent: bool
+    ascending: bool
+    percent: bool
+    uniform: bool
+    normalize: bool
+    skip_missing: bool
+    fill_prob: float | None
+    delimiter: str | None
+    encoding: str | None
+    decimal: str | None
+    date_order: str | None
+    skip_rows: int | None
+    no_headers: bool
+    scheduler: str | None
+    all: bool
+    ties: str
+    no_prune: bool
+    per_part: bool
+    columns: str | Sequence[str] | None
+    explain: bool
+    quiet: bool
+    report: Report  # the command line's own, in place of `explain` and `quiet`
+
+
+class TopkOptions(RanksOptions, total=False):
+    """The keywords of `topk`."""
+
+    limit: int | None
+    algorithm: str
+    semantics: str
+    threshold: float | None
+
+
+class Request(NamedTuple):
+    reading: Reading
+    query: Query
+    columns: tuple[str, ...]
+    report: Report
+
+    @classmethod
+    def of(cls, k: int, options: Mapping[str, Any], known: type = TopkOptions) -> "Request":
+        for name in options:
+            if name not in known.__annotations__:
+                keywords = ", ".join(sorted(known.__annotations__.keys() - {"report"}))
+                raise UsageError(f"there is no keyword {quoted(name)}; there are {keywords}")
+
+        def among(stage: Any) -> dict[str, Any]:
+            return {f.name: options[f.name] for f in fields(stage) if f.name in options}
+
+        voice = {name: options.get(name, False) for name in ("explain", "quiet")}
+        return cls(
+            Reading(**among(Reading)),
+            Query(k, **among(Query)),
+            texts("columns", options.get("columns")),
+            options.get("report") or Report(**voice),
+        )
+
+
+def chosen_columns(given: Sequence[str], available: Sequence[str]) -> list[str]:
+    """The exact names behind `--columns`, or all of them."""
+    import csv
+
+    names = []
+    for text in given:
+        is_one = text in available or "\n" in text or "\r" in text
+        names += [text] if is_one else next(csv.reader([text], skipinitialspace=True)) or [""]
+    finder = Finder(available, "the output")
+    return list(dict.fromkeys(finder.named(name, "--columns") for name in names) or available)
+
+
+def select(table: pa.Table, given: Sequence[str]) -> pa.Table:
+    """A result with only the columns that `--columns` asks for."""
+    if not given:
+        return table
+    table, display = detach(table)
+    return display._replace(picked=True).on(table.select(chosen_columns(given, table.column_names)))

@@ -1,0 +1,51 @@
+"""`ptopk worlds`: every possible world of a small relation, and its top k."""
+
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ptopk import result, tables
+from ptopk.api.request import Input, Request, select
+from ptopk.arrays import Mask
+from ptopk.display import Display
+from ptopk.scan.gather import gather
+from ptopk.scan.gathered import Gathered
+from ptopk.scan.harvest import Need
+from ptopk.semantics.worlds import MOST_WORLDS, TOO_MANY, enumerate_worlds
+from ptopk.text import as_text
+
+
+def worlds(source: Input, k: int = 10, **options: Any) -> pa.Table:
+    request = Request.of(k, options)
+    need = Need(every_row="ptopk worlds", most_rows=MOST_WORLDS, too_many=TOO_MANY)
+    found = gather(source, request.reading, need, request.report)
+    order, ranked = found.relation.sort()
+    possible = ranked.contenders(np.inf)
+    ranked = ranked.select(possible)
+    prob, present = enumerate_worlds(ranked)
+    if ranked.has_ties:
+        request.report.note("some scores are tied; topk_rows lets the earlier row of the input win")
+    names = _names(found).take(order[possible])
+    best = present & (present.cumsum(axis=1, dtype=np.int32) <= min(request.query.k, len(ranked)))
+    table = pa.table(
+        {"world_prob": prob, "rows": _lists(names, present), "topk_rows": _lists(names, best)}
+    )
+    display = Display("worlds", values=["world_prob"], rounded=["world_prob"])
+    return select(display.on(table), request.columns)
+
+
+def _names(found: Gathered) -> pa.Array:
+    """Each row's name if all have one of their own, and otherwise its number from 1."""
+    rows = found.relation.rows
+    if label := result.label_column(rows.table.column_names, found.relation.roles):
+        names = tables.labels(as_text(rows.table[label]))
+        if pc.count_distinct(names).as_py() == len(rows):
+            return names
+    return pa.array(rows.position.argsort().argsort() + 1).cast(pa.string())
+
+
+def _lists(names: pa.Array, members: Mask) -> pa.Array:
+    offsets = np.append(0, members.sum(axis=1).cumsum())
+    return pa.ListArray.from_arrays(offsets.astype(np.int32), names.take(members.nonzero()[1]))

@@ -1,0 +1,1 @@
+"""The command line. Nothing here imports pyarrow, NumPy or rich until a command runs."""

@@ -1,0 +1,54 @@
+"""Completing column names from the file on the command line."""
+
+import os
+import shlex
+from contextlib import closing, suppress
+
+import click
+from click.shell_completion import CompletionItem
+
+from ptopk.errors import PtopkError, printable
+
+
+def word(text: str) -> CompletionItem:
+    """bash inserts a completion just as it is given, while zsh and fish quote it themselves."""
+    in_bash = os.environ.get("_PTOPK_COMPLETE", "").startswith("bash")
+    return CompletionItem(shlex.quote(text) if in_bash else text)
+
+
+def columns(ctx: click.Context, param: click.Parameter, incomplete: str) -> list[CompletionItem]:
+    before, comma, start = (
+        incomplete.rpartition(",") if param.name == "columns" else ("", "", incomplete)
+    )
+    after = "=" if param.name == "where" else ""
+    # A command line that ends in an option's name leaves its files unassigned, in `args`.
+    files = ctx.params.get("files")
+    for path in [*(files if isinstance(files, tuple) else ()), *ctx.args]:
+        with suppress(PtopkError):
+            return [
+                word(before + comma + name + after)
+                for name in _names(path)
+                if name.lower().startswith(start.lower()) and name == printable(name)
+            ]
+    return []
+
+
+def _names(path: str) -> list[str]:
+    """CSV is sniffed without pyarrow, whose import would make each key press wait."""
+    from ptopk.options import Reading
+    from ptopk.read import dialect, names, sources, stream
+
+    source, reading = sources.expand(os.path.expanduser(path))[0], Reading()
+    if source.size is None:  # reading a pipe would take its data away
+        raise PtopkError(path)
+    with closing(stream.Input(source)) as stored:
+        content, _ = stream.decompressed(stored, path)
+        if not content.peek(4).startswith((b"PAR1", b"ARRO", b"\xff\xff\xff\xff")):
+            text, _ = stream.as_utf8(content, None)
+            return names.told_apart(
+                dialect.sniff(text, path, reading, names.header_test(reading)).names
+            )
+    from ptopk.read.formats import open_source
+
+    with closing(open_source(source, reading)) as reader:
+        return names.told_apart([*reader.schema.names, *(key for key, _ in source.folders)])

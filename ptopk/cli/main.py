@@ -1,0 +1,88 @@
+"""The `ptopk` command: its subcommands, its default, and how errors end it."""
+
+import os
+import sys
+from collections.abc import Sequence
+
+import click
+from click.shell_completion import CompletionItem
+
+from ptopk import __version__
+from ptopk.cli import check, compare, generate, query, ranks, shortlist, worlds
+from ptopk.cli.completion import word
+from ptopk.cli.sections import write_sections
+from ptopk.errors import PtopkError, UsageError, printable
+
+
+class _Ptopk(click.Group):
+    """A group in which `query` need not be named."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        if args:
+            implied = args[0] not in (*self.commands, "-h", "--help", "--version")
+        else:
+            implied = not ctx.resilient_parsing and sys.stdin is not None and not sys.stdin.isatty()
+            if not implied and not ctx.resilient_parsing:
+                args = ["--help"]
+        return super().parse_args(ctx, ["query", *args] if implied else args)
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        self.format_commands(ctx, formatter)
+        write_sections([*query.command.params, *self.get_params(ctx)], ctx, formatter)
+
+    def shell_complete(self, ctx: click.Context, incomplete: str) -> list[CompletionItem]:
+        if incomplete.startswith("-"):
+            return query.command.shell_complete(ctx, incomplete)
+        if not (commands := super().shell_complete(ctx, incomplete)):
+            return [CompletionItem(incomplete, type="file")]
+        # Shells complete either words or files, so the few files that compete become words.
+        files = [name for name in os.listdir() if name.startswith(incomplete) and name[0] != "."]
+        return commands + [word(name) for name in sorted(files) if name == printable(name)]
+
+
+@click.group(
+    "ptopk",
+    cls=_Ptopk,
+    commands=[m.command for m in (query, ranks, compare, worlds, check, shortlist, generate)],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    options_metavar="[COMMAND]",
+    subcommand_metavar="[FILE]... [OPTIONS]",
+)
+@click.version_option(__version__, message="ptopk %(version)s")
+def ptopk() -> None:
+    """\b
+    Examples:
+      ptopk deals.csv -k 5 -s amount -p win_chance
+      ptopk draws.csv -g arm -s value --uniform --per-part -k 1 --all
+      zcat big.csv.gz | ptopk -k 100 -o best.parquet
+
+    Which k rows are likeliest to be in the true top k, and how likely? Each row has a score and a
+    probability of being real, and rows of one part exclude each other.
+
+    FILE is CSV, Parquet or Arrow. Several files, a glob or a directory are one relation, and no
+    FILE or - is standard input. The options below are those of query, the default command; for
+    the others, see ptopk COMMAND --help.
+    """
+
+
+def run(args: Sequence[str]) -> int:
+    """Run a command line and return its exit code."""
+    try:
+        return int(ptopk.main(list(args), "ptopk", standalone_mode=False) or 0)
+    except SystemExit as done:  # shell completion
+        return int(done.code or 0)
+    except click.ClickException as error:
+        message = " ".join(error.format_message().split()).rstrip(".")
+        failure: PtopkError = UsageError(f"{message}{'' if '?' in message else '; see --help'}")
+    except MemoryError:
+        failure = PtopkError(
+            "out of memory; a query holds every row for --all, --no-prune, --uniform, --normalize, "
+            "u-topk and expected-rank, so drop those, or keep less with --where or -c"
+        )
+    except PtopkError as error:
+        failure = error
+    click.echo(f"ptopk: error: {printable(str(failure))}", err=True)
+    return failure.exit_code

@@ -1,0 +1,63 @@
+"""The `ptopk` process: a quick start, a prompt end on any signal, and the exit code."""
+
+import gc
+import os
+import signal
+import sys
+import threading
+from contextlib import suppress
+from types import FrameType
+from typing import NoReturn
+
+_WAKE_SECONDS = 0.1
+
+
+class _NoPandas:
+    """pyarrow imports pandas wherever that is installed, for 0.3 s and to no purpose here."""
+
+    def find_spec(self, name: str, path: object, target: object = None) -> None:
+        if name == "pandas":
+            raise ModuleNotFoundError("the ptopk command runs without pandas", name=name)
+
+
+def main() -> NoReturn:
+    """The entry point. It tunes the whole process, so no other program should call it."""
+    sys.meta_path.insert(0, _NoPandas())
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our own threads fill the cores
+    gc.set_threshold(200_000)  # importing makes many objects and no garbage
+
+    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+        number = getattr(signal, name, None)
+        if number and signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, _interrupted)
+    # Python handles signals in the main thread and only between calls. So the work, with its long
+    # calls into NumPy and Arrow, goes to another.
+    worker = threading.Thread(target=_work, daemon=True)
+    worker.start()
+    while worker.is_alive():
+        worker.join(_WAKE_SECONDS)
+    _leave(1)  # it has printed the traceback of a bug
+
+
+def _work() -> None:
+    from ptopk.cli.main import run
+
+    _leave(run(sys.argv[1:]))
+
+
+def _leave(code: int) -> NoReturn:
+    """Without the interpreter's shutdown, which is slow and would wait on a silent input pipe."""
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(OSError, AttributeError):
+            stream.flush()
+    os._exit(code)
+
+
+def _interrupted(number: int, frame: FrameType | None) -> NoReturn:
+    from ptopk.write.destination import discard_unfinished
+
+    discard_unfinished()
+    if "rich.progress" in sys.modules:
+        with suppress(OSError):
+            os.write(2, b"\r\x1b[K\x1b[?25h")  # erase the bar, and show the cursor again
+    os._exit(128 + number)

@@ -1,0 +1,57 @@
+"""What every command does around its call into the API."""
+
+import sys
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ptopk.cli.voice import Voice
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+    from ptopk.write.output import Output
+
+
+def open_output(options: dict[str, Any]) -> "Output":
+    """Take the writing flags out of the options."""
+    from ptopk.write.output import Output
+
+    return Output(options.pop("output"), options.pop("format"), not options.pop("no_output_header"))
+
+
+def voice_of(options: dict[str, Any]) -> Voice:
+    """Take the flags about stderr out of the options."""
+    return Voice(explain=options.pop("explain", False), quiet=options.pop("quiet"))
+
+
+def source_of(options: dict[str, Any]) -> list[str]:
+    """Take the files out of the options. With none and nothing piped in, the help is shown."""
+    files = list(options.pop("files"))
+    if not files and sys.stdin is not None and sys.stdin.isatty():
+        ctx = click.get_current_context()
+        click.echo(ctx.get_help())
+        ctx.exit()
+    return files or ["-"]
+
+
+def answer(function: "Callable[..., pa.Table]", options: dict[str, Any]) -> None:
+    """Call a function of the API with the flags as its keywords, and write its result."""
+    from ptopk.api.request import select
+
+    source, output = source_of(options), open_output(options)
+    report = voice_of(options)
+    if (plot := options.pop("plot", None)) is None:
+        table = function(source, report=report, **options)
+        output.write([table], len(table), report)
+        return
+
+    from ptopk.write import destination
+    from ptopk.write.chart import Chart
+
+    chart, columns = Chart(plot), options.pop("columns")  # the chart needs them all
+    table = function(source, report=report, **options)
+    with destination.opened(plot) as image:  # kept only if the table is written too
+        image.write(chart.render(table))
+        output.write([select(table, columns)], len(table), report)

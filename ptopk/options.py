@@ -1,0 +1,215 @@
+"""The options of a query, checked before any data is read. Each field mirrors a flag."""
+
+import codecs
+import operator
+from collections.abc import Iterable
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any, NamedTuple
+
+from ptopk.errors import UsageError, quoted
+
+ALGORITHMS = (
+    "auto", "basic", "ta", "reduction", "rollback", "rollbacksort", "ties-equal", "fourier",
+)  # fmt: skip
+SEMANTICS = ("global-topk", "pt-k", "u-topk", "u-kranks", "expected-rank")
+TIES = ("equal", "first")
+DATE_ORDERS = ("dmy", "mdy")
+
+# Which semantics each option has a meaning for.
+_APPLIES_TO = {
+    "all": ("global-topk", "pt-k", "expected-rank"),
+    "limit": ("global-topk", "expected-rank"),
+    "threshold": ("pt-k",),
+    "per_part": ("global-topk", "pt-k", "u-kranks", "expected-rank"),
+}
+_DELIMITER_NAMES = {
+    "\\t": "\t", "tab": "\t", "comma": ",", "semicolon": ";", "pipe": "|", "space": " ",
+}  # fmt: skip
+
+
+class Roles(NamedTuple):
+    """The columns that a query uses, by their exact names."""
+
+    score: str
+    prob: str | None
+    part: str | None
+    by: tuple[str, ...]
+
+    @property
+    def keys(self) -> list[str]:
+        """The columns that tell one part from another."""
+        return list(dict.fromkeys([*self.by, *([] if self.part is None else [self.part])]))
+
+
+class Condition(NamedTuple):
+    """One `--where`."""
+
+    column: str
+    value: str
+    equal: bool
+
+
+@dataclass
+class Reading:
+    """How to turn the input into a relation."""
+
+    score: str | None = None
+    prob: str | None = None
+    part: str | None = None
+    by: tuple[str, ...] = ()
+    where: tuple[str, ...] = ()
+    independent: bool = False
+    ascending: bool = False
+    percent: bool = False
+    uniform: bool = False
+    normalize: bool = False
+    skip_missing: bool = False
+    fill_prob: float | None = None
+    delimiter: str | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    date_order: str | None = None
+    skip_rows: int | None = None
+    no_headers: bool = False
+    scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("score", "prob", "part", "delimiter", "encoding", "scheduler"):
+            if not isinstance(getattr(self, name), str | None):
+                raise UsageError(f"{flag(name)} takes text, not {quoted(getattr(self, name))}")
+        self.by, self.where = texts("by", self.by), texts("where", self.where)
+        self.conditions = [_condition(text) for text in self.where]
+        for first, second in [
+            ("independent", "part"),
+            ("uniform", "independent"),
+            ("uniform", "prob"),
+            ("uniform", "percent"),
+            ("uniform", "fill_prob"),
+        ]:
+            if _given(getattr(self, first)) and _given(getattr(self, second)):
+                raise UsageError(f"{flag(first)} and {flag(second)} have no meaning together")
+        if self.fill_prob is not None:
+            self.fill_prob = probability("fill_prob", self.fill_prob)
+        if self.skip_rows is not None:
+            self.skip_rows = whole("skip_rows", self.skip_rows)
+        if self.decimal is not None:
+            _choice("decimal", self.decimal, (".", ","))
+        if self.date_order is not None:
+            _choice("date_order", self.date_order, DATE_ORDERS)
+        if self.delimiter is not None:
+            self.delimiter = _delimiter(self.delimiter)
+        if self.encoding is not None:
+            self.encoding = _encoding(self.encoding)
+
+
+@dataclass
+class Query:
+    """What to ask of the relation."""
+
+    k: int = 10
+    all: bool = False
+    limit: int | None = None
+    algorithm: str = "auto"
+    ties: str = "equal"
+    no_prune: bool = False
+    semantics: str = "global-topk"
+    threshold: float | None = None
+    per_part: bool = False
+
+    def __post_init__(self) -> None:
+        self.k = whole("k", self.k)
+        _choice("algorithm", self.algorithm, ALGORITHMS)
+        _choice("ties", self.ties, TIES)
+        _choice("semantics", self.semantics, SEMANTICS)
+        if self.limit is not None:
+            self.limit = whole("limit", self.limit)
+        if self.threshold is not None:
+            self.threshold = probability("threshold", self.threshold)
+            if self.threshold == 0:
+                raise UsageError("--threshold must be above 0; --all lists every row")
+        elif self.semantics == "pt-k":
+            raise UsageError("--semantics pt-k needs --threshold, such as --threshold 0.5")
+        for name, meaningful in _APPLIES_TO.items():
+            if _given(getattr(self, name)) and self.semantics not in meaningful:
+                raise UsageError(
+                    f"{flag(name)} has no meaning for {self.semantics}; "
+                    f"it goes with --semantics {' or '.join(meaningful)}"
+                )
+        if self.algorithm != "auto" and self.semantics not in ("global-topk", "pt-k"):
+            raise UsageError(f"{self.semantics} has one method only; leave out --algorithm")
+        if self.algorithm == "ta" and self.all:
+            raise UsageError(
+                "--algorithm ta stops early, so it cannot serve --all; use --algorithm basic"
+            )
+
+    @property
+    def size(self) -> int:
+        """How many rows make an answer set."""
+        return self.k if self.limit is None else self.limit
+
+
+def flag(name: str) -> str:
+    return "-k" if name == "k" else "--" + name.replace("_", "-")
+
+
+def whole(name: str, value: Any) -> int:
+    """A count given for an option. Counts past any relation's size all mean the same."""
+    if isinstance(value, bool) or not hasattr(value, "__index__") or value < 0:
+        raise UsageError(f"{flag(name)} takes a whole number from 0 up, not {quoted(value)}")
+    return min(operator.index(value), 10**15)
+
+
+def probability(name: str, value: Any) -> float:
+    if not isinstance(value, Real) or not 0 <= float(value) <= 1:
+        raise UsageError(f"{flag(name)} takes a number from 0 to 1, not {quoted(value)}")
+    return float(value)
+
+
+def texts(name: str, value: Any) -> tuple[str, ...]:
+    """A repeatable option, given once, many times or not at all."""
+    many = isinstance(value, Iterable) and not isinstance(value, str | dict)
+    values = tuple(value) if many else () if value is None else (value,)
+    if not all(isinstance(text, str) for text in values):
+        raise UsageError(f"{flag(name)} takes text or a list of texts, not {quoted(value)}")
+    return values
+
+
+def _given(value: object) -> bool:
+    return value is not None and value is not False
+
+
+def _choice(name: str, value: object, choices: tuple[str, ...]) -> None:
+    if value not in choices:
+        listed = ", ".join(map(quoted, choices))
+        raise UsageError(f"{flag(name)} takes one of {listed}, not {quoted(value)}")
+
+
+def _condition(text: str) -> Condition:
+    column, equals, value = text.partition("=")
+    if not equals or not column.removesuffix("!").strip():
+        raise UsageError(f"--where takes COL=VALUE or COL!=VALUE, not {quoted(text)}")
+    if any("\ud800" <= letter <= "\udfff" for letter in value):
+        raise UsageError(f"--where {quoted(text)} is not valid in this terminal's encoding")
+    if column.endswith(("<", ">")) or value.startswith("="):
+        raise UsageError(f"--where knows only = and !=, so it cannot take {quoted(text)}")
+    return Condition(column.removesuffix("!"), value.strip(), not column.endswith("!"))
+
+
+def _delimiter(given: str) -> str:
+    delimiter = _DELIMITER_NAMES.get(given.lower(), given)
+    if len(delimiter) != 1 or not delimiter.isascii() or delimiter in '"\r\n\0':
+        raise UsageError(
+            f"--delimiter takes one ASCII character, such as ';' or tab, not {quoted(given)}"
+        )
+    return delimiter
+
+
+def _encoding(given: str) -> str:
+    try:
+        "a".encode(given)  # also turns away codecs that are not for text, such as base64
+        return codecs.lookup(given).name
+    except (LookupError, ValueError):
+        raise UsageError(
+            f"--encoding {quoted(given)} is unknown; try cp1252, latin-1, shift_jis or utf-16"
+        ) from None

@@ -1,0 +1,36 @@
+"""What is wrong with the input: the first few faults in full, and a count of all."""
+
+from collections.abc import Callable
+
+from ptopk.arrays import Ints
+from ptopk.errors import DataError
+
+MOST_REPORTED = 20
+
+
+class Faults:
+    def __init__(self) -> None:
+        self.count = 0
+        self._first: list[tuple[int, str]] = []
+
+    @property
+    def messages(self) -> list[str]:
+        """The earliest faults, in input order."""
+        return [message for _, message in self._first]
+
+    def add(self, positions: Ints, describe: Callable[[int], str]) -> None:
+        """Record faults at rising positions. `describe` words the one of a given index."""
+        earliest = positions[:MOST_REPORTED].tolist()
+        self._extend(len(positions), [(at, describe(index)) for index, at in enumerate(earliest)])
+
+    def merge(self, other: "Faults") -> None:
+        self._extend(other.count, other._first)
+
+    def raise_first(self) -> None:
+        if self.count:
+            raise DataError(self.messages[0])
+
+    def _extend(self, count: int, faults: list[tuple[int, str]]) -> None:
+        if count:
+            self.count += count
+            self._first = sorted(self._first + faults, key=lambda fault: fault[0])[:MOST_REPORTED]

@@ -1,0 +1,21 @@
+"""The largest input that is read. Past these, refusing at once beats running out of memory."""
+
+from ptopk.errors import DataError
+
+MOST_COLUMNS = 10_000
+LONGEST_RECORD = 64 << 20
+
+
+def too_long(name: str, line: int) -> DataError:
+    return DataError(
+        f"{name}, line {line}: this record is longer than the limit of {LONGEST_RECORD >> 20} MiB; "
+        "look for an unclosed quote or missing line ends"
+    )
+
+
+def check_width(name: str, columns: int) -> None:
+    if columns > MOST_COLUMNS:
+        raise DataError(
+            f"{name}: it has more columns than the limit of {MOST_COLUMNS:,}; "
+            "save only the columns you need"
+        )

@@ -1,0 +1,111 @@
+"""Finding columns by name."""
+
+import re
+from collections.abc import Callable, Collection, Sequence
+
+from ptopk.errors import DataError, quoted
+from ptopk.options import Reading
+
+SCORE_NAMES = ("score",)
+PROB_NAMES = ("prob", "probability", "p", "confidence")
+PART_NAMES = ("part", "part_id", "partid")
+_MOST_LISTED = 60
+_IGNORED = re.compile(r"^[\s\ufeff]*#|[\s\ufeff_-]+")
+
+
+def folded(name: str) -> str:
+    """A name without what people do not mean to tell names apart by.
+
+    >>> folded(" Part-ID ") == folded("part_id")
+    True
+    """
+    return _IGNORED.sub("", name).casefold() or name.strip()
+
+
+def candidates(names: Sequence[str], wanted: Collection[str]) -> list[int]:
+    """The columns that match exactly, or else those that match loosely."""
+    if exact := [number for number, name in enumerate(names) if name in wanted]:
+        return exact
+    loose = set(map(folded, wanted))
+    return [number for number, name in enumerate(names) if folded(name) in loose]
+
+
+def header_test(reading: Reading) -> Callable[[list[str]], bool]:
+    """Whether the cells of a line name the columns that the query needs."""
+    needed: list[Sequence[str]] = [SCORE_NAMES if reading.score is None else (reading.score,)]
+    if not reading.uniform:
+        needed.append(PROB_NAMES if reading.prob is None else (reading.prob,))
+    return lambda cells: all(candidates(cells, wanted) for wanted in needed)
+
+
+def told_apart(names: Sequence[str]) -> list[str]:
+    """The names, with a number for each that is blank or repeats an earlier one.
+
+    >>> told_apart(["a", "a", "", "a_2"])
+    ['a', 'a_3', 'column_3', 'a_2']
+    """
+    taken, result, copies = set(names), [], dict.fromkeys(names, 0)
+    for number, name in enumerate(names, 1):
+        copies[name] += 1
+        if not name or copies[name] > 1:
+            stem, suffix = (name, copies[name]) if name else ("column", number)
+            while (name := f"{stem}_{suffix}") in taken:
+                suffix += 1
+            taken.add(name)
+        result.append(name)
+    return result
+
+
+class Finder:
+    """Looks up the columns of one table, and never guesses."""
+
+    def __init__(self, names: Sequence[str], owner: str) -> None:
+        self._typed = list(names)
+        self.names = told_apart(names)
+        self._owner = owner
+
+    def named(self, name: str, flag: str) -> str:
+        found = candidates(self._typed, (name,)) or candidates(self.names, (name,))
+        if not found:
+            raise self._failure(f"no column {quoted(name)} for {flag}{self._nearest([name])}")
+        return self._only(found, f"{flag} {quoted(name)}", "rename all but one")
+
+    def role(
+        self, given: str | None, usual: Sequence[str], flag: str, taken: Collection[str | None] = ()
+    ) -> str | None:
+        """The column given for a role, or the one of a usual name that has no other role."""
+        if given is not None:
+            return self.named(given, flag)
+        found = candidates(self._typed, usual)
+        found = [number for number in found if self.names[number] not in taken] or found
+        return self._only(found, flag, f"choose with {flag} or rename one") if found else None
+
+    def absent(self, what: str, usual: Sequence[str], fix: str) -> DataError:
+        numbers = sum(bool(re.fullmatch(r"[-+]?[\d.,]+(e[-+]?\d+)?%?", n)) for n in self._typed)
+        if numbers > 1 and self._typed[:2] != ["1", "2"]:
+            fix += ", and add --no-headers if the first line is data"
+        looked_for = " or ".join(map(quoted, usual))
+        return self._failure(f"no {what} column ({looked_for}){self._nearest(usual)}; {fix}")
+
+    def _only(self, found: list[int], what: str, fix: str) -> str:
+        if len(found) > 1:
+            rivals = " and ".join(f"{quoted(self._typed[n])} (column {n + 1})" for n in found[:4])
+            raise self._failure(f"{what} could be more than one column: {rivals}; {fix}")
+        return self.names[found[0]]
+
+    def _nearest(self, wanted: Sequence[str]) -> str:
+        import difflib
+
+        by_fold = {folded(name)[:200]: name for name in self.names}
+        for name in map(folded, wanted):
+            close = difflib.get_close_matches(name, by_fold, n=1, cutoff=0.7)
+            close += [other for other in by_fold if len(name) > 2 and name in other]
+            if close:
+                return f" (did you mean {quoted(by_fold[close[0]])}?)"
+        return ""
+
+    def _failure(self, message: str) -> DataError:
+        listed = ", ".join(map(quoted, self.names[:_MOST_LISTED])) or "none"
+        if len(self.names) > _MOST_LISTED:
+            listed += f" and {len(self.names) - _MOST_LISTED:,} more"
+        return DataError(f"{self._owner}: {message}. Its columns are {listed}")

@@ -1,0 +1,49 @@
+"""Catching a spreadsheet's totals row whose cells would pass for a score and a probability."""
+
+import math
+import threading
+
+import numpy as np
+
+from ptopk.read import diagnosis
+from ptopk.read.decoder import Batch, Decoder
+from ptopk.read.faults import Faults
+
+_ROUNDING = 1e-3
+
+
+class TotalsCheck:
+    """A last row that is called a total and holds the sum of the rows above it is not data.
+
+    The name alone proves nothing: Total is also a company.
+    """
+
+    def __init__(self, decoder: Decoder) -> None:
+        self._decoder = decoder
+        self._lock = threading.Lock()
+        self._count = 0
+        self._merit = self._prob = 0.0
+        self._last: Batch | None = None
+
+    def see(self, batch: Batch) -> None:
+        if self._decoder.reader.delimiter is None or not len(batch.prob):
+            return
+        with np.errstate(all="ignore"), self._lock:
+            self._count += len(batch.prob)
+            self._merit += float(batch.merit.sum())
+            self._prob += float(batch.prob.sum())
+            if self._last is None or batch.piece.first > self._last.piece.first:
+                self._last = batch
+
+    def faults(self) -> Faults:
+        faults, last = Faults(), self._last
+        if last is None or self._count < 3:
+            return faults
+        sums = (float(last.merit[-1]), self._merit), (float(last.prob[-1]), self._prob)
+        if any(own and math.isclose(2 * own, total, rel_tol=_ROUNDING) for own, total in sums):
+            place = last.places()[-1:]
+            if advice := diagnosis.totals_advice(self._decoder.row(last.piece, int(place[0]))):
+                number = last.piece.numbers(place)
+                message = f"{self._decoder.where(number[0])}: it sums the rows above; {advice}"
+                faults.add(self._decoder.reader.source.origin + number, lambda _: message)
+        return faults

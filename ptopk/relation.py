@@ -1,0 +1,124 @@
+"""From validated rows to the score-sorted arrays that the mathematics works on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from ptopk import tables
+from ptopk.algorithms.ranked import NO_REMAINDER, Ranked
+from ptopk.arrays import Floats, Ints, run_heads, stable_order
+from ptopk.options import Roles
+
+TOTAL_SLACK = 1e-6  # float32 and rounded input may carry a part this far past 1
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Some rows of the input, in any order, with the numbers that rank them."""
+
+    table: pa.Table
+    merit: Floats  # the score as a double, signed so that higher is better
+    fine: Floats  # what that double rounds away from a long whole number or a timestamp
+    prob: Floats
+    position: Ints  # rises in input order
+
+    def __len__(self) -> int:
+        return len(self.prob)
+
+    @property
+    def _arrays(self) -> tuple[NDArray[Any], ...]:
+        return self.merit, self.fine, self.prob, self.position
+
+    def take(self, which: Ints) -> "Rows":
+        table = tables.take(self.table, which)
+        return Rows(table, *(array[which] for array in self._arrays))
+
+    @staticmethod
+    def concat(many: Sequence["Rows"]) -> "Rows":
+        if len(many) == 1:
+            return many[0]
+        arrays = map(np.concatenate, zip(*(rows._arrays for rows in many), strict=True))
+        return Rows(tables.concat([rows.table for rows in many]), *arrays)
+
+
+def group_numbers(table: pa.Table, by: Sequence[str]) -> Ints:
+    """Equal for the rows of one `--by` group. A blank value makes a group like any other."""
+    numbers = np.zeros(len(table), dtype=np.int64)
+    for name in by:
+        numbers = tables.paired(numbers, tables.codes(table[name]) - tables.BLANK)
+    return numbers
+
+
+def debuts(rows: Rows, group: Ints) -> Ints:
+    """For each row, where its group first appeared in the input."""
+    first = np.full(group.max(initial=0) + 1, np.iinfo(np.int64).max)
+    np.minimum.at(first, group, rows.position)
+    return first[group]
+
+
+class Relation:
+    """Rows with their groups and parts. Parts are local to a group."""
+
+    def __init__(self, rows: Rows, roles: Roles) -> None:
+        self.rows = rows
+        self.roles = roles
+        self.group = group_numbers(rows.table, roles.by)
+        self.part = self._part_numbers()
+
+    def part_totals(self) -> Floats:
+        """For each part number, the sum of its rows' probabilities."""
+        return np.bincount(self.part, self.rows.prob).astype(float, copy=False)
+
+    def overfull(self) -> tuple[Ints, Floats]:
+        """The first row and the total of each part whose total is above 1, in input order."""
+        totals = self.part_totals()
+        if totals.max(initial=0) <= 1 + TOTAL_SLACK:
+            return np.empty(0, dtype=np.int64), np.empty(0)
+        rows = np.flatnonzero(totals[self.part] > 1 + TOTAL_SLACK)
+        rows = rows[stable_order(self.rows.position[rows])]
+        rows = rows[np.sort(np.unique(self.part[rows], return_index=True)[1])]
+        return rows, totals[self.part[rows]]
+
+    def make_uniform(self) -> None:
+        self.rows = replace(self.rows, prob=1 / np.bincount(self.part)[self.part])
+
+    def normalize(self) -> int:
+        """Scale down each part whose total is above 1. Returns how many there were."""
+        totals = self.part_totals()
+        overfull = totals > 1 + NO_REMAINDER
+        self.rows = replace(
+            self.rows, prob=self.rows.prob / np.where(overfull, totals, 1)[self.part]
+        )
+        return int(overfull.sum())
+
+    def sort(self, ties: str = "equal") -> tuple[Ints, Ranked]:
+        """The rows by group, score and input order, and the same as `Ranked`."""
+        rows = self.rows
+        exact = rows.fine.any()
+        in_input_order = (rows.position[1:] > rows.position[:-1]).all()
+        keys: list[Floats | Ints] = [] if in_input_order else [rows.position]
+        keys += [-rows.fine, -rows.merit] if exact else [-rows.merit]
+        keys += [debuts(rows, self.group)] if self.roles.by else []
+        order = stable_order(keys[0])
+        for key in keys[1:]:
+            order = order[stable_order(key[order])]
+
+        group = self.group[order] if self.roles.by else self.group
+        if ties == "first":
+            tie = np.arange(len(order))
+        else:
+            heads = run_heads(rows.merit[order]) | run_heads(group)
+            tie = np.cumsum(heads | run_heads(rows.fine[order]) if exact else heads)
+        return order, Ranked(rows.prob[order], self.part[order], tie, group)
+
+    def _part_numbers(self) -> Ints:
+        if self.roles.part is None:
+            return np.arange(len(self.rows))
+        part = tables.codes(self.rows.table[self.roles.part])
+        alone = np.flatnonzero(part == tables.BLANK)
+        part[alone] = part.max(initial=0) + 1 + np.arange(len(alone))
+        return tables.paired(self.group, part) if self.roles.by else part

@@ -1,0 +1,119 @@
+"""The best rows of a relation, down to the mass below which nothing can reach the top k.
+
+A row is in a world's top k only if fewer than k better rows are present. Their number is a sum of
+independent indicators, one for each part, whose mean is the mass above the row. By Chernoff's
+bound it falls below k with probability at most exp(-L) once that mass reaches
+
+    k + 1 + L + sqrt(L² + 2kL)          (the 1 pays for the row's own part)
+
+The cut-off score only rises as rows arrive, and the shortlist of a union is the shortlist of the
+shortlists. That is all that one pass, many threads and a cluster need.
+"""
+
+import math
+
+import numpy as np
+
+from ptopk.algorithms.ranked import Ranked
+from ptopk.arrays import Floats, Ints, run_heads, stable_order
+from ptopk.options import Query
+from ptopk.relation import Rows, debuts, group_numbers
+
+_ANSWER_TAIL = 40  # dropped rows are below 1e-17, far under any member of the answer set
+_UNDERFLOW_TAIL = 700  # dropped rows would underflow anyway
+_MARGIN = 1e-6  # so that the order of summation cannot decide which rows a query is given
+_ALWAYS_COMPACT = 4096  # rows: a fresh cut-off saves more than sorting this many costs
+
+
+def mass_needed(query: Query) -> float:
+    """The mass of best rows that a query depends on."""
+    if query.no_prune or query.semantics in ("u-topk", "expected-rank"):
+        return math.inf
+    faint = query.threshold is not None and query.threshold < math.exp(-_ANSWER_TAIL)
+    tail = _UNDERFLOW_TAIL if query.all or query.size > query.k or faint else _ANSWER_TAIL
+    k = max(query.k, query.size)
+    return k + 1 + tail + math.sqrt(tail**2 + 2 * k * tail)
+
+
+class Shortlist:
+    """Collects rows and keeps those with less than `mass` above them in their group.
+
+    Rows are dropped only once the list has doubled, so no input order makes that quadratic. With
+    an infinite mass every row stays, even one of probability 0.
+    """
+
+    def __init__(self, mass: float, by: tuple[str, ...] = ()) -> None:
+        self.cutoff = -math.inf  # no row of lower merit can matter; groups have none in common
+        self._mass = mass + _MARGIN
+        self._by = by
+        self._held: list[Rows] = []
+        self._count = self._count_when_compacted = 0
+
+    def admitted(self, merit: Floats, prob: Floats, cutoff: float) -> Ints | None:
+        """Which rows of a batch are worth fetching in full, or None for all of them."""
+        if self._mass == math.inf or self._by:
+            return None
+        if cutoff == -math.inf:
+            cutoff = _cutoff(merit, prob, self._mass)
+        rows = np.flatnonzero(merit >= cutoff)
+        rows = rows[prob[rows] > 0]
+        return rows[merit[rows] >= _cutoff(merit[rows], prob[rows], self._mass)]
+
+    def add(self, rows: Rows) -> None:
+        # Even no rows can widen a column's type, which must not depend on what was kept.
+        if len(rows) or not self._held or rows.table.schema != self._held[0].table.schema:
+            self._held.append(rows)
+            self._count += len(rows)
+            if self._count < _ALWAYS_COMPACT or self._count >= 2 * self._count_when_compacted:
+                self.compact()
+
+    def merge(self, other: "Shortlist") -> None:
+        for rows in other._held:
+            self.add(rows)
+
+    def rows(self) -> Rows:
+        self.compact()
+        self._held = [Rows.concat(self._held)]
+        return self._held[0]
+
+    def compact(self) -> None:
+        """Drop the rows that cannot matter."""
+        if self._mass == math.inf or self._count == self._count_when_compacted:
+            return
+        rows = Rows.concat(self._held)
+        if self._by:
+            kept = best_of_groups(rows, group_numbers(rows.table, self._by), self._mass)
+        else:
+            self.cutoff = _cutoff(rows.merit, rows.prob, self._mass)
+            kept = np.flatnonzero(rows.merit >= self.cutoff)
+        self._held = [rows.take(kept) if len(kept) < len(rows) else rows]
+        self._count = self._count_when_compacted = len(kept)
+
+
+def _cutoff(merit: Floats, prob: Floats, mass: float) -> float:
+    """The merit at which the best rows reach the mass. Only about that many rows are sorted."""
+    total = prob.sum()
+    if total < mass:
+        return -math.inf
+    guess = int(1.2 * len(merit) * mass / total) + 16
+    while guess < len(merit) // 2:
+        best = np.flatnonzero(merit >= np.partition(merit, -guess)[-guess])
+        if prob[best].sum() >= mass:
+            merit, prob = merit[best], prob[best]
+            break
+        guess *= 4
+    order = stable_order(-merit)
+    edge = int(np.searchsorted(np.cumsum(prob[order]), mass))
+    return float(merit[order[min(edge, len(order) - 1)]])
+
+
+def best_of_groups(rows: Rows, group: Ints, mass: float) -> Ints:
+    """The rows to keep. A group's first row always stays, to hold the group's place."""
+    kept = rows.prob > 0
+    heavy = np.flatnonzero((np.bincount(group, rows.prob) > mass)[group])
+    heavy = heavy[stable_order(-rows.merit[heavy])]
+    heavy = heavy[stable_order(group[heavy])]
+    tie = np.cumsum(run_heads(rows.merit[heavy]) | run_heads(group[heavy]), dtype=np.int64)
+    kept[heavy] = False
+    kept[heavy[Ranked(rows.prob[heavy], heavy, tie, group[heavy]).contenders(mass)]] = True
+    return np.flatnonzero(kept | (rows.position == debuts(rows, group)))

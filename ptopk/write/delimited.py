@@ -1,0 +1,68 @@
+"""CSV and TSV, quoted only where they must be, and CSV that is safe to open in a spreadsheet."""
+
+import codecs
+from collections.abc import Iterator
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ptopk.text import matches
+from ptopk.write import cells
+from ptopk.write.cells import Style
+from ptopk.write.destination import Sink
+
+_FORMULA = r"^(?:\s*[=+\-@＝＋－＠]|[\t\r])"
+_NUMBER = r"^ *[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?$"
+
+
+def write_csv(tables: Iterator[pa.Table], sink: Sink, style: Style) -> None:
+    _write(tables, sink, style, ",")
+
+
+def write_tsv(tables: Iterator[pa.Table], sink: Sink, style: Style) -> None:
+    _write(tables, sink, style, "\t")
+
+
+def write_excel_csv(tables: Iterator[pa.Table], sink: Sink, style: Style) -> None:
+    sink.write(codecs.BOM_UTF8)
+    _write(tables, sink, style, ",", spreadsheet=True)
+
+
+def _write(
+    tables: Iterator[pa.Table], sink: Sink, style: Style, delimiter: str, spreadsheet: bool = False
+) -> None:
+    # Where a spreadsheet splits at semicolons or tabs, a formula could follow one.
+    special = delimiter + '"\r\n' + (";\t" if spreadsheet else "")
+
+    def lines(columns: list[pa.Array]) -> bytes:
+        if spreadsheet:
+            columns = [_defused(text) for text in columns]
+        if style.on_terminal:
+            columns = [cells.inert(text) for text in columns]
+        columns = [_quoted(text, special) for text in columns]
+        if len(columns) == 1:  # or an empty cell would be an empty line, which readers skip
+            text = columns[0].fill_null("")
+            columns = [pc.if_else(pc.equal(text, ""), '""', text)]
+        return cells.lines(columns, delimiter, end="\r\n" if spreadsheet else "\n")
+
+    def render(table: pa.Table) -> bytes:
+        return lines([cells.spelled(table, name, style.display) for name in table.column_names])
+
+    first, tables = cells.peeked(tables)
+    if style.header:
+        sink.write(lines([pa.array([name]) for name in first.column_names]))
+    for chunk in cells.rendered(tables, render):
+        sink.write(chunk)
+
+
+def _quoted(text: pa.Array, special: str) -> pa.Array:
+    if not cells.holds_any(text, special.encode()):
+        return text
+    escaped = cells.wrapped(pc.replace_substring(text, '"', '""'), '"', '"')
+    return pc.if_else(matches(text, f"[{special}]"), escaped, text)
+
+
+def _defused(text: pa.Array) -> pa.Array:
+    """A leading apostrophe keeps a spreadsheet from running a cell."""
+    risky = matches(text, _FORMULA) & ~matches(text, _NUMBER)
+    return pc.if_else(risky, cells.wrapped(text, "'", ""), text) if risky.any() else text

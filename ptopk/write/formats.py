@@ -1,0 +1,43 @@
+"""The output formats, and which one a command line asks for. Light enough for `--help`."""
+
+import os
+from typing import NamedTuple
+
+from ptopk.errors import UsageError, quoted
+
+
+class Format(NamedTuple):
+    writer: str  # module and function, within this package
+    extensions: tuple[str, ...] = ()
+    binary: bool = False
+
+
+FORMATS = {
+    "table": Format("terminal.write"),
+    "csv": Format("delimited.write_csv", (".csv",)),
+    "tsv": Format("delimited.write_tsv", (".tsv", ".tab")),
+    "json": Format("json.write_array", (".json",)),
+    "jsonl": Format("json.write_lines", (".jsonl", ".ndjson")),
+    "parquet": Format("binary.write_parquet", (".parquet", ".pq", ".parq"), binary=True),
+    "arrow": Format("binary.write_arrow", (".arrow", ".feather", ".ipc"), binary=True),
+    "markdown": Format("markdown.write", (".md", ".markdown")),
+    "excel-csv": Format("delimited.write_excel_csv"),
+}
+COMPRESSIONS = (".gz", ".bz2", ".xz", ".zst")
+CHART_FORMATS = (".png", ".svg")
+_NOT_WRITTEN = (".xlsx", ".xls", ".ods", ".zip", ".lz4", *CHART_FORMATS)
+
+
+def from_extension(path: str) -> tuple[str | None, str | None]:
+    """The format and the compression that a file name asks for."""
+    stem, extension = os.path.splitext(path.lower())
+    compression = extension if extension in COMPRESSIONS else None
+    if compression:
+        extension = os.path.splitext(stem)[1]
+    if extension in _NOT_WRITTEN:
+        raise UsageError(
+            f"-o cannot write {quoted(extension)} files; for a spreadsheet use -f excel-csv with a "
+            ".csv name, and for a chart --plot"
+        )
+    named = (name for name, kind in FORMATS.items() if extension in kind.extensions)
+    return next(named, None), compression

@@ -1,0 +1,39 @@
+"""A GitHub-flavoured Markdown table, in which every cell stays plain text."""
+
+import re
+from collections.abc import Iterator
+
+import pyarrow as pa
+
+from ptopk.text import matches, rewrite
+from ptopk.write import cells
+from ptopk.write.cells import Style
+from ptopk.write.destination import Sink
+
+# Markup, and what would turn into a link. An underscore inside a word is no emphasis.
+_MARKUP = re.compile(
+    r"[\\`*\[\]<>|~&$@]|(?<![^\W_])_|_(?![^\W_])|:(?=//)|(?<=www)\.", re.IGNORECASE
+)
+_SUSPECT = r"(?i)[\\`*\[\]<>|~&$@_]|://|www\."
+
+
+def write(tables: Iterator[pa.Table], sink: Sink, style: Style) -> None:
+    def render(table: pa.Table) -> bytes:
+        return _lines([cells.spelled(table, name, style.display) for name in table.column_names])
+
+    first, tables = cells.peeked(tables)
+    if style.header:
+        sink.write(_lines([pa.array([name]) for name in first.column_names]))
+        rules = ["---:" if cells.is_numeric(column) else "---" for column in first.columns]
+        sink.write(f"| {' | '.join(rules)} |\n".encode())
+    for chunk in cells.rendered(tables, render):
+        sink.write(chunk)
+
+
+def _lines(columns: list[pa.Array]) -> bytes:
+    return cells.lines([_escaped(text) for text in columns], " | ", "| ", " |\n")
+
+
+def _escaped(text: pa.Array) -> pa.Array:
+    text = cells.inert(text)
+    return rewrite(text, matches(text, _SUSPECT), lambda cell: _MARKUP.sub(r"\\\g<0>", cell))

@@ -1,0 +1,62 @@
+"""Writing a result where and how the command line asks."""
+
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import nullcontext
+from importlib import import_module
+from itertools import chain
+
+import pyarrow as pa
+
+from ptopk.display import detach
+from ptopk.errors import DataError, UsageError
+from ptopk.report import Advance, Report, no_progress
+from ptopk.write import destination
+from ptopk.write.cells import Style
+from ptopk.write.formats import FORMATS, from_extension
+
+_SLICE_ROWS = 1 << 20  # a Parquet row group
+
+
+class Output:
+    """Checks its destination when made, which is before any input is read."""
+
+    def __init__(self, path: str | None, format_name: str | None, header: bool = True) -> None:
+        self._path = None if path == "-" else path
+        self._header = header
+        named, self._compression = from_extension(self._path or "")
+        on_terminal = self._path is None and sys.stdout is not None and sys.stdout.isatty()
+        self._format = format_name or named or ("table" if on_terminal else "csv")
+        if on_terminal and FORMATS[self._format].binary:
+            raise UsageError(f"{self._format} is not for a terminal; give -o FILE, or use a pipe")
+        if self._path is not None:
+            destination.check_writable(self._path)
+
+    def write(self, tables: Iterable[pa.Table], rows: int, report: Report) -> None:
+        """Write one result of so many rows, which comes as tables of the same columns."""
+        tables = iter(tables)
+        first, display = detach(next(tables))
+        module, function = FORMATS[self._format].writer.split(".")
+        writer = getattr(import_module(f"ptopk.write.{module}"), function)
+        # What reads standard output may be drawing on the terminal, and a bar would garble it.
+        progress = report.progress("writing", rows) if self._path else nullcontext(no_progress)
+        with (
+            report.timed("write"),
+            progress as advance,
+            destination.opened(self._path, self._compression) as sink,
+        ):
+            slices = _slices(chain([first], tables), advance)
+            try:
+                writer(slices, sink, Style(display, self._header, sink.isatty()))
+            except (pa.ArrowNotImplementedError, pa.ArrowInvalid, UnicodeError) as error:
+                raise DataError(
+                    f"a column cannot be written as {self._format} ({error}); "
+                    "leave it out with -c, or use -f arrow"
+                ) from None
+
+
+def _slices(tables: Iterable[pa.Table], advance: Advance) -> Iterator[pa.Table]:
+    for table in tables:
+        for start in range(0, max(1, len(table)), _SLICE_ROWS):
+            yield table.slice(start, _SLICE_ROWS)
+            advance(min(_SLICE_ROWS, len(table) - start))

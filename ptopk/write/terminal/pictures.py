@@ -1,0 +1,47 @@
+"""Probabilities as bars and as shades."""
+
+import numpy as np
+from rich.text import Text
+
+from ptopk.arrays import Floats
+from ptopk.write.terminal.screen import Column, Screen
+
+_EIGHTHS = " ▏▎▍▌▋▊▉"
+_BLUES = (17, 18, 19, 25, 26, 32, 38, 44)  # of the 256 standard colours, dark to bright
+
+
+def bars(values: Floats, full: float, width: int, screen: Screen) -> Column:
+    """A value of `full` fills the width."""
+
+    def cell(row: int) -> Text:
+        whole, eighths = divmod(round(8 * width * values[row] / full), 8)
+        bar = "█" * whole + _EIGHTHS[eighths].strip() if screen.unicode else "#" * whole
+        return Text(bar, "cyan")
+
+    return Column("", cell, width)
+
+
+def shaded(header: str, values: Floats, highest: float) -> Column:
+    """Probabilities to two decimals, on a background that brightens with them."""
+
+    def cell(row: int) -> Text:
+        if (value := values[row]) == 0:
+            return Text("   .", "dim")
+        level = min(len(_BLUES) - 1, int(len(_BLUES) * value / highest))
+        ink = "black" if level > 5 else "bright_white"
+        return Text("<.01" if value < 0.005 else f"{value:.2f}", f"{ink} on color({_BLUES[level]})")
+
+    return Column(header, cell, 4, "right")
+
+
+def strip(matrix: Floats, width: int, screen: Screen) -> Column:
+    """A character for each rank, or for each few ranks, darker where it is likelier."""
+    k = matrix.shape[1]
+    binned = np.add.reduceat(matrix, np.arange(0, k, -(-k // width)), axis=1)
+    shades = " ░▒▓█" if screen.unicode else " .:*#"
+    levels = np.ceil(4 * binned / (binned.max(initial=0) or 1) - 0.05).astype(int).clip(0, 4)
+    return Column(
+        f"ranks 1-{k}",
+        lambda row: Text("".join(shades[level] for level in levels[row]), "cyan"),
+        binned.shape[1],
+    )
