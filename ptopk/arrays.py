@@ -30,6 +30,8 @@ def stable_order(keys: Floats | Ints) -> Ints:
         bits = keys.astype(np.int64)
     bits -= bits.min()
     packed = bits.view(np.uint64)
+    if packed.max() < 1 << 16:  # NumPy has a radix sort for these
+        return np.argsort(packed.astype(np.uint16), kind="stable")
     index_bits = count.bit_length()
     displaced = max(0, int(packed.max()).bit_length() + index_bits - 64)
     packed >>= displaced
@@ -61,7 +63,7 @@ def run_bounds(values: NDArray[Any]) -> Ints:
     >>> run_bounds(np.array([7, 7, 2])).tolist()
     [0, 2, 3]
     """
-    return np.append(np.flatnonzero(run_heads(values)), len(values))
+    return np.flatnonzero(np.append(run_heads(values), True))
 
 
 def place_in_run(bounds: Ints) -> Ints:
@@ -108,3 +110,21 @@ def significant(values: Floats, digits: int = DIGITS) -> Floats:
     result[rows[easy]] = np.rint(chosen[easy] * scale) / scale
     result[rows[~easy]] = [float(f"{value:.{digits}g}") for value in chosen[~easy].tolist()]
     return result
+
+
+def as_printed(values: Floats) -> Ints:
+    """Whole numbers that compare as these values, none negative, do at `DIGITS` digits.
+
+    >>> np.diff(as_printed(np.array([0.0, 1e-320, 0.29200000000000004, 0.292, 1.0]))) > 0
+    array([ True,  True, False,  True])
+    """
+    keys = np.zeros(len(values), dtype=np.int64)
+    rows = np.flatnonzero(values)
+    chosen = values[rows]
+    exponent = np.floor(np.log10(chosen)).astype(np.int64)
+    shift = DIGITS - 1 - exponent
+    first = shift.clip(max=300)  # a larger power of ten would overflow
+    digits = np.rint(chosen * 10.0**first * 10.0 ** (shift - first)).astype(np.int64)
+    # Each decade starts where the last one ends, so rounding up to 10.0 lands on 1.0 of the next.
+    keys[rows] = digits + (exponent + 400) * (9 * 10 ** (DIGITS - 1))
+    return keys

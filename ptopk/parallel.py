@@ -3,7 +3,7 @@
 import os
 import threading
 import time
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from typing import TypeVar
 
 Item = TypeVar("Item")
@@ -77,3 +77,8 @@ def ordered_map(
         deadline = time.monotonic() + _PARTING_SECONDS
         for worker in workers:
             worker.join(max(0.0, deadline - time.monotonic()))
+
+
+def in_parallel(function: Callable[[Item], Outcome], items: Sequence[Item]) -> Iterator[Outcome]:
+    """`ordered_map` for items of about a millisecond each, with threads only if there are many."""
+    return ordered_map(function, items, cores() if len(items) > 16 and cores() > 1 else 0)

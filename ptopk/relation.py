@@ -2,11 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
-from numpy.typing import NDArray
 
 from ptopk import tables
 from ptopk.algorithms.ranked import NO_REMAINDER, Ranked
@@ -22,27 +20,34 @@ class Rows:
 
     table: pa.Table
     merit: Floats  # the score as a double, signed so that higher is better
-    fine: Floats  # what that double rounds away from a long whole number or a timestamp
+    fine: Floats | None  # what that double rounds away from a long whole number or a timestamp
     prob: Floats
     position: Ints  # rises in input order
 
     def __len__(self) -> int:
         return len(self.prob)
 
-    @property
-    def _arrays(self) -> tuple[NDArray[Any], ...]:
-        return self.merit, self.fine, self.prob, self.position
-
     def take(self, which: Ints) -> "Rows":
+        fine = None if self.fine is None else self.fine[which]
         table = tables.take(self.table, which)
-        return Rows(table, *(array[which] for array in self._arrays))
+        return Rows(table, self.merit[which], fine, self.prob[which], self.position[which])
 
     @staticmethod
     def concat(many: Sequence["Rows"]) -> "Rows":
+        table = tables.concat([rows.table for rows in many])
+        many = [rows for rows in many if len(rows)] or many[:1]
         if len(many) == 1:
-            return many[0]
-        arrays = map(np.concatenate, zip(*(rows._arrays for rows in many), strict=True))
-        return Rows(tables.concat([rows.table for rows in many]), *arrays)
+            return replace(many[0], table=table)
+        fine = None
+        if any(rows.fine is not None for rows in many):
+            fine = np.concatenate([np.zeros(len(r)) if r.fine is None else r.fine for r in many])
+        return Rows(
+            table,
+            np.concatenate([rows.merit for rows in many]),
+            fine,
+            np.concatenate([rows.prob for rows in many]),
+            np.concatenate([rows.position for rows in many]),
+        )
 
 
 def group_numbers(table: pa.Table, by: Sequence[str]) -> Ints:
@@ -54,10 +59,10 @@ def group_numbers(table: pa.Table, by: Sequence[str]) -> Ints:
 
 
 def debuts(rows: Rows, group: Ints) -> Ints:
-    """For each row, where its group first appeared in the input."""
+    """For each group number, where that group first appeared in the input."""
     first = np.full(group.max(initial=0) + 1, np.iinfo(np.int64).max)
     np.minimum.at(first, group, rows.position)
-    return first[group]
+    return first
 
 
 class Relation:
@@ -98,11 +103,10 @@ class Relation:
     def sort(self, ties: str = "equal") -> tuple[Ints, Ranked]:
         """The rows by group, score and input order, and the same as `Ranked`."""
         rows = self.rows
-        exact = rows.fine.any()
         in_input_order = (rows.position[1:] > rows.position[:-1]).all()
         keys: list[Floats | Ints] = [] if in_input_order else [rows.position]
-        keys += [-rows.fine, -rows.merit] if exact else [-rows.merit]
-        keys += [debuts(rows, self.group)] if self.roles.by else []
+        keys += [-rows.merit] if rows.fine is None else [-rows.fine, -rows.merit]
+        keys += [debuts(rows, self.group).argsort().argsort()[self.group]] if self.roles.by else []
         order = stable_order(keys[0])
         for key in keys[1:]:
             order = order[stable_order(key[order])]
@@ -112,7 +116,7 @@ class Relation:
             tie = np.arange(len(order))
         else:
             heads = run_heads(rows.merit[order]) | run_heads(group)
-            tie = np.cumsum(heads | run_heads(rows.fine[order]) if exact else heads)
+            tie = np.cumsum(heads if rows.fine is None else heads | run_heads(rows.fine[order]))
         return order, Ranked(rows.prob[order], self.part[order], tie, group)
 
     def _part_numbers(self) -> Ints:

@@ -4,9 +4,11 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from ptopk.options import Roles
+from ptopk.text import as_arrow
 
 RANK, MEMBERSHIP = "topk_rank", "in_topk"
 _OWN_COLUMNS = {
@@ -32,4 +34,7 @@ def label_column(names: Sequence[str], roles: Roles) -> str | None:
 
 def assemble(before: Mapping[str, Any], inputs: pa.Table, after: Mapping[str, Any]) -> pa.Table:
     columns = {**before, **dict(zip(inputs.column_names, inputs.columns, strict=True)), **after}
+    for name, column in columns.items():
+        if isinstance(column, np.ndarray) and column.dtype != bool:
+            columns[name] = as_arrow(column)
     return pa.table(columns)

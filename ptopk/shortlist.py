@@ -22,7 +22,8 @@ from ptopk.relation import Rows, debuts, group_numbers
 _ANSWER_TAIL = 40  # dropped rows are below 1e-17, far under any member of the answer set
 _UNDERFLOW_TAIL = 700  # dropped rows would underflow anyway
 _MARGIN = 1e-6  # so that the order of summation cannot decide which rows a query is given
-_ALWAYS_COMPACT = 4096  # rows: a fresh cut-off saves more than sorting this many costs
+_LONG = 20_000  # rows, from which a shortlist is worth shortening further
+_SORTED_OUTRIGHT = 4096  # rows that take no longer to sort than to think about
 
 
 def mass_needed(query: Query) -> float:
@@ -31,7 +32,30 @@ def mass_needed(query: Query) -> float:
         return math.inf
     faint = query.threshold is not None and query.threshold < math.exp(-_ANSWER_TAIL)
     tail = _UNDERFLOW_TAIL if query.all or query.size > query.k or faint else _ANSWER_TAIL
-    k = max(query.k, query.size)
+    return _chernoff_mass(max(query.k, query.size), tail)
+
+
+def mass_for_answer(rows: Ranked, query: Query) -> float:
+    """`mass_needed`, lowered where a long shortlist itself shows how likely the answers are.
+
+    A row with a mass of at most k - 1 above and beside it has at least half its own probability,
+    since a count's median is within 1 of its mean. Enough such rows put a floor under the answer
+    set, and only that floor need be beaten.
+    """
+    mass = mass_needed(query)
+    plain = query.semantics == "global-topk" and not (query.all or query.per_part or query.no_prune)
+    if not plain or len(rows) < _LONG or len(rows.group_bounds) > 2 or not query.size:
+        return mass
+    edge = min(int(np.searchsorted(np.cumsum(rows.prob), query.k - 1)), len(rows) - 1)
+    safe = rows.prob[: np.searchsorted(rows.tie, rows.tie[edge])]
+    if np.count_nonzero(safe) < query.size:
+        return mass
+    floor = np.partition(safe, -query.size)[-query.size]
+    # The 1 pays for the half, with some to spare for comparing at 12 digits.
+    return min(mass, _chernoff_mass(query.k, 1 + math.log(rows.prob.max()) - math.log(floor)))
+
+
+def _chernoff_mass(k: int, tail: float) -> float:
     return k + 1 + tail + math.sqrt(tail**2 + 2 * k * tail)
 
 
@@ -53,18 +77,23 @@ class Shortlist:
         """Which rows of a batch are worth fetching in full, or None for all of them."""
         if self._mass == math.inf or self._by:
             return None
-        if cutoff == -math.inf:
-            cutoff = _cutoff(merit, prob, self._mass)
-        rows = np.flatnonzero(merit >= cutoff)
+        promising = merit >= cutoff
+        if (
+            count := np.count_nonzero(promising)
+        ) > self._mass:  # or they could not reach the mass alone
+            rivals = np.flatnonzero(promising) if 2 * count < len(merit) else slice(None)
+            promising &= merit >= _cutoff(merit[rivals], prob[rivals], self._mass)
+        rows = np.flatnonzero(promising)
         rows = rows[prob[rows] > 0]
-        return rows[merit[rows] >= _cutoff(merit[rows], prob[rows], self._mass)]
+        return rows if len(rows) < len(merit) else None
 
     def add(self, rows: Rows) -> None:
         # Even no rows can widen a column's type, which must not depend on what was kept.
         if len(rows) or not self._held or rows.table.schema != self._held[0].table.schema:
             self._held.append(rows)
             self._count += len(rows)
-            if self._count < _ALWAYS_COMPACT or self._count >= 2 * self._count_when_compacted:
+            due = self._count < _SORTED_OUTRIGHT or self._count >= 2 * self._count_when_compacted
+            if due and (len(self._held) > 1 or self._by):  # one batch was cut by `admitted`
                 self.compact()
 
     def merge(self, other: "Shortlist") -> None:
@@ -91,18 +120,25 @@ class Shortlist:
 
 
 def _cutoff(merit: Floats, prob: Floats, mass: float) -> float:
-    """The merit at which the best rows reach the mass. Only about that many rows are sorted."""
-    total = prob.sum()
+    """The merit at which the best rows reach the mass: a weighted quickselect, in O(n)."""
+    total = float(prob.sum())
     if total < mass:
         return -math.inf
-    guess = int(1.2 * len(merit) * mass / total) + 16
-    while guess < len(merit) // 2:
-        best = np.flatnonzero(merit >= np.partition(merit, -guess)[-guess])
-        if prob[best].sum() >= mass:
-            merit, prob = merit[best], prob[best]
-            break
-        guess *= 4
-    order = stable_order(-merit)
+    aim = True
+    while len(merit) > _SORTED_OUTRIGHT:
+        sample = np.sort(merit[:: len(merit) // 512])[::-1]
+        # A little past the likely place, towards the middle, so that the larger side falls away.
+        share = 0.5 + 0.96 * (mass / total - 0.5) if aim else 0.5
+        pivot, count = float(sample[int(min(share, 0.99) * len(sample))]), len(merit)
+        side = np.flatnonzero(merit > pivot)
+        if (above := float(prob[side].sum())) < mass:
+            mass -= above + float(prob[merit == pivot].sum())
+            side = np.flatnonzero(merit < pivot)
+            if mass <= 0 or not len(side):
+                return pivot
+        merit, prob = merit[side], prob[side]
+        total, aim = max(float(prob.sum()), mass), len(merit) < 0.75 * count
+    order = np.argsort(-merit)
     edge = int(np.searchsorted(np.cumsum(prob[order]), mass))
     return float(merit[order[min(edge, len(order) - 1)]])
 
@@ -116,4 +152,4 @@ def best_of_groups(rows: Rows, group: Ints, mass: float) -> Ints:
     tie = np.cumsum(run_heads(rows.merit[heavy]) | run_heads(group[heavy]), dtype=np.int64)
     kept[heavy] = False
     kept[heavy[Ranked(rows.prob[heavy], heavy, tie, group[heavy]).contenders(mass)]] = True
-    return np.flatnonzero(kept | (rows.position == debuts(rows, group)))
+    return np.flatnonzero(kept | (rows.position == debuts(rows, group)[group]))

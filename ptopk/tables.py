@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from ptopk.arrays import Ints
 from ptopk.parallel import cores, ordered_map
-from ptopk.text import as_text, flat, is_text, retyped
+from ptopk.text import as_arrow, as_text, flat, is_text, retyped
 
 BLANK = -1
 _PARALLEL_ROWS = 100_000
@@ -63,7 +63,7 @@ def concat(tables: Sequence[pa.Table]) -> pa.Table:
 
 
 def take(table: pa.Table, rows: Ints) -> pa.Table:
-    indices = pa.array(rows)
+    indices = as_arrow(rows)
 
     def pick(column: pa.ChunkedArray) -> pa.ChunkedArray:
         if pa.types.is_string(column.type) and column.nbytes > 2**30:

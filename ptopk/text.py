@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ptopk.arrays import Mask
+from ptopk.arrays import Floats, Ints, Mask
 
 _LARGEST_PLAIN = 1e16  # from here on a double has no fraction and not every whole number
 
@@ -30,6 +30,12 @@ def flat(column: pa.Array | pa.ChunkedArray, decode: bool = True) -> pa.Array:
     if isinstance(column, pa.ChunkedArray):
         return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
     return column
+
+
+def as_arrow(numbers: Floats | Ints) -> pa.Array:
+    """`pa.array`, without the 10 ms that it spends on importing NumPy's masked arrays."""
+    buffers = [None, pa.py_buffer(np.ascontiguousarray(numbers))]
+    return pa.Array.from_buffers(pa.from_numpy_dtype(numbers.dtype), len(numbers), buffers)
 
 
 def as_mask(answers: pa.Array) -> Mask:

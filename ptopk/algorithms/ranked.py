@@ -49,7 +49,7 @@ class Ranked:
     """Rows as parallel arrays: group after group, and best score first within a group.
 
     A group is one query (a value of `--by`). Rows of equal `part` exclude each other and rows of
-    equal `tie` have the same score; neither number is shared between groups.
+    equal `tie` have the same score; neither number is shared between groups, and `tie` never falls.
     """
 
     def __init__(self, prob: Floats, part: Ints, tie: Ints, group: Ints) -> None:
@@ -76,11 +76,12 @@ class Ranked:
         """The rows that can exist and have less than `mass` above their tie group."""
         possible = self.prob > 0
         if mass < np.inf and len(self):
-            before = np.cumsum(self.prob) - self.prob
-            ties = run_bounds(self.tie)
-            above = np.repeat(before[ties[:-1]], np.diff(ties))
-            above -= np.repeat(before[self.group_bounds[:-1]], np.diff(self.group_bounds))
-            possible &= above < mass
+            total = np.cumsum(self.prob)
+            starts, stops = self.group_bounds[:-1], self.group_bounds[1:]
+            edge = np.searchsorted(total, total[starts] - self.prob[starts] + mass)
+            ends = np.searchsorted(self.tie, self.tie[np.minimum(edge, stops - 1)], side="right")
+            lengths = np.column_stack([ends - starts, stops - ends]).ravel()
+            possible &= np.repeat(np.tile([True, False], len(starts)), lengths)
         return np.flatnonzero(possible)
 
     @cached_property
@@ -90,6 +91,9 @@ class Ranked:
     @cached_property
     def by_part(self) -> tuple[Ints, Ints]:
         """The rows listed part by part, best first within each, and the bounds of the parts."""
+        dense = len(self) and np.ptp(self.part) < 8 * len(self)
+        if dense and np.bincount(self.part - self.part.min()).max() == 1:  # needs no sort
+            return np.arange(len(self)), np.arange(len(self) + 1)
         order = stable_order(self.part)
         return order, run_bounds(self.part[order])
 

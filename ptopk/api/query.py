@@ -19,7 +19,7 @@ from ptopk.scan.gather import gather
 from ptopk.scan.gathered import Gathered
 from ptopk.scan.harvest import Need
 from ptopk.semantics.answer import Answer, Question
-from ptopk.shortlist import mass_needed
+from ptopk.shortlist import mass_for_answer, mass_needed
 
 
 def topk(source: Input, k: int = 10, **options: Unpack[TopkOptions]) -> pa.Table:
@@ -98,7 +98,8 @@ def _run(
     found = gather(source, request.reading, need, report, wanted)
     with report.timed("compute"):
         order, ranked = found.relation.sort(query.ties)
-        answer = method(ranked, Question(query, need.mass, report))
+        mass = mass_for_answer(ranked, query) if view == "answer" else need.mass
+        answer = method(ranked, Question(query, mass, report))
     rows = order[answer.rows]
     inputs = found.table(rows, wanted(found.plan.layout))
     columns = dict(zip(after, [*answer.values, answer.chosen], strict=False))

@@ -24,6 +24,7 @@ def main() -> NoReturn:
     """The entry point. It tunes the whole process, so no other program should call it."""
     sys.meta_path.insert(0, _NoPandas())
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our own threads fill the cores
+    _keep_freed_memory()
     gc.set_threshold(200_000)  # importing makes many objects and no garbage
 
     for name in ("SIGINT", "SIGTERM", "SIGHUP"):
@@ -37,6 +38,16 @@ def main() -> NoReturn:
     while worker.is_alive():
         worker.join(_WAKE_SECONDS)
     _leave(1)  # it has printed the traceback of a bug
+
+
+def _keep_freed_memory() -> None:
+    """glibc would return each freed array to the system and fault it in again, 10% of a scan."""
+    import ctypes
+
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        trim_threshold, mmap_threshold = -1, -3
+        mallopt(trim_threshold, 64 << 20)
+        mallopt(mmap_threshold, 32 << 20)
 
 
 def _work() -> None:

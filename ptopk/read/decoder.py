@@ -19,7 +19,7 @@ from ptopk.read.notation import Notation, Parsed, attempt
 from ptopk.read.numbers import NOT_A_NUMBER
 from ptopk.read.pieces import Piece, Reader
 from ptopk.relation import Rows
-from ptopk.text import as_mask, as_text, flat, is_text
+from ptopk.text import as_arrow, as_mask, as_text, flat, is_text
 
 
 @dataclass
@@ -29,7 +29,7 @@ class Batch:
     piece: Piece
     rows: Ints | None  # places in the piece; None for all of its rows
     merit: Floats
-    fine: Floats
+    fine: Floats | None
     prob: Floats
     shown: dict[str, pa.Array]  # the score and probability columns as they are written
     faults: Faults
@@ -45,7 +45,8 @@ class Batch:
     def keep(self, valid: Mask) -> None:
         which = np.flatnonzero(valid)
         self.rows = self.places(which)
-        self.merit, self.fine, self.prob = self.merit[which], self.fine[which], self.prob[which]
+        self.merit, self.prob = self.merit[which], self.prob[which]
+        self.fine = None if self.fine is None else self.fine[which]
         self.shown = {name: column.take(which) for name, column in self.shown.items()}
 
 
@@ -111,7 +112,7 @@ class Decoder:
             piece,
             rows,
             merit=-scores.number if sign < 0 else scores.number,
-            fine=np.zeros(len(column)) if scores.fine is None else sign * scores.fine,
+            fine=None if scores.fine is None else sign * scores.fine,
             prob=np.ones(len(column)) if prob is None else parsed[prob].number,
             shown={score: scores.shown} | {name: found.shown for name, found in parsed.items()},
             faults=Faults(),
@@ -140,12 +141,12 @@ class Decoder:
         columns = dict(zip(others, found, strict=True))
         for name, column in batch.shown.items():
             if name in names:
-                columns[name] = column if which is None else column.take(which)
+                columns[name] = column if which is None else column.take(as_arrow(which))
         chosen = slice(None) if which is None else which
         return Rows(
             pa.table([columns[name] for name in names], names=list(names)),
             batch.merit[chosen],
-            batch.fine[chosen],
+            None if batch.fine is None else batch.fine[chosen],
             batch.prob[chosen],
             self.reader.source.origin + batch.piece.numbers(places),
         )

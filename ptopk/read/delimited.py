@@ -1,4 +1,4 @@
-"""CSV and its relatives. Arrow splits the cells, and every cell stays the text that was typed."""
+"""CSV and its relatives. Every cell stays the text that was typed."""
 
 from collections.abc import Callable, Iterator
 from functools import cached_property
@@ -15,6 +15,7 @@ from ptopk.read.pieces import Flaw, Hints, Piece, Reader
 from ptopk.read.records import Block, Records
 from ptopk.read.sources import Source
 from ptopk.read.stream import Stream, as_utf8
+from ptopk.read.unquoted import UnquotedCells
 
 _SPARSE = 8  # below one row in this many, parsing just their lines beats parsing the block
 _FILLER = b' \t"\x1a'  # with separators, all that a blank line may hold; 0x1A once ended files
@@ -87,9 +88,17 @@ class _Text(Piece):
     def _records(self) -> Records:
         return Records(self._data, self._delimiter)
 
-    def _load(self, wanted: list[int]) -> list[pa.ChunkedArray]:
-        if not self._loaded and not _is_utf8(self._data):
+    @cached_property
+    def _unquoted(self) -> UnquotedCells | None:
+        if not _is_utf8(self._data):
             self._mend()
+            return None
+        width = len(self._reader.schema)
+        return UnquotedCells.of(self._data, self._delimiter, width, self._line_count)
+
+    def _load(self, wanted: list[int]) -> list[pa.Array] | list[pa.ChunkedArray]:
+        if cells := self._unquoted:
+            return [cells.column(number) for number in wanted]
         try:
             return self._reader.parse(self._data, wanted)
         except pa.ArrowInvalid:
@@ -97,13 +106,13 @@ class _Text(Piece):
             return self._reader.parse(self._data, wanted)
 
     def _load_rows(self, wanted: list[int], rows: Ints) -> list[pa.Array]:
+        if cells := self._unquoted:
+            return [cells.column(number, rows) for number in wanted]
         if len(rows) * _SPARSE > self.row_count:
             return [column.take(rows) for column in self.columns(wanted)]
-        spans = zip(
-            self._records.starts[rows].tolist(), self._records.ends[rows].tolist(), strict=True
-        )
-        lines = b"\n".join([self._data[start:end] for start, end in spans]) + b"\n"
-        return self._tidy(self._reader.parse(lines, wanted))
+        starts, ends = self._records.starts[rows].tolist(), self._records.ends[rows].tolist()
+        lines = [self._data[start:end] for start, end in zip(starts, ends, strict=True)]
+        return self._tidy(self._reader.parse(b"\n".join(lines) + b"\n", wanted))
 
     def _mend(self) -> None:
         """Drop blank records and trailing separators, and set faulty records aside as flaws."""

@@ -11,7 +11,7 @@ from ptopk import tables
 from ptopk.arrays import Ints
 from ptopk.read.limits import check_width
 from ptopk.read.sources import Source
-from ptopk.text import flat
+from ptopk.text import as_arrow, flat
 
 PIECE_ROWS = 1 << 17
 
@@ -65,7 +65,7 @@ class Piece(ABC):
         """Some rows of some columns."""
         absent = [number for number in wanted if number not in self._loaded]
         taken = dict(zip(absent, self._load_rows(absent, rows) if absent else [], strict=True))
-        indices = pa.array(rows)
+        indices = as_arrow(rows)
         return [taken[n] if n in taken else self._loaded[n].take(indices) for n in wanted]
 
     def numbers(self, rows: Ints) -> Ints:
@@ -75,7 +75,7 @@ class Piece(ABC):
     def _load_rows(self, wanted: list[int], rows: Ints) -> list[pa.Array]:
         """A few columns at a time, so that a wide file is never held whole."""
         return [
-            column.take(rows)
+            column.take(as_arrow(rows))
             for start in range(0, len(wanted), 4)
             for column in self._tidy(self._load(wanted[start : start + 4]))
         ]

@@ -103,7 +103,7 @@ def _from_plain_text(text: pa.Array, flaws: numbers.Flaws, floats: pa.Array = No
             whole = int(cell.lstrip("+-0").partition(".")[0])
             fine[row] = (-whole if cell[0] == "-" else whole) - int(number[row])
     # Only text can show whole numbers that no numeric type holds.
-    return Parsed(text if fine.any() else floats, number, fine, flaws)
+    return Parsed(text, number, fine, flaws) if fine.any() else Parsed(floats, number, None, flaws)
 
 
 def _from_typed(values: pa.Array) -> Parsed:
@@ -128,7 +128,7 @@ def _from_sum(values: pa.Array, large: Floats, small: Floats) -> Parsed:
     fine = (large - number) + small
     if values.null_count:
         number[~present(values)] = np.nan
-    return Parsed(values, number, fine, [])
+    return Parsed(values, number, fine if fine.any() else None, [])
 
 
 def _wholes(values: pa.Array) -> Ints:
@@ -137,4 +137,6 @@ def _wholes(values: pa.Array) -> Ints:
 
 def _doubles(values: pa.Array) -> Floats:
     """NaN for null."""
-    return np.asarray(values.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False))
+    if values.type != pa.float64():
+        values = values.cast(pa.float64(), safe=False)
+    return np.asarray(values.to_numpy(zero_copy_only=False))

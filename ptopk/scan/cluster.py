@@ -36,7 +36,7 @@ def scan_on_cluster(sources: list[Source], plan: Plan, report: Report) -> Harves
             )
     tasks = list(_tasks(sources))
     with _connected(str(plan.reading.scheduler)) as client:
-        scans = client.map(_scan, *zip(*tasks, strict=True), plan=plan, pure=False)
+        scans = client.map(scan_task, *zip(*tasks, strict=True), plan=plan, pure=False)
         level = scans
         while len(level) > 1:
             batches = [level[start : start + _FAN_IN] for start in range(0, len(level), _FAN_IN)]
@@ -68,7 +68,7 @@ def _tasks(sources: list[Source]) -> Iterator[tuple[Source, bool]]:
             before += size / len(shares)
 
 
-def _scan(source: Source, head: bool, plan: Plan) -> Outcome:
+def scan_task(source: Source, head: bool, plan: Plan) -> Outcome:
     try:
         with closing(open_source(source, plan.reading)) as reader:
             return SourceScan(reader, plan, head).run(threads=0)

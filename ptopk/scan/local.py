@@ -23,6 +23,7 @@ from ptopk.scan.harvest import HEAD_ROWS, Harvest, Plan
 # This far into a file, a piece of ambiguous values is held back for a later one to settle.
 _PATIENCE_BYTES = 32 << 20
 _PATIENCE_ROWS = 1_000_000  # where the format has types
+_FEW_COLUMNS = 8  # so many are read in one go from a first piece, which always has rows to keep
 
 
 def scan_sources(first: Reader, others: list[Source], plan: Plan, advance: Advance) -> Harvest:
@@ -135,7 +136,8 @@ class SourceScan:
         plan, decoder = self._plan, self._decoder
         roles = plan.layout.roles
         in_head = piece.first <= self._head
-        also = plan.columns if roles.by or not plan.prunes else roles.keys if in_head else []
+        sure = roles.by or not plan.prunes or (in_head and len(plan.columns) <= _FEW_COLUMNS)
+        also = plan.columns if sure else roles.keys if in_head else []
         batch = decoder.decode(piece, also, patient)
         if not plan.need.tolerant:
             batch.faults.raise_first()

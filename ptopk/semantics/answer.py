@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ptopk.algorithms.ranked import Ranked
-from ptopk.arrays import Floats, Ints, Mask, place_in_run, run_bounds, stable_order
+from ptopk.arrays import Floats, Ints, Mask, as_printed, place_in_run, run_bounds, stable_order
 from ptopk.options import Query
 from ptopk.report import Report
 
@@ -47,15 +47,22 @@ class Items:
         return np.bincount(self.of_row, by_row).astype(float) if self.merged else by_row
 
     def ranking(
-        self, values: Floats, key: Floats, eligible: Mask, size: int, list_all: bool
+        self, values: Floats, eligible: Mask, size: int, list_all: bool, lowest_first: bool = False
     ) -> Answer:
-        """The first `size` eligible items of each group, by rising key and then by score."""
-        if list_all:
-            order = stable_order(key)
-        else:
-            order = np.flatnonzero(eligible)
-            order = order[stable_order(key[order])]
-        if len(order) and (self.group != self.group[0]).any():
+        """The first `size` eligible items of each group, by value as printed and then by score."""
+        one_group = not len(values) or self.group[0] == self.group[-1]
+        order = np.arange(len(values)) if list_all else np.flatnonzero(eligible)
+        if one_group and not list_all and len(order) > 2 * size > 0:  # spare the sort the rest
+            merit = -values[order] if lowest_first else values[order]
+            last = np.partition(merit, -size)[-size]
+            order = order[merit >= last - abs(last) * 1e-10]
+        key = as_printed(values[order] if len(order) < len(values) else values)
+        if lowest_first:
+            order = order[stable_order(key)]
+        else:  # with --all nearly every value is 0, and those are in order already
+            some = np.flatnonzero(key)
+            order = np.append(order[some[stable_order(-key[some])]], order[key == 0])
+        if not one_group:
             number = np.cumsum(np.append(0, self.group[1:] != self.group[:-1]))
             order = order[stable_order(number[order])]
         bounds = run_bounds(self.group[order])

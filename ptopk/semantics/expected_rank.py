@@ -7,7 +7,7 @@ size of the world. Both are sums of indicators, so their means are sums of masse
 import numpy as np
 
 from ptopk.algorithms.ranked import Ranked
-from ptopk.arrays import Floats, run_bounds, run_totals, significant, total_before
+from ptopk.arrays import Floats, run_bounds, run_totals, total_before
 from ptopk.semantics.answer import Answer, Items, Question
 
 COLUMNS = ("expected_rank",)
@@ -18,7 +18,7 @@ def answer(rows: Ranked, question: Question) -> Answer:
     question.report.explain("algorithm", "expected-rank")
     items = Items(rows, query.per_part)
     values = _expected_ranks(rows, items) if len(rows) else np.empty(0)
-    return items.ranking(values, significant(values), items.possible, query.size, query.all)
+    return items.ranking(values, items.possible, query.size, query.all, lowest_first=True)
 
 
 def _expected_ranks(rows: Ranked, items: Items) -> Floats:

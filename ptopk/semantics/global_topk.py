@@ -4,7 +4,7 @@ import numpy as np
 
 from ptopk.algorithms.choose import topk_probabilities
 from ptopk.algorithms.ranked import Goal, Ranked
-from ptopk.arrays import Floats, significant
+from ptopk.arrays import Floats
 from ptopk.semantics.answer import Answer, Items, Question
 
 COLUMNS = ("topk_prob",)
@@ -14,7 +14,7 @@ def answer(rows: Ranked, question: Question) -> Answer:
     query = question.query
     goal = Goal(query.k, size=None if query.all else max(1, query.size))
     items, values = probabilities(rows, question, goal)
-    return items.ranking(values, -significant(values), items.possible, query.size, query.all)
+    return items.ranking(values, items.possible, query.size, query.all)
 
 
 def probabilities(rows: Ranked, question: Question, goal: Goal) -> tuple[Items, Floats]:

@@ -1,9 +1,12 @@
-"""PT-k (Hua, Pei, Zhang and Lin): every row whose Global-Topk probability reaches a threshold."""
+"""PT-k (Hua, Pei, Zhang and Lin): every row whose Global-Topk probability reaches a threshold.
+
+A value that prints as the threshold reaches it.
+"""
 
 import numpy as np
 
 from ptopk.algorithms.ranked import Goal, Ranked
-from ptopk.arrays import significant
+from ptopk.arrays import as_printed
 from ptopk.semantics import global_topk
 from ptopk.semantics.answer import Answer, Question
 
@@ -12,9 +15,8 @@ COLUMNS = global_topk.COLUMNS
 
 def answer(rows: Ranked, question: Question) -> Answer:
     query = question.query
-    # Both sides are rounded as they are printed, so a value that prints as the threshold is kept.
-    threshold = significant(np.array([query.threshold], dtype=float)).item()
-    goal = Goal(query.k, floor=0.0 if query.all else threshold * (1 - 1e-11))
+    threshold = np.array([query.threshold], dtype=float)
+    goal = Goal(query.k, floor=0.0 if query.all else threshold.item() * (1 - 1e-10))
     items, values = global_topk.probabilities(rows, question, goal)
-    printed = significant(values)
-    return items.ranking(values, -printed, printed >= threshold, len(rows), query.all)
+    reached = as_printed(values) >= as_printed(threshold)
+    return items.ranking(values, reached, len(rows), query.all)

@@ -5,7 +5,7 @@ import numpy as np
 from ptopk.algorithms.fourier import DECIMALS
 from ptopk.algorithms.fourier.ranks import bands, summed
 from ptopk.algorithms.ranked import Goal, Ranked
-from ptopk.arrays import Floats, Ints, significant
+from ptopk.arrays import Floats, Ints
 from ptopk.errors import UsageError, counted
 from ptopk.semantics import global_topk
 from ptopk.semantics.answer import Answer, Items, Question
@@ -31,7 +31,7 @@ def answer(rows: Ranked, question: Question) -> Answer:
     items, totals = global_topk.probabilities(rows, question, Goal(query.k))
     listed = (totals >= _NEGLIGIBLE) | query.all
     check_cells(int(listed.sum()), query.k)
-    lines = items.ranking(totals, -significant(totals), listed, len(rows), list_all=False)
+    lines = items.ranking(totals, listed, len(rows), list_all=False)
     line_of_item = np.full(len(totals), -1)
     line_of_item[items.of_row[lines.rows]] = np.arange(len(lines.rows))
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ptopk.algorithms.ranked import NO_REMAINDER, Ranked
-from ptopk.arrays import Floats, run_totals, significant, stable_order
+from ptopk.arrays import Floats, as_printed, run_totals, stable_order
 from ptopk.errors import DataError
 
 MOST_WORLDS = 100_000
@@ -44,5 +44,5 @@ def enumerate_worlds(rows: Ranked) -> tuple[Floats, NDArray[np.bool_]]:
         prob *= np.append(rows.prob[members], rest[part])[digit]
         supplied = np.flatnonzero(digit < len(members))
         present[supplied, members[digit[supplied]]] = True
-    likeliest = stable_order(-significant(prob))
+    likeliest = stable_order(-as_printed(prob))
     return prob[likeliest], present[likeliest]

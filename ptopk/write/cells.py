@@ -11,7 +11,7 @@ from ptopk.arrays import DIGITS, significant
 from ptopk.display import Display
 from ptopk.errors import printable
 from ptopk.parallel import cores, ordered_map
-from ptopk.text import as_text, flat, is_number, matches, raw_bytes, rewrite
+from ptopk.text import as_arrow, as_text, flat, is_number, matches, raw_bytes, rewrite
 
 _CELLS_PER_CHUNK = 1 << 18
 _BYTES_PER_CHUNK = 1 << 25
@@ -28,7 +28,7 @@ def spelled(table: pa.Table, name: str, display: Display, digits: int = DIGITS) 
     """A column as text, with null where it has no value."""
     column = table[name]
     if name in display.rounded:
-        column = pa.array(significant(column.to_numpy(), digits) + 0.0)
+        column = as_arrow(significant(column.to_numpy(), digits) + 0.0)
     return as_text(column)
 
 

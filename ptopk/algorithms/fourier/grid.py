@@ -14,6 +14,7 @@ from ptopk.arrays import Floats
 Complexes = NDArray[np.complex128]
 
 TAIL = 32.0  # whatever has a probability below exp(-TAIL), about 1e-14, is neglected
+LIGHT = 0.1  # a change |c| below this goes through a series of at most 16 terms
 BLOCK_ENTRIES = 1 << 15  # the fastest power of two on the benchmark's shapes: it fits the cache
 
 
@@ -69,9 +70,25 @@ class Grid:
         for z, small in ((self.z, masses[~likely]), (backwards, 1 - masses[likely])):
             small = small[small > 0]
             for start in range(0, len(small), self.block_steps):
-                block = small[start : start + self.block_steps]
-                total += log_product(z * block, block.max() * abs(z[-1, 0]))
+                total += log_factors(z, small[start : start + self.block_steps])
         return total
+
+
+def series_terms(bound: float) -> int:
+    """How many terms of a power series in c reach 1e-15, for |c| ≤ bound."""
+    return math.ceil(-15.5 / math.log10(max(bound, 1e-16)))
+
+
+def log_factors(z: Complexes, masses: Floats) -> Complexes:
+    """Σ log(1 + m·z). For light parts it is a short series in the power sums of their masses."""
+    longest = float(abs(z[-1, 0]))
+    bound = masses.max() * longest
+    if bound >= LIGHT:
+        return log_product(z * masses, bound)
+    orders = np.arange(1, series_terms(bound) + 1)
+    power_sums = np.cumprod(np.tile(masses * longest, (len(orders), 1)), axis=0).sum(axis=1)
+    total: Complexes = -((-z / longest) ** orders) @ (power_sums / orders)
+    return total
 
 
 def log_product(changes: Complexes, bound: float) -> Complexes:

@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ptopk.algorithms.fourier.grid import Complexes, Grid, log_product
+from ptopk.algorithms.fourier.grid import Complexes, Grid, log_factors, log_product
 from ptopk.algorithms.fourier.ties import LargeTie, average_small, node_counts
 from ptopk.algorithms.fourier.window import Window, reach
 from ptopk.algorithms.ranked import Ranked, Steps
 from ptopk.arrays import Floats, Ints, run_bounds, run_heads, run_totals
+from ptopk.parallel import in_parallel
 
 # A product can underflow and be needed again, as when many half-full parts fill up. So φ is
 # carried between blocks as a logarithm, and may grow by about exp(this) within one.
@@ -93,43 +94,60 @@ def sweep(window: Window, grid: Grid, offset: int, log_scale: float = 0.0) -> It
     def spectrum(within: Ints, values: Complexes) -> Spectrum:
         return Spectrum(offset + window.start.step + within, values, window.share[within], grid)
 
-    for first, stop in pairwise([*np.flatnonzero(heads).tolist(), len(sizes)]):
+    def work(ties: tuple[int, int]) -> LargeTie | tuple[Ints, Complexes, Complexes]:
+        """What can be done for a block without knowing φ before it."""
+        first, stop = ties
         span = slice(bounds[first], bounds[stop])
         block, most_nodes = steps.select(span), int(nodes[first:stop].max())
         if large[first]:
-            tie = LargeTie(block, grid, log_phi, most_nodes)
-            for within, values in tie.averages():
-                yield spectrum(span.start + within, values)
-            log_phi = tie.log_phi_after
+            return LargeTie(block, grid, most_nodes)
+        values, change = _block(block, grid, most_nodes, [0])
+        if block.above.any():
+            log_growth = log_product(change, change_bounds[span].max())
         else:
-            values, change = _block(block, grid, most_nodes, np.exp(log_phi), [0])
-            yield spectrum(np.arange(span.start, span.stop), values)
-            log_phi = log_phi + log_product(change, change_bounds[span].max())
+            log_growth = log_factors(grid.z, block.gain)
+        return np.arange(span.start, span.stop), values, log_growth
+
+    blocks = list(pairwise([*np.flatnonzero(heads).tolist(), len(sizes)]))
+    for (first, _), done in zip(blocks, in_parallel(work, blocks), strict=True):
+        if isinstance(done, LargeTie):
+            for within, values in done.averages(log_phi):
+                yield spectrum(bounds[first] + within, values)
+            log_phi = log_phi + done.log_growth
+        else:
+            within, values, log_growth = done
+            values *= np.exp(log_phi)[:, None]
+            yield spectrum(within, values)
+            log_phi = log_phi + log_growth
 
 
 def _sweep_together(rows: Ranked, chosen: Ints, grid: Grid) -> Iterator[Spectrum]:
     """The spectra of many small groups, several to a block."""
     starts = run_bounds(rows.step_group[chosen])[:-1]
-    for first, stop in pairwise(run_bounds(starts // grid.block_steps).tolist()):
+
+    def work(groups: tuple[int, int]) -> Spectrum:
+        first, stop = groups
         within = chosen[starts[first] : starts[stop] if stop < len(starts) else None]
         block = rows.steps.select(within)
         nodes = int(node_counts(block, run_bounds(block.tie), grid).max())
-        restarts = (starts[first:stop] - starts[first]).tolist()
-        values, _ = _block(block, grid, nodes, np.ones(len(grid.z), dtype=complex), restarts)
-        yield Spectrum(within, values, 1.0, grid)
+        values, _ = _block(block, grid, nodes, (starts[first:stop] - starts[first]).tolist())
+        return Spectrum(within, values, 1.0, grid)
+
+    return in_parallel(work, list(pairwise(run_bounds(starts // grid.block_steps).tolist())))
 
 
 def _block(
-    steps: Steps, grid: Grid, nodes: int, initial: Complexes, restarts: list[int]
+    steps: Steps, grid: Grid, nodes: int, restarts: list[int]
 ) -> tuple[Complexes, Complexes]:
-    """The spectra and the changes of whole tie groups, with φ set to `initial` at each restart."""
+    """The spectra and the changes of whole tie groups, with φ set to 1 at each restart."""
     change, inverse = grid.changes(steps.above, steps.gain)
     phi = np.empty_like(change)
     np.add(change[:, :-1], 1, out=phi[:, 1:])
-    phi[:, restarts] = initial[:, None]
+    phi[:, restarts] = 1
     for start, stop in pairwise([*restarts, len(steps.gain)]):
         np.multiply.accumulate(phi[:, start:stop], axis=1, out=phi[:, start:stop])
-    average_small(phi, change, steps.tie, nodes)
+    if not run_heads(steps.tie).all():
+        average_small(phi, change, steps.tie, nodes)
     if inverse is not None:
         phi *= inverse
     return phi, change

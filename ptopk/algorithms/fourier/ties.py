@@ -10,12 +10,20 @@ from functools import cache
 
 import numpy as np
 
-from ptopk.algorithms.fourier.grid import BLOCK_ENTRIES, Complexes, Grid, log_product
+from ptopk.algorithms.fourier.grid import (
+    BLOCK_ENTRIES,
+    LIGHT,
+    Complexes,
+    Grid,
+    log_product,
+    series_terms,
+)
 from ptopk.algorithms.ranked import Steps
 from ptopk.arrays import Floats, Ints, run_bounds, run_totals
+from ptopk.parallel import in_parallel
 
 _MOST_NODES = 256  # a window's mass is bounded, and with it the nodes: about 200 at the very most
-_LIGHT = 0.1  # a step with |c| below this goes through a series of at most 16 terms
+_MOST_TERMS = series_terms(LIGHT)
 
 
 def node_counts(steps: Steps, bounds: Ints, grid: Grid) -> Ints:
@@ -37,8 +45,6 @@ def average_small(phi: Complexes, change: Complexes, tie: Ints, nodes: int) -> N
     """
     sizes = np.diff(run_bounds(tie))
     tied = np.flatnonzero(np.repeat(sizes > 1, sizes))
-    if not len(tied):
-        return
     sizes = sizes[sizes > 1]
     starts = np.cumsum(sizes) - sizes
     change, before = change.take(tied, axis=1), phi.take(tied[starts], axis=1)
@@ -58,50 +64,60 @@ class LargeTie:
     1 / (1 + u·c) takes a step's own part out. The few heavy steps are treated directly.
     """
 
-    def __init__(self, steps: Steps, grid: Grid, log_phi: Complexes, nodes: int) -> None:
+    def __init__(self, steps: Steps, grid: Grid, nodes: int) -> None:
         self._steps, self._grid = steps, grid
-        self._places, weights = _gauss_legendre(nodes)
+        self._places, self._weights = _gauss_legendre(nodes)
         self._bound = grid.change_bounds(steps.above, steps.gain)
-        light = self._bound < _LIGHT
+        light = self._bound < LIGHT
         self._light = _blocks(np.flatnonzero(light), grid.block_steps)
         self._heavy = _blocks(np.flatnonzero(~light), BLOCK_ENTRIES // (len(grid.z) * nodes) + 1)
+        self._logs = self._log_products(np.append(self._places, 1.0))
+        self.log_growth: Complexes = self._logs[:, -1]  # of φ, over the whole group
 
-        logs = log_phi[:, None] + self._log_products(np.append(self._places, 1.0))
-        self._weighted_phi = np.exp(logs[:, :-1]) * weights
-        self.log_phi_after: Complexes = logs[:, -1]
-
-    def averages(self) -> Iterator[tuple[Ints, Complexes]]:
+    def averages(self, log_phi: Complexes) -> Iterator[tuple[Ints, Complexes]]:
         """Blocks of steps, each with φ averaged over u and without the step's own part."""
-        moments = self._weighted_phi @ (-self._places[:, None]) ** np.arange(_terms(_LIGHT) + 1)
-        for block in self._light:
+        weighted = np.exp(log_phi[:, None] + self._logs[:, :-1]) * self._weights
+        moments = weighted @ (-self._places[:, None]) ** np.arange(_MOST_TERMS + 1)
+
+        def by_series(block: Ints) -> tuple[Ints, Complexes]:
             change, inverse = self._changes(block)
-            terms = _terms(self._bound[block].max())
+            terms = series_terms(self._bound[block].max())
             average = change * moments[:, terms, None]
             for power in range(terms - 1, 0, -1):
                 average += moments[:, power, None]
                 average *= change
             average += moments[:, :1]
-            yield block, average if inverse is None else average * inverse
-        for block in self._heavy:
+            return block, average if inverse is None else average * inverse
+
+        def directly(block: Ints) -> tuple[Ints, Complexes]:
             change, inverse = self._changes(block)
-            own = 1 + change[:, :, None] * self._places
-            average = (self._weighted_phi[:, None, :] / own).sum(axis=2)
-            yield block, average if inverse is None else average * inverse
+            average = (weighted[:, None, :] / (1 + change[:, :, None] * self._places)).sum(axis=2)
+            return block, average if inverse is None else average * inverse
+
+        yield from in_parallel(by_series, self._light)
+        yield from in_parallel(directly, self._heavy)
 
     def _log_products(self, places: Floats) -> Complexes:
         """Σ log(1 + u·c) over the group, for each frequency and each u."""
-        powers = np.arange(1, _terms(_LIGHT) + 1)
-        power_sums = np.zeros((len(self._grid.z), len(powers)), dtype=complex)
-        for block in self._light:
-            change = self._changes(block)[0]
-            power = change.copy()
-            for term in range(_terms(self._bound[block].max())):
-                power_sums[:, term] += power.sum(axis=1)
-                power *= change
-        series = -((-places) ** powers[:, None]) / powers[:, None]
-        logs: Complexes = power_sums @ series.astype(complex)
-        for block in self._heavy:
-            logs += log_product(self._changes(block)[0][:, None, :] * places[:, None], math.inf)
+
+        def power_sums(block: Ints) -> Complexes:
+            sums = np.zeros((len(self._grid.z), _MOST_TERMS), dtype=complex)
+            change = power = self._changes(block)[0]
+            for term in range(series_terms(self._bound[block].max())):
+                power = power * change if term else change
+                sums[:, term] = power.sum(axis=1)
+            return sums
+
+        def directly(block: Ints) -> Complexes:
+            return log_product(self._changes(block)[0][:, None, :] * places[:, None], math.inf)
+
+        orders = np.arange(1, _MOST_TERMS + 1)[:, None]
+        logs = np.zeros((len(self._grid.z), len(places)), dtype=complex)
+        if self._light:
+            sums = np.sum(list(in_parallel(power_sums, self._light)), axis=0)
+            logs += sums @ (-((-places) ** orders) / orders)
+        for heavy in in_parallel(directly, self._heavy):
+            logs += heavy
         return logs
 
     def _changes(self, block: Ints) -> tuple[Complexes, Complexes | None]:
@@ -110,11 +126,6 @@ class LargeTie:
 
 def _blocks(steps: Ints, size: int) -> list[Ints]:
     return [steps[start : start + size] for start in range(0, len(steps), size)]
-
-
-def _terms(bound: float) -> int:
-    """How many terms of a power series in c reach 1e-15, for |c| ≤ bound."""
-    return math.ceil(-15.5 / math.log10(max(bound, 1e-16)))
 
 
 @cache

@@ -1,0 +1,19 @@
+"""Run the named suites, or all of them, and print their figures as Markdown tables."""
+
+import os
+import platform
+import subprocess
+import sys
+from importlib.metadata import version
+
+SUITES = ["scan", "memory", "shapes", "semantics", "monte_carlo", "paper", "costs", "cluster"]
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(SUITES):
+        sys.exit(f"no suite {', '.join(unknown)}; there are {', '.join(SUITES)}")
+    versions = ", ".join(f"{name} {version(name)}" for name in ("pyarrow", "numpy", "duckdb"))
+    print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
+    print(versions, flush=True)
+    # A process each, because a child's peak memory starts from that of its parent.
+    for suite in sys.argv[1:] or SUITES:
+        subprocess.run([sys.executable, "-m", f"tests.benchmarks.{suite}"], check=True)

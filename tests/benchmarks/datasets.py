@@ -1,0 +1,69 @@
+"""Writes one made-up file, named SHAPE-ROWS.EXTENSION, or a directory of shards."""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from ptopk.report import Report
+from ptopk.synthetic import generate
+from ptopk.write.output import Output
+
+
+def paper(rows):
+    return pa.concat_tables(generate(rows))
+
+
+def independent(score, prob):
+    return pa.table({"id": np.arange(len(score)), "score": score, "prob": prob})
+
+
+def draws(parts, each, decimals=None):
+    """Normal draws of deviation 1 around each part's own standard normal mean, shuffled."""
+    random = np.random.default_rng(0)
+    part = random.permutation(np.repeat(np.arange(parts), each))
+    score = random.normal(random.normal(size=parts)[part])
+    score = score if decimals is None else score.round(decimals)
+    return pa.table({"part": part, "score": score, "prob": np.full(len(part), 1 / each)})
+
+
+def table_of(shape, rows):
+    random = np.random.default_rng(0)
+    return {
+        "ascending": lambda: paper(rows).sort_by("score"),
+        "faint": lambda: independent(random.random(rows), random.random(rows) * 0.0004),
+        "draws": lambda: draws(1000, rows // 1000),
+        "rounded": lambda: draws(1000, rows // 1000, decimals=2),
+        "five": lambda: independent(random.integers(1, 6, rows), random.random(rows)),
+        "groups": lambda: paper(rows).append_column("group", [random.permutation(rows) // 100]),
+        "arms": lambda: draws(rows // 1000, 1000),
+    }[shape]()
+
+
+def write(path):
+    shape, rows = path.stem.split("-")
+    rows = int(rows)
+    if shape == "shards":
+        partial = path.with_suffix(".partial")
+        partial.mkdir(exist_ok=True)
+        for shard in range(rows // 10**6):
+            [table] = generate(10**6, seed=shard, first_id=shard * 10**6 + 1)
+            pq.write_table(table, partial / f"{shard:03}.parquet")
+        partial.rename(path)
+    elif path.suffix == ".parquet":  # with pyarrow's defaults, as most people's files are
+        tables = generate(rows) if shape == "paper" else iter([table_of(shape, rows)])
+        first, partial = next(tables), path.with_suffix(".partial")
+        with pq.ParquetWriter(partial, first.schema) as writer:
+            writer.write_table(first)
+            for table in tables:
+                writer.write_table(table)
+        partial.rename(path)
+    else:
+        tables = generate(rows) if shape == "paper" else [table_of(shape, rows)]
+        Output(str(path), None).write(tables, rows, Report())
+
+
+if __name__ == "__main__":
+    write(Path(sys.argv[1]))

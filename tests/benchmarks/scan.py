@@ -1,0 +1,40 @@
+"""The price of an exact probabilistic top-k beside a plain one, and of starting up."""
+
+from tests.benchmarks import measure
+from tests.benchmarks.measure import DATA, data, medians, ptopk, python, ratio
+
+
+def duckdb(path):
+    query = f"SELECT * FROM '{path}' ORDER BY score DESC LIMIT 100"
+    return python(f"import duckdb; duckdb.sql({query!r}).fetchall()")
+
+
+def main():
+    measure.ratios("The scan")
+    path = data("paper-1000000.parquet")
+    times = medians(ptopk(path, "-k", 100), measure.with_pyarrow(path), rounds=3 * measure.ROUNDS)
+    ratio("1M rows, Parquet", "pyarrow read", *times, 1.5)
+    for name, extension, limit in (("Parquet", "parquet", 1.5), ("CSV", "csv", 1.25)):
+        shuffled, rising = (
+            data(f"{shape}-10000000.{extension}") for shape in ("paper", "ascending")
+        )
+        ours, theirs, sorted_ = medians(
+            ptopk(shuffled, "-k", 100), duckdb(shuffled), ptopk(rising, "-k", 100)
+        )
+        ratio(f"10M rows, {name}", "DuckDB", ours, theirs, limit, 1.0)
+        ratio(f"10M rows in ascending order, {name}", "shuffled", sorted_, ours, 1.5, 1.0)
+
+    path, out = data("paper-10000000.parquet"), DATA / "out.parquet"
+    theirs = measure.read_and_sort(path, f"; pq.write_table(table, '{out}')")
+    times = medians(ptopk(path, "-k", 100, "--all", "-o", out), theirs, rounds=3)
+    ratio("`--all`, 10M rows, Parquet to Parquet", "pyarrow read, sort, write", *times, 2, 1.2)
+
+    imports = python("import click, pyarrow.csv, pyarrow.compute")
+    commands = ptopk("examples/admission.csv"), ptopk("--help"), imports
+    small, helped, imported = medians(*commands, rounds=3 * measure.ROUNDS)
+    ratio("3 rows", "importing click and pyarrow", small, imported, 1.4, 1.1)
+    ratio("`--help`", "the same", helped, imported, 0.5, 0.25)
+
+
+if __name__ == "__main__":
+    main()

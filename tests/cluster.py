@@ -1,0 +1,58 @@
+"""A real Dask scheduler and one-thread workers, as processes on the loopback interface."""
+
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+_START_SECONDS = 60
+_WAIT = (
+    "import distributed, sys; distributed.Client(sys.argv[1]).wait_for_workers(int(sys.argv[2]))"
+)
+
+
+class Cluster:
+    def __init__(self, workers):
+        self._count = workers
+        self._processes = []
+        self.workers = []
+
+    def __enter__(self):
+        self._directory = tempfile.TemporaryDirectory()
+        try:
+            file = Path(self._directory.name, "scheduler.json")
+            self._start("scheduler", "--port", "0", "--scheduler-file", str(file))
+            deadline = time.monotonic() + _START_SECONDS
+            while not (file.exists() and file.read_text().rstrip().endswith("}")):
+                assert time.monotonic() < deadline, "the scheduler did not start"
+                time.sleep(0.05)
+            self.address = json.loads(file.read_text())["address"]
+            self.add_workers(self._count)
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *error):
+        for process in self._processes:
+            process.kill()
+            process.wait()
+        self._directory.cleanup()
+
+    def add_workers(self, count):
+        self.workers = [worker for worker in self.workers if worker.poll() is None]
+        for _ in range(count):
+            self.workers.append(
+                self._start("worker", self.address, "--nthreads", "1", "--no-nanny")
+            )
+        wait = [sys.executable, "-c", _WAIT, self.address, str(len(self.workers))]
+        subprocess.run(wait, check=True, timeout=_START_SECONDS)
+
+    def _start(self, *args):
+        local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        command = [sys.executable, "-m", "dask", *args, *local]
+        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        self._processes.append(subprocess.Popen(command, cwd=self._directory.name, **quiet))
+        return self._processes[-1]
