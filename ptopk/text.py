@@ -112,7 +112,9 @@ def retyped(kind: pa.DataType, change: Callable[[pa.DataType], pa.DataType]) -> 
 
 def _floats(values: pa.Array) -> pa.Array:
     if pa.types.is_float16(values.type):
-        return pa.array(values.to_numpy(zero_copy_only=False).astype(str), mask=values.is_null())
+        return pa.array(
+            values.to_numpy(zero_copy_only=False).astype(str), mask=as_mask(values.is_null())
+        )
     text = values.cast(pa.string())
     if b"e+" not in raw_bytes(text):
         return text

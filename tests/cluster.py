@@ -29,7 +29,8 @@ class Cluster:
                 assert time.monotonic() < deadline, "the scheduler did not start"
                 time.sleep(0.05)
             self.address = json.loads(file.read_text())["address"]
-            self.add_workers(self._count)
+            if self._count:
+                self.add_workers(self._count)
         except BaseException:
             self.__exit__()
             raise

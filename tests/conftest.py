@@ -1,4 +1,9 @@
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
 from hypothesis import HealthCheck, settings
+
+pytest.register_assert_rewrite("tests.helpers", "tests.algorithms.helpers")
 
 settings.register_profile(
     "seeded",
@@ -9,3 +14,26 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture
+def save(tmp_path):
+    """Write text, bytes or an Arrow table to a scratch file and return its path."""
+
+    def save(content, name=None, **options):
+        is_table = isinstance(content, pa.Table)
+        path = tmp_path / (name or ("input.parquet" if is_table else "input.csv"))
+        path.parent.mkdir(parents=True, exist_ok=True)
+        if is_table:
+            pq.write_table(content, path, **options)
+        else:
+            path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return save
+
+
+@pytest.fixture
+def small_blocks(monkeypatch):
+    """Make a few dozen lines of CSV a large file, of many blocks."""
+    monkeypatch.setattr("ptopk.read.records.BLOCK_BYTES", 128)

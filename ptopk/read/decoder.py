@@ -229,13 +229,13 @@ class Decoder:
                 what = f"the {'probability' if is_prob else 'score'} is missing{spelled}"
                 advice = diagnosis.missing_advice(is_prob)
             elif problem == NOT_A_NUMBER:
-                is_first = batch.piece.offset == 0 and places[index] == 0
-                advice = diagnosis.unreadable_advice(row, name, is_first)
+                advice = diagnosis.unreadable_advice(name, row[name])
             elif problem.startswith("is not between"):
                 value, highest = batch.prob[which[index]], np.nanmax(batch.prob)
                 advice = diagnosis.range_advice(value, highest, self._reading.percent)
             if advice:
-                what += f"; {diagnosis.totals_advice(row) or advice}"
+                is_first = self.reader.delimiter and batch.piece.offset == places[index] == 0
+                what += f"; {diagnosis.not_data_advice(row, name, bool(is_first)) or advice}"
             return f", column {quoted(name)}: {what}"
 
         if len(which):

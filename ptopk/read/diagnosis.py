@@ -4,8 +4,10 @@ import re
 
 from ptopk.errors import quoted
 from ptopk.read.names import folded
+from ptopk.read.notation import MISSING
 
 _TOTAL = re.compile(r"(?i)\s*(grand |sub-?)?(totals?|sum|summe|gesamt|totaal|totale?)\s*:?\s*")
+_UNIT = re.compile(r"\s*(\(.*\)|\[.*\]|%|[a-z]+/[a-z]+|units?)\s*")
 
 Row = dict[str, str]  # cells by column name
 
@@ -18,13 +20,19 @@ def totals_advice(row: Row) -> str | None:
     return None
 
 
-def unreadable_advice(row: Row, column: str, is_first: bool) -> str:
-    """The fix for a cell that is no number."""
+def not_data_advice(row: Row, column: str, is_first: bool) -> str | None:
+    """What to do about a row with a faulty cell, if the row seems to be no data at all."""
     cell = row[column]
     if folded(cell) == folded(column):
         return f"this line repeats the header, so {_dropping(column, cell)}"
-    if is_first and not any(re.match(r"\W*\d", other) for other in row.values()):
+    wordy = cell.strip().lower() not in MISSING or any(map(_UNIT.fullmatch, row.values()))
+    numeric = any(re.match(r"[^\w(\[]*\d", other) for other in row.values())
+    if is_first and wordy and not numeric:
         return f"this looks like a units row, so {_dropping(column, cell)}"
+    return totals_advice(row)
+
+
+def unreadable_advice(column: str, cell: str) -> str:
     return f"correct it, or drop such rows with --where {quoted(f'{column}!={cell.strip()}')}"
 
 

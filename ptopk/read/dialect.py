@@ -53,12 +53,12 @@ def sniff(
         chunk = stream.read(size - len(data))
         data += chunk
         sample = _Sample(data.decode(errors="surrogateescape"), reading, complete=not chunk)
-        if "\0" in sample.text[:256]:
+        found = None if reading.no_headers else sample.named_header(is_header)
+        if not found and "\0" in sample.text[:256]:
             raise DataError(
                 f"{name}: this is not CSV, Parquet or Arrow data; export it as one of those, or "
                 "give --encoding if it is text"
             )
-        found = None if reading.no_headers else sample.named_header(is_header)
         enough = sample.has_data_below(found[0] if found else None)
         hopeless = len(data) >= _LONGEST_PREAMBLE and len(sample.lines) > 1
         if not chunk or hopeless or (enough and (found or reading.no_headers or stream.idle())):

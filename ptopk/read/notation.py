@@ -14,7 +14,7 @@ from ptopk.arrays import Floats, Mask
 from ptopk.errors import quoted
 from ptopk.text import as_mask, raw_bytes
 
-_MISSING = (
+MISSING = (
     "", "na", "n/a", "#n/a", "#na", "<na>", "nan", "nat", "none", "null", "#null!", "nil", "\\n",
     "-", "--", "—", "?",
 )  # fmt: skip
@@ -83,7 +83,7 @@ def tidied(text: pa.Array) -> pa.Array:
             "∞": "inf",
         }.items():
             text = pc.replace_substring(text, odd, plain)
-    missing = pc.is_in(pc.ascii_lower(text), pa.array(_MISSING, text.type))
+    missing = pc.is_in(pc.ascii_lower(text), pa.array(MISSING, text.type))
     return blanked(text, as_mask(missing))
 
 

@@ -73,6 +73,8 @@ def checked_io(name: str) -> Iterator[None]:
 
 
 def _paths(argument: str) -> list[str]:
+    if not argument or "\0" in argument:
+        raise UsageError(f"{quoted(argument)} cannot be a path")
     if os.path.isdir(argument) and argument != STANDARD_INPUT:
         with checked_io(printable(argument)):
             found = sorted(_walk(argument, set()))

@@ -9,6 +9,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any, BinaryIO
 
 from ptopk.errors import DataError, printable
@@ -139,5 +140,6 @@ def _compressor(extension: str | None) -> tuple[Callable[[Any], Any], Callable[[
         import pyarrow as pa
 
         codec = pa.Codec("zstd")  # frames may simply follow each other
-        return codec.compress, lambda: bytes(codec.compress(b"", asbytes=True))
+        frame = partial(codec.compress, asbytes=True)
+        return frame, lambda: frame(b"")
     return (lambda data: data), bytes

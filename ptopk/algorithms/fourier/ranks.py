@@ -46,7 +46,10 @@ def tail_band(steps: Steps, low: int, k: int) -> Band:
     tilt = _tilt_for_mean(totals, low + 0.5)
     tilted = _tilted(totals, tilt)
     variance = float(tilted @ (1 - tilted))
-    high = min(k, low + 1 + int(2 * math.sqrt(variance)))
+    # Two deviations are within view, unless the unlikely parts are too faint to supply them.
+    unlikely = float(tilted[tilted < 0.5].sum())
+    supply = np.count_nonzero(tilted >= 0.5) + unlikely + 2 * math.sqrt(unlikely)
+    high = min(k, max(low + 1, int(min(low + 1 + 2 * math.sqrt(variance), supply))))
 
     window = Window(steps, int(totals.sum()), math.inf)
     most = min(tilted.sum() + reach(variance), len(totals))

@@ -1,0 +1,82 @@
+import pytest
+
+import ptopk
+from ptopk.cli.main import ptopk as group
+from tests.helpers import ADMISSION, PTOPK, cli, on_terminal, spawn
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        ("-k -1", ["-k", "'-1'"]),
+        ("-k two", ["-k", "two"]),
+        ("--algorithm quick", ["rollbacksort"]),
+        ("--algoritm ta", ["--algorithm"]),
+        ("--algorithm ta --all", ["ta", "--all", "basic"]),
+        ("--semantics u-topk --all", ["--all", "u-topk"]),
+        ("--semantics u-topk --per-part", ["--per-part", "u-topk"]),
+        ("--semantics u-kranks --limit 2", ["--limit"]),
+        ("--semantics expected-rank --algorithm basic", ["--algorithm"]),
+        ("--semantics pt-k", ["--threshold"]),
+        ("--semantics pt-k --threshold nan", ["--threshold", "0 to 1"]),
+        ("--threshold 0.5", ["pt-k"]),
+        ("--uniform -p prob", ["--uniform", "--prob"]),
+        ("--independent -g name", ["--independent", "--part"]),
+        ("--fill-prob 50", ["0 to 1"]),
+        ("--where score", ["COL=VALUE"]),
+        ("--where score>=1", ["only = and !="]),
+        ("-d ab", ["--delimiter"]),
+        ("-e klingon", ["--encoding", "cp1252"]),
+        ("-e base64", ["--encoding"]),
+    ],
+)
+def test_bad_usage(flags, words):
+    cli(ADMISSION, *flags.split()).assert_error(*words, code=2)
+
+
+def test_query_is_the_default_command():
+    assert cli("query", ADMISSION, "-k", 2).out == cli("-k", 2, ADMISSION).out
+    assert spawn(stdin=ADMISSION.read_bytes()).out == cli(ADMISSION).out
+
+
+def test_k_at_its_edges(save):
+    path = save("score,prob\n3,.5\n2,0\n1,1\n")
+    assert cli(path, "-k", 0).records == []
+    assert cli(path, "-k", 10**30).column("score") == ["1", "3"]
+    assert cli(path, "-a").column("in_topk") == ["true", "true", "false"]
+
+
+def test_version():
+    assert cli("--version").out == f"ptopk {ptopk.__version__}\n"
+
+
+@pytest.mark.parametrize("command", [[], *([name] for name in group.commands)])
+def test_help_opens_with_examples_and_groups_the_options(command):
+    text = cli(*command, "--help").out
+    assert text.split("\n\n")[1].lstrip().startswith("Example")
+    assert "\nWriting:\n" in text
+
+
+@pytest.mark.parametrize("args", [[], ["-k", "3"]])
+def test_help_when_there_is_nothing_to_read(args):
+    assert on_terminal([*PTOPK, *args]).startswith("Usage: ptopk")
+
+
+def imported(*args, env=None):
+    said = spawn(*args, env={"PYTHONPROFILEIMPORTTIME": "1", **(env or {})}).err
+    return {line.rpartition("|")[2].strip() for line in said.splitlines()}
+
+
+def test_start_up_imports_only_what_is_needed():
+    assert imported("--help") & {"click", "pyarrow", "numpy", "rich"} == {"click"}
+    assert imported(ADMISSION) & {"pyarrow", "pandas.core", "rich", "pyarrow.parquet"} == {
+        "pyarrow"
+    }
+    completing = {
+        "_PTOPK_COMPLETE": "bash_complete",
+        "COMP_WORDS": f"ptopk {ADMISSION} -s",
+        "COMP_CWORD": "3",
+    }
+    assert imported(env=completing) & {"ptopk.read.dialect", "pyarrow", "numpy"} == {
+        "ptopk.read.dialect"
+    }

@@ -1,0 +1,120 @@
+"""Running ptopk as its users do."""
+
+import csv
+import fcntl
+import io
+import os
+import pty
+import re
+import struct
+import subprocess
+import sys
+import termios
+from contextlib import redirect_stderr, redirect_stdout, suppress
+from pathlib import Path
+from typing import NamedTuple
+
+import pyarrow as pa
+import pytest
+
+from ptopk.cli.main import run
+
+ROOT = Path(__file__).parent.parent
+ADMISSION = ROOT / "examples" / "admission.csv"
+PTOPK = [sys.executable, "-m", "ptopk"]
+# The installed command comes first on the PATH.
+ENVIRONMENT = {
+    **{name: value for name, value in os.environ.items() if name not in ("COLUMNS", "NO_COLOR")},
+    "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
+    "TERM": "xterm-256color",
+}
+
+
+class Outcome(NamedTuple):
+    code: int
+    raw: bytes
+    err: str
+
+    @property
+    def out(self):
+        assert self.code == 0, self.err
+        return self.raw.decode()
+
+    @property
+    def records(self):
+        return list(csv.DictReader(io.StringIO(self.out, newline="")))
+
+    def column(self, name):
+        return [record[name] for record in self.records]
+
+    def assert_error(self, *words, code=1):
+        """One line on stderr with all the words, and nothing on stdout."""
+        assert (self.code, self.raw) == (code, b""), self.err
+        [line] = self.err.splitlines()
+        assert line.startswith("ptopk: error: ")
+        for word in words:
+            assert word in line
+
+
+def cli(*args):
+    """In this process, which is quick."""
+    out, err = io.TextIOWrapper(io.BytesIO(), "utf-8"), io.StringIO()
+    with redirect_stdout(out), redirect_stderr(err):
+        code = run([str(arg) for arg in args])
+    out.flush()
+    return Outcome(code, out.buffer.getvalue(), err.getvalue())
+
+
+def spawn(*args, stdin=b"", env=None, **options):
+    """In a process of its own, with a real pipe for standard input."""
+    command, env = [*PTOPK, *map(str, args)], {**ENVIRONMENT, **(env or {})}
+    done = subprocess.run(command, input=stdin, capture_output=True, env=env, timeout=60, **options)
+    return Outcome(done.returncode, done.stdout, done.stderr.decode())
+
+
+def shell(command, **options):
+    done = subprocess.run(
+        ["bash", "-o", "pipefail", "-c", command],
+        stdin=subprocess.DEVNULL, capture_output=True, env=ENVIRONMENT, timeout=100, **options,
+    )  # fmt: skip
+    return Outcome(done.returncode, done.stdout, done.stderr.decode())
+
+
+def on_terminal(command, width=80, env=None, **options):
+    """What a command writes to a terminal, which is all three of its streams."""
+    ours, theirs = pty.openpty()
+    fcntl.ioctl(theirs, termios.TIOCSWINSZ, struct.pack("HHHH", 40, width, 0, 0))
+    streams = dict.fromkeys(["stdin", "stdout", "stderr"], theirs)
+    env, shown = {**ENVIRONMENT, **(env or {})}, b""
+    with subprocess.Popen(list(map(str, command)), env=env, **streams, **options):
+        os.close(theirs)
+        with suppress(OSError):
+            while chunk := os.read(ours, 1 << 16):
+                shown += chunk
+    os.close(ours)
+    return shown.decode().replace("\r\n", "\n")
+
+
+def without_colour(text):
+    return re.sub(r" +$", "", re.sub(r"\x1b\[[\d;]*m", "", text), flags=re.MULTILINE)
+
+
+def table_of(rows):
+    """Rows of the oracle as an Arrow table, with their numbers as `id`."""
+    return pa.table(
+        {
+            "id": pa.array(range(len(rows)), pa.int64()),
+            "score": pa.array([row.score for row in rows], pa.int64()),
+            "prob": pa.array([float(row.prob) for row in rows], pa.float64()),
+            "part": pa.array([row.part for row in rows], pa.int64()),
+        }
+    )
+
+
+def pairs(table, key, value):
+    return list(zip(table[key].to_pylist(), table[value].to_pylist(), strict=True))
+
+
+def close_to(expected):
+    """Pairs of a key and an exact number, to compare with `pairs`."""
+    return [(key, pytest.approx(float(value), rel=1e-11, abs=1e-13)) for key, value in expected]

@@ -1,0 +1,117 @@
+"""A real scheduler and two worker processes, on the loopback interface."""
+
+import os
+import signal
+import socket
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import pyarrow as pa
+import pytest
+from distributed import Client
+
+import ptopk
+from tests.cluster import Cluster
+from tests.helpers import ADMISSION, cli, spawn
+
+pytestmark = pytest.mark.xdist_group("cluster")
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    with Cluster(workers=2) as running:
+        yield running
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "",
+        "--by region",
+        "--per-part -l 30",
+        "-f parquet",
+        "--semantics u-kranks",
+        "ranks",
+        "shortlist -f arrow",
+    ],
+)
+def test_same_bytes_as_one_local_file(cluster, files, flags):
+    whole, many = files
+    found = cli(*flags.split(), many, "--scheduler", cluster.address)
+    assert (found.code, found.err) == (0, "")
+    assert found.raw == cli(*flags.split(), whole).raw
+
+
+def test_the_installed_command_with_a_relative_path(cluster):
+    found = spawn(ADMISSION.name, "--scheduler", cluster.address, cwd=ADMISSION.parent)
+    assert (found.out, found.err) == (cli(ADMISSION).out, "")
+
+
+def test_a_large_file_is_split_by_row_groups(cluster, save, relation, monkeypatch, capsys):
+    monkeypatch.setattr("ptopk.scan.cluster._SPLIT_BYTES", 1000)
+    monkeypatch.setattr("ptopk.scan.cluster._TASK_ROWS", 1000)
+    path = save(relation, row_group_size=500)
+    found = ptopk.topk(path, ties="first", scheduler=cluster.address, explain=True)
+    assert found == ptopk.topk(path, ties="first")
+    assert "cluster: 6 tasks" in capsys.readouterr().err
+
+
+def test_bad_data_on_a_worker(cluster, files, save, relation):
+    for number in (7, 15):
+        save(
+            relation.slice(0, 1).set_column(2, "prob", pa.array([1.5])), f"many/{number:02}.parquet"
+        )
+    found = cli(files[1], "--scheduler", cluster.address)
+    found.assert_error("07.parquet, row 1", "'1.5'")
+    assert found == cli(files[1])
+
+
+def test_a_worker_killed_during_the_query(cluster, files):
+    whole, many = files
+    victim = cluster.workers[0]
+    with Client(cluster.address, set_as_default=False) as client, ThreadPoolExecutor() as pool:
+        [address] = [worker for worker, pid in client.run(os.getpid).items() if pid == victim.pid]
+        os.kill(victim.pid, signal.SIGSTOP)  # so that it is sure to die holding tasks
+        query = pool.submit(ptopk.topk, many, scheduler=cluster.address)
+        try:
+            while not client.processing()[address] and not query.done():
+                time.sleep(0.02)
+            assert not query.done()
+        finally:
+            victim.kill()
+            victim.wait()
+        assert query.result(60) == ptopk.topk(whole)
+    cluster.add_workers(1)
+
+
+def test_no_workers(monkeypatch):
+    monkeypatch.setattr("ptopk.scan.cluster._WORKERLESS_SECONDS", 0)
+    with Cluster(workers=0) as empty:
+        cli(ADMISSION, "--scheduler", empty.address).assert_error("no workers", "dask worker")
+
+
+def test_an_unreachable_scheduler():
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{unused.getsockname()[1]}"
+        spawn(ADMISSION, "--scheduler", address).assert_error("cannot reach", address)
+
+
+def test_a_missing_extra(cluster, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    cli(ADMISSION, "--scheduler", cluster.address).assert_error("[dask]", code=2)
+
+
+@pytest.mark.parametrize(
+    "flags", ["--all", "--no-prune", "--normalize", "--semantics expected-rank", "compare", "check"]
+)
+def test_a_query_that_needs_every_row_says_so(cluster, flags):
+    found = cli(*flags.split(), ADMISSION, "--scheduler", cluster.address)
+    found.assert_error(flags, "needs every row", code=2)
+
+
+def test_standard_input_cannot_be_shared(cluster):
+    spawn("--scheduler", cluster.address, stdin=ADMISSION.read_bytes()).assert_error(
+        "<stdin>", code=2
+    )

@@ -1,0 +1,60 @@
+"""`ptopk shortlist`, and the queries that its files refuse."""
+
+import pytest
+
+from tests.helpers import cli
+
+
+@pytest.mark.parametrize("extension", ["parquet", "arrow", "csv"])
+@pytest.mark.parametrize(
+    "flags", [[], ["--ascending"], ["--by", "region"], ["--where", "region=east"]]
+)
+def test_shortlists_of_the_pieces_answer_for_the_whole(save, relation, tmp_path, extension, flags):
+    (lists := tmp_path / "lists").mkdir()
+    for number in range(2):
+        piece = save(relation.slice(3000 * number, 3000))
+        assert (
+            cli("shortlist", piece, "-k", 8, *flags, "-o", lists / f"{number}.{extension}").code
+            == 0
+        )
+    whole = save(relation)
+    for k in (8, 3):
+        assert cli(lists, "-k", k, *flags).out == cli(whole, "-k", k, *flags).out
+    merged = cli("shortlist", lists, "-k", 8, *flags)
+    assert merged.out == cli("shortlist", whole, "-k", 8, *flags).out
+    assert list(merged.records[0]) == relation.column_names
+    assert len(merged.records) < 1200
+
+
+@pytest.mark.parametrize("extension", ["parquet", "arrow"])
+@pytest.mark.parametrize(
+    ("query", "words"),
+    [
+        ("-k 6", "-k 6"),
+        ("-k 2 --ascending", "--ascending"),
+        ("-k 2 --all", "--all"),
+        ("-k 2 --limit 9", "--limit"),
+        ("-k 2 --semantics u-topk", "u-topk"),
+        ("-k 2 --semantics pt-k --threshold 1e-30", "--threshold"),
+        ("-k 2 -s id", "--score 'id'"),
+        ("-k 2 --by region", "--by 'region'"),
+        ("-k 2 --where region=east", "--where"),
+        ("-k 2 --uniform", "--uniform"),
+        ("compare -k 2", "compare"),
+    ],
+)
+def test_refuses_what_it_cannot_answer(save, relation, tmp_path, extension, query, words):
+    cli("shortlist", save(relation), "-k", 5, "-o", path := tmp_path / f"list.{extension}")
+    cli(*query.split(), path).assert_error(path.name, "shortlist for k = 5", words)
+
+
+def test_a_shortlist_by_group_serves_one_group_and_all_together(save, relation, tmp_path):
+    cli("shortlist", whole := save(relation), "--by", "region", "-o", path := tmp_path / "l.arrow")
+    for flags in ([], ["--where", "region=east"]):
+        assert cli(path, *flags).out == cli(whole, *flags).out
+
+
+def test_uniform_probabilities_are_written_down(save, relation, tmp_path):
+    whole = save(relation.drop_columns("prob"))
+    cli("shortlist", whole, "--uniform", "-o", path := tmp_path / "list.parquet")
+    assert cli(path, "-c", "id,topk_prob").out == cli(whole, "--uniform", "-c", "id,topk_prob").out

@@ -1,0 +1,36 @@
+from xml.etree import ElementTree
+
+import pytest
+
+from tests.helpers import ADMISSION, cli
+
+
+def texts(path):
+    return {"".join(node.itertext()) for node in ElementTree.parse(path).iterfind(".//{*}text")}
+
+
+def test_bars_name_the_rows_and_mark_the_answer_set(tmp_path):
+    found = cli(ADMISSION, "-k", 2, "-a", "-c", "topk_prob", "--plot", chart := tmp_path / "a.svg")
+    assert found.out == "topk_prob\n0.9\n0.3\n0.292\n"
+    legend = {"own probability", "topk_prob, in the answer set", "topk_prob, not in the answer set"}
+    assert {"Bob  #1", "Chris  #3", *legend} <= texts(chart)
+
+
+def test_labels_stay_text(save, tmp_path):
+    path = save("name,score,prob\n$\\frac{a$ <b>\x01山,1,.5\n")
+    assert cli("ranks", path, "--plot", chart := tmp_path / "a.svg").err == ""
+    assert {"$\\frac{a$ <b>\\x01山  #1", "rank"} <= texts(chart)
+
+
+@pytest.mark.parametrize(
+    "flags", [["-k", 0], ["--semantics", "expected-rank"], ["--semantics", "u-topk"]]
+)
+def test_png(tmp_path, flags):
+    assert cli(ADMISSION, *flags, "--plot", chart := tmp_path / "a.PNG").code == 0
+    assert chart.read_bytes().startswith(b"\x89PNG")
+
+
+def test_refusals(tmp_path, monkeypatch):
+    cli(ADMISSION, "--plot", tmp_path / "a.gif").assert_error(".png or .svg", code=2)
+    monkeypatch.setattr("ptopk.write.chart.find_spec", lambda name: None)
+    cli(ADMISSION, "--plot", tmp_path / "a.png").assert_error("[plot]", code=2)

@@ -1,0 +1,87 @@
+"""Output is whole or absent."""
+
+import os
+import resource
+import signal
+import subprocess
+import time
+
+import pytest
+
+from tests.helpers import ADMISSION, ENVIRONMENT, PTOPK, cli, shell, spawn
+
+ANSWER = "topk_rank,name,score,prob,topk_prob\n1,Bob,0.55,0.9,0.63\n"
+
+
+def test_bad_data_leaves_the_old_file(save, tmp_path):
+    old = save("old", "out.csv")
+    cli(save("score,prob\n1,2\n"), "-o", old).assert_error("line 2")
+    assert old.read_text() == "old"
+    assert sorted(os.listdir(tmp_path)) == ["input.csv", "out.csv"]
+
+
+@pytest.mark.parametrize("name", ["out.csv", "out.parquet", "out.arrow", "out.json.gz"])
+def test_a_failure_half_way_leaves_the_old_file(save, tmp_path, name):
+    def limit_file_size():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (50_000, 50_000))
+
+    old = save("old", name)
+    spawn("generate", "-n", 50_000, "-o", old, preexec_fn=limit_file_size).assert_error(
+        name, "cannot be written"
+    )
+    assert old.read_text() == "old"
+    assert os.listdir(tmp_path) == [name]
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
+def test_a_signal_leaves_the_old_file(save, tmp_path, number):
+    old = save("old", "out.csv")
+    command = [*PTOPK, "generate", "-n", "200000000", "-o", old]
+    options = {
+        "stderr": subprocess.PIPE,
+        "preexec_fn": lambda: signal.signal(number, signal.SIG_DFL),
+    }
+    with subprocess.Popen(command, env=ENVIRONMENT, **options) as process:
+        while len(os.listdir(tmp_path)) < 2 and process.poll() is None:
+            time.sleep(0.01)
+        process.send_signal(number)
+        assert process.wait(30) == 128 + number
+        assert process.stderr.read() == b""
+    assert old.read_text() == "old"
+    assert os.listdir(tmp_path) == ["out.csv"]
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+def test_a_full_disk():
+    cli(ADMISSION, "-o", "/dev/full").assert_error("No space left", "free some space")
+    shell(f"ptopk {ADMISSION} > /dev/full").assert_error("standard output", "No space left")
+
+
+def test_the_input_through_a_symlink_keeping_link_and_mode(save, tmp_path):
+    path, link = save(ADMISSION.read_text()), tmp_path / "link.csv"
+    path.chmod(0o640)
+    link.symlink_to(path)
+    assert cli(path, "-k", 1, "-o", link).out == ""
+    assert link.is_symlink()
+    assert (path.read_text(), path.stat().st_mode & 0o777) == (ANSWER, 0o640)
+
+
+def test_devices_and_fifos_are_written_not_replaced(tmp_path):
+    assert cli(ADMISSION, "-o", os.devnull).out == ""
+    assert not os.path.isfile(os.devnull)
+    script = f"mkfifo f; ptopk {ADMISSION} -k 1 -o f & cat f; wait; test -p f"
+    assert shell(script, cwd=tmp_path).out == ANSWER
+    script = f"(echo first; ptopk {ADMISSION} -k 1 -o /dev/stdout) > log; cat log"
+    assert shell(script, cwd=tmp_path).out == "first\n" + ANSWER
+
+
+@pytest.mark.parametrize("name", ["csv", "json", "table", "parquet"])
+def test_a_reader_that_leaves_early_is_no_error(name):
+    found = shell(f"ptopk generate -n 100000 -f {name} | head -c 1 | wc -c")
+    assert (found.out.strip(), found.err) == ("1", "")
+
+
+def test_a_hopeless_destination_fails_before_the_input_is_read(tmp_path):
+    cli("no-input.csv", "-o", tmp_path / "no" / "out.csv").assert_error("directory does not exist")
+    cli("no-input.csv", "-o", tmp_path).assert_error("is a directory")
+    cli("no-input.csv", "-o", tmp_path / "out.xlsx").assert_error("excel-csv", code=2)

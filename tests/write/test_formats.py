@@ -1,0 +1,151 @@
+import bz2
+import datetime as dt
+import gzip
+import json
+import lzma
+import math
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+from markdown_it import MarkdownIt
+
+from tests.helpers import ADMISSION, cli
+
+ODD = ["=1+1", "-5", "@x", " +a", 'say "hi", ok', "a\r\nb", "007", "", "\x1b[31m", "é\\", "a;=b"]
+
+
+def named(names):
+    return pa.table({"name": names, "score": range(0, -len(names), -1), "prob": [1.0] * len(names)})
+
+
+def test_csv_is_faithful_and_quoted_only_where_it_must_be(save):
+    found = cli(save(named(ODD)), "-k", 20, "-c", "name")
+    assert found.column("name") == ODD
+    assert found.out.startswith('name\n=1+1\n-5\n@x\n +a\n"say ""hi"", ok"\n"a\r\nb"\n007\n""\n')
+
+
+def test_probabilities_print_at_twelve_digits_and_input_in_full(save):
+    assert cli(ADMISSION, "-k", 2, "-a").out.endswith("3,Chris,0.45,0.4,0.292,false\n")
+    [row] = cli(save("score,prob\n1,0.12345678901234566\n")).records
+    assert (row["prob"], row["topk_prob"]) == ("0.12345678901234566", "0.123456789012")
+
+
+def test_tsv_without_a_header():
+    found = cli(ADMISSION, "-k", 1, "-f", "tsv", "--no-output-header", "-c", "TOPK_PROB, name")
+    assert found.out == "0.63\tBob\n"
+
+
+def test_excel_csv_keeps_formulas_as_text(save):
+    found = cli(
+        save(named(ODD).rename_columns(["=n", "score", "prob"])), "-k", 20, "-f", "excel-csv"
+    )
+    assert found.raw.startswith(b"\xef\xbb\xbftopk_rank,'=n,score,prob,topk_prob\r\n")
+    assert found.column("'=n")[:5] == ["'=1+1", "-5", "'@x", "' +a", 'say "hi", ok']
+    assert found.column("score")[1] == "-1"
+    assert b'"a;=b"' in found.raw
+
+
+@pytest.mark.parametrize("name", ["json", "jsonl"])
+def test_json_is_valid(save, name):
+    scores = [math.inf, *range(len(ODD) - 2, 0, -1), -math.inf]
+    table = named(ODD).set_column(1, "score", [scores]).append_column('x"', [[math.nan] * len(ODD)])
+    text = cli(save(table), "-k", 20, "-a", "-f", name).out
+    document = text if name == "json" else f"[{','.join(text.splitlines())}]"
+    found = json.loads(document, parse_constant=pytest.fail)
+    assert [line["name"] for line in found] == ODD
+    assert [found[0]["score"], found[1]["score"], found[-1]["score"]] == [
+        "Infinity",
+        9,
+        "-Infinity",
+    ]
+    assert (found[0]['x"'], found[0]["in_topk"]) == (None, True)
+    assert cli(ADMISSION, "-k", 0, "-f", name).out == ("[]\n" if name == "json" else "")
+
+
+def test_nested_and_rare_types_as_text(save):
+    moment = pa.array([[10**18 + 1]], pa.list_(pa.timestamp("ns")))
+    columns = {
+        "tags": [["a", None]],
+        "place": [{"x": math.inf, "on": dt.date(2024, 1, 2)}],
+        "at": pa.array([0], pa.timestamp("ms", "Asia/Kolkata")),
+        "raw": [b"\xff\x00"],
+        "lasted": [dt.timedelta(seconds=2)],
+        "moments": moment,
+    }
+    path = save(pa.table({"score": [1], "prob": [0.5], **columns}))
+    assert list(cli(path).records[0].values())[3:-1] == [
+        '["a", null]',
+        '{"x": "Infinity", "on": "2024-01-02"}',
+        "1970-01-01T05:30:00+05:30",
+        "0xff00",
+        "2000000 us",
+        '["2001-09-09 01:46:40.000000001"]',
+    ]
+    assert json.loads(cli(path, "-f", "jsonl").out)["tags"] == ["a", None]
+
+
+def test_markup_is_inert_in_markdown(save):
+    names = [
+        "a|b",
+        "*x* _y_ __z__ a_b",
+        "<b>&amp;",
+        "[l](u) ![i](u)",
+        "`c` ~~s~~ \\|",
+        "http://a.b",
+    ]
+    text = cli(save(named([*names, "x\ny\x1b"])), "-f", "markdown", "-c", "name").out
+    cells = [t for t in MarkdownIt().enable(["table", "strikethrough"]).parse(text) if t.children]
+    assert {child.type for cell in cells for child in cell.children} == {"text"}
+    assert [cell.children[0].content for cell in cells] == ["name", *names, "x\\ny\\x1b"]
+
+
+@pytest.mark.parametrize(
+    ("extension", "unpack"),
+    [
+        ("gz", gzip.decompress),
+        ("BZ2", bz2.decompress),
+        ("xz", lzma.decompress),
+        ("zst", lambda data: pa.CompressedInputStream(pa.BufferReader(data), "zstd").read()),
+    ],
+)
+def test_compression_by_extension(tmp_path, extension, unpack):
+    assert cli(ADMISSION, "-o", out := tmp_path / f"out.TSV.{extension}").out == ""
+    assert unpack(out.read_bytes()) == cli(ADMISSION, "-f", "tsv").raw
+
+
+def test_binary_formats_keep_types_and_carry_nothing_else(tmp_path):
+    for name, read in (
+        ("a.parquet", pq.read_table),
+        ("a.arrow", lambda p: pa.ipc.open_file(p).read_all()),
+    ):
+        assert cli(ADMISSION, "-k", 2, "-a", "-o", tmp_path / name).code == 0
+        table = read(tmp_path / name)
+        assert list(map(str, table.schema.types)) == [
+            "int64",
+            "string",
+            "double",
+            "double",
+            "double",
+            "bool",
+        ]
+        assert table["topk_prob"].to_pylist() == pytest.approx([0.9, 0.3, 0.292])
+        assert not table.schema.metadata
+
+
+def test_reads_its_own_output(save):
+    once = cli(ADMISSION, "-k", 3, "--all").out
+    assert cli(save(once), "-k", 2).out == cli(ADMISSION, "-k", 2).out
+
+
+def test_compare_keeps_an_input_column_called_value(save):
+    found = cli("compare", save("value,prob\n7,.6\n"), "-s", "value", "-k", 1)
+    assert list(found.records[0]) == ["semantics", "topk_rank", "value_2", "prob", "value"]
+    assert found.column("semantics") == [
+        "global-topk",
+        "pt-k",
+        "u-topk",
+        "u-kranks",
+        "expected-rank",
+    ]
+    assert found.column("value") == ["0.6", "0.6", "0.6", "0.6", "0"]
