@@ -29,4 +29,4 @@ def shortlist(source: Input, k: int = 10, **options: Any) -> pa.Table:
         table = table.drop_columns([name for name in table.column_names if name == prob])
         table = table.append_column(prob, pa.array(relation.rows.prob[rows]))
         request.report.note("added the column prob; read this shortlist without --uniform")
-    return select(stamped(table, found.plan, request.query.k, prob), request.columns)
+    return select(stamped(table, found, request.query.k, prob), request.columns)

@@ -21,6 +21,8 @@ from ptopk.read.pieces import Piece, Reader
 from ptopk.relation import Rows
 from ptopk.text import as_arrow, as_mask, as_text, flat, is_text
 
+_DIAGNOSED_COLUMNS = 32
+
 
 @dataclass
 class Batch:
@@ -55,7 +57,7 @@ class Decoder:
 
     def __init__(self, reader: Reader, layout: Layout, reading: Reading) -> None:
         self.reader, self._layout, self._reading = reader, layout, reading
-        self._roles = layout.roles
+        self.roles = layout.roles
         fields = fields_of(reader)
         places = layout.places_in(reader)
         self._types = {name: tables.workable_type(fields[n].type) for name, n in places.items()}
@@ -68,7 +70,7 @@ class Decoder:
         }
         self._score_notation = Notation(decimal=reading.decimal, date_order=reading.date_order)
         self._prob_notation = Notation()
-        for name, is_score in ((self._roles.score, True), (self._roles.prob, False)):
+        for name, is_score in ((self.roles.score, True), (self.roles.prob, False)):
             if name is not None and not values.is_readable(self._types[name], is_score):
                 what, flag = (
                     ("scores", "-s/--score") if is_score else ("probabilities", "-p/--prob")
@@ -92,7 +94,7 @@ class Decoder:
 
         A `patient` call raises `Unsettled` rather than find fault with an ambiguous value.
         """
-        score, prob = self._roles.score, self._roles.prob
+        score, prob = self.roles.score, self.roles.prob
         filters = [condition.column for condition in self._layout.conditions]
         names = [score, *([] if prob is None else [prob]), *filters, *also]
         loaded = piece.columns([self.places[name] for name in names if name in self.places] or [0])
@@ -151,11 +153,14 @@ class Decoder:
             self.reader.source.origin + batch.piece.numbers(places),
         )
 
-    def row(self, piece: Piece, place: int) -> diagnosis.Row:
-        """One row as it was typed."""
-        columns = self._columns(piece, list(self._types), np.array([place]))
-        cells = (as_text(column)[0].as_py() or "" for column in columns)
-        return dict(zip(self._types, cells, strict=True))
+    def row(self, piece: Piece, place: int, column: str) -> diagnosis.Row:
+        """A cell as it was typed, and where that is cheap its neighbours too."""
+        names = list(self._types)[: _DIAGNOSED_COLUMNS if self.reader.delimiter else 0]
+        names = list(dict.fromkeys([*names, column]))
+        columns = self._columns(piece, names, np.array([place]))
+        return {
+            name: as_text(cell)[0].as_py() or "" for name, cell in zip(names, columns, strict=True)
+        }
 
     def where(self, number: int) -> str:
         return f"{self.reader.source.name}, {self.reader.unit} {number}"
@@ -179,7 +184,7 @@ class Decoder:
 
     def _sift(self, batch: Batch, flaws: list[tuple[str, Mask, str]]) -> None:
         """Fill, skip or fault every row that lacks a valid score or probability."""
-        score, prob = self._roles.score, self._roles.prob
+        score, prob = self.roles.score, self.roles.prob
         faulty = {name: np.zeros(len(batch.prob), dtype=bool) for name in batch.shown}
         for name, rows, problem in flaws:
             self._fault(batch, rows & ~faulty[name], name, problem)
@@ -207,7 +212,7 @@ class Decoder:
     def _blank(self, batch: Batch, suspects: Mask) -> Mask:
         """Which of the suspects are lines of bare separators, and so no rows at all."""
         blank = suspects & (self.reader.delimiter is not None)
-        for names in ([self._roles.prob or self._roles.score], list(self.places)):  # cheap first
+        for names in ([self.roles.prob or self.roles.score], list(self.places)):  # cheap first
             if blank.any():
                 columns = self._columns(batch.piece, names, batch.places(np.flatnonzero(blank)))
                 empty = [as_mask(tables.labels(column).is_null()) for column in columns]
@@ -221,8 +226,8 @@ class Decoder:
         places = batch.places(which)
 
         def describe(index: int) -> str:
-            row = self.row(batch.piece, int(places[index]))
-            is_prob = name == self._roles.prob
+            row = self.row(batch.piece, int(places[index]), name)
+            is_prob = name == self.roles.prob
             what, advice = f"{quoted(row[name])} {problem}", None
             if not problem:
                 spelled = f" ({quoted(row[name])})" if row[name].strip() else ""

@@ -27,6 +27,7 @@ class Layout(NamedTuple):
     conditions: list[Condition]
     first: str  # that source's name
     typed: bool
+    folders: list[str]  # the columns that come from its path
 
     @classmethod
     def of(cls, reader: Reader, reading: Reading) -> "Layout":
@@ -53,7 +54,14 @@ class Layout(NamedTuple):
         ]
         schema = pa.schema(zip(finder.names, (field.type for field in fields), strict=True))
         roles = Roles(score, prob, part, by)
-        return cls(schema, roles, conditions, reader.source.name, reader.delimiter is None)
+        return cls(
+            schema,
+            roles,
+            conditions,
+            reader.source.name,
+            reader.delimiter is None,
+            finder.names[len(reader.schema) :],
+        )
 
     def places_in(self, reader: Reader) -> dict[str, int]:
         """Where each column is in `fields_of` a source, which must have the same columns."""

@@ -89,6 +89,8 @@ class ParquetReader(Reader):
         score, prob = (self._statistics(group, column) for column in (hints.score, hints.prob))
         if score is None or prob is None or prob.logical_type.type not in ("NONE", "INT"):
             return math.inf
+        if hints.score is None or pa.types.is_duration(self.schema[hints.score].type):
+            return math.inf  # stored as plain integers, in a unit that only Arrow knows
         if not 0 <= prob.min <= prob.max <= hints.highest_prob:
             return math.inf
         best = -score.min_raw if hints.ascending else score.max_raw

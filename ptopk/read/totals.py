@@ -42,7 +42,8 @@ class TotalsCheck:
         sums = (float(last.merit[-1]), self._merit), (float(last.prob[-1]), self._prob)
         if any(own and math.isclose(2 * own, total, rel_tol=_ROUNDING) for own, total in sums):
             place = last.places()[-1:]
-            if advice := diagnosis.totals_advice(self._decoder.row(last.piece, int(place[0]))):
+            row = self._decoder.row(last.piece, int(place[0]), self._decoder.roles.score)
+            if advice := diagnosis.totals_advice(row):
                 number = last.piece.numbers(place)
                 message = f"{self._decoder.where(number[0])}: it sums the rows above; {advice}"
                 faults.add(self._decoder.reader.source.origin + number, lambda _: message)

@@ -55,7 +55,7 @@ def gather(
         relation = Relation(harvest.shortlist.rows(), roles)
         _settle_parts(relation, harvest, sources, plan, report)
     _tell(harvest, len(relation.rows), reading, report)
-    return Gathered(relation, plan, harvest)
+    return Gathered(relation, plan, harvest, sources)
 
 
 def _settle_parts(

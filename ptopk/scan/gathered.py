@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from ptopk import tables
 from ptopk.arrays import Ints
+from ptopk.read.sources import Source
 from ptopk.relation import Relation
 from ptopk.scan.harvest import Harvest, Plan
 
@@ -16,6 +17,7 @@ class Gathered(NamedTuple):
     relation: Relation
     plan: Plan
     harvest: Harvest
+    sources: list[Source]
 
     def table(self, rows: Ints, names: Sequence[str]) -> pa.Table:
         """Some rows and columns of the input."""

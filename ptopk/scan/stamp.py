@@ -10,20 +10,23 @@ from ptopk.errors import DataError, quoted
 from ptopk.options import Query
 from ptopk.read.names import folded
 from ptopk.read.pieces import Reader
+from ptopk.scan.gathered import Gathered
 from ptopk.scan.harvest import Plan
 from ptopk.shortlist import mass_needed
 
 KEY = b"ptopk.shortlist"
 
 
-def stamped(table: pa.Table, plan: Plan, k: int, prob: str) -> pa.Table:
-    roles = plan.layout.roles
+def stamped(table: pa.Table, found: Gathered, k: int, prob: str) -> pa.Table:
+    plan, roles = found.plan, found.relation.roles
+    # A folder that all the sources are in is one whole group, as if it had been given to --by.
+    shared = dict(set.intersection(*(set(source.folders) for source in found.sources)))
     record = {
         "k": k,
         "ascending": plan.reading.ascending,
         "score": roles.score,
         "prob": prob,
-        "by": roles.by,
+        "by": [*roles.by, *(name for name in plan.layout.folders if name in shared)],
         "where": plan.layout.conditions,
     }
     return table.replace_schema_metadata({**(table.schema.metadata or {}), KEY: json.dumps(record)})

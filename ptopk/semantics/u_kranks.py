@@ -94,6 +94,13 @@ class _Race:
 
     def _challenge(self, items: Ints, values: Floats, ranks: slice) -> None:
         bounds = run_bounds(self._group[items])
+        if len(bounds) == 2:  # most blocks of a long group have no winner
+            record = self.best[self._group[items[0]], ranks]
+            hopeful = (values >= record * _EQUAL).any(axis=1)
+            if not hopeful.any():
+                return
+            items, values = items[hopeful], values[hopeful]
+            bounds[1] = len(items)
         groups = self._group[items[bounds[:-1]]]
         highest = np.maximum.reduceat(values, bounds[:-1])
         level = values >= np.repeat(highest * _EQUAL, np.diff(bounds), axis=0)

@@ -58,7 +58,10 @@ class Chart:
             )
             axes = figure.add_subplot()
             if len(table) and (display.view != "ranks" or len(display.values) > 1):
-                (_heat_map if display.view == "ranks" else _bars)(axes, table, display)
+                if display.view == "ranks":
+                    table = _heat_map(axes, table, display)
+                else:
+                    _bars(axes, table, display)
                 _name_lines(axes, table, display)
             else:
                 axes.set_axis_off()
@@ -95,17 +98,28 @@ def _bars(axes: "Axes", table: pa.Table, display: Display) -> None:
     axes.figure.legend(loc="outside lower center", ncols=3, frameon=False)
 
 
-def _heat_map(axes: "Axes", table: pa.Table, display: Display) -> None:
+def _heat_map(axes: "Axes", table: pa.Table, display: Display) -> pa.Table:
+    """Returns the table in the order drawn: by mean rank, which makes a diagonal of the map."""
+    from matplotlib.colors import PowerNorm
     from matplotlib.ticker import MaxNLocator
 
     matrix = np.column_stack([table[name].to_numpy() for name in display.values[:-1]])
-    extent = (0.5, matrix.shape[1] + 0.5, len(table) - 0.5, -0.5)
+    totals = matrix.sum(axis=1)
+    mean_rank = np.full(len(table), np.inf)
+    np.divide(matrix @ np.arange(matrix.shape[1]), totals, out=mean_rank, where=totals > 0)
+    order = np.lexsort((mean_rank, np.cumsum(table["topk_rank"].to_numpy() == 1)))
     image = axes.imshow(
-        matrix, "Blues", aspect="auto", interpolation="nearest", vmin=0, extent=extent
+        matrix[order],
+        "Blues",
+        PowerNorm(0.5, vmin=0),  # or the few likeliest cells would leave all others white
+        aspect="auto",
+        interpolation="nearest",
+        extent=(0.5, matrix.shape[1] + 0.5, len(table) - 0.5, -0.5),
     )
-    axes.figure.colorbar(image, ax=axes, label="probability")
+    axes.figure.colorbar(image, ax=axes, label="probability", aspect=max(20, min(len(table), 50)))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.set_xlabel("rank")
+    return table.take(order)
 
 
 def _name_lines(axes: "Axes", table: pa.Table, display: Display) -> None:

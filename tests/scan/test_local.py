@@ -117,6 +117,14 @@ def test_row_groups_are_passed_over_by_their_statistics(row_groups, kind, flags)
     assert found.out == cli(path, "--no-prune", "--algorithm", "ta", *flags).out
 
 
+def test_durations_are_not_judged_by_their_raw_statistics(save, monkeypatch):
+    monkeypatch.setattr("ptopk.read.parquet.PIECE_ROWS", 2)
+    ticks = [[10_000 + group, *[10**6] * 199] for group in range(30)]
+    scores = pa.array(np.ravel(ticks), pa.duration("ms"))
+    path = save(pa.table({"score": scores, "prob": np.ones(6000)}), row_group_size=200)
+    assert cli(path, "--ascending", "-k", 30).column("score")[-1] == "10029 ms"
+
+
 @pytest.mark.parametrize("bad", [None, 1.5, -0.5])
 def test_a_row_group_with_a_fault_is_not_passed_over(row_groups, bad):
     cli(row_groups(prob=[0.5] * 1500 + [bad] + [0.5] * 48_499)).assert_error("row 1501")

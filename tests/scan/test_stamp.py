@@ -58,3 +58,14 @@ def test_uniform_probabilities_are_written_down(save, relation, tmp_path):
     whole = save(relation.drop_columns("prob"))
     cli("shortlist", whole, "--uniform", "-o", path := tmp_path / "list.parquet")
     assert cli(path, "-c", "id,topk_prob").out == cli(whole, "--uniform", "-c", "id,topk_prob").out
+
+
+def test_shortlists_of_hive_folders_serve_by_and_where(save, relation, tmp_path):
+    (lists := tmp_path / "lists").mkdir()
+    for year in (1, 2):
+        piece = save(relation.slice(2000 * year, 2000), f"data/year={year}/0.parquet")
+        cli("shortlist", piece, "-o", lists / f"{year}.parquet")
+    for flags in (["--by", "year"], ["--where", "year=2"]):
+        assert cli(lists, *flags).out == cli(tmp_path / "data", *flags).out
+    cli("shortlist", tmp_path / "data", "-o", both := tmp_path / "both.parquet")
+    cli(both, "--by", "year").assert_error("--by 'year'")

@@ -67,15 +67,17 @@ def summed(band: Band, item: Ints, weight: Floats) -> Iterator[tuple[Ints, Float
     slot = np.cumsum(several) - 1
     totals = np.zeros((int(several.sum()), band.ranks.stop - band.ranks.start))
     for steps, values in band.blocks:
-        order = np.argsort(item[steps], kind="stable")
-        starts = run_bounds(item[steps[order]])[:-1]
-        items, values = item[steps[order[starts]]], values[order] * weight[steps[order], None]
-        if len(starts) < len(steps):
-            values = np.add.reduceat(values, starts)
-        unfinished = several[items]
-        totals[slot[items[unfinished]]] += values[unfinished]
-        if not unfinished.all():
-            yield items[~unfinished], values[~unfinished]
+        items = item[steps]
+        values *= weight[steps, None]
+        if not (items[1:] > items[:-1]).all():
+            order = np.argsort(items, kind="stable")
+            starts = run_bounds(items[order])[:-1]
+            items, values = items[order[starts]], np.add.reduceat(values[order], starts)
+        if (unfinished := several[items]).any():
+            totals[slot[items[unfinished]]] += values[unfinished]
+            items, values = items[~unfinished], values[~unfinished]
+        if len(items):
+            yield items, values
     if len(totals):
         yield np.flatnonzero(several), totals
 
@@ -89,10 +91,14 @@ def _invert(
             grid = spectrum.grid
             counts = np.arange(low, high) - grid.origin
             turns = np.exp(-1j * np.outer(grid.theta, counts)) * (2 / grid.size)
-            inverse = np.concatenate([turns.real, -turns.imag])
+            # Only the real part is wanted, which takes half the work of a complex product.
+            inverse = np.ascontiguousarray(turns.conj().T).view(float).T
             untilt = np.exp(log_scale - grid.tilt * counts)
-        values = spectrum.values * spectrum.share
-        yield spectrum.steps, np.concatenate([values.real, values.imag]).T @ inverse * untilt
+        values = np.ascontiguousarray(spectrum.values.T).view(float) @ inverse
+        values *= np.reshape(spectrum.share, (-1, 1))
+        if grid.tilt:
+            values *= untilt
+        yield spectrum.steps, values
 
 
 def _tilted(masses: Floats, tilt: float) -> Floats:

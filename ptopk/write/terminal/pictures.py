@@ -35,13 +35,14 @@ def shaded(header: str, values: Floats, highest: float) -> Column:
 
 
 def strip(matrix: Floats, width: int, screen: Screen) -> Column:
-    """A character for each rank, or for each few ranks, darker where it is likelier."""
+    """A shade for each rank, or for each few ranks, denser where it is likelier."""
     k = matrix.shape[1]
     binned = np.add.reduceat(matrix, np.arange(0, k, -(-k // width)), axis=1)
     shades = " ░▒▓█" if screen.unicode else " .:*#"
-    levels = np.ceil(4 * binned / (binned.max(initial=0) or 1) - 0.05).astype(int).clip(0, 4)
+    levels = np.ceil(4 * binned / (binned.max(initial=0) or 1) - 0.1).astype(int).clip(0, 4)
+    levels = np.repeat(levels, min(3, width // levels.shape[1]), axis=1)
     return Column(
         f"ranks 1-{k}",
         lambda row: Text("".join(shades[level] for level in levels[row]), "cyan"),
-        binned.shape[1],
+        levels.shape[1],
     )
