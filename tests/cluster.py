@@ -42,6 +42,10 @@ class Cluster:
             process.wait()
         self._directory.cleanup()
 
+    def signal(self, number):
+        for process in self._processes:
+            process.send_signal(number)
+
     def add_workers(self, count):
         self.workers = [worker for worker in self.workers if worker.poll() is None]
         for _ in range(count):

@@ -1,5 +1,6 @@
 """Run the named suites, or all of them, and print their figures as Markdown tables."""
 
+import compileall
 import os
 import platform
 import subprocess
@@ -14,6 +15,8 @@ if __name__ == "__main__":
     versions = ", ".join(f"{name} {version(name)}" for name in ("pyarrow", "numpy", "duckdb"))
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
     print(versions, flush=True)
+    # As an installed package has it, even where Python is told not to cache its bytecode.
+    compileall.compile_dir("ptopk", quiet=1)
     # A process each, because a child's peak memory starts from that of its parent.
     for suite in sys.argv[1:] or SUITES:
         subprocess.run([sys.executable, "-m", f"tests.benchmarks.{suite}"], check=True)

@@ -1,9 +1,11 @@
 """Many files, on this machine's threads and on one and two Dask workers."""
 
+import signal
 import statistics
 import subprocess
+import time
 
-from tests.benchmarks.measure import data, heading, line, medians, ptopk, python, run
+from tests.benchmarks.measure import ROUNDS, data, heading, line, ptopk, python, run
 from tests.cluster import Cluster
 
 SENT = """
@@ -22,34 +24,34 @@ print("{:,} bytes to a task, {:,} back:".format(*sizes), len(harvest.shortlist.r
 """
 
 
+def on(cluster, command):
+    """Even an idle cluster takes a tenth of a core, so each is awake only for its own runs."""
+    cluster.signal(signal.SIGCONT)
+    time.sleep(0.5)  # for its overdue heartbeats
+    seconds, _ = run([*command, "--scheduler", cluster.address])
+    cluster.signal(signal.SIGSTOP)
+    return seconds
+
+
 def main():
     directory = data("shards-100000000")
-    heading(
-        "Many files",
-        "rows",
-        "local",
-        "peak memory",
-        "one worker",
-        "two workers",
-        "speed-up",
-        "worker's peak memory",
-    )
+    columns = "local", "peak memory", "one worker", "two workers", "speed-up", "worker's peak"
+    heading("Many files", "rows", *columns)
+    inputs = {"3": ["examples/admission.csv"]} | {
+        f"{count}M": [f"{directory}/{shard:03}.parquet" for shard in range(count)]
+        for count in (25, 50, 100)
+    }
     with Cluster(workers=1) as one, Cluster(workers=2) as two:
-        for count in (25, 50, 100):
-            local = ptopk(*(f"{directory}/{shard:03}.parquet" for shard in range(count)), "-k", 100)
-            commands = local, *([*local, "--scheduler", cluster.address] for cluster in (one, two))
-            times = medians(*commands, rounds=5)
-            cells = [f"{seconds:.2f} s" for seconds in times]
-            memory = statistics.median(run(local)[1] for _ in range(3))
-            speed_up = f"{times[1] / times[2]:.2f}×"
-            line(
-                f"{count}M",
-                cells[0],
-                f"{memory:.0f} MiB",
-                *cells[1:],
-                speed_up,
-                f"{worker_peak(one):.0f} MiB",
-            )
+        for cluster in (one, two):
+            cluster.signal(signal.SIGSTOP)
+        for rows, files in inputs.items():
+            command = ptopk(*files, "-k", 100)
+            rounds = [
+                (*run(command), on(one, command), on(two, command)) for _ in range(ROUNDS + 1)
+            ]
+            local, memory, single, double = map(statistics.median, zip(*rounds[1:], strict=True))
+            cells = f"{local:.2f} s", f"{memory:.0f} MiB", f"{single:.2f} s", f"{double:.2f} s"
+            line(rows, *cells, f"{single / double:.2f}×", f"{worker_peak(one):.0f} MiB")
     print(flush=True)
     subprocess.run([*python(SENT), f"{directory}/000.parquet"], check=True)
 

@@ -1,0 +1,46 @@
+# Every target sets up what it needs in a virtual environment. Only Python and make are required.
+
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+# The suites that `make bench` runs, such as BENCH="scan shapes". Empty means all.
+BENCH ?=
+
+.PHONY: demo test lint test-install test-oldest docs bench clean
+
+demo: $(VENV)/.run
+	$(BIN)/ptopk examples/admission.csv -k 2 --all -f table
+	$(BIN)/ptopk generate -n 1000000 -f parquet | $(BIN)/ptopk -k 5 -f table --explain
+
+test: $(VENV)/.dev
+	$(BIN)/pytest -q -n 2
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/cog --check docs/cli.md
+
+test-install: $(VENV)/.dev
+	PYTHON=$(abspath $(BIN))/python bash tests/install.sh
+
+test-oldest: $(VENV)/.dev
+	PYTHON=$(abspath $(BIN))/python bash tests/oldest.sh
+
+docs: $(VENV)/.dev
+	$(BIN)/cog -r docs/cli.md
+
+bench: $(VENV)/.dev
+	$(BIN)/python -m tests.benchmarks $(BENCH)
+
+clean:
+	rm -rf $(VENV) .bench dist
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.run $(VENV)/.dev: $(VENV)/.%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e '.$(if $(filter dev,$*),[dev])'
+	$(BIN)/python -c 'import compileall; compileall.compile_dir("ptopk", quiet=1)'
+	touch $@
