@@ -28,6 +28,8 @@ def flat(column: pa.Array | pa.ChunkedArray, decode: bool = True) -> pa.Array:
     if decode and pa.types.is_dictionary(column.type):
         column = column.cast(column.type.value_type)
     if isinstance(column, pa.ChunkedArray):
+        if not column.num_chunks:
+            return pa.nulls(0, column.type)
         return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
     return column
 

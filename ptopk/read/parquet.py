@@ -12,7 +12,7 @@ from ptopk.read.pieces import PIECE_ROWS, Hints, Piece, Reader
 from ptopk.read.sources import Source
 
 _LARGEST_WHOLE_GROUP = 1 << 21  # rows; a larger row group is streamed, to bound the memory
-_STREAM_BUFFER_BYTES = 1 << 20
+_BUFFER_BYTES = 1 << 20  # without a buffer, each column's compressed bytes are held whole
 _PER_SECOND = {"milliseconds": 1e3, "microseconds": 1e6, "nanoseconds": 1e9}
 
 
@@ -33,11 +33,11 @@ class ParquetReader(Reader):
             "." in name and name.partition(".")[0] in names for name in names
         )
 
-    def open(self, buffer_size: int = 0) -> pq.ParquetFile:
+    def open(self) -> pq.ParquetFile:
         """A handle for one thread."""
         file = pa.OSFile(self._file) if isinstance(self._file, str) else pa.BufferReader(self._file)
         return pq.ParquetFile(
-            file, metadata=self._metadata, pre_buffer=False, buffer_size=buffer_size
+            file, metadata=self._metadata, pre_buffer=False, buffer_size=_BUFFER_BYTES
         )
 
     def runs(self, rows: int) -> Iterator[range]:
@@ -78,7 +78,7 @@ class ParquetReader(Reader):
     def _streamed(
         self, whole: "_RowGroups", bytes_per_row: float, threaded: bool
     ) -> Iterator[Piece]:
-        with intact(self._name, "Parquet"), self.open(_STREAM_BUFFER_BYTES) as file:
+        with intact(self._name, "Parquet"), self.open() as file:
             batches = file.iter_batches(PIECE_ROWS, list(whole.groups), use_threads=threaded)
             for piece in table_pieces(batches, whole.first):
                 piece.weight = int(PIECE_ROWS * bytes_per_row)

@@ -73,12 +73,9 @@ class Piece(ABC):
         return rows + self.first
 
     def _load_rows(self, wanted: list[int], rows: Ints) -> list[pa.Array]:
-        """A few columns at a time, so that a wide file is never held whole."""
-        return [
-            column.take(as_arrow(rows))
-            for start in range(0, len(wanted), 4)
-            for column in self._tidy(self._load(wanted[start : start + 4]))
-        ]
+        """A column at a time, so that a wide file is never held whole."""
+        indices = as_arrow(rows)
+        return [self._tidy(self._load([number]))[0].take(indices) for number in wanted]
 
     @staticmethod
     def _tidy(columns: Sequence[pa.Array | pa.ChunkedArray]) -> list[pa.Array]:

@@ -11,6 +11,7 @@ from ptopk.arrays import Ints
 from ptopk.read.sources import Source
 from ptopk.relation import Relation
 from ptopk.scan.harvest import Harvest, Plan
+from ptopk.text import flat
 
 
 class Gathered(NamedTuple):
@@ -41,7 +42,7 @@ class Gathered(NamedTuple):
         if given == column.type or tables.workable_type(given) != column.type:
             return column
         with suppress(pa.ArrowException):  # several files may outgrow a narrow dictionary
-            values = column.combine_chunks()
+            values = flat(column, decode=False)
             return (values.dictionary_encode() if pa.types.is_dictionary(given) else values).cast(
                 given
             )

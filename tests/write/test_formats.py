@@ -67,7 +67,7 @@ def test_nested_and_rare_types_as_text(save):
     moment = pa.array([[10**18 + 1]], pa.list_(pa.timestamp("ns")))
     columns = {
         "tags": [["a", None]],
-        "place": [{"x": math.inf, "on": dt.date(2024, 1, 2)}],
+        "place": [{"on": dt.date(2024, 1, 2), "x": math.inf}],
         "at": pa.array([0], pa.timestamp("ms", "Asia/Kolkata")),
         "raw": [b"\xff\x00"],
         "lasted": [dt.timedelta(seconds=2)],
@@ -76,7 +76,7 @@ def test_nested_and_rare_types_as_text(save):
     path = save(pa.table({"score": [1], "prob": [0.5], **columns}))
     assert list(cli(path).records[0].values())[3:-1] == [
         '["a", null]',
-        '{"x": "Infinity", "on": "2024-01-02"}',
+        '{"on": "2024-01-02", "x": "Infinity"}',
         "1970-01-01T05:30:00+05:30",
         "0xff00",
         "2000000 us",
