@@ -72,8 +72,8 @@ def run(args: Sequence[str]) -> int:
     """Run a command line and return its exit code."""
     try:
         return int(ptopk.main(list(args), "ptopk", standalone_mode=False) or 0)
-    except SystemExit as done:  # shell completion
-        return int(done.code or 0)
+    except SystemExit:  # after shell completion, or help that met a closed pipe
+        return 0
     except click.ClickException as error:
         message = " ".join(error.format_message().split()).rstrip(".")
         failure: PtopkError = UsageError(f"{message}{'' if '?' in message else '; see --help'}")

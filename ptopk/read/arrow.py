@@ -1,5 +1,6 @@
 """Arrow IPC files and streams, and Python objects that export Arrow data."""
 
+import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
@@ -23,6 +24,11 @@ def intact(name: str, kind: str) -> Iterator[None]:
             f"{name}: the {kind} data is cut off or damaged, or of a kind that Arrow cannot read "
             f"({detail}); copy or export it again"
         ) from None
+
+
+def random_access(file: str | pa.Buffer) -> pa.NativeFile:
+    """A path goes to Arrow as bytes, since a file's name need not be valid UTF-8."""
+    return pa.OSFile(os.fsencode(file)) if isinstance(file, str) else pa.BufferReader(file)
 
 
 def table_pieces(batches: Iterable[pa.RecordBatch], first: int) -> Iterator[Piece]:
@@ -66,7 +72,7 @@ class ArrowReader(Reader):
     @classmethod
     def of_ipc_file(cls, source: Source, file: str | pa.Buffer) -> "ArrowReader":
         with intact(source.name, "Arrow IPC"):
-            opened = pa.ipc.open_file(pa.OSFile(file) if isinstance(file, str) else file)
+            opened = pa.ipc.open_file(random_access(file))
             batches = map(opened.get_batch, range(opened.num_record_batches))
             return cls(source, opened.schema, _validated(batches), "Arrow IPC")
 

@@ -158,16 +158,14 @@ class _Sample:
 
         def usual_width(delimiter: str) -> tuple[int, int]:
             widths = Counter(self._width(line, delimiter) for line in lines)
-            return max(
-                ((count, width) for width, count in widths.items() if width > 1), default=(0, 1)
-            )
+            counted = [(count, width) for width, count in widths.items() if width > 1]
+            return max(counted, default=(0, 1))
 
         delimiter = max(self._delimiters, key=lambda delimiter: usual_width(delimiter)[0])
         count, width = usual_width(delimiter)
-        if not count:
-            return (lines if self._reading.skip_rows is None else self.lines)[0], self._delimiters[
-                -1
-            ]
+        if not count:  # a single column
+            first = lines[0] if self._reading.skip_rows is None else self.lines[0]
+            return first, self._delimiters[-1]
         for line in self._candidates:
             fits = self._width(line, delimiter) == width
             if self._reading.no_headers:  # nothing that could be data may be passed over

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from ptopk.arrays import Ints
 from ptopk.errors import DataError
+from ptopk.read.pieces import Reader
 
 MOST_REPORTED = 20
 
@@ -22,6 +23,14 @@ class Faults:
         """Record faults at rising positions. `describe` words the one of a given index."""
         earliest = positions[:MOST_REPORTED].tolist()
         self._extend(len(positions), [(at, describe(index)) for index, at in enumerate(earliest)])
+
+    def add_in(self, reader: Reader, numbers: Ints, describe: Callable[[int], str]) -> None:
+        """The same for line or row numbers. The description is put after the place."""
+        source = reader.source
+        self.add(
+            source.origin + numbers,
+            lambda index: f"{source.name}, {reader.unit} {numbers[index]}{describe(index)}",
+        )
 
     def merge(self, other: "Faults") -> None:
         self._extend(other.count, other._first)

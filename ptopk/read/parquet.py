@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from ptopk.read.arrow import intact, table_pieces
+from ptopk.read.arrow import intact, random_access, table_pieces
 from ptopk.read.pieces import PIECE_ROWS, Hints, Piece, Reader
 from ptopk.read.sources import Source
 
@@ -35,7 +35,7 @@ class ParquetReader(Reader):
 
     def open(self) -> pq.ParquetFile:
         """A handle for one thread."""
-        file = pa.OSFile(self._file) if isinstance(self._file, str) else pa.BufferReader(self._file)
+        file = random_access(self._file)
         return pq.ParquetFile(
             file, metadata=self._metadata, pre_buffer=False, buffer_size=_BUFFER_BYTES
         )

@@ -28,6 +28,11 @@ class Source(NamedTuple):
         return self.number << _NUMBER_BITS
 
     @property
+    def end(self) -> int:
+        """A position after all of its rows."""
+        return self.origin + (1 << _NUMBER_BITS) - 1
+
+    @property
     def size(self) -> int | None:
         """The bytes of a regular file."""
         return os.path.getsize(self.path) if self.path and os.path.isfile(self.path) else None

@@ -6,7 +6,8 @@ import threading
 import numpy as np
 
 from ptopk.read import diagnosis
-from ptopk.read.decoder import Batch, Decoder
+from ptopk.read.batch import Batch
+from ptopk.read.columns import Columns
 from ptopk.read.faults import Faults
 
 _ROUNDING = 1e-3
@@ -18,15 +19,15 @@ class TotalsCheck:
     The name alone proves nothing: Total is also a company.
     """
 
-    def __init__(self, decoder: Decoder) -> None:
-        self._decoder = decoder
+    def __init__(self, columns: Columns) -> None:
+        self._columns = columns
         self._lock = threading.Lock()
         self._count = 0
         self._merit = self._prob = 0.0
         self._last: Batch | None = None
 
     def see(self, batch: Batch) -> None:
-        if self._decoder.reader.delimiter is None or not len(batch.prob):
+        if self._columns.reader.delimiter is None or not len(batch.prob):
             return
         with np.errstate(all="ignore"), self._lock:
             self._count += len(batch.prob)
@@ -41,10 +42,9 @@ class TotalsCheck:
             return faults
         sums = (float(last.merit[-1]), self._merit), (float(last.prob[-1]), self._prob)
         if any(own and math.isclose(2 * own, total, rel_tol=_ROUNDING) for own, total in sums):
-            place = last.places()[-1:]
-            row = self._decoder.row(last.piece, int(place[0]), self._decoder.roles.score)
+            columns, place = self._columns, last.places()[-1:]
+            row = columns.as_typed(last.piece, int(place[0]), columns.roles.score)
             if advice := diagnosis.totals_advice(row):
-                number = last.piece.numbers(place)
-                message = f"{self._decoder.where(number[0])}: it sums the rows above; {advice}"
-                faults.add(self._decoder.reader.source.origin + number, lambda _: message)
+                message = f": it sums the rows above; {advice}"
+                faults.add_in(columns.reader, last.piece.numbers(place), lambda _: message)
         return faults

@@ -61,7 +61,7 @@ class SourceScan:
         stamp.check(reader, plan)
         self._reader, self._plan = reader, plan
         self._decoder = Decoder(reader, plan.layout, plan.reading)
-        self._totals = TotalsCheck(self._decoder)
+        self._totals = TotalsCheck(self._decoder.columns)
         self._head = HEAD_ROWS if head and plan.checks_head else 0
         self._outer_cutoff, self._advance = outer_cutoff, advance
         self._total = plan.harvest()
@@ -92,7 +92,7 @@ class SourceScan:
         return total
 
     def _pieces(self, threads: int) -> Iterator[Piece | DataError]:
-        plan, places = self._plan, self._decoder.places
+        plan, places = self._plan, self._decoder.columns.stored
         roles = plan.layout.roles
         hints = Hints(
             score=places.get(roles.score) if plan.prunes and not roles.by else None,
@@ -113,8 +113,7 @@ class SourceScan:
         if isinstance(piece, DataError):
             if not self._plan.need.tolerant:
                 raise piece
-            end = self._reader.source._replace(number=self._reader.source.number + 1).origin - 1
-            harvest.faults.add(np.array([end]), lambda _: str(piece))
+            harvest.faults.add(np.array([self._reader.source.end]), lambda _: str(piece))
             return harvest
         self._advance(piece.weight)
         if piece.ceiling < self._cutoff:

@@ -135,3 +135,9 @@ def test_a_huge_row_group_is_streamed(files, monkeypatch):
     monkeypatch.setattr("ptopk.read.parquet._LARGEST_WHOLE_GROUP", 100)
     monkeypatch.setattr("ptopk.read.parquet.PIECE_ROWS", 500)
     assert ptopk.topk(files[0]) == expected
+
+
+def test_a_file_name_that_is_not_utf8(files, tmp_path):
+    odd = tmp_path / "caf\udce9.parquet"
+    odd.write_bytes(files[0].read_bytes())
+    assert cli(odd).out == cli(files[0]).out

@@ -81,6 +81,10 @@ def test_a_reader_that_leaves_early_is_no_error(name):
     assert (found.out.strip(), found.err) == ("1", "")
 
 
+def test_help_into_a_closed_pipe():
+    assert shell("(sleep 0.3; ptopk --help) | true") == (0, b"", "")
+
+
 def test_a_hopeless_destination_fails_before_the_input_is_read(tmp_path):
     cli("no-input.csv", "-o", tmp_path / "no" / "out.csv").assert_error("directory does not exist")
     cli("no-input.csv", "-o", tmp_path).assert_error("is a directory")
