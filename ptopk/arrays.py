@@ -15,7 +15,7 @@ _EXACT_POWERS = np.array([float(10**power) for power in range(23)])  # 1e23 is n
 
 
 def stable_order(keys: Floats | Ints) -> Ints:
-    """`np.argsort(keys, kind="stable")`, several times faster on long arrays without NaN.
+    """`np.argsort(keys, kind="stable")`, but faster, for long arrays without NaN.
 
     NumPy sorts values far faster than it sorts indices, so each index rides in the low bits of
     its key. The few keys that differ only in the bits this displaces are sorted again.

@@ -13,6 +13,7 @@ ALGORITHMS = (
     "auto", "basic", "ta", "reduction", "rollback", "rollbacksort", "ties-equal", "fourier",
 )  # fmt: skip
 SEMANTICS = ("global-topk", "pt-k", "u-topk", "u-kranks", "expected-rank")
+NEEDS_EVERY_ROW = ("u-topk", "expected-rank")  # the shortlist's bound does not cover these
 TIES = ("equal", "first")
 DATE_ORDERS = ("dmy", "mdy")
 

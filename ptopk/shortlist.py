@@ -16,7 +16,7 @@ import numpy as np
 
 from ptopk.algorithms.ranked import Ranked
 from ptopk.arrays import Floats, Ints, run_heads, stable_order
-from ptopk.options import Query
+from ptopk.options import NEEDS_EVERY_ROW, Query
 from ptopk.relation import Rows, debuts, group_numbers
 
 _ANSWER_TAIL = 40  # dropped rows are below 1e-17, far under any member of the answer set
@@ -28,7 +28,7 @@ _SORTED_OUTRIGHT = 4096  # rows that take no longer to sort than to think about
 
 def mass_needed(query: Query) -> float:
     """The mass of best rows that a query depends on."""
-    if query.no_prune or query.semantics in ("u-topk", "expected-rank"):
+    if query.no_prune or query.semantics in NEEDS_EVERY_ROW:
         return math.inf
     faint = query.threshold is not None and query.threshold < math.exp(-_ANSWER_TAIL)
     tail = _UNDERFLOW_TAIL if query.all or query.size > query.k or faint else _ANSWER_TAIL
@@ -62,8 +62,8 @@ def _chernoff_mass(k: int, tail: float) -> float:
 class Shortlist:
     """Collects rows and keeps those with less than `mass` above them in their group.
 
-    Rows are dropped only once the list has doubled, so no input order makes that quadratic. With
-    an infinite mass every row stays, even one of probability 0.
+    Rows are dropped only once the list has grown by a factor, so no input order makes that
+    quadratic. With an infinite mass every row stays, even one of probability 0.
     """
 
     def __init__(self, mass: float, by: tuple[str, ...] = ()) -> None:
@@ -92,7 +92,9 @@ class Shortlist:
         if len(rows) or not self._held or rows.table.schema != self._held[0].table.schema:
             self._held.append(rows)
             self._count += len(rows)
-            due = self._count < _SORTED_OUTRIGHT or self._count >= 2 * self._count_when_compacted
+            # While the list is short, a fresher cut-off saves more than finding it costs.
+            growth = 1.25 if self._count < _SORTED_OUTRIGHT else 2
+            due = self._count >= growth * self._count_when_compacted
             if due and (len(self._held) > 1 or self._by):  # one batch was cut by `admitted`
                 self.compact()
 

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from ptopk.arrays import Floats
 from ptopk.report import Advance, no_progress
 
-# Fitted to the times that `make bench BENCH=costs` prints beside the estimates.
+# `make bench BENCH=costs` prints the estimates that these give beside the measured times.
 _SECONDS_PER_FOLD = 3e-6
 SECONDS_PER_ENTRY = 1.2e-9
 

@@ -12,7 +12,7 @@ from ptopk.algorithms.ranked import Ranked
 from ptopk.api.request import Input, RanksOptions, Request, TopkOptions, chosen_columns, select
 from ptopk.display import CHART_LINES, Display
 from ptopk.errors import UsageError
-from ptopk.options import Query
+from ptopk.options import NEEDS_EVERY_ROW, Query
 from ptopk.read.layout import Layout
 from ptopk.read.limits import MOST_COLUMNS
 from ptopk.scan.gather import gather
@@ -71,7 +71,7 @@ def semantics_module(name: str) -> ModuleType:
 
 def need_of(query: Query) -> Need:
     """What a query needs of the input."""
-    if query.semantics in ("u-topk", "expected-rank"):
+    if query.semantics in NEEDS_EVERY_ROW:
         return Need(query, every_row=f"--semantics {query.semantics}")
     every_row = "--all" if query.all else "--no-prune" if query.no_prune else None
     return Need(query, mass_needed(query), every_row)

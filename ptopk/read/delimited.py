@@ -12,6 +12,7 @@ from ptopk.errors import counted, quoted
 from ptopk.options import Reading
 from ptopk.read import dialect, records
 from ptopk.read.pieces import Flaw, Hints, Piece, Reader
+from ptopk.read.quotes import as_array
 from ptopk.read.records import Block, Records
 from ptopk.read.sources import Source
 from ptopk.read.stream import Stream, as_utf8
@@ -90,7 +91,8 @@ class _Text(Piece):
 
     @cached_property
     def _unquoted(self) -> UnquotedCells | None:
-        if not _is_utf8(self._data):
+        # Unlike `isascii`, NumPy lets the other threads run meanwhile.
+        if as_array(self._data).max() > 127 and not _is_utf8(self._data):
             self._mend()
             return None
         width = len(self._reader.schema)

@@ -16,7 +16,7 @@ from ptopk.read.limits import LONGEST_RECORD, too_long
 from ptopk.read.quotes import CR, LF, QUOTE
 from ptopk.read.stream import Stream
 
-BLOCK_BYTES = 1 << 21  # the fastest power of two on the benchmark's CSV file
+BLOCK_BYTES = 1 << 22  # half as much was 8% slower on the benchmark; more costs memory
 
 
 class Block(NamedTuple):

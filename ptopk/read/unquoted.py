@@ -16,6 +16,8 @@ class UnquotedCells:
     def __init__(self, data: bytes, ends: Ints, crlf: bool) -> None:
         self._data = pa.py_buffer(data)
         self._ends = ends  # rows × columns: where the delimiter or LF after each cell is
+        self._line_breaks = np.append(-1, ends[:-1, -1])  # before each row
+        self._even = as_arrow(np.arange(0, 2 * len(ends), 2))
         self._crlf = crlf
 
     @classmethod
@@ -41,13 +43,11 @@ class UnquotedCells:
     def column(self, number: int, rows: Ints | slice = slice(None)) -> pa.Array:
         """Some rising rows of a column."""
         ends = self._ends[rows, number]
-        before = (
-            self._ends[rows, number - 1] if number else np.append(-1, self._ends[:-1, -1])[rows]
-        )
+        before = self._ends[rows, number - 1] if number else self._line_breaks[rows]
         # To Arrow the block is one text column, in which our cells alternate with the gaps.
         offsets = np.empty(2 * len(ends), dtype=np.int32)
-        offsets[0::2] = before + 1
-        offsets[1::2] = ends - (self._crlf and number == self._ends.shape[1] - 1)
+        np.add(before, 1, out=offsets[0::2], casting="unsafe")
+        offsets[1::2] = ends - 1 if self._crlf and number == self._ends.shape[1] - 1 else ends
         buffers = [None, pa.py_buffer(offsets), self._data]
         alternating = pa.Array.from_buffers(pa.string(), len(offsets) - 1, buffers)
-        return alternating.take(as_arrow(np.arange(0, len(offsets), 2)))
+        return alternating.take(self._even[: len(ends)])

@@ -7,7 +7,7 @@ from typing import Any
 import pyarrow as pa
 
 from ptopk.errors import DataError, quoted
-from ptopk.options import Query
+from ptopk.options import NEEDS_EVERY_ROW, Query
 from ptopk.read.names import folded
 from ptopk.read.pieces import Reader
 from ptopk.scan.gathered import Gathered
@@ -60,7 +60,7 @@ def _obstacle(record: dict[str, Any], plan: Plan, folders: set[str]) -> str | No
     for option in ("uniform", "normalize", "percent"):
         if getattr(reading, option):
             return f"--{option}"
-    if query.all or query.semantics in ("u-topk", "expected-rank"):
+    if query.all or query.semantics in NEEDS_EVERY_ROW:
         return "--all" if query.all else f"--semantics {query.semantics}"
     if query.k > record["k"]:
         return f"-k {query.k}"

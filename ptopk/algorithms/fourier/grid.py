@@ -15,7 +15,7 @@ Complexes = NDArray[np.complex128]
 
 TAIL = 32.0  # whatever has a probability below exp(-TAIL), about 1e-14, is neglected
 LIGHT = 0.1  # a change |c| below this goes through a series of at most 16 terms
-BLOCK_ENTRIES = 1 << 15  # the fastest power of two on the benchmark's shapes: it fits the cache
+BLOCK_ENTRIES = 1 << 16  # a quarter of this took 1.5 times as long on the benchmark's shapes
 
 
 class Grid:
@@ -79,15 +79,24 @@ def series_terms(bound: float) -> int:
     return math.ceil(-15.5 / math.log10(max(bound, 1e-16)))
 
 
+def separate_powers(z: Complexes, masses: Floats) -> tuple[Complexes, Floats]:
+    """(m·z)^r for r from 1, as a factor for each frequency and r, and one for each r and part.
+
+    A series in m·z is then a matrix product. There are as many powers as light parts need.
+    """
+    longest = float(abs(z[-1, 0]))
+    terms = series_terms(masses.max() * longest)
+    by_part = np.cumprod(np.tile(masses * longest, (terms, 1)), axis=0, dtype=np.float64)
+    return (z / longest) ** np.arange(1, terms + 1), by_part
+
+
 def log_factors(z: Complexes, masses: Floats) -> Complexes:
     """Σ log(1 + m·z). For light parts it is a short series in the power sums of their masses."""
-    longest = float(abs(z[-1, 0]))
-    bound = masses.max() * longest
-    if bound >= LIGHT:
+    if (bound := masses.max() * abs(z[-1, 0])) >= LIGHT:
         return log_product(z * masses, bound)
-    orders = np.arange(1, series_terms(bound) + 1)
-    power_sums = np.cumprod(np.tile(masses * longest, (len(orders), 1)), axis=0).sum(axis=1)
-    total: Complexes = -((-z / longest) ** orders) @ (power_sums / orders)
+    by_frequency, by_part = separate_powers(z, masses)
+    orders = np.arange(1, len(by_part) + 1)
+    total: Complexes = by_frequency @ (by_part.sum(axis=1) / -((-1) ** orders * orders))
     return total
 
 

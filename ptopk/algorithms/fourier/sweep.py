@@ -16,7 +16,8 @@ from ptopk.parallel import in_parallel
 # A product can underflow and be needed again, as when many half-full parts fill up. So φ is
 # carried between blocks as a logarithm, and may grow by about exp(this) within one.
 _BLOCK_GROWTH = 100.0
-# Above this many steps × nodes × frequencies, `LargeTie` repays its fixed cost of about 0.3 ms.
+# Above this many steps × nodes × frequencies, `LargeTie` repays its fixed cost. On rounded draws
+# a quarter of this doubled the time, and four times as much changed nothing.
 _LARGE_TIE_WORK = 40_000
 # Groups within these limits share one grid and one sweep. They need no logarithms: their
 # rounding cannot pile up, and too few of their parts can fill up to undo an underflow.

@@ -16,6 +16,7 @@ from ptopk.algorithms.fourier.grid import (
     Complexes,
     Grid,
     log_product,
+    separate_powers,
     series_terms,
 )
 from ptopk.algorithms.ranked import Steps
@@ -68,8 +69,10 @@ class LargeTie:
         self._steps, self._grid = steps, grid
         self._places, self._weights = _gauss_legendre(nodes)
         self._bound = grid.change_bounds(steps.above, steps.gain)
+        self._all_new = not steps.above.any()  # as independent rows are: then c is just mass·z
         light = self._bound < LIGHT
-        self._light = _blocks(np.flatnonzero(light), grid.block_steps)
+        size = grid.block_steps * (4 if self._all_new else 1)
+        self._light = _blocks(np.flatnonzero(light), size)
         self._heavy = _blocks(np.flatnonzero(~light), BLOCK_ENTRIES // (len(grid.z) * nodes) + 1)
         self._logs = self._log_products(np.append(self._places, 1.0))
         self.log_growth: Complexes = self._logs[:, -1]  # of φ, over the whole group
@@ -80,6 +83,10 @@ class LargeTie:
         moments = weighted @ (-self._places[:, None]) ** np.arange(_MOST_TERMS + 1)
 
         def by_series(block: Ints) -> tuple[Ints, Complexes]:
+            if self._all_new:
+                by_frequency, by_part = separate_powers(self._grid.z, self._steps.gain[block])
+                series = by_frequency * moments[:, 1 : len(by_part) + 1]
+                return block, series @ by_part + moments[:, :1]
             change, inverse = self._changes(block)
             terms = series_terms(self._bound[block].max())
             average = change * moments[:, terms, None]
@@ -102,6 +109,10 @@ class LargeTie:
 
         def power_sums(block: Ints) -> Complexes:
             sums = np.zeros((len(self._grid.z), _MOST_TERMS), dtype=complex)
+            if self._all_new:
+                by_frequency, by_part = separate_powers(self._grid.z, self._steps.gain[block])
+                sums[:, : len(by_part)] = by_frequency * by_part.sum(axis=1)
+                return sums
             change = power = self._changes(block)[0]
             for term in range(series_terms(self._bound[block].max())):
                 power = power * change if term else change

@@ -54,6 +54,8 @@ class Window:
         stop = int(np.flatnonzero(~in_play(self._mean, self._variance)).min(initial=ties))
         self.start = self._crossing(first, too_few)[0] if first < stop else self._at(stop)
         self.end = self._crossing(stop - 1, in_play)[1] if first < stop else self.start
+        if first == stop - 1 and self.start.fraction < self.end.fraction / 2:
+            self.start = self._at(first)  # the cut would save less than new parts' shortcuts do
         inner = self._variance[first + 1 : stop]
         self._least_variance = inner.min(initial=min(self.start.variance, self.end.variance))
 
