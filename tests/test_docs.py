@@ -34,9 +34,8 @@ def checkout(tmp_path, monkeypatch):
 def test_commands(page, checkout):
     session = "".join(blocks(page, "console"))
     for command, expected in re.findall(r"^\$ ((?:.*\\\n)*.*)\n((?:(?!\$ ).*\n)*)", session, re.M):
-        env = {"NO_COLOR": "1", "PYTHONIOENCODING": "utf-8", "MAKEFLAGS": "", "MAKELEVEL": "0"}
+        env = {"TERM": "dumb", "PYTHONIOENCODING": "utf-8", "MAKEFLAGS": "", "MAKELEVEL": "0"}
         shown = without_colour(on_terminal(["bash", "-c", command], env=env))
-        shown = re.sub(r"\x1b\[\?25l.*?\x1b\[1A\x1b\[2K", "", shown, flags=re.DOTALL)  # progress
         if not doctest.OutputChecker().check_output(expected, shown, doctest.ELLIPSIS):
             pytest.fail(f"$ {command}\n{shown}", pytrace=False)
 

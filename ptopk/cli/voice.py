@@ -25,7 +25,8 @@ class Voice(Report):
 
     @contextmanager
     def progress(self, label: str, total: int | None) -> Iterator[Advance]:
-        if self.quiet or sys.stderr is None or not sys.stderr.isatty():
+        can_redraw = sys.stderr and sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
+        if self.quiet or not can_redraw:
             yield no_progress
             return
         finished, done = threading.Event(), 0

@@ -66,9 +66,11 @@ def test_one_tie_group_of_certain_rows(k):
     assert_promise(run("fourier", rows, k), rows.prob * k / 100_000, rows.prob)
 
 
-@pytest.mark.parametrize("k", [1, 40, 900])
-def test_one_tie_group_of_equal_rows_against_the_binomial_law(k):
-    count, prob = 3000, Fraction(1, 4)
+@pytest.mark.parametrize(
+    ("count", "k"), [(300, 1), (300, 70), (3000, 40), (3000, 740), (4200, 1000)]
+)
+def test_one_tie_group_of_equal_rows_against_the_binomial_law(count, k):
+    prob = Fraction(1, 4)
     size = sum(min(k, x) * math.comb(count, x) * 3 ** (count - x) for x in range(count + 1))
     rows = ranked(np.full(count, float(prob)), tie=np.zeros(count))
     assert_promise(run("fourier", rows, k), [size / (4**count * count)] * count, rows.prob)

@@ -7,7 +7,8 @@ with one factor for each part. For even N and θ_l = (2l + 1)π/N,
 
 unless X is more than N from k. No θ_l is π, so no factor is 0, and a row's own part is taken out
 by dividing values, which is stable. `window` finds the rows and frequencies that matter, `sweep`
-and `ties` compute φ for them, and `ranks` inverts the same φ at every rank.
+computes φ for them, `ties` and `new_ties` average it within tie groups, and `ranks` inverts the
+same φ at every rank.
 """
 
 import numpy as np

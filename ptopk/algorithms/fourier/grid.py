@@ -5,6 +5,7 @@ line for each frequency and one column for each step.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +17,11 @@ Complexes = NDArray[np.complex128]
 TAIL = 32.0  # whatever has a probability below exp(-TAIL), about 1e-14, is neglected
 LIGHT = 0.1  # a change |c| below this goes through a series of at most 16 terms
 BLOCK_ENTRIES = 1 << 16  # a quarter of this took 1.5 times as long on the benchmark's shapes
+
+
+def reach(variance: Any) -> Any:
+    """How far a sum of independent indicators can stray from its mean, one or many at a time."""
+    return TAIL / 3 + np.sqrt(TAIL**2 / 9 + 2 * TAIL * np.maximum(variance, 0.0))
 
 
 class Grid:

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ptopk.algorithms.fourier.grid import Grid
+from ptopk.algorithms.fourier.grid import Grid, reach
 from ptopk.algorithms.fourier.sweep import Spectrum, spectra, sweep
-from ptopk.algorithms.fourier.window import Window, reach
+from ptopk.algorithms.fourier.window import Window
 from ptopk.algorithms.ranked import Ranked, Steps
 from ptopk.arrays import Floats, Ints, run_bounds
 

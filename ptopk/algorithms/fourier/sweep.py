@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ptopk.algorithms.fourier.grid import Complexes, Grid, log_factors, log_product
-from ptopk.algorithms.fourier.ties import LargeTie, average_small, node_counts
-from ptopk.algorithms.fourier.window import Window, reach
+from ptopk.algorithms.fourier.grid import Complexes, Grid, log_factors, log_product, reach
+from ptopk.algorithms.fourier.ties import LargeTie, average_small, needs_no_nodes, node_counts
+from ptopk.algorithms.fourier.window import Window
 from ptopk.algorithms.ranked import Ranked, Steps
 from ptopk.arrays import Floats, Ints, run_bounds, run_heads, run_totals
 from ptopk.parallel import in_parallel
@@ -86,9 +86,8 @@ def sweep(window: Window, grid: Grid, offset: int, log_scale: float = 0.0) -> It
     nodes = node_counts(steps, bounds, grid)
     change_bounds = grid.change_bounds(steps.above, steps.gain)
     growth = run_totals(np.log1p(change_bounds), bounds)
-    large = (sizes > 1) & (
-        (sizes * nodes * len(grid.z) > _LARGE_TIE_WORK) | (growth > _BLOCK_GROWTH)
-    )
+    large = (sizes * nodes * len(grid.z) > _LARGE_TIE_WORK) | (growth > _BLOCK_GROWTH)
+    large &= (sizes > 1) & ~needs_no_nodes(steps, bounds, grid)
     weight = sizes / grid.block_steps + growth / _BLOCK_GROWTH
     heads = run_heads(np.floor(np.cumsum(weight) - weight)) | large | np.roll(large, 1)
 
@@ -99,10 +98,10 @@ def sweep(window: Window, grid: Grid, offset: int, log_scale: float = 0.0) -> It
         """What can be done for a block without knowing φ before it."""
         first, stop = ties
         span = slice(bounds[first], bounds[stop])
-        block, most_nodes = steps.select(span), int(nodes[first:stop].max())
+        block = steps.select(span)
         if large[first]:
-            return LargeTie(block, grid, most_nodes)
-        values, change = _block(block, grid, most_nodes, [0])
+            return LargeTie(block, grid, int(nodes[first]))
+        values, change = _block(block, grid, [0])
         if block.above.any():
             log_growth = log_product(change, change_bounds[span].max())
         else:
@@ -130,16 +129,13 @@ def _sweep_together(rows: Ranked, chosen: Ints, grid: Grid) -> Iterator[Spectrum
         first, stop = groups
         within = chosen[starts[first] : starts[stop] if stop < len(starts) else None]
         block = rows.steps.select(within)
-        nodes = int(node_counts(block, run_bounds(block.tie), grid).max())
-        values, _ = _block(block, grid, nodes, (starts[first:stop] - starts[first]).tolist())
+        values, _ = _block(block, grid, (starts[first:stop] - starts[first]).tolist())
         return Spectrum(within, values, 1.0, grid)
 
     return in_parallel(work, list(pairwise(run_bounds(starts // grid.block_steps).tolist())))
 
 
-def _block(
-    steps: Steps, grid: Grid, nodes: int, restarts: list[int]
-) -> tuple[Complexes, Complexes]:
+def _block(steps: Steps, grid: Grid, restarts: list[int]) -> tuple[Complexes, Complexes]:
     """The spectra and the changes of whole tie groups, with φ set to 1 at each restart."""
     change, inverse = grid.changes(steps.above, steps.gain)
     phi = np.empty_like(change)
@@ -147,8 +143,7 @@ def _block(
     phi[:, restarts] = 1
     for start, stop in pairwise([*restarts, len(steps.gain)]):
         np.multiply.accumulate(phi[:, start:stop], axis=1, out=phi[:, start:stop])
-    if not run_heads(steps.tie).all():
-        average_small(phi, change, steps.tie, nodes)
+    average_small(phi, change, steps, grid)
     if inverse is not None:
         phi *= inverse
     return phi, change

@@ -10,6 +10,7 @@ from functools import cache
 
 import numpy as np
 
+from ptopk.algorithms.fourier import new_ties
 from ptopk.algorithms.fourier.grid import (
     BLOCK_ENTRIES,
     LIGHT,
@@ -20,7 +21,7 @@ from ptopk.algorithms.fourier.grid import (
     series_terms,
 )
 from ptopk.algorithms.ranked import Steps
-from ptopk.arrays import Floats, Ints, run_bounds, run_totals
+from ptopk.arrays import Floats, Ints, Mask, run_bounds, run_totals
 from ptopk.parallel import in_parallel
 
 _MOST_NODES = 256  # a window's mass is bounded, and with it the nodes: about 200 at the very most
@@ -39,23 +40,42 @@ def node_counts(steps: Steps, bounds: Ints, grid: Grid) -> Ints:
     return nodes
 
 
-def average_small(phi: Complexes, change: Complexes, tie: Ints, nodes: int) -> None:
-    """Turn φ before each step into φ averaged over u, in place, for many tie groups at once.
+def needs_no_nodes(steps: Steps, bounds: Ints, grid: Grid) -> Mask:
+    """Which tie groups `new_ties` can average."""
+    are_new = (run_totals(steps.above, bounds) == 0) & (not grid.tilt)
+    found: Mask = are_new & new_ties.fits(np.diff(bounds), run_totals(steps.gain, bounds))
+    return found
 
-    Costs steps × nodes × frequencies.
-    """
-    sizes = np.diff(run_bounds(tie))
-    tied = np.flatnonzero(np.repeat(sizes > 1, sizes))
-    sizes = sizes[sizes > 1]
+
+def average_small(phi: Complexes, change: Complexes, steps: Steps, grid: Grid) -> None:
+    """Turn φ before each step into φ averaged over u, in place, for many tie groups at once."""
+    bounds = run_bounds(steps.tie)
+    sizes = np.diff(bounds)
+    if len(sizes) == len(steps.tie):
+        return
+    nodes = node_counts(steps, bounds, grid)
+    new = needs_no_nodes(steps, bounds, grid) & (nodes > 2)
+    for chosen in (new, (sizes > 1) & ~new):
+        if chosen.any():
+            tied = np.flatnonzero(np.repeat(chosen, sizes))
+            if chosen is new:
+                average = new_ties.averages(steps.gain[tied], sizes[chosen], grid)
+            else:
+                average = _by_nodes(change.take(tied, axis=1), sizes[chosen], nodes[chosen].max())
+            average *= np.repeat(phi.take(bounds[:-1][chosen], axis=1), sizes[chosen], axis=1)
+            phi[:, tied] = average
+
+
+def _by_nodes(change: Complexes, sizes: Ints, nodes: int) -> Complexes:
+    """The mean product of the other steps' factors, in time steps × nodes × frequencies."""
     starts = np.cumsum(sizes) - sizes
-    change, before = change.take(tied, axis=1), phi.take(tied[starts], axis=1)
     average = np.zeros_like(change)
-    for place, weight in zip(*_gauss_legendre(nodes), strict=True):
+    for place, weight in zip(*_gauss_legendre(int(nodes)), strict=True):
         factors = change * place
         factors += 1
-        product = np.multiply.reduceat(factors, starts, axis=1) * (before * weight)
+        product = np.multiply.reduceat(factors, starts, axis=1) * weight
         average += np.divide(np.repeat(product, sizes, axis=1), factors, out=factors)
-    phi[:, tied] = average
+    return average
 
 
 class LargeTie:

@@ -4,19 +4,16 @@ By Bernstein's inequality that number stays within `reach` of its mean. Above th
 surely below the counts asked about and beneath the window surely past them, so neither needs work.
 """
 
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ptopk.algorithms.fourier.grid import TAIL, Grid
+from ptopk.algorithms.fourier import new_ties
+from ptopk.algorithms.fourier.grid import LIGHT, Grid, reach
 from ptopk.algorithms.ranked import Steps
 from ptopk.arrays import Floats, run_bounds
-
-
-def reach(variance: Any) -> Any:
-    """How far a sum of independent indicators can stray from its mean, one or many at a time."""
-    return TAIL / 3 + np.sqrt(TAIL**2 / 9 + 2 * TAIL * np.maximum(variance, 0.0))
 
 
 class Point(NamedTuple):
@@ -54,8 +51,8 @@ class Window:
         stop = int(np.flatnonzero(~in_play(self._mean, self._variance)).min(initial=ties))
         self.start = self._crossing(first, too_few)[0] if first < stop else self._at(stop)
         self.end = self._crossing(stop - 1, in_play)[1] if first < stop else self.start
-        if first == stop - 1 and self.start.fraction < self.end.fraction / 2:
-            self.start = self._at(first)  # the cut would save less than new parts' shortcuts do
+        if first < stop and self._is_better_uncut(first, is_last=first == stop - 1):
+            self.start = self._at(first)
         inner = self._variance[first + 1 : stop]
         self._least_variance = inner.min(initial=min(self.start.variance, self.end.variance))
 
@@ -85,6 +82,15 @@ class Window:
     def fewest(self) -> float:
         """The smallest number of better rows that any step of the window can have."""
         return max(0.0, self.start.mean - 1 - float(reach(self.start.variance)))
+
+    def _is_better_uncut(self, tie: int, is_last: bool) -> bool:
+        """A tie group of new parts has shortcuts, which cutting off its top would spoil."""
+        steps = self._all.select(slice(self._bounds[tie], self._bounds[tie + 1]))
+        if steps.above.any() or self._high == math.inf:  # a tilted grid has no use for them
+            return False
+        extent = self.end.fraction if is_last else 1.0
+        light = 2 * extent * steps.gain.max() < LIGHT and self.start.fraction < extent / 2
+        return bool(light or new_ties.fits(len(steps.gain), extent * steps.gain.sum()))
 
     def _at(self, tie: int) -> Point:
         return Point(int(self._bounds[tie]), 0.0, self._mean.item(tie), self._variance.item(tie))
