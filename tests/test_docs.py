@@ -32,8 +32,10 @@ def checkout(tmp_path, monkeypatch):
 
 @pages_with("console")
 def test_commands(page, checkout):
-    session = "".join(blocks(page, "console"))
-    for command, expected in re.findall(r"^\$ ((?:.*\\\n)*.*)\n((?:(?!\$ ).*\n)*)", session, re.M):
+    transcript = "".join(blocks(page, "console"))
+    for command, expected in re.findall(
+        r"^\$ ((?:.*\\\n)*.*)\n((?:(?!\$ ).*\n)*)", transcript, re.M
+    ):
         env = {"TERM": "dumb", "PYTHONIOENCODING": "utf-8", "MAKEFLAGS": "", "MAKELEVEL": "0"}
         shown = without_colour(on_terminal(["bash", "-c", command], env=env))
         if not doctest.OutputChecker().check_output(expected, shown, doctest.ELLIPSIS):
@@ -42,10 +44,10 @@ def test_commands(page, checkout):
 
 @pages_with("pycon")
 def test_python(page, checkout):
-    session = doctest.DocTestParser().get_doctest(
+    transcript = doctest.DocTestParser().get_doctest(
         "\n".join(blocks(page, "pycon")), {}, page.name, None, 0
     )
-    assert doctest.DocTestRunner().run(session) == (0, len(session.examples))
+    assert doctest.DocTestRunner().run(transcript) == (0, len(transcript.examples))
 
 
 def test_every_example_is_run():
