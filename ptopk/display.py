@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
+RANK, MEMBERSHIP = "topk_rank", "in_topk"  # the columns that a writer treats specially
 CHART_LINES = 1000
 _KEY = b"ptopk.display"
 

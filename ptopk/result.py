@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from ptopk.display import MEMBERSHIP, RANK
 from ptopk.options import Roles
 from ptopk.text import as_arrow
 
-RANK, MEMBERSHIP = "topk_rank", "in_topk"
 _OWN_COLUMNS = {
     RANK, MEMBERSHIP, "topk_prob", "rank_prob", "set_prob", "log10_set_prob", "expected_rank",
 }  # fmt: skip

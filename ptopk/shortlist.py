@@ -78,9 +78,8 @@ class Shortlist:
         if self._mass == math.inf or self._by:
             return None
         promising = merit >= cutoff
-        if (
-            count := np.count_nonzero(promising)
-        ) > self._mass:  # or they could not reach the mass alone
+        count = np.count_nonzero(promising)
+        if count > self._mass:  # fewer could not reach the mass alone
             rivals = np.flatnonzero(promising) if 2 * count < len(merit) else slice(None)
             promising &= merit >= _cutoff(merit[rivals], prob[rivals], self._mass)
         rows = np.flatnonzero(promising)

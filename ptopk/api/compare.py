@@ -11,6 +11,7 @@ from ptopk.algorithms.ranked import Ranked
 from ptopk.api.query import describe, semantics_module
 from ptopk.api.request import Input, Request, select
 from ptopk.arrays import Ints
+from ptopk.display import RANK
 from ptopk.errors import counted
 from ptopk.options import SEMANTICS, Query
 from ptopk.read.names import told_apart
@@ -45,7 +46,7 @@ def compare(source: Input, k: int = 10, threshold: float | None = None, **option
         ]
 
     roles = found.relation.roles
-    names = result.carried(found.plan.columns, roles, per_part, [result.RANK])
+    names = result.carried(found.plan.columns, roles, per_part, [RANK])
     inputs = found.table(order[np.concatenate([answer.rows for answer in answers])], names)
     # `value` is a common name for a score or a probability, which must not be lost.
     renamed = dict(zip(names, told_apart(["semantics", "value", *names])[2:], strict=True))
@@ -53,7 +54,7 @@ def compare(source: Input, k: int = 10, threshold: float | None = None, **option
     table = result.assemble(
         {
             "semantics": pa.array(semantics, pa.string()),
-            result.RANK: np.concatenate([answer.rank for answer in answers]),
+            RANK: np.concatenate([answer.rank for answer in answers]),
         },
         inputs.rename_columns(list(renamed.values())),
         {"value": np.concatenate([answer.values[0] for answer in answers])},

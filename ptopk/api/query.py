@@ -10,7 +10,7 @@ import pyarrow as pa
 from ptopk import result
 from ptopk.algorithms.ranked import Ranked
 from ptopk.api.request import Input, RanksOptions, Request, TopkOptions, chosen_columns, select
-from ptopk.display import CHART_LINES, Display
+from ptopk.display import CHART_LINES, MEMBERSHIP, RANK, Display
 from ptopk.errors import UsageError
 from ptopk.options import NEEDS_EVERY_ROW, Query
 from ptopk.read.layout import Layout
@@ -85,14 +85,12 @@ def _run(
     view: str,
 ) -> pa.Table:
     query, report, need = request.query, request.report, need_of(request.query)
-    after = [*values, *([result.MEMBERSHIP] if query.all and view == "answer" else [])]
+    after = [*values, *([MEMBERSHIP] if query.all and view == "answer" else [])]
 
     def wanted(layout: Layout) -> list[str]:
         """Asked before the scan, so a mistyped column costs no wait and others no conversion."""
-        inputs = result.carried(
-            layout.schema.names, layout.roles, query.per_part, [result.RANK, *after]
-        )
-        chosen = set(chosen_columns(request.columns, [result.RANK, *inputs, *after]))
+        inputs = result.carried(layout.schema.names, layout.roles, query.per_part, [RANK, *after])
+        chosen = set(chosen_columns(request.columns, [RANK, *inputs, *after]))
         return [name for name in inputs if name in chosen]
 
     found = gather(source, request.reading, need, report, wanted)
@@ -103,7 +101,7 @@ def _run(
     rows = order[answer.rows]
     inputs = found.table(rows, wanted(found.plan.layout))
     columns = dict(zip(after, [*answer.values, answer.chosen], strict=False))
-    table = result.assemble({result.RANK: answer.rank}, inputs, columns)
+    table = result.assemble({RANK: answer.rank}, inputs, columns)
     display = describe(found, inputs.column_names, values)._replace(
         view=view,
         title=f"{'Rank distribution' if view == 'ranks' else query.semantics}, k = {query.k}",

@@ -90,6 +90,8 @@ class Request(NamedTuple):
 
 def chosen_columns(given: Sequence[str], available: Sequence[str]) -> list[str]:
     """The exact names behind `--columns`, or all of them."""
+    if not given:
+        return list(available)
     import csv
 
     names = []
@@ -97,7 +99,7 @@ def chosen_columns(given: Sequence[str], available: Sequence[str]) -> list[str]:
         is_one = text in available or "\n" in text or "\r" in text
         names += [text] if is_one else next(csv.reader([text], skipinitialspace=True)) or [""]
     finder = Finder(available, "the output")
-    return list(dict.fromkeys(finder.named(name, "--columns") for name in names) or available)
+    return list(dict.fromkeys(finder.named(name, "--columns") for name in names))
 
 
 def select(table: pa.Table, given: Sequence[str]) -> pa.Table:

@@ -18,7 +18,7 @@ from ptopk.read.sources import Source
 from ptopk.read.stream import Stream, as_utf8
 from ptopk.read.unquoted import UnquotedCells
 
-_SPARSE = 8  # below one row in this many, parsing just their lines beats parsing the block
+_SPARSE = 8  # below one row in this many, only their lines are parsed again, not the block
 _FILLER = b' \t"\x1a'  # with separators, all that a blank line may hold; 0x1A once ended files
 
 

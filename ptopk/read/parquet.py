@@ -19,7 +19,6 @@ _PER_SECOND = {"milliseconds": 1e3, "microseconds": 1e6, "nanoseconds": 1e9}
 class ParquetReader(Reader):
     def __init__(self, source: Source, file: str | pa.Buffer) -> None:
         self._file = file
-        self._name = source.name
         self._metadata = None
         with intact(source.name, "Parquet"), self.open() as opened:
             self._metadata = opened.metadata
@@ -78,7 +77,7 @@ class ParquetReader(Reader):
     def _streamed(
         self, whole: "_RowGroups", bytes_per_row: float, threaded: bool
     ) -> Iterator[Piece]:
-        with intact(self._name, "Parquet"), self.open() as file:
+        with intact(self.source.name, "Parquet"), self.open() as file:
             batches = file.iter_batches(PIECE_ROWS, list(whole.groups), use_threads=threaded)
             for piece in table_pieces(batches, whole.first):
                 piece.weight = int(PIECE_ROWS * bytes_per_row)
@@ -93,14 +92,14 @@ class ParquetReader(Reader):
             return math.inf  # stored as plain integers, in a unit that only Arrow knows
         if not 0 <= prob.min <= prob.max <= hints.highest_prob:
             return math.inf
-        best = -score.min_raw if hints.ascending else score.max_raw
+        raw = -score.min_raw if hints.ascending else score.max_raw
         kind = score.logical_type
         if kind.type in ("NONE", "INT"):
             best = -score.min if hints.ascending else score.max  # these know of unsigned types
         elif kind.type == "DATE":
-            best *= 86_400
+            best = raw * 86_400
         elif kind.type == "TIMESTAMP":
-            best = best / _PER_SECOND[json.loads(kind.to_json())["timeUnit"]] + 1e-3
+            best = raw / _PER_SECOND[json.loads(kind.to_json())["timeUnit"]] + 1e-3
         else:
             return math.inf
         return math.inf if math.isnan(best) else float(best)

@@ -60,7 +60,7 @@ class Harvest:
     family: tuple[str, str] | None = None  # of the scores, and the source that has them
     read: int = 0
     valid: int = 0
-    passed_over: int = 0  # rows that statistics or folder names made it needless to read
+    passed_over: int = 0  # rows that Parquet statistics made it needless to read
     skipped: int = 0  # for a missing value
 
     def absorb(self, later: "Harvest") -> None:

@@ -5,7 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ptopk.algorithms.ranked import Ranked
-from ptopk.arrays import Floats, Ints, Mask, as_printed, place_in_run, run_bounds, stable_order
+from ptopk.arrays import (
+    Floats,
+    Ints,
+    Mask,
+    as_printed,
+    place_in_run,
+    run_bounds,
+    run_heads,
+    stable_order,
+)
 from ptopk.options import Query
 from ptopk.report import Report
 
@@ -63,7 +72,7 @@ class Items:
             some = np.flatnonzero(key)
             order = np.append(order[some[stable_order(-key[some])]], order[key == 0])
         if not one_group:
-            number = np.cumsum(np.append(0, self.group[1:] != self.group[:-1]))
+            number = np.cumsum(run_heads(self.group), dtype=np.int64)
             order = order[stable_order(number[order])]
         bounds = run_bounds(self.group[order])
         rank = place_in_run(bounds) + 1

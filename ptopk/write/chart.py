@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pyarrow as pa
 
-from ptopk.display import CHART_LINES, Display, detach
+from ptopk.display import CHART_LINES, MEMBERSHIP, RANK, Display, detach
 from ptopk.errors import UsageError, printable, quoted
 from ptopk.text import as_text
 from ptopk.write import destination
@@ -79,8 +79,8 @@ class Chart:
 def _bars(axes: "Axes", table: pa.Table, display: Display) -> None:
     name = display.values[0]
     values, lines = table[name].to_numpy(), np.arange(len(table))
-    listed = "in_topk" in table.column_names
-    member = table["in_topk"].to_numpy() if listed else np.ones(len(table), dtype=bool)
+    listed = MEMBERSHIP in table.column_names
+    member = table[MEMBERSHIP].to_numpy() if listed else np.ones(len(table), dtype=bool)
     sparse, paired = len(table) <= _NAMED_LINES, bool(display.own) and name.endswith("prob")
     # Many lines are too thin to pair, so there the row's own probability lies behind.
     height, shift = (0.4, 0.2) if sparse and paired else (0.8 if sparse else 1.0, 0.0)
@@ -107,7 +107,7 @@ def _heat_map(axes: "Axes", table: pa.Table, display: Display) -> pa.Table:
     totals = matrix.sum(axis=1)
     mean_rank = np.full(len(table), np.inf)
     np.divide(matrix @ np.arange(matrix.shape[1]), totals, out=mean_rank, where=totals > 0)
-    order = np.lexsort((mean_rank, np.cumsum(table["topk_rank"].to_numpy() == 1)))
+    order = np.lexsort((mean_rank, np.cumsum(table[RANK].to_numpy() == 1)))
     image = axes.imshow(
         matrix[order],
         "Blues",
@@ -129,7 +129,7 @@ def _name_lines(axes: "Axes", table: pa.Table, display: Display) -> None:
         n for n in (*display.by, display.label or display.score) if n and n in table.column_names
     ]
     columns = [
-        as_text(table[name].take(lines)).fill_null("").to_pylist() for name in ["topk_rank", *names]
+        as_text(table[name].take(lines)).fill_null("").to_pylist() for name in [RANK, *names]
     ]
     labels = [
         f"{_shortened(' / '.join(rest))}  #{rank}" for rank, *rest in zip(*columns, strict=True)

@@ -8,14 +8,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ptopk.arrays import DIGITS, significant
-from ptopk.display import Display
+from ptopk.display import MEMBERSHIP, RANK, Display
 from ptopk.errors import counted
 from ptopk.text import as_text
 from ptopk.write import cells
 from ptopk.write.terminal import pictures
 from ptopk.write.terminal.screen import GAP, Column, Screen, span, squeeze
 
-_RANK, _MEMBERSHIP = "topk_rank", "in_topk"
 _WIDEST_BAR, _NARROWEST_BAR = 20, 8
 _LONG_TEXT = 32
 _FAINT = 0.1  # below this, bars are scaled to the highest value or none would show
@@ -29,8 +28,8 @@ def show(screen: Screen, table: pa.Table, display: Display) -> None:
         (name for name in display.values if name in names and name.endswith("prob")), None
     )
     vital = {
-        _RANK,
-        _MEMBERSHIP,
+        RANK,
+        MEMBERSHIP,
         display.label,
         display.score,
         display.prob,
@@ -58,7 +57,7 @@ def show(screen: Screen, table: pa.Table, display: Display) -> None:
     if hidden := len(names) - len(columns):
         remarks.append(f"{counted(hidden, 'more column')}: choose with -c, or see all with -f csv.")
 
-    member = table[_MEMBERSHIP] if _MEMBERSHIP in names and display.view == "answer" else None
+    member = table[MEMBERSHIP] if MEMBERSHIP in names and display.view == "answer" else None
     screen.draw(
         shown, len(table), lambda row: "" if member is None or member[row].as_py() else "dim"
     )
@@ -130,10 +129,10 @@ def _column(table: pa.Table, name: str, display: Display, digits: int) -> Column
         text = as_text(pa.array(short, mask=np.isnan(numbers)))
     else:
         text = cells.spelled(table, name, display, digits)
-    header = "#" if name == _RANK and digits < DIGITS else name
+    header = "#" if name == RANK and digits < DIGITS else name
     style = "bold" if name in display.values else ""
     column = Column.of(header, text, cells.is_numeric(values), style)
-    return replace(column, least=None) if name in (display.score, _MEMBERSHIP) else column
+    return replace(column, least=None) if name in (display.score, MEMBERSHIP) else column
 
 
 def _rank_columns(table: pa.Table, ranks: list[str], room: int, screen: Screen) -> list[Column]:
