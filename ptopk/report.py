@@ -15,7 +15,7 @@ def no_progress(amount: int) -> None:
 
 
 class Report:
-    """The library's voice: notes go to the `ptopk` logger and progress goes nowhere."""
+    """For the library: notes go to the `ptopk` logger and progress goes nowhere."""
 
     def __init__(self, *, explain: bool = False, quiet: bool = False) -> None:
         self.explaining = explain

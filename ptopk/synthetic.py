@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 import pyarrow as pa
 
-from ptopk.arrays import Ints
+from ptopk.util.arrays import Ints
 
 _CHUNK_ROWS = 1_000_000
 

@@ -36,4 +36,4 @@ def save(tmp_path):
 @pytest.fixture
 def small_blocks(monkeypatch):
     """Make a few dozen lines of CSV a large file, of many blocks."""
-    monkeypatch.setattr("ptopk.read.records.BLOCK_BYTES", 128)
+    monkeypatch.setattr("ptopk.read.formats.csv.records.BLOCK_BYTES", 128)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ptopk.algorithms.ranked import Goal, Ranked
 from ptopk.algorithms.table import Cost, first_column, fold, fold_seconds, scan
-from ptopk.arrays import Floats
+from ptopk.util.arrays import Floats
 
 
 def probabilities(rows: Ranked, goal: Goal) -> Floats:

@@ -4,17 +4,16 @@ import math
 import os
 from collections.abc import Callable
 from contextlib import suppress
-from importlib import import_module
-from types import ModuleType
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from ptopk import algorithms
 from ptopk.algorithms.ranked import Goal, Ranked
 from ptopk.algorithms.table import Cost, fold_seconds
-from ptopk.arrays import Floats
 from ptopk.errors import UsageError, counted
 from ptopk.report import Report
+from ptopk.util.arrays import Floats
 
 _QUICK_SECONDS = 0.03  # up to here the tables are worth their precision in tiny probabilities
 _SLOW_SECONDS = 60.0
@@ -31,15 +30,28 @@ class Fit(NamedTuple):
         return self.exclusions >= data.exclusions and self.ties >= data.ties
 
 
-FITS = {
-    "basic": Fit(exclusions=False, ties=False),
-    "ta": Fit(exclusions=False, ties=False),
-    "reduction": Fit(exclusions=True, ties=False),
-    "rollback": Fit(exclusions=True, ties=False),
-    "rollbacksort": Fit(exclusions=True, ties=False),
-    "ties-equal": Fit(exclusions=True, ties=True),
-    "fourier": Fit(exclusions=True, ties=True),
+class TableAlgorithm(Protocol):
+    """What the module of one of the paper's algorithms provides."""
+
+    def probabilities(self, rows: Ranked, goal: Goal) -> Floats: ...
+
+    def cost(self, rows: Ranked, k: int) -> Cost: ...
+
+
+class _Entry(NamedTuple):
+    fit: Fit
+    load: Callable[[], TableAlgorithm]  # on demand, so a query imports one algorithm only
+
+
+_TABLES = {
+    "basic": _Entry(Fit(exclusions=False, ties=False), lambda: algorithms.basic),
+    "ta": _Entry(Fit(exclusions=False, ties=False), lambda: algorithms.ta),
+    "reduction": _Entry(Fit(exclusions=True, ties=False), lambda: algorithms.reduction),
+    "rollback": _Entry(Fit(exclusions=True, ties=False), lambda: algorithms.rollback),
+    "rollbacksort": _Entry(Fit(exclusions=True, ties=False), lambda: algorithms.rollbacksort),
+    "ties-equal": _Entry(Fit(exclusions=True, ties=True), lambda: algorithms.ties_equal),
 }
+FITS = {name: entry.fit for name, entry in _TABLES.items()} | {"fourier": Fit(True, True)}
 _DESCRIPTIONS = {
     Fit(False, False): "independent and have no ties",
     Fit(True, False): "partly exclusive and have no ties",
@@ -58,10 +70,10 @@ def topk_probabilities(rows: Ranked, goal: Goal, name: str, report: Report) -> F
         reason = "asked for with --algorithm"
     report.explain("algorithm", name)
     report.explain("why", f"the {len(rows):,} best rows are {_DESCRIPTIONS[data]}; {reason}")
-    if goal.k == 0 or not len(rows):
+    if goal.k == 0 or goal.size == 0 or not len(rows):
         return np.zeros(len(rows))
 
-    run: Callable[[Ranked, Goal], Floats] = _module(name).probabilities
+    run = (algorithms.fourier if name == "fourier" else _TABLES[name].load()).probabilities
     result = np.empty(len(rows))
     with report.progress(name, len(rows)) as advance:
         # Only fourier takes many groups in one call.
@@ -73,7 +85,7 @@ def topk_probabilities(rows: Ranked, goal: Goal, name: str, report: Report) -> F
 
 def estimate(rows: Ranked, k: int, name: str) -> Cost:
     """What one of the paper's algorithms would cost on all the groups."""
-    cost: Callable[[Ranked, int], Cost] = _module(name).cost
+    cost = _TABLES[name].load().cost
     costs = [cost(group, min(k, len(group))) for _, group in rows.groups()]
     return Cost(sum(c.seconds for c in costs), max((c.memory for c in costs), default=0))
 
@@ -84,8 +96,9 @@ def _pick(rows: Ranked, goal: Goal, data: Fit) -> tuple[str, str]:
     elif data.exclusions:
         name = "rollbacksort"
     else:
-        name = "ta" if goal.size or goal.floor else "basic"
-    # A fold a row, and some dozens to set a group up, rule a table out without a closer look.
+        name = "ta" if goal.size is not None or goal.floor else "basic"
+    # A cheap lower bound: one fold for each row and about 40 for each group. If that is too slow,
+    # the full estimate is skipped.
     seconds = fold_seconds(len(rows) + 40 * len(rows.group_bounds), 0)
     if seconds <= _QUICK_SECONDS:
         seconds = estimate(rows, goal.k, name).seconds
@@ -115,11 +128,6 @@ def _check(rows: Ranked, k: int, name: str, data: Fit, report: Report) -> None:
             f"{name} will take about {counted(round(cost.seconds / 60), 'minute')} here; "
             "--algorithm fourier gives the same answer in seconds"
         )
-
-
-def _module(name: str) -> ModuleType:
-    """Imported on demand: a query pays the start-up of one algorithm only."""
-    return import_module(f"ptopk.algorithms.{name.replace('-', '_')}")
 
 
 def _usable_memory() -> float:

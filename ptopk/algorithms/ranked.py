@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ptopk.arrays import (
+from ptopk.report import Advance, no_progress
+from ptopk.util.arrays import (
     Floats,
     Ints,
     run_bounds,
@@ -16,7 +17,6 @@ from ptopk.arrays import (
     stable_order,
     total_before,
 )
-from ptopk.report import Advance, no_progress
 
 NO_REMAINDER = 1e-12  # rows that sum to within this of 1 make their part certain
 
@@ -83,6 +83,17 @@ class Ranked:
             lengths = np.column_stack([ends - starts, stops - ends]).ravel()
             possible &= np.repeat(np.tile([True, False], len(starts)), lengths)
         return np.flatnonzero(possible)
+
+    def part_leaders(self) -> tuple[Ints, Ints]:
+        """Each part's best row, in rising order, and for every row which of those is its part's."""
+        order, bounds = self.by_part
+        # A row that cannot exist stands for its part only if no other can.
+        preference = order + len(self) * (self.prob[order] == 0)
+        leaders = np.minimum.reduceat(preference, bounds[:-1]) % len(self)
+        rising = np.sort(leaders)
+        number = np.empty_like(order)
+        number[order] = np.repeat(np.searchsorted(rising, leaders), np.diff(bounds))
+        return rising, number
 
     @cached_property
     def group_bounds(self) -> Ints:

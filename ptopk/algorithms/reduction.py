@@ -12,7 +12,7 @@ import numpy as np
 
 from ptopk.algorithms.ranked import Goal, Ranked, Steps
 from ptopk.algorithms.table import Cost, first_column, fold_each, fold_seconds
-from ptopk.arrays import Floats
+from ptopk.util.arrays import Floats
 
 _BLOCK_ENTRIES = 1 << 15  # tables side by side that still fit the second-level cache
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from ptopk.algorithms.ranked import Goal, Ranked
 from ptopk.algorithms.table import Cost, first_column, fold, fold_seconds, scan
-from ptopk.arrays import Floats, Ints
+from ptopk.util.arrays import Floats, Ints
 
 
 class AnnotatedTable:

@@ -11,7 +11,7 @@ import numpy as np
 from ptopk.algorithms import rollback
 from ptopk.algorithms.ranked import Goal, Ranked
 from ptopk.algorithms.table import Cost
-from ptopk.arrays import Floats
+from ptopk.util.arrays import Floats
 
 
 def walk(rows: Ranked, goal: Goal) -> Iterator[tuple[float, int]]:

@@ -12,7 +12,7 @@ import numpy as np
 from ptopk.algorithms import basic
 from ptopk.algorithms.ranked import Goal, Ranked
 from ptopk.algorithms.table import Cost, first_column, fold, scan
-from ptopk.arrays import Floats
+from ptopk.util.arrays import Floats
 
 
 def probabilities(rows: Ranked, goal: Goal) -> Floats:

@@ -14,8 +14,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ptopk.arrays import Floats
 from ptopk.report import Advance, no_progress
+from ptopk.util.arrays import Floats
 
 # `make bench BENCH=costs` prints the estimates that these give beside the measured times.
 _SECONDS_PER_FOLD = 3e-6

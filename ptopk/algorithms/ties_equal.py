@@ -11,7 +11,7 @@ import numpy as np
 
 from ptopk.algorithms.ranked import Goal, Ranked, Steps
 from ptopk.algorithms.table import SECONDS_PER_ENTRY, Cost, first_column, fold, fold_seconds
-from ptopk.arrays import Floats, run_bounds
+from ptopk.util.arrays import Floats, run_bounds
 
 
 def probabilities(rows: Ranked, goal: Goal) -> Floats:

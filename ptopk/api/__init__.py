@@ -1,5 +1,6 @@
-"""The Python front, with one function for each command. The command line goes through it.
+"""The Python front, with one function for each command.
 
+Each has a twin `run_NAME` for the command line, which also returns how to show the table.
 `topk` and `ranks` are public. Names are loaded here only for those two, to keep start-up short.
 """
 

@@ -6,18 +6,23 @@ import numpy as np
 import pyarrow as pa
 
 from ptopk.api.request import Input, Request, select
-from ptopk.arrays import run_bounds
-from ptopk.display import Display
-from ptopk.scan.gather import gather
-from ptopk.scan.harvest import Need
+from ptopk.scan.plan import Requirements
+from ptopk.scan.run import scan
+from ptopk.util.arrays import run_bounds
+from ptopk.write.display import Display, Result
 
 
 def check(source: Input, **options: Any) -> tuple[pa.Table, int]:
     """The report, with the columns `measure` and `value`, and the number of faults."""
+    result, faults = run_check(source, **options)
+    return result.table, faults
+
+
+def run_check(source: Input, **options: Any) -> tuple[Result, int]:
     request = Request.of(0, options)
-    need = Need(every_row="ptopk check", tolerant=True)
-    found = gather(source, request.reading, need, request.report, wanted=lambda layout: [])
-    relation, faults = found.relation, found.harvest.faults
+    requirements = Requirements(every_row="ptopk check", collect_faults=True)
+    found = scan(source, request.reading, requirements, request.report, wanted=lambda layout: [])
+    relation, faults = found.relation, found.partial.faults
     part_sizes = np.bincount(relation.part)
     tie_sizes = np.diff(run_bounds(relation.sort()[1].tie))
     measures = {
@@ -35,4 +40,4 @@ def check(source: Input, **options: Any) -> tuple[pa.Table, int]:
     table = pa.table(
         {"measure": [name for name, _ in lines], "value": [str(value) for _, value in lines]}
     )
-    return select(Display("check").on(table), request.columns), faults.count
+    return select(Result(table, Display("check")), request.columns), faults.count

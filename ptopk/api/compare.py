@@ -6,27 +6,30 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from ptopk import result
-from ptopk.algorithms.ranked import Ranked
-from ptopk.api.query import describe, semantics_module
+from ptopk.api import columns
+from ptopk.api.query import describe
 from ptopk.api.request import Input, Request, select
-from ptopk.arrays import Ints
-from ptopk.display import RANK
 from ptopk.errors import counted
+from ptopk.model.base import Model
 from ptopk.options import SEMANTICS, Query
-from ptopk.read.names import told_apart
-from ptopk.scan.gather import gather
-from ptopk.scan.gathered import Gathered
-from ptopk.scan.harvest import Need
+from ptopk.read.names import unique_names
+from ptopk.scan.plan import Requirements
+from ptopk.scan.result import ScanResult
+from ptopk.scan.run import scan
 from ptopk.semantics import postulates
-from ptopk.semantics.answer import Question
-from ptopk.shortlist import mass_needed
-from ptopk.text import as_text
+from ptopk.semantics.registry import MODULES
+from ptopk.util.arrays import Ints
+from ptopk.util.text import as_text
+from ptopk.write.display import RANK, Result
 
 _USUAL_THRESHOLD = 0.5
 
 
 def compare(source: Input, k: int = 10, threshold: float | None = None, **options: Any) -> pa.Table:
+    return run_compare(source, k, threshold, **options).table
+
+
+def run_compare(source: Input, k: int, threshold: float | None, **options: Any) -> Result:
     request = Request.of(k, options)
     per_part, report = request.query.per_part, request.report
     threshold = _USUAL_THRESHOLD if threshold is None else threshold
@@ -35,23 +38,18 @@ def compare(source: Input, k: int = 10, threshold: float | None = None, **option
         for name in SEMANTICS
         if not (per_part and name == "u-topk")
     ]
-    found = gather(source, request.reading, Need(every_row="ptopk compare"), report)
-    order, ranked = found.relation.sort(request.query.ties)
+    found = scan(source, request.reading, Requirements(every_row="ptopk compare"), report)
     with report.timed("compute"):
-        answers = [
-            semantics_module(query.semantics).answer(
-                ranked, Question(query, mass_needed(query), report)
-            )
-            for query in queries
-        ]
+        model = found.model(request.query, report)
+        answers = [MODULES[query.semantics]().answer(model, query) for query in queries]
 
     roles = found.relation.roles
-    names = result.carried(found.plan.columns, roles, per_part, [RANK])
-    inputs = found.table(order[np.concatenate([answer.rows for answer in answers])], names)
+    names = columns.carried(found.plan.columns, roles, per_part, [RANK])
+    inputs = found.table(model.items.row[np.concatenate([a.items for a in answers])], names)
     # `value` is a common name for a score or a probability, which must not be lost.
-    renamed = dict(zip(names, told_apart(["semantics", "value", *names])[2:], strict=True))
-    semantics = np.repeat([query.semantics for query in queries], [len(a.rows) for a in answers])
-    table = result.assemble(
+    renamed = dict(zip(names, unique_names(["semantics", "value", *names])[2:], strict=True))
+    semantics = np.repeat([query.semantics for query in queries], [len(a.items) for a in answers])
+    table = columns.assemble(
         {
             "semantics": pa.array(semantics, pa.string()),
             RANK: np.concatenate([answer.rank for answer in answers]),
@@ -67,29 +65,27 @@ def compare(source: Input, k: int = 10, threshold: float | None = None, **option
         by=[renamed[name] for name in roles.by],
         rounded=["value", *(renamed[name] for name in display.rounded[1:] if name in renamed)],
         verdicts=[
-            _verdict(found, order, ranked, query, answer.rows)
+            _verdict(found, model, query, answer.items)
             for query, answer in zip(queries, answers, strict=True)
         ],
     )
-    return select(display.on(table), request.columns)
+    return select(Result(table, display), request.columns)
 
 
-def _verdict(
-    found: Gathered, order: Ints, ranked: Ranked, query: Query, members: Ints
-) -> list[str]:
+def _verdict(found: ScanResult, model: Model, query: Query, members: Ints) -> list[str]:
     """The semantics, then how its answer breaks each postulate, or "" if it does not."""
-    size = postulates.inexact_size(ranked, members, query.k)
+    size = postulates.inexact_size(model.items, members, query.k)
     noun = "part" if query.per_part else "row"
     verdict = [
         query.semantics,
         "" if size is None else f"it has {counted(size, noun)}, not {query.k}",
     ]
-    if query.per_part:  # a part has no one score or probability
+    if (ranked := model.as_rows()) is None:
         return verdict
     if (pair := postulates.unfaithful_pair(ranked, members)) is None:
         return [*verdict, ""]
-    rows, roles = order[list(pair)], found.relation.roles
-    label = result.label_column(found.plan.columns, roles)
+    rows, roles = model.items.row[list(pair)], found.relation.roles
+    label = columns.label_column(found.plan.columns, roles)
     names, scores = (
         as_text(found.table(rows, [name])[0]).to_pylist()
         for name in (label or roles.score, roles.score)

@@ -1,25 +1,24 @@
 """`topk` and `ranks`."""
 
 from collections.abc import Callable, Sequence
-from importlib import import_module
-from types import ModuleType
-from typing import Unpack
+from typing import Any, Unpack
 
 import pyarrow as pa
 
-from ptopk import result
-from ptopk.algorithms.ranked import Ranked
+from ptopk.api import columns
 from ptopk.api.request import Input, RanksOptions, Request, TopkOptions, chosen_columns, select
-from ptopk.display import CHART_LINES, MEMBERSHIP, RANK, Display
 from ptopk.errors import UsageError
+from ptopk.model.base import Model
 from ptopk.options import NEEDS_EVERY_ROW, Query
-from ptopk.read.layout import Layout
-from ptopk.read.limits import MOST_COLUMNS
-from ptopk.scan.gather import gather
-from ptopk.scan.gathered import Gathered
-from ptopk.scan.harvest import Need
-from ptopk.semantics.answer import Answer, Question
-from ptopk.shortlist import mass_for_answer, mass_needed
+from ptopk.read.formats.limits import MOST_COLUMNS
+from ptopk.read.rows.layout import Layout
+from ptopk.scan.plan import Requirements
+from ptopk.scan.result import ScanResult
+from ptopk.scan.run import scan
+from ptopk.scan.shortlist import mass_needed
+from ptopk.semantics.answer import Answer
+from ptopk.semantics.registry import MODULES
+from ptopk.write.display import CHART_LINES, MEMBERSHIP, RANK, Display, Result, View
 
 
 def topk(source: Input, k: int = 10, **options: Unpack[TopkOptions]) -> pa.Table:
@@ -41,9 +40,7 @@ def topk(source: Input, k: int = 10, **options: Unpack[TopkOptions]) -> pa.Table
     >>> topk(people, 2, semantics="u-topk")["name"].to_pylist()
     ['Bob']
     """
-    request = Request.of(k, options)
-    semantics = semantics_module(request.query.semantics)
-    return _run(source, request, semantics.answer, semantics.COLUMNS, "answer")
+    return run_topk(source, k, **options).table
 
 
 def ranks(source: Input, k: int = 10, **options: Unpack[RanksOptions]) -> pa.Table:
@@ -56,6 +53,16 @@ def ranks(source: Input, k: int = 10, **options: Unpack[RanksOptions]) -> pa.Tab
     >>> ranks(coins, 2, columns=["score", "rank_1", "rank_2"]).to_pylist()
     [{'score': 2, 'rank_1': 0.5, 'rank_2': 0.0}, {'score': 1, 'rank_1': 0.25, 'rank_2': 0.25}]
     """
+    return run_ranks(source, k, **options).table
+
+
+def run_topk(source: Input, k: int, **options: Any) -> Result:
+    request = Request.of(k, options)
+    semantics = MODULES[request.query.semantics]()
+    return _run(source, request, semantics.answer, semantics.COLUMNS, "answer")
+
+
+def run_ranks(source: Input, k: int, **options: Any) -> Result:
     from ptopk.semantics import rank_matrix
 
     request = Request.of(k, options, RanksOptions)
@@ -64,57 +71,51 @@ def ranks(source: Input, k: int = 10, **options: Unpack[RanksOptions]) -> pa.Tab
     return _run(source, request, rank_matrix.answer, rank_matrix.columns(request.query.k), "ranks")
 
 
-def semantics_module(name: str) -> ModuleType:
-    """Imported on demand: a query pays the start-up of one semantics only."""
-    return import_module(f"ptopk.semantics.{name.replace('-', '_')}")
-
-
-def need_of(query: Query) -> Need:
+def requirements_of(query: Query) -> Requirements:
     """What a query needs of the input."""
     if query.semantics in NEEDS_EVERY_ROW:
-        return Need(query, every_row=f"--semantics {query.semantics}")
+        return Requirements(query, every_row=f"--semantics {query.semantics}")
     every_row = "--all" if query.all else "--no-prune" if query.no_prune else None
-    return Need(query, mass_needed(query), every_row)
+    return Requirements(query, mass_needed(query), every_row)
 
 
 def _run(
     source: Input,
     request: Request,
-    method: Callable[[Ranked, Question], Answer],
+    method: Callable[[Model, Query], Answer],
     values: Sequence[str],
-    view: str,
-) -> pa.Table:
-    query, report, need = request.query, request.report, need_of(request.query)
+    view: View,
+) -> Result:
+    query, report, requirements = request.query, request.report, requirements_of(request.query)
     after = [*values, *([MEMBERSHIP] if query.all and view == "answer" else [])]
 
     def wanted(layout: Layout) -> list[str]:
         """Asked before the scan, so a mistyped column costs no wait and others no conversion."""
-        inputs = result.carried(layout.schema.names, layout.roles, query.per_part, [RANK, *after])
+        inputs = columns.carried(layout.schema.names, layout.roles, query.per_part, [RANK, *after])
         chosen = set(chosen_columns(request.columns, [RANK, *inputs, *after]))
         return [name for name in inputs if name in chosen]
 
-    found = gather(source, request.reading, need, report, wanted)
+    found = scan(source, request.reading, requirements, report, wanted)
     with report.timed("compute"):
-        order, ranked = found.relation.sort(query.ties)
-        mass = mass_for_answer(ranked, query) if view == "answer" else need.mass
-        answer = method(ranked, Question(query, mass, report))
-    rows = order[answer.rows]
+        model = found.model(query, report)
+        answer = method(model, query)
+    rows = model.items.row[answer.items]
     inputs = found.table(rows, wanted(found.plan.layout))
-    columns = dict(zip(after, [*answer.values, answer.chosen], strict=False))
-    table = result.assemble({RANK: answer.rank}, inputs, columns)
+    computed = dict(zip(after, [*answer.values, answer.chosen], strict=False))
+    table = columns.assemble({RANK: answer.rank}, inputs, computed)
     display = describe(found, inputs.column_names, values)._replace(
         view=view,
         title=f"{'Rank distribution' if view == 'ranks' else query.semantics}, k = {query.k}",
         own=found.own_probabilities(rows[:CHART_LINES], query.per_part),
     )
-    return select(display.on(table), request.columns)
+    return select(Result(table, display), request.columns)
 
 
-def describe(found: Gathered, inputs: Sequence[str], values: Sequence[str]) -> Display:
+def describe(found: ScanResult, inputs: Sequence[str], values: Sequence[str]) -> Display:
     roles = found.relation.roles
     scaled = [roles.prob] if found.plan.reading.normalize and roles.prob else []
     return Display(
-        label=result.label_column(inputs, roles),
+        label=columns.label_column(inputs, roles),
         score=roles.score,
         prob=roles.prob,
         by=roles.by,

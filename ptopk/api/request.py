@@ -5,13 +5,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from typing import Any, NamedTuple, Protocol, TypedDict
 
-import pyarrow as pa
-
-from ptopk.display import detach
 from ptopk.errors import UsageError, quoted
 from ptopk.options import Query, Reading, texts
-from ptopk.read.names import Finder
+from ptopk.read.names import ColumnFinder
 from ptopk.report import Report
+from ptopk.write.display import Result
 
 
 class ArrowStream(Protocol):
@@ -79,12 +77,12 @@ class Request(NamedTuple):
         def among(stage: Any) -> dict[str, Any]:
             return {f.name: options[f.name] for f in fields(stage) if f.name in options}
 
-        voice = {name: options.get(name, False) for name in ("explain", "quiet")}
+        verbosity = {name: options.get(name, False) for name in ("explain", "quiet")}
         return cls(
             Reading(**among(Reading)),
             Query(k, **among(Query)),
             texts("columns", options.get("columns")),
-            options.get("report") or Report(**voice),
+            options.get("report") or Report(**verbosity),
         )
 
 
@@ -98,13 +96,14 @@ def chosen_columns(given: Sequence[str], available: Sequence[str]) -> list[str]:
     for text in given:
         is_one = text in available or "\n" in text or "\r" in text
         names += [text] if is_one else next(csv.reader([text], skipinitialspace=True)) or [""]
-    finder = Finder(available, "the output")
+    finder = ColumnFinder(available, "the output")
     return list(dict.fromkeys(finder.named(name, "--columns") for name in names))
 
 
-def select(table: pa.Table, given: Sequence[str]) -> pa.Table:
+def select(result: Result, given: Sequence[str]) -> Result:
     """A result with only the columns that `--columns` asks for."""
     if not given:
-        return table
-    table, display = detach(table)
-    return display._replace(picked=True).on(table.select(chosen_columns(given, table.column_names)))
+        return result
+    table, display = result
+    chosen = table.select(chosen_columns(given, table.column_names))
+    return Result(chosen, display._replace(picked=True))

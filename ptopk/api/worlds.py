@@ -6,21 +6,26 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ptopk import result, tables
+from ptopk.api import columns
 from ptopk.api.request import Input, Request, select
-from ptopk.arrays import Mask
-from ptopk.display import Display
-from ptopk.scan.gather import gather
-from ptopk.scan.gathered import Gathered
-from ptopk.scan.harvest import Need
+from ptopk.scan.plan import Requirements
+from ptopk.scan.result import ScanResult
+from ptopk.scan.run import scan
 from ptopk.semantics.worlds import MOST_WORLDS, TOO_MANY, enumerate_worlds
-from ptopk.text import as_text
+from ptopk.util import tables
+from ptopk.util.arrays import Mask
+from ptopk.util.text import as_text
+from ptopk.write.display import Display, Result
 
 
 def worlds(source: Input, k: int = 10, **options: Any) -> pa.Table:
+    return run_worlds(source, k, **options).table
+
+
+def run_worlds(source: Input, k: int, **options: Any) -> Result:
     request = Request.of(k, options)
-    need = Need(every_row="ptopk worlds", most_rows=MOST_WORLDS, too_many=TOO_MANY)
-    found = gather(source, request.reading, need, request.report)
+    requirements = Requirements(every_row="ptopk worlds", most_rows=MOST_WORLDS, too_many=TOO_MANY)
+    found = scan(source, request.reading, requirements, request.report)
     order, ranked = found.relation.sort()
     possible = ranked.contenders(np.inf)
     ranked = ranked.select(possible)
@@ -33,13 +38,13 @@ def worlds(source: Input, k: int = 10, **options: Any) -> pa.Table:
         {"world_prob": prob, "rows": _lists(names, present), "topk_rows": _lists(names, best)}
     )
     display = Display("worlds", values=["world_prob"], rounded=["world_prob"])
-    return select(display.on(table), request.columns)
+    return select(Result(table, display), request.columns)
 
 
-def _names(found: Gathered) -> pa.Array:
+def _names(found: ScanResult) -> pa.Array:
     """Each row's name if all have one of their own, and otherwise its number from 1."""
     rows = found.relation.rows
-    if label := result.label_column(rows.table.column_names, found.relation.roles):
+    if label := columns.label_column(rows.table.column_names, found.relation.roles):
         names = tables.labels(as_text(rows.table[label]))
         if pc.count_distinct(names).as_py() == len(rows):
             return names

@@ -17,10 +17,10 @@ def command(**options: Any) -> int:
     Count the valid rows, parts, ties and mass, list the first 20 faults and count the others.
     Every part's total is checked. Exits with 1 if there is a fault.
     """
-    from ptopk.api.check import check
+    from ptopk.api.check import run_check
 
     source, output = run.source_of(options), run.open_output(options)
-    report = run.voice_of(options)
-    table, faults = check(source, report=report, **options)
-    output.write([table], len(table), report)
+    report = run.open_report(options)
+    result, faults = run_check(source, report=report, **options)
+    output.write(result, report)
     return DataError.exit_code if faults else 0

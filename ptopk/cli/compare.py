@@ -19,6 +19,6 @@ def command(**options: Any) -> None:
     The answers of all semantics. On a terminal it also shows whether each meets the postulates
     Exact k and Faithfulness on this data.
     """
-    from ptopk.api.compare import compare
+    from ptopk.api.compare import run_compare
 
-    run.answer(compare, options)
+    run.answer(run_compare, options)

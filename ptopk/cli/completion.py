@@ -36,19 +36,21 @@ def columns(ctx: click.Context, param: click.Parameter, incomplete: str) -> list
 def _names(path: str) -> list[str]:
     """CSV is sniffed without pyarrow, whose import would make each key press wait."""
     from ptopk.options import Reading
-    from ptopk.read import dialect, names, sources, stream
+    from ptopk.read import names
+    from ptopk.read.formats.csv import dialect
+    from ptopk.read.sources import paths, stream
 
-    source, reading = sources.expand(os.path.expanduser(path))[0], Reading()
+    source, reading = paths.expand(os.path.expanduser(path))[0], Reading()
     if source.size is None:  # reading a pipe would take its data away
         raise PtopkError(path)
     with closing(stream.Input(source)) as stored:
         content, _ = stream.decompressed(stored, path)
         if not content.peek(4).startswith((b"PAR1", b"ARRO", b"\xff\xff\xff\xff")):
             text, _ = stream.as_utf8(content, None)
-            return names.told_apart(
+            return names.unique_names(
                 dialect.sniff(text, path, reading, names.header_test(reading)).names
             )
-    from ptopk.read.formats import open_source
+    from ptopk.read.formats.detect import open_source
 
     with closing(open_source(source, reading)) as reader:
-        return names.told_apart([*reader.schema.names, *(key for key, _ in source.folders)])
+        return names.unique_names([*reader.schema.names, *(key for key, _ in source.folders)])

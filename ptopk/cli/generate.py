@@ -29,7 +29,8 @@ def command(rows: int, exclusive: float, max_part: int, seed: int, **options: An
     """
     from ptopk.api.request import select
     from ptopk.synthetic import generate
+    from ptopk.write.display import Display, Result
 
     tables = generate(rows, probability("exclusive", exclusive), max_part, seed)
-    chosen = (select(table, options["columns"]) for table in tables)
-    run.open_output(options).write(chosen, rows, run.voice_of(options))
+    chosen = (select(Result(table), options["columns"]).table for table in tables)
+    run.open_output(options).write_tables(chosen, rows, Display(), run.open_report(options))

@@ -34,6 +34,6 @@ def command(**options: Any) -> None:
 
     The k rows likeliest to be in the true top k, and the probability that each is.
     """
-    from ptopk import topk
+    from ptopk.api.query import run_topk
 
-    run.answer(topk, options)
+    run.answer(run_topk, options)

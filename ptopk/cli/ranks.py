@@ -19,6 +19,6 @@ def command(**options: Any) -> None:
 
     Each row's probability at the ranks 1 to k, and their sum.
     """
-    from ptopk import ranks
+    from ptopk.api.query import run_ranks
 
-    run.answer(ranks, options)
+    run.answer(run_ranks, options)

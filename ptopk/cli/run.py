@@ -6,11 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ptopk.cli.voice import Voice
+from ptopk.cli.terminal_report import TerminalReport
 
 if TYPE_CHECKING:
-    import pyarrow as pa
-
+    from ptopk.write.display import Result
     from ptopk.write.output import Output
 
 
@@ -21,9 +20,9 @@ def open_output(options: dict[str, Any]) -> "Output":
     return Output(options.pop("output"), options.pop("format"), not options.pop("no_output_header"))
 
 
-def voice_of(options: dict[str, Any]) -> Voice:
+def open_report(options: dict[str, Any]) -> TerminalReport:
     """Take the flags about stderr out of the options."""
-    return Voice(explain=options.pop("explain", False), quiet=options.pop("quiet"))
+    return TerminalReport(explain=options.pop("explain", False), quiet=options.pop("quiet"))
 
 
 def source_of(options: dict[str, Any]) -> list[str]:
@@ -36,22 +35,21 @@ def source_of(options: dict[str, Any]) -> list[str]:
     return files or ["-"]
 
 
-def answer(function: "Callable[..., pa.Table]", options: dict[str, Any]) -> None:
+def answer(function: "Callable[..., Result]", options: dict[str, Any]) -> None:
     """Call a function of the API with the flags as its keywords, and write its result."""
     from ptopk.api.request import select
 
     source, output = source_of(options), open_output(options)
-    report = voice_of(options)
+    report = open_report(options)
     if (plot := options.pop("plot", None)) is None:
-        table = function(source, report=report, **options)
-        output.write([table], len(table), report)
+        output.write(function(source, report=report, **options), report)
         return
 
     from ptopk.write import destination
     from ptopk.write.chart import Chart
 
     chart, columns = Chart(plot), options.pop("columns")  # the chart needs them all
-    table = function(source, report=report, **options)
+    result = function(source, report=report, **options)
     with destination.opened(plot) as image:  # kept only if the table is written too
-        image.write(chart.render(table))
-        output.write([select(table, columns)], len(table), report)
+        image.write(chart.render(result))
+        output.write(select(result, columns), report)

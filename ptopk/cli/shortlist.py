@@ -17,6 +17,6 @@ def command(**options: Any) -> None:
     The rows that can affect a Global-Topk answer for this k or a smaller one, in the input's
     columns. The shortlists of a relation's files give the same answer as the relation.
     """
-    from ptopk.api.shortlist import shortlist
+    from ptopk.api.shortlist import run_shortlist
 
-    run.answer(shortlist, options)
+    run.answer(run_shortlist, options)

@@ -15,6 +15,6 @@ def command(**options: Any) -> None:
 
     Every possible world, likeliest first, with its rows and its top k. At most 100,000 worlds.
     """
-    from ptopk.api.worlds import worlds
+    from ptopk.api.worlds import run_worlds
 
-    run.answer(worlds, options)
+    run.answer(run_worlds, options)

@@ -1,5 +1,1 @@
-"""From bytes to validated rows.
-
-`sources` lists the inputs, `formats` opens each as a `Reader` of `Piece`s, `layout` finds the
-roles, and `decoder` turns each piece into a batch of scores and probabilities.
-"""
+"""From paths to validated rows, through `sources`, `formats`, `cells` and `rows` in that order."""

@@ -13,10 +13,10 @@ _MOST_LISTED = 60
 _IGNORED = re.compile(r"^[\s\ufeff]*#|[\s\ufeff_-]+")
 
 
-def folded(name: str) -> str:
+def loose_name(name: str) -> str:
     """A name without what people do not mean to tell names apart by.
 
-    >>> folded(" Part-ID ") == folded("part_id")
+    >>> loose_name(" Part-ID ") == loose_name("part_id")
     True
     """
     return _IGNORED.sub("", name).casefold() or name.strip()
@@ -26,8 +26,8 @@ def candidates(names: Sequence[str], wanted: Collection[str]) -> list[int]:
     """The columns that match exactly, or else those that match loosely."""
     if exact := [number for number, name in enumerate(names) if name in wanted]:
         return exact
-    loose = set(map(folded, wanted))
-    return [number for number, name in enumerate(names) if folded(name) in loose]
+    loose = set(map(loose_name, wanted))
+    return [number for number, name in enumerate(names) if loose_name(name) in loose]
 
 
 def header_test(reading: Reading) -> Callable[[list[str]], bool]:
@@ -38,10 +38,10 @@ def header_test(reading: Reading) -> Callable[[list[str]], bool]:
     return lambda cells: all(candidates(cells, wanted) for wanted in needed)
 
 
-def told_apart(names: Sequence[str]) -> list[str]:
+def unique_names(names: Sequence[str]) -> list[str]:
     """The names, with a number for each that is blank or repeats an earlier one.
 
-    >>> told_apart(["a", "a", "", "a_2"])
+    >>> unique_names(["a", "a", "", "a_2"])
     ['a', 'a_3', 'column_3', 'a_2']
     """
     taken, result, copies = set(names), [], dict.fromkeys(names, 0)
@@ -56,12 +56,12 @@ def told_apart(names: Sequence[str]) -> list[str]:
     return result
 
 
-class Finder:
+class ColumnFinder:
     """Looks up the columns of one table, and never guesses."""
 
     def __init__(self, names: Sequence[str], owner: str) -> None:
         self._typed = list(names)
-        self.names = told_apart(names)
+        self.names = unique_names(names)
         self._owner = owner
 
     def named(self, name: str, flag: str) -> str:
@@ -96,8 +96,8 @@ class Finder:
     def _nearest(self, wanted: Sequence[str]) -> str:
         import difflib
 
-        by_fold = {folded(name)[:200]: name for name in self.names}
-        for name in map(folded, wanted):
+        by_fold = {loose_name(name)[:200]: name for name in self.names}
+        for name in map(loose_name, wanted):
             close = difflib.get_close_matches(name, by_fold, n=1, cutoff=0.7)
             close += [other for other in by_fold if len(name) > 2 and name in other]
             if close:

@@ -9,11 +9,11 @@ from contextlib import closing, contextmanager
 from typing import Any
 
 from ptopk.errors import DataError, PtopkError, UsageError, counted, printable, quoted
-from ptopk.read.formats import open_source
-from ptopk.read.sources import Source
+from ptopk.read.formats.detect import open_source
+from ptopk.read.sources.paths import Source
 from ptopk.report import Report
-from ptopk.scan.harvest import HEAD_ROWS, Harvest, Plan
 from ptopk.scan.local import SourceScan
+from ptopk.scan.plan import HEAD_ROWS, PartialScan, Plan
 
 _CONNECT_SECONDS = 4
 _WORKERLESS_SECONDS = 15  # long enough for a nanny to restart its worker
@@ -24,10 +24,10 @@ _TASK_ROWS = 1 << 21
 _HEAD_BYTES = 256 * HEAD_ROWS  # the tasks within this many bytes of the start may hold head rows
 
 # Errors travel as values, so the first in input order is reported, not the first to happen.
-Outcome = Harvest | PtopkError
+Outcome = PartialScan | PtopkError
 
 
-def scan_on_cluster(sources: list[Source], plan: Plan, report: Report) -> Harvest:
+def scan_on_cluster(sources: list[Source], plan: Plan, report: Report) -> PartialScan:
     for source in sources:
         if source.size is None and (source.path is None or os.path.exists(source.path)):
             raise UsageError(
@@ -59,7 +59,7 @@ def _tasks(sources: list[Source]) -> Iterator[tuple[Source, bool]]:
             with open(str(source.path), "rb") as file:
                 is_parquet = file.read(5) == b"PAR1\x15"
             if is_parquet:
-                from ptopk.read.parquet import ParquetReader
+                from ptopk.read.formats.parquet import ParquetReader
 
                 runs = ParquetReader(source, str(source.path)).runs(_TASK_ROWS)
                 shares = [source._replace(row_groups=run) for run in runs] or shares
@@ -77,13 +77,13 @@ def scan_task(source: Source, head: bool, plan: Plan) -> Outcome:
 
 
 def _merge(*outcomes: Outcome, plan: Plan) -> Outcome:
-    """Into a new harvest: Dask may run a task again with the same inputs."""
-    total = plan.harvest()
+    """The inputs stay unchanged, because Dask may run a task again with the same inputs."""
+    total = plan.empty_scan()
     try:
         for outcome in outcomes:
             if isinstance(outcome, PtopkError):
                 return outcome
-            total.absorb(outcome)
+            total.merge(outcome)
     except PtopkError as error:
         return error
     total.shortlist.compact()
@@ -106,7 +106,7 @@ def _connected(address: str) -> Iterator[Any]:
             client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except Exception as error:
             raise DataError(
-                f"cannot reach a Dask scheduler at {quoted(address)} ({_gist(error)}); "
+                f"cannot reach a Dask scheduler at {quoted(address)} ({_summary(error)}); "
                 "check the address, or start one with `dask scheduler`"
             ) from None
         try:
@@ -115,7 +115,7 @@ def _connected(address: str) -> Iterator[Any]:
             raise
         except Exception as error:  # whatever a worker, the scheduler or the network raised
             raise DataError(
-                f"the cluster at {quoted(address)} failed ({_gist(error)}); check that the "
+                f"the cluster at {quoted(address)} failed ({_summary(error)}); check that the "
                 "scheduler and every worker run, with the same version of ptopk installed"
             ) from None
         finally:
@@ -125,7 +125,7 @@ def _connected(address: str) -> Iterator[Any]:
 
 
 def _await(client: Any, root: Any, scans: list[Any], report: Report) -> Outcome:
-    """Dask would wait forever for a worker."""
+    """Wait for the result, but give up without workers, where Dask would wait for ever."""
     finished, last_staffed = 0, time.monotonic()
     with report.progress("scanning", len(scans)) as advance:
         while True:
@@ -145,5 +145,5 @@ def _await(client: Any, root: Any, scans: list[Any], report: Report) -> Outcome:
                 )
 
 
-def _gist(error: Exception) -> str:
+def _summary(error: Exception) -> str:
     return printable(f"{type(error).__name__}: {error}".splitlines()[0][:160])

@@ -1,5 +1,12 @@
-"""What counts as the top k of an uncertain relation.
+"""What counts as the top k of many possible worlds. `registry` lists the semantics."""
 
-Every semantics is a module with `COLUMNS`, the names of the values it reports, and
-`answer(rows, question)`.
-"""
+from typing import TYPE_CHECKING
+
+from ptopk.util.lazy import submodule_loader
+
+if TYPE_CHECKING:
+    from ptopk.semantics import expected_rank, global_topk, pt_k, u_kranks, u_topk
+else:
+    __getattr__ = submodule_loader(__name__)
+
+__all__ = ["expected_rank", "global_topk", "pt_k", "u_kranks", "u_topk"]

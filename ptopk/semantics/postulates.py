@@ -3,15 +3,15 @@
 import numpy as np
 
 from ptopk.algorithms.ranked import Ranked
-from ptopk.arrays import Ints, run_bounds
+from ptopk.model.base import Items
+from ptopk.semantics.answer import part_counts
+from ptopk.util.arrays import Ints, run_bounds
 
 
-def inexact_size(rows: Ranked, members: Ints, k: int) -> int | None:
+def inexact_size(items: Items, members: Ints, k: int) -> int | None:
     """The size of an answer that breaks Exact k: it should be k if a group has k parts."""
-    possible = rows.select(rows.contenders(np.inf))
-    order, bounds = possible.by_part
-    parts = np.bincount(possible.group[order[bounds[:-1]]])
-    sizes = np.bincount(rows.group[np.unique(members)], minlength=len(parts))
+    parts = part_counts(items)
+    sizes = np.bincount(items.group[np.unique(members)], minlength=len(parts))
     broken = sizes[(parts >= k) & (parts > 0) & (sizes != k)]
     return int(broken[0]) if len(broken) else None
 

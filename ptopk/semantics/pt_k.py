@@ -5,18 +5,16 @@ A value that prints as the threshold reaches it.
 
 import numpy as np
 
-from ptopk.algorithms.ranked import Goal, Ranked
-from ptopk.arrays import as_printed
+from ptopk.model.base import Model, goal_of
+from ptopk.options import Query
 from ptopk.semantics import global_topk
-from ptopk.semantics.answer import Answer, Question
+from ptopk.semantics.answer import Answer, ranking
+from ptopk.util.arrays import as_printed
 
 COLUMNS = global_topk.COLUMNS
 
 
-def answer(rows: Ranked, question: Question) -> Answer:
-    query = question.query
-    threshold = np.array([query.threshold], dtype=float)
-    goal = Goal(query.k, floor=0.0 if query.all else threshold.item() * (1 - 1e-10))
-    items, values = global_topk.probabilities(rows, question, goal)
-    reached = as_printed(values) >= as_printed(threshold)
-    return items.ranking(values, reached, len(rows), query.all)
+def answer(model: Model, query: Query) -> Answer:
+    values = model.topk_probabilities(goal_of(query))
+    reached = as_printed(values) >= as_printed(np.array([query.threshold], dtype=float))
+    return ranking(model.items, values, reached, len(values), query.all)

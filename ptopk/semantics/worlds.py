@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ptopk.algorithms.ranked import NO_REMAINDER, Ranked
-from ptopk.arrays import Floats, as_printed, run_totals, stable_order
 from ptopk.errors import DataError
+from ptopk.util.arrays import Floats, as_printed, run_totals, stable_order
 
 MOST_WORLDS = 100_000
 MOST_CELLS = 20_000_000  # worlds × rows

@@ -7,11 +7,12 @@ from typing import NamedTuple
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ptopk.arrays import DIGITS, significant
-from ptopk.display import Display
 from ptopk.errors import printable
-from ptopk.parallel import cores, ordered_map
-from ptopk.text import as_arrow, as_text, flat, is_number, matches, raw_bytes, rewrite
+from ptopk.util.arrays import DIGITS, significant
+from ptopk.util.parallel import cores, ordered_map
+from ptopk.util.text import as_arrow, as_text, flat, is_number, matches, raw_bytes, rewrite
+from ptopk.write.destination import Sink
+from ptopk.write.display import Display
 
 _CELLS_PER_CHUNK = 1 << 18
 _BYTES_PER_CHUNK = 1 << 25
@@ -24,7 +25,10 @@ class Style(NamedTuple):
     on_terminal: bool
 
 
-def spelled(table: pa.Table, name: str, display: Display, digits: int = DIGITS) -> pa.Array:
+Writer = Callable[[Iterator[pa.Table], Sink, Style], None]
+
+
+def column_text(table: pa.Table, name: str, display: Display, digits: int = DIGITS) -> pa.Array:
     """A column as text, with null where it has no value."""
     column = table[name]
     if name in display.rounded:
@@ -36,7 +40,7 @@ def is_numeric(column: pa.ChunkedArray) -> bool:
     return is_number(flat(column[:0]).type)
 
 
-def inert(text: pa.Array) -> pa.Array:
+def escape_controls(text: pa.Array) -> pa.Array:
     """Cells with their control codes spelled out."""
     return rewrite(text, matches(text, UNPRINTABLE), printable)
 

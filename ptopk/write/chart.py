@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pyarrow as pa
 
-from ptopk.display import CHART_LINES, MEMBERSHIP, RANK, Display, detach
 from ptopk.errors import UsageError, printable, quoted
-from ptopk.text import as_text
+from ptopk.util.text import as_text
 from ptopk.write import destination
+from ptopk.write.display import CHART_LINES, MEMBERSHIP, RANK, Display, Result
 from ptopk.write.formats import CHART_FORMATS
 
 if TYPE_CHECKING:
@@ -45,11 +45,11 @@ class Chart:
             )
         destination.check_writable(path)
 
-    def render(self, result: pa.Table) -> bytes:
+    def render(self, result: Result) -> bytes:
         import matplotlib
         from matplotlib.figure import Figure
 
-        whole, display = detach(result)
+        whole, display = result
         table = whole.slice(0, CHART_LINES)
         with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph")  # the font lacks a letter; a box is drawn

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ptopk.text import matches
+from ptopk.util.text import matches
 from ptopk.write import cells
 from ptopk.write.cells import Style
 from ptopk.write.destination import Sink
@@ -36,17 +36,17 @@ def _write(
 
     def lines(columns: list[pa.Array]) -> bytes:
         if spreadsheet:
-            columns = [_defused(text) for text in columns]
+            columns = [_without_formulas(text) for text in columns]
         if style.on_terminal:
-            columns = [cells.inert(text) for text in columns]
+            columns = [cells.escape_controls(text) for text in columns]
         columns = [_quoted(text, special) for text in columns]
-        if len(columns) == 1:  # or an empty cell would be an empty line, which readers skip
+        if len(columns) == 1:  # an unquoted empty cell would be an empty line, which readers skip
             text = columns[0].fill_null("")
             columns = [pc.if_else(pc.equal(text, ""), '""', text)]
         return cells.lines(columns, delimiter, end="\r\n" if spreadsheet else "\n")
 
     def render(table: pa.Table) -> bytes:
-        return lines([cells.spelled(table, name, style.display) for name in table.column_names])
+        return lines([cells.column_text(table, name, style.display) for name in table.column_names])
 
     first, tables = cells.peeked(tables)
     if style.header:
@@ -62,7 +62,7 @@ def _quoted(text: pa.Array, special: str) -> pa.Array:
     return pc.if_else(matches(text, f"[{special}]"), escaped, text)
 
 
-def _defused(text: pa.Array) -> pa.Array:
+def _without_formulas(text: pa.Array) -> pa.Array:
     """A leading apostrophe keeps a spreadsheet from running a cell."""
     risky = matches(text, _FORMULA) & ~matches(text, _NUMBER)
     return pc.if_else(risky, cells.wrapped(text, "'", ""), text) if risky.any() else text

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ptopk.errors import UNPRINTABLE
-from ptopk.text import flat, matches, rewrite
+from ptopk.util.text import flat, matches, rewrite
 from ptopk.write import cells
 from ptopk.write.cells import Style
 from ptopk.write.destination import Sink
@@ -38,7 +38,7 @@ def _objects(table: pa.Table, style: Style, before: str, after: str) -> bytes:
 
 
 def _values(table: pa.Table, name: str, style: Style) -> pa.Array:
-    text, kind = cells.spelled(table, name, style.display), flat(table[name][:0]).type
+    text, kind = cells.column_text(table, name, style.display), flat(table[name][:0]).type
     if cells.is_numeric(table[name]):
         if cells.holds_any(text, b"n"):
             return rewrite(text, matches(text, "n"), _NOT_FINITE.__getitem__)

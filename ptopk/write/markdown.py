@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import pyarrow as pa
 
-from ptopk.text import matches, rewrite
+from ptopk.util.text import matches, rewrite
 from ptopk.write import cells
 from ptopk.write.cells import Style
 from ptopk.write.destination import Sink
@@ -19,7 +19,9 @@ _SUSPECT = r"(?i)[\\`*\[\]<>|~&$@_]|://|www\."
 
 def write(tables: Iterator[pa.Table], sink: Sink, style: Style) -> None:
     def render(table: pa.Table) -> bytes:
-        return _lines([cells.spelled(table, name, style.display) for name in table.column_names])
+        return _lines(
+            [cells.column_text(table, name, style.display) for name in table.column_names]
+        )
 
     first, tables = cells.peeked(tables)
     if style.header:
@@ -35,5 +37,5 @@ def _lines(columns: list[pa.Array]) -> bytes:
 
 
 def _escaped(text: pa.Array) -> pa.Array:
-    text = cells.inert(text)
+    text = cells.escape_controls(text)
     return rewrite(text, matches(text, _SUSPECT), lambda cell: _MARKUP.sub(r"\\\g<0>", cell))

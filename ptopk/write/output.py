@@ -3,16 +3,14 @@
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import nullcontext
-from importlib import import_module
-from itertools import chain
 
 import pyarrow as pa
 
-from ptopk.display import detach
 from ptopk.errors import DataError, UsageError
 from ptopk.report import Advance, Report, no_progress
 from ptopk.write import destination
 from ptopk.write.cells import Style
+from ptopk.write.display import Display, Result
 from ptopk.write.formats import FORMATS, from_extension
 
 _SLICE_ROWS = 1 << 20  # a Parquet row group
@@ -32,12 +30,14 @@ class Output:
         if self._path is not None:
             destination.check_writable(self._path)
 
-    def write(self, tables: Iterable[pa.Table], rows: int, report: Report) -> None:
+    def write(self, result: Result, report: Report) -> None:
+        self.write_tables([result.table], len(result.table), result.display, report)
+
+    def write_tables(
+        self, tables: Iterable[pa.Table], rows: int, display: Display, report: Report
+    ) -> None:
         """Write one result of so many rows, which comes as tables of the same columns."""
-        tables = iter(tables)
-        first, display = detach(next(tables))
-        module, function = FORMATS[self._format].writer.split(".")
-        writer = getattr(import_module(f"ptopk.write.{module}"), function)
+        writer = FORMATS[self._format].load()
         # What reads standard output may be drawing on the terminal, and a bar would garble it.
         progress = report.progress("writing", rows) if self._path else nullcontext(no_progress)
         with (
@@ -45,7 +45,7 @@ class Output:
             progress as advance,
             destination.opened(self._path, self._compression) as sink,
         ):
-            slices = _slices(chain([first], tables), advance)
+            slices = _slices(tables, advance)
             try:
                 writer(slices, sink, Style(display, self._header, sink.isatty()))
             except (pa.ArrowNotImplementedError, pa.ArrowInvalid, UnicodeError) as error:

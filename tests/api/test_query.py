@@ -1,6 +1,5 @@
 import subprocess
 import sys
-from dataclasses import fields
 
 import duckdb
 import pandas as pd
@@ -9,9 +8,6 @@ import pyarrow as pa
 import pytest
 
 import ptopk
-from ptopk.api.request import TopkOptions
-from ptopk.cli import query
-from ptopk.options import Query, Reading
 from tests.helpers import ADMISSION
 
 SENSORS = {
@@ -72,12 +68,9 @@ def test_notes_go_to_the_logger(caplog):
     ]
 
 
-def test_keywords_mirror_the_flags():
-    keywords = TopkOptions.__annotations__.keys() - {"report"}
-    flags = {param.name for param in query.command.params}
-    assert flags - keywords == {"k", "files", "output", "format", "no_output_header", "plot"}
-    stages = {field.name for stage in (Reading, Query) for field in fields(stage)}
-    assert keywords ^ stages == {"k", "columns", "explain", "quiet"}
+@pytest.mark.parametrize("function", [ptopk.topk, ptopk.ranks])
+def test_tables_carry_no_metadata(function):
+    assert function(ADMISSION, 2).schema.metadata is None
 
 
 def test_pandas_still_works_after_a_query():

@@ -10,17 +10,17 @@ from tests.cluster import Cluster
 
 SENT = """
 import pickle, sys
-from ptopk.api.query import need_of
+from ptopk.api.query import requirements_of
 from ptopk.options import Query, Reading
-from ptopk.read.sources import expand
+from ptopk.read.sources.paths import expand
 from ptopk.report import Report
 from ptopk.scan import cluster
-from ptopk.scan.gather import gather
+from ptopk.scan.run import scan
 [source] = expand(sys.argv[1])
-plan = gather(sys.argv[1], Reading(), need_of(Query(100)), Report()).plan
-harvest = cluster.scan_task(source, False, plan)
-sizes = len(pickle.dumps((source, False, plan))), len(pickle.dumps(harvest))
-print("{:,} bytes to a task, {:,} back:".format(*sizes), len(harvest.shortlist.rows()), "rows")
+plan = scan(sys.argv[1], Reading(), requirements_of(Query(100)), Report()).plan
+partial = cluster.scan_task(source, False, plan)
+sizes = len(pickle.dumps((source, False, plan))), len(pickle.dumps(partial))
+print("{:,} bytes to a task, {:,} back:".format(*sizes), len(partial.shortlist.rows()), "rows")
 """
 
 

@@ -9,6 +9,7 @@ import pyarrow.parquet as pq
 
 from ptopk.report import Report
 from ptopk.synthetic import generate
+from ptopk.write.display import Display
 from ptopk.write.output import Output
 
 
@@ -62,7 +63,7 @@ def write(path):
         partial.rename(path)
     else:
         tables = generate(rows) if shape == "paper" else [table_of(shape, rows)]
-        Output(str(path), None).write(tables, rows, Report())
+        Output(str(path), None).write_tables(tables, rows, Display(), Report())
 
 
 if __name__ == "__main__":

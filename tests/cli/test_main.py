@@ -77,6 +77,6 @@ def test_start_up_imports_only_what_is_needed():
         "COMP_WORDS": f"ptopk {ADMISSION} -s",
         "COMP_CWORD": "3",
     }
-    assert imported(env=completing) & {"ptopk.read.dialect", "pyarrow", "numpy"} == {
-        "ptopk.read.dialect"
+    assert imported(env=completing) & {"ptopk.read.formats.csv.dialect", "pyarrow", "numpy"} == {
+        "ptopk.read.formats.csv.dialect"
     }

@@ -78,7 +78,7 @@ def test_nothing_to_read(tmp_path):
 
 
 def test_part_totals_are_checked_in_the_head_and_in_what_is_kept(save, monkeypatch):
-    for module in ("harvest", "local"):
+    for module in ("plan", "local"):
         monkeypatch.setattr(f"ptopk.scan.{module}.HEAD_ROWS", 1000)
 
     def with_a_shared_part(first_row):
@@ -96,7 +96,7 @@ def test_part_totals_are_checked_in_the_head_and_in_what_is_kept(save, monkeypat
 
 @pytest.fixture
 def row_groups(save, monkeypatch):
-    monkeypatch.setattr("ptopk.read.parquet.PIECE_ROWS", 2)
+    monkeypatch.setattr("ptopk.read.formats.parquet.PIECE_ROWS", 2)
 
     def write(kind=None, **changes):
         table = pa.table(
@@ -118,7 +118,7 @@ def test_row_groups_are_passed_over_by_their_statistics(row_groups, kind, flags)
 
 
 def test_durations_are_not_judged_by_their_raw_statistics(save, monkeypatch):
-    monkeypatch.setattr("ptopk.read.parquet.PIECE_ROWS", 2)
+    monkeypatch.setattr("ptopk.read.formats.parquet.PIECE_ROWS", 2)
     ticks = [[10_000 + group, *[10**6] * 199] for group in range(30)]
     scores = pa.array(np.ravel(ticks), pa.duration("ms"))
     path = save(pa.table({"score": scores, "prob": np.ones(6000)}), row_group_size=200)
@@ -132,8 +132,8 @@ def test_a_row_group_with_a_fault_is_not_passed_over(row_groups, bad):
 
 def test_a_huge_row_group_is_streamed(files, monkeypatch):
     expected = ptopk.topk(files[0])
-    monkeypatch.setattr("ptopk.read.parquet._LARGEST_WHOLE_GROUP", 100)
-    monkeypatch.setattr("ptopk.read.parquet.PIECE_ROWS", 500)
+    monkeypatch.setattr("ptopk.read.formats.parquet._LARGEST_WHOLE_GROUP", 100)
+    monkeypatch.setattr("ptopk.read.formats.parquet.PIECE_ROWS", 500)
     assert ptopk.topk(files[0]) == expected
 
 

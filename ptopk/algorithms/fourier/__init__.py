@@ -13,11 +13,10 @@ same φ at every rank.
 
 import numpy as np
 
+from ptopk.algorithms.fourier.grid import settled
 from ptopk.algorithms.fourier.sweep import spectra
 from ptopk.algorithms.ranked import Goal, Ranked
-from ptopk.arrays import Floats
-
-DECIMALS = 14  # what lies below is rounding noise; without it, 0 and 1 come out exactly
+from ptopk.util.arrays import Floats
 
 
 def probabilities(rows: Ranked, goal: Goal) -> Floats:
@@ -29,5 +28,4 @@ def probabilities(rows: Ranked, goal: Goal) -> Floats:
         weights = turn / (grid.size * np.sin(grid.theta / 2))
         room[spectrum.steps] += spectrum.share * (0.5 - (weights @ spectrum.values).imag)
         goal.advance(round(len(spectrum.steps) * rows_per_step))
-    settled: Floats = room.round(DECIMALS).clip(0.0, 1.0) + 0.0  # never -0.0
-    return rows.prob * settled[rows.step_of_row]
+    return rows.prob * settled(room)[rows.step_of_row]

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ptopk.arrays import Floats
+from ptopk.util.arrays import Floats
 
 Complexes = NDArray[np.complex128]
 
@@ -22,6 +22,12 @@ BLOCK_ENTRIES = 1 << 16  # a quarter of this took 1.5 times as long on the bench
 def reach(variance: Any) -> Any:
     """How far a sum of independent indicators can stray from its mean, one or many at a time."""
     return TAIL / 3 + np.sqrt(TAIL**2 / 9 + 2 * TAIL * np.maximum(variance, 0.0))
+
+
+def settled(chances: Floats) -> Floats:
+    """Probabilities without the rounding noise below 1e-14, so that 0 and 1 come out exactly."""
+    result: Floats = chances.round(14).clip(0.0, 1.0) + 0.0  # never -0.0
+    return result
 
 
 class Grid:

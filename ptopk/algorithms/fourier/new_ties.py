@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ptopk.algorithms.fourier.grid import Complexes, Grid, reach
-from ptopk.arrays import Floats, Ints
+from ptopk.util.arrays import Floats, Ints
 
 _MOST_STEPS = 4096  # the rounding of this many equal factors stays below 1e-12
 _MOST_MASS = 1000  # the work for each step grows with the mass

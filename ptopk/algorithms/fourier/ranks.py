@@ -10,11 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ptopk.algorithms.fourier.grid import Grid, reach
+from ptopk.algorithms.fourier.grid import Grid, reach, settled
 from ptopk.algorithms.fourier.sweep import Spectrum, spectra, sweep
 from ptopk.algorithms.fourier.window import Window
 from ptopk.algorithms.ranked import Ranked, Steps
-from ptopk.arrays import Floats, Ints, run_bounds
+from ptopk.report import Advance
+from ptopk.util.arrays import Floats, Ints, ranges, run_bounds, run_totals, stable_order
 
 _STEEPEST_TILT = 650.0  # exp of it is still a double, with room to multiply
 
@@ -33,6 +34,31 @@ def bands(rows: Ranked, k: int) -> Iterator[Band]:
         high = min(k, low + max(128, int(reach(low / 2))))
         yield Band(slice(low, high), _invert(spectra(rows, low, high), low, high))
         low = high
+
+
+def rank_blocks(
+    rows: Ranked, k: int, per_part: bool, advance: Advance
+) -> Iterator[tuple[Ints, slice, Floats]]:
+    """Rows, some ranks, and the probability of each row at each. A part goes by one of its rows."""
+    step = rows.step_of_row
+    if per_part:
+        order, bounds = rows.by_part
+        source, weight = rows.steps.part, np.bincount(step, rows.prob).astype(float)
+        members, sizes = order[bounds[:-1]], np.ones(rows.part_count, dtype=np.int64)
+        mass = run_totals(rows.prob[order], bounds)
+    else:  # the tied rows of a part share a step, and differ only in their own probability
+        source, weight = np.arange(len(rows.steps.gain)), np.ones(len(rows.steps.gain))
+        members, sizes, mass = stable_order(step), np.bincount(step), weight
+    starts = np.cumsum(sizes) - sizes
+    for band in bands(rows, k):
+        for sources, values in summed(band, source, weight):
+            chance = settled(values / mass[sources, None])
+            found = members[ranges(starts[sources], sizes[sources])]
+            if len(found) > len(sources):
+                chance = np.repeat(chance, sizes[sources], axis=0)
+            own = mass[sources] if per_part else rows.prob[found]
+            yield found, band.ranks, np.minimum(chance * own[:, None], 1.0)
+        advance(band.ranks.stop - band.ranks.start)
 
 
 def tail_band(steps: Steps, low: int, k: int) -> Band:

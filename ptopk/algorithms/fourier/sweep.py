@@ -10,8 +10,8 @@ from ptopk.algorithms.fourier.grid import Complexes, Grid, log_factors, log_prod
 from ptopk.algorithms.fourier.ties import LargeTie, average_small, needs_no_nodes, node_counts
 from ptopk.algorithms.fourier.window import Window
 from ptopk.algorithms.ranked import Ranked, Steps
-from ptopk.arrays import Floats, Ints, run_bounds, run_heads, run_totals
-from ptopk.parallel import in_parallel
+from ptopk.util.arrays import Floats, Ints, run_bounds, run_heads, run_totals
+from ptopk.util.parallel import in_parallel
 
 # A product can underflow and be needed again, as when many half-full parts fill up. So φ is
 # carried between blocks as a logarithm, and may grow by about exp(this) within one.

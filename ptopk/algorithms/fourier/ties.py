@@ -21,8 +21,8 @@ from ptopk.algorithms.fourier.grid import (
     series_terms,
 )
 from ptopk.algorithms.ranked import Steps
-from ptopk.arrays import Floats, Ints, Mask, run_bounds, run_totals
-from ptopk.parallel import in_parallel
+from ptopk.util.arrays import Floats, Ints, Mask, run_bounds, run_totals
+from ptopk.util.parallel import in_parallel
 
 _MOST_NODES = 256  # a window's mass is bounded, and with it the nodes: about 200 at the very most
 _MOST_TERMS = series_terms(LIGHT)

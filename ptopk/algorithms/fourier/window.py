@@ -13,7 +13,7 @@ import numpy as np
 from ptopk.algorithms.fourier import new_ties
 from ptopk.algorithms.fourier.grid import LIGHT, Grid, reach
 from ptopk.algorithms.ranked import Steps
-from ptopk.arrays import Floats, run_bounds
+from ptopk.util.arrays import Floats, run_bounds
 
 
 class Point(NamedTuple):

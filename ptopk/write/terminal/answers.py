@@ -7,11 +7,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ptopk.arrays import DIGITS, significant
-from ptopk.display import MEMBERSHIP, RANK, Display
 from ptopk.errors import counted
-from ptopk.text import as_text
+from ptopk.util.arrays import DIGITS, significant
+from ptopk.util.text import as_text
 from ptopk.write import cells
+from ptopk.write.display import MEMBERSHIP, RANK, Display
 from ptopk.write.terminal import pictures
 from ptopk.write.terminal.screen import GAP, Column, Screen, span, squeeze
 
@@ -128,7 +128,7 @@ def _column(table: pa.Table, name: str, display: Display, digits: int) -> Column
         )
         text = as_text(pa.array(short, mask=np.isnan(numbers)))
     else:
-        text = cells.spelled(table, name, display, digits)
+        text = cells.column_text(table, name, display, digits)
     header = "#" if name == RANK and digits < DIGITS else name
     style = "bold" if name in display.values else ""
     column = Column.of(header, text, cells.is_numeric(values), style)

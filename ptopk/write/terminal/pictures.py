@@ -3,7 +3,7 @@
 import numpy as np
 from rich.text import Text
 
-from ptopk.arrays import Floats
+from ptopk.util.arrays import Floats
 from ptopk.write.terminal.screen import Column, Screen
 
 _EIGHTHS = " ▏▎▍▌▋▊▉"

@@ -7,8 +7,8 @@ import pyarrow as pa
 from rich.cells import cell_len
 from rich.text import Text
 
-from ptopk.display import Display
 from ptopk.write import cells
+from ptopk.write.display import Display
 from ptopk.write.terminal.screen import Column, Screen, span, squeeze
 
 _POSTULATES = ("Exact k", "Faithfulness")
@@ -32,7 +32,11 @@ def show_comparison(screen: Screen, table: pa.Table, display: Display) -> None:
     """A column for each semantics and a line for each rank, then the postulates."""
 
     def texts(name: str) -> list[str]:
-        return list(cells.inert(cells.spelled(table, name, display, 3).fill_null("")).to_pylist())
+        return list(
+            cells.escape_controls(
+                cells.column_text(table, name, display, 3).fill_null("")
+            ).to_pylist()
+        )
 
     groups = zip(*map(texts, display.by), strict=True) if display.by else [()] * len(table)
     names = texts(display.label) if display.label else [""] * len(table)

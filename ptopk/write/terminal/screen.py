@@ -43,7 +43,7 @@ class Column:
 
     @classmethod
     def of(cls, header: str, text: pa.Array, numeric: bool = False, style: str = "") -> "Column":
-        text = cells.inert(text.fill_null(""))
+        text = cells.escape_controls(text.fill_null(""))
         content = pc.max(pc.utf8_length(text)).as_py() or 0
         if not numeric:  # some characters are two cells wide
             content = max([content, *map(cell_len, text[:_MEASURED_ROWS].to_pylist())])

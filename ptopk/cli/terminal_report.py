@@ -1,0 +1,64 @@
+"""Notes and progress on stderr."""
+
+import os
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+import click
+
+from ptopk.errors import printable
+from ptopk.report import Advance, Report, no_progress
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+_QUICK_SECONDS = 0.5  # shorter work shows no bar, and never pays for importing rich
+
+
+class TerminalReport(Report):
+    def note(self, message: str) -> None:
+        if not self.quiet:
+            click.echo(f"ptopk: {printable(message)}", err=True)
+
+    @contextmanager
+    def progress(self, label: str, total: int | None) -> Iterator[Advance]:
+        can_redraw = sys.stderr and sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
+        if self.quiet or not can_redraw:
+            yield no_progress
+            return
+        finished, done = threading.Event(), 0
+
+        def advance(amount: int) -> None:
+            nonlocal done
+            done += amount
+
+        def watch() -> None:
+            if not finished.wait(_QUICK_SECONDS):
+                with _bar() as bar:
+                    task = bar.add_task(label, total=total, completed=done)
+                    while not finished.wait(0.1):
+                        bar.update(task, completed=done, refresh=True)
+
+        watcher = threading.Thread(target=watch, daemon=True)
+        watcher.start()
+        try:
+            yield advance
+        finally:
+            finished.set()
+            watcher.join()
+
+
+def _bar() -> "Progress":
+    from rich.console import Console
+    from rich.progress import Progress
+
+    return Progress(
+        console=Console(stderr=True, color_system=None if os.environ.get("NO_COLOR") else "auto"),
+        auto_refresh=False,
+        transient=True,
+        redirect_stdout=False,
+        redirect_stderr=False,
+    )

@@ -1,0 +1,85 @@
+"""The seam between a kind of input and the semantics."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from ptopk.algorithms.ranked import Goal, Ranked
+from ptopk.options import Query
+from ptopk.report import Report
+from ptopk.util.arrays import Floats, Ints, Mask
+
+
+class Items(NamedTuple):
+    """What is being ranked: rows or parts, group after group.
+
+    Between equal probabilities the earlier item wins, so each model lists the better ones first.
+    """
+
+    row: Ints  # the scanned row that stands for the item in the output
+    group: Ints  # numbered from 0 without gaps
+    part: Ints  # items of one part exclude each other
+    possible: Mask  # whether any world has the item
+
+
+class RankBlock(NamedTuple):
+    """The probability that each of some items is present at each of some consecutive ranks."""
+
+    items: Ints
+    ranks: slice  # counted from 0
+    values: Floats  # items × ranks
+
+
+class RankWinners(NamedTuple):
+    """The likeliest item at each rank that some world has, group after group."""
+
+    items: Ints
+    rank: Ints  # counted from 1
+    prob: Floats
+
+
+class LikeliestSets(NamedTuple):
+    """The likeliest top-k set of each group."""
+
+    items: Ints  # group after group
+    log_prob: Floats  # by group, since a set may be empty
+
+
+class Model(ABC):
+    """A probability distribution over worlds, in each of which the items present have an order."""
+
+    items: Items
+    report: Report
+
+    @abstractmethod
+    def topk_probabilities(self, goal: Goal) -> Floats:
+        """Each item's probability of being in the top k. Those the goal does not want may be 0."""
+
+    @abstractmethod
+    def rank_probabilities(self, goal: Goal) -> Iterator[RankBlock]:
+        """The ranks up to k. An item's ranks come once and in rising order; the others are 0."""
+
+    @abstractmethod
+    def rank_winners(self, k: int) -> RankWinners:
+        """For `u-kranks`."""
+
+    @abstractmethod
+    def expected_ranks(self) -> Floats:
+        """The mean number of strictly better items, or of all that are present if it is absent."""
+
+    @abstractmethod
+    def likeliest_sets(self, k: int) -> LikeliestSets:
+        """For `u-topk`."""
+
+    def as_rows(self) -> Ranked | None:
+        """The items in score order, if each has one score and one probability."""
+        return None
+
+
+def goal_of(query: Query) -> Goal:
+    """Which probabilities a query depends on."""
+    if query.all:
+        return Goal(query.k)
+    if query.threshold is not None:
+        return Goal(query.k, floor=query.threshold * (1 - 1e-10))
+    return Goal(query.k, size=query.size)

@@ -1,0 +1,155 @@
+"""A score or probability column of any type, as doubles that keep its exact order."""
+
+import numpy as np
+import pyarrow as pa
+
+from ptopk.read.cells import numbers
+from ptopk.read.cells.notation import Notation, Parsed, cleaned, present, try_cast
+from ptopk.util.arrays import Floats, Ints, significant
+from ptopk.util.text import as_text, flat, is_number, is_text, matches, raw_bytes
+
+_EXACT_WHOLE = 2.0**53  # from here on a double cannot hold every whole number
+_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
+
+
+def is_readable(kind: pa.DataType, as_score: bool) -> bool:
+    types = pa.types
+    if types.is_dictionary(kind):
+        kind = kind.value_type
+    if types.is_temporal(kind):
+        return as_score and not types.is_interval(kind)
+    return is_number(kind) or is_text(kind) or types.is_boolean(kind) or types.is_null(kind)
+
+
+def family(kind: pa.DataType) -> str:
+    """Scores can be compared only within one family."""
+    if pa.types.is_timestamp(kind) and kind.tz:
+        return "times with a zone"
+    if pa.types.is_timestamp(kind) or pa.types.is_date(kind):
+        return "dates"
+    if pa.types.is_time(kind):
+        return "times of day"
+    return "durations" if pa.types.is_duration(kind) else "numbers"
+
+
+def scores(
+    column: pa.Array, notation: Notation, defer_ambiguous: bool, trust_points: bool
+) -> Parsed:
+    values = flat(column)
+    if pa.types.is_decimal(values.type):  # Arrow's own cast misses the nearest double
+        return _from_plain_text(as_text(values), [])._replace(shown=column)
+    if not is_text(values.type):
+        return _from_typed(values)._replace(shown=column)
+
+    text, floats = values, try_cast(values, pa.float64())
+    if floats is None or notation["kind"] == "dates":
+        text = cleaned(values)
+        floats = try_cast(text, pa.float64())
+    if text.null_count == len(text):
+        return _from_typed(pa.nulls(len(text)))
+    if floats is None or notation["kind"] == "dates":
+        from ptopk.read.cells import dates
+
+        notation.settle("kind", "dates" if dates.look_like_dates(text) else "numbers", "")
+        if notation["kind"] == "dates":
+            moments, bad_cells = dates.read_dates(text, notation, defer_ambiguous)
+            return _from_typed(moments)._replace(bad_cells=bad_cells)
+    notation.settle("kind", "numbers", "")
+    if floats is not None and numbers.reads_plainly(text, notation):
+        return _from_plain_text(text, [], floats)
+    return _from_plain_text(
+        *numbers.plain_scores(cleaned(text), notation, defer_ambiguous, trust_points)
+    )
+
+
+def probabilities(column: pa.Array, notation: Notation, percent: bool) -> Parsed:
+    """On the 0-1 scale, but not yet checked to lie within it."""
+    values, shown, signed = flat(column), column, None
+    bad_cells: numbers.BadCells = []
+    if is_text(values.type):
+        if notation["mark"] is None:
+            for mark in ",.":
+                if mark.encode() in raw_bytes(values):
+                    notation.settle("mark", mark, "")
+        if (shown := try_cast(values, pa.float64())) is None:
+            signed = matches(values, "%") if percent else None
+            text, bad_cells = numbers.plain_probabilities(cleaned(values))
+            shown = text.cast(pa.float64())
+        values = shown
+    elif pa.types.is_decimal(values.type):
+        values = as_text(values).cast(pa.float64())
+    number = _doubles(values)
+    if percent:
+        # Rounding undoes the error of the division: 33.3 becomes 0.333 and no neighbour of it.
+        scaled = significant(number / 100, 15)
+        number = scaled if signed is None else np.where(signed, number, scaled)
+        shown = pa.array(number)
+    return Parsed(shown, number, None, bad_cells)
+
+
+def _from_plain_text(
+    text: pa.Array, bad_cells: numbers.BadCells, floats: pa.Array = None
+) -> Parsed:
+    floats = text.cast(pa.float64()) if floats is None else floats
+    if b"." not in raw_bytes(text[:16]):
+        for kind in (pa.int64(), pa.uint64()):
+            if (wholes := try_cast(text, kind)) is not None:
+                return _from_typed(wholes)._replace(bad_cells=bad_cells)
+    number = _doubles(floats)
+    if not len(number) or (number.min() > -_EXACT_WHOLE and number.max() < _EXACT_WHOLE):
+        return Parsed(floats, number, None, bad_cells)
+
+    if (overflow := np.isinf(number)).any():
+        overflow &= ~matches(text, "(?i)inf")
+        bad_cells = [
+            *bad_cells,
+            (overflow, "is too large to compare; scale the column down, or write inf"),
+        ]
+    long = np.flatnonzero(np.isfinite(number) & (np.abs(number) >= _EXACT_WHOLE))
+    sort_key_remainder = np.zeros(len(number))
+    for row, cell in zip(long.tolist(), text.take(long).to_pylist(), strict=True):
+        if "e" not in cell.lower():
+            whole = int(cell.lstrip("+-0").partition(".")[0])
+            sort_key_remainder[row] = (-whole if cell[0] == "-" else whole) - int(number[row])
+    # Only text can show whole numbers that no numeric type holds.
+    return (
+        Parsed(text, number, sort_key_remainder, bad_cells)
+        if sort_key_remainder.any()
+        else Parsed(floats, number, None, bad_cells)
+    )
+
+
+def _from_typed(values: pa.Array) -> Parsed:
+    kind = values.type
+    if pa.types.is_temporal(kind):
+        ticks = _wholes(values.view(pa.int32() if kind.bit_width == 32 else pa.int64()))
+        ticks = ticks.astype(np.int64) * (86_400 if pa.types.is_date32(kind) else 1)
+        per_second = _PER_SECOND["ms" if pa.types.is_date64(kind) else getattr(kind, "unit", "s")]
+        seconds, rest = np.divmod(ticks, per_second)
+        return _from_sum(values, seconds.astype(float), rest / per_second)
+    number = _doubles(values)
+    if pa.types.is_integer(kind) and (np.abs(number) >= _EXACT_WHOLE).any():
+        wholes = _wholes(values)
+        return _from_sum(
+            values, (wholes >> 32 << 32).astype(float), (wholes & 0xFFFFFFFF).astype(float)
+        )
+    return Parsed(values, number, None, [])
+
+
+def _from_sum(values: pa.Array, large: Floats, small: Floats) -> Parsed:
+    number = large + small
+    sort_key_remainder = (large - number) + small
+    if values.null_count:
+        number[~present(values)] = np.nan
+    return Parsed(values, number, sort_key_remainder if sort_key_remainder.any() else None, [])
+
+
+def _wholes(values: pa.Array) -> Ints:
+    return np.asarray(values.fill_null(0) if values.null_count else values)
+
+
+def _doubles(values: pa.Array) -> Floats:
+    """NaN for null."""
+    if values.type != pa.float64():
+        values = values.cast(pa.float64(), safe=False)
+    return np.asarray(values.to_numpy(zero_copy_only=False))

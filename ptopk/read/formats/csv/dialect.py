@@ -1,0 +1,216 @@
+"""Finding the delimiter and the header of delimited text, below whatever precedes them."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator
+from functools import cache
+from itertools import islice
+from typing import NamedTuple
+
+from ptopk.errors import DataError, quoted
+from ptopk.options import Reading
+from ptopk.read.formats.limits import LONGEST_RECORD, MOST_COLUMNS, check_width, too_long
+from ptopk.read.sources.stream import Stream
+
+DELIMITERS = "\t;|,"  # the comma last: it is the likeliest to turn up for other reasons
+_FIRST_SAMPLE = 1 << 16
+_LONGEST_PREAMBLE = 1 << 20
+_MOST_LINES = 2000  # that are not comments
+_MOST_CELLS = 10 * MOST_COLUMNS  # spreadsheets can add thousands of empty ones
+
+_LINE = re.compile(r"[^\r\n]*+(?:\r\n|\r|\n)|[^\r\n]++")
+_SEP_LINE = re.compile(r'\s*"?sep=(.)"?[,;\t]*\s*', re.IGNORECASE)
+_NUMBER = re.compile(r"\W{0,3}\d[\d\s.,:/%eETZ+-]*\W{0,2}")
+
+
+class Dialect(NamedTuple):
+    delimiter: str
+    names: list[str]
+    header_line: int  # without headers, the first line of data
+    data_line: int
+
+
+class _Line(NamedTuple):
+    number: int
+    start: int
+    text: str
+
+    @property
+    def is_comment(self) -> bool:
+        return self.text.lstrip(' "').startswith("#")
+
+
+def sniff(
+    stream: Stream, name: str, reading: Reading, is_header: Callable[[list[str]], bool]
+) -> Dialect:
+    """Consume the stream up to its first line of data.
+
+    The header is the line that names the columns the query needs. If there is none, it is the
+    first line as wide as most, and the error that follows can list its names.
+    """
+    data, size = b"", _FIRST_SAMPLE
+    while True:
+        chunk = stream.read(size - len(data))
+        data += chunk
+        sample = _Sample(data.decode(errors="surrogateescape"), reading, complete=not chunk)
+        found = None if reading.no_headers else sample.named_header(is_header)
+        if not found and "\0" in sample.text[:256]:
+            raise DataError(
+                f"{name}: this is not CSV, Parquet or Arrow data; export it as one of those, or "
+                "give --encoding if it is text"
+            )
+        enough = sample.has_data_below(found[0] if found else None)
+        hopeless = len(data) >= _LONGEST_PREAMBLE and len(sample.lines) > 1
+        if not chunk or hopeless or (enough and (found or reading.no_headers or stream.idle())):
+            break
+        if len(data) > LONGEST_RECORD:
+            if sample.lines:
+                break
+            raise too_long(name, sample.line_count + 1)
+        size = min(4 * size, LONGEST_RECORD + 1) if len(data) == size else size
+    if not sample.lines:
+        cause = "is empty" if not data.strip() else "has nothing below the lines that are skipped"
+        raise DataError(f"{name}: the input {cause}; it needs a header line at least")
+
+    line, delimiter = found or sample.widest_header()
+    names, end = split(sample.text, line.start, delimiter)
+    if len(names) > _MOST_CELLS:
+        check_width(name, len(names))
+    if reading.no_headers:
+        names, end = [""] * len(names), line.start
+    elif bad := next((cell for cell in names if re.search("[\udc80-\udcff]", cell)), None):
+        raise DataError(f"{name}, line {line.number}: {undecodable(bad, reading.encoding)}")
+    names = sample.without_trailing_blanks(names, end, delimiter)
+    if reading.no_headers:
+        names = [str(number + 1) for number in range(len(names))]
+    stream.put_back(data[len(sample.text[:end].encode(errors="surrogateescape")) :])
+    data_line = line.number + len(_LINE.findall(sample.text, line.start, end))
+    return Dialect(delimiter, names, line.number, data_line)
+
+
+def undecodable(cell: str, encoding: str | None) -> str:
+    shown = quoted(re.sub("[\udc80-\udcff]", "\ufffd", cell))
+    return (
+        f"{shown} is not valid {encoding or 'UTF-8'}; name the file's code page with --encoding, "
+        "such as --encoding cp1252 for Western European Windows"
+    )
+
+
+def split(text: str, start: int, delimiter: str) -> tuple[list[str], int]:
+    """The cells of one record, trimmed, and where the next record starts."""
+    cells: list[str] = []
+    for match in _cell_pattern(delimiter).finditer(text, start):
+        cells.append((match[2] if match[1] is None else match[1].replace('""', '"')).strip())
+        start = match.end()
+        if match[3] != delimiter or len(cells) > _MOST_CELLS:
+            break
+    return cells, start
+
+
+@cache
+def _cell_pattern(delimiter: str) -> re.Pattern[str]:
+    blank = "[" + " \t".replace(delimiter, "") + "]*+"
+    edge = re.escape(delimiter)
+    quoted_cell = f'{blank}"([^"]*+(?:""[^"]*+)*+)"{blank}'
+    return re.compile(rf"(?:{quoted_cell}|([^{edge}\r\n]*+))({edge}|\r\n|\r|\n|\Z)")
+
+
+class _Sample:
+    """The lines at the top of the text that could be the header."""
+
+    def __init__(self, text: str, reading: Reading, complete: bool) -> None:
+        if not complete:  # the last line may go on, and a CR may be half of a CRLF
+            text = text[: max(text.rfind("\n"), text.rfind("\r", 0, -1)) + 1]
+        self.text = text
+        self._reading = reading
+        self._delimiters = reading.delimiter or DELIMITERS
+        self.lines: list[_Line] = []
+        self.line_count = plain = 0
+        for self.line_count, match in enumerate(_LINE.finditer(text), 1):
+            line = _Line(self.line_count, match.start(), match[0])
+            if not self.lines and (declared := _SEP_LINE.fullmatch(line.text)):
+                if declared[1].isascii() and declared[1] not in '"\r\0':
+                    self._delimiters = reading.delimiter or declared[1]
+            elif line.number > (reading.skip_rows or 0) and line.text.strip(DELIMITERS + ' "\r\n'):
+                self.lines.append(line)
+                if (plain := plain + (not line.is_comment)) == _MOST_LINES:
+                    break
+
+    @property
+    def _candidates(self) -> list[_Line]:
+        return self.lines if self._reading.skip_rows is None else self.lines[:1]
+
+    def named_header(self, is_header: Callable[[list[str]], bool]) -> tuple[_Line, str] | None:
+        """A comment may name the columns too. It is the header only if the data follows it."""
+        found = None
+        for line in self._candidates:
+            delimiter = next((d for d, cells in self._splits(line) if is_header(cells)), None)
+            if delimiter:
+                found = line, delimiter
+                if not line.is_comment:
+                    break
+            elif found and not line.is_comment and self._is_row_of(line, *found):
+                break
+        return found
+
+    def widest_header(self) -> tuple[_Line, str]:
+        lines = [line for line in self.lines if not line.is_comment][-200:] or self.lines
+
+        def usual_width(delimiter: str) -> tuple[int, int]:
+            widths = Counter(self._width(line, delimiter) for line in lines)
+            counted = [(count, width) for width, count in widths.items() if width > 1]
+            return max(counted, default=(0, 1))
+
+        delimiter = max(self._delimiters, key=lambda delimiter: usual_width(delimiter)[0])
+        count, width = usual_width(delimiter)
+        if not count:  # a single column
+            first = lines[0] if self._reading.skip_rows is None else self.lines[0]
+            return first, self._delimiters[-1]
+        for line in self._candidates:
+            fits = self._width(line, delimiter) == width
+            if self._reading.no_headers:  # nothing that could be data may be passed over
+                if fits or (not line.is_comment and self._width(line, delimiter) > 1):
+                    return line, delimiter
+            elif not line.is_comment and (fits or self._width(line, delimiter) > 1 + width // 2):
+                return line, delimiter
+        return self.lines[0], delimiter
+
+    def has_data_below(self, header: _Line | None) -> bool:
+        """Whether the sample reaches far enough to judge by."""
+        below = [line for line in self.lines if header is None or line.number > header.number]
+        data = (line for line in below if any(self._is_data(line, d) for d in self._delimiters))
+        return next(data, None) is not None or (header is not None and len(below) > 20)
+
+    def without_trailing_blanks(self, names: list[str], start: int, delimiter: str) -> list[str]:
+        """Unnamed last columns are only trailing separators, unless the sample has data in them."""
+        width = _filled_width(names)
+        if width < len(names):
+            for cells in islice(self._records(start, delimiter), _MOST_LINES):
+                width = max(width, _filled_width(cells[: len(names)]))
+        return names[:width] or names
+
+    def _records(self, start: int, delimiter: str) -> Iterator[list[str]]:
+        while start < len(self.text):
+            cells, start = split(self.text, start, delimiter)
+            yield cells
+
+    def _splits(self, line: _Line) -> list[tuple[str, list[str]]]:
+        """The ways to split a line, most cells first."""
+        present = [d for d in self._delimiters if d in line.text or line.text.count('"') % 2]
+        ways = [(d, split(self.text, line.start, d)[0]) for d in present or self._delimiters[-1]]
+        return sorted(ways, key=lambda way: -len(way[1]))
+
+    def _width(self, line: _Line, delimiter: str) -> int:
+        return len(split(line.text, 0, delimiter)[0])
+
+    def _is_row_of(self, line: _Line, header: _Line, delimiter: str) -> bool:
+        as_wide = self._width(line, delimiter) == self._width(header, delimiter)
+        return as_wide and self._is_data(line, delimiter)
+
+    def _is_data(self, line: _Line, delimiter: str) -> bool:
+        cells = split(line.text, 0, delimiter)[0]
+        return len(cells) > 1 and any(map(_NUMBER.fullmatch, cells))
+
+
+def _filled_width(cells: list[str]) -> int:
+    return max((number + 1 for number, cell in enumerate(cells) if cell), default=0)

@@ -1,0 +1,181 @@
+"""CSV and its relatives. Every cell stays the text that was typed."""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+
+from ptopk.errors import counted, quoted
+from ptopk.options import Reading
+from ptopk.read.formats.csv import dialect, records
+from ptopk.read.formats.csv.quotes import as_array
+from ptopk.read.formats.csv.records import Block, Records
+from ptopk.read.formats.csv.unquoted import UnquotedCells
+from ptopk.read.formats.pieces import BadRecords, Piece, Reader, ReadHints
+from ptopk.read.sources.paths import Source
+from ptopk.read.sources.stream import Stream, as_utf8
+from ptopk.util.arrays import Ints
+
+_SPARSE = 8  # below one row in this many, only their lines are parsed again, not the block
+_FILLER = b' \t"\x1a'  # with separators, all that a blank line may hold; 0x1A once ended files
+
+
+class DelimitedReader(Reader):
+    delimiter: str
+
+    def __init__(
+        self,
+        source: Source,
+        stream: Stream,
+        reading: Reading,
+        is_header: Callable[[list[str]], bool],
+        consumed: Callable[[], int],
+    ) -> None:
+        self._stream, self.encoding = as_utf8(stream, reading.encoding)
+        self._consumed = consumed
+        self._dialect = found = dialect.sniff(self._stream, source.name, reading, is_header)
+        self.delimiter = found.delimiter
+        header = "no header" if reading.no_headers else f"header on line {found.header_line}"
+        description = f"CSV, {self.encoding}, delimiter {quoted(found.delimiter)}, {header}"
+        super().__init__(source, pa.schema((name, "string") for name in found.names), description)
+        self._keys = [str(number) for number in range(len(found.names))]
+
+    def pieces(self, hints: ReadHints) -> Iterator[Piece]:
+        offset = consumed = 0
+        line, name = self._dialect.data_line, self.source.name
+        for block in records.blocks(self._stream, self.delimiter.encode(), line, name):
+            piece = _Text(self, block)
+            piece.offset, piece.weight = offset, self._consumed() - consumed
+            offset, consumed = offset + len(block.data), consumed + piece.weight
+            yield piece
+
+    def parse(self, data: bytes, wanted: list[int]) -> list[pa.ChunkedArray]:
+        keys = [self._keys[number] for number in wanted]
+        if data[:1] in (b"", b"\xef"):  # Arrow refuses no bytes, and drops a byte-order mark
+            data = b"\n" + data
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(data),
+            pyarrow.csv.ReadOptions(
+                column_names=self._keys, use_threads=False, block_size=len(data) + 1
+            ),
+            pyarrow.csv.ParseOptions(delimiter=self.delimiter, newlines_in_values=True),
+            pyarrow.csv.ConvertOptions(
+                column_types=dict.fromkeys(keys, pa.string()),
+                include_columns=keys,
+                check_utf8=False,
+            ),
+        )
+        return list(table.columns)
+
+
+class _Text(Piece):
+    def __init__(self, reader: DelimitedReader, block: Block) -> None:
+        super().__init__(block.first_line)
+        self._reader = reader
+        self._delimiter = reader.delimiter.encode()
+        self._data = block.data
+        self._line_count = block.line_count
+        self._lines: Ints | None = None  # known once records have been taken out
+
+    def numbers(self, rows: Ints) -> Ints:
+        if self._lines is not None:
+            return self._lines[rows]
+        one_line_each = self.row_count == self._line_count and self._data[-1] in b"\r\n"
+        return self.first + (rows if one_line_each else self._records.lines[rows])
+
+    @cached_property
+    def _records(self) -> Records:
+        return Records(self._data, self._delimiter)
+
+    @cached_property
+    def _unquoted(self) -> UnquotedCells | None:
+        # Unlike `isascii`, NumPy lets the other threads run meanwhile.
+        if as_array(self._data).max() > 127 and not _is_utf8(self._data):
+            self._remove_bad_records()
+            return None
+        width = len(self._reader.schema)
+        return UnquotedCells.of(self._data, self._delimiter, width, self._line_count)
+
+    def _load(self, wanted: list[int]) -> list[pa.Array] | list[pa.ChunkedArray]:
+        if cells := self._unquoted:
+            return [cells.column(number) for number in wanted]
+        try:
+            return self._reader.parse(self._data, wanted)
+        except pa.ArrowInvalid:
+            self._remove_bad_records()
+            return self._reader.parse(self._data, wanted)
+
+    def _load_rows(self, wanted: list[int], rows: Ints) -> list[pa.Array]:
+        if cells := self._unquoted:
+            return [cells.column(number, rows) for number in wanted]
+        if len(rows) * _SPARSE > self.row_count:
+            return [column.take(rows) for column in self.columns(wanted)]
+        starts, ends = self._records.starts[rows].tolist(), self._records.ends[rows].tolist()
+        lines = [self._data[start:end] for start, end in zip(starts, ends, strict=True)]
+        return self._normalized(self._reader.parse(b"\n".join(lines) + b"\n", wanted))
+
+    def _remove_bad_records(self) -> None:
+        """Drop blank records and trailing separators, and set unreadable records aside."""
+        found, width = self._records, len(self._reader.schema)
+        widths, lines = found.widths, self.first + found.lines
+        filler = _FILLER + self._delimiter
+        long = np.flatnonzero(widths > width)
+        cuts, ends = found.end_of_cell(long, width), found.ends[long]
+        trailing = ends - cuts == widths[long] - width  # nothing but separators
+        for index in np.flatnonzero(~trailing).tolist():
+            trailing[index] = not self._data[cuts[index] : ends[index]].strip(filler)
+
+        dropped = widths != width
+        dropped[long[trailing]] = False
+        suspects = np.flatnonzero(dropped).tolist()
+        ragged = np.array([r for r in suspects if found.text(r).strip(filler)], dtype=np.int64)
+        self.bad_records.append(
+            BadRecords(
+                lines[ragged], lambda i: self._ragged(found.text(ragged[i]), widths[ragged[i]])
+            )
+        )
+        if not _is_utf8(self._data):
+            sound = np.flatnonzero(~dropped).tolist()
+            garbled = np.array([r for r in sound if not _is_utf8(found.text(r))], dtype=np.int64)
+            self.bad_records.append(
+                BadRecords(lines[garbled], lambda i: self._garbled(found.text(garbled[i])))
+            )
+            dropped[garbled] = True
+
+        trailing &= ~dropped[long]
+        dropped[long[trailing & (cuts == found.starts[long])]] = True  # nothing would be left
+        self._data = found.without(
+            np.append(found.starts[dropped], cuts[trailing]),
+            np.append(found.ends[dropped], ends[trailing]),
+        )
+        self._lines = lines[~dropped]
+        del self._records
+
+    def _ragged(self, record: bytes, cells: int) -> str:
+        width = len(self._reader.schema)
+        text = record.decode(errors="replace")
+        if cells > width:
+            fix = f"put quotes around any cell that holds {quoted(self._reader.delimiter)}"
+        elif text.lstrip().startswith("#"):
+            fix = "below the header a # starts data, so move this comment above it"
+        else:
+            fix = "add the missing cells, or delete the line if it is not data"
+        return f": {quoted(text)} has {counted(cells, 'field')}, but the table has {width}; {fix}"
+
+    def _garbled(self, record: bytes) -> str:
+        cells = dialect.split(record.decode(errors="surrogateescape"), 0, self._reader.delimiter)[0]
+        number = next(
+            n for n, cell in enumerate(cells) if not _is_utf8(cell.encode(errors="surrogateescape"))
+        )
+        name = self._reader.schema.names[min(number, len(self._reader.schema) - 1)]
+        encoding = self._reader.encoding.upper()
+        return f", column {quoted(name)}: {dialect.undecodable(cells[number], encoding)}"
+
+
+def _is_utf8(data: bytes) -> bool:
+    try:
+        return data.isascii() or bool(data.decode())
+    except UnicodeDecodeError:
+        return False

@@ -1,0 +1,81 @@
+"""Opening a source with the reader that its first bytes call for."""
+
+import re
+from collections.abc import Callable
+
+import pyarrow as pa
+
+from ptopk.errors import DataError
+from ptopk.options import Reading
+from ptopk.read.formats.arrow import ArrowReader
+from ptopk.read.formats.pieces import Reader
+from ptopk.read.names import header_test
+from ptopk.read.sources.paths import Source, checked_io
+from ptopk.read.sources.stream import Input, Stream, decompressed
+
+_SPOOL_BYTES = 1 << 22
+_FOREIGN = {
+    b"PK\x03\x04": "an xlsx workbook or another zip archive; save the sheet as CSV, or unzip it",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook (xls); save the sheet as CSV",
+    b"SQLite f": "an SQLite database; export the table as CSV",
+    b"%PDF-": "a PDF document; export the table as CSV",
+    b'[{"': "JSON; convert it to CSV or Parquet",
+    b'{"': "JSON; convert it to CSV or Parquet",
+}
+
+
+def open_source(source: Source, reading: Reading) -> Reader:
+    """The caller closes the reader."""
+    if source.arrow is not None:
+        return ArrowReader.of_object(source)
+    stored = Input(source)
+    try:
+        stream, compression = decompressed(stored, source.name)
+        reader = _reader(
+            source, reading, stream, stream is stored and stored.is_regular, lambda: stored.consumed
+        )
+    except BaseException:
+        stored.close()
+        raise
+    reader.close = stored.close
+    if compression:
+        reader.description += f", {compression}"
+    return reader
+
+
+def _reader(
+    source: Source, reading: Reading, stream: Stream, seekable: bool, consumed: Callable[[], int]
+) -> Reader:
+    def whole_file() -> str | pa.Buffer:
+        return source.path if seekable and source.path else _spooled(stream, source.name)
+
+    magic = stream.peek(8)
+    for start, advice in _FOREIGN.items():
+        if magic.startswith(start):
+            raise DataError(f"{source.name}: this is {advice}")
+    if magic.startswith(b"PAR1") and not re.fullmatch(rb"[ -~\s]{8}", magic):  # a name, like PAR1_x
+        from ptopk.read.formats.parquet import ParquetReader  # CSV need not wait for its import
+
+        return ParquetReader(source, whole_file())
+    if magic.startswith(b"ARROW1\0"):
+        return ArrowReader.of_ipc_file(source, whole_file())
+    if magic.startswith(b"\xff\xff\xff\xff"):
+        return ArrowReader.of_ipc_stream(source, stream.as_file(least=2**62))
+    from ptopk.read.formats.csv.reader import DelimitedReader
+
+    return DelimitedReader(source, stream, reading, header_test(reading), consumed)
+
+
+def _spooled(stream: Stream, name: str) -> pa.Buffer:
+    """Copy a format that is read from its end to a nameless temporary file."""
+    import mmap
+    import tempfile
+
+    with (
+        checked_io(f"{name} (copying it to {tempfile.gettempdir()})"),
+        tempfile.TemporaryFile() as file,
+    ):
+        while chunk := stream.read(_SPOOL_BYTES):
+            file.write(chunk)
+        file.flush()
+        return pa.py_buffer(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))

@@ -1,0 +1,115 @@
+"""What every input format provides: a reader, which cuts its input into pieces for threads."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+import pyarrow as pa
+
+from ptopk.read.formats.limits import check_width
+from ptopk.read.sources.paths import Source
+from ptopk.util import tables
+from ptopk.util.arrays import Ints
+from ptopk.util.text import as_arrow, flat
+
+PIECE_ROWS = 1 << 17
+
+
+class ReadHints(NamedTuple):
+    """What a reader may use to order its pieces and to tell which can be passed over."""
+
+    score: int | None  # column numbers; None rules passing over out
+    prob: int | None
+    ascending: bool
+    highest_prob: float
+    head: int  # so many rows must come first
+    threads: int
+
+
+class BadRecords(NamedTuple):
+    """Records that could not be split into cells."""
+
+    numbers: Ints
+    describe: Callable[[int], str]  # given an index into `numbers`
+
+
+class Piece(ABC):
+    """Consecutive rows of one source. No real work is done until columns are asked for."""
+
+    best_sort_key = math.inf  # an upper bound, known only if no row can be faulty either
+    known_rows = 0  # how many rows, where that is known without reading them
+    offset = 0  # bytes of text before it
+    weight = 0  # its share of the file's bytes, for progress
+
+    def __init__(self, first: int) -> None:
+        self.first = first  # line or row number, from 1
+        self.bad_records: list[BadRecords] = []
+        self._loaded: dict[int, pa.Array] = {}
+
+    @abstractmethod
+    def _load(self, wanted: list[int]) -> Sequence[pa.Array | pa.ChunkedArray]:
+        """Read the columns of these numbers."""
+
+    def columns(self, wanted: Sequence[int]) -> list[pa.Array]:
+        if absent := [number for number in dict.fromkeys(wanted) if number not in self._loaded]:
+            self._loaded.update(zip(absent, self._normalized(self._load(absent)), strict=True))
+        return [self._loaded[number] for number in wanted]
+
+    @property
+    def row_count(self) -> int:
+        """Known once a column has been asked for."""
+        return len(next(iter(self._loaded.values())))
+
+    def take(self, wanted: Sequence[int], rows: Ints) -> list[pa.Array]:
+        """Some rows of some columns."""
+        absent = [number for number in wanted if number not in self._loaded]
+        taken = dict(zip(absent, self._load_rows(absent, rows) if absent else [], strict=True))
+        indices = as_arrow(rows)
+        return [taken[n] if n in taken else self._loaded[n].take(indices) for n in wanted]
+
+    def numbers(self, rows: Ints) -> Ints:
+        """The line or row number of each of these rows."""
+        return rows + self.first
+
+    def _load_rows(self, wanted: list[int], rows: Ints) -> list[pa.Array]:
+        """A column at a time, so that a wide file is never held whole."""
+        indices = as_arrow(rows)
+        return [self._normalized(self._load([number]))[0].take(indices) for number in wanted]
+
+    @staticmethod
+    def _normalized(columns: Sequence[pa.Array | pa.ChunkedArray]) -> list[pa.Array]:
+        return [flat(tables.normalized(column), decode=False) for column in columns]
+
+
+class TablePiece(Piece):
+    """Rows that are in memory already."""
+
+    def __init__(self, table: pa.Table | pa.RecordBatch, first: int) -> None:
+        super().__init__(first)
+        self._table = table
+
+    def _load(self, wanted: list[int]) -> list[pa.Array]:
+        return [self._table.column(number) for number in wanted]
+
+
+class Reader(ABC):
+    """An opened source."""
+
+    delimiter: str | None = None  # None for a format that has types
+
+    def __init__(self, source: Source, schema: pa.Schema, description: str) -> None:
+        check_width(source.name, len(schema))
+        self.source = source
+        self.schema = schema
+        self.description = description
+        self.close: Callable[[], None] = lambda: None
+
+    @property
+    def unit(self) -> str:
+        """What places in this source are counted in."""
+        return "row" if self.delimiter is None else "line"
+
+    @abstractmethod
+    def pieces(self, hints: ReadHints) -> Iterator[Piece]:
+        """The pieces, in any order. Iterating may wait for input, but should do little work."""

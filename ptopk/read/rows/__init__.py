@@ -1,0 +1,1 @@
+"""From pieces to valid rows: column roles, `--where`, validation and faults."""

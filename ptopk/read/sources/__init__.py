@@ -1,0 +1,1 @@
+"""From paths, folders and tables to streams of bytes."""

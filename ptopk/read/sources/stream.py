@@ -1,0 +1,189 @@
+"""Forward-only bytes from a file or a pipe, decompressed and in UTF-8."""
+
+import codecs
+import io
+import os
+import select
+import stat
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from ptopk.errors import DataError
+from ptopk.read.sources.paths import Source, checked_io
+
+_IDLE_SECONDS = 0.1  # how long a silent pipe is waited for before what it sent is looked at
+_PIPE_BYTES = 1 << 20
+
+_BYTE_ORDER_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32-le"),  # before UTF-16, whose mark it starts with
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+]
+
+# Undecodable input becomes a byte that is invalid in UTF-8 too, and is reported with its line.
+_INVALID_BYTE = "ptopk.spoil"
+codecs.register_error(_INVALID_BYTE, lambda error: ("\udcff", getattr(error, "end", 0)))
+
+
+class Stream:
+    """Bytes that can be looked at and put back."""
+
+    def __init__(self, pull: Callable[[int], bytes], idle: Callable[[], bool]) -> None:
+        self._pull = pull  # waits for some bytes, and gives none only at the end
+        self.idle = idle
+        self._ahead = b""
+
+    def read(self, size: int, least: int = 1) -> bytes:
+        """`size` bytes; fewer at the end, or from `least` on if the writer has gone quiet."""
+        chunks = [self._ahead[:size]] if self._ahead else []
+        count, self._ahead = min(size, len(self._ahead)), self._ahead[size:]
+        while count < size and (count < least or not self.idle()):
+            if not (chunk := self._pull(size - count)):
+                self._pull = lambda size: b""  # a terminal would be asked again
+                break
+            chunks.append(chunk[: size - count])
+            self._ahead = chunk[size - count :]  # recoding can give more than was asked for
+            count += len(chunk)
+        return b"".join(chunks)
+
+    def put_back(self, data: bytes) -> None:
+        self._ahead = data + self._ahead
+
+    def peek(self, size: int) -> bytes:
+        data = self.read(size, least=size)
+        self.put_back(data)
+        return data
+
+    def as_file(self, least: int = 8) -> Any:
+        """The stream for decompressors and Arrow, which expect short reads to come whole."""
+        return _File(self, least)
+
+
+class _File(io.RawIOBase):
+    def __init__(self, stream: Stream, least: int) -> None:
+        self._stream, self._least = stream, least
+
+    def readable(self) -> bool:
+        return True
+
+    def read(self, size: int = -1) -> bytes:
+        return self._stream.read(size, min(size, self._least))
+
+
+class Input(Stream):
+    """The bytes of a source, as they are stored."""
+
+    def __init__(self, source: Source) -> None:
+        self._name = source.name
+        self.consumed = 0
+        with checked_io(source.name):
+            self._file = _standard_input() if source.path is None else io.FileIO(source.path)
+            mode = os.fstat(self._file.fileno()).st_mode if self._is_real else stat.S_IFREG
+        self.is_regular = stat.S_ISREG(mode)
+        if stat.S_ISFIFO(mode):
+            with suppress(ImportError, AttributeError, OSError):
+                import fcntl
+
+                fcntl.fcntl(self._file, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
+        super().__init__(self._read, self._idle)
+
+    @property
+    def _is_real(self) -> bool:
+        return isinstance(self._file, io.FileIO)
+
+    def close(self) -> None:
+        if self._is_real:
+            self._file.close()
+
+    def _read(self, size: int) -> bytes:
+        with checked_io(self._name):
+            while (data := self._file.read(size)) is None:  # the pipe was left non-blocking
+                select.select([self._file], [], [])
+        self.consumed += len(data)
+        return bytes(data)
+
+    def _idle(self) -> bool:
+        if self.is_regular or os.name == "nt":
+            return False
+        return not select.select([self._file], [], [], _IDLE_SECONDS)[0]
+
+
+def decompressed(stream: Stream, name: str) -> tuple[Stream, str | None]:
+    """The stream without its compression, which is known by content, and that one's name."""
+    magic = stream.peek(6)
+    if magic.startswith(b"\x1f\x8b"):
+        import gzip
+
+        kind, pull = "gzip", gzip.GzipFile(fileobj=stream.as_file(), mode="rb").read1
+    elif magic.startswith(b"BZh") and magic[4:] in (b"1A", b"\x17r"):
+        import bz2
+
+        kind, pull = "bzip2", bz2.BZ2File(stream.as_file()).read1
+    elif magic == b"\xfd7zXZ\0":
+        import lzma
+
+        kind, pull = "xz", lzma.LZMAFile(stream.as_file()).read1  # noqa: SIM115
+    elif magic.startswith(b"\x28\xb5\x2f\xfd") or magic[1:4] == b"\x2a\x4d\x18":
+        import pyarrow as pa
+
+        kind, pull = "zstd", pa.CompressedInputStream(stream.as_file(), "zstd").read
+    else:
+        return stream, None
+
+    def checked(size: int) -> bytes:
+        try:
+            return pull(size)
+        except (DataError, MemoryError):
+            raise
+        except Exception as error:  # the four libraries share no base class
+            raise DataError(
+                f"{name}: the {kind} data is cut off or damaged ({error}); "
+                "copy or compress the file again"
+            ) from None
+
+    return Stream(checked, stream.idle), kind
+
+
+def as_utf8(stream: Stream, encoding: str | None) -> tuple[Stream, str]:
+    """The stream in UTF-8 without a byte-order mark, and the encoding that it was in."""
+    head = stream.peek(4)
+    for mark, marked in _BYTE_ORDER_MARKS:
+        if head.startswith(mark):
+            stream.read(len(mark))
+            encoding = marked
+            break
+    if encoding in (None, "utf-16") and len(head) == 4:
+        zeros = [byte == 0 for byte in head]
+        unmarked = {(False, True): "utf-16-le", (True, False): "utf-16-be"}
+        if zeros[:2] == zeros[2:]:
+            encoding = unmarked.get((zeros[0], zeros[1]), encoding)
+    if encoding is None or encoding in ("utf-8", "utf-8-sig"):
+        return stream, "utf-8"
+    encoding += "-le" if encoding in ("utf-16", "utf-32") else ""
+    decoder = codecs.getincrementaldecoder(encoding)(_INVALID_BYTE)
+
+    def pull(size: int) -> bytes:
+        while True:
+            data = stream.read(size)
+            try:
+                text = decoder.decode(data, final=not data).encode(errors="surrogateescape")
+            except UnicodeError:  # a codec that takes no error handler
+                text = b"\xff" if data else b""
+            if text or not data:
+                return text
+
+    return Stream(pull, stream.idle), encoding
+
+
+def _standard_input() -> Any:
+    """Unbuffered: a thread left waiting in a buffered read would abort the interpreter's exit."""
+    if sys.stdin is None:
+        raise OSError("it is closed")
+    try:
+        return io.FileIO(sys.stdin.fileno(), closefd=False)
+    except io.UnsupportedOperation:  # a program has put a buffer in its place
+        return sys.stdin.buffer

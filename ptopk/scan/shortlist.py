@@ -1,0 +1,123 @@
+"""The best rows of a relation, down to the mass below which nothing can reach the top k.
+
+The cut-off score only rises as rows arrive, and the shortlist of a union is the shortlist of the
+shortlists. That is all that one pass, many threads and a cluster need.
+"""
+
+import math
+
+import numpy as np
+
+from ptopk.algorithms.bounds import mass_for
+from ptopk.algorithms.ranked import Ranked
+from ptopk.model.base import goal_of
+from ptopk.model.relation import Rows, first_positions, group_numbers
+from ptopk.options import NEEDS_EVERY_ROW, Query
+from ptopk.util.arrays import Floats, Ints, run_heads, stable_order
+
+_MARGIN = 1e-6  # so that the order of summation cannot decide which rows a query is given
+_SORTED_OUTRIGHT = 4096  # up to this many rows, a sort is quicker than a selection
+
+
+def mass_needed(query: Query) -> float:
+    """The mass of best rows that a query depends on."""
+    if query.no_prune or query.semantics in NEEDS_EVERY_ROW:
+        return math.inf
+    return mass_for(goal_of(query))
+
+
+class Shortlist:
+    """Collects rows and keeps those with less than `mass` above them in their group.
+
+    Rows are dropped only once the list has grown by a factor, so no input order makes that
+    quadratic. With an infinite mass every row stays, even one of probability 0.
+    """
+
+    def __init__(self, mass: float, by: tuple[str, ...] = ()) -> None:
+        self.cutoff = -math.inf  # no lower sort key can matter; unused with groups
+        self._mass = mass + _MARGIN
+        self._by = by
+        self._held: list[Rows] = []
+        self._count = self._count_when_compacted = 0
+
+    def admitted(self, sort_key: Floats, prob: Floats, cutoff: float) -> Ints | None:
+        """Which rows of a batch are worth fetching in full, or None for all of them."""
+        if self._mass == math.inf or self._by:
+            return None
+        promising = sort_key >= cutoff
+        count = np.count_nonzero(promising)
+        if count > self._mass:  # fewer could not reach the mass alone
+            rivals = np.flatnonzero(promising) if 2 * count < len(sort_key) else slice(None)
+            promising &= sort_key >= _cutoff(sort_key[rivals], prob[rivals], self._mass)
+        rows = np.flatnonzero(promising)
+        rows = rows[prob[rows] > 0]
+        return rows if len(rows) < len(sort_key) else None
+
+    def add(self, rows: Rows) -> None:
+        # Even no rows can widen a column's type, which must not depend on what was kept.
+        if len(rows) or not self._held or rows.table.schema != self._held[0].table.schema:
+            self._held.append(rows)
+            self._count += len(rows)
+            # While the list is short, a fresher cut-off saves more than finding it costs.
+            growth = 1.25 if self._count < _SORTED_OUTRIGHT else 2
+            due = self._count >= growth * self._count_when_compacted
+            if due and (len(self._held) > 1 or self._by):  # one batch was cut by `admitted`
+                self.compact()
+
+    def merge(self, other: "Shortlist") -> None:
+        for rows in other._held:
+            self.add(rows)
+
+    def rows(self) -> Rows:
+        self.compact()
+        self._held = [Rows.concat(self._held)]
+        return self._held[0]
+
+    def compact(self) -> None:
+        """Drop the rows that cannot matter."""
+        if self._mass == math.inf or self._count == self._count_when_compacted:
+            return
+        rows = Rows.concat(self._held)
+        if self._by:
+            kept = best_of_groups(rows, group_numbers(rows.table, self._by), self._mass)
+        else:
+            self.cutoff = _cutoff(rows.sort_key, rows.prob, self._mass)
+            kept = np.flatnonzero(rows.sort_key >= self.cutoff)
+        self._held = [rows.take(kept) if len(kept) < len(rows) else rows]
+        self._count = self._count_when_compacted = len(kept)
+
+
+def _cutoff(sort_key: Floats, prob: Floats, mass: float) -> float:
+    """The sort key at which the best rows reach the mass: a weighted quickselect, in O(n)."""
+    total = float(prob.sum())
+    if total < mass:
+        return -math.inf
+    aim = True
+    while len(sort_key) > _SORTED_OUTRIGHT:
+        sample = np.sort(sort_key[:: len(sort_key) // 512])[::-1]
+        # A little past the likely place, towards the middle, so that the larger side falls away.
+        share = 0.5 + 0.96 * (mass / total - 0.5) if aim else 0.5
+        pivot, count = float(sample[int(min(share, 0.99) * len(sample))]), len(sort_key)
+        side = np.flatnonzero(sort_key > pivot)
+        if (above := float(prob[side].sum())) < mass:
+            mass -= above + float(prob[sort_key == pivot].sum())
+            side = np.flatnonzero(sort_key < pivot)
+            if mass <= 0 or not len(side):
+                return pivot
+        sort_key, prob = sort_key[side], prob[side]
+        total, aim = max(float(prob.sum()), mass), len(sort_key) < 0.75 * count
+    order = np.argsort(-sort_key)
+    edge = int(np.searchsorted(np.cumsum(prob[order]), mass))
+    return float(sort_key[order[min(edge, len(order) - 1)]])
+
+
+def best_of_groups(rows: Rows, group: Ints, mass: float) -> Ints:
+    """The rows to keep. A group's first row always stays, to hold the group's place."""
+    kept = rows.prob > 0
+    heavy = np.flatnonzero((np.bincount(group, rows.prob) > mass)[group])
+    heavy = heavy[stable_order(-rows.sort_key[heavy])]
+    heavy = heavy[stable_order(group[heavy])]
+    tie = np.cumsum(run_heads(rows.sort_key[heavy]) | run_heads(group[heavy]), dtype=np.int64)
+    kept[heavy] = False
+    kept[heavy[Ranked(rows.prob[heavy], heavy, tie, group[heavy]).contenders(mass)]] = True
+    return np.flatnonzero(kept | (rows.position == first_positions(rows, group)[group]))

@@ -1,0 +1,148 @@
+"""Small NumPy tools for sorting, runs of equal values, and rounding."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+
+DIGITS = 12  # significant digits at which probabilities are compared and printed
+
+_EXACT_POWERS = np.array([float(10**power) for power in range(23)])  # 1e23 is not a double
+
+
+def stable_order(keys: Floats | Ints) -> Ints:
+    """`np.argsort(keys, kind="stable")`, but faster, for long arrays without NaN.
+
+    NumPy sorts values far faster than it sorts indices, so each index rides in the low bits of
+    its key. The few keys that differ only in the bits this displaces are sorted again.
+    """
+    count = len(keys)
+    if count < 2048:
+        return np.argsort(keys, kind="stable")
+    if keys.dtype.kind == "f":
+        bits = (keys + 0.0).view(np.int64)  # adding 0 turns -0.0 into 0.0
+        bits ^= (bits >> 63) & np.iinfo(np.int64).max
+    else:
+        bits = keys.astype(np.int64)
+    bits -= bits.min()
+    packed = bits.view(np.uint64)
+    if packed.max() < 1 << 16:  # NumPy has a radix sort for these
+        return np.argsort(packed.astype(np.uint16), kind="stable")
+    index_bits = count.bit_length()
+    displaced = max(0, int(packed.max()).bit_length() + index_bits - 64)
+    packed >>= displaced
+    packed <<= index_bits
+    packed |= np.arange(count, dtype=np.uint64)
+    packed.sort()
+    order: Ints = (packed & ((1 << index_bits) - 1)).view(np.int64)
+    if displaced:
+        packed >>= index_bits
+        distinct = run_heads(packed)
+        close = np.flatnonzero(~(distinct & np.append(distinct[1:], True)))
+        rows = order[close]
+        exact = keys[rows]
+        if (exact[1:] < exact[:-1]).any():
+            order[close] = rows[np.argsort(exact, kind="stable")]
+    return order
+
+
+def run_heads(values: NDArray[Any]) -> Mask:
+    """Which elements begin a run of equal values."""
+    heads = np.ones(len(values), dtype=bool)
+    np.not_equal(values[1:], values[:-1], out=heads[1:])
+    return heads
+
+
+def run_bounds(values: NDArray[Any]) -> Ints:
+    """Where each run of equal values starts, then the length of the array.
+
+    >>> run_bounds(np.array([7, 7, 2])).tolist()
+    [0, 2, 3]
+    """
+    return np.flatnonzero(np.append(run_heads(values), True))
+
+
+def run_numbers(values: NDArray[Any]) -> Ints:
+    """Which run each element is in, counted from 0."""
+    heads = run_heads(values)
+    heads[:1] = False
+    numbers = heads.astype(np.int64)
+    np.cumsum(numbers, out=numbers)
+    return numbers
+
+
+def place_in_run(bounds: Ints) -> Ints:
+    """How many elements of its own run come before each element."""
+    return np.arange(bounds[-1]) - np.repeat(bounds[:-1], np.diff(bounds))
+
+
+def ranges(starts: Ints, sizes: Ints) -> Ints:
+    """Several `np.arange`s end to end.
+
+    >>> ranges(np.array([5, 0]), np.array([2, 3])).tolist()
+    [5, 6, 0, 1, 2]
+    """
+    return np.arange(sizes.sum()) + np.repeat(starts - (np.cumsum(sizes) - sizes), sizes)
+
+
+def run_totals(values: NDArray[Any], bounds: Ints) -> NDArray[Any]:
+    """The sum of each run."""
+    return np.add.reduceat(values, bounds[:-1])
+
+
+def total_before(values: Floats, bounds: Ints) -> Floats:
+    """The sum of the earlier elements of each element's run, in O(n log run length).
+
+    Summed as a tree, so each result is good to a few units in its own last place. Differences of
+    one long cumulative sum would carry the rounding error of everything before the run.
+
+    >>> total_before(np.array([1.0, 2.0, 4.0, 8.0]), np.array([0, 3, 4])).tolist()
+    [0.0, 1.0, 3.0, 0.0]
+    """
+    place = place_in_run(bounds)
+    total = np.roll(values, 1)
+    total[bounds[:-1]] = 0.0
+    stride, longest = 1, place.max(initial=0)
+    while stride < longest:
+        total[stride:] += total[:-stride] * (place[stride:] > stride)
+        stride *= 2
+    return total
+
+
+def significant(values: Floats, digits: int = DIGITS) -> Floats:
+    """Round to the double nearest a decimal of so many significant digits.
+
+    >>> significant(np.array([0.29200000000000004, 0.0, 1.00000000000004e-30])).tolist()
+    [0.292, 0.0, 1e-30]
+    """
+    result = values.copy()
+    rows = np.flatnonzero(np.isfinite(values) & (values != 0))
+    chosen = values[rows]
+    shift = digits - 1 - np.floor(np.log10(np.abs(chosen))).astype(np.int64)
+    easy = (shift >= 0) & (shift < len(_EXACT_POWERS))
+    scale = _EXACT_POWERS[shift[easy]]
+    result[rows[easy]] = np.rint(chosen[easy] * scale) / scale
+    result[rows[~easy]] = [float(f"{value:.{digits}g}") for value in chosen[~easy].tolist()]
+    return result
+
+
+def as_printed(values: Floats) -> Ints:
+    """Whole numbers that compare as these values, none negative, do at `DIGITS` digits.
+
+    >>> np.diff(as_printed(np.array([0.0, 1e-320, 0.29200000000000004, 0.292, 1.0]))) > 0
+    array([ True,  True, False,  True])
+    """
+    keys = np.zeros(len(values), dtype=np.int64)
+    rows = np.flatnonzero(values)
+    chosen = values[rows]
+    exponent = np.floor(np.log10(chosen)).astype(np.int64)
+    shift = DIGITS - 1 - exponent
+    first = shift.clip(max=300)  # a larger power of ten would overflow
+    digits = np.rint(chosen * 10.0**first * 10.0 ** (shift - first)).astype(np.int64)
+    # Each decade starts where the last one ends, so rounding up to 10.0 lands on 1.0 of the next.
+    keys[rows] = digits + (exponent + 400) * (9 * 10 ** (DIGITS - 1))
+    return keys

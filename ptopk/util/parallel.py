@@ -1,0 +1,84 @@
+"""A map over threads that keeps order and reads only a little ahead."""
+
+import os
+import threading
+import time
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from typing import TypeVar
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
+
+_MOST_THREADS = 8  # each holds a piece of the input, so this bounds the memory
+_JOIN_SECONDS = 0.5
+
+
+def cores() -> int:
+    """How many threads are worth starting."""
+    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(usable or 1, _MOST_THREADS)
+
+
+def ordered_map(
+    function: Callable[[Item], Outcome], items: Iterable[Item], threads: int
+) -> Generator[Outcome, None, None]:
+    """Like `map`, with each error raised in its item's turn.
+
+    Unlike an executor's, these threads fetch the items too. So the caller hears of an error even
+    while the next item is stuck behind a silent pipe, and is never made to wait for that pipe.
+    """
+    if threads == 0:
+        yield from map(function, items)
+        return
+    boxed = ((item,) for item in items)
+    fetching, changed = threading.Lock(), threading.Condition()
+    room = threading.Semaphore(2 * threads)
+    done: dict[int, tuple[Outcome] | BaseException | None] = {}  # None marks the end
+    fetched, stopped = 0, False
+
+    def work() -> None:
+        nonlocal fetched
+        while room.acquire() and not stopped:
+            outcome: tuple[Outcome] | BaseException | None = None
+            try:
+                with fetching:
+                    turn, fetched = fetched, fetched + 1
+                    box = None if stopped else next(boxed, None)
+                outcome = box and (function(box[0]),)
+            except BaseException as error:
+                outcome = error
+            with changed:
+                done[turn] = outcome
+                changed.notify()
+            if not isinstance(outcome, tuple):
+                return
+            del outcome, box  # an idle thread must not keep its last item in memory
+
+    workers = [threading.Thread(target=work, daemon=True) for _ in range(threads)]
+    for worker in workers:
+        worker.start()
+    try:
+        awaited = 0
+        while True:
+            with changed:
+                while awaited not in done:
+                    changed.wait()
+                outcome = done.pop(awaited)
+            if outcome is None:
+                return
+            if isinstance(outcome, BaseException):
+                raise outcome
+            room.release()
+            awaited += 1
+            yield outcome[0]
+    finally:
+        stopped = True
+        room.release(threads)
+        deadline = time.monotonic() + _JOIN_SECONDS
+        for worker in workers:
+            worker.join(max(0.0, deadline - time.monotonic()))
+
+
+def in_parallel(function: Callable[[Item], Outcome], items: Sequence[Item]) -> Iterator[Outcome]:
+    """`ordered_map` for items of about a millisecond each, with threads only if there are many."""
+    return ordered_map(function, items, cores() if len(items) > 16 and cores() > 1 else 0)

@@ -1,0 +1,53 @@
+"""An option is a flag, a keyword and a field. The three declarations must agree."""
+
+from collections.abc import Sequence
+from dataclasses import fields
+from typing import get_args
+
+import click
+import pytest
+
+from ptopk.api.request import RanksOptions, TopkOptions
+from ptopk.cli.main import ptopk as group
+from ptopk.options import SEMANTICS, Query, Reading
+from ptopk.semantics.registry import MODULES
+
+FIELDS = {field.name: field for stage in (Reading, Query) for field in fields(stage)}
+KEYWORDS = {"query": TopkOptions, "ranks": RanksOptions}
+ONLY_FLAGS = {"files", "output", "format", "no_output_header", "plot"}
+WITHOUT_FIELD = {"columns", "explain", "quiet"}
+QUERYING = [name for name in group.commands if name != "generate"]
+
+
+@pytest.mark.parametrize("command", KEYWORDS)
+def test_a_function_has_a_keyword_for_each_flag(command):
+    flags = {param.name for param in group.commands[command].params} - ONLY_FLAGS
+    assert flags == KEYWORDS[command].__annotations__.keys() - {"report"} | {"k"}
+
+
+def test_every_field_is_a_flag():
+    flags = {param.name for name in QUERYING for param in group.commands[name].params}
+    assert flags - ONLY_FLAGS - WITHOUT_FIELD == FIELDS.keys()
+
+
+@pytest.mark.parametrize("command", QUERYING)
+def test_flags_have_the_defaults_and_types_of_their_fields(command):
+    parsed = group.commands[command].make_context(command, []).params
+    for param in group.commands[command].params:
+        if field := FIELDS.get(param.name):
+            assert parsed[param.name] == field.default, param.name
+            kind = {click.INT: int, click.FLOAT: float}.get(param.type, str)
+            kind = bool if param.is_flag else tuple[str, ...] if param.multiple else kind
+            assert field.type == kind or kind in get_args(field.type), param.name
+
+
+@pytest.mark.parametrize("command", KEYWORDS)
+def test_keywords_have_the_types_of_their_fields(command):
+    for name, kind in KEYWORDS[command].__annotations__.items():
+        if field := FIELDS.get(name):
+            repeatable = field.type == tuple[str, ...]
+            assert kind == (str | Sequence[str] if repeatable else field.type), name
+
+
+def test_every_semantics_on_offer_exists():
+    assert tuple(MODULES) == SEMANTICS
