@@ -3,11 +3,11 @@
 from typing import TYPE_CHECKING
 
 from ptopk.errors import DataError, PtopkError, UsageError
+from ptopk.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from ptopk.api import ranks, topk
 
-__version__ = "0.1.0"
 __all__ = ["DataError", "PtopkError", "UsageError", "ranks", "topk"]
 
 if not TYPE_CHECKING:

@@ -47,3 +47,25 @@ def counted(count: int, noun: str) -> str:
     ('1 row', '1,200 rows')
     """
     return f"{count:,} {noun}" + ("" if count == 1 else "s")
+
+
+def summary(error: BaseException) -> str:
+    """Another library's exception in a few words, on one line."""
+    return printable(" ".join(f"{type(error).__name__}: {error}".split())[:200].rstrip(":"))
+
+
+def shell_word(text: str) -> str:
+    r"""Text as one word of a command that can be pasted into a shell.
+
+    >>> print(shell_word("score"), shell_word("a!=O'Neil"), shell_word("a\tb"))
+    score 'a!=O'\''Neil' $'a\x09b'
+    """
+    if re.fullmatch(r"[\w./:,+-]+", text):
+        return text
+    if not UNPRINTABLE.search(text):
+        return "'" + text.replace("'", "'\\''") + "'"
+    escaped = UNPRINTABLE.sub(
+        lambda match: "".join(f"\\x{byte:02x}" for byte in match[0].encode(errors="replace")),
+        text.replace("\\", "\\\\").replace("'", "\\'"),
+    )
+    return f"$'{escaped}'"

@@ -2,6 +2,7 @@
 
 import codecs
 import operator
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from numbers import Real
@@ -16,6 +17,7 @@ SEMANTICS = ("global-topk", "pt-k", "u-topk", "u-kranks", "expected-rank")
 NEEDS_EVERY_ROW = ("u-topk", "expected-rank")  # the shortlist's bound does not cover these
 TIES = ("equal", "first")
 DATE_ORDERS = ("dmy", "mdy")
+QUOTINGS = ("standard", "backslash", "none")
 
 # Which semantics each option has a meaning for.
 _APPLIES_TO = {
@@ -38,6 +40,11 @@ class Roles(NamedTuple):
     by: tuple[str, ...]
 
     @property
+    def columns(self) -> list[str]:
+        named = [self.score, self.prob, *self.keys]
+        return list(dict.fromkeys(name for name in named if name is not None))
+
+    @property
     def keys(self) -> list[str]:
         """The columns that tell one part from another."""
         return list(dict.fromkeys([*self.by, *([] if self.part is None else [self.part])]))
@@ -49,6 +56,7 @@ class Condition(NamedTuple):
     column: str
     value: str
     equal: bool
+    comparison: str = ""  # one of < <= > >=, which takes the place of `equal`
 
 
 @dataclass
@@ -74,12 +82,15 @@ class Reading:
     skip_rows: int | None = None
     no_headers: bool = False
     scheduler: str | None = None
+    quoting: str | None = None
+    null: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         for name in ("score", "prob", "part", "delimiter", "encoding", "scheduler"):
             if not isinstance(getattr(self, name), str | None):
                 raise UsageError(f"{flag(name)} takes text, not {quoted(getattr(self, name))}")
         self.by, self.where = texts("by", self.by), texts("where", self.where)
+        self.null = tuple(_valid_text("null", text).strip() for text in texts("null", self.null))
         self.conditions = [_condition(text) for text in self.where]
         for first, second in [
             ("independent", "part"),
@@ -98,6 +109,8 @@ class Reading:
             _choice("decimal", self.decimal, (".", ","))
         if self.date_order is not None:
             _choice("date_order", self.date_order, DATE_ORDERS)
+        if self.quoting is not None:
+            _choice("quoting", self.quoting, QUOTINGS)
         if self.delimiter is not None:
             self.delimiter = _delimiter(self.delimiter)
         if self.encoding is not None:
@@ -186,15 +199,25 @@ def _choice(name: str, value: object, choices: tuple[str, ...]) -> None:
         raise UsageError(f"{flag(name)} takes one of {listed}, not {quoted(value)}")
 
 
+def _valid_text(name: str, text: str) -> str:
+    if any("\ud800" <= letter <= "\udfff" for letter in text):
+        raise UsageError(f"{flag(name)} {quoted(text)} is not valid in this terminal's encoding")
+    return text
+
+
 def _condition(text: str) -> Condition:
-    column, equals, value = text.partition("=")
-    if not equals or not column.removesuffix("!").strip():
-        raise UsageError(f"--where takes COL=VALUE or COL!=VALUE, not {quoted(text)}")
-    if any("\ud800" <= letter <= "\udfff" for letter in value):
-        raise UsageError(f"--where {quoted(text)} is not valid in this terminal's encoding")
-    if column.endswith(("<", ">")) or value.startswith("="):
-        raise UsageError(f"--where knows only = and !=, so it cannot take {quoted(text)}")
-    return Condition(column.removesuffix("!"), value.strip(), not column.endswith("!"))
+    """The first `=` ends the column's name, and without one the last `<` or `>` does."""
+    parts = re.fullmatch(r"(?s)([^=]*?)(!=|<=|>=|=)(.*)", text)
+    parts = parts or re.fullmatch(r"(?s)(.*)([<>])(.*)", text)
+    if not parts or not parts[1].strip():
+        raise UsageError(
+            f"--where takes COL=VALUE, or the same with !=, <, <=, > or >=, not {quoted(text)}"
+        )
+    column, sign, value = parts.groups()
+    if value.startswith("=") or (sign in "<>" and column.endswith(("<", ">"))):
+        raise UsageError(f"--where knows =, !=, <, <=, > and >=, so it cannot take {quoted(text)}")
+    comparison = "" if sign in ("=", "!=") else sign
+    return Condition(column, _valid_text("where", value).strip(), sign == "=", comparison)
 
 
 def _delimiter(given: str) -> str:

@@ -3,7 +3,7 @@
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from ptopk.errors import printable
 
@@ -12,6 +12,14 @@ Advance = Callable[[int], None]
 
 def no_progress(amount: int) -> None:
     """An `Advance` for work that nobody watches."""
+
+
+def say(line: str) -> None:
+    """Write a line to stderr. This never fails, since the work needs nobody to read it."""
+    if sys.stderr is not None:
+        with suppress(OSError, ValueError):
+            sys.stderr.write(printable(line) + "\n")
+            sys.stderr.flush()
 
 
 class Report:
@@ -31,7 +39,7 @@ class Report:
     def explain(self, topic: str, detail: str) -> None:
         """Write one line of `--explain`."""
         if self.explaining:
-            print(printable(f"{topic}: {detail}"), file=sys.stderr)
+            say(f"{topic}: {detail}")
 
     @contextmanager
     def progress(self, label: str, total: int | None) -> Iterator[Advance]:

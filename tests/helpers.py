@@ -10,6 +10,7 @@ import struct
 import subprocess
 import sys
 import termios
+import time
 from contextlib import redirect_stderr, redirect_stdout, suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -118,3 +119,23 @@ def pairs(table, key, value):
 def close_to(expected):
     """Pairs of a key and an exact number, to compare with `pairs`."""
     return [(key, pytest.approx(float(value), rel=1e-11, abs=1e-13)) for key, value in expected]
+
+
+# Three rows whose top-1 probabilities are 0.4, 0.6 × 0.5 and 0.6 × 0.5 × 0.8.
+THREE = {"name": ["x", "y", "z"], "score": [9, 5, 2], "prob": [0.4, 0.5, 0.8]}
+THREE_CSV = "name,score,prob\nx,9,0.4\ny,5,0.5\nz,2,0.8\n"
+
+
+def three(*args):
+    """Run a query that must find `THREE`, and return its outcome."""
+    found = cli(*args, "-k", 1, "--all")
+    assert found.column("topk_prob") == ["0.4", "0.3", "0.24"]
+    return found
+
+
+def wait_until_it_writes(process, folder):
+    while process.poll() is None:
+        with suppress(FileNotFoundError):
+            if any(path.stat().st_size for path in folder.glob(".ptopk-*")):
+                return
+        time.sleep(0.01)

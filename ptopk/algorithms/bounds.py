@@ -20,7 +20,9 @@ _LONG = 20_000  # rows, from which a shortlist is worth shortening further
 
 def mass_for(goal: Goal) -> float:
     """Rows with this much mass above them cannot be among those that the goal wants."""
-    if goal.size is None:
+    if goal.everything:
+        reaches_far_down = True
+    elif goal.size is None:
         reaches_far_down = goal.floor < math.exp(-_ANSWER_TAIL)
     else:
         reaches_far_down = goal.size > goal.k
@@ -36,7 +38,7 @@ def mass_for_rows(rows: Ranked, goal: Goal) -> float:
     set, and only that floor need be beaten.
     """
     mass = mass_for(goal)
-    if not goal.size or len(rows) < _LONG or len(rows.group_bounds) > 2:
+    if goal.everything or not goal.size or len(rows) < _LONG or len(rows.group_bounds) > 2:
         return mass
     edge = min(int(np.searchsorted(np.cumsum(rows.prob), goal.k - 1)), len(rows) - 1)
     safe = rows.prob[: np.searchsorted(rows.tie, rows.tie[edge])]

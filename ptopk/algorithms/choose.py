@@ -70,7 +70,7 @@ def topk_probabilities(rows: Ranked, goal: Goal, name: str, report: Report) -> F
         reason = "asked for with --algorithm"
     report.explain("algorithm", name)
     report.explain("why", f"the {len(rows):,} best rows are {_DESCRIPTIONS[data]}; {reason}")
-    if goal.k == 0 or goal.size == 0 or not len(rows):
+    if goal.k == 0 or (goal.size == 0 and goal.may_stop_early) or not len(rows):
         return np.zeros(len(rows))
 
     run = (algorithms.fourier if name == "fourier" else _TABLES[name].load()).probabilities
@@ -96,7 +96,7 @@ def _pick(rows: Ranked, goal: Goal, data: Fit) -> tuple[str, str]:
     elif data.exclusions:
         name = "rollbacksort"
     else:
-        name = "ta" if goal.size is not None or goal.floor else "basic"
+        name = "ta" if goal.may_stop_early else "basic"
     # A cheap lower bound: one fold for each row and about 40 for each group. If that is too slow,
     # the full estimate is skipped.
     seconds = fold_seconds(len(rows) + 40 * len(rows.group_bounds), 0)

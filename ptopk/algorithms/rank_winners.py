@@ -6,7 +6,7 @@ from ptopk.algorithms.fourier.ranks import Band, bands, summed, tail_band
 from ptopk.algorithms.fourier.sweep import one_group
 from ptopk.algorithms.ranked import Ranked
 from ptopk.report import Report
-from ptopk.util.arrays import Floats, Ints, run_bounds, run_heads, run_totals
+from ptopk.util.arrays import Floats, Ints, run_bounds, run_heads, run_totals, totals_by
 
 _EQUAL = 1 - 1e-12  # probabilities this close are a draw, won by the better score
 _FAINT = 1e-3  # a winner this far below the likeliest row is too close to the rounding noise
@@ -33,17 +33,17 @@ class _Race:
     def __init__(self, rows: Ranked, k: int, per_part: bool) -> None:
         self.rows = rows
         step = rows.step_of_row
-        self._weight = np.zeros(len(rows.steps.gain))
-        self._item = np.empty(len(self._weight), dtype=np.int64)
+        self._item = np.empty(len(rows.steps.gain), dtype=np.int64)
         if per_part:
-            np.add.at(self._weight, step, rows.prob)
+            self._weight = totals_by(step, rows.prob)
             self.leader, self._item[step] = rows.part_leaders()
         else:  # of a part's tied rows, only the first of the likeliest can win
+            self._weight = np.zeros(len(self._item))
             np.maximum.at(self._weight, step, rows.prob)
             likeliest = np.flatnonzero(rows.prob == self._weight[step])
             self.leader = np.sort(likeliest[np.unique(step[likeliest], return_index=True)[1]])
             self._item[step[self.leader]] = np.arange(len(self.leader))
-        self.mass = np.bincount(self._item, self._weight).clip(max=1.0)
+        self.mass = totals_by(self._item, self._weight).clip(max=1.0)
 
         group_of_row = np.cumsum(run_heads(rows.group)) - 1
         self._group = group_of_row[self.leader]

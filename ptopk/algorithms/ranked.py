@@ -22,12 +22,17 @@ NO_REMAINDER = 1e-12  # rows that sum to within this of 1 make their part certai
 
 
 class Goal(NamedTuple):
-    """What to compute. Only an algorithm that stops early looks at `size` and `floor`."""
+    """What to compute. `size` or `floor` says where the answer ends."""
 
     k: int
     size: int | None = None  # just this many of the likeliest rows are wanted
     floor: float = 0.0  # just the rows at least this likely are wanted
     advance: Advance = no_progress  # told of each batch of finished rows
+    everything: bool = False  # the other rows are listed too
+
+    @property
+    def may_stop_early(self) -> bool:
+        return not self.everything and (self.size is not None or self.floor > 0)
 
 
 class Steps(NamedTuple):

@@ -33,8 +33,12 @@ def label_column(names: Sequence[str], roles: Roles) -> str | None:
 
 
 def assemble(before: Mapping[str, Any], inputs: pa.Table, after: Mapping[str, Any]) -> pa.Table:
-    columns = {**before, **dict(zip(inputs.column_names, inputs.columns, strict=True)), **after}
-    for name, column in columns.items():
-        if isinstance(column, np.ndarray) and column.dtype != bool:
-            columns[name] = as_arrow(column)
-    return pa.table(columns)
+    def array(column: Any) -> pa.Array:
+        if not isinstance(column, np.ndarray):
+            return column
+        return pa.array(column) if column.dtype == bool else as_arrow(column)
+
+    first, last = ({name: array(c) for name, c in side.items()} for side in (before, after))
+    fields = [[pa.field(name, c.type) for name, c in side.items()] for side in (first, last)]
+    schema = pa.schema([*fields[0], *inputs.schema, *fields[1]])
+    return pa.Table.from_arrays([*first.values(), *inputs.columns, *last.values()], schema=schema)

@@ -95,7 +95,8 @@ def _run(
         chosen = set(chosen_columns(request.columns, [RANK, *inputs, *after]))
         return [name for name in inputs if name in chosen]
 
-    found = scan(source, request.reading, requirements, report, wanted)
+    narrows = request.columns or query.per_part
+    found = scan(source, request.reading, requirements, report, wanted if narrows else None)
     with report.timed("compute"):
         model = found.model(query, report)
         answer = method(model, query)
@@ -113,7 +114,7 @@ def _run(
 
 def describe(found: ScanResult, inputs: Sequence[str], values: Sequence[str]) -> Display:
     roles = found.relation.roles
-    scaled = [roles.prob] if found.plan.reading.normalize and roles.prob else []
+    scaled = [found.scaled_column] if found.scaled_column else []
     return Display(
         label=columns.label_column(inputs, roles),
         score=roles.score,

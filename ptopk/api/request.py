@@ -41,6 +41,8 @@ class RanksOptions(TypedDict, total=False):
     date_order: str | None
     skip_rows: int | None
     no_headers: bool
+    quoting: str | None
+    null: str | Sequence[str]
     scheduler: str | None
     all: bool
     ties: str

@@ -7,6 +7,8 @@ import pyarrow as pa
 
 from ptopk.api.query import requirements_of
 from ptopk.api.request import Input, Request, select
+from ptopk.errors import quoted
+from ptopk.read.names import unique_names
 from ptopk.scan.run import scan
 from ptopk.scan.shortlist import best_of_groups
 from ptopk.scan.shortlist_record import with_record
@@ -29,9 +31,16 @@ def run_shortlist(source: Input, k: int, **options: Any) -> Result:
         rows = best_of_groups(relation.rows, relation.group, requirements.mass)
     rows = rows[stable_order(relation.rows.position[rows])]
     table, prob = found.table(rows, found.plan.columns), relation.roles.prob
-    if prob is None:  # the sizes of the parts are about to be lost
-        prob = "prob"
-        table = table.drop_columns([name for name in table.column_names if name == prob])
+    reading, report = request.reading, request.report
+    # The parts' totals are about to be lost, so what was derived from them needs a column.
+    if prob is None or (reading.normalize and not found.scaled_column):
+        if "prob" in table.column_names and "prob" not in relation.roles.columns:
+            table = table.drop_columns("prob")
+        prob = unique_names([*table.column_names, "prob"])[-1]
         table = table.append_column(prob, pa.array(relation.rows.prob[rows]))
-        request.report.note("added the column prob; read this shortlist without --uniform")
-    return select(Result(with_record(table, found, request.query.k, prob)), request.columns)
+        without = "--uniform" if reading.uniform else "--normalize"
+        report.note(f"added the column {prob}; read the shortlist with -p {prob}, not {without}")
+    result = select(Result(with_record(table, found, request.query.k, prob)), request.columns)
+    if (part := relation.roles.part) and part not in result.table.column_names:
+        report.note(f"-c leaves out the part column {quoted(part)}, which a query will need")
+    return result

@@ -38,13 +38,14 @@ def _names(path: str) -> list[str]:
     from ptopk.options import Reading
     from ptopk.read import names
     from ptopk.read.formats.csv import dialect
-    from ptopk.read.sources import paths, stream
+    from ptopk.read.sources import compression, listing, stream
+    from ptopk.report import Report
 
-    source, reading = paths.expand(os.path.expanduser(path))[0], Reading()
+    source, reading = listing.expand(os.path.expanduser(path), Report(quiet=True))[0], Reading()
     if source.size is None:  # reading a pipe would take its data away
         raise PtopkError(path)
     with closing(stream.Input(source)) as stored:
-        content, _ = stream.decompressed(stored, path)
+        content, _ = compression.decompressed(stored, path)
         if not content.peek(4).startswith((b"PAR1", b"ARRO", b"\xff\xff\xff\xff")):
             text, _ = stream.as_utf8(content, None)
             return names.unique_names(

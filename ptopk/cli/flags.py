@@ -7,7 +7,7 @@ import click
 
 from ptopk.cli import completion
 from ptopk.cli.sections import Option
-from ptopk.options import DATE_ORDERS, TIES
+from ptopk.options import DATE_ORDERS, QUOTINGS, TIES
 from ptopk.write.formats import FORMATS
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
@@ -78,7 +78,7 @@ reading = together(
     option(
         "Rows",
         "--where",
-        "Keep matching rows; also COL!=VALUE. Repeatable.",
+        "Keep matching rows; also with !=, <, <=, > or >=. Repeatable.",
         "COL=VALUE",
         multiple=True,
     ),
@@ -93,6 +93,8 @@ reading = together(
     ),
     choice("Dialect", "--decimal", "The decimal mark of the scores: {}", "MARK", ".,"),
     choice("Dialect", "--date-order", "{}, for dates such as 03/04/2024.", "ORDER", DATE_ORDERS),
+    choice("Dialect", "--quoting", "How quotes are read: {}.", "RULE", QUOTINGS),
+    option("Dialect", "--null", "This text is a blank cell. Repeatable.", "TEXT", multiple=True),
     option("Dialect", "--skip-rows", "The table starts after N lines.", "N", type=int),
     option("Dialect", "--no-headers", "There is no header; the columns are 1, 2, ..."),
     option("Running", "--explain", "Tell on stderr what was read, the algorithm and the times."),

@@ -1,5 +1,6 @@
 """The `ptopk` command: its subcommands, its default, and how errors end it."""
 
+import errno
 import os
 import sys
 from collections.abc import Sequence
@@ -11,7 +12,8 @@ from ptopk import __version__
 from ptopk.cli import check, compare, generate, query, ranks, shortlist, worlds
 from ptopk.cli.completion import word
 from ptopk.cli.sections import write_sections
-from ptopk.errors import PtopkError, UsageError, printable
+from ptopk.errors import DataError, PtopkError, UsageError, printable, summary
+from ptopk.report import say
 
 
 class _Ptopk(click.Group):
@@ -20,6 +22,8 @@ class _Ptopk(click.Group):
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         if args:
             implied = args[0] not in (*self.commands, "-h", "--help", "--version")
+            if implied and not ctx.resilient_parsing:
+                _refuse_misspelled_command(args[0], list(self.commands))
         else:
             implied = not ctx.resilient_parsing and sys.stdin is not None and not sys.stdin.isatty()
             if not implied and not ctx.resilient_parsing:
@@ -84,5 +88,30 @@ def run(args: Sequence[str]) -> int:
         )
     except PtopkError as error:
         failure = error
-    click.echo(f"ptopk: error: {printable(str(failure))}", err=True)
+    except Exception as error:
+        failure = _unexpected(error)
+    say(f"ptopk: error: {failure}")
     return failure.exit_code
+
+
+def _unexpected(error: Exception) -> PtopkError:
+    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT):
+        # ptopk words the failures of its own writes, so this is click printing the help.
+        return PtopkError(f"standard output: cannot be written: {error.strerror}; free some space")
+    if os.environ.get("PTOPK_TRACEBACK"):
+        import traceback
+
+        for line in "".join(traceback.format_exception(error)).splitlines():
+            say(line)
+    return PtopkError(
+        f"this is a bug in ptopk {__version__} ({summary(error)}); please report it with the "
+        "traceback, which PTOPK_TRACEBACK=1 before the command prints"
+    )
+
+
+def _refuse_misspelled_command(word: str, commands: list[str]) -> None:
+    if word.isalpha() and not os.path.lexists(word):
+        import difflib
+
+        for close in difflib.get_close_matches(word.lower(), commands, n=1, cutoff=0.7):
+            raise DataError(f"{word}: no such file or command; did you mean `ptopk {close}`?")

@@ -10,6 +10,11 @@ from types import FrameType
 from typing import NoReturn
 
 _WAKE_SECONDS = 0.1
+# The signals that end a process unless it handles them, and that come from outside it.
+_ENDING_SIGNALS = (
+    "SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGXCPU", "SIGALRM", "SIGUSR1", "SIGUSR2",
+)  # fmt: skip
+_ending = threading.Lock()
 
 
 class _NoPandas:
@@ -22,12 +27,13 @@ class _NoPandas:
 
 def main() -> NoReturn:
     """The entry point. It tunes the whole process, so no other program should call it."""
+    _fill_closed_descriptors()
     sys.meta_path.insert(0, _NoPandas())
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our own threads fill the cores
     _keep_freed_memory()
     gc.set_threshold(200_000)  # importing makes many objects and no garbage
 
-    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+    for name in _ENDING_SIGNALS:
         number = getattr(signal, name, None)
         if number and signal.getsignal(number) != signal.SIG_IGN:
             signal.signal(number, _interrupted)
@@ -37,7 +43,15 @@ def main() -> NoReturn:
     worker.start()
     while worker.is_alive():
         worker.join(_WAKE_SECONDS)
-    _leave(1)  # it has printed the traceback of a bug
+    _leave(1)  # ptopk itself could not be imported, and the thread has printed why
+
+
+def _fill_closed_descriptors() -> None:
+    """After `2>&-`, the next file to be opened would get whatever a library prints as an error."""
+    with suppress(OSError):
+        while (descriptor := os.open(os.devnull, os.O_RDWR)) <= 2:
+            pass
+        os.close(descriptor)
 
 
 def _keep_freed_memory() -> None:
@@ -59,15 +73,19 @@ def _work() -> None:
 def _leave(code: int) -> NoReturn:
     """Without the interpreter's shutdown, which is slow and would wait on a silent input pipe."""
     for stream in (sys.stdout, sys.stderr):
-        with suppress(OSError, AttributeError):
+        with suppress(OSError, ValueError, AttributeError):
             stream.flush()
     os._exit(code)
 
 
-def _interrupted(number: int, frame: FrameType | None) -> NoReturn:
-    from ptopk.write.destination import discard_unfinished
-
-    discard_unfinished()
+def _interrupted(number: int, frame: FrameType | None) -> None:
+    # A second signal runs this again, inside the first call, which must be left to finish.
+    if not _ending.acquire(blocking=False):
+        return
+    # An import could wait for the working thread. Without the module, no file has been begun.
+    destination = sys.modules.get("ptopk.write.destination")
+    if discard_unfinished := getattr(destination, "discard_unfinished", None):
+        discard_unfinished()
     if "rich.progress" in sys.modules:
         with suppress(OSError):
             os.write(2, b"\r\x1b[K\x1b[?25h")  # erase the bar, and show the cursor again

@@ -4,13 +4,10 @@ import os
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
-import click
-
-from ptopk.errors import printable
-from ptopk.report import Advance, Report, no_progress
+from ptopk.report import Advance, Report, no_progress, say
 
 if TYPE_CHECKING:
     from rich.progress import Progress
@@ -21,7 +18,7 @@ _QUICK_SECONDS = 0.5  # shorter work shows no bar, and never pays for importing 
 class TerminalReport(Report):
     def note(self, message: str) -> None:
         if not self.quiet:
-            click.echo(f"ptopk: {printable(message)}", err=True)
+            say(f"ptopk: {message}")
 
     @contextmanager
     def progress(self, label: str, total: int | None) -> Iterator[Advance]:
@@ -37,7 +34,7 @@ class TerminalReport(Report):
 
         def watch() -> None:
             if not finished.wait(_QUICK_SECONDS):
-                with _bar() as bar:
+                with suppress(OSError, SystemExit), _bar() as bar:
                     task = bar.add_task(label, total=total, completed=done)
                     while not finished.wait(0.1):
                         bar.update(task, completed=done, refresh=True)

@@ -9,6 +9,8 @@ from ptopk.options import Query
 from ptopk.report import Report
 from ptopk.util.arrays import Floats, Ints, Mask
 
+THRESHOLD_SLACK = 1e-6  # as a share of a threshold, the most that rounding is ever forgiven
+
 
 class Items(NamedTuple):
     """What is being ranked: rows or parts, group after group.
@@ -19,7 +21,11 @@ class Items(NamedTuple):
     row: Ints  # the scanned row that stands for the item in the output
     group: Ints  # numbered from 0 without gaps
     part: Ints  # items of one part exclude each other
-    possible: Mask  # whether any world has the item
+    presence: Floats  # the probability of the worlds that have the item
+
+    @property
+    def possible(self) -> Mask:
+        return self.presence > 0
 
 
 class RankBlock(NamedTuple):
@@ -50,6 +56,7 @@ class Model(ABC):
 
     items: Items
     report: Report
+    rounding: float  # the most that it adds to a probability, as a share of the item's presence
 
     @abstractmethod
     def topk_probabilities(self, goal: Goal) -> Floats:
@@ -78,8 +85,7 @@ class Model(ABC):
 
 def goal_of(query: Query) -> Goal:
     """Which probabilities a query depends on."""
-    if query.all:
-        return Goal(query.k)
     if query.threshold is not None:
-        return Goal(query.k, floor=query.threshold * (1 - 1e-10))
-    return Goal(query.k, size=query.size)
+        floor = query.threshold * (1 - 2 * THRESHOLD_SLACK)
+        return Goal(query.k, floor=floor, everything=query.all)
+    return Goal(query.k, size=query.size, everything=query.all)

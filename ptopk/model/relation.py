@@ -9,7 +9,7 @@ import pyarrow as pa
 from ptopk.algorithms.ranked import NO_REMAINDER, Ranked
 from ptopk.options import Roles
 from ptopk.util import tables
-from ptopk.util.arrays import Floats, Ints, run_heads, stable_order
+from ptopk.util.arrays import Floats, Ints, run_heads, stable_order, totals_by
 
 TOTAL_SLACK = 1e-6  # float32 and rounded input may carry a part this far past 1
 
@@ -85,17 +85,17 @@ class Relation:
 
     def part_totals(self) -> Floats:
         """For each part number, the sum of its rows' probabilities."""
-        return np.bincount(self.part, self.rows.prob).astype(float, copy=False)
+        return totals_by(self.part, self.rows.prob)
 
     def overfull(self) -> tuple[Ints, Floats]:
         """The first row and the total of each part whose total is above 1, in input order."""
-        totals = self.part_totals()
+        totals = np.bincount(self.part, self.rows.prob)  # the slack is far above its rounding
         if totals.max(initial=0) <= 1 + TOTAL_SLACK:
             return np.empty(0, dtype=np.int64), np.empty(0)
         rows = np.flatnonzero(totals[self.part] > 1 + TOTAL_SLACK)
         rows = rows[stable_order(self.rows.position[rows])]
         rows = rows[np.sort(np.unique(self.part[rows], return_index=True)[1])]
-        return rows, totals[self.part[rows]]
+        return rows, totals[self.part[rows]].astype(float)
 
     def make_uniform(self) -> None:
         self.rows = replace(self.rows, prob=1 / np.bincount(self.part)[self.part])

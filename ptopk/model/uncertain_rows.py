@@ -12,11 +12,21 @@ from ptopk.model.base import Items, LikeliestSets, Model, RankBlock, RankWinners
 from ptopk.model.relation import Relation
 from ptopk.options import Query
 from ptopk.report import Report
-from ptopk.util.arrays import Floats, Ints, run_bounds, run_numbers, run_totals, total_before
+from ptopk.util.arrays import (
+    Floats,
+    Ints,
+    run_bounds,
+    run_numbers,
+    run_totals,
+    total_before,
+    totals_by,
+)
 
 
 class UncertainRows(Model):
     """The items are in the order of their best rows."""
+
+    rounding = 2e-13
 
     def __init__(self, relation: Relation, query: Query, report: Report) -> None:
         self.report, self._query = report, query
@@ -27,8 +37,8 @@ class UncertainRows(Model):
         self._item_of_row = np.arange(len(rows))
         if self._ranks_parts:
             self._leader, self._item_of_row = rows.part_leaders()
-        best = rows.select(self._leader)
-        self.items = Items(order[self._leader], run_numbers(best.group), best.part, best.prob > 0)
+        best, presence = rows.select(self._leader), np.minimum(self._item_totals(rows.prob), 1.0)
+        self.items = Items(order[self._leader], run_numbers(best.group), best.part, presence)
 
     def topk_probabilities(self, goal: Goal) -> Floats:
         rows, query = self._rows, self._query
@@ -67,7 +77,7 @@ class UncertainRows(Model):
         ties, groups = run_bounds(rows.tie), rows.group_bounds
         above = np.repeat(total_before(rows.prob, groups)[ties[:-1]], np.diff(ties))
         others_above = np.maximum(above - rows.steps.above[rows.step_of_row], 0.0)
-        own_part = np.bincount(rows.part, rows.prob)[rows.part]
+        own_part = totals_by(rows.part, rows.prob)[rows.part]
         everything = np.repeat(run_totals(rows.prob, groups), np.diff(groups))
         other_parts = np.maximum(everything - own_part, 0.0)[self._leader]
 
@@ -101,4 +111,4 @@ class UncertainRows(Model):
     def _item_totals(self, by_row: Floats) -> Floats:
         if not self._ranks_parts:
             return by_row
-        return np.bincount(self._item_of_row, by_row).astype(float)
+        return totals_by(self._item_of_row, by_row)

@@ -1,4 +1,4 @@
-"""Finding columns by name."""
+"""Finding columns by name or by number."""
 
 import re
 from collections.abc import Callable, Collection, Sequence
@@ -9,6 +9,7 @@ from ptopk.options import Reading
 SCORE_NAMES = ("score",)
 PROB_NAMES = ("prob", "probability", "p", "confidence")
 PART_NAMES = ("part", "part_id", "partid")
+_SHORT_FLAGS = {"--score": "-s", "--prob": "-p", "--part": "-g", "--columns": "-c"}
 _MOST_LISTED = 60
 _IGNORED = re.compile(r"^[\s\ufeff]*#|[\s\ufeff_-]+")
 
@@ -35,7 +36,26 @@ def header_test(reading: Reading) -> Callable[[list[str]], bool]:
     needed: list[Sequence[str]] = [SCORE_NAMES if reading.score is None else (reading.score,)]
     if not reading.uniform:
         needed.append(PROB_NAMES if reading.prob is None else (reading.prob,))
-    return lambda cells: all(candidates(cells, wanted) for wanted in needed)
+    numbers = [_as_number(wanted[0]) for wanted in needed]
+
+    def is_header(cells: list[str]) -> bool:
+        # A column's number says nothing of its name, and a row of data may hold that number.
+        counted = [0 < number <= len(cells) for number in numbers]
+        named = [wanted for wanted, skip in zip(needed, counted, strict=True) if not skip]
+        return bool(named) and all(candidates(cells, wanted) for wanted in named)
+
+    return is_header
+
+
+def looks_like_data(name: str) -> bool:
+    """Whether a header cell is a number, other than a year."""
+    is_number = re.fullmatch(r"[-+(]?[$€£]?[\d.,]*\d[\d.,]*(e[-+]?\d+)?\)? ?%?", name)
+    return bool(is_number) and not re.fullmatch(r"(19|20)\d\d", name)
+
+
+def _as_number(name: str) -> int:
+    """The column that a name counts to, or 0."""
+    return int(name) if re.fullmatch(r"[1-9][0-9]{0,5}", name) else 0
 
 
 def unique_names(names: Sequence[str]) -> list[str]:
@@ -66,9 +86,12 @@ class ColumnFinder:
 
     def named(self, name: str, flag: str) -> str:
         found = candidates(self._typed, (name,)) or candidates(self.names, (name,))
+        if not found and 0 < _as_number(name) <= len(self.names):
+            found = [int(name) - 1]
         if not found:
-            raise self._failure(f"no column {quoted(name)} for {flag}{self._nearest([name])}")
-        return self._only(found, f"{flag} {quoted(name)}", "rename all but one")
+            hint = self._nearest([name]) + self._headerless_hint()
+            raise self._failure(f"no column {quoted(name)} for {flag}{hint}")
+        return self._only(found, f"{flag} {quoted(name)}", flag)
 
     def role(
         self, given: str | None, usual: Sequence[str], flag: str, taken: Collection[str | None] = ()
@@ -78,18 +101,25 @@ class ColumnFinder:
             return self.named(given, flag)
         found = candidates(self._typed, usual)
         found = [number for number in found if self.names[number] not in taken] or found
-        return self._only(found, flag, f"choose with {flag} or rename one") if found else None
+        return self._only(found, flag, flag) if found else None
 
     def absent(self, what: str, usual: Sequence[str], fix: str) -> DataError:
-        numbers = sum(bool(re.fullmatch(r"[-+]?[\d.,]+(e[-+]?\d+)?%?", n)) for n in self._typed)
-        if numbers > 1 and self._typed[:2] != ["1", "2"]:
-            fix += ", and add --no-headers if the first line is data"
         looked_for = " or ".join(map(quoted, usual))
+        fix += self._headerless_hint()
         return self._failure(f"no {what} column ({looked_for}){self._nearest(usual)}; {fix}")
 
-    def _only(self, found: list[int], what: str, fix: str) -> str:
+    def _headerless_hint(self) -> str:
+        if self._typed[:2] == ["1", "2"] or not any(map(looks_like_data, self._typed)):
+            return ""
+        return "; if the first line is data, add --no-headers and give the columns by number"
+
+    def _only(self, found: list[int], what: str, flag: str) -> str:
         if len(found) > 1:
             rivals = " and ".join(f"{quoted(self._typed[n])} (column {n + 1})" for n in found[:4])
+            fix = "rename all but one"
+            if str(found[0] + 1) not in self.names:
+                number = f"{found[0] + 1}=VALUE" if flag == "--where" else found[0] + 1
+                fix = f"choose by number, as with {_SHORT_FLAGS.get(flag, flag)} {number}"
             raise self._failure(f"{what} could be more than one column: {rivals}; {fix}")
         return self.names[found[0]]
 

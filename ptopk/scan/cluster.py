@@ -1,23 +1,24 @@
 """The scan on a Dask cluster: a task for each file or run of row groups, merged in a tree."""
 
-import logging
 import os
 import pickle
-import time
+import re
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing
 from typing import Any
 
-from ptopk.errors import DataError, PtopkError, UsageError, counted, printable, quoted
+from ptopk.errors import DataError, PtopkError, UsageError, counted
 from ptopk.read.formats.detect import open_source
-from ptopk.read.sources.paths import Source
+from ptopk.read.sources.source import Source
 from ptopk.report import Report
+from ptopk.scan.dask_client import connected, result_of
+from ptopk.scan.head import HEAD_ROWS
 from ptopk.scan.local import SourceScan
-from ptopk.scan.plan import HEAD_ROWS, PartialScan, Plan
+from ptopk.scan.partial import PartialScan
+from ptopk.scan.plan import Plan
+from ptopk.version import __version__
 
-_CONNECT_SECONDS = 4
-_WORKERLESS_SECONDS = 15  # long enough for a nanny to restart its worker
-_POLL_SECONDS = 0.5
+_OWN_DESCRIPTOR = re.compile(r"/dev/fd$|/proc/\d+/(task/\d+/)?fd$")
 _FAN_IN = 16
 _SPLIT_BYTES = 64 << 20  # a larger Parquet file is cut into runs of row groups
 _TASK_ROWS = 1 << 21
@@ -29,24 +30,46 @@ Outcome = PartialScan | PtopkError
 
 def scan_on_cluster(sources: list[Source], plan: Plan, report: Report) -> PartialScan:
     for source in sources:
-        if source.size is None and (source.path is None or os.path.exists(source.path)):
+        if not _is_shared_file(source):
             raise UsageError(
                 f"{source.name} is not a file that workers can open; give paths, or leave out "
                 "--scheduler"
             )
     tasks = list(_tasks(sources))
-    with _connected(str(plan.reading.scheduler)) as client:
-        scans = client.map(scan_task, *zip(*tasks, strict=True), plan=plan, pure=False)
-        level = scans
-        while len(level) > 1:
-            batches = [level[start : start + _FAN_IN] for start in range(0, len(level), _FAN_IN)]
-            level = [client.submit(_merge, *batch, plan=plan, pure=False) for batch in batches]
-        outcome = _await(client, level[0], scans, report)
-    if isinstance(outcome, PtopkError):
-        raise outcome
+    with connected(str(plan.reading.scheduler)) as client:
+        found = _run(client, tasks, plan, report)
+        if plan.checks_head and found.head.ends_at < HEAD_ROWS:  # the rows were unusually long
+            found = _run(client, [(source, True) for source, _ in tasks], plan, report)
     if report.explaining:
         sent = len(pickle.dumps((tasks[-1], plan)))
         report.explain("cluster", f"{counted(len(tasks), 'task')} of about {sent:,} bytes each")
+    return found
+
+
+def _is_shared_file(source: Source) -> bool:
+    """A name such as /dev/stdin means another file in each process, even if it leads to one."""
+    if source.path is None or (source.size is None and os.path.exists(source.path)):
+        return False
+    path = source.path
+    while not _OWN_DESCRIPTOR.match(os.path.realpath(os.path.dirname(path))):
+        if not os.path.islink(path) or not os.path.exists(path):
+            return True
+        path = os.path.join(os.path.dirname(path), os.readlink(path))
+    return False
+
+
+def _run(client: Any, tasks: list[tuple[Source, bool]], plan: Plan, report: Report) -> PartialScan:
+    sources, heads = zip(*tasks, strict=True)
+    level = scans = client.map(
+        scan_task, sources, heads, plan=plan, version=__version__, pure=False
+    )
+    while len(level) > 1:
+        batches = [level[start : start + _FAN_IN] for start in range(0, len(level), _FAN_IN)]
+        level = [client.submit(_merge, *batch, plan=plan, pure=False) for batch in batches]
+    with report.progress("scanning", len(scans)) as advance:
+        outcome: Outcome = result_of(client, level[0], scans, advance)
+    if isinstance(outcome, PtopkError):
+        raise outcome
     return outcome
 
 
@@ -68,7 +91,12 @@ def _tasks(sources: list[Source]) -> Iterator[tuple[Source, bool]]:
             before += size / len(shares)
 
 
-def scan_task(source: Source, head: bool, plan: Plan) -> Outcome:
+def scan_task(source: Source, head: bool, plan: Plan, version: str = __version__) -> Outcome:
+    if version != __version__:
+        return DataError(
+            f"a worker has ptopk {__version__}, but this query comes from version {version}; "
+            "install the same version on every machine"
+        )
     try:
         with closing(open_source(source, plan.reading)) as reader:
             return SourceScan(reader, plan, head).run(threads=0)
@@ -88,62 +116,3 @@ def _merge(*outcomes: Outcome, plan: Plan) -> Outcome:
         return error
     total.shortlist.compact()
     return total
-
-
-@contextmanager
-def _connected(address: str) -> Iterator[Any]:
-    try:
-        import distributed
-    except ImportError:
-        raise UsageError(
-            "--scheduler needs the dask extra: in a clone of ptopk, run pip install '.[dask]'"
-        ) from None
-    logger = logging.getLogger("distributed")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL + 1)  # its retries and tracebacks would bury our one message
-    try:
-        try:
-            client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-        except Exception as error:
-            raise DataError(
-                f"cannot reach a Dask scheduler at {quoted(address)} ({_summary(error)}); "
-                "check the address, or start one with `dask scheduler`"
-            ) from None
-        try:
-            yield client
-        except PtopkError:
-            raise
-        except Exception as error:  # whatever a worker, the scheduler or the network raised
-            raise DataError(
-                f"the cluster at {quoted(address)} failed ({_summary(error)}); check that the "
-                "scheduler and every worker run, with the same version of ptopk installed"
-            ) from None
-        finally:
-            client.close(timeout=_CONNECT_SECONDS)
-    finally:
-        logger.setLevel(level)
-
-
-def _await(client: Any, root: Any, scans: list[Any], report: Report) -> Outcome:
-    """Wait for the result, but give up without workers, where Dask would wait for ever."""
-    finished, last_staffed = 0, time.monotonic()
-    with report.progress("scanning", len(scans)) as advance:
-        while True:
-            try:
-                outcome: Outcome = root.result(timeout=_POLL_SECONDS)
-                return outcome
-            except TimeoutError:
-                done = sum(scan.done() for scan in scans)
-                advance(done - finished)
-                finished = done
-            if client.nthreads():
-                last_staffed = time.monotonic()
-            elif time.monotonic() - last_staffed > _WORKERLESS_SECONDS:
-                raise DataError(
-                    f"the Dask scheduler has had no workers for {_WORKERLESS_SECONDS} seconds; "
-                    "start some with `dask worker ADDRESS`"
-                )
-
-
-def _summary(error: Exception) -> str:
-    return printable(f"{type(error).__name__}: {error}".splitlines()[0][:160])

@@ -12,13 +12,19 @@ from ptopk.read.cells.notation import AmbiguousValues
 from ptopk.read.cells.values import family
 from ptopk.read.formats.detect import open_source
 from ptopk.read.formats.pieces import Piece, Reader, ReadHints, TablePiece
+from ptopk.read.rows.batch import Batch
 from ptopk.read.rows.decoder import Decoder
+from ptopk.read.rows.faults import Faults
 from ptopk.read.rows.totals import TotalsCheck
-from ptopk.read.sources.paths import Source
+from ptopk.read.sources.source import Source
 from ptopk.report import Advance, no_progress
 from ptopk.scan import shortlist_record
-from ptopk.scan.plan import HEAD_ROWS, PartialScan, Plan
+from ptopk.scan.head import HEAD_ROWS
+from ptopk.scan.partial import PartialScan, Provisional
+from ptopk.scan.plan import Plan
+from ptopk.util.arrays import Ints
 from ptopk.util.parallel import cores, ordered_map
+from ptopk.util.types import empty, normalized_type
 
 # This far into a file, a piece of ambiguous values is held back for a later one to settle.
 _DEFERRAL_BYTES = 32 << 20
@@ -61,17 +67,22 @@ class SourceScan:
     ) -> None:
         shortlist_record.check(reader, plan)
         self._reader, self._plan = reader, plan
-        self._decoder = Decoder(reader, plan.layout, plan.reading)
+        self._decoder = Decoder(reader, plan.layout, plan.reading, plan.requirements.collect_faults)
+        known = set(plan.layout.schema.names)
+        new = [name for name in self._decoder.columns.types if name not in known]
+        self._columns = plan.columns + new if plan.keeps_new_columns else plan.columns
         self._totals = TotalsCheck(self._decoder.columns)
         self._head = HEAD_ROWS if head and plan.checks_head else 0
         self._outer_cutoff, self._advance = outer_cutoff, advance
         self._total = plan.empty_scan()
+        if not head:
+            self._total.head.ends_at = 0
         self._total.units[reader.source.number] = reader.unit
 
     def run(self, threads: int) -> PartialScan:
         """With 0 threads, all is done in the caller's."""
         schema, total, requirements = self._reader.schema, self._total, self._plan.requirements
-        nothing = pa.table([pa.nulls(0, field.type) for field in schema], names=schema.names)
+        nothing = pa.table([empty(normalized_type(f.type)) for f in schema], names=schema.names)
         # An empty piece gives the columns their types even if no row is kept.
         total.merge(self._scan_piece(TablePiece(nothing, 1), defer_ambiguous=False))
         if self._decoder.is_filtered_out:
@@ -87,6 +98,7 @@ class SourceScan:
                     raise DataError(f"{self._reader.source.name}: {requirements.too_many}")
         for piece in waiting:
             total.merge(self._scan_piece(piece, defer_ambiguous=False))
+        total.add_notes(self._reader.notes)
         total.faults.merge(self._totals.faults())
         if not requirements.collect_faults:
             total.faults.raise_first()
@@ -96,8 +108,9 @@ class SourceScan:
     def _pieces(self, threads: int) -> Iterator[Piece | DataError]:
         plan, places = self._plan, self._decoder.columns.stored
         roles = plan.layout.roles
+        may_skip = plan.prunes and not roles.by and not plan.reading.null
         hints = ReadHints(
-            score=places.get(roles.score) if plan.prunes and not roles.by else None,
+            score=places.get(roles.score) if may_skip else None,
             prob=None if roles.prob is None else places.get(roles.prob),
             ascending=plan.reading.ascending,
             highest_prob=100 if plan.reading.percent else 1,
@@ -118,7 +131,7 @@ class SourceScan:
             partial.faults.add(np.array([self._reader.source.end]), lambda _: str(piece))
             return partial
         self._advance(piece.weight)
-        if piece.best_sort_key < self._cutoff:
+        if piece.best_sort_key < self._cutoff and piece.first > self._head:
             partial.passed_over = piece.known_rows
             return partial
         is_text = self._reader.delimiter is not None
@@ -129,6 +142,13 @@ class SourceScan:
             return self._scan_piece(piece, defer_ambiguous)
         except AmbiguousValues:
             return piece
+        except DataError as error:  # damage, which counts only if the piece had to be read
+            if piece.best_sort_key == math.inf:
+                raise
+            faults, message = Faults(), str(error)
+            faults.add(np.array([self._reader.source.origin + piece.first]), lambda _: message)
+            partial.provisional.append(Provisional(piece.best_sort_key, 0, faults, 0))
+            return partial
 
     @property
     def _cutoff(self) -> float:
@@ -139,21 +159,30 @@ class SourceScan:
         plan, decoder = self._plan, self._decoder
         roles = plan.layout.roles
         in_head = piece.first <= self._head
-        sure = roles.by or not plan.prunes or (in_head and len(plan.columns) <= _FEW_COLUMNS)
-        also = plan.columns if sure else roles.keys if in_head else []
+        sure = not plan.prunes or (in_head and len(self._columns) <= _FEW_COLUMNS)
+        also = self._columns if sure else roles.keys if in_head else roles.by
         batch = decoder.decode(piece, also, defer_ambiguous)
+        partial = plan.empty_scan()
+        if piece.best_sort_key == math.inf:
+            partial.faults, partial.skipped = batch.faults, batch.skipped
+        elif batch.faults.count or batch.skipped:
+            partial.provisional = [Provisional(piece.best_sort_key, 0, batch.faults, batch.skipped)]
         if not plan.requirements.collect_faults:
-            batch.faults.raise_first()
+            partial.faults.raise_first()
         self._totals.see(batch)
 
-        partial = plan.empty_scan()
-        partial.faults, partial.skipped = batch.faults, batch.skipped
-        partial.read, partial.valid = batch.read, len(batch.prob)
+        partial.read, partial.valid, partial.notes = batch.read, len(batch.prob), piece.notes()
         if partial.valid:
             partial.family = family(batch.shown[roles.score].type), self._reader.source.name
             if in_head:
                 first = np.arange(min(partial.valid, HEAD_ROWS))
-                partial.head.append(decoder.fetch(batch, first, roles.keys))
-        which = partial.shortlist.admitted(batch.sort_key, batch.prob, self._cutoff)
-        partial.shortlist.add(decoder.fetch(batch, which, plan.columns))
+                partial.head.add(decoder.fetch(batch, first, roles.keys), batch.places(first))
+        partial.shortlist.add(decoder.fetch(batch, self._admitted(batch), self._columns))
         return partial
+
+    def _admitted(self, batch: Batch) -> Ints | None:
+        """Which rows of a batch are worth fetching in full, or None for all of them."""
+        shortlist, by = self._total.shortlist, self._plan.layout.roles.by
+        if by and self._plan.prunes:
+            return shortlist.admitted_by_group(self._decoder.fetch(batch, None, by))
+        return shortlist.admitted(batch.sort_key, batch.prob, self._cutoff)

@@ -1,5 +1,6 @@
 """What a scan yields, and its rows as the output shows them."""
 
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import NamedTuple
@@ -10,12 +11,14 @@ from ptopk.model.base import Model
 from ptopk.model.relation import Relation
 from ptopk.model.uncertain_rows import UncertainRows
 from ptopk.options import Query
-from ptopk.read.sources.paths import Source
+from ptopk.read.sources.source import Source
 from ptopk.report import Report
-from ptopk.scan.plan import PartialScan, Plan
+from ptopk.scan.partial import PartialScan
+from ptopk.scan.plan import Plan
 from ptopk.util import tables
 from ptopk.util.arrays import Ints
-from ptopk.util.text import flat
+from ptopk.util.text import as_arrow
+from ptopk.util.types import Column, normalized, normalized_type, supported_type
 
 
 class ScanResult(NamedTuple):
@@ -32,9 +35,16 @@ class ScanResult(NamedTuple):
         """Some rows and columns of the input."""
         taken = tables.take(self.relation.rows.table.select(names), rows)
         columns = {name: self._as_given(name, taken[name]) for name in names}
-        if self.plan.reading.normalize and self.relation.roles.prob in columns:
-            columns[str(self.relation.roles.prob)] = self.relation.rows.prob[rows]
-        return pa.table(columns)
+        if self.scaled_column in columns:
+            columns[str(self.scaled_column)] = as_arrow(self.relation.rows.prob[rows])
+        return pa.table(columns, pa.schema(map(self._field, columns.items())))
+
+    @property
+    def scaled_column(self) -> str | None:
+        """The column that shows the probabilities after `--normalize`. It has no other role."""
+        roles = self.relation.roles
+        is_free = roles.prob not in (roles.score, *roles.keys)
+        return roles.prob if self.plan.reading.normalize and is_free else None
 
     def own_probabilities(self, rows: Ints, per_part: bool) -> list[float]:
         """The chance that each row, or its part, exists. A shortlist cannot tell a part's."""
@@ -44,14 +54,23 @@ class ScanResult(NamedTuple):
             return []
         return list(self.relation.part_totals()[self.relation.part[rows]].tolist())
 
-    def _as_given(self, name: str, column: pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
+    def _as_given(self, name: str, column: pa.ChunkedArray) -> Column:
         """A column that was decoded for the scan, in the encoding that the input had."""
         given = self.plan.layout.schema.field(name).type
-        if given == column.type or tables.normalized_type(given) != column.type:
+        if given == column.type or normalized_type(given) != column.type:
             return column
         with suppress(pa.ArrowException):  # several files may outgrow a narrow dictionary
-            values = flat(column, decode=False)
-            return (values.dictionary_encode() if pa.types.is_dictionary(given) else values).cast(
-                given
-            )
+            if not pa.types.is_dictionary(given):
+                # Other layouts would be cast to something that Arrow then cannot write.
+                is_text_view = not re.search("dictionary|list_view|run_end|extension", str(given))
+                return column.cast(given) if is_text_view else column
+            if pa.types.is_dictionary(kind := supported_type(given)):
+                return normalized(column).dictionary_encode().cast(kind)
         return column
+
+    def _field(self, named: tuple[str, Column]) -> pa.Field:
+        """An extension type that this process does not know is named in its field's metadata."""
+        name, column = named
+        given = self.plan.layout.schema.field(name)
+        is_foreign = b"ARROW:extension:name" in (given.metadata or {}) and given.type == column.type
+        return pa.field(name, column.type, metadata=given.metadata if is_foreign else None)

@@ -5,18 +5,21 @@ from contextlib import closing
 from dataclasses import replace
 from typing import Any
 
-from ptopk.errors import UsageError, counted, quoted
-from ptopk.model.relation import Relation, Rows
+import pyarrow as pa
+
+from ptopk.errors import DataError, UsageError, counted, quoted
+from ptopk.model.relation import Relation
 from ptopk.options import Reading
 from ptopk.read.formats.detect import open_source
-from ptopk.read.rows.faults import Faults
 from ptopk.read.rows.layout import Layout
-from ptopk.read.sources.paths import Source, expand, locate
+from ptopk.read.sources.listing import expand
+from ptopk.read.sources.source import Source
 from ptopk.report import Report
+from ptopk.scan.final_checks import FinalChecks
 from ptopk.scan.local import scan_sources
-from ptopk.scan.plan import PartialScan, Plan, Requirements
+from ptopk.scan.partial import PartialScan
+from ptopk.scan.plan import Plan, Requirements
 from ptopk.scan.result import ScanResult
-from ptopk.util.text import as_text
 
 
 def scan(
@@ -24,9 +27,9 @@ def scan(
     reading: Reading,
     requirements: Requirements,
     report: Report,
-    wanted: Callable[[Layout], list[str]] = lambda layout: layout.schema.names,
+    wanted: Callable[[Layout], list[str]] | None = None,
 ) -> ScanResult:
-    """Read a relation with the `wanted` columns and those that have a role."""
+    """Read a relation with the columns that have a role, and the `wanted` ones or else all."""
     for option in ("uniform", "normalize"):  # these need each part's total first
         if getattr(reading, option):
             requirements = replace(requirements, every_row=requirements.every_row or f"--{option}")
@@ -35,14 +38,10 @@ def scan(
             f"{requirements.every_row} needs every row on one machine, and a cluster sends back "
             "only shortlists; leave out --scheduler"
         )
-    sources = expand(source)
+    sources = expand(source, report)
     with report.timed("read"), closing(open_source(sources[0], reading)) as first:
         layout = Layout.of(first, reading)
-        roles = layout.roles
-        kept = {*wanted(layout), *roles.keys} or {roles.score}
-        plan = Plan(
-            reading, requirements, layout, [name for name in layout.schema.names if name in kept]
-        )
+        plan = _plan(reading, requirements, layout, wanted, len(sources))
         report.explain("input", _describe(first.description, sources))
         report.explain("columns", _describe_roles(plan))
         if reading.scheduler is None:
@@ -54,49 +53,46 @@ def scan(
             from ptopk.scan.cluster import scan_on_cluster
 
             partial = scan_on_cluster(sources, plan, report)
-        relation = Relation(partial.shortlist.rows(), roles)
-        _check_parts(relation, partial, sources, plan, report)
+        rows = partial.shortlist.rows()
+        partial.settle_provisional(plan.checks_head)
+        checks = FinalChecks(partial, sources, plan, report)
+        checks.check_text(rows)
+        relation = Relation(rows, layout.roles)
+        checks.settle_parts(relation)
+    for note in partial.notes.values():
+        report.note(note)
     _report_counts(partial, len(relation.rows), reading, report)
-    return ScanResult(relation, plan, partial, sources)
+    return ScanResult(relation, _with_new_columns(plan, rows.table.schema), partial, sources)
 
 
-def _check_parts(
-    relation: Relation, partial: PartialScan, sources: list[Source], plan: Plan, report: Report
-) -> None:
-    roles = relation.roles
-    if plan.reading.uniform:
-        relation.make_uniform()
-    elif roles.part is not None and plan.reading.normalize:
-        if scaled := relation.normalize():
-            report.note(f"scaled down {counted(scaled, 'part')} whose total was above 1")
-    elif roles.part is not None:
-        head = [Relation(Rows.concat(partial.head), roles)] if partial.head else []
-        for checked in [*head, relation]:
-            complete = len(checked.rows) == partial.valid and not partial.passed_over
-            partial.faults.merge(_overfull(checked, complete, sources, partial.units))
-            if not plan.requirements.collect_faults:
-                partial.faults.raise_first()
+def _plan(
+    reading: Reading,
+    requirements: Requirements,
+    layout: Layout,
+    wanted: Callable[[Layout], list[str]] | None,
+    source_count: int,
+) -> Plan:
+    names = layout.schema.names
+    try:
+        kept = {*wanted(layout), *layout.roles.keys} if wanted else None
+    except DataError:
+        if source_count == 1:
+            raise
+        kept = None  # a later source may have the column that the first lacks
+    if kept is None:
+        return Plan(reading, requirements, layout, names, keeps_new_columns=True)
+    kept = kept or {layout.roles.score}
+    return Plan(reading, requirements, layout, [name for name in names if name in kept])
 
 
-def _overfull(
-    relation: Relation, complete: bool, sources: list[Source], units: dict[int, str]
-) -> Faults:
-    rows, totals = relation.overfull()
-    positions, column = relation.rows.position[rows], relation.roles.part
-
-    def describe(index: int) -> str:
-        source, number = locate(int(positions[index]))
-        part = as_text(relation.rows.table[column].slice(rows[index], 1))[0].as_py().strip()
-        return (
-            f"{sources[source].name}, {units[source]} {number}, column {quoted(column)}: the "
-            f"probabilities of part {quoted(part)} add up to {totals[index]:.9g}"
-            f"{'' if complete else ' or more'}, which is above 1; scale such parts down with "
-            "--normalize, or use --independent if their rows do not exclude each other"
-        )
-
-    faults = Faults()
-    faults.add(positions, describe)
-    return faults
+def _with_new_columns(plan: Plan, kept: pa.Schema) -> Plan:
+    """The plan with the columns that only later sources had."""
+    schema = plan.layout.schema
+    known = set(schema.names)
+    if not (new := [field for field in kept if field.name not in known]):
+        return plan
+    layout = plan.layout._replace(schema=pa.schema([*schema, *new]))
+    return replace(plan, layout=layout, columns=kept.names)
 
 
 def _describe(first: str, sources: list[Source]) -> str:

@@ -42,7 +42,7 @@ class Shortlist:
 
     def admitted(self, sort_key: Floats, prob: Floats, cutoff: float) -> Ints | None:
         """Which rows of a batch are worth fetching in full, or None for all of them."""
-        if self._mass == math.inf or self._by:
+        if self._mass == math.inf:
             return None
         promising = sort_key >= cutoff
         count = np.count_nonzero(promising)
@@ -53,6 +53,13 @@ class Shortlist:
         rows = rows[prob[rows] > 0]
         return rows if len(rows) < len(sort_key) else None
 
+    def admitted_by_group(self, rows: Rows) -> Ints | None:
+        """The same where there are groups, for rows that have those columns."""
+        if self._mass == math.inf:
+            return None
+        kept = best_of_groups(rows, group_numbers(rows.table, self._by), self._mass)
+        return kept if len(kept) < len(rows) else None
+
     def add(self, rows: Rows) -> None:
         # Even no rows can widen a column's type, which must not depend on what was kept.
         if len(rows) or not self._held or rows.table.schema != self._held[0].table.schema:
@@ -61,7 +68,7 @@ class Shortlist:
             # While the list is short, a fresher cut-off saves more than finding it costs.
             growth = 1.25 if self._count < _SORTED_OUTRIGHT else 2
             due = self._count >= growth * self._count_when_compacted
-            if due and (len(self._held) > 1 or self._by):  # one batch was cut by `admitted`
+            if due and len(self._held) > 1:  # a single batch was cut when it was admitted
                 self.compact()
 
     def merge(self, other: "Shortlist") -> None:

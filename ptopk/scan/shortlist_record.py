@@ -6,15 +6,17 @@ from typing import Any
 
 import pyarrow as pa
 
-from ptopk.errors import DataError, quoted
-from ptopk.options import NEEDS_EVERY_ROW, Query
+from ptopk.errors import DataError, quoted, shell_word
+from ptopk.options import NEEDS_EVERY_ROW, Condition, Query
 from ptopk.read.formats.pieces import Reader
 from ptopk.read.names import loose_name
+from ptopk.read.rows.layout import folder_keys
 from ptopk.scan.plan import Plan
 from ptopk.scan.result import ScanResult
 from ptopk.scan.shortlist import mass_needed
 
 KEY = b"ptopk.shortlist"
+VERSION = 2
 
 
 def with_record(table: pa.Table, found: ScanResult, k: int, prob: str) -> pa.Table:
@@ -22,38 +24,57 @@ def with_record(table: pa.Table, found: ScanResult, k: int, prob: str) -> pa.Tab
     # A folder that all the sources are in is one whole group, as if it had been given to --by.
     shared = dict(set.intersection(*(set(source.folders) for source in found.sources)))
     record = {
+        "version": VERSION,
         "k": k,
         "ascending": plan.reading.ascending,
         "score": roles.score,
         "prob": prob,
+        "part": roles.part,
         "by": [*roles.by, *(name for name in plan.layout.folders if name in shared)],
         "where": plan.layout.conditions,
     }
-    return table.replace_schema_metadata({**(table.schema.metadata or {}), KEY: json.dumps(record)})
+    return table.replace_schema_metadata({KEY: json.dumps(record)})
 
 
 def check(reader: Reader, plan: Plan) -> None:
-    """Refuse a shortlist that may lack rows which the query depends on."""
+    """Refuse a shortlist that may lack rows or columns which the query depends on."""
     stored = (reader.schema.metadata or {}).get(KEY)
-    if stored is None or plan.requirements.collect_faults:
+    if stored is None:
         return
+    name = reader.source.name
     try:
-        record = json.loads(stored)
-        obstacle = _obstacle(
-            record, plan, {key for key, _ in reader.source.folders} - set(reader.schema.names)
-        )
-    except (ValueError, KeyError, TypeError):
+        record = _migrated(json.loads(stored), name)
+        obstacle = None if plan.requirements.collect_faults else _obstacle(record, plan, reader)
+    except (ValueError, KeyError, TypeError, AttributeError):
+        if plan.requirements.collect_faults:
+            return
         raise DataError(
-            f"{reader.source.name}: its shortlist metadata is damaged; make the shortlist again"
+            f"{name}: its shortlist metadata is damaged; make the shortlist again"
         ) from None
     if obstacle:
         raise DataError(
-            f"{reader.source.name}: this is a shortlist for k = {record['k']}, which cannot answer "
+            f"{name}: this is a shortlist for k = {record['k']}, which cannot answer "
             f"{obstacle}; use the full data, or make the shortlist again for this query"
+        )
+    if record["part"] and plan.layout.looked_for_part:
+        reader.notes["shortlist part"] = (
+            f"{name} was made with parts, but this query takes its rows as independent; add "
+            f"-g {shell_word(record['part'])} or --independent"
         )
 
 
-def _obstacle(record: dict[str, Any], plan: Plan, folders: set[str]) -> str | None:
+def _migrated(record: dict[str, Any], name: str) -> dict[str, Any]:
+    """A record of any version in today's form. Version 1 has no number."""
+    version = record.get("version", 1)
+    if version > VERSION:
+        raise DataError(
+            f"{name}: its shortlist record has version {version}, and this ptopk reads up to "
+            f"version {VERSION}; upgrade ptopk, or make the shortlist again"
+        )
+    return {"part": None, **record, "where": [Condition(*fields) for fields in record["where"]]}
+
+
+def _obstacle(record: dict[str, Any], plan: Plan, reader: Reader) -> str | None:
     query, reading, roles = plan.requirements.query, plan.reading, plan.layout.roles
     if query is None:
         return plan.requirements.every_row
@@ -71,12 +92,15 @@ def _obstacle(record: dict[str, Any], plan: Plan, folders: set[str]) -> str | No
     for role, name in (("score", roles.score), ("prob", roles.prob)):
         if loose_name(name or "") != loose_name(record[role]):
             return f"--{role} {quoted(name)}: it was made with {quoted(record[role])}"
+    has_parts = not record["part"] or record["part"] in reader.schema.names
+    if not has_parts and not reading.independent and roles.part is None:
+        return f"a query with parts: its column {quoted(record['part'])} was left out"
     # Only whole groups can be told apart: any other filter takes away mass that it relied on.
-    whole = set(map(loose_name, [*record["by"], *folders]))
+    whole = set(map(loose_name, [*record["by"], *folder_keys(reader)]))
     for name in roles.by:
         if loose_name(name) not in whole:
             return f"--by {quoted(name)}"
     for condition in plan.layout.conditions:
-        if loose_name(condition.column) not in whole and list(condition) not in record["where"]:
+        if loose_name(condition.column) not in whole and condition not in record["where"]:
             return f"--where on {quoted(condition.column)}"
     return None

@@ -1,11 +1,11 @@
 """PT-k (Hua, Pei, Zhang and Lin): every row whose Global-Topk probability reaches a threshold.
 
-A value that prints as the threshold reaches it.
+A value reaches it if it prints as the threshold, or falls short by no more than its rounding.
 """
 
 import numpy as np
 
-from ptopk.model.base import Model, goal_of
+from ptopk.model.base import THRESHOLD_SLACK, Model, goal_of
 from ptopk.options import Query
 from ptopk.semantics import global_topk
 from ptopk.semantics.answer import Answer, ranking
@@ -16,5 +16,7 @@ COLUMNS = global_topk.COLUMNS
 
 def answer(model: Model, query: Query) -> Answer:
     values = model.topk_probabilities(goal_of(query))
-    reached = as_printed(values) >= as_printed(np.array([query.threshold], dtype=float))
+    threshold = np.array([query.threshold], dtype=float)
+    slack = np.minimum(model.rounding * model.items.presence, THRESHOLD_SLACK * threshold)
+    reached = (values >= threshold - slack) | (as_printed(values) >= as_printed(threshold))
     return ranking(model.items, values, reached, len(values), query.all)

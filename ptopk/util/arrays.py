@@ -11,6 +11,7 @@ Mask = NDArray[np.bool_]
 
 DIGITS = 12  # significant digits at which probabilities are compared and printed
 
+_FEW_TERMS = 32  # so many add up to within a few units in the last place
 _EXACT_POWERS = np.array([float(10**power) for power in range(23)])  # 1e23 is not a double
 
 
@@ -68,10 +69,8 @@ def run_bounds(values: NDArray[Any]) -> Ints:
 
 def run_numbers(values: NDArray[Any]) -> Ints:
     """Which run each element is in, counted from 0."""
-    heads = run_heads(values)
-    heads[:1] = False
-    numbers = heads.astype(np.int64)
-    np.cumsum(numbers, out=numbers)
+    bounds = run_bounds(values)
+    numbers: Ints = np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
     return numbers
 
 
@@ -86,12 +85,34 @@ def ranges(starts: Ints, sizes: Ints) -> Ints:
     >>> ranges(np.array([5, 0]), np.array([2, 3])).tolist()
     [5, 6, 0, 1, 2]
     """
-    return np.arange(sizes.sum()) + np.repeat(starts - (np.cumsum(sizes) - sizes), sizes)
+    shifts: Ints = np.repeat(starts - (np.cumsum(sizes) - sizes), sizes)
+    shifts += np.arange(len(shifts))
+    return shifts
 
 
 def run_totals(values: NDArray[Any], bounds: Ints) -> NDArray[Any]:
     """The sum of each run."""
     return np.add.reduceat(values, bounds[:-1])
+
+
+def totals_by(numbers: Ints, values: Floats, size: int = 0) -> Floats:
+    """`np.bincount(numbers, values)` for values from 0 up, good to the last digit or two.
+
+    Adding one value at a time rounds the same way for equal values, so the error grows with
+    their count. Here each value is split, and the leading digits add up without any rounding.
+
+    >>> float(totals_by(np.zeros(500_000, int), np.full(500_000, 1 / 500_000))[0])
+    1.0
+    """
+    rough = np.bincount(numbers, values, size).astype(float, copy=False)
+    if np.bincount(numbers).max(initial=0) <= _FEW_TERMS:
+        return rough
+    anchor = (2 * rough)[numbers]
+    leading = values + anchor
+    leading -= anchor
+    rest = np.subtract(values, leading, out=anchor)
+    rough[:] = np.bincount(numbers, leading, size) + np.bincount(numbers, rest, size)
+    return rough
 
 
 def total_before(values: Floats, bounds: Ints) -> Floats:

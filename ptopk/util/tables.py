@@ -1,43 +1,41 @@
 """Joining, picking from and numbering Arrow tables, whatever their column types."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import reduce
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ptopk.errors import DataError, quoted, summary
 from ptopk.util.arrays import Ints
 from ptopk.util.parallel import cores, ordered_map
-from ptopk.util.text import as_arrow, as_text, flat, is_text, retyped
+from ptopk.util.text import as_arrow, as_text
+from ptopk.util.types import flat, is_text, nulls, roomy
 
 BLANK = -1
 _PARALLEL_ROWS = 100_000
 
 
-def normalized(column: pa.Array | pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
-    """The column in a type that Arrow can pick rows from and join to others."""
-    kind = normalized_type(column.type)
-    if kind == column.type:
-        return column
-    if pa.types.is_run_end_encoded(column.type):
-        column = pc.run_end_decode(column)
-    if pa.types.is_dictionary(column.type):
-        column = column.cast(retyped(column.type, _without_views))
-    return column.cast(kind)
-
-
-def normalized_type(kind: pa.DataType) -> pa.DataType:
-    """Dictionary codes differ from chunk to chunk, so only a meaningful order keeps them."""
-    if pa.types.is_run_end_encoded(kind) or (pa.types.is_dictionary(kind) and not kind.ordered):
-        kind = kind.value_type
-    return retyped(kind, _without_views)
+@contextmanager
+def supported(name: str, kind: pa.DataType) -> Iterator[None]:
+    """Word Arrow's refusal to work on a column."""
+    try:
+        yield
+    except (pa.ArrowNotImplementedError, pa.ArrowInvalid, pa.ArrowCapacityError) as error:
+        raise DataError(
+            f"column {quoted(name)}: Arrow cannot pick rows from values of type {quoted(kind)} "
+            f"({summary(error)}); leave it out with -c, or convert it to a plainer type"
+        ) from None
 
 
 def common_type(first: pa.DataType, second: pa.DataType) -> pa.DataType | None:
     """A type for the values of both, if they differ only in width or encoding."""
-    if first == second:
+    if first == second or pa.types.is_null(second):
         return first
+    if pa.types.is_null(first):
+        return second
     first, second = (
         kind.value_type if pa.types.is_dictionary(kind) else kind for kind in (first, second)
     )
@@ -54,24 +52,32 @@ def common_type(first: pa.DataType, second: pa.DataType) -> pa.DataType | None:
 
 
 def concat(tables: Sequence[pa.Table]) -> pa.Table:
-    """Stack tables of the same columns. A column that no one type holds exactly becomes text."""
+    """Stack tables, with null where one lacks a column. A column that no one type holds is text."""
     first = tables[0]
     if all(table.schema.equals(first.schema) for table in tables):
         return pa.concat_tables(tables)
-    columns = [_stack([table[name] for table in tables]) for name in first.column_names]
-    return pa.table(columns, names=first.column_names)
+    columns = [dict(zip(table.column_names, table.columns, strict=True)) for table in tables]
+    blanks = [pa.chunked_array([pa.nulls(len(table))]) for table in tables]
+    names = dict.fromkeys(name for own in columns for name in own)
+    return pa.table(
+        {
+            name: _stack([own.get(name, blank) for own, blank in zip(columns, blanks, strict=True)])
+            for name in names
+        }
+    )
 
 
 def take(table: pa.Table, rows: Ints) -> pa.Table:
     indices = as_arrow(rows)
 
-    def pick(column: pa.ChunkedArray) -> pa.ChunkedArray:
-        if pa.types.is_string(column.type) and column.nbytes > 2**30:
-            column = column.cast(pa.large_string())  # one array of plain strings ends at 2 GiB
-        return column.take(indices)
+    def pick(number: int) -> pa.ChunkedArray:
+        column = table.column(number)
+        with supported(table.column_names[number], column.type):
+            return roomy(column, column.nbytes if is_text(column.type) else 0).take(indices)
 
+    numbers = range(table.num_columns)
     threads = cores() if len(rows) > _PARALLEL_ROWS else 0
-    return pa.table(list(ordered_map(pick, table.columns, threads)), names=table.column_names)
+    return pa.table(list(ordered_map(pick, numbers, threads)), names=table.column_names)
 
 
 def labels(column: pa.Array | pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
@@ -114,6 +120,9 @@ def paired(first: Ints, second: Ints) -> Ints:
 def _stack(columns: list[pa.ChunkedArray]) -> pa.ChunkedArray:
     kinds = [column.type for column in columns]
     kind = reduce(lambda one, other: common_type(one, other) or pa.string(), kinds)
+    columns = [
+        pa.chunked_array([nulls(len(c), kind)]) if pa.types.is_null(c.type) else c for c in columns
+    ]
     try:
         if is_text(kind):
             columns = [c if is_text(c.type) else pa.chunked_array([as_text(c)]) for c in columns]
@@ -121,9 +130,3 @@ def _stack(columns: list[pa.ChunkedArray]) -> pa.ChunkedArray:
     except pa.ArrowException:
         kind, chunks = pa.string(), [as_text(column) for column in columns]
     return pa.chunked_array(chunks, kind)
-
-
-def _without_views(kind: pa.DataType) -> pa.DataType:
-    if pa.types.is_string_view(kind):
-        return pa.large_string()
-    return pa.large_binary() if pa.types.is_binary_view(kind) else kind

@@ -3,6 +3,8 @@
 import json
 import math
 from collections.abc import Callable
+from contextlib import suppress
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -10,28 +12,25 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ptopk.util.arrays import Floats, Ints, Mask
+from ptopk.util.types import (
+    Column,
+    children,
+    entries,
+    failing_rows,
+    flat,
+    is_extension,
+    is_list,
+    is_text,
+    leaves,
+    list_layout,
+    union_layout,
+    unwrapped,
+)
 
+_PRINTED_BY_PYTHON = ("arrow.uuid", "arrow.bool8")  # other extension types print as they are stored
+_TICKS_PER_DAY = {"D": 1} | {u: 86_400 * 1000**n for n, u in enumerate(("s", "ms", "us", "ns"))}
+_FIRST_DAY, _LAST_DAY = -719_162, 2_932_896  # of the years 1 to 9999, counted from 1970
 _LARGEST_PLAIN = 1e16  # from here on a double has no fraction and not every whole number
-
-
-def is_text(kind: pa.DataType) -> bool:
-    return bool(pa.types.is_string(kind) or pa.types.is_large_string(kind))
-
-
-def is_number(kind: pa.DataType) -> bool:
-    types = pa.types
-    return bool(types.is_integer(kind) or types.is_floating(kind) or types.is_decimal(kind))
-
-
-def flat(column: pa.Array | pa.ChunkedArray, decode: bool = True) -> pa.Array:
-    """The column as one array, of plain values unless its dictionary is to stay."""
-    if decode and pa.types.is_dictionary(column.type):
-        column = column.cast(column.type.value_type)
-    if isinstance(column, pa.ChunkedArray):
-        if not column.num_chunks:
-            return pa.nulls(0, column.type)
-        return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
-    return column
 
 
 def as_arrow(numbers: Floats | Ints) -> pa.Array:
@@ -68,48 +67,55 @@ def rewrite(text: pa.Array, chosen: Mask, change: Callable[[str], str]) -> pa.Ar
     return pc.replace_with_mask(text, pa.array(chosen), changed)
 
 
+def invalid_text_rows(column: Column) -> Ints:
+    """The rows with text, at any depth, that is not UTF-8. Parquet readers do not check that."""
+
+    def is_invalid(rows: pa.Array) -> bool:
+        # A slice of a nested array would be checked with all the children of the whole.
+        own = pa.concat_arrays([rows]) if pa.types.is_nested(rows.type) else rows
+        try:
+            for text in filter(lambda leaf: is_text(leaf.type), leaves(own)):
+                text.validate(full=True)
+        except pa.ArrowInvalid:
+            return True
+        return False
+
+    found, start = [np.empty(0, np.int64)], 0
+    for chunk in column.chunks if isinstance(column, pa.ChunkedArray) else [column]:
+        is_encoded = pa.types.is_dictionary(chunk.type)
+        if not is_encoded or is_invalid(unwrapped(chunk.dictionary)):
+            found.append(start + np.fromiter(failing_rows(is_invalid, unwrapped(chunk)), np.int64))
+        start += len(chunk)
+    return np.concatenate(found)
+
+
 def as_text(column: pa.Array | pa.ChunkedArray) -> pa.Array:
     """Numbers in their shortest exact form, dates in ISO 8601, nested values as JSON."""
     values = flat(column)
     kind = values.type
-    if pa.types.is_floating(kind):
+    if is_extension(kind):
+        if kind.extension_name == "pandas.period":
+            from ptopk.util.periods import period_text
+
+            return period_text(values)
+        if kind.extension_name not in _PRINTED_BY_PYTHON:
+            return as_text(values.storage)
+    elif pa.types.is_floating(kind):
         return _floats(values)
-    if pa.types.is_timestamp(kind) or pa.types.is_time(kind):
-        return _times(values.cast(pa.string()))
-    if pa.types.is_duration(kind):
+    elif pa.types.is_timestamp(kind) or pa.types.is_date(kind):
+        return _moments(values)
+    elif pa.types.is_time(kind):
+        return _iso(values.cast(pa.string()))
+    elif pa.types.is_duration(kind):
         return pc.binary_join_element_wise(values.cast(pa.string()), kind.unit, " ")
-    if pa.types.is_nested(kind):
-        cells = values.cast(retyped(kind, _text_for_times)).to_pylist()
+    elif pa.types.is_nested(kind):
+        cells = _python_values(values)
         return pa.array([None if cell is None else _json(cell) for cell in cells], pa.string())
-    if not isinstance(kind, pa.BaseExtensionType):
-        try:
+    else:
+        with suppress(pa.ArrowException):  # binary data, intervals
             return values.cast(pa.string())
-        except pa.ArrowException:  # binary data, intervals
-            pass
-    return pa.array(
-        [None if cell is None else _python_text(cell) for cell in values.to_pylist()], "utf8"
-    )
-
-
-def retyped(kind: pa.DataType, change: Callable[[pa.DataType], pa.DataType]) -> pa.DataType:
-    """A type with `change` applied to each of its innermost types."""
-
-    def child(field: pa.Field) -> pa.Field:
-        return field.with_type(retyped(field.type, change))
-
-    if pa.types.is_struct(kind):
-        return pa.struct([child(field) for field in kind])
-    if pa.types.is_map(kind):
-        return pa.map_(child(kind.key_field), child(kind.item_field), kind.keys_sorted)
-    if pa.types.is_list(kind):
-        return pa.list_(child(kind.value_field))
-    if pa.types.is_large_list(kind):
-        return pa.large_list(child(kind.value_field))
-    if pa.types.is_fixed_size_list(kind):
-        return pa.list_(child(kind.value_field), kind.list_size)
-    if pa.types.is_dictionary(kind):
-        return pa.dictionary(kind.index_type, retyped(kind.value_type, change), kind.ordered)
-    return change(kind)
+    cells = values.to_pylist()
+    return pa.array([None if cell is None else _python_text(cell) for cell in cells], pa.string())
 
 
 def _floats(values: pa.Array) -> pa.Array:
@@ -126,15 +132,71 @@ def _floats(values: pa.Array) -> pa.Array:
     return rewrite(text, large, lambda cell: repr(float(cell)).removesuffix(".0"))
 
 
-def _times(text: pa.Array) -> pa.Array:
+def _moments(values: pa.Array) -> pa.Array:
+    """Arrow cannot print a year far from ours, and NumPy can. Those are shown in UTC."""
+    kind = values.type
+    unit = "D" if pa.types.is_date32(kind) else getattr(kind, "unit", "ms")
+    ticks = np.asarray(values.view(pa.int32() if unit == "D" else pa.int64()).fill_null(0))
+    infinite = np.abs(ticks) == np.iinfo(ticks.dtype).max  # as DuckDB and PostgreSQL store it
+    days = ticks // _TICKS_PER_DAY[unit]
+    far = infinite | (days < _FIRST_DAY) | (days > _LAST_DAY)
+    near = pc.if_else(pa.array(far), None, values) if far.any() else values
+    try:
+        text = near.cast(pa.string())
+    except pa.ArrowException:  # a time zone that this machine does not know
+        text = near.view(pa.timestamp(unit, "+00:00")).cast(pa.string())
+    if far.any():
+        shown = ticks[far].astype(np.int64).clip(min=-(2**63) + 1).astype(f"datetime64[{unit}]")
+        shown = shown.astype("datetime64[D]") if pa.types.is_date(kind) else shown
+        spelled = np.char.add(shown.astype(str), "Z" if getattr(kind, "tz", None) else "")
+        ends = np.where(ticks[far] > 0, "infinity", "-infinity")
+        far_text = pa.array(np.where(infinite[far], ends, spelled), pa.string())
+        text = pc.replace_with_mask(text, pa.array(far), far_text)
+    return text if pa.types.is_date(kind) else _iso(text)
+
+
+def _iso(text: pa.Array) -> pa.Array:
     text = pc.replace_substring(text, " ", "T")
     text = pc.replace_substring_regex(text, r"(?:\.0+|(\.\d*[1-9])0+)($|[Z+-])", r"\1\2")
     return pc.replace_substring_regex(text, r"([+-]\d\d)(\d\d)$", r"\1:\2")
 
 
-def _text_for_times(kind: pa.DataType) -> pa.DataType:
-    """Python's own dates cannot hold nanoseconds."""
-    return pa.string() if getattr(kind, "unit", None) == "ns" else kind
+def _python_values(column: pa.Array) -> list[Any]:
+    """`to_pylist`, but with text for whatever Python's own types cannot hold."""
+    values = flat(column)
+    kind = values.type
+    if pa.types.is_union(kind):
+        members = dict(zip(kind.type_codes, map(_python_values, children(values)), strict=True))
+        return [members[code][place] for code, place in zip(*union_layout(values), strict=True)]
+    if pa.types.is_map(kind):
+        lists = _python_values(entries(values))
+        return [cells and [list(entry.values()) for entry in cells] for cells in lists]
+    if pa.types.is_struct(kind):
+        names = [field.name for field in kind]
+        fields = map(_python_values, children(values))
+        pairs = [zip(names, cells, strict=True) for cells in zip(*fields, strict=True)]
+        cells = list(map(dict if len(set(names)) == len(names) else list, pairs))
+    elif is_list(kind):
+        sizes, span, places = list_layout(values)
+        inner = map(_python_values(span).__getitem__, places.tolist())
+        cells = [list(islice(inner, size)) for size in sizes.tolist()]
+    elif is_extension(kind) and kind.extension_name not in _PRINTED_BY_PYTHON:
+        is_period = kind.extension_name == "pandas.period"
+        return _python_values(as_text(values) if is_period else values.storage)
+    else:
+        return _python_leaves(values)
+    present = values.is_valid().to_pylist()
+    return [(cells[row] if cells else {}) if there else None for row, there in enumerate(present)]
+
+
+def _python_leaves(values: pa.Array) -> list[Any]:
+    try:
+        in_nanoseconds = getattr(values.type, "unit", None) == "ns"
+        return list((values.cast(pa.string()) if in_nanoseconds else values).to_pylist())
+    except (pa.ArrowException, OverflowError, ValueError, KeyError, OSError):
+        if len(values) == 1:
+            return list(as_text(values).to_pylist())
+        return [_python_leaves(values[row : row + 1])[0] for row in range(len(values))]
 
 
 def _json(value: Any) -> str:

@@ -10,7 +10,8 @@ import pyarrow.compute as pc
 from ptopk.errors import printable
 from ptopk.util.arrays import DIGITS, significant
 from ptopk.util.parallel import cores, ordered_map
-from ptopk.util.text import as_arrow, as_text, flat, is_number, matches, raw_bytes, rewrite
+from ptopk.util.text import as_arrow, as_text, matches, raw_bytes, rewrite
+from ptopk.util.types import flat, is_number
 from ptopk.write.destination import Sink
 from ptopk.write.display import Display
 

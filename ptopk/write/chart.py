@@ -3,6 +3,7 @@
 import io
 import os
 import warnings
+from importlib import import_module
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +12,7 @@ import pyarrow as pa
 
 from ptopk.errors import UsageError, printable, quoted
 from ptopk.util.text import as_text
+from ptopk.util.types import flat, normalized
 from ptopk.write import destination
 from ptopk.write.display import CHART_LINES, MEMBERSHIP, RANK, Display, Result
 from ptopk.write.formats import CHART_FORMATS
@@ -46,12 +48,13 @@ class Chart:
         destination.check_writable(path)
 
     def render(self, result: Result) -> bytes:
-        import matplotlib
+        _import_matplotlib()
+        import matplotlib.style
         from matplotlib.figure import Figure
 
         whole, display = result
         table = whole.slice(0, CHART_LINES)
-        with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
+        with matplotlib.style.context(["default", _SETTINGS]), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph")  # the font lacks a letter; a box is drawn
             figure = Figure(
                 (8, 1.8 + 0.22 * min(len(table), _NAMED_LINES)), 150, layout="constrained"
@@ -74,6 +77,20 @@ class Chart:
             undated = {"Date": None} if self._extension == ".svg" else None
             figure.savefig(image, format=self._extension[1:], metadata=undated)
         return image.getvalue()
+
+
+def _import_matplotlib() -> None:
+    """A chart uses no backend and no `matplotlibrc`, so trouble with either is not reported."""
+    import logging
+
+    logging.getLogger("matplotlib").setLevel(logging.ERROR)
+    backend = os.environ.pop("MPLBACKEND", None)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            import_module("matplotlib")
+    finally:
+        if backend is not None:
+            os.environ["MPLBACKEND"] = backend
 
 
 def _bars(axes: "Axes", table: pa.Table, display: Display) -> None:
@@ -119,7 +136,7 @@ def _heat_map(axes: "Axes", table: pa.Table, display: Display) -> pa.Table:
     axes.figure.colorbar(image, ax=axes, label="probability", aspect=max(20, min(len(table), 50)))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.set_xlabel("rank")
-    return table.take(order)
+    return pa.table([normalized(c).take(order) for c in table.columns], table.column_names)
 
 
 def _name_lines(axes: "Axes", table: pa.Table, display: Display) -> None:
@@ -129,7 +146,7 @@ def _name_lines(axes: "Axes", table: pa.Table, display: Display) -> None:
         n for n in (*display.by, display.label or display.score) if n and n in table.column_names
     ]
     columns = [
-        as_text(table[name].take(lines)).fill_null("").to_pylist() for name in [RANK, *names]
+        as_text(flat(table[name]).take(lines)).fill_null("").to_pylist() for name in [RANK, *names]
     ]
     labels = [
         f"{_shortened(' / '.join(rest))}  #{rank}" for rank, *rest in zip(*columns, strict=True)

@@ -12,6 +12,9 @@ from ptopk.write.cells import Style
 from ptopk.write.destination import Sink
 
 _FORMULA = r"^(?:\s*[=+\-@＝＋－＠]|[\t\r])"
+# A spreadsheet that splits lines at semicolons or tabs sees no quoted cell after a comma. For it,
+# a cell can start after any of those, or after a line break, inside ours.
+_INNER_FORMULA = r"""([;\t\r\n])([ "]*[=+\-@＝＋－＠])"""
 _NUMBER = r"^ *[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?$"
 
 
@@ -31,7 +34,6 @@ def write_excel_csv(tables: Iterator[pa.Table], sink: Sink, style: Style) -> Non
 def _write(
     tables: Iterator[pa.Table], sink: Sink, style: Style, delimiter: str, spreadsheet: bool = False
 ) -> None:
-    # Where a spreadsheet splits at semicolons or tabs, a formula could follow one.
     special = delimiter + '"\r\n' + (";\t" if spreadsheet else "")
 
     def lines(columns: list[pa.Array]) -> bytes:
@@ -64,5 +66,7 @@ def _quoted(text: pa.Array, special: str) -> pa.Array:
 
 def _without_formulas(text: pa.Array) -> pa.Array:
     """A leading apostrophe keeps a spreadsheet from running a cell."""
+    if cells.holds_any(text, b";\t\r\n"):
+        text = pc.replace_substring_regex(text, _INNER_FORMULA, r"\1'\2")
     risky = matches(text, _FORMULA) & ~matches(text, _NUMBER)
     return pc.if_else(risky, cells.wrapped(text, "'", ""), text) if risky.any() else text

@@ -4,17 +4,20 @@ import errno
 import io
 import os
 import re
+import select
 import stat
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from functools import partial
 from typing import Any, BinaryIO
 
 from ptopk.errors import DataError, printable
+from ptopk.write.compression import compressor
 
 _OPEN_DESCRIPTOR = re.compile(r"/dev/(stdout|stderr|fd/\d+)|/proc/self/fd/\d+")
+
+_LOCK_SECONDS = 1.0  # a thread that hangs in a file system must not keep the process alive
 
 _unfinished: set[str] = set()
 _bookkeeping = threading.Lock()
@@ -25,7 +28,7 @@ class Sink(io.RawIOBase):
 
     def __init__(self, file: BinaryIO, compression: str | None) -> None:
         self._file = file
-        self._compress, self._last_bytes = _compressor(compression)
+        self._compress, self._last_bytes = compressor(compression)
 
     def writable(self) -> bool:
         return True
@@ -35,14 +38,23 @@ class Sink(io.RawIOBase):
 
     def write(self, data: Any) -> int:
         pending = memoryview(self._compress(data))
-        while pending:  # an unbuffered standard output may take only some
-            pending = pending[self._file.write(pending) or 0 :]
+        while pending:  # a pipe may take only some, and none at all if it is non-blocking
+            try:
+                written = self._file.write(pending)
+            except BlockingIOError as error:
+                written = error.characters_written
+            if pending := pending[written or 0 :]:
+                select.select([], [self._file], [])
         return len(data)
 
     def finish(self) -> None:
         self._compress = lambda data: data
         self.write(self._last_bytes())
-        self._file.flush()
+        while True:
+            try:
+                return self._file.flush()
+            except BlockingIOError:
+                select.select([], [self._file], [])
 
 
 @contextmanager
@@ -63,12 +75,14 @@ def check_writable(path: str) -> None:
             raise OSError(errno.ENOENT, "its directory does not exist")
         if os.path.exists(path) and not os.access(path, os.W_OK):
             raise OSError(errno.EACCES, "it is read-only")
+        if not _is_written_in_place(path):
+            _check_folder(os.path.realpath(path))
 
 
 def discard_unfinished() -> None:
     """Remove all temporary files, for a process about to end. None is made after this."""
-    _bookkeeping.acquire()
-    for temporary in _unfinished:
+    _bookkeeping.acquire(timeout=_LOCK_SECONDS)
+    for temporary in list(_unfinished):
         with suppress(OSError):
             os.unlink(temporary)
 
@@ -89,16 +103,51 @@ def _file(path: str | None) -> Iterator[BinaryIO]:
         if sys.stdout is None:
             raise OSError("it is closed")
         yield sys.stdout.buffer
-    elif _OPEN_DESCRIPTOR.fullmatch(path) or (os.path.exists(path) and not os.path.isfile(path)):
-        with open(path, "ab") as file:  # a device or a FIFO, which renaming would destroy
+    elif _is_written_in_place(path):
+        with open(path, "ab") as file:
             yield file
     else:
         with _replacing(os.path.realpath(path)) as file:
             yield file
 
 
+def _is_written_in_place(path: str) -> bool:
+    """Renaming would destroy a device or a FIFO."""
+    is_special = os.path.exists(path) and not os.path.isfile(path)
+    return is_special or bool(_OPEN_DESCRIPTOR.fullmatch(path))
+
+
+def _check_folder(path: str) -> None:
+    try:
+        with _temporary_beside(path):
+            pass
+    except OSError as error:
+        cause = f"no file can be made in its folder ({error.strerror})"
+        raise OSError(error.errno, cause) from None
+    folder = os.stat(os.path.dirname(path))
+    if folder.st_mode & stat.S_ISVTX and os.path.exists(path):
+        allowed = (0, folder.st_uid, os.stat(path).st_uid)
+        if os.geteuid() not in allowed:
+            raise OSError(errno.EPERM, "in this folder only a file's owner may replace it")
+
+
 @contextmanager
 def _replacing(path: str) -> Iterator[BinaryIO]:
+    with _temporary_beside(path) as file:
+        _copy_permissions(path, file.name)
+        yield file
+        file.flush()
+        try:
+            os.fsync(file.fileno())  # or a crash could leave the new name with no contents
+        except OSError as error:
+            if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # some file systems cannot sync
+                raise
+        file.close()
+        os.replace(file.name, path)
+
+
+@contextmanager
+def _temporary_beside(path: str) -> Iterator[BinaryIO]:
     # Hidden, so that a directory being read as a relation never includes it.
     temporary = os.path.join(os.path.dirname(path), f".ptopk-{os.urandom(6).hex()}.tmp")
     try:
@@ -106,40 +155,19 @@ def _replacing(path: str) -> Iterator[BinaryIO]:
             _unfinished.add(temporary)
             file = open(temporary, "xb")  # noqa: SIM115
         with file:
-            with suppress(FileNotFoundError, PermissionError):
-                old = os.stat(path)
-                os.chmod(temporary, stat.S_IMODE(old.st_mode))
-                if hasattr(os, "chown"):
-                    os.chown(temporary, old.st_uid, old.st_gid)
             yield file
-        os.replace(temporary, path)
     finally:
-        with _bookkeeping, suppress(FileNotFoundError):
+        with _bookkeeping, suppress(OSError):
             _unfinished.discard(temporary)
             os.unlink(temporary)
 
 
-def _compressor(extension: str | None) -> tuple[Callable[[Any], Any], Callable[[], bytes]]:
-    """A function for each chunk, and one for the bytes that end the stream."""
-    if extension == ".gz":
-        import zlib
-
-        gzip = zlib.compressobj(wbits=31)
-        return gzip.compress, gzip.flush
-    if extension == ".bz2":
-        import bz2
-
-        bzip2 = bz2.BZ2Compressor()
-        return bzip2.compress, bzip2.flush
-    if extension == ".xz":
-        import lzma
-
-        xz = lzma.LZMACompressor()
-        return xz.compress, xz.flush
-    if extension == ".zst":
-        import pyarrow as pa
-
-        codec = pa.Codec("zstd")  # frames may simply follow each other
-        frame = partial(codec.compress, asbytes=True)
-        return frame, lambda: frame(b"")
-    return (lambda data: data), bytes
+def _copy_permissions(path: str, temporary: str) -> None:
+    """One at a time: a user who may not give a file away may still choose its group."""
+    with suppress(FileNotFoundError):
+        old = os.stat(path)
+        for owner, group in [(-1, old.st_gid), (old.st_uid, -1)] if hasattr(os, "chown") else []:
+            with suppress(OSError):
+                os.chown(temporary, owner, group)
+        with suppress(PermissionError):
+            os.chmod(temporary, stat.S_IMODE(old.st_mode))

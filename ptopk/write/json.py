@@ -7,7 +7,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ptopk.errors import UNPRINTABLE
-from ptopk.util.text import flat, matches, rewrite
+from ptopk.util.text import matches, rewrite
+from ptopk.util.types import flat
 from ptopk.write import cells
 from ptopk.write.cells import Style
 from ptopk.write.destination import Sink

@@ -1,19 +1,21 @@
 """Writing a result where and how the command line asks."""
 
+import io
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import nullcontext
 
 import pyarrow as pa
 
-from ptopk.errors import DataError, UsageError
+from ptopk.errors import DataError, UsageError, quoted, summary
 from ptopk.report import Advance, Report, no_progress
 from ptopk.write import destination
-from ptopk.write.cells import Style
+from ptopk.write.cells import Style, Writer, peeked
 from ptopk.write.display import Display, Result
 from ptopk.write.formats import FORMATS, from_extension
 
 _SLICE_ROWS = 1 << 20  # a Parquet row group
+_REFUSALS = (pa.ArrowNotImplementedError, pa.ArrowInvalid, pa.ArrowTypeError, UnicodeError)
 
 
 class Output:
@@ -45,14 +47,24 @@ class Output:
             progress as advance,
             destination.opened(self._path, self._compression) as sink,
         ):
-            slices = _slices(tables, advance)
+            first, slices = peeked(_slices(tables, advance))
             try:
                 writer(slices, sink, Style(display, self._header, sink.isatty()))
-            except (pa.ArrowNotImplementedError, pa.ArrowInvalid, UnicodeError) as error:
+            except _REFUSALS as error:
+                culprit = _unwritable_column(first, writer, Style(Display(), True, False))
                 raise DataError(
-                    f"a column cannot be written as {self._format} ({error}); "
+                    f"{culprit} cannot be written as {self._format} ({summary(error)}); "
                     "leave it out with -c, or use -f arrow"
                 ) from None
+
+
+def _unwritable_column(table: pa.Table, writer: Writer, style: Style) -> str:
+    for name in table.column_names:
+        try:
+            writer(iter([table.select([name])[:100]]), destination.Sink(io.BytesIO(), None), style)
+        except _REFUSALS:
+            return f"column {quoted(name)}"
+    return "a column"
 
 
 def _slices(tables: Iterable[pa.Table], advance: Advance) -> Iterator[pa.Table]:

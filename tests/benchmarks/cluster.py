@@ -12,11 +12,11 @@ SENT = """
 import pickle, sys
 from ptopk.api.query import requirements_of
 from ptopk.options import Query, Reading
-from ptopk.read.sources.paths import expand
+from ptopk.read.sources.listing import expand
 from ptopk.report import Report
 from ptopk.scan import cluster
 from ptopk.scan.run import scan
-[source] = expand(sys.argv[1])
+[source] = expand(sys.argv[1], Report())
 plan = scan(sys.argv[1], Reading(), requirements_of(Query(100)), Report()).plan
 partial = cluster.scan_task(source, False, plan)
 sizes = len(pickle.dumps((source, False, plan))), len(pickle.dumps(partial))

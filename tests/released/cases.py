@@ -103,7 +103,7 @@ COMMANDS = [
     ),
     # Exit code 1.
     "gaps.csv", "overfull.csv", "absent.csv", "deals.csv -s absent", "deals.csv -c absent",
-    "legacy.txt", "worlds long.csv", "deals.csv -o absent/out.csv", "deals.csv tied.csv",
+    "legacy.txt", "worlds long.csv", "deals.csv -o absent/out.csv", "deals.csv gaps.csv",
     # Exit code 2.
     "deals.csv -k -1", "deals.csv --absent", "deals.csv --algorithm basic", "deals.csv -o a.xlsx",
     "deals.csv --semantics pt-k", "deals.csv --uniform -p prob", "deals.csv --where score",
@@ -144,7 +144,8 @@ def run_command(command, folder):
     """The exit code, standard output and each file written. Messages are not pinned."""
     shutil.copytree(DATA, folder, dirs_exist_ok=True)
     outcome = cli(*shlex.split(command))
-    output = str(bool(outcome.raw)) if "-f table" in command else _as_text(outcome.raw)
+    is_free = "-f table" in command or command == "--version"
+    output = str(bool(outcome.raw)) if is_free else _as_text(outcome.raw)
     files = {path.name: _as_text(path.read_bytes()) for path in folder.glob("out.*")}
     return {"code": outcome.code, "stdout": output, **files}
 

@@ -13,9 +13,14 @@ from distributed import Client
 
 import ptopk
 from tests.cluster import Cluster
-from tests.helpers import ADMISSION, cli, spawn
+from tests.helpers import ADMISSION, cli, shell, spawn
 
 pytestmark = pytest.mark.xdist_group("cluster")
+
+IMPATIENT = (
+    "python -c 'import ptopk.scan.dask_client as client, ptopk.cli.process as process; "
+    "client._SILENT_SECONDS = 3; client._CONNECT_SECONDS = 1; process.main()'"
+)
 
 
 @pytest.fixture(scope="module")
@@ -86,7 +91,7 @@ def test_a_worker_killed_during_the_query(cluster, files):
 
 
 def test_no_workers(monkeypatch):
-    monkeypatch.setattr("ptopk.scan.cluster._WORKERLESS_SECONDS", 0)
+    monkeypatch.setattr("ptopk.scan.dask_client._WORKERLESS_SECONDS", 0)
     with Cluster(workers=0) as empty:
         cli(ADMISSION, "--scheduler", empty.address).assert_error("no workers", "dask worker")
 
@@ -115,3 +120,42 @@ def test_standard_input_cannot_be_shared(cluster):
     spawn("--scheduler", cluster.address, stdin=ADMISSION.read_bytes()).assert_error(
         "<stdin>", code=2
     )
+
+
+def test_a_descriptor_that_leads_to_a_file_cannot_be_shared(cluster):
+    for name in ("/dev/stdin", "/dev/fd/0"):
+        found = shell(f"ptopk {name} --scheduler {cluster.address} < {ADMISSION}")
+        found.assert_error(name, "workers", code=2)
+
+
+def test_the_same_first_rows_are_checked_as_in_a_local_scan(cluster, save, tmp_path, monkeypatch):
+    monkeypatch.setattr("ptopk.scan.cluster._HEAD_BYTES", 1)
+    save("score,prob,part\n" + "".join(f"9,1,{n}\n" for n in range(200)), "data/0.csv")
+    save("score,prob,part\n1,.6,x\n1,.6,x\n", "data/1.csv")
+    found = cli(tmp_path / "data", "-k", 1, "--scheduler", cluster.address)
+    found.assert_error("part 'x'")
+    assert found == cli(tmp_path / "data", "-k", 1)
+
+
+def test_a_worker_with_another_version(cluster, monkeypatch):
+    monkeypatch.setattr("ptopk.scan.cluster.__version__", "0.0.1")
+    cli(ADMISSION, "--scheduler", cluster.address).assert_error("0.0.1", "same version")
+
+
+def test_a_scheduler_that_never_speaks():
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
+        found = shell(f"{IMPATIENT} {ADMISSION} --scheduler {address}")
+        found.assert_error("cannot reach", address)
+
+
+@pytest.mark.parametrize("number", [signal.SIGSTOP, signal.SIGKILL])
+def test_a_scheduler_that_is_lost_during_the_query(number):
+    with Cluster(workers=0) as lost, ThreadPoolExecutor() as pool:
+        query = pool.submit(shell, f"{IMPATIENT} {ADMISSION} --scheduler {lost.address}")
+        with Client(lost.address, set_as_default=False) as client:
+            while not client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks)):
+                assert not query.done()
+                time.sleep(0.05)
+        lost.signal(number)
+        query.result(60).assert_error("the cluster at", "failed")

@@ -55,8 +55,8 @@ def test_columns_may_differ_in_order_width_and_format(save):
 @pytest.mark.parametrize(
     ("columns", "words"),
     [
-        ({"score": [1], "prob": [1.0]}, ["no column 'id'"]),
-        ({"id": [1], "score": [1], "prob": [1.0], "more": [1]}, ["'more'"]),
+        ({"id": [1], "score": [1]}, ["no column 'prob'"]),
+        ({"id": [1], "score": [1], "prob": [1.0], "part": [1]}, ["'part'"]),
         ({"id": ["x"], "score": [1], "prob": [1.0]}, ["'id'", "string", "int64"]),
         ({"id": [1], "score": [dt.date(2024, 1, 1)], "prob": [1.0]}, ["'score'", "date32"]),
         ({"id": [1, 2], "score": [1, 1], "prob": [1.0, 2.0]}, ["row 2"]),
@@ -78,7 +78,7 @@ def test_nothing_to_read(tmp_path):
 
 
 def test_part_totals_are_checked_in_the_head_and_in_what_is_kept(save, monkeypatch):
-    for module in ("plan", "local"):
+    for module in ("head", "partial", "local"):
         monkeypatch.setattr(f"ptopk.scan.{module}.HEAD_ROWS", 1000)
 
     def with_a_shared_part(first_row):
@@ -141,3 +141,14 @@ def test_a_file_name_that_is_not_utf8(files, tmp_path):
     odd = tmp_path / "caf\udce9.parquet"
     odd.write_bytes(files[0].read_bytes())
     assert cli(odd).out == cli(files[0]).out
+
+
+@pytest.mark.parametrize("threads", [1, 2, 8])
+def test_a_nan_counts_only_in_a_row_group_that_reaches_the_cut_off(
+    row_groups, monkeypatch, threads
+):
+    monkeypatch.setattr("ptopk.scan.local.cores", lambda: threads)
+    below = row_groups(prob=[0.5] * 48_500 + [np.nan] + [0.5] * 1499)
+    assert cli(below).err == cli(below, "--skip-missing").err == ""
+    assert cli("check", below).code == 1
+    cli(row_groups(prob=[0.5] * 49_001 + [np.nan] + [0.5] * 998)).assert_error("row 49002")

@@ -1,8 +1,12 @@
 """`ptopk shortlist`, and the queries that its files refuse."""
 
+import json
+
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
-from tests.helpers import cli
+from tests.helpers import THREE, cli
 
 
 @pytest.mark.parametrize("extension", ["parquet", "arrow", "csv"])
@@ -69,3 +73,58 @@ def test_shortlists_of_hive_folders_serve_by_and_where(save, relation, tmp_path)
         assert cli(lists, *flags).out == cli(tmp_path / "data", *flags).out
     cli("shortlist", tmp_path / "data", "-o", both := tmp_path / "both.parquet")
     cli(both, "--by", "year").assert_error("--by 'year'")
+
+
+PARTS = "name,team,score,prob\nx,t,9,0.5\ny,t,8,0.5\nz,u,7,0.9\n"
+
+
+def record_of(path):
+    return json.loads(pq.read_schema(path).metadata[b"ptopk.shortlist"])
+
+
+def test_the_parts_are_not_forgotten(save, tmp_path):
+    command = [
+        "shortlist",
+        save(PARTS),
+        "-k",
+        2,
+        "-g",
+        "team",
+        "-o",
+        path := tmp_path / "l.parquet",
+    ]
+    assert cli(*command).err == ""
+    assert (record_of(path)["version"], record_of(path)["part"]) == (2, "team")
+    assert "-g team" in cli(path, "-k", 2).err
+    assert "'team'" in cli(*command, "-c", "name,score,prob").err
+    cli(path, "-k", 2).assert_error("'team' was left out")
+    assert cli(path, "-k", 2, "--independent").column("topk_prob") == ["0.675", "0.5"]
+
+
+def test_a_record_from_a_later_version(save):
+    table = pa.table(THREE).replace_schema_metadata({"ptopk.shortlist": '{"version": 3}'})
+    for command in ("query", "check"):
+        cli(command, save(table)).assert_error("version 3", "upgrade")
+
+
+@pytest.mark.parametrize("scaling", [["-p", "prob", "--normalize"], ["--uniform"]])
+def test_a_score_that_is_called_prob_survives(save, tmp_path, scaling):
+    whole = save("prob,part\n0.9,t\n0.8,t\n0.6,u\n")
+    made = cli("shortlist", whole, "-s", "prob", *scaling, "-o", path := tmp_path / "l.parquet")
+    assert "-p prob_2" in made.err
+    cli(path, "-s", "prob", "-p", "prob").assert_error("made with 'prob_2'")
+    shown = ["-s", "prob", "-k", 1, "-c", "prob,topk_prob"]
+    assert cli(path, "-p", "prob_2", *shown).out == cli(whole, *scaling, *shown).out
+
+
+def test_a_folder_does_not_vouch_for_a_column_of_its_name(save, relation, tmp_path):
+    (folder := tmp_path / "REGION=all").mkdir()
+    cli("shortlist", save(relation), "-o", folder / "l.parquet")
+    cli(folder, "--by", "region").assert_error("--by 'region'")
+
+
+def test_a_comparison_is_recorded(save, relation, tmp_path):
+    cli("shortlist", whole := save(relation), "--where", "id>9", "-o", path := tmp_path / "l.arrow")
+    assert cli(path, "--where", "id>9").out == cli(whole, "--where", "id>9").out
+    for other in ("id<9", "id!=9"):
+        cli(path, "--where", other).assert_error("--where on 'id'")

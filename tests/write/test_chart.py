@@ -2,7 +2,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from tests.helpers import ADMISSION, cli
+from tests.helpers import ADMISSION, cli, spawn
 
 
 def texts(path):
@@ -34,3 +34,11 @@ def test_refusals(tmp_path, monkeypatch):
     cli(ADMISSION, "--plot", tmp_path / "a.gif").assert_error(".png or .svg", code=2)
     monkeypatch.setattr("ptopk.write.chart.find_spec", lambda name: None)
     cli(ADMISSION, "--plot", tmp_path / "a.png").assert_error("[plot]", code=2)
+
+
+def test_the_same_chart_whatever_matplotlib_is_told(save, tmp_path):
+    assert cli(ADMISSION, "--plot", plain := tmp_path / "plain.svg").code == 0
+    save("text.usetex: True\naxes.facecolor: black\nsavefig.bbox: tight\nnovel: 1", "matplotlibrc")
+    found = spawn(ADMISSION, "--plot", "styled.svg", env={"MPLBACKEND": "inline"}, cwd=tmp_path)
+    assert (found.code, found.err) == (0, "")
+    assert (tmp_path / "styled.svg").read_bytes() == plain.read_bytes()

@@ -4,11 +4,10 @@ import os
 import resource
 import signal
 import subprocess
-import time
 
 import pytest
 
-from tests.helpers import ADMISSION, ENVIRONMENT, PTOPK, cli, shell, spawn
+from tests.helpers import ADMISSION, ENVIRONMENT, PTOPK, cli, shell, spawn, wait_until_it_writes
 
 ANSWER = "topk_rank,name,score,prob,topk_prob\n1,Bob,0.55,0.9,0.63\n"
 
@@ -33,7 +32,9 @@ def test_a_failure_half_way_leaves_the_old_file(save, tmp_path, name):
     assert os.listdir(tmp_path) == [name]
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
+@pytest.mark.parametrize(
+    "number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT, signal.SIGXCPU]
+)
 def test_a_signal_leaves_the_old_file(save, tmp_path, number):
     old = save("old", "out.csv")
     command = [*PTOPK, "generate", "-n", "200000000", "-o", old]
@@ -42,8 +43,7 @@ def test_a_signal_leaves_the_old_file(save, tmp_path, number):
         "preexec_fn": lambda: signal.signal(number, signal.SIG_DFL),
     }
     with subprocess.Popen(command, env=ENVIRONMENT, **options) as process:
-        while len(os.listdir(tmp_path)) < 2 and process.poll() is None:
-            time.sleep(0.01)
+        wait_until_it_writes(process, tmp_path)
         process.send_signal(number)
         assert process.wait(30) == 128 + number
         assert process.stderr.read() == b""
@@ -89,3 +89,24 @@ def test_a_hopeless_destination_fails_before_the_input_is_read(tmp_path):
     cli("no-input.csv", "-o", tmp_path / "no" / "out.csv").assert_error("directory does not exist")
     cli("no-input.csv", "-o", tmp_path).assert_error("is a directory")
     cli("no-input.csv", "-o", tmp_path / "out.xlsx").assert_error("excel-csv", code=2)
+    cli("no-input.csv", "-o", "/proc/out.csv").assert_error("no file can be made in its folder")
+
+
+def test_the_contents_are_synced_before_the_rename(tmp_path, monkeypatch):
+    synced, out = [], tmp_path / "out.csv"
+    monkeypatch.setattr(os, "fsync", lambda fd: synced.append((os.fstat(fd).st_size, out.exists())))
+    assert cli(ADMISSION, "-k", 1, "-o", out).out == ""
+    assert synced == [(len(ANSWER), False)]
+
+
+def test_the_group_is_kept_by_a_user_who_cannot_keep_the_owner(save, monkeypatch):
+    groups = []
+
+    def chown(path, owner, group):
+        if owner != -1:
+            raise PermissionError
+        groups.append(group)
+
+    monkeypatch.setattr(os, "chown", chown)
+    assert cli(ADMISSION, "-o", old := save("old")).out == ""
+    assert groups == [old.stat().st_gid]

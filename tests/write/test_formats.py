@@ -1,6 +1,8 @@
 import bz2
+import csv
 import datetime as dt
 import gzip
+import io
 import json
 import lzma
 import math
@@ -43,7 +45,7 @@ def test_excel_csv_keeps_formulas_as_text(save):
     assert found.raw.startswith(b"\xef\xbb\xbftopk_rank,'=n,score,prob,topk_prob\r\n")
     assert found.column("'=n")[:5] == ["'=1+1", "-5", "'@x", "' +a", 'say "hi", ok']
     assert found.column("score")[1] == "-1"
-    assert b'"a;=b"' in found.raw
+    assert b'"a;\'=b"' in found.raw
 
 
 @pytest.mark.parametrize("name", ["json", "jsonl"])
@@ -149,3 +151,15 @@ def test_compare_keeps_an_input_column_called_value(save):
         "expected-rank",
     ]
     assert found.column("value") == ["0.6", "0.6", "0.6", "0.6", "0"]
+
+
+@pytest.mark.parametrize("separator", [",", ";", "\t"])
+def test_excel_csv_has_no_formula_however_a_spreadsheet_splits_it(save, separator):
+    names = ["x;=1+1;", "x\t@a", 'x;"+a"', "x\n=a", "x; -a", "x,=a", ";\r=a"]
+    text = cli(save(named(names)), "-f", "excel-csv", "-c", "topk_rank,name,prob").out
+    cells = [
+        cell
+        for row in csv.reader(io.StringIO(text, newline=""), delimiter=separator)
+        for cell in row
+    ]
+    assert [cell for cell in cells if cell.strip(' "').startswith(tuple("=+-@"))] == []

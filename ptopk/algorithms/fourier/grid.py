@@ -15,6 +15,7 @@ from ptopk.util.arrays import Floats
 Complexes = NDArray[np.complex128]
 
 TAIL = 32.0  # whatever has a probability below exp(-TAIL), about 1e-14, is neglected
+NOISE = 1e-14  # the rounding of an inverted φ, as a share of its largest value
 LIGHT = 0.1  # a change |c| below this goes through a series of at most 16 terms
 BLOCK_ENTRIES = 1 << 16  # a quarter of this took 1.5 times as long on the benchmark's shapes
 
@@ -67,8 +68,13 @@ class Grid:
     def change_bounds(self, above: Floats, gain: Floats) -> Floats:
         """For each step, a bound on |c| at every frequency."""
         at_half_turn = np.abs(1 - above * (1 + math.exp(self.tilt)))
-        least_factor = np.maximum(at_half_turn, math.cos(self.theta[-1] / 2))
+        turned = math.cos(self.theta[-1] / 2) * self.shrinkage(above)
+        least_factor = np.maximum(at_half_turn, turned)
         return gain / least_factor * self.longest
+
+    def shrinkage(self, masses: Floats) -> Floats | float:
+        """How far below 1 a negative tilt brings the factors of these masses, at frequency 0."""
+        return 1 - masses + masses * math.exp(self.tilt) if self.tilt < 0 else 1.0
 
     def log_phi(self, masses: Floats) -> Complexes:
         """The logarithm of φ for parts of these masses.
@@ -84,6 +90,19 @@ class Grid:
             for start in range(0, len(small), self.block_steps):
                 total += log_factors(z, small[start : start + self.block_steps])
         return total
+
+
+def tilted_masses(masses: Floats, tilt: float) -> Floats:
+    """The masses under which a count x is exp(tilt·x) times as likely, up to a constant."""
+    return masses / (masses + (1 - masses) * math.exp(-tilt))
+
+
+def tilt_for_mean(masses: Floats, mean: float, low: float, high: float) -> float:
+    """The tilt between `low` and `high` that brings the mean count nearest to `mean`."""
+    for _ in range(30):
+        middle = (low + high) / 2
+        low, high = (middle, high) if tilted_masses(masses, middle).sum() < mean else (low, middle)
+    return high
 
 
 def series_terms(bound: float) -> int:

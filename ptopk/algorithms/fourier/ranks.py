@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ptopk.algorithms.fourier.grid import Grid, reach, settled
+from ptopk.algorithms.fourier.grid import NOISE, Grid, reach, settled, tilt_for_mean, tilted_masses
 from ptopk.algorithms.fourier.sweep import Spectrum, spectra, sweep
 from ptopk.algorithms.fourier.window import Window
 from ptopk.algorithms.ranked import Ranked, Steps
 from ptopk.report import Advance
-from ptopk.util.arrays import Floats, Ints, ranges, run_bounds, run_totals, stable_order
+from ptopk.util.arrays import Floats, Ints, ranges, run_bounds, run_totals, stable_order, totals_by
 
 _STEEPEST_TILT = 650.0  # exp of it is still a double, with room to multiply
 
@@ -43,7 +43,7 @@ def rank_blocks(
     step = rows.step_of_row
     if per_part:
         order, bounds = rows.by_part
-        source, weight = rows.steps.part, np.bincount(step, rows.prob).astype(float)
+        source, weight = rows.steps.part, totals_by(step, rows.prob)
         members, sizes = order[bounds[:-1]], np.ones(rows.part_count, dtype=np.int64)
         mass = run_totals(rows.prob[order], bounds)
     else:  # the tied rows of a part share a step, and differ only in their own probability
@@ -69,8 +69,8 @@ def tail_band(steps: Steps, low: int, k: int) -> Band:
     """
     totals = np.zeros(steps.part.max() + 1)
     np.maximum.at(totals, steps.part, steps.above + steps.gain)
-    tilt = _tilt_for_mean(totals, low + 0.5)
-    tilted = _tilted(totals, tilt)
+    tilt = tilt_for_mean(totals, low + 0.5, 0.0, _STEEPEST_TILT)
+    tilted = tilted_masses(totals, tilt)
     variance = float(tilted @ (1 - tilted))
     # Two deviations are within view, unless the unlikely parts are too faint to supply them.
     unlikely = float(tilted[tilted < 0.5].sum())
@@ -79,7 +79,7 @@ def tail_band(steps: Steps, low: int, k: int) -> Band:
 
     window = Window(steps, int(totals.sum()), math.inf)
     most = min(tilted.sum() + reach(variance), len(totals))
-    window_mass = tilted.sum() - _tilted(window.masses(), tilt).sum()
+    window_mass = tilted.sum() - tilted_masses(window.masses(), tilt).sum()
     span = max(most - low, high - window.fewest)
     grid = Grid(span, low, variance - window_mass - 0.25, tilt)
     log_scale = float(np.log1p(totals * math.expm1(tilt)).sum()) - low * tilt
@@ -98,7 +98,9 @@ def summed(band: Band, item: Ints, weight: Floats) -> Iterator[tuple[Ints, Float
         if not (items[1:] > items[:-1]).all():
             order = np.argsort(items, kind="stable")
             starts = run_bounds(items[order])[:-1]
-            items, values = items[order[starts]], np.add.reduceat(values[order], starts)
+            # NumPy adds in pairs, which keeps the rounding small, only along the last axis.
+            values = np.add.reduceat(values.T.take(order, axis=1), starts, axis=1).T
+            items = items[order[starts]]
         if (unfinished := several[items]).any():
             totals[slot[items[unfinished]]] += values[unfinished]
             items, values = items[~unfinished], values[~unfinished]
@@ -121,19 +123,9 @@ def _invert(
             inverse = np.ascontiguousarray(turns.conj().T).view(float).T
             untilt = np.exp(log_scale - grid.tilt * counts)
         values = np.ascontiguousarray(spectrum.values.T).view(float) @ inverse
+        # A likely row's noise must not outweigh the true value of a very unlikely one.
+        values[values < NOISE * np.abs(spectrum.values[0, :, None])] = 0.0
         values *= np.reshape(spectrum.share, (-1, 1))
         if grid.tilt:
             values *= untilt
         yield spectrum.steps, values
-
-
-def _tilted(masses: Floats, tilt: float) -> Floats:
-    return masses / (masses + (1 - masses) * math.exp(-tilt))
-
-
-def _tilt_for_mean(masses: Floats, mean: float) -> float:
-    low, high = 0.0, _STEEPEST_TILT
-    for _ in range(30):
-        middle = (low + high) / 2
-        low, high = (middle, high) if _tilted(masses, middle).sum() < mean else (low, middle)
-    return high

@@ -8,7 +8,7 @@ import numpy as np
 
 from ptopk.algorithms.fourier.grid import Complexes, Grid, log_factors, log_product, reach
 from ptopk.algorithms.fourier.ties import LargeTie, average_small, needs_no_nodes, node_counts
-from ptopk.algorithms.fourier.window import Window
+from ptopk.algorithms.fourier.window import Stretch, Window
 from ptopk.algorithms.ranked import Ranked, Steps
 from ptopk.util.arrays import Floats, Ints, run_bounds, run_heads, run_totals
 from ptopk.util.parallel import in_parallel
@@ -62,7 +62,7 @@ def spectra(rows: Ranked, low: int, high: int, certain: Floats | None = None) ->
     for group in np.flatnonzero(in_doubt).tolist():
         start = int(bounds[group])
         window = Window(one_group(steps, start, int(bounds[group + 1])), low, high)
-        first = start + window.start.step
+        first = start + window.first
         certain[start:first] = 1.0
         certain[first : first + len(window.passed)] = window.passed
         if len(window.passed):
@@ -77,7 +77,7 @@ def one_group(steps: Steps, start: int, stop: int) -> Steps:
     return group._replace(part=np.unique(group.part, return_inverse=True)[1])
 
 
-def sweep(window: Window, grid: Grid, offset: int, log_scale: float = 0.0) -> Iterator[Spectrum]:
+def sweep(window: Stretch, grid: Grid, offset: int, log_scale: float = 0.0) -> Iterator[Spectrum]:
     """The spectra of a window whose group starts at step `offset`, divided by exp(log_scale)."""
     steps = window.steps
     log_phi = grid.log_phi(window.masses()) - log_scale
@@ -92,7 +92,7 @@ def sweep(window: Window, grid: Grid, offset: int, log_scale: float = 0.0) -> It
     heads = run_heads(np.floor(np.cumsum(weight) - weight)) | large | np.roll(large, 1)
 
     def spectrum(within: Ints, values: Complexes) -> Spectrum:
-        return Spectrum(offset + window.start.step + within, values, window.share[within], grid)
+        return Spectrum(offset + window.first + within, values, window.share[within], grid)
 
     def work(ties: tuple[int, int]) -> LargeTie | tuple[Ints, Complexes, Complexes]:
         """What can be done for a block without knowing φ before it."""

@@ -34,7 +34,7 @@ def node_counts(steps: Steps, bounds: Ints, grid: Grid) -> Ints:
     Half its parts are exact. Fewer do for a light group: the integrand's r-th derivative is at
     most (mass·|z|)^r, which makes the error of n nodes about (mass·|z| / 4)^2n / (2n)!.
     """
-    load = run_totals(steps.gain, bounds) * grid.longest
+    load = run_totals(steps.gain / grid.shrinkage(steps.above), bounds) * grid.longest
     exact = (np.diff(bounds) + 1) // 2
     nodes: Ints = np.minimum(exact, np.searchsorted(_bearable_loads(), load) + 1)
     return nodes

@@ -25,13 +25,35 @@ class Point(NamedTuple):
     variance: float
 
 
-class Window:
-    """The steps of one group at which the number of better rows may lie in [low, high).
+class Stretch:
+    """Consecutive tie groups of one group, of which the first and the last may be cut.
 
     Equal allocation is the same as giving each tied row a random place u in [0, 1] within its tie
-    group. So an edge of the window can cut a tie group: the piece inside is a lighter tie group,
-    where a step spends `share` of its time, after spending `passed` above the window.
+    group. So an edge of the stretch can cut a tie group: the piece inside is a lighter tie group,
+    where a step spends `share` of its time, after spending `passed` above the stretch.
     """
+
+    def __init__(self, steps: Steps, first: int, stop: int, top: float, bottom: float) -> None:
+        self._all, self.first = steps, first
+        inside = steps.select(slice(first, stop))
+        self.passed = np.where(inside.tie == inside.tie[:1], top, 0.0)
+        self.share = np.where(inside.tie == inside.tie[-1:], bottom, 1.0) - self.passed
+        self.steps = inside._replace(
+            above=inside.above + self.passed * inside.gain, gain=self.share * inside.gain
+        )
+
+    def masses(self) -> Floats:
+        """The mass of every part above the stretch."""
+        masses = np.zeros(self._all.part.max() + 1)
+        before = self._all.select(slice(self.first))
+        np.maximum.at(masses, before.part, before.above + before.gain)
+        cut = self.passed > 0
+        masses[self.steps.part[cut]] = self.steps.above[cut]
+        return masses
+
+
+class Window(Stretch):
+    """The steps of one group at which the number of better rows may lie in [low, high)."""
 
     def __init__(self, steps: Steps, low: int, high: float) -> None:
         self._all, self._low, self._high = steps, low, high
@@ -56,21 +78,8 @@ class Window:
         inner = self._variance[first + 1 : stop]
         self._least_variance = inner.min(initial=min(self.start.variance, self.end.variance))
 
-        inside = steps.select(slice(self.start.step, int(self._bounds[stop])))
-        self.passed = np.where(inside.tie == inside.tie[:1], self.start.fraction, 0.0)
-        self.share = np.where(inside.tie == inside.tie[-1:], self.end.fraction, 1.0) - self.passed
-        self.steps = inside._replace(
-            above=inside.above + self.passed * inside.gain, gain=self.share * inside.gain
-        )
-
-    def masses(self) -> Floats:
-        """The mass of every part above the window."""
-        masses = np.zeros(self._all.part.max() + 1)
-        before = self._all.select(slice(self.start.step))
-        np.maximum.at(masses, before.part, before.above + before.gain)
-        cut = self.passed > 0
-        masses[self.steps.part[cut]] = self.steps.above[cut]
-        return masses
+        last = int(self._bounds[stop])
+        super().__init__(steps, self.start.step, last, self.start.fraction, self.end.fraction)
 
     def grid(self) -> Grid:
         """The fewest frequencies that serve the whole window."""

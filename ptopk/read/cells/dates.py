@@ -4,8 +4,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ptopk.read.cells.notation import AmbiguousValues, Notation, present, try_cast
-from ptopk.read.cells.numbers import BadCells
+from ptopk.read.cells.notation import AmbiguousValues, BadCells, Notation, present, try_cast
 from ptopk.util.arrays import Ints, Mask
 from ptopk.util.text import matches
 

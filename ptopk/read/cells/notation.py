@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ptopk.errors import quoted
+from ptopk.options import Reading
 from ptopk.util.arrays import Floats, Mask
 from ptopk.util.text import as_mask, raw_bytes
 
@@ -18,6 +19,9 @@ MISSING = (
     "", "na", "n/a", "#n/a", "#na", "<na>", "nan", "nat", "none", "null", "#null!", "nil", "\\n",
     "-", "--", "—", "?",
 )  # fmt: skip
+
+
+BadCells = list[tuple[Mask, str]]  # cells that cannot be read, and the words that follow the value
 
 
 class AmbiguousValues(Exception):
@@ -30,9 +34,7 @@ class Parsed(NamedTuple):
     shown: pa.Array  # what the output gets
     number: Floats  # NaN where missing or unreadable
     sort_key_remainder: Floats | None  # what `number` rounds away
-    bad_cells: list[
-        tuple[Mask, str]
-    ]  # cells that cannot be read, and the words that follow the value
+    bad_cells: BadCells
 
 
 class Notation:
@@ -44,6 +46,10 @@ class Notation:
             self.settle("mark", decimal, f"--decimal {quoted(decimal)}")
         if date_order:
             self.settle("order", date_order, f"--date-order {date_order}")
+
+    @classmethod
+    def of(cls, reading: Reading) -> "Notation":
+        return cls(decimal=reading.decimal, date_order=reading.date_order)
 
     def __getitem__(self, aspect: str) -> str | None:
         return self._choices[aspect][0] if aspect in self._choices else None

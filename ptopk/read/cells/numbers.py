@@ -4,14 +4,19 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ptopk.read.cells.notation import AmbiguousValues, Notation, blanked, present, try_cast
+from ptopk.read.cells.notation import (
+    AmbiguousValues,
+    BadCells,
+    Notation,
+    blanked,
+    present,
+    try_cast,
+)
 from ptopk.util.arrays import Mask
 from ptopk.util.text import matches, raw_bytes
 
-BadCells = list[tuple[Mask, str]]
-
 NOT_A_NUMBER = "is not a number"
-_CURRENCIES = "$€£¥₹₽₩₺₪"
+_CURRENCIES = "$€£¥₹₽₩₺₪¤"  # the last stands for a currency that is written in letters
 _SAMPLE = 64
 
 
@@ -53,10 +58,17 @@ def plain_scores(
         swapped = pc.replace_substring(text, ",", ".")
         if try_cast(swapped, pa.float64()) is not None:
             return swapped, []
+    typed, exponents = text, None
+    codes: dict[str, Mask] = {}
     with_point, with_comma = matches(text, _WITH_POINT), matches(text, _WITH_COMMA)
+    if (present(text) & ~with_point & ~with_comma).any():
+        from ptopk.read.cells import affixes  # few files need it
+
+        text, exponents, codes = affixes.removed(text)
+        with_point, with_comma = matches(text, _WITH_POINT), matches(text, _WITH_COMMA)
     bad_cells = [(present(text) & ~with_point & ~with_comma, NOT_A_NUMBER)]
     proofs = {".": with_point & ~with_comma, ",": with_comma & ~with_point}
-    against, reason = notation.settle_by_cells("mark", proofs, text)
+    against, reason = notation.settle_by_cells("mark", proofs, typed)
     bad_cells.append(
         (against, f"has another decimal mark than {reason}; use one, and name it with --decimal")
     )
@@ -73,17 +85,22 @@ def plain_scores(
                 (commas | points, f"could have a decimal mark or a thousands separator; {advice}")
             )
 
-    symbols = [symbol for symbol in _CURRENCIES if symbol.encode() in raw]
+    raw = raw_bytes(text)
+    symbols = [symbol for symbol in _CURRENCIES[:-1] if symbol.encode() in raw]
     in_use = {
         symbol: (with_point | with_comma) & matches(text, f"[{symbol}]") for symbol in symbols
     }
-    against, reason = notation.settle_by_cells("currency", in_use, text)
+    in_use |= {code: (with_point | with_comma) & cells for code, cells in codes.items()}
+    against, reason = notation.settle_by_cells("currency", in_use, typed)
     bad_cells.append((against, f"is in another currency than {reason}; convert them to one"))
 
     text = blanked(text, np.logical_or.reduce([rows for rows, _ in bad_cells]))
     grouping = "." if notation["mark"] == "," else ","
-    spellings = dict.fromkeys([*symbols, " ", "'", ")", grouping], "") | {"(": "-", "%": "e-2"}
-    return _replaced(_replaced(text, spellings), {",": "."}), bad_cells
+    spellings = dict.fromkeys([*_CURRENCIES, " ", "'", ")", grouping], "") | {"(": "-", "%": "e-2"}
+    text = _replaced(_replaced(text, spellings), {",": "."})
+    if exponents is not None:
+        text = pc.binary_join_element_wise(text, exponents, pa.scalar("", text.type))
+    return text, bad_cells
 
 
 def plain_probabilities(text: pa.Array) -> tuple[pa.Array, BadCells]:

@@ -2,11 +2,21 @@
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from ptopk.read.cells import numbers
-from ptopk.read.cells.notation import Notation, Parsed, cleaned, present, try_cast
+from ptopk.read.cells.notation import (
+    BadCells,
+    Notation,
+    Parsed,
+    blanked,
+    cleaned,
+    present,
+    try_cast,
+)
 from ptopk.util.arrays import Floats, Ints, significant
-from ptopk.util.text import as_text, flat, is_number, is_text, matches, raw_bytes
+from ptopk.util.text import as_text, matches, raw_bytes
+from ptopk.util.types import is_extension, is_number, is_text, unwrapped
 
 _EXACT_WHOLE = 2.0**53  # from here on a double cannot hold every whole number
 _PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
@@ -16,6 +26,8 @@ def is_readable(kind: pa.DataType, as_score: bool) -> bool:
     types = pa.types
     if types.is_dictionary(kind):
         kind = kind.value_type
+    if is_extension(kind):
+        return is_readable(kind.storage_type, as_score)
     if types.is_temporal(kind):
         return as_score and not types.is_interval(kind)
     return is_number(kind) or is_text(kind) or types.is_boolean(kind) or types.is_null(kind)
@@ -23,6 +35,10 @@ def is_readable(kind: pa.DataType, as_score: bool) -> bool:
 
 def family(kind: pa.DataType) -> str:
     """Scores can be compared only within one family."""
+    if getattr(kind, "extension_name", None) == "pandas.period":
+        from ptopk.util.periods import frequency
+
+        return f"periods of {frequency(kind)}"
     if pa.types.is_timestamp(kind) and kind.tz:
         return "times with a zone"
     if pa.types.is_timestamp(kind) or pa.types.is_date(kind):
@@ -35,7 +51,7 @@ def family(kind: pa.DataType) -> str:
 def scores(
     column: pa.Array, notation: Notation, defer_ambiguous: bool, trust_points: bool
 ) -> Parsed:
-    values = flat(column)
+    values = unwrapped(column)
     if pa.types.is_decimal(values.type):  # Arrow's own cast misses the nearest double
         return _from_plain_text(as_text(values), [])._replace(shown=column)
     if not is_text(values.type):
@@ -57,15 +73,23 @@ def scores(
     notation.settle("kind", "numbers", "")
     if floats is not None and numbers.reads_plainly(text, notation):
         return _from_plain_text(text, [], floats)
-    return _from_plain_text(
-        *numbers.plain_scores(cleaned(text), notation, defer_ambiguous, trust_points)
-    )
+    text, seconds = cleaned(text), None
+    if b":" in raw_bytes(text):
+        from ptopk.read.cells import durations
+
+        seconds = durations.seconds(text)
+        text = blanked(text, ~np.isnan(seconds))
+    parsed = _from_plain_text(*numbers.plain_scores(text, notation, defer_ambiguous, trust_points))
+    if seconds is None or np.isnan(seconds).all():
+        return parsed
+    number = np.where(np.isnan(seconds), parsed.number, seconds)
+    return Parsed(pc.utf8_trim_whitespace(values), number, None, parsed.bad_cells)
 
 
 def probabilities(column: pa.Array, notation: Notation, percent: bool) -> Parsed:
     """On the 0-1 scale, but not yet checked to lie within it."""
-    values, shown, signed = flat(column), column, None
-    bad_cells: numbers.BadCells = []
+    values, shown, signed = unwrapped(column), column, None
+    bad_cells: BadCells = []
     if is_text(values.type):
         if notation["mark"] is None:
             for mark in ",.":
@@ -87,9 +111,7 @@ def probabilities(column: pa.Array, notation: Notation, percent: bool) -> Parsed
     return Parsed(shown, number, None, bad_cells)
 
 
-def _from_plain_text(
-    text: pa.Array, bad_cells: numbers.BadCells, floats: pa.Array = None
-) -> Parsed:
+def _from_plain_text(text: pa.Array, bad_cells: BadCells, floats: pa.Array = None) -> Parsed:
     floats = text.cast(pa.float64()) if floats is None else floats
     if b"." not in raw_bytes(text[:16]):
         for kind in (pa.int64(), pa.uint64()):

@@ -6,9 +6,11 @@ from contextlib import contextmanager
 
 import pyarrow as pa
 
-from ptopk.errors import DataError
-from ptopk.read.formats.pieces import PIECE_ROWS, Piece, Reader, ReadHints, TablePiece
-from ptopk.read.sources.paths import Source
+from ptopk.errors import DataError, printable
+from ptopk.read.formats.pandas_metadata import row_index
+from ptopk.read.formats.pieces import PIECE_BYTES, PIECE_ROWS, Piece, Reader, ReadHints, TablePiece
+from ptopk.read.sources.source import Source
+from ptopk.util.types import is_text
 
 
 @contextmanager
@@ -34,14 +36,16 @@ def random_access(file: str | pa.Buffer) -> pa.NativeFile:
 def table_pieces(batches: Iterable[pa.RecordBatch], first: int) -> Iterator[Piece]:
     """Batches of any size as pieces of a useful one."""
     held: list[pa.RecordBatch] = []
-    count = 0
+    count, fullness = 0, 0.0
     for batch in batches:
-        for start in range(0, len(batch), PIECE_ROWS):
-            held.append(batch.slice(start, PIECE_ROWS))
-            count += len(held[-1])
-            if count >= PIECE_ROWS // 2:
+        by_bytes = PIECE_BYTES * len(batch) // max(1, batch.nbytes)
+        size = max(1, min(PIECE_ROWS, by_bytes))
+        for start in range(0, len(batch), size):
+            held.append(batch.slice(start, size))
+            count, fullness = count + len(held[-1]), fullness + len(held[-1]) / size
+            if fullness >= 0.5:
                 yield TablePiece(pa.Table.from_batches(held), first)
-                held, first, count = [], first + count, 0
+                held, first, count, fullness = [], first + count, 0, 0.0
     if held:
         yield TablePiece(pa.Table.from_batches(held), first)
 
@@ -55,13 +59,14 @@ class ArrowReader(Reader):
 
     @classmethod
     def of_object(cls, source: Source) -> "ArrowReader":
-        try:
-            batches = pa.RecordBatchReader.from_stream(source.arrow)
-        except (pa.ArrowException, TypeError, ValueError, OverflowError) as error:
-            raise DataError(
-                f"{source.name}: cannot be converted to an Arrow table: {error}"
-            ) from None
-        return cls(source, batches.schema, batches, "Arrow")
+        given = source.arrow
+        with _producer_errors(source.name, "cannot be converted to an Arrow table", Exception):
+            if hasattr(given, "collect_schema") and hasattr(given, "collect"):  # a Polars LazyFrame
+                given = given.collect()
+            batches = pa.RecordBatchReader.from_stream(given)
+        reader = cls(source, batches.schema, _produced(source.name, batches), "Arrow")
+        reader.row_index = row_index(batches.schema, lambda: len(given))
+        return reader
 
     @classmethod
     def of_ipc_stream(cls, source: Source, file: object) -> "ArrowReader":
@@ -73,8 +78,14 @@ class ArrowReader(Reader):
     def of_ipc_file(cls, source: Source, file: str | pa.Buffer) -> "ArrowReader":
         with arrow_errors(source.name, "Arrow IPC"):
             opened = pa.ipc.open_file(random_access(file))
-            batches = map(opened.get_batch, range(opened.num_record_batches))
-            return cls(source, opened.schema, _validated(batches), "Arrow IPC")
+            numbers = range(opened.num_record_batches)
+            reader = cls(
+                source, opened.schema, _validated(map(opened.get_batch, numbers)), "Arrow IPC"
+            )
+            reader.row_index = row_index(
+                opened.schema, lambda: sum(len(opened.get_batch(n)) for n in numbers)
+            )
+            return reader
 
     def pieces(self, hints: ReadHints) -> Iterator[Piece]:
         with arrow_errors(self.source.name, self.description):
@@ -84,5 +95,29 @@ class ArrowReader(Reader):
 def _validated(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
     """Arrow trusts the offsets in an IPC file, and would crash on damaged ones."""
     for batch in batches:
-        batch.validate(full=True)
+        batch.validate()
+        for column in batch.columns:
+            try:
+                column.validate(full=True)
+            except pa.ArrowInvalid as error:
+                # Offsets are checked before text. Bad text is reported later, with its row.
+                if "UTF8" not in str(error) or not is_text(column.type):
+                    raise
         yield batch
+
+
+def _produced(name: str, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    with _producer_errors(name, "failed to produce its rows", pa.ArrowException, OSError):
+        yield from batches
+
+
+@contextmanager
+def _producer_errors(name: str, failure: str, *kinds: type[Exception]) -> Iterator[None]:
+    """The library that makes a table knows best what went wrong, so its message is passed on."""
+    try:
+        yield
+    except MemoryError:
+        raise
+    except kinds as error:
+        message = printable(" ".join(str(error).split())[:500])
+        raise DataError(f"{name}: {failure}: {message}") from error

@@ -10,8 +10,9 @@ from ptopk.options import Reading
 from ptopk.read.formats.arrow import ArrowReader
 from ptopk.read.formats.pieces import Reader
 from ptopk.read.names import header_test
-from ptopk.read.sources.paths import Source, checked_io
-from ptopk.read.sources.stream import Input, Stream, decompressed
+from ptopk.read.sources.compression import decompressed
+from ptopk.read.sources.source import Source, checked_io
+from ptopk.read.sources.stream import Input, Stream
 
 _SPOOL_BYTES = 1 << 22
 _FOREIGN = {

@@ -1,31 +1,42 @@
 """Parquet, read a column at a time and most promising row groups first."""
 
-import json
 import math
 from collections.abc import Iterator
 
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from ptopk.read.formats.arrow import arrow_errors, random_access, table_pieces
-from ptopk.read.formats.pieces import PIECE_ROWS, Piece, Reader, ReadHints
-from ptopk.read.sources.paths import Source
+from ptopk.read.formats.pandas_metadata import row_index
+from ptopk.read.formats.parquet_statistics import best_sort_key
+from ptopk.read.formats.pieces import PIECE_BYTES, PIECE_ROWS, Piece, Reader, ReadHints
+from ptopk.read.sources.source import Source
+from ptopk.util.types import leaves
 
 _LARGEST_WHOLE_GROUP = 1 << 21  # rows; a larger row group is streamed, to bound the memory
 _BUFFER_BYTES = 1 << 20  # without a buffer, each column's compressed bytes are held whole
-_PER_SECOND = {"milliseconds": 1e3, "microseconds": 1e6, "nanoseconds": 1e9}
+_NANOSECOND_REACH = 9_223_372_036_000  # milliseconds either side of 1970
 
 
 class ParquetReader(Reader):
     def __init__(self, source: Source, file: str | pa.Buffer) -> None:
         self._file = file
         self._metadata = None
+        self._int96_unit = "ns"
+        self._encoded: list[str] = []
         with arrow_errors(source.name, "Parquet"), self.open() as opened:
-            self._metadata = opened.metadata
-            super().__init__(source, opened.schema_arrow, "Parquet")
-            groups = range(opened.metadata.num_row_groups)
-            self._groups = [opened.metadata.row_group(group) for group in groups]
-            self._leaves = [opened.schema.column(leaf).path for leaf in range(len(opened.schema))]
+            self._metadata, schema = opened.metadata, opened.schema_arrow
+            self._groups = list(map(self._metadata.row_group, range(opened.num_row_groups)))
+            stored = [opened.schema.column(leaf) for leaf in range(len(opened.schema))]
+            self._leaves = [leaf.path for leaf in stored]
+            kinds = [leaf.physical_type for leaf in stored]
+            self._variable = [leaf for leaf, kind in enumerate(kinds) if kind == "BYTE_ARRAY"]
+            if int96 := [leaf for leaf, kind in enumerate(kinds) if kind == "INT96"]:
+                schema = self._choose_int96_unit(int96)
+        super().__init__(source, schema, "Parquet")
+        self.row_index = row_index(schema, lambda: self.rows_in(range(len(self._groups))))
+        self._encoded = [self._leaves[leaf] for leaf in self._variable if self._may_swell(leaf)]
         # Arrow picks columns by name, and takes a dot in one for a path into a struct.
         names = self.schema.names
         self.has_plain_names = len(set(names)) == len(names) and not any(
@@ -34,20 +45,26 @@ class ParquetReader(Reader):
 
     def open(self) -> pq.ParquetFile:
         """A handle for one thread."""
-        file = random_access(self._file)
         return pq.ParquetFile(
-            file, metadata=self._metadata, pre_buffer=False, buffer_size=_BUFFER_BYTES
+            random_access(self._file),
+            metadata=self._metadata,
+            pre_buffer=False,
+            buffer_size=_BUFFER_BYTES,
+            page_checksum_verification=True,
+            coerce_int96_timestamp_unit=self._int96_unit,
+            read_dictionary=self._encoded,
         )
 
     def runs(self, rows: int) -> Iterator[range]:
         """The source's row groups, joined into runs of at least so many rows where they can be."""
         chosen = self.source.row_groups or range(len(self._groups))
-        start, count = chosen.start, 0
+        start, count, size = chosen.start, 0, 0
         for group in chosen:
             count += self._groups[group].num_rows
-            if count >= rows or group + 1 == chosen.stop:
+            size += self._groups[group].total_byte_size
+            if count >= rows or size >= PIECE_BYTES * rows / PIECE_ROWS or group + 1 == chosen.stop:
                 yield range(start, group + 1)
-                start, count = group + 1, 0
+                start, count, size = group + 1, 0, 0
 
     def rows_in(self, groups: range) -> int:
         return sum(self._groups[group].num_rows for group in groups)
@@ -62,56 +79,65 @@ class ParquetReader(Reader):
             piece = _RowGroups(self, run, first, threaded)
             piece.known_rows = self.rows_in(run)
             piece.weight = int(piece.known_rows * bytes_per_row)
-            if first > hints.head:
-                piece.best_sort_key = max(self._best_key(group, hints) for group in run)
+            piece.best_sort_key = max(
+                best_sort_key(self._groups[group], self.schema, self._leaves, hints)
+                for group in run
+            )
             first += piece.known_rows
             pieces.append(piece)
-        pieces.sort(key=lambda piece: -piece.best_sort_key)
+        pieces.sort(
+            key=lambda piece: -piece.best_sort_key if piece.first > hints.head else -math.inf
+        )
         pieces.reverse()
         while pieces:  # popped, because a list would keep the columns of every piece in memory
-            if pieces[-1].known_rows <= _LARGEST_WHOLE_GROUP:
+            if self._fits_whole(pieces[-1]):
                 yield pieces.pop()
             else:
                 yield from self._streamed(pieces.pop(), bytes_per_row, hints.threads > 1)
 
+    def _fits_whole(self, piece: "_RowGroups") -> bool:
+        """Columns are read one at a time, so the largest decides."""
+        return piece.known_rows <= _LARGEST_WHOLE_GROUP and all(
+            self._groups[group].column(leaf).total_uncompressed_size <= 2 * PIECE_BYTES
+            for group in piece.groups
+            for leaf in self._variable
+        )
+
     def _streamed(
         self, whole: "_RowGroups", bytes_per_row: float, threaded: bool
     ) -> Iterator[Piece]:
+        size = sum(self._groups[group].total_byte_size for group in whole.groups)
+        rows = max(1, min(PIECE_ROWS, PIECE_BYTES * whole.known_rows // max(1, size)))
         with arrow_errors(self.source.name, "Parquet"), self.open() as file:
-            batches = file.iter_batches(PIECE_ROWS, list(whole.groups), use_threads=threaded)
+            batches = file.iter_batches(rows, list(whole.groups), use_threads=threaded)
             for piece in table_pieces(batches, whole.first):
-                piece.weight = int(PIECE_ROWS * bytes_per_row)
+                piece.weight = int(rows * bytes_per_row)
                 yield piece
 
-    def _best_key(self, group: int, hints: ReadHints) -> float:
-        """The best sort key of a row group, if its statistics show that every row is valid."""
-        score, prob = (self._statistics(group, column) for column in (hints.score, hints.prob))
-        if score is None or prob is None or prob.logical_type.type not in ("NONE", "INT"):
-            return math.inf
-        if hints.score is None or pa.types.is_duration(self.schema[hints.score].type):
-            return math.inf  # stored as plain integers, in a unit that only Arrow knows
-        if not 0 <= prob.min <= prob.max <= hints.highest_prob:
-            return math.inf
-        raw = -score.min_raw if hints.ascending else score.max_raw
-        kind = score.logical_type
-        if kind.type in ("NONE", "INT"):
-            best = -score.min if hints.ascending else score.max  # these know of unsigned types
-        elif kind.type == "DATE":
-            best = raw * 86_400
-        elif kind.type == "TIMESTAMP":
-            best = raw / _PER_SECOND[json.loads(kind.to_json())["timeUnit"]] + 1e-3
-        else:
-            return math.inf
-        return math.inf if math.isnan(best) else float(best)
+    def _may_swell(self, leaf: int) -> bool:
+        """Whether a column is a dictionary whose text, repeated for each row, could be huge."""
+        chunks = [group.column(leaf) for group in self._groups]
+        return self._leaves[leaf] in self.schema.names and any(
+            chunk.has_dictionary_page
+            and chunk.total_uncompressed_size * chunk.num_values > PIECE_BYTES
+            and chunk.total_uncompressed_size < 2 * _BUFFER_BYTES + 4 * chunk.num_values
+            for chunk in chunks
+        )
 
-    def _statistics(self, group: int, column: int | None) -> pq.Statistics | None:
-        """Those of a numeric column, if they are complete and show no null."""
-        if column is None or self._leaves.count(name := self.schema[column].name) != 1:
-            return None
-        found = self._groups[group].column(self._leaves.index(name)).statistics
-        if found is None or not found.has_min_max or not found.has_null_count or found.null_count:
-            return None
-        return found if found.physical_type in ("INT32", "INT64", "FLOAT", "DOUBLE") else None
+    def _choose_int96_unit(self, int96: list[int]) -> pa.Schema:
+        """Spark's old timestamps wrap around in nanoseconds outside the years 1677 to 2262."""
+        self._int96_unit = "ms"
+        with self.open() as file:
+            is_far = any(
+                (pc.max(pc.abs(leaf.view(pa.int64()))).as_py() or 0) > _NANOSECOND_REACH
+                for batch in file.reader.iter_batches(PIECE_ROWS, range(len(self._groups)), int96)
+                for column in batch.columns
+                for leaf in leaves(column)
+                if pa.types.is_timestamp(leaf.type)
+            )
+        self._int96_unit = "us" if is_far else "ns"
+        with self.open() as file:
+            return file.schema_arrow
 
 
 class _RowGroups(Piece):

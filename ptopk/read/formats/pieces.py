@@ -5,15 +5,20 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
+import numpy as np
 import pyarrow as pa
 
 from ptopk.read.formats.limits import check_width
-from ptopk.read.sources.paths import Source
-from ptopk.util import tables
+from ptopk.read.formats.pandas_metadata import RowIndex, with_periods
+from ptopk.read.sources.source import Source
 from ptopk.util.arrays import Ints
-from ptopk.util.text import as_arrow, flat
+from ptopk.util.text import as_arrow, invalid_text_rows
+from ptopk.util.types import Column, normalized
 
 PIECE_ROWS = 1 << 17
+PIECE_BYTES = 1 << 26  # where rows are long, this ends a piece first
+
+Notes = dict[str, str]  # by kind, since only the first note of each kind is told
 
 
 class ReadHints(NamedTuple):
@@ -37,7 +42,7 @@ class BadRecords(NamedTuple):
 class Piece(ABC):
     """Consecutive rows of one source. No real work is done until columns are asked for."""
 
-    best_sort_key = math.inf  # an upper bound, known only if no row can be faulty either
+    best_sort_key = math.inf  # an upper bound, known only if statistics show no faulty row
     known_rows = 0  # how many rows, where that is known without reading them
     offset = 0  # bytes of text before it
     weight = 0  # its share of the file's bytes, for progress
@@ -45,15 +50,20 @@ class Piece(ABC):
     def __init__(self, first: int) -> None:
         self.first = first  # line or row number, from 1
         self.bad_records: list[BadRecords] = []
-        self._loaded: dict[int, pa.Array] = {}
+        self._loaded: dict[int, Column] = {}
 
     @abstractmethod
     def _load(self, wanted: list[int]) -> Sequence[pa.Array | pa.ChunkedArray]:
         """Read the columns of these numbers."""
 
-    def columns(self, wanted: Sequence[int]) -> list[pa.Array]:
+    def load(self, wanted: Sequence[int]) -> None:
+        """Read these columns in one pass. A dictionary stays encoded until its rows are wanted."""
         if absent := [number for number in dict.fromkeys(wanted) if number not in self._loaded]:
-            self._loaded.update(zip(absent, self._normalized(self._load(absent)), strict=True))
+            self._loaded.update(zip(absent, self._load(absent), strict=True))
+
+    def columns(self, wanted: Sequence[int]) -> list[pa.Array]:
+        self.load(wanted)
+        self._loaded.update({number: normalized(self._loaded[number]) for number in wanted})
         return [self._loaded[number] for number in wanted]
 
     @property
@@ -62,24 +72,38 @@ class Piece(ABC):
         return len(next(iter(self._loaded.values())))
 
     def take(self, wanted: Sequence[int], rows: Ints) -> list[pa.Array]:
-        """Some rows of some columns."""
+        """Some rising rows of some columns."""
         absent = [number for number in wanted if number not in self._loaded]
         taken = dict(zip(absent, self._load_rows(absent, rows) if absent else [], strict=True))
-        indices = as_arrow(rows)
-        return [taken[n] if n in taken else self._loaded[n].take(indices) for n in wanted]
+        return [taken[n] if n in taken else _taken(self._loaded[n], rows) for n in wanted]
+
+    def invalid_text_rows(self, number: int) -> Ints:
+        is_loaded = number in self._loaded
+        return invalid_text_rows(self._loaded[number] if is_loaded else self._load([number])[0])
 
     def numbers(self, rows: Ints) -> Ints:
         """The line or row number of each of these rows."""
         return rows + self.first
 
+    def notes(self) -> Notes:
+        """Known once a column has been asked for."""
+        return {}
+
     def _load_rows(self, wanted: list[int], rows: Ints) -> list[pa.Array]:
         """A column at a time, so that a wide file is never held whole."""
-        indices = as_arrow(rows)
-        return [self._normalized(self._load([number]))[0].take(indices) for number in wanted]
+        return [_taken(self._load([number])[0], rows) for number in wanted]
 
-    @staticmethod
-    def _normalized(columns: Sequence[pa.Array | pa.ChunkedArray]) -> list[pa.Array]:
-        return [flat(tables.normalized(column), decode=False) for column in columns]
+
+def _taken(column: Column, rows: Ints) -> pa.Array:
+    """Chunk by chunk, so that only the rows taken are joined and decoded."""
+    chunks = column.chunks if isinstance(column, pa.ChunkedArray) else [column]
+    taken, start = [], 0
+    for chunk in chunks:
+        low, high = np.searchsorted(rows, [start, start + len(chunk)])
+        values = chunk if pa.types.is_dictionary(chunk.type) else normalized(chunk)
+        taken.append(values.take(as_arrow(rows[low:high] - start)))
+        start += len(chunk)
+    return normalized(taken[0] if len(taken) == 1 else pa.chunked_array(taken))
 
 
 class TablePiece(Piece):
@@ -101,8 +125,10 @@ class Reader(ABC):
     def __init__(self, source: Source, schema: pa.Schema, description: str) -> None:
         check_width(source.name, len(schema))
         self.source = source
-        self.schema = schema
+        self.schema = with_periods(schema)
         self.description = description
+        self.notes: Notes = {}  # complete once all the pieces have been fetched
+        self.row_index: RowIndex | None = None
         self.close: Callable[[], None] = lambda: None
 
     @property

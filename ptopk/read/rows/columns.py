@@ -5,49 +5,102 @@ from collections.abc import Sequence
 import numpy as np
 import pyarrow as pa
 
+from ptopk.read.cells.equality import equals
+from ptopk.read.cells.notation import blanked
 from ptopk.read.formats.pieces import Piece, Reader
 from ptopk.read.rows.layout import Layout, fields_of
 from ptopk.util import tables
 from ptopk.util.arrays import Ints
-from ptopk.util.text import as_text
+from ptopk.util.text import as_arrow, as_text, raw_bytes
+from ptopk.util.types import empty, flat, is_extension, normalized_type
 
+DATABASE_NULL = "\\N"  # as MySQL, PostgreSQL and Hive write it in text
 _NEIGHBOURS = 32
 
 
 class Columns:
-    def __init__(self, reader: Reader, layout: Layout) -> None:
-        self.reader, self.roles = reader, layout.roles
+    def __init__(self, reader: Reader, layout: Layout, null: Sequence[str]) -> None:
+        self.reader, self.roles, self._null = reader, layout.roles, null
         fields, places = fields_of(reader), layout.places_in(reader)
         folders = dict(reader.source.folders)
-        self.types = {name: tables.normalized_type(fields[n].type) for name, n in places.items()}
+        self.types = dict.fromkeys(layout.schema.names, pa.null())  # null where the source lacks it
+        self.types |= {name: normalized_type(fields[n].type) for name, n in places.items()}
         self.stored = {name: n for name, n in places.items() if n < len(reader.schema)}
+        first_folder = len(reader.schema) + bool(reader.row_index)
         self.constants = {
             name: pa.scalar(folders[fields[n].name], pa.string())
             for name, n in places.items()
-            if name not in self.stored
+            if n >= first_folder
         }
+        self._index = places.keys() - self.stored.keys() - self.constants.keys()
 
     def load(self, piece: Piece, names: Sequence[str]) -> None:
         """Read these columns of a piece in one pass, and so learn how many rows it has."""
-        piece.columns([self.stored[name] for name in names if name in self.stored] or [0])
+        piece.load([self.stored[name] for name in names if name in self.stored] or [0])
 
     def get(self, piece: Piece, names: Sequence[str], rows: Ints | None = None) -> list[pa.Array]:
-        """Some rows of a loaded piece, or all."""
+        """Some rows of a loaded piece, or all, with null for what `--null` names."""
+        found = self.as_stored(piece, names, rows)
+        for text in self._null:
+            found = [_blanked(column, text) for column in found]
+        return found
+
+    def ids(self, name: str, column: pa.Array) -> pa.Array:
+        """A fetched column, with null for a database's null if it tells parts or groups apart."""
+        if self.reader.delimiter and name in self.roles.keys and b"\\N" in raw_bytes(column):
+            return _blanked(column, DATABASE_NULL)
+        return column
+
+    def as_stored(self, piece: Piece, names: Sequence[str], rows: Ints | None) -> list[pa.Array]:
         if rows is not None and not len(rows):
-            return [pa.nulls(0, self.types[name]) for name in names]
-        stored = [self.stored[name] for name in names if name in self.stored]
-        found = iter(piece.columns(stored) if rows is None else piece.take(stored, rows))
-        count = piece.row_count if rows is None else len(rows)
+            return [empty(self.types[name]) for name in names]
+
+        def read(names: list[str]) -> dict[str, pa.Array]:
+            numbers = [self.stored[name] for name in names]
+            columns = piece.columns(numbers) if rows is None else piece.take(numbers, rows)
+            return dict(zip(names, columns, strict=True))
+
+        stored = [name for name in names if name in self.stored]
+        try:
+            found = read(stored)
+        except pa.ArrowException:
+            for name in stored:  # to find the column that Arrow refuses
+                with tables.supported(name, self.types[name]):
+                    read([name])
+            raise
         return [
-            next(found) if name in self.stored else pa.repeat(self.constants[name], count)
+            self._typed(name, found[name]) if name in found else self._unstored(name, piece, rows)
             for name in names
         ]
 
     def as_typed(self, piece: Piece, place: int, column: str) -> dict[str, str]:
         """A cell's text by its column's name, and where that is cheap its neighbours' too."""
-        neighbours = list(self.types)[:_NEIGHBOURS] if self.reader.delimiter else []
+        neighbours = list(self.stored)[:_NEIGHBOURS] if self.reader.delimiter else []
         names = list(dict.fromkeys([*neighbours, column]))
-        cells = [
-            as_text(cell)[0].as_py() or "" for cell in self.get(piece, names, np.array([place]))
-        ]
-        return dict(zip(names, cells, strict=True))
+        cells = self.as_stored(piece, names, np.array([place]))
+        return {
+            name: as_text(cell)[0].as_py() or "" for name, cell in zip(names, cells, strict=True)
+        }
+
+    def _typed(self, name: str, column: pa.Array) -> pa.Array:
+        """Periods come as integers where pandas is not loaded."""
+        kind = self.types[name]
+        if is_extension(kind) and not is_extension(column.type):
+            return pa.ExtensionArray.from_storage(kind, column)
+        return column
+
+    def _unstored(self, name: str, piece: Piece, rows: Ints | None) -> pa.Array:
+        count = piece.row_count if rows is None else len(rows)
+        if name in self.constants:
+            return pa.repeat(self.constants[name], count)
+        if name in self._index and (index := self.reader.row_index):
+            numbers = piece.numbers(np.arange(count) if rows is None else rows)
+            return as_arrow(index.start + index.step * (numbers - 1))
+        return pa.nulls(count)
+
+
+def _blanked(column: pa.Array, text: str) -> pa.Array:
+    if pa.types.is_nested(column.type) or is_extension(column.type):
+        return column
+    same = equals(column, text)
+    return blanked(flat(column), same) if same.any() else column

@@ -1,11 +1,11 @@
 """From a piece of one source to a batch of valid rows, with a fault for each other row."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pyarrow as pa
 
-from ptopk.errors import DataError, quoted
+from ptopk.errors import DataError, printable, quoted
 from ptopk.model.relation import Rows
 from ptopk.options import Reading
 from ptopk.read.cells import values
@@ -13,41 +13,52 @@ from ptopk.read.cells.notation import Notation, Parsed
 from ptopk.read.formats.pieces import Piece, Reader
 from ptopk.read.rows.batch import Batch
 from ptopk.read.rows.columns import Columns
-from ptopk.read.rows.faults import Faults
+from ptopk.read.rows.faults import Faults, invalid_text
 from ptopk.read.rows.layout import Layout
 from ptopk.read.rows.validator import RowValidator
-from ptopk.read.rows.where import satisfies
+from ptopk.read.rows.where import Filter
 from ptopk.util.arrays import Ints
 from ptopk.util.text import as_arrow
+from ptopk.util.types import may_hold_text
 
 
 class Decoder:
     """Decodes the pieces of one source, in any order and from any thread."""
 
-    def __init__(self, reader: Reader, layout: Layout, reading: Reading) -> None:
+    def __init__(
+        self, reader: Reader, layout: Layout, reading: Reading, checks_all_text: bool = False
+    ) -> None:
         self._reader, self._layout, self._reading = reader, layout, reading
-        self.columns = Columns(reader, layout)
+        self.columns = Columns(reader, layout, reading.null)
         self._validator = RowValidator(self.columns, reading)
-        self._score_notation = Notation(decimal=reading.decimal, date_order=reading.date_order)
-        self._prob_notation = Notation()
+        self._filters = [
+            Filter(condition, self.columns, reading) for condition in layout.conditions
+        ]
+        self._score_notation, self._prob_notation = Notation.of(reading), Notation()
+        roles = layout.roles
+        self._numeric = [roles.score, *([] if roles.prob is None else [roles.prob])]
+        # The text of other columns is checked at the end, in the rows that were kept.
+        used = [*self._numeric, *roles.by, *(rule.column for rule in self._filters)]
+        self._checked = list(self.columns.stored if checks_all_text else dict.fromkeys(used))
         for name, flag in ((layout.roles.score, "--score"), (layout.roles.prob, "--prob")):
             if name is not None and not values.is_readable(
                 self.columns.types[name], flag == "--score"
             ):
                 raise DataError(
                     f"{reader.source.name}, column {quoted(name)}: {flag} cannot use values of "
-                    f"type {self.columns.types[name]}; name another column"
+                    f"type {printable(str(self.columns.types[name]))}; name another column"
                 )
 
     @property
     def is_filtered_out(self) -> bool:
         """Whether `--where` rules out the whole source by its folders."""
         constants = self.columns.constants
-        return any(
-            not satisfies(pa.repeat(constants[condition.column], 1), condition)[0]
-            for condition in self._layout.conditions
-            if condition.column in constants
-        )
+        for rule in self._filters:
+            if rule.column in constants:
+                satisfied, bad_cells = rule.apply(pa.repeat(constants[rule.column], 1))
+                if not satisfied[0] and not any(rows.any() for rows, _ in bad_cells):
+                    return True
+        return False
 
     def decode(
         self, piece: Piece, also: Sequence[str] = (), defer_ambiguous: bool = False
@@ -57,12 +68,13 @@ class Decoder:
         With `defer_ambiguous`, an ambiguous value raises `AmbiguousValues` and is no fault yet.
         """
         score, prob = self._layout.roles.score, self._layout.roles.prob
-        filters = [condition.column for condition in self._layout.conditions]
-        self.columns.load(piece, [score, *([] if prob is None else [prob]), *filters, *also])
-        rows = None
-        if filters:
-            masks = map(satisfies, self.columns.get(piece, filters), self._layout.conditions)
-            rows = np.flatnonzero(np.logical_and.reduce(list(masks)))
+        self.columns.load(piece, [*self._numeric, *(r.column for r in self._filters), *also])
+        faults = Faults()
+        for bad in piece.bad_records:
+            faults.add_in(self._reader, bad.numbers, bad.describe)
+        rows = None if self._reader.delimiter else self._valid_text_rows(piece, faults)
+        if self._filters:
+            rows = self._matching_rows(piece, rows, faults, defer_ambiguous)
 
         parsed: dict[str, Parsed] = {}
         if prob is not None:
@@ -80,11 +92,9 @@ class Decoder:
             else sign * scores.sort_key_remainder,
             prob=np.ones(len(column)) if prob is None else parsed[prob].number,
             shown={score: scores.shown} | {name: found.shown for name, found in parsed.items()},
-            faults=Faults(),
+            faults=faults,
             read=piece.row_count,
         )
-        for bad in piece.bad_records:
-            batch.faults.add_in(self._reader, bad.numbers, bad.describe)
         by_column = [(score, scores), *parsed.items()]
         self._validator.apply(
             batch, [(name, *bad) for name, found in by_column for bad in found.bad_cells]
@@ -97,7 +107,7 @@ class Decoder:
         others = [name for name in names if name not in batch.shown]
         whole = which is None and batch.rows is None
         found = self.columns.get(batch.piece, others, None if whole else places)
-        columns = dict(zip(others, found, strict=True))
+        columns = {n: self.columns.ids(n, cells) for n, cells in zip(others, found, strict=True)}
         for name, column in batch.shown.items():
             if name in names:
                 columns[name] = column if which is None else column.take(as_arrow(which))
@@ -110,8 +120,38 @@ class Decoder:
             self._reader.source.origin + batch.piece.numbers(places),
         )
 
+    def _valid_text_rows(self, piece: Piece, faults: Faults) -> Ints | None:
+        """None for all of them."""
+        invalid = []
+        for name in self._checked:
+            if name in self.columns.stored and may_hold_text(self.columns.types[name]):
+                rows = piece.invalid_text_rows(self.columns.stored[name])
+                faults.add_in(self._reader, piece.numbers(rows), _always(invalid_text(name)))
+                invalid += rows.tolist()
+        return np.delete(np.arange(piece.row_count), invalid) if invalid else None
+
+    def _matching_rows(
+        self, piece: Piece, rows: Ints | None, faults: Faults, defer_ambiguous: bool
+    ) -> Ints:
+        """A cell that cannot be compared is a fault, unless another condition drops its row."""
+        places = np.arange(piece.row_count) if rows is None else rows
+        kept, unreadable = np.ones(len(places), dtype=bool), []
+        for rule in self._filters:
+            [cells] = self.columns.get(piece, [rule.column], rows)
+            satisfied, bad_cells = rule.apply(cells, defer_ambiguous)
+            kept &= np.logical_or.reduce([satisfied, *(bad for bad, _ in bad_cells)])
+            unreadable += [(rule.column, *bad) for bad in bad_cells]
+        for name, bad, problem in unreadable:
+            self._validator.add_uncomparable(faults, piece, places[bad & kept], name, problem)
+            kept &= ~bad
+        return places[kept]
+
     @property
     def _trusts_points(self) -> bool:
         """Beside decimal commas or semicolons, `1.234` may well be a thousand and more."""
         mark = self._prob_notation["mark"]
         return mark == "." or (mark is None and self._reader.delimiter != ";")
+
+
+def _always(words: str) -> Callable[[int], str]:
+    return lambda index: words

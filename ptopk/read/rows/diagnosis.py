@@ -2,12 +2,16 @@
 
 import re
 
-from ptopk.errors import quoted
+from ptopk.errors import shell_word
 from ptopk.read.cells.notation import MISSING
 from ptopk.read.names import loose_name
 
 _TOTAL = re.compile(r"(?i)\s*(grand |sub-?)?(totals?|sum|summe|gesamt|totaal|totale?)\s*:?\s*")
 _UNIT = re.compile(r"\s*(\(.*\)|\[.*\]|%|[a-z]+/[a-z]+|units?)\s*")
+_BOUND = re.compile(
+    r"(?i)([<>]=?|[≤≥]|(less|more) than|under|over)\s*[-+$€£]?[\d.,]+.{0,6}|[\d.,]+%?\+"
+)
+_LONGEST_VALUE = 200
 
 Row = dict[str, str]  # cells by column name
 
@@ -16,7 +20,7 @@ def totals_advice(row: Row) -> str | None:
     """What to do about a row that calls itself a total, if it does."""
     for name, cell in row.items():
         if _TOTAL.fullmatch(cell):
-            return f"this looks like a totals row, so {_dropping(name, cell)}"
+            return f"this looks like a totals row, so {_dropping(row, name)}"
     return None
 
 
@@ -24,16 +28,25 @@ def not_data_advice(row: Row, column: str, is_first: bool) -> str | None:
     """What to do about a row with a faulty cell, if the row seems to be no data at all."""
     cell = row[column]
     if loose_name(cell) == loose_name(column):
-        return f"this line repeats the header, so {_dropping(column, cell)}"
+        return f"this line repeats the header, so {_dropping(row, column)}"
     wordy = cell.strip().lower() not in MISSING or any(map(_UNIT.fullmatch, row.values()))
     numeric = any(re.match(r"[^\w(\[]*\d", other) for other in row.values())
     if is_first and wordy and not numeric:
-        return f"this looks like a units row, so {_dropping(column, cell)}"
+        return f"this looks like a units row, so {_dropping(row, column)}"
     return totals_advice(row)
 
 
-def unreadable_advice(column: str, cell: str) -> str:
-    return f"correct it, or drop such rows with --where {quoted(f'{column}!={cell.strip()}')}"
+def unreadable_advice(row: Row, column: str, is_exception: bool) -> str:
+    """`is_exception` says that the column has numbers, and no other unreadable value."""
+    cell = row[column].strip()
+    if _BOUND.fullmatch(cell):
+        return "this is a bound, and ptopk needs one number; replace each bound with an estimate"
+    if re.search(r"\d", cell):
+        return "write the column as plain numbers, such as 1234.5, without units or other marks"
+    if not is_exception:
+        return "name a column of numbers, or replace such words with numbers"
+    where = _where_not(row, column)
+    return f"correct it, or drop such rows with {where}" if where else "correct it"
 
 
 def missing_advice(is_prob: bool) -> str:
@@ -48,5 +61,18 @@ def range_advice(value: float, highest: float, percent: bool) -> str:
     return "correct it, or name the right column with -p/--prob"
 
 
-def _dropping(column: str, cell: str) -> str:
-    return f"delete it or add --where {quoted(f'{column}!={cell.strip()}')}"
+def _dropping(row: Row, column: str) -> str:
+    where = _where_not(row, column)
+    return f"delete it or add {where}" if where else "delete it"
+
+
+def _where_not(row: Row, column: str) -> str | None:
+    """A `--where` that drops this row and can be pasted into a shell, if there is one."""
+    cell = row[column].strip()
+    if len(cell) > _LONGEST_VALUE or cell.startswith("=") or "\0" in cell + column:
+        return None
+    if "=" in column:  # it would end the name, so the column goes by its number
+        column = str(list(row).index(column) + 1)
+        if len(row) == 1 or column in row:
+            return None
+    return f"--where {shell_word(f'{column}!={cell}')}"

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from ptopk.errors import DataError
+from ptopk.errors import DataError, quoted
 from ptopk.read.formats.pieces import Reader
 from ptopk.util.arrays import Ints
 
@@ -43,3 +43,11 @@ class Faults:
         if count:
             self.count += count
             self._first = sorted(self._first + faults, key=lambda fault: fault[0])[:MOST_REPORTED]
+
+
+def invalid_text(column: str) -> str:
+    """The words after the place of a typed cell that is not UTF-8."""
+    return (
+        f", column {quoted(column)}: this text is not valid UTF-8; export the file again, or leave "
+        "the column out with -c"
+    )

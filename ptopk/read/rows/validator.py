@@ -8,12 +8,14 @@ import pyarrow as pa
 from ptopk.errors import quoted
 from ptopk.options import Reading
 from ptopk.read.cells.numbers import NOT_A_NUMBER
+from ptopk.read.formats.pieces import Piece
 from ptopk.read.rows import diagnosis
 from ptopk.read.rows.batch import Batch
 from ptopk.read.rows.columns import Columns
+from ptopk.read.rows.faults import Faults
 from ptopk.util import tables
-from ptopk.util.arrays import Mask
-from ptopk.util.text import as_mask
+from ptopk.util.arrays import Ints, Mask
+from ptopk.util.text import as_mask, as_text
 
 # A column, its unreadable cells, and what is wrong with them.
 BadCells = list[tuple[str, Mask, str]]
@@ -31,6 +33,18 @@ class RowValidator:
         in_range = batch.prob.min(initial=0) >= 0 and batch.prob.max(initial=0) <= 1  # NaN is not
         if bad_cells or not has_scores or not in_range:
             self._remove_invalid(batch, bad_cells)
+
+    def add_uncomparable(
+        self, faults: Faults, piece: Piece, places: Ints, name: str, problem: str
+    ) -> None:
+        """Report cells that a comparison in `--where` cannot read."""
+
+        def describe(index: int) -> str:
+            cell = self._columns.as_typed(piece, int(places[index]), name)[name]
+            fix = "" if ";" in problem else "; --where compares only numbers and dates by order"
+            return f", column {quoted(name)}: {quoted(cell)} {problem}{fix}"
+
+        faults.add_in(self._columns.reader, piece.numbers(places), describe)
 
     def _remove_invalid(self, batch: Batch, bad_cells: BadCells) -> None:
         """Fill, skip or fault every row that lacks a valid score or probability."""
@@ -85,7 +99,9 @@ class RowValidator:
                 what = f"the {'probability' if is_prob else 'score'} is missing{spelled}"
                 advice = diagnosis.missing_advice(is_prob)
             elif problem == NOT_A_NUMBER:
-                advice = diagnosis.unreadable_advice(name, row[name])
+                [cells] = self._columns.as_stored(batch.piece, [name], places)
+                is_exception = len(which) < len(rows) and len(as_text(cells).unique()) == 1
+                advice = diagnosis.unreadable_advice(row, name, is_exception)
             elif problem.startswith("is not between"):
                 value, highest = batch.prob[which[index]], np.nanmax(batch.prob)
                 advice = diagnosis.range_advice(value, highest, self._reading.percent)

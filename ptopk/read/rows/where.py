@@ -1,31 +1,104 @@
 """Which cells satisfy a `--where` condition."""
 
+import datetime
+import operator
+import re
+from contextlib import suppress
+
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from ptopk.options import Condition
-from ptopk.read.cells.notation import try_cast
-from ptopk.util import tables
+from ptopk.errors import DataError, UsageError, quoted
+from ptopk.options import Condition, Reading
+from ptopk.read.cells import values
+from ptopk.read.cells.equality import equals, typed_value
+from ptopk.read.cells.notation import BadCells, Notation, Parsed, present, try_cast
+from ptopk.read.rows.columns import DATABASE_NULL, Columns
 from ptopk.util.arrays import Mask
-from ptopk.util.text import as_mask, as_text, flat, is_text
+from ptopk.util.text import as_text
+from ptopk.util.types import flat
+
+_OPERATORS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
 
-def satisfies(column: pa.Array, condition: Condition) -> Mask:
-    """Text is compared as typed, less surrounding space; other types by value where they can be."""
-    column = flat(column)
-    if not condition.value:
-        same = tables.labels(column).is_null()
-    elif not is_text(column.type) and (value := _typed(condition.value, column.type)) is not None:
-        same = pc.equal(column, value)
-    else:
-        same = pc.equal(tables.labels(as_text(column)), condition.value)
-    return np.asarray(as_mask(same) == condition.equal)
+class Filter:
+    """One condition on one source."""
 
+    def __init__(self, condition: Condition, columns: Columns, reading: Reading) -> None:
+        self.column, self._condition = condition.column, condition
+        self._reader, self._reading = columns.reader, reading
+        self._notation = Notation.of(reading)
+        self._place = f"{columns.reader.source.name}, column {quoted(self.column)}"
+        if condition.comparison:
+            kind = columns.types[self.column]
+            if not values.is_readable(kind, as_score=True):
+                raise DataError(
+                    f"{self._place}: values of type {quoted(kind)} have no order; use = or != in "
+                    "--where, or name another column"
+                )
+            self._is_period = values.family(kind).startswith("periods")
+            self._bound = None if self._is_period else self._parsed_bound(kind)
 
-def _typed(text: str, kind: pa.DataType) -> pa.Scalar | None:
-    try:
-        values = None if pa.types.is_float16(kind) else try_cast(pa.array([text]), kind)
-    except pa.ArrowException:
-        return None
-    return None if values is None or text.lower() == "nan" else values[0]
+    def apply(self, cells: pa.Array, defer_ambiguous: bool = False) -> tuple[Mask, BadCells]:
+        """The cells that satisfy the condition, and those that cannot be compared."""
+        condition = self._condition
+        if not condition.comparison:
+            same = equals(cells, condition.value)
+            if not condition.value and self._reader.delimiter:
+                same |= equals(cells, DATABASE_NULL)
+            return np.asarray(same == condition.equal), []
+        if self._bound is None:
+            return self._compare_periods(cells), []
+        parsed = values.scores(
+            cells, self._notation, defer_ambiguous, self._reader.delimiter != ";"
+        )
+        if not np.isnan(parsed.number).all():
+            self._check_comparable(parsed, self._bound)
+        # The difference is exact where it is small, so the remainders can settle a near tie.
+        with np.errstate(invalid="ignore"):
+            own, other = parsed.number, self._bound.number
+            difference = np.where(own == other, 0.0, own - other)
+        for side, sign in ((parsed, 1), (self._bound, -1)):
+            if side.sort_key_remainder is not None:
+                difference += sign * side.sort_key_remainder
+        return _OPERATORS[condition.comparison](difference, 0), parsed.bad_cells
+
+    def _parsed_bound(self, kind: pa.DataType) -> Parsed:
+        text = self._condition.value
+        kind = kind.value_type if pa.types.is_dictionary(kind) else kind
+        cell = typed_value(text, kind)  # a float32 of 0.1 is not above 0.1
+        if cell is None and pa.types.is_time(kind):
+            with suppress(ValueError):
+                cell = pa.array([datetime.time.fromisoformat(text)])
+        is_plain = try_cast(pa.array([text]), pa.float64()) is not None
+        notation = Notation(decimal=".") if is_plain else Notation.of(self._reading)
+        bound = values.scores(pa.array([text]) if cell is None else cell, notation, False, True)
+        problems = [problem for rows, problem in bound.bad_cells if rows.any()]
+        if problems or np.isnan(bound.number[0]):
+            problem = problems[0] if problems and ";" in problems[0] else "is neither"
+            raise UsageError(
+                f"--where with {self._condition.comparison} compares numbers or dates, and "
+                f"{quoted(text)} {problem}"
+            )
+        return bound
+
+    def _check_comparable(self, cells: Parsed, bound: Parsed) -> None:
+        own, given = values.family(cells.shown.type), values.family(bound.shown.type)
+        if own != given and (own, given) != ("durations", "numbers"):
+            example = as_text(cells.shown.filter(pa.array(~np.isnan(cells.number)))[:1])[0].as_py()
+            raise DataError(
+                f"{self._place}: it holds {own}, which --where cannot compare with "
+                f"{quoted(self._condition.value)}; write a value such as {example}"
+            )
+
+    def _compare_periods(self, cells: pa.Array) -> Mask:
+        """Periods of one frequency are in order as text."""
+        text, bound = as_text(flat(cells)), self._condition.value
+        for example in text.drop_null()[:1].to_pylist():
+            if re.sub(r"\d", "0", example) != re.sub(r"\d", "0", bound):
+                raise DataError(
+                    f"{self._place}: it holds periods, which --where cannot compare with "
+                    f"{quoted(bound)}; write a value such as {example}"
+                )
+        spelled = np.array(text.fill_null("").to_pylist(), dtype=str)
+        return np.asarray(_OPERATORS[self._condition.comparison](spelled, bound) & present(text))

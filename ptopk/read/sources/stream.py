@@ -1,4 +1,4 @@
-"""Forward-only bytes from a file or a pipe, decompressed and in UTF-8."""
+"""Forward-only bytes from a file or a pipe, and the same in UTF-8."""
 
 import codecs
 import io
@@ -10,8 +10,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-from ptopk.errors import DataError
-from ptopk.read.sources.paths import Source, checked_io
+from ptopk.read.sources.source import Source, checked_io
 
 _IDLE_SECONDS = 0.1  # how long a silent pipe is waited for before what it sent is looked at
 _PIPE_BYTES = 1 << 20
@@ -110,42 +109,6 @@ class Input(Stream):
         if self.is_regular or os.name == "nt":
             return False
         return not select.select([self._file], [], [], _IDLE_SECONDS)[0]
-
-
-def decompressed(stream: Stream, name: str) -> tuple[Stream, str | None]:
-    """The stream without its compression, which is known by content, and that one's name."""
-    magic = stream.peek(6)
-    if magic.startswith(b"\x1f\x8b"):
-        import gzip
-
-        kind, pull = "gzip", gzip.GzipFile(fileobj=stream.as_file(), mode="rb").read1
-    elif magic.startswith(b"BZh") and magic[4:] in (b"1A", b"\x17r"):
-        import bz2
-
-        kind, pull = "bzip2", bz2.BZ2File(stream.as_file()).read1
-    elif magic == b"\xfd7zXZ\0":
-        import lzma
-
-        kind, pull = "xz", lzma.LZMAFile(stream.as_file()).read1  # noqa: SIM115
-    elif magic.startswith(b"\x28\xb5\x2f\xfd") or magic[1:4] == b"\x2a\x4d\x18":
-        import pyarrow as pa
-
-        kind, pull = "zstd", pa.CompressedInputStream(stream.as_file(), "zstd").read
-    else:
-        return stream, None
-
-    def checked(size: int) -> bytes:
-        try:
-            return pull(size)
-        except (DataError, MemoryError):
-            raise
-        except Exception as error:  # the four libraries share no base class
-            raise DataError(
-                f"{name}: the {kind} data is cut off or damaged ({error}); "
-                "copy or compress the file again"
-            ) from None
-
-    return Stream(checked, stream.idle), kind
 
 
 def as_utf8(stream: Stream, encoding: str | None) -> tuple[Stream, str]:

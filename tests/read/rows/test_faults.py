@@ -1,6 +1,7 @@
 """Bad input gets one message with the place, the cause and the fix."""
 
 import bz2
+import csv
 import gzip
 import io
 import lzma
@@ -9,7 +10,7 @@ import zipfile
 import pyarrow as pa
 import pytest
 
-from tests.helpers import cli, spawn
+from tests.helpers import cli, shell, spawn
 
 HEAD = "name,score,prob\n"
 ROWS = "".join(f"r{number},{number},0.5\n" for number in range(150))
@@ -161,3 +162,28 @@ def test_check_lists_twenty_faults_in_order_and_counts_the_others(save, small_bl
 
 def test_check_passes_a_sound_file(save):
     assert cli("check", save(HEAD + ROWS)).records[-1] == {"measure": "faults", "value": "0"}
+
+
+@pytest.mark.parametrize(
+    ("cells", "words"),
+    [
+        (["<0.01", "0.5"], "bound"),
+        (["0.5", "≥ 99%"], "bound"),
+        (["0.5", "0.2 ± 0.1"], "plain numbers"),
+        (["high", "low", "0.5"], "replace such words"),
+    ],
+)
+def test_a_spelling_is_not_mended_by_dropping_rows(save, cells, words):
+    found = cli(save("score,prob\n" + "".join(f"1,{cell}\n" for cell in cells)))
+    found.assert_error(words)
+    assert "--where" not in found.err
+
+
+@pytest.mark.parametrize("cell", ["won't", '$(x) `y` "z" !', "a\tb\\", "x" * 100, "é"])
+@pytest.mark.parametrize("column", ["score", "it's", "a=b"])
+def test_advice_can_be_pasted(save, cell, column):
+    csv.writer(text := io.StringIO()).writerows([(column, "prob"), (1, 1), (cell, 1)])
+    path = save(text.getvalue())
+    advice = cli(path, "-s", column).err.rpartition(" with ")[2]
+    words = shell(f"printf '%s\\0' {advice}").out.split("\0")[:-1]
+    assert cli(path, "-s", column, *words).column("topk_prob") == ["1"]

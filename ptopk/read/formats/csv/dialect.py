@@ -3,12 +3,14 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cache
 from itertools import islice
 from typing import NamedTuple
 
 from ptopk.errors import DataError, quoted
 from ptopk.options import Reading
+from ptopk.read.formats.csv import aligned, row_names
 from ptopk.read.formats.limits import LONGEST_RECORD, MOST_COLUMNS, check_width, too_long
 from ptopk.read.sources.stream import Stream
 
@@ -20,6 +22,7 @@ _MOST_CELLS = 10 * MOST_COLUMNS  # spreadsheets can add thousands of empty ones
 
 _LINE = re.compile(r"[^\r\n]*+(?:\r\n|\r|\n)|[^\r\n]++")
 _SEP_LINE = re.compile(r'\s*"?sep=(.)"?[,;\t]*\s*', re.IGNORECASE)
+_RULE_LINE = re.compile(r"[-=+:| \t]*---[-=+:| \t]*(?:\r\n|\r|\n)")  # as under a printed header
 _NUMBER = re.compile(r"\W{0,3}\d[\d\s.,:/%eETZ+-]*\W{0,2}")
 
 
@@ -28,6 +31,9 @@ class Dialect(NamedTuple):
     names: list[str]
     header_line: int  # without headers, the first line of data
     data_line: int
+    stream: Stream  # from the first line of data on
+    is_aligned: bool  # the file has spaces where the stream has tabs
+    notes: dict[str, str]
 
 
 class _Line(NamedTuple):
@@ -72,20 +78,35 @@ def sniff(
         cause = "is empty" if not data.strip() else "has nothing below the lines that are skipped"
         raise DataError(f"{name}: the input {cause}; it needs a header line at least")
 
+    if (not found or reading.delimiter == " ") and (gap := sample.least_gap(is_header)):
+        stream.put_back(data)
+        with_tabs = aligned.stream_with_tabs(stream, gap)
+        return sniff(with_tabs, name, replace(reading, delimiter="\t"), is_header)._replace(
+            is_aligned=True
+        )
+
     line, delimiter = found or sample.widest_header()
-    names, end = split(sample.text, line.start, delimiter)
+    names, end = split(sample.text, line.start, delimiter, reading.quoting)
     if len(names) > _MOST_CELLS:
         check_width(name, len(names))
     if reading.no_headers:
         names, end = [""] * len(names), line.start
     elif bad := next((cell for cell in names if re.search("[\udc80-\udcff]", cell)), None):
         raise DataError(f"{name}, line {line.number}: {undecodable(bad, reading.encoding)}")
-    names = sample.without_trailing_blanks(names, end, delimiter)
+    elif rule := _RULE_LINE.match(sample.text, end):
+        end = rule.end()
+    notes = {}
+    rows = sample.rows(end, delimiter)
+    if not reading.no_headers:
+        is_quoted = line.text.startswith('"') and sample.text.startswith('"', end)
+        names, note = row_names.header(names, rows, delimiter, is_quoted, line.number)
+        notes = {"row names": f"{name}: {note}"} if note else {}
+    names = _without_trailing_blanks(names, rows)
     if reading.no_headers:
         names = [str(number + 1) for number in range(len(names))]
     stream.put_back(data[len(sample.text[:end].encode(errors="surrogateescape")) :])
     data_line = line.number + len(_LINE.findall(sample.text, line.start, end))
-    return Dialect(delimiter, names, line.number, data_line)
+    return Dialect(delimiter, names, line.number, data_line, stream, False, notes)
 
 
 def undecodable(cell: str, encoding: str | None) -> str:
@@ -96,23 +117,37 @@ def undecodable(cell: str, encoding: str | None) -> str:
     )
 
 
-def split(text: str, start: int, delimiter: str) -> tuple[list[str], int]:
+def looks_like_a_number(cell: str) -> bool:
+    """Or like a date."""
+    return bool(_NUMBER.fullmatch(cell.strip()))
+
+
+def split(
+    text: str, start: int, delimiter: str, quoting: str | None = None
+) -> tuple[list[str], int]:
     """The cells of one record, trimmed, and where the next record starts."""
     cells: list[str] = []
-    for match in _cell_pattern(delimiter).finditer(text, start):
-        cells.append((match[2] if match[1] is None else match[1].replace('""', '"')).strip())
+    for match in _cell_pattern(delimiter, quoting).finditer(text, start):
+        standard, escaped, plain, edge = match.groups()
+        if escaped is not None:
+            plain = re.sub(r'\\(["\\])', r"\1", escaped)
+        cells.append((plain if standard is None else standard.replace('""', '"')).strip())
         start = match.end()
-        if match[3] != delimiter or len(cells) > _MOST_CELLS:
+        if edge != delimiter or len(cells) > _MOST_CELLS:
             break
     return cells, start
 
 
 @cache
-def _cell_pattern(delimiter: str) -> re.Pattern[str]:
+def _cell_pattern(delimiter: str, quoting: str | None) -> re.Pattern[str]:
     blank = "[" + " \t".replace(delimiter, "") + "]*+"
     edge = re.escape(delimiter)
-    quoted_cell = f'{blank}"([^"]*+(?:""[^"]*+)*+)"{blank}'
-    return re.compile(rf"(?:{quoted_cell}|([^{edge}\r\n]*+))({edge}|\r\n|\r|\n|\Z)")
+    bodies = {"standard": '[^"]*+(?:""[^"]*+)*+', "backslash": r'(?:[^"\\]++|\\.)*+'}
+    quoted_cells = "|".join(
+        f'{blank}"({body})"{blank}' if quoting in (None, rule) else "(?!)()"
+        for rule, body in bodies.items()
+    )
+    return re.compile(rf"(?:{quoted_cells}|([^{edge}\r\n]*+))({edge}|\r\n|\r|\n|\Z)")
 
 
 class _Sample:
@@ -181,35 +216,70 @@ class _Sample:
         data = (line for line in below if any(self._is_data(line, d) for d in self._delimiters))
         return next(data, None) is not None or (header is not None and len(below) > 20)
 
-    def without_trailing_blanks(self, names: list[str], start: int, delimiter: str) -> list[str]:
-        """Unnamed last columns are only trailing separators, unless the sample has data in them."""
-        width = _filled_width(names)
-        if width < len(names):
-            for cells in islice(self._records(start, delimiter), _MOST_LINES):
-                width = max(width, _filled_width(cells[: len(names)]))
-        return names[:width] or names
+    def rows(self, start: int, delimiter: str) -> Callable[[int], list[list[str]]]:
+        """A function for the cells of at most so many records from `start` on."""
+        return lambda count: list(islice(self._records(start, delimiter), count))
+
+    def least_gap(self, is_header: Callable[[list[str]], bool]) -> int | None:
+        """If spaces set the columns apart, how many it takes: 2 lets a cell hold single ones."""
+        if self._reading.delimiter not in (None, " "):
+            return None
+        if self._reading.delimiter and self._is_table(self._candidates[0], " "):
+            return None
+        with_tabs = replace(self._reading, delimiter="\t")
+        text = self.text[:_FIRST_SAMPLE].encode(errors="surrogateescape")
+        for gap in (2, 1):
+            converted = aligned.with_tabs(text, gap).decode(errors="surrogateescape")
+            sample = _Sample(converted, with_tabs, complete=len(self.text) <= _FIRST_SAMPLE)
+            found = None if self._reading.no_headers else sample.named_header(is_header)
+            if not found and (not sample.lines or self._is_table(*self.widest_header())):
+                continue
+            header, _ = found or sample.widest_header()
+            is_last_hope = found and gap == 1 and not self._reading.delimiter
+            if sample._is_table(header, "\t") or is_last_hope:
+                return gap if sample._width(header, "\t") > 1 else None
+        return None
+
+    def _is_table(self, header: _Line, delimiter: str) -> bool:
+        """Whether the lines down to a blank one are as wide as this one, or have row names too."""
+        below = [line for line in self.lines if line.number > header.number][: row_names.SAMPLE]
+        rows = [line for n, line in enumerate(below, 1) if line.number == header.number + n]
+        widths = {self._width(line, delimiter) for line in rows if not line.text.startswith("`")}
+        width = self._width(header, delimiter)
+        return width > 1 and widths in (set(), {width}, {width + 1})
 
     def _records(self, start: int, delimiter: str) -> Iterator[list[str]]:
         while start < len(self.text):
-            cells, start = split(self.text, start, delimiter)
+            cells, start = split(self.text, start, delimiter, self._reading.quoting)
             yield cells
+
+    def _cells(self, line: _Line, delimiter: str) -> list[str]:
+        return split(self.text, line.start, delimiter, self._reading.quoting)[0]
 
     def _splits(self, line: _Line) -> list[tuple[str, list[str]]]:
         """The ways to split a line, most cells first."""
         present = [d for d in self._delimiters if d in line.text or line.text.count('"') % 2]
-        ways = [(d, split(self.text, line.start, d)[0]) for d in present or self._delimiters[-1]]
+        ways = [(d, self._cells(line, d)) for d in present or self._delimiters[-1]]
         return sorted(ways, key=lambda way: -len(way[1]))
 
     def _width(self, line: _Line, delimiter: str) -> int:
-        return len(split(line.text, 0, delimiter)[0])
+        return len(split(line.text, 0, delimiter, self._reading.quoting)[0])
 
     def _is_row_of(self, line: _Line, header: _Line, delimiter: str) -> bool:
         as_wide = self._width(line, delimiter) == self._width(header, delimiter)
         return as_wide and self._is_data(line, delimiter)
 
     def _is_data(self, line: _Line, delimiter: str) -> bool:
-        cells = split(line.text, 0, delimiter)[0]
+        cells = split(line.text, 0, delimiter, self._reading.quoting)[0]
         return len(cells) > 1 and any(map(_NUMBER.fullmatch, cells))
+
+
+def _without_trailing_blanks(names: list[str], rows: Callable[[int], list[list[str]]]) -> list[str]:
+    """Unnamed last columns are only trailing separators, unless the sample has data in them."""
+    width = _filled_width(names)
+    if width < len(names):
+        width = max([width, *(_filled_width(cells[: len(names)]) for cells in rows(_MOST_LINES))])
+    return names[:width] or names
 
 
 def _filled_width(cells: list[str]) -> int:

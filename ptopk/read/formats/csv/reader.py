@@ -10,14 +10,18 @@ import pyarrow.csv
 from ptopk.errors import counted, quoted
 from ptopk.options import Reading
 from ptopk.read.formats.csv import dialect, records
-from ptopk.read.formats.csv.quotes import as_array
+from ptopk.read.formats.csv.footer import Footer
+from ptopk.read.formats.csv.quotes import QUOTE, as_array
+from ptopk.read.formats.csv.quoting import Quoting
 from ptopk.read.formats.csv.records import Block, Records
 from ptopk.read.formats.csv.unquoted import UnquotedCells
-from ptopk.read.formats.pieces import BadRecords, Piece, Reader, ReadHints
-from ptopk.read.sources.paths import Source
+from ptopk.read.formats.pieces import BadRecords, Notes, Piece, Reader, ReadHints
+from ptopk.read.sources.source import Source
 from ptopk.read.sources.stream import Stream, as_utf8
 from ptopk.util.arrays import Ints
+from ptopk.util.types import normalized
 
+_MOST_SUSPECTS = 500  # records of a block that are looked at closely for swallowed lines
 _SPARSE = 8  # below one row in this many, only their lines are parsed again, not the block
 _FILLER = b' \t"\x1a'  # with separators, all that a blank line may hold; 0x1A once ended files
 
@@ -33,19 +37,24 @@ class DelimitedReader(Reader):
         is_header: Callable[[list[str]], bool],
         consumed: Callable[[], int],
     ) -> None:
-        self._stream, self.encoding = as_utf8(stream, reading.encoding)
-        self._consumed = consumed
-        self._dialect = found = dialect.sniff(self._stream, source.name, reading, is_header)
+        text, self.encoding = as_utf8(stream, reading.encoding)
+        self._consumed, self.quoting = consumed, reading.quoting
+        self.dialect = found = dialect.sniff(text, source.name, reading, is_header)
         self.delimiter = found.delimiter
         header = "no header" if reading.no_headers else f"header on line {found.header_line}"
-        description = f"CSV, {self.encoding}, delimiter {quoted(found.delimiter)}, {header}"
+        apart = "aligned by spaces" if found.is_aligned else f"delimiter {quoted(found.delimiter)}"
+        description = f"CSV, {self.encoding}, {apart}, {header}"
         super().__init__(source, pa.schema((name, "string") for name in found.names), description)
+        self.notes |= found.notes
         self._keys = [str(number) for number in range(len(found.names))]
 
     def pieces(self, hints: ReadHints) -> Iterator[Piece]:
         offset = consumed = 0
-        line, name = self._dialect.data_line, self.source.name
-        for block in records.blocks(self._stream, self.delimiter.encode(), line, name):
+        found, name, delimiter = self.dialect, self.source.name, self.delimiter.encode()
+        quoting = Quoting(self.quoting, delimiter, name, self.notes)
+        blocks = records.blocks(found.stream, delimiter, quoting, found.data_line, name)
+        footer = Footer(self.delimiter, len(self.schema), name, self.notes)
+        for block in footer.removed_from(blocks):
             piece = _Text(self, block)
             piece.offset, piece.weight = offset, self._consumed() - consumed
             offset, consumed = offset + len(block.data), consumed + piece.weight
@@ -75,15 +84,35 @@ class _Text(Piece):
         super().__init__(block.first_line)
         self._reader = reader
         self._delimiter = reader.delimiter.encode()
-        self._data = block.data
-        self._line_count = block.line_count
+        self._block, self._data = block, block.data
         self._lines: Ints | None = None  # known once records have been taken out
 
     def numbers(self, rows: Ints) -> Ints:
         if self._lines is not None:
             return self._lines[rows]
-        one_line_each = self.row_count == self._line_count and self._data[-1] in b"\r\n"
+        one_line_each = self.row_count == self._block.line_count and self._data[-1] in b"\r\n"
         return self.first + (rows if one_line_each else self._records.lines[rows])
+
+    def notes(self) -> Notes:
+        """A stray quote that meets another one turns the rows between them into one cell."""
+        block, width = self._block, len(self._reader.schema)
+        if self.row_count >= block.line_count or QUOTE not in block.data or self._reader.quoting:
+            return {}
+        found = self._records if self._data is block.data else Records(block.data, self._delimiter)
+        spans_lines = np.diff(found.lines, append=block.line_count + 1) > 1
+        suspects = np.flatnonzero(spans_lines & (found.quoted_delimiters >= width - 1))
+        for record in suspects[:_MOST_SUSPECTS].tolist():
+            lines = [line.decode(errors="replace") for line in found.text(record).splitlines()]
+            rows = [line.split(self._reader.delimiter) for line in lines if line]
+            if len(rows) > 1 and all(len(cells) == width for cells in rows):
+                columns = zip(*rows, strict=True)
+                if any(all(map(dialect.looks_like_a_number, cells)) for cells in columns):
+                    return {
+                        "swallowed": f"{self._reader.source.name}, line "
+                        f"{self.first + found.lines[record]}: a quoted cell holds {len(rows)} "
+                        "lines that each look like a row; if they are rows, add --quoting none"
+                    }
+        return {}
 
     @cached_property
     def _records(self) -> Records:
@@ -96,7 +125,7 @@ class _Text(Piece):
             self._remove_bad_records()
             return None
         width = len(self._reader.schema)
-        return UnquotedCells.of(self._data, self._delimiter, width, self._line_count)
+        return UnquotedCells.of(self._data, self._delimiter, width, self._block.line_count)
 
     def _load(self, wanted: list[int]) -> list[pa.Array] | list[pa.ChunkedArray]:
         if cells := self._unquoted:
@@ -114,7 +143,7 @@ class _Text(Piece):
             return [column.take(rows) for column in self.columns(wanted)]
         starts, ends = self._records.starts[rows].tolist(), self._records.ends[rows].tolist()
         lines = [self._data[start:end] for start, end in zip(starts, ends, strict=True)]
-        return self._normalized(self._reader.parse(b"\n".join(lines) + b"\n", wanted))
+        return list(map(normalized, self._reader.parse(b"\n".join(lines) + b"\n", wanted)))
 
     def _remove_bad_records(self) -> None:
         """Drop blank records and trailing separators, and set unreadable records aside."""
@@ -132,9 +161,7 @@ class _Text(Piece):
         suspects = np.flatnonzero(dropped).tolist()
         ragged = np.array([r for r in suspects if found.text(r).strip(filler)], dtype=np.int64)
         self.bad_records.append(
-            BadRecords(
-                lines[ragged], lambda i: self._ragged(found.text(ragged[i]), widths[ragged[i]])
-            )
+            BadRecords(lines[ragged], lambda i: self._ragged(found, int(ragged[i])))
         )
         if not _is_utf8(self._data):
             sound = np.flatnonzero(~dropped).tolist()
@@ -153,11 +180,21 @@ class _Text(Piece):
         self._lines = lines[~dropped]
         del self._records
 
-    def _ragged(self, record: bytes, cells: int) -> str:
-        width = len(self._reader.schema)
-        text = record.decode(errors="replace")
-        if cells > width:
-            fix = f"put quotes around any cell that holds {quoted(self._reader.delimiter)}"
+    def _ragged(self, found: Records, record: int) -> str:
+        width, cells = len(self._reader.schema), int(found.widths[record])
+        line, count = int(found.lines[record]), records.count_lines(found.text(record)) + 1
+        text = b"\n".join(self._block.typed.splitlines()[line : line + count]).decode(
+            errors="replace"
+        )
+        delimiter = self._reader.delimiter
+        if self._reader.dialect.is_aligned:
+            text, delimiter = text.replace("\t", "  "), " "
+        if count > 1:
+            fix = "a quoted cell runs over several lines; if they are rows, add --quoting none"
+        elif '\\"' in text or f"\\{delimiter}" in text:
+            fix = "if a backslash escapes the character after it, add --quoting backslash"
+        elif cells > width:
+            fix = f"put quotes around any cell that holds {quoted(delimiter)}"
         elif text.lstrip().startswith("#"):
             fix = "below the header a # starts data, so move this comment above it"
         else:

@@ -12,6 +12,7 @@ import numpy as np
 from ptopk.errors import DataError
 from ptopk.read.formats.csv import quotes
 from ptopk.read.formats.csv.quotes import CR, LF, QUOTE
+from ptopk.read.formats.csv.quoting import Quoting
 from ptopk.read.formats.limits import LONGEST_RECORD, too_long
 from ptopk.read.sources.stream import Stream
 from ptopk.util.arrays import Ints
@@ -21,11 +22,14 @@ BLOCK_BYTES = 1 << 22  # half as much was 8% slower on the benchmark; more costs
 
 class Block(NamedTuple):
     data: bytes  # regular, in the sense of `quotes`
+    typed: bytes  # the same lines as the file has them
     first_line: int
     line_count: int
 
 
-def blocks(stream: Stream, delimiter: bytes, line: int, name: str) -> Iterator[Block]:
+def blocks(
+    stream: Stream, delimiter: bytes, quoting: Quoting, line: int, name: str
+) -> Iterator[Block]:
     """The rest of the stream, whose next line has the given number."""
     carried = b""
     while True:
@@ -33,21 +37,30 @@ def blocks(stream: Stream, delimiter: bytes, line: int, name: str) -> Iterator[B
         chunk = stream.read(min(room, max(BLOCK_BYTES, len(carried))))
         end = _after_last_line(chunk) if chunk else 0
         if end or not chunk:
-            data, carried = b"".join([carried, memoryview(chunk)[:end]]), chunk[end:]
-            data, unclosed, hopeless = _whole_records(data, delimiter)
+            typed, carried = b"".join([carried, memoryview(chunk)[:end]]), chunk[end:]
+            standard = quoting.standardized(typed, line, is_last=not chunk)
+            data, unclosed, hopeless = _whole_records(standard, delimiter)
+            count = count_lines(data)
+            if unclosed:
+                done = len(data) if typed.startswith(data) else end_of_line(typed, count)
+                typed, carried = typed[:done], typed[done:] + carried
             if data:
-                block = Block(data, line, count_lines(data))
-                line += block.line_count
-                yield block
+                quoting.passed_on(data, line)
+                yield Block(data, typed, line, count)
+                line += count
             if unclosed and (hopeless or not chunk):
                 raise _unclosed(name, line, unclosed)
-            carried = unclosed + carried
         else:
             carried += chunk
         if not chunk:
             return
         if len(carried) > LONGEST_RECORD + 1:
             raise too_long(name, line)
+
+
+def end_of_line(data: bytes, count: int) -> int:
+    """Where the first `count` lines end."""
+    return sum(map(len, data.splitlines(keepends=True)[:count]))
 
 
 def count_lines(data: bytes) -> int:
@@ -94,6 +107,14 @@ class Records:
         """How many cells each record has."""
         return np.diff(self._delimiters[1]) + 1
 
+    @property
+    def quoted_delimiters(self) -> Ints:
+        """How many delimiters each record has inside its cells."""
+        places = quotes.find(self._data, self._delimiter[0])
+        return np.diff(np.searchsorted(places, np.append(self.starts, len(self._data)))) - (
+            self.widths - 1
+        )
+
     def end_of_cell(self, records: Ints, cell: int) -> Ints:
         """For records that have a later cell too, where this one (counted from 1) ends."""
         places, first = self._delimiters
@@ -134,5 +155,6 @@ def _unclosed(name: str, line: int, record: bytes) -> DataError:
     line += count_lines(record[: openers[undoubled][-1]])
     return DataError(
         f"{name}, line {line}: a quote opens here and is never closed; "
-        'close it, or write a quote inside a quoted cell as ""'
+        'close it, write a quote inside a quoted cell as "", or add --quoting none if '
+        "quotes have no meaning in this file"
     )

@@ -1,0 +1,30 @@
+"""Durations as a stopwatch shows them: `1:23.45` is minutes and seconds, `1:02:03` has hours."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ptopk.util.arrays import Floats
+from ptopk.util.text import matches
+
+_PATTERN = (
+    r"^(?P<sign>[+-]?)(?:(?:(?P<days>\d{1,6}) days?,? )?(?P<hours>\d{1,9}):(?P<minutes>[0-5]\d)"
+    r"|(?P<only_minutes>\d{1,9})):(?P<seconds>[0-5]\d(?:[.,]\d{1,9})?)$"
+)
+
+
+def seconds(text: pa.Array) -> Floats:
+    """NaN for a cell that is no duration."""
+    groups = pc.extract_regex(text, _PATTERN)
+    fields = dict(zip(groups.type.names, groups.flatten(), strict=True))
+
+    def number(name: str) -> Floats:
+        digits = pc.replace_substring(pc.ascii_lpad(fields[name], 1, "0"), ",", ".")
+        return np.asarray(digits.cast(pa.float64()).to_numpy(zero_copy_only=False))
+
+    minutes = 60 * number("hours") + number("minutes") + number("only_minutes")
+    clock, days = 60 * minutes + number("seconds"), 86_400 * number("days")
+    # Python and pandas print a sign on the days alone: "-1 day, 23:00:00" is minus one hour.
+    negative = np.where(days > 0, clock - days, -clock)
+    # Rounding makes 1:23.45 the very number that 83.45 is.
+    return np.where(matches(fields["sign"], "-"), negative, days + clock).round(9)

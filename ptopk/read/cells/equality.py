@@ -1,0 +1,33 @@
+"""Which cells of a column equal a text from the command line."""
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ptopk.read.cells.notation import try_cast
+from ptopk.util import tables
+from ptopk.util.arrays import Mask
+from ptopk.util.text import as_mask, as_text
+from ptopk.util.types import flat, is_extension, is_text
+
+
+def equals(column: pa.Array, text: str) -> Mask:
+    """Text is compared as typed, less surrounding space; other types by value where they can be."""
+    column = flat(column)
+    if not text:
+        return as_mask(tables.labels(column).is_null())
+    if (value := typed_value(text, column.type)) is not None:
+        return as_mask(pc.equal(column, value[0]))
+    return as_mask(
+        pc.equal(tables.labels(column if is_text(column.type) else as_text(column)), text)
+    )
+
+
+def typed_value(text: str, kind: pa.DataType) -> pa.Array | None:
+    """The text as one value of a plain type other than text, if it is one."""
+    is_plain = not (is_text(kind) or is_extension(kind) or pa.types.is_nested(kind))
+    if not is_plain or pa.types.is_float16(kind) or text.lower() == "nan":
+        return None
+    try:
+        return try_cast(pa.array([text]), kind)
+    except pa.ArrowException:
+        return None

@@ -1,0 +1,90 @@
+"""The closing lines of a report, or the end of a Markdown fence, below the table.
+
+A footer starts at a blank line or a closing mark and runs to the end of the input. No line of it
+may look like a row, so a last row that was cut off stays a fault.
+"""
+
+import re
+from collections.abc import Iterable, Iterator
+
+from ptopk.errors import counted, quoted
+from ptopk.read.formats.csv import dialect
+from ptopk.read.formats.csv.records import Block, count_lines, end_of_line
+from ptopk.read.formats.pieces import Notes
+
+_MOST_BYTES = 1 << 14
+_CLOSING_MARK = re.compile(r"\s*(```+|~~~+|\(\d+ rows?( affected)?\))\s*")
+
+
+class Footer:
+    def __init__(self, delimiter: str, width: int, name: str, notes: Notes) -> None:
+        self._delimiter, self._width, self._name, self._notes = delimiter, width, name, notes
+        self._blank = delimiter + " \t\r\n\x1a"
+
+    def removed_from(self, blocks: Iterable[Block]) -> Iterator[Block]:
+        """Lines that may start the footer are held back until more data or the end shows."""
+        held = None
+        try:
+            for block in blocks:
+                block, held = self._cut(block if held is None else _joined(held, block))
+                if block.data:
+                    yield block
+        except Exception:
+            if held:  # an earlier fault in these lines is told first
+                yield held
+            raise
+        if held and (lines := [line for line in _lines(held.typed) if line.strip(self._blank)]):
+            # A lone word without a line end is how a row begins that was cut off.
+            if re.fullmatch(r"\w+", lines[-1]) and len(lines) == 1:
+                yield held
+                return
+            self._notes["footer"] = (
+                f"{self._name}: passed over {counted(len(lines), 'line')} below the table, which "
+                f"ends at line {held.first_line - 1}: {quoted(lines[0].strip())}"
+            )
+
+    def _cut(self, block: Block) -> tuple[Block, Block | None]:
+        tail = block.data[-_MOST_BYTES:]
+        lines = tail.splitlines(keepends=True)[len(tail) < len(block.data) :]
+        size = quotes = footer_size = 0
+        for line in reversed(lines):
+            text = line.decode(errors="replace")
+            opens = not text.strip(self._blank) or _CLOSING_MARK.fullmatch(text)
+            if not opens and self._looks_like_a_row(text):
+                break
+            size, quotes = size + len(line), quotes + line.count(b'"')
+            if opens and quotes % 2 == 0:  # or the line is inside a quoted cell
+                footer_size = size
+        if not footer_size:
+            return block, None
+        data, footer = block.data[:-footer_size], block.data[-footer_size:]
+        count = block.line_count - count_lines(footer)
+        is_as_typed = block.typed == block.data
+        end = len(data) if is_as_typed else end_of_line(block.typed, count)
+        return (
+            Block(data, block.typed[:end], block.first_line, count),
+            Block(footer, block.typed[end:], block.first_line + count, block.line_count - count),
+        )
+
+    def _looks_like_a_row(self, line: str) -> bool:
+        cells = dialect.split(line, 0, self._delimiter)[0]
+        filled = [cell for cell in cells if cell]
+        is_sentence = " " in cells[0] and line.count(self._delimiter) == line.count(", ")
+        if cells[0].startswith("#") and len(cells) != self._width:
+            return False
+        if len(cells) < self._width and (is_sentence or cells[0].endswith(":")):
+            return len(cells) == 1 and dialect.looks_like_a_number(cells[0])
+        if any(map(dialect.looks_like_a_number, filled)):
+            return True
+        # Spreadsheets pad a footer's lines with empty cells.
+        is_padded = filled == cells[:1] and " " in cells[0]
+        return len(cells) >= self._width and not (is_padded or is_sentence)
+
+
+def _joined(first: Block, second: Block) -> Block:
+    count = first.line_count + second.line_count
+    return Block(first.data + second.data, first.typed + second.typed, first.first_line, count)
+
+
+def _lines(data: bytes) -> list[str]:
+    return [line.decode(errors="replace") for line in data.splitlines(keepends=True)]

@@ -1,0 +1,95 @@
+"""Rewriting text with other quoting rules into the standard one, line for line."""
+
+import re
+
+import numpy as np
+
+from ptopk.errors import DataError
+from ptopk.read.formats.csv import quotes
+from ptopk.read.formats.pieces import Notes
+
+_STANDARD_BODY = rb'(?:[^"]++|"")*+'
+_BACKSLASH_BODY = rb'(?:[^"\\]++|\\.|"")*+'
+
+
+class Quoting:
+    """The rule of one source. Unless it is given, the first text that shows it decides."""
+
+    def __init__(self, rule: str | None, delimiter: bytes, name: str, notes: Notes) -> None:
+        self._rule, self._delimiter, self._name, self._notes = rule, delimiter, name, notes
+        self._is_given = rule is not None
+        self._edges = re.escape(delimiter) + rb"\r\n"
+        self._blanks = b"[" + b" \t".replace(delimiter, b"") + b"]*+"
+        self._read_as_standard: int | None = None  # a line from which a backslash was passed on
+
+    def standardized(self, data: bytes, line: int, is_last: bool) -> bytes:
+        """Whole lines, of which the first has this number. The last may be inside a cell."""
+        if self._rule == "none":
+            cell = b'(?<![^%b])[^"%b]*+"[^%b]*+' % ((self._edges,) * 3)
+            return re.sub(cell, lambda match: _quoted(match[0]), data) if b'"' in data else data
+        if self._rule == "standard" or b"\\" not in data:
+            return data
+        if self._rule is None and b'\\"' in data:
+            self._detect(data, line, is_last)
+        return self._unescaped(data) if self._rule == "backslash" else data
+
+    def passed_on(self, data: bytes, line: int) -> None:
+        """Told of each block that is final, since a later change of rule cannot take it back."""
+        undecided = self._rule is None and self._read_as_standard is None
+        if undecided and b"\\" in data and b'"' in data:
+            places = np.array([found.start() for found in re.finditer(rb'\\["\\]', data)], int)
+            inside = places[~quotes.outside(places, quotes.find(data, quotes.QUOTE))]
+            if len(inside):
+                self._read_as_standard = line + data.count(b"\n", 0, int(inside[0]))
+
+    def _detect(self, data: bytes, line: int, is_last: bool) -> None:
+        places = quotes.find(data, quotes.QUOTE)
+        is_closed = len(places) % 2 == 0 or not is_last
+        if is_closed and quotes.is_regular(data, places, self._delimiter):
+            return
+        if self._is_valid(data, _STANDARD_BODY, is_last):
+            return
+        line += data.count(b"\n", 0, data.index(b'\\"'))
+        if not self._is_valid(data, _BACKSLASH_BODY, is_last):
+            if re.search(rb'\\"[^%b]' % self._edges, data):
+                self._notes.setdefault(
+                    "backslash",
+                    f'{self._name}, line {line}: \\" is read as a backslash and a quote; if it '
+                    "stands for a quote, add --quoting backslash",
+                )
+        elif self._read_as_standard is None:
+            self._rule = "backslash"
+        else:
+            raise DataError(
+                f"{self._name}, line {line}: a backslash escapes a quote here, but line "
+                f"{self._read_as_standard} was read with plain backslashes; say which holds with "
+                "--quoting backslash or --quoting standard"
+            )
+
+    def _is_valid(self, data: bytes, body: bytes, is_last: bool) -> bool:
+        blanks, edges = self._blanks, self._edges
+        cell = b'(?:%b"%b"%b|[^"%b]*+)' % (blanks, body, blanks, edges)
+        unclosed = b"" if is_last else b'|%b"%b' % (blanks, body)
+        return bool(re.fullmatch(b"(?s)(?:%b[%b])*+(?:%b%b)" % (cell, edges, cell, unclosed), data))
+
+    def _unescaped(self, data: bytes) -> bytes:
+        """MySQL also escapes outside quotes, and Spark does not. So only the flag looks there."""
+        edges = self._edges
+        escape = re.compile(rb'\\(["\\%b])|"(")' % edges)
+        cell = rb'%b"(?P<inside>%b)(?P<closer>"?)' % (self._blanks, _BACKSLASH_BODY)
+        if self._is_given:
+            cell += rb"|(?P<plain>[^\\%b]*+(?:\\.[^\\%b]*+)++)" % (edges, edges)
+
+        def rewritten(match: re.Match[bytes]) -> bytes:
+            if b"\\" not in match[0]:
+                return match[0]
+            text = _quoted(escape.sub(rb"\1\2", match["inside"] or match[0]))
+            # A cell that the data ends in stays open, to be read again with the next lines.
+            goes_on = match["closer"] == b"" or (not match["inside"] and text[-2:-1] in b"\r\n")
+            return text[:-1] if goes_on and match.end() == len(data) else text
+
+        return re.sub(b"(?s)(?<![^%b])(?:%b)" % (edges, cell), rewritten, data)
+
+
+def _quoted(cell: bytes) -> bytes:
+    return b'"' + cell.replace(b'"', b'""') + b'"'

@@ -1,0 +1,128 @@
+"""The live files of a Delta table: its newest checkpoint, then the commits that follow it."""
+
+import json
+import os
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
+from urllib.parse import unquote, urlsplit
+
+from ptopk.errors import DataError, printable, quoted
+
+_COMMIT = re.compile(r"(\d{20})\.json")
+_CHECKPOINT = re.compile(
+    r"(\d{20})\.checkpoint(?:\.\d{10}\.(\d{10})|(\.[\da-fA-F-]{36}))?\.(?:parquet|json)"
+)
+_ACTIONS = ("protocol", "metaData", "add", "sidecar")  # all that a checkpoint is read for
+# With these reader features, the table is still its live files. The last two are checked by use.
+_HARMLESS_FEATURES = {
+    "timestampNtz", "v2Checkpoint", "vacuumProtocolCheck", "typeWidening", "typeWidening-preview",
+    "variantType", "variantType-preview", "deletionVectors", "columnMapping",
+}  # fmt: skip
+_NEWEST_READER_VERSION = 3
+
+Action = dict[str, Any]
+
+
+def live_files(table: str) -> list[tuple[str, dict[str, str | None]]]:
+    """Each file's path and partition values."""
+    try:
+        protocol, metadata, files = _replay(table)
+        if feature := _unsupported(protocol, metadata, files):
+            raise DataError(
+                f"{printable(table)}: this Delta table uses {feature}, which a list of its files "
+                "cannot honour; export it as Parquet, or pass it to ptopk.topk as an Arrow table"
+            )
+        listed = []
+        for add in files:
+            values = dict(add.get("partitionValues") or {})
+            partition = {key: values.get(key) or None for key in metadata["partitionColumns"]}
+            listed.append((_local_path(table, add["path"]), partition))
+        return listed
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
+        raise _damaged(table, f"{type(error).__name__}: {error}") from None
+
+
+def _replay(table: str) -> tuple[Action, Action, list[Action]]:
+    protocol: Action = {}
+    metadata: Action = {}
+    files: dict[str, Action] = {}
+    for path in _log_files(table):
+        actions = list(_actions(table, path))
+        # A commit's actions have no order. One that removes and adds a file leaves it live.
+        for action in actions:
+            if removed := action.get("remove"):
+                files.pop(unquote(removed["path"]), None)
+        for action in actions:
+            protocol = action.get("protocol") or protocol
+            metadata = action.get("metaData") or metadata
+            if added := action.get("add"):
+                files[unquote(added["path"])] = added
+    return protocol, metadata, list(files.values())
+
+
+def _log_files(table: str) -> list[str]:
+    log = os.path.join(table, "_delta_log")
+    commits: dict[int, str] = {}
+    checkpoints: dict[tuple[int, int, str], list[str]] = defaultdict(list)
+    for name in sorted(os.listdir(log)):
+        if commit := _COMMIT.fullmatch(name):
+            commits[int(commit[1])] = name
+        elif part := _CHECKPOINT.fullmatch(name):
+            checkpoints[int(part[1]), int(part[2] or 1), part[3] or ""].append(name)
+    whole = [key for key, names in checkpoints.items() if len(names) == key[1]]
+    version, names = (max(whole)[0], checkpoints[max(whole)]) if whole else (-1, [])
+    for later in range(version + 1, max([version, 0, *commits]) + 1):
+        if later not in commits:
+            raise _damaged(table, f"commit {later} is missing")
+        names.append(commits[later])
+    return [os.path.join(log, name) for name in names]
+
+
+def _actions(table: str, path: str) -> Iterator[Action]:
+    is_checkpoint = not _COMMIT.fullmatch(os.path.basename(path))
+    with open(path, "rb") as file:
+        if path.endswith(".json"):
+            actions = [json.loads(line) for line in file if line.strip()]
+        else:
+            import pyarrow.parquet as pq
+
+            stored = pq.ParquetFile(file)
+            wanted = [name for name in _ACTIONS if name in stored.schema_arrow.names]
+            actions = stored.read(wanted, use_threads=False).to_pylist()
+    for action in actions:
+        if sidecar := action.get("sidecar"):
+            sidecars = os.path.join(table, "_delta_log", "_sidecars")
+            yield from _actions(table, _local_path(sidecars, sidecar["path"]))
+        elif not (is_checkpoint and action.get("remove")):  # those only remember old files
+            yield action
+
+
+def _unsupported(protocol: Action, metadata: Action, files: list[Action]) -> str | None:
+    if protocol["minReaderVersion"] > _NEWEST_READER_VERSION:
+        return f"reader version {protocol['minReaderVersion']}"
+    if unknown := set(protocol.get("readerFeatures") or ()) - _HARMLESS_FEATURES:
+        return f"the feature {quoted(min(unknown))}"
+    settings = dict(metadata.get("configuration") or {})
+    if settings.get("delta.columnMapping.mode", "none") != "none":
+        return "column mapping"
+    return "deletion vectors" if any(add.get("deletionVector") for add in files) else None
+
+
+def _local_path(folder: str, uri: str) -> str:
+    if not re.match(r"[a-zA-Z][\w+.-]*:/", uri):
+        return os.path.join(folder, unquote(uri))
+    if not uri.startswith("file:"):
+        raise DataError(
+            f"{printable(folder)}: this Delta table has a file on another system, {quoted(uri)}; "
+            "export the table as Parquet"
+        )
+    return unquote(urlsplit(uri).path)
+
+
+def _damaged(table: str, detail: str) -> DataError:
+    return DataError(
+        f"{printable(table)}: the log of this Delta table is incomplete or damaged "
+        f"({printable(detail[:160])}); copy the table again, with all of _delta_log"
+    )
