@@ -1,18 +1,20 @@
 """The options of a query, checked before any data is read. Each field mirrors a flag."""
 
 import codecs
+import math
 import operator
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from ptopk.errors import UsageError, quoted
 
 ALGORITHMS = (
     "auto", "basic", "ta", "reduction", "rollback", "rollbacksort", "ties-equal", "fourier",
 )  # fmt: skip
+QUADRATURE = "quadrature"  # the one algorithm for uncertain scores
 SEMANTICS = ("global-topk", "pt-k", "u-topk", "u-kranks", "expected-rank")
 NEEDS_EVERY_ROW = ("u-topk", "expected-rank")  # the shortlist's bound does not cover these
 TIES = ("equal", "first")
@@ -31,17 +33,37 @@ _DELIMITER_NAMES = {
 }  # fmt: skip
 
 
+# How a score is uncertain, or "" if it is not. "interval" is around a score, and "ends" has none.
+Form = Literal["", "se", "margin", "interval", "ends", "counts"]
+_FORM_OPTIONS: dict[Form, tuple[str, ...]] = {
+    "se": ("se",),
+    "margin": ("margin",),
+    "interval": ("lower", "upper"),
+    "counts": ("successes", "trials"),
+}
+USUAL_LEVEL = 0.95
+_LOWEST_LEVEL = 0.2
+_LEAST_PRIOR = 1e-3
+
+
 class Roles(NamedTuple):
     """The columns that a query uses, by their exact names."""
 
-    score: str
+    score: str  # or the first column that describes a score, where it has none of its own
     prob: str | None
     part: str | None
     by: tuple[str, ...]
+    form: Form = ""
+    spread: tuple[str, ...] = ()  # the columns of that form's options, in their order
+
+    @property
+    def measures(self) -> list[str]:
+        """The columns that describe the score."""
+        return list(dict.fromkeys([self.score, *self.spread]))
 
     @property
     def columns(self) -> list[str]:
-        named = [self.score, self.prob, *self.keys]
+        named = [*self.measures, self.prob, *self.keys]
         return list(dict.fromkeys(name for name in named if name is not None))
 
     @property
@@ -84,9 +106,18 @@ class Reading:
     scheduler: str | None = None
     quoting: str | None = None
     null: tuple[str, ...] = ()
+    se: str | None = None
+    margin: str | None = None
+    lower: str | None = None
+    upper: str | None = None
+    successes: str | None = None
+    trials: str | None = None
+    level: str | float | None = None
+    prior: str | Sequence[float] | None = None
 
     def __post_init__(self) -> None:
-        for name in ("score", "prob", "part", "delimiter", "encoding", "scheduler"):
+        spread = [name for names in _FORM_OPTIONS.values() for name in names]
+        for name in ("score", "prob", "part", "delimiter", "encoding", "scheduler", *spread):
             if not isinstance(getattr(self, name), str | None):
                 raise UsageError(f"{flag(name)} takes text, not {quoted(getattr(self, name))}")
         self.by, self.where = texts("by", self.by), texts("where", self.where)
@@ -98,6 +129,7 @@ class Reading:
             ("uniform", "prob"),
             ("uniform", "percent"),
             ("uniform", "fill_prob"),
+            ("successes", "score"),
         ]:
             if _given(getattr(self, first)) and _given(getattr(self, second)):
                 raise UsageError(f"{flag(first)} and {flag(second)} have no meaning together")
@@ -115,6 +147,38 @@ class Reading:
             self.delimiter = _delimiter(self.delimiter)
         if self.encoding is not None:
             self.encoding = _encoding(self.encoding)
+        self.form = self._checked_form()
+        self.interval_level = USUAL_LEVEL if self.level is None else _level(self.level)
+        self.prior_counts = (1.0, 1.0) if self.prior is None else _prior(self.prior)
+
+    @property
+    def spread(self) -> dict[str, str]:
+        """The columns that say how uncertain a score is, by the name of their option."""
+        return {name: getattr(self, name) for name in _FORM_OPTIONS.get(self.form, ())}
+
+    def _checked_form(self) -> Form:
+        given = {
+            form: [name for name in names if getattr(self, name) is not None]
+            for form, names in _FORM_OPTIONS.items()
+        }
+        forms: list[Form] = [form for form, names in given.items() if names]
+        if len(forms) > 1:
+            first, second = (flag(given[form][0]) for form in forms[:2])
+            raise UsageError(f"{first} and {second} are two ways to give a score; choose one")
+        form = forms[0] if forms else ""
+        for name in _FORM_OPTIONS.get(form, ()):
+            if name not in given[form]:
+                raise UsageError(f"{flag(given[form][0])} needs {flag(name)} too")
+        if self.level is not None and form not in ("margin", "interval"):
+            raise UsageError("--level goes with --margin, or with --lower and --upper")
+        if self.prior is not None and form != "counts":
+            raise UsageError("--prior goes with --successes and --trials")
+        for name, needed in (("uniform", "part"), ("percent", "prob"), ("fill_prob", "prob")):
+            if form and _given(getattr(self, name)) and getattr(self, needed) is None:
+                raise UsageError(
+                    f"beside {flag(given[form][0])}, {flag(name)} needs {flag(needed)}"
+                )
+        return form
 
 
 @dataclass
@@ -133,7 +197,7 @@ class Query:
 
     def __post_init__(self) -> None:
         self.k = whole("k", self.k)
-        _choice("algorithm", self.algorithm, ALGORITHMS)
+        _choice("algorithm", self.algorithm, (*ALGORITHMS, QUADRATURE))
         _choice("ties", self.ties, TIES)
         _choice("semantics", self.semantics, SEMANTICS)
         if self.limit is not None:
@@ -150,7 +214,10 @@ class Query:
                     f"{flag(name)} has no meaning for {self.semantics}; "
                     f"it goes with --semantics {' or '.join(meaningful)}"
                 )
-        if self.algorithm != "auto" and self.semantics not in ("global-topk", "pt-k"):
+        if self.algorithm not in ("auto", QUADRATURE) and self.semantics not in (
+            "global-topk",
+            "pt-k",
+        ):
             raise UsageError(f"{self.semantics} has one method only; leave out --algorithm")
         if self.algorithm == "ta" and self.all:
             raise UsageError(
@@ -161,6 +228,22 @@ class Query:
     def size(self) -> int:
         """How many rows make an answer set."""
         return self.k if self.limit is None else self.limit
+
+
+def check_together(reading: Reading, query: Query) -> None:
+    """Refuse a question that has no meaning for this kind of input."""
+    if reading.form and query.semantics == "u-topk":
+        raise UsageError(
+            "u-topk compares whole sets, and for uncertain scores no exact method finds the "
+            "likeliest; use global-topk, pt-k, u-kranks or expected-rank"
+        )
+    if reading.form and query.algorithm not in ("auto", QUADRATURE):
+        raise UsageError(
+            f"--algorithm {query.algorithm} needs one score for each row, and uncertain scores "
+            f"are integrated by {QUADRATURE}; leave out --algorithm"
+        )
+    if not reading.form and query.algorithm == QUADRATURE:
+        raise UsageError(f"--algorithm {QUADRATURE} is for uncertain scores, such as with --se")
 
 
 def flag(name: str) -> str:
@@ -197,6 +280,36 @@ def _choice(name: str, value: object, choices: tuple[str, ...]) -> None:
     if value not in choices:
         listed = ", ".join(map(quoted, choices))
         raise UsageError(f"{flag(name)} takes one of {listed}, not {quoted(value)}")
+
+
+def _level(given: object) -> float:
+    """0.9, 90 and 90% are the same."""
+    text = str(given).strip().replace(",", ".")
+    try:
+        level = float(text.removesuffix("%"))
+    except ValueError:
+        level = math.nan
+    if level > 1 or text.endswith("%"):
+        level = float(f"{level / 100:.15g}")
+    if not _LOWEST_LEVEL <= level < 1:
+        raise UsageError(
+            f"--level is the chance that a score is within its interval, from {_LOWEST_LEVEL} to "
+            f"below 1, such as 0.9, 90 or 90%; not {quoted(given)}"
+        )
+    return level
+
+
+def _prior(given: Any) -> tuple[float, float]:
+    try:
+        successes, failures = map(float, given.split(",") if isinstance(given, str) else given)
+    except (ValueError, TypeError):
+        successes = failures = math.nan
+    if not all(_LEAST_PRIOR <= count <= 1e15 for count in (successes, failures)):
+        raise UsageError(
+            f"--prior takes two numbers from {_LEAST_PRIOR} up, such as 1,1 or 0.5,0.5; "
+            f"not {quoted(given)}"
+        )
+    return successes, failures
 
 
 def _valid_text(name: str, text: str) -> str:

@@ -27,7 +27,7 @@ def mass_for(goal: Goal) -> float:
     else:
         reaches_far_down = goal.size > goal.k
     tail = _UNDERFLOW_TAIL if reaches_far_down else _ANSWER_TAIL
-    return _chernoff_mass(max(goal.k, goal.size or 0), tail)
+    return chernoff_mass(max(goal.k, goal.size or 0), tail)
 
 
 def mass_for_rows(rows: Ranked, goal: Goal) -> float:
@@ -46,8 +46,8 @@ def mass_for_rows(rows: Ranked, goal: Goal) -> float:
         return mass
     floor = np.partition(safe, -goal.size)[-goal.size]
     # The 1 pays for the half, with some to spare for comparing at 12 digits.
-    return min(mass, _chernoff_mass(goal.k, 1 + math.log(rows.prob.max()) - math.log(floor)))
+    return min(mass, chernoff_mass(goal.k, 1 + math.log(rows.prob.max()) - math.log(floor)))
 
 
-def _chernoff_mass(k: int, tail: float) -> float:
+def chernoff_mass(k: int, tail: float) -> float:
     return k + 1 + tail + math.sqrt(tail**2 + 2 * k * tail)

@@ -4,11 +4,11 @@ import numpy as np
 
 from ptopk.algorithms.fourier.ranks import Band, bands, summed, tail_band
 from ptopk.algorithms.fourier.sweep import one_group
+from ptopk.algorithms.race import Race
 from ptopk.algorithms.ranked import Ranked
 from ptopk.report import Report
 from ptopk.util.arrays import Floats, Ints, run_bounds, run_heads, run_totals, totals_by
 
-_EQUAL = 1 - 1e-12  # probabilities this close are a draw, won by the better score
 _FAINT = 1e-3  # a winner this far below the likeliest row is too close to the rounding noise
 
 
@@ -16,20 +16,17 @@ def rank_winners(rows: Ranked, k: int, per_part: bool, report: Report) -> tuple[
     """The winning rows, their ranks from 1 and their chances. A part goes by its best row."""
     if not len(rows):
         return rows.part, rows.part, np.empty(0)
-    race = _Race(rows, k, per_part)
+    race = _RowRace(rows, k, per_part)
     with report.progress("u-kranks", race.k) as advance:
         for band in bands(race.rows, race.k):
             race.enter(band, slice(0, None))
             advance(band.ranks.stop - band.ranks.start)
         race.repeat_faint_ranks()
-    group, rank = np.nonzero(race.best > 0)
-    winner = race.winner[group, rank]
-    return race.leader[winner], rank + 1, race.best[group, rank].clip(max=race.mass[winner])
+    winner, rank, prob = race.winners()
+    return race.leader[winner], rank, prob.clip(max=race.mass[winner])
 
 
-class _Race:
-    """The likeliest item so far at each rank of each group."""
-
+class _RowRace(Race):
     def __init__(self, rows: Ranked, k: int, per_part: bool) -> None:
         self.rows = rows
         step = rows.step_of_row
@@ -46,19 +43,16 @@ class _Race:
         self.mass = totals_by(self._item, self._weight).clip(max=1.0)
 
         group_of_row = np.cumsum(run_heads(rows.group)) - 1
-        self._group = group_of_row[self.leader]
         order, bounds = rows.by_part
         self._part_group = group_of_row[order[bounds[:-1]]]
         self._parts = np.bincount(self._part_group)
-        self.k = min(k, int(self._parts.max()))
-        self.best = np.zeros((len(self._parts), self.k))
-        self.winner = np.zeros(self.best.shape, dtype=np.int64)
+        super().__init__(group_of_row[self.leader], self._parts, k)
 
     def enter(self, band: Band, steps: slice) -> None:
         """Take in a band, whose steps are counted from the start of `steps`."""
         first = self._item[steps].min()
         for items, values in summed(band, self._item[steps] - first, self._weight[steps]):
-            self._challenge(items + first, values, band.ranks)
+            self.challenge(items + first, values, band.ranks)
 
     def repeat_faint_ranks(self) -> None:
         """Settle the ranks that few worlds reach, and clear those that none does."""
@@ -72,9 +66,7 @@ class _Race:
             self.best < _FAINT * likeliest[:, None]
         )
         step_bounds = run_bounds(self.rows.step_group).tolist()
-        possible = better < self._parts[:, None]
-        self.best[~possible] = 0.0
-        for group in np.flatnonzero((faint & possible).any(axis=1)).tolist():
+        for group in np.flatnonzero((faint & self.is_possible).any(axis=1)).tolist():
             span = slice(step_bounds[group], step_bounds[group + 1])
             steps = one_group(self.rows.steps, span.start, span.stop)
             low, stop = int(faint[group].argmax()), min(self.k, int(self._parts[group]))
@@ -85,21 +77,3 @@ class _Race:
                 low = band.ranks.stop
                 if self.best[group, low - 1] == 0:  # underflow, and later ranks are fainter still
                     break
-
-    def _challenge(self, items: Ints, values: Floats, ranks: slice) -> None:
-        bounds = run_bounds(self._group[items])
-        if len(bounds) == 2:  # most blocks of a long group have no winner
-            record = self.best[self._group[items[0]], ranks]
-            hopeful = (values >= record * _EQUAL).any(axis=1)
-            if not hopeful.any():
-                return
-            items, values = items[hopeful], values[hopeful]
-            bounds[1] = len(items)
-        groups = self._group[items[bounds[:-1]]]
-        highest = np.maximum.reduceat(values, bounds[:-1])
-        level = values >= np.repeat(highest * _EQUAL, np.diff(bounds), axis=0)
-        first = np.minimum.reduceat(np.where(level, items[:, None], len(self.mass)), bounds[:-1])
-        best, winner = self.best[groups, ranks], self.winner[groups, ranks]
-        wins = (highest * _EQUAL > best) | ((highest >= best * _EQUAL) & (first < winner))
-        self.best[groups, ranks] = np.where(wins, highest, best)
-        self.winner[groups, ranks] = np.where(wins, first, winner)

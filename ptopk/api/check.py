@@ -24,13 +24,17 @@ def run_check(source: Input, **options: Any) -> tuple[Result, int]:
     found = scan(source, request.reading, requirements, request.report, wanted=lambda layout: [])
     relation, faults = found.relation, found.partial.faults
     part_sizes = np.bincount(relation.part)
-    tie_sizes = np.diff(run_bounds(relation.sort()[1].tie))
+    order, ranked = relation.sort()
+    ties = ranked.tie
+    if (spread := relation.rows.spread) is not None:  # only scores of no width can tie
+        ties = ties[spread[order, 1] == 0]
+    tie_sizes = np.diff(run_bounds(ties))
     measures = {
         "rows": len(relation.rows),
         "parts": np.count_nonzero(part_sizes),
         "largest part": part_sizes.max(initial=0),
         "tied rows": tie_sizes[tie_sizes > 1].sum(),
-        "largest tie group": tie_sizes.max(initial=0),
+        "largest tie group": tie_sizes.max(initial=min(1, len(order))),
         "total mass": f"{relation.rows.prob.sum():.12g}",
         "faults": faults.count,
     }

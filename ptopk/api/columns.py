@@ -21,13 +21,13 @@ def carried(names: Sequence[str], roles: Roles, per_part: bool, added: Sequence[
     """The input's columns that a result repeats. Those of an earlier result would be stale."""
     if per_part and roles.part is not None:
         names = roles.keys
-    replaced = (_OWN_COLUMNS - {roles.score, roles.prob, *roles.keys}) | set(added)
+    replaced = (_OWN_COLUMNS - set(roles.columns)) | set(added)
     return [name for name in names if name not in replaced]
 
 
 def label_column(names: Sequence[str], roles: Roles) -> str | None:
     """The column that a person would call a row by."""
-    others = [name for name in names if name not in (roles.score, roles.prob, *roles.keys)]
+    others = [name for name in names if name not in roles.columns]
     ranked = [*filter(_NAME_LIKE.search, others), *others, roles.part]
     return ranked[0] if ranked[0] in names else None
 

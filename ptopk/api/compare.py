@@ -36,7 +36,7 @@ def run_compare(source: Input, k: int, threshold: float | None, **options: Any) 
     queries = [
         replace(request.query, semantics=name, threshold=threshold if name == "pt-k" else None)
         for name in SEMANTICS
-        if not (per_part and name == "u-topk")
+        if name != "u-topk" or not (per_part or request.reading.form)
     ]
     found = scan(source, request.reading, Requirements(every_row="ptopk compare"), report)
     with report.timed("compute"):
@@ -74,7 +74,7 @@ def run_compare(source: Input, k: int, threshold: float | None, **options: Any) 
 
 def _verdict(found: ScanResult, model: Model, query: Query, members: Ints) -> list[str]:
     """The semantics, then how its answer breaks each postulate, or "" if it does not."""
-    size = postulates.inexact_size(model.items, members, query.k)
+    size = postulates.inexact_size(model, members, query.k)
     noun = "part" if query.per_part else "row"
     verdict = [
         query.semantics,

@@ -6,7 +6,7 @@ from dataclasses import fields
 from typing import Any, NamedTuple, Protocol, TypedDict
 
 from ptopk.errors import UsageError, quoted
-from ptopk.options import Query, Reading, texts
+from ptopk.options import Query, Reading, check_together, texts
 from ptopk.read.names import ColumnFinder
 from ptopk.report import Report
 from ptopk.write.display import Result
@@ -43,6 +43,14 @@ class RanksOptions(TypedDict, total=False):
     no_headers: bool
     quoting: str | None
     null: str | Sequence[str]
+    se: str | None
+    margin: str | None
+    lower: str | None
+    upper: str | None
+    successes: str | None
+    trials: str | None
+    level: str | float | None
+    prior: str | Sequence[float] | None
     scheduler: str | None
     all: bool
     ties: str
@@ -80,9 +88,11 @@ class Request(NamedTuple):
             return {f.name: options[f.name] for f in fields(stage) if f.name in options}
 
         verbosity = {name: options.get(name, False) for name in ("explain", "quiet")}
+        reading, query = Reading(**among(Reading)), Query(k, **among(Query))
+        check_together(reading, query)
         return cls(
-            Reading(**among(Reading)),
-            Query(k, **among(Query)),
+            reading,
+            query,
             texts("columns", options.get("columns")),
             options.get("report") or Report(**verbosity),
         )

@@ -28,12 +28,12 @@ def run_shortlist(source: Input, k: int, **options: Any) -> Result:
     relation = found.relation
     rows = np.arange(len(relation.rows))
     if not found.plan.prunes:
-        rows = best_of_groups(relation.rows, relation.group, requirements.mass)
+        rows = best_of_groups(relation.rows, relation.group, found.plan.mass)
     rows = rows[stable_order(relation.rows.position[rows])]
     table, prob = found.table(rows, found.plan.columns), relation.roles.prob
     reading, report = request.reading, request.report
     # The parts' totals are about to be lost, so what was derived from them needs a column.
-    if prob is None or (reading.normalize and not found.scaled_column):
+    if reading.uniform or (reading.normalize and relation.roles.part and not found.scaled_column):
         if "prob" in table.column_names and "prob" not in relation.roles.columns:
             table = table.drop_columns("prob")
         prob = unique_names([*table.column_names, "prob"])[-1]

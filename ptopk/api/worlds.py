@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 
 from ptopk.api import columns
 from ptopk.api.request import Input, Request, select
+from ptopk.errors import UsageError
 from ptopk.scan.plan import Requirements
 from ptopk.scan.result import ScanResult
 from ptopk.scan.run import scan
@@ -24,6 +25,11 @@ def worlds(source: Input, k: int = 10, **options: Any) -> pa.Table:
 
 def run_worlds(source: Input, k: int, **options: Any) -> Result:
     request = Request.of(k, options)
+    if request.reading.form:
+        raise UsageError(
+            "uncertain scores have infinitely many worlds, which cannot be listed; `ptopk ranks` "
+            "gives each row's probability at every rank"
+        )
     requirements = Requirements(every_row="ptopk worlds", most_rows=MOST_WORLDS, too_many=TOO_MANY)
     found = scan(source, request.reading, requirements, request.report)
     order, ranked = found.relation.sort()

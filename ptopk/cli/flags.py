@@ -56,7 +56,20 @@ no_prune = option("Running", "--no-prune", "Hand the algorithm every row, not on
 scheduler = option("Running", "--scheduler", "Read the input on this Dask cluster.", "ADDRESS")
 plot = option("Writing", "--plot", "Also draw a chart, as .png or .svg.", "FILE", type=_PATH)
 
+_SCORES = "Uncertain scores"
+uncertain_scores = together(
+    option(_SCORES, "--se", "The score is normal, with this standard error.", "COL"),
+    option(_SCORES, "--margin", "The score is normal, with this margin of error.", "COL"),
+    option(_SCORES, "--lower", "With --upper: the ends of an interval around the score.", "COL"),
+    option(_SCORES, "--upper", "The other end.", "COL"),
+    option(_SCORES, "--level", "The level of margins and intervals. Default: 0.95.", "P"),
+    option(_SCORES, "--successes", "With --trials: the score is a rate.", "COL"),
+    option(_SCORES, "--trials", "How often it was tried.", "COL"),
+    option(_SCORES, "--prior", "A rate's Beta prior. Default: 1,1.", "A,B"),
+)
+
 reading = together(
+    uncertain_scores,
     click.argument("files", nargs=-1, metavar="[FILE]...", type=_PATH),
     option("Columns", "-s --score", "Numbers or dates to rank by. Default: score.", "COL"),
     option(

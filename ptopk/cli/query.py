@@ -4,7 +4,7 @@ import click
 
 from ptopk.cli import flags, run
 from ptopk.cli.sections import Command
-from ptopk.options import ALGORITHMS, SEMANTICS
+from ptopk.options import ALGORITHMS, QUADRATURE, SEMANTICS
 
 
 @click.command(
@@ -23,7 +23,13 @@ from ptopk.options import ALGORITHMS, SEMANTICS
 )
 @flags.together(flags.ties, flags.per_part, flags.by, flags.reading, flags.writing, flags.plot)
 @flags.choice(
-    "Running", "--algorithm", "{}.", "NAME", ALGORITHMS, default="auto", show_default=True
+    "Running",
+    "--algorithm",
+    "{}.",
+    "NAME",
+    (*ALGORITHMS, QUADRATURE),
+    default="auto",
+    show_default=True,
 )
 @flags.together(flags.no_prune, flags.scheduler)
 def command(**options: Any) -> None:

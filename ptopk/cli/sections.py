@@ -5,7 +5,16 @@ from typing import Any
 
 import click
 
-_ORDER = ("Asking", "Columns", "Rows", "Dialect", "Generating", "Writing", "Running")
+_ORDER = (
+    "Asking",
+    "Columns",
+    "Uncertain scores",
+    "Rows",
+    "Dialect",
+    "Generating",
+    "Writing",
+    "Running",
+)
 
 
 class Option(click.Option):

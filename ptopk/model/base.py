@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from ptopk.algorithms.ranked import Goal, Ranked
 from ptopk.options import Query
 from ptopk.report import Report
@@ -74,9 +76,17 @@ class Model(ABC):
     def expected_ranks(self) -> Floats:
         """The mean number of strictly better items, or of all that are present if it is absent."""
 
-    @abstractmethod
     def likeliest_sets(self, k: int) -> LikeliestSets:
-        """For `u-topk`."""
+        """For `u-topk`, which the options refuse for a model that cannot give it."""
+        raise NotImplementedError
+
+    def part_counts(self) -> Ints:
+        """For each group, how many of its parts can be present."""
+        items = self.items
+        possible = np.flatnonzero(items.possible)
+        one_of_part = np.full(items.part.max(initial=-1) + 1, -1)
+        one_of_part[items.part[possible]] = items.group[possible]
+        return np.bincount(one_of_part[one_of_part >= 0], minlength=items.group.max(initial=-1) + 1)
 
     def as_rows(self) -> Ranked | None:
         """The items in score order, if each has one score and one probability."""

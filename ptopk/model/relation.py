@@ -23,17 +23,26 @@ class Rows:
     sort_key_remainder: Floats | None  # what the double loses of a long integer or a timestamp
     prob: Floats
     position: Ints  # rises in input order
+    # For uncertain scores, where the sort key is the median: rows × 3. First a key that the score
+    # all but never exceeds, then a scale and a skew, or the two parameters of a Beta distribution.
+    spread: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.prob)
 
+    @property
+    def highest_key(self) -> Floats:
+        return self.sort_key if self.spread is None else self.spread[:, 0]
+
     def take(self, which: Ints) -> "Rows":
-        sort_key_remainder = (
-            None if self.sort_key_remainder is None else self.sort_key_remainder[which]
-        )
-        table = tables.take(self.table, which)
+        remainder = self.sort_key_remainder
         return Rows(
-            table, self.sort_key[which], sort_key_remainder, self.prob[which], self.position[which]
+            tables.take(self.table, which),
+            self.sort_key[which],
+            None if remainder is None else remainder[which],
+            self.prob[which],
+            self.position[which],
+            None if self.spread is None else self.spread.take(which, axis=0),
         )
 
     @staticmethod
@@ -50,12 +59,14 @@ class Rows:
                     for r in many
                 ]
             )
+        spreads = [rows.spread for rows in many if rows.spread is not None]
         return Rows(
             table,
             np.concatenate([rows.sort_key for rows in many]),
             sort_key_remainder,
             np.concatenate([rows.prob for rows in many]),
             np.concatenate([rows.position for rows in many]),
+            np.concatenate(spreads) if spreads else None,
         )
 
 

@@ -33,8 +33,10 @@ def candidates(names: Sequence[str], wanted: Collection[str]) -> list[int]:
 
 def header_test(reading: Reading) -> Callable[[list[str]], bool]:
     """Whether the cells of a line name the columns that the query needs."""
-    needed: list[Sequence[str]] = [SCORE_NAMES if reading.score is None else (reading.score,)]
-    if not reading.uniform:
+    needed: list[Sequence[str]] = [(name,) for name in reading.spread.values()]
+    if reading.score is not None or reading.form not in ("interval", "counts"):
+        needed.append(SCORE_NAMES if reading.score is None else (reading.score,))
+    if reading.prob is not None or not (reading.uniform or reading.form):
         needed.append(PROB_NAMES if reading.prob is None else (reading.prob,))
     numbers = [_as_number(wanted[0]) for wanted in needed]
 

@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 from ptopk.errors import counted, quoted, shell_word
 from ptopk.model.relation import Relation, Rows
 from ptopk.read.rows.faults import Faults, invalid_text
+from ptopk.read.rows.roles import score_advice
 from ptopk.read.sources.source import Source, locate
 from ptopk.report import Report
 from ptopk.scan.partial import PartialScan
@@ -46,6 +47,11 @@ class FinalChecks:
         self._note_null_word([rows.table[roles.part] for rows in [*self._head, relation.rows]])
         if reading.uniform:
             relation.make_uniform()
+            if len(relation.rows) > 1 and relation.rows.prob.min() == 1 and not roles.form:
+                advice = score_advice(self._plan.layout.schema.names, roles.score)
+                self._report.note(
+                    f"each part has one row, so --uniform leaves nothing uncertain. {advice}"
+                )
         elif reading.normalize:
             if scaled := relation.normalize():
                 self._report.note(f"scaled down {counted(scaled, 'part')} whose total was above 1")

@@ -108,7 +108,7 @@ class SourceScan:
     def _pieces(self, threads: int) -> Iterator[Piece | DataError]:
         plan, places = self._plan, self._decoder.columns.stored
         roles = plan.layout.roles
-        may_skip = plan.prunes and not roles.by and not plan.reading.null
+        may_skip = plan.prunes and not (roles.by or roles.form or plan.reading.null)
         hints = ReadHints(
             score=places.get(roles.score) if may_skip else None,
             prob=None if roles.prob is None else places.get(roles.prob),
@@ -185,4 +185,4 @@ class SourceScan:
         shortlist, by = self._total.shortlist, self._plan.layout.roles.by
         if by and self._plan.prunes:
             return shortlist.admitted_by_group(self._decoder.fetch(batch, None, by))
-        return shortlist.admitted(batch.sort_key, batch.prob, self._cutoff)
+        return shortlist.admitted(batch, self._cutoff)

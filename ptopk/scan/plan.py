@@ -36,9 +36,14 @@ class Plan:
         return self.requirements.every_row is None
 
     @property
+    def mass(self) -> float:
+        """Of the best rows. Only half of an uncertain score's mass is above its median."""
+        return self.requirements.mass * (2.01 if self.layout.roles.form else 1)
+
+    @property
     def checks_head(self) -> bool:
         return self.prunes and self.layout.roles.part is not None
 
     def empty_scan(self) -> PartialScan:
-        mass = self.requirements.mass if self.prunes else math.inf
+        mass = self.mass if self.prunes else math.inf
         return PartialScan(Shortlist(mass, self.layout.roles.by))

@@ -29,6 +29,10 @@ class ScanResult(NamedTuple):
 
     def model(self, query: Query, report: Report) -> Model:
         """The possible worlds of the scanned rows."""
+        if self.relation.roles.form:
+            from ptopk.model.uncertain_scores import UncertainScores  # which imports SciPy
+
+            return UncertainScores(self.relation, query, report)
         return UncertainRows(self.relation, query, report)
 
     def table(self, rows: Ints, names: Sequence[str]) -> pa.Table:
@@ -43,11 +47,13 @@ class ScanResult(NamedTuple):
     def scaled_column(self) -> str | None:
         """The column that shows the probabilities after `--normalize`. It has no other role."""
         roles = self.relation.roles
-        is_free = roles.prob not in (roles.score, *roles.keys)
+        is_free = roles.prob not in (*roles.measures, *roles.keys)
         return roles.prob if self.plan.reading.normalize and is_free else None
 
     def own_probabilities(self, rows: Ints, per_part: bool) -> list[float]:
         """The chance that each row, or its part, exists. A shortlist cannot tell a part's."""
+        if self.relation.roles.prob is None and not self.plan.reading.uniform:
+            return []  # every row is real
         if not per_part or self.relation.roles.part is None:
             return list(self.relation.rows.prob[rows].tolist())
         if self.plan.prunes:

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from ptopk.errors import DataError, UsageError, counted, quoted
 from ptopk.model.relation import Relation
-from ptopk.options import Reading
+from ptopk.options import USUAL_LEVEL, Reading
 from ptopk.read.formats.detect import open_source
 from ptopk.read.rows.layout import Layout
 from ptopk.read.sources.listing import expand
@@ -59,6 +59,10 @@ def scan(
         checks.check_text(rows)
         relation = Relation(rows, layout.roles)
         checks.settle_parts(relation)
+    if reading.form in ("margin", "interval") and reading.level is None:
+        report.note(
+            f"taking the {reading.form}s as {USUAL_LEVEL:.0%} ones; set another with --level"
+        )
     for note in partial.notes.values():
         report.note(note)
     _report_counts(partial, len(relation.rows), reading, report)
@@ -101,10 +105,21 @@ def _describe(first: str, sources: list[Source]) -> str:
 
 
 def _describe_roles(plan: Plan) -> str:
-    roles = plan.layout.roles
+    roles, reading = plan.layout.roles, plan.reading
+    score = {"counts": "a rate", "ends": "the midpoint"}.get(
+        roles.form, f"score {quoted(roles.score)}"
+    )
     found = [
-        f"score {quoted(roles.score)} ({'lowest' if plan.reading.ascending else 'highest'} first)",
-        "uniform probabilities" if roles.prob is None else f"probability {quoted(roles.prob)}",
+        f"{score} ({'lowest' if reading.ascending else 'highest'} first)",
+        *(
+            f"{option} {quoted(name)}"
+            for option, name in zip(reading.spread, roles.spread, strict=True)
+        ),
+        "uniform probabilities"
+        if reading.uniform
+        else "every row real"
+        if roles.prob is None
+        else f"probability {quoted(roles.prob)}",
         "independent rows" if roles.part is None else f"part {quoted(roles.part)}",
         *(f"by {quoted(name)}" for name in roles.by),
     ]
@@ -117,6 +132,7 @@ def _report_counts(partial: PartialScan, kept: int, reading: Reading, report: Re
         report.explain("rows passed over", f"{partial.passed_over:,}, by Parquet statistics")
     report.explain("rows kept", f"{kept:,}")
     if partial.skipped:
-        report.note(f"skipped {counted(partial.skipped, 'row')} with no score or no probability")
+        lack = "a missing value" if reading.form else "no score or no probability"
+        report.note(f"skipped {counted(partial.skipped, 'row')} with {lack}")
     elif reading.where and not partial.valid and not partial.faults.count:
         report.note("no row matches --where")

@@ -2,6 +2,8 @@
 
 The cut-off score only rises as rows arrive, and the shortlist of a union is the shortlist of the
 shortlists. That is all that one pass, many threads and a cluster need.
+
+An uncertain score is sorted by its median, and stays while its far upper tail reaches the cut-off.
 """
 
 import math
@@ -9,11 +11,11 @@ import math
 import numpy as np
 
 from ptopk.algorithms.bounds import mass_for
-from ptopk.algorithms.ranked import Ranked
 from ptopk.model.base import goal_of
 from ptopk.model.relation import Rows, first_positions, group_numbers
 from ptopk.options import NEEDS_EVERY_ROW, Query
-from ptopk.util.arrays import Floats, Ints, run_heads, stable_order
+from ptopk.read.rows.batch import Batch
+from ptopk.util.arrays import Floats, Ints, run_bounds, stable_order
 
 _MARGIN = 1e-6  # so that the order of summation cannot decide which rows a query is given
 _SORTED_OUTRIGHT = 4096  # up to this many rows, a sort is quicker than a selection
@@ -40,18 +42,19 @@ class Shortlist:
         self._held: list[Rows] = []
         self._count = self._count_when_compacted = 0
 
-    def admitted(self, sort_key: Floats, prob: Floats, cutoff: float) -> Ints | None:
+    def admitted(self, rows: Batch, cutoff: float) -> Ints | None:
         """Which rows of a batch are worth fetching in full, or None for all of them."""
         if self._mass == math.inf:
             return None
+        sort_key, prob = rows.sort_key, rows.prob
         promising = sort_key >= cutoff
         count = np.count_nonzero(promising)
         if count > self._mass:  # fewer could not reach the mass alone
             rivals = np.flatnonzero(promising) if 2 * count < len(sort_key) else slice(None)
-            promising &= sort_key >= _cutoff(sort_key[rivals], prob[rivals], self._mass)
-        rows = np.flatnonzero(promising)
-        rows = rows[prob[rows] > 0]
-        return rows if len(rows) < len(sort_key) else None
+            cutoff = max(cutoff, _cutoff(sort_key[rivals], prob[rivals], self._mass))
+        kept = np.flatnonzero(rows.highest_key >= cutoff)
+        kept = kept[prob[kept] > 0]
+        return kept if len(kept) < len(sort_key) else None
 
     def admitted_by_group(self, rows: Rows) -> Ints | None:
         """The same where there are groups, for rows that have those columns."""
@@ -89,7 +92,7 @@ class Shortlist:
             kept = best_of_groups(rows, group_numbers(rows.table, self._by), self._mass)
         else:
             self.cutoff = _cutoff(rows.sort_key, rows.prob, self._mass)
-            kept = np.flatnonzero(rows.sort_key >= self.cutoff)
+            kept = np.flatnonzero(rows.highest_key >= self.cutoff)
         self._held = [rows.take(kept) if len(kept) < len(rows) else rows]
         self._count = self._count_when_compacted = len(kept)
 
@@ -124,7 +127,8 @@ def best_of_groups(rows: Rows, group: Ints, mass: float) -> Ints:
     heavy = np.flatnonzero((np.bincount(group, rows.prob) > mass)[group])
     heavy = heavy[stable_order(-rows.sort_key[heavy])]
     heavy = heavy[stable_order(group[heavy])]
-    tie = np.cumsum(run_heads(rows.sort_key[heavy]) | run_heads(group[heavy]), dtype=np.int64)
-    kept[heavy] = False
-    kept[heavy[Ranked(rows.prob[heavy], heavy, tie, group[heavy]).contenders(mass)]] = True
+    bounds, total = run_bounds(group[heavy]), np.cumsum(rows.prob[heavy])
+    edge = np.searchsorted(total, (total - rows.prob[heavy])[bounds[:-1]] + mass)
+    cutoff = rows.sort_key[heavy[np.minimum(edge, bounds[1:] - 1)]]
+    kept[heavy] &= rows.highest_key[heavy] >= np.repeat(cutoff, np.diff(bounds))
     return np.flatnonzero(kept | (rows.position == first_positions(rows, group)[group]))

@@ -19,7 +19,7 @@ KEY = b"ptopk.shortlist"
 VERSION = 2
 
 
-def with_record(table: pa.Table, found: ScanResult, k: int, prob: str) -> pa.Table:
+def with_record(table: pa.Table, found: ScanResult, k: int, prob: str | None) -> pa.Table:
     plan, roles = found.plan, found.relation.roles
     # A folder that all the sources are in is one whole group, as if it had been given to --by.
     shared = dict(set.intersection(*(set(source.folders) for source in found.sources)))
@@ -30,6 +30,7 @@ def with_record(table: pa.Table, found: ScanResult, k: int, prob: str) -> pa.Tab
         "score": roles.score,
         "prob": prob,
         "part": roles.part,
+        "scores": _score_reading(plan),
         "by": [*roles.by, *(name for name in plan.layout.folders if name in shared)],
         "where": plan.layout.conditions,
     }
@@ -56,11 +57,28 @@ def check(reader: Reader, plan: Plan) -> None:
             f"{name}: this is a shortlist for k = {record['k']}, which cannot answer "
             f"{obstacle}; use the full data, or make the shortlist again for this query"
         )
-    if record["part"] and plan.layout.looked_for_part:
+    if record["part"] and plan.layout.roles.part is None and not plan.reading.independent:
         reader.notes["shortlist part"] = (
             f"{name} was made with parts, but this query takes its rows as independent; add "
             f"-g {shell_word(record['part'])} or --independent"
         )
+
+
+def _score_reading(plan: Plan) -> dict[str, str | float] | None:
+    """The options that make the scores uncertain, with the values that they came to."""
+    reading = plan.reading
+    options: dict[str, str | float] = dict(
+        zip(reading.spread, plan.layout.roles.spread, strict=True)
+    )
+    if reading.form == "counts":
+        options["prior"] = ",".join(map(repr, reading.prior_counts))
+    elif reading.form in ("margin", "interval"):
+        options["level"] = reading.interval_level
+    return options or None
+
+
+def _comparable(options: dict[str, str | float] | None) -> dict[str, str]:
+    return {option: loose_name(str(value)) for option, value in (options or {}).items()}
 
 
 def _migrated(record: dict[str, Any], name: str) -> dict[str, Any]:
@@ -71,7 +89,12 @@ def _migrated(record: dict[str, Any], name: str) -> dict[str, Any]:
             f"{name}: its shortlist record has version {version}, and this ptopk reads up to "
             f"version {VERSION}; upgrade ptopk, or make the shortlist again"
         )
-    return {"part": None, **record, "where": [Condition(*fields) for fields in record["where"]]}
+    return {
+        "part": None,
+        "scores": None,
+        **record,
+        "where": [Condition(*fields) for fields in record["where"]],
+    }
 
 
 def _obstacle(record: dict[str, Any], plan: Plan, reader: Reader) -> str | None:
@@ -89,9 +112,16 @@ def _obstacle(record: dict[str, Any], plan: Plan, reader: Reader) -> str | None:
         return "a --limit above -k" if query.limit else "so low a --threshold"
     if reading.ascending != record["ascending"]:
         return "--ascending" if reading.ascending else "a query without --ascending"
+    if _comparable(made := record["scores"]) != _comparable(_score_reading(plan)):
+        flags = [f"--{option} {shell_word(str(value))}" for option, value in (made or {}).items()]
+        return (
+            f"scores that are read otherwise: it was made with {' '.join(flags) or 'plain scores'}"
+        )
     for role, name in (("score", roles.score), ("prob", roles.prob)):
-        if loose_name(name or "") != loose_name(record[role]):
-            return f"--{role} {quoted(name)}: it was made with {quoted(record[role])}"
+        if loose_name(name or "") != loose_name(record[role] or ""):
+            made_with = f"with {quoted(record[role])}" if record[role] else f"without --{role}"
+            asked = f"--{role} {quoted(name)}" if name else f"a query without --{role}"
+            return f"{asked}: it was made {made_with}"
     has_parts = not record["part"] or record["part"] in reader.schema.names
     if not has_parts and not reading.independent and roles.part is None:
         return f"a query with parts: its column {quoted(record['part'])} was left out"

@@ -57,9 +57,3 @@ def ranking(
     seen = np.cumsum(chosen, dtype=np.int64)
     seen -= np.repeat((seen - chosen)[bounds[:-1]], np.diff(bounds))
     return Answer(order, rank, [values[order]], chosen & (seen <= size))
-
-
-def part_counts(items: Items) -> Ints:
-    """For each group, how many of its parts can be present."""
-    first = np.unique(items.part[items.possible], return_index=True)[1]
-    return np.bincount(items.group[items.possible][first], minlength=items.group.max(initial=0) + 1)

@@ -3,15 +3,14 @@
 import numpy as np
 
 from ptopk.algorithms.ranked import Ranked
-from ptopk.model.base import Items
-from ptopk.semantics.answer import part_counts
+from ptopk.model.base import Model
 from ptopk.util.arrays import Ints, run_bounds
 
 
-def inexact_size(items: Items, members: Ints, k: int) -> int | None:
+def inexact_size(model: Model, members: Ints, k: int) -> int | None:
     """The size of an answer that breaks Exact k: it should be k if a group has k parts."""
-    parts = part_counts(items)
-    sizes = np.bincount(items.group[np.unique(members)], minlength=len(parts))
+    parts = model.part_counts()
+    sizes = np.bincount(model.items.group[np.unique(members)], minlength=len(parts))
     broken = sizes[(parts >= k) & (parts > 0) & (sizes != k)]
     return int(broken[0]) if len(broken) else None
 

@@ -2,7 +2,7 @@
 
 from ptopk.model.base import Model
 from ptopk.options import Query
-from ptopk.semantics.answer import Answer, part_counts
+from ptopk.semantics.answer import Answer
 from ptopk.semantics.rank_matrix import MOST_CELLS, check_cells
 
 COLUMNS = ("rank_prob",)
@@ -10,7 +10,7 @@ COLUMNS = ("rank_prob",)
 
 def answer(model: Model, query: Query) -> Answer:
     if len(model.items.row) * query.k > MOST_CELLS:  # else no count of parts can pass the limit
-        parts = part_counts(model.items)
+        parts = model.part_counts()
         check_cells(int((parts > 0).sum()), min(query.k, int(parts.max())))
     winners = model.rank_winners(query.k)
     return Answer(winners.items, winners.rank, [winners.prob])

@@ -1,5 +1,7 @@
 """Small NumPy tools for sorting, runs of equal values, and rounding."""
 
+from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -88,6 +90,27 @@ def ranges(starts: Ints, sizes: Ints) -> Ints:
     shifts: Ints = np.repeat(starts - (np.cumsum(sizes) - sizes), sizes)
     shifts += np.arange(len(shifts))
     return shifts
+
+
+def padded_runs(bounds: Ints, budget: int) -> Iterator[tuple[Ints, Ints, Mask]]:
+    """Runs of about one length as the lines of a matrix, of about `budget` cells at most.
+
+    Yields the runs, their elements, and which of those are real. Padding repeats a run's last.
+
+    >>> [places.tolist() for _, places, _ in padded_runs(np.array([0, 1, 3, 4]), 100)]
+    [[[0], [3]], [[1, 2]]]
+    """
+    sizes = np.diff(bounds)
+    length_class = np.ceil(5 * np.log2(np.maximum(sizes, 1))).astype(np.int64)
+    order = stable_order(length_class)
+    for start, stop in pairwise(run_bounds(length_class[order]).tolist()):
+        width = max(1, int(sizes[order[start:stop]].max()))
+        lines = max(1, budget // width)
+        for first in range(start, stop, lines):
+            runs = order[first : min(stop, first + lines)]
+            last = sizes[runs, None] - 1
+            columns = np.arange(width)
+            yield runs, bounds[runs, None] + np.minimum(columns, last), columns <= last
 
 
 def run_totals(values: NDArray[Any], bounds: Ints) -> NDArray[Any]:

@@ -7,7 +7,17 @@ import subprocess
 import sys
 from importlib.metadata import version
 
-SUITES = ["scan", "memory", "shapes", "semantics", "monte_carlo", "paper", "costs", "cluster"]
+SUITES = [
+    "scan",
+    "memory",
+    "shapes",
+    "semantics",
+    "scores",
+    "monte_carlo",
+    "paper",
+    "costs",
+    "cluster",
+]
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(SUITES):

@@ -30,6 +30,21 @@ def draws(parts, each, decimals=None):
     return pa.table({"part": part, "score": score, "prob": np.full(len(part), 1 / each)})
 
 
+def estimates(rows, narrowest, widest):
+    random = np.random.default_rng(0)
+    score, se = random.normal(size=rows), random.uniform(narrowest, widest, rows)
+    return pa.table({"id": np.arange(rows), "score": score, "se": se})
+
+
+def counts(rows):
+    """Trials are spread evenly over the decades, so many rows have few and are very uncertain."""
+    random = np.random.default_rng(0)
+    trials = np.round(10 ** random.uniform(1, 4, rows)).astype(np.int64)
+    successes = random.binomial(trials, random.uniform(0.02, 0.08, rows))
+    columns = {"score": successes / trials, "successes": successes, "trials": trials}
+    return pa.table({"id": np.arange(rows), "test": np.arange(rows) // 4, **columns})
+
+
 def table_of(shape, rows):
     random = np.random.default_rng(0)
     return {
@@ -39,6 +54,9 @@ def table_of(shape, rows):
         "rounded": lambda: draws(1000, rows // 1000, decimals=2),
         "five": lambda: independent(random.integers(1, 6, rows), random.random(rows)),
         "groups": lambda: paper(rows).append_column("group", [random.permutation(rows) // 100]),
+        "narrow": lambda: estimates(rows, 0.05, 0.15),
+        "broad": lambda: estimates(rows, 0.2, 0.8),
+        "counts": lambda: counts(rows),
         "arms": lambda: draws(rows // 1000, 1000),
     }[shape]()
 

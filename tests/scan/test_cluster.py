@@ -38,6 +38,8 @@ def cluster():
         "-f parquet",
         "--semantics u-kranks",
         "ranks",
+        "--se se -p prob -g part",
+        "--margin se --level 90 --by region",
         "shortlist -f arrow",
     ],
 )

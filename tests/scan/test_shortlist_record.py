@@ -128,3 +128,31 @@ def test_a_comparison_is_recorded(save, relation, tmp_path):
     assert cli(path, "--where", "id>9").out == cli(whole, "--where", "id>9").out
     for other in ("id<9", "id!=9"):
         cli(path, "--where", other).assert_error("--where on 'id'")
+
+
+@pytest.mark.parametrize(
+    ("made", "others"),
+    [
+        ("--se se", ["", "--margin se", "--se id", "--se se -p prob"]),
+        (
+            "--margin se --level 90 -p prob -g part",
+            ["--margin se -p prob", "--margin se --level 90"],
+        ),
+        ("--successes se --trials id --prior 2,3", ["--successes se --trials id"]),
+    ],
+)
+def test_uncertain_scores(save, relation, tmp_path, made, others):
+    (lists := tmp_path / "lists").mkdir()
+    for number in range(2):
+        piece = save(relation.slice(3000 * number, 3000))
+        cli("shortlist", piece, "-k", 5, *made.split(), "-o", lists / f"{number}.parquet")
+    found, whole = (cli(path, "-k", 5, *made.split()) for path in (lists, save(relation)))
+    assert found.out == whole.out
+    assert pq.read_metadata(lists / "0.parquet").num_rows < 3000 or "trials" in made
+    for flags in others:
+        cli(lists, "-k", 5, *flags.split()).assert_error("shortlist", "made with")
+
+
+def test_a_plain_shortlist_cannot_serve_uncertain_scores(save, relation, tmp_path):
+    cli("shortlist", save(relation), "-o", path := tmp_path / "list.parquet")
+    cli(path, "--se", "se", "-p", "prob").assert_error("made with plain scores")

@@ -86,6 +86,13 @@ def scores(
     return Parsed(pc.utf8_trim_whitespace(values), number, None, parsed.bad_cells)
 
 
+def without_plus_minus(column: pa.Array) -> pa.Array:
+    """A width is often written as `±0.5`."""
+    if is_text(column.type) and any(sign.encode() in raw_bytes(column) for sign in "±/"):
+        return pc.replace_substring_regex(column, r"^\s*(?:±|\+/-)", "")
+    return column
+
+
 def probabilities(column: pa.Array, notation: Notation, percent: bool) -> Parsed:
     """On the 0-1 scale, but not yet checked to lie within it."""
     values, shown, signed = unwrapped(column), column, None

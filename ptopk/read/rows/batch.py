@@ -22,7 +22,13 @@ class Batch:
     shown: dict[str, pa.Array]  # the score and probability columns as they are written
     faults: Faults
     read: int  # rows, whatever became of them
+    numbers: dict[str, Floats]  # the columns that describe the score, as they were read
     skipped: int = 0  # for a missing value
+    spread: Floats | None = None  # as in `Rows`
+
+    @property
+    def highest_key(self) -> Floats:
+        return self.sort_key if self.spread is None else self.spread[:, 0]
 
     def places(self, which: Ints | None = None) -> Ints:
         """Where rows of the batch are in the piece."""
@@ -37,4 +43,5 @@ class Batch:
         self.sort_key_remainder = (
             None if self.sort_key_remainder is None else self.sort_key_remainder[which]
         )
+        self.numbers = {name: values[which] for name, values in self.numbers.items()}
         self.shown = {name: column.take(which) for name, column in self.shown.items()}

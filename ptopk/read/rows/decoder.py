@@ -1,15 +1,16 @@
 """From a piece of one source to a batch of valid rows, with a fault for each other row."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 
 import numpy as np
 import pyarrow as pa
 
 from ptopk.errors import DataError, printable, quoted
 from ptopk.model.relation import Rows
-from ptopk.options import Reading
+from ptopk.options import Reading, flag
 from ptopk.read.cells import values
-from ptopk.read.cells.notation import Notation, Parsed
+from ptopk.read.cells.notation import AmbiguousValues, Notation, Parsed
 from ptopk.read.formats.pieces import Piece, Reader
 from ptopk.read.rows.batch import Batch
 from ptopk.read.rows.columns import Columns
@@ -36,17 +37,22 @@ class Decoder:
         ]
         self._score_notation, self._prob_notation = Notation.of(reading), Notation()
         roles = layout.roles
-        self._numeric = [roles.score, *([] if roles.prob is None else [roles.prob])]
+        if roles.form:  # a width cannot be added to a date
+            self._score_notation.settle("kind", "numbers", "")
+        self._numeric = [*roles.measures, *([] if roles.prob is None else [roles.prob])]
         # The text of other columns is checked at the end, in the rows that were kept.
         used = [*self._numeric, *roles.by, *(rule.column for rule in self._filters)]
         self._checked = list(self.columns.stored if checks_all_text else dict.fromkeys(used))
-        for name, flag in ((layout.roles.score, "--score"), (layout.roles.prob, "--prob")):
-            if name is not None and not values.is_readable(
-                self.columns.types[name], flag == "--score"
-            ):
+        flags = {
+            name: flag(option) for option, name in zip(reading.spread, roles.spread, strict=True)
+        }
+        for name in self._numeric:
+            kind, may_be_date = self.columns.types[name], name != roles.prob and not roles.form
+            if not values.is_readable(kind, may_be_date):
+                option = "--prob" if name == roles.prob else flags.get(name, "--score")
                 raise DataError(
-                    f"{reader.source.name}, column {quoted(name)}: {flag} cannot use values of "
-                    f"type {printable(str(self.columns.types[name]))}; name another column"
+                    f"{reader.source.name}, column {quoted(name)}: {option} cannot use values of "
+                    f"type {printable(str(kind))}; name another column"
                 )
 
     @property
@@ -67,7 +73,7 @@ class Decoder:
 
         With `defer_ambiguous`, an ambiguous value raises `AmbiguousValues` and is no fault yet.
         """
-        score, prob = self._layout.roles.score, self._layout.roles.prob
+        roles, prob = self._layout.roles, self._layout.roles.prob
         self.columns.load(piece, [*self._numeric, *(r.column for r in self._filters), *also])
         faults = Faults()
         for bad in piece.bad_records:
@@ -80,25 +86,29 @@ class Decoder:
         if prob is not None:
             [column] = self.columns.get(piece, [prob], rows)
             parsed[prob] = values.probabilities(column, self._prob_notation, self._reading.percent)
-        [column] = self.columns.get(piece, [score], rows)
-        scores = values.scores(column, self._score_notation, defer_ambiguous, self._trusts_points)
-        sign = -1 if self._reading.ascending else 1
+        measures = self._measures(piece, rows, defer_ambiguous)
+        scores, sign = measures[roles.score], -1 if self._reading.ascending else 1
+        remainder = scores.sort_key_remainder
         batch = Batch(
             piece,
             rows,
             sort_key=-scores.number if sign < 0 else scores.number,
-            sort_key_remainder=None
-            if scores.sort_key_remainder is None
-            else sign * scores.sort_key_remainder,
-            prob=np.ones(len(column)) if prob is None else parsed[prob].number,
-            shown={score: scores.shown} | {name: found.shown for name, found in parsed.items()},
+            sort_key_remainder=None if remainder is None else sign * remainder,
+            prob=np.ones(len(scores.number)) if prob is None else parsed[prob].number,
+            shown={name: found.shown for name, found in (measures | parsed).items()},
             faults=faults,
             read=piece.row_count,
+            numbers={name: found.number for name, found in measures.items()},
         )
-        by_column = [(score, scores), *parsed.items()]
-        self._validator.apply(
-            batch, [(name, *bad) for name, found in by_column for bad in found.bad_cells]
-        )
+        by_column = [*measures.items(), *parsed.items()]
+        bad_cells = [(name, *bad) for name, found in by_column for bad in found.bad_cells]
+        if not roles.form:
+            self._validator.apply(batch, bad_cells)
+            return batch
+        from ptopk.read.rows import spread
+
+        self._validator.apply(batch, bad_cells + spread.broken_rules(batch.numbers, roles))
+        spread.set_distributions(batch, roles, self._reading)
         return batch
 
     def fetch(self, batch: Batch, which: Ints | None, names: Sequence[str]) -> Rows:
@@ -118,7 +128,26 @@ class Decoder:
             None if batch.sort_key_remainder is None else batch.sort_key_remainder[chosen],
             batch.prob[chosen],
             self._reader.source.origin + batch.piece.numbers(places),
+            None if batch.spread is None else batch.spread[chosen],
         )
+
+    def _measures(self, piece: Piece, rows: Ints | None, defer: bool) -> dict[str, Parsed]:
+        """The columns of a score share one notation, so any may settle a doubt in another."""
+        roles = self._layout.roles
+        columns = dict(
+            zip(roles.measures, self.columns.get(piece, roles.measures, rows), strict=True)
+        )
+        if roles.form in ("se", "margin"):
+            columns[roles.spread[0]] = values.without_plus_minus(columns[roles.spread[0]])
+
+        def parse(name: str, defer: bool) -> Parsed:
+            return values.scores(columns[name], self._score_notation, defer, self._trusts_points)
+
+        found = {}
+        for name in columns if len(columns) > 1 else ():
+            with suppress(AmbiguousValues):
+                found[name] = parse(name, defer=True)
+        return {name: found.get(name) or parse(name, defer) for name in columns}
 
     def _valid_text_rows(self, piece: Piece, faults: Faults) -> Ints | None:
         """None for all of them."""

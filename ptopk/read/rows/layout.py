@@ -9,14 +9,13 @@ from ptopk.options import Condition, Reading, Roles
 from ptopk.read.formats.pieces import Reader
 from ptopk.read.names import (
     PART_NAMES,
-    PROB_NAMES,
-    SCORE_NAMES,
     ColumnFinder,
     candidates,
     looks_like_data,
     loose_name,
     unique_names,
 )
+from ptopk.read.rows.roles import find_roles
 from ptopk.util import tables
 from ptopk.util.types import normalized_type
 
@@ -37,31 +36,16 @@ class Layout(NamedTuple):
     def of(cls, reader: Reader, reading: Reading) -> "Layout":
         fields = fields_of(reader)
         finder = ColumnFinder([field.name for field in fields], reader.source.name)
-        by = tuple(dict.fromkeys(finder.named(name, "--by") for name in reading.by))
-        if (score := finder.role(reading.score, SCORE_NAMES, "--score")) is None:
-            raise finder.absent("score", SCORE_NAMES, "name it with -s/--score")
-        prob = part = None
-        if not reading.independent:
-            part = finder.role(reading.part, PART_NAMES, "--part", [score, *by])
-        if reading.uniform:
-            if part is None:
-                raise finder.absent(
-                    "part", PART_NAMES, "--uniform needs one, so name it with -g/--part"
-                )
-        elif (prob := finder.role(reading.prob, PROB_NAMES, "--prob", [score, part, *by])) is None:
-            raise finder.absent(
-                "probability", PROB_NAMES, "name it with -p/--prob or use --uniform"
-            )
+        roles = find_roles(finder, reading)
         conditions = [
             condition._replace(column=finder.named(condition.column, "--where"))
             for condition in reading.conditions
         ]
-        numeric = [name for name in (score, prob) if name is not None]
-        is_counted = not {reading.score, reading.prob} >= set(numeric)
+        numeric = [*roles.measures, *([] if roles.prob is None else [roles.prob])]
+        is_counted = not {reading.score, reading.prob, *reading.spread.values()} >= set(numeric)
         if is_counted and reader.delimiter and not reading.no_headers:
             _refuse_data_as_header(numeric, reader)
         schema = pa.schema(map(pa.Field.with_name, fields, finder.names))
-        roles = Roles(score, prob, part, by)
         return cls(
             schema,
             roles,
@@ -70,7 +54,7 @@ class Layout(NamedTuple):
             reader.delimiter is None,
             finder.names[len(reader.schema) + bool(reader.row_index) :],
             reading.no_headers,
-            part is None and not reading.independent,
+            roles.part is None and not (reading.independent or reading.form),
         )
 
     def places_in(self, reader: Reader) -> dict[str, int]:

@@ -23,7 +23,7 @@ class TotalsCheck:
         self._columns = columns
         self._lock = threading.Lock()
         self._count = 0
-        self._key_sum = self._prob = 0.0
+        self._score_sum = self._prob = 0.0
         self._last: Batch | None = None
 
     def see(self, batch: Batch) -> None:
@@ -31,7 +31,7 @@ class TotalsCheck:
             return
         with np.errstate(all="ignore"), self._lock:
             self._count += len(batch.prob)
-            self._key_sum += float(batch.sort_key.sum())
+            self._score_sum += float(batch.numbers[self._columns.roles.score].sum())
             self._prob += float(batch.prob.sum())
             if self._last is None or batch.piece.first > self._last.piece.first:
                 self._last = batch
@@ -40,7 +40,10 @@ class TotalsCheck:
         faults, last = Faults(), self._last
         if last is None or self._count < 3:
             return faults
-        sums = (float(last.sort_key[-1]), self._key_sum), (float(last.prob[-1]), self._prob)
+        sums = (
+            (float(last.numbers[self._columns.roles.score][-1]), self._score_sum),
+            (float(last.prob[-1]), self._prob),
+        )
         if any(own and math.isclose(2 * own, total, rel_tol=_ROUNDING) for own, total in sums):
             columns, place = self._columns, last.places()[-1:]
             row = columns.as_typed(last.piece, int(place[0]), columns.roles.score)

@@ -29,7 +29,7 @@ class RowValidator:
     def apply(self, batch: Batch, bad_cells: BadCells) -> None:
         """Leave only valid rows in the batch. One that has no others costs three quick passes."""
         bad_cells = [bad for bad in bad_cells if bad[1].any()]
-        has_scores = not math.isnan(batch.sort_key.min(initial=0))
+        has_scores = not any(math.isnan(v.min(initial=0)) for v in batch.numbers.values())
         in_range = batch.prob.min(initial=0) >= 0 and batch.prob.max(initial=0) <= 1  # NaN is not
         if bad_cells or not has_scores or not in_range:
             self._remove_invalid(batch, bad_cells)
@@ -48,20 +48,20 @@ class RowValidator:
 
     def _remove_invalid(self, batch: Batch, bad_cells: BadCells) -> None:
         """Fill, skip or fault every row that lacks a valid score or probability."""
-        score, prob = self._roles.score, self._roles.prob
+        prob = self._roles.prob
         faulty = {name: np.zeros(len(batch.prob), dtype=bool) for name in batch.shown}
         for name, rows, problem in bad_cells:
             self._fault(batch, rows & ~faulty[name], name, problem)
             faulty[name] |= rows
-        missing = {score: np.isnan(batch.sort_key) & ~faulty[score]}
-        blank = self._blank(batch, missing[score])
+        missing = {name: np.isnan(v) & ~faulty[name] for name, v in batch.numbers.items()}
+        blank = self._blank(batch, np.logical_and.reduce(list(missing.values())))
         if prob is not None:
             outside = (batch.prob < 0) | (batch.prob > 1)
             scale = "0 and 100" if self._reading.percent else "0 and 1"
             self._fault(batch, outside, prob, f"is not between {scale}")
             missing[prob] = np.isnan(batch.prob) & ~faulty[prob]
             faulty[prob] |= outside
-            if self._reading.fill_prob is not None and prob != score:
+            if self._reading.fill_prob is not None and prob not in batch.numbers:
                 batch.prob = np.where(missing.pop(prob), self._reading.fill_prob, batch.prob)
                 batch.shown[prob] = pa.array(batch.prob)
 
@@ -96,7 +96,8 @@ class RowValidator:
             what, advice = f"{quoted(row[name])} {problem}", None
             if not problem:
                 spelled = f" ({quoted(row[name])})" if row[name].strip() else ""
-                what = f"the {'probability' if is_prob else 'score'} is missing{spelled}"
+                noun = "probability" if is_prob else "value" if self._roles.form else "score"
+                what = f"the {noun} is missing{spelled}"
                 advice = diagnosis.missing_advice(is_prob)
             elif problem == NOT_A_NUMBER:
                 [cells] = self._columns.as_stored(batch.piece, [name], places)

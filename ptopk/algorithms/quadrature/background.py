@@ -1,0 +1,71 @@
+"""Parts that are unlikely, or nearly sure, to be above a panel enter its count as power sums.
+
+For a part of small mass m, log(1 + m·z) is a short series in m. So a panel needs only Σ mʳ at each
+node, and a narrower panel gets those by interpolation, without the rows. A nearly sure part counts
+as a certain one, less an event of the small mass 1 - m.
+
+The sums are held as panels × (orders of the unlikely parts, then of the nearly sure) × nodes.
+"""
+
+import numpy as np
+
+from ptopk.algorithms.fourier.grid import Complexes, Grid
+from ptopk.algorithms.quadrature import nodes
+from ptopk.util.arrays import Floats, Ints, Mask, run_bounds
+
+ORDERS = 16
+_NEGLIGIBLE_POWER = 1e-18
+
+
+def empty(panels: int) -> Floats:
+    return np.zeros((panels, 2 * ORDERS, nodes.COUNT))
+
+
+def largest_mass(variance: Floats) -> Floats:
+    """The mass up to which the series is good to 1e-12, for a count of at least this variance.
+
+    A large variance leaves only low frequencies, at which the series converges faster.
+    """
+    return np.clip(np.sqrt(variance) / 16, 0.1, 0.75)
+
+
+def power_sums(panel: Ints, masses: Floats, is_sure: Mask, orders: int) -> tuple[Ints, Floats]:
+    """The panels of these parts and their sums, from masses of parts × nodes or parts × 1."""
+    panels, place = np.unique(panel, return_inverse=True)
+    sums = np.zeros((len(panels), 2 * ORDERS, masses.shape[1]))
+    for first, chosen in ((0, ~is_sure), (ORDERS, is_sure)):
+        if not chosen.any():
+            continue
+        small, owner = (masses, place) if chosen.all() else (masses[chosen], place[chosen])
+        small = np.ascontiguousarray((1 - small if first else small).T)
+        power, starts = small, run_bounds(owner)[:-1]
+        for order in range(orders):
+            if order in (1, 2, 4, 8):  # most parts are so light that they are done by now
+                goes_on = np.abs(small[-1 if first else 0]) ** (order + 1) > _NEGLIGIBLE_POWER
+                if not goes_on.any():
+                    break
+                if goes_on.mean() < 0.7:
+                    small, power = small.compress(goes_on, 1), power.compress(goes_on, 1)
+                    owner = owner[goes_on]
+                    starts = run_bounds(owner)[:-1]
+            power = power * small if order else power
+            sums[owner[starts], first + order] = np.add.reduceat(power, starts, axis=1).T
+    return panels, sums
+
+
+def mean(sums: Floats) -> Floats:
+    """What the parts add to the count at each node, beyond those that count as certain."""
+    return np.subtract(sums[:, 0], sums[:, ORDERS])
+
+
+def variance(sums: Floats) -> Floats:
+    return np.maximum(sums[:, 0] - sums[:, 1] + sums[:, ORDERS] - sums[:, ORDERS + 1], 0.0)
+
+
+def log_phi(sums: Floats, grid: Grid) -> Complexes:
+    """As panels × frequencies × nodes."""
+    orders = np.arange(1, ORDERS + 1)
+    series = -((-grid.z) ** orders) / orders
+    both = np.hstack([series, series.conj()])
+    result: Complexes = both.real @ sums + 1j * (both.imag @ sums)
+    return result

@@ -1,0 +1,171 @@
+"""Rows whose scores are distributions. They too may be absent, or exclude each other."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from ptopk.algorithms.fourier.grid import settled
+from ptopk.algorithms.quadrature import narrowing, points
+from ptopk.algorithms.quadrature.distributions import Distributions, LogitBeta, Lopsided, Normal
+from ptopk.algorithms.quadrature.integrate import integrate
+from ptopk.algorithms.quadrature.leaves import Found, Question
+from ptopk.algorithms.quadrature.panels import Scores
+from ptopk.algorithms.race import Race
+from ptopk.algorithms.ranked import Goal
+from ptopk.model.base import RankBlock, RankWinners
+from ptopk.model.relation import Relation, Rows
+from ptopk.model.rows_and_parts import RowsAndParts
+from ptopk.options import Query
+from ptopk.report import Advance, Report, no_progress
+from ptopk.util.arrays import (
+    Floats,
+    Ints,
+    Mask,
+    place_in_run,
+    ranges,
+    run_bounds,
+    run_numbers,
+    stable_order,
+)
+
+_DECIMALS = 12  # below is noise, which would order rows of equal probability at random
+_BLOCK_CELLS = 1 << 24  # items × ranks that are held at a time
+_LIKELY_WINNER = 0.05
+
+
+class UncertainScores(RowsAndParts):
+    """The items are in the order of their best medians."""
+
+    rounding = 1e-11
+
+    def __init__(self, relation: Relation, query: Query, report: Report) -> None:
+        super().__init__(relation, query, report)
+        rows = self._rows
+        self._group = run_numbers(rows.group)
+        self._scores = Scores(
+            _distributions(relation, self._order, query.ties),
+            relation.rows.sort_key[self._order],
+            rows.prob,
+            rows.part if rows.has_exclusions else None,
+            self._group,
+        )
+
+    def topk_probabilities(self, goal: Goal) -> Floats:
+        self.report.explain("algorithm", "quadrature")
+        room = np.zeros(len(self._rows))
+        if goal.k and len(room):
+            bounds = narrowing.bounds(self._scores, goal.k)
+            wanted = self._in_reach(bounds, goal)
+            self.report.explain("rows integrated", f"{int(wanted.sum()):,}")
+            with self.report.progress("quadrature", int(wanted.sum())) as advance:
+                for found in self._integrate(
+                    Question("top", wanted, goal.k), bounds.window, advance
+                ):
+                    np.add.at(room, found.rows, found.values)
+        chance = room.round(_DECIMALS).clip(0.0, 1.0) + 0.0  # never -0.0
+        return np.minimum(self._item_totals(self._rows.prob * chance), 1.0)
+
+    def rank_probabilities(self, goal: Goal) -> Iterator[RankBlock]:
+        if goal.k and len(self._rows):
+            bounds = narrowing.bounds(self._scores, goal.k)
+            yield from self._rank_blocks(self._in_reach(bounds, goal), goal.k, bounds.window)
+
+    def rank_winners(self, k: int) -> RankWinners:
+        """The likely winners go first. Only rows that could still beat one of them follow."""
+        self.report.explain("algorithm", "quadrature")
+        race = Race(self.items.group, self.part_counts(), k)
+        if race.k:
+            bounds = narrowing.bounds(self._scores, k)
+            most = self._item_totals(self._rows.prob * bounds.most)
+            first = most >= _LIKELY_WINNER
+            for later in (False, True):
+                items = ~first & (most >= race.weakest()[self.items.group]) if later else first
+                wanted = items[self._item_of_row] & (self._rows.prob > 0)
+                for block in self._rank_blocks(wanted, k, bounds.window):
+                    own = self.items.presence[block.items, None]
+                    values = (block.values / own).round(_DECIMALS) * own
+                    race.challenge(block.items, values, block.ranks)
+        return RankWinners(*race.winners())
+
+    def _others_above(self) -> Floats:
+        means, wanted = np.zeros(len(self._rows)), self._rows.prob > 0
+        with self.report.progress("quadrature", int(wanted.sum())) as advance:
+            for found in self._integrate(Question("mean", wanted), None, advance):
+                np.add.at(means, found.rows, found.values)
+        return means.round(_DECIMALS).clip(min=0.0)
+
+    def _in_reach(self, bounds: narrowing.Bounds, goal: Goal) -> Mask:
+        """The rows of the items that the goal may want."""
+        prob, group = self._rows.prob, self.items.group
+        bar = np.full(len(bounds.window.top), 0.0 if goal.everything else goal.floor)
+        if goal.size and goal.may_stop_early and not self._query.no_prune:
+            least = self._item_totals(prob * bounds.least)
+            likely = np.flatnonzero(least)
+            likely = likely[stable_order(-least[likely])]
+            likely = likely[stable_order(group[likely])]
+            last = likely[place_in_run(run_bounds(group[likely])) == goal.size - 1]
+            bar[group[last]] = least[last] * (1 - 1e-6)
+        may_reach = self._item_totals(prob * bounds.most) >= bar[group]
+        return may_reach[self._item_of_row] & (prob > 0) & (bounds.most > 10.0**-_DECIMALS / 2)
+
+    def _integrate(
+        self, question: Question, window: narrowing.Window | None, advance: Advance = no_progress
+    ) -> Iterator[Found]:
+        has_wanted = np.bincount(self._group[question.wanted], minlength=len(self._group)) > 0
+        rows = np.flatnonzero(has_wanted[self._group] & (self._rows.prob > 0))
+        return integrate(self._scores, rows, window, question, advance)
+
+    def _rank_blocks(self, wanted: Mask, k: int, window: narrowing.Window) -> Iterator[RankBlock]:
+        """A panel adds to a row's ranks in no useful order, so few items are taken at a time."""
+        items = np.unique(self._item_of_row[wanted])
+        widths = np.minimum(self.part_counts(), k)[self.items.group[items]]
+        with self.report.progress("ranks", int(wanted.sum())) as advance:
+            for block, width in _blocks(items, widths):
+                line = np.full(len(self.items.row), -1)
+                line[block] = np.arange(len(block))
+                line_of_row = line[self._item_of_row]
+                matrix = np.zeros((len(block), width))
+                question = Question("ranks", wanted & (line_of_row >= 0), width)
+                for found in self._integrate(question, window, advance):
+                    _add(matrix, line_of_row[found.rows], found, self._rows.prob[found.rows])
+                own = self.items.presence[block, None]
+                matrix /= own
+                yield RankBlock(block, slice(0, width), settled(matrix) * own)
+
+
+def _blocks(items: Ints, widths: Ints) -> Iterator[tuple[Ints, int]]:
+    """Rising items that have about as many ranks, and the most that one has."""
+    kind = np.ceil(np.log2(widths.clip(min=1))).astype(np.int64)
+    order = stable_order(kind)
+    for start, stop in pairwise(run_bounds(kind[order]).tolist()):
+        width = int(widths[order[start:stop]].max())
+        lines = max(1, _BLOCK_CELLS // width)
+        for first in range(start, stop, lines):
+            yield items[order[first : min(stop, first + lines)]], width
+
+
+def _add(matrix: Floats, lines: Ints, found: Found, prob: Floats) -> None:
+    assert found.first_rank is not None
+    width = matrix.shape[1]
+    sizes = (width - found.first_rank).clip(0, found.values.shape[1])
+    values = found.values * prob[:, None]
+    cells = ranges(lines * width + found.first_rank, sizes)
+    np.add.at(matrix.reshape(-1), cells, values[np.arange(values.shape[1]) < sizes[:, None]])
+
+
+def _distributions(relation: Relation, order: Ints, ties: str) -> Distributions:
+    rows: Rows = relation.rows
+    assert rows.spread is not None
+    _, first, second = rows.spread.take(order, axis=0).T.copy()
+    if relation.roles.form == "counts":
+        return LogitBeta(first, second)
+    median = rows.sort_key[order].astype(complex)
+    if rows.sort_key_remainder is not None:
+        median.imag = rows.sort_key_remainder[order]
+    if ties == "first":  # each certain score moves below the equal ones that precede it
+        certain = np.flatnonzero(first == 0)
+        step = 4 * np.spacing(max(np.abs(median.imag).max(initial=0), 1e-300))
+        median.imag[certain] -= step * place_in_run(run_bounds(median[certain]))
+    median = points.moved(median, np.zeros(len(median)))
+    return Lopsided(median, first, second) if second.any() else Normal(median, first)
