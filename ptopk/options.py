@@ -41,6 +41,7 @@ _FORM_OPTIONS: dict[Form, tuple[str, ...]] = {
     "interval": ("lower", "upper"),
     "counts": ("successes", "trials"),
 }
+_NOT_FOR_DRAWS = ("prob", "percent", "fill_prob", "uniform", "normalize", "independent")
 USUAL_LEVEL = 0.95
 _LOWEST_LEVEL = 0.2
 _LEAST_PRIOR = 1e-3
@@ -55,15 +56,17 @@ class Roles(NamedTuple):
     by: tuple[str, ...]
     form: Form = ""
     spread: tuple[str, ...] = ()  # the columns of that form's options, in their order
+    draw: tuple[str, ...] = ()
+    wide: tuple[str, ...] = ()  # one for each part; `part` is then a column of the output only
 
     @property
     def measures(self) -> list[str]:
         """The columns that describe the score."""
-        return list(dict.fromkeys([self.score, *self.spread]))
+        return list(dict.fromkeys([self.score, *self.spread, *self.wide]))
 
     @property
     def columns(self) -> list[str]:
-        named = [*self.measures, self.prob, *self.keys]
+        named = [*self.measures, self.prob, *self.keys, *self.draw]
         return list(dict.fromkeys(name for name in named if name is not None))
 
     @property
@@ -114,13 +117,18 @@ class Reading:
     trials: str | None = None
     level: str | float | None = None
     prior: str | Sequence[float] | None = None
+    draw: tuple[str, ...] = ()
+    wide: tuple[str, ...] = ()
+    reference: str | None = None
 
     def __post_init__(self) -> None:
         spread = [name for names in _FORM_OPTIONS.values() for name in names]
-        for name in ("score", "prob", "part", "delimiter", "encoding", "scheduler", *spread):
+        columns = ("score", "prob", "part", *spread)
+        for name in (*columns, "delimiter", "encoding", "scheduler", "reference"):
             if not isinstance(getattr(self, name), str | None):
                 raise UsageError(f"{flag(name)} takes text, not {quoted(getattr(self, name))}")
         self.by, self.where = texts("by", self.by), texts("where", self.where)
+        self.draw, self.wide = texts("draw", self.draw), texts("wide", self.wide)
         self.null = tuple(_valid_text("null", text).strip() for text in texts("null", self.null))
         self.conditions = [_condition(text) for text in self.where]
         for first, second in [
@@ -130,6 +138,8 @@ class Reading:
             ("uniform", "percent"),
             ("uniform", "fill_prob"),
             ("successes", "score"),
+            *(("wide", name) for name in ("draw", "score", "part")),
+            *((form, name) for form in ("draw", "wide") for name in (*_NOT_FOR_DRAWS, *spread)),
         ]:
             if _given(getattr(self, first)) and _given(getattr(self, second)):
                 raise UsageError(f"{flag(first)} and {flag(second)} have no meaning together")
@@ -147,9 +157,18 @@ class Reading:
             self.delimiter = _delimiter(self.delimiter)
         if self.encoding is not None:
             self.encoding = _encoding(self.encoding)
+        if self.reference is not None:
+            if not self.has_draws:
+                raise UsageError("--reference adds a part to each draw; it needs --draw or --wide")
+            if not _valid_text("reference", self.reference).strip():
+                raise UsageError("--reference takes the name of the part whose score is 0")
         self.form = self._checked_form()
         self.interval_level = USUAL_LEVEL if self.level is None else _level(self.level)
         self.prior_counts = (1.0, 1.0) if self.prior is None else _prior(self.prior)
+
+    @property
+    def has_draws(self) -> bool:
+        return bool(self.draw or self.wide)
 
     @property
     def spread(self) -> dict[str, str]:
@@ -242,6 +261,13 @@ def check_together(reading: Reading, query: Query) -> None:
             f"--algorithm {query.algorithm} needs one score for each row, and uncertain scores "
             f"are integrated by {QUADRATURE}; leave out --algorithm"
         )
+    if reading.has_draws and query.algorithm != "auto":
+        raise UsageError("joint draws are ranked by counting them; leave out --algorithm")
+    if reading.has_draws and reading.scheduler is not None:
+        raise UsageError(
+            "joint draws need every row, and a cluster sends back only shortlists; leave out "
+            "--scheduler"
+        )
     if not reading.form and query.algorithm == QUADRATURE:
         raise UsageError(f"--algorithm {QUADRATURE} is for uncertain scores, such as with --se")
 
@@ -273,7 +299,7 @@ def texts(name: str, value: Any) -> tuple[str, ...]:
 
 
 def _given(value: object) -> bool:
-    return value is not None and value is not False
+    return value is not None and value is not False and value != ()
 
 
 def _choice(name: str, value: object, choices: tuple[str, ...]) -> None:

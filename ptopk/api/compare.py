@@ -10,7 +10,7 @@ from ptopk.api import columns
 from ptopk.api.query import describe
 from ptopk.api.request import Input, Request, select
 from ptopk.errors import counted
-from ptopk.model.base import Model
+from ptopk.model.base import Asked, Model
 from ptopk.options import SEMANTICS, Query
 from ptopk.read.names import unique_names
 from ptopk.scan.plan import Requirements
@@ -38,13 +38,14 @@ def run_compare(source: Input, k: int, threshold: float | None, **options: Any) 
         for name in SEMANTICS
         if name != "u-topk" or not (per_part or request.reading.form)
     ]
-    found = scan(source, request.reading, Requirements(every_row="ptopk compare"), report)
+    requirements = Requirements(every_row="ptopk compare", asked=Asked.of(queries))
+    found = scan(source, request.reading, requirements, report)
     with report.timed("compute"):
         model = found.model(request.query, report)
         answers = [MODULES[query.semantics]().answer(model, query) for query in queries]
 
     roles = found.relation.roles
-    names = columns.carried(found.plan.columns, roles, per_part, [RANK])
+    names = columns.carried(found.plan.columns, roles, request.ranks_parts, [RANK])
     inputs = found.table(model.items.row[np.concatenate([a.items for a in answers])], names)
     # `value` is a common name for a score or a probability, which must not be lost.
     renamed = dict(zip(names, unique_names(["semantics", "value", *names])[2:], strict=True))
@@ -75,7 +76,7 @@ def run_compare(source: Input, k: int, threshold: float | None, **options: Any) 
 def _verdict(found: ScanResult, model: Model, query: Query, members: Ints) -> list[str]:
     """The semantics, then how its answer breaks each postulate, or "" if it does not."""
     size = postulates.inexact_size(model, members, query.k)
-    noun = "part" if query.per_part else "row"
+    noun = "part" if query.per_part or found.plan.reading.has_draws else "row"
     verdict = [
         query.semantics,
         "" if size is None else f"it has {counted(size, noun)}, not {query.k}",

@@ -1,6 +1,7 @@
 """`topk` and `ranks`."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any, Unpack
 
 import pyarrow as pa
@@ -8,7 +9,7 @@ import pyarrow as pa
 from ptopk.api import columns
 from ptopk.api.request import Input, RanksOptions, Request, TopkOptions, chosen_columns, select
 from ptopk.errors import UsageError
-from ptopk.model.base import Model
+from ptopk.model.base import Asked, Model
 from ptopk.options import NEEDS_EVERY_ROW, Query
 from ptopk.read.formats.limits import MOST_COLUMNS
 from ptopk.read.rows.layout import Layout
@@ -87,15 +88,19 @@ def _run(
     view: View,
 ) -> Result:
     query, report, requirements = request.query, request.report, requirements_of(request.query)
+    asked = Asked.of([query], ranks=view == "ranks")
+    requirements = replace(requirements, asked=asked)
     after = [*values, *([MEMBERSHIP] if query.all and view == "answer" else [])]
 
     def wanted(layout: Layout) -> list[str]:
         """Asked before the scan, so a mistyped column costs no wait and others no conversion."""
-        inputs = columns.carried(layout.schema.names, layout.roles, query.per_part, [RANK, *after])
+        inputs = columns.carried(
+            layout.schema.names, layout.roles, request.ranks_parts, [RANK, *after]
+        )
         chosen = set(chosen_columns(request.columns, [RANK, *inputs, *after]))
         return [name for name in inputs if name in chosen]
 
-    narrows = request.columns or query.per_part
+    narrows = request.columns or request.ranks_parts
     found = scan(source, request.reading, requirements, report, wanted if narrows else None)
     with report.timed("compute"):
         model = found.model(query, report)
@@ -107,7 +112,7 @@ def _run(
     display = describe(found, inputs.column_names, values)._replace(
         view=view,
         title=f"{'Rank distribution' if view == 'ranks' else query.semantics}, k = {query.k}",
-        own=found.own_probabilities(rows[:CHART_LINES], query.per_part),
+        own=found.own_probabilities(rows[:CHART_LINES], request.ranks_parts),
     )
     return select(Result(table, display), request.columns)
 

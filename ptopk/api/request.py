@@ -52,6 +52,9 @@ class RanksOptions(TypedDict, total=False):
     level: str | float | None
     prior: str | Sequence[float] | None
     scheduler: str | None
+    draw: str | Sequence[str]
+    wide: str | Sequence[str]
+    reference: str | None
     all: bool
     ties: str
     no_prune: bool
@@ -77,6 +80,10 @@ class Request(NamedTuple):
     columns: tuple[str, ...]
     report: Report
 
+    @property
+    def ranks_parts(self) -> bool:
+        return self.query.per_part or self.reading.has_draws
+
     @classmethod
     def of(cls, k: int, options: Mapping[str, Any], known: type = TopkOptions) -> "Request":
         for name in options:
@@ -88,7 +95,11 @@ class Request(NamedTuple):
             return {f.name: options[f.name] for f in fields(stage) if f.name in options}
 
         verbosity = {name: options.get(name, False) for name in ("explain", "quiet")}
-        reading, query = Reading(**among(Reading)), Query(k, **among(Query))
+        reading = Reading(**among(Reading))
+        asking = among(Query)
+        if reading.has_draws:  # they always rank parts, and for them u-topk does too
+            asking.pop("per_part", None)
+        query = Query(k, **asking)
         check_together(reading, query)
         return cls(
             reading,

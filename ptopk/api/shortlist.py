@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from ptopk.api.query import requirements_of
 from ptopk.api.request import Input, Request, select
-from ptopk.errors import quoted
+from ptopk.errors import UsageError, quoted
 from ptopk.read.names import unique_names
 from ptopk.scan.run import scan
 from ptopk.scan.shortlist import best_of_groups
@@ -23,6 +23,10 @@ def shortlist(source: Input, k: int = 10, **options: Any) -> pa.Table:
 def run_shortlist(source: Input, k: int, **options: Any) -> Result:
     """The rows come in input order, so ties and groups keep their order too."""
     request = Request.of(k, options)
+    if request.reading.has_draws:
+        raise UsageError(
+            "joint draws have no shortlist, since every draw counts; query the draws themselves"
+        )
     requirements = requirements_of(request.query)
     found = scan(source, request.reading, requirements, request.report)
     relation = found.relation

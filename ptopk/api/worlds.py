@@ -30,6 +30,8 @@ def run_worlds(source: Input, k: int, **options: Any) -> Result:
             "uncertain scores have infinitely many worlds, which cannot be listed; `ptopk ranks` "
             "gives each row's probability at every rank"
         )
+    if request.reading.has_draws:
+        raise UsageError("joint draws are their own worlds; `ptopk ranks` sums them up")
     requirements = Requirements(every_row="ptopk worlds", most_rows=MOST_WORLDS, too_many=TOO_MANY)
     found = scan(source, request.reading, requirements, request.report)
     order, ranked = found.relation.sort()

@@ -68,8 +68,28 @@ uncertain_scores = together(
     option(_SCORES, "--prior", "A rate's Beta prior. Default: 1,1.", "A,B"),
 )
 
+_DRAWS = "Joint draws"
+joint_draws = together(
+    option(
+        _DRAWS,
+        "--draw",
+        "A row is one part's score in this draw. Repeatable.",
+        "COL",
+        multiple=True,
+    ),
+    option(
+        _DRAWS,
+        "--wide",
+        "A row is a draw, and each matching column a part, as in 'theta.*'. Repeatable.",
+        "PATTERN",
+        multiple=True,
+    ),
+    option(_DRAWS, "--reference", "One more part, whose score is 0 in every draw.", "NAME"),
+)
+
 reading = together(
     uncertain_scores,
+    joint_draws,
     click.argument("files", nargs=-1, metavar="[FILE]...", type=_PATH),
     option("Columns", "-s --score", "Numbers or dates to rank by. Default: score.", "COL"),
     option(

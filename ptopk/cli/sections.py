@@ -9,6 +9,7 @@ _ORDER = (
     "Asking",
     "Columns",
     "Uncertain scores",
+    "Joint draws",
     "Rows",
     "Dialect",
     "Generating",

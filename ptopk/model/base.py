@@ -1,7 +1,8 @@
 """The seam between a kind of input and the semantics."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +10,9 @@ import numpy as np
 from ptopk.algorithms.ranked import Goal, Ranked
 from ptopk.options import Query
 from ptopk.report import Report
-from ptopk.util.arrays import Floats, Ints, Mask
+from ptopk.util.arrays import Floats, Ints, Mask, run_bounds, stable_order
 
+BLOCK_CELLS = 1 << 24  # items × ranks that are held at a time
 THRESHOLD_SLACK = 1e-6  # as a share of a threshold, the most that rounding is ever forgiven
 
 
@@ -51,6 +53,24 @@ class LikeliestSets(NamedTuple):
 
     items: Ints  # group after group
     log_prob: Floats  # by group, since a set may be empty
+
+
+class Asked(NamedTuple):
+    """What a model will be asked, for one that sums up its input while it is read."""
+
+    k: int = 0
+    ties: str = "equal"
+    ranks: bool = False
+    sets: bool = False
+    expected_ranks: bool = False
+
+    @classmethod
+    def of(cls, queries: Sequence[Query], ranks: bool = False) -> "Asked":
+        names = {query.semantics for query in queries}
+        ranks |= "u-kranks" in names
+        return cls(
+            queries[0].k, queries[0].ties, ranks, "u-topk" in names, "expected-rank" in names
+        )
 
 
 class Model(ABC):
@@ -99,3 +119,14 @@ def goal_of(query: Query) -> Goal:
         floor = query.threshold * (1 - 2 * THRESHOLD_SLACK)
         return Goal(query.k, floor=floor, everything=query.all)
     return Goal(query.k, size=query.size, everything=query.all)
+
+
+def item_blocks(items: Ints, widths: Ints) -> Iterator[tuple[Ints, int]]:
+    """Rising items that have about as many ranks, few enough to hold all those, and that number."""
+    kind = np.ceil(np.log2(widths.clip(min=1))).astype(np.int64)
+    order = stable_order(kind)
+    for start, stop in pairwise(run_bounds(kind[order]).tolist()):
+        width = int(widths[order[start:stop]].max())
+        lines = max(1, BLOCK_CELLS // width)
+        for first in range(start, stop, lines):
+            yield items[order[first : min(stop, first + lines)]], width

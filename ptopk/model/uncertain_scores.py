@@ -1,7 +1,6 @@
 """Rows whose scores are distributions. They too may be absent, or exclude each other."""
 
 from collections.abc import Iterator
-from itertools import pairwise
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from ptopk.algorithms.quadrature.leaves import Found, Question
 from ptopk.algorithms.quadrature.panels import Scores
 from ptopk.algorithms.race import Race
 from ptopk.algorithms.ranked import Goal
-from ptopk.model.base import RankBlock, RankWinners
+from ptopk.model.base import RankBlock, RankWinners, item_blocks
 from ptopk.model.relation import Relation, Rows
 from ptopk.model.rows_and_parts import RowsAndParts
 from ptopk.options import Query
@@ -30,7 +29,6 @@ from ptopk.util.arrays import (
 )
 
 _DECIMALS = 12  # below is noise, which would order rows of equal probability at random
-_BLOCK_CELLS = 1 << 24  # items × ranks that are held at a time
 _LIKELY_WINNER = 0.05
 
 
@@ -121,7 +119,7 @@ class UncertainScores(RowsAndParts):
         items = np.unique(self._item_of_row[wanted])
         widths = np.minimum(self.part_counts(), k)[self.items.group[items]]
         with self.report.progress("ranks", int(wanted.sum())) as advance:
-            for block, width in _blocks(items, widths):
+            for block, width in item_blocks(items, widths):
                 line = np.full(len(self.items.row), -1)
                 line[block] = np.arange(len(block))
                 line_of_row = line[self._item_of_row]
@@ -132,17 +130,6 @@ class UncertainScores(RowsAndParts):
                 own = self.items.presence[block, None]
                 matrix /= own
                 yield RankBlock(block, slice(0, width), settled(matrix) * own)
-
-
-def _blocks(items: Ints, widths: Ints) -> Iterator[tuple[Ints, int]]:
-    """Rising items that have about as many ranks, and the most that one has."""
-    kind = np.ceil(np.log2(widths.clip(min=1))).astype(np.int64)
-    order = stable_order(kind)
-    for start, stop in pairwise(run_bounds(kind[order]).tolist()):
-        width = int(widths[order[start:stop]].max())
-        lines = max(1, _BLOCK_CELLS // width)
-        for first in range(start, stop, lines):
-            yield items[order[first : min(stop, first + lines)]], width
 
 
 def _add(matrix: Floats, lines: Ints, found: Found, prob: Floats) -> None:

@@ -1,5 +1,6 @@
 """Finding columns by name or by number."""
 
+import fnmatch
 import re
 from collections.abc import Callable, Collection, Sequence
 
@@ -33,10 +34,14 @@ def candidates(names: Sequence[str], wanted: Collection[str]) -> list[int]:
 
 def header_test(reading: Reading) -> Callable[[list[str]], bool]:
     """Whether the cells of a line name the columns that the query needs."""
-    needed: list[Sequence[str]] = [(name,) for name in reading.spread.values()]
+    if reading.wide:
+        # A pattern of wildcards alone would match a title too.
+        telling = [pattern for pattern in reading.wide if pattern.strip("*?")]
+        return lambda cells: bool(telling) and all(matching(p, cells) for p in telling)
+    needed: list[Sequence[str]] = [(name,) for name in (*reading.spread.values(), *reading.draw)]
     if reading.score is not None or reading.form not in ("interval", "counts"):
         needed.append(SCORE_NAMES if reading.score is None else (reading.score,))
-    if reading.prob is not None or not (reading.uniform or reading.form):
+    if reading.prob is not None or not (reading.uniform or reading.form or reading.draw):
         needed.append(PROB_NAMES if reading.prob is None else (reading.prob,))
     numbers = [_as_number(wanted[0]) for wanted in needed]
 
@@ -47,6 +52,19 @@ def header_test(reading: Reading) -> Callable[[list[str]], bool]:
         return bool(named) and all(candidates(cells, wanted) for wanted in named)
 
     return is_header
+
+
+def matching(pattern: str, names: Sequence[str]) -> list[str]:
+    """The names that match in full, in their own letter case or else in any.
+
+    >>> matching("theta[?]", ["theta[1]", "theta[10]", "theta1"])
+    ['theta[1]']
+    """
+    translated = fnmatch.translate(pattern.replace("[", "[[]"))
+    for case in (0, re.IGNORECASE):
+        if found := list(filter(re.compile(translated, case).match, names)):
+            break
+    return found
 
 
 def looks_like_data(name: str) -> bool:
@@ -94,6 +112,11 @@ class ColumnFinder:
             hint = self._nearest([name]) + self._headerless_hint()
             raise self._failure(f"no column {quoted(name)} for {flag}{hint}")
         return self._only(found, f"{flag} {quoted(name)}", flag)
+
+    def matching(self, pattern: str, among: Sequence[str]) -> list[str]:
+        if not (found := matching(pattern, among)):
+            raise self._failure(f"no column matches {quoted(pattern)} for --wide")
+        return found
 
     def role(
         self, given: str | None, usual: Sequence[str], flag: str, taken: Collection[str | None] = ()

@@ -9,9 +9,8 @@ import pyarrow.compute as pc
 from ptopk.errors import counted, quoted, shell_word
 from ptopk.model.relation import Relation, Rows
 from ptopk.read.rows.faults import Faults, invalid_text
-from ptopk.read.rows.roles import score_advice
+from ptopk.read.rows.roles import likely_draw_id, score_advice
 from ptopk.read.sources.source import Source, locate
-from ptopk.report import Report
 from ptopk.scan.partial import PartialScan
 from ptopk.scan.plan import Plan
 from ptopk.util.arrays import Ints
@@ -25,10 +24,8 @@ _NULL_WORDS = (
 
 
 class FinalChecks:
-    def __init__(
-        self, partial: PartialScan, sources: list[Source], plan: Plan, report: Report
-    ) -> None:
-        self._partial, self._sources, self._plan, self._report = partial, sources, plan, report
+    def __init__(self, partial: PartialScan, sources: list[Source], plan: Plan) -> None:
+        self._partial, self._sources, self._plan = partial, sources, plan
         self._head = [Rows.concat(partial.head.rows)] if partial.head.rows else []
 
     def check_text(self, kept: Rows) -> None:
@@ -37,7 +34,7 @@ class FinalChecks:
             for rows in [*self._head, kept]:
                 for name in rows.table.column_names:
                     self._check_column(rows, name)
-        self._raise_first()
+        self.raise_first()
 
     def settle_parts(self, relation: Relation) -> None:
         """Scale the parts as `--uniform` or `--normalize` asks, or else check their totals."""
@@ -47,19 +44,22 @@ class FinalChecks:
         self._note_null_word([rows.table[roles.part] for rows in [*self._head, relation.rows]])
         if reading.uniform:
             relation.make_uniform()
+            if column := likely_draw_id(self._plan.layout.schema.names, roles):
+                self.note(
+                    "--uniform takes the parts as independent; if they were drawn together, use "
+                    f"--draw {shell_word(column)} in its place"
+                )
             if len(relation.rows) > 1 and relation.rows.prob.min() == 1 and not roles.form:
                 advice = score_advice(self._plan.layout.schema.names, roles.score)
-                self._report.note(
-                    f"each part has one row, so --uniform leaves nothing uncertain. {advice}"
-                )
+                self.note(f"each part has one row, so --uniform leaves nothing uncertain. {advice}")
         elif reading.normalize:
             if scaled := relation.normalize():
-                self._report.note(f"scaled down {counted(scaled, 'part')} whose total was above 1")
+                self.note(f"scaled down {counted(scaled, 'part')} whose total was above 1")
         else:
             for checked in [*(Relation(rows, roles) for rows in self._head), relation]:
                 complete = len(checked.rows) == partial.valid and not partial.passed_over
                 self._check_totals(checked, complete)
-                self._raise_first()
+                self.raise_first()
 
     def add_faults(self, positions: Ints, describe: Callable[[int], str]) -> None:
         """Record faults at rising positions. The description is put after the place."""
@@ -73,7 +73,10 @@ class FinalChecks:
         faults.add(positions, with_place)
         self._partial.faults.merge(faults)
 
-    def _raise_first(self) -> None:
+    def note(self, message: str) -> None:
+        self._partial.notes[message] = message
+
+    def raise_first(self) -> None:
         if not self._plan.requirements.collect_faults:
             self._partial.faults.raise_first()
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from contextlib import closing
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
@@ -16,6 +17,7 @@ from ptopk.read.rows.batch import Batch
 from ptopk.read.rows.decoder import Decoder
 from ptopk.read.rows.faults import Faults
 from ptopk.read.rows.totals import TotalsCheck
+from ptopk.read.rows.wide import WideDecoder
 from ptopk.read.sources.source import Source
 from ptopk.report import Advance, no_progress
 from ptopk.scan import shortlist_record
@@ -25,6 +27,9 @@ from ptopk.scan.plan import Plan
 from ptopk.util.arrays import Ints
 from ptopk.util.parallel import cores, ordered_map
 from ptopk.util.types import empty, normalized_type
+
+if TYPE_CHECKING:
+    from ptopk.model.tally import Tally
 
 # This far into a file, a piece of ambiguous values is held back for a later one to settle.
 _DEFERRAL_BYTES = 32 << 20
@@ -67,7 +72,8 @@ class SourceScan:
     ) -> None:
         shortlist_record.check(reader, plan)
         self._reader, self._plan = reader, plan
-        self._decoder = Decoder(reader, plan.layout, plan.reading, plan.requirements.collect_faults)
+        decoder = WideDecoder if plan.layout.roles.wide else Decoder
+        self._decoder = decoder(reader, plan.layout, plan.reading, plan.requirements.collect_faults)
         known = set(plan.layout.schema.names)
         new = [name for name in self._decoder.columns.types if name not in known]
         self._columns = plan.columns + new if plan.keeps_new_columns else plan.columns
@@ -116,6 +122,9 @@ class SourceScan:
             highest_prob=100 if plan.reading.percent else 1,
             head=self._head,
             threads=threads,
+            together=[places[name] for name in self._decoder.used if name in places]
+            if roles.wide
+            else (),
         )
         try:
             yield from self._reader.pieces(hints)
@@ -177,12 +186,24 @@ class SourceScan:
             if in_head:
                 first = np.arange(min(partial.valid, HEAD_ROWS))
                 partial.head.add(decoder.fetch(batch, first, roles.keys), batch.places(first))
+        if plan.streams_draws:
+            partial.tally = self._tallied(batch)
         partial.shortlist.add(decoder.fetch(batch, self._admitted(batch), self._columns))
         return partial
+
+    def _tallied(self, batch: Batch) -> "Tally":
+        from ptopk.model.tally import Tally, wide_worlds
+
+        worlds = wide_worlds(batch.sort_key, self._plan.reading.reference is not None)
+        tally = Tally(worlds.keys.shape[1], 1, self._plan.requirements.asked)
+        tally.add(worlds)
+        return tally
 
     def _admitted(self, batch: Batch) -> Ints | None:
         """Which rows of a batch are worth fetching in full, or None for all of them."""
         shortlist, by = self._total.shortlist, self._plan.layout.roles.by
+        if self._plan.streams_draws:
+            return np.empty(0, dtype=np.int64)
         if by and self._plan.prunes:
             return shortlist.admitted_by_group(self._decoder.fetch(batch, None, by))
         return shortlist.admitted(batch, self._cutoff)

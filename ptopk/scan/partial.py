@@ -1,13 +1,16 @@
 """What a scan has kept of some of the input. Partial scans merge, in input order."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from ptopk.errors import DataError
 from ptopk.read.formats.pieces import Notes
 from ptopk.read.rows.faults import Faults
 from ptopk.scan.head import HEAD_ROWS, Head
 from ptopk.scan.shortlist import Shortlist
+
+if TYPE_CHECKING:
+    from ptopk.model.tally import Tally
 
 
 class Provisional(NamedTuple):
@@ -26,6 +29,7 @@ class Provisional(NamedTuple):
 @dataclass
 class PartialScan:
     shortlist: Shortlist
+    tally: "Tally | None" = None  # of wide draws, whose rows are then not kept
     head: Head = field(default_factory=Head)
     faults: Faults = field(default_factory=Faults)
     provisional: list[Provisional] = field(default_factory=list)
@@ -48,6 +52,11 @@ class PartialScan:
         for found in later.provisional:
             self.provisional.append(found._replace(rows_before=found.rows_before + self.read))
         self.add_notes(later.notes)
+        if self.tally is None:
+            self.tally = later.tally
+        elif later.tally is not None:
+            self.tally.merge(later.tally)
+            self.tally.fold_ranks()
         self.shortlist.merge(later.shortlist)
         self.faults.merge(later.faults)
         self.units |= later.units

@@ -3,10 +3,13 @@
 import math
 from dataclasses import dataclass
 
+from ptopk.model.base import BLOCK_CELLS, Asked
 from ptopk.options import Query, Reading
 from ptopk.read.rows.layout import Layout
 from ptopk.scan.partial import PartialScan
 from ptopk.scan.shortlist import Shortlist
+
+NOTHING = Asked()
 
 
 @dataclass(frozen=True)
@@ -19,6 +22,7 @@ class Requirements:
     collect_faults: bool = False  # rather than stop at the first
     most_rows: float = math.inf
     too_many: str = ""  # the error beyond `most_rows`
+    asked: Asked = NOTHING
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,13 @@ class Plan:
     @property
     def prunes(self) -> bool:
         return self.requirements.every_row is None
+
+    @property
+    def streams_draws(self) -> bool:
+        """Whether wide draws are summed up piece by piece, which needs a table of their ranks."""
+        roles, asked = self.layout.roles, self.requirements.asked
+        cells = len(roles.wide) * min(asked.k, len(roles.wide)) if asked.ranks else 0
+        return bool(roles.wide) and not roles.by and cells <= BLOCK_CELLS // 4
 
     @property
     def mass(self) -> float:

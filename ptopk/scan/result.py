@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import pyarrow as pa
 
@@ -20,15 +20,23 @@ from ptopk.util.arrays import Ints
 from ptopk.util.text import as_arrow
 from ptopk.util.types import Column, normalized, normalized_type, supported_type
 
+if TYPE_CHECKING:
+    from ptopk.model.joint_draws import Draws
+
 
 class ScanResult(NamedTuple):
     relation: Relation
     plan: Plan
     partial: PartialScan
     sources: list[Source]
+    draws: "Draws | None"  # with these, the relation has one row for each part
 
     def model(self, query: Query, report: Report) -> Model:
         """The possible worlds of the scanned rows."""
+        if self.draws is not None:
+            from ptopk.model.joint_draws import JointDraws
+
+            return JointDraws(self.draws, report)
         if self.relation.roles.form:
             from ptopk.model.uncertain_scores import UncertainScores  # which imports SciPy
 

@@ -7,17 +7,16 @@ from typing import Any
 
 import pyarrow as pa
 
-from ptopk.errors import DataError, UsageError, counted, quoted
+from ptopk.errors import DataError, UsageError
 from ptopk.model.relation import Relation
 from ptopk.options import USUAL_LEVEL, Reading
 from ptopk.read.formats.detect import open_source
 from ptopk.read.rows.layout import Layout
 from ptopk.read.sources.listing import expand
-from ptopk.read.sources.source import Source
 from ptopk.report import Report
+from ptopk.scan.explain import describe_input, describe_roles, report_counts
 from ptopk.scan.final_checks import FinalChecks
 from ptopk.scan.local import scan_sources
-from ptopk.scan.partial import PartialScan
 from ptopk.scan.plan import Plan, Requirements
 from ptopk.scan.result import ScanResult
 
@@ -30,7 +29,7 @@ def scan(
     wanted: Callable[[Layout], list[str]] | None = None,
 ) -> ScanResult:
     """Read a relation with the columns that have a role, and the `wanted` ones or else all."""
-    for option in ("uniform", "normalize"):  # these need each part's total first
+    for option in ("uniform", "normalize", "draw", "wide"):  # no shortlist serves these
         if getattr(reading, option):
             requirements = replace(requirements, every_row=requirements.every_row or f"--{option}")
     if reading.scheduler is not None and requirements.every_row:
@@ -42,8 +41,8 @@ def scan(
     with report.timed("read"), closing(open_source(sources[0], reading)) as first:
         layout = Layout.of(first, reading)
         plan = _plan(reading, requirements, layout, wanted, len(sources))
-        report.explain("input", _describe(first.description, sources))
-        report.explain("columns", _describe_roles(plan))
+        report.explain("input", describe_input(first.description, sources))
+        report.explain("columns", describe_roles(plan))
         if reading.scheduler is None:
             sizes = [source.size for source in sources]
             total = None if None in sizes else sum(filter(None, sizes))
@@ -55,18 +54,24 @@ def scan(
             partial = scan_on_cluster(sources, plan, report)
         rows = partial.shortlist.rows()
         partial.settle_provisional(plan.checks_head)
-        checks = FinalChecks(partial, sources, plan, report)
+        checks = FinalChecks(partial, sources, plan)
         checks.check_text(rows)
-        relation = Relation(rows, layout.roles)
-        checks.settle_parts(relation)
+        if reading.has_draws:
+            from ptopk.scan.draws import summed_up
+
+            draws, relation, plan = summed_up(rows, partial.tally, plan, checks, report)
+        else:
+            draws, relation = None, Relation(rows, layout.roles)
+            checks.settle_parts(relation)
+            plan = _with_new_columns(plan, rows.table.schema)
     if reading.form in ("margin", "interval") and reading.level is None:
         report.note(
             f"taking the {reading.form}s as {USUAL_LEVEL:.0%} ones; set another with --level"
         )
     for note in partial.notes.values():
         report.note(note)
-    _report_counts(partial, len(relation.rows), reading, report)
-    return ScanResult(relation, _with_new_columns(plan, rows.table.schema), partial, sources)
+    report_counts(partial, len(rows), reading, report)
+    return ScanResult(relation, plan, partial, sources, draws)
 
 
 def _plan(
@@ -76,7 +81,10 @@ def _plan(
     wanted: Callable[[Layout], list[str]] | None,
     source_count: int,
 ) -> Plan:
-    names = layout.schema.names
+    names, roles = layout.schema.names, layout.roles
+    if reading.has_draws:
+        kept_keys = list(roles.by) if roles.wide else [*roles.keys, *roles.draw]
+        return Plan(reading, requirements, layout, list(dict.fromkeys(kept_keys)))
     try:
         kept = {*wanted(layout), *layout.roles.keys} if wanted else None
     except DataError:
@@ -97,42 +105,3 @@ def _with_new_columns(plan: Plan, kept: pa.Schema) -> Plan:
         return plan
     layout = plan.layout._replace(schema=pa.schema([*schema, *new]))
     return replace(plan, layout=layout, columns=kept.names)
-
-
-def _describe(first: str, sources: list[Source]) -> str:
-    more = f", and {counted(len(sources) - 1, 'more file')}" if len(sources) > 1 else ""
-    return f"{sources[0].name} ({first}){more}"
-
-
-def _describe_roles(plan: Plan) -> str:
-    roles, reading = plan.layout.roles, plan.reading
-    score = {"counts": "a rate", "ends": "the midpoint"}.get(
-        roles.form, f"score {quoted(roles.score)}"
-    )
-    found = [
-        f"{score} ({'lowest' if reading.ascending else 'highest'} first)",
-        *(
-            f"{option} {quoted(name)}"
-            for option, name in zip(reading.spread, roles.spread, strict=True)
-        ),
-        "uniform probabilities"
-        if reading.uniform
-        else "every row real"
-        if roles.prob is None
-        else f"probability {quoted(roles.prob)}",
-        "independent rows" if roles.part is None else f"part {quoted(roles.part)}",
-        *(f"by {quoted(name)}" for name in roles.by),
-    ]
-    return ", ".join(found)
-
-
-def _report_counts(partial: PartialScan, kept: int, reading: Reading, report: Report) -> None:
-    report.explain("rows read", f"{partial.read:,}")
-    if partial.passed_over:
-        report.explain("rows passed over", f"{partial.passed_over:,}, by Parquet statistics")
-    report.explain("rows kept", f"{kept:,}")
-    if partial.skipped:
-        lack = "a missing value" if reading.form else "no score or no probability"
-        report.note(f"skipped {counted(partial.skipped, 'row')} with {lack}")
-    elif reading.where and not partial.valid and not partial.faults.count:
-        report.note("no row matches --where")

@@ -101,7 +101,7 @@ def _obstacle(record: dict[str, Any], plan: Plan, reader: Reader) -> str | None:
     query, reading, roles = plan.requirements.query, plan.reading, plan.layout.roles
     if query is None:
         return plan.requirements.every_row
-    for option in ("uniform", "normalize", "percent"):
+    for option in ("uniform", "normalize", "percent", "draw", "wide"):
         if getattr(reading, option):
             return f"--{option}"
     if query.all or query.semantics in NEEDS_EVERY_ROW:

@@ -76,6 +76,19 @@ def run_numbers(values: NDArray[Any]) -> Ints:
     return numbers
 
 
+def in_order_of_appearance(codes: Ints) -> tuple[Ints, Ints]:
+    """Small codes numbered again from 0 as they first appear, and where each does.
+
+    >>> [found.tolist() for found in in_order_of_appearance(np.array([5, 2, 5, 0]))]
+    [[0, 1, 0, 2], [0, 1, 3]]
+    """
+    first = np.full(codes.max(initial=-1) + 1, len(codes))
+    np.minimum.at(first, codes, np.arange(len(codes)))
+    places = np.sort(first[first < len(codes)])
+    first[codes[places]] = np.arange(len(places))
+    return first[codes], places
+
+
 def place_in_run(bounds: Ints) -> Ints:
     """How many elements of its own run come before each element."""
     return np.arange(bounds[-1]) - np.repeat(bounds[:-1], np.diff(bounds))

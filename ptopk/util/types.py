@@ -42,6 +42,8 @@ def may_hold_text(kind: pa.DataType) -> bool:
 
 def normalized_type(kind: pa.DataType) -> pa.DataType:
     """Dictionary codes differ from chunk to chunk, so only a meaningful order keeps them."""
+    if pa.types.is_primitive(kind):
+        return kind
     if pa.types.is_run_end_encoded(kind) or (pa.types.is_dictionary(kind) and not kind.ordered):
         return normalized_type(kind.value_type)
     return supported_type(kind)
@@ -176,7 +178,7 @@ def _joined(column: Column, kind: pa.DataType) -> pa.Array:
     chunks = [_converted(chunk, kind) for chunk in column.chunks]
     if len(chunks) <= 1:
         return chunks[0] if chunks else empty(kind)
-    size = sum(chunk.nbytes for chunk in chunks)
+    size = 0 if pa.types.is_primitive(kind) else sum(chunk.nbytes for chunk in chunks)
     return pa.concat_arrays([roomy(chunk, size) for chunk in chunks])
 
 

@@ -13,6 +13,7 @@ SUITES = [
     "shapes",
     "semantics",
     "scores",
+    "draws",
     "monte_carlo",
     "paper",
     "costs",

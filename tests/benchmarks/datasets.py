@@ -45,6 +45,20 @@ def counts(rows):
     return pa.table({"id": np.arange(rows), "test": np.arange(rows) // 4, **columns})
 
 
+def posterior(draws, parts=1000):
+    """Parts × draws, with a share of noise that is common to each draw."""
+    random = np.random.default_rng(0)
+    scores = random.normal(random.normal(size=(parts, 1)), size=(parts, draws))
+    scores += random.normal(size=draws)
+    return scores
+
+
+def long_form(scores):
+    parts, draws = scores.shape
+    each = np.arange(parts * draws)
+    return pa.table({"draw": each // parts, "part": each % parts, "score": scores.T.ravel()})
+
+
 def table_of(shape, rows):
     random = np.random.default_rng(0)
     return {
@@ -57,6 +71,8 @@ def table_of(shape, rows):
         "narrow": lambda: estimates(rows, 0.05, 0.15),
         "broad": lambda: estimates(rows, 0.2, 0.8),
         "counts": lambda: counts(rows),
+        "wide": lambda: pa.table({f"theta.{n}": s for n, s in enumerate(posterior(rows), 1)}),
+        "long": lambda: long_form(posterior(rows // 1000)),
         "arms": lambda: draws(rows // 1000, 1000),
     }[shape]()
 

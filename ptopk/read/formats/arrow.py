@@ -33,13 +33,13 @@ def random_access(file: str | pa.Buffer) -> pa.NativeFile:
     return pa.OSFile(os.fsencode(file)) if isinstance(file, str) else pa.BufferReader(file)
 
 
-def table_pieces(batches: Iterable[pa.RecordBatch], first: int) -> Iterator[Piece]:
+def table_pieces(batches: Iterable[pa.RecordBatch], first: int, most_rows: int) -> Iterator[Piece]:
     """Batches of any size as pieces of a useful one."""
     held: list[pa.RecordBatch] = []
     count, fullness = 0, 0.0
     for batch in batches:
         by_bytes = PIECE_BYTES * len(batch) // max(1, batch.nbytes)
-        size = max(1, min(PIECE_ROWS, by_bytes))
+        size = max(1, min(most_rows, by_bytes))
         for start in range(0, len(batch), size):
             held.append(batch.slice(start, size))
             count, fullness = count + len(held[-1]), fullness + len(held[-1]) / size
@@ -89,7 +89,7 @@ class ArrowReader(Reader):
 
     def pieces(self, hints: ReadHints) -> Iterator[Piece]:
         with arrow_errors(self.source.name, self.description):
-            yield from table_pieces(self._batches, 1)
+            yield from table_pieces(self._batches, 1, min(PIECE_ROWS, hints.most_rows))
 
 
 def _validated(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:

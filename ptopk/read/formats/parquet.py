@@ -71,7 +71,7 @@ class ParquetReader(Reader):
 
     def pieces(self, hints: ReadHints) -> Iterator[Piece]:
         runs = list(self.runs(PIECE_ROWS // 2))
-        threaded = len(runs) < hints.threads
+        threaded = len(runs) < hints.threads or bool(hints.together and hints.threads)
         bytes_per_row = (self.source.size or 0) / max(1, self.rows_in(range(len(self._groups))))
         first = 1 + self.rows_in(range(runs[0].start if runs else 0))
         pieces = []
@@ -90,7 +90,11 @@ class ParquetReader(Reader):
         )
         pieces.reverse()
         while pieces:  # popped, because a list would keep the columns of every piece in memory
-            if self._fits_whole(pieces[-1]):
+            if hints.together and pieces[-1].known_rows > hints.most_rows:
+                from ptopk.read.formats.regrouping import by_rows
+
+                yield from by_rows(pieces.pop(), self.source.name, hints)
+            elif self._fits_whole(pieces[-1]):
                 yield pieces.pop()
             else:
                 yield from self._streamed(pieces.pop(), bytes_per_row, hints.threads > 1)
@@ -110,7 +114,7 @@ class ParquetReader(Reader):
         rows = max(1, min(PIECE_ROWS, PIECE_BYTES * whole.known_rows // max(1, size)))
         with arrow_errors(self.source.name, "Parquet"), self.open() as file:
             batches = file.iter_batches(rows, list(whole.groups), use_threads=threaded)
-            for piece in table_pieces(batches, whole.first):
+            for piece in table_pieces(batches, whole.first, PIECE_ROWS):
                 piece.weight = int(rows * bytes_per_row)
                 yield piece
 

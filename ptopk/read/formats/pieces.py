@@ -18,6 +18,8 @@ from ptopk.util.types import Column, normalized
 PIECE_ROWS = 1 << 17
 PIECE_BYTES = 1 << 26  # where rows are long, this ends a piece first
 
+WIDE_PIECE_CELLS = 1 << 21
+
 Notes = dict[str, str]  # by kind, since only the first note of each kind is told
 
 
@@ -30,6 +32,11 @@ class ReadHints(NamedTuple):
     highest_prob: float
     head: int  # so many rows must come first
     threads: int
+    together: Sequence[int] = ()  # many columns, of which each row is needed whole
+
+    @property
+    def most_rows(self) -> int:
+        return max(1, WIDE_PIECE_CELLS // max(1, len(self.together)))
 
 
 class BadRecords(NamedTuple):
@@ -76,6 +83,10 @@ class Piece(ABC):
         absent = [number for number in wanted if number not in self._loaded]
         taken = dict(zip(absent, self._load_rows(absent, rows) if absent else [], strict=True))
         return [taken[n] if n in taken else _taken(self._loaded[n], rows) for n in wanted]
+
+    def read_once(self, wanted: list[int]) -> list[pa.Array]:
+        """Columns that the piece does not keep."""
+        return list(map(normalized, self._load(wanted)))
 
     def invalid_text_rows(self, number: int) -> Ints:
         is_loaded = number in self._loaded

@@ -47,7 +47,11 @@ class Columns:
 
     def ids(self, name: str, column: pa.Array) -> pa.Array:
         """A fetched column, with null for a database's null if it tells parts or groups apart."""
-        if self.reader.delimiter and name in self.roles.keys and b"\\N" in raw_bytes(column):
+        if (
+            self.reader.delimiter
+            and name in (*self.roles.keys, *self.roles.draw)
+            and b"\\N" in raw_bytes(column)
+        ):
             return _blanked(column, DATABASE_NULL)
         return column
 

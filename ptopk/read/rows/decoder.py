@@ -37,17 +37,23 @@ class Decoder:
         ]
         self._score_notation, self._prob_notation = Notation.of(reading), Notation()
         roles = layout.roles
-        if roles.form:  # a width cannot be added to a date
+        takes_dates = not (roles.form or roles.wide or reading.reference)
+        if not takes_dates:
             self._score_notation.settle("kind", "numbers", "")
         self._numeric = [*roles.measures, *([] if roles.prob is None else [roles.prob])]
         # The text of other columns is checked at the end, in the rows that were kept.
-        used = [*self._numeric, *roles.by, *(rule.column for rule in self._filters)]
-        self._checked = list(self.columns.stored if checks_all_text else dict.fromkeys(used))
+        self.used = list(
+            dict.fromkeys([*self._numeric, *roles.by, *(f.column for f in self._filters)])
+        )
+        checked = self.columns.stored if checks_all_text else self.used
+        types, stored = self.columns.types, self.columns.stored
+        self._checked = [name for name in checked if name in stored and may_hold_text(types[name])]
         flags = {
             name: flag(option) for option, name in zip(reading.spread, roles.spread, strict=True)
         }
+        flags |= dict.fromkeys(roles.wide, "--wide")
         for name in self._numeric:
-            kind, may_be_date = self.columns.types[name], name != roles.prob and not roles.form
+            kind, may_be_date = self.columns.types[name], name != roles.prob and takes_dates
             if not values.is_readable(kind, may_be_date):
                 option = "--prob" if name == roles.prob else flags.get(name, "--score")
                 raise DataError(
@@ -73,7 +79,6 @@ class Decoder:
 
         With `defer_ambiguous`, an ambiguous value raises `AmbiguousValues` and is no fault yet.
         """
-        roles, prob = self._layout.roles, self._layout.roles.prob
         self.columns.load(piece, [*self._numeric, *(r.column for r in self._filters), *also])
         faults = Faults()
         for bad in piece.bad_records:
@@ -82,11 +87,15 @@ class Decoder:
         if self._filters:
             rows = self._matching_rows(piece, rows, faults, defer_ambiguous)
 
+        return self._batch(piece, rows, faults, defer_ambiguous)
+
+    def _batch(self, piece: Piece, rows: Ints | None, faults: Faults, defer: bool) -> Batch:
+        roles, prob = self._layout.roles, self._layout.roles.prob
         parsed: dict[str, Parsed] = {}
         if prob is not None:
             [column] = self.columns.get(piece, [prob], rows)
             parsed[prob] = values.probabilities(column, self._prob_notation, self._reading.percent)
-        measures = self._measures(piece, rows, defer_ambiguous)
+        measures = self._measures(piece, rows, defer)
         scores, sign = measures[roles.score], -1 if self._reading.ascending else 1
         remainder = scores.sort_key_remainder
         batch = Batch(
@@ -153,10 +162,9 @@ class Decoder:
         """None for all of them."""
         invalid = []
         for name in self._checked:
-            if name in self.columns.stored and may_hold_text(self.columns.types[name]):
-                rows = piece.invalid_text_rows(self.columns.stored[name])
-                faults.add_in(self._reader, piece.numbers(rows), _always(invalid_text(name)))
-                invalid += rows.tolist()
+            rows = piece.invalid_text_rows(self.columns.stored[name])
+            faults.add_in(self._reader, piece.numbers(rows), _always(invalid_text(name)))
+            invalid += rows.tolist()
         return np.delete(np.arange(piece.row_count), invalid) if invalid else None
 
     def _matching_rows(

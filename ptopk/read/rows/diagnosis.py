@@ -49,7 +49,9 @@ def unreadable_advice(row: Row, column: str, is_exception: bool) -> str:
     return f"correct it, or drop such rows with {where}" if where else "correct it"
 
 
-def missing_advice(is_prob: bool) -> str:
+def missing_advice(is_prob: bool, has_draws: bool) -> str:
+    if has_draws:
+        return "add --skip-missing if the part is absent from this draw"
     filling = ", or give them a probability with --fill-prob P" if is_prob else ""
     return f"drop such rows with --skip-missing{filling}"
 

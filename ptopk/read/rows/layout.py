@@ -13,9 +13,10 @@ from ptopk.read.names import (
     candidates,
     looks_like_data,
     loose_name,
+    matching,
     unique_names,
 )
-from ptopk.read.rows.roles import find_roles
+from ptopk.read.rows.roles import find_roles, is_draw_id
 from ptopk.util import tables
 from ptopk.util.types import normalized_type
 
@@ -31,19 +32,25 @@ class Layout(NamedTuple):
     folders: list[str]  # the columns that come from its path
     is_headless: bool
     looked_for_part: bool  # in vain, so a later source must not have a part column either
+    patterns: tuple[str, ...]  # of --wide
 
     @classmethod
     def of(cls, reader: Reader, reading: Reading) -> "Layout":
         fields = fields_of(reader)
         finder = ColumnFinder([field.name for field in fields], reader.source.name)
-        roles = find_roles(finder, reading)
+        roles = find_roles(finder, reading, len(reader.schema))
         conditions = [
             condition._replace(column=finder.named(condition.column, "--where"))
             for condition in reading.conditions
         ]
         numeric = [*roles.measures, *([] if roles.prob is None else [roles.prob])]
         is_counted = not {reading.score, reading.prob, *reading.spread.values()} >= set(numeric)
-        if is_counted and reader.delimiter and not reading.no_headers:
+        if ids := [name for name in roles.wide if _is_no_score(name)]:
+            reader.notes["wide ids"] = (
+                f"--wide also matches {', '.join(map(quoted, ids[:5]))}; use a narrower pattern if "
+                "that is no part"
+            )
+        if is_counted and reader.delimiter and not (reading.no_headers or reading.wide):
             _refuse_data_as_header(numeric, reader)
         schema = pa.schema(map(pa.Field.with_name, fields, finder.names))
         return cls(
@@ -55,6 +62,7 @@ class Layout(NamedTuple):
             finder.names[len(reader.schema) + bool(reader.row_index) :],
             reading.no_headers,
             roles.part is None and not (reading.independent or reading.form),
+            reading.wide,
         )
 
     def places_in(self, reader: Reader) -> dict[str, int]:
@@ -74,7 +82,7 @@ class Layout(NamedTuple):
                     raise self._mismatch(reader, f"it has no column {quoted(name)}, unlike")
         for name in spare:
             is_part = self.looked_for_part and candidates([name], PART_NAMES)
-            if is_part or self.is_headless:
+            if is_part or self.is_headless or any(matching(p, [name]) for p in self.patterns):
                 raise self._mismatch(reader, f"its column {quoted(name)} is not in")
         if self.typed and reader.delimiter is None:
             for field in map(self.schema.field, places):
@@ -102,6 +110,11 @@ def folder_keys(reader: Reader) -> list[str]:
     names = [*reader.schema.names, *([reader.row_index.name] if reader.row_index else [])]
     own = set(map(loose_name, names)) if reader.source.folders else set()
     return [key for key, _ in reader.source.folders if loose_name(key) not in own]
+
+
+def _is_no_score(name: str) -> bool:
+    """A draw's id, one of Stan's diagnostics, or an unnamed index."""
+    return is_draw_id(name) or name.endswith("__") or name == "column_1"
 
 
 def _refuse_data_as_header(names: list[str], reader: Reader) -> None:

@@ -5,10 +5,14 @@ from collections.abc import Sequence
 
 from ptopk.errors import shell_word
 from ptopk.options import Form, Reading, Roles, flag
-from ptopk.read.names import PART_NAMES, PROB_NAMES, SCORE_NAMES, ColumnFinder
+from ptopk.read.names import PART_NAMES, PROB_NAMES, SCORE_NAMES, ColumnFinder, unique_names
 
 SCORE_FLAGS = "--se, --margin, --lower and --upper, or --successes and --trials"
 
+_DRAW_ID = re.compile(
+    r"(draw|iter|iteration|sample|chain|sim|simulation|replicate|replication|rep|resample|boot"
+    r"|bootstrap|run|seed|scenario)s?( ?(id|no|num|number|index|idx))?"
+)
 # Words in a column's name that give its role away, by option.
 _TELLING_WORDS = [
     {"se": r"se|sem|sd|std|stdev|stddev|stderr|sigma|rd|(std|standard) (err|error|dev|deviation)"},
@@ -24,18 +28,30 @@ _TELLING_WORDS = [
 ]
 
 
-def find_roles(finder: ColumnFinder, reading: Reading) -> Roles:
+def find_roles(finder: ColumnFinder, reading: Reading, stored: int) -> Roles:
+    """`stored` counts the columns that the file itself holds."""
     by = tuple(dict.fromkeys(finder.named(name, "--by") for name in reading.by))
     if reading.form:
         return _uncertain_score_roles(finder, reading, by)
+    if reading.wide:
+        names = [name for name in finder.names[:stored] if name not in by]
+        matched = {name for pattern in reading.wide for name in finder.matching(pattern, names)}
+        wide = tuple(name for name in names if name in matched)
+        return Roles(wide[0], None, unique_names([*by, "part"])[-1], by, wide=wide)
     if (score := finder.role(reading.score, SCORE_NAMES, "--score")) is None:
         likely = likely_flags(finder.names)
         fix = "name it with -s/--score, or give a rate with --successes and --trials"
         fix += f"; here perhaps {likely}" if "--trials" in likely else ""
+        fix += "; if each row is a draw, use --wide" if "lp__" in finder.names else ""
         raise finder.absent("score", SCORE_NAMES, fix)
     prob = part = None
     if not reading.independent:
         part = finder.role(reading.part, PART_NAMES, "--part", [score, *by])
+    if reading.draw:
+        if part is None:
+            raise finder.absent("part", PART_NAMES, "--draw needs one, so name it with -g/--part")
+        draw = tuple(dict.fromkeys(finder.named(name, "--draw") for name in reading.draw))
+        return Roles(score, None, part, by, draw=draw)
     if reading.uniform:
         if part is None:
             raise finder.absent(
@@ -43,8 +59,20 @@ def find_roles(finder: ColumnFinder, reading: Reading) -> Roles:
             )
     elif (prob := finder.role(reading.prob, PROB_NAMES, "--prob", [score, part, *by])) is None:
         fix = f"name it with -p/--prob or use --uniform. {score_advice(finder.names, score)}"
+        if draw_id := likely_draw_id(finder.names, Roles(score, None, part, by)):
+            fix += f". For joint draws, use --draw {shell_word(draw_id)}"
         raise finder.absent("probability", PROB_NAMES, fix)
     return Roles(score, prob, part, by)
+
+
+def likely_draw_id(names: Sequence[str], roles: Roles) -> str | None:
+    """A column without a role whose name is that of a draw's id. A chain's comes last."""
+    found = [name for name in names if name not in roles.columns and is_draw_id(name)]
+    return min(found, key=lambda name: "chain" in name.lower(), default=None)
+
+
+def is_draw_id(name: str) -> bool:
+    return bool(_DRAW_ID.fullmatch(_words(name).strip()))
 
 
 def score_advice(names: Sequence[str], score: str) -> str:

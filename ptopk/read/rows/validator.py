@@ -49,7 +49,9 @@ class RowValidator:
     def _remove_invalid(self, batch: Batch, bad_cells: BadCells) -> None:
         """Fill, skip or fault every row that lacks a valid score or probability."""
         prob = self._roles.prob
-        faulty = {name: np.zeros(len(batch.prob), dtype=bool) for name in batch.shown}
+        faulty = {
+            name: np.zeros(len(batch.prob), dtype=bool) for name in (*batch.numbers, *batch.shown)
+        }
         for name, rows, problem in bad_cells:
             self._fault(batch, rows & ~faulty[name], name, problem)
             faulty[name] |= rows
@@ -66,7 +68,11 @@ class RowValidator:
                 batch.shown[prob] = pa.array(batch.prob)
 
         lacking = np.logical_or.reduce(list(missing.values()))
-        if self._reading.skip_missing:
+        if self._reading.skip_missing and self._reading.has_draws:
+            # The row stays, since its draw is a world even if that lacks the part.
+            batch.skipped = sum(int((rows & ~blank).sum()) for rows in missing.values())
+            lacking = blank
+        elif self._reading.skip_missing:
             batch.skipped = int((lacking & ~blank).sum())
         else:
             for name, rows in missing.items():
@@ -98,7 +104,7 @@ class RowValidator:
                 spelled = f" ({quoted(row[name])})" if row[name].strip() else ""
                 noun = "probability" if is_prob else "value" if self._roles.form else "score"
                 what = f"the {noun} is missing{spelled}"
-                advice = diagnosis.missing_advice(is_prob)
+                advice = diagnosis.missing_advice(is_prob, self._reading.has_draws)
             elif problem == NOT_A_NUMBER:
                 [cells] = self._columns.as_stored(batch.piece, [name], places)
                 is_exception = len(which) < len(rows) and len(as_text(cells).unique()) == 1

@@ -3,9 +3,12 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ptopk.errors import DataError
+
+if TYPE_CHECKING:
+    from ptopk.util.arrays import Ints
 
 _NUMBER_BITS = 42  # a position is a source's number, then a line or row number in this many bits
 _HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
@@ -40,6 +43,10 @@ class Source(NamedTuple):
 def locate(position: int) -> tuple[int, int]:
     """A position's source number, and its line or row number."""
     return divmod(position, 1 << _NUMBER_BITS)
+
+
+def source_numbers(positions: "Ints") -> "Ints":
+    return positions >> _NUMBER_BITS
 
 
 @contextmanager

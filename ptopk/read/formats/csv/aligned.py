@@ -2,7 +2,7 @@
 
 import re
 
-from ptopk.read.formats.limits import LONGEST_RECORD
+from ptopk.read.formats.csv.lines import rewritten
 from ptopk.read.sources.stream import Stream
 
 _LONGEST_OPEN_QUOTE = 1 << 20
@@ -23,17 +23,8 @@ def with_tabs(lines: bytes, least_gap: int) -> bytes:
 
 
 def stream_with_tabs(stream: Stream, least_gap: int) -> Stream:
-    def pull(size: int) -> bytes:
-        data = b""
-        while chunk := stream.read(max(size, len(data))):
-            data += chunk
-            end = max(data.rfind(b"\n"), data.rfind(b"\r")) + 1
-            in_quotes = (data.count(b'"', 0, end) - data.count(b'\\"', 0, end)) % 2
-            if end and (not in_quotes or len(data) > _LONGEST_OPEN_QUOTE):
-                stream.put_back(data[end:])
-                return with_tabs(data[:end], least_gap)
-            if len(data) > LONGEST_RECORD:
-                break  # the reader of records reports it
-        return with_tabs(data, least_gap)
+    def is_inside_quotes(lines: bytes) -> bool:
+        is_odd = (lines.count(b'"') - lines.count(b'\\"')) % 2 == 1
+        return is_odd and len(lines) < _LONGEST_OPEN_QUOTE
 
-    return Stream(pull, stream.idle)
+    return rewritten(stream, lambda lines: with_tabs(lines, least_gap), is_inside_quotes)

@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 from ptopk.errors import DataError, quoted
 from ptopk.options import Reading
-from ptopk.read.formats.csv import aligned, row_names
+from ptopk.read.formats.csv import aligned, row_names, stan
+from ptopk.read.formats.csv.lines import rewritten
 from ptopk.read.formats.limits import LONGEST_RECORD, MOST_COLUMNS, check_width, too_long
 from ptopk.read.sources.stream import Stream
 
@@ -106,6 +107,8 @@ def sniff(
         names = [str(number + 1) for number in range(len(names))]
     stream.put_back(data[len(sample.text[:end].encode(errors="surrogateescape")) :])
     data_line = line.number + len(_LINE.findall(sample.text, line.start, end))
+    if stan.is_stan(preamble := sample.text[: line.start], names):
+        stream = rewritten(stream, stan.StanLines(preamble, line.text, name, notes))
     return Dialect(delimiter, names, line.number, data_line, stream, False, notes)
 
 

@@ -45,7 +45,7 @@ class DelimitedReader(Reader):
         apart = "aligned by spaces" if found.is_aligned else f"delimiter {quoted(found.delimiter)}"
         description = f"CSV, {self.encoding}, {apart}, {header}"
         super().__init__(source, pa.schema((name, "string") for name in found.names), description)
-        self.notes |= found.notes
+        self.notes = found.notes  # the same object, since the stream adds to it
         self._keys = [str(number) for number in range(len(found.names))]
 
     def pieces(self, hints: ReadHints) -> Iterator[Piece]:

@@ -11,6 +11,7 @@ import numpy as np
 
 from ptopk.errors import DataError
 from ptopk.read.formats.csv import quotes
+from ptopk.read.formats.csv.lines import after_last_line
 from ptopk.read.formats.csv.quotes import CR, LF, QUOTE
 from ptopk.read.formats.csv.quoting import Quoting
 from ptopk.read.formats.limits import LONGEST_RECORD, too_long
@@ -35,7 +36,7 @@ def blocks(
     while True:
         room = LONGEST_RECORD + 2 - len(carried)
         chunk = stream.read(min(room, max(BLOCK_BYTES, len(carried))))
-        end = _after_last_line(chunk) if chunk else 0
+        end = after_last_line(chunk) if chunk else 0
         if end or not chunk:
             typed, carried = b"".join([carried, memoryview(chunk)[:end]]), chunk[end:]
             standard = quoting.standardized(typed, line, is_last=not chunk)
@@ -126,12 +127,6 @@ class Records:
         marks[starts], marks[ends] = 1, -1
         kept = np.cumsum(marks[:-1], dtype=np.int8) == 0
         return bytes(quotes.as_array(self._data)[kept])
-
-
-def _after_last_line(data: bytes) -> int:
-    """A CR at the very end may be half of a CRLF, and has to wait."""
-    feed = data.rfind(b"\n")
-    return max(feed, data.rfind(b"\r", feed + 1, len(data) - 1)) + 1
 
 
 def _whole_records(data: bytes, delimiter: bytes) -> tuple[bytes, bytes, bool]:

@@ -1,0 +1,33 @@
+"""Rewriting a stream of text by whole lines."""
+
+from collections.abc import Callable
+
+from ptopk.read.formats.limits import LONGEST_RECORD
+from ptopk.read.sources.stream import Stream
+
+
+def after_last_line(data: bytes) -> int:
+    """A CR at the very end may be half of a CRLF, and has to wait."""
+    feed = data.rfind(b"\n")
+    return max(feed, data.rfind(b"\r", feed + 1, len(data) - 1)) + 1
+
+
+def rewritten(
+    stream: Stream,
+    rewrite: Callable[[bytes], bytes],
+    needs_more: Callable[[bytes], bool] = lambda lines: False,
+) -> Stream:
+    """`rewrite` must keep the line ends, so that faults keep their line numbers."""
+
+    def pull(size: int) -> bytes:
+        data = b""
+        while chunk := stream.read(max(size, len(data))):
+            data += chunk
+            if (end := after_last_line(data)) and not needs_more(data[:end]):
+                stream.put_back(data[end:])
+                return rewrite(data[:end])
+            if len(data) > LONGEST_RECORD:
+                break  # the reader of records reports it
+        return rewrite(data)
+
+    return Stream(pull, stream.idle)
