@@ -10,7 +10,8 @@ BENCH ?=
 
 demo: $(VENV)/.run
 	$(BIN)/ptopk examples/admission.csv -k 2 --all -f table
-	$(BIN)/ptopk generate -n 1000000 -f parquet | $(BIN)/ptopk -k 5 -f table --explain
+	$(BIN)/ptopk examples/pipeline.csv -k 3 -s amount -p win_chance -g customer -f table
+	$(BIN)/ptopk league examples/schools.csv -s result --se std_error -f table
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -q -n 2
@@ -30,6 +31,7 @@ test-oldest: $(VENV)/.dev
 
 docs: $(VENV)/.dev
 	$(BIN)/cog -r docs/cli.md
+	$(BIN)/ptopk league examples/schools.csv -s result --se std_error -f table --plot docs/league.svg
 
 bench: $(VENV)/.dev
 	$(BIN)/python -m tests.benchmarks $(BENCH)

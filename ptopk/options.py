@@ -163,7 +163,7 @@ class Reading:
             if not _valid_text("reference", self.reference).strip():
                 raise UsageError("--reference takes the name of the part whose score is 0")
         self.form = self._checked_form()
-        self.interval_level = USUAL_LEVEL if self.level is None else _level(self.level)
+        self.interval_level = _level("level", self.level, _LOWEST_LEVEL)
         self.prior_counts = (1.0, 1.0) if self.prior is None else _prior(self.prior)
 
     @property
@@ -213,9 +213,11 @@ class Query:
     semantics: str = "global-topk"
     threshold: float | None = None
     per_part: bool = False
+    coverage: str | float | None = None
 
     def __post_init__(self) -> None:
         self.k = whole("k", self.k)
+        self.interval_coverage = _level("coverage", self.coverage, 0.01)
         _choice("algorithm", self.algorithm, (*ALGORITHMS, QUADRATURE))
         _choice("ties", self.ties, TIES)
         _choice("semantics", self.semantics, SEMANTICS)
@@ -308,8 +310,10 @@ def _choice(name: str, value: object, choices: tuple[str, ...]) -> None:
         raise UsageError(f"{flag(name)} takes one of {listed}, not {quoted(value)}")
 
 
-def _level(given: object) -> float:
+def _level(name: str, given: object, lowest: float) -> float:
     """0.9, 90 and 90% are the same."""
+    if given is None:
+        return USUAL_LEVEL
     text = str(given).strip().replace(",", ".")
     try:
         level = float(text.removesuffix("%"))
@@ -317,9 +321,9 @@ def _level(given: object) -> float:
         level = math.nan
     if level > 1 or text.endswith("%"):
         level = float(f"{level / 100:.15g}")
-    if not _LOWEST_LEVEL <= level < 1:
+    if not lowest <= level < 1:
         raise UsageError(
-            f"--level is the chance that a score is within its interval, from {_LOWEST_LEVEL} to "
+            f"{flag(name)} is the probability within an interval, from {lowest} to "
             f"below 1, such as 0.9, 90 or 90%; not {quoted(given)}"
         )
     return level

@@ -7,13 +7,13 @@ from typing import get_args
 import click
 import pytest
 
-from ptopk.api.request import RanksOptions, TopkOptions
+from ptopk.api.request import LeagueOptions, RanksOptions, TopkOptions
 from ptopk.cli.main import ptopk as group
 from ptopk.options import SEMANTICS, Query, Reading
 from ptopk.semantics.registry import MODULES
 
 FIELDS = {field.name: field for stage in (Reading, Query) for field in fields(stage)}
-KEYWORDS = {"query": TopkOptions, "ranks": RanksOptions}
+KEYWORDS = {"query": TopkOptions, "ranks": RanksOptions, "league": LeagueOptions}
 ONLY_FLAGS = {"files", "output", "format", "no_output_header", "plot"}
 WITHOUT_FIELD = {"columns", "explain", "quiet"}
 QUERYING = [name for name in group.commands if name != "generate"]
@@ -35,7 +35,8 @@ def test_flags_have_the_defaults_and_types_of_their_fields(command):
     parsed = group.commands[command].make_context(command, []).params
     for param in group.commands[command].params:
         if field := FIELDS.get(param.name):
-            assert parsed[param.name] == field.default, param.name
+            is_optional = (command, param.name) == ("league", "k")
+            assert parsed[param.name] == (None if is_optional else field.default), param.name
             kind = {click.INT: int, click.FLOAT: float}.get(param.type, str)
             kind = bool if param.is_flag else tuple[str, ...] if param.multiple else kind
             assert field.type == kind or kind in get_args(field.type), param.name

@@ -7,13 +7,18 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from ptopk.api.request import chosen_columns
 from ptopk.options import Roles
-from ptopk.util.text import as_arrow
+from ptopk.read.rows.layout import Layout
+from ptopk.util.text import as_arrow, as_text
+from ptopk.util.types import is_text
 from ptopk.write.display import MEMBERSHIP, RANK
 
 _OWN_COLUMNS = {
     RANK, MEMBERSHIP, "topk_prob", "rank_prob", "set_prob", "log10_set_prob", "expected_rank",
 }  # fmt: skip
+_SAMPLE = 30
+_NUMBER_LIKE = re.compile(r"[-+(]?\$?[\d.,].{0,30}(?<![a-zA-Z])")
 _NAME_LIKE = re.compile(r"(?i)name|title|label")
 
 
@@ -25,11 +30,42 @@ def carried(names: Sequence[str], roles: Roles, per_part: bool, added: Sequence[
     return [name for name in names if name not in replaced]
 
 
+def chosen_inputs(
+    layout: Layout, per_part: bool, given: Sequence[str], before: list[str], after: list[str]
+) -> list[str]:
+    """The carried columns that `--columns` asks for, of a result with these columns of its own."""
+    inputs = carried(layout.schema.names, layout.roles, per_part, [*before, *after])
+    chosen = set(chosen_columns(given, [*before, *inputs, *after]))
+    return [name for name in inputs if name in chosen]
+
+
 def label_column(names: Sequence[str], roles: Roles) -> str | None:
     """The column that a person would call a row by."""
     others = [name for name in names if name not in roles.columns]
     ranked = [*filter(_NAME_LIKE.search, others), *others, roles.part]
     return ranked[0] if ranked[0] in names else None
+
+
+def telling_columns(inputs: pa.Table, roles: Roles) -> list[str]:
+    """What a view calls these lines by: a column of words if there is one, or two of ids."""
+    if (label := label_column(inputs.column_names, roles)) is None or label == roles.part:
+        return [] if label is None else [label]
+    sample = inputs[:_SAMPLE]
+    others = [name for name in inputs.column_names if name not in roles.columns][:_SAMPLE]
+
+    def cells(name: str) -> list[str]:
+        column = sample[name]
+        is_plain = is_text(column.type) or pa.types.is_integer(column.type)
+        return list(as_text(column).fill_null("").to_pylist()) if is_plain else []
+
+    def is_wordy(name: str) -> bool:
+        own = set(cells(name))
+        return 2 * len(own) > len(sample) and not any(map(_NUMBER_LIKE.fullmatch, own))
+
+    if not _NAME_LIKE.search(label):
+        label = next(filter(is_wordy, others), label)
+    repeats = label == others[0] and 0 < len(set(cells(label))) < len(sample) and not roles.by
+    return others[:2] if repeats else [label]
 
 
 def assemble(before: Mapping[str, Any], inputs: pa.Table, after: Mapping[str, Any]) -> pa.Table:

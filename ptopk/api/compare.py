@@ -58,11 +58,11 @@ def run_compare(source: Input, k: int, threshold: float | None, **options: Any) 
         inputs.rename_columns(list(renamed.values())),
         {"value": np.concatenate([answer.values[0] for answer in answers])},
     )
-    display = describe(found, names, ["value"])
+    display = describe(found, inputs, ["value"])
     display = display._replace(
         view="compare",
         title=f"k = {k}, pt-k at {threshold:g}",
-        label=renamed.get(display.label or roles.score),
+        labels=[renamed[name] for name in display.labels or [roles.score] if name in renamed],
         by=[renamed[name] for name in roles.by],
         rounded=["value", *(renamed[name] for name in display.rounded[1:] if name in renamed)],
         verdicts=[
@@ -92,7 +92,7 @@ def _verdict(found: ScanResult, model: Model, query: Query, members: Ints) -> li
         for name in (label or roles.score, roles.score)
     )
     left_out, member = (
-        f"{name if label else 'a row'} (score {score}, probability {prob:.12g})"
+        f"{name if label else 'a row'} (score {score}, probability {prob:.6g})"
         for name, score, prob in zip(names, scores, found.relation.rows.prob[rows], strict=True)
     )
     return [*verdict, f"it has {member} but not {left_out}"]

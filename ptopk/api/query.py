@@ -7,7 +7,7 @@ from typing import Any, Unpack
 import pyarrow as pa
 
 from ptopk.api import columns
-from ptopk.api.request import Input, RanksOptions, Request, TopkOptions, chosen_columns, select
+from ptopk.api.request import Input, RanksOptions, Request, TopkOptions, select
 from ptopk.errors import UsageError
 from ptopk.model.base import Asked, Model
 from ptopk.options import NEEDS_EVERY_ROW, Query
@@ -19,7 +19,7 @@ from ptopk.scan.run import scan
 from ptopk.scan.shortlist import mass_needed
 from ptopk.semantics.answer import Answer
 from ptopk.semantics.registry import MODULES
-from ptopk.write.display import CHART_LINES, MEMBERSHIP, RANK, Display, Result, View
+from ptopk.write.display import MEMBERSHIP, RANK, Display, Result, View
 
 
 def topk(source: Input, k: int = 10, **options: Unpack[TopkOptions]) -> pa.Table:
@@ -94,11 +94,7 @@ def _run(
 
     def wanted(layout: Layout) -> list[str]:
         """Asked before the scan, so a mistyped column costs no wait and others no conversion."""
-        inputs = columns.carried(
-            layout.schema.names, layout.roles, request.ranks_parts, [RANK, *after]
-        )
-        chosen = set(chosen_columns(request.columns, [RANK, *inputs, *after]))
-        return [name for name in inputs if name in chosen]
+        return columns.chosen_inputs(layout, request.ranks_parts, request.columns, [RANK], after)
 
     narrows = request.columns or request.ranks_parts
     found = scan(source, request.reading, requirements, report, wanted if narrows else None)
@@ -109,21 +105,24 @@ def _run(
     inputs = found.table(rows, wanted(found.plan.layout))
     computed = dict(zip(after, [*answer.values, answer.chosen], strict=False))
     table = columns.assemble({RANK: answer.rank}, inputs, computed)
-    display = describe(found, inputs.column_names, values)._replace(
+    display = describe(found, inputs, values)._replace(
         view=view,
+        k=query.k,
         title=f"{'Rank distribution' if view == 'ranks' else query.semantics}, k = {query.k}",
-        own=found.own_probabilities(rows[:CHART_LINES], request.ranks_parts),
+        own=found.own_probabilities(rows, request.ranks_parts),
     )
     return select(Result(table, display), request.columns)
 
 
-def describe(found: ScanResult, inputs: Sequence[str], values: Sequence[str]) -> Display:
+def describe(found: ScanResult, inputs: pa.Table, values: Sequence[str]) -> Display:
     roles = found.relation.roles
     scaled = [found.scaled_column] if found.scaled_column else []
     return Display(
-        label=columns.label_column(inputs, roles),
+        labels=columns.telling_columns(inputs, roles),
         score=roles.score,
         prob=roles.prob,
+        spread=roles.spread,
+        ids=roles.keys,
         by=roles.by,
         values=values,
         rounded=[*values, *scaled],

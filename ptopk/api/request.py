@@ -20,8 +20,8 @@ Path = str | os.PathLike[str]
 Input = Path | Sequence[Path] | ArrowStream
 
 
-class RanksOptions(TypedDict, total=False):
-    """The keywords of `ranks`. Each is the flag of the same name."""
+class SharedOptions(TypedDict, total=False):
+    """The keywords of every function. Each is the flag of the same name."""
 
     score: str | None
     prob: str | None
@@ -55,14 +55,26 @@ class RanksOptions(TypedDict, total=False):
     draw: str | Sequence[str]
     wide: str | Sequence[str]
     reference: str | None
-    all: bool
     ties: str
-    no_prune: bool
     per_part: bool
     columns: str | Sequence[str] | None
     explain: bool
     quiet: bool
     report: Report  # the command line's own, in place of `explain` and `quiet`
+
+
+class LeagueOptions(SharedOptions, total=False):
+    """The keywords of `league`."""
+
+    limit: int | None
+    coverage: str | float | None
+
+
+class RanksOptions(SharedOptions, total=False):
+    """The keywords of `ranks`."""
+
+    all: bool
+    no_prune: bool
 
 
 class TopkOptions(RanksOptions, total=False):

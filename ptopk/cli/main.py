@@ -9,7 +9,7 @@ import click
 from click.shell_completion import CompletionItem
 
 from ptopk import __version__
-from ptopk.cli import check, compare, generate, query, ranks, shortlist, worlds
+from ptopk.cli import check, compare, generate, league, query, ranks, shortlist, worlds
 from ptopk.cli.completion import word
 from ptopk.cli.sections import write_sections
 from ptopk.errors import DataError, PtopkError, UsageError, printable, summary
@@ -50,7 +50,9 @@ class _Ptopk(click.Group):
 @click.group(
     "ptopk",
     cls=_Ptopk,
-    commands=[m.command for m in (query, ranks, compare, worlds, check, shortlist, generate)],
+    commands=[
+        m.command for m in (query, league, ranks, compare, worlds, check, shortlist, generate)
+    ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     options_metavar="[COMMAND]",
     subcommand_metavar="[FILE]... [OPTIONS]",
@@ -60,11 +62,13 @@ def ptopk() -> None:
     """\b
     Examples:
       ptopk deals.csv -k 5 -s amount -p win_chance
-      ptopk draws.csv -g arm -s value --uniform --per-part -k 1 --all
+      ptopk arms.csv -k 1 --all --successes orders --trials visitors
+      ptopk league schools.csv -s result --se std_error
       zcat big.csv.gz | ptopk -k 100 -o best.parquet
 
     Which k rows are likeliest to be in the true top k, and how likely? Each row has a score and a
-    probability of being real, and rows of one part exclude each other.
+    probability of being real, and rows of one part exclude each other. Or the scores themselves
+    are uncertain: see "Uncertain scores" and "Joint draws" below.
 
     FILE is CSV, Parquet or Arrow. Several files, a glob or a directory are one relation, and no
     FILE or - is standard input. The options below are those of query, the default command; for

@@ -6,16 +6,9 @@ from typing import Any
 import click
 
 _ORDER = (
-    "Asking",
-    "Columns",
-    "Uncertain scores",
-    "Joint draws",
-    "Rows",
-    "Dialect",
-    "Generating",
-    "Writing",
-    "Running",
-)
+    "Asking", "Columns", "Rows", "Generating", "Writing", "Uncertain scores", "Joint draws",
+    "Dialect", "Running",
+)  # fmt: skip
 
 
 class Option(click.Option):

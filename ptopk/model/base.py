@@ -63,6 +63,7 @@ class Asked(NamedTuple):
     ranks: bool = False
     sets: bool = False
     expected_ranks: bool = False
+    losses: bool = False
 
     @classmethod
     def of(cls, queries: Sequence[Query], ranks: bool = False) -> "Asked":
@@ -95,6 +96,10 @@ class Model(ABC):
     @abstractmethod
     def expected_ranks(self) -> Floats:
         """The mean number of strictly better items, or of all that are present if it is absent."""
+
+    @abstractmethod
+    def expected_losses(self) -> Floats:
+        """The mean distance from an item's score to the best. Only where none can be absent."""
 
     def likeliest_sets(self, k: int) -> LikeliestSets:
         """For `u-topk`, which the options refuse for a model that cannot give it."""

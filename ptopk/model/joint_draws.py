@@ -68,6 +68,9 @@ class JointDraws(Model):
         result: Floats = (sizes - self._tally.lead[self._part]) / self._draws
         return result
 
+    def expected_losses(self) -> Floats:
+        return self._mean(self._tally.losses)
+
     def likeliest_sets(self, k: int) -> LikeliestSets:
         """The commonest set. Of equally common ones, that with the better parts wins."""
         tally, absent = self._tally, len(self._part)

@@ -13,7 +13,7 @@ from ptopk.util.arrays import Floats, Ints, run_numbers, run_totals, totals_by
 
 class RowsAndParts(Model):
     def __init__(self, relation: Relation, query: Query, report: Report) -> None:
-        self.report, self._query = report, query
+        self.report, self._relation, self._query = report, relation, query
         order, rows = relation.sort(query.ties)
         self._order, self._rows = order, rows
         self._ranks_parts = query.per_part and rows.has_exclusions
@@ -37,6 +37,13 @@ class RowsAndParts(Model):
         siblings = 0.0 if self._ranks_parts else own_part - mass
         result: Floats = when_present + siblings + (1 - mass) * other_parts
         return result
+
+    def _losses(self, own: Floats, as_best: Floats) -> Floats:
+        """From each row's mean score, and the same counted only in the worlds where it is best."""
+        rows = self._rows
+        with np.errstate(invalid="ignore"):  # infinite scores
+            best = run_totals(rows.prob * as_best, rows.group_bounds)[self.items.group]
+            return np.asarray(best - np.bincount(self._item_of_row, rows.prob * own))
 
     @abstractmethod
     def _others_above(self) -> Floats:

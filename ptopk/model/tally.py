@@ -33,9 +33,9 @@ class Tally:
 
     def __init__(self, items: int, groups: int, asked: Asked) -> None:
         self.asked = asked
-        self._by_group, self._by_item = np.zeros((2, groups)), np.zeros((4, items))
+        self._by_group, self._by_item = np.zeros((2, groups)), np.zeros((5, items))
         self.draws, self.sizes = self._by_group
-        self.present, self.scores, self.top, self.lead = self._by_item
+        self.present, self.scores, self.top, self.lead, self.losses = self._by_item
         self.rank_ranges: list[RankRanges] = []
         self.rank_steps: Floats | None = None  # the ranges as `steps`, once they are folded
         self.sets: list[tuple[Ints, Ints]] = []  # groups, and lines of members padded with -1
@@ -54,6 +54,9 @@ class Tally:
         self.present += self._totals(worlds.items, ~is_absent)
         with np.errstate(invalid="ignore", over="ignore"):  # infinite scores of both signs
             self.scores += self._totals(worlds.items, scores)
+            if asked.losses:
+                best = scores.max(axis=1, keepdims=True, where=~is_absent, initial=-np.inf)
+                self.losses += self._totals(worlds.items, np.where(is_absent, 0.0, best - scores))
         if asked.ranks or asked.sets or asked.expected_ranks or asked.ties == "first":
             self._add_sorted(worlds, size)
         elif asked.k:

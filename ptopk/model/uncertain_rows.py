@@ -10,6 +10,7 @@ from ptopk.algorithms.choose import topk_probabilities
 from ptopk.algorithms.ranked import Goal, Ranked
 from ptopk.model.base import LikeliestSets, RankBlock, RankWinners
 from ptopk.model.rows_and_parts import RowsAndParts
+from ptopk.report import Report
 from ptopk.util.arrays import (
     Floats,
     Ints,
@@ -51,6 +52,22 @@ class UncertainRows(RowsAndParts):
         rows = self._rows.select(contenders)
         winners, rank, prob = rank_winners(rows, k, self._ranks_parts, self.report)
         return RankWinners(self._item_of_row[contenders[winners]], rank, prob)
+
+    def expected_losses(self) -> Floats:
+        rows, scanned = self._rows, self._relation.rows
+        # Scores are measured from a middle one of their group, which keeps the differences exact.
+        bounds = rows.group_bounds
+        middle = np.repeat(self._order[(bounds[:-1] + bounds[1:]) // 2], np.diff(bounds))
+        with np.errstate(invalid="ignore"):
+            score = scanned.sort_key[self._order] - scanned.sort_key[middle]
+            if (remainder := scanned.sort_key_remainder) is not None:
+                score += remainder[self._order] - remainder[middle]
+            contenders = self._contenders(mass_for(Goal(1, size=1)))
+            chance = np.zeros(len(rows))
+            best = topk_probabilities(rows.select(contenders), Goal(1), "auto", Report())
+            chance[contenders] = best / rows.prob[contenders]
+            score[rows.prob == 0] = 0.0
+            return self._losses(score, score * chance)
 
     def _others_above(self) -> Floats:
         rows, ties = self._rows, run_bounds(self._rows.tie)

@@ -86,6 +86,15 @@ class UncertainScores(RowsAndParts):
                     race.challenge(block.items, values, block.ranks)
         return RankWinners(*race.winners())
 
+    def expected_losses(self) -> Floats:
+        scores, bounds = self._scores, self._rows.group_bounds
+        centre = np.repeat(scores.median[bounds[:-1]], np.diff(bounds))
+        precision = 1 / scores.distributions.tail_weight
+        as_best = np.zeros(len(centre))
+        for found in self._integrate(Question("top", scores.prob > 0, 1, precision, centre), None):
+            np.add.at(as_best, found.rows, found.values)
+        return self._losses(scores.distributions.mean(centre), as_best)
+
     def _others_above(self) -> Floats:
         means, wanted = np.zeros(len(self._rows)), self._rows.prob > 0
         with self.report.progress("quadrature", int(wanted.sum())) as advance:

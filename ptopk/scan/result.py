@@ -16,7 +16,7 @@ from ptopk.report import Report
 from ptopk.scan.partial import PartialScan
 from ptopk.scan.plan import Plan
 from ptopk.util import tables
-from ptopk.util.arrays import Ints
+from ptopk.util.arrays import Floats, Ints
 from ptopk.util.text import as_arrow
 from ptopk.util.types import Column, normalized, normalized_type, supported_type
 
@@ -58,15 +58,14 @@ class ScanResult(NamedTuple):
         is_free = roles.prob not in (*roles.measures, *roles.keys)
         return roles.prob if self.plan.reading.normalize and is_free else None
 
-    def own_probabilities(self, rows: Ints, per_part: bool) -> list[float]:
+    def own_probabilities(self, rows: Ints, per_part: bool) -> Floats | None:
         """The chance that each row, or its part, exists. A shortlist cannot tell a part's."""
-        if self.relation.roles.prob is None and not self.plan.reading.uniform:
-            return []  # every row is real
-        if not per_part or self.relation.roles.part is None:
-            return list(self.relation.rows.prob[rows].tolist())
-        if self.plan.prunes:
-            return []
-        return list(self.relation.part_totals()[self.relation.part[rows]].tolist())
+        relation = self.relation
+        if relation.roles.prob is None and not self.plan.reading.uniform:
+            return None  # every row is real
+        if not per_part or relation.roles.part is None:
+            return relation.rows.prob[rows]
+        return None if self.plan.prunes else relation.part_totals()[relation.part[rows]]
 
     def _as_given(self, name: str, column: pa.ChunkedArray) -> Column:
         """A column that was decoded for the scan, in the encoding that the input had."""

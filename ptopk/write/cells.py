@@ -4,11 +4,12 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain
 from typing import NamedTuple
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from ptopk.errors import printable
-from ptopk.util.arrays import DIGITS, significant
+from ptopk.util.arrays import significant
 from ptopk.util.parallel import cores, ordered_map
 from ptopk.util.text import as_arrow, as_text, matches, raw_bytes, rewrite
 from ptopk.util.types import flat, is_number
@@ -29,11 +30,14 @@ class Style(NamedTuple):
 Writer = Callable[[Iterator[pa.Table], Sink, Style], None]
 
 
-def column_text(table: pa.Table, name: str, display: Display, digits: int = DIGITS) -> pa.Array:
+def column_text(table: pa.Table, name: str, display: Display) -> pa.Array:
     """A column as text, with null where it has no value."""
     column = table[name]
-    if name in display.rounded:
-        column = as_arrow(significant(column.to_numpy(), digits) + 0.0)
+    if name in display.rounded and pa.types.is_floating(column.type):
+        rounded = significant(column.to_numpy()) + 0.0
+        column = (
+            pa.array(rounded, mask=np.isnan(rounded)) if column.null_count else as_arrow(rounded)
+        )
     return as_text(column)
 
 

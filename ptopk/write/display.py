@@ -5,22 +5,28 @@ from typing import Literal, NamedTuple
 
 import pyarrow as pa
 
-RANK, MEMBERSHIP = "topk_rank", "in_topk"  # the columns that a writer treats specially
-CHART_LINES = 1000
+from ptopk.util.arrays import Floats
 
-View = Literal["plain", "answer", "ranks", "compare", "worlds", "check"]
+# The columns that a writer treats specially.
+RANK, LEAGUE_RANK, MEMBERSHIP = "topk_rank", "league_rank", "in_topk"
+
+View = Literal["plain", "answer", "ranks", "league", "compare", "worlds", "check"]
 
 
 class Display(NamedTuple):
     view: View = "plain"
     title: str = ""
-    label: str | None = None  # the column that best names a line
+    k: int = 0
+    rank: str = RANK
+    labels: Sequence[str] = ()  # the columns that best name a line
     score: str | None = None
     prob: str | None = None
+    spread: Sequence[str] = ()  # the columns that say how uncertain a score is
+    ids: Sequence[str] = ()  # those of parts and groups, which are never rounded
     by: Sequence[str] = ()
     values: Sequence[str] = ()  # the columns that the query computed
     rounded: Sequence[str] = ()  # the columns that text formats print at 12 digits
-    own: Sequence[float] = ()  # each of the first lines' own probability, where that is known
+    own: Floats | None = None  # each line's own probability, where that is known
     picked: bool = False  # the user chose the columns
     verdicts: Sequence[Sequence[str]] = ()  # semantics, how it breaks Exact k, and Faithfulness
 

@@ -14,6 +14,7 @@ SUITES = [
     "semantics",
     "scores",
     "draws",
+    "league",
     "monte_carlo",
     "paper",
     "costs",

@@ -42,3 +42,21 @@ def test_the_same_chart_whatever_matplotlib_is_told(save, tmp_path):
     found = spawn(ADMISSION, "--plot", "styled.svg", env={"MPLBACKEND": "inline"}, cwd=tmp_path)
     assert (found.code, found.err) == (0, "")
     assert (tmp_path / "styled.svg").read_bytes() == plain.read_bytes()
+
+
+def test_only_the_answer_and_its_rivals_are_drawn(save, tmp_path):
+    """Row n has 0.5 to the power n, so four more rows reach a twentieth of the first."""
+    path = save("name,score,prob\n" + "".join(f"r{n},{-n},0.5\n" for n in range(1, 301)))
+    assert cli(path, "-k", 1, "--all", "--plot", chart := tmp_path / "a.svg").code == 0
+    assert {text for text in texts(chart) if "#" in text} == {f"r{n}  #{n}" for n in range(1, 6)}
+    assert "295 lines left out, the likeliest at 0.016" in texts(chart)
+
+
+def test_a_small_heat_map_prints_its_values(tmp_path):
+    assert cli("ranks", ADMISSION, "-k", 2, "--plot", chart := tmp_path / "a.svg").code == 0
+    assert {"0.63", "0.27", "0.30", "0.03", "0.26"} <= texts(chart)
+
+
+def test_a_league(tmp_path):
+    assert cli("league", ADMISSION, "--plot", chart := tmp_path / "a.svg").code == 0
+    assert {"Aidan  #1", "Chris  #3", "rank interval", "median rank"} <= texts(chart)

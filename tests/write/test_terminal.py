@@ -1,3 +1,5 @@
+import re
+
 import pytest
 from rich.cells import cell_len
 
@@ -69,3 +71,36 @@ def test_parquet_is_not_for_a_terminal():
 def test_long_work_shows_a_progress_bar():
     slow = "(echo score,prob; echo 1,.5; sleep 2.5) | ptopk"
     assert "reading" in on_terminal(["bash", "-c", slow])
+
+
+def test_numbers_have_four_digits_and_line_up(save):
+    rows = "a,1234567.891,0.999999,3.14159265\nb,12.345678,0.5,10.5\nc,1,1e-30,NA\n"
+    lines = cli(save(f"name,score,prob,other\n{rows}"), "-k", 3, "-f", "table").out.splitlines()[2:]
+    assert [line.split()[2:5] for line in lines] == [
+        ["1234568", "0.9999", "3.142"],
+        ["12.35", "0.5", "10.5"],
+        ["1", "1e-30", "1e-30"],
+    ]
+    assert lines[0].index("0.9999") == lines[1].index("0.5")
+
+
+def test_close_scores_get_the_digits_that_tell_them_apart(save):
+    shown = cli(save("score,prob\n5.000012,1\n5.000031,1\n5.000049,1\n"), "-f", "table").out
+    assert [line.split()[1] for line in shown.splitlines()[2:]] == ["5.00005", "5.00003", "5.00001"]
+
+
+def test_ranks_of_equal_probability_go_by_mean_rank_without_places(save):
+    path = save("part,score,prob\nlucky,9,0.1\nlucky,1,0.9\nsteady,5,1\n")
+    assert cli("ranks", path, "--per-part", "-k", 2).column("part") == ["lucky", "steady"]
+    lines = cli("ranks", path, "--per-part", "-k", 2, "-f", "table").out.splitlines()
+    assert [line.split()[0] for line in (lines[0], *lines[2:])] == ["part", "steady", "lucky"]
+
+
+@pytest.mark.parametrize("width", [50, 80, 200])
+def test_a_league_draws_its_intervals(monkeypatch, width):
+    monkeypatch.setenv("COLUMNS", str(width))
+    lines = cli("league", ADMISSION, "-f", "table").out.splitlines()
+    assert max(map(cell_len, lines)) <= width
+    [aidan, bob, chris] = (re.search("[─●]+", line) for line in lines[2:5])
+    assert aidan.start() == bob.start() == chris.start()
+    assert (aidan[0], bob[0][:2], chris[0]) == ("●", "●─", chris[0][::-1])

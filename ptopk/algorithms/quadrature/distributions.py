@@ -39,6 +39,19 @@ class Distributions(ABC):
     def offset_at(self, rows: Ints, z: float) -> Floats:
         """Where the normal score is z, or somewhat further out."""
 
+    def value(self, rows: Ints, offset: Floats, centre: Floats) -> Floats:
+        """How far a score is above `centre`, in the user's units."""
+        return points.distance(centre.astype(complex), self.anchor[rows]) + offset
+
+    def mean(self, centre: Floats) -> Floats:
+        """Every row's mean `value`."""
+        return self.value(np.arange(len(centre)), np.zeros(len(centre)), centre)
+
+    @property
+    def tail_weight(self) -> float:
+        """How much further out a tail matters for a mean than for a probability."""
+        return 1.0
+
     def scale_within(self, rows: Ints, low: Points, high: Points, panel: Ints) -> Floats:
         """The largest scale that each row has anywhere in its panel."""
         return self.scale[rows]
@@ -107,6 +120,16 @@ class Lopsided(Distributions):
         furthest = points.distance(self.anchor[rows], np.where(skew > 0, high[panel], low[panel]))
         return np.asarray(np.maximum(self.scale[rows], skew * furthest))
 
+    def mean(self, centre: Floats) -> Floats:
+        half_square = self._skew**2 / 2
+        growth = np.where(self._is_weak, np.expm1(half_square), np.exp(half_square))
+        return self.value(np.arange(len(centre)), growth / self._skew * self.scale, centre)
+
+    @property
+    def tail_weight(self) -> float:
+        skew = float(self._skew.max(initial=0.0))
+        return math.exp(skew * (8 + skew / 2))
+
     def _log_growth(self, rows: Ints, offset: Floats) -> Floats:
         """skew · Z, which is -inf beyond the end."""
         weak = self._is_weak[rows].ravel()
@@ -139,6 +162,12 @@ class LogitBeta(Distributions):
 
     def offset_at(self, rows: Ints, z: float) -> Floats:
         return far_logit(self._a[rows], self._b[rows], z)
+
+    def value(self, rows: Ints, offset: Floats, centre: Floats) -> Floats:
+        return np.asarray(special.expit(self.anchor.real[rows] + offset) - special.expit(centre))
+
+    def mean(self, centre: Floats) -> Floats:
+        return np.asarray(self._a / (self._a + self._b) - special.expit(centre))
 
     def survival(self, rows: Ints, offset: Floats) -> Floats:
         z = self.normal_score(rows, offset)

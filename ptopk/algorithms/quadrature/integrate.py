@@ -118,7 +118,7 @@ class _Walk(NamedTuple):
         margin = int(self.scores.prob[pairs.row[wanted]].min(initial=1) < 0.1)
         fewest, most = census.count_range()
         is_open &= (fewest < question.k) & ~census.always_reaches(question.k + margin)
-        if question.kind != "top":
+        if question.kind != "top" or question.centre is not None:
             return [], is_open
         is_above = is_open & ((most < question.k) | census.never_reaches(question.k + 1 - margin))
         sure = pairs.select(np.flatnonzero(wanted & is_above[pairs.panel]))

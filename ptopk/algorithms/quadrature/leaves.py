@@ -26,6 +26,7 @@ class Question(NamedTuple):
     wanted: Mask  # by row
     k: int = 0
     precision: float = 1.0  # a smaller one also resolves tails that are so much fainter
+    centre: Floats | None = None  # by row; with it, "top" is weighted by the score above it
 
     @property
     def orders(self) -> int:
@@ -75,6 +76,9 @@ class Leaves:
             self._density[span], self._masses[parts], is_resolved[parts] = found
 
         list(in_parallel(evaluate, values.chunks(bounds)))
+        if question.centre is not None:
+            rows, offset = self._pairs.row[:, None], values.offsets(panels, self._pairs, scores)
+            self._density *= scores.distributions.value(rows, offset, question.centre[rows])
         self.is_unresolved = panels.total(self._panel, ~is_resolved) > 0
         self._part_of_pair = np.repeat(np.arange(len(self._parts)), np.diff(bounds))
         self._is_wanted = census.varies[places] & question.wanted[self._pairs.row]

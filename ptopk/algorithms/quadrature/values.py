@@ -30,13 +30,12 @@ def at_nodes(panels: Panels, pairs: Pairs, bounds: Ints, scores: Scores, slack: 
     matrix product and far cheaper than a special function.
     """
     shapes, width = scores.distributions, panels.width[pairs.panel, None]
-    offset = width * nodes.PLACES
-    offset += points.distance(shapes.anchor[pairs.row], panels.low[pairs.panel])[:, None]
-    inside = pairs.inside
+    offset, inside = offsets(panels, pairs, scores), pairs.inside
     with np.errstate(all="ignore"):  # a row that is far too narrow fails the check below
         density = shapes.density(pairs.row[:, None], offset)
         density *= width
         is_linear = panels.is_tie[pairs.panel] | (shapes.scale[pairs.row] == 0)
+        is_linear |= inside <= 1e-15 * pairs.at_low  # constant, as far as a double can tell
         density[is_linear] = inside[is_linear, None]
         last, second_last, total = (density @ _CHECKS).T
         allowed = inside + slack[pairs.panel]
@@ -52,6 +51,14 @@ def at_nodes(panels: Panels, pairs: Pairs, bounds: Ints, scores: Scores, slack: 
         masses = np.minimum(np.add.reduceat(masses, bounds[:-1]), 1.0)
         is_resolved = np.logical_and.reduceat(is_resolved, bounds[:-1])
     return Values(density, masses, is_resolved)
+
+
+def offsets(panels: Panels, pairs: Pairs, scores: Scores) -> Floats:
+    """The nodes, as pairs × nodes, from each row's anchor."""
+    offset = panels.width[pairs.panel, None] * nodes.PLACES
+    anchor = scores.distributions.anchor[pairs.row]
+    offset += points.distance(anchor, panels.low[pairs.panel])[:, None]
+    return offset
 
 
 def chunks(bounds: Ints) -> list[tuple[slice, slice]]:

@@ -4,6 +4,7 @@ import numpy as np
 from rich.text import Text
 
 from ptopk.util.arrays import Floats
+from ptopk.write.rank_view import two_decimals
 from ptopk.write.terminal.screen import Column, Screen
 
 _EIGHTHS = " ▏▎▍▌▋▊▉"
@@ -21,6 +22,24 @@ def bars(values: Floats, full: float, width: int, screen: Screen) -> Column:
     return Column("", cell, width)
 
 
+def intervals(ranks: Floats, width: int, screen: Screen) -> Column:
+    """Lines of a low end, a median and a high end, on an axis from rank 1 to the highest."""
+    last = int(np.nanmax(ranks))
+    if last <= width:  # every rank gets as many cells, so equal intervals look equal
+        width = (last - 1) * min(4, (width - 1) // max(1, last - 1)) + 1
+    places = np.rint((ranks - 1) * (width - 1) / max(1, last - 1))
+    line, dot = "─●" if screen.unicode else "-o"
+
+    def cell(row: int) -> Text:
+        if np.isnan(places[row]).any():
+            return Text()
+        low, median, high = map(int, places[row])
+        return Text(" " * low + line * (median - low) + dot + line * (high - median), "cyan")
+
+    has_room = width > len(str(last)) + 1
+    return Column("1" + str(last).rjust(width - 1) if has_room else "", cell, width)
+
+
 def shaded(header: str, values: Floats, highest: float) -> Column:
     """Probabilities to two decimals, on a background that brightens with them."""
 
@@ -29,7 +48,7 @@ def shaded(header: str, values: Floats, highest: float) -> Column:
             return Text("   .", "dim")
         level = min(len(_BLUES) - 1, int(len(_BLUES) * value / highest))
         ink = "black" if level > 5 else "bright_white"
-        return Text("<.01" if value < 0.005 else f"{value:.2f}", f"{ink} on color({_BLUES[level]})")
+        return Text(two_decimals(value), f"{ink} on color({_BLUES[level]})")
 
     return Column(header, cell, 4, "right")
 

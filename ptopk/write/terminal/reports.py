@@ -7,8 +7,11 @@ import pyarrow as pa
 from rich.cells import cell_len
 from rich.text import Text
 
+from ptopk.util.arrays import significant
+from ptopk.util.text import as_text
 from ptopk.write import cells
 from ptopk.write.display import Display
+from ptopk.write.terminal import numbers
 from ptopk.write.terminal.screen import Column, Screen, span, squeeze
 
 _POSTULATES = ("Exact k", "Faithfulness")
@@ -32,14 +35,12 @@ def show_comparison(screen: Screen, table: pa.Table, display: Display) -> None:
     """A column for each semantics and a line for each rank, then the postulates."""
 
     def texts(name: str) -> list[str]:
-        return list(
-            cells.escape_controls(
-                cells.column_text(table, name, display, 3).fill_null("")
-            ).to_pylist()
-        )
+        if name in display.rounded:
+            return list(map(numbers.short, significant(table[name].to_numpy()).tolist()))
+        return list(cells.escape_controls(as_text(table[name]).fill_null("")).to_pylist())
 
     groups = zip(*map(texts, display.by), strict=True) if display.by else [()] * len(table)
-    names = texts(display.label) if display.label else [""] * len(table)
+    names = texts(display.labels[0]) if display.labels else [""] * len(table)
     answers: dict[tuple[str, ...], dict[str, list[Entry]]] = defaultdict(lambda: defaultdict(list))
     for group, semantics, name, value in zip(
         groups, texts("semantics"), names, texts("value"), strict=True

@@ -41,6 +41,13 @@ class Column:
     def width(self) -> int:
         return max(1, min(self.limit, max(self.content, cell_len(self.header))))
 
+    def placed(self, row: int) -> Text:
+        """rich's own setting to the right would drop the padding that lines a number up."""
+        text = self.cell(row)
+        if self.justify == "left":
+            return text
+        return Text.assemble(" " * (self.width - text.cell_len), text)
+
     @classmethod
     def of(cls, header: str, text: pa.Array, numeric: bool = False, style: str = "") -> "Column":
         text = cells.escape_controls(text.fill_null(""))
@@ -101,16 +108,17 @@ class Screen:
                 padding=(0, GAP - 1, 0, 0),  # the box adds a blank between columns
             )
             for column in columns:
-                header = Text(column.header, overflow="ellipsis", no_wrap=False)
+                header = Text(
+                    column.header, justify=column.justify, overflow="ellipsis", no_wrap=False
+                )
                 page.add_column(
                     header,
                     width=column.width,
-                    justify=column.justify,
                     no_wrap=not column.wraps,
                     overflow="fold" if column.wraps else "ellipsis",
                 )
             for row in range(start, min(rows, start + _PAGE_ROWS)):
-                page.add_row(*(column.cell(row) for column in columns), style=row_style(row))
+                page.add_row(*(column.placed(row) for column in columns), style=row_style(row))
             self._print(page, span(columns) + GAP)
 
     def _print(self, what: RenderableType, width: int) -> None:

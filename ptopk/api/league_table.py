@@ -1,0 +1,66 @@
+"""`league`."""
+
+from dataclasses import replace
+from typing import Any, Unpack
+
+import numpy as np
+import pyarrow as pa
+
+from ptopk.api import columns
+from ptopk.api.query import describe
+from ptopk.api.request import Input, LeagueOptions, Request, select
+from ptopk.model.base import Asked
+from ptopk.read.rows.layout import Layout
+from ptopk.scan.plan import Requirements
+from ptopk.scan.run import scan
+from ptopk.semantics import league as semantics
+from ptopk.write.display import LEAGUE_RANK, Result
+
+
+def league(source: Input, k: int | None = None, **options: Unpack[LeagueOptions]) -> pa.Table:
+    """A league table: one line for each part, or each row if there are none, best first.
+
+    The arguments are those of `topk`, and `coverage` is that of the rank interval. The columns are
+    `league_rank`, the input's, `mean_rank`, `median_rank`, `rank_low`, `rank_high`, `best_prob`,
+    `topk_prob` if `k` is given, `sucra` and `expected_loss`.
+
+    >>> import pyarrow as pa
+    >>> draws = pa.table({"a": [3, 1, 4, 4], "b": [2, 2, 2, 2]})
+    >>> league(draws, wide="?", columns="part,mean_rank,expected_loss").to_pydict()
+    {'part': ['a', 'b'], 'mean_rank': [1.25, 1.75], 'expected_loss': [0.25, 1.25]}
+    """
+    return run_league(source, k, **options).table
+
+
+def run_league(source: Input, k: int | None, **options: Any) -> Result:
+    request = Request.of(0 if k is None else k, options, LeagueOptions)
+    query, report = replace(request.query, per_part=True), request.report
+    computed = semantics.columns(has_k=k is not None)
+
+    def wanted(layout: Layout) -> list[str]:
+        return columns.chosen_inputs(layout, True, request.columns, [LEAGUE_RANK], computed)
+
+    asked = Asked(semantics.MOST_ENTITIES, query.ties, ranks=True, losses=True)
+    requirements = Requirements(every_row="ptopk league", asked=asked)
+    narrows = request.columns or request.reading.part
+    found = scan(source, request.reading, requirements, report, wanted if narrows else None)
+    has_distances = found.partial.family is None or found.partial.family[0] == "numbers"
+    with report.timed("compute"):
+        model = found.model(query, report)
+        top = None if k is None else query.k
+        answer = semantics.answer(model, top, query.interval_coverage, query.limit, has_distances)
+
+    inputs = found.table(model.items.row[answer.items], wanted(found.plan.layout))
+    values = {
+        name: pa.array(column, mask=np.isnan(column)).cast(
+            pa.int64() if name in semantics.RANK_COLUMNS else pa.float64()
+        )
+        for name, column in zip(computed, answer.values, strict=True)
+    }
+    table = columns.assemble({LEAGUE_RANK: answer.rank}, inputs, values)
+    display = describe(found, inputs, computed)._replace(
+        view="league",
+        rank=LEAGUE_RANK,
+        title=f"Median ranks and {100 * query.interval_coverage:.4g}% rank intervals",
+    )
+    return select(Result(table, display), request.columns)

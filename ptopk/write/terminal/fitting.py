@@ -1,0 +1,107 @@
+"""Choosing as many of a table's columns as the width allows."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cache
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ptopk.errors import counted
+from ptopk.util.arrays import significant
+from ptopk.util.text import as_text
+from ptopk.util.types import flat, is_text
+from ptopk.write import cells
+from ptopk.write.display import MEMBERSHIP, Display
+from ptopk.write.terminal import numbers
+from ptopk.write.terminal.screen import GAP, Column, span, squeeze
+
+_LONG_TEXT = 32
+
+
+def fit(
+    table: pa.Table,
+    display: Display,
+    vital: Sequence[str | None],
+    optional: Sequence[str],
+    widths: tuple[int, int],
+    short_headers: Mapping[str, str],
+) -> dict[str, Column]:
+    """Give up long headers, then the last optional columns, then a picture, then letters of names.
+
+    `widths` are the room with the picture and without it.
+    """
+    aim, width = widths
+    headers = {display.rank: "#", **short_headers}
+
+    @cache
+    def column(name: str) -> Column:
+        return _column(table, name, display)
+
+    def columns(chosen: set[str], is_short: bool) -> dict[str, Column]:
+        return {
+            name: replace(column(name), header=headers[name])
+            if is_short and name in headers
+            else replace(column(name))
+            for name in table.column_names
+            if name in chosen
+        }
+
+    def fits(chosen: set[str], is_short: bool) -> bool:
+        return len(chosen) * GAP < aim + GAP and span([*columns(chosen, is_short).values()]) <= aim
+
+    kept = {name for name in vital if name in table.column_names and name is not None}
+    if fits(everything := {*kept, *optional}, is_short=False):
+        return columns(everything, is_short=False)
+    for name in optional:
+        if not fits({*kept, name}, is_short=True):
+            break
+        kept.add(name)
+    for room, floor in [(aim, _comfortable), (aim, _tight), (width, _tight), (width, _least)]:
+        if squeeze([*(found := columns(kept, is_short=True)).values()], room, floor):
+            break
+    return found
+
+
+def hidden_remark(count: int) -> list[str]:
+    more = f"{counted(count, 'more column')}: choose with -c, or see all with -f csv."
+    return [more] if count else []
+
+
+def _comfortable(column: Column) -> int:
+    """Headers may wrap, and only long text is cut."""
+    longest_word = max(map(len, column.header.split()), default=0)
+    return max(longest_word, min(column.content, _LONG_TEXT if column.least else column.content))
+
+
+def _tight(column: Column) -> int:
+    return max(
+        min(len(column.header), 9), min(column.content, 14 if column.least else column.content)
+    )
+
+
+def _least(column: Column) -> int:
+    return min(column.content, column.least or column.content)
+
+
+def _column(table: pa.Table, name: str, display: Display) -> Column:
+    values = flat(table[name])
+    if display.view == "worlds" and pa.types.is_list(values.type):
+        joined = pc.binary_join(values, ", ")
+        text = pc.if_else(pc.equal(joined, ""), "(none)", joined)
+        return replace(Column.of(name, text), wraps=True)
+    is_id = name in (*display.ids, *display.labels) and name not in (display.score, *display.values)
+    found = None
+    if pa.types.is_floating(values.type) and not is_id:
+        # Through its text, a float32 of 0.1 is 0.1.
+        exact = values if pa.types.is_float64(values.type) else as_text(values).cast(pa.float64())
+        found = exact.to_numpy(zero_copy_only=False)
+        found = significant(found) if name in display.rounded else found
+    elif is_text(values.type) and not is_id and name != display.score:
+        found = numbers.long_decimals(values)
+    style = "bold" if name in display.values else ""
+    if found is None:
+        column = Column.of(name, as_text(values), cells.is_numeric(table[name]), style)
+        return replace(column, least=None) if name in (display.score, MEMBERSHIP) else column
+    digits = numbers.telling_digits(found) if name == display.score else numbers.DIGITS
+    return Column.of(name, numbers.lined_up(found, digits), True, style)
