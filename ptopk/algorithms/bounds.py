@@ -8,10 +8,12 @@ bound it falls below k with probability at most exp(-L) once that mass reaches
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
 from ptopk.algorithms.ranked import Goal, Ranked
+from ptopk.util.arrays import Floats, padded_runs, run_bounds
 
 _ANSWER_TAIL = 40  # dropped rows are below 1e-17, far under any member of the answer set
 _UNDERFLOW_TAIL = 700  # dropped rows would underflow anyway
@@ -27,27 +29,40 @@ def mass_for(goal: Goal) -> float:
     else:
         reaches_far_down = goal.size > goal.k
     tail = _UNDERFLOW_TAIL if reaches_far_down else _ANSWER_TAIL
-    return chernoff_mass(max(goal.k, goal.size or 0), tail)
+    return float(chernoff_mass(max(goal.k, goal.size or 0), tail))
 
 
-def mass_for_rows(rows: Ranked, goal: Goal) -> float:
-    """`mass_for`, lowered where a long shortlist itself shows how likely the answers are.
+def mass_for_rows(rows: Ranked, goal: Goal) -> float | Floats:
+    """`mass_for`, lowered for each group where a long shortlist shows how likely its answers are.
 
-    A row with a mass of at most k - 1 above and beside it has at least half its own probability,
+    At a place with a mass of at most k - 1 above it, a row has at least half its own probability,
     since a count's median is within 1 of its mean. Enough such rows put a floor under the answer
     set, and only that floor need be beaten.
     """
     mass = mass_for(goal)
-    if goal.everything or not goal.size or len(rows) < _LONG or len(rows.group_bounds) > 2:
+    if not goal.may_stop_early or goal.size == 0 or len(rows) < _LONG:
         return mass
-    edge = min(int(np.searchsorted(np.cumsum(rows.prob), goal.k - 1)), len(rows) - 1)
-    safe = rows.prob[: np.searchsorted(rows.tie, rows.tie[edge])]
-    if np.count_nonzero(safe) < goal.size:
-        return mass
-    floor = np.partition(safe, -goal.size)[-goal.size]
-    # The 1 pays for the half, with some to spare for comparing at 12 digits.
-    return min(mass, chernoff_mass(goal.k, 1 + math.log(rows.prob.max()) - math.log(floor)))
+    bounds = rows.group_bounds
+    floor = np.full(len(bounds) - 1, goal.floor)
+    if goal.size is not None:
+        total, ties = np.append(0.0, np.cumsum(rows.prob)), run_bounds(rows.tie)
+        tops = total[ties]
+        limit = np.repeat(total[bounds[:-1]] + goal.k - 1, np.diff(np.searchsorted(ties, bounds)))
+        # The margins cover the rounding of the long sum.
+        safe = ((limit - tops[:-1] - 1e-6) / (np.diff(tops) + 1e-6)).clip(0.0, 1.0)
+        least = rows.prob * np.repeat(safe, np.diff(ties)) / 2
+        some = np.flatnonzero(least)
+        sure_bounds = np.searchsorted(some, bounds)
+        for groups, places, is_real in padded_runs(sure_bounds, len(rows)) if len(some) else ():
+            if places.shape[1] >= goal.size:
+                block = least[some[places]] * is_real
+                floor[groups] = np.partition(block, -goal.size, axis=1)[:, -goal.size]
+    highest = np.maximum.reduceat(rows.prob, bounds[:-1])
+    with np.errstate(all="ignore"):  # the 0.01 is to spare for comparing at 12 digits
+        tail = np.maximum(np.log(highest) - np.log(floor), 0.0) + 0.01
+        return np.asarray(np.fmin(mass, chernoff_mass(goal.k, tail)))
 
 
-def chernoff_mass(k: int, tail: float) -> float:
-    return k + 1 + tail + math.sqrt(tail**2 + 2 * k * tail)
+def chernoff_mass(k: int, tail: Any) -> Any:
+    """For one tail or for an array of them."""
+    return k + 1 + tail + (tail**2 + 2 * k * tail) ** 0.5

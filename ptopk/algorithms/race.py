@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ptopk.util.arrays import Floats, Ints, run_bounds
+from ptopk.util.arrays import Floats, Ints, padded_runs, run_bounds
 
-_EQUAL = 1 - 1e-12  # probabilities this close are a draw, won by the earlier item
+EQUAL = 1 - 1e-12  # probabilities this close are a draw, won by the earlier item
 
 
 class Race:
@@ -19,28 +19,32 @@ class Race:
     def weakest(self) -> Floats:
         """By group, what an item must reach to win any rank."""
         lowest: Floats = self.best.min(axis=1, where=self.is_possible, initial=np.inf)
-        return lowest * _EQUAL
+        return lowest * EQUAL
 
     def winners(self) -> tuple[Ints, Ints, Floats]:
         """The items, their ranks from 1 and their probabilities, group after group."""
         group, rank = np.nonzero((self.best > 0) & self.is_possible)
         return self.winner[group, rank], rank + 1, self.best[group, rank]
 
-    def challenge(self, items: Ints, values: Floats, ranks: slice) -> None:
-        """Enter rising items, with their probabilities at these ranks."""
-        bounds = run_bounds(self._group[items])
-        if len(bounds) == 2:  # most blocks of a long group have no winner
-            record = self.best[self._group[items[0]], ranks]
-            hopeful = (values >= record * _EQUAL).any(axis=1)
-            if not hopeful.any():
-                return
-            items, values = items[hopeful], values[hopeful]
-            bounds[1] = len(items)
-        groups = self._group[items[bounds[:-1]]]
-        highest = np.maximum.reduceat(values, bounds[:-1])
-        level = values >= np.repeat(highest * _EQUAL, np.diff(bounds), axis=0)
-        first = np.minimum.reduceat(np.where(level, items[:, None], len(self._group)), bounds[:-1])
-        best, winner = self.best[groups, ranks], self.winner[groups, ranks]
-        wins = (highest * _EQUAL > best) | ((highest >= best * _EQUAL) & (first < winner))
-        self.best[groups, ranks] = np.where(wins, highest, best)
-        self.winner[groups, ranks] = np.where(wins, first, winner)
+    def challenge(self, items: Ints, values: Floats, ranks: slice | Ints) -> None:
+        """Enter rising items, with their probabilities at these ranks or from each one's first."""
+        group = self._group[items]
+        if isinstance(ranks, slice):  # most items win nothing
+            record = self.best[group[0] if group[0] == group[-1] else group, ranks]
+            hopeful = np.flatnonzero((values >= record * EQUAL).any(axis=1))
+            if len(hopeful) < len(items):
+                items, values, group = items[hopeful], values[hopeful], group[hopeful]
+            ranks = np.full(len(items), ranks.start)
+        for runs, places, _ in padded_runs(run_bounds(group), len(items)) if len(items) else ():
+            block = (
+                values[places] if len(runs) > 1 else values[None, places[0, 0] : places[0, -1] + 1]
+            )
+            highest = block.max(axis=1)
+            line, column = np.nonzero(highest)
+            earliest = (block >= highest[:, None] * EQUAL).argmax(axis=1)[line, column]
+            first, found = items[places[line, earliest]], highest[line, column]
+            cells = group[places[line, 0]], ranks[places[line, 0]] + column
+            best = self.best[cells]
+            wins = (found * EQUAL > best) | ((found >= best * EQUAL) & (first < self.winner[cells]))
+            cells = cells[0][wins], cells[1][wins]
+            self.best[cells], self.winner[cells] = found[wins], first[wins]

@@ -1,34 +1,61 @@
 """For each rank up to k, the row likeliest to hold it."""
 
+from collections.abc import Iterator
+from itertools import chain
+from typing import NamedTuple
+
 import numpy as np
 
-from ptopk.algorithms.fourier.ranks import Band, bands, summed, tail_band
-from ptopk.algorithms.fourier.sweep import one_group
-from ptopk.algorithms.race import Race
+from ptopk.algorithms.fourier.grid import NOISE
+from ptopk.algorithms.fourier.ranks import Inverse, ItemSpectra, bands, by_item
+from ptopk.algorithms.fourier.sweep import Sweep
+from ptopk.algorithms.fourier.tail import part_totals, tail_band
+from ptopk.algorithms.fourier.window import Profile
+from ptopk.algorithms.race import EQUAL, Race
 from ptopk.algorithms.ranked import Ranked
 from ptopk.report import Report
-from ptopk.util.arrays import Floats, Ints, run_bounds, run_heads, run_totals, totals_by
+from ptopk.util.arrays import (
+    Floats,
+    Ints,
+    run_bounds,
+    run_heads,
+    run_numbers,
+    run_totals,
+    totals_by,
+)
+from ptopk.util.parallel import in_parallel
 
 _FAINT = 1e-3  # a winner this far below the likeliest row is too close to the rounding noise
+_NEIGHBOURS = 64  # so many consecutive items have spectra much alike
+_HELD_ITEMS = 1 << 16
+_FEW_RANKS = 24  # up to here, inverting a spectrum costs no more than bounding it
 
 
 def rank_winners(rows: Ranked, k: int, per_part: bool, report: Report) -> tuple[Ints, Ints, Floats]:
     """The winning rows, their ranks from 1 and their chances. A part goes by its best row."""
-    if not len(rows):
-        return rows.part, rows.part, np.empty(0)
+    if not len(rows) or not k:
+        return rows.part[:0], rows.part[:0], np.empty(0)
     race = _RowRace(rows, k, per_part)
     with report.progress("u-kranks", race.k) as advance:
-        for band in bands(race.rows, race.k):
-            race.enter(band, slice(0, None))
-            advance(band.ranks.stop - band.ranks.start)
+        for ranks, band in bands(race.profile, race.k):
+            for sweep in band:
+                race.enter(sweep, ranks)
+            advance(ranks.stop - ranks.start)
         race.repeat_faint_ranks()
     winner, rank, prob = race.winners()
     return race.leader[winner], rank, prob.clip(max=race.mass[winner])
 
 
+class _Neighbours(NamedTuple):
+    block: ItemSpectra
+    run: Ints  # by item
+    heaviest: Ints  # by run
+    values: Floats  # those items' probabilities
+
+
 class _RowRace(Race):
     def __init__(self, rows: Ranked, k: int, per_part: bool) -> None:
-        self.rows = rows
+        self.profile = Profile(rows)
         step = rows.step_of_row
         self._item = np.empty(len(rows.steps.gain), dtype=np.int64)
         if per_part:
@@ -42,38 +69,78 @@ class _RowRace(Race):
             self._item[step[self.leader]] = np.arange(len(self.leader))
         self.mass = totals_by(self._item, self._weight).clip(max=1.0)
 
-        group_of_row = np.cumsum(run_heads(rows.group)) - 1
-        order, bounds = rows.by_part
-        self._part_group = group_of_row[order[bounds[:-1]]]
-        self._parts = np.bincount(self._part_group)
-        super().__init__(group_of_row[self.leader], self._parts, k)
+        super().__init__(run_numbers(rows.group)[self.leader], self.profile.parts, k)
+        # A record below this floor will be settled again, by `repeat_faint_ranks`.
+        totals, bounds = part_totals(self.profile, np.arange(len(self.best)))
+        typical = run_totals(totals, bounds) + np.sqrt(run_totals(totals * (1 - totals), bounds))
+        likeliest = np.maximum.reduceat(self.mass, run_bounds(self._group)[:-1])
+        self._floor = (np.arange(self.k) + 0.5 > typical[:, None]) * (_FAINT * likeliest[:, None])
 
-    def enter(self, band: Band, steps: slice) -> None:
-        """Take in a band, whose steps are counted from the start of `steps`."""
-        first = self._item[steps].min()
-        for items, values in summed(band, self._item[steps] - first, self._weight[steps]):
-            self.challenge(items + first, values, band.ranks)
+    def enter(self, sweep: Sweep, ranks: slice) -> None:
+        inverse = Inverse(sweep.grid, ranks.stop - ranks.start)
+        blocks = by_item(sweep, self._item, self._weight, inverse.block_items * 8)
+        if ranks.stop - ranks.start > _FEW_RANKS:
+            blocks = self._hopefuls(blocks, inverse, ranks)
+        for items, spectra in blocks:
+            for start in range(0, len(items), inverse.block_items):
+                some = slice(start, start + inverse.block_items)
+                self.challenge(items[some], inverse(spectra[some]), ranks)
+
+    def _hopefuls(
+        self, blocks: Iterator[ItemSpectra], inverse: Inverse, ranks: slice
+    ) -> Iterator[ItemSpectra]:
+        """Enter the heaviest of each run of neighbours, and yield the others that may still win.
+
+        They are held for a while, until later runs have raised the records.
+        """
+        held: list[_Neighbours] = []
+        for block in chain(blocks, [None]):
+            if block is not None:
+                heads = run_heads(self._group[block.items])
+                heads[::_NEIGHBOURS] = True
+                run, mass = np.cumsum(heads) - 1, self.mass[block.items]
+                highest = np.maximum.reduceat(mass, np.flatnonzero(heads))
+                heaviest = np.flatnonzero(mass == highest[run])
+                heaviest = heaviest[run_heads(run[heaviest])]
+                held.append(_Neighbours(block, run, heaviest, inverse(block.values[heaviest])))
+                self.challenge(block.items[heaviest], held[-1].values, ranks)
+            if block is None or sum(len(found.run) for found in held) > _HELD_ITEMS:
+                yield from in_parallel(lambda found: self._may_win(found, inverse, ranks), held, 3)
+                held = []
+
+    def _may_win(self, neighbours: _Neighbours, inverse: Inverse, ranks: slice) -> ItemSpectra:
+        """Close spectra have close probabilities at every rank, so the heaviest bounds the rest."""
+        (items, spectra), run, heaviest, values = neighbours
+        near, mass, group = heaviest[run], self.mass[items], self._group[items[heaviest]]
+        ratio = mass / mass[near]
+        distance = inverse.bound(spectra - spectra[near] * ratio[:, None])
+        record = np.maximum(self.best[group, ranks], self._floor[group, ranks]) * EQUAL
+        record = np.where(self.is_possible[group, ranks], np.maximum(record, 1e-300), np.inf)
+        share, weakest = (values / record).max(axis=1), record.min(axis=1)
+        may_win = ratio * share[run] + distance / weakest[run] >= 1
+        # A later item that is no better than its neighbour loses even a draw.
+        may_win &= (distance > NOISE * mass) | (items < items[near])
+        return ItemSpectra(items[may_win], spectra[may_win])
 
     def repeat_faint_ranks(self) -> None:
         """Settle the ranks that few worlds reach, and clear those that none does."""
-        order, bounds = self.rows.by_part
-        totals = run_totals(self.rows.prob[order], bounds).clip(max=1.0)
-        mean = np.bincount(self._part_group, totals)
-        spread = np.sqrt(np.bincount(self._part_group, totals * (1 - totals)))
-        likeliest = np.maximum.reduceat(self.mass, run_bounds(self._group)[:-1])
-        better = np.arange(self.k)
-        faint = (better + 0.5 > (mean + spread)[:, None]) & (
-            self.best < _FAINT * likeliest[:, None]
-        )
-        step_bounds = run_bounds(self.rows.step_group).tolist()
-        for group in np.flatnonzero((faint & self.is_possible).any(axis=1)).tolist():
-            span = slice(step_bounds[group], step_bounds[group + 1])
-            steps = one_group(self.rows.steps, span.start, span.stop)
-            low, stop = int(faint[group].argmax()), min(self.k, int(self._parts[group]))
-            self.best[group, low:] = 0.0
-            while low < stop:
-                band = tail_band(steps, low, stop)
-                self.enter(band, span)
-                low = band.ranks.stop
-                if self.best[group, low - 1] == 0:  # underflow, and later ranks are fainter still
-                    break
+        faint = (self.best < self._floor) & self.is_possible
+        group = np.flatnonzero(faint.any(axis=1))
+        low, stop = faint[group].argmax(axis=1), np.minimum(self.profile.parts[group], self.k)
+        self.best[group] *= np.arange(self.k) < low[:, None]
+        while len(group):
+            high, band = tail_band(self.profile, group, low, stop)
+            for some, sweep in band:
+                self._enter_tilted(sweep, group[some], high[some] - low[some])
+            # After an underflow, the later ranks are fainter still.
+            left = (high < stop) & (self.best[group, high - 1] > 0)
+            group, low, stop = group[left], high[left], stop[left]
+
+    def _enter_tilted(self, sweep: Sweep, group: Ints, widths: Ints) -> None:
+        counts = np.arange(widths.max())
+        inverse = Inverse(sweep.grid, len(counts))
+        untilt = np.exp(sweep.log_scale[:, None] - sweep.grid.tilt * counts)
+        untilt *= counts < widths[:, None]
+        for items, spectra in by_item(sweep, self._item, self._weight, inverse.block_items):
+            place = np.searchsorted(group, self._group[items])
+            self.challenge(items, inverse(spectra) * untilt[place], sweep.origin[place])

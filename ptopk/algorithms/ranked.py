@@ -77,10 +77,10 @@ class Ranked:
         for start, stop in pairwise(self.group_bounds.tolist()):
             yield slice(start, stop), self.select(slice(start, stop))
 
-    def contenders(self, mass: float) -> Ints:
+    def contenders(self, mass: float | Floats) -> Ints:
         """The rows that can exist and have less than `mass` above their tie group."""
         possible = self.prob > 0
-        if mass < np.inf and len(self):
+        if np.min(mass) < np.inf and len(self):
             total = np.cumsum(self.prob)
             starts, stops = self.group_bounds[:-1], self.group_bounds[1:]
             edge = np.searchsorted(total, total[starts] - self.prob[starts] + mass)

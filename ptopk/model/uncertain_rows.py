@@ -77,19 +77,15 @@ class UncertainRows(RowsAndParts):
     def likeliest_sets(self, k: int) -> LikeliestSets:
         from ptopk.algorithms.likeliest_set import likeliest_sets
 
-        possible = self._rows.contenders(math.inf)
-        rows = self._rows.select(possible)
-        if rows.has_ties:
+        rows = self._rows
+        tie = rows.tie if rows.prob.all() else rows.tie[rows.prob > 0]
+        if (tie[1:] == tie[:-1]).any():
             self.report.note("some scores are tied; u-topk lets the earlier row of the input win")
-            rows.tie = np.arange(len(rows))
-        log_prob = np.zeros(len(self._rows.group_bounds) - 1)
-        groups = self.items.group[possible[rows.group_bounds[:-1]]]
         with self.report.progress("u-topk", len(rows)) as advance:
-            members, log_prob[groups] = likeliest_sets(rows, k, advance)
-        return LikeliestSets(possible[members], log_prob)
+            return LikeliestSets(*likeliest_sets(rows, k, advance))
 
     def as_rows(self) -> Ranked | None:
         return None if self._query.per_part else self._rows
 
-    def _contenders(self, mass: float) -> Ints:
+    def _contenders(self, mass: float | Floats) -> Ints:
         return self._rows.contenders(math.inf if self._query.no_prune else mass)

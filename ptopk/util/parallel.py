@@ -79,6 +79,8 @@ def ordered_map(
             worker.join(max(0.0, deadline - time.monotonic()))
 
 
-def in_parallel(function: Callable[[Item], Outcome], items: Sequence[Item]) -> Iterator[Outcome]:
-    """`ordered_map` for items of about a millisecond each, with threads only if there are many."""
-    return ordered_map(function, items, cores() if len(items) > 16 and cores() > 1 else 0)
+def in_parallel(
+    function: Callable[[Item], Outcome], items: Sequence[Item], few: int = 16
+) -> Iterator[Outcome]:
+    """`ordered_map`, with threads only for more than a `few` items: 16 of a millisecond each."""
+    return ordered_map(function, items, cores() if len(items) > few and cores() > 1 else 0)

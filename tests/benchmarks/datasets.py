@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
+from pyarrow import csv
 
 from ptopk.report import Report
 from ptopk.synthetic import generate
@@ -86,6 +87,13 @@ def write(path):
         for shard in range(rows // 10**6):
             [table] = generate(10**6, seed=shard, first_id=shard * 10**6 + 1)
             pq.write_table(table, partial / f"{shard:03}.parquet")
+        partial.rename(path)
+    elif shape == "small":
+        partial = path.with_suffix(".partial")
+        partial.mkdir(exist_ok=True)
+        table, save = paper(rows), pq.write_table if path.suffix == ".parquet" else csv.write_csv
+        for start in range(0, rows, 200):
+            save(table.slice(start, 200), partial / f"{start // 200:05}{path.suffix}")
         partial.rename(path)
     elif path.suffix == ".parquet":  # with pyarrow's defaults, as most people's files are
         tables = generate(rows) if shape == "paper" else iter([table_of(shape, rows)])

@@ -9,6 +9,11 @@ def duckdb(path):
     return python(f"import duckdb; duckdb.sql({query!r}).fetchall()")
 
 
+def polars(path):
+    scan = f"polars.scan_{path.rpartition('.')[2]}({path!r})"
+    return python(f"import polars; {scan}.top_k(100, by='score').collect()")
+
+
 def main():
     measure.ratios("The scan")
     path = data("paper-1000000.parquet")
@@ -18,11 +23,17 @@ def main():
         shuffled, rising = (
             data(f"{shape}-10000000.{extension}") for shape in ("paper", "ascending")
         )
-        ours, theirs, sorted_ = medians(
-            ptopk(shuffled, "-k", 100), duckdb(shuffled), ptopk(rising, "-k", 100)
+        ours, theirs, fastest, sorted_ = medians(
+            ptopk(shuffled, "-k", 100), duckdb(shuffled), polars(shuffled), ptopk(rising, "-k", 100)
         )
         ratio(f"10M rows, {name}", "DuckDB", ours, theirs, limit, 1.0)
+        ratio(f"10M rows, {name}", "Polars", ours, fastest, None)
         ratio(f"10M rows in ascending order, {name}", "shuffled", sorted_, ours, 1.5, 1.0)
+
+    path = data("paper-100000000.parquet")
+    ours, theirs, fastest = medians(ptopk(path, "-k", 100), duckdb(path), polars(path), rounds=3)
+    ratio("100M rows, Parquet", "DuckDB", ours, theirs, 1.25)
+    ratio("100M rows, Parquet", "Polars", ours, fastest, None, 1.0)
 
     path, out = data("paper-10000000.parquet"), DATA / "out.parquet"
     theirs = measure.read_and_sort(path, f"; pq.write_table(table, '{out}')")

@@ -7,27 +7,30 @@ with one factor for each part. For even N and θ_l = (2l + 1)π/N,
 
 unless X is more than N from k. No θ_l is π, so no factor is 0, and a row's own part is taken out
 by dividing values, which is stable. `window` finds the rows and frequencies that matter, `sweep`
-computes φ for them, `ties` and `new_ties` average it within tie groups, `faint` recomputes tiny
-results, and `ranks` inverts the same φ at every rank.
+computes φ for them, `ties` averages it within tie groups, `faint` recomputes tiny results, and
+`ranks` inverts the same φ at every rank.
 """
 
 import numpy as np
 
 from ptopk.algorithms.fourier import faint
 from ptopk.algorithms.fourier.grid import settled
-from ptopk.algorithms.fourier.sweep import spectra
+from ptopk.algorithms.fourier.sweep import sweeps
+from ptopk.algorithms.fourier.window import Profile
 from ptopk.algorithms.ranked import Goal, Ranked
 from ptopk.util.arrays import Floats
 
 
 def probabilities(rows: Ranked, goal: Goal) -> Floats:
-    room = np.zeros(len(rows.steps.gain))
+    profile = Profile(rows)
+    windows = profile.windows(np.flatnonzero(profile.parts > goal.k), goal.k, goal.k)
+    room = profile.passed(windows)
     rows_per_step = len(rows) / len(room)
-    for spectrum in spectra(rows, goal.k, goal.k, certain=room):
-        grid = spectrum.grid
-        turn = np.exp(-1j * grid.theta * (goal.k - grid.origin - 0.5))
-        weights = turn / (grid.size * np.sin(grid.theta / 2))
-        room[spectrum.steps] += spectrum.share * settled(0.5 - (weights @ spectrum.values).imag)
-        goal.advance(round(len(spectrum.steps) * rows_per_step))
-    faint.refine(rows, goal, room)
+    for sweep in sweeps(profile, windows, goal.k, goal.k):
+        theta = sweep.grid.theta
+        weights = np.exp(0.5j * theta) / (sweep.grid.size * np.sin(theta / 2))
+        for steps, values in sweep.spectra():
+            room[sweep.index[steps]] += sweep.share[steps] * settled(0.5 - (weights @ values).imag)
+            goal.advance(round(len(steps) * rows_per_step))
+    faint.refine(rows, profile, goal, room)
     return rows.prob * room[rows.step_of_row]

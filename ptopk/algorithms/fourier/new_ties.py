@@ -7,38 +7,36 @@ characteristic function, and one matrix turns that into the average over places.
 
 import math
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
 from ptopk.algorithms.fourier.grid import Complexes, Grid, reach
-from ptopk.util.arrays import Floats, Ints
+from ptopk.util.arrays import Floats, Ints, Mask
 
-_MOST_STEPS = 4096  # the rounding of this many equal factors stays below 1e-12
-_MOST_MASS = 1000  # the work for each step grows with the mass
-
-
-def fits(steps: Any, mass: Any) -> Any:
-    """Whether new tie groups of so many steps and so much mass can go this way."""
-    return (steps <= _MOST_STEPS) & (mass <= _MOST_MASS)
+_MOST_STEPS = 512  # the work for each step grows with their mass
 
 
-def averages(gain: Floats, sizes: Ints, grid: Grid) -> Complexes:
-    """For each step of consecutive tie groups, the mean factor by which the others multiply φ."""
-    starts = np.cumsum(sizes) - sizes
-    mass = np.add.reduceat(gain, starts)
-    most_present = np.minimum(sizes, mass + reach(mass)).max()
-    tied, matrix = _second_grid(grid, 8 * math.ceil(most_present / 8))
-    factors = tied.z * gain
+def fits(steps: Ints) -> Mask:
+    """Whether new tie groups of so many steps can go this way."""
+    return steps <= _MOST_STEPS
+
+
+def most_present(steps: int | Ints, mass: Floats) -> Floats:
+    return np.asarray(np.minimum(steps, mass + reach(mass)))
+
+
+def averages(gain: Floats, grid: Grid) -> Complexes:
+    """From steps × tie groups, the mean factor by which the others multiply φ at each frequency."""
+    most = most_present(len(gain), gain.sum(axis=0)).max()
+    tied, matrix = _second_grid(grid, 8 * math.ceil(most / 8))
+    factors = gain[:, :, None] * tied.z[:, 0]
     factors += 1
-    others = np.repeat(np.multiply.reduceat(factors, starts, axis=1), sizes, axis=1)
-    others /= factors
-    real, imaginary = np.split(matrix @ np.concatenate([others.real, others.imag]), 2)
-    result: Complexes = real + 1j * imaginary
-    return result
+    others = np.divide(np.multiply.reduce(factors), factors, out=factors)
+    found = others.reshape(gain.size, -1).view(float) @ matrix
+    return np.asarray(found.view(complex).reshape(*gain.shape, -1))
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=64)
 def _second_grid(grid: Grid, most_present: int) -> tuple[Grid, Floats]:
     """Frequencies for t, and the real matrix from its spectrum to the mean of exp(iθ·place)."""
     tied = Grid(most_present)
@@ -47,5 +45,5 @@ def _second_grid(grid: Grid, most_present: int) -> tuple[Grid, Floats]:
     whole = np.fft.fft(mean_turn * np.exp(-1j * np.pi * counts / tied.size)) / tied.size
     # The upper half of the frequencies holds the conjugates of the lower half.
     lower, upper = whole[:, : tied.size // 2], whole[:, : tied.size // 2 - 1 : -1]
-    matrix = np.hstack([lower + upper, 1j * (lower - upper)])
-    return tied, np.vstack([matrix.real, matrix.imag])
+    matrix = np.stack([(lower + upper).T, 1j * (lower - upper).T], axis=1)
+    return tied, np.ascontiguousarray(matrix.reshape(tied.size, -1)).view(float)

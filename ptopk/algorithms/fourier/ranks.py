@@ -4,35 +4,56 @@ Pr[X = x] = (2/N) · Σ_(l < N/2) Re(φ(θ_l) · exp(-iθ_l·x)), and a row with
 has rank x + 1. Large k is taken a band of ranks at a time, each with a window of its own.
 """
 
-import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from ptopk.algorithms.fourier.grid import NOISE, Grid, reach, settled, tilt_for_mean, tilted_masses
-from ptopk.algorithms.fourier.sweep import Spectrum, spectra, sweep
-from ptopk.algorithms.fourier.window import Window
-from ptopk.algorithms.ranked import Ranked, Steps
+from ptopk.algorithms.fourier.grid import NOISE, Complexes, Grid, reach, settled
+from ptopk.algorithms.fourier.sweep import Sweep, sweeps
+from ptopk.algorithms.fourier.window import Profile
+from ptopk.algorithms.ranked import Ranked
 from ptopk.report import Advance
 from ptopk.util.arrays import Floats, Ints, ranges, run_bounds, run_totals, stable_order, totals_by
 
-_STEEPEST_TILT = 650.0  # exp of it is still a double, with room to multiply
+_BLOCK_CELLS = 1 << 17  # items × ranks
 
 
-class Band(NamedTuple):
-    """The probabilities of some consecutive ranks, in blocks of (steps, steps × ranks)."""
+class ItemSpectra(NamedTuple):
+    """The spectra of some items' steps, weighted and added up."""
 
-    ranks: slice  # counted from 0
-    blocks: Iterator[tuple[Ints, Floats]]
+    items: Ints  # rising
+    values: Complexes  # items × frequencies
 
 
-def bands(rows: Ranked, k: int) -> Iterator[Band]:
-    """Each step's chance of every rank up to k if it is present, to within 1e-13."""
+class Inverse:
+    """From spectra to the probabilities of the first counts from their origin."""
+
+    def __init__(self, grid: Grid, counts: int) -> None:
+        turns = np.exp(1j * np.outer(np.arange(counts), grid.theta)) * (2 / grid.size)
+        # Only the real part is wanted, which takes half the work of a complex product.
+        self._matrix = turns.view(float).T
+        self._size = grid.size
+        self.block_items = max(16, _BLOCK_CELLS // counts)
+
+    def __call__(self, spectra: Complexes) -> Floats:
+        values: Floats = spectra.view(float) @ self._matrix
+        # A likely row's noise must not outweigh the true value of a very unlikely one.
+        values *= values >= NOISE * np.abs(spectra[:, :1])
+        return values
+
+    def bound(self, spectra: Complexes) -> Floats:
+        """For each spectrum, a size that it cannot pass at any count."""
+        return np.asarray(np.abs(spectra).sum(axis=1) * (2 / self._size))
+
+
+def bands(profile: Profile, k: int) -> Iterator[tuple[slice, Iterator[Sweep]]]:
+    """Consecutive ranks, counted from 0, and the sweeps that give them to within 1e-13."""
     low = 0
     while low < k:
-        high = min(k, low + max(128, int(reach(low / 2))))
-        yield Band(slice(low, high), _invert(spectra(rows, low, high), low, high))
+        high = min(k, low + max(110, int(1.5 * reach(low))))
+        windows = profile.windows(np.flatnonzero(profile.parts > low), low, high)
+        yield slice(low, high), sweeps(profile, windows, low, high)
         low = high
 
 
@@ -40,6 +61,8 @@ def rank_blocks(
     rows: Ranked, k: int, per_part: bool, advance: Advance
 ) -> Iterator[tuple[Ints, slice, Floats]]:
     """Rows, some ranks, and the probability of each row at each. A part goes by one of its rows."""
+    if not k:
+        return
     step = rows.step_of_row
     if per_part:
         order, bounds = rows.by_part
@@ -49,83 +72,47 @@ def rank_blocks(
     else:  # the tied rows of a part share a step, and differ only in their own probability
         source, weight = np.arange(len(rows.steps.gain)), np.ones(len(rows.steps.gain))
         members, sizes, mass = stable_order(step), np.bincount(step), weight
-    starts = np.cumsum(sizes) - sizes
-    for band in bands(rows, k):
-        for sources, values in summed(band, source, weight):
-            chance = settled(values / mass[sources, None])
-            found = members[ranges(starts[sources], sizes[sources])]
-            if len(found) > len(sources):
-                chance = np.repeat(chance, sizes[sources], axis=0)
-            own = mass[sources] if per_part else rows.prob[found]
-            yield found, band.ranks, np.minimum(chance * own[:, None], 1.0)
-        advance(band.ranks.stop - band.ranks.start)
+    starts, weight = np.cumsum(sizes) - sizes, weight / mass[source]
+    for ranks, band in bands(Profile(rows), k):
+        for sweep in band:
+            inverse = Inverse(sweep.grid, ranks.stop - ranks.start)
+            for sources, spectra in by_item(sweep, source, weight, inverse.block_items):
+                chance = settled(inverse(spectra))
+                found = members[ranges(starts[sources], sizes[sources])]
+                if len(found) > len(sources):
+                    chance = np.repeat(chance, sizes[sources], axis=0)
+                own = mass[sources] if per_part else rows.prob[found]
+                yield found, ranks, np.minimum(chance * own[:, None], 1.0)
+        advance(ranks.stop - ranks.start)
 
 
-def tail_band(steps: Steps, low: int, k: int) -> Band:
-    """Ranks from `low` on that a world is seldom large enough to have, to a relative precision.
+def by_item(sweep: Sweep, item: Ints, weight: Floats, most: int) -> Iterator[ItemSpectra]:
+    """Each item of a sweep once, in blocks of `most` or fewer. `item` and `weight` are by step.
 
-    Their probabilities would drown in the rounding of `bands`. So the masses are tilted until a
-    world of that size is typical, and the tilt is divided out of the result.
+    Adding up spectra leaves one inversion for each item, however many steps it has.
     """
-    totals = np.zeros(steps.part.max() + 1)
-    np.maximum.at(totals, steps.part, steps.above + steps.gain)
-    tilt = tilt_for_mean(totals, low + 0.5, 0.0, _STEEPEST_TILT)
-    tilted = tilted_masses(totals, tilt)
-    variance = float(tilted @ (1 - tilted))
-    # Two deviations are within view, unless the unlikely parts are too faint to supply them.
-    unlikely = float(tilted[tilted < 0.5].sum())
-    supply = np.count_nonzero(tilted >= 0.5) + unlikely + 2 * math.sqrt(unlikely)
-    high = min(k, max(low + 1, int(min(low + 1 + 2 * math.sqrt(variance), supply))))
-
-    window = Window(steps, int(totals.sum()), math.inf)
-    most = min(tilted.sum() + reach(variance), len(totals))
-    window_mass = tilted.sum() - tilted_masses(window.masses(), tilt).sum()
-    span = max(most - low, high - window.fewest)
-    grid = Grid(span, low, variance - window_mass - 0.25, tilt)
-    log_scale = float(np.log1p(totals * math.expm1(tilt)).sum()) - low * tilt
-    blocks = _invert(sweep(window, grid, 0, log_scale), low, high, log_scale)
-    return Band(slice(low, high), blocks)
-
-
-def summed(band: Band, item: Ints, weight: Floats) -> Iterator[tuple[Ints, Floats]]:
-    """A band's blocks, weighted by step and added up by item. Items rise within each block."""
-    several = np.bincount(item) > 1
+    item, weight = item[sweep.index], weight[sweep.index] * sweep.share
+    least = item.min()
+    several = np.bincount(item - least) > 1
     slot = np.cumsum(several) - 1
-    totals = np.zeros((int(several.sum()), band.ranks.stop - band.ranks.start))
-    for steps, values in band.blocks:
+    totals = np.zeros((int(several.sum()), len(sweep.grid.z)), dtype=complex)
+
+    def blocks(items: Ints, spectra: Complexes) -> Iterator[ItemSpectra]:
+        for start in range(0, len(items), most):
+            some = slice(start, start + most)
+            yield ItemSpectra(items[some], np.ascontiguousarray(spectra[some]))
+
+    for steps, values in sweep.spectra():
         items = item[steps]
-        values *= weight[steps, None]
+        values *= weight[steps]
         if not (items[1:] > items[:-1]).all():
-            order = np.argsort(items, kind="stable")
+            order = stable_order(items)
             starts = run_bounds(items[order])[:-1]
-            # NumPy adds in pairs, which keeps the rounding small, only along the last axis.
-            values = np.add.reduceat(values.T.take(order, axis=1), starts, axis=1).T
-            items = items[order[starts]]
-        if (unfinished := several[items]).any():
-            totals[slot[items[unfinished]]] += values[unfinished]
-            items, values = items[~unfinished], values[~unfinished]
-        if len(items):
-            yield items, values
-    if len(totals):
-        yield np.flatnonzero(several), totals
-
-
-def _invert(
-    found: Iterable[Spectrum], low: int, high: int, log_scale: float = 0.0
-) -> Iterator[tuple[Ints, Floats]]:
-    grid = None
-    for spectrum in found:
-        if spectrum.grid is not grid:
-            grid = spectrum.grid
-            counts = np.arange(low, high) - grid.origin
-            turns = np.exp(-1j * np.outer(grid.theta, counts)) * (2 / grid.size)
-            # Only the real part is wanted, which takes half the work of a complex product.
-            inverse = np.ascontiguousarray(turns.conj().T).view(float).T
-            untilt = np.exp(log_scale - grid.tilt * counts)
-        values = np.ascontiguousarray(spectrum.values.T).view(float) @ inverse
-        # A likely row's noise must not outweigh the true value of a very unlikely one.
-        values[values < NOISE * np.abs(spectrum.values[0, :, None])] = 0.0
-        values *= np.reshape(spectrum.share, (-1, 1))
-        if grid.tilt:
-            values *= untilt
-        yield spectrum.steps, values
+            items, values = items[order[starts]], values.take(order, axis=1)
+            if len(starts) < len(order):
+                values = np.add.reduceat(values, starts, axis=1)
+        if (unfinished := several[items - least]).any():
+            totals[slot[items[unfinished] - least]] += values.T[unfinished]
+            items, values = items[~unfinished], values[:, ~unfinished]
+        yield from blocks(items, values.T)
+    yield from blocks(least + np.flatnonzero(several), totals)

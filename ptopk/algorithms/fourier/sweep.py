@@ -1,4 +1,7 @@
-"""φ for every step. A step changes one factor, so φ down the rows is a cumulative product."""
+"""φ for every step. A step changes one factor, so φ down the rows is a cumulative product.
+
+Groups whose counts have about the same range and variance share a grid, and with it every array.
+"""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -6,144 +9,151 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ptopk.algorithms.fourier.grid import Complexes, Grid, log_factors, log_product, reach
-from ptopk.algorithms.fourier.ties import LargeTie, average_small, needs_no_nodes, node_counts
-from ptopk.algorithms.fourier.window import Stretch, Window
-from ptopk.algorithms.ranked import Ranked, Steps
-from ptopk.util.arrays import Floats, Ints, run_bounds, run_heads, run_totals
+from ptopk.algorithms.fourier import ties
+from ptopk.algorithms.fourier.grid import LIGHT, TAIL, Complexes, Grid
+from ptopk.algorithms.fourier.large_tie import LargeTie
+from ptopk.algorithms.fourier.logs import light_logs, log_phi, run_logs
+from ptopk.algorithms.fourier.window import Counts, Profile, Stretches
+from ptopk.util.arrays import (
+    Floats,
+    Ints,
+    Mask,
+    ranges,
+    run_bounds,
+    run_heads,
+    run_totals,
+    stable_order,
+)
 from ptopk.util.parallel import in_parallel
 
 # A product can underflow and be needed again, as when many half-full parts fill up. So φ is
-# carried between blocks as a logarithm, and may grow by about exp(this) within one.
-_BLOCK_GROWTH = 100.0
-# Above this many steps × nodes × frequencies, `LargeTie` repays its fixed cost. On rounded draws
-# a quarter of this doubled the time, and four times as much changed nothing.
-_LARGE_TIE_WORK = 40_000
-# Groups within these limits share one grid and one sweep. They need no logarithms: their
-# rounding cannot pile up, and too few of their parts can fill up to undo an underflow.
-_SMALL_GROUP_STEPS = 512
-_SMALL_GROUP_REVISITED_PARTS = 100
+# carried between segments as a logarithm, and may grow by about exp(this) within one.
+_SEGMENT_GROWTH = 250.0
+_TIED_BLOCK_SEGMENTS = 4  # tie groups are sorted by size, which takes many to fill an array
+_SWEEP_STEPS = 1 << 18  # bounds what is held for a sweep of many groups
 
 
 class Spectrum(NamedTuple):
     """For some steps, the characteristic function of the number of other parts that beat them."""
 
-    steps: Ints
+    steps: Ints  # counted within the sweep
     values: Complexes
-    share: Floats | float  # of each step's random places within its tie group, those covered
-    grid: Grid
 
 
-def spectra(rows: Ranked, low: int, high: int, certain: Floats | None = None) -> Iterator[Spectrum]:
-    """The spectrum of every step at which the number of better rows may lie in [low, high).
+class Sweep:
+    """Stretches on one grid. Each one's count is measured from its `origin`, for small phases."""
 
-    `certain` is filled with each step's share of places where that number is surely below `low`.
-    """
-    steps = rows.steps
-    if certain is None:
-        certain = np.empty(len(steps.gain))
-    bounds = run_bounds(rows.step_group)
-    sizes = np.diff(bounds)
-    first_visit = np.zeros(len(steps.gain), dtype=np.int64)
-    order, part_bounds = rows.by_part
-    first_visit[rows.step_of_row[order[part_bounds[:-1]]]] = 1
-    parts = run_totals(first_visit, bounds)
-    revisited = run_totals(first_visit * (np.bincount(steps.part) > 1)[steps.part], bounds)
+    def __init__(
+        self, profile: Profile, stretches: Stretches, grid: Grid, origin: Ints, log_scale: Floats
+    ) -> None:
+        """Each stretch's φ is divided by exp(log_scale)."""
+        self.grid, self.origin, self.log_scale = grid, origin, log_scale
+        self.index, self.bounds, steps, self.share = profile.inside(stretches)
+        masses = profile.masses(stretches.group, stretches.first, stretches.top)
+        self._start = log_phi(grid, *masses, origin) - log_scale
+        self._steps, self._ties = steps, run_bounds(steps.tie)
+        self._change_bounds = grid.change_bounds(steps.above, steps.gain)
+        self._methods = ties.methods(steps, self._ties, self._change_bounds, grid)
 
-    in_doubt = parts > low
-    certain[np.repeat(~in_doubt, sizes)] = 1.0
-    small = in_doubt & (sizes <= _SMALL_GROUP_STEPS) & (revisited <= _SMALL_GROUP_REVISITED_PARTS)
-    if small.sum() > 1:
-        mass = run_totals(steps.gain, bounds)
-        most = np.minimum(parts, mass + reach(np.minimum(mass, parts / 4)))[small].max()
-        chosen = np.flatnonzero(np.repeat(small, sizes))
-        yield from _sweep_together(rows, chosen, Grid(max(most - low, high)))
-        in_doubt &= ~small
-    for group in np.flatnonzero(in_doubt).tolist():
-        start = int(bounds[group])
-        window = Window(one_group(steps, start, int(bounds[group + 1])), low, high)
-        first = start + window.first
-        certain[start:first] = 1.0
-        certain[first : first + len(window.passed)] = window.passed
-        if len(window.passed):
-            yield from sweep(window, window.grid(), start)
+    def spectra(self) -> Iterator[Spectrum]:
+        segments, large, blocks = self._layout()
+        edges = self._ties[segments]
+        stretch = np.searchsorted(self.bounds, edges, side="right") - 1
+        goes_on = stretch[1:] == stretch[:-1]
 
+        def work(block: tuple[int, int]) -> LargeTie | tuple[Complexes, Complexes]:
+            """What can be done for a block without knowing φ before it."""
+            first, stop = block
+            if large[segments[first]]:
+                steps = self._steps.select(slice(edges[first], edges[stop]))
+                return LargeTie(steps, self.grid, int(self._methods.nodes[segments[first]]))
+            return self._block(segments[first : stop + 1], np.flatnonzero(goes_on[first:stop]))
 
-def one_group(steps: Steps, start: int, stop: int) -> Steps:
-    """A group's steps, with its parts numbered from 0."""
-    if stop - start == len(steps.gain):
-        return steps
-    group = steps.select(slice(start, stop))
-    return group._replace(part=np.unique(group.part, return_inverse=True)[1])
+        carried = self._start[:, 0]
+        for (first, stop), done in zip(blocks, in_parallel(work, blocks, few=3), strict=True):
+            logs = self._start[:, stretch[first:stop]]
+            if first and goes_on[first - 1]:
+                logs[:, 0] = carried
+            growth = done.log_growth[:, None] if isinstance(done, LargeTie) else done[1]
+            for column, segment in enumerate(np.flatnonzero(goes_on[first:stop]).tolist()):
+                carried = logs[:, segment] + growth[:, column]
+                logs[:, segment + 1 : segment + 2] = carried[:, None]
+            if isinstance(done, LargeTie):
+                for within, values in done.averages(logs[:, 0]):
+                    yield Spectrum(edges[first] + within, values)
+            else:
+                values, phi = done[0], np.exp(logs)
+                values *= (
+                    phi
+                    if stop == first + 1
+                    else phi.repeat(np.diff(edges[first : stop + 1]), axis=1)
+                )
+                yield Spectrum(np.arange(edges[first], edges[stop]), values)
 
+    def _layout(self) -> tuple[Ints, Mask, list[tuple[int, int]]]:
+        """The bounds of the segments in tie groups, which of those are large, and the blocks."""
+        grid, sizes = self.grid, np.diff(self._ties)
+        may_grow = (self._steps.above > 0) | (grid.tilt > 0)
+        growth = run_totals(np.log1p(self._change_bounds) * may_grow, self._ties)
+        large = (sizes > 1) & (self._methods.is_large | (growth > _SEGMENT_GROWTH))
+        alone = large | np.roll(large, 1)
+        weight = sizes / grid.block_steps + growth / _SEGMENT_GROWTH
+        before, firsts = np.cumsum(weight) - weight, np.searchsorted(self._ties, self.bounds)
+        before -= np.repeat(before[firsts[:-1]], np.diff(firsts))
+        heads = run_heads(np.floor(before)) | alone
+        heads[firsts[:-1]] = True
+        segments = np.flatnonzero(heads)
+        has_ties = len(sizes) < 0.9 * len(self.index)
+        block_steps = grid.block_steps * (_TIED_BLOCK_SEGMENTS if has_ties else 1)
+        starts = np.flatnonzero(run_heads(self._ties[segments] // block_steps) | alone[segments])
+        blocks = list(pairwise([*starts.tolist(), len(segments)]))
+        return np.append(segments, len(sizes)), large, blocks
 
-def sweep(window: Stretch, grid: Grid, offset: int, log_scale: float = 0.0) -> Iterator[Spectrum]:
-    """The spectra of a window whose group starts at step `offset`, divided by exp(log_scale)."""
-    steps = window.steps
-    log_phi = grid.log_phi(window.masses()) - log_scale
-    bounds = run_bounds(steps.tie)
-    sizes = np.diff(bounds)
-    nodes = node_counts(steps, bounds, grid)
-    change_bounds = grid.change_bounds(steps.above, steps.gain)
-    growth = run_totals(np.log1p(change_bounds), bounds)
-    large = (sizes * nodes * len(grid.z) > _LARGE_TIE_WORK) | (growth > _BLOCK_GROWTH)
-    large &= (sizes > 1) & ~needs_no_nodes(steps, bounds, grid)
-    weight = sizes / grid.block_steps + growth / _BLOCK_GROWTH
-    heads = run_heads(np.floor(np.cumsum(weight) - weight)) | large | np.roll(large, 1)
+    def _block(self, segments: Ints, continued: Ints) -> tuple[Complexes, Complexes]:
+        """The spectra with φ set to 1 at each segment, and log φ at the end of those continued."""
+        span = slice(self._ties[segments[0]], self._ties[segments[-1]])
+        steps, edges = self._steps.select(span), self._ties[segments] - span.start
+        change, inverse = self.grid.changes(steps.above, steps.gain)
+        phi = np.empty_like(change)
+        np.add(change[:, :-1], 1, out=phi[:, 1:])
+        phi[:, edges[:-1]] = 1
+        bounds = self._ties[segments[0] : segments[-1] + 1] - span.start
+        for start, stop in pairwise(edges.tolist()):
+            np.multiply.accumulate(phi[:, start:stop], axis=1, out=phi[:, start:stop])
+        methods = self._methods.select(slice(segments[0], segments[-1]))
+        ties.average(phi, change, steps.gain, bounds, methods, self.grid)
+        if inverse is not None:
+            phi *= inverse
 
-    def spectrum(within: Ints, values: Complexes) -> Spectrum:
-        return Spectrum(offset + window.first + within, values, window.share[within], grid)
-
-    def work(ties: tuple[int, int]) -> LargeTie | tuple[Ints, Complexes, Complexes]:
-        """What can be done for a block without knowing φ before it."""
-        first, stop = ties
-        span = slice(bounds[first], bounds[stop])
-        block = steps.select(span)
-        if large[first]:
-            return LargeTie(block, grid, int(nodes[first]))
-        values, change = _block(block, grid, [0])
-        if block.above.any():
-            log_growth = log_product(change, change_bounds[span].max())
-        else:
-            log_growth = log_factors(grid.z, block.gain)
-        return np.arange(span.start, span.stop), values, log_growth
-
-    blocks = list(pairwise([*np.flatnonzero(heads).tolist(), len(sizes)]))
-    for (first, _), done in zip(blocks, in_parallel(work, blocks), strict=True):
-        if isinstance(done, LargeTie):
-            for within, values in done.averages(log_phi):
-                yield spectrum(bounds[first] + within, values)
-            log_phi = log_phi + done.log_growth
-        else:
-            within, values, log_growth = done
-            values *= np.exp(log_phi)[:, None]
-            yield spectrum(within, values)
-            log_phi = log_phi + log_growth
-
-
-def _sweep_together(rows: Ranked, chosen: Ints, grid: Grid) -> Iterator[Spectrum]:
-    """The spectra of many small groups, several to a block."""
-    starts = run_bounds(rows.step_group[chosen])[:-1]
-
-    def work(groups: tuple[int, int]) -> Spectrum:
-        first, stop = groups
-        within = chosen[starts[first] : starts[stop] if stop < len(starts) else None]
-        block = rows.steps.select(within)
-        values, _ = _block(block, grid, (starts[first:stop] - starts[first]).tolist())
-        return Spectrum(within, values, 1.0, grid)
-
-    return in_parallel(work, list(pairwise(run_bounds(starts // grid.block_steps).tolist())))
+        sizes, bound = np.diff(edges)[continued], self._change_bounds[span].max()
+        within = slice(None) if sizes.sum() == edges[-1] else ranges(edges[continued], sizes)
+        if len(continued) and inverse is None and bound < LIGHT:
+            return phi, light_logs(self.grid.z, steps.gain[within], np.append(0, sizes.cumsum()))
+        return phi, run_logs(change[:, within], np.append(0, sizes.cumsum()), bound)
 
 
-def _block(steps: Steps, grid: Grid, restarts: list[int]) -> tuple[Complexes, Complexes]:
-    """The spectra and the changes of whole tie groups, with φ set to 1 at each restart."""
-    change, inverse = grid.changes(steps.above, steps.gain)
-    phi = np.empty_like(change)
-    np.add(change[:, :-1], 1, out=phi[:, 1:])
-    phi[:, restarts] = 1
-    for start, stop in pairwise([*restarts, len(steps.gain)]):
-        np.multiply.accumulate(phi[:, start:stop], axis=1, out=phi[:, start:stop])
-    average_small(phi, change, steps, grid)
-    if inverse is not None:
-        phi *= inverse
-    return phi, change
+def sweeps(profile: Profile, windows: Stretches, low: int, high: int) -> Iterator[Sweep]:
+    """The windows that are not empty, with the counts measured from `low`."""
+    windows = windows.select(windows.first < windows.stop)
+    counts = profile.counts(windows)
+    origin, zeros = np.full(len(windows.group), low), np.zeros(len(windows.group))
+    for some, grid in shared_grids(profile, windows, counts, origin, high, zeros):
+        yield Sweep(profile, windows.select(some), grid, origin[some], zeros[some])
+
+
+def shared_grids(
+    profile: Profile, windows: Stretches, counts: Counts, low: Ints, high: int | Ints, tilt: Floats
+) -> Iterator[tuple[Ints, Grid]]:
+    """Windows that need about the same frequencies, and the fewest that serve them all."""
+    span = np.maximum(np.maximum(counts.most - low, high - counts.fewest), 1.0)
+    damping = np.maximum(counts.least_variance, TAIL / 2)  # below that, it spares no frequency
+    kind = np.unique(tilt, return_inverse=True)[1] << 16
+    kind += np.ceil(3 * np.log2(span + 4)).astype(np.int64) << 8
+    kind += np.floor(2 * np.log2(damping)).astype(np.int64)
+    order = stable_order(kind)
+    steps = np.cumsum((profile.ties[windows.stop] - profile.groups[windows.group])[order])
+    for start, stop in pairwise(run_bounds(kind[order]).tolist()):
+        alike = order[start:stop]
+        grid = Grid(span[alike].max(), counts.least_variance[alike].min(), tilt[alike[0]])
+        for first, last in pairwise(run_bounds((steps[start:stop] - steps[start]) // _SWEEP_STEPS)):
+            yield alike[first:last], grid

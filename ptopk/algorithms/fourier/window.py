@@ -1,124 +1,186 @@
-"""The stretch of the score order where the number of better rows is in doubt.
+"""The stretch of each group's score order where the number of better rows is in doubt.
 
 By Bernstein's inequality that number stays within `reach` of its mean. Above the window it is
 surely below the counts asked about and beneath the window surely past them, so neither needs work.
 """
 
-import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from ptopk.algorithms.fourier import new_ties
-from ptopk.algorithms.fourier.grid import LIGHT, Grid, reach
-from ptopk.algorithms.ranked import Steps
-from ptopk.util.arrays import Floats, run_bounds
+from ptopk.algorithms.fourier.grid import LIGHT, reach
+from ptopk.algorithms.ranked import Ranked, Steps
+from ptopk.util.arrays import Floats, Ints, Mask, ranges, run_bounds, run_totals, stable_order
 
 
-class Point(NamedTuple):
-    """A place in the score order, `fraction` of the way through the tie group at `step`."""
-
-    step: int
-    fraction: float
-    mean: float
-    variance: float
-
-
-class Stretch:
-    """Consecutive tie groups of one group, of which the first and the last may be cut.
+class Stretches(NamedTuple):
+    """For each of some groups, consecutive tie groups of which the first and the last may be cut.
 
     Equal allocation is the same as giving each tied row a random place u in [0, 1] within its tie
-    group. So an edge of the stretch can cut a tie group: the piece inside is a lighter tie group,
-    where a step spends `share` of its time, after spending `passed` above the stretch.
+    group. So an edge of a stretch can cut a tie group, and the piece inside is a lighter one.
     """
 
-    def __init__(self, steps: Steps, first: int, stop: int, top: float, bottom: float) -> None:
-        self._all, self.first = steps, first
-        inside = steps.select(slice(first, stop))
-        self.passed = np.where(inside.tie == inside.tie[:1], top, 0.0)
-        self.share = np.where(inside.tie == inside.tie[-1:], bottom, 1.0) - self.passed
-        self.steps = inside._replace(
-            above=inside.above + self.passed * inside.gain, gain=self.share * inside.gain
+    group: Ints
+    first: Ints  # tie groups, numbered through all the groups
+    stop: Ints
+    top: Floats  # the place in the first tie group at which it begins
+    bottom: Floats  # the place in the last at which it ends
+
+    def select(self, which: Ints | Mask) -> "Stretches":
+        return Stretches(
+            self.group[which],
+            self.first[which],
+            self.stop[which],
+            self.top[which],
+            self.bottom[which],
         )
 
-    def masses(self) -> Floats:
-        """The mass of every part above the stretch."""
-        masses = np.zeros(self._all.part.max() + 1)
-        before = self._all.select(slice(self.first))
-        np.maximum.at(masses, before.part, before.above + before.gain)
-        cut = self.passed > 0
-        masses[self.steps.part[cut]] = self.steps.above[cut]
-        return masses
+
+class Inside(NamedTuple):
+    """The steps of some stretches, end to end."""
+
+    numbers: Ints  # among all the steps
+    bounds: Ints  # of the stretches
+    steps: Steps  # as cut
+    share: Floats  # of each step's random places, those inside
 
 
-class Window(Stretch):
-    """The steps of one group at which the number of better rows may lie in [low, high)."""
+class Counts(NamedTuple):
+    """For each stretch, what is sure of the number of other parts that beat any of its steps."""
 
-    def __init__(self, steps: Steps, low: int, high: float) -> None:
-        self._all, self._low, self._high = steps, low, high
-        self._bounds = run_bounds(steps.tie)
-        variance_gain = steps.gain * (1 - 2 * steps.above - steps.gain)
-        self._mean = np.append(0.0, np.cumsum(steps.gain))[self._bounds]
-        self._variance = np.append(0.0, np.cumsum(variance_gain))[self._bounds]
-        ties = len(self._bounds) - 1
+    fewest: Floats
+    most: Floats
+    least_variance: Floats
 
-        def too_few(mean: Any, variance: Any) -> Any:
-            return mean + reach(variance) < low
 
-        def in_play(mean: Any, variance: Any) -> Any:
-            return mean - 1 - reach(variance) < high  # the 1 is the row's own part
+class Profile:
+    """The mean and the variance of the number of better rows, down the order of every group."""
 
-        first = int(np.flatnonzero(too_few(self._mean, self._variance)).max(initial=0))
-        stop = int(np.flatnonzero(~in_play(self._mean, self._variance)).min(initial=ties))
-        self.start = self._crossing(first, too_few)[0] if first < stop else self._at(stop)
-        self.end = self._crossing(stop - 1, in_play)[1] if first < stop else self.start
-        if first < stop and self._is_better_uncut(first, is_last=first == stop - 1):
-            self.start = self._at(first)
-        inner = self._variance[first + 1 : stop]
-        self._least_variance = inner.min(initial=min(self.start.variance, self.end.variance))
+    def __init__(self, rows: Ranked) -> None:
+        self.steps = steps = rows.steps
+        self.ties, self.groups = run_bounds(steps.tie), run_bounds(rows.step_group)
+        self.group_ties = np.searchsorted(self.ties, self.groups)
+        self._following = np.full(len(steps.gain), len(steps.gain))  # the part's next step
+        if len(steps.gain) > rows.part_count:
+            order = stable_order(steps.part)
+            again = np.flatnonzero(np.diff(steps.part[order]) == 0)
+            self._following[order[again]] = order[again + 1]
+        self.parts: Ints = run_totals(self._following == len(steps.gain), self.groups)
 
-        last = int(self._bounds[stop])
-        super().__init__(steps, self.start.step, last, self.start.fraction, self.end.fraction)
+        self._mass = self._by_tie(steps.gain)
+        self._bend = self._by_tie(steps.gain**2)
+        self._slope = self._by_tie(steps.gain * (1 - 2 * steps.above))
+        self._mean = self._before(self._mass)
+        self._variance = self._before(self._slope - self._bend)
 
-    def grid(self) -> Grid:
-        """The fewest frequencies that serve the whole window."""
-        most = min(self.end.mean + reach(self.end.variance), self._all.part.max() + 1)
-        span = max(most - self._low, self._high - self.fewest)
-        return Grid(span, self._low, self._least_variance - 0.25)
+    def windows(self, group: Ints, low: int | Ints, high: float) -> Stretches:
+        """Where the number of better rows may lie in [low, high). Some windows may be empty."""
+        upper, lower, offset = self._envelopes
+        begin, end = self.group_ties[group], self.group_ties[group + 1]
+        lows = np.broadcast_to(low, len(group))
+        stop = np.searchsorted(lower, offset[group] + high).clip(begin, end)
+        first = (np.searchsorted(upper, offset[group] + lows) - 1).clip(begin, stop - 1)
+        is_settled = self._most(first, np.ones(len(group))) < lows
+        top = self._crossing(first, lambda tie, u, some: self._most(tie, u) < lows[some])[0]
+        bottom = self._crossing(stop - 1, lambda tie, u, _: self._fewest(tie, u) < high)[1]
+        if high < np.inf:  # a tilted grid has no use for the shortcuts
+            top[self._is_better_uncut(first, top, np.where(first == stop - 1, bottom, 1.0))] = 0.0
+        return Stretches(group, first + is_settled, stop, top * ~is_settled, bottom)
 
-    @property
-    def fewest(self) -> float:
-        """The smallest number of better rows that any step of the window can have."""
-        return max(0.0, self.start.mean - 1 - float(reach(self.start.variance)))
+    def counts(self, stretches: Stretches) -> Counts:
+        group, first, stop, top, bottom = stretches
+        # The variance is concave in the place, so within a tie group it is least at an end.
+        variance = self._variance[ranges(first, stop - first)]
+        heads = np.cumsum(stop - first) - (stop - first)
+        variance[heads] = np.minimum(self._at(first, top)[1], self._at(stop - 1, bottom)[1])
+        return Counts(
+            np.maximum(self._fewest(first, top), 0.0),
+            np.minimum(self._most(stop - 1, bottom), self.parts[group]),
+            np.minimum.reduceat(variance, heads) - 0.25,  # less the most that a row's own part adds
+        )
 
-    def _is_better_uncut(self, tie: int, is_last: bool) -> bool:
-        """A tie group of new parts has shortcuts, which cutting off its top would spoil."""
-        steps = self._all.select(slice(self._bounds[tie], self._bounds[tie + 1]))
-        if steps.above.any() or self._high == math.inf:  # a tilted grid has no use for them
-            return False
-        extent = self.end.fraction if is_last else 1.0
-        light = 2 * extent * steps.gain.max() < LIGHT and self.start.fraction < extent / 2
-        return bool(light or new_ties.fits(len(steps.gain), extent * steps.gain.sum()))
+    def passed(self, windows: Stretches) -> Floats:
+        """Each step's share of places above its group's window, and 1 where there is none."""
+        by_tie = np.ones(len(self._mass))
+        ends = self.group_ties[windows.group + 1]
+        by_tie[ranges(windows.first, ends - windows.first)] = 0.0
+        cut = windows.first < ends
+        by_tie[windows.first[cut]] = windows.top[cut]
+        return np.repeat(by_tie, np.diff(self.ties))
 
-    def _at(self, tie: int) -> Point:
-        return Point(int(self._bounds[tie]), 0.0, self._mean.item(tie), self._variance.item(tie))
+    def inside(self, stretches: Stretches) -> Inside:
+        _, first, stop, top, bottom = stretches
+        sizes = self.ties[stop] - self.ties[first]
+        index, bounds = ranges(self.ties[first], sizes), np.append(0, np.cumsum(sizes))
+        steps, share = self.steps.select(index), np.ones(len(index))
+        last_sizes, first_sizes = (self.ties[tie + 1] - self.ties[tie] for tie in (stop - 1, first))
+        share[ranges(bounds[1:] - last_sizes, last_sizes)] = np.repeat(bottom, last_sizes)
+        cut, passed = ranges(bounds[:-1], first_sizes), np.repeat(top, first_sizes)
+        share[cut] -= passed
+        steps.above[cut] += passed * steps.gain[cut]
+        return Inside(index, bounds, steps._replace(gain=share * steps.gain), share)
 
-    def _crossing(self, tie: int, holds: Callable[[float, float], bool]) -> tuple[Point, Point]:
-        """Two close points of a tie group, before and after the place where `holds` ends."""
-        top = self._at(tie)
-        steps = self._all.select(slice(top.step, self._bounds[tie + 1]))
-        mass, bend = float(steps.gain.sum()), float(steps.gain @ steps.gain)
-        slope = float(steps.gain @ (1 - 2 * steps.above))
+    def masses(self, group: Ints, tie: Ints, place: Floats) -> tuple[Floats, Ints]:
+        """The parts' masses above a place in each group, and which of the groups each is in."""
+        begin, edge = self.groups[group], self.ties[tie + (place > 0)]
+        steps = ranges(begin, edge - begin)
+        latest = np.flatnonzero(self._following[steps] >= np.repeat(edge, edge - begin))
+        steps, owner = steps[latest], np.repeat(np.arange(len(group)), edge - begin)[latest]
+        gain = self.steps.gain[steps]
+        if place.any():
+            gain = np.where(steps >= self.ties[tie][owner], gain * place[owner], gain)
+        return self.steps.above[steps] + gain, owner
 
-        def at(u: float) -> Point:
-            return Point(top.step, u, top.mean + u * mass, top.variance + u * (slope - u * bend))
+    @cached_property
+    def _envelopes(self) -> tuple[Floats, Floats, Floats]:
+        """The most and the fewest at each tie group's top, made to rise through all the groups."""
+        margin = reach(self._variance)
+        room = self.parts + 2 * reach(self.parts / 4) + 2
+        offset = np.cumsum(room) - room
+        shifted = self._mean + np.repeat(offset, np.diff(self.group_ties))
+        upper = np.maximum.accumulate(shifted + margin)
+        return upper, np.maximum.accumulate(shifted - 1 - margin), offset
 
-        before, after = at(0.0), at(1.0)
-        while after.mean - before.mean > 1:
-            middle = at((before.fraction + after.fraction) / 2)
-            if holds(middle.mean, middle.variance):
-                before = middle
-            else:
-                after = middle
+    def _by_tie(self, values: Floats) -> Floats:
+        return values if len(self.ties) > len(values) else run_totals(values, self.ties)
+
+    def _before(self, by_tie: Floats) -> Floats:
+        total = np.cumsum(by_tie) - by_tie
+        return total - np.repeat(total[self.group_ties[:-1]], np.diff(self.group_ties))
+
+    def _at(self, tie: Ints, u: Floats) -> tuple[Floats, Floats]:
+        variance = self._variance[tie] + u * (self._slope[tie] - u * self._bend[tie])
+        return self._mean[tie] + u * self._mass[tie], variance
+
+    def _most(self, tie: Ints, u: Floats) -> Floats:
+        mean, variance = self._at(tie, u)
+        return np.asarray(mean + reach(variance))
+
+    def _fewest(self, tie: Ints, u: Floats) -> Floats:
+        mean, variance = self._at(tie, u)
+        return np.asarray(mean - 1 - reach(variance))  # the 1 is the row's own part
+
+    def _crossing(
+        self, tie: Ints, holds: Callable[[Ints, Floats, Ints], Mask]
+    ) -> tuple[Floats, Floats]:
+        """Two close places in each tie group, before and after the one where `holds` ends."""
+        before, after = np.zeros(len(tie)), np.ones(len(tie))
+        some = np.arange(len(tie))
+        while len(some := some[(after - before)[some] * self._mass[tie[some]] > 1]):
+            middle = (before[some] + after[some]) / 2
+            held = holds(tie[some], middle, some)
+            before[some[held]], after[some[~held]] = middle[held], middle[~held]
         return before, after
+
+    def _is_better_uncut(self, tie: Ints, top: Floats, extent: Floats) -> Ints:
+        """A tie group of new parts has shortcuts, which cutting off its top would spoil."""
+        cut = np.flatnonzero(top)
+        tie, top, extent = tie[cut], top[cut], extent[cut]
+        sizes = self.ties[tie + 1] - self.ties[tie]
+        steps, heads = self.steps.select(ranges(self.ties[tie], sizes)), np.cumsum(sizes) - sizes
+        light = (2 * extent * np.maximum.reduceat(steps.gain, heads) < LIGHT) & (top < extent / 2)
+        are_new = np.add.reduceat(steps.above, heads) == 0
+        return np.asarray(cut[are_new & (light | new_ties.fits(sizes))])

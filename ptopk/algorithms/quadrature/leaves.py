@@ -120,7 +120,7 @@ class Leaves:
         panels = panels[stable_order(kind[panels])]
         for start, stop in pairwise(run_bounds(kind[panels]).tolist()):
             alike = panels[start:stop]
-            grid = Grid(float(span[alike].max()) - 2, 0, float(variance[alike].min()))
+            grid = Grid(float(span[alike].max()) - 2, float(variance[alike].min()))
             number = np.full(len(chosen), -1)
             number[alike] = np.arange(len(alike))
             direct = np.flatnonzero(is_direct & (number[self._panel] >= 0))

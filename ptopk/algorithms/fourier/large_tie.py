@@ -1,0 +1,109 @@
+"""A tie group too large for one block, or within which φ could overflow."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ptopk.algorithms.fourier.grid import BLOCK_ENTRIES, LIGHT, Complexes, Grid, series_terms
+from ptopk.algorithms.fourier.logs import log_product
+from ptopk.algorithms.fourier.ties import gauss_legendre
+from ptopk.algorithms.ranked import Steps
+from ptopk.util.arrays import Floats, Ints
+from ptopk.util.parallel import in_parallel
+
+_MOST_TERMS = series_terms(LIGHT)
+
+
+class LargeTie:
+    """One large tie group, in time proportional to steps × frequencies whatever the nodes.
+
+    For the light steps, a few power sums Σ c^r give the product at every node, and the series of
+    1 / (1 + u·c) takes a step's own part out. The few heavy steps are treated directly.
+    """
+
+    def __init__(self, steps: Steps, grid: Grid, nodes: int) -> None:
+        self._steps, self._grid = steps, grid
+        self._places, self._weights = gauss_legendre(nodes)
+        self._bound = grid.change_bounds(steps.above, steps.gain)
+        self._all_new = not steps.above.any()  # as independent rows are: then c is just mass·z
+        light = self._bound < LIGHT
+        size = grid.block_steps * (4 if self._all_new else 1)
+        self._light = _blocks(np.flatnonzero(light), size)
+        self._heavy = _blocks(np.flatnonzero(~light), BLOCK_ENTRIES // (len(grid.z) * nodes) + 1)
+        self._logs = self._log_products(np.append(self._places, 1.0))
+        self.log_growth: Complexes = self._logs[:, -1]  # of φ, over the whole group
+
+    def averages(self, log_phi: Complexes) -> Iterator[tuple[Ints, Complexes]]:
+        """Blocks of steps, each with φ averaged over u and without the step's own part."""
+        weighted = np.exp(log_phi[:, None] + self._logs[:, :-1]) * self._weights
+        moments = weighted @ (-self._places[:, None]) ** np.arange(_MOST_TERMS + 1)
+
+        def by_series(block: Ints) -> tuple[Ints, Complexes]:
+            if self._all_new:
+                by_frequency, by_part = _separate_powers(self._grid.z, self._steps.gain[block])
+                series = by_frequency * moments[:, 1 : len(by_part) + 1]
+                return block, series @ by_part + moments[:, :1]
+            change, inverse = self._changes(block)
+            terms = series_terms(self._bound[block].max())
+            average = change * moments[:, terms, None]
+            for power in range(terms - 1, 0, -1):
+                average += moments[:, power, None]
+                average *= change
+            average += moments[:, :1]
+            return block, average if inverse is None else average * inverse
+
+        def directly(block: Ints) -> tuple[Ints, Complexes]:
+            change, inverse = self._changes(block)
+            average = (weighted[:, None, :] / (1 + change[:, :, None] * self._places)).sum(axis=2)
+            return block, average if inverse is None else average * inverse
+
+        yield from in_parallel(by_series, self._light)
+        yield from in_parallel(directly, self._heavy)
+
+    def _log_products(self, places: Floats) -> Complexes:
+        """Σ log(1 + u·c) over the group, for each frequency and each u."""
+
+        def power_sums(block: Ints) -> Complexes:
+            sums = np.zeros((len(self._grid.z), _MOST_TERMS), dtype=complex)
+            if self._all_new:
+                by_frequency, by_part = _separate_powers(self._grid.z, self._steps.gain[block])
+                sums[:, : len(by_part)] = by_frequency * by_part.sum(axis=1)
+                return sums
+            change = power = self._changes(block)[0]
+            for term in range(series_terms(self._bound[block].max())):
+                power = power * change if term else change
+                sums[:, term] = power.sum(axis=1)
+            return sums
+
+        def directly(block: Ints) -> Complexes:
+            changes = self._changes(block)[0].T[:, :, None] * places
+            return log_product(changes, self._bound[block].max())
+
+        orders = np.arange(1, _MOST_TERMS + 1)[:, None]
+        logs = np.zeros((len(self._grid.z), len(places)), dtype=complex)
+        if self._light:
+            sums = np.sum(list(in_parallel(power_sums, self._light)), axis=0)
+            logs += sums @ (-((-places) ** orders) / orders)
+        for heavy in in_parallel(directly, self._heavy):
+            logs += heavy
+        return logs
+
+    def _changes(self, block: Ints) -> tuple[Complexes, Complexes | None]:
+        return self._grid.changes(self._steps.above[block], self._steps.gain[block])
+
+
+def _blocks(steps: Ints, size: int) -> list[Ints]:
+    return [steps[start : start + size] for start in range(0, len(steps), size)]
+
+
+def _separate_powers(z: Complexes, masses: Floats) -> tuple[Complexes, Floats]:
+    """(m·z)^r for r from 1, as a factor for each frequency and r, and one for each r and part.
+
+    A series in m·z is then a matrix product. There are as many powers as light parts need.
+    """
+    longest = float(abs(z[-1, 0]))
+    by_part = np.empty((series_terms(masses.max() * longest), len(masses)))
+    by_part[0] = masses * longest
+    for order in range(1, len(by_part)):
+        np.multiply(by_part[order - 1], by_part[0], out=by_part[order])
+    return (z / longest) ** np.arange(1, len(by_part) + 1), by_part

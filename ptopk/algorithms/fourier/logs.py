@@ -1,0 +1,101 @@
+"""Logarithms of long products of factors, which neither underflow nor pile up their rounding."""
+
+import math
+
+import numpy as np
+
+from ptopk.algorithms.fourier.grid import (
+    BLOCK_ENTRIES,
+    LIGHT,
+    Complexes,
+    Grid,
+    expm1_of,
+    series_terms,
+)
+from ptopk.util.arrays import Floats, Ints, padded_runs, run_bounds, run_totals
+
+_FEW_FACTORS = 512  # so many may each be rounded
+_LOG_RANGE = 600.0  # of a double, with some to spare
+
+
+def log_phi(grid: Grid, masses: Floats, owner: Ints, origin: Ints) -> Complexes:
+    """log φ of each owner's count less its origin, as frequencies × owners. Owners never fall.
+
+    A likely part counts as one certain event less an unlikely one. The certain ones then cancel
+    against the origin as whole numbers, and cost the phase no precision.
+    """
+    likely = masses > 0.5
+    certain = np.bincount(owner[likely], minlength=len(origin))
+    total: Complexes = np.outer(grid.tilt + 1j * grid.theta, certain - origin)
+    backwards = expm1_of(-grid.tilt, -grid.theta)[:, None]
+    for z, small in ((grid.z, masses * ~likely), (backwards, (1 - masses) * likely)):
+        light = small * abs(z[-1, 0]) < LIGHT
+        for chosen, add_up in ((light & (small > 0), light_logs), (~light, _heavy_logs)):
+            if len(found := np.flatnonzero(chosen)):
+                bounds = run_bounds(owner[found])
+                total[:, owner[found[bounds[:-1]]]] += add_up(z, small[found], bounds)
+    return total
+
+
+def light_logs(z: Complexes, masses: Floats, bounds: Ints) -> Complexes:
+    """Σ log(1 + m·z) over each run of light parts: a short series in their power sums."""
+    longest = float(abs(z[-1, 0]))
+    power = scaled = masses * longest
+    orders = np.arange(1, series_terms(scaled.max()) + 1)
+    sums = [run_totals(power, bounds)]
+    for _ in orders[1:]:
+        power = power * scaled
+        sums.append(run_totals(power, bounds))
+    total: Complexes = -((-z / longest) ** orders / orders) @ np.array(sums)
+    return total
+
+
+def _heavy_logs(z: Complexes, masses: Floats, bounds: Ints) -> Complexes:
+    total = np.empty((len(z), len(bounds) - 1), dtype=complex)
+    for runs, places, is_real in padded_runs(bounds, BLOCK_ENTRIES // len(z)):
+        block = (masses[places] * is_real).T
+        total[:, runs] = log_product(block[:, :, None] * z[:, 0], block.max() * abs(z[-1, 0])).T
+    return total
+
+
+def run_logs(changes: Complexes, bounds: Ints, bound: float) -> Complexes:
+    """Σ log(1 + c) over each run of columns, given |c| ≤ bound."""
+    total = np.empty((len(changes), len(bounds) - 1), dtype=complex)
+    for runs, places, is_real in padded_runs(bounds, BLOCK_ENTRIES // len(changes)):
+        block = changes.T[places.T]
+        block[~is_real.T] = 0.0
+        total[:, runs] = log_product(block, bound).T
+    return total
+
+
+def log_product(changes: Complexes, bound: float) -> Complexes:
+    """Σ log(1 + c) along the first axis, given |c| ≤ bound. It overwrites the changes.
+
+    The rounding of 1 + c is the same for equal rows, and a million of them would add it up to
+    1e-10. So small changes are merged in pairs as they are, and only few factors are ever formed.
+    """
+    while bound < 0.25 and len(changes) > 1:
+        half = len(changes) // 2
+        left, right = changes[:half], changes[len(changes) - half :]
+        left += left * right + right
+        changes = changes[: len(changes) - half]
+        bound *= 2 + bound
+    if len(changes) <= _FEW_FACTORS and 8 * math.log1p(bound) < _LOG_RANGE:
+        changes += 1
+        for _ in range(3):  # eight factors cannot underflow, whatever the tilt
+            half = len(changes) // 2
+            changes[:half] *= changes[len(changes) - half :]
+            changes = changes[: len(changes) - half]
+        magnitude, phase = np.log(np.abs(changes)), np.angle(changes)
+    else:
+        x, y = changes.real, changes.imag
+        with np.errstate(over="ignore", invalid="ignore"):
+            squared_less_one = x * (2 + x) + y * y
+            magnitude = 0.5 * np.log1p(squared_less_one.clip(-0.5, 0.5))
+            far = ~(np.abs(squared_less_one) < 0.5)
+        magnitude[far] = np.log(np.hypot(1 + x[far], y[far]))
+        phase = np.arctan2(y, 1 + x)
+    # NumPy adds in pairs, which keeps the rounding small, only along the last axis.
+    logs = np.moveaxis(magnitude + 1j * phase, 0, -1)
+    total: Complexes = np.ascontiguousarray(logs).sum(axis=-1)
+    return total

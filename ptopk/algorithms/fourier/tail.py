@@ -1,0 +1,74 @@
+"""Ranks that a world is seldom large enough to have, to a relative precision.
+
+Their probabilities would drown in the rounding of an ordinary band. So each group's masses are
+tilted until a world of that size is typical, and the tilt is divided out of the result.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ptopk.algorithms.fourier.grid import reach, tilted_masses
+from ptopk.algorithms.fourier.sweep import Sweep, shared_grids
+from ptopk.algorithms.fourier.window import Counts, Profile
+from ptopk.util.arrays import Floats, Ints, run_bounds, run_totals
+
+_STEEPEST_TILT = 640.0  # exp of it is still a double, with room to multiply
+_MOST_HALVINGS = 30
+
+
+def part_totals(profile: Profile, group: Ints) -> tuple[Floats, Ints]:
+    """The whole mass of each part of these groups, and the bounds of the groups among them."""
+    totals, owner = profile.masses(group, profile.group_ties[group + 1], np.zeros(len(group)))
+    return totals, run_bounds(owner)
+
+
+def tail_band(
+    profile: Profile, group: Ints, low: Ints, stop: Ints
+) -> tuple[Ints, Iterator[tuple[Ints, Sweep]]]:
+    """Where each group's band from `low` ends, and the sweeps with their places in `group`."""
+    totals, bounds = part_totals(profile, group)
+    tilt = _tilts(totals, bounds, low.astype(float) + 0.5)
+    by_part = np.repeat(tilt, np.diff(bounds))
+    tilted = tilted_masses(totals, by_part)
+    mean, variance = run_totals(tilted, bounds), run_totals(tilted * (1 - tilted), bounds)
+    # Some deviations are within view, unless the unlikely parts are too faint to supply them.
+    unlikely = run_totals(tilted * (tilted < 0.5), bounds)
+    supply = run_totals(tilted >= 0.5, bounds) + unlikely + 2 * np.sqrt(unlikely)
+    in_view = np.minimum(mean + 0.5 + 2 * np.sqrt(variance), supply)
+    high = in_view.astype(np.int64).clip(low + 1, stop)
+
+    windows = profile.windows(group, run_totals(totals, bounds).astype(np.int64), np.inf)
+    masses, owner = profile.masses(group, windows.first, windows.top)
+    above = np.bincount(owner, tilted_masses(masses, tilt[owner]), len(group))
+    most = np.minimum(mean + reach(variance), np.diff(bounds))
+    counts = Counts(profile.counts(windows).fewest, most, variance - (mean - above) - 0.25)
+    log_scale = run_totals(np.log1p(totals * np.expm1(by_part)), bounds) - low * tilt
+    return high, (
+        (some, Sweep(profile, windows.select(some), grid, low[some], log_scale[some]))
+        for some, grid in shared_grids(profile, windows, counts, low, high, tilt)
+    )
+
+
+def _tilts(masses: Floats, bounds: Ints, mean: Floats) -> Floats:
+    """Tilts that bring the groups near these mean counts.
+
+    Each is the first of a bisection to be near enough, so that many groups get the very same.
+    """
+    low, high = np.zeros(len(mean)), np.full(len(mean), _STEEPEST_TILT)
+    tilt, sizes, some = high.copy(), np.diff(bounds), np.arange(len(mean))
+    for _ in range(_MOST_HALVINGS):
+        tilt[some] = (low[some] + high[some]) / 2
+        tilted = masses / (masses + (1 - masses) * np.repeat(np.exp(-tilt[some]), sizes))
+        excess = run_totals(tilted, bounds) - mean[some]
+        low[some[excess < 0]], high[some[excess >= 0]] = (
+            tilt[some[excess < 0]],
+            tilt[some[excess >= 0]],
+        )
+        far = np.abs(excess) > 0.2 + 0.3 * np.sqrt(run_totals(tilted * (1 - tilted), bounds))
+        if not far.all():
+            some, masses, sizes = some[far], masses[np.repeat(far, sizes)], sizes[far]
+            bounds = np.append(0, np.cumsum(sizes))
+        if not len(some):
+            break
+    return tilt
