@@ -108,9 +108,6 @@ class Relation:
         rows = rows[np.sort(np.unique(self.part[rows], return_index=True)[1])]
         return rows, totals[self.part[rows]].astype(float)
 
-    def make_uniform(self) -> None:
-        self.rows = replace(self.rows, prob=1 / np.bincount(self.part)[self.part])
-
     def normalize(self) -> int:
         """Scale down each part whose total is above 1. Returns how many there were."""
         totals = self.part_totals()

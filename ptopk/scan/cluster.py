@@ -13,9 +13,9 @@ from ptopk.read.sources.source import Source
 from ptopk.report import Report
 from ptopk.scan.dask_client import connected, result_of
 from ptopk.scan.head import HEAD_ROWS
-from ptopk.scan.local import SourceScan
 from ptopk.scan.partial import PartialScan
 from ptopk.scan.plan import Plan
+from ptopk.scan.source_scan import SourceScan
 from ptopk.version import __version__
 
 _OWN_DESCRIPTOR = re.compile(r"/dev/fd$|/proc/\d+/(task/\d+/)?fd$")

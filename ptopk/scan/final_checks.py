@@ -13,7 +13,7 @@ from ptopk.read.rows.roles import likely_draw_id, score_advice
 from ptopk.read.sources.source import Source, locate
 from ptopk.scan.partial import PartialScan
 from ptopk.scan.plan import Plan
-from ptopk.util.arrays import Ints
+from ptopk.util.arrays import Ints, run_heads
 from ptopk.util.text import as_text, invalid_text_rows
 from ptopk.util.types import flat, is_text, may_hold_text
 
@@ -37,22 +37,12 @@ class FinalChecks:
         self.raise_first()
 
     def settle_parts(self, relation: Relation) -> None:
-        """Scale the parts as `--uniform` or `--normalize` asks, or else check their totals."""
+        """Scale the parts as `--normalize` asks, or else check their totals."""
         roles, reading, partial = relation.roles, self._plan.reading, self._partial
         if roles.part is None:
             return
         self._note_null_word([rows.table[roles.part] for rows in [*self._head, relation.rows]])
-        if reading.uniform:
-            relation.make_uniform()
-            if column := likely_draw_id(self._plan.layout.schema.names, roles):
-                self.note(
-                    "--uniform takes the parts as independent; if they were drawn together, use "
-                    f"--draw {shell_word(column)} in its place"
-                )
-            if len(relation.rows) > 1 and relation.rows.prob.min() == 1 and not roles.form:
-                advice = score_advice(self._plan.layout.schema.names, roles.score)
-                self.note(f"each part has one row, so --uniform leaves nothing uncertain. {advice}")
-        elif reading.normalize:
+        if reading.normalize:
             if scaled := relation.normalize():
                 self.note(f"scaled down {counted(scaled, 'part')} whose total was above 1")
         else:
@@ -60,6 +50,20 @@ class FinalChecks:
                 complete = len(checked.rows) == partial.valid and not partial.passed_over
                 self._check_totals(checked, complete)
                 self.raise_first()
+
+    def note_uniform(self, parts: Rows) -> None:
+        """`parts` has the first row of each part, twice if the part has more."""
+        roles, names = self._plan.layout.roles, self._plan.layout.schema.names
+        self.check_text(parts)
+        self._note_null_word([parts.table[roles.part]])
+        if column := likely_draw_id(names, roles):
+            self.note(
+                "--uniform takes the parts as independent; if they were drawn together, use "
+                f"--draw {shell_word(column)} in its place"
+            )
+        if len(parts) > 1 and run_heads(parts.position).all() and not roles.form:
+            advice = score_advice(names, roles.score)
+            self.note(f"each part has one row, so --uniform leaves nothing uncertain. {advice}")
 
     def add_faults(self, positions: Ints, describe: Callable[[int], str]) -> None:
         """Record faults at rising positions. The description is put after the place."""

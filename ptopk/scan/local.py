@@ -1,209 +1,67 @@
-"""Scanning sources on this machine's threads. A cluster's workers run the same code."""
+"""Sharing the sources among this machine's threads."""
 
-import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing
-from typing import TYPE_CHECKING
 
-import numpy as np
-import pyarrow as pa
-
-from ptopk.errors import DataError
-from ptopk.read.cells.notation import AmbiguousValues
-from ptopk.read.cells.values import family
 from ptopk.read.formats.detect import open_source
-from ptopk.read.formats.pieces import Piece, Reader, ReadHints, TablePiece
-from ptopk.read.rows.batch import Batch
-from ptopk.read.rows.decoder import Decoder
-from ptopk.read.rows.faults import Faults
-from ptopk.read.rows.totals import TotalsCheck
-from ptopk.read.rows.wide import WideDecoder
+from ptopk.read.formats.pieces import Reader
 from ptopk.read.sources.source import Source
-from ptopk.report import Advance, no_progress
-from ptopk.scan import shortlist_record
+from ptopk.report import Advance
 from ptopk.scan.head import HEAD_ROWS
-from ptopk.scan.partial import PartialScan, Provisional
+from ptopk.scan.partial import PartialScan
 from ptopk.scan.plan import Plan
-from ptopk.util.arrays import Ints
+from ptopk.scan.source_scan import SourceScan
 from ptopk.util.parallel import cores, ordered_map
-from ptopk.util.types import empty, normalized_type
 
-if TYPE_CHECKING:
-    from ptopk.model.tally import Tally
+_SMALL_FILE_BYTES = 1 << 18
+_BUNDLE_BYTES = 1 << 21
+_LEAST_BUNDLE = 4  # files
 
-# This far into a file, a piece of ambiguous values is held back for a later one to settle.
-_DEFERRAL_BYTES = 32 << 20
-_DEFERRAL_ROWS = 1_000_000  # where the format has types
-# The first piece always has rows to keep, so up to this many columns are read with its scores.
-_FEW_COLUMNS = 8
+Sized = Sequence[tuple[Source, int | None]]  # with the bytes of each regular file
 
 
-def scan_sources(first: Reader, others: list[Source], plan: Plan, advance: Advance) -> PartialScan:
-    """With few files the threads share each one's pieces. With many, each takes a whole file."""
+def scan_sources(first: Reader, others: Sized, plan: Plan, advance: Advance) -> PartialScan:
+    """With few files the threads share each one's pieces. With many, each takes whole files."""
     threads = cores()
     if not others:
         return SourceScan(first, plan, advance=advance).run(threads)
     total = plan.empty_scan()
 
-    def scan_one(source: Reader | Source) -> PartialScan:
+    def scan_one(source: Reader | Source, head: bool) -> PartialScan:
         reader = source if isinstance(source, Reader) else open_source(source, plan.reading)
         with closing(reader):
-            head = total.read < HEAD_ROWS
             task = SourceScan(reader, plan, head, lambda: total.shortlist.cutoff, advance)
             return task.run(threads if len(others) < 2 * threads else 0)
 
-    sources: list[Reader | Source] = [first, *others]
-    with closing(ordered_map(scan_one, sources, threads)) as partials:
-        for partial in partials:
-            total.merge(partial)
+    def scan_some(task: Reader | Sized) -> list[PartialScan]:
+        head = total.read < HEAD_ROWS
+        if isinstance(task, Reader):
+            return [scan_one(task, head)]
+        sources = [source for source, _ in task]
+        if len(sources) >= _LEAST_BUNDLE:
+            from ptopk.scan.small_files import scan_as_one
+
+            if partial := scan_as_one(sources, plan, head, lambda: total.shortlist.cutoff):
+                advance(sum(size or 0 for _, size in task))
+                return [partial]
+        return [scan_one(source, head) for source in sources]
+
+    tasks: list[Reader | Sized] = [first, *_bundles(others, plan)]
+    with closing(ordered_map(scan_some, tasks, threads)) as outcomes:
+        for partials in outcomes:
+            for partial in partials:
+                total.merge(partial)
     return total
 
 
-class SourceScan:
-    """The scan of one source."""
-
-    def __init__(
-        self,
-        reader: Reader,
-        plan: Plan,
-        head: bool = True,
-        outer_cutoff: Callable[[], float] = lambda: -math.inf,
-        advance: Advance = no_progress,
-    ) -> None:
-        shortlist_record.check(reader, plan)
-        self._reader, self._plan = reader, plan
-        decoder = WideDecoder if plan.layout.roles.wide else Decoder
-        self._decoder = decoder(reader, plan.layout, plan.reading, plan.requirements.collect_faults)
-        known = set(plan.layout.schema.names)
-        new = [name for name in self._decoder.columns.types if name not in known]
-        self._columns = plan.columns + new if plan.keeps_new_columns else plan.columns
-        self._totals = TotalsCheck(self._decoder.columns)
-        self._head = HEAD_ROWS if head and plan.checks_head else 0
-        self._outer_cutoff, self._advance = outer_cutoff, advance
-        self._total = plan.empty_scan()
-        if not head:
-            self._total.head.ends_at = 0
-        self._total.units[reader.source.number] = reader.unit
-
-    def run(self, threads: int) -> PartialScan:
-        """With 0 threads, all is done in the caller's."""
-        schema, total, requirements = self._reader.schema, self._total, self._plan.requirements
-        nothing = pa.table([empty(normalized_type(f.type)) for f in schema], names=schema.names)
-        # An empty piece gives the columns their types even if no row is kept.
-        total.merge(self._scan_piece(TablePiece(nothing, 1), defer_ambiguous=False))
-        if self._decoder.is_filtered_out:
-            return total
-        waiting = []
-        with closing(ordered_map(self._scan_or_defer, self._pieces(threads), threads)) as outcomes:
-            for outcome in outcomes:
-                if isinstance(outcome, Piece):
-                    waiting.append(outcome)
-                else:
-                    total.merge(outcome)
-                if total.valid > requirements.most_rows:
-                    raise DataError(f"{self._reader.source.name}: {requirements.too_many}")
-        for piece in waiting:
-            total.merge(self._scan_piece(piece, defer_ambiguous=False))
-        total.add_notes(self._reader.notes)
-        total.faults.merge(self._totals.faults())
-        if not requirements.collect_faults:
-            total.faults.raise_first()
-        total.shortlist.compact()
-        return total
-
-    def _pieces(self, threads: int) -> Iterator[Piece | DataError]:
-        plan, places = self._plan, self._decoder.columns.stored
-        roles = plan.layout.roles
-        may_skip = plan.prunes and not (roles.by or roles.form or plan.reading.null)
-        hints = ReadHints(
-            score=places.get(roles.score) if may_skip else None,
-            prob=None if roles.prob is None else places.get(roles.prob),
-            ascending=plan.reading.ascending,
-            highest_prob=100 if plan.reading.percent else 1,
-            head=self._head,
-            threads=threads,
-            together=[places[name] for name in self._decoder.used if name in places]
-            if roles.wide
-            else (),
-        )
-        try:
-            yield from self._reader.pieces(hints)
-        except DataError as error:  # nothing past this can be read
-            yield error
-
-    def _scan_or_defer(self, piece: Piece | DataError) -> PartialScan | Piece:
-        """The piece's scan, or the piece itself if it has to wait."""
-        partial = self._plan.empty_scan()
-        if isinstance(piece, DataError):
-            if not self._plan.requirements.collect_faults:
-                raise piece
-            partial.faults.add(np.array([self._reader.source.end]), lambda _: str(piece))
-            return partial
-        self._advance(piece.weight)
-        if piece.best_sort_key < self._cutoff and piece.first > self._head:
-            partial.passed_over = piece.known_rows
-            return partial
-        is_text = self._reader.delimiter is not None
-        defer_ambiguous = (
-            piece.offset < _DEFERRAL_BYTES if is_text else piece.first <= _DEFERRAL_ROWS
-        )
-        try:
-            return self._scan_piece(piece, defer_ambiguous)
-        except AmbiguousValues:
-            return piece
-        except DataError as error:  # damage, which counts only if the piece had to be read
-            if piece.best_sort_key == math.inf:
-                raise
-            faults, message = Faults(), str(error)
-            faults.add(np.array([self._reader.source.origin + piece.first]), lambda _: message)
-            partial.provisional.append(Provisional(piece.best_sort_key, 0, faults, 0))
-            return partial
-
-    @property
-    def _cutoff(self) -> float:
-        """Read while other threads raise it. An outdated value only keeps a few rows more."""
-        return max(self._total.shortlist.cutoff, self._outer_cutoff())
-
-    def _scan_piece(self, piece: Piece, defer_ambiguous: bool) -> PartialScan:
-        plan, decoder = self._plan, self._decoder
-        roles = plan.layout.roles
-        in_head = piece.first <= self._head
-        sure = not plan.prunes or (in_head and len(self._columns) <= _FEW_COLUMNS)
-        also = self._columns if sure else roles.keys if in_head else roles.by
-        batch = decoder.decode(piece, also, defer_ambiguous)
-        partial = plan.empty_scan()
-        if piece.best_sort_key == math.inf:
-            partial.faults, partial.skipped = batch.faults, batch.skipped
-        elif batch.faults.count or batch.skipped:
-            partial.provisional = [Provisional(piece.best_sort_key, 0, batch.faults, batch.skipped)]
-        if not plan.requirements.collect_faults:
-            partial.faults.raise_first()
-        self._totals.see(batch)
-
-        partial.read, partial.valid, partial.notes = batch.read, len(batch.prob), piece.notes()
-        if partial.valid:
-            partial.family = family(batch.shown[roles.score].type), self._reader.source.name
-            if in_head:
-                first = np.arange(min(partial.valid, HEAD_ROWS))
-                partial.head.add(decoder.fetch(batch, first, roles.keys), batch.places(first))
-        if plan.streams_draws:
-            partial.tally = self._tallied(batch)
-        partial.shortlist.add(decoder.fetch(batch, self._admitted(batch), self._columns))
-        return partial
-
-    def _tallied(self, batch: Batch) -> "Tally":
-        from ptopk.model.tally import Tally, wide_worlds
-
-        worlds = wide_worlds(batch.sort_key, self._plan.reading.reference is not None)
-        tally = Tally(worlds.keys.shape[1], 1, self._plan.requirements.asked)
-        tally.add(worlds)
-        return tally
-
-    def _admitted(self, batch: Batch) -> Ints | None:
-        """Which rows of a batch are worth fetching in full, or None for all of them."""
-        shortlist, by = self._total.shortlist, self._plan.layout.roles.by
-        if self._plan.streams_draws:
-            return np.empty(0, dtype=np.int64)
-        if by and self._plan.prunes:
-            return shortlist.admitted_by_group(self._decoder.fetch(batch, None, by))
-        return shortlist.admitted(batch, self._cutoff)
+def _bundles(sources: Sized, plan: Plan) -> Iterator[Sized]:
+    """Runs of small files, and every other source on its own."""
+    start, room = 0, 0
+    for number, (_, size) in enumerate(sources):
+        if size is None or size > _SMALL_FILE_BYTES or plan.layout.roles.wide:
+            size = 2 * _BUNDLE_BYTES
+        if number and size > room:
+            yield sources[start:number]
+            start = number
+        room = (_BUNDLE_BYTES if number == start else room) - size
+    yield sources[start:]

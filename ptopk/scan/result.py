@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING, NamedTuple
 
+import numpy as np
 import pyarrow as pa
 
 from ptopk.model.base import Model
@@ -65,6 +66,8 @@ class ScanResult(NamedTuple):
             return None  # every row is real
         if not per_part or relation.roles.part is None:
             return relation.rows.prob[rows]
+        if self.plan.reading.uniform:
+            return np.ones(len(rows))
         return None if self.plan.prunes else relation.part_totals()[relation.part[rows]]
 
     def _as_given(self, name: str, column: pa.ChunkedArray) -> Column:

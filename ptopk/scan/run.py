@@ -1,5 +1,6 @@
 """From the sources to a relation whose parts have been checked."""
 
+import math
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
@@ -29,6 +30,7 @@ def scan(
     wanted: Callable[[Layout], list[str]] | None = None,
 ) -> ScanResult:
     """Read a relation with the columns that have a role, and the `wanted` ones or else all."""
+    mass = math.inf if requirements.every_row else requirements.mass
     for option in ("uniform", "normalize", "draw", "wide"):  # no shortlist serves these
         if getattr(reading, option):
             requirements = replace(requirements, every_row=requirements.every_row or f"--{option}")
@@ -47,12 +49,21 @@ def scan(
             sizes = [source.size for source in sources]
             total = None if None in sizes else sum(filter(None, sizes))
             with report.progress("reading", total) as advance:
-                partial = scan_sources(first, sources[1:], plan, advance)
+                partial = scan_sources(
+                    first, list(zip(sources, sizes, strict=True))[1:], plan, advance
+                )
         else:
             from ptopk.scan.cluster import scan_on_cluster
 
             partial = scan_on_cluster(sources, plan, report)
-        rows = partial.shortlist.rows()
+        parts = None
+        if reading.uniform and layout.roles.part is not None:
+            from ptopk.scan.uniform import uniform_rows
+
+            mass = replace(plan, requirements=replace(requirements, mass=mass)).mass
+            rows, parts = uniform_rows(partial.shortlist.release(), layout.roles, mass)
+        else:
+            rows = partial.shortlist.rows()
         partial.settle_provisional(plan.checks_head)
         checks = FinalChecks(partial, sources, plan)
         checks.check_text(rows)
@@ -62,7 +73,10 @@ def scan(
             draws, relation, plan = summed_up(rows, partial.tally, plan, checks, report)
         else:
             draws, relation = None, Relation(rows, layout.roles)
-            checks.settle_parts(relation)
+            if parts is None:
+                checks.settle_parts(relation)
+            else:
+                checks.note_uniform(parts)
             plan = _with_new_columns(plan, rows.table.schema)
     if reading.form in ("margin", "interval") and reading.level is None:
         report.note(

@@ -83,6 +83,16 @@ class Shortlist:
         self._held = [Rows.concat(self._held)]
         return self._held[0]
 
+    def replace(self, rows: Rows) -> None:
+        """Hold the same rows in another order or with other columns."""
+        self._held = [rows]
+
+    def release(self) -> list[Rows]:
+        """The rows as they were added, which it then holds no more."""
+        held, self._held = self._held, []
+        self._count = self._count_when_compacted = 0
+        return held
+
     def compact(self) -> None:
         """Drop the rows that cannot matter."""
         if self._mass == math.inf or self._count == self._count_when_compacted:

@@ -26,7 +26,9 @@ SUITES = [
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(SUITES):
         sys.exit(f"no suite {', '.join(unknown)}; there are {', '.join(SUITES)}")
-    versions = ", ".join(f"{name} {version(name)}" for name in ("pyarrow", "numpy", "duckdb", "polars"))
+    versions = ", ".join(
+        f"{name} {version(name)}" for name in ("pyarrow", "numpy", "duckdb", "polars")
+    )
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
     print(versions, flush=True)
     # As an installed package has it, even where Python is told not to cache its bytecode.

@@ -1,7 +1,16 @@
 """Many groups, many small files, many draws and a great many rows."""
 
 from tests.benchmarks.measure import (
-    data, heading, line, medians, ptopk, python, ratio, ratios, read_and_sort, run,
+    data,
+    heading,
+    line,
+    medians,
+    ptopk,
+    python,
+    ratio,
+    ratios,
+    read_and_sort,
+    run,
 )
 from tests.benchmarks.shape import Shape
 

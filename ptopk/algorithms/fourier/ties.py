@@ -19,7 +19,7 @@ from ptopk.util.arrays import Floats, Ints, Mask, padded_runs, run_totals
 _MOST_NODES = 256  # a window's mass is bounded, and with it the nodes: about 200 at the very most
 _MOST_TERMS = 40
 _MOST_DIRECT_STEPS = 512  # beyond, it pays to take the light steps apart from the heavy ones
-_BATCH_ENTRIES = 1 << 18  # a few such arrays stay in the cache
+_BATCH_ENTRIES = 1 << 16  # a few such arrays stay in the cache
 _ALONE, _BY_NODES, _BY_SERIES, _AS_NEW = range(4)
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -10,19 +11,23 @@ import pyarrow.parquet as pq
 from ptopk.read.formats.arrow import arrow_errors, random_access, table_pieces
 from ptopk.read.formats.pandas_metadata import row_index
 from ptopk.read.formats.parquet_statistics import best_sort_key
-from ptopk.read.formats.pieces import PIECE_BYTES, PIECE_ROWS, Piece, Reader, ReadHints
+from ptopk.read.formats.pieces import PIECE_BYTES, PIECE_ROWS, Piece, Reader, ReadHints, taken
 from ptopk.read.sources.source import Source
+from ptopk.util.arrays import Ints
 from ptopk.util.types import leaves
 
 _LARGEST_WHOLE_GROUP = 1 << 21  # rows; a larger row group is streamed, to bound the memory
 _BUFFER_BYTES = 1 << 20  # without a buffer, each column's compressed bytes are held whole
+# A column is read by pages if it is this large, and fewer rows are wanted than one in this many.
+_PAGED_BYTES = 1 << 18
+_PAGE_ROWS = 10_000
 _NANOSECOND_REACH = 9_223_372_036_000  # milliseconds either side of 1970
 
 
 class ParquetReader(Reader):
     def __init__(self, source: Source, file: str | pa.Buffer) -> None:
         self._file = file
-        self._metadata = None
+        self._metadata: pq.FileMetaData = None
         self._int96_unit = "ns"
         self._encoded: list[str] = []
         with arrow_errors(source.name, "Parquet"), self.open() as opened:
@@ -43,13 +48,13 @@ class ParquetReader(Reader):
             "." in name and name.partition(".")[0] in names for name in names
         )
 
-    def open(self) -> pq.ParquetFile:
+    def open(self, stand_in: object = None) -> pq.ParquetFile:
         """A handle for one thread."""
         return pq.ParquetFile(
-            random_access(self._file),
+            pa.PythonFile(stand_in, "r") if stand_in else random_access(self._file),
             metadata=self._metadata,
             pre_buffer=False,
-            buffer_size=_BUFFER_BYTES,
+            buffer_size=_BUFFER_BYTES // 16 if stand_in else _BUFFER_BYTES,
             page_checksum_verification=True,
             coerce_int96_timestamp_unit=self._int96_unit,
             read_dictionary=self._encoded,
@@ -69,6 +74,31 @@ class ParquetReader(Reader):
     def rows_in(self, groups: range) -> int:
         return sum(self._groups[group].num_rows for group in groups)
 
+    def second_look(self) -> list[Piece]:
+        pieces, first = [], 1 + self.rows_in(range((self.source.row_groups or range(0)).start))
+        for run in self.runs(PIECE_ROWS // 2):
+            pieces.append(_RowGroups(self, run, first, threaded=False))
+            first += pieces[-1].known_rows
+        return [*pieces] if len(pieces) > 2 and all(map(self._fits_whole, pieces)) else []
+
+    def by_pages(self, group: int, name: str, rows: Ints) -> pa.Array | None:
+        """Rising rows of one column and row group, if they lie in few of its pages."""
+        if not self.has_plain_names or name not in self._leaves:  # nested columns have paths
+            return None
+        leaf, count = self._leaves.index(name), self._groups[group].num_rows
+        chunk = self._groups[group].column(leaf)
+        is_sparse = len(rows) * _PAGE_ROWS < count and chunk.total_compressed_size > _PAGED_BYTES
+        if not is_sparse or self._metadata.schema.column(leaf).max_repetition_level:
+            return None
+        from ptopk.read.formats.parquet_pages import excerpt
+
+        with suppress(pa.ArrowException, OSError), random_access(self._file) as file:
+            if found := excerpt(file, chunk, rows):
+                batches = self.open(found).iter_batches(found.rows, [group], [name], False)
+                if len(batch := next(batches)) == found.rows:
+                    return taken(batch.column(0), found.places)
+        return None
+
     def pieces(self, hints: ReadHints) -> Iterator[Piece]:
         runs = list(self.runs(PIECE_ROWS // 2))
         threaded = len(runs) < hints.threads or bool(hints.together and hints.threads)
@@ -77,7 +107,6 @@ class ParquetReader(Reader):
         pieces = []
         for run in runs:
             piece = _RowGroups(self, run, first, threaded)
-            piece.known_rows = self.rows_in(run)
             piece.weight = int(piece.known_rows * bytes_per_row)
             piece.best_sort_key = max(
                 best_sort_key(self._groups[group], self.schema, self._leaves, hints)
@@ -147,7 +176,7 @@ class ParquetReader(Reader):
 class _RowGroups(Piece):
     def __init__(self, reader: ParquetReader, groups: range, first: int, threaded: bool) -> None:
         super().__init__(first)
-        self.groups = groups
+        self.groups, self.known_rows = groups, reader.rows_in(groups)
         self._reader, self._threaded = reader, threaded
 
     def _load(self, wanted: list[int]) -> list[pa.ChunkedArray]:
@@ -159,3 +188,12 @@ class _RowGroups(Piece):
                 list(self.groups), names if by_name else None, use_threads=self._threaded
             )
         return [table.column(key) for key in (names if by_name else wanted)]
+
+    def _load_rows(self, wanted: list[int], rows: Ints) -> list[pa.Array]:
+        columns = []
+        for number in wanted:
+            name, found = self._reader.schema[number].name, None
+            if len(self.groups) == 1:
+                found = self._reader.by_pages(self.groups[0], name, rows)
+            columns += super()._load_rows([number], rows) if found is None else [found]
+        return columns

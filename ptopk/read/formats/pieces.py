@@ -81,8 +81,8 @@ class Piece(ABC):
     def take(self, wanted: Sequence[int], rows: Ints) -> list[pa.Array]:
         """Some rising rows of some columns."""
         absent = [number for number in wanted if number not in self._loaded]
-        taken = dict(zip(absent, self._load_rows(absent, rows) if absent else [], strict=True))
-        return [taken[n] if n in taken else _taken(self._loaded[n], rows) for n in wanted]
+        found = dict(zip(absent, self._load_rows(absent, rows) if absent else [], strict=True))
+        return [found[n] if n in found else taken(self._loaded[n], rows) for n in wanted]
 
     def read_once(self, wanted: list[int]) -> list[pa.Array]:
         """Columns that the piece does not keep."""
@@ -102,19 +102,19 @@ class Piece(ABC):
 
     def _load_rows(self, wanted: list[int], rows: Ints) -> list[pa.Array]:
         """A column at a time, so that a wide file is never held whole."""
-        return [_taken(self._load([number])[0], rows) for number in wanted]
+        return [taken(self._load([number])[0], rows) for number in wanted]
 
 
-def _taken(column: Column, rows: Ints) -> pa.Array:
+def taken(column: Column, rows: Ints) -> pa.Array:
     """Chunk by chunk, so that only the rows taken are joined and decoded."""
     chunks = column.chunks if isinstance(column, pa.ChunkedArray) else [column]
-    taken, start = [], 0
+    found, start = [], 0
     for chunk in chunks:
         low, high = np.searchsorted(rows, [start, start + len(chunk)])
         values = chunk if pa.types.is_dictionary(chunk.type) else normalized(chunk)
-        taken.append(values.take(as_arrow(rows[low:high] - start)))
+        found.append(values.take(as_arrow(rows[low:high] - start)))
         start += len(chunk)
-    return normalized(taken[0] if len(taken) == 1 else pa.chunked_array(taken))
+    return normalized(found[0] if len(found) == 1 else pa.chunked_array(found))
 
 
 class TablePiece(Piece):
@@ -146,6 +146,18 @@ class Reader(ABC):
     def unit(self) -> str:
         """What places in this source are counted in."""
         return "row" if self.delimiter is None else "line"
+
+    def positions(self, numbers: Ints) -> Ints:
+        """From line or row numbers, positions that sort in input order."""
+        return self.source.origin + numbers
+
+    def folder_column(self, key: str, numbers: Ints) -> pa.Array:
+        """The value of a `key=value` folder for each of these lines or rows."""
+        return pa.repeat(pa.scalar(dict(self.source.folders)[key], pa.string()), len(numbers))
+
+    def second_look(self) -> list[Piece]:
+        """All the pieces again and in order, where it pays to fetch the kept rows' columns last."""
+        return []
 
     @abstractmethod
     def pieces(self, hints: ReadHints) -> Iterator[Piece]:

@@ -22,17 +22,12 @@ class Columns:
     def __init__(self, reader: Reader, layout: Layout, null: Sequence[str]) -> None:
         self.reader, self.roles, self._null = reader, layout.roles, null
         fields, places = fields_of(reader), layout.places_in(reader)
-        folders = dict(reader.source.folders)
         self.types = dict.fromkeys(layout.schema.names, pa.null())  # null where the source lacks it
         self.types |= {name: normalized_type(fields[n].type) for name, n in places.items()}
         self.stored = {name: n for name, n in places.items() if n < len(reader.schema)}
         first_folder = len(reader.schema) + bool(reader.row_index)
-        self.constants = {
-            name: pa.scalar(folders[fields[n].name], pa.string())
-            for name, n in places.items()
-            if n >= first_folder
-        }
-        self._index = places.keys() - self.stored.keys() - self.constants.keys()
+        self.folders = {name: fields[n].name for name, n in places.items() if n >= first_folder}
+        self._index = places.keys() - self.stored.keys() - self.folders.keys()
 
     def load(self, piece: Piece, names: Sequence[str]) -> None:
         """Read these columns of a piece in one pass, and so learn how many rows it has."""
@@ -94,13 +89,12 @@ class Columns:
         return column
 
     def _unstored(self, name: str, piece: Piece, rows: Ints | None) -> pa.Array:
-        count = piece.row_count if rows is None else len(rows)
-        if name in self.constants:
-            return pa.repeat(self.constants[name], count)
+        places = np.arange(piece.row_count) if rows is None else rows
+        if name in self.folders:
+            return self.reader.folder_column(self.folders[name], piece.numbers(places))
         if name in self._index and (index := self.reader.row_index):
-            numbers = piece.numbers(np.arange(count) if rows is None else rows)
-            return as_arrow(index.start + index.step * (numbers - 1))
-        return pa.nulls(count)
+            return as_arrow(index.start + index.step * (piece.numbers(places) - 1))
+        return pa.nulls(len(places))
 
 
 def _blanked(column: pa.Array, text: str) -> pa.Array:

@@ -64,10 +64,11 @@ class Decoder:
     @property
     def is_filtered_out(self) -> bool:
         """Whether `--where` rules out the whole source by its folders."""
-        constants = self.columns.constants
+        folders = self.columns.folders
         for rule in self._filters:
-            if rule.column in constants:
-                satisfied, bad_cells = rule.apply(pa.repeat(constants[rule.column], 1))
+            if rule.column in folders:
+                value = self._reader.folder_column(folders[rule.column], np.ones(1, dtype=np.int64))
+                satisfied, bad_cells = rule.apply(value)
                 if not satisfied[0] and not any(rows.any() for rows, _ in bad_cells):
                     return True
         return False
@@ -103,7 +104,7 @@ class Decoder:
             rows,
             sort_key=-scores.number if sign < 0 else scores.number,
             sort_key_remainder=None if remainder is None else sign * remainder,
-            prob=np.ones(len(scores.number)) if prob is None else parsed[prob].number,
+            prob=np.broadcast_to(1.0, len(scores.number)) if prob is None else parsed[prob].number,
             shown={name: found.shown for name, found in (measures | parsed).items()},
             faults=faults,
             read=piece.row_count,
@@ -125,8 +126,7 @@ class Decoder:
         places = batch.places(which)
         others = [name for name in names if name not in batch.shown]
         whole = which is None and batch.rows is None
-        found = self.columns.get(batch.piece, others, None if whole else places)
-        columns = {n: self.columns.ids(n, cells) for n, cells in zip(others, found, strict=True)}
+        columns = self.cells(batch.piece, None if whole else places, others)
         for name, column in batch.shown.items():
             if name in names:
                 columns[name] = column if which is None else column.take(as_arrow(which))
@@ -136,9 +136,14 @@ class Decoder:
             batch.sort_key[chosen],
             None if batch.sort_key_remainder is None else batch.sort_key_remainder[chosen],
             batch.prob[chosen],
-            self._reader.source.origin + batch.piece.numbers(places),
+            self._reader.positions(batch.piece.numbers(places)),
             None if batch.spread is None else batch.spread[chosen],
         )
+
+    def cells(self, piece: Piece, places: Ints | None, names: Sequence[str]) -> dict[str, pa.Array]:
+        """Some rows, or all, of columns that are neither the score nor the probability."""
+        found = self.columns.get(piece, names, places)
+        return {n: self.columns.ids(n, cells) for n, cells in zip(names, found, strict=True)}
 
     def _measures(self, piece: Piece, rows: Ints | None, defer: bool) -> dict[str, Parsed]:
         """The columns of a score share one notation, so any may settle a doubt in another."""

@@ -5,10 +5,12 @@ import threading
 
 import numpy as np
 
+from ptopk.read.formats.pieces import Piece
 from ptopk.read.rows import diagnosis
 from ptopk.read.rows.batch import Batch
 from ptopk.read.rows.columns import Columns
 from ptopk.read.rows.faults import Faults
+from ptopk.util.arrays import Ints
 
 _ROUNDING = 1e-3
 
@@ -51,3 +53,10 @@ class TotalsCheck:
                 message = f": it sums the rows above; {advice}"
                 faults.add_in(columns.reader, last.piece.numbers(place), lambda _: message)
         return faults
+
+
+def names_a_total(columns: Columns, piece: Piece, rows: Ints) -> bool:
+    """Whether any of these rows of delimited text calls itself a total."""
+    cells = columns.as_stored(piece, list(columns.stored), rows)
+    texts = (text for column in cells for text in column.unique().to_pylist())
+    return any(diagnosis.totals_advice({"": text}) for text in texts if text)

@@ -1,0 +1,126 @@
+"""Small files with the same columns, joined so that they share one sniffing and one decoding.
+
+A bundle is only ever a shortcut. Whatever could be read differently in a file of its own raises
+`NotAlike`, and the files are then read one by one.
+"""
+
+import io
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pyarrow as pa
+
+from ptopk.options import Reading
+from ptopk.read.formats.pandas_metadata import row_index
+from ptopk.read.formats.pieces import PIECE_BYTES, Piece, Reader, ReadHints, TablePiece
+from ptopk.read.names import header_test
+from ptopk.read.sources.source import Source
+from ptopk.read.sources.stream import Stream
+from ptopk.util.arrays import Ints
+from ptopk.util.text import as_arrow
+
+_MOST_CELLS_PER_BYTE = 16  # beyond, a small file may hold a large table
+
+
+class NotAlike(Exception):
+    """The files cannot be read as one."""
+
+
+class Bundle(Reader):
+    """Its lines or rows are numbered straight through, as those of its one piece are."""
+
+    def __init__(self, sources: Sequence[Source], reading: Reading) -> None:
+        if len({tuple(key for key, _ in source.folders) for source in sources}) > 1:
+            raise NotAlike
+        contents = list(map(_contents, sources))
+        if contents[0].startswith(b"PAR1"):
+            table, counts = _joined_parquet(contents)
+            super().__init__(sources[0], table.schema, "Parquet")
+            self.piece: Piece = TablePiece(table, 1)
+        else:
+            text, self.piece, counts = _joined_text(sources[0], contents, reading)
+            super().__init__(sources[0], text.schema, text.description)
+            self.delimiter = text.delimiter
+        self._sources, self.bounds = sources, np.append(0, np.cumsum(counts))
+
+    def pieces(self, hints: ReadHints) -> Iterator[Piece]:
+        yield self.piece
+
+    def positions(self, numbers: Ints) -> Ints:
+        shifts = np.array([source.origin for source in self._sources]) - self.bounds[:-1]
+        return np.asarray(numbers + shifts[self._files(numbers)])
+
+    def folder_column(self, key: str, numbers: Ints) -> pa.Array:
+        values = pa.array([dict(source.folders)[key] for source in self._sources], pa.string())
+        return values.take(as_arrow(self._files(numbers)))
+
+    def _files(self, numbers: Ints) -> Ints:
+        return np.searchsorted(self.bounds[1:-1], numbers - self.piece.first, side="right")
+
+
+def _contents(source: Source) -> bytes:
+    with io.FileIO(str(source.path)) as file:
+        return file.readall()
+
+
+def _joined_text(
+    first: Source, contents: list[bytes], reading: Reading
+) -> tuple[Reader, Piece, list[int]]:
+    """The first file's header over every file's lines, and how many lines each has."""
+    from ptopk.read.formats.csv.reader import DelimitedReader
+
+    header = contents[0][: contents[0].find(b"\n") + 1]
+    if not header or min(header) < ord("\t") or reading.no_headers:  # binary, or UTF-16
+        raise NotAlike
+    bodies = []
+    for content in contents:
+        if not content.startswith(header):
+            raise NotAlike
+        bodies.append(content[len(header) :] + (b"" if content.endswith(b"\n") else b"\n"))
+    stream = Stream(io.BytesIO(b"".join([header, *bodies])).read, lambda: False)
+    reader = DelimitedReader(first, stream, reading, header_test(reading), lambda: 0)
+    pieces = list(reader.pieces(ReadHints(None, None, False, 1, 0, 0)))
+    # Beside semicolons, a file's own cells must say what a point means.
+    if len(pieces) != 1 or pieces[0].first != 2 or reader.notes or reader.delimiter == ";":
+        raise NotAlike
+    return reader, pieces[0], [body.count(b"\n") for body in bodies]
+
+
+def _joined_parquet(contents: list[bytes]) -> tuple[pa.Table, list[int]]:
+    import pyarrow.parquet as pq
+
+    tables: list[pa.Table] = []
+    for content in contents:
+        reader = pq.ParquetFile(pa.BufferReader(content), page_checksum_verification=True).reader
+        metadata = reader.metadata
+        if not tables:
+            first = metadata.schema
+            kinds = [first.column(leaf).physical_type for leaf in range(len(first))]
+            texts = [leaf for leaf, kind in enumerate(kinds) if kind == "BYTE_ARRAY"]
+        if "INT96" in kinds or not metadata.schema.equals(first):
+            raise NotAlike
+        if metadata.num_rows * len(kinds) > _MOST_CELLS_PER_BYTE * len(content):
+            raise NotAlike
+        for group in map(metadata.row_group, range(metadata.num_row_groups if texts else 0)):
+            # A dictionary's text, repeated for each row, could be huge.
+            if (
+                group.num_rows * max(group.column(n).total_uncompressed_size for n in texts)
+                > PIECE_BYTES
+            ):
+                raise NotAlike
+        table = reader.read_all(use_threads=False)
+        is_as_first = bool(tables) and table.schema.equals(tables[0].schema, check_metadata=True)
+        if not is_as_first and _has_own_meaning(table, tables[0] if tables else table):
+            raise NotAlike
+        tables.append(table)
+    return pa.concat_tables(tables), list(map(len, tables))
+
+
+def _has_own_meaning(table: pa.Table, first: pa.Table) -> bool:
+    """Whether metadata makes more of a table than the first one's columns."""
+    fields = zip(table.schema, first.schema, strict=True)
+    return (
+        not all(own.equals(other, check_metadata=True) for own, other in fields)
+        or any(key.startswith(b"ptopk.") for key in table.schema.metadata or ())
+        or row_index(table.schema, lambda: len(table)) is not None
+    )
