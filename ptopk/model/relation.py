@@ -10,7 +10,9 @@ from ptopk.algorithms.ranked import NO_REMAINDER, Ranked
 from ptopk.options import Roles
 from ptopk.util import tables
 from ptopk.util.arrays import Floats, Ints, run_heads, stable_order, totals_by
+from ptopk.util.text import as_arrow
 
+_MANY_ROWS = 1 << 20
 TOTAL_SLACK = 1e-6  # float32 and rounded input may carry a part this far past 1
 
 
@@ -60,14 +62,29 @@ class Rows:
                 ]
             )
         spreads = [rows.spread for rows in many if rows.spread is not None]
+        sort_key, table = _joined([rows.sort_key for rows in many], table)
+        prob, table = _joined([rows.prob for rows in many], table)
         return Rows(
             table,
-            np.concatenate([rows.sort_key for rows in many]),
+            sort_key,
             sort_key_remainder,
-            np.concatenate([rows.prob for rows in many]),
+            prob,
             np.concatenate([rows.position for rows in many]),
             np.concatenate(spreads) if spreads else None,
         )
+
+
+def _joined(arrays: list[Floats], table: pa.Table) -> tuple[Floats, pa.Table]:
+    """A column that the arrays are views of becomes a view of their join, to be held only once."""
+    joined = np.concatenate(arrays)
+    if len(joined) > _MANY_ROWS:
+        addresses = [array.ctypes.data for array in arrays]
+        for number, column in enumerate(table.columns):
+            if column.type == pa.float64() and not column.null_count and len(column) == len(joined):
+                chunks = [chunk for chunk in column.chunks if len(chunk)]
+                if [chunk.to_numpy().ctypes.data for chunk in chunks] == addresses:
+                    table = table.set_column(number, table.field(number), as_arrow(joined))
+    return joined, table
 
 
 def group_numbers(table: pa.Table, by: Sequence[str]) -> Ints:
@@ -132,20 +149,19 @@ class Relation:
             if self.roles.by
             else []
         )
-        order = stable_order(keys[0])
-        for key in keys[1:]:
-            order = order[stable_order(key[order])]
+        order = stable_order(keys.pop(0))
+        while keys:
+            order = order[stable_order(keys.pop(0)[order])]
 
         group = self.group[order] if self.roles.by else self.group
         if ties == "first":
             tie = np.arange(len(order))
         else:
             heads = run_heads(rows.sort_key[order]) | run_heads(group)
-            tie = np.cumsum(
-                heads
-                if rows.sort_key_remainder is None
-                else heads | run_heads(rows.sort_key_remainder[order])
-            )
+            if rows.sort_key_remainder is not None:
+                heads |= run_heads(rows.sort_key_remainder[order])
+            tie = heads.astype(np.int64)
+            np.cumsum(tie, out=tie)
         return order, Ranked(rows.prob[order], self.part[order], tie, group)
 
     def _part_numbers(self) -> Ints:

@@ -1,6 +1,7 @@
 """What the models have in common whose rows are real with a probability, in independent parts."""
 
 from abc import abstractmethod
+from functools import cached_property
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from ptopk.model.base import Items, Model
 from ptopk.model.relation import Relation
 from ptopk.options import Query
 from ptopk.report import Report
-from ptopk.util.arrays import Floats, Ints, run_numbers, run_totals, totals_by
+from ptopk.util.arrays import Floats, Ints, run_numbers, run_totals, slices, totals_by
 
 
 class RowsAndParts(Model):
@@ -18,24 +19,35 @@ class RowsAndParts(Model):
         self._order, self._rows = order, rows
         self._ranks_parts = query.per_part and rows.has_exclusions
         self._leader: Ints | slice = slice(None)  # each item's best row
-        self._item_of_row = np.arange(len(rows))
         if self._ranks_parts:
             self._leader, self._item_of_row = rows.part_leaders()
-        best, presence = rows.select(self._leader), np.minimum(self._item_totals(rows.prob), 1.0)
+        best, presence = rows.select(self._leader), rows.prob
+        if self._ranks_parts:
+            presence = np.minimum(self._item_totals(rows.prob), 1.0)
         self.items = Items(order[self._leader], run_numbers(best.group), best.part, presence)
+
+    @cached_property
+    def _item_of_row(self) -> Ints:
+        return np.arange(len(self._rows))
 
     def expected_ranks(self) -> Floats:
         """Both ranks are sums of indicators, so their means are sums of masses."""
         rows, mass = self._rows, self.items.presence
         if not len(rows):
             return np.empty(0)
-        own_part = totals_by(rows.part, rows.prob)[rows.part]
-        everything = np.repeat(run_totals(rows.prob, rows.group_bounds), np.diff(rows.group_bounds))
-        other_parts = np.maximum(everything - own_part, 0.0)[self._leader]
-        when_present = self._item_totals(rows.prob * self._others_above())
-        # While a row is absent, another row of its part may be present and add to the world's size.
-        siblings = 0.0 if self._ranks_parts else own_part - mass
-        result: Floats = when_present + siblings + (1 - mass) * other_parts
+        result = self._others_above()
+        result *= rows.prob
+        result = self._item_totals(result)
+        by_part, by_group = (
+            totals_by(rows.part, rows.prob),
+            run_totals(rows.prob, rows.group_bounds),
+        )
+        for some in slices(len(result)):
+            own_part = by_part[self.items.part[some]]
+            other_parts = np.maximum(by_group[self.items.group[some]] - own_part, 0.0)
+            # While a row is absent, another of its part may be present and add to the world's size.
+            siblings = 0.0 if self._ranks_parts else own_part - mass[some]
+            result[some] += siblings + (1 - mass[some]) * other_parts
         return result
 
     def _losses(self, own: Floats, as_best: Floats) -> Floats:

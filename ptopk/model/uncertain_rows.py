@@ -15,8 +15,12 @@ from ptopk.util.arrays import (
     Floats,
     Ints,
     run_bounds,
+    slices,
     total_before,
 )
+from ptopk.util.parallel import in_parallel
+
+_BATCH_ROWS = 1 << 18
 
 
 class UncertainRows(RowsAndParts):
@@ -29,9 +33,8 @@ class UncertainRows(RowsAndParts):
         mass = mass_for(goal) if query.per_part else mass_for_rows(rows, goal)
         contenders = self._contenders(mass)
         by_row = np.zeros(len(rows))
-        by_row[contenders] = topk_probabilities(
-            rows.select(contenders), goal, query.algorithm, self.report
-        )
+        chosen = rows if len(contenders) == len(rows) else rows.select(contenders)
+        by_row[contenders] = topk_probabilities(chosen, goal, query.algorithm, self.report)
         return np.minimum(self._item_totals(by_row), 1.0)
 
     def rank_probabilities(self, goal: Goal) -> Iterator[RankBlock]:
@@ -70,9 +73,24 @@ class UncertainRows(RowsAndParts):
             return self._losses(score, score * chance)
 
     def _others_above(self) -> Floats:
-        rows, ties = self._rows, run_bounds(self._rows.tie)
-        above = np.repeat(total_before(rows.prob, rows.group_bounds)[ties[:-1]], np.diff(ties))
-        return np.maximum(above - rows.steps.above[rows.step_of_row], 0.0)
+        rows = self._rows
+        above = total_before(rows.prob, rows.group_bounds)
+        if rows.has_ties:
+            ties = run_bounds(rows.tie)
+            above = np.repeat(above[ties[:-1]], np.diff(ties))
+        # Steps take many times the memory of the rows, so they are found for some parts at a time.
+        batches = 1 + len(rows) // _BATCH_ROWS
+        batch = np.empty(len(rows), dtype=np.uint16)
+        for some in slices(len(rows)):
+            batch[some] = rows.part[some] // 64 % batches
+
+        def own_part_above(number: int) -> tuple[Ints, Floats]:
+            own = rows.select(found := np.flatnonzero(batch == number))
+            return found, own.steps.above[own.step_of_row]
+
+        for found, own_above in in_parallel(own_part_above, range(batches), few=1):
+            above[found] -= own_above
+        return np.maximum(above, 0.0, out=above)
 
     def likeliest_sets(self, k: int) -> LikeliestSets:
         from ptopk.algorithms.likeliest_set import likeliest_sets

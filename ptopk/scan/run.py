@@ -64,6 +64,8 @@ def scan(
             rows, parts = uniform_rows(partial.shortlist.release(), layout.roles, mass)
         else:
             rows = partial.shortlist.rows()
+        if not plan.prunes:
+            pa.default_memory_pool().release_unused()  # NumPy is about to need it
         partial.settle_provisional(plan.checks_head)
         checks = FinalChecks(partial, sources, plan)
         checks.check_text(rows)

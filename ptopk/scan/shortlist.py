@@ -51,7 +51,7 @@ class Shortlist:
         count = np.count_nonzero(promising)
         if count > self._mass:  # fewer could not reach the mass alone
             rivals = np.flatnonzero(promising) if 2 * count < len(sort_key) else slice(None)
-            cutoff = max(cutoff, _cutoff(sort_key[rivals], prob[rivals], self._mass))
+            cutoff = max(cutoff, cutoff_for(sort_key[rivals], prob[rivals], self._mass))
         kept = np.flatnonzero(rows.highest_key >= cutoff)
         kept = kept[prob[kept] > 0]
         return kept if len(kept) < len(sort_key) else None
@@ -101,13 +101,13 @@ class Shortlist:
         if self._by:
             kept = best_of_groups(rows, group_numbers(rows.table, self._by), self._mass)
         else:
-            self.cutoff = _cutoff(rows.sort_key, rows.prob, self._mass)
+            self.cutoff = cutoff_for(rows.sort_key, rows.prob, self._mass)
             kept = np.flatnonzero(rows.highest_key >= self.cutoff)
         self._held = [rows.take(kept) if len(kept) < len(rows) else rows]
         self._count = self._count_when_compacted = len(kept)
 
 
-def _cutoff(sort_key: Floats, prob: Floats, mass: float) -> float:
+def cutoff_for(sort_key: Floats, prob: Floats, mass: float) -> float:
     """The sort key at which the best rows reach the mass: a weighted quickselect, in O(n)."""
     total = float(prob.sum())
     if total < mass:

@@ -11,9 +11,11 @@ from numpy.typing import NDArray
 
 from ptopk.model.relation import Relation, Rows
 from ptopk.options import Roles
-from ptopk.scan.shortlist import Shortlist
-from ptopk.util.arrays import Ints, in_order_of_appearance
+from ptopk.scan.shortlist import Shortlist, cutoff_for
+from ptopk.util.arrays import Floats, Ints, in_order_of_appearance
 from ptopk.util.parallel import in_parallel
+
+_STRIDE = 101  # a prime, so that it does not keep step with the parts
 
 
 class Counted(NamedTuple):
@@ -44,11 +46,27 @@ def uniform_rows(pieces: list[Rows], roles: Roles, mass: float) -> Counted:
     ends = np.cumsum([len(piece.counts) for piece in found])
     shares = np.split(1 / counts[part], ends[:-1])
 
-    shortlist = Shortlist(mass, roles.by)
+    shortlist, parts_by_row = Shortlist(mass, roles.by), [piece.part for piece in found]
+    cutoff = -np.inf if roles.by else _early_cutoff(pieces, shares, parts_by_row, mass)
+    del found
     while pieces:
-        rows, own, share = pieces.pop(0), found.pop(0).part, shares.pop(0)
-        if shortlist.cutoff > -np.inf:
-            kept = np.flatnonzero(rows.highest_key >= shortlist.cutoff)
+        rows, own, share = pieces.pop(0), parts_by_row.pop(0), shares.pop(0)
+        if cutoff > -np.inf:
+            kept = np.flatnonzero(rows.highest_key >= cutoff)
             rows, own = rows.take(kept), own[kept]
         shortlist.add(replace(rows, prob=share[own]))
     return Counted(shortlist.rows(), firsts.take(np.repeat(leaders, np.where(counts > 1, 2, 1))))
+
+
+def _early_cutoff(
+    pieces: list[Rows], shares: list[Floats], parts_by_row: list[NDArray[np.int32]], mass: float
+) -> float:
+    """A sort key with the mass above it and little more, guessed from a sample and verified."""
+    if mass == np.inf:
+        return -np.inf
+    each = list(zip(pieces, shares, parts_by_row, strict=True))
+    keys = np.concatenate([rows.sort_key[::_STRIDE] for rows, _, _ in each])
+    prob = np.concatenate([share[part[::_STRIDE]] for _, share, part in each]) * _STRIDE
+    guess = cutoff_for(keys, prob, 1.05 * mass + 4 * np.sqrt(mass * prob.max(initial=0)))
+    above = sum(share[part[rows.sort_key >= guess]].sum() for rows, share, part in each)
+    return guess if above > mass + 1 else -np.inf

@@ -12,6 +12,7 @@ from ptopk.util.arrays import (
     as_printed,
     place_in_run,
     run_bounds,
+    slices,
     stable_order,
 )
 
@@ -35,11 +36,12 @@ def ranking(
 ) -> Answer:
     """The first `size` eligible items of each group, by value as printed and then by score."""
     one_group = not len(values) or items.group[0] == items.group[-1]
-    order = np.arange(len(values)) if list_all else np.flatnonzero(eligible)
-    if one_group and not list_all and len(order) > 2 * size > 0:  # only these need sorting
-        sort_key = -values[order] if lowest_first else values[order]
-        last = np.partition(sort_key, -size)[-size]
-        order = order[sort_key >= last - abs(last) * 1e-10]
+    if list_all:
+        order = np.arange(len(values))
+    elif one_group and 0 < 2 * size < len(values):
+        order = _near_the_top(values, eligible, size, -1 if lowest_first else 1)
+    else:
+        order = np.flatnonzero(eligible)
     key = as_printed(values[order] if len(order) < len(values) else values)
     if lowest_first:
         order = order[stable_order(key)]
@@ -57,3 +59,17 @@ def ranking(
     seen = np.cumsum(chosen, dtype=np.int64)
     seen -= np.repeat((seen - chosen)[bounds[:-1]], np.diff(bounds))
     return Answer(order, rank, [values[order]], chosen & (seen <= size))
+
+
+def _near_the_top(values: Floats, eligible: Mask, size: int, sign: int) -> Ints:
+    """The eligible items that may print as one of the best `size`. Only these need sorting."""
+
+    def best_of(items: Ints) -> Ints:
+        if len(items) <= size:
+            return items
+        sort_key = sign * values[items]
+        last = np.partition(sort_key, -size)[-size]
+        return items[np.flatnonzero(sort_key >= last - abs(last) * 1e-10)]
+
+    found = [best_of(some.start + np.flatnonzero(eligible[some])) for some in slices(len(values))]
+    return best_of(np.concatenate(found))

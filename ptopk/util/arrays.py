@@ -13,6 +13,7 @@ Mask = NDArray[np.bool_]
 
 DIGITS = 12  # significant digits at which probabilities are compared and printed
 
+_SLICE = 1 << 17
 _FEW_TERMS = 32  # so many add up to within a few units in the last place
 _EXACT_POWERS = np.array([float(10**power) for power in range(23)])  # 1e23 is not a double
 
@@ -28,7 +29,8 @@ def stable_order(keys: Floats | Ints) -> Ints:
         return np.argsort(keys, kind="stable")
     if keys.dtype.kind == "f":
         bits = (keys + 0.0).view(np.int64)  # adding 0 turns -0.0 into 0.0
-        bits ^= (bits >> 63) & np.iinfo(np.int64).max
+        for some in slices(count):
+            bits[some] ^= (bits[some] >> 63) & np.iinfo(np.int64).max
     else:
         bits = keys.astype(np.int64)
     bits -= bits.min()
@@ -39,7 +41,8 @@ def stable_order(keys: Floats | Ints) -> Ints:
     displaced = max(0, int(packed.max()).bit_length() + index_bits - 64)
     packed >>= displaced
     packed <<= index_bits
-    packed |= np.arange(count, dtype=np.uint64)
+    for some in slices(count):
+        packed[some] |= np.arange(some.start, some.stop, dtype=np.uint64)
     packed.sort()
     order: Ints = (packed & ((1 << index_bits) - 1)).view(np.int64)
     if displaced:
@@ -51,6 +54,11 @@ def stable_order(keys: Floats | Ints) -> Ints:
         if (exact[1:] < exact[:-1]).any():
             order[close] = rows[np.argsort(exact, kind="stable")]
     return order
+
+
+def slices(count: int) -> Iterator[slice]:
+    """For long arrays, so that temporary ones stay small."""
+    return (slice(start, min(start + _SLICE, count)) for start in range(0, count, _SLICE))
 
 
 def run_heads(values: NDArray[Any]) -> Mask:
@@ -72,6 +80,8 @@ def run_bounds(values: NDArray[Any]) -> Ints:
 def run_numbers(values: NDArray[Any]) -> Ints:
     """Which run each element is in, counted from 0."""
     bounds = run_bounds(values)
+    if len(bounds) == 2:  # zeros take no memory until they are written to
+        return np.zeros(len(values), dtype=np.int64)
     numbers: Ints = np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
     return numbers
 
@@ -160,6 +170,13 @@ def total_before(values: Floats, bounds: Ints) -> Floats:
     >>> total_before(np.array([1.0, 2.0, 4.0, 8.0]), np.array([0, 3, 4])).tolist()
     [0.0, 1.0, 3.0, 0.0]
     """
+    if len(bounds) == 2 and len(values) > _FEW_TERMS**2:  # one run, as a tree of wide branches
+        total = np.zeros(len(values) - len(values) % -_FEW_TERMS)
+        total[1 : len(values)] = values[:-1]
+        lines = total.reshape(-1, _FEW_TERMS)
+        np.cumsum(lines, axis=1, out=lines)
+        lines += total_before(lines[:, -1], np.array([0, len(lines)]))[:, None]
+        return total[: len(values)]
     place = place_in_run(bounds)
     total = np.roll(values, 1)
     total[bounds[:-1]] = 0.0

@@ -93,14 +93,17 @@ class Sweep:
     def _layout(self) -> tuple[Ints, Mask, list[tuple[int, int]]]:
         """The bounds of the segments in tie groups, which of those are large, and the blocks."""
         grid, sizes = self.grid, np.diff(self._ties)
-        may_grow = (self._steps.above > 0) | (grid.tilt > 0)
-        growth = run_totals(np.log1p(self._change_bounds) * may_grow, self._ties)
+        growth = np.log1p(self._change_bounds)
+        growth *= (self._steps.above > 0) | (grid.tilt > 0)
+        growth = run_totals(growth, self._ties)
         large = (sizes > 1) & (self._methods.is_large | (growth > _SEGMENT_GROWTH))
         alone = large | np.roll(large, 1)
-        weight = sizes / grid.block_steps + growth / _SEGMENT_GROWTH
-        before, firsts = np.cumsum(weight) - weight, np.searchsorted(self._ties, self.bounds)
+        weight = np.divide(growth, _SEGMENT_GROWTH, out=growth)
+        weight += sizes / grid.block_steps
+        before, firsts = np.cumsum(weight), np.searchsorted(self._ties, self.bounds)
+        before -= weight
         before -= np.repeat(before[firsts[:-1]], np.diff(firsts))
-        heads = run_heads(np.floor(before)) | alone
+        heads = run_heads(np.floor(before, out=before)) | alone
         heads[firsts[:-1]] = True
         segments = np.flatnonzero(heads)
         has_ties = len(sizes) < 0.9 * len(self.index)

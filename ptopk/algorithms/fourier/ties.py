@@ -45,7 +45,8 @@ def methods(steps: Steps, bounds: Ints, change_bounds: Floats, grid: Grid) -> Me
     """
     sizes = np.diff(bounds)
     if len(sizes) == len(steps.gain):
-        return Methods(sizes * _ALONE, sizes, sizes, sizes > 1)
+        alone = np.broadcast_to(_ALONE, len(sizes))
+        return Methods(alone, alone, alone, sizes > 1)
     load = run_totals(steps.gain / grid.shrinkage(steps.above), bounds) * grid.longest
     nodes = np.minimum((sizes + 1) // 2, np.searchsorted(_bearable_loads(), load) + 1)
     ratio = grid.change_bounds(steps.above + steps.gain / 2, steps.gain / 2)

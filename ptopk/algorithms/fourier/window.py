@@ -115,13 +115,14 @@ class Profile:
         _, first, stop, top, bottom = stretches
         sizes = self.ties[stop] - self.ties[first]
         index, bounds = ranges(self.ties[first], sizes), np.append(0, np.cumsum(sizes))
-        steps, share = self.steps.select(index), np.ones(len(index))
+        steps = self.steps.select(index if len(first) > 1 else slice(index[0], index[-1] + 1))
+        above, share = steps.above.copy(), np.ones(len(index))
         last_sizes, first_sizes = (self.ties[tie + 1] - self.ties[tie] for tie in (stop - 1, first))
         share[ranges(bounds[1:] - last_sizes, last_sizes)] = np.repeat(bottom, last_sizes)
         cut, passed = ranges(bounds[:-1], first_sizes), np.repeat(top, first_sizes)
         share[cut] -= passed
-        steps.above[cut] += passed * steps.gain[cut]
-        return Inside(index, bounds, steps._replace(gain=share * steps.gain), share)
+        above[cut] += passed * steps.gain[cut]
+        return Inside(index, bounds, steps._replace(above=above, gain=share * steps.gain), share)
 
     def masses(self, group: Ints, tie: Ints, place: Floats) -> tuple[Floats, Ints]:
         """The parts' masses above a place in each group, and which of the groups each is in."""

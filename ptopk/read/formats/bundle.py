@@ -113,7 +113,7 @@ def _joined_parquet(contents: list[bytes]) -> tuple[pa.Table, list[int]]:
         if not is_as_first and _has_own_meaning(table, tables[0] if tables else table):
             raise NotAlike
         tables.append(table)
-    return pa.concat_tables(tables), list(map(len, tables))
+    return pa.concat_tables(tables).combine_chunks(), list(map(len, tables))
 
 
 def _has_own_meaning(table: pa.Table, first: pa.Table) -> bool:
