@@ -59,9 +59,10 @@ def _keep_freed_memory() -> None:
     import ctypes
 
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
-        trim_threshold, mmap_threshold = -1, -3
+        trim_threshold, mmap_threshold, arena_max = -1, -3, -8
         mallopt(trim_threshold, 64 << 20)
         mallopt(mmap_threshold, 32 << 20)
+        mallopt(arena_max, 1)  # the thresholds do not hold for the arenas of other threads
 
 
 def _work() -> None:

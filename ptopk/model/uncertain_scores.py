@@ -29,7 +29,7 @@ from ptopk.util.arrays import (
 )
 
 _DECIMALS = 12  # below is noise, which would order rows of equal probability at random
-_LIKELY_WINNER = 0.05
+_LIKELY_WINNER = 0.05  # as a share of the highest bound in the group
 
 
 class UncertainScores(RowsAndParts):
@@ -76,7 +76,8 @@ class UncertainScores(RowsAndParts):
         if race.k:
             bounds = narrowing.bounds(self._scores, k)
             most = self._item_totals(self._rows.prob * bounds.most)
-            first = most >= _LIKELY_WINNER
+            highest = np.maximum.reduceat(most, run_bounds(self.items.group)[:-1])
+            first = most >= _LIKELY_WINNER * highest[self.items.group]
             for later in (False, True):
                 items = ~first & (most >= race.weakest()[self.items.group]) if later else first
                 wanted = items[self._item_of_row] & (self._rows.prob > 0)

@@ -46,7 +46,7 @@ class Shape(NamedTuple):
     def command(self, path):
         options = {
             "rows": [],
-            "errors": ["--sd", "se"],
+            "errors": ["--se", "se"],
             "counts": ["--successes", "successes", "--trials", "trials"],
             "uniform": ["--uniform", "--per-part"],
             "draws": ["--draw", "draw"],

@@ -73,7 +73,12 @@ class Panels(NamedTuple):
         return shapes.scale_within(pairs.row, self.low, self.high, pairs.panel)
 
     def total(self, panel: Ints, values: Floats | Mask) -> Floats:
-        return np.bincount(panel, values, self.size).astype(float, copy=False)
+        """`panel` never falls, which makes this several times quicker than `np.bincount`."""
+        starts = np.searchsorted(panel, np.arange(self.size + 1))
+        filled = np.flatnonzero(np.diff(starts))
+        totals = np.zeros(self.size)
+        totals[filled] = np.add.reduceat(values, starts[filled], dtype=float)
+        return totals
 
     def select(self, chosen: Mask) -> "Panels":
         if chosen.all():
