@@ -94,6 +94,7 @@ class _RowRace(Race):
         They are held for a while, until later runs have raised the records.
         """
         held: list[_Neighbours] = []
+        count = 0
         for block in chain(blocks, [None]):
             if block is not None:
                 heads = run_heads(self._group[block.items])
@@ -104,9 +105,10 @@ class _RowRace(Race):
                 heaviest = heaviest[run_heads(run[heaviest])]
                 held.append(_Neighbours(block, run, heaviest, inverse(block.values[heaviest])))
                 self.challenge(block.items[heaviest], held[-1].values, ranks)
-            if block is None or sum(len(found.run) for found in held) > _HELD_ITEMS:
+                count += len(run)
+            if block is None or count > _HELD_ITEMS:
                 yield from in_parallel(lambda found: self._may_win(found, inverse, ranks), held, 3)
-                held = []
+                held, count = [], 0
 
     def _may_win(self, neighbours: _Neighbours, inverse: Inverse, ranks: slice) -> ItemSpectra:
         """Close spectra have close probabilities at every rank, so the heaviest bounds the rest."""

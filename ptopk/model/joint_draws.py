@@ -8,9 +8,12 @@ import numpy as np
 from ptopk.algorithms.race import Race
 from ptopk.algorithms.ranked import Goal
 from ptopk.model.base import Items, LikeliestSets, Model, RankBlock, RankWinners, item_blocks
+from ptopk.model.sparse_ranks import sparse_winners
 from ptopk.model.tally import RankRanges, Tally, add_steps
 from ptopk.report import Report
 from ptopk.util.arrays import Floats, Ints, run_heads, significant, stable_order
+
+_SPARSE = 30  # cells of a table of ranks that cost as much as one range of ranks
 
 
 class Draws(NamedTuple):
@@ -59,6 +62,12 @@ class JointDraws(Model):
     def rank_winners(self, k: int) -> RankWinners:
         self.report.explain("algorithm", "counting")
         race = Race(self.items.group, self.part_counts(), k)
+        ranges = self._tally.rank_ranges
+        count = sum(len(found.item) for found in ranges)
+        if self._tally.rank_steps is None and 0 < _SPARSE * count < len(self._part) * race.k:
+            part, first, stop = map(np.concatenate, zip(*ranges, strict=True))
+            found = RankRanges(self._item_of_part[part], first, stop)
+            return sparse_winners(found, self.items.group, self._draws, race.k)
         for items, ranks, values in self.rank_probabilities(Goal(k)):
             race.challenge(items, values, ranks)
         return RankWinners(*race.winners())

@@ -4,9 +4,11 @@ import itertools
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from ptopk.algorithms.bounds import mass_for_rows
 from ptopk.algorithms.choose import topk_probabilities
+from ptopk.algorithms.fourier.grid import reach
 from ptopk.algorithms.likeliest_set import likeliest_sets
 from ptopk.algorithms.rank_winners import rank_winners
 from ptopk.algorithms.ranked import Goal
@@ -116,3 +118,10 @@ def test_a_likeliest_set_far_down_a_long_group():
     assert members.tolist() == [3000, 3001, 6002]
     expected = [0.9999**3000 * 0.81, 0.9999**3000 * 0.5, 1.0]
     np.testing.assert_allclose(np.exp(log_prob), expected, rtol=1e-11)
+
+
+@pytest.mark.parametrize("variance", [0.01, 0.1, 4.0, 50.0, 1e6])
+def test_reach_covers_a_poisson_tail_closely(variance):
+    distance = reach(variance)
+    assert stats.poisson.sf(variance + distance, variance) < 1.3e-14
+    assert stats.poisson.sf(variance + distance / 1.3 - 5, variance) > 1e-14

@@ -21,8 +21,14 @@ BLOCK_ENTRIES = 1 << 16  # a quarter of this took 1.5 times as long on the bench
 
 
 def reach(variance: Any) -> Any:
-    """How far a sum of independent indicators can stray from its mean, one or many at a time."""
-    return TAIL / 3 + np.sqrt(TAIL**2 / 9 + 2 * TAIL * np.maximum(variance, 0.0))
+    """How far a sum of independent indicators can stray from its mean, one or many at a time.
+
+    It starts from Bernstein's bound and takes a Newton step towards Bennett's, which is far closer
+    for a small variance. Bennett's exponent is convex, so the step cannot overshoot.
+    """
+    variance = np.maximum(variance, 0.0) + 0.01  # covers the rounding of its long sum
+    rough = TAIL / 3 + np.sqrt(TAIL**2 / 9 + 2 * TAIL * variance)
+    return (TAIL + rough) / np.log1p(rough / variance) - variance
 
 
 def settled(chances: Floats) -> Floats:

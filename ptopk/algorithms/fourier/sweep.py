@@ -121,7 +121,8 @@ class Sweep:
         np.add(change[:, :-1], 1, out=phi[:, 1:])
         phi[:, edges[:-1]] = 1
         bounds = self._ties[segments[0] : segments[-1] + 1] - span.start
-        for start, stop in pairwise(edges.tolist()):
+        last_ties = self._ties[segments[1:] - 1] - span.start
+        for start, stop in zip(edges[:-1].tolist(), (last_ties + 1).tolist(), strict=True):
             np.multiply.accumulate(phi[:, start:stop], axis=1, out=phi[:, start:stop])
         methods = self._methods.select(slice(segments[0], segments[-1]))
         ties.average(phi, change, steps.gain, bounds, methods, self.grid)

@@ -29,13 +29,17 @@ def tail_band(
     """Where each group's band from `low` ends, and the sweeps with their places in `group`."""
     totals, bounds = part_totals(profile, group)
     tilt = _tilts(totals, bounds, low.astype(float) + 0.5)
+    # Some two deviations further, which keeps `low` in view and doubles the band.
+    tilted = tilted_masses(totals, np.repeat(tilt, np.diff(bounds)))
+    deviation = np.sqrt(run_totals(tilted * (1 - tilted), bounds))
+    tilt += 2 ** np.floor(np.log2(2.8 / np.maximum(deviation, 2.0)))
     by_part = np.repeat(tilt, np.diff(bounds))
     tilted = tilted_masses(totals, by_part)
     mean, variance = run_totals(tilted, bounds), run_totals(tilted * (1 - tilted), bounds)
     # Some deviations are within view, unless the unlikely parts are too faint to supply them.
     unlikely = run_totals(tilted * (tilted < 0.5), bounds)
     supply = run_totals(tilted >= 0.5, bounds) + unlikely + 2 * np.sqrt(unlikely)
-    in_view = np.minimum(mean + 0.5 + 2 * np.sqrt(variance), supply)
+    in_view = np.minimum(mean + 0.5 + 2.5 * np.sqrt(variance), supply)
     high = in_view.astype(np.int64).clip(low + 1, stop)
 
     windows = profile.windows(group, run_totals(totals, bounds).astype(np.int64), np.inf)

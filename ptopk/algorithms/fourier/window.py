@@ -1,6 +1,6 @@
 """The stretch of each group's score order where the number of better rows is in doubt.
 
-By Bernstein's inequality that number stays within `reach` of its mean. Above the window it is
+By Bennett's inequality that number stays within `reach` of its mean. Above the window it is
 surely below the counts asked about and beneath the window surely past them, so neither needs work.
 """
 
