@@ -3,15 +3,20 @@
 import os
 import random
 import statistics
+import subprocess
+import time
+from contextlib import suppress
 
-from tests.benchmarks.measure import heading, line, medians, read_and_sort, run
+from tests.benchmarks.measure import heading, line, medians, read_and_sort
 from tests.benchmarks.shape import Shape
 
 COUNT = int(os.environ.get("BENCH_SHAPES", "100"))
 SEED = int(os.environ.get("BENCH_SEED", "0"))
 LIMIT = 10
+PATIENCE = 30  # seconds, after which a query is stopped
 SEMANTICS = ["global-topk"] * 3 + ["pt-k", "u-topk", "u-kranks", "expected-rank"]
-KINDS = ["rows"] * 6 + ["uniform", "draws", "errors", "counts"]
+PLAIN = ["rows"] * 6 + ["uniform", "draws"]
+KINDS = [*PLAIN, "errors", "counts"]
 
 
 def random_shape(chance):
@@ -37,13 +42,18 @@ def main():
     for shape in (random_shape(chance) for _ in range(COUNT)):
         path = shape.write()
         [theirs] = medians(read_and_sort(path), rounds=1)
-        ours = run(shape.command(path))[0]
+        start = time.perf_counter()
+        with suppress(subprocess.TimeoutExpired):
+            subprocess.run(shape.command(path), check=True, timeout=PATIENCE)
+        ours = time.perf_counter() - start
         found.append((ours / theirs, ours, theirs, shape))
     found.sort(reverse=True)
-    heading(f"The five slowest of {COUNT} random shapes", "shape", "ptopk", "read, sort", "ratio")
-    for ratio, ours, theirs, shape in found[:5]:
-        line(shape, f"{ours:.2f} s", f"{theirs:.2f} s", f"{ratio:.1f}×")
-    heading("All those shapes", "kind", "shapes", "median", "worst", f"above {LIMIT}×")
+    for title, kinds in (("all", KINDS), ("those with plain scores", PLAIN)):
+        heading(f"The five slowest of {title}", "shape", "ptopk", "read, sort", "ratio")
+        for ratio, ours, theirs, shape in [one for one in found if one[-1].kind in kinds][:5]:
+            over = "over " * (ours >= PATIENCE)
+            line(shape, f"{over}{ours:.1f} s", f"{theirs:.2f} s", f"{over}{ratio:.1f}×")
+    heading(f"{COUNT} random shapes", "kind", "shapes", "median", "worst", f"above {LIMIT}×")
     for kind in ["all", *dict.fromkeys(KINDS)]:
         if ratios := [ratio for ratio, *_, shape in found if kind in ("all", shape.kind)]:
             slow = sum(ratio > LIMIT for ratio in ratios)

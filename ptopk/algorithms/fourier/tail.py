@@ -43,6 +43,10 @@ def tail_band(
     high = in_view.astype(np.int64).clip(low + 1, stop)
 
     windows = profile.windows(group, run_totals(totals, bounds).astype(np.int64), np.inf)
+    # Nor can a step have `low` parts above it before there have been that many steps.
+    earliest = np.searchsorted(profile.ties, profile.groups[group] + low, side="right") - 1
+    top = np.where(earliest > windows.first, 0.0, windows.top)
+    windows = windows._replace(first=np.maximum(windows.first, earliest), top=top)
     masses, owner = profile.masses(group, windows.first, windows.top)
     above = np.bincount(owner, tilted_masses(masses, tilt[owner]), len(group))
     most = np.minimum(mean + reach(variance), np.diff(bounds))
