@@ -38,8 +38,8 @@ def rank_winners(rows: Ranked, k: int, per_part: bool, report: Report) -> tuple[
     race = _RowRace(rows, k, per_part)
     with report.progress("u-kranks", race.k) as advance:
         for ranks, band in bands(race.profile, race.k):
-            for sweep in band:
-                race.enter(sweep, ranks)
+            for sweeps in band:
+                race.enter(sweeps, ranks)
             advance(ranks.stop - ranks.start)
         race.repeat_faint_ranks()
     winner, rank, prob = race.winners()
@@ -76,9 +76,9 @@ class _RowRace(Race):
         likeliest = np.maximum.reduceat(self.mass, run_bounds(self._group)[:-1])
         self._floor = (np.arange(self.k) + 0.5 > typical[:, None]) * (_FAINT * likeliest[:, None])
 
-    def enter(self, sweep: Sweep, ranks: slice) -> None:
-        inverse = Inverse(sweep.grid, ranks.stop - ranks.start)
-        blocks = by_item(sweep, self._item, self._weight, inverse.block_items * 8)
+    def enter(self, sweeps: list[Sweep], ranks: slice) -> None:
+        inverse = Inverse(sweeps, ranks.stop - ranks.start)
+        blocks = by_item(sweeps, self._item, self._weight, inverse.block_items * 8)
         if ranks.stop - ranks.start > _FEW_RANKS:
             blocks = self._hopefuls(blocks, inverse, ranks)
         for items, spectra in blocks:
@@ -140,9 +140,9 @@ class _RowRace(Race):
 
     def _enter_tilted(self, sweep: Sweep, group: Ints, widths: Ints) -> None:
         counts = np.arange(widths.max())
-        inverse = Inverse(sweep.grid, len(counts))
+        inverse = Inverse([sweep], len(counts))
         untilt = np.exp(sweep.log_scale[:, None] - sweep.grid.tilt * counts)
         untilt *= counts < widths[:, None]
-        for items, spectra in by_item(sweep, self._item, self._weight, inverse.block_items):
+        for items, spectra in by_item([sweep], self._item, self._weight, inverse.block_items):
             place = np.searchsorted(group, self._group[items])
             self.challenge(items, inverse(spectra) * untilt[place], sweep.origin[place])

@@ -9,6 +9,7 @@ from scipy import stats
 from ptopk.algorithms.bounds import mass_for_rows
 from ptopk.algorithms.choose import topk_probabilities
 from ptopk.algorithms.fourier.grid import reach
+from ptopk.algorithms.fourier.ranks import rank_blocks
 from ptopk.algorithms.likeliest_set import likeliest_sets
 from ptopk.algorithms.rank_winners import rank_winners
 from ptopk.algorithms.ranked import Goal
@@ -125,3 +126,22 @@ def test_reach_covers_a_poisson_tail_closely(variance):
     distance = reach(variance)
     assert stats.poisson.sf(variance + distance, variance) < 1.3e-14
     assert stats.poisson.sf(variance + distance / 1.3 - 5, variance) > 1e-14
+
+
+@pytest.mark.parametrize("per_part", [False, True])
+@pytest.mark.parametrize("levels", [0, 60])
+def test_ranks_of_long_groups_add_up_to_their_top_k_probabilities(levels, per_part):
+    """The parts fill up, so the variance rises and falls again within the bands."""
+    rows = relation(3, 900, levels, 3, scale=50)
+    matrix = np.zeros((len(rows), 900))
+    for found, ranks, values in rank_blocks(rows, 900, per_part, no_progress):
+        assert not matrix[found, ranks].any()
+        matrix[found, ranks] = values
+    for k in (5, 100, 230, 500, 900):
+        expected = run("fourier", rows, k)
+        item = rows.part if per_part else np.arange(len(rows))
+        totals = np.bincount(item, matrix[:, :k].sum(axis=1))
+        np.testing.assert_allclose(totals, np.bincount(item, expected), atol=1e-11)
+    winners, rank, prob = rank_winners(rows, 200, per_part, Report())
+    best = np.maximum.reduceat(matrix, rows.group_bounds[:-1])[rows.group[winners], rank - 1]
+    np.testing.assert_allclose(prob, best, atol=1e-12)

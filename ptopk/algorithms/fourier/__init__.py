@@ -11,6 +11,8 @@ computes φ for them, `ties` averages it within tie groups, `faint` recomputes t
 `ranks` inverts the same φ at every rank.
 """
 
+from itertools import chain
+
 import numpy as np
 
 from ptopk.algorithms.fourier import faint
@@ -26,7 +28,7 @@ def probabilities(rows: Ranked, goal: Goal) -> Floats:
     windows = profile.windows(np.flatnonzero(profile.parts > goal.k), goal.k, goal.k)
     room = profile.passed(windows)
     rows_per_step = len(rows) / len(room)
-    for sweep in sweeps(profile, windows, goal.k, goal.k):
+    for sweep in chain.from_iterable(sweeps(profile, windows, goal.k, goal.k)):
         theta = sweep.grid.theta
         weights = np.exp(0.5j * theta) / (sweep.grid.size * np.sin(theta / 2))
         for steps, values in sweep.spectra():

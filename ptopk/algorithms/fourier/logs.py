@@ -1,6 +1,7 @@
 """Logarithms of long products of factors, which neither underflow nor pile up their rounding."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from ptopk.algorithms.fourier.grid import (
 from ptopk.util.arrays import Floats, Ints, padded_runs, run_bounds, run_totals
 
 _FEW_FACTORS = 512  # so many may each be rounded
+_LONG_RUN_ENTRIES = 1 << 14  # from here, a call for each run is quicker than padding them
 _LOG_RANGE = 600.0  # of a double, with some to spare
 
 
@@ -59,8 +61,12 @@ def _heavy_logs(z: Complexes, masses: Floats, bounds: Ints) -> Complexes:
 
 
 def run_logs(changes: Complexes, bounds: Ints, bound: float) -> Complexes:
-    """Σ log(1 + c) over each run of columns, given |c| ≤ bound."""
+    """Σ log(1 + c) over each run of columns, given |c| ≤ bound. It may overwrite them."""
     total = np.empty((len(changes), len(bounds) - 1), dtype=complex)
+    if changes.size > _LONG_RUN_ENTRIES * (len(bounds) - 1):
+        for run, (start, stop) in enumerate(pairwise(bounds.tolist())):
+            total[:, run] = log_product(changes[:, start:stop].T, bound)
+        return total
     for runs, places, is_real in padded_runs(bounds, BLOCK_ENTRIES // len(changes)):
         block = changes.T[places.T]
         block[~is_real.T] = 0.0

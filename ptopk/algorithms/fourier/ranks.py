@@ -9,13 +9,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ptopk.algorithms.fourier.grid import NOISE, Complexes, Grid, reach, settled
+from ptopk.algorithms.fourier.grid import NOISE, Complexes, reach, settled
 from ptopk.algorithms.fourier.sweep import Sweep, sweeps
 from ptopk.algorithms.fourier.window import Profile
 from ptopk.algorithms.ranked import Ranked
 from ptopk.report import Advance
-from ptopk.util.arrays import Floats, Ints, ranges, run_bounds, run_totals, stable_order, totals_by
+from ptopk.util.arrays import (
+    Floats,
+    Ints,
+    place_in_run,
+    ranges,
+    run_bounds,
+    run_totals,
+    stable_order,
+    totals_by,
+)
 
+_LEAST_BAND = 110  # ranks
 _BLOCK_CELLS = 1 << 17  # items × ranks
 
 
@@ -29,7 +39,8 @@ class ItemSpectra(NamedTuple):
 class Inverse:
     """From spectra to the probabilities of the first counts from their origin."""
 
-    def __init__(self, grid: Grid, counts: int) -> None:
+    def __init__(self, some: list[Sweep], counts: int) -> None:
+        grid = max((sweep.grid for sweep in some), key=lambda grid: len(grid.z))
         turns = np.exp(1j * np.outer(np.arange(counts), grid.theta)) * (2 / grid.size)
         # Only the real part is wanted, which takes half the work of a complex product.
         self._matrix = turns.view(float).T
@@ -37,7 +48,7 @@ class Inverse:
         self.block_items = max(16, _BLOCK_CELLS // counts)
 
     def __call__(self, spectra: Complexes) -> Floats:
-        values: Floats = spectra.view(float) @ self._matrix
+        values: Floats = spectra.view(float) @ self._matrix[: 2 * spectra.shape[1]]
         # A likely row's noise must not outweigh the true value of a very unlikely one.
         values *= values >= NOISE * np.abs(spectra[:, :1])
         return values
@@ -47,11 +58,12 @@ class Inverse:
         return np.asarray(np.abs(spectra).sum(axis=1) * (2 / self._size))
 
 
-def bands(profile: Profile, k: int) -> Iterator[tuple[slice, Iterator[Sweep]]]:
+def bands(profile: Profile, k: int) -> Iterator[tuple[slice, Iterator[list[Sweep]]]]:
     """Consecutive ranks, counted from 0, and the sweeps that give them to within 1e-13."""
-    low = 0
+    low, parts = 0, int(profile.parts.max())
     while low < k:
-        high = min(k, low + max(110, int(1.5 * reach(low))))
+        # Where few parts have begun or few are left to fill up, no frequency can be spared.
+        high = min(k, low + max(_LEAST_BAND, int(1.5 * reach(min(low, (parts - low) / 3)))))
         windows = profile.windows(np.flatnonzero(profile.parts > low), low, high)
         yield slice(low, high), sweeps(profile, windows, low, high)
         low = high
@@ -74,9 +86,9 @@ def rank_blocks(
         members, sizes, mass = stable_order(step), np.bincount(step), weight
     starts, weight = np.cumsum(sizes) - sizes, weight / mass[source]
     for ranks, band in bands(Profile(rows), k):
-        for sweep in band:
-            inverse = Inverse(sweep.grid, ranks.stop - ranks.start)
-            for sources, spectra in by_item(sweep, source, weight, inverse.block_items):
+        for some in band:
+            inverse = Inverse(some, ranks.stop - ranks.start)
+            for sources, spectra in by_item(some, source, weight, inverse.block_items):
                 chance = settled(inverse(spectra))
                 found = members[ranges(starts[sources], sizes[sources])]
                 if len(found) > len(sources):
@@ -86,33 +98,44 @@ def rank_blocks(
         advance(ranks.stop - ranks.start)
 
 
-def by_item(sweep: Sweep, item: Ints, weight: Floats, most: int) -> Iterator[ItemSpectra]:
-    """Each item of a sweep once, in blocks of `most` or fewer. `item` and `weight` are by step.
+def by_item(some: list[Sweep], item: Ints, weight: Floats, most: int) -> Iterator[ItemSpectra]:
+    """Each item of some sweeps once, in blocks of `most` or fewer. `item` and `weight` are by step.
 
     Adding up spectra leaves one inversion for each item, however many steps it has.
     """
-    item, weight = item[sweep.index], weight[sweep.index] * sweep.share
-    least = item.min()
-    several = np.bincount(item - least) > 1
+    present = np.concatenate([item[sweep.index] for sweep in some])
+    least = present.min()
+    several = np.bincount(present - least) > 1
     slot = np.cumsum(several) - 1
-    totals = np.zeros((int(several.sum()), len(sweep.grid.z)), dtype=complex)
+    width = max(len(sweep.grid.z) for sweep in some)
+    totals = np.zeros((int(several.sum()), width), dtype=complex)
 
     def blocks(items: Ints, spectra: Complexes) -> Iterator[ItemSpectra]:
         for start in range(0, len(items), most):
-            some = slice(start, start + most)
-            yield ItemSpectra(items[some], np.ascontiguousarray(spectra[some]))
+            yield ItemSpectra(items[start : start + most], spectra[start : start + most])
 
-    for steps, values in sweep.spectra():
-        items = item[steps]
-        values *= weight[steps]
+    for sweep, (steps, values) in ((one, found) for one in some for found in one.spectra()):
+        items, scale = item[sweep.index[steps]], weight[sweep.index[steps]] * sweep.share[steps]
+        spectra = np.multiply(values.T, scale[:, None], order="C")
+        if (unfinished := several[items - least]).any():
+            lines = np.flatnonzero(unfinished)
+            _add_lines(totals[:, : len(values)], slot[items[lines] - least], spectra, lines)
+            items, spectra = items[~unfinished], spectra[~unfinished]
         if not (items[1:] > items[:-1]).all():
             order = stable_order(items)
-            starts = run_bounds(items[order])[:-1]
-            items, values = items[order[starts]], values.take(order, axis=1)
-            if len(starts) < len(order):
-                values = np.add.reduceat(values, starts, axis=1)
-        if (unfinished := several[items - least]).any():
-            totals[slot[items[unfinished] - least]] += values.T[unfinished]
-            items, values = items[~unfinished], values[:, ~unfinished]
-        yield from blocks(items, values.T)
+            items, spectra = items[order], spectra[order]
+        yield from blocks(items, spectra)
     yield from blocks(least + np.flatnonzero(several), totals)
+
+
+def _add_lines(totals: Complexes, slots: Ints, values: Complexes, lines: Ints) -> None:
+    """`np.add.at(totals, slots, values[lines])`, but several times quicker."""
+    order = stable_order(slots)
+    slots, lines, bounds = slots[order], lines[order], run_bounds(slots[order])
+    if len(slots) > 4 * len(bounds) or np.diff(bounds).max() > 16:
+        # NumPy adds in pairs, which keeps the rounding small, only along the last axis.
+        totals[slots[bounds[:-1]]] += np.add.reduceat(values.T.take(lines, 1), bounds[:-1], 1).T
+        return
+    turn = place_in_run(bounds)
+    for number in range(turn.max() + 1):
+        totals[slots[turn == number]] += values[lines[turn == number]]

@@ -29,7 +29,12 @@ from ptopk.util.parallel import in_parallel
 # A product can underflow and be needed again, as when many half-full parts fill up. So φ is
 # carried between segments as a logarithm, and may grow by about exp(this) within one.
 _SEGMENT_GROWTH = 250.0
-_TIED_BLOCK_SEGMENTS = 4  # tie groups are sorted by size, which takes many to fill an array
+_BLOCK_SEGMENTS = 4  # threads gain only on long calls, and tie groups are sorted by size
+_FEW_ENTRIES = 1 << 13
+# A window that needs so many frequencies is cut where its variance passes these, since the pieces
+# of more variance need far fewer.
+_MANY_FREQUENCIES = 60
+_VARIANCES = (24.0, 64.0)
 _SWEEP_STEPS = 1 << 18  # bounds what is held for a sweep of many groups
 
 
@@ -106,8 +111,7 @@ class Sweep:
         heads = run_heads(np.floor(before, out=before)) | alone
         heads[firsts[:-1]] = True
         segments = np.flatnonzero(heads)
-        has_ties = len(sizes) < 0.9 * len(self.index)
-        block_steps = grid.block_steps * (_TIED_BLOCK_SEGMENTS if has_ties else 1)
+        block_steps = grid.block_steps * _BLOCK_SEGMENTS
         starts = np.flatnonzero(run_heads(self._ties[segments] // block_steps) | alone[segments])
         blocks = list(pairwise([*starts.tolist(), len(segments)]))
         return np.append(segments, len(sizes)), large, blocks
@@ -123,9 +127,10 @@ class Sweep:
         bounds = self._ties[segments[0] : segments[-1] + 1] - span.start
         last_ties = self._ties[segments[1:] - 1] - span.start
         for start, stop in zip(edges[:-1].tolist(), (last_ties + 1).tolist(), strict=True):
-            np.multiply.accumulate(phi[:, start:stop], axis=1, out=phi[:, start:stop])
-        methods = self._methods.select(slice(segments[0], segments[-1]))
-        ties.average(phi, change, steps.gain, bounds, methods, self.grid)
+            _accumulate(phi[:, start:stop])
+        if len(bounds) <= len(steps.gain):
+            methods = self._methods.select(slice(segments[0], segments[-1]))
+            ties.average(phi, change, steps.gain, bounds, methods, self.grid)
         if inverse is not None:
             phi *= inverse
 
@@ -136,13 +141,40 @@ class Sweep:
         return phi, run_logs(change[:, within], np.append(0, sizes.cumsum()), bound)
 
 
-def sweeps(profile: Profile, windows: Stretches, low: int, high: int) -> Iterator[Sweep]:
-    """The windows that are not empty, with the counts measured from `low`."""
+def _accumulate(factors: Complexes) -> None:
+    """Running products along each line, in place.
+
+    NumPy's own take one factor at a time and keep other threads waiting, so pairs go first.
+    """
+    count = factors.shape[1]
+    if factors.size < _FEW_ENTRIES or count < 8:
+        np.multiply.accumulate(factors, axis=1, out=factors)
+        return
+    pairs = factors[:, :-1:2] * factors[:, 1::2]
+    _accumulate(pairs)
+    factors[:, 2::2] *= pairs[:, : (count - 1) // 2]
+    factors[:, 1::2] = pairs
+
+
+def sweeps(profile: Profile, windows: Stretches, low: int, high: int) -> Iterator[list[Sweep]]:
+    """The windows that are not empty, with the counts measured from `low`.
+
+    A list covers some windows whole. Its grids have one size, and differ in the frequencies spared.
+    """
     windows = windows.select(windows.first < windows.stop)
     counts = profile.counts(windows)
     origin, zeros = np.full(len(windows.group), low), np.zeros(len(windows.group))
     for some, grid in shared_grids(profile, windows, counts, origin, high, zeros):
-        yield Sweep(profile, windows.select(some), grid, origin[some], zeros[some])
+        pieces = [(windows.select(some), grid)]
+        if len(grid.z) > _MANY_FREQUENCIES:
+            pieces = [
+                (piece, Grid(grid.size - 2, profile.counts(piece).least_variance.min()))
+                for piece in profile.cut_at_variances(windows.select(some), _VARIANCES)
+            ]
+        yield [
+            Sweep(profile, piece, own, origin[: len(piece.top)], zeros[: len(piece.top)])
+            for piece, own in pieces
+        ]
 
 
 def shared_grids(

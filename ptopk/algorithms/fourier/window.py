@@ -4,8 +4,9 @@ By Bennett's inequality that number stays within `reach` of its mean. Above the 
 surely below the counts asked about and beneath the window surely past them, so neither needs work.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -101,6 +102,23 @@ class Profile:
             np.minimum(self._most(stop - 1, bottom), self.parts[group]),
             np.minimum.reduceat(variance, heads) - 0.25,  # less the most that a row's own part adds
         )
+
+    def cut_at_variances(self, windows: Stretches, levels: Sequence[float]) -> Iterator[Stretches]:
+        """Pieces that make up the windows, cut where they first and last reach each level."""
+        group, first, stop, top, bottom = windows
+        tie, heads = ranges(first, stop - first), np.cumsum(stop - first) - (stop - first)
+        cuts = [first, stop]
+        for level in levels:
+            reached = self._variance[tie] >= level
+            last = np.maximum(first, np.maximum.reduceat(tie * reached, heads))
+            cuts += [
+                last,
+                np.minimum(last, np.minimum.reduceat(np.where(reached, tie, tie.max()), heads)),
+            ]
+        for start, end in pairwise(np.sort(cuts, axis=0)):
+            if (filled := start < end).any():
+                edges = top * (start == first), np.where(end == stop, bottom, 1.0)
+                yield Stretches(group, start, end, *edges).select(filled)
 
     def passed(self, windows: Stretches) -> Floats:
         """Each step's share of places above its group's window, and 1 where there is none."""
