@@ -17,18 +17,20 @@ _ENDING_SIGNALS = (
 _ending = threading.Lock()
 
 
-class _NoPandas:
-    """pyarrow imports pandas wherever that is installed, for 0.3 s and to no purpose here."""
+class _Unneeded:
+    """pyarrow imports these wherever they are installed, and pandas alone takes 0.3 s."""
+
+    _MODULES = ("pandas", "pyarrow._azurefs", "pyarrow._gcsfs", "pyarrow._hdfs", "pyarrow._s3fs")
 
     def find_spec(self, name: str, path: object, target: object = None) -> None:
-        if name == "pandas":
-            raise ModuleNotFoundError("the ptopk command runs without pandas", name=name)
+        if name in self._MODULES:
+            raise ModuleNotFoundError(f"the ptopk command runs without {name}", name=name)
 
 
 def main() -> NoReturn:
     """The entry point. It tunes the whole process, so no other program should call it."""
     _fill_closed_descriptors()
-    sys.meta_path.insert(0, _NoPandas())
+    sys.meta_path.insert(0, _Unneeded())
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our own threads fill the cores
     _keep_freed_memory()
     gc.set_threshold(200_000)  # importing makes many objects and no garbage

@@ -1,4 +1,4 @@
-"""A tie group too large for one block, or within which φ could overflow."""
+"""A tie group of very many steps, mostly light, or one within which φ could overflow."""
 
 from collections.abc import Iterator
 

@@ -13,7 +13,7 @@ import numpy as np
 from ptopk.algorithms.fourier.grid import Complexes, Grid, reach
 from ptopk.util.arrays import Floats, Ints, Mask
 
-_MOST_STEPS = 512  # the work for each step grows with their mass
+_MOST_STEPS = 4096  # the rounding of this many equal factors stays below 1e-12
 
 
 def fits(steps: Ints) -> Mask:

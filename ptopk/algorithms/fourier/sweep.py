@@ -99,7 +99,8 @@ class Sweep:
         """The bounds of the segments in tie groups, which of those are large, and the blocks."""
         grid, sizes = self.grid, np.diff(self._ties)
         growth = np.log1p(self._change_bounds)
-        growth *= (self._steps.above > 0) | (grid.tilt > 0)
+        if grid.tilt <= 0:  # a factor then shrinks until its part is half full
+            growth *= self._steps.above + self._steps.gain > 0.5
         growth = run_totals(growth, self._ties)
         large = (sizes > 1) & (self._methods.is_large | (growth > _SEGMENT_GROWTH))
         alone = large | np.roll(large, 1)

@@ -12,13 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ptopk.algorithms.fourier import new_ties
-from ptopk.algorithms.fourier.grid import Complexes, Grid
+from ptopk.algorithms.fourier.grid import LIGHT, Complexes, Grid
 from ptopk.algorithms.ranked import Steps
 from ptopk.util.arrays import Floats, Ints, Mask, padded_runs, run_totals
 
 _MOST_NODES = 256  # a window's mass is bounded, and with it the nodes: about 200 at the very most
 _MOST_TERMS = 40
-_MOST_DIRECT_STEPS = 512  # beyond, it pays to take the light steps apart from the heavy ones
+_MOST_STEPS = 1 << 15  # of a tie group that is held whole
 _BATCH_ENTRIES = 1 << 16  # a few such arrays stay in the cache
 _ALONE, _BY_NODES, _BY_SERIES, _AS_NEW = range(4)
 
@@ -29,7 +29,7 @@ class Methods(NamedTuple):
     method: Ints
     nodes: Ints
     terms: Ints
-    is_large: Mask  # so that none of the methods here suits it
+    is_large: Mask  # better left to `LargeTie`
 
     def select(self, which: slice) -> "Methods":
         return Methods(
@@ -57,13 +57,18 @@ def methods(steps: Steps, bounds: Ints, change_bounds: Floats, grid: Grid) -> Me
     costs[_ALONE, sizes == 1] = 0.0
     costs[_BY_NODES] = 3.5 * nodes
     costs[_BY_SERIES] = np.where(terms > _MOST_TERMS, np.inf, 5 + 1.4 * terms + 20 * nodes / sizes)
+    are_new = run_totals(steps.above, bounds) == 0
     if not grid.tilt:
-        are_new = (run_totals(steps.above, bounds) == 0) & new_ties.fits(sizes)
         second = new_ties.most_present(sizes, run_totals(steps.gain, bounds)) / 2
-        costs[_AS_NEW] = np.where(are_new, 4 + second * (0.15 + 6 / len(grid.z)), np.inf)
+        costs[_AS_NEW] = 4 + second * (0.15 + 6 / len(grid.z))
+        costs[_AS_NEW, ~(are_new & new_ties.fits(sizes))] = np.inf
     method = costs.argmin(axis=0)
-    is_costly = (method == _BY_NODES) & (sizes > _MOST_DIRECT_STEPS) & (nodes > 8)
-    return Methods(method, nodes, terms, is_costly | (sizes > grid.block_steps))
+    # `LargeTie` takes the light steps apart from the heavy ones, but costs a millisecond to start.
+    heavy = run_totals(change_bounds >= LIGHT, bounds) / sizes
+    apart = np.where(are_new, 3, 5 + 1.4 * terms.clip(max=16)) + 15 * heavy * nodes
+    is_large = (apart + 1e6 / len(grid.z) / sizes < costs.min(axis=0)) | (sizes > _MOST_STEPS)
+    is_large |= (method == _BY_NODES) & ~new_ties.fits(sizes)  # its rounding would pile up too
+    return Methods(method, nodes, terms, is_large)
 
 
 def average(

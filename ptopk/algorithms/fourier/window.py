@@ -16,6 +16,8 @@ from ptopk.algorithms.fourier.grid import LIGHT, reach
 from ptopk.algorithms.ranked import Ranked, Steps
 from ptopk.util.arrays import Floats, Ints, Mask, ranges, run_bounds, run_totals, stable_order
 
+_MOST_UNCUT_MASS = 170  # beyond, the cut leaves enough variance for a series to be quicker
+
 
 class Stretches(NamedTuple):
     """For each of some groups, consecutive tie groups of which the first and the last may be cut.
@@ -200,6 +202,7 @@ class Profile:
         tie, top, extent = tie[cut], top[cut], extent[cut]
         sizes = self.ties[tie + 1] - self.ties[tie]
         steps, heads = self.steps.select(ranges(self.ties[tie], sizes)), np.cumsum(sizes) - sizes
-        light = (2 * extent * np.maximum.reduceat(steps.gain, heads) < LIGHT) & (top < extent / 2)
+        light = 2 * extent * np.maximum.reduceat(steps.gain, heads) < LIGHT
+        is_cheap = new_ties.fits(sizes) & (extent * self._mass[tie] < _MOST_UNCUT_MASS)
         are_new = np.add.reduceat(steps.above, heads) == 0
-        return np.asarray(cut[are_new & (light | new_ties.fits(sizes))])
+        return np.asarray(cut[are_new & (is_cheap | (light & (top < extent / 2)))])

@@ -80,8 +80,9 @@ def _joined_text(
     stream = Stream(io.BytesIO(b"".join([header, *bodies])).read, lambda: False)
     reader = DelimitedReader(first, stream, reading, header_test(reading), lambda: 0)
     pieces = list(reader.pieces(ReadHints(None, None, False, 1, 0, 0)))
-    # Beside semicolons, a file's own cells must say what a point means.
-    if len(pieces) != 1 or pieces[0].first != 2 or reader.notes or reader.delimiter == ";":
+    # A file's own cells say what a point means beside semicolons, and which spaces part cells.
+    needs_own_look = reader.delimiter == ";" or reader.dialect.is_aligned
+    if len(pieces) != 1 or pieces[0].first != 2 or reader.notes or needs_own_look:
         raise NotAlike
     return reader, pieces[0], [body.count(b"\n") for body in bodies]
 
