@@ -41,7 +41,7 @@ def rank_winners(rows: Ranked, k: int, per_part: bool, report: Report) -> tuple[
             for sweeps in band:
                 race.enter(sweeps, ranks)
             advance(ranks.stop - ranks.start)
-        race.repeat_faint_ranks()
+    race.repeat_faint_ranks(report)
     winner, rank, prob = race.winners()
     return race.leader[winner], rank, prob.clip(max=race.mass[winner])
 
@@ -124,19 +124,21 @@ class _RowRace(Race):
         may_win &= (distance > NOISE * mass) | (items < items[near])
         return ItemSpectra(items[may_win], spectra[may_win])
 
-    def repeat_faint_ranks(self) -> None:
+    def repeat_faint_ranks(self, report: Report) -> None:
         """Settle the ranks that few worlds reach, and clear those that none does."""
         faint = (self.best < self._floor) & self.is_possible
         group = np.flatnonzero(faint.any(axis=1))
         low, stop = faint[group].argmax(axis=1), np.minimum(self.profile.parts[group], self.k)
         self.best[group] *= np.arange(self.k) < low[:, None]
-        while len(group):
-            high, band = tail_band(self.profile, group, low, stop)
-            for some, sweep in band:
-                self._enter_tilted(sweep, group[some], high[some] - low[some])
-            # After an underflow, the later ranks are fainter still.
-            left = (high < stop) & (self.best[group, high - 1] > 0)
-            group, low, stop = group[left], high[left], stop[left]
+        with report.progress("unlikely ranks", int((stop - low).sum())) as advance:
+            while len(group):
+                high, band = tail_band(self.profile, group, low, stop)
+                for some, sweep in band:
+                    self._enter_tilted(sweep, group[some], high[some] - low[some])
+                # After an underflow, the later ranks are fainter still.
+                left = (high < stop) & (self.best[group, high - 1] > 0)
+                advance(int((np.where(left, high, stop) - low).sum()))
+                group, low, stop = group[left], high[left], stop[left]
 
     def _enter_tilted(self, sweep: Sweep, group: Ints, widths: Ints) -> None:
         counts = np.arange(widths.max())

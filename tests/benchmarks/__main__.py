@@ -13,6 +13,7 @@ SUITES = [
     "shapes",
     "cliffs",
     "sweep",
+    "slow",
     "semantics",
     "scores",
     "draws",

@@ -43,7 +43,7 @@ def main():
     times = medians(uniform, read_and_sort(path), rounds=1)
     ratio("1,000 parts × 20,000 draws, `--uniform`", "pyarrow read, sort", *times, 0.75, 0.3)
 
-    heading("Peak memory", "work", "MiB", "limit", "aim")
+    heading("Peak memory when every row is held", "work", "MiB", "limit", "aim")
     line("1,000 parts × 20,000 draws, `--uniform`", round(run(uniform)[1]), 1024, "")
     for name in ("u-topk", "expected-rank"):
         command = ptopk(data("paper-10000000.parquet"), "-k", 100, "--semantics", name, "-q")
