@@ -1,17 +1,20 @@
-"""Writes `results.json` from the release. With commit 6449613 unpacked in FOLDER:
+"""Writes a release's results. For `second`, whose commit is 16f772b:
 
-    PYTHONPATH=FOLDER:. python -P tests/released/record.py
+    git archive 16f772b ptopk | tar -x -C FOLDER
+    PYTHONPATH=FOLDER:. python -P tests/released/record.py second
 
 Run it to add a case, never to make a failing one pass.
 """
 
 import json
+import sys
 import tempfile
 from contextlib import chdir
+from importlib import import_module
 from pathlib import Path
 
 import ptopk
-from ptopk.api.request import RanksOptions, TopkOptions
+from ptopk.api import request
 from ptopk.cli.main import ptopk as group
 from tests.helpers import ROOT
 from tests.released import cases
@@ -22,18 +25,21 @@ def in_scratch_folder(run, *case):
         return run(*case, Path(folder))
 
 
+def keywords(function):
+    options = getattr(request, f"{function.title()}Options")
+    return " ".join(sorted(options.__annotations__.keys() - {"report"}))
+
+
 if __name__ == "__main__":
     assert not Path(ptopk.__file__).is_relative_to(ROOT.resolve()), "this is not the release"
+    release = import_module(f"tests.released.{sys.argv[1]}")
     results = {
         "flags": {
             name: " ".join(flag for param in command.params for flag in param.opts if "-" in flag)
             for name, command in group.commands.items()
         },
-        "keywords": {
-            name: " ".join(sorted(options.__annotations__.keys() - {"report"}))
-            for name, options in (("topk", TopkOptions), ("ranks", RanksOptions))
-        },
-        "commands": {line: in_scratch_folder(cases.run_command, line) for line in cases.COMMANDS},
-        "calls": {repr(call): in_scratch_folder(cases.run_call, *call) for call in cases.CALLS},
+        "keywords": {function: keywords(function) for function, _, _ in release.CALLS},
+        "commands": {line: in_scratch_folder(cases.run_command, line) for line in release.COMMANDS},
+        "calls": {repr(call): in_scratch_folder(cases.run_call, *call) for call in release.CALLS},
     }
-    cases.RESULTS.write_text(json.dumps(results, indent=1, ensure_ascii=False) + "\n")
+    cases.results_file(release).write_text(json.dumps(results, indent=1, ensure_ascii=False) + "\n")

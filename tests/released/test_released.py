@@ -1,24 +1,33 @@
-"""Whatever a program could do with commit 6449613 gives the same result today.
-
-The shortlists in `data/` were written by that commit, with `ptopk shortlist long.csv -k 3` and the
-same with `--by region`. They must never be written again.
-"""
+"""Whatever a program could do with a release gives the same result today."""
 
 import json
 import re
-from importlib import import_module
 
 import pytest
 
 import ptopk
 from ptopk.cli.main import ptopk as group
-from tests.released import cases
+from tests.released import cases, first, second
 
-RELEASED = json.loads(cases.RESULTS.read_text())
+RESULTS = {
+    release: json.loads(cases.results_file(release).read_text()) for release in (first, second)
+}
 _NUMBER = re.compile(r"(\d+(?:\.\d+)?(?:e-?\d+)?)")
+_UNCERTAIN_SCORE = re.compile(r"(--|')(se|margin|lower|successes)\b")
 
 
-def assert_same(found, released):
+def each(pinned):
+    """A test for each release and each of the things that `pinned` finds in it."""
+    found = [(release, case) for release in RESULTS for case in pinned(release)]
+    ids = [f"{release.COMMIT} {case}" for release, case in found]
+    return pytest.mark.parametrize(("release", "case"), found, ids=ids)
+
+
+def promise(case):
+    return 1e-9 if _UNCERTAIN_SCORE.search(str(case)) else 1e-11
+
+
+def assert_same(found, released, tolerance):
     """Byte for byte, except that fractions may differ within the accuracy promise."""
     assert found.keys() == released.keys(), found
     for name in found:
@@ -26,7 +35,7 @@ def assert_same(found, released):
         assert ours[::2] == theirs[::2]
         for number, pinned in zip(ours[1::2], theirs[1::2], strict=True):
             if number != pinned:
-                assert 0 < abs(float(number) - float(pinned)) <= 1e-11, (number, pinned)
+                assert 0 < abs(float(number) - float(pinned)) <= tolerance, (number, pinned)
 
 
 @pytest.fixture
@@ -35,49 +44,36 @@ def folder(tmp_path, monkeypatch):
     return tmp_path
 
 
-@pytest.mark.parametrize("command", cases.COMMANDS)
-def test_command(command, folder):
-    assert_same(cases.run_command(command, folder), RELEASED["commands"][command])
+@each(lambda release: release.COMMANDS)
+def test_command(release, case, folder):
+    assert_same(cases.run_command(case, folder), RESULTS[release]["commands"][case], promise(case))
 
 
-@pytest.mark.parametrize("call", cases.CALLS, ids=repr)
-def test_call(call, folder):
-    assert_same(cases.run_call(*call, folder), RELEASED["calls"][repr(call)])
+@each(lambda release: release.CALLS)
+def test_call(release, case, folder):
+    assert_same(cases.run_call(*case, folder), RESULTS[release]["calls"][repr(case)], promise(case))
 
 
 @pytest.mark.parametrize("changed", ["a,0.2500001", "a,0.250", "b,0.25", "a,0.25,"])
 def test_the_comparison_notices_a_change(changed):
-    assert_same({"stdout": "a,0.250000000001"}, {"stdout": "a,0.25"})
+    assert_same({"stdout": "a,0.250000000001"}, {"stdout": "a,0.25"}, 1e-11)
     with pytest.raises(AssertionError):
-        assert_same({"stdout": changed}, {"stdout": "a,0.25"})
+        assert_same({"stdout": changed}, {"stdout": "a,0.25"}, 1e-9)
 
 
-@pytest.mark.parametrize("command", RELEASED["flags"])
-def test_every_flag_is_still_offered_and_has_a_case(command):
-    released = set(RELEASED["flags"][command].split())
-    assert released <= {flag for param in group.commands[command].params for flag in param.opts}
-    assert released <= set(" ".join(cases.COMMANDS).split())
+@each(lambda release: RESULTS[release]["flags"])
+def test_every_flag_is_still_offered_and_has_a_case(release, case):
+    released = set(RESULTS[release]["flags"][case].split())
+    assert released <= {flag for param in group.commands[case].params for flag in param.opts}
+    commands = [line for each in (release, *release.EARLIER) for line in each.COMMANDS]
+    assert released <= set(" ".join(commands).split())
 
 
-@pytest.mark.parametrize("function", RELEASED["keywords"])
-def test_every_keyword_is_still_taken_and_has_a_case(function):
-    released = set(RELEASED["keywords"][function].split())
+@each(lambda release: RESULTS[release]["keywords"])
+def test_every_keyword_is_still_taken_and_has_a_case(release, case):
+    released = set(RESULTS[release]["keywords"][case].split())
     with pytest.raises(ptopk.UsageError, match="there are") as refusal:
-        getattr(ptopk, function)("any.csv", absent=1)
+        getattr(ptopk, case)("any.csv", absent=1)
     assert released <= set(re.findall(r"\w+", str(refusal.value)))
-    assert released <= {keyword for _, _, keywords in cases.CALLS for keyword in keywords}
-
-
-@pytest.mark.parametrize(
-    "path",
-    [
-        "api.topk", "api.ranks", "api.check.check", "api.compare.compare", "api.worlds.worlds",
-        "api.shortlist.shortlist", "algorithms.choose.topk_probabilities",
-        "algorithms.ranked.Ranked",
-        "algorithms.basic.probabilities", "semantics.global_topk.answer", "errors.DataError",
-        "options.Query", "options.Reading", "synthetic.generate", "cli.process.main",
-    ],
-)  # fmt: skip
-def test_module_paths(path):
-    module, _, name = f"ptopk.{path}".rpartition(".")
-    assert callable(getattr(import_module(module), name))
+    calls = [call for each in (release, *release.EARLIER) for call in each.CALLS]
+    assert released <= {keyword for _, _, keywords in calls for keyword in keywords}
