@@ -21,6 +21,7 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/python -m tests.lint_kinds
 	$(BIN)/cog --check docs/cli.md
 
 test-install: $(VENV)/.dev

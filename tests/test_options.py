@@ -9,8 +9,8 @@ import pytest
 
 from ptopk.api.request import LeagueOptions, RanksOptions, TopkOptions
 from ptopk.cli.main import ptopk as group
-from ptopk.options import SEMANTICS, Query, Reading
-from ptopk.semantics.registry import MODULES
+from ptopk.options import Query, Reading
+from ptopk.semantics.registry import SEMANTICS, semantics_named
 
 FIELDS = {field.name: field for stage in (Reading, Query) for field in fields(stage)}
 KEYWORDS = {"query": TopkOptions, "ranks": RanksOptions, "league": LeagueOptions}
@@ -51,4 +51,4 @@ def test_keywords_have_the_types_of_their_fields(command):
 
 
 def test_every_semantics_on_offer_exists():
-    assert tuple(MODULES) == SEMANTICS
+    assert all(semantics_named(name).NEEDS for name in SEMANTICS)

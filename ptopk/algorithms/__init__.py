@@ -1,17 +1,14 @@
 """Ways to compute each row's Global-Topk probability.
 
+The paper's six stand here: `basic`, `ta`, `reduction`, `rollback`, `rollbacksort` and `ties_equal`.
+Each takes the rows as `ranked` holds them, and `choose` picks one. The folders hold what is ours.
+
 Every algorithm is a module with `probabilities(rows, goal)`, and every result is within
 1e-11 × p(row) of the exact value. Section and algorithm numbers refer to Zhang and Chomicki,
 "Semantics and Evaluation of Top-k Queries in Probabilistic Databases".
 """
 
-from typing import TYPE_CHECKING
-
-from ptopk.util.lazy import submodule_loader
-
-if TYPE_CHECKING:
-    from ptopk.algorithms import basic, fourier, reduction, rollback, rollbacksort, ta, ties_equal
-else:
-    __getattr__ = submodule_loader(__name__)
-
-__all__ = ["basic", "fourier", "reduction", "rollback", "rollbacksort", "ta", "ties_equal"]
+ALGORITHMS = (
+    "auto", "basic", "ta", "reduction", "rollback", "rollbacksort", "ties-equal", "fourier",
+)  # fmt: skip
+QUADRATURE = "quadrature"  # the one algorithm for uncertain scores

@@ -5,8 +5,8 @@ P(t_i) = p(t_i) · Pr[fewer than k of t_1 ... t_(i-1) are present]
 
 import numpy as np
 
+from ptopk.algorithms.common.table import Cost, first_column, fold, fold_seconds, scan
 from ptopk.algorithms.ranked import Goal, Ranked
-from ptopk.algorithms.table import Cost, first_column, fold, fold_seconds, scan
 from ptopk.util.arrays import Floats
 
 

@@ -2,15 +2,14 @@
 
 import math
 import os
-from collections.abc import Callable
 from contextlib import suppress
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ptopk import algorithms
+from ptopk.algorithms import basic, fourier, reduction, rollback, rollbacksort, ta, ties_equal
+from ptopk.algorithms.common.table import Cost, fold_seconds
 from ptopk.algorithms.ranked import Goal, Ranked
-from ptopk.algorithms.table import Cost, fold_seconds
 from ptopk.errors import UsageError, counted
 from ptopk.report import Report
 from ptopk.util.arrays import Floats
@@ -38,20 +37,15 @@ class TableAlgorithm(Protocol):
     def cost(self, rows: Ranked, k: int) -> Cost: ...
 
 
-class _Entry(NamedTuple):
-    fit: Fit
-    load: Callable[[], TableAlgorithm]  # on demand, so a query imports one algorithm only
-
-
-_TABLES = {
-    "basic": _Entry(Fit(exclusions=False, ties=False), lambda: algorithms.basic),
-    "ta": _Entry(Fit(exclusions=False, ties=False), lambda: algorithms.ta),
-    "reduction": _Entry(Fit(exclusions=True, ties=False), lambda: algorithms.reduction),
-    "rollback": _Entry(Fit(exclusions=True, ties=False), lambda: algorithms.rollback),
-    "rollbacksort": _Entry(Fit(exclusions=True, ties=False), lambda: algorithms.rollbacksort),
-    "ties-equal": _Entry(Fit(exclusions=True, ties=True), lambda: algorithms.ties_equal),
+_TABLES: dict[str, tuple[TableAlgorithm, Fit]] = {
+    "basic": (basic, Fit(exclusions=False, ties=False)),
+    "ta": (ta, Fit(exclusions=False, ties=False)),
+    "reduction": (reduction, Fit(exclusions=True, ties=False)),
+    "rollback": (rollback, Fit(exclusions=True, ties=False)),
+    "rollbacksort": (rollbacksort, Fit(exclusions=True, ties=False)),
+    "ties-equal": (ties_equal, Fit(exclusions=True, ties=True)),
 }
-FITS = {name: entry.fit for name, entry in _TABLES.items()} | {"fourier": Fit(True, True)}
+FITS = {name: fit for name, (_, fit) in _TABLES.items()} | {"fourier": Fit(True, True)}
 _DESCRIPTIONS = {
     Fit(False, False): "independent and have no ties",
     Fit(True, False): "partly exclusive and have no ties",
@@ -73,7 +67,7 @@ def topk_probabilities(rows: Ranked, goal: Goal, name: str, report: Report) -> F
     if goal.k == 0 or (goal.size == 0 and goal.may_stop_early) or not len(rows):
         return np.zeros(len(rows))
 
-    run = (algorithms.fourier if name == "fourier" else _TABLES[name].load()).probabilities
+    run = fourier.probabilities if name == "fourier" else _TABLES[name][0].probabilities
     result = np.empty(len(rows))
     with report.progress(name, len(rows)) as advance:
         # Only fourier takes many groups in one call.
@@ -85,7 +79,7 @@ def topk_probabilities(rows: Ranked, goal: Goal, name: str, report: Report) -> F
 
 def estimate(rows: Ranked, k: int, name: str) -> Cost:
     """What one of the paper's algorithms would cost on all the groups."""
-    cost = _TABLES[name].load().cost
+    cost = _TABLES[name][0].cost
     costs = [cost(group, min(k, len(group))) for _, group in rows.groups()]
     return Cost(sum(c.seconds for c in costs), max((c.memory for c in costs), default=0))
 

@@ -10,8 +10,8 @@ Each row gets a table of its own. They are only laid side by side, to be filled 
 
 import numpy as np
 
+from ptopk.algorithms.common.table import Cost, first_column, fold_each, fold_seconds
 from ptopk.algorithms.ranked import Goal, Ranked, Steps
-from ptopk.algorithms.table import Cost, first_column, fold_each, fold_seconds
 from ptopk.util.arrays import Floats
 
 _BLOCK_ENTRIES = 1 << 15  # tables side by side that still fit the second-level cache

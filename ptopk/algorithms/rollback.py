@@ -9,8 +9,8 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from ptopk.algorithms.common.table import Cost, first_column, fold, fold_seconds, scan
 from ptopk.algorithms.ranked import Goal, Ranked
-from ptopk.algorithms.table import Cost, first_column, fold, fold_seconds, scan
 from ptopk.util.arrays import Floats, Ints
 
 

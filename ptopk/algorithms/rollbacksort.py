@@ -9,8 +9,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ptopk.algorithms import rollback
+from ptopk.algorithms.common.table import Cost
 from ptopk.algorithms.ranked import Goal, Ranked
-from ptopk.algorithms.table import Cost
 from ptopk.util.arrays import Floats
 
 

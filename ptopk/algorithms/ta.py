@@ -10,8 +10,8 @@ import heapq
 import numpy as np
 
 from ptopk.algorithms import basic
+from ptopk.algorithms.common.table import Cost, first_column, fold, scan
 from ptopk.algorithms.ranked import Goal, Ranked
-from ptopk.algorithms.table import Cost, first_column, fold, scan
 from ptopk.util.arrays import Floats
 
 

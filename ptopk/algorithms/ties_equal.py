@@ -9,8 +9,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from ptopk.algorithms.common.table import SECONDS_PER_ENTRY, Cost, first_column, fold, fold_seconds
 from ptopk.algorithms.ranked import Goal, Ranked, Steps
-from ptopk.algorithms.table import SECONDS_PER_ENTRY, Cost, first_column, fold, fold_seconds
 from ptopk.util.arrays import Floats, run_bounds
 
 

@@ -8,15 +8,13 @@ import numpy as np
 import pyarrow as pa
 
 from ptopk.api.request import chosen_columns
-from ptopk.options import Roles
-from ptopk.read.rows.layout import Layout
-from ptopk.util.text import as_arrow, as_text
-from ptopk.util.types import is_text
+from ptopk.arrow.text import as_arrow, as_text
+from ptopk.arrow.types import is_text
+from ptopk.read.rows.layout import Layout, Roles
+from ptopk.semantics.registry import SEMANTICS, semantics_named
 from ptopk.write.display import MEMBERSHIP, RANK
 
-_OWN_COLUMNS = {
-    RANK, MEMBERSHIP, "topk_prob", "rank_prob", "set_prob", "log10_set_prob", "expected_rank",
-}  # fmt: skip
+_OWN_COLUMNS = {RANK, MEMBERSHIP}.union(*(semantics_named(name).COLUMNS for name in SEMANTICS))
 _SAMPLE = 30
 _NUMBER_LIKE = re.compile(r"[-+(]?\$?[\d.,].{0,30}(?<![a-zA-Z])")
 _NAME_LIKE = re.compile(r"(?i)name|title|label")

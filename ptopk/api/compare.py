@@ -9,17 +9,16 @@ import pyarrow as pa
 from ptopk.api import columns
 from ptopk.api.query import describe
 from ptopk.api.request import Input, Request, select
+from ptopk.arrow.text import as_text
 from ptopk.errors import counted
-from ptopk.model.base import Asked, Model
-from ptopk.options import SEMANTICS, Query
+from ptopk.model import Model
+from ptopk.options import Query
 from ptopk.read.names import unique_names
-from ptopk.scan.plan import Requirements
+from ptopk.scan.kind import Requirements
 from ptopk.scan.result import ScanResult
-from ptopk.scan.run import scan
 from ptopk.semantics import postulates
-from ptopk.semantics.registry import MODULES
+from ptopk.semantics.registry import SEMANTICS, semantics_named
 from ptopk.util.arrays import Ints
-from ptopk.util.text import as_text
 from ptopk.write.display import RANK, Result
 
 _USUAL_THRESHOLD = 0.5
@@ -31,21 +30,23 @@ def compare(source: Input, k: int = 10, threshold: float | None = None, **option
 
 def run_compare(source: Input, k: int, threshold: float | None, **options: Any) -> Result:
     request = Request.of(k, options)
-    per_part, report = request.query.per_part, request.report
-    threshold = _USUAL_THRESHOLD if threshold is None else threshold
-    queries = [
-        replace(request.query, semantics=name, threshold=threshold if name == "pt-k" else None)
-        for name in SEMANTICS
-        if name != "u-topk" or not (per_part or request.reading.form)
-    ]
-    requirements = Requirements(every_row="ptopk compare", asked=Asked.of(queries))
-    found = scan(source, request.reading, requirements, report)
+    report, threshold = request.report, _USUAL_THRESHOLD if threshold is None else threshold
+    methods, queries = [], []
+    for name in SEMANTICS:
+        method = semantics_named(name)
+        fits_parts = "per_part" in method.OPTIONS or not request.query.per_part
+        if fits_parts and not request.kind.refusals.keys() & method.NEEDS:
+            own_threshold = threshold if "threshold" in method.OPTIONS else None
+            methods.append(method)
+            queries.append(replace(request.query, semantics=name, threshold=own_threshold))
+    needs = {need for method in methods for need in method.NEEDS}
+    found = request.read(source, Requirements("compare", request.query, needs))
+    model = found.model
     with report.timed("compute"):
-        model = found.model(request.query, report)
-        answers = [MODULES[query.semantics]().answer(model, query) for query in queries]
+        answers = [m.answer(model, query) for m, query in zip(methods, queries, strict=True)]
 
-    roles = found.relation.roles
-    names = columns.carried(found.plan.columns, roles, request.ranks_parts, [RANK])
+    roles = found.layout.roles
+    names = columns.carried(found.lines.column_names, roles, request.ranks_parts, [RANK])
     inputs = found.table(model.items.row[np.concatenate([a.items for a in answers])], names)
     # `value` is a common name for a score or a probability, which must not be lost.
     renamed = dict(zip(names, unique_names(["semantics", "value", *names])[2:], strict=True))
@@ -62,21 +63,23 @@ def run_compare(source: Input, k: int, threshold: float | None, **options: Any) 
     display = display._replace(
         view="compare",
         title=f"k = {k}, pt-k at {threshold:g}",
-        labels=[renamed[name] for name in display.labels or [roles.score] if name in renamed],
+        labels=[renamed[name] for name in display.labels or roles.measured[:1] if name in renamed],
         by=[renamed[name] for name in roles.by],
         rounded=["value", *(renamed[name] for name in display.rounded[1:] if name in renamed)],
         verdicts=[
-            _verdict(found, model, query, answer.items)
+            _verdict(found, model, query, answer.items, request.ranks_parts)
             for query, answer in zip(queries, answers, strict=True)
         ],
     )
     return select(Result(table, display), request.columns)
 
 
-def _verdict(found: ScanResult, model: Model, query: Query, members: Ints) -> list[str]:
+def _verdict(
+    found: ScanResult, model: Model, query: Query, members: Ints, ranks_parts: bool
+) -> list[str]:
     """The semantics, then how its answer breaks each postulate, or "" if it does not."""
     size = postulates.inexact_size(model, members, query.k)
-    noun = "part" if query.per_part or found.plan.reading.has_draws else "row"
+    noun = "part" if ranks_parts else "row"
     verdict = [
         query.semantics,
         "" if size is None else f"it has {counted(size, noun)}, not {query.k}",
@@ -85,14 +88,14 @@ def _verdict(found: ScanResult, model: Model, query: Query, members: Ints) -> li
         return verdict
     if (pair := postulates.unfaithful_pair(ranked, members)) is None:
         return [*verdict, ""]
-    rows, roles = model.items.row[list(pair)], found.relation.roles
-    label = columns.label_column(found.plan.columns, roles)
+    rows, roles = model.items.row[list(pair)], found.layout.roles
+    label = columns.label_column(found.lines.column_names, roles)
     names, scores = (
         as_text(found.table(rows, [name])[0]).to_pylist()
-        for name in (label or roles.score, roles.score)
+        for name in (label or roles.measured[0], roles.measured[0])
     )
     left_out, member = (
         f"{name if label else 'a row'} (score {score}, probability {prob:.6g})"
-        for name, score, prob in zip(names, scores, found.relation.rows.prob[rows], strict=True)
+        for name, score, prob in zip(names, scores, ranked.prob[list(pair)], strict=True)
     )
     return [*verdict, f"it has {member} but not {left_out}"]

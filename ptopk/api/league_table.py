@@ -9,10 +9,8 @@ import pyarrow as pa
 from ptopk.api import columns
 from ptopk.api.query import describe
 from ptopk.api.request import Input, LeagueOptions, Request, select
-from ptopk.model.base import Asked
 from ptopk.read.rows.layout import Layout
-from ptopk.scan.plan import Requirements
-from ptopk.scan.run import scan
+from ptopk.scan.kind import Requirements
 from ptopk.semantics import league as semantics
 from ptopk.write.display import LEAGUE_RANK, Result
 
@@ -34,23 +32,24 @@ def league(source: Input, k: int | None = None, **options: Unpack[LeagueOptions]
 
 def run_league(source: Input, k: int | None, **options: Any) -> Result:
     request = Request.of(0 if k is None else k, options, LeagueOptions)
-    query, report = replace(request.query, per_part=True), request.report
+    query, report = request.query, request.report
     computed = semantics.columns(has_k=k is not None)
 
     def wanted(layout: Layout) -> list[str]:
         return columns.chosen_inputs(layout, True, request.columns, [LEAGUE_RANK], computed)
 
-    asked = Asked(semantics.MOST_ENTITIES, query.ties, ranks=True, losses=True)
-    requirements = Requirements(every_row="ptopk league", asked=asked)
+    every_rank = replace(query, k=semantics.MOST_ENTITIES, per_part=True)
+    requirements = Requirements("league", every_rank, semantics.NEEDS)
     narrows = request.columns or request.reading.part
-    found = scan(source, request.reading, requirements, report, wanted if narrows else None)
-    has_distances = found.partial.family is None or found.partial.family[0] == "numbers"
+    found = request.read(source, requirements, wanted if narrows else None)
+    has_distances = (family := found.scan.total.family) is None or family[0] == "numbers"
     with report.timed("compute"):
-        model = found.model(query, report)
         top = None if k is None else query.k
-        answer = semantics.answer(model, top, query.interval_coverage, query.limit, has_distances)
+        answer = semantics.answer(
+            found.model, top, query.interval_coverage, query.limit, has_distances
+        )
 
-    inputs = found.table(model.items.row[answer.items], wanted(found.plan.layout))
+    inputs = found.table(found.model.items.row[answer.items], wanted(found.layout))
     values = {
         name: pa.array(column, mask=np.isnan(column)).cast(
             pa.int64() if name in semantics.RANK_COLUMNS else pa.float64()

@@ -1,7 +1,6 @@
 """`topk` and `ranks`."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import Any, Unpack
 
 import pyarrow as pa
@@ -9,16 +8,15 @@ import pyarrow as pa
 from ptopk.api import columns
 from ptopk.api.request import Input, RanksOptions, Request, TopkOptions, select
 from ptopk.errors import UsageError
-from ptopk.model.base import Asked, Model
-from ptopk.options import NEEDS_EVERY_ROW, Query
+from ptopk.model import Model, Needs
+from ptopk.options import Query
 from ptopk.read.formats.limits import MOST_COLUMNS
 from ptopk.read.rows.layout import Layout
-from ptopk.scan.plan import Requirements
+from ptopk.scan.kind import Requirements
 from ptopk.scan.result import ScanResult
-from ptopk.scan.run import scan
-from ptopk.scan.shortlist import mass_needed
+from ptopk.semantics import rank_matrix
 from ptopk.semantics.answer import Answer
-from ptopk.semantics.registry import MODULES
+from ptopk.semantics.registry import semantics_named
 from ptopk.write.display import MEMBERSHIP, RANK, Display, Result, View
 
 
@@ -59,37 +57,28 @@ def ranks(source: Input, k: int = 10, **options: Unpack[RanksOptions]) -> pa.Tab
 
 def run_topk(source: Input, k: int, **options: Any) -> Result:
     request = Request.of(k, options)
-    semantics = MODULES[request.query.semantics]()
-    return _run(source, request, semantics.answer, semantics.COLUMNS, "answer")
+    semantics = semantics_named(request.query.semantics)
+    return _run(source, request, semantics.answer, semantics.NEEDS, semantics.COLUMNS, "answer")
 
 
 def run_ranks(source: Input, k: int, **options: Any) -> Result:
-    from ptopk.semantics import rank_matrix
-
     request = Request.of(k, options, RanksOptions)
     if request.query.k > MOST_COLUMNS:
         raise UsageError(f"ranks writes a column for each rank, so -k ends at {MOST_COLUMNS:,}")
-    return _run(source, request, rank_matrix.answer, rank_matrix.columns(request.query.k), "ranks")
-
-
-def requirements_of(query: Query) -> Requirements:
-    """What a query needs of the input."""
-    if query.semantics in NEEDS_EVERY_ROW:
-        return Requirements(query, every_row=f"--semantics {query.semantics}")
-    every_row = "--all" if query.all else "--no-prune" if query.no_prune else None
-    return Requirements(query, mass_needed(query), every_row)
+    values = rank_matrix.columns(request.query.k)
+    return _run(source, request, rank_matrix.answer, rank_matrix.NEEDS, values, "ranks")
 
 
 def _run(
     source: Input,
     request: Request,
     method: Callable[[Model, Query], Answer],
+    needs: Needs,
     values: Sequence[str],
     view: View,
 ) -> Result:
-    query, report, requirements = request.query, request.report, requirements_of(request.query)
-    asked = Asked.of([query], ranks=view == "ranks")
-    requirements = replace(requirements, asked=asked)
+    query, report = request.query, request.report
+    requirements = Requirements("query", query, needs, query_alone=True)
     after = [*values, *([MEMBERSHIP] if query.all and view == "answer" else [])]
 
     def wanted(layout: Layout) -> list[str]:
@@ -97,31 +86,29 @@ def _run(
         return columns.chosen_inputs(layout, request.ranks_parts, request.columns, [RANK], after)
 
     narrows = request.columns or request.ranks_parts
-    found = scan(source, request.reading, requirements, report, wanted if narrows else None)
+    found = request.read(source, requirements, wanted if narrows else None)
     with report.timed("compute"):
-        model = found.model(query, report)
-        answer = method(model, query)
-    rows = model.items.row[answer.items]
-    inputs = found.table(rows, wanted(found.plan.layout))
+        answer = method(found.model, query)
+    inputs = found.table(found.model.items.row[answer.items], wanted(found.layout))
     computed = dict(zip(after, [*answer.values, answer.chosen], strict=False))
     table = columns.assemble({RANK: answer.rank}, inputs, computed)
     display = describe(found, inputs, values)._replace(
         view=view,
         k=query.k,
         title=f"{'Rank distribution' if view == 'ranks' else query.semantics}, k = {query.k}",
-        own=found.own_probabilities(rows, request.ranks_parts),
+        own=None if found.presence is None else found.presence[answer.items],
     )
     return select(Result(table, display), request.columns)
 
 
 def describe(found: ScanResult, inputs: pa.Table, values: Sequence[str]) -> Display:
-    roles = found.relation.roles
+    roles = found.layout.roles
     scaled = [found.scaled_column] if found.scaled_column else []
     return Display(
         labels=columns.telling_columns(inputs, roles),
-        score=roles.score,
+        score=roles.measured[0],
         prob=roles.prob,
-        spread=roles.spread,
+        spread=roles.measured[1:],
         ids=roles.keys,
         by=roles.by,
         values=values,

@@ -1,14 +1,19 @@
 """Keyword options, checked and sorted by the stage they belong to."""
 
+import csv
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
-from typing import Any, NamedTuple, Protocol, TypedDict
+from typing import Any, NamedTuple, Protocol
 
 from ptopk.errors import UsageError, quoted
-from ptopk.options import Query, Reading, check_together, texts
+from ptopk.option_fields import texts
+from ptopk.options import Query, Reading, ReadingKeywords
 from ptopk.read.names import ColumnFinder
 from ptopk.report import Report
+from ptopk.scan.kind import Kind, Requirements
+from ptopk.scan.result import ScanResult
+from ptopk.scan.run import Wanted, scan
 from ptopk.write.display import Result
 
 
@@ -20,41 +25,9 @@ Path = str | os.PathLike[str]
 Input = Path | Sequence[Path] | ArrowStream
 
 
-class SharedOptions(TypedDict, total=False):
+class SharedOptions(ReadingKeywords, total=False):
     """The keywords of every function. Each is the flag of the same name."""
 
-    score: str | None
-    prob: str | None
-    part: str | None
-    by: str | Sequence[str]
-    where: str | Sequence[str]
-    independent: bool
-    ascending: bool
-    percent: bool
-    uniform: bool
-    normalize: bool
-    skip_missing: bool
-    fill_prob: float | None
-    delimiter: str | None
-    encoding: str | None
-    decimal: str | None
-    date_order: str | None
-    skip_rows: int | None
-    no_headers: bool
-    quoting: str | None
-    null: str | Sequence[str]
-    se: str | None
-    margin: str | None
-    lower: str | None
-    upper: str | None
-    successes: str | None
-    trials: str | None
-    level: str | float | None
-    prior: str | Sequence[float] | None
-    scheduler: str | None
-    draw: str | Sequence[str]
-    wide: str | Sequence[str]
-    reference: str | None
     ties: str
     per_part: bool
     columns: str | Sequence[str] | None
@@ -88,13 +61,14 @@ class TopkOptions(RanksOptions, total=False):
 
 class Request(NamedTuple):
     reading: Reading
+    kind: type[Kind[Any]]
     query: Query
     columns: tuple[str, ...]
     report: Report
 
     @property
     def ranks_parts(self) -> bool:
-        return self.query.per_part or self.reading.has_draws
+        return self.query.per_part or self.kind.ranks_parts
 
     @classmethod
     def of(cls, k: int, options: Mapping[str, Any], known: type = TopkOptions) -> "Request":
@@ -108,25 +82,23 @@ class Request(NamedTuple):
 
         verbosity = {name: options.get(name, False) for name in ("explain", "quiet")}
         reading = Reading(**among(Reading))
-        asking = among(Query)
-        if reading.has_draws:  # they always rank parts, and for them u-topk does too
+        kind, asking = reading.kind(), among(Query)
+        if kind.ranks_parts:  # then so does a semantics that otherwise could not
             asking.pop("per_part", None)
         query = Query(k, **asking)
-        check_together(reading, query)
-        return cls(
-            reading,
-            query,
-            texts("columns", options.get("columns")),
-            options.get("report") or Report(**verbosity),
-        )
+        columns = texts("columns", options.get("columns"))
+        return cls(reading, kind, query, columns, options.get("report") or Report(**verbosity))
+
+    def read(
+        self, source: Input, requirements: Requirements, wanted: Wanted | None = None
+    ) -> ScanResult:
+        return scan(source, self.kind(self.reading, requirements), self.report, wanted)
 
 
 def chosen_columns(given: Sequence[str], available: Sequence[str]) -> list[str]:
     """The exact names behind `--columns`, or all of them."""
     if not given:
         return list(available)
-    import csv
-
     names = []
     for text in given:
         is_one = text in available or "\n" in text or "\r" in text

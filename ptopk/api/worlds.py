@@ -8,14 +8,14 @@ import pyarrow.compute as pc
 
 from ptopk.api import columns
 from ptopk.api.request import Input, Request, select
-from ptopk.errors import UsageError
-from ptopk.scan.plan import Requirements
-from ptopk.scan.result import ScanResult
-from ptopk.scan.run import scan
+from ptopk.arrow import tables
+from ptopk.arrow.text import as_text
+from ptopk.inputs.rows.model import UncertainRows
+from ptopk.inputs.rows.relation import Relation
+from ptopk.options import Query
+from ptopk.scan.kind import Requirements
 from ptopk.semantics.worlds import MOST_WORLDS, TOO_MANY, enumerate_worlds
-from ptopk.util import tables
 from ptopk.util.arrays import Mask
-from ptopk.util.text import as_text
 from ptopk.write.display import Display, Result
 
 
@@ -25,22 +25,16 @@ def worlds(source: Input, k: int = 10, **options: Any) -> pa.Table:
 
 def run_worlds(source: Input, k: int, **options: Any) -> Result:
     request = Request.of(k, options)
-    if request.reading.form:
-        raise UsageError(
-            "uncertain scores have infinitely many worlds, which cannot be listed; `ptopk ranks` "
-            "gives each row's probability at every rank"
-        )
-    if request.reading.has_draws:
-        raise UsageError("joint draws are their own worlds; `ptopk ranks` sums them up")
-    requirements = Requirements(every_row="ptopk worlds", most_rows=MOST_WORLDS, too_many=TOO_MANY)
-    found = scan(source, request.reading, requirements, request.report)
-    order, ranked = found.relation.sort()
+    requirements = Requirements("worlds", Query(), most_rows=MOST_WORLDS, too_many=TOO_MANY)
+    model = request.read(source, requirements).model
+    assert isinstance(model, UncertainRows)  # the other kinds refuse this command
+    order, ranked = model.relation.sort()
     possible = ranked.contenders(np.inf)
     ranked = ranked.select(possible)
     prob, present = enumerate_worlds(ranked)
     if ranked.has_ties:
         request.report.note("some scores are tied; topk_rows lets the earlier row of the input win")
-    names = _names(found).take(order[possible])
+    names = _names(model.relation).take(order[possible])
     best = present & (present.cumsum(axis=1, dtype=np.int32) <= min(request.query.k, len(ranked)))
     table = pa.table(
         {"world_prob": prob, "rows": _lists(names, present), "topk_rows": _lists(names, best)}
@@ -49,10 +43,10 @@ def run_worlds(source: Input, k: int, **options: Any) -> Result:
     return select(Result(table, display), request.columns)
 
 
-def _names(found: ScanResult) -> pa.Array:
+def _names(relation: Relation) -> pa.Array:
     """Each row's name if all have one of their own, and otherwise its number from 1."""
-    rows = found.relation.rows
-    if label := columns.label_column(rows.table.column_names, found.relation.roles):
+    rows = relation.rows
+    if label := columns.label_column(rows.table.column_names, relation.roles):
         names = tables.labels(as_text(rows.table[label]))
         if pc.count_distinct(names).as_py() == len(rows):
             return names

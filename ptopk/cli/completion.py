@@ -8,6 +8,8 @@ import click
 from click.shell_completion import CompletionItem
 
 from ptopk.errors import PtopkError, printable
+from ptopk.read.options import CommonOptions
+from ptopk.report import Report
 
 
 def word(text: str) -> CompletionItem:
@@ -35,23 +37,20 @@ def columns(ctx: click.Context, param: click.Parameter, incomplete: str) -> list
 
 def _names(path: str) -> list[str]:
     """CSV is sniffed without pyarrow, whose import would make each key press wait."""
-    from ptopk.options import Reading
     from ptopk.read import names
     from ptopk.read.formats.csv import dialect
     from ptopk.read.sources import compression, listing, stream
-    from ptopk.report import Report
 
-    source, reading = listing.expand(os.path.expanduser(path), Report(quiet=True))[0], Reading()
+    source = listing.expand(os.path.expanduser(path), Report(quiet=True))[0]
+    options, is_header = CommonOptions(), names.naming([names.SCORE_NAMES, names.PROB_NAMES])
     if source.size is None:  # reading a pipe would take its data away
         raise PtopkError(path)
     with closing(stream.Input(source)) as stored:
         content, _ = compression.decompressed(stored, path)
         if not content.peek(4).startswith((b"PAR1", b"ARRO", b"\xff\xff\xff\xff")):
             text, _ = stream.as_utf8(content, None)
-            return names.unique_names(
-                dialect.sniff(text, path, reading, names.header_test(reading)).names
-            )
+            return names.unique_names(dialect.sniff(text, path, options, is_header).names)
     from ptopk.read.formats.detect import open_source
 
-    with closing(open_source(source, reading)) as reader:
+    with closing(open_source(source, options, is_header)) as reader:
         return names.unique_names([*reader.schema.names, *(key for key, _ in source.folders)])

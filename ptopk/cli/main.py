@@ -1,5 +1,6 @@
 """The `ptopk` command: its subcommands, its default, and how errors end it."""
 
+import difflib
 import errno
 import os
 import sys
@@ -9,7 +10,7 @@ import click
 from click.shell_completion import CompletionItem
 
 from ptopk import __version__
-from ptopk.cli import check, compare, generate, league, query, ranks, shortlist, worlds
+from ptopk.cli.commands import COMMANDS, query
 from ptopk.cli.completion import word
 from ptopk.cli.sections import write_sections
 from ptopk.errors import DataError, PtopkError, UsageError, printable, summary
@@ -35,11 +36,11 @@ class _Ptopk(click.Group):
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         self.format_commands(ctx, formatter)
-        write_sections([*query.command.params, *self.get_params(ctx)], ctx, formatter)
+        write_sections([*query.params, *self.get_params(ctx)], ctx, formatter)
 
     def shell_complete(self, ctx: click.Context, incomplete: str) -> list[CompletionItem]:
         if incomplete.startswith("-"):
-            return query.command.shell_complete(ctx, incomplete)
+            return query.shell_complete(ctx, incomplete)
         if not (commands := super().shell_complete(ctx, incomplete)):
             return [CompletionItem(incomplete, type="file")]
         # Shells complete either words or files, so the few files that compete become words.
@@ -50,9 +51,7 @@ class _Ptopk(click.Group):
 @click.group(
     "ptopk",
     cls=_Ptopk,
-    commands=[
-        m.command for m in (query, league, ranks, compare, worlds, check, shortlist, generate)
-    ],
+    commands=COMMANDS,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     options_metavar="[COMMAND]",
     subcommand_metavar="[FILE]... [OPTIONS]",
@@ -84,7 +83,8 @@ def run(args: Sequence[str]) -> int:
         return 0
     except click.ClickException as error:
         message = " ".join(error.format_message().split()).rstrip(".")
-        failure: PtopkError = UsageError(f"{message}{'' if '?' in message else '; see --help'}")
+        has_guess = isinstance(error, click.NoSuchOption) and error.possibilities
+        failure: PtopkError = UsageError(message if has_guess else f"{message}; see --help")
     except MemoryError:
         failure = PtopkError(
             "out of memory; a query holds every row for --all, --no-prune, --uniform, --normalize, "
@@ -115,7 +115,5 @@ def _unexpected(error: Exception) -> PtopkError:
 
 def _refuse_misspelled_command(word: str, commands: list[str]) -> None:
     if word.isalpha() and not os.path.lexists(word):
-        import difflib
-
         for close in difflib.get_close_matches(word.lower(), commands, n=1, cutoff=0.7):
             raise DataError(f"{word}: no such file or command; did you mean `ptopk {close}`?")

@@ -1,5 +1,6 @@
 """The `ptopk` process: a quick start, a prompt end on any signal, and the exit code."""
 
+import ctypes
 import gc
 import os
 import signal
@@ -58,8 +59,6 @@ def _fill_closed_descriptors() -> None:
 
 def _keep_freed_memory() -> None:
     """glibc would return each freed array to the system and fault it in again, 10% of a scan."""
-    import ctypes
-
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
         trim_threshold, mmap_threshold, arena_max = -1, -3, -8
         mallopt(trim_threshold, 64 << 20)

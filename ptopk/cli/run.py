@@ -1,7 +1,7 @@
 """What every command does around its call into the API."""
 
 import sys
-from collections.abc import Callable
+from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -9,7 +9,6 @@ import click
 from ptopk.cli.terminal_report import TerminalReport
 
 if TYPE_CHECKING:
-    from ptopk.write.display import Result
     from ptopk.write.output import Output
 
 
@@ -35,12 +34,12 @@ def source_of(options: dict[str, Any]) -> list[str]:
     return files or ["-"]
 
 
-def answer(function: "Callable[..., Result]", options: dict[str, Any]) -> None:
-    """Call a function of the API with the flags as its keywords, and write its result."""
+def answer(path: str, options: dict[str, Any]) -> None:
+    """Call the function at this path in `api/` with the flags as keywords, and write its result."""
     from ptopk.api.request import select
 
     source, output = source_of(options), open_output(options)
-    report = open_report(options)
+    function, report = resolve_name(f"ptopk.api.{path}"), open_report(options)
     if (plot := options.pop("plot", None)) is None:
         output.write(function(source, report=report, **options), report)
         return

@@ -5,10 +5,8 @@ from typing import Any
 
 import click
 
-_ORDER = (
-    "Asking", "Columns", "Rows", "Generating", "Writing", "Uncertain scores", "Joint draws",
-    "Dialect", "Running",
-)  # fmt: skip
+# Any other heading is that of a kind of input, and stands between these.
+_FIRST, _LAST = ("Asking", "Columns", "Rows", "Generating", "Writing"), ("Dialect", "Running")
 
 
 class Option(click.Option):
@@ -25,11 +23,11 @@ class Command(click.Command):
 def write_sections(
     params: Iterable[click.Parameter], ctx: click.Context, formatter: click.HelpFormatter
 ) -> None:
-    sections: dict[str, list[tuple[str, str]]] = {name: [] for name in _ORDER}
+    sections: dict[str, list[tuple[str, str]]] = {name: [] for name in _FIRST}
     for param in params:
         if isinstance(param, click.Option) and (record := param.get_help_record(ctx)):
-            sections[getattr(param, "section", "Running")].append(record)
-    for name, records in sections.items():
-        if records:
+            sections.setdefault(getattr(param, "section", "Running"), []).append(record)
+    for name in [*(name for name in sections if name not in _LAST), *_LAST]:
+        if records := sections.get(name):
             with formatter.section(name):
                 formatter.write_dl(records)

@@ -1,11 +1,11 @@
 """Finding columns by name or by number."""
 
+import difflib
 import fnmatch
 import re
 from collections.abc import Callable, Collection, Sequence
 
 from ptopk.errors import DataError, quoted
-from ptopk.options import Reading
 
 SCORE_NAMES = ("score",)
 PROB_NAMES = ("prob", "probability", "p", "confidence")
@@ -13,6 +13,8 @@ PART_NAMES = ("part", "part_id", "partid")
 _SHORT_FLAGS = {"--score": "-s", "--prob": "-p", "--part": "-g", "--columns": "-c"}
 _MOST_LISTED = 60
 _IGNORED = re.compile(r"^[\s\ufeff]*#|[\s\ufeff_-]+")
+
+HeaderTest = Callable[[list[str]], bool]  # whether the cells of a line are the header
 
 
 def loose_name(name: str) -> str:
@@ -32,17 +34,8 @@ def candidates(names: Sequence[str], wanted: Collection[str]) -> list[int]:
     return [number for number, name in enumerate(names) if loose_name(name) in loose]
 
 
-def header_test(reading: Reading) -> Callable[[list[str]], bool]:
-    """Whether the cells of a line name the columns that the query needs."""
-    if reading.wide:
-        # A pattern of wildcards alone would match a title too.
-        telling = [pattern for pattern in reading.wide if pattern.strip("*?")]
-        return lambda cells: bool(telling) and all(matching(p, cells) for p in telling)
-    needed: list[Sequence[str]] = [(name,) for name in (*reading.spread.values(), *reading.draw)]
-    if reading.score is not None or reading.form not in ("interval", "counts"):
-        needed.append(SCORE_NAMES if reading.score is None else (reading.score,))
-    if reading.prob is not None or not (reading.uniform or reading.form or reading.draw):
-        needed.append(PROB_NAMES if reading.prob is None else (reading.prob,))
+def naming(needed: Sequence[Sequence[str]]) -> HeaderTest:
+    """A test for a line that names these columns, each by any of its names."""
     numbers = [_as_number(wanted[0]) for wanted in needed]
 
     def is_header(cells: list[str]) -> bool:
@@ -103,19 +96,21 @@ class ColumnFinder:
         self._typed = list(names)
         self.names = unique_names(names)
         self._owner = owner
+        self.counted: set[str] = set()  # the columns that were found by their number
 
     def named(self, name: str, flag: str) -> str:
         found = candidates(self._typed, (name,)) or candidates(self.names, (name,))
         if not found and 0 < _as_number(name) <= len(self.names):
             found = [int(name) - 1]
+            self.counted.add(self.names[found[0]])
         if not found:
             hint = self._nearest([name]) + self._headerless_hint()
             raise self._failure(f"no column {quoted(name)} for {flag}{hint}")
         return self._only(found, f"{flag} {quoted(name)}", flag)
 
-    def matching(self, pattern: str, among: Sequence[str]) -> list[str]:
+    def matching(self, pattern: str, among: Sequence[str], flag: str) -> list[str]:
         if not (found := matching(pattern, among)):
-            raise self._failure(f"no column matches {quoted(pattern)} for --wide")
+            raise self._failure(f"no column matches {quoted(pattern)} for {flag}")
         return found
 
     def role(
@@ -149,8 +144,6 @@ class ColumnFinder:
         return self.names[found[0]]
 
     def _nearest(self, wanted: Sequence[str]) -> str:
-        import difflib
-
         by_fold = {loose_name(name)[:200]: name for name in self.names}
         for name in map(loose_name, wanted):
             close = difflib.get_close_matches(name, by_fold, n=1, cutoff=0.7)

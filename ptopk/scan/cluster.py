@@ -8,12 +8,11 @@ from contextlib import closing
 from typing import Any
 
 from ptopk.errors import DataError, PtopkError, UsageError, counted
-from ptopk.read.formats.detect import open_source
+from ptopk.read.formats.parquet import ParquetReader
 from ptopk.read.sources.source import Source
 from ptopk.report import Report
+from ptopk.scan.collector import PartialScan
 from ptopk.scan.dask_client import connected, result_of
-from ptopk.scan.head import HEAD_ROWS
-from ptopk.scan.partial import PartialScan
 from ptopk.scan.plan import Plan
 from ptopk.scan.source_scan import SourceScan
 from ptopk.version import __version__
@@ -22,7 +21,7 @@ _OWN_DESCRIPTOR = re.compile(r"/dev/fd$|/proc/\d+/(task/\d+/)?fd$")
 _FAN_IN = 16
 _SPLIT_BYTES = 64 << 20  # a larger Parquet file is cut into runs of row groups
 _TASK_ROWS = 1 << 21
-_HEAD_BYTES = 256 * HEAD_ROWS  # the tasks within this many bytes of the start may hold head rows
+_LONG_ROW_BYTES = 256  # the head is looked for in the tasks that so long rows would reach
 
 # Errors travel as values, so the first in input order is reported, not the first to happen.
 Outcome = PartialScan | PtopkError
@@ -35,10 +34,10 @@ def scan_on_cluster(sources: list[Source], plan: Plan, report: Report) -> Partia
                 f"{source.name} is not a file that workers can open; give paths, or leave out "
                 "--scheduler"
             )
-    tasks = list(_tasks(sources))
-    with connected(str(plan.reading.scheduler)) as client:
+    tasks = list(_tasks(sources, plan.head_rows * _LONG_ROW_BYTES))
+    with connected(str(plan.kind.options.scheduler)) as client:
         found = _run(client, tasks, plan, report)
-        if plan.checks_head and found.head.ends_at < HEAD_ROWS:  # the rows were unusually long
+        if found.head_ends_at < plan.head_rows:  # the rows were unusually long
             found = _run(client, [(source, True) for source, _ in tasks], plan, report)
     if report.explaining:
         sent = len(pickle.dumps((tasks[-1], plan)))
@@ -73,7 +72,7 @@ def _run(client: Any, tasks: list[tuple[Source, bool]], plan: Plan, report: Repo
     return outcome
 
 
-def _tasks(sources: list[Source]) -> Iterator[tuple[Source, bool]]:
+def _tasks(sources: list[Source], head_bytes: float) -> Iterator[tuple[Source, bool]]:
     """Each task's source, and whether it may hold some of the relation's first rows."""
     before = 0.0
     for source in sources:
@@ -82,12 +81,10 @@ def _tasks(sources: list[Source]) -> Iterator[tuple[Source, bool]]:
             with open(str(source.path), "rb") as file:
                 is_parquet = file.read(5) == b"PAR1\x15"
             if is_parquet:
-                from ptopk.read.formats.parquet import ParquetReader
-
                 runs = ParquetReader(source, str(source.path)).runs(_TASK_ROWS)
                 shares = [source._replace(row_groups=run) for run in runs] or shares
         for share in shares:
-            yield share, before < _HEAD_BYTES
+            yield share, before < head_bytes
             before += size / len(shares)
 
 
@@ -98,7 +95,7 @@ def scan_task(source: Source, head: bool, plan: Plan, version: str = __version__
             "install the same version on every machine"
         )
     try:
-        with closing(open_source(source, plan.reading)) as reader:
+        with closing(plan.open(source)) as reader:
             return SourceScan(reader, plan, head).run(threads=0)
     except PtopkError as error:
         return error
@@ -114,5 +111,5 @@ def _merge(*outcomes: Outcome, plan: Plan) -> Outcome:
             total.merge(outcome)
     except PtopkError as error:
         return error
-    total.shortlist.compact()
+    total.collector.compact()
     return total

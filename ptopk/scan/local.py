@@ -3,12 +3,10 @@
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 
-from ptopk.read.formats.detect import open_source
 from ptopk.read.formats.pieces import Reader
 from ptopk.read.sources.source import Source
-from ptopk.report import Advance
-from ptopk.scan.head import HEAD_ROWS
-from ptopk.scan.partial import PartialScan
+from ptopk.report import Advance, Report
+from ptopk.scan.collector import PartialScan
 from ptopk.scan.plan import Plan
 from ptopk.scan.source_scan import SourceScan
 from ptopk.util.parallel import cores, ordered_map
@@ -20,7 +18,14 @@ _LEAST_BUNDLE = 4  # files
 Sized = Sequence[tuple[Source, int | None]]  # with the bytes of each regular file
 
 
-def scan_sources(first: Reader, others: Sized, plan: Plan, advance: Advance) -> PartialScan:
+def scan_sources(first: Reader, sources: list[Source], plan: Plan, report: Report) -> PartialScan:
+    """`first` is the first of the sources, which is open already."""
+    sizes = [source.size for source in sources]
+    with report.progress("reading", None if None in sizes else sum(filter(None, sizes))) as advance:
+        return _scan_all(first, list(zip(sources, sizes, strict=True))[1:], plan, advance)
+
+
+def _scan_all(first: Reader, others: Sized, plan: Plan, advance: Advance) -> PartialScan:
     """With few files the threads share each one's pieces. With many, each takes whole files."""
     threads = cores()
     if not others:
@@ -28,20 +33,20 @@ def scan_sources(first: Reader, others: Sized, plan: Plan, advance: Advance) -> 
     total = plan.empty_scan()
 
     def scan_one(source: Reader | Source, head: bool) -> PartialScan:
-        reader = source if isinstance(source, Reader) else open_source(source, plan.reading)
+        reader = source if isinstance(source, Reader) else plan.open(source)
         with closing(reader):
-            task = SourceScan(reader, plan, head, lambda: total.shortlist.cutoff, advance)
+            task = SourceScan(reader, plan, head, lambda: total.collector.cutoff, advance)
             return task.run(threads if len(others) < 2 * threads else 0)
 
     def scan_some(task: Reader | Sized) -> list[PartialScan]:
-        head = total.read < HEAD_ROWS
+        head = total.read < plan.head_rows
         if isinstance(task, Reader):
             return [scan_one(task, head)]
         sources = [source for source, _ in task]
         if len(sources) >= _LEAST_BUNDLE:
             from ptopk.scan.small_files import scan_as_one
 
-            if partial := scan_as_one(sources, plan, head, lambda: total.shortlist.cutoff):
+            if partial := scan_as_one(sources, plan, head, lambda: total.collector.cutoff):
                 advance(sum(size or 0 for _, size in task))
                 return [partial]
         return [scan_one(source, head) for source in sources]
@@ -58,7 +63,7 @@ def _bundles(sources: Sized, plan: Plan) -> Iterator[Sized]:
     """Runs of small files, and every other source on its own."""
     start, room = 0, 0
     for number, (_, size) in enumerate(sources):
-        if size is None or size > _SMALL_FILE_BYTES or plan.layout.roles.wide:
+        if size is None or size > _SMALL_FILE_BYTES or not plan.kind.bundles_small_files:
             size = 2 * _BUNDLE_BYTES
         if number and size > room:
             yield sources[start:number]

@@ -1,78 +1,84 @@
-"""What a scan yields, and its rows as the output shows them."""
+"""A scan that is over, and what its kind makes of it: a model, and lines for the output."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from ptopk.model.base import Model
-from ptopk.model.relation import Relation
-from ptopk.model.uncertain_rows import UncertainRows
-from ptopk.options import Query
-from ptopk.read.sources.source import Source
+from ptopk.arrow import tables
+from ptopk.arrow.text import invalid_text_rows
+from ptopk.arrow.types import Column, may_hold_text, normalized, normalized_type, supported_type
+from ptopk.model import Model
+from ptopk.read.rows.faults import invalid_text
+from ptopk.read.rows.layout import Layout
+from ptopk.read.sources.source import Source, locate
 from ptopk.report import Report
-from ptopk.scan.partial import PartialScan
-from ptopk.scan.plan import Plan
-from ptopk.util import tables
+from ptopk.scan.collector import PartialScan
+from ptopk.scan.rows import Rows
 from ptopk.util.arrays import Floats, Ints
-from ptopk.util.text import as_arrow
-from ptopk.util.types import Column, normalized, normalized_type, supported_type
 
-if TYPE_CHECKING:
-    from ptopk.model.joint_draws import Draws
+
+class FinishedScan(NamedTuple):
+    """For the checks and the notes that need all of the input."""
+
+    total: PartialScan
+    sources: list[Source]
+    layout: Layout
+    collects_faults: bool
+    report: Report
+
+    def check_text(self, *kept: Rows, names: Sequence[str] = ()) -> None:
+        """Delimited text was checked as it was read, and so was everything for `check`."""
+        if self.total.has_typed_source and not self.collects_faults:
+            for rows in kept:
+                for name in names or rows.table.column_names:
+                    self._check_column(rows, name)
+        self.raise_first()
+
+    def add_faults(self, positions: Ints, describe: Callable[[int], str]) -> None:
+        """Record faults at rising positions. The description is put after the place."""
+
+        def with_place(index: int) -> str:
+            source, number = locate(int(positions[index]))
+            return (
+                f"{self.sources[source].name}, {self.total.units[source]} {number}{describe(index)}"
+            )
+
+        self.total.faults.add(positions, with_place)
+
+    def raise_first(self) -> None:
+        if not self.collects_faults:
+            self.total.faults.raise_first()
+
+    def note(self, message: str) -> None:
+        self.total.notes[message] = message
+
+    def _check_column(self, rows: Rows, name: str) -> None:
+        if may_hold_text(rows.table[name].type):
+            positions = np.sort(rows.position[invalid_text_rows(rows.table[name])])
+            self.add_faults(positions, lambda _: invalid_text(name))
 
 
 class ScanResult(NamedTuple):
-    relation: Relation
-    plan: Plan
-    partial: PartialScan
-    sources: list[Source]
-    draws: "Draws | None"  # with these, the relation has one row for each part
-
-    def model(self, query: Query, report: Report) -> Model:
-        """The possible worlds of the scanned rows."""
-        if self.draws is not None:
-            from ptopk.model.joint_draws import JointDraws
-
-            return JointDraws(self.draws, report)
-        if self.relation.roles.form:
-            from ptopk.model.uncertain_scores import UncertainScores  # which imports SciPy
-
-            return UncertainScores(self.relation, query, report)
-        return UncertainRows(self.relation, query, report)
+    scan: FinishedScan
+    model: Model
+    lines: pa.Table  # one for each `Items.row` of the model
+    layout: Layout  # of the lines
+    presence: Floats | None = None  # by item, where that is in doubt and known
+    scaled_column: str | None = None  # one of the input whose values were computed anew
 
     def table(self, rows: Ints, names: Sequence[str]) -> pa.Table:
-        """Some rows and columns of the input."""
-        taken = tables.take(self.relation.rows.table.select(names), rows)
+        """Some of the lines, with some of their columns."""
+        taken = tables.take(self.lines.select(names), rows)
         columns = {name: self._as_given(name, taken[name]) for name in names}
-        if self.scaled_column in columns:
-            columns[str(self.scaled_column)] = as_arrow(self.relation.rows.prob[rows])
         return pa.table(columns, pa.schema(map(self._field, columns.items())))
-
-    @property
-    def scaled_column(self) -> str | None:
-        """The column that shows the probabilities after `--normalize`. It has no other role."""
-        roles = self.relation.roles
-        is_free = roles.prob not in (*roles.measures, *roles.keys)
-        return roles.prob if self.plan.reading.normalize and is_free else None
-
-    def own_probabilities(self, rows: Ints, per_part: bool) -> Floats | None:
-        """The chance that each row, or its part, exists. A shortlist cannot tell a part's."""
-        relation = self.relation
-        if relation.roles.prob is None and not self.plan.reading.uniform:
-            return None  # every row is real
-        if not per_part or relation.roles.part is None:
-            return relation.rows.prob[rows]
-        if self.plan.reading.uniform:
-            return np.ones(len(rows))
-        return None if self.plan.prunes else relation.part_totals()[relation.part[rows]]
 
     def _as_given(self, name: str, column: pa.ChunkedArray) -> Column:
         """A column that was decoded for the scan, in the encoding that the input had."""
-        given = self.plan.layout.schema.field(name).type
+        given = self.layout.schema.field(name).type
         if given == column.type or normalized_type(given) != column.type:
             return column
         with suppress(pa.ArrowException):  # several files may outgrow a narrow dictionary
@@ -87,6 +93,6 @@ class ScanResult(NamedTuple):
     def _field(self, named: tuple[str, Column]) -> pa.Field:
         """An extension type that this process does not know is named in its field's metadata."""
         name, column = named
-        given = self.plan.layout.schema.field(name)
+        given = self.layout.schema.field(name)
         is_foreign = b"ARROW:extension:name" in (given.metadata or {}) and given.type == column.type
         return pa.field(name, column.type, metadata=given.metadata if is_foreign else None)

@@ -1,123 +1,90 @@
-"""From the sources to a relation whose parts have been checked."""
+"""From the sources, through one pass over them, to what their kind of input makes of it."""
 
-import math
 from collections.abc import Callable
 from contextlib import closing
-from dataclasses import replace
 from typing import Any
 
 import pyarrow as pa
 
-from ptopk.errors import DataError, UsageError
-from ptopk.model.relation import Relation
-from ptopk.options import USUAL_LEVEL, Reading
+from ptopk.errors import DataError, UsageError, counted, quoted
 from ptopk.read.formats.detect import open_source
-from ptopk.read.rows.layout import Layout
+from ptopk.read.rows.layout import Layout, Roles
 from ptopk.read.sources.listing import expand
 from ptopk.report import Report
-from ptopk.scan.explain import describe_input, describe_roles, report_counts
-from ptopk.scan.final_checks import FinalChecks
+from ptopk.scan.kind import Kind
 from ptopk.scan.local import scan_sources
-from ptopk.scan.plan import Plan, Requirements
-from ptopk.scan.result import ScanResult
+from ptopk.scan.plan import Plan
+from ptopk.scan.result import FinishedScan, ScanResult
+
+_MOST_NAMED = 4
+
+Wanted = Callable[[Layout], list[str]]
 
 
-def scan(
-    source: Any,
-    reading: Reading,
-    requirements: Requirements,
-    report: Report,
-    wanted: Callable[[Layout], list[str]] | None = None,
-) -> ScanResult:
-    """Read a relation with the columns that have a role, and the `wanted` ones or else all."""
-    mass = math.inf if requirements.every_row else requirements.mass
-    for option in ("uniform", "normalize", "draw", "wide"):  # no shortlist serves these
-        if getattr(reading, option):
-            requirements = replace(requirements, every_row=requirements.every_row or f"--{option}")
-    if reading.scheduler is not None and requirements.every_row:
+def scan(source: Any, kind: Kind[Any], report: Report, wanted: Wanted | None = None) -> ScanResult:
+    """Read the columns that have a role, and the `wanted` ones or else all."""
+    options = kind.options
+    if options.scheduler is not None and kind.every_row:
         raise UsageError(
-            f"{requirements.every_row} needs every row on one machine, and a cluster sends back "
-            "only shortlists; leave out --scheduler"
+            f"{kind.every_row} needs every row on one machine, and a cluster sends back only "
+            "shortlists and sums; leave out --scheduler"
         )
     sources = expand(source, report)
-    with report.timed("read"), closing(open_source(sources[0], reading)) as first:
-        layout = Layout.of(first, reading)
-        plan = _plan(reading, requirements, layout, wanted, len(sources))
-        report.explain("input", describe_input(first.description, sources))
-        report.explain("columns", describe_roles(plan))
-        if reading.scheduler is None:
-            sizes = [source.size for source in sources]
-            total = None if None in sizes else sum(filter(None, sizes))
-            with report.progress("reading", total) as advance:
-                partial = scan_sources(
-                    first, list(zip(sources, sizes, strict=True))[1:], plan, advance
-                )
+    with (
+        report.timed("read"),
+        closing(open_source(sources[0], options, kind.header_test())) as first,
+    ):
+        layout = Layout.of(first, options, kind.roles)
+        plan = _plan(kind, layout, wanted, len(sources))
+        more = f", and {counted(len(sources) - 1, 'more file')}" if len(sources) > 1 else ""
+        report.explain("input", f"{sources[0].name} ({first.description}){more}")
+        report.explain("columns", _described(layout.roles, options.ascending))
+        if options.scheduler is None:
+            total = scan_sources(first, sources, plan, report)
         else:
             from ptopk.scan.cluster import scan_on_cluster
 
-            partial = scan_on_cluster(sources, plan, report)
-        parts = None
-        if reading.uniform and layout.roles.part is not None:
-            from ptopk.scan.uniform import uniform_rows
+            total = scan_on_cluster(sources, plan, report)
+    total.settle(plan.head_rows)
+    report.explain("rows read", f"{total.read:,}")
+    if total.passed_over:
+        report.explain("rows passed over", f"{total.passed_over:,}, by Parquet statistics")
+    if not kind.prunes:
+        pa.default_memory_pool().release_unused()  # NumPy is about to need it
+    with report.timed("check and sort"):
+        finished = FinishedScan(total, sources, layout, kind.requirements.collect_faults, report)
+        result = kind.finish(total.collector, finished)
 
-            mass = replace(plan, requirements=replace(requirements, mass=mass)).mass
-            rows, parts = uniform_rows(partial.shortlist.release(), layout.roles, mass)
-        else:
-            rows = partial.shortlist.rows()
-        if not plan.prunes:
-            pa.default_memory_pool().release_unused()  # NumPy is about to need it
-        partial.settle_provisional(plan.checks_head)
-        checks = FinalChecks(partial, sources, plan)
-        checks.check_text(rows)
-        if reading.has_draws:
-            from ptopk.scan.draws import summed_up
-
-            draws, relation, plan = summed_up(rows, partial.tally, plan, checks, report)
-        else:
-            draws, relation = None, Relation(rows, layout.roles)
-            if parts is None:
-                checks.settle_parts(relation)
-            else:
-                checks.note_uniform(parts)
-            plan = _with_new_columns(plan, rows.table.schema)
-    if reading.form in ("margin", "interval") and reading.level is None:
-        report.note(
-            f"taking the {reading.form}s as {USUAL_LEVEL:.0%} ones; set another with --level"
-        )
-    for note in partial.notes.values():
+    for note in total.notes.values():
         report.note(note)
-    report_counts(partial, len(rows), reading, report)
-    return ScanResult(relation, plan, partial, sources, draws)
+    if total.skipped:
+        note, noun = kind.rules.skipped_note
+        report.note(note.format(counted(total.skipped, noun)))
+    elif options.where and not total.valid and not total.faults.count:
+        report.note("no row matches --where")
+    return result
 
 
-def _plan(
-    reading: Reading,
-    requirements: Requirements,
-    layout: Layout,
-    wanted: Callable[[Layout], list[str]] | None,
-    source_count: int,
-) -> Plan:
+def _described(roles: Roles, ascending: bool) -> str:
+    measures = [f"{option} {quoted(column)}" for option, column in roles.measures]
+    if len(measures) > _MOST_NAMED:
+        measures = [f"{len(measures):,} columns of scores"]
+    measures[0] += f" ({'lowest' if ascending else 'highest'} first)"
+    others = [("probability", roles.prob), ("part", roles.part)]
+    others += [*(("id", name) for name in roles.ids), *(("by", name) for name in roles.by)]
+    return ", ".join([*measures, *(f"{role} {quoted(name)}" for role, name in others if name)])
+
+
+def _plan(kind: Kind[Any], layout: Layout, wanted: Wanted | None, source_count: int) -> Plan:
     names, roles = layout.schema.names, layout.roles
-    if reading.has_draws:
-        kept_keys = list(roles.by) if roles.wide else [*roles.keys, *roles.draw]
-        return Plan(reading, requirements, layout, list(dict.fromkeys(kept_keys)))
+    if kind.ranks_parts:
+        return Plan(kind, layout, list(dict.fromkeys([*roles.keys, *roles.ids])))
     try:
-        kept = {*wanted(layout), *layout.roles.keys} if wanted else None
+        kept = {*wanted(layout), *roles.keys} if wanted else None
     except DataError:
         if source_count == 1:
             raise
         kept = None  # a later source may have the column that the first lacks
     if kept is None:
-        return Plan(reading, requirements, layout, names, keeps_new_columns=True)
-    kept = kept or {layout.roles.score}
-    return Plan(reading, requirements, layout, [name for name in names if name in kept])
-
-
-def _with_new_columns(plan: Plan, kept: pa.Schema) -> Plan:
-    """The plan with the columns that only later sources had."""
-    schema = plan.layout.schema
-    known = set(schema.names)
-    if not (new := [field for field in kept if field.name not in known]):
-        return plan
-    layout = plan.layout._replace(schema=pa.schema([*schema, *new]))
-    return replace(plan, layout=layout, columns=kept.names)
+        return Plan(kind, layout, names, keeps_new_columns=True)
+    return Plan(kind, layout, [name for name in names if name in kept] or roles.measured[:1])

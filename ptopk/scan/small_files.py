@@ -5,16 +5,16 @@ from collections.abc import Callable
 import numpy as np
 import pyarrow as pa
 
+from ptopk.arrow.types import flat, is_text
 from ptopk.errors import PtopkError
 from ptopk.read.cells.notation import cleaned, try_cast
 from ptopk.read.formats.bundle import Bundle, NotAlike
 from ptopk.read.rows.columns import Columns
 from ptopk.read.rows.totals import names_a_total
 from ptopk.read.sources.source import Source
-from ptopk.scan.partial import PartialScan
+from ptopk.scan.collector import PartialScan
 from ptopk.scan.plan import Plan
 from ptopk.scan.source_scan import SourceScan
-from ptopk.util.types import flat, is_text
 
 
 def scan_as_one(
@@ -22,7 +22,7 @@ def scan_as_one(
 ) -> PartialScan | None:
     """None if there is anything to say about any of the files, which their own scans will say."""
     try:
-        bundle = Bundle(sources, plan.reading)
+        bundle = Bundle(sources, plan.kind.options, plan.kind.header_test())
         _check_cells(bundle, plan)
         partial = SourceScan(bundle, plan, head, cutoff).run(threads=0, by_folders=False)
     except (NotAlike, PtopkError, pa.ArrowException, OSError, ValueError):
@@ -35,10 +35,9 @@ def scan_as_one(
 
 def _check_cells(bundle: Bundle, plan: Plan) -> None:
     """Numbers must be plain, since one file may not settle how another spells them."""
-    columns, roles = Columns(bundle, plan.layout, plan.reading.null), plan.layout.roles
+    columns, roles = Columns(bundle, plan.layout, plan.kind.options.null), plan.layout.roles
     compared = [condition.column for condition in plan.layout.conditions if condition.comparison]
-    summed = [roles.score, *([] if roles.prob is None else [roles.prob])]
-    names = list(dict.fromkeys([*roles.measures, *summed, *compared]))
+    names = list(dict.fromkeys([*roles.numeric, *compared]))
     columns.load(bundle.piece, names)
     if bundle.piece.row_count != bundle.bounds[-1]:
         raise NotAlike
@@ -46,7 +45,7 @@ def _check_cells(bundle: Bundle, plan: Plan) -> None:
         is_plain = not is_text(cells.type) or try_cast(cells, pa.float64()) is not None
         if not is_plain and try_cast(cleaned(cells), pa.float64()) is None:
             raise NotAlike
-    if bundle.delimiter:
+    if bundle.is_text:
         last_rows = np.unique(bundle.bounds[bundle.bounds > 0]) - 1
         if names_a_total(columns, bundle.piece, last_rows):
             raise NotAlike

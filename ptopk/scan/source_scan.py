@@ -4,32 +4,24 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
 
+from ptopk.arrow import tables
+from ptopk.arrow.types import empty, normalized_type
 from ptopk.errors import DataError
 from ptopk.read.cells.notation import AmbiguousValues
 from ptopk.read.cells.values import family
-from ptopk.read.formats.pieces import Piece, Reader, ReadHints, TablePiece
-from ptopk.read.rows.batch import Batch
+from ptopk.read.formats.pieces import Piece, Reader, TablePiece
 from ptopk.read.rows.decoder import Decoder
 from ptopk.read.rows.faults import Faults
 from ptopk.read.rows.totals import TotalsCheck
-from ptopk.read.rows.wide import WideDecoder
 from ptopk.report import Advance, no_progress
-from ptopk.scan import shortlist_record
-from ptopk.scan.head import HEAD_ROWS
-from ptopk.scan.partial import PartialScan, Provisional
+from ptopk.scan.collector import HeldRows, PartialScan, Provisional
 from ptopk.scan.plan import Plan
-from ptopk.util import tables
-from ptopk.util.arrays import Ints, stable_order
+from ptopk.util.arrays import Ints
 from ptopk.util.parallel import ordered_map
-from ptopk.util.types import empty, normalized_type
-
-if TYPE_CHECKING:
-    from ptopk.model.tally import Tally
 
 # This far into a file, a piece of ambiguous values is held back for a later one to settle.
 _DEFERRAL_BYTES = 32 << 20
@@ -49,30 +41,32 @@ class SourceScan:
         outer_cutoff: Callable[[], float] = lambda: -math.inf,
         advance: Advance = no_progress,
     ) -> None:
-        shortlist_record.check(reader, plan)
-        self._reader, self._plan = reader, plan
-        decoder = WideDecoder if plan.layout.roles.wide else Decoder
-        self._decoder = decoder(reader, plan.layout, plan.reading, plan.requirements.collect_faults)
+        self._reader, self._plan, kind = reader, plan, plan.kind
+        kind.check_source(reader, plan.layout)
+        self._collects_faults = kind.requirements.collect_faults
+        self._decoder = Decoder(
+            reader, plan.layout, kind.options, kind.rules, self._collects_faults
+        )
         known = set(plan.layout.schema.names)
         new = [name for name in self._decoder.columns.types if name not in known]
         self._columns = plan.columns + new if plan.keeps_new_columns else plan.columns
-        has_late = plan.prunes and not set(self._columns) <= set(self._decoder.used)
+        has_late = kind.prunes and not set(self._columns) <= set(self._decoder.columns.used)
         self._second_look = reader.second_look() if has_late else []
-        self._early = self._decoder.used if self._second_look else self._columns
+        self._early = self._decoder.columns.used if self._second_look else self._columns
         self._totals = TotalsCheck(self._decoder.columns)
-        self._head = HEAD_ROWS if head and plan.checks_head else 0
+        self._head = plan.head_rows if head else 0
         self._outer_cutoff, self._advance = outer_cutoff, advance
         self._total = plan.empty_scan()
-        if not head:
-            self._total.head.ends_at = 0
+        self._total.head_ends_at = math.inf if head else 0
+        self._total.has_typed_source = not reader.is_text
         self._total.units[reader.source.number] = reader.unit
 
     def run(self, threads: int, by_folders: bool = True) -> PartialScan:
         """With 0 threads, all is done in the caller's. Its folders may rule the source out."""
-        schema, total, requirements = self._reader.schema, self._total, self._plan.requirements
+        schema, total, requirements = self._reader.schema, self._total, self._plan.kind.requirements
         nothing = pa.table([empty(normalized_type(f.type)) for f in schema], names=schema.names)
         # An empty piece gives the columns their types even if no row is kept.
-        total.merge(self._scan_piece(TablePiece(nothing, 1), defer_ambiguous=False))
+        total.merge(self._scan_piece(TablePiece(nothing, 1), may_wait=False))
         if by_folders and self._decoder.is_filtered_out:
             return self._with_late_columns(threads)
         waiting = []
@@ -85,49 +79,39 @@ class SourceScan:
                 if total.valid > requirements.most_rows:
                     raise DataError(f"{self._reader.source.name}: {requirements.too_many}")
         for piece in waiting:
-            total.merge(self._scan_piece(piece, defer_ambiguous=False))
+            total.merge(self._scan_piece(piece, may_wait=False))
         total.add_notes(self._reader.notes)
         total.faults.merge(self._totals.faults())
         if not requirements.collect_faults:
             total.faults.raise_first()
-        total.shortlist.compact()
+        total.collector.compact()
         return self._with_late_columns(threads)
 
     def _with_late_columns(self, threads: int) -> PartialScan:
         """Most rows that are admitted drop out again, so their other columns were left unread."""
         if not self._second_look:
             return self._total
-        rows = self._total.shortlist.rows()
-        rows = rows.take(stable_order(rows.position))
+        collector = self._total.collector
+        assert isinstance(collector, HeldRows)
+        rows = collector.rows().in_input_order()
         numbers = rows.position - self._reader.source.origin
         late = [name for name in self._columns if name not in self._early]
         starts = np.searchsorted(numbers, [piece.first for piece in self._second_look])
 
         def fetch(task: tuple[Piece, Ints]) -> pa.Table:
             piece, own = task
-            return pa.table(self._decoder.cells(piece, own - piece.first, late))
+            return pa.table(self._decoder.columns.carried(piece, late, own - piece.first))
 
         tasks = zip(self._second_look, np.split(numbers, starts[1:]), strict=True)
         needed = [task for n, task in enumerate(tasks) if len(task[1]) or n == 0]
         found = tables.concat(list(ordered_map(fetch, needed, threads)))
         columns = [(found if name in late else rows.table)[name] for name in self._columns]
-        self._total.shortlist.replace(replace(rows, table=pa.table(columns, names=self._columns)))
+        collector.held = [replace(rows, table=pa.table(columns, names=self._columns))]
         return self._total
 
     def _pieces(self, threads: int) -> Iterator[Piece | DataError]:
-        plan, places = self._plan, self._decoder.columns.stored
-        roles = plan.layout.roles
-        may_skip = plan.prunes and not (roles.by or roles.form or plan.reading.null)
-        hints = ReadHints(
-            score=places.get(roles.score) if may_skip else None,
-            prob=None if roles.prob is None else places.get(roles.prob),
-            ascending=plan.reading.ascending,
-            highest_prob=100 if plan.reading.percent else 1,
-            head=self._head,
-            threads=threads,
-            together=[places[name] for name in self._decoder.used if name in places]
-            if roles.wide
-            else (),
+        hints = self._plan.kind.hints(self._decoder.columns)._replace(
+            head=self._head, threads=threads
         )
         try:
             yield from self._reader.pieces(hints)
@@ -138,7 +122,7 @@ class SourceScan:
         """The piece's scan, or the piece itself if it has to wait."""
         partial = self._plan.empty_scan()
         if isinstance(piece, DataError):
-            if not self._plan.requirements.collect_faults:
+            if not self._collects_faults:
                 raise piece
             partial.faults.add(np.array([self._reader.source.end]), lambda _: str(piece))
             return partial
@@ -146,12 +130,10 @@ class SourceScan:
         if piece.best_sort_key < self._cutoff and piece.first > self._head:
             partial.passed_over = piece.known_rows
             return partial
-        is_text = self._reader.delimiter is not None
-        defer_ambiguous = (
-            piece.offset < _DEFERRAL_BYTES if is_text else piece.first <= _DEFERRAL_ROWS
-        )
+        is_text = self._reader.is_text
+        may_wait = piece.offset < _DEFERRAL_BYTES if is_text else piece.first <= _DEFERRAL_ROWS
         try:
-            return self._scan_piece(piece, defer_ambiguous)
+            return self._scan_piece(piece, may_wait)
         except AmbiguousValues:
             return piece
         except DataError as error:  # damage, which counts only if the piece had to be read
@@ -165,48 +147,24 @@ class SourceScan:
     @property
     def _cutoff(self) -> float:
         """Read while other threads raise it. An outdated value only keeps a few rows more."""
-        return max(self._total.shortlist.cutoff, self._outer_cutoff())
+        return max(self._total.collector.cutoff, self._outer_cutoff())
 
-    def _scan_piece(self, piece: Piece, defer_ambiguous: bool) -> PartialScan:
-        plan, decoder = self._plan, self._decoder
-        roles = plan.layout.roles
+    def _scan_piece(self, piece: Piece, may_wait: bool) -> PartialScan:
+        kind, roles = self._plan.kind, self._plan.layout.roles
         in_head = piece.first <= self._head
-        sure = not plan.prunes or (in_head and len(self._columns) <= _FEW_COLUMNS)
-        also = [*(self._early if sure else ()), *(roles.keys if in_head else roles.by)]
-        batch = decoder.decode(piece, also, defer_ambiguous)
-        partial = plan.empty_scan()
+        sure = not kind.prunes or (in_head and len(self._columns) <= _FEW_COLUMNS)
+        also = [*(self._early if sure else ()), *(roles.keys if in_head else ())]
+        batch = self._decoder.batch(piece, also, may_wait)
+        batch.in_head = in_head
+        partial = PartialScan(kind.collect(self._decoder, batch, self._early, self._cutoff))
         if piece.best_sort_key == math.inf:
             partial.faults, partial.skipped = batch.faults, batch.skipped
         elif batch.faults.count or batch.skipped:
             partial.provisional = [Provisional(piece.best_sort_key, 0, batch.faults, batch.skipped)]
-        if not plan.requirements.collect_faults:
+        if not self._collects_faults:
             partial.faults.raise_first()
         self._totals.see(batch)
-
-        partial.read, partial.valid, partial.notes = batch.read, len(batch.prob), piece.notes()
+        partial.read, partial.valid, partial.notes = batch.read, len(batch), piece.notes()
         if partial.valid:
-            partial.family = family(batch.shown[roles.score].type), self._reader.source.name
-            if in_head:
-                first = np.arange(min(partial.valid, HEAD_ROWS))
-                partial.head.add(decoder.fetch(batch, first, roles.keys), batch.places(first))
-        if plan.streams_draws:
-            partial.tally = self._tallied(batch)
-        partial.shortlist.add(decoder.fetch(batch, self._admitted(batch), self._early))
+            partial.family = family(batch.first_measure.shown.type), self._reader.source.name
         return partial
-
-    def _tallied(self, batch: Batch) -> "Tally":
-        from ptopk.model.tally import Tally, wide_worlds
-
-        worlds = wide_worlds(batch.sort_key, self._plan.reading.reference is not None)
-        tally = Tally(worlds.keys.shape[1], 1, self._plan.requirements.asked)
-        tally.add(worlds)
-        return tally
-
-    def _admitted(self, batch: Batch) -> Ints | None:
-        """Which rows of a batch are worth fetching in full, or None for all of them."""
-        shortlist, by = self._total.shortlist, self._plan.layout.roles.by
-        if self._plan.streams_draws:
-            return np.empty(0, dtype=np.int64)
-        if by and self._plan.prunes:
-            return shortlist.admitted_by_group(self._decoder.fetch(batch, None, by))
-        return shortlist.admitted(batch, self._cutoff)

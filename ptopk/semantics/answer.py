@@ -1,10 +1,12 @@
-"""What a semantics returns, and the ordering that most of them share."""
+"""What a semantics returns, and the goal and the ordering that most of them share."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ptopk.model.base import Items
+from ptopk.algorithms.ranked import Goal
+from ptopk.model import Items
+from ptopk.semantics.query import Query
 from ptopk.util.arrays import (
     Floats,
     Ints,
@@ -16,6 +18,8 @@ from ptopk.util.arrays import (
     stable_order,
 )
 
+THRESHOLD_SLACK = 1e-6  # as a share of a threshold, the most that rounding is ever forgiven
+
 
 class Answer(NamedTuple):
     """Lines of output, in order."""
@@ -24,6 +28,14 @@ class Answer(NamedTuple):
     rank: Ints
     values: list[Floats]  # one for each of the semantics' COLUMNS
     chosen: Mask | None = None  # membership of the answer set, when other items are listed too
+
+
+def goal_of(query: Query) -> Goal:
+    """Which probabilities a query depends on."""
+    if query.threshold is not None:
+        floor = query.threshold * (1 - 2 * THRESHOLD_SLACK)
+        return Goal(query.k, floor=floor, everything=query.all)
+    return Goal(query.k, size=query.size, everything=query.all)
 
 
 def ranking(

@@ -4,10 +4,12 @@ A present row's rank is the number of strictly better rows present, and an absen
 size of the world.
 """
 
-from ptopk.model.base import Model
-from ptopk.options import Query
+from ptopk.model import Model, Needs
 from ptopk.semantics.answer import Answer, ranking
+from ptopk.semantics.query import Query
 
+NEEDS: Needs = {"expected_ranks"}
+OPTIONS = ("all", "limit", "per_part")
 COLUMNS = ("expected_rank",)
 
 

@@ -1,9 +1,11 @@
 """Global-Topk (Zhang and Chomicki): the k rows likeliest to be in a world's top k."""
 
-from ptopk.model.base import Model, goal_of
-from ptopk.options import Query
-from ptopk.semantics.answer import Answer, ranking
+from ptopk.model import Model, Needs
+from ptopk.semantics.answer import Answer, goal_of, ranking
+from ptopk.semantics.query import Query
 
+NEEDS: Needs = {"topk_probabilities"}
+OPTIONS = ("all", "limit", "per_part")
 COLUMNS = ("topk_prob",)
 
 

@@ -7,10 +7,11 @@ import numpy as np
 
 from ptopk.algorithms.ranked import NO_REMAINDER, Goal
 from ptopk.errors import UsageError
-from ptopk.model.base import Model
+from ptopk.model import Model, Needs
 from ptopk.semantics.answer import Answer, ranking
 from ptopk.util.arrays import Floats
 
+NEEDS: Needs = {"rank_probabilities", "expected_losses"}
 MOST_ENTITIES = 20_000  # in a group; the work grows with their square
 RANK_COLUMNS = ("median_rank", "rank_low", "rank_high")
 

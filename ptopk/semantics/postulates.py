@@ -3,7 +3,7 @@
 import numpy as np
 
 from ptopk.algorithms.ranked import Ranked
-from ptopk.model.base import Model
+from ptopk.model import Model
 from ptopk.util.arrays import Ints, run_bounds
 
 

@@ -5,12 +5,14 @@ A value reaches it if it prints as the threshold, or falls short by no more than
 
 import numpy as np
 
-from ptopk.model.base import THRESHOLD_SLACK, Model, goal_of
-from ptopk.options import Query
+from ptopk.model import Model, Needs
 from ptopk.semantics import global_topk
-from ptopk.semantics.answer import Answer, ranking
+from ptopk.semantics.answer import THRESHOLD_SLACK, Answer, goal_of, ranking
+from ptopk.semantics.query import Query
 from ptopk.util.arrays import as_printed
 
+NEEDS: Needs = {"topk_probabilities"}
+OPTIONS = ("all", "threshold", "per_part")
 COLUMNS = global_topk.COLUMNS
 
 

@@ -4,11 +4,12 @@ import numpy as np
 
 from ptopk.algorithms.ranked import Goal
 from ptopk.errors import UsageError, counted
-from ptopk.model.base import Model
-from ptopk.options import Query
+from ptopk.model import Model, Needs
 from ptopk.semantics import global_topk
 from ptopk.semantics.answer import Answer, ranking
+from ptopk.semantics.query import Query
 
+NEEDS: Needs = {"topk_probabilities", "rank_probabilities"}
 MOST_CELLS = 50_000_000
 _NEGLIGIBLE = 1e-12
 

@@ -1,28 +1,31 @@
-"""Every semantics by its name. Each is imported on demand, to keep the start of a query short."""
+"""Every semantics by its name. Each is imported on demand, so that `--help` needs no NumPy."""
 
-from collections.abc import Callable
-from typing import Protocol
+from importlib import import_module
+from typing import TYPE_CHECKING, Protocol, cast
 
-from ptopk import semantics
-from ptopk.model.base import Model
-from ptopk.options import Query
-from ptopk.semantics.answer import Answer
+if TYPE_CHECKING:
+    from ptopk.model import Model, Needs
+    from ptopk.semantics.answer import Answer
+    from ptopk.semantics.query import Query
+
+SEMANTICS = {
+    "global-topk": "global_topk",
+    "pt-k": "pt_k",
+    "u-topk": "u_topk",
+    "u-kranks": "u_kranks",
+    "expected-rank": "expected_rank",
+}
 
 
 class Semantics(Protocol):
     """What the module of a semantics provides."""
 
-    @property
-    def COLUMNS(self) -> tuple[str, ...]:
-        """The names of the values that it reports."""
+    NEEDS: "Needs"  # the methods of `Model` that it calls
+    OPTIONS: tuple[str, ...]  # which of all, limit, threshold and per_part have a meaning for it
+    COLUMNS: tuple[str, ...]  # the names of the values that it reports
 
-    def answer(self, model: Model, query: Query) -> Answer: ...
+    def answer(self, model: "Model", query: "Query") -> "Answer": ...
 
 
-MODULES: dict[str, Callable[[], Semantics]] = {
-    "global-topk": lambda: semantics.global_topk,
-    "pt-k": lambda: semantics.pt_k,
-    "u-topk": lambda: semantics.u_topk,
-    "u-kranks": lambda: semantics.u_kranks,
-    "expected-rank": lambda: semantics.expected_rank,
-}
+def semantics_named(name: str) -> Semantics:
+    return cast(Semantics, import_module(f"ptopk.semantics.{SEMANTICS[name]}"))

@@ -1,10 +1,12 @@
 """U-kRanks (Soliman, Ilyas and Chang): for each rank up to k, the row likeliest to hold it."""
 
-from ptopk.model.base import Model
-from ptopk.options import Query
+from ptopk.model import Model, Needs
 from ptopk.semantics.answer import Answer
+from ptopk.semantics.query import Query
 from ptopk.semantics.rank_matrix import MOST_CELLS, check_cells
 
+NEEDS: Needs = {"rank_winners"}
+OPTIONS = ("per_part",)
 COLUMNS = ("rank_prob",)
 
 

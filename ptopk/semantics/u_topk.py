@@ -5,11 +5,13 @@ import math
 import numpy as np
 
 from ptopk.errors import counted
-from ptopk.model.base import Model
-from ptopk.options import Query
+from ptopk.model import Model, Needs
 from ptopk.semantics.answer import Answer
+from ptopk.semantics.query import Query
 from ptopk.util.arrays import place_in_run, run_bounds
 
+NEEDS: Needs = {"likeliest_sets"}
+OPTIONS = ()
 COLUMNS = ("set_prob", "log10_set_prob")
 
 

@@ -18,7 +18,7 @@ _FEW_TERMS = 32  # so many add up to within a few units in the last place
 _EXACT_POWERS = np.array([float(10**power) for power in range(23)])  # 1e23 is not a double
 
 
-def stable_order(keys: Floats | Ints) -> Ints:
+def stable_order(keys: NDArray[Any]) -> Ints:
     """`np.argsort(keys, kind="stable")`, but faster, for long arrays without NaN.
 
     NumPy sorts values far faster than it sorts indices, so each index rides in the low bits of
@@ -27,6 +27,9 @@ def stable_order(keys: Floats | Ints) -> Ints:
     count = len(keys)
     if count < 2048:
         return np.argsort(keys, kind="stable")
+    if keys.dtype.kind == "c":  # by the real part, and then by the imaginary one
+        by_imaginary = stable_order(keys.imag)
+        return by_imaginary[stable_order(keys.real[by_imaginary])]
     if keys.dtype.kind == "f":
         bits = (keys + 0.0).view(np.int64)  # adding 0 turns -0.0 into 0.0
         for some in slices(count):

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pyarrow as pa
 
-from ptopk.util.types import is_number
+from ptopk.arrow.types import is_number
 from ptopk.write.cells import Style, peeked
 from ptopk.write.destination import Sink
 

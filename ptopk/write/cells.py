@@ -8,11 +8,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ptopk.arrow.text import as_arrow, as_text, matches, raw_bytes, rewrite
+from ptopk.arrow.types import flat, is_number
 from ptopk.errors import printable
 from ptopk.util.arrays import significant
 from ptopk.util.parallel import cores, ordered_map
-from ptopk.util.text import as_arrow, as_text, matches, raw_bytes, rewrite
-from ptopk.util.types import flat, is_number
 from ptopk.write.destination import Sink
 from ptopk.write.display import Display
 

@@ -1,6 +1,7 @@
 """`--plot`: its file, and a matplotlib that draws alike everywhere."""
 
 import io
+import logging
 import os
 import warnings
 from importlib import import_module
@@ -55,8 +56,6 @@ class Chart:
 
 def _import_matplotlib() -> None:
     """A chart uses no backend and no `matplotlibrc`, so trouble with either is not reported."""
-    import logging
-
     logging.getLogger("matplotlib").setLevel(logging.ERROR)
     backend = os.environ.pop("MPLBACKEND", None)
     try:

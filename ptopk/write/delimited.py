@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ptopk.util.text import matches
+from ptopk.arrow.text import matches
 from ptopk.write import cells
 from ptopk.write.cells import Style
 from ptopk.write.destination import Sink

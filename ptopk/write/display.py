@@ -19,9 +19,9 @@ class Display(NamedTuple):
     k: int = 0
     rank: str = RANK
     labels: Sequence[str] = ()  # the columns that best name a line
-    score: str | None = None
+    score: str | None = None  # the first of the columns that describe a score
     prob: str | None = None
-    spread: Sequence[str] = ()  # the columns that say how uncertain a score is
+    spread: Sequence[str] = ()  # the others
     ids: Sequence[str] = ()  # those of parts and groups, which are never rounded
     by: Sequence[str] = ()
     values: Sequence[str] = ()  # the columns that the query computed

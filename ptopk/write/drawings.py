@@ -7,10 +7,10 @@ from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from ptopk.arrow import tables
+from ptopk.arrow.text import as_text
 from ptopk.errors import counted, printable
-from ptopk.util import tables
 from ptopk.util.arrays import Ints, Mask, run_totals
-from ptopk.util.text import as_text
 from ptopk.write.display import MEMBERSHIP, Display
 from ptopk.write.rank_view import by_mean_rank, rank_matrix, two_decimals
 

@@ -1,34 +1,27 @@
 """The output formats, and which one a command line asks for. Light enough for `--help`."""
 
 import os
-from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
-from ptopk import write
 from ptopk.errors import UsageError, quoted
-
-if TYPE_CHECKING:
-    from ptopk.write.cells import Writer
 
 
 class Format(NamedTuple):
-    load: Callable[[], "Writer"]  # on demand, so that `--help` imports no writer
+    writer: str  # its path in this package, so that `--help` imports none
     extensions: tuple[str, ...] = ()
     binary: bool = False
 
 
 FORMATS = {
-    "table": Format(lambda: write.terminal.write),
-    "csv": Format(lambda: write.delimited.write_csv, (".csv",)),
-    "tsv": Format(lambda: write.delimited.write_tsv, (".tsv", ".tab")),
-    "json": Format(lambda: write.json.write_array, (".json",)),
-    "jsonl": Format(lambda: write.json.write_lines, (".jsonl", ".ndjson")),
-    "parquet": Format(
-        lambda: write.binary.write_parquet, (".parquet", ".pq", ".parq"), binary=True
-    ),
-    "arrow": Format(lambda: write.binary.write_arrow, (".arrow", ".feather", ".ipc"), binary=True),
-    "markdown": Format(lambda: write.markdown.write, (".md", ".markdown")),
-    "excel-csv": Format(lambda: write.delimited.write_excel_csv),
+    "table": Format("terminal:write"),
+    "csv": Format("delimited:write_csv", (".csv",)),
+    "tsv": Format("delimited:write_tsv", (".tsv", ".tab")),
+    "json": Format("json:write_array", (".json",)),
+    "jsonl": Format("json:write_lines", (".jsonl", ".ndjson")),
+    "parquet": Format("binary:write_parquet", (".parquet", ".pq", ".parq"), binary=True),
+    "arrow": Format("binary:write_arrow", (".arrow", ".feather", ".ipc"), binary=True),
+    "markdown": Format("markdown:write", (".md", ".markdown")),
+    "excel-csv": Format("delimited:write_excel_csv"),
 }
 COMPRESSIONS = (".gz", ".bz2", ".xz", ".zst")
 CHART_FORMATS = (".png", ".svg")

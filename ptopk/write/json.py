@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ptopk.arrow.text import matches, rewrite
+from ptopk.arrow.types import flat
 from ptopk.errors import UNPRINTABLE
-from ptopk.util.text import matches, rewrite
-from ptopk.util.types import flat
 from ptopk.write import cells
 from ptopk.write.cells import Style
 from ptopk.write.destination import Sink

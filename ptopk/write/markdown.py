@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import pyarrow as pa
 
-from ptopk.util.text import matches, rewrite
+from ptopk.arrow.text import matches, rewrite
 from ptopk.write import cells
 from ptopk.write.cells import Style
 from ptopk.write.destination import Sink

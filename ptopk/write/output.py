@@ -4,6 +4,7 @@ import io
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import nullcontext
+from pkgutil import resolve_name
 
 import pyarrow as pa
 
@@ -39,7 +40,7 @@ class Output:
         self, tables: Iterable[pa.Table], rows: int, display: Display, report: Report
     ) -> None:
         """Write one result of so many rows, which comes as tables of the same columns."""
-        writer = FORMATS[self._format].load()
+        writer: Writer = resolve_name(f"ptopk.write.{FORMATS[self._format].writer}")
         # What reads standard output may be drawing on the terminal, and a bar would garble it.
         progress = report.progress("writing", rows) if self._path else nullcontext(no_progress)
         with (

@@ -3,7 +3,7 @@
 import numpy as np
 import pyarrow as pa
 
-from ptopk.util import tables
+from ptopk.arrow import tables
 from ptopk.util.arrays import Floats, Mask, run_heads, significant
 from ptopk.write.display import Display
 

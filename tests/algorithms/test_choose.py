@@ -2,10 +2,10 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
+from ptopk.algorithms import ALGORITHMS
 from ptopk.algorithms.choose import FITS, topk_probabilities
 from ptopk.algorithms.ranked import Goal
 from ptopk.errors import UsageError
-from ptopk.options import ALGORITHMS
 from ptopk.report import Report
 from tests.algorithms.helpers import draws, ranked, run
 from tests.helpers import cli

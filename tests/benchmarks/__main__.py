@@ -22,6 +22,7 @@ SUITES = [
     "paper",
     "costs",
     "cluster",
+    "release",
 ]
 
 if __name__ == "__main__":

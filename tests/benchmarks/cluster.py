@@ -10,17 +10,21 @@ from tests.cluster import Cluster
 
 SENT = """
 import pickle, sys
-from ptopk.api.query import requirements_of
 from ptopk.options import Query, Reading
+from ptopk.scan.plan import Plan
+from ptopk.scan.kind import Requirements
 from ptopk.read.sources.listing import expand
 from ptopk.report import Report
 from ptopk.scan import cluster
 from ptopk.scan.run import scan
 [source] = expand(sys.argv[1], Report())
-plan = scan(sys.argv[1], Reading(), requirements_of(Query(100)), Report()).plan
+requirements = Requirements("query", Query(100), {"topk_probabilities"}, query_alone=True)
+kind = Reading().kind()(Reading(), requirements)
+layout = scan(sys.argv[1], kind, Report()).layout
+plan = Plan(kind, layout, layout.schema.names)
 partial = cluster.scan_task(source, False, plan)
 sizes = len(pickle.dumps((source, False, plan))), len(pickle.dumps(partial))
-print("{:,} bytes to a task, {:,} back:".format(*sizes), len(partial.shortlist.rows()), "rows")
+print("{:,} bytes to a task, {:,} back:".format(*sizes), len(partial.collector.rows()), "rows")
 """
 
 

@@ -7,6 +7,7 @@ import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pyarrow as pa
 import pytest
 from distributed import Client
@@ -48,6 +49,36 @@ def test_same_bytes_as_one_local_file(cluster, files, flags):
     found = cli(*flags.split(), many, "--scheduler", cluster.address)
     assert (found.code, found.err) == (0, "")
     assert found.raw == cli(*flags.split(), whole).raw
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "-k 2 --all",
+        "-k 2 --by site --reference none --ascending",
+        "-k 3 --semantics u-topk --by site",
+        "ranks -k 4 --ties first",
+        "league --by site",
+        "compare -k 2",
+        "check",
+    ],
+)
+def test_wide_draws_in_many_files(cluster, save, tmp_path, flags):
+    """More files than one task merges. The scores are distinct, so every sum is exact."""
+    random = np.random.default_rng(0)
+    scores = {f"t{n}": random.integers(0, 2**20, 600) * 8 + n for n in range(5)}
+    draws = pa.table({"site": random.choice(["x", "y", "z"], 600), **scores})
+    for number in range(20):
+        save(draws.slice(30 * number, 30), f"chains/{number:02}.parquet")
+    args = [*flags.split(), "--wide", "t?"]
+    found = cli(*args, tmp_path / "chains", "--scheduler", cluster.address, "--explain")
+    assert "cluster: 20 tasks" in found.err
+    assert found.out == cli(*args, save(draws)).out
+
+
+def test_long_draws_need_every_row(cluster):
+    found = cli(ADMISSION, "--draw", "name", "--scheduler", cluster.address)
+    found.assert_error("joint draws", "needs every row", code=2)
 
 
 def test_the_installed_command_with_a_relative_path(cluster):
@@ -131,7 +162,7 @@ def test_a_descriptor_that_leads_to_a_file_cannot_be_shared(cluster):
 
 
 def test_the_same_first_rows_are_checked_as_in_a_local_scan(cluster, save, tmp_path, monkeypatch):
-    monkeypatch.setattr("ptopk.scan.cluster._HEAD_BYTES", 1)
+    monkeypatch.setattr("ptopk.scan.cluster._LONG_ROW_BYTES", 1e-9)
     save("score,prob,part\n" + "".join(f"9,1,{n}\n" for n in range(200)), "data/0.csv")
     save("score,prob,part\n1,.6,x\n1,.6,x\n", "data/1.csv")
     found = cli(tmp_path / "data", "-k", 1, "--scheduler", cluster.address)

@@ -78,8 +78,7 @@ def test_nothing_to_read(tmp_path):
 
 
 def test_part_totals_are_checked_in_the_head_and_in_what_is_kept(save, monkeypatch):
-    for module in ("head", "partial", "local"):
-        monkeypatch.setattr(f"ptopk.scan.{module}.HEAD_ROWS", 1000)
+    monkeypatch.setattr("ptopk.inputs.rows.shortlist.HEAD_ROWS", 1000)
 
     def with_a_shared_part(first_row):
         part = np.arange(5000)

@@ -94,7 +94,7 @@ def test_rows_without_parts():
 
 @pytest.mark.parametrize("cells", [1 << 24, 20_000])
 def test_normal_scores_against_pairwise_sums_and_ranks(monkeypatch, cells):
-    monkeypatch.setattr("ptopk.model.base.BLOCK_CELLS", cells)
+    monkeypatch.setattr("ptopk.model.BLOCK_CELLS", cells)
     random = np.random.default_rng(0)
     mean, se = random.normal(size=300).round(1), random.uniform(0, 0.5, 300).round(1)
     table = pa.table({"id": np.arange(300), "score": mean, "se": se})

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from ptopk.algorithms.fourier.grid import NOISE, Grid, reach, tilted_masses
+from ptopk.algorithms.fourier.grid import NOISE, Grid, reach, tilted_masses, tilts_for_means
 from ptopk.algorithms.fourier.sweep import Sweep
 from ptopk.algorithms.fourier.window import Profile, Stretches
 from ptopk.algorithms.ranked import Goal, Ranked
@@ -46,7 +46,8 @@ def _refine_group(profile: Profile, group: int, k: int, room: Floats) -> None:
         if masses.sum() < k:  # a vast tie group, whose values are small but exact
             tie += 1
             continue
-        tilt = _tilt_for_mean(masses, k - 0.5)
+        whole, mean = np.array([0, len(masses)]), np.array([k - 0.5])
+        tilt = float(tilts_for_means(masses, whole, mean, (_STEEPEST_TILT, 0.0), tolerance=0.0)[0])
         log_scale = float(np.log(1 - masses + masses * math.exp(tilt)).sum()) - (k - 1) * tilt
         if np.count_nonzero(masses == 1) >= k or log_scale < _UNDERFLOW:
             room[ties[tie] : end] = 0.0
@@ -59,14 +60,6 @@ def _refine_group(profile: Profile, group: int, k: int, room: Floats) -> None:
         stop = max(tie + 1, int(np.searchsorted(ties, done, side="right")) - 1)
         room[ties[tie] : ties[stop]] = values[: ties[stop] - ties[tie]]
         tie = stop
-
-
-def _tilt_for_mean(masses: Floats, mean: float) -> float:
-    low, high = _STEEPEST_TILT, 0.0
-    for _ in range(30):
-        middle = (low + high) / 2
-        low, high = (middle, high) if tilted_masses(masses, middle).sum() < mean else (low, middle)
-    return high
 
 
 def _next_stretch(

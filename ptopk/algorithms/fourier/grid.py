@@ -10,13 +10,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ptopk.util.arrays import Floats
+from ptopk.util.arrays import Floats, Ints, run_totals
 
 Complexes = NDArray[np.complex128]
 
 TAIL = 32.0  # whatever has a probability below exp(-TAIL), about 1e-14, is neglected
 NOISE = 1e-14  # the rounding of an inverted φ, as a share of its largest value
 LIGHT = 0.1  # a change |c| below this goes through a series of at most 16 terms
+_MOST_HALVINGS = 30
 BLOCK_ENTRIES = 1 << 16  # a quarter of this took 1.5 times as long on the benchmark's shapes
 
 
@@ -85,6 +86,34 @@ class Grid:
 def tilted_masses(masses: Floats, tilt: float | Floats) -> Floats:
     """The masses under which a count x is exp(tilt·x) times as likely, up to a constant."""
     return np.asarray(masses / (masses + (1 - masses) * np.exp(-tilt)))
+
+
+def tilts_for_means(
+    masses: Floats, bounds: Ints, mean: Floats, limits: tuple[float, float], tolerance: float = 1.0
+) -> Floats:
+    """For each run of masses, a tilt within the limits that brings its count near this mean.
+
+    Each is the first of a bisection to be near enough, so that many runs get the very same. A
+    `tolerance` of 1 allows 0.2 and a third of a deviation or so, and 0 bisects to the end.
+    """
+    low, high = (np.full(len(mean), limit) for limit in limits)
+    tilt, sizes, some = high.copy(), np.diff(bounds), np.arange(len(mean))
+    for _ in range(_MOST_HALVINGS):
+        tilt[some] = (low[some] + high[some]) / 2
+        tilted = tilted_masses(
+            masses, np.repeat(tilt[some], sizes) if len(some) > 1 else tilt[some]
+        )
+        excess = run_totals(tilted, bounds) - mean[some]
+        below, above = some[excess < 0], some[excess >= 0]
+        low[below], high[above] = tilt[below], tilt[above]
+        deviation = np.sqrt(run_totals(tilted * (1 - tilted), bounds))
+        far = np.abs(excess) > tolerance * (0.2 + 0.3 * deviation)
+        if not far.any():
+            break
+        if not far.all():
+            some, masses, sizes = some[far], masses[np.repeat(far, sizes)], sizes[far]
+            bounds = np.append(0, np.cumsum(sizes))
+    return tilt
 
 
 def series_terms(bound: float) -> int:

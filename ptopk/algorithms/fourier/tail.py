@@ -8,13 +8,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ptopk.algorithms.fourier.grid import reach, tilted_masses
+from ptopk.algorithms.fourier.grid import reach, tilted_masses, tilts_for_means
 from ptopk.algorithms.fourier.sweep import Sweep, shared_grids
 from ptopk.algorithms.fourier.window import Counts, Profile
 from ptopk.util.arrays import Floats, Ints, run_bounds, run_totals
 
 _STEEPEST_TILT = 640.0  # exp of it is still a double, with room to multiply
-_MOST_HALVINGS = 30
 
 
 def part_totals(profile: Profile, group: Ints) -> tuple[Floats, Ints]:
@@ -28,7 +27,7 @@ def tail_band(
 ) -> tuple[Ints, Iterator[tuple[Ints, Sweep]]]:
     """Where each group's band from `low` ends, and the sweeps with their places in `group`."""
     totals, bounds = part_totals(profile, group)
-    tilt = _tilts(totals, bounds, low.astype(float) + 0.5)
+    tilt = tilts_for_means(totals, bounds, low.astype(float) + 0.5, (0.0, _STEEPEST_TILT))
     # Some two deviations further, which keeps `low` in view and doubles the band.
     tilted = tilted_masses(totals, np.repeat(tilt, np.diff(bounds)))
     deviation = np.sqrt(run_totals(tilted * (1 - tilted), bounds))
@@ -56,27 +55,3 @@ def tail_band(
         (some, Sweep(profile, windows.select(some), grid, low[some], log_scale[some]))
         for some, grid in shared_grids(profile, windows, counts, low, high, tilt)
     )
-
-
-def _tilts(masses: Floats, bounds: Ints, mean: Floats) -> Floats:
-    """Tilts that bring the groups near these mean counts.
-
-    Each is the first of a bisection to be near enough, so that many groups get the very same.
-    """
-    low, high = np.zeros(len(mean)), np.full(len(mean), _STEEPEST_TILT)
-    tilt, sizes, some = high.copy(), np.diff(bounds), np.arange(len(mean))
-    for _ in range(_MOST_HALVINGS):
-        tilt[some] = (low[some] + high[some]) / 2
-        tilted = masses / (masses + (1 - masses) * np.repeat(np.exp(-tilt[some]), sizes))
-        excess = run_totals(tilted, bounds) - mean[some]
-        low[some[excess < 0]], high[some[excess >= 0]] = (
-            tilt[some[excess < 0]],
-            tilt[some[excess >= 0]],
-        )
-        far = np.abs(excess) > 0.2 + 0.3 * np.sqrt(run_totals(tilted * (1 - tilted), bounds))
-        if not far.all():
-            some, masses, sizes = some[far], masses[np.repeat(far, sizes)], sizes[far]
-            bounds = np.append(0, np.cumsum(sizes))
-        if not len(some):
-            break
-    return tilt

@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ptopk.algorithms.quadrature import background, points, values
+from ptopk.algorithms.quadrature import background, values
 from ptopk.algorithms.quadrature.census import Census
 from ptopk.algorithms.quadrature.leaves import Found, Leaves, Question
 from ptopk.algorithms.quadrature.narrowing import Window
 from ptopk.algorithms.quadrature.panels import WIDEST, Pairs, Panels, Scores, split, split_at
 from ptopk.report import Advance
 from ptopk.util.arrays import Floats, Ints, Mask, run_bounds, run_numbers, stable_order
+from ptopk.util.double_double import distance
 from ptopk.util.parallel import cores, in_parallel, ordered_map
 
 _NEGLECTED = 1e-13  # the mass that all of a group's far tails may add up to
@@ -66,7 +67,7 @@ def _roots(scores: Scores, rows: Ints, window: Window | None, negligible: float)
         low = np.maximum(low, window.bottom[group[starts]])
         at_low[highest + margin < low[panel]] = 0.0
         cut = np.flatnonzero((lowest - margin < low[panel]) & (at_low > 0))
-        offset = points.distance(anchor[cut], low[panel[cut]].astype(complex))
+        offset = distance(anchor[cut], low[panel[cut]].astype(complex))
         at_low[cut] = shapes.survival(rows[cut], offset)
     pairs = Pairs(panel, rows, at_low, np.zeros(len(rows)))
     pairs = pairs.select(np.flatnonzero(at_low > negligible))

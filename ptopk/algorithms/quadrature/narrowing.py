@@ -4,12 +4,12 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+import scipy  # which loads `scipy.special` only when it is used
 
-from ptopk.algorithms.bounds import chernoff_mass
-from ptopk.algorithms.quadrature import points
+from ptopk.algorithms.common.bounds import chernoff_mass
 from ptopk.algorithms.quadrature.panels import Scores
 from ptopk.util.arrays import Floats, Ints, Mask, run_bounds, run_totals
+from ptopk.util.double_double import distance
 
 _LARGE_GROUP = 100  # a smaller one is quicker to integrate whole
 _TAIL = 31.0
@@ -61,7 +61,7 @@ def bounds(scores: Scores, k: int) -> Bounds:
 
     low, middle = search.bracket(low, high, k / 2, is_large)
     # A count of this mean all but never reaches k, by the Poisson form of Chernoff's bound.
-    rare = -(k + 1) * special.lambertw(-math.exp(-1 - _TAIL / (k + 1))).real
+    rare = -(k + 1) * scipy.special.lambertw(-math.exp(-1 - _TAIL / (k + 1))).real
     window.top[is_large] = search.bracket(low, high, 0.7 * rare, is_large)[1][is_large]
     chances = search.chances(rows, middle, bound_far=True)
     mean = np.bincount(scores.group[rows], scores.prob[rows] * chances, len(low))
@@ -102,9 +102,7 @@ class _Search:
     def chances(self, rows: Ints, places: Floats, bound_far: bool) -> Floats:
         """Of a score above the group's place. For far rows it is 0, or else an upper bound."""
         shapes = self._scores.distributions
-        offset = points.distance(
-            shapes.anchor[rows], places.astype(complex)[self._scores.group[rows]]
-        )
+        offset = distance(shapes.anchor[rows], places.astype(complex)[self._scores.group[rows]])
         z = shapes.normal_score(rows, offset)
         result = np.exp(-(z.clip(0, 40) ** 2) / 2) if bound_far else np.zeros(len(rows))
         near = np.flatnonzero(z < _NEAR)

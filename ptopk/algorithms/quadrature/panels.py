@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ptopk.algorithms.quadrature import nodes, points
+from ptopk.algorithms.quadrature import nodes
 from ptopk.algorithms.quadrature.distributions import Distributions
-from ptopk.algorithms.quadrature.points import Points
 from ptopk.util.arrays import Floats, Ints, Mask, ranges, run_bounds, run_heads
+from ptopk.util.double_double import Points, distance, just_below, moved
 
 WIDEST = 8.5  # scales; in a wider panel the nodes cannot resolve a row's density
 _NARROW = 80.0  # a row that is so many times narrower than its panel is cut out of it
@@ -67,7 +67,7 @@ class Panels(NamedTuple):
 
     @property
     def width(self) -> Floats:
-        return points.distance(self.low, self.high)
+        return distance(self.low, self.high)
 
     def scales(self, pairs: Pairs, shapes: Distributions) -> Floats:
         return shapes.scale_within(pairs.row, self.low, self.high, pairs.panel)
@@ -138,9 +138,7 @@ def split_at(
     sums = panels.power_sums
     if sums is not None:
         with np.errstate(all="ignore"):
-            edges = [
-                points.distance(panels.low[parent], x) / panels.width[parent] for x in (low, high)
-            ]
+            edges = [distance(panels.low[parent], x) / panels.width[parent] for x in (low, high)]
         place = np.arange(len(parent)) - first_child[parent]
         start, end = np.where(is_tie[parent], np.array([place, place + 1]) / pieces[parent], edges)
         sums = sums[parent] @ nodes.interpolation(
@@ -161,15 +159,15 @@ def _cuts(panels: Panels, shapes: Distributions, varying: Pairs) -> tuple[Ints, 
     with np.errstate(all="ignore"):
         pieces = np.nan_to_num(np.ceil(width / (WIDEST * finest))).clip(2, _MOST_PIECES)
     shares = np.arange(1, _MOST_PIECES) / pieces[:, None]
-    cuts = points.moved(panels.low[:, None], width[:, None] * shares)
+    cuts = moved(panels.low[:, None], width[:, None] * shares)
     even = (shares < 1) & _is_inside(cuts, panels, slice(None))
 
     narrow = varying.select(np.flatnonzero(scale * _NARROW < width[varying.panel]))
     bounds = run_bounds(narrow.panel)
     middle = narrow.select((bounds[:-1] + bounds[1:]) // 2)
     offsets = np.column_stack([shapes.offset_at(middle.row, z) for z in (-WIDEST, WIDEST)])
-    ends = points.moved(shapes.anchor[middle.row, None], offsets)
-    ends[:, 0] = points.just_below(ends[:, 0])
+    ends = moved(shapes.anchor[middle.row, None], offsets)
+    ends[:, 0] = just_below(ends[:, 0])
     inside = _is_inside(ends, panels, middle.panel)
     # The heavy tail of a lopsided row can reach much further than its scale says.
     usable = inside.any(axis=1) & (np.diff(offsets)[:, 0] * 2 <= width[middle.panel])
@@ -186,7 +184,7 @@ def _cuts(panels: Panels, shapes: Distributions, varying: Pairs) -> tuple[Ints, 
 
 def _is_inside(cuts: Points, panels: Panels, which: Ints | slice) -> Mask:
     low, high = panels.low[which, None], panels.high[which, None]
-    return (points.distance(low, cuts) > 0) & (points.distance(cuts, high) > 0)
+    return (distance(low, cuts) > 0) & (distance(cuts, high) > 0)
 
 
 def _chances_at(places: Points, is_tie: Mask, pairs: Pairs, varies: Mask, scores: Scores) -> Floats:
@@ -194,6 +192,6 @@ def _chances_at(places: Points, is_tie: Mask, pairs: Pairs, varies: Mask, scores
     chances = (pairs.at_low + pairs.at_high) / 2
     exact = np.flatnonzero(varies & ~is_tie[pairs.panel])
     chosen, shapes = pairs.select(exact), scores.distributions
-    offset = points.distance(shapes.anchor[chosen.row], places[chosen.panel])
+    offset = distance(shapes.anchor[chosen.row], places[chosen.panel])
     chances[exact] = shapes.survival(chosen.row, offset).clip(chosen.at_high, chosen.at_low)
     return chances

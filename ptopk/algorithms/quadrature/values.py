@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ptopk.algorithms.quadrature import nodes, points
+from ptopk.algorithms.quadrature import nodes
 from ptopk.algorithms.quadrature.panels import Pairs, Panels, Scores
 from ptopk.util.arrays import Floats, Ints, Mask, run_bounds
+from ptopk.util.double_double import distance
 
 _CHUNK_PAIRS = 1 << 11  # twice as many were 8% slower on the benchmark
 # The last Legendre terms of a density may be this share of its mass. Its integrals are then good
@@ -57,7 +58,7 @@ def offsets(panels: Panels, pairs: Pairs, scores: Scores) -> Floats:
     """The nodes, as pairs × nodes, from each row's anchor."""
     offset = panels.width[pairs.panel, None] * nodes.PLACES
     anchor = scores.distributions.anchor[pairs.row]
-    offset += points.distance(anchor, panels.low[pairs.panel])[:, None]
+    offset += distance(anchor, panels.low[pairs.panel])[:, None]
     return offset
 
 

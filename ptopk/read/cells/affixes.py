@@ -3,8 +3,8 @@
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ptopk.arrow.text import as_mask
 from ptopk.util.arrays import Mask
-from ptopk.util.text import as_mask
 
 # Other letters could be a unit or a scale, which must not be dropped.
 _CODES = (

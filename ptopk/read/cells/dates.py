@@ -4,9 +4,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ptopk.arrow.text import matches
 from ptopk.read.cells.notation import AmbiguousValues, BadCells, Notation, present, try_cast
 from ptopk.util.arrays import Ints, Mask
-from ptopk.util.text import matches
 
 _MONTHS = "january february march april may june july august september october november december"
 _NAME = "[a-z]{3,9}"
@@ -35,7 +35,7 @@ def look_like_dates(text: pa.Array) -> bool:
 
 def read_dates(
     text: pa.Array, notation: Notation, defer_ambiguous: bool
-) -> tuple[pa.Array, BadCells]:
+) -> tuple[pa.Array, list[BadCells]]:
     """Cleaned cells as dates or timestamps, null where they are unreadable. Zones become UTC."""
     for kind in _ISO_TYPES:
         if (values := try_cast(text, kind)) is not None:
@@ -45,7 +45,8 @@ def read_dates(
     days, bad_cells = _days(cells, notation, defer_ambiguous)
     hour, minute, second = (cells.number(name) for name in ("hour", "minute", "second"))
     hours_fit = np.where(cells.has("half"), (hour >= 1) & (hour <= 12), hour < 24)
-    bad_cells.append((~(hours_fit & (minute < 60) & (second < 60)), "is not a time of day"))
+    no_time = ~(hours_fit & (minute < 60) & (second < 60))
+    bad_cells.append(BadCells(no_time, "is not a time of day", "correct it"))
     hour = np.where(cells.has("half"), hour % 12 + 12 * cells.has("half", "(?i)p"), hour)
     ahead = 60 * cells.number("zone_hour") + cells.number("zone_minute")
     minute = minute - np.where(cells.has("sign", "-"), -ahead, ahead)
@@ -55,10 +56,9 @@ def read_dates(
 
     nanoseconds = cells.number("fraction", width=9)
     if precise := bool((nanoseconds % 1000).any()):
-        bad_cells.append(
-            (np.abs(seconds) > _NANOSECOND_REACH, "is too far off to keep nanoseconds")
-        )
-    unread = ~cells.matched | np.logical_or.reduce([rows for rows, _ in bad_cells])
+        far = np.abs(seconds) > _NANOSECOND_REACH
+        bad_cells.append(BadCells(far, "is too far off to keep nanoseconds", "round the times"))
+    unread = ~cells.matched | np.logical_or.reduce([bad.rows for bad in bad_cells])
     if not cells.has("hour").any():
         return pa.array(days.astype(np.int32), pa.date32(), mask=unread), bad_cells
     ticks = seconds * 10**9 + nanoseconds if precise else seconds * 10**6 + nanoseconds // 1000
@@ -94,28 +94,25 @@ class _Cells:
         return np.where(found < 0, 0, found % 12 + 1)
 
 
-def _days(cells: _Cells, notation: Notation, defer_ambiguous: bool) -> tuple[Ints, BadCells]:
+def _days(cells: _Cells, notation: Notation, defer_ambiguous: bool) -> tuple[Ints, list[BadCells]]:
     """Days since 1970."""
     a, b, c = (cells.number(group) for group in "abc")
     year_first, year_last = cells.has("a", r"^\d{4}$"), cells.has("c", r"^\d{4}$")
     named_a, named_b = cells.month("a"), cells.month("b")
-    bad_cells = [
-        (present(cells.text) & (year_first == year_last), "is not a date; write it as YYYY-MM-DD")
-    ]
+    as_iso = "write it as YYYY-MM-DD"
+    bad_cells = [BadCells(present(cells.text) & (year_first == year_last), "is not a date", as_iso)]
 
     numeric = year_last & ~year_first & (a > 0) & (b > 0)
     proofs = {"dmy": numeric & (a > 12) & (b <= 12), "mdy": numeric & (b > 12) & (a <= 12)}
     against, reason = notation.settle_by_cells("order", proofs, cells.text)
-    bad_cells.append(
-        (against, f"has day and month the other way round than {reason}; write it as YYYY-MM-DD")
-    )
+    cause = f"has day and month the other way round than {reason}"
+    bad_cells.append(BadCells(against, cause, as_iso))
     doubtful = numeric & (a <= 12) & (b <= 12) & (a != b)
     if (order := notation["order"]) is None and doubtful.any():
         if defer_ambiguous:
             raise AmbiguousValues
-        bad_cells.append(
-            (doubtful, "could be day/month or month/day; say which with --date-order dmy or mdy")
-        )
+        fix = "say which with --date-order dmy or mdy"
+        bad_cells.append(BadCells(doubtful, "could be day/month or month/day", fix))
 
     month_first = (named_a > 0) | (numeric & (order == "mdy"))
     year = np.where(year_first, a, c)
@@ -124,10 +121,12 @@ def _days(cells: _Cells, notation: Notation, defer_ambiguous: bool) -> tuple[Int
     months = (12 * (year - 1970) + month - 1).astype("datetime64[M]")
     start, end = (first.astype("datetime64[D]").astype(np.int64) for first in (months, months + 1))
     exists = (month >= 1) & (month <= 12) & (day >= 1) & (day <= end - start)
-    bad_cells.append((cells.matched & ~exists, "is not a day of the calendar"))
+    bad_cells.append(
+        BadCells(cells.matched & ~exists, "is not a day of the calendar", "correct it")
+    )
     return start + day - 1, bad_cells
 
 
-def _mixed_zones(text: pa.Array, zoned: Mask, local: Mask, notation: Notation) -> tuple[Mask, str]:
+def _mixed_zones(text: pa.Array, zoned: Mask, local: Mask, notation: Notation) -> BadCells:
     against, reason = notation.settle_by_cells("zone", {"zoned": zoned, "local": local}, text)
-    return against, f"cannot be compared with {reason}: give every time a zone, or none"
+    return BadCells(against, f"cannot be compared with {reason}", "give every time a zone, or none")

@@ -4,8 +4,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ptopk.arrow.text import matches
 from ptopk.util.arrays import Floats
-from ptopk.util.text import matches
 
 _PATTERN = (
     r"^(?P<sign>[+-]?)(?:(?:(?P<days>\d{1,6}) days?,? )?(?P<hours>\d{1,9}):(?P<minutes>[0-5]\d)"

@@ -3,11 +3,11 @@
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ptopk.arrow import tables
+from ptopk.arrow.text import as_mask, as_text
+from ptopk.arrow.types import flat, is_extension, is_text
 from ptopk.read.cells.notation import try_cast
-from ptopk.util import tables
 from ptopk.util.arrays import Mask
-from ptopk.util.text import as_mask, as_text
-from ptopk.util.types import flat, is_extension, is_text
 
 
 def equals(column: pa.Array, text: str) -> Mask:

@@ -4,24 +4,32 @@
 which. That cell may be in any piece of the file, so all the pieces share one `Notation`.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ptopk.arrow.text import as_mask, raw_bytes
 from ptopk.errors import quoted
-from ptopk.options import Reading
-from ptopk.util.arrays import Floats, Mask
-from ptopk.util.text import as_mask, raw_bytes
+from ptopk.read.options import CommonOptions
+from ptopk.util.arrays import Floats, Ints, Mask
+from ptopk.util.double_double import Exact
 
-MISSING = (
-    "", "na", "n/a", "#n/a", "#na", "<na>", "nan", "nat", "none", "null", "#null!", "nil", "\\n",
-    "-", "--", "—", "?",
+NULL_WORDS = (
+    "NA", "N/A", "#N/A", "#NA", "<NA>", "NaN", "NaT", "None", "Null", "#NULL!", "nil", "\\N", "-",
+    "--", "—", "?",
 )  # fmt: skip
+MISSING = ("", *map(str.lower, NULL_WORDS))
 
 
-BadCells = list[tuple[Mask, str]]  # cells that cannot be read, and the words that follow the value
+class BadCells(NamedTuple):
+    """Cells of one column that have the same fault."""
+
+    rows: Mask
+    cause: str  # the words that follow the value
+    fix: str | None = None  # None where only the rest of the row can tell
 
 
 class AmbiguousValues(Exception):
@@ -32,9 +40,16 @@ class Parsed(NamedTuple):
     """One column of one piece, as numbers."""
 
     shown: pa.Array  # what the output gets
-    number: Floats  # NaN where missing or unreadable
-    sort_key_remainder: Floats | None  # what `number` rounds away
-    bad_cells: BadCells
+    exact: Exact  # NaN where missing or unreadable
+    bad_cells: Sequence[BadCells] = ()
+
+    @property
+    def number(self) -> Floats:
+        """The nearest doubles."""
+        return self.exact.real
+
+    def take(self, which: Ints) -> "Parsed":
+        return Parsed(self.shown.take(which), self.exact[which])
 
 
 class Notation:
@@ -48,8 +63,8 @@ class Notation:
             self.settle("order", date_order, f"--date-order {date_order}")
 
     @classmethod
-    def of(cls, reading: Reading) -> "Notation":
-        return cls(decimal=reading.decimal, date_order=reading.date_order)
+    def of(cls, options: CommonOptions) -> "Notation":
+        return cls(decimal=options.decimal, date_order=options.date_order)
 
     def __getitem__(self, aspect: str) -> str | None:
         return self._choices[aspect][0] if aspect in self._choices else None

@@ -4,6 +4,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ptopk.arrow.text import matches, raw_bytes
+from ptopk.read.cells import affixes
 from ptopk.read.cells.notation import (
     AmbiguousValues,
     BadCells,
@@ -13,9 +15,7 @@ from ptopk.read.cells.notation import (
     try_cast,
 )
 from ptopk.util.arrays import Mask
-from ptopk.util.text import matches, raw_bytes
 
-NOT_A_NUMBER = "is not a number"
 _CURRENCIES = "$€£¥₹₽₩₺₪¤"  # the last stands for a currency that is written in letters
 _SAMPLE = 64
 
@@ -48,7 +48,7 @@ def reads_plainly(text: pa.Array, notation: Notation) -> bool:
 
 def plain_scores(
     text: pa.Array, notation: Notation, defer_ambiguous: bool, trust_points: bool
-) -> tuple[pa.Array, BadCells]:
+) -> tuple[pa.Array, list[BadCells]]:
     """Cleaned cells rewritten so that Arrow can read them, and null where they are unreadable.
 
     With `trust_points`, `1.234` has its everyday meaning unless the column shows otherwise.
@@ -62,16 +62,13 @@ def plain_scores(
     codes: dict[str, Mask] = {}
     with_point, with_comma = matches(text, _WITH_POINT), matches(text, _WITH_COMMA)
     if (present(text) & ~with_point & ~with_comma).any():
-        from ptopk.read.cells import affixes  # few files need it
-
         text, exponents, codes = affixes.removed(text)
         with_point, with_comma = matches(text, _WITH_POINT), matches(text, _WITH_COMMA)
-    bad_cells = [(present(text) & ~with_point & ~with_comma, NOT_A_NUMBER)]
+    bad_cells = [BadCells(present(text) & ~with_point & ~with_comma, "is not a number")]
     proofs = {".": with_point & ~with_comma, ",": with_comma & ~with_point}
     against, reason = notation.settle_by_cells("mark", proofs, typed)
-    bad_cells.append(
-        (against, f"has another decimal mark than {reason}; use one, and name it with --decimal")
-    )
+    fix = "use one, and name it with --decimal"
+    bad_cells.append(BadCells(against, f"has another decimal mark than {reason}", fix))
 
     if notation["mark"] is None:
         commas, points = (with_point & matches(text, mark) for mark in (",", r"\."))
@@ -80,10 +77,9 @@ def plain_scores(
         elif defer_ambiguous and (commas | points).any():
             raise AmbiguousValues
         else:
-            advice = "say which with --decimal . or --decimal ,"
-            bad_cells.append(
-                (commas | points, f"could have a decimal mark or a thousands separator; {advice}")
-            )
+            cause = "could have a decimal mark or a thousands separator"
+            fix = "say which with --decimal . or --decimal ,"
+            bad_cells.append(BadCells(commas | points, cause, fix))
 
     raw = raw_bytes(text)
     symbols = [symbol for symbol in _CURRENCIES[:-1] if symbol.encode() in raw]
@@ -92,9 +88,11 @@ def plain_scores(
     }
     in_use |= {code: (with_point | with_comma) & cells for code, cells in codes.items()}
     against, reason = notation.settle_by_cells("currency", in_use, typed)
-    bad_cells.append((against, f"is in another currency than {reason}; convert them to one"))
+    bad_cells.append(
+        BadCells(against, f"is in another currency than {reason}", "convert them to one")
+    )
 
-    text = blanked(text, np.logical_or.reduce([rows for rows, _ in bad_cells]))
+    text = blanked(text, np.logical_or.reduce([bad.rows for bad in bad_cells]))
     grouping = "." if notation["mark"] == "," else ","
     spellings = dict.fromkeys([*_CURRENCIES, " ", "'", ")", grouping], "") | {"(": "-", "%": "e-2"}
     text = _replaced(_replaced(text, spellings), {",": "."})
@@ -103,13 +101,13 @@ def plain_scores(
     return text, bad_cells
 
 
-def plain_probabilities(text: pa.Array) -> tuple[pa.Array, BadCells]:
+def plain_probabilities(text: pa.Array) -> tuple[pa.Array, list[BadCells]]:
     """The same for probabilities, which have no thousands: a comma is a decimal mark."""
     text = _replaced(text, {",": ".", " %": "e-2", "%": "e-2"})
     if try_cast(text, pa.float64()) is not None:
         return text, []
     unreadable = present(text) & ~matches(text, _PLAIN)
-    return blanked(text, unreadable), [(unreadable, NOT_A_NUMBER)]
+    return blanked(text, unreadable), [BadCells(unreadable, "is not a number")]
 
 
 def _replaced(text: pa.Array, spellings: dict[str, str]) -> pa.Array:

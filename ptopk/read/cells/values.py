@@ -4,7 +4,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ptopk.read.cells import numbers
+from ptopk.arrow.pandas_types import frequency, is_period
+from ptopk.arrow.text import as_text, matches, raw_bytes
+from ptopk.arrow.types import is_extension, is_number, is_text, unwrapped
+from ptopk.read.cells import dates, durations, numbers
 from ptopk.read.cells.notation import (
     BadCells,
     Notation,
@@ -15,8 +18,7 @@ from ptopk.read.cells.notation import (
     try_cast,
 )
 from ptopk.util.arrays import Floats, Ints, significant
-from ptopk.util.text import as_text, matches, raw_bytes
-from ptopk.util.types import is_extension, is_number, is_text, unwrapped
+from ptopk.util.double_double import exact
 
 _EXACT_WHOLE = 2.0**53  # from here on a double cannot hold every whole number
 _PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
@@ -35,9 +37,7 @@ def is_readable(kind: pa.DataType, as_score: bool) -> bool:
 
 def family(kind: pa.DataType) -> str:
     """Scores can be compared only within one family."""
-    if getattr(kind, "extension_name", None) == "pandas.period":
-        from ptopk.util.periods import frequency
-
+    if is_period(kind):
         return f"periods of {frequency(kind)}"
     if pa.types.is_timestamp(kind) and kind.tz:
         return "times with a zone"
@@ -64,8 +64,6 @@ def scores(
     if text.null_count == len(text):
         return _from_typed(pa.nulls(len(text)))
     if floats is None or notation["kind"] == "dates":
-        from ptopk.read.cells import dates
-
         notation.settle("kind", "dates" if dates.look_like_dates(text) else "numbers", "")
         if notation["kind"] == "dates":
             moments, bad_cells = dates.read_dates(text, notation, defer_ambiguous)
@@ -75,28 +73,19 @@ def scores(
         return _from_plain_text(text, [], floats)
     text, seconds = cleaned(text), None
     if b":" in raw_bytes(text):
-        from ptopk.read.cells import durations
-
         seconds = durations.seconds(text)
         text = blanked(text, ~np.isnan(seconds))
     parsed = _from_plain_text(*numbers.plain_scores(text, notation, defer_ambiguous, trust_points))
     if seconds is None or np.isnan(seconds).all():
         return parsed
     number = np.where(np.isnan(seconds), parsed.number, seconds)
-    return Parsed(pc.utf8_trim_whitespace(values), number, None, parsed.bad_cells)
-
-
-def without_plus_minus(column: pa.Array) -> pa.Array:
-    """A width is often written as `±0.5`."""
-    if is_text(column.type) and any(sign.encode() in raw_bytes(column) for sign in "±/"):
-        return pc.replace_substring_regex(column, r"^\s*(?:±|\+/-)", "")
-    return column
+    return Parsed(pc.utf8_trim_whitespace(values), number, parsed.bad_cells)
 
 
 def probabilities(column: pa.Array, notation: Notation, percent: bool) -> Parsed:
     """On the 0-1 scale, but not yet checked to lie within it."""
     values, shown, signed = unwrapped(column), column, None
-    bad_cells: BadCells = []
+    bad_cells: list[BadCells] = []
     if is_text(values.type):
         if notation["mark"] is None:
             for mark in ",.":
@@ -115,10 +104,10 @@ def probabilities(column: pa.Array, notation: Notation, percent: bool) -> Parsed
         scaled = significant(number / 100, 15)
         number = scaled if signed is None else np.where(signed, number, scaled)
         shown = pa.array(number)
-    return Parsed(shown, number, None, bad_cells)
+    return Parsed(shown, number, bad_cells)
 
 
-def _from_plain_text(text: pa.Array, bad_cells: BadCells, floats: pa.Array = None) -> Parsed:
+def _from_plain_text(text: pa.Array, bad_cells: list[BadCells], floats: pa.Array = None) -> Parsed:
     floats = text.cast(pa.float64()) if floats is None else floats
     if b"." not in raw_bytes(text[:16]):
         for kind in (pa.int64(), pa.uint64()):
@@ -126,26 +115,20 @@ def _from_plain_text(text: pa.Array, bad_cells: BadCells, floats: pa.Array = Non
                 return _from_typed(wholes)._replace(bad_cells=bad_cells)
     number = _doubles(floats)
     if not len(number) or (number.min() > -_EXACT_WHOLE and number.max() < _EXACT_WHOLE):
-        return Parsed(floats, number, None, bad_cells)
+        return Parsed(floats, number, bad_cells)
 
     if (overflow := np.isinf(number)).any():
         overflow &= ~matches(text, "(?i)inf")
-        bad_cells = [
-            *bad_cells,
-            (overflow, "is too large to compare; scale the column down, or write inf"),
-        ]
+        fix = "scale the column down, or write inf"
+        bad_cells = [*bad_cells, BadCells(overflow, "is too large to compare", fix)]
     long = np.flatnonzero(np.isfinite(number) & (np.abs(number) >= _EXACT_WHOLE))
-    sort_key_remainder = np.zeros(len(number))
+    remainder = np.zeros(len(number))
     for row, cell in zip(long.tolist(), text.take(long).to_pylist(), strict=True):
         if "e" not in cell.lower():
             whole = int(cell.lstrip("+-0").partition(".")[0])
-            sort_key_remainder[row] = (-whole if cell[0] == "-" else whole) - int(number[row])
+            remainder[row] = (-whole if cell[0] == "-" else whole) - int(number[row])
     # Only text can show whole numbers that no numeric type holds.
-    return (
-        Parsed(text, number, sort_key_remainder, bad_cells)
-        if sort_key_remainder.any()
-        else Parsed(floats, number, None, bad_cells)
-    )
+    return Parsed(text if remainder.any() else floats, exact(number, remainder), bad_cells)
 
 
 def _from_typed(values: pa.Array) -> Parsed:
@@ -162,15 +145,15 @@ def _from_typed(values: pa.Array) -> Parsed:
         return _from_sum(
             values, (wholes >> 32 << 32).astype(float), (wholes & 0xFFFFFFFF).astype(float)
         )
-    return Parsed(values, number, None, [])
+    return Parsed(values, number)
 
 
 def _from_sum(values: pa.Array, large: Floats, small: Floats) -> Parsed:
     number = large + small
-    sort_key_remainder = (large - number) + small
+    remainder = (large - number) + small
     if values.null_count:
         number[~present(values)] = np.nan
-    return Parsed(values, number, sort_key_remainder if sort_key_remainder.any() else None, [])
+    return Parsed(values, exact(number, remainder))
 
 
 def _wholes(values: pa.Array) -> Ints:

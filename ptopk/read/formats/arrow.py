@@ -6,11 +6,13 @@ from contextlib import contextmanager
 
 import pyarrow as pa
 
+from ptopk.arrow.pandas_types import row_index
+from ptopk.arrow.types import is_text
 from ptopk.errors import DataError, printable
-from ptopk.read.formats.pandas_metadata import row_index
 from ptopk.read.formats.pieces import PIECE_BYTES, PIECE_ROWS, Piece, Reader, ReadHints, TablePiece
 from ptopk.read.sources.source import Source
-from ptopk.util.types import is_text
+
+_BYTES_OF_TEXT = {pa.string(): pa.binary(), pa.large_string(): pa.large_binary()}
 
 
 @contextmanager
@@ -97,12 +99,9 @@ def _validated(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
     for batch in batches:
         batch.validate()
         for column in batch.columns:
-            try:
-                column.validate(full=True)
-            except pa.ArrowInvalid as error:
-                # Offsets are checked before text. Bad text is reported later, with its row.
-                if "UTF8" not in str(error) or not is_text(column.type):
-                    raise
+            # Text that is not UTF-8 is reported later, with its row.
+            as_bytes = _BYTES_OF_TEXT.get(column.type) if is_text(column.type) else None
+            (column if as_bytes is None else column.view(as_bytes)).validate(full=True)
         yield batch
 
 

@@ -9,15 +9,17 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.parquet as pq
 
-from ptopk.options import Reading
-from ptopk.read.formats.pandas_metadata import row_index
+from ptopk.arrow.pandas_types import row_index
+from ptopk.arrow.text import as_arrow
+from ptopk.read.formats.csv.reader import DelimitedReader
 from ptopk.read.formats.pieces import PIECE_BYTES, Piece, Reader, ReadHints, TablePiece
-from ptopk.read.names import header_test
+from ptopk.read.names import HeaderTest
+from ptopk.read.options import CommonOptions
 from ptopk.read.sources.source import Source
 from ptopk.read.sources.stream import Stream
 from ptopk.util.arrays import Ints
-from ptopk.util.text import as_arrow
 
 _MOST_CELLS_PER_BYTE = 16  # beyond, a small file may hold a large table
 
@@ -29,7 +31,9 @@ class NotAlike(Exception):
 class Bundle(Reader):
     """Its lines or rows are numbered straight through, as those of its one piece are."""
 
-    def __init__(self, sources: Sequence[Source], reading: Reading) -> None:
+    def __init__(
+        self, sources: Sequence[Source], options: CommonOptions, is_header: HeaderTest
+    ) -> None:
         if len({tuple(key for key, _ in source.folders) for source in sources}) > 1:
             raise NotAlike
         contents = list(map(_contents, sources))
@@ -38,9 +42,9 @@ class Bundle(Reader):
             super().__init__(sources[0], table.schema, "Parquet")
             self.piece: Piece = TablePiece(table, 1)
         else:
-            text, self.piece, counts = _joined_text(sources[0], contents, reading)
+            text, self.piece, counts = _joined_text(sources[0], contents, options, is_header)
             super().__init__(sources[0], text.schema, text.description)
-            self.delimiter = text.delimiter
+            self.is_text = True
         self._sources, self.bounds = sources, np.append(0, np.cumsum(counts))
 
     def pieces(self, hints: ReadHints) -> Iterator[Piece]:
@@ -64,13 +68,11 @@ def _contents(source: Source) -> bytes:
 
 
 def _joined_text(
-    first: Source, contents: list[bytes], reading: Reading
+    first: Source, contents: list[bytes], options: CommonOptions, is_header: HeaderTest
 ) -> tuple[Reader, Piece, list[int]]:
     """The first file's header over every file's lines, and how many lines each has."""
-    from ptopk.read.formats.csv.reader import DelimitedReader
-
     header = contents[0][: contents[0].find(b"\n") + 1]
-    if not header or min(header) < ord("\t") or reading.no_headers:  # binary, or UTF-16
+    if not header or min(header) < ord("\t") or options.no_headers:  # binary, or UTF-16
         raise NotAlike
     bodies = []
     for content in contents:
@@ -78,18 +80,16 @@ def _joined_text(
             raise NotAlike
         bodies.append(content[len(header) :] + (b"" if content.endswith(b"\n") else b"\n"))
     stream = Stream(io.BytesIO(b"".join([header, *bodies])).read, lambda: False)
-    reader = DelimitedReader(first, stream, reading, header_test(reading), lambda: 0)
-    pieces = list(reader.pieces(ReadHints(None, None, False, 1, 0, 0)))
+    reader = DelimitedReader(first, stream, options, is_header, lambda: 0)
+    pieces = list(reader.pieces(ReadHints()))
     # A file's own cells say what a point means beside semicolons, and which spaces part cells.
-    needs_own_look = reader.delimiter == ";" or reader.dialect.is_aligned
+    needs_own_look = not reader.trusts_points or reader.dialect.is_aligned
     if len(pieces) != 1 or pieces[0].first != 2 or reader.notes or needs_own_look:
         raise NotAlike
     return reader, pieces[0], [body.count(b"\n") for body in bodies]
 
 
 def _joined_parquet(contents: list[bytes]) -> tuple[pa.Table, list[int]]:
-    import pyarrow.parquet as pq
-
     tables: list[pa.Table] = []
     for content in contents:
         reader = pq.ParquetFile(pa.BufferReader(content), page_checksum_verification=True).reader

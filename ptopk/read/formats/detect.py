@@ -1,15 +1,16 @@
 """Opening a source with the reader that its first bytes call for."""
 
+import mmap
 import re
-from collections.abc import Callable
+import tempfile
 
 import pyarrow as pa
 
 from ptopk.errors import DataError
-from ptopk.options import Reading
 from ptopk.read.formats.arrow import ArrowReader
 from ptopk.read.formats.pieces import Reader
-from ptopk.read.names import header_test
+from ptopk.read.names import HeaderTest
+from ptopk.read.options import CommonOptions
 from ptopk.read.sources.compression import decompressed
 from ptopk.read.sources.source import Source, checked_io
 from ptopk.read.sources.stream import Input, Stream
@@ -25,16 +26,14 @@ _FOREIGN = {
 }
 
 
-def open_source(source: Source, reading: Reading) -> Reader:
+def open_source(source: Source, options: CommonOptions, is_header: HeaderTest) -> Reader:
     """The caller closes the reader."""
     if source.arrow is not None:
         return ArrowReader.of_object(source)
     stored = Input(source)
     try:
         stream, compression = decompressed(stored, source.name)
-        reader = _reader(
-            source, reading, stream, stream is stored and stored.is_regular, lambda: stored.consumed
-        )
+        reader = _reader(source, options, is_header, stream, stored)
     except BaseException:
         stored.close()
         raise
@@ -45,9 +44,10 @@ def open_source(source: Source, reading: Reading) -> Reader:
 
 
 def _reader(
-    source: Source, reading: Reading, stream: Stream, seekable: bool, consumed: Callable[[], int]
+    source: Source, options: CommonOptions, is_header: HeaderTest, stream: Stream, stored: Input
 ) -> Reader:
     def whole_file() -> str | pa.Buffer:
+        seekable = stream is stored and stored.is_regular
         return source.path if seekable and source.path else _spooled(stream, source.name)
 
     magic = stream.peek(8)
@@ -62,16 +62,13 @@ def _reader(
         return ArrowReader.of_ipc_file(source, whole_file())
     if magic.startswith(b"\xff\xff\xff\xff"):
         return ArrowReader.of_ipc_stream(source, stream.as_file(least=2**62))
-    from ptopk.read.formats.csv.reader import DelimitedReader
+    from ptopk.read.formats.csv.reader import DelimitedReader  # nor Parquet for this one
 
-    return DelimitedReader(source, stream, reading, header_test(reading), consumed)
+    return DelimitedReader(source, stream, options, is_header, lambda: stored.consumed)
 
 
 def _spooled(stream: Stream, name: str) -> pa.Buffer:
     """Copy a format that is read from its end to a nameless temporary file."""
-    import mmap
-    import tempfile
-
     with (
         checked_io(f"{name} (copying it to {tempfile.gettempdir()})"),
         tempfile.TemporaryFile() as file,

@@ -8,13 +8,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from ptopk.arrow.pandas_types import row_index
+from ptopk.arrow.types import leaves
 from ptopk.read.formats.arrow import arrow_errors, random_access, table_pieces
-from ptopk.read.formats.pandas_metadata import row_index
+from ptopk.read.formats.parquet_pages import excerpt
 from ptopk.read.formats.parquet_statistics import best_sort_key
 from ptopk.read.formats.pieces import PIECE_BYTES, PIECE_ROWS, Piece, Reader, ReadHints, taken
+from ptopk.read.formats.regrouping import by_rows
 from ptopk.read.sources.source import Source
 from ptopk.util.arrays import Ints
-from ptopk.util.types import leaves
 
 _LARGEST_WHOLE_GROUP = 1 << 21  # rows; a larger row group is streamed, to bound the memory
 _BUFFER_BYTES = 1 << 20  # without a buffer, each column's compressed bytes are held whole
@@ -90,8 +92,6 @@ class ParquetReader(Reader):
         is_sparse = len(rows) * _PAGE_ROWS < count and chunk.total_compressed_size > _PAGED_BYTES
         if not is_sparse or self._metadata.schema.column(leaf).max_repetition_level:
             return None
-        from ptopk.read.formats.parquet_pages import excerpt
-
         with suppress(pa.ArrowException, OSError), random_access(self._file) as file:
             if found := excerpt(file, chunk, rows):
                 batches = self.open(found).iter_batches(found.rows, [group], [name], False)
@@ -120,8 +120,6 @@ class ParquetReader(Reader):
         pieces.reverse()
         while pieces:  # popped, because a list would keep the columns of every piece in memory
             if hints.together and pieces[-1].known_rows > hints.most_rows:
-                from ptopk.read.formats.regrouping import by_rows
-
                 yield from by_rows(pieces.pop(), self.source.name, hints)
             elif self._fits_whole(pieces[-1]):
                 yield pieces.pop()

@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from ptopk.arrow.pandas_types import RowIndex, with_periods
+from ptopk.arrow.text import as_arrow, invalid_text_rows
+from ptopk.arrow.types import Column, normalized
 from ptopk.read.formats.limits import check_width
-from ptopk.read.formats.pandas_metadata import RowIndex, with_periods
 from ptopk.read.sources.source import Source
 from ptopk.util.arrays import Ints
-from ptopk.util.text import as_arrow, invalid_text_rows
-from ptopk.util.types import Column, normalized
 
 PIECE_ROWS = 1 << 17
 PIECE_BYTES = 1 << 26  # where rows are long, this ends a piece first
@@ -26,12 +26,12 @@ Notes = dict[str, str]  # by kind, since only the first note of each kind is tol
 class ReadHints(NamedTuple):
     """What a reader may use to order its pieces and to tell which can be passed over."""
 
-    score: int | None  # column numbers; None rules passing over out
-    prob: int | None
-    ascending: bool
-    highest_prob: float
-    head: int  # so many rows must come first
-    threads: int
+    score: int | None = None  # column numbers; None rules passing over out
+    prob: int | None = None
+    ascending: bool = False
+    highest_prob: float = 1
+    head: int = 0  # so many rows must come first
+    threads: int = 0
     together: Sequence[int] = ()  # many columns, of which each row is needed whole
 
     @property
@@ -131,7 +131,8 @@ class TablePiece(Piece):
 class Reader(ABC):
     """An opened source."""
 
-    delimiter: str | None = None  # None for a format that has types
+    is_text = False  # every cell is the text that was typed, and no column has a type
+    trusts_points = True  # or else `1.234` may well be a thousand and more
 
     def __init__(self, source: Source, schema: pa.Schema, description: str) -> None:
         check_width(source.name, len(schema))
@@ -145,7 +146,7 @@ class Reader(ABC):
     @property
     def unit(self) -> str:
         """What places in this source are counted in."""
-        return "row" if self.delimiter is None else "line"
+        return "line" if self.is_text else "row"
 
     def positions(self, numbers: Ints) -> Ints:
         """From line or row numbers, positions that sort in input order."""

@@ -11,9 +11,9 @@ from contextlib import ExitStack
 
 import pyarrow as pa
 
+from ptopk.arrow.types import flat
 from ptopk.read.formats.pieces import WIDE_PIECE_CELLS, Piece, ReadHints
 from ptopk.read.sources.source import checked_io
-from ptopk.util.types import flat
 
 _MOST_CELLS_IN_MEMORY = 12_000_000
 

@@ -1,47 +1,67 @@
-"""The valid rows of one piece, as numbers."""
+"""The rows of one piece that `--where` and the validator leave."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 import numpy as np
 import pyarrow as pa
 
+from ptopk.arrow.text import as_arrow
+from ptopk.read.cells.notation import Parsed
 from ptopk.read.formats.pieces import Piece
+from ptopk.read.rows.columns import Columns
 from ptopk.read.rows.faults import Faults
+from ptopk.read.rows.layout import Measure
 from ptopk.util.arrays import Floats, Ints, Mask
 
 
-@dataclass
 class Batch:
-    """The other columns are read only when `Decoder.fetch` asks."""
+    """Its numeric columns are parsed for every row. The others are read only when `table` asks."""
 
-    piece: Piece
-    rows: Ints | None  # places in the piece; None for all of its rows
-    sort_key: Floats
-    sort_key_remainder: Floats | None
-    prob: Floats
-    shown: dict[str, pa.Array]  # the score and probability columns as they are written
-    faults: Faults
-    read: int  # rows, whatever became of them
-    numbers: dict[str, Floats]  # the columns that describe the score, as they were read
-    skipped: int = 0  # for a missing value
-    spread: Floats | None = None  # as in `Rows`
+    def __init__(self, columns: Columns, piece: Piece, may_wait: bool) -> None:
+        self.columns, self.piece = columns, piece
+        self.may_wait = may_wait  # an ambiguous value raises `AmbiguousValues` and is no fault yet
+        self.in_head = False  # it may hold some of the first rows of the whole input
+        self.rows: Ints | None = None  # places in the piece; None for all of its rows
+        self.measures: dict[Measure, Parsed] = {}
+        self.probabilities: Parsed | None = None
+        self.faults = Faults()
+        self.read = piece.row_count  # whatever became of them
+        self.skipped = 0  # for a missing value
+
+    def __len__(self) -> int:
+        return self.piece.row_count if self.rows is None else len(self.rows)
 
     @property
-    def highest_key(self) -> Floats:
-        return self.sort_key if self.spread is None else self.spread[:, 0]
+    def prob(self) -> Floats:
+        """1 for every row where no column says otherwise."""
+        return self.probabilities.number if self.probabilities else np.broadcast_to(1.0, len(self))
+
+    @property
+    def first_measure(self) -> Parsed:
+        return next(iter(self.measures.values()))
 
     def places(self, which: Ints | None = None) -> Ints:
-        """Where rows of the batch are in the piece."""
+        """Where some rows of the batch, or all, are in the piece."""
         if self.rows is None:
-            return np.arange(len(self.prob)) if which is None else which
+            return np.arange(len(self)) if which is None else which
         return self.rows if which is None else self.rows[which]
+
+    def positions(self, which: Ints | None = None) -> Ints:
+        return self.columns.reader.positions(self.piece.numbers(self.places(which)))
 
     def keep(self, valid: Mask) -> None:
         which = np.flatnonzero(valid)
         self.rows = self.places(which)
-        self.sort_key, self.prob = self.sort_key[which], self.prob[which]
-        self.sort_key_remainder = (
-            None if self.sort_key_remainder is None else self.sort_key_remainder[which]
-        )
-        self.numbers = {name: values[which] for name, values in self.numbers.items()}
-        self.shown = {name: column.take(which) for name, column in self.shown.items()}
+        self.measures = {measure: cells.take(which) for measure, cells in self.measures.items()}
+        self.probabilities = self.probabilities and self.probabilities.take(which)
+
+    def table(self, names: Sequence[str], which: Ints | None = None) -> pa.Table:
+        """Some rows, or all, as the output shows them."""
+        shown = {measure.column: cells.shown for measure, cells in self.measures.items()}
+        if self.probabilities:
+            shown[str(self.columns.roles.prob)] = self.probabilities.shown
+        places = self.rows if which is None else self.places(which)
+        found = self.columns.carried(self.piece, [n for n in names if n not in shown], places)
+        for name in shown.keys() & names:
+            found[name] = shown[name] if which is None else shown[name].take(as_arrow(which))
+        return pa.table([found[name] for name in names], names=list(names))

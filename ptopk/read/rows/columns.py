@@ -5,14 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 import pyarrow as pa
 
+from ptopk.arrow import tables
+from ptopk.arrow.text import as_arrow, as_text, raw_bytes
+from ptopk.arrow.types import empty, flat, is_extension, normalized_type
 from ptopk.read.cells.equality import equals
 from ptopk.read.cells.notation import blanked
 from ptopk.read.formats.pieces import Piece, Reader
 from ptopk.read.rows.layout import Layout, fields_of
-from ptopk.util import tables
 from ptopk.util.arrays import Ints
-from ptopk.util.text import as_arrow, as_text, raw_bytes
-from ptopk.util.types import empty, flat, is_extension, normalized_type
 
 DATABASE_NULL = "\\N"  # as MySQL, PostgreSQL and Hive write it in text
 _NEIGHBOURS = 32
@@ -21,6 +21,9 @@ _NEIGHBOURS = 32
 class Columns:
     def __init__(self, reader: Reader, layout: Layout, null: Sequence[str]) -> None:
         self.reader, self.roles, self._null = reader, layout.roles, null
+        # The columns that are read for every row. The text of the others is checked at the end.
+        compared = [condition.column for condition in layout.conditions]
+        self.used = list(dict.fromkeys([*self.roles.numeric, *compared, *self.roles.by]))
         fields, places = fields_of(reader), layout.places_in(reader)
         self.types = dict.fromkeys(layout.schema.names, pa.null())  # null where the source lacks it
         self.types |= {name: normalized_type(fields[n].type) for name, n in places.items()}
@@ -40,15 +43,13 @@ class Columns:
             found = [_blanked(column, text) for column in found]
         return found
 
-    def ids(self, name: str, column: pa.Array) -> pa.Array:
-        """A fetched column, with null for a database's null if it tells parts or groups apart."""
-        if (
-            self.reader.delimiter
-            and name in (*self.roles.keys, *self.roles.draw)
-            and b"\\N" in raw_bytes(column)
-        ):
-            return _blanked(column, DATABASE_NULL)
-        return column
+    def carried(self, piece: Piece, names: Sequence[str], rows: Ints | None) -> dict[str, pa.Array]:
+        """`get` by name, with null for a database's null where a column tells rows apart."""
+        found = dict(zip(names, self.get(piece, names, rows), strict=True))
+        for name in (*self.roles.keys, *self.roles.ids) if self.reader.is_text else ():
+            if name in found and b"\\N" in raw_bytes(found[name]):
+                found[name] = _blanked(found[name], DATABASE_NULL)
+        return found
 
     def as_stored(self, piece: Piece, names: Sequence[str], rows: Ints | None) -> list[pa.Array]:
         if rows is not None and not len(rows):
@@ -74,7 +75,7 @@ class Columns:
 
     def as_typed(self, piece: Piece, place: int, column: str) -> dict[str, str]:
         """A cell's text by its column's name, and where that is cheap its neighbours' too."""
-        neighbours = list(self.stored)[:_NEIGHBOURS] if self.reader.delimiter else []
+        neighbours = list(self.stored)[:_NEIGHBOURS] if self.reader.is_text else []
         names = list(dict.fromkeys([*neighbours, column]))
         cells = self.as_stored(piece, names, np.array([place]))
         return {

@@ -1,65 +1,51 @@
-"""From a piece of one source to a batch of valid rows, with a fault for each other row."""
+"""From a piece of one source to a batch of rows, and from their cells to numbers."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 
 import numpy as np
 import pyarrow as pa
 
+from ptopk.arrow.types import may_hold_text
 from ptopk.errors import DataError, printable, quoted
-from ptopk.model.relation import Rows
-from ptopk.options import Reading, flag
+from ptopk.option_fields import flag
 from ptopk.read.cells import values
-from ptopk.read.cells.notation import AmbiguousValues, Notation, Parsed
+from ptopk.read.cells.notation import AmbiguousValues, BadCells, Notation, Parsed
 from ptopk.read.formats.pieces import Piece, Reader
+from ptopk.read.options import CommonOptions
 from ptopk.read.rows.batch import Batch
 from ptopk.read.rows.columns import Columns
-from ptopk.read.rows.faults import Faults, invalid_text
-from ptopk.read.rows.layout import Layout
-from ptopk.read.rows.validator import RowValidator
+from ptopk.read.rows.faults import invalid_text
+from ptopk.read.rows.layout import Layout, Measure
+from ptopk.read.rows.validator import MeasureRules, RowValidator
 from ptopk.read.rows.where import Filter
-from ptopk.util.arrays import Ints
-from ptopk.util.text import as_arrow
-from ptopk.util.types import may_hold_text
 
 
 class Decoder:
     """Decodes the pieces of one source, in any order and from any thread."""
 
     def __init__(
-        self, reader: Reader, layout: Layout, reading: Reading, checks_all_text: bool = False
+        self,
+        reader: Reader,
+        layout: Layout,
+        options: CommonOptions,
+        rules: MeasureRules,
+        checks_all_text: bool,
     ) -> None:
-        self._reader, self._layout, self._reading = reader, layout, reading
-        self.columns = Columns(reader, layout, reading.null)
-        self._validator = RowValidator(self.columns, reading)
-        self._filters = [
-            Filter(condition, self.columns, reading) for condition in layout.conditions
-        ]
-        self._score_notation, self._prob_notation = Notation.of(reading), Notation()
-        roles = layout.roles
-        takes_dates = not (roles.form or roles.wide or reading.reference)
-        if not takes_dates:
+        self._reader, self._roles, self._options = reader, layout.roles, options
+        self.columns = Columns(reader, layout, options.null)
+        self.validator = RowValidator(options, rules)
+        self._filters = [Filter(rule, self.columns, options) for rule in layout.conditions]
+        self._score_notation, self._prob_notation = Notation.of(options), Notation()
+        if not rules.takes_dates:
             self._score_notation.settle("kind", "numbers", "")
-        self._numeric = [*roles.measures, *([] if roles.prob is None else [roles.prob])]
-        # The text of other columns is checked at the end, in the rows that were kept.
-        self.used = list(
-            dict.fromkeys([*self._numeric, *roles.by, *(f.column for f in self._filters)])
-        )
-        checked = self.columns.stored if checks_all_text else self.used
         types, stored = self.columns.types, self.columns.stored
+        checked = stored if checks_all_text else self.columns.used
         self._checked = [name for name in checked if name in stored and may_hold_text(types[name])]
-        flags = {
-            name: flag(option) for option, name in zip(reading.spread, roles.spread, strict=True)
-        }
-        flags |= dict.fromkeys(roles.wide, "--wide")
-        for name in self._numeric:
-            kind, may_be_date = self.columns.types[name], name != roles.prob and takes_dates
-            if not values.is_readable(kind, may_be_date):
-                option = "--prob" if name == roles.prob else flags.get(name, "--score")
-                raise DataError(
-                    f"{reader.source.name}, column {quoted(name)}: {option} cannot use values of "
-                    f"type {printable(str(kind))}; name another column"
-                )
+        for option, name in self._roles.measures:
+            self._check_type(name, option, rules.takes_dates)
+        if self._roles.prob is not None:
+            self._check_type(self._roles.prob, "prob", may_be_date=False)
 
     @property
     def is_filtered_out(self) -> bool:
@@ -69,130 +55,75 @@ class Decoder:
             if rule.column in folders:
                 value = self._reader.folder_column(folders[rule.column], np.ones(1, dtype=np.int64))
                 satisfied, bad_cells = rule.apply(value)
-                if not satisfied[0] and not any(rows.any() for rows, _ in bad_cells):
+                if not satisfied[0] and not any(bad.rows.any() for bad in bad_cells):
                     return True
         return False
 
-    def decode(
-        self, piece: Piece, also: Sequence[str] = (), defer_ambiguous: bool = False
-    ) -> Batch:
-        """Columns that are sure to be fetched are `also` read now, in the same pass.
-
-        With `defer_ambiguous`, an ambiguous value raises `AmbiguousValues` and is no fault yet.
-        """
-        self.columns.load(piece, [*self._numeric, *(r.column for r in self._filters), *also])
-        faults = Faults()
+    def batch(self, piece: Piece, also: Sequence[str], may_wait: bool) -> Batch:
+        """The rows that `--where` keeps. Columns that will be fetched are `also` read now."""
+        self.columns.load(piece, [*self.columns.used, *also])
+        batch = Batch(self.columns, piece, may_wait)
         for bad in piece.bad_records:
-            faults.add_in(self._reader, bad.numbers, bad.describe)
-        rows = None if self._reader.delimiter else self._valid_text_rows(piece, faults)
+            batch.faults.add_in(self._reader, bad.numbers, bad.describe)
+        if not self._reader.is_text:
+            self._drop_invalid_text(batch)
         if self._filters:
-            rows = self._matching_rows(piece, rows, faults, defer_ambiguous)
-
-        return self._batch(piece, rows, faults, defer_ambiguous)
-
-    def _batch(self, piece: Piece, rows: Ints | None, faults: Faults, defer: bool) -> Batch:
-        roles, prob = self._layout.roles, self._layout.roles.prob
-        parsed: dict[str, Parsed] = {}
-        if prob is not None:
-            [column] = self.columns.get(piece, [prob], rows)
-            parsed[prob] = values.probabilities(column, self._prob_notation, self._reading.percent)
-        measures = self._measures(piece, rows, defer)
-        scores, sign = measures[roles.score], -1 if self._reading.ascending else 1
-        remainder = scores.sort_key_remainder
-        batch = Batch(
-            piece,
-            rows,
-            sort_key=-scores.number if sign < 0 else scores.number,
-            sort_key_remainder=None if remainder is None else sign * remainder,
-            prob=np.broadcast_to(1.0, len(scores.number)) if prob is None else parsed[prob].number,
-            shown={name: found.shown for name, found in (measures | parsed).items()},
-            faults=faults,
-            read=piece.row_count,
-            numbers={name: found.number for name, found in measures.items()},
-        )
-        by_column = [*measures.items(), *parsed.items()]
-        bad_cells = [(name, *bad) for name, found in by_column for bad in found.bad_cells]
-        if not roles.form:
-            self._validator.apply(batch, bad_cells)
-            return batch
-        from ptopk.read.rows import spread
-
-        self._validator.apply(batch, bad_cells + spread.broken_rules(batch.numbers, roles))
-        spread.set_distributions(batch, roles, self._reading)
+            self._drop_unmatched(batch)
+        if self._roles.prob is not None:
+            [cells] = self.columns.get(piece, [self._roles.prob], batch.rows)
+            percent = self._options.percent
+            batch.probabilities = values.probabilities(cells, self._prob_notation, percent)
         return batch
 
-    def fetch(self, batch: Batch, which: Ints | None, names: Sequence[str]) -> Rows:
-        """Some rows of a batch, or all, with the named columns."""
-        places = batch.places(which)
-        others = [name for name in names if name not in batch.shown]
-        whole = which is None and batch.rows is None
-        columns = self.cells(batch.piece, None if whole else places, others)
-        for name, column in batch.shown.items():
-            if name in names:
-                columns[name] = column if which is None else column.take(as_arrow(which))
-        chosen = slice(None) if which is None else which
-        return Rows(
-            pa.table([columns[name] for name in names], names=list(names)),
-            batch.sort_key[chosen],
-            None if batch.sort_key_remainder is None else batch.sort_key_remainder[chosen],
-            batch.prob[chosen],
-            self._reader.positions(batch.piece.numbers(places)),
-            None if batch.spread is None else batch.spread[chosen],
-        )
+    def measure_cells(self, batch: Batch) -> dict[Measure, pa.Array]:
+        measures = self._roles.measures
+        cells = self.columns.get(batch.piece, [column for _, column in measures], batch.rows)
+        return dict(zip(measures, cells, strict=True))
 
-    def cells(self, piece: Piece, places: Ints | None, names: Sequence[str]) -> dict[str, pa.Array]:
-        """Some rows, or all, of columns that are neither the score nor the probability."""
-        found = self.columns.get(piece, names, places)
-        return {n: self.columns.ids(n, cells) for n, cells in zip(names, found, strict=True)}
+    def parse(self, cells: pa.Array, may_wait: bool) -> Parsed:
+        """Beside decimal commas in the probabilities, `1.234` may well be a thousand and more."""
+        mark = self._prob_notation["mark"]
+        trusts_points = self._reader.trusts_points if mark is None else mark == "."
+        return values.scores(cells, self._score_notation, may_wait, trusts_points)
 
-    def _measures(self, piece: Piece, rows: Ints | None, defer: bool) -> dict[str, Parsed]:
-        """The columns of a score share one notation, so any may settle a doubt in another."""
-        roles = self._layout.roles
-        columns = dict(
-            zip(roles.measures, self.columns.get(piece, roles.measures, rows), strict=True)
-        )
-        if roles.form in ("se", "margin"):
-            columns[roles.spread[0]] = values.without_plus_minus(columns[roles.spread[0]])
-
-        def parse(name: str, defer: bool) -> Parsed:
-            return values.scores(columns[name], self._score_notation, defer, self._trusts_points)
-
-        found = {}
-        for name in columns if len(columns) > 1 else ():
+    def parse_measures(self, batch: Batch, columns: Mapping[Measure, pa.Array]) -> None:
+        """The measures share one notation, so any may settle a doubt in another."""
+        settled = {}
+        for measure in columns if len(columns) > 1 else ():
             with suppress(AmbiguousValues):
-                found[name] = parse(name, defer=True)
-        return {name: found.get(name) or parse(name, defer) for name in columns}
+                settled[measure] = self.parse(columns[measure], may_wait=True)
+        for measure, cells in columns.items():
+            batch.measures[measure] = settled.get(measure) or self.parse(cells, batch.may_wait)
 
-    def _valid_text_rows(self, piece: Piece, faults: Faults) -> Ints | None:
-        """None for all of them."""
-        invalid = []
+    def _check_type(self, name: str, option: str, may_be_date: bool) -> None:
+        if not values.is_readable(kind := self.columns.types[name], may_be_date):
+            raise DataError(
+                f"{self._reader.source.name}, column {quoted(name)}: {flag(option)} cannot use "
+                f"values of type {printable(str(kind))}; name another column"
+            )
+
+    def _drop_invalid_text(self, batch: Batch) -> None:
+        invalid, piece = [], batch.piece
         for name in self._checked:
             rows = piece.invalid_text_rows(self.columns.stored[name])
-            faults.add_in(self._reader, piece.numbers(rows), _always(invalid_text(name)))
+            batch.faults.add_in(self._reader, piece.numbers(rows), _always(invalid_text(name)))
             invalid += rows.tolist()
-        return np.delete(np.arange(piece.row_count), invalid) if invalid else None
+        if invalid:
+            batch.rows = np.delete(batch.places(), invalid)
 
-    def _matching_rows(
-        self, piece: Piece, rows: Ints | None, faults: Faults, defer_ambiguous: bool
-    ) -> Ints:
+    def _drop_unmatched(self, batch: Batch) -> None:
         """A cell that cannot be compared is a fault, unless another condition drops its row."""
-        places = np.arange(piece.row_count) if rows is None else rows
-        kept, unreadable = np.ones(len(places), dtype=bool), []
+        kept, unreadable = np.ones(len(batch), dtype=bool), []
         for rule in self._filters:
-            [cells] = self.columns.get(piece, [rule.column], rows)
-            satisfied, bad_cells = rule.apply(cells, defer_ambiguous)
-            kept &= np.logical_or.reduce([satisfied, *(bad for bad, _ in bad_cells)])
-            unreadable += [(rule.column, *bad) for bad in bad_cells]
-        for name, bad, problem in unreadable:
-            self._validator.add_uncomparable(faults, piece, places[bad & kept], name, problem)
-            kept &= ~bad
-        return places[kept]
-
-    @property
-    def _trusts_points(self) -> bool:
-        """Beside decimal commas or semicolons, `1.234` may well be a thousand and more."""
-        mark = self._prob_notation["mark"]
-        return mark == "." or (mark is None and self._reader.delimiter != ";")
+            [cells] = self.columns.get(batch.piece, [rule.column], batch.rows)
+            satisfied, bad_cells = rule.apply(cells, batch.may_wait)
+            kept &= np.logical_or.reduce([satisfied, *(bad.rows for bad in bad_cells)])
+            unreadable += [(rule.column, bad) for bad in bad_cells]
+        for name, (rows, cause, fix) in unreadable:
+            fix = fix or "--where compares only numbers and dates by order"
+            self.validator.report(batch, name, BadCells(rows & kept, cause, fix))
+            kept &= ~rows
+        batch.keep(kept)
 
 
 def _always(words: str) -> Callable[[int], str]:

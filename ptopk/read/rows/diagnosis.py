@@ -49,20 +49,6 @@ def unreadable_advice(row: Row, column: str, is_exception: bool) -> str:
     return f"correct it, or drop such rows with {where}" if where else "correct it"
 
 
-def missing_advice(is_prob: bool, has_draws: bool) -> str:
-    if has_draws:
-        return "add --skip-missing if the part is absent from this draw"
-    filling = ", or give them a probability with --fill-prob P" if is_prob else ""
-    return f"drop such rows with --skip-missing{filling}"
-
-
-def range_advice(value: float, highest: float, percent: bool) -> str:
-    """The fix for a probability outside 0-1, given the highest in its neighbourhood."""
-    if value > 1 and highest <= 100 and not percent:
-        return "if the column is on a scale of 0 to 100, add --percent"
-    return "correct it, or name the right column with -p/--prob"
-
-
 def _dropping(row: Row, column: str) -> str:
     where = _where_not(row, column)
     return f"delete it or add {where}" if where else "delete it"

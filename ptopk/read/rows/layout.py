@@ -1,14 +1,15 @@
 """The columns that all the sources of a relation share, and the role of each."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import pyarrow as pa
 
+from ptopk.arrow import tables
+from ptopk.arrow.types import normalized_type
 from ptopk.errors import DataError, quoted
-from ptopk.options import Condition, Reading, Roles
 from ptopk.read.formats.pieces import Reader
 from ptopk.read.names import (
-    PART_NAMES,
     ColumnFinder,
     candidates,
     looks_like_data,
@@ -16,9 +17,48 @@ from ptopk.read.names import (
     matching,
     unique_names,
 )
-from ptopk.read.rows.roles import find_roles, is_draw_id
-from ptopk.util import tables
-from ptopk.util.types import normalized_type
+from ptopk.read.options import CommonOptions, Condition
+
+
+class Measure(NamedTuple):
+    """A column of numbers that describes scores, and the option that chose it."""
+
+    option: str
+    column: str
+
+
+class Roles(NamedTuple):
+    """The columns that a query uses, by their exact names."""
+
+    measures: tuple[Measure, ...]
+    prob: str | None = None
+    part: str | None = None
+    by: tuple[str, ...] = ()
+    ids: tuple[str, ...] = ()  # further columns whose values tell rows apart
+    # A later source must not have a column that would have had a role in the first:
+    sought_names: tuple[str, ...] = ()  # one of the usual names that were looked for in vain,
+    sought_patterns: tuple[str, ...] = ()  # or one more match of a pattern
+
+    @property
+    def measured(self) -> list[str]:
+        """The columns of the measures, each once."""
+        return list(dict.fromkeys(column for _, column in self.measures))
+
+    @property
+    def numeric(self) -> list[str]:
+        return list(dict.fromkeys([*self.measured, *filter(None, [self.prob])]))
+
+    @property
+    def keys(self) -> list[str]:
+        """The columns that tell one part from another."""
+        return list(dict.fromkeys([*self.by, *filter(None, [self.part])]))
+
+    @property
+    def columns(self) -> list[str]:
+        return list(dict.fromkeys([*self.numeric, *self.keys, *self.ids]))
+
+
+RoleFinder = Callable[[ColumnFinder, tuple[str, ...], Reader], Roles]  # given the `--by` columns
 
 
 class Layout(NamedTuple):
@@ -31,39 +71,23 @@ class Layout(NamedTuple):
     typed: bool
     folders: list[str]  # the columns that come from its path
     is_headless: bool
-    looked_for_part: bool  # in vain, so a later source must not have a part column either
-    patterns: tuple[str, ...]  # of --wide
 
     @classmethod
-    def of(cls, reader: Reader, reading: Reading) -> "Layout":
+    def of(cls, reader: Reader, options: CommonOptions, find_roles: RoleFinder) -> "Layout":
         fields = fields_of(reader)
         finder = ColumnFinder([field.name for field in fields], reader.source.name)
-        roles = find_roles(finder, reading, len(reader.schema))
+        by = tuple(dict.fromkeys(finder.named(name, "--by") for name in options.by))
+        roles = find_roles(finder, by, reader)
+        if reader.is_text and not options.no_headers and finder.counted.intersection(roles.numeric):
+            _refuse_data_as_header(roles.numeric, reader)
         conditions = [
             condition._replace(column=finder.named(condition.column, "--where"))
-            for condition in reading.conditions
+            for condition in options.conditions
         ]
-        numeric = [*roles.measures, *([] if roles.prob is None else [roles.prob])]
-        is_counted = not {reading.score, reading.prob, *reading.spread.values()} >= set(numeric)
-        if ids := [name for name in roles.wide if _is_no_score(name)]:
-            reader.notes["wide ids"] = (
-                f"--wide also matches {', '.join(map(quoted, ids[:5]))}; use a narrower pattern if "
-                "that is no part"
-            )
-        if is_counted and reader.delimiter and not (reading.no_headers or reading.wide):
-            _refuse_data_as_header(numeric, reader)
         schema = pa.schema(map(pa.Field.with_name, fields, finder.names))
-        return cls(
-            schema,
-            roles,
-            conditions,
-            reader.source.name,
-            reader.delimiter is None,
-            finder.names[len(reader.schema) + bool(reader.row_index) :],
-            reading.no_headers,
-            roles.part is None and not (reading.independent or reading.form),
-            reading.wide,
-        )
+        folders = finder.names[len(reader.schema) + bool(reader.row_index) :]
+        name, typed = reader.source.name, not reader.is_text
+        return cls(schema, roles, conditions, name, typed, folders, options.no_headers)
 
     def places_in(self, reader: Reader) -> dict[str, int]:
         """Where each column of a source is in its `fields_of`, under the relation's names.
@@ -81,10 +105,10 @@ class Layout(NamedTuple):
                 elif name in needed or self.is_headless:
                     raise self._mismatch(reader, f"it has no column {quoted(name)}, unlike")
         for name in spare:
-            is_part = self.looked_for_part and candidates([name], PART_NAMES)
-            if is_part or self.is_headless or any(matching(p, [name]) for p in self.patterns):
+            is_matched = any(matching(pattern, [name]) for pattern in self.roles.sought_patterns)
+            if is_matched or candidates([name], self.roles.sought_names) or self.is_headless:
                 raise self._mismatch(reader, f"its column {quoted(name)} is not in")
-        if self.typed and reader.delimiter is None:
+        if self.typed and not reader.is_text:
             for field in map(self.schema.field, places):
                 kind = fields[places[field.name]].type
                 if tables.common_type(*map(normalized_type, (kind, field.type))) is None:
@@ -110,11 +134,6 @@ def folder_keys(reader: Reader) -> list[str]:
     names = [*reader.schema.names, *([reader.row_index.name] if reader.row_index else [])]
     own = set(map(loose_name, names)) if reader.source.folders else set()
     return [key for key, _ in reader.source.folders if loose_name(key) not in own]
-
-
-def _is_no_score(name: str) -> bool:
-    """A draw's id, one of Stan's diagnostics, or an unnamed index."""
-    return is_draw_id(name) or name.endswith("__") or name == "column_1"
 
 
 def _refuse_data_as_header(names: list[str], reader: Reader) -> None:

@@ -10,7 +10,7 @@ from ptopk.read.rows import diagnosis
 from ptopk.read.rows.batch import Batch
 from ptopk.read.rows.columns import Columns
 from ptopk.read.rows.faults import Faults
-from ptopk.util.arrays import Ints
+from ptopk.util.arrays import Floats, Ints
 
 _ROUNDING = 1e-3
 
@@ -25,16 +25,15 @@ class TotalsCheck:
         self._columns = columns
         self._lock = threading.Lock()
         self._count = 0
-        self._score_sum = self._prob = 0.0
+        self._sums = np.zeros(2)  # of the first measure, and of the probabilities
         self._last: Batch | None = None
 
     def see(self, batch: Batch) -> None:
-        if self._columns.reader.delimiter is None or not len(batch.prob):
+        if not self._columns.reader.is_text or not len(batch):
             return
         with np.errstate(all="ignore"), self._lock:
-            self._count += len(batch.prob)
-            self._score_sum += float(batch.numbers[self._columns.roles.score].sum())
-            self._prob += float(batch.prob.sum())
+            self._count += len(batch)
+            self._sums += [numbers.sum() for numbers in _summed(batch)]
             if self._last is None or batch.piece.first > self._last.piece.first:
                 self._last = batch
 
@@ -42,17 +41,18 @@ class TotalsCheck:
         faults, last = Faults(), self._last
         if last is None or self._count < 3:
             return faults
-        sums = (
-            (float(last.numbers[self._columns.roles.score][-1]), self._score_sum),
-            (float(last.prob[-1]), self._prob),
-        )
+        sums = zip((float(numbers[-1]) for numbers in _summed(last)), self._sums, strict=True)
         if any(own and math.isclose(2 * own, total, rel_tol=_ROUNDING) for own, total in sums):
             columns, place = self._columns, last.places()[-1:]
-            row = columns.as_typed(last.piece, int(place[0]), columns.roles.score)
+            row = columns.as_typed(last.piece, int(place[0]), columns.roles.measured[0])
             if advice := diagnosis.totals_advice(row):
                 message = f": it sums the rows above; {advice}"
                 faults.add_in(columns.reader, last.piece.numbers(place), lambda _: message)
         return faults
+
+
+def _summed(batch: Batch) -> tuple[Floats, Floats]:
+    return batch.first_measure.number, batch.prob
 
 
 def names_a_total(columns: Columns, piece: Piece, rows: Ints) -> bool:

@@ -1,121 +1,152 @@
-"""Deciding what becomes of rows that lack a valid score or probability."""
+"""Deciding what becomes of rows that lack a valid measure or probability."""
 
 import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
+from ptopk.arrow import tables
+from ptopk.arrow.text import as_mask, as_text
 from ptopk.errors import quoted
-from ptopk.options import Reading
-from ptopk.read.cells.numbers import NOT_A_NUMBER
-from ptopk.read.formats.pieces import Piece
+from ptopk.read.cells.notation import BadCells, Parsed
+from ptopk.read.options import CommonOptions
 from ptopk.read.rows import diagnosis
 from ptopk.read.rows.batch import Batch
-from ptopk.read.rows.columns import Columns
-from ptopk.read.rows.faults import Faults
-from ptopk.util import tables
-from ptopk.util.arrays import Ints, Mask
-from ptopk.util.text import as_mask, as_text
+from ptopk.util.arrays import Floats, Mask
 
-# A column, its unreadable cells, and what is wrong with them.
-BadCells = list[tuple[str, Mask, str]]
+_SKIPPING = "drop such rows with --skip-missing"
+
+Broken = tuple[str, BadCells]  # with their column
+
+
+class MeasureRules(NamedTuple):
+    """What a kind of input allows in its measures, and what it calls a missing one."""
+
+    takes_dates: bool = True
+    noun: str = "score"
+    missing_fix: str = _SKIPPING
+    skipped_note: tuple[str, str] = "skipped {} with a missing value", "row"  # and what it counts
+    keeps_gaps: bool = False  # `--skip-missing` leaves NaN in the row, rather than drop it
 
 
 class RowValidator:
-    def __init__(self, columns: Columns, reading: Reading) -> None:
-        self._columns, self._reading = columns, reading
-        self._roles, self._is_text = columns.roles, columns.reader.delimiter is not None
+    def __init__(self, options: CommonOptions, rules: MeasureRules) -> None:
+        self._options, self._rules = options, rules
 
-    def apply(self, batch: Batch, bad_cells: BadCells) -> None:
+    def apply(self, batch: Batch, broken_rules: Iterable[Broken] = ()) -> None:
         """Leave only valid rows in the batch. One that has no others costs three quick passes."""
-        bad_cells = [bad for bad in bad_cells if bad[1].any()]
-        has_scores = not any(math.isnan(v.min(initial=0)) for v in batch.numbers.values())
-        in_range = batch.prob.min(initial=0) >= 0 and batch.prob.max(initial=0) <= 1  # NaN is not
-        if bad_cells or not has_scores or not in_range:
-            self._remove_invalid(batch, bad_cells)
+        parsed = [(measure.column, cells) for measure, cells in batch.measures.items()]
+        is_whole = not any(math.isnan(cells.number.min(initial=0)) for _, cells in parsed)
+        if prob := batch.probabilities:
+            parsed.append((str(batch.columns.roles.prob), prob))
+            is_whole &= bool(prob.number.min(initial=0) >= 0 and prob.number.max(initial=0) <= 1)
+        unreadable = [(name, bad) for name, cells in parsed for bad in cells.bad_cells]
+        broken = [(name, bad) for name, bad in (*unreadable, *broken_rules) if bad.rows.any()]
+        if broken or not is_whole:
+            self._remove_invalid(batch, broken)
 
-    def add_uncomparable(
-        self, faults: Faults, piece: Piece, places: Ints, name: str, problem: str
-    ) -> None:
-        """Report cells that a comparison in `--where` cannot read."""
+    def report(self, batch: Batch, name: str, bad: BadCells) -> None:
+        def describe(row: diagnosis.Row, is_first: bool) -> str:
+            fix = bad.fix or diagnosis.not_data_advice(row, name, is_first)
+            if not fix:
+                places = batch.places(np.flatnonzero(bad.rows))
+                [cells] = batch.columns.as_stored(batch.piece, [name], places)
+                is_exception = not bad.rows.all() and len(as_text(cells).unique()) == 1
+                fix = diagnosis.unreadable_advice(row, name, is_exception)
+            return f"{quoted(row[name])} {bad.cause}; {fix}"
 
-        def describe(index: int) -> str:
-            cell = self._columns.as_typed(piece, int(places[index]), name)[name]
-            fix = "" if ";" in problem else "; --where compares only numbers and dates by order"
-            return f", column {quoted(name)}: {quoted(cell)} {problem}{fix}"
+        _add_faults(batch, name, bad.rows, describe)
 
-        faults.add_in(self._columns.reader, piece.numbers(places), describe)
-
-    def _remove_invalid(self, batch: Batch, bad_cells: BadCells) -> None:
-        """Fill, skip or fault every row that lacks a valid score or probability."""
-        prob = self._roles.prob
-        faulty = {
-            name: np.zeros(len(batch.prob), dtype=bool) for name in (*batch.numbers, *batch.shown)
-        }
-        for name, rows, problem in bad_cells:
-            self._fault(batch, rows & ~faulty[name], name, problem)
-            faulty[name] |= rows
-        missing = {name: np.isnan(v) & ~faulty[name] for name, v in batch.numbers.items()}
-        blank = self._blank(batch, np.logical_and.reduce(list(missing.values())))
-        if prob is not None:
-            outside = (batch.prob < 0) | (batch.prob > 1)
-            scale = "0 and 100" if self._reading.percent else "0 and 1"
-            self._fault(batch, outside, prob, f"is not between {scale}")
-            missing[prob] = np.isnan(batch.prob) & ~faulty[prob]
-            faulty[prob] |= outside
-            if self._reading.fill_prob is not None and prob not in batch.numbers:
-                batch.prob = np.where(missing.pop(prob), self._reading.fill_prob, batch.prob)
-                batch.shown[prob] = pa.array(batch.prob)
+    def _remove_invalid(self, batch: Batch, broken: list[Broken]) -> None:
+        """Fill, skip or fault every row that lacks a valid measure or probability."""
+        faulty: dict[str, Mask] = defaultdict(lambda: np.zeros(len(batch), dtype=bool))
+        for name, bad in broken:
+            self.report(batch, name, bad._replace(rows=bad.rows & ~faulty[name]))
+            faulty[name] |= bad.rows
+        missing: dict[str, Mask] = {}
+        for (_, name), cells in batch.measures.items():
+            missing[name] = missing.get(name, False) | np.isnan(cells.number) & ~faulty[name]
+        blank = _blank(batch, np.logical_and.reduce(list(missing.values())))
+        if batch.probabilities:
+            name, prob = str(batch.columns.roles.prob), batch.probabilities.number
+            gaps = np.isnan(prob) & ~faulty[name]
+            faulty[name] |= self._report_range(batch, name, prob)
+            if self._options.fill_prob is None or name in missing:
+                missing[name] = gaps
+            else:
+                prob = np.where(gaps, self._options.fill_prob, prob)
+                batch.probabilities = Parsed(pa.array(prob), prob)
 
         lacking = np.logical_or.reduce(list(missing.values()))
-        if self._reading.skip_missing and self._reading.has_draws:
-            # The row stays, since its draw is a world even if that lacks the part.
+        if not self._options.skip_missing:
+            for name, rows in missing.items():
+                self._report_missing(batch, name, rows & ~blank)
+        elif self._rules.keeps_gaps:
             batch.skipped = sum(int((rows & ~blank).sum()) for rows in missing.values())
             lacking = blank
-        elif self._reading.skip_missing:
-            batch.skipped = int((lacking & ~blank).sum())
         else:
-            for name, rows in missing.items():
-                self._fault(batch, rows & ~blank, name, "")
+            batch.skipped = int((lacking & ~blank).sum())
         batch.keep(~np.logical_or.reduce([lacking, *faulty.values()]))
 
-    def _blank(self, batch: Batch, suspects: Mask) -> Mask:
-        """Which of the suspects are lines of bare separators, and so no rows at all."""
-        blank = suspects & self._is_text
-        quick_look = [self._roles.prob or self._roles.score]
-        for names in (quick_look, list(self._columns.stored)):
-            if blank.any():
-                columns = self._columns.get(batch.piece, names, batch.places(np.flatnonzero(blank)))
-                empty = [as_mask(tables.labels(column).is_null()) for column in columns]
-                blank[blank] = np.logical_and.reduce(empty)
-        batch.read -= int(blank.sum())
-        return blank
+    def _report_range(self, batch: Batch, name: str, prob: Floats) -> Mask:
+        """Report the probabilities that lie outside 0 to 1, and return their rows."""
+        percent = self._options.percent
+        in_percent = (prob > 1) & (not percent and not (prob > 100).any())
+        outside = (prob < 0) | (prob > 1)
 
-    def _fault(self, batch: Batch, rows: Mask, name: str, problem: str) -> None:
-        """Report cells of a column. With no problem named, they are missing."""
-        which = np.flatnonzero(rows)
-        places = batch.places(which)
+        def describe(fix: str, row: diagnosis.Row, is_first: bool) -> str:
+            advice = diagnosis.not_data_advice(row, name, is_first) or fix
+            return f"{quoted(row[name])} is not between 0 and {100 if percent else 1}; {advice}"
 
-        def describe(index: int) -> str:
-            row = self._columns.as_typed(batch.piece, int(places[index]), name)
-            is_prob = name == self._roles.prob
-            what, advice = f"{quoted(row[name])} {problem}", None
-            if not problem:
-                spelled = f" ({quoted(row[name])})" if row[name].strip() else ""
-                noun = "probability" if is_prob else "value" if self._roles.form else "score"
-                what = f"the {noun} is missing{spelled}"
-                advice = diagnosis.missing_advice(is_prob, self._reading.has_draws)
-            elif problem == NOT_A_NUMBER:
-                [cells] = self._columns.as_stored(batch.piece, [name], places)
-                is_exception = len(which) < len(rows) and len(as_text(cells).unique()) == 1
-                advice = diagnosis.unreadable_advice(row, name, is_exception)
-            elif problem.startswith("is not between"):
-                value, highest = batch.prob[which[index]], np.nanmax(batch.prob)
-                advice = diagnosis.range_advice(value, highest, self._reading.percent)
-            if advice:
-                is_first = self._is_text and bool(batch.piece.offset == places[index] == 0)
-                what += f"; {diagnosis.not_data_advice(row, name, is_first) or advice}"
-            return f", column {quoted(name)}: {what}"
+        for rows, fix in (
+            (in_percent, "if the column is on a scale of 0 to 100, add --percent"),
+            (outside & ~in_percent, "correct it, or name the right column with -p/--prob"),
+        ):
+            _add_faults(batch, name, rows, partial(describe, fix))
+        return outside
 
-        if len(which):
-            batch.faults.add_in(self._columns.reader, batch.piece.numbers(places), describe)
+    def _report_missing(self, batch: Batch, name: str, rows: Mask) -> None:
+        noun, fix = self._rules.noun, self._rules.missing_fix
+        if name == batch.columns.roles.prob:
+            noun, fix = "probability", f"{_SKIPPING}, or give them a probability with --fill-prob P"
+
+        def describe(row: diagnosis.Row, is_first: bool) -> str:
+            spelled = f" ({quoted(row[name])})" if row[name].strip() else ""
+            advice = diagnosis.not_data_advice(row, name, is_first) or fix
+            return f"the {noun} is missing{spelled}; {advice}"
+
+        _add_faults(batch, name, rows, describe)
+
+
+def _add_faults(
+    batch: Batch, name: str, rows: Mask, describe: Callable[[diagnosis.Row, bool], str]
+) -> None:
+    """`describe` is given a row as it was typed, and whether it is the first below a header."""
+    if not rows.any():
+        return
+    columns, piece, places = batch.columns, batch.piece, batch.places(np.flatnonzero(rows))
+
+    def with_column(index: int) -> str:
+        row = columns.as_typed(piece, int(places[index]), name)
+        is_first = columns.reader.is_text and bool(piece.offset == places[index] == 0)
+        return f", column {quoted(name)}: {describe(row, is_first)}"
+
+    batch.faults.add_in(columns.reader, piece.numbers(places), with_column)
+
+
+def _blank(batch: Batch, suspects: Mask) -> Mask:
+    """Which of the suspects are lines of bare separators, and so no rows at all."""
+    columns = batch.columns
+    blank = suspects & columns.reader.is_text
+    for names in (columns.roles.numeric[-1:], list(columns.stored)):  # a quick look comes first
+        if blank.any():
+            found = columns.get(batch.piece, names, batch.places(np.flatnonzero(blank)))
+            blank[blank] = np.logical_and.reduce(
+                [as_mask(tables.labels(c).is_null()) for c in found]
+            )
+    batch.read -= int(blank.sum())
+    return blank

@@ -3,20 +3,22 @@
 import datetime
 import operator
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 
 import numpy as np
 import pyarrow as pa
 
+from ptopk.arrow.pandas_types import is_period
+from ptopk.arrow.text import as_text
+from ptopk.arrow.types import flat
 from ptopk.errors import DataError, UsageError, quoted
-from ptopk.options import Condition, Reading
 from ptopk.read.cells import values
 from ptopk.read.cells.equality import equals, typed_value
 from ptopk.read.cells.notation import BadCells, Notation, Parsed, present, try_cast
+from ptopk.read.options import CommonOptions, Condition
 from ptopk.read.rows.columns import DATABASE_NULL, Columns
 from ptopk.util.arrays import Mask
-from ptopk.util.text import as_text
-from ptopk.util.types import flat
 
 _OPERATORS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
@@ -24,10 +26,10 @@ _OPERATORS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": opera
 class Filter:
     """One condition on one source."""
 
-    def __init__(self, condition: Condition, columns: Columns, reading: Reading) -> None:
+    def __init__(self, condition: Condition, columns: Columns, options: CommonOptions) -> None:
         self.column, self._condition = condition.column, condition
-        self._reader, self._reading = columns.reader, reading
-        self._notation = Notation.of(reading)
+        self._reader, self._options = columns.reader, options
+        self._notation = Notation.of(options)
         self._place = f"{columns.reader.source.name}, column {quoted(self.column)}"
         if condition.comparison:
             kind = columns.types[self.column]
@@ -36,31 +38,28 @@ class Filter:
                     f"{self._place}: values of type {quoted(kind)} have no order; use = or != in "
                     "--where, or name another column"
                 )
-            self._is_period = values.family(kind).startswith("periods")
-            self._bound = None if self._is_period else self._parsed_bound(kind)
+            self._bound = None if is_period(kind) else self._parsed_bound(kind)
 
-    def apply(self, cells: pa.Array, defer_ambiguous: bool = False) -> tuple[Mask, BadCells]:
+    def apply(
+        self, cells: pa.Array, defer_ambiguous: bool = False
+    ) -> tuple[Mask, Sequence[BadCells]]:
         """The cells that satisfy the condition, and those that cannot be compared."""
         condition = self._condition
         if not condition.comparison:
             same = equals(cells, condition.value)
-            if not condition.value and self._reader.delimiter:
+            if not condition.value and self._reader.is_text:
                 same |= equals(cells, DATABASE_NULL)
             return np.asarray(same == condition.equal), []
         if self._bound is None:
             return self._compare_periods(cells), []
-        parsed = values.scores(
-            cells, self._notation, defer_ambiguous, self._reader.delimiter != ";"
-        )
+        parsed = values.scores(cells, self._notation, defer_ambiguous, self._reader.trusts_points)
         if not np.isnan(parsed.number).all():
             self._check_comparable(parsed, self._bound)
         # The difference is exact where it is small, so the remainders can settle a near tie.
         with np.errstate(invalid="ignore"):
             own, other = parsed.number, self._bound.number
             difference = np.where(own == other, 0.0, own - other)
-        for side, sign in ((parsed, 1), (self._bound, -1)):
-            if side.sort_key_remainder is not None:
-                difference += sign * side.sort_key_remainder
+        difference += parsed.exact.imag - self._bound.exact.imag
         return _OPERATORS[condition.comparison](difference, 0), parsed.bad_cells
 
     def _parsed_bound(self, kind: pa.DataType) -> Parsed:
@@ -71,11 +70,11 @@ class Filter:
             with suppress(ValueError):
                 cell = pa.array([datetime.time.fromisoformat(text)])
         is_plain = try_cast(pa.array([text]), pa.float64()) is not None
-        notation = Notation(decimal=".") if is_plain else Notation.of(self._reading)
+        notation = Notation(decimal=".") if is_plain else Notation.of(self._options)
         bound = values.scores(pa.array([text]) if cell is None else cell, notation, False, True)
-        problems = [problem for rows, problem in bound.bad_cells if rows.any()]
-        if problems or np.isnan(bound.number[0]):
-            problem = problems[0] if problems and ";" in problems[0] else "is neither"
+        bad = next((bad for bad in bound.bad_cells if bad.rows.any()), None)
+        if bad or np.isnan(bound.number[0]):
+            problem = f"{bad.cause}; {bad.fix}" if bad and bad.fix else "is neither"
             raise UsageError(
                 f"--where with {self._condition.comparison} compares numbers or dates, and "
                 f"{quoted(text)} {problem}"

@@ -1,14 +1,12 @@
 """gzip, bzip2, xz and zstd, each known by its first bytes."""
 
+import bz2
+import gzip
+import lzma
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 from ptopk.errors import DataError
 from ptopk.read.sources.stream import Stream
-
-if TYPE_CHECKING:
-    from bz2 import BZ2Decompressor
-    from lzma import LZMADecompressor
 
 _CHUNK_BYTES = 1 << 16
 
@@ -18,19 +16,13 @@ def decompressed(stream: Stream, name: str) -> tuple[Stream, str | None]:
     pull: Callable[[int], bytes]
     magic = stream.peek(6)
     if magic.startswith(b"\x1f\x8b"):
-        import gzip
-
         kind, pull = "gzip", gzip.GzipFile(fileobj=stream.as_file(), mode="rb").read1
     elif magic.startswith(b"BZh") and magic[4:] in (b"1A", b"\x17r"):
-        import bz2
-
         kind, pull = "bzip2", _members(stream, bz2.BZ2Decompressor)
     elif magic == b"\xfd7zXZ\0":
-        import lzma
-
         kind, pull = "xz", _members(stream, lambda: lzma.LZMADecompressor(lzma.FORMAT_XZ))
     elif magic.startswith(b"\x28\xb5\x2f\xfd") or magic[1:4] == b"\x2a\x4d\x18":
-        import pyarrow as pa
+        import pyarrow as pa  # shell completion reads the other kinds without it
 
         kind, pull = "zstd", pa.CompressedInputStream(stream.as_file(), "zstd").read
     else:
@@ -51,7 +43,7 @@ def decompressed(stream: Stream, name: str) -> tuple[Stream, str | None]:
 
 
 def _members(
-    stream: Stream, start: "Callable[[], BZ2Decompressor | LZMADecompressor]"
+    stream: Stream, start: Callable[[], bz2.BZ2Decompressor | lzma.LZMADecompressor]
 ) -> Callable[[int], bytes]:
     """Read members to the very end, over the zeros that may pad them.
 

@@ -1,5 +1,7 @@
 """The inputs behind a list of paths, globs, directories and tables."""
 
+import fnmatch
+import glob
 import os
 import re
 from collections.abc import Iterator, Sequence
@@ -93,9 +95,6 @@ class _Listing:
 
     def _matches(self, pattern: str) -> Iterator[str]:
         """What a directory would pass over is matched only where the pattern spells it out."""
-        import fnmatch
-        import glob
-
         steps = pattern.split(os.sep)
         spelled = [step for step in steps if _CLUTTER.fullmatch(step) or _COPY.fullmatch(step)]
         for match in glob.glob(pattern, recursive=True):

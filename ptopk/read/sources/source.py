@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, NamedTuple
+from urllib.parse import unquote
 
 from ptopk.errors import DataError
 
@@ -66,7 +67,5 @@ def folder_values(path: str) -> dict[str, str | None]:
     for folder in os.path.dirname(os.path.normpath(path)).split(os.sep):
         key, equals, value = os.fsencode(folder).decode(errors="replace").partition("=")
         if key and equals:
-            from urllib.parse import unquote
-
             found[unquote(key)] = None if value == _HIVE_NULL else unquote(value)
     return found

@@ -7,10 +7,10 @@ from functools import cache
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ptopk.arrow.text import as_text
+from ptopk.arrow.types import flat, is_text
 from ptopk.errors import counted
 from ptopk.util.arrays import significant
-from ptopk.util.text import as_text
-from ptopk.util.types import flat, is_text
 from ptopk.write import cells
 from ptopk.write.display import MEMBERSHIP, Display
 from ptopk.write.terminal import numbers

@@ -5,8 +5,8 @@ import math
 import numpy as np
 import pyarrow as pa
 
+from ptopk.arrow.text import matches
 from ptopk.util.arrays import Floats
-from ptopk.util.text import matches
 
 DIGITS = 4
 _MOST_DIGITS = 10

@@ -7,8 +7,8 @@ import pyarrow as pa
 from rich.cells import cell_len
 from rich.text import Text
 
+from ptopk.arrow.text import as_text
 from ptopk.util.arrays import significant
-from ptopk.util.text import as_text
 from ptopk.write import cells
 from ptopk.write.display import Display
 from ptopk.write.terminal import numbers

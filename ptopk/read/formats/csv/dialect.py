@@ -9,10 +9,11 @@ from itertools import islice
 from typing import NamedTuple
 
 from ptopk.errors import DataError, quoted
-from ptopk.options import Reading
 from ptopk.read.formats.csv import aligned, row_names, stan
 from ptopk.read.formats.csv.lines import rewritten
 from ptopk.read.formats.limits import LONGEST_RECORD, MOST_COLUMNS, check_width, too_long
+from ptopk.read.names import HeaderTest
+from ptopk.read.options import CommonOptions
 from ptopk.read.sources.stream import Stream
 
 DELIMITERS = "\t;|,"  # the comma last: it is the likeliest to turn up for other reasons
@@ -47,9 +48,7 @@ class _Line(NamedTuple):
         return self.text.lstrip(' "').startswith("#")
 
 
-def sniff(
-    stream: Stream, name: str, reading: Reading, is_header: Callable[[list[str]], bool]
-) -> Dialect:
+def sniff(stream: Stream, name: str, options: CommonOptions, is_header: HeaderTest) -> Dialect:
     """Consume the stream up to its first line of data.
 
     The header is the line that names the columns the query needs. If there is none, it is the
@@ -59,8 +58,8 @@ def sniff(
     while True:
         chunk = stream.read(size - len(data))
         data += chunk
-        sample = _Sample(data.decode(errors="surrogateescape"), reading, complete=not chunk)
-        found = None if reading.no_headers else sample.named_header(is_header)
+        sample = _Sample(data.decode(errors="surrogateescape"), options, complete=not chunk)
+        found = None if options.no_headers else sample.named_header(is_header)
         if not found and "\0" in sample.text[:256]:
             raise DataError(
                 f"{name}: this is not CSV, Parquet or Arrow data; export it as one of those, or "
@@ -68,7 +67,7 @@ def sniff(
             )
         enough = sample.has_data_below(found[0] if found else None)
         hopeless = len(data) >= _LONGEST_PREAMBLE and len(sample.lines) > 1
-        if not chunk or hopeless or (enough and (found or reading.no_headers or stream.idle())):
+        if not chunk or hopeless or (enough and (found or options.no_headers or stream.idle())):
             break
         if len(data) > LONGEST_RECORD:
             if sample.lines:
@@ -79,31 +78,31 @@ def sniff(
         cause = "is empty" if not data.strip() else "has nothing below the lines that are skipped"
         raise DataError(f"{name}: the input {cause}; it needs a header line at least")
 
-    if (not found or reading.delimiter == " ") and (gap := sample.least_gap(is_header)):
+    if (not found or options.delimiter == " ") and (gap := sample.least_gap(is_header)):
         stream.put_back(data)
         with_tabs = aligned.stream_with_tabs(stream, gap)
-        return sniff(with_tabs, name, replace(reading, delimiter="\t"), is_header)._replace(
+        return sniff(with_tabs, name, replace(options, delimiter="\t"), is_header)._replace(
             is_aligned=True
         )
 
     line, delimiter = found or sample.widest_header()
-    names, end = split(sample.text, line.start, delimiter, reading.quoting)
+    names, end = split(sample.text, line.start, delimiter, options.quoting)
     if len(names) > _MOST_CELLS:
         check_width(name, len(names))
-    if reading.no_headers:
+    if options.no_headers:
         names, end = [""] * len(names), line.start
     elif bad := next((cell for cell in names if re.search("[\udc80-\udcff]", cell)), None):
-        raise DataError(f"{name}, line {line.number}: {undecodable(bad, reading.encoding)}")
+        raise DataError(f"{name}, line {line.number}: {undecodable(bad, options.encoding)}")
     elif rule := _RULE_LINE.match(sample.text, end):
         end = rule.end()
     notes = {}
     rows = sample.rows(end, delimiter)
-    if not reading.no_headers:
+    if not options.no_headers:
         is_quoted = line.text.startswith('"') and sample.text.startswith('"', end)
         names, note = row_names.header(names, rows, delimiter, is_quoted, line.number)
         notes = {"row names": f"{name}: {note}"} if note else {}
     names = _without_trailing_blanks(names, rows)
-    if reading.no_headers:
+    if options.no_headers:
         names = [str(number + 1) for number in range(len(names))]
     stream.put_back(data[len(sample.text[:end].encode(errors="surrogateescape")) :])
     data_line = line.number + len(_LINE.findall(sample.text, line.start, end))
@@ -156,29 +155,29 @@ def _cell_pattern(delimiter: str, quoting: str | None) -> re.Pattern[str]:
 class _Sample:
     """The lines at the top of the text that could be the header."""
 
-    def __init__(self, text: str, reading: Reading, complete: bool) -> None:
+    def __init__(self, text: str, options: CommonOptions, complete: bool) -> None:
         if not complete:  # the last line may go on, and a CR may be half of a CRLF
             text = text[: max(text.rfind("\n"), text.rfind("\r", 0, -1)) + 1]
         self.text = text
-        self._reading = reading
-        self._delimiters = reading.delimiter or DELIMITERS
+        self._options = options
+        self._delimiters = options.delimiter or DELIMITERS
         self.lines: list[_Line] = []
         self.line_count = plain = 0
         for self.line_count, match in enumerate(_LINE.finditer(text), 1):
             line = _Line(self.line_count, match.start(), match[0])
             if not self.lines and (declared := _SEP_LINE.fullmatch(line.text)):
                 if declared[1].isascii() and declared[1] not in '"\r\0':
-                    self._delimiters = reading.delimiter or declared[1]
-            elif line.number > (reading.skip_rows or 0) and line.text.strip(DELIMITERS + ' "\r\n'):
+                    self._delimiters = options.delimiter or declared[1]
+            elif line.number > (options.skip_rows or 0) and line.text.strip(DELIMITERS + ' "\r\n'):
                 self.lines.append(line)
                 if (plain := plain + (not line.is_comment)) == _MOST_LINES:
                     break
 
     @property
     def _candidates(self) -> list[_Line]:
-        return self.lines if self._reading.skip_rows is None else self.lines[:1]
+        return self.lines if self._options.skip_rows is None else self.lines[:1]
 
-    def named_header(self, is_header: Callable[[list[str]], bool]) -> tuple[_Line, str] | None:
+    def named_header(self, is_header: HeaderTest) -> tuple[_Line, str] | None:
         """A comment may name the columns too. It is the header only if the data follows it."""
         found = None
         for line in self._candidates:
@@ -202,11 +201,11 @@ class _Sample:
         delimiter = max(self._delimiters, key=lambda delimiter: usual_width(delimiter)[0])
         count, width = usual_width(delimiter)
         if not count:  # a single column
-            first = lines[0] if self._reading.skip_rows is None else self.lines[0]
+            first = lines[0] if self._options.skip_rows is None else self.lines[0]
             return first, self._delimiters[-1]
         for line in self._candidates:
             fits = self._width(line, delimiter) == width
-            if self._reading.no_headers:  # nothing that could be data may be passed over
+            if self._options.no_headers:  # nothing that could be data may be passed over
                 if fits or (not line.is_comment and self._width(line, delimiter) > 1):
                     return line, delimiter
             elif not line.is_comment and (fits or self._width(line, delimiter) > 1 + width // 2):
@@ -223,22 +222,22 @@ class _Sample:
         """A function for the cells of at most so many records from `start` on."""
         return lambda count: list(islice(self._records(start, delimiter), count))
 
-    def least_gap(self, is_header: Callable[[list[str]], bool]) -> int | None:
+    def least_gap(self, is_header: HeaderTest) -> int | None:
         """If spaces set the columns apart, how many it takes: 2 lets a cell hold single ones."""
-        if self._reading.delimiter not in (None, " "):
+        if self._options.delimiter not in (None, " "):
             return None
-        if self._reading.delimiter and self._is_table(self._candidates[0], " "):
+        if self._options.delimiter and self._is_table(self._candidates[0], " "):
             return None
-        with_tabs = replace(self._reading, delimiter="\t")
+        with_tabs = replace(self._options, delimiter="\t")
         text = self.text[:_FIRST_SAMPLE].encode(errors="surrogateescape")
         for gap in (2, 1):
             converted = aligned.with_tabs(text, gap).decode(errors="surrogateescape")
             sample = _Sample(converted, with_tabs, complete=len(self.text) <= _FIRST_SAMPLE)
-            found = None if self._reading.no_headers else sample.named_header(is_header)
+            found = None if self._options.no_headers else sample.named_header(is_header)
             if not found and (not sample.lines or self._is_table(*self.widest_header())):
                 continue
             header, _ = found or sample.widest_header()
-            is_last_hope = found and gap == 1 and not self._reading.delimiter
+            is_last_hope = found and gap == 1 and not self._options.delimiter
             if sample._is_table(header, "\t") or is_last_hope:
                 return gap if sample._width(header, "\t") > 1 else None
         return None
@@ -253,11 +252,11 @@ class _Sample:
 
     def _records(self, start: int, delimiter: str) -> Iterator[list[str]]:
         while start < len(self.text):
-            cells, start = split(self.text, start, delimiter, self._reading.quoting)
+            cells, start = split(self.text, start, delimiter, self._options.quoting)
             yield cells
 
     def _cells(self, line: _Line, delimiter: str) -> list[str]:
-        return split(self.text, line.start, delimiter, self._reading.quoting)[0]
+        return split(self.text, line.start, delimiter, self._options.quoting)[0]
 
     def _splits(self, line: _Line) -> list[tuple[str, list[str]]]:
         """The ways to split a line, most cells first."""
@@ -266,14 +265,14 @@ class _Sample:
         return sorted(ways, key=lambda way: -len(way[1]))
 
     def _width(self, line: _Line, delimiter: str) -> int:
-        return len(split(line.text, 0, delimiter, self._reading.quoting)[0])
+        return len(split(line.text, 0, delimiter, self._options.quoting)[0])
 
     def _is_row_of(self, line: _Line, header: _Line, delimiter: str) -> bool:
         as_wide = self._width(line, delimiter) == self._width(header, delimiter)
         return as_wide and self._is_data(line, delimiter)
 
     def _is_data(self, line: _Line, delimiter: str) -> bool:
-        cells = split(line.text, 0, delimiter, self._reading.quoting)[0]
+        cells = split(line.text, 0, delimiter, self._options.quoting)[0]
         return len(cells) > 1 and any(map(_NUMBER.fullmatch, cells))
 
 

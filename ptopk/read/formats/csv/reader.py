@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
+from ptopk.arrow.types import normalized
 from ptopk.errors import counted, quoted
-from ptopk.options import Reading
 from ptopk.read.formats.csv import dialect, records
 from ptopk.read.formats.csv.footer import Footer
 from ptopk.read.formats.csv.quotes import QUOTE, as_array
@@ -16,10 +16,11 @@ from ptopk.read.formats.csv.quoting import Quoting
 from ptopk.read.formats.csv.records import Block, Records
 from ptopk.read.formats.csv.unquoted import UnquotedCells
 from ptopk.read.formats.pieces import BadRecords, Notes, Piece, Reader, ReadHints
+from ptopk.read.names import HeaderTest
+from ptopk.read.options import CommonOptions
 from ptopk.read.sources.source import Source
 from ptopk.read.sources.stream import Stream, as_utf8
 from ptopk.util.arrays import Ints
-from ptopk.util.types import normalized
 
 _MOST_SUSPECTS = 500  # records of a block that are looked at closely for swallowed lines
 _SPARSE = 8  # below one row in this many, only their lines are parsed again, not the block
@@ -27,21 +28,21 @@ _FILLER = b' \t"\x1a'  # with separators, all that a blank line may hold; 0x1A o
 
 
 class DelimitedReader(Reader):
-    delimiter: str
+    is_text = True
 
     def __init__(
         self,
         source: Source,
         stream: Stream,
-        reading: Reading,
-        is_header: Callable[[list[str]], bool],
+        options: CommonOptions,
+        is_header: HeaderTest,
         consumed: Callable[[], int],
     ) -> None:
-        text, self.encoding = as_utf8(stream, reading.encoding)
-        self._consumed, self.quoting = consumed, reading.quoting
-        self.dialect = found = dialect.sniff(text, source.name, reading, is_header)
-        self.delimiter = found.delimiter
-        header = "no header" if reading.no_headers else f"header on line {found.header_line}"
+        text, self.encoding = as_utf8(stream, options.encoding)
+        self._consumed, self.quoting = consumed, options.quoting
+        self.dialect = found = dialect.sniff(text, source.name, options, is_header)
+        self.delimiter, self.trusts_points = found.delimiter, found.delimiter != ";"
+        header = "no header" if options.no_headers else f"header on line {found.header_line}"
         apart = "aligned by spaces" if found.is_aligned else f"delimiter {quoted(found.delimiter)}"
         description = f"CSV, {self.encoding}, {apart}, {header}"
         super().__init__(source, pa.schema((name, "string") for name in found.names), description)

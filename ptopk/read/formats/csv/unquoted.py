@@ -7,9 +7,9 @@ of Arrow's general parser, and then any cell can be had without parsing again.
 import numpy as np
 import pyarrow as pa
 
+from ptopk.arrow.text import as_arrow
 from ptopk.read.formats.csv.quotes import CR, LF, QUOTE, as_array
 from ptopk.util.arrays import Ints
-from ptopk.util.text import as_arrow
 
 
 class UnquotedCells:

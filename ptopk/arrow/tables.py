@@ -1,0 +1,132 @@
+"""Joining, picking from and numbering Arrow tables, whatever their column types."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import reduce
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ptopk.arrow.text import as_arrow, as_text
+from ptopk.arrow.types import flat, is_text, nulls, roomy
+from ptopk.errors import DataError, quoted, summary
+from ptopk.util.arrays import Ints
+from ptopk.util.parallel import cores, ordered_map
+
+BLANK = -1
+_PARALLEL_ROWS = 100_000
+
+
+@contextmanager
+def supported(name: str, kind: pa.DataType) -> Iterator[None]:
+    """Word Arrow's refusal to work on a column."""
+    try:
+        yield
+    except (pa.ArrowNotImplementedError, pa.ArrowInvalid, pa.ArrowCapacityError) as error:
+        raise DataError(
+            f"column {quoted(name)}: Arrow cannot pick rows from values of type {quoted(kind)} "
+            f"({summary(error)}); leave it out with -c, or convert it to a plainer type"
+        ) from None
+
+
+def common_type(first: pa.DataType, second: pa.DataType) -> pa.DataType | None:
+    """A type for the values of both, if they differ only in width or encoding."""
+    if first == second or pa.types.is_null(second):
+        return first
+    if pa.types.is_null(first):
+        return second
+    first, second = (
+        kind.value_type if pa.types.is_dictionary(kind) else kind for kind in (first, second)
+    )
+    for date, other in ((first, second), (second, first)):
+        if pa.types.is_date(date) and pa.types.is_timestamp(other) and other.tz is None:
+            return other
+    if all(pa.types.is_timestamp(kind) and kind.tz for kind in (first, second)):
+        second = pa.timestamp(second.unit, first.tz)
+    schemas = [pa.schema([("", kind)]) for kind in (first, second)]
+    try:
+        return pa.unify_schemas(schemas, promote_options="permissive").types[0]
+    except pa.ArrowException:
+        return None
+
+
+def concat(tables: Sequence[pa.Table]) -> pa.Table:
+    """Stack tables, with null where one lacks a column. A column that no one type holds is text."""
+    first = tables[0]
+    if all(table.schema.equals(first.schema) for table in tables):
+        return pa.concat_tables(tables)
+    columns = [dict(zip(table.column_names, table.columns, strict=True)) for table in tables]
+    blanks = [pa.chunked_array([pa.nulls(len(table))]) for table in tables]
+    names = dict.fromkeys(name for own in columns for name in own)
+    return pa.table(
+        {
+            name: _stack([own.get(name, blank) for own, blank in zip(columns, blanks, strict=True)])
+            for name in names
+        }
+    )
+
+
+def take(table: pa.Table, rows: Ints) -> pa.Table:
+    indices = as_arrow(rows)
+
+    def pick(number: int) -> pa.ChunkedArray:
+        column = table.column(number)
+        with supported(table.column_names[number], column.type):
+            return roomy(column, column.nbytes if is_text(column.type) else 0).take(indices)
+
+    numbers = range(table.num_columns)
+    threads = cores() if len(rows) > _PARALLEL_ROWS else 0
+    return pa.table(list(ordered_map(pick, numbers, threads)), names=table.column_names)
+
+
+def labels(column: pa.Array | pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
+    """Ids as they are compared: without surrounding space, and null where blank."""
+    if pa.types.is_dictionary(column.type):
+        column = flat(column)
+    if pa.types.is_floating(column.type):
+        column = pc.add(column.cast(pa.float64()), 0.0)  # -0.0 is 0.0
+        return pc.if_else(pc.is_nan(column), None, column)
+    if pa.types.is_integer(column.type):
+        return column
+    text = pc.utf8_trim_whitespace(column if is_text(column.type) else as_text(column))
+    blank = pc.equal(pc.binary_length(text), 0)
+    return pc.if_else(blank, None, text) if pc.any(blank).as_py() else text
+
+
+def codes(column: pa.Array | pa.ChunkedArray) -> Ints:
+    """A number for each id: equal for equal ids, below a few times the length, BLANK for none."""
+    ids = labels(column)
+    if len(ids) == ids.null_count:
+        return np.full(len(ids), BLANK)
+    if pa.types.is_integer(ids.type):
+        low, high = (bound.as_py() for bound in pc.min_max(ids).values())
+        if high - low <= 4 * len(ids) and abs(high) < 2**62:  # dense enough to need no hashing
+            numbers = ids.cast(pa.int64())
+            if ids.null_count:
+                numbers = numbers.fill_null(low + BLANK)
+            return np.asarray(numbers.to_numpy() - low)
+    encoded = pc.dictionary_encode(ids)
+    chunks = encoded.chunks if isinstance(encoded, pa.ChunkedArray) else [encoded]
+    indices = [chunk.indices.fill_null(BLANK).to_numpy() for chunk in chunks]
+    return np.concatenate(indices, dtype=np.int64)
+
+
+def paired(first: Ints, second: Ints) -> Ints:
+    """`codes` for pairs of numbers, neither of them BLANK."""
+    return codes(pa.array(first * (second.max(initial=0) + 1) + second))
+
+
+def _stack(columns: list[pa.ChunkedArray]) -> pa.ChunkedArray:
+    kinds = [column.type for column in columns]
+    kind = reduce(lambda one, other: common_type(one, other) or pa.string(), kinds)
+    columns = [
+        pa.chunked_array([nulls(len(c), kind)]) if pa.types.is_null(c.type) else c for c in columns
+    ]
+    try:
+        if is_text(kind):
+            columns = [c if is_text(c.type) else pa.chunked_array([as_text(c)]) for c in columns]
+        chunks = [chunk for column in columns for chunk in column.cast(kind).chunks]
+    except pa.ArrowException:
+        kind, chunks = pa.string(), [as_text(column) for column in columns]
+    return pa.chunked_array(chunks, kind)

@@ -1,0 +1,75 @@
+"""What the wide and the long form of joint draws have in common."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import ClassVar
+
+import numpy as np
+import pyarrow as pa
+
+from ptopk.arrow import tables
+from ptopk.arrow.text import as_text
+from ptopk.arrow.types import flat
+from ptopk.errors import DataError, counted, quoted
+from ptopk.inputs.draws.model import JointDraws
+from ptopk.inputs.draws.options import DrawOptions
+from ptopk.inputs.draws.tally import Tally
+from ptopk.read.cells.equality import equals
+from ptopk.read.rows.layout import Layout
+from ptopk.read.rows.validator import MeasureRules
+from ptopk.scan.kind import Collected, Kind
+from ptopk.scan.result import FinishedScan, ScanResult
+from ptopk.util.arrays import Ints, run_bounds, stable_order
+
+_MOST_NAMED = 20
+
+
+class DrawsKind(Kind[Collected]):
+    options: DrawOptions
+    name = "joint draws"
+    refusals: ClassVar[Mapping[str, str]] = {
+        "worlds": "joint draws are their own worlds; `ptopk ranks` sums them up",
+        "shortlist": "joint draws have no shortlist, since every draw counts; query the draws "
+        "themselves",
+    }
+    ranks_parts = True
+    # A row with a gap stays, since its draw is a world even if that lacks the part.
+    rules = MeasureRules(
+        takes_dates=False,
+        missing_fix="add --skip-missing if the part is absent from this draw",
+        skipped_note=("took {} as an absent part", "missing score"),
+        keeps_gaps=True,
+    )
+
+    def result(
+        self, scan: FinishedScan, parts: pa.Table, group: Ints, tally: Tally, layout: Layout
+    ) -> ScanResult:
+        """`parts` has a line for each part of the tally, and `group` its group."""
+        if scan.report.explaining:
+            names, draws = as_text(parts[layout.roles.part]).unique(), tally.draws
+            more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
+            listed = ", ".join(map(quoted, names[:_MOST_NAMED].to_pylist())) + more
+            scan.report.explain("parts", f"{len(names):,} ({listed})")
+            groups = f", in {counted(len(draws), 'group')}" if len(draws) > 1 else ""
+            scan.report.explain("draws", f"{int(draws.sum()):,}{groups}")
+        return ScanResult(scan, JointDraws(tally, group, scan.report), parts, layout)
+
+
+def with_reference(parts: pa.Table, group: Ints, column: str, name: str) -> tuple[pa.Table, Ints]:
+    """Each group's parts, and then the reference. Ids become text if its name needs that."""
+    if equals(flat(parts[column]), name.strip()).any():
+        raise DataError(
+            f"--reference {quoted(name)} is a part of the input already; leave the flag out if "
+            "that part holds its own scores, or choose another name"
+        )
+    last = run_bounds(group)[1:] - 1
+    added = pa.array([name] * len(last), pa.string())
+    with suppress(pa.ArrowException):
+        typed = added.cast(parts[column].type)
+        added = typed if as_text(typed).equals(added) else added
+    references = tables.take(parts, last).set_column(
+        parts.column_names.index(column), column, added
+    )
+    both = np.append(group, group[last])
+    order = stable_order(both)
+    return tables.take(tables.concat([parts, references]), order), both[order]

@@ -1,0 +1,113 @@
+"""Draws as the possible worlds, all equally likely. Any dependence between the parts is kept."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ptopk.algorithms.ranked import Goal
+from ptopk.algorithms.winners.race import Race
+from ptopk.inputs.draws.sparse_ranks import sparse_winners
+from ptopk.inputs.draws.tally import RankRanges, Tally, add_steps
+from ptopk.model import Items, LikeliestSets, Model, RankBlock, RankWinners, item_blocks
+from ptopk.report import Report
+from ptopk.util.arrays import Floats, Ints, run_heads, significant, stable_order
+
+_SPARSE = 30  # cells of a table of ranks that cost as much as one range of ranks
+
+
+class JointDraws(Model):
+    """The items are the parts, in the order of their mean scores."""
+
+    rounding = 1e-12
+
+    def __init__(self, tally: Tally, part_group: Ints, report: Report) -> None:
+        """The tally's parts are numbered group after group, in input order."""
+        self.asked, self.report, self._tally = tally.asked, report, tally
+        with np.errstate(all="ignore"):
+            mean = np.nan_to_num(self._tally.scores / self._tally.present, nan=-np.inf)
+        # Rounded, or the order in which equal means were added up would decide between them.
+        order = stable_order(-significant(mean))
+        self._part = order[stable_order(part_group[order])]
+        self._item_of_part = np.argsort(self._part)
+        group = part_group[self._part]
+        self._draws = self._tally.draws[group].clip(min=1)
+        self.items = Items(self._part, group, self._part, self._mean(self._tally.present))
+
+    def summary(self) -> dict[str, object]:
+        return {"parts": len(self._part), "draws": int(self._tally.draws.sum())}
+
+    def _topk_probabilities(self, goal: Goal) -> Floats:
+        self.report.explain("algorithm", "counting")
+        return np.minimum(self._mean(self._tally.top), self.items.presence)
+
+    def _rank_probabilities(self, goal: Goal) -> Iterator[RankBlock]:
+        tally, items = self._tally, np.flatnonzero(self.items.possible)
+        widths = np.minimum(self.part_counts(), goal.k)[self.items.group[items]]
+        with self.report.progress("ranks", len(items)) as advance:
+            for block, width in item_blocks(items[widths > 0], widths[widths > 0]):
+                if tally.rank_steps is None:
+                    steps = self._steps_of(self._part[block], width)
+                else:
+                    steps = tally.rank_steps[self._part[block]]
+                counts = np.cumsum(steps, axis=1, out=steps)[:, :width]
+                counts /= self._draws[block, None]
+                counts[counts < 1e-13] = 0.0  # what is left of tied shares that should cancel
+                yield RankBlock(block, slice(0, width), np.minimum(counts, 1.0, out=counts))
+                advance(len(block))
+
+    def _rank_winners(self, k: int) -> RankWinners:
+        self.report.explain("algorithm", "counting")
+        race = Race(self.items.group, self.part_counts(), k)
+        ranges = self._tally.rank_ranges
+        count = sum(len(found.item) for found in ranges)
+        if self._tally.rank_steps is None and 0 < _SPARSE * count < len(self._part) * race.k:
+            part, first, stop = map(np.concatenate, zip(*ranges, strict=True))
+            found = RankRanges(self._item_of_part[part], first, stop)
+            return sparse_winners(found, self.items.group, self._draws, race.k)
+        for items, ranks, values in self._rank_probabilities(Goal(k)):
+            race.challenge(items, values, ranks)
+        return RankWinners(*race.winners())
+
+    def _expected_ranks(self) -> Floats:
+        sizes = self._tally.sizes[self.items.group]
+        result: Floats = (sizes - self._tally.lead[self._part]) / self._draws
+        return result
+
+    def _expected_losses(self) -> Floats:
+        return self._mean(self._tally.losses)
+
+    def _likeliest_sets(self, k: int) -> LikeliestSets:
+        """The commonest set. Of equally common ones, that with the better parts wins."""
+        tally, absent = self._tally, len(self._part)
+        if tally.has_tied_sets:
+            self.report.note("some scores are tied; u-topk lets the earlier row or column win")
+        width = max((members.shape[1] for _, members in tally.sets), default=0)
+        lines = np.full((int(tally.draws.sum()), 1 + width), absent)
+        item, start = np.append(self._item_of_part, absent), 0
+        for group, members in tally.sets:
+            own = lines[start : start + len(group)]
+            own[:, 0], own[:, 1 : 1 + members.shape[1]] = group, np.sort(item[members], axis=1)
+            start += len(group)
+        # As big-endian bytes, whole lines sort in one go.
+        packed = lines.astype(">i8").view(f"V{8 * (1 + width)}")[:, 0]
+        first, counts = np.unique(packed, return_index=True, return_counts=True)[1:]
+        order = stable_order(-counts)
+        order = order[stable_order(lines[first[order], 0])]
+        best = order[run_heads(lines[first[order], 0])]
+        members = lines[first[best], 1:]
+        log_prob = np.log(counts[best] / tally.draws[lines[first[best], 0]])
+        return LikeliestSets(members[members < absent], log_prob)
+
+    def _mean(self, by_part: Floats) -> Floats:
+        result: Floats = by_part[self._part] / self._draws
+        return result
+
+    def _steps_of(self, parts: Ints, width: int) -> Floats:
+        line = np.full(len(self._part), -1, dtype=np.int32)
+        line[parts] = np.arange(len(parts))
+        steps = np.zeros((len(parts), width + 1))
+        for item, first, stop in self._tally.rank_ranges:
+            lines = line[item]
+            own = np.flatnonzero(lines >= 0)
+            add_steps(steps, RankRanges(lines[own], first[own], stop[own]))
+        return steps

@@ -1,0 +1,45 @@
+"""The commonest item at each rank of joint draws, without a table of items × ranks."""
+
+import numpy as np
+
+from ptopk.inputs.draws.tally import RankRanges
+from ptopk.model import RankWinners
+from ptopk.util.arrays import (
+    Floats,
+    Ints,
+    as_printed,
+    run_bounds,
+    run_totals,
+    stable_order,
+    total_before,
+)
+
+
+def sparse_winners(found: RankRanges, group: Ints, draws: Floats, k: int) -> RankWinners:
+    """`group` and `draws` are by item. Earlier items win a draw.
+
+    An item's count is constant between the ends of its ranges. Each such stretch is laid over its
+    ranks as two blocks of a length that is a power of two, and the blocks are then halved.
+    """
+    share, line = 1 / (found.stop - found.first), found.item.astype(np.int64) * (k + 1)
+    cells = np.concatenate([line + found.first, line + np.minimum(found.stop, k)])
+    order = stable_order(cells)
+    bounds = run_bounds(cells[order])
+    item, start = np.divmod(cells[order[bounds[:-1]]], k + 1)
+    change = run_totals(np.concatenate([share, -share])[order], bounds)
+    prob = (total_before(change, run_bounds(item)) + change) / draws[item]
+
+    stretches = np.flatnonzero((prob[:-1] >= 1e-13) & (item[:-1] == item[1:]))
+    stretches = stretches[stable_order(-as_printed(prob[stretches]))]  # the winners first
+    first, length = group[item[stretches]] * k + start[stretches], np.diff(start)[stretches]
+    level = np.frexp(length)[1] - 1
+    best = np.full((int(group.max()) + 1) * k, len(stretches))
+    for power in range(level.max(initial=0), -1, -1):
+        own = np.flatnonzero(level == power)
+        np.minimum.at(best, first[own], own)
+        np.minimum.at(best, first[own] + length[own] - (1 << power), own)
+        if half := (1 << power) // 2:
+            best[half:] = np.minimum(best[half:], best[:-half])
+    taken = np.flatnonzero(best < len(stretches))
+    winner = stretches[best[taken]]
+    return RankWinners(item[winner], taken % k + 1, np.minimum(prob[winner], 1.0))

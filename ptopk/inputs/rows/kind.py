@@ -1,0 +1,180 @@
+"""Reading rows that have a score and a probability."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+import pyarrow as pa
+
+from ptopk.algorithms import ALGORITHMS
+from ptopk.arrow.text import as_arrow
+from ptopk.errors import counted, shell_word
+from ptopk.inputs import advice
+from ptopk.inputs.rows import part_checks, shortlist, shortlist_record
+from ptopk.inputs.rows.model import UncertainRows
+from ptopk.inputs.rows.relation import Relation
+from ptopk.inputs.rows.scored import Scored, ScoredRows
+from ptopk.inputs.rows.shortlist import Shortlist, beyond_shortlist, mass_needed
+from ptopk.inputs.rows.uniform import uniform_rows
+from ptopk.model import Model
+from ptopk.read.formats.pieces import Reader, ReadHints
+from ptopk.read.names import PART_NAMES, PROB_NAMES, SCORE_NAMES, ColumnFinder, HeaderTest, naming
+from ptopk.read.options import CommonOptions
+from ptopk.read.rows.batch import Batch
+from ptopk.read.rows.columns import Columns
+from ptopk.read.rows.decoder import Decoder
+from ptopk.read.rows.layout import Layout, Measure, Roles
+from ptopk.read.rows.validator import MeasureRules
+from ptopk.report import Report
+from ptopk.scan.kind import Kind, Requirements
+from ptopk.scan.result import FinishedScan, ScanResult
+from ptopk.util.arrays import Floats, run_heads
+
+
+class RowsKind(Kind[Shortlist]):
+    name = "plain scores"
+    algorithms: Sequence[str] = ALGORITHMS
+    algorithm_advice = "it integrates uncertain ones, such as with --se"
+    refusals: ClassVar[Mapping[str, str]] = {}
+    rules = MeasureRules(skipped_note=("skipped {} with no score or no probability", "row"))
+
+    def __init__(self, options: CommonOptions, requirements: Requirements) -> None:
+        super().__init__(options, requirements)
+        query = requirements.query
+        self.every_row = beyond_shortlist(requirements) or (
+            "--no-prune" if query.no_prune else None
+        )
+        self.mass = math.inf if self.every_row else mass_needed(query)  # that the answer depends on
+        if options.uniform or options.normalize:  # a row's probability depends on its whole part
+            self.every_row = self.every_row or ("--uniform" if options.uniform else "--normalize")
+        self.prunes = self.every_row is None
+
+    def header_test(self) -> HeaderTest:
+        options = self.options
+        score = SCORE_NAMES if options.score is None else [options.score]
+        prob = PROB_NAMES if options.prob is None else [options.prob]
+        return naming([score] if options.uniform else [score, prob])
+
+    def roles(self, finder: ColumnFinder, by: tuple[str, ...], reader: Reader) -> Roles:
+        options, score = self.options, advice.score_column(finder, self.options.score)
+        roles = Roles((Measure("score", score),), by=by)
+        if not options.independent:
+            part = finder.role(options.part, PART_NAMES, "--part", roles.columns)
+            roles = roles._replace(part=part, sought_names=() if part else PART_NAMES)
+        if options.uniform:
+            if roles.part is None:
+                fix = "--uniform needs one, so name it with -g/--part"
+                raise finder.absent("part", PART_NAMES, fix)
+            return roles
+        if (prob := finder.role(options.prob, PROB_NAMES, "--prob", roles.columns)) is None:
+            fix = "name it with -p/--prob or use --uniform. "
+            fix += advice.score_advice(finder.names, score)
+            if draw_id := advice.likely_draw_id(finder.names, roles.columns):
+                fix += f". For joint draws, use --draw {shell_word(draw_id)}"
+            raise finder.absent("probability", PROB_NAMES, fix)
+        return roles._replace(prob=prob)
+
+    def head_rows(self, roles: Roles) -> int:
+        return shortlist.HEAD_ROWS if self.prunes and roles.part is not None else 0
+
+    def check_source(self, reader: Reader, layout: Layout) -> None:
+        scores = self.score_reading(layout.roles)
+        shortlist_record.check(reader, layout, self.options, self.requirements, scores)
+
+    def score_reading(self, roles: Roles) -> dict[str, Any] | None:
+        """The options that make the scores uncertain, for a stored shortlist's record."""
+        return None
+
+    def hints(self, columns: Columns) -> ReadHints:
+        roles, options, places = columns.roles, self.options, columns.stored
+        if not self.prunes or roles.by or options.null:
+            return ReadHints()
+        score, prob = places.get(roles.measured[0]), places.get(str(roles.prob))
+        return ReadHints(score, prob, options.ascending, 100 if options.percent else 1)
+
+    def collector(self, roles: Roles) -> Shortlist:
+        return Shortlist(self.mass if self.prunes else math.inf, roles.by)
+
+    def collect(
+        self, decoder: Decoder, batch: Batch, columns: Sequence[str], cutoff: float
+    ) -> Shortlist:
+        scored, roles = self.scored(decoder, batch), batch.columns.roles
+        kept, admitted = self.collector(roles), None
+        if batch.in_head and len(batch):
+            first = np.arange(min(len(batch), shortlist.HEAD_ROWS))
+            kept.head.add(scored.fetched(batch, roles.keys, first), batch.places(first))
+        if self.prunes and roles.by:
+            admitted = kept.admitted_by_group(scored.fetched(batch, roles.by, None))
+        elif self.prunes:
+            admitted = kept.admitted(scored, cutoff)
+        kept.add(scored.fetched(batch, columns, admitted))
+        return kept
+
+    def scored(self, decoder: Decoder, batch: Batch) -> Scored:
+        """Parse and validate a batch, and give the numbers of the rows that are left."""
+        decoder.parse_measures(batch, decoder.measure_cells(batch))
+        decoder.validator.apply(batch)
+        [score] = (cells.exact for cells in batch.measures.values())
+        return Scored(sort_key=-score if self.options.ascending else score, prob=batch.prob)
+
+    def finish(self, collected: Shortlist, scan: FinishedScan) -> ScanResult:
+        options, relation = self.options, self._relation(collected, scan)
+        lines, schema, roles = relation.rows.table, scan.layout.schema, relation.roles
+        scan.report.explain("rows kept", f"{len(relation.rows):,}")
+        known, scaled = set(schema.names), None
+        later = [field for field in lines.schema if field.name not in known]
+        if options.normalize and roles.prob not in (*roles.measured, *roles.keys):
+            scaled = roles.prob
+        if scaled in lines.column_names:
+            prob = as_arrow(relation.rows.prob)
+            lines = lines.set_column(lines.column_names.index(scaled), scaled, prob)
+        layout = scan.layout._replace(schema=pa.schema([*schema, *later]))
+        model = self.model(relation, scan.report)
+        return ScanResult(scan, model, lines, layout, self._presence(model, roles), scaled)
+
+    def model(self, relation: Relation, report: Report) -> Model:
+        return UncertainRows(relation, self.requirements, report)
+
+    def _relation(self, collected: Shortlist, scan: FinishedScan) -> Relation:
+        """The kept rows, with their parts checked or scaled."""
+        roles = scan.layout.roles
+        if self.options.uniform:
+            scan.check_text(*collected.held, names=roles.keys)
+            rows, parts = uniform_rows(collected.held, roles, self.mass)
+            scan.check_text(rows)
+            self._note_uniform(parts, scan)
+            return Relation(rows, roles)
+        first = [ScoredRows.concat(collected.head.rows)] if collected.head.rows else []
+        scan.check_text(*first, collected.rows())
+        relation = Relation(collected.rows(), roles)
+        if roles.part is None:
+            return relation
+        for rows in [*first, relation.rows]:
+            part_checks.note_null_word(rows.table[roles.part], scan)
+        if not self.options.normalize:
+            for checked in [*(Relation(rows, roles) for rows in first), relation]:
+                part_checks.check_totals(checked, scan)
+        elif scaled := relation.normalize():
+            scan.note(f"scaled down {counted(scaled, 'part')} whose total was above 1")
+        return relation
+
+    def _presence(self, model: Model, roles: Roles) -> Floats | None:
+        """The model knows a part's only if none of its rows was dropped."""
+        ranks_parts = self.requirements.query.per_part and roles.part is not None
+        if self.options.uniform:
+            return np.ones(len(model.items.row)) if ranks_parts else model.items.presence
+        return None if roles.prob is None or (ranks_parts and self.prunes) else model.items.presence
+
+    def _note_uniform(self, parts: ScoredRows, scan: FinishedScan) -> None:
+        """`parts` has the first row of each part, twice if the part has more."""
+        roles, names = scan.layout.roles, scan.layout.schema.names
+        part_checks.note_null_word(parts.table[roles.part], scan)
+        if column := advice.likely_draw_id(names, roles.columns):
+            scan.note(
+                "--uniform takes the parts as independent; if they were drawn together, use "
+                f"--draw {shell_word(column)} in its place"
+            )
+        if len(parts) > 1 and run_heads(parts.position).all() and parts.far_tail is None:
+            fix = advice.score_advice(names, roles.measured[0])
+            scan.note(f"each part has one row, so --uniform leaves nothing uncertain. {fix}")

@@ -1,0 +1,99 @@
+"""The paper's model: each row has one score, and is real with its own probability."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ptopk.algorithms.choose import topk_probabilities
+from ptopk.algorithms.common.bounds import mass_for, mass_for_rows
+from ptopk.algorithms.fourier.ranks import rank_blocks
+from ptopk.algorithms.ranked import Goal, Ranked
+from ptopk.algorithms.winners.likeliest_set import likeliest_sets
+from ptopk.algorithms.winners.rank_winners import rank_winners
+from ptopk.inputs.rows.rows_and_parts import RowsAndParts
+from ptopk.model import LikeliestSets, RankBlock, RankWinners
+from ptopk.report import Report
+from ptopk.util.arrays import Floats, Ints, run_bounds, slices, total_before
+from ptopk.util.double_double import distance
+from ptopk.util.parallel import in_parallel
+
+_BATCH_ROWS = 1 << 18
+
+
+class UncertainRows(RowsAndParts):
+    """The items are in the order of their best rows."""
+
+    rounding = 2e-13
+
+    def _topk_probabilities(self, goal: Goal) -> Floats:
+        rows, query = self._rows, self._query
+        mass = mass_for(goal) if query.per_part else mass_for_rows(rows, goal)
+        contenders = self._contenders(mass)
+        by_row = np.zeros(len(rows))
+        chosen = rows if len(contenders) == len(rows) else rows.select(contenders)
+        by_row[contenders] = topk_probabilities(chosen, goal, query.algorithm, self.report)
+        return np.minimum(self._item_totals(by_row), 1.0)
+
+    def _rank_probabilities(self, goal: Goal) -> Iterator[RankBlock]:
+        contenders = self._contenders(mass_for(goal))
+        rows, item = self._rows.select(contenders), self._item_of_row[contenders]
+        k = min(goal.k, rows.part_count)
+        with self.report.progress("ranks", k) as advance:
+            for found, ranks, values in rank_blocks(rows, k, self._ranks_parts, advance):
+                yield RankBlock(item[found], ranks, values)
+
+    def _rank_winners(self, k: int) -> RankWinners:
+        self.report.explain("algorithm", "fourier")
+        contenders = self._contenders(mass_for(Goal(k, size=k)))
+        rows = self._rows.select(contenders)
+        winners, rank, prob = rank_winners(rows, k, self._ranks_parts, self.report)
+        return RankWinners(self._item_of_row[contenders[winners]], rank, prob)
+
+    def _expected_losses(self) -> Floats:
+        rows, sort_key = self._rows, self.relation.rows.sort_key
+        # Scores are measured from a middle one of their group, which keeps the differences exact.
+        bounds = rows.group_bounds
+        middle = np.repeat(self._order[(bounds[:-1] + bounds[1:]) // 2], np.diff(bounds))
+        with np.errstate(invalid="ignore"):
+            score = distance(sort_key[middle], sort_key[self._order])
+            contenders = self._contenders(mass_for(Goal(1, size=1)))
+            chance = np.zeros(len(rows))
+            best = topk_probabilities(rows.select(contenders), Goal(1), "auto", Report())
+            chance[contenders] = best / rows.prob[contenders]
+            score[rows.prob == 0] = 0.0
+            return self._losses(score, score * chance)
+
+    def _others_above(self) -> Floats:
+        rows = self._rows
+        above = total_before(rows.prob, rows.group_bounds)
+        if rows.has_ties:
+            ties = run_bounds(rows.tie)
+            above = np.repeat(above[ties[:-1]], np.diff(ties))
+        # Steps take many times the memory of the rows, so they are found for some parts at a time.
+        batches = 1 + len(rows) // _BATCH_ROWS
+        batch = np.empty(len(rows), dtype=np.uint16)
+        for some in slices(len(rows)):
+            batch[some] = rows.part[some] // 64 % batches
+
+        def own_part_above(number: int) -> tuple[Ints, Floats]:
+            own = rows.select(found := np.flatnonzero(batch == number))
+            return found, own.steps.above[own.step_of_row]
+
+        for found, own_above in in_parallel(own_part_above, range(batches), few=1):
+            above[found] -= own_above
+        return np.maximum(above, 0.0, out=above)
+
+    def _likeliest_sets(self, k: int) -> LikeliestSets:
+        rows = self._rows
+        tie = rows.tie if rows.prob.all() else rows.tie[rows.prob > 0]
+        if (tie[1:] == tie[:-1]).any():
+            self.report.note("some scores are tied; u-topk lets the earlier row of the input win")
+        with self.report.progress("u-topk", len(rows)) as advance:
+            return LikeliestSets(*likeliest_sets(rows, k, advance))
+
+    def as_rows(self) -> Ranked | None:
+        return None if self._query.per_part else self._rows
+
+    def _contenders(self, mass: float | Floats) -> Ints:
+        return self._rows.contenders(math.inf if self._query.no_prune else mass)

@@ -1,0 +1,82 @@
+"""What the models have in common whose rows are real with a probability, in independent parts."""
+
+from abc import abstractmethod
+from functools import cached_property
+
+import numpy as np
+
+from ptopk.inputs.rows.relation import Relation
+from ptopk.model import Items, Model
+from ptopk.report import Report
+from ptopk.scan.kind import Requirements
+from ptopk.util.arrays import Floats, Ints, run_bounds, run_numbers, run_totals, slices, totals_by
+
+
+class RowsAndParts(Model):
+    def __init__(self, relation: Relation, requirements: Requirements, report: Report) -> None:
+        self.asked, self.report, query = requirements.asked, report, requirements.query
+        self.relation, self._query = relation, query
+        order, rows = relation.sort(query.ties)
+        self._order, self._rows = order, rows
+        self._ranks_parts = query.per_part and rows.has_exclusions
+        self._leader: Ints | slice = slice(None)  # each item's best row
+        if self._ranks_parts:
+            self._leader, self._item_of_row = rows.part_leaders()
+        best, presence = rows.select(self._leader), rows.prob
+        if self._ranks_parts:
+            presence = np.minimum(self._item_totals(rows.prob), 1.0)
+        self.items = Items(order[self._leader], run_numbers(best.group), best.part, presence)
+
+    @cached_property
+    def _item_of_row(self) -> Ints:
+        return np.arange(len(self._rows))
+
+    def summary(self) -> dict[str, object]:
+        part_sizes, tie_sizes = np.bincount(self.relation.part), np.diff(run_bounds(self._ties()))
+        return {
+            "parts": np.count_nonzero(part_sizes),
+            "largest part": part_sizes.max(initial=0),
+            "tied rows": tie_sizes[tie_sizes > 1].sum(),
+            "largest tie group": tie_sizes.max(initial=min(1, len(self._rows))),
+            "total mass": f"{self.relation.rows.prob.sum():.12g}",
+        }
+
+    def _ties(self) -> Ints:
+        """The tie group of each row that can be tied."""
+        return self._rows.tie
+
+    def _expected_ranks(self) -> Floats:
+        """Both ranks are sums of indicators, so their means are sums of masses."""
+        rows, mass = self._rows, self.items.presence
+        if not len(rows):
+            return np.empty(0)
+        result = self._others_above()
+        result *= rows.prob
+        result = self._item_totals(result)
+        by_part, by_group = (
+            totals_by(rows.part, rows.prob),
+            run_totals(rows.prob, rows.group_bounds),
+        )
+        for some in slices(len(result)):
+            own_part = by_part[self.items.part[some]]
+            other_parts = np.maximum(by_group[self.items.group[some]] - own_part, 0.0)
+            # While a row is absent, another of its part may be present and add to the world's size.
+            siblings = 0.0 if self._ranks_parts else own_part - mass[some]
+            result[some] += siblings + (1 - mass[some]) * other_parts
+        return result
+
+    def _losses(self, own: Floats, as_best: Floats) -> Floats:
+        """From each row's mean score, and the same counted only in the worlds where it is best."""
+        rows = self._rows
+        with np.errstate(invalid="ignore"):  # infinite scores
+            best = run_totals(rows.prob * as_best, rows.group_bounds)[self.items.group]
+            return np.asarray(best - np.bincount(self._item_of_row, rows.prob * own))
+
+    @abstractmethod
+    def _others_above(self) -> Floats:
+        """For each row if it is present, the mean number of parts with a strictly better one."""
+
+    def _item_totals(self, by_row: Floats) -> Floats:
+        if not self._ranks_parts:
+            return by_row
+        return totals_by(self._item_of_row, by_row)

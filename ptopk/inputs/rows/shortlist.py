@@ -1,0 +1,156 @@
+"""The best rows of a relation, down to the mass below which nothing can reach the top k.
+
+The cut-off score only rises as rows arrive, and the shortlist of a union is the shortlist of the
+shortlists. That is all that one pass, many threads and a cluster need.
+
+An uncertain score is sorted by its median, and stays while its far upper tail reaches the cut-off.
+"""
+
+import math
+from typing import Self
+
+import numpy as np
+
+from ptopk.algorithms.common.bounds import mass_for
+from ptopk.inputs.rows.scored import Scored, ScoredRows
+from ptopk.model import Needs
+from ptopk.scan.collector import HeldRows
+from ptopk.scan.kind import Requirements
+from ptopk.semantics.answer import goal_of
+from ptopk.semantics.query import Query
+from ptopk.util.arrays import Floats, Ints, run_bounds, stable_order
+
+# Checking every part of a large file would cost more time and memory than all the rest of a query.
+HEAD_ROWS = 250_000
+_COVERED: Needs = {"topk_probabilities", "rank_probabilities", "rank_winners"}  # by its bound
+_MARGIN = 1e-6  # so that the order of summation cannot decide which rows a query is given
+_SORTED_OUTRIGHT = 4096  # up to this many rows, a sort is quicker than a selection
+
+
+def beyond_shortlist(requirements: Requirements) -> str | None:
+    """The command or the option, if any, that no shortlist can serve."""
+    if not requirements.query_alone:
+        return f"ptopk {requirements.command}"
+    if not requirements.needs <= _COVERED:
+        return f"--semantics {requirements.query.semantics}"
+    return "--all" if requirements.query.all else None
+
+
+def mass_needed(query: Query) -> float:
+    """The mass of best rows that a query depends on."""
+    return mass_for(goal_of(query))
+
+
+class Head:
+    """The parts and probabilities of the valid rows among the first `HEAD_ROWS` of a scan.
+
+    A scan cannot know how many rows come before it, so it collects more than may be needed. Each
+    row carries its count from the start, which makes the result the same however scans merge.
+    """
+
+    def __init__(self) -> None:
+        self.rows: list[ScoredRows] = []
+        self._counts: list[Ints] = []
+
+    def add(self, rows: ScoredRows, counts: Ints) -> None:
+        if kept := int(np.searchsorted(counts, HEAD_ROWS)):
+            self.rows.append(rows if kept == len(rows) else rows.take(np.arange(kept)))
+            self._counts.append(counts[:kept])
+
+    def merge(self, later: "Head", rows_before: int) -> None:
+        for rows, counts in zip(later.rows, later._counts, strict=True):
+            self.add(rows, counts + rows_before)
+
+
+class Shortlist(HeldRows[ScoredRows]):
+    """Collects rows and keeps those with less than `mass` above them in their group.
+
+    Rows are dropped only once the list has grown by a factor, so no input order makes that
+    quadratic. With an infinite mass every row stays, even one of probability 0.
+    """
+
+    def __init__(self, mass: float, by: tuple[str, ...] = ()) -> None:
+        super().__init__()
+        self.head = Head()
+        self._mass, self._by = mass + _MARGIN, by
+        self._count = self._count_when_compacted = 0
+
+    def admitted(self, rows: Scored, cutoff: float) -> Ints | None:
+        """Which rows of a batch are worth fetching in full, or None for all of them."""
+        sort_key, prob = rows.sort_key.real, rows.prob
+        promising = sort_key >= cutoff
+        count = np.count_nonzero(promising)
+        if count > self._mass:  # fewer could not reach the mass alone
+            rivals = np.flatnonzero(promising) if 2 * count < len(sort_key) else slice(None)
+            cutoff = max(cutoff, cutoff_for(sort_key[rivals], prob[rivals], self._mass))
+        kept = np.flatnonzero(rows.highest_key >= cutoff)
+        kept = kept[prob[kept] > 0]
+        return kept if len(kept) < len(sort_key) else None
+
+    def admitted_by_group(self, rows: ScoredRows) -> Ints | None:
+        """The same where there are groups, for rows that have those columns."""
+        kept = best_of_groups(rows, rows.groups(self._by), self._mass)
+        return kept if len(kept) < len(rows) else None
+
+    def add(self, rows: ScoredRows) -> None:
+        super().add(rows)
+        self._count += len(rows)
+        # While the list is short, a fresher cut-off saves more than finding it costs.
+        growth = 1.25 if self._count < _SORTED_OUTRIGHT else 2
+        is_due = self._count >= growth * self._count_when_compacted
+        if is_due and len(self.held) > 1:  # a single batch was cut when it was admitted
+            self.compact()
+
+    def merge(self, later: Self, rows_before: int) -> None:
+        self.head.merge(later.head, rows_before)
+        super().merge(later, rows_before)
+
+    def compact(self) -> None:
+        """Drop the rows that cannot matter. With groups, there is no one cut-off."""
+        if self._mass == math.inf or self._count == self._count_when_compacted:
+            return
+        rows = ScoredRows.concat(self.held)
+        if self._by:
+            kept = best_of_groups(rows, rows.groups(self._by), self._mass)
+        else:
+            self.cutoff = cutoff_for(rows.sort_key.real, rows.prob, self._mass)
+            kept = np.flatnonzero(rows.highest_key >= self.cutoff)
+        self.held = [rows.take(kept) if len(kept) < len(rows) else rows]
+        self._count = self._count_when_compacted = len(kept)
+
+
+def cutoff_for(sort_key: Floats, prob: Floats, mass: float) -> float:
+    """The sort key at which the best rows reach the mass: a weighted quickselect, in O(n)."""
+    total = float(prob.sum())
+    if total < mass:
+        return -math.inf
+    aim = True
+    while len(sort_key) > _SORTED_OUTRIGHT:
+        sample = np.sort(sort_key[:: len(sort_key) // 512])[::-1]
+        # A little past the likely place, towards the middle, so that the larger side falls away.
+        share = 0.5 + 0.96 * (mass / total - 0.5) if aim else 0.5
+        pivot, count = float(sample[int(min(share, 0.99) * len(sample))]), len(sort_key)
+        side = np.flatnonzero(sort_key > pivot)
+        if (above := float(prob[side].sum())) < mass:
+            mass -= above + float(prob[sort_key == pivot].sum())
+            side = np.flatnonzero(sort_key < pivot)
+            if mass <= 0 or not len(side):
+                return pivot
+        sort_key, prob = sort_key[side], prob[side]
+        total, aim = max(float(prob.sum()), mass), len(sort_key) < 0.75 * count
+    order = np.argsort(-sort_key)
+    edge = int(np.searchsorted(np.cumsum(prob[order]), mass))
+    return float(sort_key[order[min(edge, len(order) - 1)]])
+
+
+def best_of_groups(rows: ScoredRows, group: Ints, mass: float) -> Ints:
+    """The rows to keep. A group's first row always stays, to hold the group's place."""
+    kept, sort_key = rows.prob > 0, rows.sort_key.real
+    heavy = np.flatnonzero((np.bincount(group, rows.prob) > mass)[group])
+    heavy = heavy[stable_order(-sort_key[heavy])]
+    heavy = heavy[stable_order(group[heavy])]
+    bounds, total = run_bounds(group[heavy]), np.cumsum(rows.prob[heavy])
+    edge = np.searchsorted(total, (total - rows.prob[heavy])[bounds[:-1]] + mass)
+    cutoff = sort_key[heavy[np.minimum(edge, bounds[1:] - 1)]]
+    kept[heavy] &= rows.highest_key[heavy] >= np.repeat(cutoff, np.diff(bounds))
+    return np.flatnonzero(kept | (rows.position == rows.first_positions(group)[group]))

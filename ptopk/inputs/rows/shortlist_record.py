@@ -1,0 +1,152 @@
+"""The record in a shortlist file of what it was made for, and the queries it must refuse."""
+
+import json
+from typing import Any
+
+import pyarrow as pa
+
+from ptopk.errors import DataError, quoted, shell_word
+from ptopk.inputs.rows.shortlist import beyond_shortlist, mass_needed
+from ptopk.option_fields import flag
+from ptopk.read.formats.pieces import Reader
+from ptopk.read.names import loose_name
+from ptopk.read.options import CommonOptions, Condition
+from ptopk.read.rows.layout import Layout, folder_keys
+from ptopk.scan.kind import SHORTLIST_KEY, Requirements
+from ptopk.scan.result import FinishedScan
+from ptopk.semantics.query import Query
+
+VERSION = 2
+
+Record = dict[str, Any]
+ScoreReading = dict[str, Any] | None  # the options that make the scores uncertain
+
+
+def with_record(
+    table: pa.Table,
+    scan: FinishedScan,
+    k: int,
+    ascending: bool,
+    prob: str | None,
+    scores: ScoreReading,
+) -> pa.Table:
+    layout, roles = scan.layout, scan.layout.roles
+    # A folder that all the sources are in is one whole group, as if it had been given to --by.
+    shared = dict(set.intersection(*(set(source.folders) for source in scan.sources)))
+    record = {
+        "version": VERSION,
+        "k": k,
+        "ascending": ascending,
+        "score": roles.measured[0],
+        "prob": prob,
+        "part": roles.part,
+        "scores": scores,
+        "by": [*roles.by, *(name for name in layout.folders if name in shared)],
+        "where": layout.conditions,
+    }
+    return table.replace_schema_metadata({SHORTLIST_KEY: json.dumps(record)})
+
+
+def check(
+    reader: Reader,
+    layout: Layout,
+    options: CommonOptions,
+    requirements: Requirements,
+    scores: ScoreReading,
+) -> None:
+    """Refuse a shortlist that may lack rows or columns which the query depends on."""
+    stored, name = (reader.schema.metadata or {}).get(SHORTLIST_KEY), reader.source.name
+    if stored is None:
+        return
+    try:
+        record = _migrated(json.loads(stored), name)
+        obstacle = (
+            beyond_shortlist(requirements)
+            or _asks_more(record, requirements.query)
+            or _reads_otherwise(record, layout, options, scores)
+            or _lacks_rows_or_parts(record, layout, options, reader)
+        )
+    except (ValueError, KeyError, TypeError, AttributeError):
+        if requirements.collect_faults:
+            return
+        raise DataError(
+            f"{name}: its shortlist metadata is damaged; make the shortlist again"
+        ) from None
+    if obstacle and not requirements.collect_faults:
+        raise DataError(
+            f"{name}: this is a shortlist for k = {record['k']}, which cannot answer "
+            f"{obstacle}; use the full data, or make the shortlist again for this query"
+        )
+    if record["part"] and layout.roles.part is None and not options.independent:
+        reader.notes["shortlist part"] = (
+            f"{name} was made with parts, but this query takes its rows as independent; add "
+            f"-g {shell_word(record['part'])} or --independent"
+        )
+
+
+def _comparable(options: ScoreReading) -> dict[str, str]:
+    return {option: loose_name(str(value)) for option, value in (options or {}).items()}
+
+
+def _migrated(record: Record, name: str) -> Record:
+    """A record of any version in today's form. Version 1 has no number."""
+    version = record.get("version", 1)
+    if version > VERSION:
+        raise DataError(
+            f"{name}: its shortlist record has version {version}, and this ptopk reads up to "
+            f"version {VERSION}; upgrade ptopk, or make the shortlist again"
+        )
+    return {
+        "part": None,
+        "scores": None,
+        **record,
+        "where": [Condition(*fields) for fields in record["where"]],
+    }
+
+
+def _asks_more(record: Record, query: Query) -> str | None:
+    if query.k > record["k"]:
+        return f"-k {query.k}"
+    if mass_needed(query) > mass_needed(Query(record["k"])):
+        return "a --limit above -k" if query.limit else "so low a --threshold"
+    return None
+
+
+def _reads_otherwise(
+    record: Record, layout: Layout, options: CommonOptions, scores: ScoreReading
+) -> str | None:
+    for option in ("uniform", "normalize", "percent"):
+        if getattr(options, option):
+            return flag(option)
+    if options.ascending != record["ascending"]:
+        return "--ascending" if options.ascending else "a query without --ascending"
+    if _comparable(made := record["scores"]) != _comparable(scores):
+        flags = [
+            f"{flag(option)} {shell_word(str(value))}" for option, value in (made or {}).items()
+        ]
+        return (
+            f"scores that are read otherwise: it was made with {' '.join(flags) or 'plain scores'}"
+        )
+    for role, name in (("score", layout.roles.measured[0]), ("prob", layout.roles.prob)):
+        if loose_name(name or "") != loose_name(record[role] or ""):
+            made_with = f"with {quoted(record[role])}" if record[role] else f"without --{role}"
+            asked = f"--{role} {quoted(name)}" if name else f"a query without --{role}"
+            return f"{asked}: it was made {made_with}"
+    return None
+
+
+def _lacks_rows_or_parts(
+    record: Record, layout: Layout, options: CommonOptions, reader: Reader
+) -> str | None:
+    has_parts = not record["part"] or record["part"] in reader.schema.names
+    if not has_parts and not options.independent and layout.roles.part is None:
+        return f"a query with parts: its column {quoted(record['part'])} was left out"
+    # Only whole groups can be told apart: any other filter takes away mass that it relied on.
+    whole = set(map(loose_name, [*record["by"], *folder_keys(reader)]))
+    for name in layout.roles.by:
+        if loose_name(name) not in whole:
+            return f"--by {quoted(name)}"
+    for condition in layout.conditions:
+        if loose_name(condition.column) not in whole and condition not in record["where"]:
+            return f"--where on {quoted(condition.column)}"
+    return None

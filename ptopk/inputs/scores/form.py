@@ -1,0 +1,58 @@
+"""A form of uncertain score: from the numbers in its columns to a distribution for each row."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from ptopk.algorithms.quadrature.distributions import Distributions
+from ptopk.inputs.scores.options import ScoreOptions
+from ptopk.read.cells.notation import BadCells
+from ptopk.util.arrays import Floats, Mask
+from ptopk.util.double_double import Exact, Points
+
+# A tail beyond this normal score is below 3e-19, so a billion of them keep the accuracy promise.
+FAR = 9.25
+
+Numbers = Mapping[str, Exact]  # the columns of some rows, by the name of their option
+Parameters = dict[str, Floats]  # those of the rows' distributions, under names of the form's own
+Rules = Iterator[tuple[str, BadCells]]  # each with the option whose column is blamed
+
+
+class Described(NamedTuple):
+    """Some rows' scores, on any scale that keeps their order and on which higher is better."""
+
+    median: Exact
+    far_tail: Floats  # where the normal score is `FAR`, or somewhat higher
+    parameters: Parameters
+
+
+class Form(ABC):
+    largest = 1e100  # of the numbers in its columns
+
+    def __init__(self, options: ScoreOptions) -> None:
+        self.options = options
+
+    @abstractmethod
+    def rules(self, numbers: Numbers, names: Mapping[str, str]) -> Rules:
+        """The cells that break each rule. They are doubles, and NaN where they are missing."""
+
+    @abstractmethod
+    def described(self, numbers: Numbers) -> Described:
+        """From rows that break no rule."""
+
+    @abstractmethod
+    def distributions(self, median: Points, parameters: Parameters) -> Distributions: ...
+
+    def cleaned(self, option: str, cells: pa.Array) -> pa.Array:
+        """A column's cells without the marks that only this form knows."""
+        return cells
+
+    def is_certain(self, parameters: Parameters) -> Mask:
+        """The scores of no width, which are the only ones that can tie."""
+        return np.zeros(len(next(iter(parameters.values()))), dtype=bool)
+
+    def signed(self, scores: Exact) -> Exact:
+        return -scores if self.options.ascending else scores

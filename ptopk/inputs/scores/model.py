@@ -1,0 +1,167 @@
+"""Rows whose scores are distributions. They too may be absent, or exclude each other."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ptopk.algorithms.fourier.grid import settled
+from ptopk.algorithms.quadrature import narrowing
+from ptopk.algorithms.quadrature.integrate import integrate
+from ptopk.algorithms.quadrature.leaves import Found, Question
+from ptopk.algorithms.quadrature.panels import Scores
+from ptopk.algorithms.ranked import Goal
+from ptopk.algorithms.winners.race import Race
+from ptopk.inputs.rows.relation import Relation
+from ptopk.inputs.rows.rows_and_parts import RowsAndParts
+from ptopk.inputs.scores.form import Form
+from ptopk.model import RankBlock, RankWinners, item_blocks
+from ptopk.report import Advance, Report, no_progress
+from ptopk.scan.kind import Requirements
+from ptopk.scan.rows import taken
+from ptopk.util.arrays import (
+    Floats,
+    Ints,
+    Mask,
+    place_in_run,
+    ranges,
+    run_bounds,
+    run_numbers,
+    stable_order,
+)
+from ptopk.util.double_double import Exact, Points, moved
+
+_DECIMALS = 12  # below is noise, which would order rows of equal probability at random
+_LIKELY_WINNER = 0.05  # as a share of the highest bound in the group
+
+
+class UncertainScores(RowsAndParts):
+    """The items are in the order of their best medians."""
+
+    rounding = 1e-11
+
+    def __init__(
+        self, relation: Relation, form: Form, requirements: Requirements, report: Report
+    ) -> None:
+        super().__init__(relation, requirements, report)
+        rows, median = self._rows, relation.rows.sort_key[self._order]
+        parameters = taken(relation.rows.parameters, self._order)
+        self._certain = np.flatnonzero(form.is_certain(parameters))
+        self._group = run_numbers(rows.group)
+        self._scores = Scores(
+            form.distributions(self._anchors(median), parameters),
+            median.real,
+            rows.prob,
+            rows.part if rows.has_exclusions else None,
+            self._group,
+        )
+
+    def _anchors(self, median: Exact) -> Points:
+        anchors = median.astype(complex)
+        if self._query.ties == "first":  # a certain score moves below the equal ones before it
+            step = 4 * np.spacing(max(np.abs(anchors.imag).max(initial=0), 1e-300))
+            anchors.imag[self._certain] -= step * place_in_run(run_bounds(anchors[self._certain]))
+        return moved(anchors, np.zeros(len(anchors)))
+
+    def _ties(self) -> Ints:
+        return self._rows.tie[self._certain]
+
+    def _topk_probabilities(self, goal: Goal) -> Floats:
+        self.report.explain("algorithm", "quadrature")
+        room = np.zeros(len(self._rows))
+        if goal.k and len(room):
+            bounds = narrowing.bounds(self._scores, goal.k)
+            wanted = self._in_reach(bounds, goal)
+            self.report.explain("rows integrated", f"{int(wanted.sum()):,}")
+            with self.report.progress("quadrature", int(wanted.sum())) as advance:
+                for found in self._integrate(
+                    Question("top", wanted, goal.k), bounds.window, advance
+                ):
+                    np.add.at(room, found.rows, found.values)
+        chance = room.round(_DECIMALS).clip(0.0, 1.0) + 0.0  # never -0.0
+        return np.minimum(self._item_totals(self._rows.prob * chance), 1.0)
+
+    def _rank_probabilities(self, goal: Goal) -> Iterator[RankBlock]:
+        if goal.k and len(self._rows):
+            bounds = narrowing.bounds(self._scores, goal.k)
+            yield from self._rank_blocks(self._in_reach(bounds, goal), goal.k, bounds.window)
+
+    def _rank_winners(self, k: int) -> RankWinners:
+        """The likely winners go first. Only rows that could still beat one of them follow."""
+        self.report.explain("algorithm", "quadrature")
+        race = Race(self.items.group, self.part_counts(), k)
+        if race.k:
+            bounds = narrowing.bounds(self._scores, k)
+            most = self._item_totals(self._rows.prob * bounds.most)
+            highest = np.maximum.reduceat(most, run_bounds(self.items.group)[:-1])
+            first = most >= _LIKELY_WINNER * highest[self.items.group]
+            for later in (False, True):
+                items = ~first & (most >= race.weakest()[self.items.group]) if later else first
+                wanted = items[self._item_of_row] & (self._rows.prob > 0)
+                for block in self._rank_blocks(wanted, k, bounds.window):
+                    own = self.items.presence[block.items, None]
+                    values = (block.values / own).round(_DECIMALS) * own
+                    race.challenge(block.items, values, block.ranks)
+        return RankWinners(*race.winners())
+
+    def _expected_losses(self) -> Floats:
+        scores, bounds = self._scores, self._rows.group_bounds
+        centre = np.repeat(scores.median[bounds[:-1]], np.diff(bounds))
+        precision = 1 / scores.distributions.tail_weight
+        as_best = np.zeros(len(centre))
+        for found in self._integrate(Question("top", scores.prob > 0, 1, precision, centre), None):
+            np.add.at(as_best, found.rows, found.values)
+        return self._losses(scores.distributions.mean(centre), as_best)
+
+    def _others_above(self) -> Floats:
+        means, wanted = np.zeros(len(self._rows)), self._rows.prob > 0
+        with self.report.progress("quadrature", int(wanted.sum())) as advance:
+            for found in self._integrate(Question("mean", wanted), None, advance):
+                np.add.at(means, found.rows, found.values)
+        return means.round(_DECIMALS).clip(min=0.0)
+
+    def _in_reach(self, bounds: narrowing.Bounds, goal: Goal) -> Mask:
+        """The rows of the items that the goal may want."""
+        prob, group = self._rows.prob, self.items.group
+        bar = np.full(len(bounds.window.top), 0.0 if goal.everything else goal.floor)
+        if goal.size and goal.may_stop_early and not self._query.no_prune:
+            least = self._item_totals(prob * bounds.least)
+            likely = np.flatnonzero(least)
+            likely = likely[stable_order(-least[likely])]
+            likely = likely[stable_order(group[likely])]
+            last = likely[place_in_run(run_bounds(group[likely])) == goal.size - 1]
+            bar[group[last]] = least[last] * (1 - 1e-6)
+        may_reach = self._item_totals(prob * bounds.most) >= bar[group]
+        return may_reach[self._item_of_row] & (prob > 0) & (bounds.most > 10.0**-_DECIMALS / 2)
+
+    def _integrate(
+        self, question: Question, window: narrowing.Window | None, advance: Advance = no_progress
+    ) -> Iterator[Found]:
+        has_wanted = np.bincount(self._group[question.wanted], minlength=len(self._group)) > 0
+        rows = np.flatnonzero(has_wanted[self._group] & (self._rows.prob > 0))
+        return integrate(self._scores, rows, window, question, advance)
+
+    def _rank_blocks(self, wanted: Mask, k: int, window: narrowing.Window) -> Iterator[RankBlock]:
+        """A panel adds to a row's ranks in no useful order, so few items are taken at a time."""
+        items = np.unique(self._item_of_row[wanted])
+        widths = np.minimum(self.part_counts(), k)[self.items.group[items]]
+        with self.report.progress("ranks", int(wanted.sum())) as advance:
+            for block, width in item_blocks(items, widths):
+                line = np.full(len(self.items.row), -1)
+                line[block] = np.arange(len(block))
+                line_of_row = line[self._item_of_row]
+                matrix = np.zeros((len(block), width))
+                question = Question("ranks", wanted & (line_of_row >= 0), width)
+                for found in self._integrate(question, window, advance):
+                    _add(matrix, line_of_row[found.rows], found, self._rows.prob[found.rows])
+                own = self.items.presence[block, None]
+                matrix /= own
+                yield RankBlock(block, slice(0, width), settled(matrix) * own)
+
+
+def _add(matrix: Floats, lines: Ints, found: Found, prob: Floats) -> None:
+    assert found.first_rank is not None
+    width = matrix.shape[1]
+    sizes = (width - found.first_rank).clip(0, found.values.shape[1])
+    values = found.values * prob[:, None]
+    cells = ranges(lines * width + found.first_rank, sizes)
+    np.add.at(matrix.reshape(-1), cells, values[np.arange(values.shape[1]) < sizes[:, None]])

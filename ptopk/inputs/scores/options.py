@@ -1,0 +1,118 @@
+"""The flags of uncertain scores, and the registry of their forms."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple, TypedDict
+
+from ptopk.errors import UsageError, quoted
+from ptopk.option_fields import flag, is_given, level, option, refuse_together, unchecked
+from ptopk.read.options import CommonOptions
+
+_SECTION = "Uncertain scores"
+_LOWEST_LEVEL = 0.2
+_LEAST_PRIOR = 1e-3
+
+
+class FormEntry(NamedTuple):
+    path: str  # of its `Form` in this folder, which is imported only when it is used
+    columns: tuple[str, ...]  # the options that name its columns, and that choose it
+    settings: tuple[str, ...] = ()  # its other options
+    score: Literal["needed", "optional", "refused"] = "needed"
+
+
+FORMS = {
+    "se": FormEntry("normal:StandardError", ("se",)),
+    "margin": FormEntry("normal:Margin", ("margin",), ("level",)),
+    "interval": FormEntry("interval:Interval", ("lower", "upper"), ("level",), "optional"),
+    "counts": FormEntry("rate:Rate", ("successes", "trials"), ("prior",), "refused"),
+}
+
+
+@dataclass
+class ScoreOptions(CommonOptions):
+    se: str | None = option(_SECTION, "The score is normal, with this standard error.", "COL")
+    margin: str | None = option(_SECTION, "The score is normal, with this margin of error.", "COL")
+    lower: str | None = option(
+        _SECTION, "With --upper: the ends of an interval around the score.", "COL"
+    )
+    upper: str | None = option(_SECTION, "The other end.", "COL")
+    successes: str | None = option(_SECTION, "With --trials: the score is a rate.", "COL")
+    trials: str | None = option(_SECTION, "How often it was tried.", "COL")
+    level: str | float | None = option(
+        _SECTION, "The level of margins and intervals. Default: 0.95.", "P", unchecked
+    )
+    prior: str | Sequence[float] | None = option(
+        _SECTION, "A rate's Beta prior. Default: 1,1.", "A,B", unchecked
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.form = self._chosen_form()  # "" for plain scores
+        self._check_settings()
+        self.interval_level = level("level", self.level, _LOWEST_LEVEL)
+        self.prior_counts = (1.0, 1.0) if self.prior is None else _prior(self.prior)
+
+    @property
+    def spread(self) -> dict[str, str]:
+        """The columns that say how uncertain a score is, by the name of their option."""
+        return {name: getattr(self, name) for name in FORMS[self.form].columns} if self.form else {}
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The form's other options, with the values that they came to."""
+        resolved = {"level": self.interval_level, "prior": ",".join(map(repr, self.prior_counts))}
+        return {name: resolved.get(name, getattr(self, name)) for name in FORMS[self.form].settings}
+
+    def _chosen_form(self) -> str:
+        first_flags: dict[str, str] = {}
+        for form, entry in FORMS.items():
+            if given := [name for name in entry.columns if getattr(self, name) is not None]:
+                first_flags[form] = flag(given[0])
+        if len(first_flags) > 1:
+            first, second, *_ = first_flags.values()
+            raise UsageError(f"{first} and {second} are two ways to give a score; choose one")
+        for form, first in first_flags.items():
+            self._check_form(FORMS[form], first)
+        return next(iter(first_flags), "")
+
+    def _check_form(self, entry: FormEntry, chosen_by: str) -> None:
+        if entry.score == "refused":
+            refuse_together(self, entry.columns, ["score"])
+        for name in entry.columns:
+            if getattr(self, name) is None:
+                raise UsageError(f"{chosen_by} needs {flag(name)} too")
+        for name, needed in (("uniform", "part"), ("percent", "prob"), ("fill_prob", "prob")):
+            if is_given(getattr(self, name)) and getattr(self, needed) is None:
+                raise UsageError(f"beside {chosen_by}, {flag(name)} needs {flag(needed)}")
+
+    def _check_settings(self) -> None:
+        for name in dict.fromkeys(name for entry in FORMS.values() for name in entry.settings):
+            takers = [form for form, entry in FORMS.items() if name in entry.settings]
+            if is_given(getattr(self, name)) and self.form not in takers:
+                flags = [" and ".join(map(flag, FORMS[form].columns)) for form in takers]
+                raise UsageError(f"{flag(name)} goes with {', or with '.join(flags)}")
+
+
+class ScoreKeywords(TypedDict, total=False):
+    se: str | None
+    margin: str | None
+    lower: str | None
+    upper: str | None
+    successes: str | None
+    trials: str | None
+    level: str | float | None
+    prior: str | Sequence[float] | None
+
+
+def _prior(given: Any) -> tuple[float, float]:
+    try:
+        successes, failures = map(float, given.split(",") if isinstance(given, str) else given)
+    except (ValueError, TypeError):
+        successes = failures = math.nan
+    if not all(_LEAST_PRIOR <= count <= 1e15 for count in (successes, failures)):
+        raise UsageError(
+            f"--prior takes two numbers from {_LEAST_PRIOR} up, such as 1,1 or 0.5,0.5; "
+            f"not {quoted(given)}"
+        )
+    return successes, failures

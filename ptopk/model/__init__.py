@@ -1,1 +1,0 @@
-"""What the possible worlds are. `base.Model` is all that a semantics knows of them."""

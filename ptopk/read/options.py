@@ -1,0 +1,171 @@
+"""The options that do not depend on the kind of input, and that are all which reading may know."""
+
+import codecs
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Any, NamedTuple, TypedDict
+
+from ptopk.errors import UsageError, quoted
+from ptopk.option_fields import (
+    choice,
+    option,
+    probability,
+    refuse_together,
+    repeatable,
+    switch,
+    text,
+    texts,
+    valid_text,
+    whole,
+)
+
+_DELIMITER_NAMES = {
+    "\\t": "\t", "tab": "\t", "comma": ",", "semicolon": ";", "pipe": "|", "space": " ",
+}  # fmt: skip
+
+
+class Condition(NamedTuple):
+    """One `--where`."""
+
+    column: str
+    value: str
+    equal: bool
+    comparison: str = ""  # one of < <= > >=, which takes the place of `equal`
+
+
+def _condition(given: str) -> Condition:
+    """The first `=` ends the column's name, and without one the last `<` or `>` does."""
+    parts = re.fullmatch(r"(?s)([^=]*?)(!=|<=|>=|=)(.*)", given)
+    parts = parts or re.fullmatch(r"(?s)(.*)([<>])(.*)", given)
+    if not parts or not parts[1].strip():
+        raise UsageError(
+            f"--where takes COL=VALUE, or the same with !=, <, <=, > or >=, not {quoted(given)}"
+        )
+    column, sign, value = parts.groups()
+    if value.startswith("=") or (sign in "<>" and column.endswith(("<", ">"))):
+        raise UsageError(f"--where knows =, !=, <, <=, > and >=, so it cannot take {quoted(given)}")
+    comparison = "" if sign in ("=", "!=") else sign
+    return Condition(column, valid_text("where", value).strip(), sign == "=", comparison)
+
+
+def _delimiter(name: str, given: Any) -> str:
+    delimiter = _DELIMITER_NAMES.get(text(name, given).lower(), given)
+    if len(delimiter) != 1 or not delimiter.isascii() or delimiter in '"\r\n\0':
+        raise UsageError(
+            f"--delimiter takes one ASCII character, such as ';' or tab, not {quoted(given)}"
+        )
+    return delimiter
+
+
+def _encoding(name: str, given: Any) -> str:
+    try:
+        "a".encode(text(name, given))  # also turns away codecs that are not for text, as base64
+        return codecs.lookup(given).name
+    except (LookupError, ValueError):
+        raise UsageError(
+            f"--encoding {quoted(given)} is unknown; try cp1252, latin-1, shift_jis or utf-16"
+        ) from None
+
+
+def _nulls(name: str, given: Any) -> tuple[str, ...]:
+    return tuple(valid_text(name, word).strip() for word in texts(name, given))
+
+
+@dataclass
+class CommonOptions:
+    """Each field is the flag of its name. A kind of input adds its own in a subclass."""
+
+    score: str | None = option(
+        "Columns", "Numbers or dates to rank by. Default: score.", "COL", short="-s"
+    )
+    prob: str | None = option(
+        "Columns",
+        "The probability. Default: prob, probability, p or confidence.",
+        "COL",
+        short="-p",
+    )
+    part: str | None = option(
+        "Columns",
+        "Rows with the same id here exclude each other. Default: part, part_id or partid.",
+        "COL",
+        short="-g",
+    )
+    by: tuple[str, ...] = repeatable("Asking", "One query for each value of COL.", "COL")
+    where: tuple[str, ...] = repeatable(
+        "Rows", "Keep matching rows; also with !=, <, <=, > or >=.", "COL=VALUE"
+    )
+    independent: bool = switch("Columns", "Ignore the part column.")
+    ascending: bool = switch("Columns", "Lower scores are better.")
+    percent: bool = switch("Columns", "Probabilities run from 0 to 100.")
+    uniform: bool = switch("Columns", "No probability column: a part's rows are equally likely.")
+    normalize: bool = switch("Rows", "Scale down any part whose total is above 1.")
+    skip_missing: bool = switch("Rows", "Drop rows that lack a score or a probability.")
+    fill_prob: float | None = option(
+        "Rows", "A missing probability means P, from 0 to 1.", "P", probability, type=float
+    )
+    delimiter: str | None = option(
+        "Dialect",
+        "Default: comma, semicolon, tab or pipe, as found.",
+        "CHAR",
+        _delimiter,
+        short="-d",
+    )
+    encoding: str | None = option(
+        "Dialect",
+        "Such as cp1252. Default: UTF-8 or UTF-16, as found.",
+        "NAME",
+        _encoding,
+        short="-e",
+    )
+    decimal: str | None = option(
+        "Dialect", "The decimal mark of the scores: {}", "MARK", choices=(".", ",")
+    )
+    date_order: str | None = option(
+        "Dialect", "{}, for dates such as 03/04/2024.", "ORDER", choices=("dmy", "mdy")
+    )
+    skip_rows: int | None = option(
+        "Dialect", "The table starts after N lines.", "N", whole, type=int
+    )
+    no_headers: bool = switch("Dialect", "There is no header; the columns are 1, 2, ...")
+    scheduler: str | None = option("Running", "Read the input on this Dask cluster.", "ADDRESS")
+    quoting: str | None = option(
+        "Dialect", "How quotes are read: {}.", "RULE", choices=("standard", "backslash", "none")
+    )
+    null: tuple[str, ...] = repeatable("Dialect", "This text is a blank cell.", "TEXT", _nulls)
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            if (value := getattr(self, field.name)) is not field.default:
+                if choices := field.metadata["flag"].choices:
+                    choice(field.name, value, choices)
+                setattr(self, field.name, field.metadata["check"](field.name, value))
+        self.conditions = [_condition(given) for given in self.where]
+        refuse_together(self, ["independent"], ["part"])
+        refuse_together(self, ["uniform"], ["independent", "prob", "percent", "fill_prob"])
+
+
+class CommonKeywords(TypedDict, total=False):
+    """The same as keywords, for type checkers."""
+
+    score: str | None
+    prob: str | None
+    part: str | None
+    by: str | Sequence[str]
+    where: str | Sequence[str]
+    independent: bool
+    ascending: bool
+    percent: bool
+    uniform: bool
+    normalize: bool
+    skip_missing: bool
+    fill_prob: float | None
+    delimiter: str | None
+    encoding: str | None
+    decimal: str | None
+    date_order: str | None
+    skip_rows: int | None
+    no_headers: bool
+    quoting: str | None
+    null: str | Sequence[str]
+    scheduler: str | None

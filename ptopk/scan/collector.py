@@ -1,0 +1,112 @@
+"""What a scan keeps of the rows that it has seen. Partial scans merge, in input order."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from typing import Generic, NamedTuple, Self, TypeVar
+
+from ptopk.errors import DataError
+from ptopk.read.formats.pieces import Notes
+from ptopk.read.rows.faults import Faults
+from ptopk.scan.rows import Rows
+
+Held = TypeVar("Held", bound=Rows)
+
+
+class Collector(ABC):
+    """Each piece gives one, and they merge in input order, on threads or on a cluster."""
+
+    cutoff = -math.inf  # a piece need not be read if its best sort key is lower
+
+    @abstractmethod
+    def merge(self, later: Self, rows_before: int) -> None:
+        """`later` must stay as it is, since a cluster may have to merge it again."""
+
+    @abstractmethod
+    def compact(self) -> None:
+        """Become as small as can be, before being sent or finished."""
+
+
+class HeldRows(Collector, Generic[Held]):
+    """Keeps every row."""
+
+    def __init__(self) -> None:
+        self.held: list[Held] = []
+
+    def add(self, rows: Held) -> None:
+        # Even no rows can widen a column's type, which must not depend on what was kept.
+        if len(rows) or not self.held or rows.table.schema != self.held[0].table.schema:
+            self.held.append(rows)
+
+    def merge(self, later: Self, rows_before: int) -> None:
+        for rows in later.held:
+            self.add(rows)
+
+    def compact(self) -> None:
+        """There is nothing to drop."""
+
+    def rows(self) -> Held:
+        self.compact()
+        self.held = [self.held[0].concat(self.held)]
+        return self.held[0]
+
+
+class Provisional(NamedTuple):
+    """What was found in a piece that a higher cut-off would have left unread.
+
+    Whether such a piece is read depends on the timing of threads. So its faults count only if it
+    reaches the final cut-off or lies in the head, where every run reads it.
+    """
+
+    best_sort_key: float
+    rows_before: int
+    faults: Faults
+    skipped: int
+
+
+@dataclass
+class PartialScan:
+    collector: Collector
+    head_ends_at: float = math.inf  # from this row on, some scan did not read the head whole
+    faults: Faults = field(default_factory=Faults)
+    provisional: list[Provisional] = field(default_factory=list)
+    notes: Notes = field(default_factory=dict)
+    units: dict[int, str] = field(default_factory=dict)  # by source: "line" or "row"
+    has_typed_source: bool = False
+    family: tuple[str, str] | None = None  # of the scores, and the source that has them
+    read: int = 0
+    valid: int = 0
+    passed_over: int = 0  # rows that Parquet statistics made it needless to read
+    skipped: int = 0  # for a missing value
+
+    def merge(self, later: "PartialScan") -> None:
+        if self.family and later.family and self.family[0] != later.family[0]:
+            raise DataError(
+                f"{later.family[1]}: its scores are {later.family[0]}, but those of "
+                f"{self.family[1]} are {self.family[0]}; the two cannot be compared"
+            )
+        self.family = self.family or later.family
+        self.head_ends_at = min(self.head_ends_at, later.head_ends_at + self.read)
+        for found in later.provisional:
+            self.provisional.append(found._replace(rows_before=found.rows_before + self.read))
+        self.add_notes(later.notes)
+        self.collector.merge(later.collector, self.read)
+        self.faults.merge(later.faults)
+        self.units |= later.units
+        self.has_typed_source |= later.has_typed_source
+        self.read += later.read
+        self.valid += later.valid
+        self.passed_over += later.passed_over
+        self.skipped += later.skipped
+
+    def add_notes(self, notes: Notes) -> None:
+        for kind, note in notes.items():
+            self.notes.setdefault(kind, note)
+
+    def settle(self, head_rows: int) -> None:
+        """To be called once, when nothing is left to merge."""
+        self.collector.compact()
+        for found in self.provisional:
+            if found.rows_before < head_rows or found.best_sort_key >= self.collector.cutoff:
+                self.faults.merge(found.faults)
+                self.skipped += found.skipped

@@ -1,0 +1,68 @@
+"""What is asked of the possible worlds, checked before any data is read."""
+
+from dataclasses import dataclass
+
+from ptopk.algorithms import ALGORITHMS, QUADRATURE
+from ptopk.errors import UsageError
+from ptopk.option_fields import choice, flag, is_given, level, probability, whole
+from ptopk.semantics.registry import SEMANTICS, semantics_named
+
+TIES = ("equal", "first")
+
+
+@dataclass
+class Query:
+    """Each field is the flag of its name."""
+
+    k: int = 10
+    all: bool = False
+    limit: int | None = None
+    algorithm: str = "auto"
+    ties: str = "equal"
+    no_prune: bool = False
+    semantics: str = "global-topk"
+    threshold: float | None = None
+    per_part: bool = False
+    coverage: str | float | None = None
+
+    def __post_init__(self) -> None:
+        self.k = whole("k", self.k)
+        self.interval_coverage = level("coverage", self.coverage, 0.01)
+        choice("algorithm", self.algorithm, (*ALGORITHMS, QUADRATURE))
+        choice("ties", self.ties, TIES)
+        choice("semantics", self.semantics, tuple(SEMANTICS))
+        if self.limit is not None:
+            self.limit = whole("limit", self.limit)
+        if self.threshold is not None:
+            self.threshold = probability("threshold", self.threshold)
+            if self.threshold == 0:
+                raise UsageError("--threshold must be above 0; --all lists every row")
+        self._check_semantics()
+        if self.algorithm == "ta" and self.all:
+            raise UsageError(
+                "--algorithm ta stops early, so it cannot serve --all; use --algorithm basic"
+            )
+
+    @property
+    def size(self) -> int:
+        """How many rows make an answer set."""
+        return self.k if self.limit is None else self.limit
+
+    def _check_semantics(self) -> None:
+        semantics = semantics_named(self.semantics)
+        if self.threshold is None and "threshold" in semantics.OPTIONS:
+            raise UsageError(
+                f"--semantics {self.semantics} needs --threshold, such as --threshold 0.5"
+            )
+        for name in ("all", "limit", "threshold", "per_part"):
+            if is_given(getattr(self, name)) and name not in semantics.OPTIONS:
+                takers = [other for other in SEMANTICS if name in semantics_named(other).OPTIONS]
+                raise UsageError(
+                    f"{flag(name)} has no meaning for {self.semantics}; "
+                    f"it goes with --semantics {' or '.join(takers)}"
+                )
+        if (
+            self.algorithm not in ("auto", QUADRATURE)
+            and "topk_probabilities" not in semantics.NEEDS
+        ):
+            raise UsageError(f"{self.semantics} has one method only; leave out --algorithm")

@@ -1,0 +1,166 @@
+"""The contract of `Model`: every method and every semantics, on every model.
+
+In each input, a and b are as likely to be first, and c is last. The values are worked by hand.
+"""
+
+import math
+from typing import get_args
+
+import numpy as np
+import pyarrow as pa
+import pytest
+
+import ptopk
+from ptopk.algorithms.ranked import Goal
+from ptopk.api.request import Request
+from ptopk.inputs.scores.options import FORMS
+from ptopk.model import Model, Need, NotAsked
+from ptopk.options import KINDS, Query
+from ptopk.scan.kind import Requirements
+from ptopk.semantics import league, rank_matrix
+from ptopk.semantics.registry import SEMANTICS, semantics_named
+
+NEEDS = get_args(Need)
+PARTS = ["a", "b", "c"]
+_SD = math.sqrt(math.pi) / 2  # the mean of the larger of two normals is σ/√π above their own
+_Z = 1.959963984540054
+_NORMAL = {"part": PARTS, "score": [0, 0, -50], "width": [_SD, _SD, 0]}
+INPUTS = {
+    "rows": (
+        {"part": ["a", "a", "b", "c"], "score": [1, -1, 0, -49.5], "prob": [0.5, 0.5, 1, 1]},
+        {"per_part": True},
+    ),
+    "se": (_NORMAL, {"se": "width"}),
+    "margin": (_NORMAL | {"width": [_Z * _SD, _Z * _SD, 0]}, {"margin": "width"}),
+    "interval": (
+        _NORMAL | {"low": [-_Z * _SD] * 2 + [-50], "high": [_Z * _SD] * 2 + [-50]},
+        {"lower": "low", "upper": "high"},
+    ),
+    "counts": (
+        {"part": PARTS, "won": [0, 0, 0], "tried": [0, 0, 1e14]},
+        {"successes": "won", "trials": "tried"},
+    ),
+    "wide": ({"a": [1, -1], "b": [0, 0], "c": [-49.5, -49.5]}, {"wide": "?"}),
+    "long": (
+        {"draw": [1, 1, 1, 2, 2, 2], "part": PARTS * 2, "score": [1, 0, -49.5, -1, 0, -49.5]},
+        {"draw": "draw"},
+    ),
+}
+LOSSES = {
+    "counts": [1 / 6, 1 / 6, 2 / 3],
+    **dict.fromkeys(["rows", "wide", "long"], (0.5, 0.5, 50)),
+}
+each_input = pytest.mark.parametrize("name", INPUTS)
+
+
+def read(name, needs, query=None):
+    """The model, and the names of its items."""
+    columns, options = INPUTS[name]
+    request = Request.of(2, {**options, "quiet": True})
+    requirements = Requirements("query", query or request.query, needs)
+    found = request.read(pa.table(columns), requirements)
+    return found.model, np.array(found.table(found.model.items.row, ["part"])["part"].to_pylist())
+
+
+def is_refused(name, needs):
+    return bool(Request.of(2, INPUTS[name][1]).kind.refusals.keys() & needs)
+
+
+def call(model, need, k):
+    """What a method gives, as an array whose first axis is the items."""
+    if need == "rank_probabilities":
+        matrix = np.zeros((3, k))
+        for items, ranks, values in model.rank_probabilities(Goal(k, everything=True)):
+            matrix[items, ranks] = values
+        return matrix
+    if need == "topk_probabilities":
+        return model.topk_probabilities(Goal(k, everything=True))
+    return getattr(model, need)(*([] if need.startswith("expected") else [k]))
+
+
+def test_the_inputs_and_the_needs_are_all_there_are():
+    requests = [Request.of(2, options) for _, options in INPUTS.values()]
+    assert len({request.kind for request in requests}) == len(KINDS) + 1
+    assert {request.reading.form for request in requests} == {"", *FORMS}
+    public = {name for name in vars(Model) if not name.startswith("_")}
+    assert public == {*NEEDS, "summary", "part_counts", "as_rows"}
+
+
+@each_input
+@pytest.mark.parametrize("need", NEEDS)
+def test_a_method_that_alone_was_declared(name, need):
+    if is_refused(name, {need}):
+        with pytest.raises(ptopk.UsageError):
+            read(name, {need})
+        return
+    model, parts = read(name, {need})
+    found = call(model, need, 2)
+    if need == "rank_winners":
+        assert set(parts[found.items]) <= {"a", "b"}
+        assert (list(found.rank), list(found.prob)) == ([1, 2], pytest.approx([0.5, 0.5]))
+    elif need == "likeliest_sets":  # of the paper's rows, each has half of a
+        assert set(parts[np.minimum(found.items, 1)]) == {"a", "b"}
+        assert math.exp(found.log_prob[0]) == pytest.approx(0.5 if name == "rows" else 1)
+    else:
+        expected = {
+            "topk_probabilities": [1, 1, 0],
+            "rank_probabilities": [[0.5, 0.5], [0.5, 0.5], [0, 0]],
+            "expected_ranks": [0.5, 0.5, 2],
+            "expected_losses": LOSSES.get(name, [0.5, 0.5, 50.5]),
+        }
+        np.testing.assert_allclose(found[np.argsort(parts)], expected[need], 0, 1e-9)
+
+
+@each_input
+@pytest.mark.parametrize("need", NEEDS)
+def test_a_method_that_was_not_declared(name, need):
+    others = {other for other in NEEDS if other != need and not is_refused(name, {other})}
+    with pytest.raises(NotAsked, match=need):
+        call(read(name, others)[0], need, 2)
+
+
+@each_input
+@pytest.mark.parametrize("need", NEEDS[:4])
+def test_a_larger_k_than_was_declared(name, need):
+    model, _ = read(name, set() if is_refused(name, {need}) else {need})
+    with pytest.raises(NotAsked, match="k = 3"):
+        call(model, need, 3)
+
+
+@each_input
+def test_what_needs_no_declaration(name):
+    model, _ = read(name, set())
+    assert (list(model.part_counts()), model.summary()["parts"]) == ([3], 3)
+    assert (list(model.items.presence), model.as_rows()) == ([1, 1, 1], None)
+
+
+@each_input
+@pytest.mark.parametrize("semantics", SEMANTICS)
+def test_a_semantics_gets_by_with_what_it_declares(name, semantics):
+    method = semantics_named(semantics)
+    if is_refused(name, method.NEEDS):
+        assert (semantics, name in FORMS) == ("u-topk", True)
+        return
+    options = {"per_part": name == "rows", "threshold": 0.75}
+    query = Query(2, semantics=semantics, **{o: options[o] for o in method.OPTIONS if o in options})
+    model, parts = read(name, method.NEEDS, query)
+    answer = method.answer(model, query)
+    assert (len(answer.items), len(answer.values)) == (2, len(method.COLUMNS))
+    assert set(parts[answer.items]) <= {"a", "b"}
+    is_sure = "topk_probabilities" in method.NEEDS or (semantics == "u-topk" and name != "rows")
+    assert list(answer.values[0]) == pytest.approx([1 if is_sure else 0.5] * 2)
+
+
+@each_input
+def test_ranks_and_league_get_by_with_what_they_declare(name):
+    answer = rank_matrix.answer(read(name, rank_matrix.NEEDS)[0], Query(2))
+    np.testing.assert_allclose(answer.values, [[0.5, 0.5], [0.5, 0.5], [1, 1]], 0, 1e-9)
+    model, _ = read(name, league.NEEDS, Query(3, per_part=True))
+    assert list(league.answer(model, 1, 0.9, None, True).values[0]) == pytest.approx([1.5, 1.5, 3])
+
+
+def test_a_semantics_under_another_name(monkeypatch):
+    monkeypatch.setitem(SEMANTICS, "mean-rank", "expected_rank")
+    draws = pa.table({"a": [3, 1, 4, 4], "b": [2, 2, 2, 2]})
+    found = ptopk.topk(draws, 2, wide="?", semantics="mean-rank")
+    assert found["expected_rank"].to_pylist() == [0.25, 0.75]
