@@ -107,14 +107,15 @@ def valid_text(name: str, text: str) -> str:
 def option(
     section: str, help: str, metavar: str, check: Check = text, default: Any = None, **more: Any
 ) -> Any:
-    """The field of an option that takes a value. `more` has the other fields of its `Flag`."""
+    """The field of an option that takes a value. `more` is `kw_only`, or for its `Flag`."""
+    kw_only = more.pop("kw_only", False)
     offered = Flag(section, help, metavar, **more)
-    return field(default=default, metadata={"flag": offered, "check": check})
+    return field(default=default, kw_only=kw_only, metadata={"flag": offered, "check": check})
 
 
-def repeatable(section: str, help: str, metavar: str, check: Check = texts) -> Any:
-    return option(section, f"{help} Repeatable.", metavar, check, default=())
+def repeatable(section: str, help: str, metavar: str, check: Check = texts, **more: Any) -> Any:
+    return option(section, f"{help} Repeatable.", metavar, check, default=(), **more)
 
 
-def switch(section: str, help: str) -> Any:
-    return option(section, help, "", unchecked, default=False)
+def switch(section: str, help: str, **more: Any) -> Any:
+    return option(section, help, "", unchecked, default=False, **more)

@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ptopk.algorithms import basic, fourier, reduction, rollback, rollbacksort, ta, ties_equal
+from ptopk.algorithms import basic, reduction, rollback, rollbacksort, ta, ties_equal
 from ptopk.algorithms.common.table import Cost, fold_seconds
 from ptopk.algorithms.ranked import Goal, Ranked
 from ptopk.errors import UsageError, counted
@@ -67,7 +67,10 @@ def topk_probabilities(rows: Ranked, goal: Goal, name: str, report: Report) -> F
     if goal.k == 0 or (goal.size == 0 and goal.may_stop_early) or not len(rows):
         return np.zeros(len(rows))
 
-    run = fourier.probabilities if name == "fourier" else _TABLES[name][0].probabilities
+    if name == "fourier":
+        from ptopk.algorithms.fourier import probabilities as run  # 1% of a small query's time
+    else:
+        run = _TABLES[name][0].probabilities
     result = np.empty(len(rows))
     with report.progress(name, len(rows)) as advance:
         # Only fourier takes many groups in one call.

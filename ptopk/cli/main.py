@@ -1,6 +1,5 @@
 """The `ptopk` command: its subcommands, its default, and how errors end it."""
 
-import difflib
 import errno
 import os
 import sys
@@ -115,5 +114,7 @@ def _unexpected(error: Exception) -> PtopkError:
 
 def _refuse_misspelled_command(word: str, commands: list[str]) -> None:
     if word.isalpha() and not os.path.lexists(word):
+        import difflib  # 1% of the time of --help
+
         for close in difflib.get_close_matches(word.lower(), commands, n=1, cutoff=0.7):
             raise DataError(f"{word}: no such file or command; did you mean `ptopk {close}`?")

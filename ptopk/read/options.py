@@ -72,7 +72,7 @@ def _nulls(name: str, given: Any) -> tuple[str, ...]:
     return tuple(valid_text(name, word).strip() for word in texts(name, given))
 
 
-@dataclass
+@dataclass(repr=False, eq=False)
 class CommonOptions:
     """Each field is the flag of its name. A kind of input adds its own in a subclass."""
 

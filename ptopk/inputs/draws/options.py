@@ -12,7 +12,7 @@ _SECTION = "Joint draws"
 _NOT_FOR_DRAWS = ("prob", "percent", "fill_prob", "uniform", "normalize", "independent")
 
 
-@dataclass
+@dataclass(init=False, repr=False, eq=False)  # `Reading` has those, and each costs start-up time
 class DrawOptions(CommonOptions):
     draw: tuple[str, ...] = repeatable(_SECTION, "A row is one part's score in this draw.", "COL")
     wide: tuple[str, ...] = repeatable(

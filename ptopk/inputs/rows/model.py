@@ -7,10 +7,8 @@ import numpy as np
 
 from ptopk.algorithms.choose import topk_probabilities
 from ptopk.algorithms.common.bounds import mass_for, mass_for_rows
-from ptopk.algorithms.fourier.ranks import rank_blocks
 from ptopk.algorithms.ranked import Goal, Ranked
 from ptopk.algorithms.winners.likeliest_set import likeliest_sets
-from ptopk.algorithms.winners.rank_winners import rank_winners
 from ptopk.inputs.rows.rows_and_parts import RowsAndParts
 from ptopk.model import LikeliestSets, RankBlock, RankWinners
 from ptopk.report import Report
@@ -36,6 +34,8 @@ class UncertainRows(RowsAndParts):
         return np.minimum(self._item_totals(by_row), 1.0)
 
     def _rank_probabilities(self, goal: Goal) -> Iterator[RankBlock]:
+        from ptopk.algorithms.fourier.ranks import rank_blocks  # to start sooner
+
         contenders = self._contenders(mass_for(goal))
         rows, item = self._rows.select(contenders), self._item_of_row[contenders]
         k = min(goal.k, rows.part_count)
@@ -44,6 +44,8 @@ class UncertainRows(RowsAndParts):
                 yield RankBlock(item[found], ranks, values)
 
     def _rank_winners(self, k: int) -> RankWinners:
+        from ptopk.algorithms.winners.rank_winners import rank_winners  # to start sooner
+
         self.report.explain("algorithm", "fourier")
         contenders = self._contenders(mass_for(Goal(k, size=k)))
         rows = self._rows.select(contenders)

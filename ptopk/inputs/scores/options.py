@@ -29,7 +29,7 @@ FORMS = {
 }
 
 
-@dataclass
+@dataclass(init=False, repr=False, eq=False)  # `Reading` has those, and each costs start-up time
 class ScoreOptions(CommonOptions):
     se: str | None = option(_SECTION, "The score is normal, with this standard error.", "COL")
     margin: str | None = option(_SECTION, "The score is normal, with this margin of error.", "COL")

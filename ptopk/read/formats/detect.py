@@ -2,7 +2,6 @@
 
 import mmap
 import re
-import tempfile
 
 import pyarrow as pa
 
@@ -69,6 +68,8 @@ def _reader(
 
 def _spooled(stream: Stream, name: str) -> pa.Buffer:
     """Copy a format that is read from its end to a nameless temporary file."""
+    import tempfile  # 1% of a small query's time
+
     with (
         checked_io(f"{name} (copying it to {tempfile.gettempdir()})"),
         tempfile.TemporaryFile() as file,
