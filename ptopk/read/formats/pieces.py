@@ -132,6 +132,7 @@ class Reader(ABC):
     """An opened source."""
 
     is_text = False  # every cell is the text that was typed, and no column has a type
+    not_a_sample: str | None = None  # what the rows are, if the file says that they are no sample
     trusts_points = True  # or else `1.234` may well be a thousand and more
 
     def __init__(self, source: Source, schema: pa.Schema, description: str) -> None:
