@@ -45,6 +45,13 @@ def unchecked(name: str, value: Any) -> Any:
     return value
 
 
+def truth(name: str, value: Any) -> bool:
+    """Any text would count as true, "false" too."""
+    if not (value is None or (not isinstance(value, Iterable) and value in (0, 1))):
+        raise UsageError(f"{name} takes True or False, not {quoted(value)}")
+    return bool(value)
+
+
 def text(name: str, value: Any) -> str:
     if not isinstance(value, str):
         raise UsageError(f"{flag(name)} takes text, not {quoted(value)}")
@@ -118,4 +125,4 @@ def repeatable(section: str, help: str, metavar: str, check: Check = texts, **mo
 
 
 def switch(section: str, help: str, **more: Any) -> Any:
-    return option(section, help, "", unchecked, default=False, **more)
+    return option(section, help, "", truth, default=False, **more)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any, cast
 
+from ptopk.errors import UsageError
 from ptopk.inputs.draws.options import DrawKeywords, DrawOptions
 from ptopk.inputs.scores.options import FORMS, ScoreKeywords, ScoreOptions
 from ptopk.option_fields import is_given, refuse_together
@@ -30,6 +31,8 @@ class Reading(DrawOptions, ScoreOptions):
         super().__post_init__()
         if len(chosen := self._chosen_kinds()) > 1:
             refuse_together(self, KINDS[chosen[0]], KINDS[chosen[1]])
+        if self.ratio and not chosen:
+            raise UsageError("--ratio goes with an error, a margin, an interval or joint draws")
 
     def kind(self) -> "type[Kind[Any]]":
         [path] = self._chosen_kinds() or [_USUAL_KIND]

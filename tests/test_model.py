@@ -36,9 +36,17 @@ INPUTS = {
         _NORMAL | {"low": [-_Z * _SD] * 2 + [-50], "high": [_Z * _SD] * 2 + [-50]},
         {"lower": "low", "upper": "high"},
     ),
+    "interval cell": (
+        _NORMAL | {"ends": [f"-{_Z * _SD} to {_Z * _SD}"] * 2 + ["-50 to -50"]},
+        {"interval": "ends"},
+    ),
     "counts": (
         {"part": PARTS, "won": [0, 0, 0], "tried": [0, 0, 1e14]},
         {"successes": "won", "trials": "tried"},
+    ),
+    "weighted": (
+        {"a": [1, 1, -1, 9], "b": [0] * 4, "c": [-49.5] * 4, "weight": [1, 2, 3, 0]},
+        {"wide": "?", "weight": "weight"},
     ),
     "wide": ({"a": [1, -1], "b": [0, 0], "c": [-49.5, -49.5]}, {"wide": "?"}),
     "long": (
@@ -48,7 +56,7 @@ INPUTS = {
 }
 LOSSES = {
     "counts": [1 / 6, 1 / 6, 2 / 3],
-    **dict.fromkeys(["rows", "wide", "long"], (0.5, 0.5, 50)),
+    **dict.fromkeys(["rows", "wide", "weighted", "long"], (0.5, 0.5, 50)),
 }
 each_input = pytest.mark.parametrize("name", INPUTS)
 

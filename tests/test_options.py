@@ -5,12 +5,15 @@ from dataclasses import fields
 from typing import get_args
 
 import click
+import numpy as np
 import pytest
 
+import ptopk
 from ptopk.api.request import LeagueOptions, RanksOptions, TopkOptions
 from ptopk.cli.main import ptopk as group
 from ptopk.options import Query, Reading
 from ptopk.semantics.registry import SEMANTICS, semantics_named
+from tests.helpers import ADMISSION
 
 FIELDS = {field.name: field for stage in (Reading, Query) for field in fields(stage)}
 KEYWORDS = {"query": TopkOptions, "ranks": RanksOptions, "league": LeagueOptions}
@@ -52,3 +55,18 @@ def test_keywords_have_the_types_of_their_fields(command):
 
 def test_every_semantics_on_offer_exists():
     assert all(semantics_named(name).NEEDS for name in SEMANTICS)
+
+
+SWITCHES = [name for name, field in FIELDS.items() if field.type is bool] + ["explain", "quiet"]
+
+
+@pytest.mark.parametrize("name", SWITCHES)
+def test_a_switch_takes_no_text(name):
+    with pytest.raises(ptopk.UsageError, match=f"{name} takes True or False"):
+        ptopk.topk(ADMISSION, 1, **{name: "false"})
+
+
+def test_a_switch_takes_what_has_one_meaning():
+    for value, best in ((np.True_, "Chris"), (1, "Chris"), (0, "Aidan"), (None, "Aidan")):
+        found = ptopk.topk(ADMISSION, 1, ascending=value, uniform=True, part="name", quiet=True)
+        assert found["name"].to_pylist() == [best]

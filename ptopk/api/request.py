@@ -7,7 +7,7 @@ from dataclasses import fields
 from typing import Any, NamedTuple, Protocol
 
 from ptopk.errors import UsageError, quoted
-from ptopk.option_fields import texts
+from ptopk.option_fields import texts, truth
 from ptopk.options import Query, Reading, ReadingKeywords
 from ptopk.read.names import ColumnFinder
 from ptopk.report import Report
@@ -80,11 +80,11 @@ class Request(NamedTuple):
         def among(stage: Any) -> dict[str, Any]:
             return {f.name: options[f.name] for f in fields(stage) if f.name in options}
 
-        verbosity = {name: options.get(name, False) for name in ("explain", "quiet")}
+        verbosity = {name: truth(name, options.get(name)) for name in ("explain", "quiet")}
         reading = Reading(**among(Reading))
         kind, asking = reading.kind(), among(Query)
         if kind.ranks_parts:  # then so does a semantics that otherwise could not
-            asking.pop("per_part", None)
+            truth("per_part", asking.pop("per_part", None))
         query = Query(k, **asking)
         columns = texts("columns", options.get("columns"))
         return cls(reading, kind, query, columns, options.get("report") or Report(**verbosity))

@@ -51,9 +51,9 @@ class Rows:
         fields = {}
         for name in vars(many[0]).keys() - {"table"}:
             pieces = [getattr(rows, name) for rows in many]
-            fields[name] = joined = _joined(pieces)
-            if len(table) > _MANY_ROWS and getattr(joined, "dtype", None) == np.float64:
-                table = _sharing(table, pieces, joined)
+            fields[name] = whole = joined(pieces)
+            if len(table) > _MANY_ROWS and getattr(whole, "dtype", None) == np.float64:
+                table = _sharing(table, pieces, whole)
         return cls(table=table, **fields)
 
 
@@ -66,20 +66,21 @@ def taken(values: Any, which: Ints) -> Any:
     return None if values is None else values[which]
 
 
-def _joined(pieces: list[Any]) -> Any:
+def joined(pieces: list[Any]) -> Any:
+    """One field of several sets of rows."""
     if len(pieces) == 1 or pieces[0] is None:
         return pieces[0]
     if isinstance(pieces[0], dict):
-        return {name: _joined([piece[name] for piece in pieces]) for name in pieces[0]}
+        return {name: joined([piece[name] for piece in pieces]) for name in pieces[0]}
     return np.concatenate(pieces)
 
 
-def _sharing(table: pa.Table, pieces: list[Floats], joined: Floats) -> pa.Table:
+def _sharing(table: pa.Table, pieces: list[Floats], whole: Floats) -> pa.Table:
     """A column that the pieces are views of becomes a view of their join, to be held only once."""
     addresses = [piece.ctypes.data for piece in pieces]
     for number, column in enumerate(table.columns):
         if column.type == pa.float64() and not column.null_count:
             chunks = [chunk for chunk in column.chunks if len(chunk)]
             if [chunk.to_numpy().ctypes.data for chunk in chunks] == addresses:
-                table = table.set_column(number, table.field(number), as_arrow(joined))
+                table = table.set_column(number, table.field(number), as_arrow(whole))
     return table

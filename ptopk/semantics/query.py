@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ptopk.algorithms import ALGORITHMS, QUADRATURE
 from ptopk.errors import UsageError
-from ptopk.option_fields import choice, flag, is_given, level, probability, whole
+from ptopk.option_fields import choice, flag, is_given, level, probability, truth, whole
 from ptopk.semantics.registry import SEMANTICS, semantics_named
 
 TIES = ("equal", "first")
@@ -27,6 +27,8 @@ class Query:
 
     def __post_init__(self) -> None:
         self.k = whole("k", self.k)
+        for name in ("all", "no_prune", "per_part"):
+            setattr(self, name, truth(name, getattr(self, name)))
         self.interval_coverage = level("coverage", self.coverage, 0.01)
         choice("algorithm", self.algorithm, (*ALGORITHMS, QUADRATURE))
         choice("ties", self.ties, TIES)

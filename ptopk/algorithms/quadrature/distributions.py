@@ -10,7 +10,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 import scipy  # which loads `scipy.special` only when it is used
 
-from ptopk.util.arrays import Floats, Ints
+from ptopk.util.arrays import Floats, Ints, Mask
 from ptopk.util.double_double import Points, distance
 
 ROOT_TWO_PI = math.sqrt(2 * math.pi)
@@ -42,9 +42,12 @@ class Distributions(ABC):
         """Every row's mean `value`."""
         return self.value(np.arange(len(centre)), np.zeros(len(centre)), centre)
 
-    @property
-    def tail_weight(self) -> float:
-        """How much further out a tail matters for a mean than for a probability."""
+    def lopsided(self) -> tuple[Mask, Mask]:
+        """The rows whose mean lies outside their own interval, and those where it is above it."""
+        return np.zeros(len(self.scale), dtype=bool), np.zeros(len(self.scale), dtype=bool)
+
+    def tail_weight(self, rows: Ints) -> float:
+        """How much further out a tail of these rows matters for a mean than for a probability."""
         return 1.0
 
     def scale_within(self, rows: Ints, low: Points, high: Points, panel: Ints) -> Floats:

@@ -1,6 +1,6 @@
 """What the wide and the long form of joint draws have in common."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import ClassVar
 
@@ -15,13 +15,17 @@ from ptopk.inputs.draws.model import JointDraws
 from ptopk.inputs.draws.options import DrawOptions
 from ptopk.inputs.draws.tally import Tally
 from ptopk.read.cells.equality import equals
+from ptopk.read.cells.notation import BadCells
+from ptopk.read.formats.pieces import Reader
+from ptopk.read.rows.batch import Batch
 from ptopk.read.rows.layout import Layout
-from ptopk.read.rows.validator import MeasureRules
+from ptopk.read.rows.validator import Broken, MeasureRules
 from ptopk.scan.kind import Collected, Kind
 from ptopk.scan.result import FinishedScan, ScanResult
-from ptopk.util.arrays import Ints, run_bounds, stable_order
+from ptopk.util.arrays import Floats, Ints, run_bounds, stable_order
 
 _MOST_NAMED = 20
+_TELLING_ROWS = 20  # fewer may well all be positive
 
 
 class DrawsKind(Kind[Collected]):
@@ -41,10 +45,51 @@ class DrawsKind(Kind[Collected]):
         keeps_gaps=True,
     )
 
+    def check_source(self, reader: Reader, layout: Layout) -> None:
+        super().check_source(reader, layout)
+        if reader.not_a_sample:
+            raise DataError(
+                f"{reader.source.name}: these are not draws, but {reader.not_a_sample}; use the "
+                "output of a sampler"
+            )
+
+    @property
+    def reference_key(self) -> float | None:
+        """The score of no effect, signed as the others are."""
+        if self.options.reference is None:
+            return None
+        return (-1.0 if self.options.ascending else 1.0) if self.options.ratio else 0.0
+
+    def broken_ratios(self, batch: Batch, names: Sequence[str], scores: Floats) -> list[Broken]:
+        """`scores` is columns × rows. Ratios and differences need different references."""
+        if not self.options.ratio:
+            if (
+                self.options.reference
+                and batch.is_first
+                and len(batch) >= _TELLING_ROWS
+                and (scores > 0).all()
+            ):
+                words = "no score is below 0, that of --reference; if they are ratios, add --ratio"
+                batch.note("ratio", names[0], words)
+            return []
+        fix = "if these are logarithms, leave out --ratio"
+        negative = np.flatnonzero((scores < 0).any(axis=1)).tolist()
+        return [
+            (names[n], BadCells(scores[n] < 0, "is negative, as no ratio is", fix))
+            for n in negative
+        ]
+
     def result(
         self, scan: FinishedScan, parts: pa.Table, group: Ints, tally: Tally, layout: Layout
     ) -> ScanResult:
         """`parts` has a line for each part of the tally, and `group` its group."""
+        if len(weightless := np.flatnonzero(tally.weights[group] == 0)):
+            by = [as_text(parts[name])[weightless[0]].as_py() or "" for name in layout.roles.by]
+            of_group = f" of {quoted(', '.join(by))}" if by else ""
+            problem = f"{scan.sources[0].name}: every draw{of_group} has the weight 0; give some "
+            problem += "a weight, or leave them out with --where"
+            scan.total.faults.add(np.array([scan.sources[-1].end]), lambda _: problem)
+            scan.raise_first()
         if scan.report.explaining:
             names, draws = as_text(parts[layout.roles.part]).unique(), tally.draws
             more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
@@ -52,6 +97,9 @@ class DrawsKind(Kind[Collected]):
             scan.report.explain("parts", f"{len(names):,} ({listed})")
             groups = f", in {counted(len(draws), 'group')}" if len(draws) > 1 else ""
             scan.report.explain("draws", f"{int(draws.sum()):,}{groups}")
+            if scan.layout.roles.measures[-1].option == "weight":
+                effective = (tally.weights**2 / tally.squares.clip(min=1)).sum()
+                scan.report.explain("effective draws", f"{effective:,.1f}")
         return ScanResult(scan, JointDraws(tally, group, scan.report), parts, layout)
 
 

@@ -1,4 +1,4 @@
-"""Draws as the possible worlds, all equally likely. Any dependence between the parts is kept."""
+"""Draws as the possible worlds, each as likely as its weight. Any dependence is kept."""
 
 from collections.abc import Iterator
 
@@ -10,6 +10,7 @@ from ptopk.inputs.draws.sparse_ranks import sparse_winners
 from ptopk.inputs.draws.tally import RankRanges, Tally, add_steps
 from ptopk.model import Items, LikeliestSets, Model, RankBlock, RankWinners, item_blocks
 from ptopk.report import Report
+from ptopk.scan.rows import joined, taken
 from ptopk.util.arrays import Floats, Ints, run_heads, significant, stable_order
 
 _SPARSE = 30  # cells of a table of ranks that cost as much as one range of ranks
@@ -30,7 +31,7 @@ class JointDraws(Model):
         self._part = order[stable_order(part_group[order])]
         self._item_of_part = np.argsort(self._part)
         group = part_group[self._part]
-        self._draws = self._tally.draws[group].clip(min=1)
+        self._weights = self._tally.weights[group].clip(min=1)  # the heaviest draw counts as 1
         self.items = Items(self._part, group, self._part, self._mean(self._tally.present))
 
     def summary(self) -> dict[str, object]:
@@ -50,7 +51,7 @@ class JointDraws(Model):
                 else:
                     steps = tally.rank_steps[self._part[block]]
                 counts = np.cumsum(steps, axis=1, out=steps)[:, :width]
-                counts /= self._draws[block, None]
+                counts /= self._weights[block, None]
                 counts[counts < 1e-13] = 0.0  # what is left of tied shares that should cancel
                 yield RankBlock(block, slice(0, width), np.minimum(counts, 1.0, out=counts))
                 advance(len(block))
@@ -61,16 +62,16 @@ class JointDraws(Model):
         ranges = self._tally.rank_ranges
         count = sum(len(found.item) for found in ranges)
         if self._tally.rank_steps is None and 0 < _SPARSE * count < len(self._part) * race.k:
-            part, first, stop = map(np.concatenate, zip(*ranges, strict=True))
-            found = RankRanges(self._item_of_part[part], first, stop)
-            return sparse_winners(found, self.items.group, self._draws, race.k)
+            found = RankRanges(*map(joined, map(list, zip(*ranges, strict=True))))
+            found = found._replace(item=self._item_of_part[found.item].astype(np.int32))
+            return sparse_winners(found, self.items.group, self._weights, race.k)
         for items, ranks, values in self._rank_probabilities(Goal(k)):
             race.challenge(items, values, ranks)
         return RankWinners(*race.winners())
 
     def _expected_ranks(self) -> Floats:
         sizes = self._tally.sizes[self.items.group]
-        result: Floats = (sizes - self._tally.lead[self._part]) / self._draws
+        result: Floats = (sizes - self._tally.lead[self._part]) / self._weights
         return result
 
     def _expected_losses(self) -> Floats:
@@ -81,33 +82,35 @@ class JointDraws(Model):
         tally, absent = self._tally, len(self._part)
         if tally.has_tied_sets:
             self.report.note("some scores are tied; u-topk lets the earlier row or column win")
-        width = max((members.shape[1] for _, members in tally.sets), default=0)
-        lines = np.full((int(tally.draws.sum()), 1 + width), absent)
+        width = max((members.shape[1] for _, members, _ in tally.sets), default=0)
+        weights = np.concatenate([np.empty(0), *(own.weight for own in tally.sets)])
+        lines = np.full((len(weights), 1 + width), absent)
         item, start = np.append(self._item_of_part, absent), 0
-        for group, members in tally.sets:
+        for group, members, _ in tally.sets:
             own = lines[start : start + len(group)]
             own[:, 0], own[:, 1 : 1 + members.shape[1]] = group, np.sort(item[members], axis=1)
             start += len(group)
         # As big-endian bytes, whole lines sort in one go.
         packed = lines.astype(">i8").view(f"V{8 * (1 + width)}")[:, 0]
-        first, counts = np.unique(packed, return_index=True, return_counts=True)[1:]
-        order = stable_order(-counts)
+        first, same = np.unique(packed, return_index=True, return_inverse=True)[1:]
+        counts = np.bincount(same, weights).astype(float)
+        order = stable_order(-significant(counts))
         order = order[stable_order(lines[first[order], 0])]
         best = order[run_heads(lines[first[order], 0])]
         members = lines[first[best], 1:]
-        log_prob = np.log(counts[best] / tally.draws[lines[first[best], 0]])
+        log_prob = np.log(counts[best] / tally.weights[lines[first[best], 0]])
         return LikeliestSets(members[members < absent], log_prob)
 
     def _mean(self, by_part: Floats) -> Floats:
-        result: Floats = by_part[self._part] / self._draws
+        result: Floats = by_part[self._part] / self._weights
         return result
 
     def _steps_of(self, parts: Ints, width: int) -> Floats:
         line = np.full(len(self._part), -1, dtype=np.int32)
         line[parts] = np.arange(len(parts))
         steps = np.zeros((len(parts), width + 1))
-        for item, first, stop in self._tally.rank_ranges:
-            lines = line[item]
+        for found in self._tally.rank_ranges:
+            lines = line[found.item]
             own = np.flatnonzero(lines >= 0)
-            add_steps(steps, RankRanges(lines[own], first[own], stop[own]))
+            add_steps(steps, RankRanges(lines[own], *(taken(field, own) for field in found[1:])))
         return steps

@@ -2,30 +2,32 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TypedDict
 
 from ptopk.errors import UsageError
+from ptopk.inputs.options import RatioKeywords, RatioOptions
 from ptopk.option_fields import option, refuse_together, repeatable, valid_text
-from ptopk.read.options import CommonOptions
 
 _SECTION = "Joint draws"
 _NOT_FOR_DRAWS = ("prob", "percent", "fill_prob", "uniform", "normalize", "independent")
 
 
-@dataclass(init=False, repr=False, eq=False)  # `Reading` has those, and each costs start-up time
-class DrawOptions(CommonOptions):
+@dataclass(init=False, repr=False, eq=False)
+class DrawOptions(RatioOptions):
     draw: tuple[str, ...] = repeatable(_SECTION, "A row is one part's score in this draw.", "COL")
     wide: tuple[str, ...] = repeatable(
         _SECTION, "A row is a draw, and each matching column a part, as in 'theta.*'.", "PATTERN"
     )
     reference: str | None = option(
-        _SECTION, "One more part, whose score is 0 in every draw.", "NAME"
+        _SECTION, "One more part, whose score is 0, or 1 with --ratio.", "NAME"
     )
+    weight: str | None = option(_SECTION, "Each draw's weight, from 0 up.", "COL", kw_only=True)
 
     def __post_init__(self) -> None:
         super().__post_init__()
         refuse_together(self, ["wide"], ["score", "part"])
         refuse_together(self, ["draw", "wide"], _NOT_FOR_DRAWS)
+        if self.weight is not None and not self.has_draws:
+            raise UsageError("--weight is that of a draw; it needs --draw or --wide")
         if self.reference is not None:
             if not self.has_draws:
                 raise UsageError("--reference adds a part to each draw; it needs --draw or --wide")
@@ -37,7 +39,8 @@ class DrawOptions(CommonOptions):
         return bool(self.draw or self.wide)
 
 
-class DrawKeywords(TypedDict, total=False):
+class DrawKeywords(RatioKeywords, total=False):
     draw: str | Sequence[str]
     wide: str | Sequence[str]
     reference: str | None
+    weight: str | None

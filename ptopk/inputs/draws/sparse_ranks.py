@@ -15,19 +15,19 @@ from ptopk.util.arrays import (
 )
 
 
-def sparse_winners(found: RankRanges, group: Ints, draws: Floats, k: int) -> RankWinners:
-    """`group` and `draws` are by item. Earlier items win a draw.
+def sparse_winners(found: RankRanges, group: Ints, weights: Floats, k: int) -> RankWinners:
+    """`group` and `weights`, the total of its draws, are by item. Earlier items win a draw.
 
     An item's count is constant between the ends of its ranges. Each such stretch is laid over its
     ranks as two blocks of a length that is a power of two, and the blocks are then halved.
     """
-    share, line = 1 / (found.stop - found.first), found.item.astype(np.int64) * (k + 1)
+    share, line = found.shares, found.item.astype(np.int64) * (k + 1)
     cells = np.concatenate([line + found.first, line + np.minimum(found.stop, k)])
     order = stable_order(cells)
     bounds = run_bounds(cells[order])
     item, start = np.divmod(cells[order[bounds[:-1]]], k + 1)
     change = run_totals(np.concatenate([share, -share])[order], bounds)
-    prob = (total_before(change, run_bounds(item)) + change) / draws[item]
+    prob = (total_before(change, run_bounds(item)) + change) / weights[item]
 
     stretches = np.flatnonzero((prob[:-1] >= 1e-13) & (item[:-1] == item[1:]))
     stretches = stretches[stable_order(-as_printed(prob[stretches]))]  # the winners first

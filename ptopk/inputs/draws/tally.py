@@ -1,6 +1,7 @@
 """Sums over joint draws. Each draw is a world, so the definitions apply as they stand."""
 
-from typing import NamedTuple
+import copy
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +19,12 @@ class Worlds(NamedTuple):
     items: Ints  # of the same shape, or one line for all
     group: Ints
     scores: Floats | None = None  # if the keys only keep their order
+    weight: Floats | None = None  # if they are not all 1
+
+    def select(self, lines: Ints) -> "Worlds":
+        items = self.items[lines] if len(self.items) > 1 else self.items
+        scores, weight = (None if v is None else v[lines] for v in (self.scores, self.weight))
+        return Worlds(self.keys[lines], items, self.group[lines], scores, weight)
 
 
 class RankRanges(NamedTuple):
@@ -26,60 +33,100 @@ class RankRanges(NamedTuple):
     item: Ranks
     first: Ranks
     stop: Ranks
+    weight: Floats | None = None  # of the draw
+
+    @property
+    def shares(self) -> Floats:
+        """What the item has of each of those ranks."""
+        return np.asarray((1.0 if self.weight is None else self.weight) / (self.stop - self.first))
+
+
+class Sets(NamedTuple):
+    """The top k of some draws."""
+
+    group: Ints
+    members: Ints  # draws × k, padded with -1
+    weight: Floats
 
 
 _NEED_NO_ORDER = {"topk_probabilities", "expected_losses"}
-_BY_GROUP = ("draws", "sizes")
+_BY_GROUP = ("weights", "sizes")
 _BY_ITEM = ("present", "scores", "top", "lead", "losses")
 
 
 class Tally:
-    """Tallies add up, in any order."""
+    """Each sum counts a draw by its weight, except `draws`. Tallies add up, in any order."""
 
     def __init__(self, items: int, groups: int, asked: Asked) -> None:
         self.asked = asked
-        self.draws, self.sizes = np.zeros((2, groups))
+        self.draws, self.weights, self.squares, self.sizes = np.zeros((4, groups))
         self.present, self.scores, self.top, self.lead, self.losses = np.zeros((5, items))
         self.rank_ranges: list[RankRanges] = []
         self.rank_steps: Floats | None = None  # the ranges as `add_steps` has them, once folded
-        self.sets: list[tuple[Ints, Ints]] = []  # groups, and lines of members padded with -1
+        self.sets: list[Sets] = []
         self.has_tied_sets = False
 
     def add(self, worlds: Worlds) -> None:
+        self.draws += np.bincount(worlds.group, minlength=len(self.draws))
+        if worlds.weight is not None and not worlds.weight.all():
+            worlds = worlds.select(np.flatnonzero(worlds.weight))
         keys, asked = worlds.keys, self.asked
+        weight = np.ones(len(keys)) if worlds.weight is None else worlds.weight
         is_absent = np.isnan(keys)
         size = np.full(len(keys), keys.shape[1])
         scores = keys if worlds.scores is None else worlds.scores
         if has_gaps := bool(is_absent.any()):
             size -= is_absent.sum(axis=1)
             scores = np.where(is_absent, 0.0, scores)
-        self.draws += np.bincount(worlds.group, minlength=len(self.draws))
-        self.sizes += np.bincount(worlds.group, size, len(self.draws))
-        self.present += self._totals(worlds.items, ~is_absent)
+        for total, times in ((self.weights, 1), (self.squares, weight), (self.sizes, size)):
+            total += np.bincount(worlds.group, weight * times, len(total))
+        self.present += self._totals(worlds, worlds.items, ~is_absent)
         with np.errstate(invalid="ignore", over="ignore"):  # infinite scores of both signs
-            self.scores += self._totals(worlds.items, scores)
+            self.scores += self._totals(worlds, worlds.items, scores)
             if "expected_losses" in asked.needs:
                 best = scores.max(axis=1, keepdims=True, where=~is_absent, initial=-np.inf)
-                self.losses += self._totals(worlds.items, np.where(is_absent, 0.0, best - scores))
+                self.losses += self._totals(
+                    worlds, worlds.items, np.where(is_absent, 0.0, best - scores)
+                )
         if asked.needs - _NEED_NO_ORDER or asked.ties == "first":
-            self._add_sorted(worlds, size)
+            self._add_sorted(worlds, size, weight)
         elif asked.k:
             self._add_top(worlds, np.where(is_absent, -np.inf, keys) if has_gaps else keys)
 
     def merge(self, other: "Tally", groups: Ints, items: Ints) -> None:
         """`groups` and `items` give the numbers that the other's have here."""
-        for names, numbers in ((_BY_GROUP, groups), (_BY_ITEM, items)):
+        for names, numbers in ((("draws", "squares", *_BY_GROUP), groups), (_BY_ITEM, items)):
             for name in names:
                 with np.errstate(invalid="ignore", over="ignore"):  # infinite scores of both signs
                     getattr(self, name)[numbers] += getattr(other, name)
         self.has_tied_sets |= other.has_tied_sets
         members = np.append(items, -1)
-        self.sets += [(groups[group], members[lines]) for group, lines in other.sets]
+        self.sets += [
+            Sets(groups[group], members[top], weight) for group, top, weight in other.sets
+        ]
         self.rank_ranges += [
             found._replace(item=items[found.item].astype(np.int32)) for found in other.rank_ranges
         ]
         if other.rank_steps is not None:
             self._steps(other.rank_steps.shape[1])[items] += other.rank_steps
+
+    def scaled(self, by_group: Floats, by_item: Floats) -> "Tally":
+        """A copy of a weighted tally, in which each group's weights are multiplied."""
+        result = copy.copy(self)
+        result.squares = self.squares * by_group**2
+        for names, factor in ((_BY_GROUP, by_group), (_BY_ITEM, by_item)):
+            for name in names:
+                with np.errstate(invalid="ignore"):  # infinite scores of no weight
+                    setattr(result, name, np.where(factor > 0, getattr(self, name) * factor, 0.0))
+        result.sets = [own._replace(weight=own.weight * by_group[own.group]) for own in self.sets]
+        result.rank_ranges = [
+            found._replace(weight=by_item[found.item] * found.weight)
+            for found in self.rank_ranges
+            if found.weight is not None
+        ]
+        if self.rank_steps is not None:
+            result.rank_steps = self.rank_steps * by_item[:, None]
+        return result
 
     def fold_ranks(self, ranks: int) -> None:
         """Turn the ranges into a table of so many ranks, once that is the smaller of the two."""
@@ -93,7 +140,9 @@ class Tally:
             self.rank_steps = np.zeros((len(self.top), width))
         return self.rank_steps
 
-    def _totals(self, items: Ints, values: NDArray[np.generic]) -> Floats:
+    def _totals(self, worlds: Worlds, items: Ints, values: NDArray[Any]) -> Floats:
+        if worlds.weight is not None:
+            values = values * worlds.weight[:, None]
         if items.shape != values.shape:
             values = values.sum(axis=0, keepdims=True)
         return np.bincount(items.ravel(), values.ravel().astype(float), len(self.top)).astype(float)
@@ -108,9 +157,11 @@ class Tally:
         places = k - (np.bincount(line, minlength=len(keys)) - tied)
         share = np.where(is_tied, np.minimum(places / tied.clip(min=1), 1.0)[line], 1.0)
         items = np.broadcast_to(worlds.items, keys.shape)[line, column]
-        self.top += np.bincount(items, share, len(self.top))
+        self.top += np.bincount(
+            items, share if worlds.weight is None else share * worlds.weight[line], len(self.top)
+        )
 
-    def _add_sorted(self, worlds: Worlds, size: Ints) -> None:
+    def _add_sorted(self, worlds: Worlds, size: Ints, weight: Floats) -> None:
         asked, width = self.asked, worlds.keys.shape[1]
         order = np.argsort(-worlds.keys, axis=1)  # NaN goes last
         keys = np.take_along_axis(worlds.keys, order, axis=1)
@@ -130,14 +181,20 @@ class Tally:
         k = min(asked.k, width)
         reached = is_present & (first < k)
         found = RankRanges(items[reached].astype(np.int32), first[reached], stop[reached])
+        if worlds.weight is not None:
+            found = found._replace(weight=np.repeat(weight, reached.sum(axis=1)))
         share = (np.minimum(found.stop, k) - found.first) / (found.stop - found.first)
-        self.top += np.bincount(found.item, share, len(self.top))
+        self.top += np.bincount(
+            found.item, share if found.weight is None else share * found.weight, len(self.top)
+        )
         if asked.needs & {"rank_probabilities", "rank_winners"}:
             self.rank_ranges.append(found)
         if "expected_ranks" in asked.needs:  # how much better its rank is than an absent item's
-            self.lead += self._totals(items, (size[:, None] - first) * is_present)
+            self.lead += self._totals(worlds, items, (size[:, None] - first) * is_present)
         if "likeliest_sets" in asked.needs:
-            self.sets.append((worlds.group, np.where(is_present[:, :k], items[:, :k], -1)))
+            self.sets.append(
+                Sets(worlds.group, np.where(is_present[:, :k], items[:, :k], -1), weight)
+            )
             self.has_tied_sets |= 0 < k < width and bool(follows_tie[:, k - 1].any())
 
 
@@ -147,6 +204,6 @@ def add_steps(steps: Floats, found: RankRanges) -> None:
     The last column takes the steps that lie beyond the ranks asked for.
     """
     width = steps.shape[1]
-    line, share = found.item.astype(np.int64) * width, 1 / (found.stop - found.first)
+    line, share = found.item.astype(np.int64) * width, found.shares
     np.add.at(steps.reshape(-1), line + np.minimum(found.first, width - 1), share)
     np.subtract.at(steps.reshape(-1), line + np.minimum(found.stop, width - 1), share)

@@ -37,7 +37,10 @@ class RowsKind(Kind[Shortlist]):
     algorithms: Sequence[str] = ALGORITHMS
     algorithm_advice = "it integrates uncertain ones, such as with --se"
     refusals: ClassVar[Mapping[str, str]] = {}
-    rules = MeasureRules(skipped_note=("skipped {} with no score or no probability", "row"))
+    rules = MeasureRules(
+        skipped_note=("skipped {} with no score or no probability", "row"),
+        other_form=advice.other_form,
+    )
 
     def __init__(self, options: CommonOptions, requirements: Requirements) -> None:
         super().__init__(options, requirements)
@@ -57,7 +60,7 @@ class RowsKind(Kind[Shortlist]):
         return naming([score] if options.uniform else [score, prob])
 
     def roles(self, finder: ColumnFinder, by: tuple[str, ...], reader: Reader) -> Roles:
-        options, score = self.options, advice.score_column(finder, self.options.score)
+        options, score = self.options, advice.score_column(finder, self.options.score, reader)
         roles = Roles((Measure("score", score),), by=by)
         if not options.independent:
             part = finder.role(options.part, PART_NAMES, "--part", roles.columns)
@@ -68,8 +71,8 @@ class RowsKind(Kind[Shortlist]):
                 raise finder.absent("part", PART_NAMES, fix)
             return roles
         if (prob := finder.role(options.prob, PROB_NAMES, "--prob", roles.columns)) is None:
-            fix = "name it with -p/--prob or use --uniform. "
-            fix += advice.score_advice(finder.names, score)
+            fix = "name it with -p/--prob, or use --uniform if a part's rows are equally likely. "
+            fix += advice.score_advice(finder.names, score, reader)
             if draw_id := advice.likely_draw_id(finder.names, roles.columns):
                 fix += f". For joint draws, use --draw {shell_word(draw_id)}"
             raise finder.absent("probability", PROB_NAMES, fix)

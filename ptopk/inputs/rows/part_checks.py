@@ -20,8 +20,12 @@ def check_totals(relation: Relation, scan: FinishedScan) -> None:
 
     def describe(index: int) -> str:
         part = as_text(relation.rows.table[column].slice(rows[index], 1))[0].as_py().strip()
-        fix = "scale such parts down with --normalize, or use --independent if their rows do "
-        fix += "not exclude each other"
+        if relation.roles.prob is None:
+            fix = "each row counts as real, so combine the rows of one thing, leave out -g if "
+            fix += "they are different things, or add --uniform if just one of them is true"
+        else:
+            fix = "scale such parts down with --normalize, or use --independent, with no -g, if "
+            fix += "their rows do not exclude each other"
         if part in _NULL_IDS:
             fix = f"add --null {shell_word(part)} if it stands for no part, or else {fix}"
         return (

@@ -122,7 +122,8 @@ def _reads_otherwise(
         return "--ascending" if options.ascending else "a query without --ascending"
     if _comparable(made := record["scores"]) != _comparable(scores):
         flags = [
-            f"{flag(option)} {shell_word(str(value))}" for option, value in (made or {}).items()
+            flag(option) if value is True else f"{flag(option)} {shell_word(str(value))}"
+            for option, value in (made or {}).items()
         ]
         return (
             f"scores that are read otherwise: it was made with {' '.join(flags) or 'plain scores'}"

@@ -1,15 +1,14 @@
 """A form of uncertain score: from the numbers in its columns to a distribution for each row."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
 
 from ptopk.algorithms.quadrature.distributions import Distributions
+from ptopk.inputs.scores.cells import ScoreCells
 from ptopk.inputs.scores.options import ScoreOptions
-from ptopk.read.cells.notation import BadCells
 from ptopk.util.arrays import Floats, Mask
 from ptopk.util.double_double import Exact, Points
 
@@ -18,7 +17,6 @@ FAR = 9.25
 
 Numbers = Mapping[str, Exact]  # the columns of some rows, by the name of their option
 Parameters = dict[str, Floats]  # those of the rows' distributions, under names of the form's own
-Rules = Iterator[tuple[str, BadCells]]  # each with the option whose column is blamed
 
 
 class Described(NamedTuple):
@@ -31,13 +29,17 @@ class Described(NamedTuple):
 
 class Form(ABC):
     largest = 1e100  # of the numbers in its columns
+    width: str | None = None  # the option of its column of errors, if it has one
 
     def __init__(self, options: ScoreOptions) -> None:
         self.options = options
 
+    def prepare(self, cells: ScoreCells) -> None:  # noqa: B027
+        """Before parsing, cut up the cells or take off the marks that only this form knows."""
+
     @abstractmethod
-    def rules(self, numbers: Numbers, names: Mapping[str, str]) -> Rules:
-        """The cells that break each rule. They are doubles, and NaN where they are missing."""
+    def check(self, cells: ScoreCells) -> None:
+        """After parsing, adjust the numbers, and report the cells that break a rule."""
 
     @abstractmethod
     def described(self, numbers: Numbers) -> Described:
@@ -46,13 +48,13 @@ class Form(ABC):
     @abstractmethod
     def distributions(self, median: Points, parameters: Parameters) -> Distributions: ...
 
-    def cleaned(self, option: str, cells: pa.Array) -> pa.Array:
-        """A column's cells without the marks that only this form knows."""
-        return cells
-
     def is_certain(self, parameters: Parameters) -> Mask:
         """The scores of no width, which are the only ones that can tie."""
         return np.zeros(len(next(iter(parameters.values()))), dtype=bool)
+
+    def scaled(self, scores: Exact) -> Exact:
+        """Ratios are ranked by their logarithms."""
+        return np.log(scores.real) if self.options.ratio else scores
 
     def signed(self, scores: Exact) -> Exact:
         return -scores if self.options.ascending else scores

@@ -1,65 +1,112 @@
 """The two ends of an interval, around a score or alone: a distribution that may be lopsided."""
 
 import math
-from collections.abc import Mapping
 
 import numpy as np
 
 from ptopk.algorithms.quadrature.distributions import ROOT_TWO_PI, Distributions
 from ptopk.errors import quoted
-from ptopk.inputs.scores.form import FAR, Described, Form, Numbers, Parameters, Rules
+from ptopk.inputs.scores.cells import ScoreCells
+from ptopk.inputs.scores.form import FAR, Described, Form, Numbers, Parameters
 from ptopk.inputs.scores.normal import NARROWEST, Normal, deviations_within
-from ptopk.read.cells.notation import BadCells
+from ptopk.inputs.scores.options import ScoreOptions
+from ptopk.option_fields import USUAL_LEVEL
 from ptopk.util.arrays import Floats, Ints, Mask
 from ptopk.util.double_double import Points, distance, moved
 
-_LEAST_SIDE = 0.01  # of an interval's longer side, so that a score at one of its ends works
+# A score at an end of its interval gets a side of 1/100 of the other, but no more skew than that
+# makes at the usual level.
+_LOG_RATIO_AT_END = math.log(100)
+_AT_END = 1e-15  # as a share of the score, a side that is only the rounding of its digits
+_MOST_SKEW = 40.0  # beyond, the far tail would overflow
 _WEAK_SKEW = 1e-3  # below this the end of a lopsided distribution is too far away to anchor it
 
 
 class Interval(Form):
-    def rules(self, numbers: Numbers, names: Mapping[str, str]) -> Rules:
-        lower, upper = quoted(names["lower"]), quoted(names["upper"])
-        is_reversed = numbers["lower"] > numbers["upper"]
-        fix = "correct it, or swap --lower and --upper"
-        yield "lower", BadCells(is_reversed, f"is above the upper end in {upper}", fix)
-        if (score := numbers.get("score")) is not None:
-            outside = ((score < numbers["lower"]) | (score > numbers["upper"])) & ~is_reversed
-            fix = "give the ends themselves, not their distances from the score"
-            yield (
-                "score",
-                BadCells(outside, f"is outside its interval from {lower} to {upper}", fix),
-            )
+    def __init__(self, options: ScoreOptions) -> None:
+        super().__init__(options)
+        self._z = deviations_within(options.interval_level)
+
+    def check(self, cells: ScoreCells) -> None:
+        is_reversed = cells["lower"] > cells["upper"]
+        if cells.names["lower"] == cells.names["upper"]:
+            cells.fault("lower", is_reversed, "has its higher end first", "correct it")
+        elif is_reversed.any():
+            is_any_right = (cells["lower"] < cells["upper"]).any()
+            fix = "correct it, or swap its ends" if is_any_right else "swap --lower and --upper"
+            cause = f"is above the upper end in {quoted(cells.names['upper'])}"
+            cells.fault("lower", is_reversed, cause, fix)
+        if "score" in cells.texts:
+            with np.errstate(all="ignore"):  # for cells that are faults already
+                self._check_sides(cells, ~is_reversed)
+
+    def _check_sides(self, cells: ScoreCells, is_ordered: Mask) -> None:
+        below, above = cells["score"] - cells["lower"], cells["upper"] - cells["score"]
+        shorter, longer = np.minimum(below, above), np.maximum(below, above)
+        is_inside = shorter > _AT_END * np.abs(cells["score"])
+        too_lopsided = is_inside & (longer > shorter * math.exp(_MOST_SKEW * self._z))
+        if not self.options.ratio:
+            cause = "lies too near an end of its interval for any distribution at this level"
+            cells.fault("score", too_lopsided, cause, "move it to that end, or check --level")
+        if not (outside := (shorter < 0) & is_ordered).any():
+            return
+        lower, upper = (quoted(cells.names[end]) for end in ("lower", "upper"))
+        cause = "outside its interval " + (
+            f"in {lower}" if lower == upper else f"from {lower} to {upper}"
+        )
+        is_near = (
+            outside & (-shorter <= (shorter + longer) / 2) & (2 * outside.sum() <= len(outside) + 1)
+        )
+        fix = "the two may be rounded or computed differently, so move the score to that end, or "
+        cells.fault(
+            "score", is_near, f"is just {cause}", fix + cells.dropping([("score", is_near)])
+        )
+        fix = "correct it"
+        if 2 * outside.sum() > len(outside):
+            fix = "give the ends themselves, in the score's unit, and not their distances from it"
+        cells.fault("score", outside, f"is {cause}", fix)
 
     def described(self, numbers: Numbers) -> Described:
-        lower, upper = numbers["lower"].real, numbers["upper"].real
-        z = deviations_within(self.options.interval_level)
-        if (score := numbers.get("score")) is None:
-            half = (upper - lower) / 2
-            score, scale, skew = lower + half, half / z, np.zeros(len(half))
+        lower, upper = self.scaled(numbers["lower"]), self.scaled(numbers["upper"])
+        if "score" in numbers:
+            score = self.scaled(numbers["score"])
+            below, above = distance(lower, score), distance(score, upper)
         else:
-            below, above = score.real - lower, upper - score.real
-            worse, better = (above, below) if self.options.ascending else (below, above)
-            scale, skew = _lopsided(worse, better, z)
+            below = above = distance(lower, upper) / 2
+            score = lower.real + below
+        worse, better = (above, below) if self.options.ascending else (below, above)
+        scale, skew, near_end = _lopsided(worse, better, np.abs(score.real), self._z)
         is_certain, median = scale < NARROWEST, self.signed(score)
         scale[is_certain] = skew[is_certain] = 0.0
         far_tail = median.real + scale * (_growth(skew * FAR) * FAR)
-        return Described(median, far_tail, {"scale": scale, "skew": skew})
+        return Described(median, far_tail, {"scale": scale, "skew": skew, "near_end": near_end})
 
     def distributions(self, median: Points, parameters: Parameters) -> Distributions:
         scale, skew = parameters["scale"], parameters["skew"]
-        return Lopsided(median, scale, skew) if skew.any() else Normal(median, scale)
+        if not skew.any():
+            return Normal(median, scale)
+        return Lopsided(median, scale, skew, parameters["near_end"], self._z)
 
     def is_certain(self, parameters: Parameters) -> Mask:
         return np.equal(parameters["scale"], 0)
 
 
-def _lopsided(below: Floats, above: Floats, z: float) -> tuple[Floats, Floats]:
-    """The scale and skew that put the normal scores ±z so far below and above the median."""
-    least = np.maximum(below, above) * _LEAST_SIDE
-    below, above = np.maximum(below, least), np.maximum(above, least)
-    log_ratio = np.log(np.divide(above, below, out=np.ones(len(below)), where=below > 0))
-    return above / (z * _growth(log_ratio)), log_ratio / z
+def _lopsided(
+    below: Floats, above: Floats, size: Floats, z: float
+) -> tuple[Floats, Floats, Floats]:
+    """The scale and skew that put the normal scores ±z so far below and above a median.
+
+    Also the offset of the nearer end, or 0 where that is not met.
+    """
+    shorter, longer = np.minimum(below, above), np.maximum(below, above)
+    at_end = (shorter <= _AT_END * size) & (100 * shorter < longer)
+    log_ratio = np.log(
+        np.divide(longer, shorter, out=np.ones(len(size)), where=~at_end & (shorter > 0))
+    )
+    log_ratio[at_end] = _LOG_RATIO_AT_END * min(1.0, z / deviations_within(USUAL_LEVEL))
+    near_end = np.copysign(shorter, below - above) * (~at_end & (log_ratio < _MOST_SKEW * z))
+    np.minimum(log_ratio, _MOST_SKEW * z, out=log_ratio)
+    return longer / (z * _growth(log_ratio)), np.copysign(log_ratio, above - below) / z, near_end
 
 
 def _growth(x: Floats) -> Floats:
@@ -73,11 +120,18 @@ class Lopsided(Distributions):
     It ends at median - scale/skew, where much of its mass can crowd. So that end is the anchor.
     """
 
-    def __init__(self, median: Points, scale: Floats, skew: Floats) -> None:
-        self.scale = scale
+    def __init__(
+        self, median: Points, scale: Floats, skew: Floats, near_end: Floats, deviations: float
+    ) -> None:
+        """A row's own interval is where Z is within so many `deviations` of 0."""
+        self.scale, self._z = scale, deviations
         self._skew = np.where(skew == 0, 1e-100, skew)
         self._is_weak = np.abs(skew) < _WEAK_SKEW
-        self.anchor = moved(median, np.where(self._is_weak, 0.0, -scale / self._skew))
+        # The interval's near end may lie very close to the anchor, so that is measured from it.
+        rest = (
+            -scale / self._skew * np.where(near_end == 0, 1.0, np.exp(-np.abs(skew) * deviations))
+        )
+        self.anchor = np.where(self._is_weak, median, moved(moved(median, near_end), rest))
 
     def normal_score(self, rows: Ints, offset: Floats) -> Floats:
         z: Floats = self._log_growth(rows, offset) / self._skew[rows]
@@ -105,13 +159,16 @@ class Lopsided(Distributions):
         return np.asarray(np.maximum(self.scale[rows], skew * furthest))
 
     def mean(self, centre: Floats) -> Floats:
-        half_square = self._skew**2 / 2
+        half_square = np.where(self.lopsided()[0], np.nan, self._skew**2 / 2)
         growth = np.where(self._is_weak, np.expm1(half_square), np.exp(half_square))
         return self.value(np.arange(len(centre)), growth / self._skew * self.scale, centre)
 
-    @property
-    def tail_weight(self) -> float:
-        skew = float(self._skew.max(initial=0.0))
+    def lopsided(self) -> tuple[Mask, Mask]:
+        """The mean is where Z is half the skew."""
+        return np.abs(self._skew) > 2 * self._z, self._skew > 2 * self._z
+
+    def tail_weight(self, rows: Ints) -> float:
+        skew = float(self._skew[rows].max(initial=0.0))
         return math.exp(skew * (8 + skew / 2))
 
     def _log_growth(self, rows: Ints, offset: Floats) -> Floats:

@@ -11,9 +11,13 @@ from ptopk.algorithms.quadrature.leaves import Found, Question
 from ptopk.algorithms.quadrature.panels import Scores
 from ptopk.algorithms.ranked import Goal
 from ptopk.algorithms.winners.race import Race
+from ptopk.errors import counted
+from ptopk.inputs.rows.model import UncertainRows
 from ptopk.inputs.rows.relation import Relation
 from ptopk.inputs.rows.rows_and_parts import RowsAndParts
 from ptopk.inputs.scores.form import Form
+from ptopk.inputs.scores.normal import deviations_within
+from ptopk.inputs.scores.ratio import Ratios
 from ptopk.model import RankBlock, RankWinners, item_blocks
 from ptopk.report import Advance, Report, no_progress
 from ptopk.scan.kind import Requirements
@@ -47,9 +51,13 @@ class UncertainScores(RowsAndParts):
         parameters = taken(relation.rows.parameters, self._order)
         self._certain = np.flatnonzero(form.is_certain(parameters))
         self._group = run_numbers(rows.group)
+        self._requirements, anchors = requirements, self._anchors(median)
+        shapes, options = form.distributions(anchors, parameters), form.options
+        if options.ratio:
+            shapes = Ratios(shapes, options.ascending, deviations_within(options.interval_level))
         self._scores = Scores(
-            form.distributions(self._anchors(median), parameters),
-            median.real,
+            shapes,
+            anchors.real,
             rows.prob,
             rows.part if rows.has_exclusions else None,
             self._group,
@@ -87,6 +95,8 @@ class UncertainScores(RowsAndParts):
 
     def _rank_winners(self, k: int) -> RankWinners:
         """The likely winners go first. Only rows that could still beat one of them follow."""
+        if len(self._certain) == len(self._rows):  # the paper's model resolves even faint ranks
+            return UncertainRows(self.relation, self._requirements, self.report).rank_winners(k)
         self.report.explain("algorithm", "quadrature")
         race = Race(self.items.group, self.part_counts(), k)
         if race.k:
@@ -101,16 +111,40 @@ class UncertainScores(RowsAndParts):
                     own = self.items.presence[block.items, None]
                     values = (block.values / own).round(_DECIMALS) * own
                     race.challenge(block.items, values, block.ranks)
-        return RankWinners(*race.winners())
+        return self._with_faint_ranks(race)
+
+    def _with_faint_ranks(self, race: Race) -> RankWinners:
+        """A rank at which every probability rounds to 0 goes to the part with that median rank."""
+        items = self.items
+        group, rank = np.nonzero(race.is_possible)
+        winner, prob = race.winner[group, rank], race.best[group, rank]
+        if len(faint := np.flatnonzero(prob == 0)):
+            possible = np.flatnonzero(items.possible)
+            leaders = np.sort(possible[np.unique(items.part[possible], return_index=True)[1]])
+            winner[faint] = leaders[
+                np.searchsorted(items.group[leaders], group[faint]) + rank[faint]
+            ]
+        return RankWinners(winner, rank + 1, prob)
 
     def _expected_losses(self) -> Floats:
-        scores, bounds = self._scores, self._rows.group_bounds
+        """NaN where a mean rests on a far tail, of which its interval says nothing."""
+        scores, bounds, group = self._scores, self._rows.group_bounds, self._group
         centre = np.repeat(scores.median[bounds[:-1]], np.diff(bounds))
-        precision = 1 / scores.distributions.tail_weight
-        as_best = np.zeros(len(centre))
-        for found in self._integrate(Question("top", scores.prob > 0, 1, precision, centre), None):
+        is_outside, is_above = (
+            rows & (scores.prob > 0) for rows in scores.distributions.lopsided()
+        )
+        if is_outside.any():
+            self.report.note(
+                f"the mean of {counted(int(is_outside.sum()), 'score')} lies outside its own "
+                "interval, so expected_loss is empty wherever it depends on that"
+            )
+        has_best = np.bincount(group, is_above)[group] == 0
+        wanted, as_best = has_best & (scores.prob > 0), np.where(has_best, 0.0, np.nan)
+        precision = 1 / scores.distributions.tail_weight(np.flatnonzero(wanted))
+        for found in self._integrate(Question("top", wanted, 1, precision, centre), None):
             np.add.at(as_best, found.rows, found.values)
-        return self._losses(scores.distributions.mean(centre), as_best)
+        means = np.where(scores.prob > 0, scores.distributions.mean(centre), 0.0)
+        return self._losses(np.where(is_outside, np.nan, means), as_best)
 
     def _others_above(self) -> Floats:
         means, wanted = np.zeros(len(self._rows)), self._rows.prob > 0

@@ -1,18 +1,14 @@
 """An estimate with its standard error or its margin of error: a normal distribution."""
 
 import math
-from collections.abc import Mapping
 from statistics import NormalDist
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from ptopk.algorithms.quadrature.distributions import ROOT_TWO_PI, Distributions
-from ptopk.arrow.text import raw_bytes
-from ptopk.arrow.types import is_text
-from ptopk.inputs.scores.form import FAR, Described, Form, Numbers, Parameters, Rules
-from ptopk.read.cells.notation import BadCells
+from ptopk.inputs.scores import hints, widths
+from ptopk.inputs.scores.cells import ScoreCells
+from ptopk.inputs.scores.form import FAR, Described, Form, Numbers, Parameters
 from ptopk.util.arrays import Floats, Ints, Mask
 from ptopk.util.double_double import Points
 
@@ -25,25 +21,22 @@ def deviations_within(level: float) -> float:
 
 
 class StandardError(Form):
-    width = "se"  # the option that names the column of widths
+    width: str = "se"
 
     def deviations(self) -> float:
         """How many a width is."""
         return 1.0
 
-    def cleaned(self, option: str, cells: pa.Array) -> pa.Array:
-        """A width is often written as `±0.5`."""
-        is_width = option == self.width and is_text(cells.type)
-        if is_width and any(sign.encode() in raw_bytes(cells) for sign in "±/"):
-            return pc.replace_substring_regex(cells, r"^\s*(?:±|\+/-)", "")
-        return cells
+    def prepare(self, cells: ScoreCells) -> None:
+        widths.prepare(cells, self.width)
 
-    def rules(self, numbers: Numbers, names: Mapping[str, str]) -> Rules:
-        is_negative = numbers[self.width] < 0
-        yield self.width, BadCells(is_negative, "is negative", "give the width without a sign")
+    def check(self, cells: ScoreCells) -> None:
+        widths.settle(cells, self.width, self.options)
+        hints.note_scale_of_errors(cells, self.width, self.options)
 
     def described(self, numbers: Numbers) -> Described:
-        mean, scale = self.signed(numbers["score"]), numbers[self.width].real / self.deviations()
+        mean = self.signed(self.scaled(numbers["score"]))
+        scale = numbers[self.width].real / self.deviations()
         scale[scale < NARROWEST] = 0.0
         return Described(mean, mean.real + scale * FAR, {"scale": scale})
 

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple, TypedDict
+from numbers import Real
+from typing import Any, Literal, NamedTuple
 
 from ptopk.errors import UsageError, quoted
+from ptopk.inputs.options import RatioKeywords, RatioOptions
 from ptopk.option_fields import flag, is_given, level, option, refuse_together, unchecked
-from ptopk.read.options import CommonOptions
 
 _SECTION = "Uncertain scores"
 _LOWEST_LEVEL = 0.2
@@ -21,16 +22,26 @@ class FormEntry(NamedTuple):
     score: Literal["needed", "optional", "refused"] = "needed"
 
 
+_OF_WIDTHS = ("widths", "fill_width", "ratio")
 FORMS = {
-    "se": FormEntry("normal:StandardError", ("se",)),
-    "margin": FormEntry("normal:Margin", ("margin",), ("level",)),
-    "interval": FormEntry("interval:Interval", ("lower", "upper"), ("level",), "optional"),
+    "se": FormEntry("normal:StandardError", ("se",), _OF_WIDTHS),
+    "margin": FormEntry("normal:Margin", ("margin",), ("level", *_OF_WIDTHS)),
+    "interval": FormEntry("interval:Interval", ("lower", "upper"), ("level", "ratio"), "optional"),
+    "interval cell": FormEntry(
+        "interval_cell:IntervalCell", ("interval",), ("level", "ratio"), "optional"
+    ),
     "counts": FormEntry("rate:Rate", ("successes", "trials"), ("prior",), "refused"),
 }
 
 
-@dataclass(init=False, repr=False, eq=False)  # `Reading` has those, and each costs start-up time
-class ScoreOptions(CommonOptions):
+def _width(name: str, value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) <= 1e100:
+        raise UsageError(f"{flag(name)} takes a number from 0 up, not {quoted(value)}")
+    return float(value) + 0.0
+
+
+@dataclass(init=False, repr=False, eq=False)
+class ScoreOptions(RatioOptions):
     se: str | None = option(_SECTION, "The score is normal, with this standard error.", "COL")
     margin: str | None = option(_SECTION, "The score is normal, with this margin of error.", "COL")
     lower: str | None = option(
@@ -45,9 +56,21 @@ class ScoreOptions(CommonOptions):
     prior: str | Sequence[float] | None = option(
         _SECTION, "A rate's Beta prior. Default: 1,1.", "A,B", unchecked
     )
+    interval: str | None = option(
+        _SECTION, "Both ends in one cell, as 10.1-14.9, or their distances, as +5/-4.", "COL",
+        kw_only=True,
+    )  # fmt: skip
+    widths: str | None = option(
+        _SECTION, "{}: errors and margins are shares of the score, or percentage points.", "UNIT",
+        choices=("relative", "points"), kw_only=True,
+    )  # fmt: skip
+    fill_width: float | None = option(
+        _SECTION, "A missing error or margin means W.", "W", _width, type=float, kw_only=True
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        refuse_together(self, ["ratio"], ["widths"])
         self.form = self._chosen_form()  # "" for plain scores
         self._check_settings()
         self.interval_level = level("level", self.level, _LOWEST_LEVEL)
@@ -62,7 +85,10 @@ class ScoreOptions(CommonOptions):
     def settings(self) -> dict[str, Any]:
         """The form's other options, with the values that they came to."""
         resolved = {"level": self.interval_level, "prior": ",".join(map(repr, self.prior_counts))}
-        return {name: resolved.get(name, getattr(self, name)) for name in FORMS[self.form].settings}
+        found = {
+            name: resolved.get(name, getattr(self, name)) for name in FORMS[self.form].settings
+        }
+        return {name: value for name, value in found.items() if is_given(value)}
 
     def _chosen_form(self) -> str:
         first_flags: dict[str, str] = {}
@@ -89,12 +115,13 @@ class ScoreOptions(CommonOptions):
     def _check_settings(self) -> None:
         for name in dict.fromkeys(name for entry in FORMS.values() for name in entry.settings):
             takers = [form for form, entry in FORMS.items() if name in entry.settings]
-            if is_given(getattr(self, name)) and self.form not in takers:
+            is_shared = name == "ratio" and not self.form  # with draws, so `Reading` checks it
+            if is_given(getattr(self, name)) and self.form not in takers and not is_shared:
                 flags = [" and ".join(map(flag, FORMS[form].columns)) for form in takers]
                 raise UsageError(f"{flag(name)} goes with {', or with '.join(flags)}")
 
 
-class ScoreKeywords(TypedDict, total=False):
+class ScoreKeywords(RatioKeywords, total=False):
     se: str | None
     margin: str | None
     lower: str | None
@@ -103,6 +130,9 @@ class ScoreKeywords(TypedDict, total=False):
     trials: str | None
     level: str | float | None
     prior: str | Sequence[float] | None
+    interval: str | None
+    widths: str | None
+    fill_width: float | None
 
 
 def _prior(given: Any) -> tuple[float, float]:

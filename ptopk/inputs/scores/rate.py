@@ -4,15 +4,15 @@ It is held on the logit scale, as offsets from the mode log(a / b).
 """
 
 import math
-from collections.abc import Mapping
+import re
 
 import numpy as np
 import scipy  # which loads `scipy.special` only when it is used
 
 from ptopk.algorithms.quadrature.distributions import ROOT_TWO_PI, Distributions
 from ptopk.errors import quoted
-from ptopk.inputs.scores.form import FAR, Described, Form, Numbers, Parameters, Rules
-from ptopk.read.cells.notation import BadCells
+from ptopk.inputs.scores.cells import ScoreCells
+from ptopk.inputs.scores.form import FAR, Described, Form, Numbers, Parameters
 from ptopk.util.arrays import Floats, Ints, run_bounds, stable_order
 from ptopk.util.double_double import Points
 
@@ -26,12 +26,24 @@ _OUT_OF_REACH = 14.0  # a normal score beyond which a tail is below 1e-42
 class Rate(Form):
     largest = 1e15
 
-    def rules(self, numbers: Numbers, names: Mapping[str, str]) -> Rules:
-        for option, counts in numbers.items():
-            yield option, BadCells(counts < 0, "is negative", "a count is 0 or more")
-        too_many = (numbers["successes"] > numbers["trials"]) & (numbers["trials"] >= 0)
-        cause = f"is more than the trials in {quoted(names['trials'])}"
-        yield "successes", BadCells(too_many, cause, "correct it, or swap --successes and --trials")
+    def check(self, cells: ScoreCells) -> None:
+        successes, trials = cells["successes"], cells["trials"]
+        for option in ("successes", "trials"):
+            fix = "a count has no percent sign, so name a column of counts, or multiply the rates "
+            cells.fault(option, cells.has(option, "%"), "is a rate", fix + "by their trials")
+            cells.fault(option, cells[option] < 0, "is negative", "a count is 0 or more")
+        cells.fault(
+            "successes",
+            (successes > trials) & (trials >= 0),
+            f"is more than the trials in {quoted(cells.names['trials'])}",
+            "--successes counts the events and --trials the attempts. If the latter is an "
+            "exposure, as years are, scale it up until it is a thousand times the events or more",
+        )
+        if cells.batch.is_first:
+            is_named = re.search(r"(?i)rate|pct|percent|share|%", cells.names["successes"])
+            if is_named or not (successes > 1).any():
+                words = "is taken as a count; if it is a rate, multiply it by the trials first"
+                cells.note("successes", successes % 1 > 0, words)
 
     def described(self, numbers: Numbers) -> Described:
         successes, trials = numbers["successes"].real, numbers["trials"].real

@@ -1,4 +1,4 @@
-"""Durations as a stopwatch shows them: `1:23.45` is minutes and seconds, `1:02:03` has hours."""
+"""Durations with a unit, or as a stopwatch shows them: `1:23.45` is minutes and seconds."""
 
 import numpy as np
 import pyarrow as pa
@@ -11,6 +11,16 @@ _PATTERN = (
     r"^(?P<sign>[+-]?)(?:(?:(?P<days>\d{1,6}) days?,? )?(?P<hours>\d{1,9}):(?P<minutes>[0-5]\d)"
     r"|(?P<only_minutes>\d{1,9})):(?P<seconds>[0-5]\d(?:[.,]\d{1,9})?)$"
 )
+_EXPONENTS = {"ns": "e-9", "us": "e-6", "µs": "e-6", "μs": "e-6", "ms": "e-3", "s": ""}
+UNIT = "|".join(_EXPONENTS)
+_WITH_UNIT = rf"^(?P<number>[+-]?[\d.,' ]*[\d.]) ?(?P<unit>{UNIT})$"
+
+
+def without_units(text: pa.Array) -> tuple[pa.Array, pa.Array]:
+    """The cells, and the exponent that makes each seconds, or null where it had no unit."""
+    number, unit = pc.extract_regex(text, _WITH_UNIT).flatten()
+    chosen = pc.index_in(unit, pa.array(list(_EXPONENTS), text.type))
+    return pc.coalesce(number, text), pa.array(list(_EXPONENTS.values()), text.type).take(chosen)
 
 
 def seconds(text: pa.Array) -> Floats:

@@ -42,6 +42,8 @@ class Parsed(NamedTuple):
     shown: pa.Array  # what the output gets
     exact: Exact  # NaN where missing or unreadable
     bad_cells: Sequence[BadCells] = ()
+    has_marks: bool = False  # some cells are text that is no plain number, such as `35%`
+    note: str = ""  # words that follow the column's name
 
     @property
     def number(self) -> Floats:

@@ -71,15 +71,32 @@ def scores(
     notation.settle("kind", "numbers", "")
     if floats is not None and numbers.reads_plainly(text, notation):
         return _from_plain_text(text, [], floats)
-    text, seconds = cleaned(text), None
-    if b":" in raw_bytes(text):
+    return _from_marked_text(values, notation, defer_ambiguous, trust_points)._replace(
+        has_marks=True
+    )
+
+
+def _from_marked_text(
+    typed: pa.Array, notation: Notation, defer_ambiguous: bool, trust_points: bool
+) -> Parsed:
+    text, seconds, exponents = cleaned(typed), np.full(len(typed), np.nan), pa.nulls(len(typed))
+    if b":" in (raw := raw_bytes(text)):
         seconds = durations.seconds(text)
         text = blanked(text, ~np.isnan(seconds))
-    parsed = _from_plain_text(*numbers.plain_scores(text, notation, defer_ambiguous, trust_points))
-    if seconds is None or np.isnan(seconds).all():
+    if b"s" in raw:
+        text, exponents = durations.without_units(text)
+    text, bad_cells = numbers.plain_scores(text, notation, defer_ambiguous, trust_points)
+    if has_units := exponents.null_count < len(text):
+        text = pc.binary_join_element_wise(text, exponents.fill_null(""), pa.scalar("", text.type))
+    parsed = _from_plain_text(text, bad_cells)
+    if np.isnan(seconds).all() and not has_units:
         return parsed
+    has_bare = has_units and (~present(exponents) & (np.abs(parsed.number) > 0)).any()
+    note = "some cells have a unit of time, and those without one are read as seconds"
     number = np.where(np.isnan(seconds), parsed.number, seconds)
-    return Parsed(pc.utf8_trim_whitespace(values), number, parsed.bad_cells)
+    return Parsed(
+        pc.utf8_trim_whitespace(typed), number, parsed.bad_cells, note=note * bool(has_bare)
+    )
 
 
 def probabilities(column: pa.Array, notation: Notation, percent: bool) -> Parsed:

@@ -6,6 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from ptopk.arrow.text import as_arrow
+from ptopk.errors import quoted
 from ptopk.read.cells.notation import Parsed
 from ptopk.read.formats.pieces import Piece
 from ptopk.read.rows.columns import Columns
@@ -37,6 +38,13 @@ class Batch:
         return self.probabilities.number if self.probabilities else np.broadcast_to(1.0, len(self))
 
     @property
+    def is_first(self) -> bool:
+        """Whether it starts the input, and so is the one to judge the columns by."""
+        reader, piece = self.columns.reader, self.piece
+        starts_source = piece.offset == 0 if reader.is_text else piece.first == 1
+        return starts_source and reader.source.number == 0 and len(self) > 0
+
+    @property
     def first_measure(self) -> Parsed:
         return next(iter(self.measures.values()))
 
@@ -48,6 +56,11 @@ class Batch:
 
     def positions(self, which: Ints | None = None) -> Ints:
         return self.columns.reader.positions(self.piece.numbers(self.places(which)))
+
+    def note(self, topic: str, column: str, words: str) -> None:
+        """Only the first note on a topic is told."""
+        reader = self.columns.reader
+        reader.notes.setdefault(topic, f"{reader.source.name}, column {quoted(column)}: {words}")
 
     def keep(self, valid: Mask) -> None:
         which = np.flatnonzero(valid)

@@ -36,9 +36,11 @@ class Decoder:
         self.columns = Columns(reader, layout, options.null)
         self.validator = RowValidator(options, rules)
         self._filters = [Filter(rule, self.columns, options) for rule in layout.conditions]
-        self._score_notation, self._prob_notation = Notation.of(options), Notation()
+        self.notation, self._prob_notation = Notation.of(options), Notation()
+        self._beside_dates = Notation.of(options)  # of other numbers, if the scores are dates
+        self._beside_dates.settle("kind", "numbers", "")
         if not rules.takes_dates:
-            self._score_notation.settle("kind", "numbers", "")
+            self.notation.settle("kind", "numbers", "")
         types, stored = self.columns.types, self.columns.stored
         checked = stored if checks_all_text else self.columns.used
         self._checked = [name for name in checked if name in stored and may_hold_text(types[name])]
@@ -80,11 +82,14 @@ class Decoder:
         cells = self.columns.get(batch.piece, [column for _, column in measures], batch.rows)
         return dict(zip(measures, cells, strict=True))
 
-    def parse(self, cells: pa.Array, may_wait: bool) -> Parsed:
+    def parse(self, cells: pa.Array, may_wait: bool, is_number: bool = False) -> Parsed:
         """Beside decimal commas in the probabilities, `1.234` may well be a thousand and more."""
         mark = self._prob_notation["mark"]
         trusts_points = self._reader.trusts_points if mark is None else mark == "."
-        return values.scores(cells, self._score_notation, may_wait, trusts_points)
+        is_apart = is_number and self.notation["kind"] == "dates"
+        return values.scores(
+            cells, self._beside_dates if is_apart else self.notation, may_wait, trusts_points
+        )
 
     def parse_measures(self, batch: Batch, columns: Mapping[Measure, pa.Array]) -> None:
         """The measures share one notation, so any may settle a doubt in another."""
@@ -94,6 +99,8 @@ class Decoder:
                 settled[measure] = self.parse(columns[measure], may_wait=True)
         for measure, cells in columns.items():
             batch.measures[measure] = settled.get(measure) or self.parse(cells, batch.may_wait)
+            if words := batch.measures[measure].note:
+                batch.note(words, measure.column, words)
 
     def _check_type(self, name: str, option: str, may_be_date: bool) -> None:
         if not values.is_readable(kind := self.columns.types[name], may_be_date):

@@ -12,6 +12,7 @@ _BOUND = re.compile(
     r"(?i)([<>]=?|[≤≥]|(less|more) than|under|over)\s*[-+$€£]?[\d.,]+.{0,6}|[\d.,]+%?\+"
 )
 _LONGEST_VALUE = 200
+_MOST_MARKERS = 12  # more different words than this are no codes for a missing value
 
 Row = dict[str, str]  # cells by column name
 
@@ -36,25 +37,34 @@ def not_data_advice(row: Row, column: str, is_first: bool) -> str | None:
     return totals_advice(row)
 
 
-def unreadable_advice(row: Row, column: str, is_exception: bool) -> str:
-    """`is_exception` says that the column has numbers, and no other unreadable value."""
+def unreadable_advice(
+    row: Row, column: str, words: dict[str, list[str]], has_numbers: bool, is_prob: bool
+) -> str:
+    """`words` are the distinct cells of each column that are no numbers."""
     cell = row[column].strip()
     if _BOUND.fullmatch(cell):
         return "this is a bound, and ptopk needs one number; replace each bound with an estimate"
     if re.search(r"\d", cell):
         return "write the column as plain numbers, such as 1234.5, without units or other marks"
-    if not is_exception:
+    markers = [word for own in words.values() for word in own if not re.search(r"\d", word)]
+    if not has_numbers or len(set(markers)) > _MOST_MARKERS:
         return "name a column of numbers, or replace such words with numbers"
-    where = _where_not(row, column)
-    return f"correct it, or drop such rows with {where}" if where else "correct it"
+    if len(markers) == 1 and (where := where_not(row, column)):
+        return f"correct it, or drop such rows with {where}"
+    if any(len(word) > _LONGEST_VALUE or "\0" in word for word in markers):
+        return "correct it"
+    flags = " ".join(f"--null {shell_word(word)}" for word in dict.fromkeys(markers))
+    # Words such as `likely` are a probability of a kind, and their rows should not be dropped.
+    first = "replace such words with numbers, or " if is_prob else ""
+    return f"{first}if such words stand for a missing value, add {flags} --skip-missing"
 
 
 def _dropping(row: Row, column: str) -> str:
-    where = _where_not(row, column)
+    where = where_not(row, column)
     return f"delete it or add {where}" if where else "delete it"
 
 
-def _where_not(row: Row, column: str) -> str | None:
+def where_not(row: Row, column: str) -> str | None:
     """A `--where` that drops this row and can be pasted into a shell, if there is one."""
     cell = row[column].strip()
     if len(cell) > _LONGEST_VALUE or cell.startswith("=") or "\0" in cell + column:

@@ -2,8 +2,8 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable
-from functools import partial
+from collections.abc import Callable, Iterable, Sequence
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +23,10 @@ _SKIPPING = "drop such rows with --skip-missing"
 Broken = tuple[str, BadCells]  # with their column
 
 
+def _no_other_form(column: str, cell: str) -> None:
+    return None
+
+
 class MeasureRules(NamedTuple):
     """What a kind of input allows in its measures, and what it calls a missing one."""
 
@@ -30,6 +34,8 @@ class MeasureRules(NamedTuple):
     noun: str = "score"
     missing_fix: str = _SKIPPING
     skipped_note: tuple[str, str] = "skipped {} with a missing value", "row"  # and what it counts
+    # From a column and a cell of it that is no number, the flags that would read it, if any.
+    other_form: Callable[[str, str], str | None] = _no_other_form
     keeps_gaps: bool = False  # `--skip-missing` leaves NaN in the row, rather than drop it
 
 
@@ -49,14 +55,28 @@ class RowValidator:
         if broken or not is_whole:
             self._remove_invalid(batch, broken)
 
-    def report(self, batch: Batch, name: str, bad: BadCells) -> None:
+    def report(self, batch: Batch, name: str, bad: BadCells, others: Sequence[Broken] = ()) -> None:
+        """`others` may be all the batch's faults, so that one fix can cover them."""
+        is_prob = name == batch.columns.roles.prob
+
+        @cache
+        def words() -> dict[str, list[str]]:
+            """The distinct cells of each column that are no numbers."""
+            found: dict[str, list[str]] = defaultdict(list)
+            for column, (rows, _, fix) in others or [(name, bad)]:
+                if fix is None:
+                    places = batch.places(np.flatnonzero(rows))
+                    [cells] = batch.columns.as_stored(batch.piece, [column], places)
+                    found[column] += tables.labels(as_text(cells)).unique()[:100].to_pylist()
+            return found
+
         def describe(row: diagnosis.Row, is_first: bool) -> str:
-            fix = bad.fix or diagnosis.not_data_advice(row, name, is_first)
-            if not fix:
-                places = batch.places(np.flatnonzero(bad.rows))
-                [cells] = batch.columns.as_stored(batch.piece, [name], places)
-                is_exception = not bad.rows.all() and len(as_text(cells).unique()) == 1
-                fix = diagnosis.unreadable_advice(row, name, is_exception)
+            fix = (
+                bad.fix
+                or diagnosis.not_data_advice(row, name, is_first)
+                or (None if is_prob else self._rules.other_form(name, row[name]))
+                or diagnosis.unreadable_advice(row, name, words(), not bad.rows.all(), is_prob)
+            )
             return f"{quoted(row[name])} {bad.cause}; {fix}"
 
         _add_faults(batch, name, bad.rows, describe)
@@ -65,7 +85,7 @@ class RowValidator:
         """Fill, skip or fault every row that lacks a valid measure or probability."""
         faulty: dict[str, Mask] = defaultdict(lambda: np.zeros(len(batch), dtype=bool))
         for name, bad in broken:
-            self.report(batch, name, bad._replace(rows=bad.rows & ~faulty[name]))
+            self.report(batch, name, bad._replace(rows=bad.rows & ~faulty[name]), broken)
             faulty[name] |= bad.rows
         missing: dict[str, Mask] = {}
         for (_, name), cells in batch.measures.items():

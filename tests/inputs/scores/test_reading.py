@@ -44,7 +44,7 @@ def test_blanks_can_be_skipped(save):
 
 def test_every_spelling_of_a_number(save):
     plain = cli(save("score;moe\n1234.5;300\n1000;12.5\n"), "--margin", "moe", "-k", 1, "-q").out
-    for rows in ("1.234,5 €;±300 €\n1.000 €;+/-12,5 €", "1.2345K;0.3K\n1,000;1250%"):
+    for rows in ("1.234,5 €;±300 €\n1.000 €;+/-12,5 €", "1.2345K;0.3K\n1,000;±12.5"):
         assert cli(save(f"score;moe\n{rows}\n"), "--margin", "moe", "-k", 1, "-q").out == plain
     assert cli(save("score;se\n1,234;0,5\n"), "--se", "se").column("score") == ["1.234"]
 

@@ -1,0 +1,90 @@
+"""The weights of draws. They are held as logarithms, since importance weights span any range."""
+
+import re
+from collections.abc import Collection
+
+import numpy as np
+
+from ptopk.errors import quoted, shell_word
+from ptopk.read.cells.notation import BadCells
+from ptopk.read.formats.pieces import Reader
+from ptopk.read.names import ColumnFinder
+from ptopk.read.rows.batch import Batch
+from ptopk.read.rows.decoder import Decoder
+from ptopk.read.rows.layout import Measure, Roles
+from ptopk.util.arrays import Floats, Ints, Mask
+
+LOG_WEIGHT = ".log_weight"  # the name that R's posterior reserves
+_AS_LOGARITHMS = f"if it holds logarithms, rename it {LOG_WEIGHT}"
+
+
+def find(
+    finder: ColumnFinder, given: str | None, reader: Reader, taken: Collection[str] = ()
+) -> str | None:
+    """The column of weights. One that only looks like it gets a note."""
+    if given is not None:
+        name = finder.named(given, "--weight")
+        if name != LOG_WEIGHT and _is_log_name(name):
+            reader.notes["weight"] = f"{quoted(name)} is taken as plain weights; {_AS_LOGARITHMS}"
+        return name
+    if LOG_WEIGHT in finder.names:
+        reader.notes["weight"] = f"the draws are weighted by the logarithms in {quoted(LOG_WEIGHT)}"
+        return LOG_WEIGHT
+    for name in (name for name in finder.names if name not in taken):
+        if _is_log_name(name) or re.fullmatch(
+            r"(?i)\W*((importance|sample|draw).?)?weights?", name
+        ):
+            fix = (
+                _AS_LOGARITHMS
+                if _is_log_name(name)
+                else f"to use it, add --weight {shell_word(name)}"
+            )
+            reader.notes["weight"] = (
+                f"all draws count alike, though there is a column {quoted(name)}; {fix}"
+            )
+    return None
+
+
+def with_weight(roles: Roles, name: str | None) -> Roles:
+    if name is None:
+        return roles._replace(sought_names=(LOG_WEIGHT,))
+    return roles._replace(measures=(*roles.measures, Measure("weight", name)))
+
+
+def score_measures(roles: Roles) -> list[Measure]:
+    return [measure for measure in roles.measures if measure.option != "weight"]
+
+
+def read(decoder: Decoder, batch: Batch) -> tuple[Floats | None, Mask | slice]:
+    """The logarithms for a validated batch, and the rows that are left. None is skipped."""
+    option, name = batch.columns.roles.measures[-1]
+    if option != "weight":
+        return None, slice(None)
+    [cells] = batch.columns.get(batch.piece, [name], batch.rows)
+    parsed = decoder.parse(cells, batch.may_wait, is_number=True)
+    number, faulty = parsed.number, np.zeros(len(batch), dtype=bool)
+    is_negative = (number < 0) & (name != LOG_WEIGHT)
+    for rows, cause, fix in (
+        *parsed.bad_cells,
+        (np.isnan(number), "leaves the weight missing", "give each draw one, as 0 if it has none"),
+        (is_negative, "is negative", f"a weight is 0 or more, but {_AS_LOGARITHMS}"),
+        (number == np.inf, "is infinite", "give a finite weight"),
+    ):
+        decoder.validator.report(batch, name, BadCells(rows & ~faulty, cause, fix or "correct it"))
+        faulty |= rows
+    valid = ~faulty if faulty.any() else slice(None)
+    if faulty.any():
+        batch.keep(~faulty)
+    with np.errstate(divide="ignore"):
+        return (number[valid] if name == LOG_WEIGHT else np.log(number[valid])), valid
+
+
+def in_units(log_weight: Floats, group: Ints) -> tuple[Floats, Floats]:
+    """The weights as shares of their group's largest, and the logarithm of that for each group."""
+    log_unit = np.full(group.max(initial=-1) + 1, -1e300)  # finite, for weights that are all 0
+    np.maximum.at(log_unit, group, log_weight)
+    return np.exp(log_weight - log_unit[group]), log_unit
+
+
+def _is_log_name(name: str) -> bool:
+    return bool(re.fullmatch(r"(?i)\W*(log|ln)[ _.]?(w|wt|weights?)", name))

@@ -1,0 +1,36 @@
+"""The codes that the US Census Bureau publishes in the place of an estimate or its margin."""
+
+import numpy as np
+import pyarrow as pa
+
+from ptopk.arrow.types import unwrapped
+from ptopk.inputs.scores.cells import ScoreCells
+from ptopk.util.arrays import Mask
+
+NO_SAMPLING_ERROR = -555_555_555  # in a margin; its tables print `*****` for that
+_MISSING = (-222_222_222, -333_333_333, -666_666_666, -888_888_888, -999_999_999)
+
+
+def settle_codes(cells: ScoreCells, option: str, is_width: bool) -> Mask:
+    """Make the codes what they stand for, and return the cells that are missing for that."""
+    cells.note(
+        option,
+        cells.has(option, r"\d\s*-\s*$"),
+        "is read as a negative number, but the US Census Bureau means a bound by it: so much or "
+        "less. If so, replace it with an estimate",
+    )
+    numbers = cells[option]
+    missing: Mask = np.zeros(len(numbers), dtype=bool)
+    if not (numbers < -2e8).any():
+        return missing
+    # A column of float32 holds only a number near each code.
+    kind = np.float32 if unwrapped(cells.texts[option]).type == pa.float32() else np.float64
+    is_exact = numbers == kind(NO_SAMPLING_ERROR)
+    missing |= np.isin(numbers, np.array(_MISSING, kind)) | (is_exact & (not is_width))
+    if missing.any() or is_exact.any():
+        cells.note(option, missing, "is the US Census Bureau's code for a missing value")
+        words = "is the US Census Bureau's code for no sampling error, and is read as 0"
+        cells.note(option, is_exact & is_width, words)
+        settled = np.where(missing, np.nan, np.where(is_exact, 0.0, cells.parsed(option).exact))
+        cells.replace(option, settled, is_shown=is_width)
+    return missing

@@ -1,0 +1,107 @@
+"""A column of errors or margins: its marks, its gaps, and the unit that it is in."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ptopk.arrow.text import matches, raw_bytes
+from ptopk.inputs import spellings
+from ptopk.inputs.scores.cells import ScoreCells
+from ptopk.inputs.scores.census import NO_SAMPLING_ERROR
+from ptopk.inputs.scores.options import ScoreOptions
+from ptopk.inputs.scores.pieces import pieces, tidied, with_shared_unit
+from ptopk.read.cells import durations
+from ptopk.read.cells.notation import present
+
+_BOTH_UNITS = (
+    "add --widths relative if it is a share of the score, or --widths points if it is in "
+    "percentage points"
+)
+
+
+def prepare(cells: ScoreCells, option: str) -> None:
+    if (text := cells.text(option)) is None:
+        return
+    if cells.names[option] == cells.names["score"]:
+        _cut_from_estimates(cells, option, tidied(text))
+        return
+    if any(sign.encode() in raw_bytes(text) for sign in "±+*"):
+        text = pc.replace_substring_regex(text, rf"^\s*{spellings.PLUS_MINUS}", "")
+        cells.texts[option] = pc.replace_substring_regex(
+            text, r"^\s*\*{5}\s*$", str(NO_SAMPLING_ERROR)
+        )
+
+
+def _cut_from_estimates(cells: ScoreCells, option: str, text: pa.Array) -> None:
+    found, taken = pieces(text, spellings.WITH_ERROR, ["estimate", "error"])
+    proofs = {"two": taken >= 0, "one": present(text) & ~(taken >= 0).any()}
+    against, reason = cells.notation.settle_by_cells("numbers in a cell", proofs, text)
+    if cells.notation["numbers in a cell"] != "two":
+        cells.fault(option, against, f"has an error, unlike {reason}", "give every estimate one")
+        cells.note(option, present(text), "holds no ±, so each score is taken as its own error")
+        return
+    estimate, error = with_shared_unit([found["estimate"], found["error"]], durations.UNIT)
+    has_scale = [matches(piece, rf"\d ?({spellings.SCALE})$") for piece in (estimate, error)]
+    cause = "has a suffix that may or may not hold for both numbers"
+    cells.fault(option, has_scale[0] != has_scale[1], cause, "write it on both, or write them out")
+    cells.texts |= {"score": pc.coalesce(estimate, text), option: error}
+    cells.shown_as_typed.add(cells.names[option])
+
+
+def settle(cells: ScoreCells, option: str, options: ScoreOptions) -> None:
+    """Bring the widths into the unit of the scores."""
+    score, width = cells["score"], cells[option]
+    cells.fault(option, width < 0, "is negative", "give the width without a sign")
+    if np.isnan(width.min(initial=0)):
+        _settle_gaps(cells, option, options)
+    width = cells[option]
+    if options.widths == "relative":
+        words = "is taken as a share, so it is larger than its score; if it is a percentage, add %"
+        cells.note(option, (width > 1) & ~cells.has(option, "%"), words)
+        cells.replace(option, width * np.abs(score))
+    elif cells.parsed("score").has_marks or cells.parsed(option).has_marks:
+        if not options.ratio:
+            _settle_percent(cells, option, in_points=options.widths == "points")
+    elif options.widths == "points" and not (np.abs(score) > 1).any():
+        words = (
+            "is in the unit of its score, since neither has a %; if that is a share, write the %"
+        )
+        cells.note(option, width > 1, words)
+
+
+def _settle_gaps(cells: ScoreCells, option: str, options: ScoreOptions) -> None:
+    gaps = np.isnan(cells[option]) & ~np.isnan(cells["score"])
+    for bad in cells.parsed(option).bad_cells:
+        gaps &= ~bad.rows
+    filling = "--fill-width W gives such rows one, as 0 for a figure with no sampling error"
+    if options.fill_width is not None:
+        cells.replace(option, np.where(gaps, options.fill_width, cells[option]), bool(gaps.any()))
+    elif options.skip_missing:
+        cells.note(
+            option, gaps, f"leaves a score without a width, so its row is skipped; {filling}"
+        )
+    else:
+        cause = "leaves the width of a score missing"
+        cells.fault(option, gaps, cause, f"{filling}, and --skip-missing leaves them unranked")
+
+
+def _settle_percent(cells: ScoreCells, option: str, in_points: bool) -> None:
+    """A `%` on only one of the two leaves their units in doubt."""
+    score, width, on_width = cells["score"], cells[option], cells.has(option, "%")
+    on_one = (cells.has("score", "%") != on_width) & (width > 0) & ~np.isnan(score)
+    if not on_one.any():
+        return
+    are_shares = not ((score < 0) | (score > 1)).any()
+    if in_points:
+        cells.replace(option, np.where(on_one, np.where(on_width, width * 100, width / 100), width))
+        cells.shown_as_typed |= {cells.names["score"], cells.names[option]}
+        words = "is taken as a percentage too; if it is a share of 1, leave out --widths"
+        cells.note("score", on_one & on_width & are_shares, words)
+    elif are_shares and not (width > 1).any():
+        words = (
+            f"and its score are both read as shares of 1, though only one has a %; {_BOTH_UNITS}"
+        )
+        cells.note(option, on_one, words + " of a score that is a percentage")
+    else:
+        cells.fault(option, on_one & on_width, "has a %, and its score has none", _BOTH_UNITS)
+        cells.fault(option, on_one & ~on_width, "has no %, and its score has one", _BOTH_UNITS)
