@@ -91,4 +91,18 @@ def _interrupted(number: int, frame: FrameType | None) -> None:
     if "rich.progress" in sys.modules:
         with suppress(OSError):
             os.write(2, b"\r\x1b[K\x1b[?25h")  # erase the bar, and show the cursor again
+    if number == signal.SIGINT and _is_on_terminal():
+        # A shell takes any exit code to mean that Ctrl-C was dealt with, and goes on with its loop.
+        signal.signal(number, signal.SIG_DFL)
+        signal.raise_signal(number)
     os._exit(128 + number)
+
+
+def _is_on_terminal() -> bool:
+    """Ctrl-C reaches a terminal's foreground job even if all its streams lead elsewhere."""
+    if os.name != "posix":
+        return False
+    with suppress(OSError), open(os.ctermid(), "rb", buffering=0) as terminal:
+        if os.tcgetpgrp(terminal.fileno()) == os.getpgrp():
+            return True
+    return any(map(os.isatty, range(3)))

@@ -1,8 +1,12 @@
 """The process among others: closed and slow streams, signals, and bugs."""
 
+import fcntl
 import os
+import pty
+import shlex
 import signal
 import subprocess
+import termios
 import time
 
 import pytest
@@ -48,6 +52,39 @@ def test_a_storm_of_signals(tmp_path):
             process.send_signal(signal.SIGTERM)
         process.kill()
     assert (process.returncode, os.listdir(tmp_path)) == (143, [])
+
+
+@pytest.mark.parametrize("redirection", ["", "</dev/null >/dev/null 2>&1"])
+def test_ctrl_c_on_a_terminal_stops_a_shell_loop(tmp_path, redirection):
+    def take_the_terminal():
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+        fcntl.ioctl(0, termios.TIOCSCTTY, 0)
+
+    command = f"{shlex.join(PTOPK)} generate -n $rows -o out.csv {redirection}"
+    loop = ["bash", "-c", f"for rows in 200000000 1; do {command}; done"]
+    ours, theirs = pty.openpty()
+    options = dict.fromkeys(["stdin", "stdout", "stderr"], theirs) | {"cwd": tmp_path}
+    with subprocess.Popen(
+        loop, env=ENVIRONMENT, start_new_session=True, preexec_fn=take_the_terminal, **options
+    ) as bash:
+        wait_until_it_writes(bash, tmp_path)
+        os.write(ours, b"\x03")
+    os.close(ours)
+    os.close(theirs)
+    assert (bash.returncode, os.listdir(tmp_path)) == (-signal.SIGINT, [])
+
+
+def test_sigint_away_from_a_terminal_is_an_exit_code(tmp_path):
+    with subprocess.Popen(
+        [*PTOPK, "generate", "-n", "200000000", "-o", tmp_path / "out.csv"],
+        env=ENVIRONMENT,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        **dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.DEVNULL),
+    ) as process:
+        wait_until_it_writes(process, tmp_path)
+        process.send_signal(signal.SIGINT)
+    assert (process.returncode, os.listdir(tmp_path)) == (130, [])
 
 
 def test_a_bug_is_one_line_and_touches_no_file(save, tmp_path, monkeypatch):
