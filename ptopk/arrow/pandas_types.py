@@ -1,6 +1,7 @@
 """What pandas stores in its own way: periods, as counts since 1970, and an index, as a range."""
 
 import json
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from importlib import import_module
@@ -10,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 NAME = "pandas.period"
+_REGISTERING_MODULE = "pandas.core.arrays.arrow.extension_types"  # `read_parquet` imports it
 _WEEKDAYS = ("SUN", "MON", "TUE", "WED", "THU", "FRI", "SAT")
 # pandas' frequencies, old spellings too, as NumPy's units.
 _UNITS = {
@@ -91,6 +93,23 @@ def row_index(schema: pa.Schema, count_rows: Callable[[], int]) -> RowIndex | No
         if is_new and len(numbers) == count_rows():
             return RowIndex(str(index["name"]), numbers.start, numbers.step)
     return None
+
+
+def knows_pandas_types() -> bool:
+    """Whether Arrow, in this process, reads periods and intervals as pandas' own types."""
+    return _REGISTERING_MODULE in sys.modules
+
+
+def register_pandas_types() -> None:
+    with suppress(ImportError):
+        import_module(_REGISTERING_MODULE)
+
+
+def without_pandas(kind: pa.DataType) -> pa.DataType:
+    """The type that a column has in a process that does not know pandas' own."""
+    if not getattr(kind, "extension_name", "").startswith("pandas."):
+        return kind
+    return PeriodType(kind.__arrow_ext_serialize__()) if is_period(kind) else kind.storage_type
 
 
 def with_periods(schema: pa.Schema) -> pa.Schema:

@@ -222,6 +222,7 @@ def _converted(values: pa.Array, kind: pa.DataType) -> pa.Array:
 
 
 def _expanded(values: pa.Array, indices: pa.Array) -> pa.Array:
-    if values.type in (pa.string(), pa.binary()) and values.nbytes * len(indices) > 1 << 30:
+    is_plain = values.type in (pa.string(), pa.binary())
+    if is_plain and values.nbytes * len(indices) > _SMALL_OFFSET_BYTES:
         values = roomy(values, pc.sum(pc.binary_length(values).take(indices)).as_py() or 0)
     return values.take(indices)

@@ -7,9 +7,10 @@ from collections.abc import Iterator
 from contextlib import closing
 from typing import Any
 
-from ptopk.errors import DataError, PtopkError, UsageError, counted
+from ptopk.arrow.pandas_types import register_pandas_types
+from ptopk.errors import DataError, PtopkError, UsageError, counted, printable
 from ptopk.read.formats.parquet import ParquetReader
-from ptopk.read.sources.source import Source
+from ptopk.read.sources.source import Source, checked_io
 from ptopk.report import Report
 from ptopk.scan.collector import PartialScan
 from ptopk.scan.dask_client import connected, result_of
@@ -31,8 +32,8 @@ def scan_on_cluster(sources: list[Source], plan: Plan, report: Report) -> Partia
     for source in sources:
         if not _is_shared_file(source):
             raise UsageError(
-                f"{source.name} is not a file that workers can open; give paths, or leave out "
-                "--scheduler"
+                f"{source.name} is not a file that workers can open; save it to a file that they "
+                "share, or leave out --scheduler"
             )
     tasks = list(_tasks(sources, plan.head_rows * _LONG_ROW_BYTES))
     with connected(str(plan.kind.options.scheduler)) as client:
@@ -78,11 +79,12 @@ def _tasks(sources: list[Source], head_bytes: float) -> Iterator[tuple[Source, b
     for source in sources:
         size, shares = source.size or 0, [source]
         if size > _SPLIT_BYTES:
-            with open(str(source.path), "rb") as file:
+            with checked_io(source.name), open(str(source.path), "rb") as file:
                 is_parquet = file.read(5) == b"PAR1\x15"
             if is_parquet:
-                runs = ParquetReader(source, str(source.path)).runs(_TASK_ROWS)
-                shares = [source._replace(row_groups=run) for run in runs] or shares
+                reader = ParquetReader(source, str(source.path))
+                whole = source._replace(fingerprint=reader.fingerprint())
+                shares = [whole._replace(row_groups=r) for r in reader.runs(_TASK_ROWS)] or shares
         for share in shares:
             yield share, before < head_bytes
             before += size / len(shares)
@@ -93,6 +95,13 @@ def scan_task(source: Source, head: bool, plan: Plan, version: str = __version__
         return DataError(
             f"a worker has ptopk {__version__}, but this query comes from version {version}; "
             "install the same version on every machine"
+        )
+    if plan.layout.knows_pandas_types:
+        register_pandas_types()
+    if not os.path.exists(str(source.path)):
+        return DataError(
+            f"{source.name}: a worker has no such file; check the path, and that every worker has "
+            f"the file at {printable(str(source.path))}, or leave out --scheduler"
         )
     try:
         with closing(plan.open(source)) as reader:

@@ -3,6 +3,7 @@
 import logging
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
 from contextlib import ExitStack, contextmanager
@@ -35,9 +36,7 @@ def connected(address: str) -> Iterator[Any]:
             afterwards.callback(logger.setLevel, logger.level)
             logger.setLevel(logging.CRITICAL + 1)
         try:
-            client = _answered(
-                lambda: distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-            )
+            client = _client(distributed, address)
         except Exception as error:
             raise DataError(
                 f"cannot reach a Dask scheduler at {quoted(address)} ({summary(error)}); "
@@ -50,7 +49,8 @@ def connected(address: str) -> Iterator[Any]:
         except Exception as error:  # whatever a worker, the scheduler or the network raised
             raise DataError(
                 f"the cluster at {quoted(address)} failed ({summary(error)}); check that the "
-                "scheduler and every worker run, with the same version of ptopk installed"
+                "scheduler and every worker run, with the same versions of Python, Dask, pyarrow "
+                "and ptopk"
             ) from None
         finally:
             wait([_started(lambda: client.close(timeout=_CONNECT_SECONDS))], _CONNECT_SECONDS)
@@ -68,9 +68,18 @@ def result_of(client: Any, root: Any, tasks: list[Any], advance: Advance) -> Any
         elif time.monotonic() - last_staffed > _WORKERLESS_SECONDS:
             raise DataError(
                 f"the Dask scheduler has had no workers for {_WORKERLESS_SECONDS} seconds; "
-                "start some with `dask worker ADDRESS`"
+                f"start some with `dask worker {client.scheduler.address}`"
             )
     return outcome.result()
+
+
+def _client(distributed: Any, address: str) -> Any:
+    """Dask warns of any library whose version differs. Most do no harm, and the others fail."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", distributed.versions.VersionMismatchWarning)
+        return _answered(
+            lambda: distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        )
 
 
 def _answered(call: Callable[[], Value]) -> Value:

@@ -10,6 +10,7 @@ from ptopk.errors import DataError, UsageError, counted, quoted
 from ptopk.read.formats.detect import open_source
 from ptopk.read.rows.layout import Layout, Roles
 from ptopk.read.sources.listing import expand
+from ptopk.read.sources.source import Source
 from ptopk.report import Report
 from ptopk.scan.kind import Kind
 from ptopk.scan.local import scan_sources
@@ -35,6 +36,8 @@ def scan(source: Any, kind: Kind[Any], report: Report, wanted: Wanted | None = N
         closing(open_source(sources[0], options, kind.header_test())) as first,
     ):
         layout = Layout.of(first, options, kind.roles)
+        if any(source.table for source in sources):
+            sources, layout = _with_partitions_by_value(sources, layout)
         plan = _plan(kind, layout, wanted, len(sources))
         more = f", and {counted(len(sources) - 1, 'more file')}" if len(sources) > 1 else ""
         report.explain("input", f"{sources[0].name} ({first.description}){more}")
@@ -63,6 +66,21 @@ def scan(source: Any, kind: Kind[Any], report: Report, wanted: Wanted | None = N
     elif options.where and not total.valid and not total.faults.count:
         report.note("no row matches --where")
     return result
+
+
+def _with_partitions_by_value(sources: list[Source], layout: Layout) -> tuple[list[Source], Layout]:
+    """`--where` compares text, so a condition must spell a value as a Delta table's log does."""
+    from ptopk.read.sources.partitions import as_spelled_in, comparable
+
+    conditions = list(layout.conditions)
+    # Comparisons come first, since they may change the spellings that the others have to match.
+    for number, rule in sorted(enumerate(conditions), key=lambda pair: not pair[1].comparison):
+        if rule.comparison:
+            sources, value = comparable(sources, rule.column, rule.value)
+        else:
+            value = as_spelled_in(sources, rule.column, rule.value)
+        conditions[number] = rule._replace(value=value)
+    return sources, layout._replace(conditions=conditions)
 
 
 def _described(roles: Roles, ascending: bool) -> str:

@@ -63,7 +63,8 @@ class SourceScan:
 
     def run(self, threads: int, by_folders: bool = True) -> PartialScan:
         """With 0 threads, all is done in the caller's. Its folders may rule the source out."""
-        schema, total, requirements = self._reader.schema, self._total, self._plan.kind.requirements
+        total, requirements = self._total, self._plan.kind.requirements
+        schema = self._reader.stored_schema
         nothing = pa.table([empty(normalized_type(f.type)) for f in schema], names=schema.names)
         # An empty piece gives the columns their types even if no row is kept.
         total.merge(self._scan_piece(TablePiece(nothing, 1), may_wait=False))

@@ -5,16 +5,21 @@ import signal
 import socket
 import sys
 import time
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pytest
-from distributed import Client
+from deltalake import write_deltalake
+from distributed import Client, versions
 
 import ptopk
+from ptopk.scan import cluster as scan
 from tests.cluster import Cluster
-from tests.helpers import ADMISSION, cli, shell, spawn
+from tests.helpers import ADMISSION, THREE, cli, shell, spawn
+from tests.spies import before, spy
 
 pytestmark = pytest.mark.xdist_group("cluster")
 
@@ -86,13 +91,82 @@ def test_the_installed_command_with_a_relative_path(cluster):
     assert (found.out, found.err) == (cli(ADMISSION).out, "")
 
 
-def test_a_large_file_is_split_by_row_groups(cluster, save, relation, monkeypatch, capsys):
-    monkeypatch.setattr("ptopk.scan.cluster._SPLIT_BYTES", 1000)
-    monkeypatch.setattr("ptopk.scan.cluster._TASK_ROWS", 1000)
+@pytest.mark.parametrize(
+    ("excess", "task_rows", "tasks"),
+    [(0, 1000, "1 task"), (1, 1000, "6 tasks"), (1, 1001, "4 tasks")],
+)
+def test_a_large_file_is_split_by_row_groups(
+    cluster, save, relation, monkeypatch, capsys, excess, task_rows, tasks
+):
     path = save(relation, row_group_size=500)
+    monkeypatch.setattr(scan, "_SPLIT_BYTES", path.stat().st_size - excess)
+    monkeypatch.setattr(scan, "_TASK_ROWS", task_rows)
     found = ptopk.topk(path, ties="first", scheduler=cluster.address, explain=True)
     assert found == ptopk.topk(path, ties="first")
-    assert "cluster: 6 tasks" in capsys.readouterr().err
+    assert f"cluster: {tasks} " in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("count", "merges"), [(16, 1), (17, 3)])
+def test_sixteen_tasks_merge_at_a_time(cluster, save, monkeypatch, count, merges):
+    paths = [save(f"score,prob\n{n},0.5\n", f"{n}.csv") for n in range(count)]
+    submitted = spy(monkeypatch, Client, "submit")
+    found = cli(*paths, "-k", 1, "-l", 3, "--scheduler", cluster.address)
+    assert (len(submitted), found.column("topk_prob")) == (merges, ["0.5", "0.25", "0.125"])
+
+
+def test_a_split_file_that_is_replaced_before_the_workers_open_it(cluster, save, monkeypatch):
+    """The two versions have one size and one footer."""
+    path, new = (
+        save(pa.table({"id": ids, "score": [1, 2, 3, 4], "prob": [1] * 4}), name, row_group_size=2)
+        for ids, name in (([1, 2, 3, 4], "a.parquet"), ([2, 1, 4, 3], "b.parquet"))
+    )
+    monkeypatch.setattr(scan, "_SPLIT_BYTES", 0)
+    monkeypatch.setattr(scan, "_TASK_ROWS", 2)
+    before(monkeypatch, scan, "_run", lambda: new.replace(path))
+    cli(path, "--scheduler", cluster.address).assert_error("a.parquet", "another version")
+
+
+def test_a_file_that_the_workers_lack(cluster, save, monkeypatch):
+    path = save(pa.table(THREE))
+    before(monkeypatch, scan, "_run", path.unlink)
+    cli(path, "--scheduler", cluster.address).assert_error("a worker has no such file", str(path))
+
+
+def test_a_delta_table_that_gained_a_column(cluster, tmp_path):
+    table = pa.table(THREE | {"day": [1, 2, 2]})
+    write_deltalake(tmp_path, table[:1], partition_by=["day"])
+    later = table[1:].append_column("region", [["north", "south"]])
+    write_deltalake(tmp_path, later, mode="append", schema_mode="merge")
+    found = cli(
+        tmp_path, "--where", "region!=north", "-k", 1, "-l", 2, "--scheduler", cluster.address
+    )
+    assert (found.column("name"), found.column("topk_prob")) == (["z", "x"], ["0.48", "0.4"])
+
+
+def test_pandas_types_where_one_worker_has_used_pandas(cluster, tmp_path):
+    months = pd.period_range("2024-01", periods=3, freq="M")
+    frame = pd.DataFrame(THREE | {"month": months, "band": pd.interval_range(0, 3)})
+    for row in range(3):
+        frame[row : row + 1].to_parquet(path := tmp_path / f"{row}.parquet")
+    with Client(cluster.address, set_as_default=False) as client:
+        client.run(lambda: len(pd.read_parquet(path)), workers=[min(client.nthreads())])
+    # The command runs without pandas, and this process with it.
+    flags = [tmp_path, "-k", 3, "--where", "month>2023-12", "--scheduler", cluster.address]
+    for found in (spawn(*flags), cli(*flags)):
+        assert (found.column("month"), found.err) == (["2024-03", "2024-02", "2024-01"], "")
+        assert found.column("band")[0] == '{"left": 2, "right": 3}'
+
+
+def test_dask_does_not_warn_of_other_versions(cluster, monkeypatch):
+    ours = versions.get_versions()
+    ours["packages"]["numpy"] = "0.1"
+    monkeypatch.setattr(versions, "get_versions", lambda *args, **options: ours)
+    with pytest.warns(versions.VersionMismatchWarning):
+        Client(cluster.address, set_as_default=False).close()
+    with warnings.catch_warnings(record=True) as warned:
+        warnings.simplefilter("always", versions.VersionMismatchWarning)
+        assert cli(ADMISSION, "--scheduler", cluster.address) == cli(ADMISSION)
+    assert versions.VersionMismatchWarning not in [warning.category for warning in warned]
 
 
 def test_bad_data_on_a_worker(cluster, files, save, relation):
@@ -161,12 +235,17 @@ def test_a_descriptor_that_leads_to_a_file_cannot_be_shared(cluster):
         found.assert_error(name, "workers", code=2)
 
 
-def test_the_same_first_rows_are_checked_as_in_a_local_scan(cluster, save, tmp_path, monkeypatch):
-    monkeypatch.setattr("ptopk.scan.cluster._LONG_ROW_BYTES", 1e-9)
+@pytest.mark.parametrize(("row_bytes", "passes"), [(256, 1), (1e-9, 2)])
+def test_the_same_first_rows_are_checked_as_in_a_local_scan(
+    cluster, save, tmp_path, monkeypatch, row_bytes, passes
+):
+    monkeypatch.setattr(scan, "_LONG_ROW_BYTES", row_bytes)
+    runs = spy(monkeypatch, scan, "_run")
     save("score,prob,part\n" + "".join(f"9,1,{n}\n" for n in range(200)), "data/0.csv")
     save("score,prob,part\n1,.6,x\n1,.6,x\n", "data/1.csv")
     found = cli(tmp_path / "data", "-k", 1, "--scheduler", cluster.address)
     found.assert_error("part 'x'")
+    assert len(runs) == passes
     assert found == cli(tmp_path / "data", "-k", 1)
 
 

@@ -10,7 +10,7 @@ from ptopk.arrow.pandas_types import row_index
 from ptopk.arrow.types import is_text
 from ptopk.errors import DataError, printable
 from ptopk.read.formats.pieces import PIECE_BYTES, PIECE_ROWS, Piece, Reader, ReadHints, TablePiece
-from ptopk.read.sources.source import Source
+from ptopk.read.sources.source import Source, Stamp, file_changed
 
 _BYTES_OF_TEXT = {pa.string(): pa.binary(), pa.large_string(): pa.large_binary()}
 
@@ -30,9 +30,48 @@ def arrow_errors(name: str, kind: str) -> Iterator[None]:
         ) from None
 
 
-def random_access(file: str | pa.Buffer) -> pa.NativeFile:
-    """A path goes to Arrow as bytes, since a file's name need not be valid UTF-8."""
-    return pa.OSFile(os.fsencode(file)) if isinstance(file, str) else pa.BufferReader(file)
+class RandomAccess:
+    """A file that is read in any order, and must stay the version that was first opened."""
+
+    def __init__(self, name: str, file: str | pa.Buffer) -> None:
+        self._name, self._file = name, file
+        self.stamp: Stamp | None = None
+
+    def open(self) -> pa.NativeFile:
+        if not isinstance(self._file, str):
+            return pa.BufferReader(self._file)
+        try:
+            handle = pa.OSFile(os.fsencode(self._file))  # a name need not be valid UTF-8
+        except FileNotFoundError:
+            raise file_changed(self._name) from None
+        self.stamp = self.stamp or Stamp.of(handle.fileno())
+        self._check(handle)
+        return handle
+
+    @contextmanager
+    def reading(self, handle: pa.NativeFile | None = None) -> Iterator[pa.NativeFile]:
+        """A handle, new unless given. What it gave counts only if the file has stayed the same."""
+        handle = self.open() if handle is None else handle
+        try:
+            yield handle
+        except Exception:
+            self._check(handle)  # a change looks like damage
+            raise
+        self._check(handle)
+
+    def checked(
+        self, handle: pa.NativeFile, batches: Iterator[pa.RecordBatch]
+    ) -> Iterator[pa.RecordBatch]:
+        while True:
+            with self.reading(handle):
+                batch = next(batches, None)
+            if batch is None:
+                return
+            yield batch
+
+    def _check(self, handle: pa.NativeFile) -> None:
+        if self.stamp and Stamp.of(handle.fileno()) != self.stamp:
+            raise file_changed(self._name) from None
 
 
 def table_pieces(batches: Iterable[pa.RecordBatch], first: int, most_rows: int) -> Iterator[Piece]:
@@ -78,12 +117,12 @@ class ArrowReader(Reader):
 
     @classmethod
     def of_ipc_file(cls, source: Source, file: str | pa.Buffer) -> "ArrowReader":
-        with arrow_errors(source.name, "Arrow IPC"):
-            opened = pa.ipc.open_file(random_access(file))
+        stored = RandomAccess(source.name, file)
+        with arrow_errors(source.name, "Arrow IPC"), stored.reading() as handle:
+            opened = pa.ipc.open_file(handle)
             numbers = range(opened.num_record_batches)
-            reader = cls(
-                source, opened.schema, _validated(map(opened.get_batch, numbers)), "Arrow IPC"
-            )
+            batches = stored.checked(handle, _validated(map(opened.get_batch, numbers)))
+            reader = cls(source, opened.schema, batches, "Arrow IPC")
             reader.row_index = row_index(
                 opened.schema, lambda: sum(len(opened.get_batch(n)) for n in numbers)
             )

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -10,13 +11,17 @@ import pyarrow.parquet as pq
 
 from ptopk.arrow.pandas_types import row_index
 from ptopk.arrow.types import leaves
-from ptopk.read.formats.arrow import arrow_errors, random_access, table_pieces
+from ptopk.errors import DataError
+from ptopk.read.formats.arrow import RandomAccess, arrow_errors, table_pieces
 from ptopk.read.formats.parquet_pages import excerpt
 from ptopk.read.formats.parquet_statistics import best_sort_key
 from ptopk.read.formats.pieces import PIECE_BYTES, PIECE_ROWS, Piece, Reader, ReadHints, taken
 from ptopk.read.formats.regrouping import by_rows
 from ptopk.read.sources.source import Source
 from ptopk.util.arrays import Ints
+
+if TYPE_CHECKING:
+    from ptopk.read.sources.fingerprint import Fingerprint
 
 _LARGEST_WHOLE_GROUP = 1 << 21  # rows; a larger row group is streamed, to bound the memory
 _BUFFER_BYTES = 1 << 20  # without a buffer, each column's compressed bytes are held whole
@@ -28,11 +33,17 @@ _NANOSECOND_REACH = 9_223_372_036_000  # milliseconds either side of 1970
 
 class ParquetReader(Reader):
     def __init__(self, source: Source, file: str | pa.Buffer) -> None:
-        self._file = file
+        self._file = RandomAccess(source.name, file)
         self._metadata: pq.FileMetaData = None
         self._int96_unit = "ns"
         self._encoded: list[str] = []
         with arrow_errors(source.name, "Parquet"), self.open() as opened:
+            if source.fingerprint and not source.fingerprint.matches(self.fingerprint()):
+                raise DataError(
+                    f"{source.name}: a worker sees another version of this file than the query "
+                    "began with; run the query again when nothing writes to it, with the same "
+                    "file on every machine"
+                )
             self._metadata, schema = opened.metadata, opened.schema_arrow
             self._groups = list(map(self._metadata.row_group, range(opened.num_row_groups)))
             stored = [opened.schema.column(leaf) for leaf in range(len(opened.schema))]
@@ -42,21 +53,37 @@ class ParquetReader(Reader):
             if int96 := [leaf for leaf, kind in enumerate(kinds) if kind == "INT96"]:
                 schema = self._choose_int96_unit(int96)
         super().__init__(source, schema, "Parquet")
-        self.row_index = row_index(schema, lambda: self.rows_in(range(len(self._groups))))
+        if source.table is None:  # a table has only the columns that it declares
+            self.row_index = row_index(schema, lambda: self.rows_in(range(len(self._groups))))
         self._encoded = [self._leaves[leaf] for leaf in self._variable if self._may_swell(leaf)]
         # Arrow picks columns by name, and takes a dot in one for a path into a struct.
-        names = self.schema.names
+        names = schema.names
         self.has_plain_names = len(set(names)) == len(names) and not any(
             "." in name and name.partition(".")[0] in names for name in names
         )
 
-    def open(self, stand_in: object = None) -> pq.ParquetFile:
+    @contextmanager
+    def open(self) -> Iterator[pq.ParquetFile]:
         """A handle for one thread."""
+        with self._file.reading() as handle:
+            yield self._parsed(handle)
+
+    def fingerprint(self) -> "Fingerprint":
+        """A Parquet file ends with its footer, the footer's length in four bytes, and `PAR1`."""
+        from ptopk.read.sources.fingerprint import Fingerprint  # only a cluster needs it
+
+        with self._file.reading() as handle:
+            end = handle.size() - 8
+            length = int.from_bytes(handle.read_at(4, end), "little")
+            assert self._file.stamp
+            return Fingerprint.of(self._file.stamp, handle.read_at(length, end - length))
+
+    def _parsed(self, handle: pa.NativeFile, buffer_bytes: int = _BUFFER_BYTES) -> pq.ParquetFile:
         return pq.ParquetFile(
-            pa.PythonFile(stand_in, "r") if stand_in else random_access(self._file),
+            handle,
             metadata=self._metadata,
             pre_buffer=False,
-            buffer_size=_BUFFER_BYTES // 16 if stand_in else _BUFFER_BYTES,
+            buffer_size=buffer_bytes,
             page_checksum_verification=True,
             coerce_int96_timestamp_unit=self._int96_unit,
             read_dictionary=self._encoded,
@@ -92,9 +119,10 @@ class ParquetReader(Reader):
         is_sparse = len(rows) * _PAGE_ROWS < count and chunk.total_compressed_size > _PAGED_BYTES
         if not is_sparse or self._metadata.schema.column(leaf).max_repetition_level:
             return None
-        with suppress(pa.ArrowException, OSError), random_access(self._file) as file:
+        with suppress(pa.ArrowException, OSError), self._file.reading() as file:
             if found := excerpt(file, chunk, rows):
-                batches = self.open(found).iter_batches(found.rows, [group], [name], False)
+                stand_in = self._parsed(pa.PythonFile(found, "r"), _BUFFER_BYTES // 16)
+                batches = stand_in.iter_batches(found.rows, [group], [name], False)
                 if len(batch := next(batches)) == found.rows:
                     return taken(batch.column(0), found.places)
         return None
@@ -109,7 +137,7 @@ class ParquetReader(Reader):
             piece = _RowGroups(self, run, first, threaded)
             piece.weight = int(piece.known_rows * bytes_per_row)
             piece.best_sort_key = max(
-                best_sort_key(self._groups[group], self.schema, self._leaves, hints)
+                best_sort_key(self._groups[group], self.stored_schema, self._leaves, hints)
                 for group in run
             )
             first += piece.known_rows
@@ -139,16 +167,17 @@ class ParquetReader(Reader):
     ) -> Iterator[Piece]:
         size = sum(self._groups[group].total_byte_size for group in whole.groups)
         rows = max(1, min(PIECE_ROWS, PIECE_BYTES * whole.known_rows // max(1, size)))
-        with arrow_errors(self.source.name, "Parquet"), self.open() as file:
+        with arrow_errors(self.source.name, "Parquet"), self._file.reading() as handle:
+            file = self._parsed(handle)
             batches = file.iter_batches(rows, list(whole.groups), use_threads=threaded)
-            for piece in table_pieces(batches, whole.first, PIECE_ROWS):
+            for piece in table_pieces(self._file.checked(handle, batches), whole.first, PIECE_ROWS):
                 piece.weight = int(rows * bytes_per_row)
                 yield piece
 
     def _may_swell(self, leaf: int) -> bool:
         """Whether a column is a dictionary whose text, repeated for each row, could be huge."""
         chunks = [group.column(leaf) for group in self._groups]
-        return self._leaves[leaf] in self.schema.names and any(
+        return self._leaves[leaf] in self.stored_schema.names and any(
             chunk.has_dictionary_page
             and chunk.total_uncompressed_size * chunk.num_values > PIECE_BYTES
             and chunk.total_uncompressed_size < 2 * _BUFFER_BYTES + 4 * chunk.num_values
@@ -178,7 +207,7 @@ class _RowGroups(Piece):
         self._reader, self._threaded = reader, threaded
 
     def _load(self, wanted: list[int]) -> list[pa.ChunkedArray]:
-        schema = self._reader.schema
+        schema = self._reader.stored_schema
         names = [schema[number].name for number in wanted]
         by_name = self._reader.has_plain_names
         with arrow_errors(self._reader.source.name, "Parquet"), self._reader.open() as file:
@@ -190,7 +219,7 @@ class _RowGroups(Piece):
     def _load_rows(self, wanted: list[int], rows: Ints) -> list[pa.Array]:
         columns = []
         for number in wanted:
-            name, found = self._reader.schema[number].name, None
+            name, found = self._reader.stored_schema[number].name, None
             if len(self.groups) == 1:
                 found = self._reader.by_pages(self.groups[0], name, rows)
             columns += super()._load_rows([number], rows) if found is None else [found]

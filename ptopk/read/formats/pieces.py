@@ -138,7 +138,14 @@ class Reader(ABC):
     def __init__(self, source: Source, schema: pa.Schema, description: str) -> None:
         check_width(source.name, len(schema))
         self.source = source
-        self.schema = with_periods(schema)
+        self.schema = self.stored_schema = with_periods(schema)
+        # The number by which a piece knows each column of `schema`. Only a file of a Delta table
+        # stores other columns than those, or lacks the last ones.
+        self.stored_numbers: Sequence[int] = range(len(schema))
+        if source.table:
+            from ptopk.arrow.declared import as_declared
+
+            self.schema, self.stored_numbers = as_declared(self.schema, source.table.columns)
         self.description = description
         self.notes: Notes = {}  # complete once all the pieces have been fetched
         self.row_index: RowIndex | None = None

@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from ptopk.arrow import tables
 from ptopk.arrow.text import as_arrow, as_text, raw_bytes
-from ptopk.arrow.types import empty, flat, is_extension, normalized_type
+from ptopk.arrow.types import empty, flat, is_extension, normalized_type, nulls
 from ptopk.read.cells.equality import equals
 from ptopk.read.cells.notation import blanked
 from ptopk.read.formats.pieces import Piece, Reader
@@ -26,11 +26,20 @@ class Columns:
         self.used = list(dict.fromkeys([*self.roles.numeric, *compared, *self.roles.by]))
         fields, places = fields_of(reader), layout.places_in(reader)
         self.types = dict.fromkeys(layout.schema.names, pa.null())  # null where the source lacks it
-        self.types |= {name: normalized_type(fields[n].type) for name, n in places.items()}
-        self.stored = {name: n for name, n in places.items() if n < len(reader.schema)}
+        self.types |= {
+            name: layout.type_of(name, fields[n].type, reader) for name, n in places.items()
+        }
+        numbers = reader.stored_numbers
+        self.stored = {name: numbers[n] for name, n in places.items() if n < len(numbers)}
+        self._retyped = {  # those that Arrow may give in another type than the relation has
+            name
+            for name, kind in self.types.items()
+            if name in self.stored
+            and (is_extension(kind) or kind != normalized_type(fields[places[name]].type))
+        }
         first_folder = len(reader.schema) + bool(reader.row_index)
         self.folders = {name: fields[n].name for name, n in places.items() if n >= first_folder}
-        self._index = places.keys() - self.stored.keys() - self.folders.keys()
+        self._index = {name for name, n in places.items() if len(reader.schema) <= n < first_folder}
 
     def load(self, piece: Piece, names: Sequence[str]) -> None:
         """Read these columns of a piece in one pass, and so learn how many rows it has."""
@@ -83,11 +92,13 @@ class Columns:
         }
 
     def _typed(self, name: str, column: pa.Array) -> pa.Array:
-        """Periods come as integers where pandas is not loaded."""
-        kind = self.types[name]
-        if is_extension(kind) and not is_extension(column.type):
-            return pa.ExtensionArray.from_storage(kind, column)
-        return column
+        """Periods come as integers or in pandas' own type, and INT96 times without their zone."""
+        if name not in self._retyped:
+            return column
+        kind, values = self.types[name], column.storage if is_extension(column.type) else column
+        if is_extension(kind):
+            return pa.ExtensionArray.from_storage(kind, values)
+        return values.cast(kind)
 
     def _unstored(self, name: str, piece: Piece, rows: Ints | None) -> pa.Array:
         places = np.arange(piece.row_count) if rows is None else rows
@@ -95,7 +106,7 @@ class Columns:
             return self.reader.folder_column(self.folders[name], piece.numbers(places))
         if name in self._index and (index := self.reader.row_index):
             return as_arrow(index.start + index.step * (piece.numbers(places) - 1))
-        return pa.nulls(len(places))
+        return nulls(len(places), self.types[name])
 
 
 def _blanked(column: pa.Array, text: str) -> pa.Array:

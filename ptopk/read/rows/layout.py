@@ -6,6 +6,7 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from ptopk.arrow import tables
+from ptopk.arrow.pandas_types import knows_pandas_types, without_pandas
 from ptopk.arrow.types import normalized_type
 from ptopk.errors import DataError, quoted
 from ptopk.read.formats.pieces import Reader
@@ -18,6 +19,7 @@ from ptopk.read.names import (
     unique_names,
 )
 from ptopk.read.options import CommonOptions, Condition
+from ptopk.read.sources.source import TableSchema
 
 
 class Measure(NamedTuple):
@@ -71,6 +73,8 @@ class Layout(NamedTuple):
     typed: bool
     folders: list[str]  # the columns that come from its path
     is_headless: bool
+    table: TableSchema | None = None  # if that source is a file of a Delta table
+    knows_pandas_types: bool = False  # in the process that asks; a worker must do as that does
 
     @classmethod
     def of(cls, reader: Reader, options: CommonOptions, find_roles: RoleFinder) -> "Layout":
@@ -84,10 +88,27 @@ class Layout(NamedTuple):
             condition._replace(column=finder.named(condition.column, "--where"))
             for condition in options.conditions
         ]
-        schema = pa.schema(map(pa.Field.with_name, fields, finder.names))
+        fields = list(map(pa.Field.with_name, fields, finder.names))
+        # What this source lacks comes last, as the new columns of any later source do.
+        stored, declared = len(reader.stored_numbers), len(reader.schema)
+        schema = pa.schema([*fields[:stored], *fields[declared:], *fields[stored:declared]])
         folders = finder.names[len(reader.schema) + bool(reader.row_index) :]
         name, typed = reader.source.name, not reader.is_text
-        return cls(schema, roles, conditions, name, typed, folders, options.no_headers)
+        return cls(
+            schema, roles, conditions, name, typed, folders, options.no_headers,
+            reader.source.table, knows_pandas_types(),
+        )  # fmt: skip
+
+    def type_of(self, name: str, stored: pa.DataType, reader: Reader) -> pa.DataType:
+        """The type in which a source gives a column that it stores as `stored`."""
+        kind = normalized_type(stored)
+        kind = kind if self.knows_pandas_types else without_pandas(kind)
+        own = reader.source.table
+        if self.table and own and own.columns.get(name, "") == self.table.columns.get(name):
+            from ptopk.arrow.declared import with_zones_of
+
+            return with_zones_of(normalized_type(self.schema.field(name).type), kind)
+        return kind
 
     def places_in(self, reader: Reader) -> dict[str, int]:
         """Where each column of a source is in its `fields_of`, under the relation's names.
@@ -103,23 +124,26 @@ class Layout(NamedTuple):
                 if len(found := candidates(list(spare), (name,))) == 1:
                     places[name] = spare.pop(list(spare)[found[0]])
                 elif name in needed or self.is_headless:
-                    raise self._mismatch(reader, f"it has no column {quoted(name)}, unlike")
+                    problem = f"it has no column {quoted(name)}, unlike"
+                    raise self._mismatch(reader, problem, "add or rename that column")
         for name in spare:
             is_matched = any(matching(pattern, [name]) for pattern in self.roles.sought_patterns)
             if is_matched or candidates([name], self.roles.sought_names) or self.is_headless:
-                raise self._mismatch(reader, f"its column {quoted(name)} is not in")
+                problem = f"its column {quoted(name)} is not in"
+                raise self._mismatch(reader, problem, "add it to the files that lack it")
         if self.typed and not reader.is_text:
             for field in map(self.schema.field, places):
                 kind = fields[places[field.name]].type
-                if tables.common_type(*map(normalized_type, (kind, field.type))) is None:
+                own = self.type_of(field.name, kind, reader)
+                if tables.common_type(own, normalized_type(field.type)) is None:
                     problem = f"column {quoted(field.name)} holds {kind}, but {field.type} in"
-                    raise self._mismatch(reader, problem)
+                    raise self._mismatch(reader, problem, "export it with one type in all")
         return places | spare
 
-    def _mismatch(self, reader: Reader, problem: str) -> DataError:
+    def _mismatch(self, reader: Reader, problem: str, fix: str) -> DataError:
         return DataError(
-            f"{reader.source.name}: {problem} {self.first}; "
-            "the files of one relation must agree in their types and in the columns with a role"
+            f"{reader.source.name}: {problem} {self.first}; the files of one relation must agree "
+            f"in their types and in the columns with a role, so {fix}"
         )
 
 
@@ -130,10 +154,14 @@ def fields_of(reader: Reader) -> list[pa.Field]:
 
 
 def folder_keys(reader: Reader) -> list[str]:
-    """The `key=value` folders that are columns, since the source has none of that name."""
+    """The `key=value` folders that are columns, since the source has none of that name.
+
+    The partitions of a Delta table are declared beside its other columns, so none hides them.
+    """
     names = [*reader.schema.names, *([reader.row_index.name] if reader.row_index else [])]
     own = set(map(loose_name, names)) if reader.source.folders else set()
-    return [key for key, _ in reader.source.folders if loose_name(key) not in own]
+    declared = reader.source.table.partitions if reader.source.table else ()
+    return [k for k, _ in reader.source.folders if k in declared or loose_name(k) not in own]
 
 
 def _refuse_data_as_header(names: list[str], reader: Reader) -> None:

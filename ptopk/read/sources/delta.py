@@ -9,12 +9,16 @@ from typing import Any
 from urllib.parse import unquote, urlsplit
 
 from ptopk.errors import DataError, printable, quoted
+from ptopk.read.sources.source import HIVE_NULL, TableSchema
 
 _COMMIT = re.compile(r"(\d{20})\.json")
 _CHECKPOINT = re.compile(
     r"(\d{20})\.checkpoint(?:\.\d{10}\.(\d{10})|(\.[\da-fA-F-]{36}))?\.(?:parquet|json)"
 )
-_ACTIONS = ("protocol", "metaData", "add", "sidecar")  # all that a checkpoint is read for
+# All that a checkpoint is read for. Its statistics may hold times that Python's own types cannot.
+_CHECKPOINT_FIELDS = [
+    "protocol", "metaData", "add.path", "add.partitionValues", "add.deletionVector", "sidecar.path",
+]  # fmt: skip
 # With these reader features, the table is still its live files. The last two are checked by use.
 _HARMLESS_FEATURES = {
     "timestampNtz", "v2Checkpoint", "vacuumProtocolCheck", "typeWidening", "typeWidening-preview",
@@ -25,23 +29,44 @@ _NEWEST_READER_VERSION = 3
 Action = dict[str, Any]
 
 
-def live_files(table: str) -> list[tuple[str, dict[str, str | None]]]:
-    """Each file's path and partition values."""
+def live_files(table: str) -> tuple[TableSchema, list[tuple[str, dict[str, str | None]]]]:
+    """The table's schema, and each file's path and partition values."""
     try:
         protocol, metadata, files = _replay(table)
         if feature := _unsupported(protocol, metadata, files):
             raise DataError(
                 f"{printable(table)}: this Delta table uses {feature}, which a list of its files "
-                "cannot honour; export it as Parquet, or pass it to ptopk.topk as an Arrow table"
+                "cannot honour; export its rows as Parquet with a Delta reader, or pass them to "
+                "ptopk.topk as an Arrow table"
             )
-        listed = []
-        for add in files:
-            values = dict(add.get("partitionValues") or {})
-            partition = {key: values.get(key) or None for key in metadata["partitionColumns"]}
-            listed.append((_local_path(table, add["path"]), partition))
-        return listed
+        schema = _schema(metadata)
+        return schema, [(_local_path(table, add["path"]), _values(add, schema)) for add in files]
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise _damaged(table, f"{type(error).__name__}: {error}") from None
+
+
+def _schema(metadata: Action) -> TableSchema:
+    """In a Delta table, letter case does not tell names apart."""
+    fields = json.loads(metadata["schemaString"])["fields"]
+    types = {f["name"]: f["type"] if isinstance(f["type"], str) else "nested" for f in fields}
+    names = {name.lower(): name for name in types}
+    partitions = {
+        name: types.pop(name if name in types else names.get(name.lower()), "string")
+        for name in metadata["partitionColumns"]
+    }
+    return TableSchema(types, partitions)
+
+
+def _values(add: Action, schema: TableSchema) -> dict[str, str | None]:
+    given = dict(add.get("partitionValues") or {})
+    given = {name.lower(): text for name, text in given.items()} | given
+    values = {}
+    for name, kind in schema.partitions.items():
+        text = given.get(name, given.get(name.lower()))
+        values[name] = (
+            None if text in (None, "") or (text == HIVE_NULL and kind != "string") else text
+        )
+    return values
 
 
 def _replay(table: str) -> tuple[Action, Action, list[Action]]:
@@ -88,9 +113,7 @@ def _actions(table: str, path: str) -> Iterator[Action]:
         else:
             import pyarrow.parquet as pq
 
-            stored = pq.ParquetFile(file)
-            wanted = [name for name in _ACTIONS if name in stored.schema_arrow.names]
-            actions = stored.read(wanted, use_threads=False).to_pylist()
+            actions = pq.ParquetFile(file).read(_CHECKPOINT_FIELDS, use_threads=False).to_pylist()
     for action in actions:
         if sidecar := action.get("sidecar"):
             sidecars = os.path.join(table, "_delta_log", "_sidecars")
@@ -116,7 +139,7 @@ def _local_path(folder: str, uri: str) -> str:
     if not uri.startswith("file:"):
         raise DataError(
             f"{printable(folder)}: this Delta table has a file on another system, {quoted(uri)}; "
-            "export the table as Parquet"
+            "export its rows as Parquet with a Delta reader"
         )
     return unquote(urlsplit(uri).path)
 

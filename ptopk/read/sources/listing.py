@@ -5,10 +5,10 @@ import glob
 import os
 import re
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from ptopk.errors import DataError, UsageError, counted, printable, quoted
-from ptopk.read.sources.source import Source, checked_io, folder_values
+from ptopk.read.sources.source import Source, TableSchema, checked_io, folder_values
 from ptopk.report import Report
 
 STANDARD_INPUT = "-"
@@ -23,7 +23,15 @@ _COPY = re.compile(r"(?is).*\.(bak|backup|orig|old|save|tmp|partial|crdownload)"
 # The folder that makes a directory a table, whose log says which of its files count.
 _TABLE_LOGS = {"_delta_log": "Delta", ".hoodie": "Hudi", "metadata": "Iceberg"}
 
-Listed = tuple[str, dict[str, str | None]]  # a path, and the columns that its place gives it
+
+class Place(NamedTuple):
+    """What a file's folders, or the log of its table, say about its columns."""
+
+    folders: dict[str, str | None]
+    table: TableSchema | None = None
+
+
+Listed = tuple[str, Place]  # a path and its place
 
 
 def expand(given: Any, report: Report) -> list[Source]:
@@ -45,12 +53,17 @@ def expand(given: Any, report: Report) -> list[Source]:
         raise UsageError("standard input (-) can be read only once")
     for note in (*listing.notes(), *_repeats(paths)):
         report.note(note)
-    return [
+    sources = [
         Source(number, "<stdin>")
         if path == STANDARD_INPUT
-        else Source(number, printable(path), _absolute(path), tuple(folders.items()))
-        for number, (path, folders) in enumerate(files)
+        else Source(number, printable(path), _absolute(path), tuple(folders.items()), table=table)
+        for number, (path, (folders, table)) in enumerate(files)
     ]
+    if any(source.table for source in sources):
+        from ptopk.read.sources.partitions import with_one_spelling
+
+        return with_one_spelling(sources)
+    return sources
 
 
 class _Listing:
@@ -65,9 +78,9 @@ class _Listing:
         if not argument or "\0" in argument:
             raise UsageError(f"{quoted(argument)} cannot be a path")
         if argument == STANDARD_INPUT:
-            return [(argument, {})]
+            return [(argument, Place({}))]
         is_pattern = not os.path.lexists(argument) and bool(set("*?[") & set(argument))
-        found: dict[str, dict[str, str | None]] = {}
+        found: dict[str, Place] = {}
         with checked_io(printable(argument)):
             for path in self._matches(argument) if is_pattern else [argument]:
                 is_directory = os.path.isdir(path)
@@ -84,10 +97,13 @@ class _Listing:
         if self._copies:
             yield (
                 f"passed over {counted(len(self._copies), 'file')} named like a copy, such as "
-                f"{next(iter(self._copies))}; name such a file to have it read"
+                f"{next(iter(self._copies))}; if its rows are not in the other files too, name it "
+                "beside them"
             )
         for kind, path in self._outside_log.items():
-            fix = "name the table's own folder" if kind == "Delta" else "export the table first"
+            fix = f"export its rows as Parquet with a reader of {kind} tables"
+            if kind == "Delta":  # the whole table would have more rows than were asked for
+                fix = "name the table's own folder, and choose its partitions with --where"
             yield (
                 f"{path} belongs to a table in the {kind} format, and is read without that "
                 f"table's log, so deleted and outdated rows may be ranked; {fix}"
@@ -116,12 +132,14 @@ class _Listing:
             from ptopk.read.sources.delta import live_files
 
             outer = folder_values(os.path.join(directory, "file"))
-            yield from ((path, outer | values) for path, values in live_files(directory))
+            schema, files = live_files(directory)
+            yield from ((path, Place(outer | values, schema)) for path, values in files)
             return
         if kind == "Iceberg":
             raise DataError(
                 f"{printable(directory)}: this is an Iceberg table, whose log ptopk cannot read; "
-                "export it as Parquet, or pass it to ptopk.topk as an Arrow table"
+                "export its rows as Parquet with an Iceberg reader, or pass them to ptopk.topk as "
+                "an Arrow table"
             )
         if kind:
             self._outside_log.setdefault(kind, directory)
@@ -165,7 +183,7 @@ def _table_kind(directory: str) -> str | None:
 
 
 def _plain(path: str) -> Listed:
-    return path, folder_values(path)
+    return path, Place(folder_values(path))
 
 
 def _absolute(path: str) -> str:

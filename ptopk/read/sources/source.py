@@ -1,5 +1,6 @@
 """One input, and the names of places in it."""
 
+import errno
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,10 +10,18 @@ from urllib.parse import unquote
 from ptopk.errors import DataError
 
 if TYPE_CHECKING:
+    from ptopk.read.sources.fingerprint import Fingerprint
     from ptopk.util.arrays import Ints
 
 _NUMBER_BITS = 42  # a position is a source's number, then a line or row number in this many bits
-_HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
+HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
+
+
+class TableSchema(NamedTuple):
+    """The columns that the log of a Delta table declares, each with the name of its Delta type."""
+
+    columns: dict[str, str]  # those that its files may store
+    partitions: dict[str, str]  # those whose values are among a source's `folders`
 
 
 class Source(NamedTuple):
@@ -24,6 +33,8 @@ class Source(NamedTuple):
     folders: tuple[tuple[str, str | None], ...] = ()  # its `key=value` folders
     arrow: Any = None
     row_groups: range | None = None  # only these of a Parquet file
+    fingerprint: "Fingerprint | None" = None  # of the version that has those row groups
+    table: TableSchema | None = None  # for a file of a Delta table
 
     @property
     def origin(self) -> int:
@@ -39,6 +50,26 @@ class Source(NamedTuple):
     def size(self) -> int | None:
         """The bytes of a regular file."""
         return os.path.getsize(self.path) if self.path and os.path.isfile(self.path) else None
+
+
+class Stamp(NamedTuple):
+    """Tells the versions of a file apart on one machine, so that no answer mixes two of them."""
+
+    inode: int
+    size: int
+    modified: int
+
+    @classmethod
+    def of(cls, descriptor: int) -> "Stamp":
+        found = os.fstat(descriptor)
+        return cls(found.st_ino, found.st_size, found.st_mtime_ns)
+
+
+def file_changed(name: str) -> DataError:
+    return DataError(
+        f"{name}: the file changed while it was being read; run the query again when nothing "
+        "writes to it, or on a copy"
+    )
 
 
 def locate(position: int) -> tuple[int, int]:
@@ -58,6 +89,11 @@ def checked_io(name: str) -> Iterator[None]:
     except FileNotFoundError:
         raise DataError(f"{name}: no such file; check the path") from None
     except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT):  # reading writes only temporary files
+            raise DataError(
+                f"{name}: cannot be read: {error.strerror}; free some space, or set TMPDIR to a "
+                "folder that has more"
+            ) from None
         raise DataError(f"{name}: cannot be read: {error.strerror or error}") from None
 
 
@@ -67,5 +103,5 @@ def folder_values(path: str) -> dict[str, str | None]:
     for folder in os.path.dirname(os.path.normpath(path)).split(os.sep):
         key, equals, value = os.fsencode(folder).decode(errors="replace").partition("=")
         if key and equals:
-            found[unquote(key)] = None if value == _HIVE_NULL else unquote(value)
+            found[unquote(key)] = None if value == HIVE_NULL else unquote(value)
     return found

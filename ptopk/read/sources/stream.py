@@ -10,10 +10,12 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-from ptopk.read.sources.source import Source, checked_io
+from ptopk.errors import DataError
+from ptopk.read.sources.source import Source, Stamp, checked_io, file_changed
 
 _IDLE_SECONDS = 0.1  # how long a silent pipe is waited for before what it sent is looked at
 _PIPE_BYTES = 1 << 20
+_TAIL_BYTES = 1 << 12  # so many of the last bytes read tell a rewritten file from one that grew
 
 _BYTE_ORDER_MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32-le"),  # before UTF-16, whose mark it starts with
@@ -79,10 +81,17 @@ class Input(Stream):
     def __init__(self, source: Source) -> None:
         self._name = source.name
         self.consumed = 0
+        if source.table and source.size is None:
+            raise DataError(
+                f"{source.name}: no such file, though its Delta table's log lists it; copy the "
+                "table again, or if it was vacuumed just now, run the query again"
+            )
         with checked_io(source.name):
             self._file = _standard_input() if source.path is None else io.FileIO(source.path)
             mode = os.fstat(self._file.fileno()).st_mode if self._is_real else stat.S_IFREG
         self.is_regular = stat.S_ISREG(mode)
+        self._stamp = Stamp.of(self._file.fileno()) if self.is_regular and self._is_real else None
+        self._tail = b""
         if stat.S_ISFIFO(mode):
             with suppress(ImportError, AttributeError, OSError):
                 import fcntl
@@ -102,8 +111,21 @@ class Input(Stream):
         with checked_io(self._name):
             while (data := self._file.read(size)) is None:  # the pipe was left non-blocking
                 select.select([self._file], [], [])
+            self._check_not_rewritten(data)
         self.consumed += len(data)
         return bytes(data)
+
+    def _check_not_rewritten(self, data: bytes) -> None:
+        """A file may grow while it is read, but what came before `data` must still be there."""
+        if self._stamp and Stamp.of(self._file.fileno()) != self._stamp:
+            seen = self._tail + data
+            self._file.seek(-len(seen), os.SEEK_CUR)
+            if (
+                self._file.read(len(seen)) != seen
+                or os.fstat(self._file.fileno()).st_size <= self._stamp.size
+            ):
+                raise file_changed(self._name)
+        self._tail = (self._tail + data[-_TAIL_BYTES:])[-_TAIL_BYTES:]
 
     def _idle(self) -> bool:
         if self.is_regular or os.name == "nt":

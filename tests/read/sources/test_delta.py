@@ -1,5 +1,6 @@
 """Tables that the deltalake package writes, and log entries that only other writers make."""
 
+import datetime as dt
 import json
 import shutil
 
@@ -92,6 +93,32 @@ def test_partitions_and_a_new_column(tmp_path):
 def test_what_a_list_of_files_cannot_honour(table, action, words):
     commit(table, action)
     cli(table).assert_error("Delta", words)
+
+
+def test_a_checkpoint_whose_statistics_hold_the_year_9999(table):
+    rows = pq.read_table(path := checkpoint(table))
+    add = rows["add"].combine_chunks()
+    last = pa.array([dt.datetime(9999, 12, 31, 23, 59, 59)] * len(add), pa.timestamp("us", "UTC"))
+    # In this zone that moment lies in the year 10000, as it does in UTC once it is rounded up.
+    statistics = pa.StructArray.from_arrays([last.cast(pa.timestamp("us", "+01:00"))], ["until"])
+    names = [*(field.name for field in add.type), "stats_parsed"]
+    add = pa.StructArray.from_arrays([*add.flatten(), statistics], names, mask=add.is_null())
+    pq.write_table(rows.drop_columns("add").append_column("add", add), path)
+    three(table)
+
+
+def test_a_missing_file(table):
+    for path in table.glob("*.parquet"):
+        path.unlink()
+    cli(table).assert_error("log lists it", "copy the table again")
+
+
+def test_the_advice_for_a_partitions_folder_leaves_out_deleted_rows(tmp_path):
+    rows = pa.table(THREE | {"city": ["Oslo", "Oslo", "Rome"]})
+    write_deltalake(tmp_path, GONE, partition_by=["city"])
+    write_deltalake(tmp_path, rows, mode="overwrite", partition_by=["city"])
+    assert "own folder, and choose its partitions with --where" in cli(tmp_path / "city=Oslo").err
+    assert cli(tmp_path, "--where", "city=Oslo").column("name") == ["y", "x"]
 
 
 def test_a_missing_commit(table):
