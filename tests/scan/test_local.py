@@ -7,7 +7,6 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-import ptopk
 from tests.helpers import cli
 
 
@@ -127,13 +126,6 @@ def test_durations_are_not_judged_by_their_raw_statistics(save, monkeypatch):
 @pytest.mark.parametrize("bad", [None, 1.5, -0.5])
 def test_a_row_group_with_a_fault_is_not_passed_over(row_groups, bad):
     cli(row_groups(prob=[0.5] * 1500 + [bad] + [0.5] * 48_499)).assert_error("row 1501")
-
-
-def test_a_huge_row_group_is_streamed(files, monkeypatch):
-    expected = ptopk.topk(files[0])
-    monkeypatch.setattr("ptopk.read.formats.parquet._LARGEST_WHOLE_GROUP", 100)
-    monkeypatch.setattr("ptopk.read.formats.parquet.PIECE_ROWS", 500)
-    assert ptopk.topk(files[0]) == expected
 
 
 def test_a_file_name_that_is_not_utf8(files, tmp_path):

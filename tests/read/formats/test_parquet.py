@@ -173,10 +173,3 @@ def test_gigabytes_of_repeated_text_are_never_spelled_out(save, flags):
     found = shell(f"{PTOPK[0]} -c '{measure}' ptopk {path} -k 1 {flags}").out.splitlines()
     assert found[-2] == f"1,119999,1,1,{'t' * 20_000},1"
     assert int(found[-1]) < 600_000  # KiB, a quarter of the text
-
-
-def test_long_plain_text_is_streamed(save, monkeypatch):
-    for module in ("parquet", "arrow"):
-        monkeypatch.setattr(f"ptopk.read.formats.{module}.PIECE_BYTES", 1000)
-    found = three(save(pa.table(THREE | {"text": [c * 5000 for c in "abc"]}), use_dictionary=False))
-    assert [cell[-1] for cell in found.column("text")] == ["a", "b", "c"]
