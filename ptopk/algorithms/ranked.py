@@ -19,6 +19,7 @@ from ptopk.util.arrays import (
 )
 
 NO_REMAINDER = 1e-12  # rows that sum to within this of 1 make their part certain
+_DENSE_RANGE = 8  # tunes speed: up to so many part numbers for each row are counted before a sort
 
 
 class Goal(NamedTuple):
@@ -107,7 +108,7 @@ class Ranked:
     @cached_property
     def by_part(self) -> tuple[Ints, Ints]:
         """The rows listed part by part, best first within each, and the bounds of the parts."""
-        dense = len(self) and np.ptp(self.part) < 8 * len(self)
+        dense = len(self) and np.ptp(self.part) < _DENSE_RANGE * len(self)
         if dense and np.bincount(self.part - self.part.min()).max() == 1:  # needs no sort
             return np.arange(len(self)), np.arange(len(self) + 1)
         order = stable_order(self.part)

@@ -15,6 +15,7 @@ from ptopk.algorithms.ranked import Goal, Ranked, Steps
 from ptopk.util.arrays import Floats
 
 _BLOCK_ENTRIES = 1 << 15  # tables side by side that still fit the second-level cache
+_MOST_BLOCK_ROWS = 512  # tunes speed: listing the events within a block takes quadratic time
 
 
 def probabilities(rows: Ranked, goal: Goal) -> Floats:
@@ -45,7 +46,7 @@ def _induced_events(block: Steps, mass_above: Floats) -> list[Floats]:
 
 
 def _block_rows(k: int) -> int:
-    return min(512, max(1, _BLOCK_ENTRIES // (k + 1)))
+    return min(_MOST_BLOCK_ROWS, max(1, _BLOCK_ENTRIES // (k + 1)))
 
 
 def cost(rows: Ranked, k: int) -> Cost:

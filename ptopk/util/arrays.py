@@ -13,7 +13,9 @@ Mask = NDArray[np.bool_]
 
 DIGITS = 12  # significant digits at which probabilities are compared and printed
 
-_SLICE = 1 << 17
+_SLICE = 1 << 17  # elements; bounds the memory of temporary arrays
+_FEW_KEYS = 2048  # tunes speed: fewer go straight to NumPy's own sort
+_RADIX_RANGE = 1 << 16  # NumPy has a radix sort for keys of 16 bits, so this cannot be raised
 _FEW_TERMS = 32  # so many add up to within a few units in the last place
 _EXACT_POWERS = np.array([float(10**power) for power in range(23)])  # 1e23 is not a double
 
@@ -25,7 +27,7 @@ def stable_order(keys: NDArray[Any]) -> Ints:
     its key. The few keys that differ only in the bits this displaces are sorted again.
     """
     count = len(keys)
-    if count < 2048:
+    if count < _FEW_KEYS:
         return np.argsort(keys, kind="stable")
     if keys.dtype.kind == "c":  # by the real part, and then by the imaginary one
         by_imaginary = stable_order(keys.imag)
@@ -38,7 +40,7 @@ def stable_order(keys: NDArray[Any]) -> Ints:
         bits = keys.astype(np.int64)
     bits -= bits.min()
     packed = bits.view(np.uint64)
-    if packed.max() < 1 << 16:  # NumPy has a radix sort for these
+    if packed.max() < _RADIX_RANGE:
         return np.argsort(packed.astype(np.uint16), kind="stable")
     index_bits = count.bit_length()
     displaced = max(0, int(packed.max()).bit_length() + index_bits - 64)

@@ -10,6 +10,7 @@ Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
 _MOST_THREADS = 8  # each holds a piece of the input, so this bounds the memory
+_FEW_ITEMS = 16  # tunes speed: so many of a millisecond each do not repay starting threads
 _JOIN_SECONDS = 0.5
 
 
@@ -80,7 +81,7 @@ def ordered_map(
 
 
 def in_parallel(
-    function: Callable[[Item], Outcome], items: Sequence[Item], few: int = 16
+    function: Callable[[Item], Outcome], items: Sequence[Item], few: int = _FEW_ITEMS
 ) -> Iterator[Outcome]:
-    """`ordered_map`, with threads only for more than a `few` items: 16 of a millisecond each."""
+    """`ordered_map`, with threads only for more than a `few` items."""
     return ordered_map(function, items, cores() if len(items) > few and cores() > 1 else 0)

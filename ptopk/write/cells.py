@@ -17,6 +17,7 @@ from ptopk.write.destination import Sink
 from ptopk.write.display import Display
 
 _CELLS_PER_CHUNK = 1 << 18
+_LEAST_CHUNK_ROWS = 1024  # tunes speed: each column of a chunk costs a few calls, however short
 _BYTES_PER_CHUNK = 1 << 25
 UNPRINTABLE = r"[\x00-\x1f\x7f-\x{9f}\x{2028}-\x{202e}\x{2066}-\x{2069}]"
 
@@ -73,7 +74,8 @@ def rendered(tables: Iterable[pa.Table], render: Callable[[pa.Table], bytes]) ->
 
     def chunks(table: pa.Table) -> Iterator[pa.Table]:
         by_bytes = _BYTES_PER_CHUNK * len(table) // max(1, table.get_total_buffer_size())
-        size = max(1, min(max(1024, _CELLS_PER_CHUNK // table.num_columns), by_bytes))
+        by_cells = max(_LEAST_CHUNK_ROWS, _CELLS_PER_CHUNK // table.num_columns)
+        size = max(1, min(by_cells, by_bytes))
         return (table.slice(start, size) for start in range(0, len(table), size))
 
     return ordered_map(render, chain.from_iterable(map(chunks, tables)), cores())

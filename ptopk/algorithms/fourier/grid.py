@@ -19,6 +19,7 @@ NOISE = 1e-14  # the rounding of an inverted φ, as a share of its largest value
 LIGHT = 0.1  # a change |c| below this goes through a series of at most 16 terms
 _MOST_HALVINGS = 30
 BLOCK_ENTRIES = 1 << 16  # a quarter of this took 1.5 times as long on the benchmark's shapes
+_LEAST_BLOCK_STEPS = 16  # tunes speed: a grid of very many frequencies still gets so many
 
 
 def reach(variance: Any) -> Any:
@@ -55,7 +56,7 @@ class Grid:
         self.damping: Floats = damping[damping < TAIL]  # |φ| is at most exp(-that)
         self.z = expm1_of(tilt, self.theta)[:, None]
         self.longest = float(abs(self.z[-1, 0]))
-        self.block_steps = max(16, BLOCK_ENTRIES // len(self.theta))
+        self.block_steps = max(_LEAST_BLOCK_STEPS, BLOCK_ENTRIES // len(self.theta))
 
     def changes(self, above: Floats, gain: Floats) -> tuple[Complexes, Complexes | None]:
         """For each step, c such that it multiplies φ by 1 + c; and 1 over its part's old factor.

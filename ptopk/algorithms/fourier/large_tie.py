@@ -12,6 +12,7 @@ from ptopk.util.arrays import Floats, Ints
 from ptopk.util.parallel import in_parallel
 
 _MOST_TERMS = series_terms(LIGHT)
+_NEW_BLOCK_FACTOR = 4  # tunes speed: new parts need fewer arrays, so their blocks can be longer
 
 
 class LargeTie:
@@ -27,7 +28,7 @@ class LargeTie:
         self._bound = grid.change_bounds(steps.above, steps.gain)
         self._all_new = not steps.above.any()  # as independent rows are: then c is just mass·z
         light = self._bound < LIGHT
-        size = grid.block_steps * (4 if self._all_new else 1)
+        size = grid.block_steps * (_NEW_BLOCK_FACTOR if self._all_new else 1)
         self._light = _blocks(np.flatnonzero(light), size)
         self._heavy = _blocks(np.flatnonzero(~light), BLOCK_ENTRIES // (len(grid.z) * nodes) + 1)
         self._logs = self._log_products(np.append(self._places, 1.0))

@@ -15,6 +15,7 @@ from ptopk.algorithms.fourier.grid import (
 )
 from ptopk.util.arrays import Floats, Ints, padded_runs, run_bounds, run_totals
 
+_SMALL_CHANGE = 0.25  # guards accuracy: a smaller |c| is merged in pairs before 1 is added to it
 _FEW_FACTORS = 512  # so many may each be rounded
 _LONG_RUN_ENTRIES = 1 << 14  # from here, a call for each run is quicker than padding them
 _LOG_RANGE = 600.0  # of a double, with some to spare
@@ -80,7 +81,7 @@ def log_product(changes: Complexes, bound: float) -> Complexes:
     The rounding of 1 + c is the same for equal rows, and a million of them would add it up to
     1e-10. So small changes are merged in pairs as they are, and only few factors are ever formed.
     """
-    while bound < 0.25 and len(changes) > 1:
+    while bound < _SMALL_CHANGE and len(changes) > 1:
         half = len(changes) // 2
         left, right = changes[:half], changes[len(changes) - half :]
         left += left * right + right

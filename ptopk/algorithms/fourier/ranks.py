@@ -27,6 +27,10 @@ from ptopk.util.arrays import (
 
 _LEAST_BAND = 110  # ranks
 _BLOCK_CELLS = 1 << 17  # items × ranks
+_LEAST_BLOCK_ITEMS = 16  # tunes speed: a very wide band still gets so many
+# These tune speed. While the slots have at most so many lines, on average and at the most, one
+# pass for each line is quicker than a reduction.
+_MEAN_PASSES, _MOST_PASSES = 4, 16
 
 
 class ItemSpectra(NamedTuple):
@@ -45,7 +49,7 @@ class Inverse:
         # Only the real part is wanted, which takes half the work of a complex product.
         self._matrix = turns.view(float).T
         self._size = grid.size
-        self.block_items = max(16, _BLOCK_CELLS // counts)
+        self.block_items = max(_LEAST_BLOCK_ITEMS, _BLOCK_CELLS // counts)
 
     def __call__(self, spectra: Complexes) -> Floats:
         values: Floats = spectra.view(float) @ self._matrix[: 2 * spectra.shape[1]]
@@ -132,7 +136,7 @@ def _add_lines(totals: Complexes, slots: Ints, values: Complexes, lines: Ints) -
     """`np.add.at(totals, slots, values[lines])`, but several times quicker."""
     order = stable_order(slots)
     slots, lines, bounds = slots[order], lines[order], run_bounds(slots[order])
-    if len(slots) > 4 * len(bounds) or np.diff(bounds).max() > 16:
+    if len(slots) > _MEAN_PASSES * len(bounds) or np.diff(bounds).max() > _MOST_PASSES:
         # NumPy adds in pairs, which keeps the rounding small, only along the last axis.
         totals[slots[bounds[:-1]]] += np.add.reduceat(values.T.take(lines, 1), bounds[:-1], 1).T
         return

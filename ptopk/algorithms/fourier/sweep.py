@@ -30,7 +30,8 @@ from ptopk.util.parallel import in_parallel
 # carried between segments as a logarithm, and may grow by about exp(this) within one.
 _SEGMENT_GROWTH = 250.0
 _BLOCK_SEGMENTS = 4  # threads gain only on long calls, and tie groups are sorted by size
-_FEW_ENTRIES = 1 << 13
+_FEW_BLOCKS = 3  # tunes speed: so many do not repay starting threads
+_FEW_ENTRIES, _FEW_STEPS = 1 << 13, 8  # tune speed: below either, factors are not taken in pairs
 # A window that needs so many frequencies is cut where its variance passes these, since the pieces
 # of more variance need far fewer.
 _MANY_FREQUENCIES = 60
@@ -75,7 +76,7 @@ class Sweep:
             return self._block(segments[first : stop + 1], np.flatnonzero(goes_on[first:stop]))
 
         carried = self._start[:, 0]
-        for (first, stop), done in zip(blocks, in_parallel(work, blocks, few=3), strict=True):
+        for (first, stop), done in zip(blocks, in_parallel(work, blocks, _FEW_BLOCKS), strict=True):
             logs = self._start[:, stretch[first:stop]]
             if first and goes_on[first - 1]:
                 logs[:, 0] = carried
@@ -148,7 +149,7 @@ def _accumulate(factors: Complexes) -> None:
     NumPy's own take one factor at a time and keep other threads waiting, so pairs go first.
     """
     count = factors.shape[1]
-    if factors.size < _FEW_ENTRIES or count < 8:
+    if factors.size < _FEW_ENTRIES or count < _FEW_STEPS:
         np.multiply.accumulate(factors, axis=1, out=factors)
         return
     pairs = factors[:, :-1:2] * factors[:, 1::2]

@@ -20,6 +20,7 @@ _MOST_NODES = 256  # a window's mass is bounded, and with it the nodes: about 20
 _MOST_TERMS = 40
 _MOST_STEPS = 1 << 15  # of a tie group that is held whole
 _BATCH_ENTRIES = 1 << 16  # a few such arrays stay in the cache
+_START_NANOSECONDS = 1e6  # tunes speed: what a `LargeTie` costs before its first step
 _ALONE, _BY_NODES, _BY_SERIES, _AS_NEW = range(4)
 
 
@@ -66,7 +67,8 @@ def methods(steps: Steps, bounds: Ints, change_bounds: Floats, grid: Grid) -> Me
     # `LargeTie` takes the light steps apart from the heavy ones, but costs a millisecond to start.
     heavy = run_totals(change_bounds >= LIGHT, bounds) / sizes
     apart = np.where(are_new, 3, 5 + 1.4 * terms.clip(max=16)) + 15 * heavy * nodes
-    is_large = (apart + 1e6 / len(grid.z) / sizes < costs.min(axis=0)) | (sizes > _MOST_STEPS)
+    start = _START_NANOSECONDS / len(grid.z) / sizes
+    is_large = (apart + start < costs.min(axis=0)) | (sizes > _MOST_STEPS)
     is_large |= (method == _BY_NODES) & ~new_ties.fits(sizes)  # its rounding would pile up too
     return Methods(method, nodes, terms, is_large)
 

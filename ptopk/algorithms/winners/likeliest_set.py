@@ -28,6 +28,10 @@ from ptopk.util.arrays import (
 
 _EQUAL = 1e-12  # logarithms this close are a draw, won by the set that ends first
 _BATCH_ROWS = 1 << 16
+_MOST_LISTED_ROWS = 1 << 18  # bounds the memory: more are not all made Python numbers at once
+# These tune speed. The first try takes `_GROWTH` × k rows and the spare ones, and each later try
+# `_GROWTH` times as many.
+_GROWTH, _SPARE_ROWS = 8, 64
 
 
 def likeliest_sets(rows: Ranked, k: int, advance: Advance) -> tuple[Ints, Floats]:
@@ -37,7 +41,7 @@ def likeliest_sets(rows: Ranked, k: int, advance: Advance) -> tuple[Ints, Floats
     """
     starts, sizes = rows.group_bounds[:-1], np.diff(rows.group_bounds)
     members, log_prob = [np.empty(0, dtype=np.int64)], np.zeros(len(starts))
-    waiting, length = np.arange(len(starts) if k else 0), 8 * min(k, len(rows)) + 64
+    waiting, length = np.arange(len(starts) if k else 0), _GROWTH * min(k, len(rows)) + _SPARE_ROWS
     while len(waiting):
         tried = np.where(sizes > 2 * length, length, sizes)
         is_done = np.zeros(len(starts), dtype=bool)
@@ -52,7 +56,7 @@ def likeliest_sets(rows: Ranked, k: int, advance: Advance) -> tuple[Ints, Floats
             chosen, log_prob[groups], is_done[groups] = _sets(batch, k, is_whole)
             members.append(index[chosen[is_done[groups][number[chosen]]]])
             advance(int(sizes[groups][is_done[groups]].sum()))
-        waiting, length = waiting[~is_done[waiting]], 8 * length
+        waiting, length = waiting[~is_done[waiting]], _GROWTH * length
     return np.sort(np.concatenate(members)), log_prob
 
 
@@ -68,7 +72,7 @@ def _sets(rows: Ranked, k: int, is_whole: Mask) -> tuple[Ints, Floats, Mask]:
     last, is_settled = np.full(count, -1), np.zeros(count, dtype=bool)
     parts = np.bincount(rows.group[order[part_bounds[:-1]]], minlength=count)
     columns = rows.part, np.log(rows.prob), log_rest
-    lists = [column.tolist() for column in columns] if len(rows) <= 4 * _BATCH_ROWS else None
+    lists = [column.tolist() for column in columns] if len(rows) <= _MOST_LISTED_ROWS else None
     for group in np.flatnonzero(parts >= k).tolist():
         span = slice(bounds[group], bounds[group + 1])
         walk = (

@@ -28,6 +28,8 @@ from ptopk.util.parallel import in_parallel
 _FAINT = 1e-3  # a winner this far below the likeliest row is too close to the rounding noise
 _NEIGHBOURS = 64  # so many consecutive items have spectra much alike
 _HELD_ITEMS = 1 << 16
+_BLOCK_FACTOR = 8  # tunes speed: few items are inverted, so more of them are bounded at a time
+_FEW_BLOCKS = 3  # tunes speed: so many do not repay starting threads
 _FEW_RANKS = 24  # up to here, inverting a spectrum costs no more than bounding it
 
 
@@ -78,7 +80,7 @@ class _RowRace(Race):
 
     def enter(self, sweeps: list[Sweep], ranks: slice) -> None:
         inverse = Inverse(sweeps, ranks.stop - ranks.start)
-        blocks = by_item(sweeps, self._item, self._weight, inverse.block_items * 8)
+        blocks = by_item(sweeps, self._item, self._weight, inverse.block_items * _BLOCK_FACTOR)
         if ranks.stop - ranks.start > _FEW_RANKS:
             blocks = self._hopefuls(blocks, inverse, ranks)
         for items, spectra in blocks:
@@ -107,7 +109,9 @@ class _RowRace(Race):
                 self.challenge(block.items[heaviest], held[-1].values, ranks)
                 count += len(run)
             if block is None or count > _HELD_ITEMS:
-                yield from in_parallel(lambda found: self._may_win(found, inverse, ranks), held, 3)
+                yield from in_parallel(
+                    lambda found: self._may_win(found, inverse, ranks), held, _FEW_BLOCKS
+                )
                 held, count = [], 0
 
     def _may_win(self, neighbours: _Neighbours, inverse: Inverse, ranks: slice) -> ItemSpectra:
