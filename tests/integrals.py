@@ -5,6 +5,7 @@ counts. The range is cut at many quantiles of every row, so no narrow one is mis
 """
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -56,15 +57,33 @@ def rate(successes, trials, prior=(1, 1)):
 
     def quantile(z):
         rare = special.ndtr(-np.abs(z))
-        low = np.where(z < 0, special.betaincinv(a, b, rare), special.betainccinv(a, b, rare))
-        high = np.where(z < 0, special.betainccinv(b, a, rare), special.betaincinv(b, a, rare))
-        return np.where(low < 0.5, special.logit(low), -special.logit(high))
+        low = _either(
+            z < 0, partial(special.betaincinv, a, b), partial(special.betainccinv, a, b), rare
+        )
+        logit, far = special.logit(low), low >= 0.5
+        high = _either(
+            z[far] < 0,
+            partial(special.betainccinv, b, a),
+            partial(special.betaincinv, b, a),
+            rare[far],
+        )
+        logit[far] = -special.logit(high)
+        return logit
 
     def z_of(x):
-        below = special.ndtri(special.betainc(a, b, special.expit(x)))
-        return np.where(x < 0, below, -special.ndtri(special.betainc(b, a, special.expit(-x))))
+        return _either(
+            x < 0,
+            lambda x: special.ndtri(special.betainc(a, b, special.expit(x))),
+            lambda x: -special.ndtri(special.betainc(b, a, special.expit(-x))),
+            x,
+        )
 
     return Score(at, z_of)
+
+
+def _either(is_first, first, second, values):
+    """Unlike `np.where`, it calls each of two slow functions only where that one is wanted."""
+    return np.piecewise(np.asarray(values, float), [is_first], [first, second])
 
 
 def rank_probabilities(scores, row, k, cut_at_others=True):

@@ -33,11 +33,11 @@ def stable_order(keys: NDArray[Any]) -> Ints:
         by_imaginary = stable_order(keys.imag)
         return by_imaginary[stable_order(keys.real[by_imaginary])]
     if keys.dtype.kind == "f":
-        bits = (keys + 0.0).view(np.int64)  # adding 0 turns -0.0 into 0.0
+        bits = np.add(keys, 0.0, dtype=float).view(np.int64)  # adding 0 turns -0.0 into 0.0
         for some in slices(count):
             bits[some] ^= (bits[some] >> 63) & np.iinfo(np.int64).max
     else:
-        bits = keys.astype(np.int64)
+        bits = keys.astype(np.uint64 if keys.dtype.kind == "u" else np.int64)
     bits -= bits.min()
     packed = bits.view(np.uint64)
     if packed.max() < _RADIX_RANGE:

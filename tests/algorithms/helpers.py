@@ -34,6 +34,17 @@ def assert_promise(found, exact, prob):
     assert ((found >= 0) & (found <= prob)).all()
 
 
+def _law(masses, size):
+    """The probability that 0, 1, ... size - 1 of these independent events happen."""
+    law = np.zeros(size, np.longdouble)
+    law[0] = 1
+    for mass in masses[masses > 0]:
+        moved = mass * law[:-1]
+        law *= 1 - mass
+        law[1:] += moved
+    return law
+
+
 def by_definition(rows, row, k):
     """One row's probability, from the joint law of better and tied parts in long doubles."""
     prob = rows.prob.astype(np.longdouble)
@@ -41,9 +52,10 @@ def by_definition(rows, row, k):
     others = rows.part != rows.part[row]
     for masses, chosen in ((above, rows.tie < rows.tie[row]), (tied, rows.tie == rows.tie[row])):
         np.add.at(masses, rows.part[chosen & others], prob[chosen & others])
-    joint = np.zeros((k, np.count_nonzero(tied) + 1), np.longdouble)
-    joint[0, 0] = 1
-    for a, b in zip(above[above + tied > 0], tied[above + tied > 0], strict=True):
+    # Only a part that may be either better or tied makes the two counts depend on each other.
+    either = (above > 0) & (tied > 0)
+    joint = np.outer(_law(above[~either], k), _law(tied[~either], np.count_nonzero(tied) + 1))
+    for a, b in zip(above[either], tied[either], strict=True):
         beats, equals = a * joint[:-1], b * joint[:, :-1]
         joint *= 1 - a - b
         joint[1:] += beats
@@ -62,3 +74,16 @@ def draws(parts, each, seed=0, decimals=None):
     order = np.argsort(score)
     tie = np.unique(score, return_inverse=True)[1]
     return ranked(np.full(len(part), 1 / each), part[order], tie[order])
+
+
+def relation(groups, rows, levels, size, scale=1.0, seed=0):
+    """Groups of unlike lengths, so that they fall on several grids."""
+    random = np.random.default_rng(seed)
+    lengths = random.integers(rows // 4, rows, groups) + 1
+    group = np.repeat(np.arange(groups), lengths * size)
+    part = np.arange(len(group)) // size
+    score = random.integers(0, levels or 10**9, len(group))
+    prob = np.minimum(random.random(len(group)) * scale, 1.0) / size
+    order = np.lexsort((score, group))
+    tie = np.unique((group * 10**9 + score)[order], return_inverse=True)[1]
+    return ranked(prob[order], part[order], tie, group)

@@ -24,7 +24,8 @@ def winners(rows, k, semantics):
     """The union of all answer sets that the definition allows, in which ours must lie."""
     if semantics == "u-topk":
         exact = oracle.set_probabilities(rows, k)
-        allowed = {n for members, p in exact.items() if p == max(exact.values()) for n in members}
+        best = max(exact.values())
+        allowed = {n for members, p in exact.items() if p == best for n in members}
     else:
         exact = oracle.topk_probabilities(rows, k)
         least = Fraction("0.15") if semantics == "pt-k" else sorted(exact)[-min(k, len(rows))]

@@ -16,6 +16,7 @@ from rich.console import Console, RenderableType
 from rich.table import Table
 from rich.text import Text
 
+from ptopk.arrow.text import matches
 from ptopk.errors import printable
 from ptopk.write import cells
 from ptopk.write.cells import Style
@@ -24,7 +25,7 @@ from ptopk.write.destination import Sink
 GAP = 2
 _UNLIMITED = 1_000_000
 _PAGE_ROWS = 500  # rich lays out a whole table before it prints any, so a long one goes in pages
-_MEASURED_ROWS = 5000
+_MAY_BE_WIDE = r"[^\x00-\x{10ff}]"  # no earlier character takes two cells
 
 
 @dataclass
@@ -52,8 +53,8 @@ class Column:
     def of(cls, header: str, text: pa.Array, numeric: bool = False, style: str = "") -> "Column":
         text = cells.escape_controls(text.fill_null(""))
         content = pc.max(pc.utf8_length(text)).as_py() or 0
-        if not numeric:  # some characters are two cells wide
-            content = max([content, *map(cell_len, text[:_MEASURED_ROWS].to_pylist())])
+        if not numeric:
+            content = _widest(text, content)
         return cls(
             printable(header),
             lambda row: Text(text[row].as_py(), style),
@@ -61,6 +62,18 @@ class Column:
             justify="right" if numeric else "left",
             least=None if numeric else 6,
         )
+
+
+def _widest(text: pa.Array, width: int) -> int:
+    """The width of the widest cell, if that is more. Some characters are two cells wide."""
+    if pc.all(pc.string_is_ascii(text), min_count=0).as_py():
+        return width
+    wide = text.filter(matches(text, _MAY_BE_WIDE))
+    for row in pc.array_sort_indices(pc.utf8_length(wide), order="descending"):
+        if 2 * len(cell := wide[row.as_py()].as_py()) <= width:
+            break
+        width = max(width, cell_len(cell))
+    return width
 
 
 def span(columns: Sequence[Column]) -> int:

@@ -71,7 +71,10 @@ def test_one_tie_group_of_certain_rows(k):
 )
 def test_one_tie_group_of_equal_rows_against_the_binomial_law(count, k):
     prob = Fraction(1, 4)
-    size = sum(min(k, x) * math.comb(count, x) * 3 ** (count - x) for x in range(count + 1))
+    size, ways = 0, 3**count  # of 4**count, in which x rows are present
+    for x in range(count + 1):
+        size += min(k, x) * ways
+        ways = ways * (count - x) // (3 * (x + 1))
     rows = ranked(np.full(count, float(prob)), tie=np.zeros(count))
     assert_promise(run("fourier", rows, k), [size / (4**count * count)] * count, rows.prob)
 

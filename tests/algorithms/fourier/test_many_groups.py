@@ -14,20 +14,7 @@ from ptopk.algorithms.ranked import Goal
 from ptopk.algorithms.winners.likeliest_set import likeliest_sets
 from ptopk.algorithms.winners.rank_winners import rank_winners
 from ptopk.report import Report, no_progress
-from tests.algorithms.helpers import assert_promise, by_definition, ranked, run
-
-
-def relation(groups, rows, levels, size, scale=1.0, seed=0):
-    """Groups of unlike lengths, so that they fall on several grids."""
-    random = np.random.default_rng(seed)
-    lengths = random.integers(rows // 4, rows, groups) + 1
-    group = np.repeat(np.arange(groups), lengths * size)
-    part = np.arange(len(group)) // size
-    score = random.integers(0, levels or 10**9, len(group))
-    prob = np.minimum(random.random(len(group)) * scale, 1.0) / size
-    order = np.lexsort((score, group))
-    tie = np.unique((group * 10**9 + score)[order], return_inverse=True)[1]
-    return ranked(prob[order], part[order], tie, group)
+from tests.algorithms.helpers import assert_promise, by_definition, ranked, relation, run
 
 
 def rank_table(rows):

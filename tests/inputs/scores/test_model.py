@@ -31,8 +31,8 @@ def rank_matrix(table, k, key="id", **options):
     return np.column_stack([found[f"rank_{rank + 1}"] for rank in range(k)])
 
 
-def assert_agrees(table, scores, k, **options):
-    exact = integrals.rank_matrix(scores, k)
+def assert_agrees(table, scores, k, exact=None, **options):
+    exact = integrals.rank_matrix(scores, k) if exact is None else exact
     own = np.array([score.prob for score in scores])
     assert (np.abs(chances(table, k, **options) - exact.sum(axis=1)) <= 1e-9 * own).all()
     assert (np.abs(rank_matrix(table, k, **options) - exact) <= 1e-9 * own[:, None]).all()
@@ -113,9 +113,9 @@ def test_lopsided_intervals_and_scores_at_their_ends(level):
     low, score, high = [0, 1, 0.5, -1, 0.2, 1], [1, 1, 2, 1.5, 1, 1], [2, 3, 2, 2, 5, 3]
     scores = [integrals.interval(*row, level) for row in zip(low, score, high, strict=True)]
     table = numbered(score=score, low=low, high=high)
-    assert_agrees(table, scores, 2, level=level, **INTERVAL)
+    exact = assert_agrees(table, scores, 2, level=level, **INTERVAL)
     mirrored = numbered(score=np.negative(score), low=np.negative(high), high=np.negative(low))
-    assert_agrees(mirrored, scores, 2, level=level, ascending=True, **INTERVAL)
+    assert_agrees(mirrored, scores, 2, exact, level=level, ascending=True, **INTERVAL)
 
 
 def test_an_interval_meets_its_three_figures():
@@ -152,9 +152,9 @@ def test_margins_and_bare_ends_are_normal():
 )
 def test_rates(wins, games, prior):
     scores = [integrals.rate(*row, prior) for row in zip(wins, games, strict=True)]
-    assert_agrees(numbered(wins=wins, games=games), scores, 2, prior=prior, **COUNTS)
+    exact = assert_agrees(numbered(wins=wins, games=games), scores, 2, prior=prior, **COUNTS)
     losses = numbered(wins=np.subtract(games, wins), games=games)
-    assert_agrees(losses, scores, 2, prior=prior[::-1], ascending=True, **COUNTS)
+    assert_agrees(losses, scores, 2, exact, prior=prior[::-1], ascending=True, **COUNTS)
 
 
 @pytest.mark.parametrize(
@@ -210,6 +210,7 @@ def test_a_row_among_many_light_ones():
 @pytest.mark.parametrize("semantics", ["global-topk", "u-kranks", "expected-rank"])
 def test_groups_are_separate_queries(many, semantics):
     options = {"se": "se", "semantics": semantics, "columns": "id"}
+    many = many[:1500] if semantics == "expected-rank" else many  # which integrates every row
     alone = [ptopk.topk(many, 4, where=f"group={number}", **options) for number in range(3)]
     assert ptopk.topk(many, 4, by="group", **options) == pa.concat_tables(alone)
 

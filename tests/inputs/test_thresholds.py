@@ -1,0 +1,261 @@
+"""Both sides of each size threshold of the models, through the public functions."""
+
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+import pytest
+
+import ptopk
+from ptopk.synthetic import generate
+from tests import integrals
+from tests.both_sides import (
+    HUGE,
+    Blocks,
+    Switch,
+    assert_sides_agree,
+    each,
+    numbers,
+    spying,
+    with_threads,
+)
+
+QUADRATURE, RATE = "algorithms.quadrature.", "inputs.scores.rate."
+COUNTS = {"successes": "wins", "trials": "games"}
+
+
+def rows(function, *args, count=600, **options):
+    [table] = generate(count, exclusive=0.5, max_part=4, seed=1)
+    return numbers(function(table, *args, **options))
+
+
+def uniform(count=20_000):
+    score = np.random.default_rng(0).normal(size=count)
+    return numbers(
+        ptopk.topk(pa.table({"part": np.arange(count) // 4, "score": score}), 3, uniform=True)
+    )
+
+
+def normal(function, *args, count=40, narrowest=0.1, **options):
+    random = np.random.default_rng(0)
+    table = pa.table(
+        {"score": random.normal(size=count), "se": np.geomspace(narrowest, 0.6, count)}
+    )
+    return numbers(function(table, *args, se="se", **options).sort_by("score"))
+
+
+def rates(wins, games):
+    table = pa.table({"id": range(len(wins)), "wins": wins, "games": games})
+    return ptopk.topk(table, 1, all=True, **COUNTS).sort_by("id")["topk_prob"].to_numpy()
+
+
+def order_of_medians():
+    """Every row is in the top k, so the medians decide."""
+    table = pa.table(
+        {"wins": np.arange(40, 140), "games": np.arange(40, 140) * 3 + np.arange(100) % 7}
+    )
+    return numbers(ptopk.topk(table, 100, **COUNTS))
+
+
+def long_draws(function, *args, **options):
+    """Parts are missing from some draws, so that the blocks are padded."""
+    random = np.random.default_rng(0)
+    draw, part = np.indices((30, 40)).reshape(2, -1)
+    table = pa.table({"draw": draw, "part": part, "score": random.integers(0, 30, len(part))})
+    table = table.filter(random.random(len(part)) < 0.95)
+    return numbers(function(table, *args, draw="draw", skip_missing=True, quiet=True, **options))
+
+
+FEW = partial(normal, ptopk.topk, 3, all=True)
+MANY = partial(normal, ptopk.topk, 3, count=300)
+SOME_RATES = partial(rates, [500, 520, 470], [2000, 2100, 1900])
+
+
+@each(
+    Blocks(
+        "model.BLOCK_CELLS",
+        HUGE,
+        100,
+        "inputs.draws.model.RankBlock",
+        partial(long_draws, ptopk.ranks, 40),
+    ),
+    Blocks(
+        "semantics.league._CHUNK_CELLS",
+        HUGE,
+        100,
+        "semantics.league.np.cumsum",
+        partial(rows, ptopk.league, 5, count=200),
+    ),
+    Blocks(
+        "util.arrays._SLICE",
+        HUGE,
+        50,
+        "semantics.answer.np.partition",
+        partial(rows, ptopk.topk, 9, semantics="expected-rank"),
+    ),
+    Blocks(
+        "inputs.rows.model._BATCH_ROWS",
+        HUGE,
+        50,
+        "algorithms.ranked.Ranked.select",
+        partial(rows, ptopk.topk, 9, semantics="expected-rank", all=True),
+    ),
+    Blocks(
+        "inputs.rows.shortlist._SORTED_OUTRIGHT",
+        HUGE,
+        512,
+        "inputs.rows.shortlist.np.flatnonzero",
+        partial(rows, ptopk.topk, 9, count=3000),
+    ),
+    Switch(
+        "inputs.rows.uniform._STRIDE",
+        HUGE,
+        101,
+        "inputs.rows.uniform.cutoff_for",
+        uniform,
+        when=lambda keys, *_: len(keys) > 1,
+    ),
+    Blocks(
+        "inputs.draws.long._BLOCK_CELLS",
+        HUGE,
+        100,
+        "inputs.draws.tally.Tally.add",
+        partial(long_draws, ptopk.league, 5),
+    ),
+    Switch(
+        "inputs.draws.model._SPARSE",
+        HUGE,
+        1e-9,
+        "inputs.draws.model.sparse_winners",
+        partial(long_draws, ptopk.topk, 35, semantics="u-kranks"),
+    ),
+    Switch(RATE + "_HUGE_COUNT", HUGE, 100, RATE + "_cumulant_series", SOME_RATES),
+    Switch(RATE + "_SKEWED_COUNT", 30, HUGE, RATE + "scipy.special.betaincinv", order_of_medians),
+    Switch(
+        QUADRATURE + "integrate._MANY_PARTS",
+        HUGE,
+        1,
+        QUADRATURE + "background.power_sums",
+        MANY,
+        ((QUADRATURE + "leaves._MANY_PARTS", HUGE),),
+    ),
+    Switch(
+        QUADRATURE + "leaves._MANY_PARTS",
+        HUGE,
+        1,
+        QUADRATURE + "background.power_sums",
+        FEW,
+        ((QUADRATURE + "integrate._MANY_PARTS", HUGE),),
+    ),
+    Blocks(QUADRATURE + "integrate._CROWDED", HUGE, 0.5, QUADRATURE + "spectra.phi_at_nodes", FEW),
+    Switch(
+        QUADRATURE + "narrowing._LARGE_GROUP", HUGE, 100, QUADRATURE + "narrowing._Search", MANY
+    ),
+    Blocks(QUADRATURE + "values._CHUNK_PAIRS", HUGE, 30, QUADRATURE + "values.at_nodes", MANY),
+    Blocks(
+        QUADRATURE + "spectra._BLOCK_PAIRS",
+        HUGE,
+        7,
+        QUADRATURE + "spectra.integrals",
+        partial(normal, ptopk.ranks, 5, all=True),
+    ),
+    Blocks(QUADRATURE + "panels._BATCH_PAIRS", HUGE, 30, QUADRATURE + "integrate._Walk.step", FEW),
+    Blocks(
+        QUADRATURE + "panels._BATCH_PANELS",
+        HUGE,
+        1,
+        QUADRATURE + "integrate._Walk.step",
+        partial(normal, ptopk.league, count=12),
+    ),
+    Blocks(
+        QUADRATURE + "panels._MOST_PIECES",
+        64,
+        3,
+        QUADRATURE + "integrate._Walk.step",
+        partial(FEW, narrowest=0.01),
+        ((QUADRATURE + "panels._NARROW", HUGE),),
+    ),
+    Blocks(
+        QUADRATURE + "panels._NARROW",
+        80.0,
+        HUGE,
+        QUADRATURE + "integrate._Walk.step",
+        partial(FEW, count=5, narrowest=1e-9),
+    ),
+    Blocks(
+        "inputs.scores.model._LIKELY_WINNER",
+        0.0,
+        1.0,
+        "inputs.scores.model.RankBlock",
+        partial(normal, ptopk.topk, 6, count=300, semantics="u-kranks"),
+    ),
+)
+def test_both_sides(case):
+    assert_sides_agree(case, atol=1e-10)
+
+
+def test_many_pairs_are_integrated_on_threads(monkeypatch):
+    monkeypatch.setattr(f"ptopk.{QUADRATURE}integrate.cores", lambda: 2)
+    work = partial(normal, ptopk.topk, 3, count=900, semantics="expected-rank", all=True)
+    spy, batches = QUADRATURE + "integrate.ordered_map", QUADRATURE + "panels._BATCH_PAIRS"
+    assert_sides_agree(Switch(batches, HUGE, 500, spy, work, when=with_threads), atol=1e-9)
+
+
+def _counts_on_threads(function, items, threads):
+    return function.__name__ == "census" and threads > 0
+
+
+@pytest.mark.parametrize(("files", "is_threaded"), [(1, False), (3, True)])
+def test_the_parts_of_several_pieces_are_counted_on_threads(
+    save, tmp_path, monkeypatch, files, is_threaded
+):
+    """Each of the parts has one row in each file, and the first has the best of every file."""
+    monkeypatch.setattr("ptopk.util.parallel.cores", lambda: 2)
+    for file in range(files):
+        save(pa.table({"part": [1, 2], "score": [2 * file + 1, 2 * file]}), f"{file}.parquet")
+    with spying("util.parallel.ordered_map", _counts_on_threads) as calls:
+        found = ptopk.topk(tmp_path, 1, uniform=True, per_part=True)
+    assert bool(calls) == is_threaded
+    assert found["topk_prob"].to_pylist() == pytest.approx([(files + 1) / (2 * files)], rel=1e-12)
+
+
+@pytest.mark.parametrize(("failures", "is_nudged"), [(999, False), (1000, True)])
+def test_large_whole_counts_avoid_scipy_s_binomial_series(failures, is_nudged):
+    wins, games = [30, 36], [30 + failures, 36 + failures]
+    with spying(RATE + "scipy.special.betainc", lambda a, b, x: (b % 1).any()) as calls:
+        found = rates(wins, games)
+    assert bool(calls) == is_nudged
+    exact = integrals.rank_matrix(list(map(integrals.rate, wins, games)), 1)[:, 0]
+    np.testing.assert_allclose(found, exact, 0, 1e-10)
+
+
+@pytest.mark.parametrize("wins", [13, 14, 15])
+def test_counts_on_both_sides_of_stirling_s_series(wins):
+    """The series starts at 15. Beta(a, 1) beats a uniform rate with the chance a / (a + 1)."""
+    found = rates([wins, 0], [wins, 0])
+    np.testing.assert_allclose(found, [(wins + 1) / (wins + 2), 1 / (wins + 2)], 0, 1e-11)
+
+
+@pytest.mark.parametrize(("limit", "is_selected"), [(19, True), (20, False)])
+def test_a_short_answer_is_selected_before_it_is_sorted(limit, is_selected):
+    options = {"count": 40, "semantics": "expected-rank"}
+    with spying("semantics.answer._near_the_top") as calls:
+        found = rows(ptopk.topk, limit, **options)
+    assert bool(calls) == is_selected
+    np.testing.assert_array_equal(found, rows(ptopk.topk, 40, **options)[:limit])
+
+
+def test_tallies_wait_until_the_groups_may_have_doubled():
+    scores = np.random.default_rng(0).normal(size=(2, 200))
+    counts = []
+    for site in (np.zeros(200, int), np.arange(200) // 5):
+        table = pa.table({"a": scores[0], "b": scores[1], "site": site})
+        pieces = [("read.formats.pieces.WIDE_PIECE_CELLS", 30)]
+        with spying("inputs.draws.wide.WideTally.compact", constants=pieces) as calls:
+            found = ptopk.topk(table, 1, wide="?", by="site", all=True).sort_by(
+                [("part", "ascending"), ("site", "ascending")]
+            )
+        counts.append(len(calls))
+        wins = np.bincount(site, scores[0] > scores[1]) / np.bincount(site)
+        np.testing.assert_allclose(found["topk_prob"], [*wins, *(1 - wins)], 0, 1e-13)
+    assert counts[0] > 2 * counts[1] > 0
