@@ -107,12 +107,16 @@ class Ranked:
 
     @cached_property
     def by_part(self) -> tuple[Ints, Ints]:
-        """The rows listed part by part, best first within each, and the bounds of the parts."""
+        """The rows listed part by part, best first within each, and the bounds of the parts.
+
+        The parts come in the order in which `steps` numbers them.
+        """
         dense = len(self) and np.ptp(self.part) < _DENSE_RANGE * len(self)
         if dense and np.bincount(self.part - self.part.min()).max() == 1:  # needs no sort
             return np.arange(len(self)), np.arange(len(self) + 1)
         order = stable_order(self.part)
-        return order, run_bounds(self.part[order])
+        bounds = run_bounds(self.part[order])
+        return np.arange(len(self)) if len(bounds) > len(self) else order, bounds
 
     @property
     def part_count(self) -> int:

@@ -259,3 +259,22 @@ def test_tallies_wait_until_the_groups_may_have_doubled():
         wins = np.bincount(site, scores[0] > scores[1]) / np.bincount(site)
         np.testing.assert_allclose(found["topk_prob"], [*wins, *(1 - wins)], 0, 1e-13)
     assert counts[0] > 2 * counts[1] > 0
+
+
+@pytest.mark.parametrize(("impossible", "is_sorted"), [(0, False), (60, True)])
+def test_parts_keep_their_ranks_when_each_has_one_contender(impossible, is_sorted):
+    """The rows that cannot exist leave wide gaps between the numbers of the others' parts."""
+    table = pa.table(
+        {
+            "part": [0, 0, *range(1, impossible + 1), impossible + 2, impossible + 1],
+            "score": [1, 2, *[0] * impossible, 9, 8],
+            "prob": [0.5, 0.0, *[0.0] * impossible, 0.9, 0.5],
+        }
+    )
+    with spying("algorithms.ranked.stable_order", lambda keys: len(keys) == 3) as calls:
+        ranks = ptopk.ranks(table, 2, per_part=True)
+    assert bool(calls) == is_sorted
+    league = ptopk.league(table)[:3]
+    for found, first in ((ranks, "rank_1"), (league, "best_prob")):
+        assert found["part"].to_pylist() == [impossible + 2, impossible + 1, 0]
+        assert found[first].to_pylist() == pytest.approx([0.9, 0.05, 0.025], rel=1e-11)
