@@ -8,6 +8,7 @@ from scipy import stats
 
 from ptopk.algorithms import basic
 from ptopk.algorithms.common.bounds import mass_for_rows
+from ptopk.algorithms.fourier.ranks import rank_blocks
 from ptopk.algorithms.ranked import Goal
 from ptopk.algorithms.winners.likeliest_set import likeliest_sets
 from ptopk.algorithms.winners.rank_winners import rank_winners
@@ -18,8 +19,8 @@ from tests.both_sides import HUGE, Blocks, Switch, assert_sides_agree, each, spy
 SETS, RACE = "algorithms.winners.likeliest_set.", "algorithms.winners.rank_winners."
 
 
-def top(name, size=3):
-    rows = relation(2, 40, 0, size)
+def top(name):
+    rows = relation(2, 40, 0, 3)
     return run(name, rows, 6) / rows.prob
 
 
@@ -40,6 +41,16 @@ def sets():
 
 def winners(per_part=False):
     return np.concatenate(rank_winners(relation(2, 300, 0, 2), 40, per_part, Report()))
+
+
+def lone_rows_as_parts():
+    """All that depends on the order in which the parts are listed."""
+    rows = relation(2, 40, 0, 1)
+    matrix = np.zeros((len(rows), 5))
+    for found, ranks, values in rank_blocks(rows, 5, True, no_progress):
+        matrix[found, ranks] = values
+    others = *rank_winners(rows, 5, True, Report()), *likeliest_sets(rows, 5, no_progress)
+    return np.concatenate([matrix.ravel(), run("rollbacksort", rows, 5), *others])
 
 
 SHORT_BLOCKS = (("algorithms.fourier.ranks._BLOCK_CELLS", 1),)
@@ -65,7 +76,7 @@ SHORT_BLOCKS = (("algorithms.fourier.ranks._BLOCK_CELLS", 1),)
         8,
         0,
         "algorithms.ranked.stable_order",
-        partial(top, "rollback", 1),
+        lone_rows_as_parts,
     ),
     Blocks(
         "algorithms.reduction._BLOCK_ENTRIES",

@@ -272,7 +272,7 @@ def test_parts_keep_their_ranks_when_each_has_one_contender(impossible, is_sorte
         }
     )
     with spying("algorithms.ranked.stable_order", lambda keys: len(keys) == 3) as calls:
-        ranks = ptopk.ranks(table, 2, per_part=True)
+        ranks = ptopk.ranks(table, 2, per_part=True, all=True)[:3]
     assert bool(calls) == is_sorted
     league = ptopk.league(table)[:3]
     for found, first in ((ranks, "rank_1"), (league, "best_prob")):

@@ -210,7 +210,6 @@ def test_a_row_among_many_light_ones():
 @pytest.mark.parametrize("semantics", ["global-topk", "u-kranks", "expected-rank"])
 def test_groups_are_separate_queries(many, semantics):
     options = {"se": "se", "semantics": semantics, "columns": "id"}
-    many = many[:1500] if semantics == "expected-rank" else many  # which integrates every row
     alone = [ptopk.topk(many, 4, where=f"group={number}", **options) for number in range(3)]
     assert ptopk.topk(many, 4, by="group", **options) == pa.concat_tables(alone)
 
