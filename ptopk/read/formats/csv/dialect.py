@@ -5,11 +5,11 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache
-from itertools import islice
+from itertools import islice, takewhile
 from typing import NamedTuple
 
-from ptopk.errors import DataError, quoted
-from ptopk.read.formats.csv import aligned, row_names, stan
+from ptopk.errors import DataError
+from ptopk.read.formats.csv import aligned, comment_header, row_names, short_rows, stan
 from ptopk.read.formats.csv.lines import rewritten
 from ptopk.read.formats.limits import LONGEST_RECORD, MOST_COLUMNS, check_width, too_long
 from ptopk.read.names import HeaderTest
@@ -25,17 +25,20 @@ _MOST_CELLS = 10 * MOST_COLUMNS  # spreadsheets can add thousands of empty ones
 _LINE = re.compile(r"[^\r\n]*+(?:\r\n|\r|\n)|[^\r\n]++")
 _SEP_LINE = re.compile(r'\s*"?sep=(.)"?[,;\t]*\s*', re.IGNORECASE)
 _RULE_LINE = re.compile(r"[-=+:| \t]*---[-=+:| \t]*(?:\r\n|\r|\n)")  # as under a printed header
+_REMARK = re.compile(r"\s*#[#=-]*\s")
 _NUMBER = re.compile(r"\W{0,3}\d[\d\s.,:/%eETZ+-]*\W{0,2}")
 
 
 class Dialect(NamedTuple):
     delimiter: str
     names: list[str]
+    width: int  # of the rows, which may all lack the header's last columns
     header_line: int  # without headers, the first line of data
     data_line: int
     stream: Stream  # from the first line of data on
     is_aligned: bool  # the file has spaces where the stream has tabs
     notes: dict[str, str]
+    not_a_sample: str | None
 
 
 class _Line(NamedTuple):
@@ -48,11 +51,27 @@ class _Line(NamedTuple):
         return self.text.lstrip(' "').startswith("#")
 
 
-def sniff(stream: Stream, name: str, options: CommonOptions, is_header: HeaderTest) -> Dialect:
+class _Header(NamedTuple):
+    line: _Line
+    delimiter: str
+    names: list[str]
+    end: int  # where the text below it starts
+
+
+def sniff(
+    stream: Stream,
+    name: str,
+    options: CommonOptions,
+    is_header: HeaderTest,
+    undecodable: Callable[[str, bytes], str],
+    spaced: "_Sample | None" = None,
+) -> Dialect:
     """Consume the stream up to its first line of data.
 
     The header is the line that names the columns the query needs. If there is none, it is the
-    first line as wide as most, and the error that follows can list its names.
+    first line as wide as most, and the error that follows can list its names. `undecodable` words
+    the fault of a cell that is not UTF-8, given the text around it. `spaced` is the top of the
+    text as it was typed, if its gaps have since been turned into tabs.
     """
     data, size = b"", _FIRST_SAMPLE
     while True:
@@ -78,44 +97,51 @@ def sniff(stream: Stream, name: str, options: CommonOptions, is_header: HeaderTe
         cause = "is empty" if not data.strip() else "has nothing below the lines that are skipped"
         raise DataError(f"{name}: the input {cause}; it needs a header line at least")
 
-    if (not found or options.delimiter == " ") and (gap := sample.least_gap(is_header)):
-        stream.put_back(data)
-        with_tabs = aligned.stream_with_tabs(stream, gap)
-        return sniff(with_tabs, name, replace(options, delimiter="\t"), is_header)._replace(
-            is_aligned=True
-        )
+    is_aligned = spaced is not None
+    may_be_comment = not options.no_headers and (not found or found[0].is_comment)
+    header = sample.comment_header(is_header, spaced) if may_be_comment else None
+    if not is_aligned and (not header or options.delimiter == " "):
+        gap = sample.gap_below_comment(is_header) if may_be_comment else None
+        if gap := gap or ((not found or options.delimiter == " ") and sample.least_gap(is_header)):
+            stream.put_back(data)
+            stream, options = (
+                aligned.stream_with_tabs(stream, gap),
+                replace(options, delimiter="\t"),
+            )
+            return sniff(stream, name, options, is_header, undecodable, sample)
 
-    line, delimiter = found or sample.widest_header()
-    names, end = split(sample.text, line.start, delimiter, options.quoting)
+    line, delimiter, names, end = header or sample.header_at(*(found or sample.widest_header()))
     if len(names) > _MOST_CELLS:
         check_width(name, len(names))
     if options.no_headers:
         names, end = [""] * len(names), line.start
     elif bad := next((cell for cell in names if re.search("[\udc80-\udcff]", cell)), None):
-        raise DataError(f"{name}, line {line.number}: {undecodable(bad, options.encoding)}")
+        raise DataError(f"{name}, line {line.number}: {undecodable(bad, data)}")
     elif rule := _RULE_LINE.match(sample.text, end):
         end = rule.end()
+    stream.put_back(data[len(sample.text[:end].encode(errors="surrogateescape")) :])
+    data_line = line.number + len(_LINE.findall(sample.text, line.start, end))
     notes = {}
     rows = sample.rows(end, delimiter)
     if not options.no_headers:
         is_quoted = line.text.startswith('"') and sample.text.startswith('"', end)
-        names, note = row_names.header(names, rows, delimiter, is_quoted, line.number)
+        names = names if is_quoted else comment_header.unmarked(names, is_header)
+        names, note = row_names.header(names, rows, delimiter, is_quoted, data_line - 1)
         notes = {"row names": f"{name}: {note}"} if note else {}
     names = _without_trailing_blanks(names, rows)
+    width, not_a_sample = len(names), None
     if options.no_headers:
-        names = [str(number + 1) for number in range(len(names))]
-    stream.put_back(data[len(sample.text[:end].encode(errors="surrogateescape")) :])
-    data_line = line.number + len(_LINE.findall(sample.text, line.start, end))
+        names = [str(number + 1) for number in range(width)]
     if stan.is_stan(preamble := sample.text[: line.start], names):
-        stream = rewritten(stream, stan.StanLines(preamble, line.text, name, notes))
-    return Dialect(delimiter, names, line.number, data_line, stream, False, notes)
-
-
-def undecodable(cell: str, encoding: str | None) -> str:
-    shown = quoted(re.sub("[\udc80-\udcff]", "\ufffd", cell))
-    return (
-        f"{shown} is not valid {encoding or 'UTF-8'}; name the file's code page with --encoding, "
-        "such as --encoding cp1252 for Western European Windows"
+        lines = stan.StanLines(preamble, line.text, name, notes)
+        stream = rewritten(stream, lines, finish=lines.finish)
+        not_a_sample = stan.not_a_sample(preamble, names)
+    elif not is_aligned and delimiter != " ":  # spaces do not show which cell is empty
+        is_cut = not sample.text.endswith(("\r", "\n"))
+        if (width := short_rows.row_width(names, rows, is_header, is_cut)) < len(names):
+            notes["short rows"] = f"{name}: {short_rows.note(names, width)}"
+    return Dialect(
+        delimiter, names, width, line.number, data_line, stream, is_aligned, notes, not_a_sample
     )
 
 
@@ -212,6 +238,56 @@ class _Sample:
                 return line, delimiter
         return self.lines[0], delimiter
 
+    def header_at(self, line: _Line, delimiter: str) -> _Header:
+        names, end = split(self.text, line.start, delimiter, self._options.quoting)
+        return _Header(line, delimiter, names, end)
+
+    def comment_header(self, is_header: HeaderTest, spaced: "_Sample | None") -> _Header | None:
+        """The comment, among those just above the data, that has a name for each cell of a row."""
+        start = next((n for n, line in enumerate(self._candidates) if line.is_comment), None)
+        if start is None:
+            return None
+        comments = list(takewhile(lambda line: line.is_comment, self.lines[start:]))
+        below = self.lines[start + len(comments) :][: row_names.SAMPLE]
+        if not below or not any(map(_is_figure, re.split(r'[\s,;|"]+', below[0].text))):
+            return None
+        delimiter = self.widest_header()[1]
+
+        def cells_of(text: str) -> list[str]:
+            return split(text, 0, delimiter, self._options.quoting)[0]
+
+        rows = [cells_of(line.text) for line in below]
+        [(width, _)] = Counter(len(cells) for cells in rows if cells[1:]).most_common(1) or [(1, 0)]
+        if width == 1 or any(self._width(line, delimiter) == width for line in self.lines[:start]):
+            return None
+        rows = [cells for cells in rows if len(cells) == width]
+        typed = {line.number: line.text for line in spaced.lines} if spaced else {}
+        fitting = []
+        for line in comments if self._options.skip_rows is None else comments[:1]:
+            pair = (typed.get(line.number, ""), typed.get(below[0].number, "")) if spaced else None
+            if names := comment_header.names_in(line.text, cells_of, rows, pair):
+                fitting.append((line, names))
+        found = [it for it in fitting if is_header(comment_header.unmarked(it[1], is_header))]
+        if not found and not self.named_header(is_header):
+            found = [it for it in fitting if comment_header.is_likely(it[1], rows)]
+        if not found:
+            return None
+        line, names = found[-1]
+        last = line
+        for later in comments[comments.index(line) + 1 :]:  # remarks, unless they could be rows
+            if not _REMARK.match(later.text) or self._is_row_of(later, below[0], delimiter):
+                break
+            last = later
+        return _Header(line, delimiter, names, last.start + len(last.text))
+
+    def gap_below_comment(self, is_header: HeaderTest) -> int | None:
+        """`least_gap`, for rows whose header is a comment."""
+        if self._options.delimiter in (None, " ") and any(it.is_comment for it in self.lines):
+            for gap in (2, 1):
+                if self._with_tabs(gap).comment_header(is_header, self):
+                    return gap
+        return None
+
     def has_data_below(self, header: _Line | None) -> bool:
         """Whether the sample reaches far enough to judge by."""
         below = [line for line in self.lines if header is None or line.number > header.number]
@@ -228,11 +304,8 @@ class _Sample:
             return None
         if self._options.delimiter and self._is_table(self._candidates[0], " "):
             return None
-        with_tabs = replace(self._options, delimiter="\t")
-        text = self.text[:_FIRST_SAMPLE].encode(errors="surrogateescape")
         for gap in (2, 1):
-            converted = aligned.with_tabs(text, gap).decode(errors="surrogateescape")
-            sample = _Sample(converted, with_tabs, complete=len(self.text) <= _FIRST_SAMPLE)
+            sample = self._with_tabs(gap)
             found = None if self._options.no_headers else sample.named_header(is_header)
             if not found and (not sample.lines or self._is_table(*self.widest_header())):
                 continue
@@ -241,6 +314,12 @@ class _Sample:
             if sample._is_table(header, "\t") or is_last_hope:
                 return gap if sample._width(header, "\t") > 1 else None
         return None
+
+    def _with_tabs(self, gap: int) -> "_Sample":
+        text = self.text[:_FIRST_SAMPLE].encode(errors="surrogateescape")
+        converted = aligned.with_tabs(text, gap).decode(errors="surrogateescape")
+        options = replace(self._options, delimiter="\t")
+        return _Sample(converted, options, complete=len(self.text) <= _FIRST_SAMPLE)
 
     def _is_table(self, header: _Line, delimiter: str) -> bool:
         """Whether the lines down to a blank one are as wide as this one, or have row names too."""
@@ -274,6 +353,10 @@ class _Sample:
     def _is_data(self, line: _Line, delimiter: str) -> bool:
         cells = split(line.text, 0, delimiter, self._options.quoting)[0]
         return len(cells) > 1 and any(map(_NUMBER.fullmatch, cells))
+
+
+def _is_figure(cell: str) -> bool:
+    return looks_like_a_number(cell) or comment_header.is_number(cell)
 
 
 def _without_trailing_blanks(names: list[str], rows: Callable[[int], list[list[str]]]) -> list[str]:

@@ -1,7 +1,7 @@
 """The closing lines of a report, or the end of a Markdown fence, below the table.
 
-A footer starts at a blank line or a closing mark and runs to the end of the input. No line of it
-may look like a row, so a last row that was cut off stays a fault.
+A footer starts at a blank line, a closing mark or a remark, and runs to the end of the input. No
+line of it may look like a row, so a last row that was cut off stays a fault.
 """
 
 import re
@@ -12,8 +12,10 @@ from ptopk.read.formats.csv import dialect
 from ptopk.read.formats.csv.records import Block, count_lines, end_of_line
 from ptopk.read.formats.pieces import Notes
 
-_MOST_BYTES = 1 << 14
+_MOST_BYTES = 1 << 20  # CDC WONDER lists every code and county of the query
 _CLOSING_MARK = re.compile(r"\s*(```+|~~~+|\(\d+ rows?( affected)?\))\s*")
+_RULE = re.compile(r"[-=_*]{3,}")
+_LABEL = re.compile(r"(?i)((data )?sources?|(foot)?notes?) ?:|copyright |©|[#*†‡]+\s")
 
 
 class Footer:
@@ -44,14 +46,15 @@ class Footer:
             )
 
     def _cut(self, block: Block) -> tuple[Block, Block | None]:
-        tail = block.data[-_MOST_BYTES:]
-        lines = tail.splitlines(keepends=True)[len(tail) < len(block.data) :]
         size = quotes = footer_size = 0
-        for line in reversed(lines):
+        for line in _last_lines(block.data):
             text = line.decode(errors="replace")
-            opens = not text.strip(self._blank) or _CLOSING_MARK.fullmatch(text)
-            if not opens and self._looks_like_a_row(text):
-                break
+            opens = not text.strip(self._blank) or bool(_CLOSING_MARK.fullmatch(text))
+            if not opens:
+                cells = dialect.split(text, 0, self._delimiter)[0]
+                opens = self._is_remark(text, cells)
+                if not opens and self._looks_like_a_row(text, cells):
+                    break
             size, quotes = size + len(line), quotes + line.count(b'"')
             if opens and quotes % 2 == 0:  # or the line is inside a quoted cell
                 footer_size = size
@@ -66,8 +69,27 @@ class Footer:
             Block(footer, block.typed[end:], block.first_line + count, block.line_count - count),
         )
 
-    def _looks_like_a_row(self, line: str) -> bool:
-        cells = dialect.split(line, 0, self._delimiter)[0]
+    def _is_remark(self, line: str, cells: list[str]) -> bool:
+        """Whether a line is a rule or prose, and could not be a row that has lost its end."""
+        if self._width == 1:
+            return False
+        if len(cells) >= self._width and any(map(dialect.looks_like_a_number, cells)):
+            return False
+        is_one_cell = not any(cells[1:])
+        is_prose = line.count(self._delimiter) == line.count(", ")
+        if is_one_cell and _RULE.fullmatch(cells[0]):
+            return len(cells) == 1 or len(cells) >= self._width
+        if _LABEL.match(line.lstrip(' "')):
+            return is_one_cell or is_prose or (cells[0] == "#" and self._delimiter == "\t")
+        if len(cells) >= self._width or not (len(cells) == 1 or is_prose):
+            return False
+        has_number = any(map(dialect.looks_like_a_number, cells))
+        return not has_number and _is_sentence(" ".join(cells), line.endswith(("\r", "\n")))
+
+    def _looks_like_a_row(self, line: str, cells: list[str]) -> bool:
+        # A long remark is wrapped, so a line of it may be just a year. A cut-off row has no end.
+        if len(cells) == 1 < self._width and re.fullmatch(r'".*"[\r\n]+', line):
+            return False
         filled = [cell for cell in cells if cell]
         is_sentence = " " in cells[0] and line.count(self._delimiter) == line.count(", ")
         if cells[0].startswith("#") and len(cells) != self._width:
@@ -79,6 +101,28 @@ class Footer:
         # Spreadsheets pad a footer's lines with empty cells.
         is_padded = filled == cells[:1] and " " in cells[0]
         return len(cells) >= self._width and not (is_padded or is_sentence)
+
+
+def _is_sentence(text: str, has_line_end: bool) -> bool:
+    """Names have few words, mostly with capitals, and a row that was cut off has no line end."""
+    words = text.split()
+    if text.endswith((".", "!")):
+        return len(words) >= (3 if has_line_end else 5)
+    is_mostly_lower = 2 * sum(word[0].islower() for word in words) >= len(words) >= 5
+    return has_line_end and (is_mostly_lower or bool(re.match(r"[^\W\d][\w ]*: \S", text)))
+
+
+def _last_lines(data: bytes) -> Iterator[bytes]:
+    """Last first. Most blocks end in a row, so they are split a little at a time."""
+    end, size, first = len(data), 1 << 10, max(0, len(data) - _MOST_BYTES)
+    while True:
+        start = max(first, end - size)
+        for line in reversed(data[start:end].splitlines(keepends=True)[start > 0 :]):
+            end -= len(line)
+            yield line
+        if start == first:
+            return
+        size *= 4
 
 
 def _joined(first: Block, second: Block) -> Block:

@@ -16,8 +16,12 @@ def rewritten(
     stream: Stream,
     rewrite: Callable[[bytes], bytes],
     needs_more: Callable[[bytes], bool] = lambda lines: False,
+    finish: Callable[[], bytes] = bytes,
 ) -> Stream:
-    """`rewrite` must keep the line ends, so that faults keep their line numbers."""
+    """`rewrite` must keep the line ends, so that faults keep their line numbers.
+
+    It may hold lines back for a later call, or for `finish`, which is called at the end.
+    """
 
     def pull(size: int) -> bytes:
         data = b""
@@ -25,9 +29,11 @@ def rewritten(
             data += chunk
             if (end := after_last_line(data)) and not needs_more(data[:end]):
                 stream.put_back(data[end:])
-                return rewrite(data[:end])
-            if len(data) > LONGEST_RECORD:
-                break  # the reader of records reports it
-        return rewrite(data)
+                if lines := rewrite(data[:end]):
+                    return lines
+                data = b""
+            elif len(data) > LONGEST_RECORD:  # the reader of records reports it
+                return rewrite(data) or data
+        return rewrite(data) + finish()
 
     return Stream(pull, stream.idle)

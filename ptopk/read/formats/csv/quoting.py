@@ -62,8 +62,8 @@ class Quoting:
         else:
             raise DataError(
                 f"{self._name}, line {line}: a backslash escapes a quote here, but line "
-                f"{self._read_as_standard} was read with plain backslashes; say which holds with "
-                "--quoting backslash or --quoting standard"
+                f"{self._read_as_standard} was read with plain backslashes; add --quoting "
+                'backslash if they are escapes there too, or else write the quote here as ""'
             )
 
     def _is_valid(self, data: bytes, body: bytes, is_last: bool) -> bool:

@@ -1,5 +1,7 @@
 """CSV and its relatives. Every cell stays the text that was typed."""
 
+import codecs
+import re
 from collections.abc import Callable, Iterator
 from functools import cached_property
 
@@ -9,7 +11,7 @@ import pyarrow.csv
 
 from ptopk.arrow.types import normalized
 from ptopk.errors import counted, quoted
-from ptopk.read.formats.csv import dialect, records
+from ptopk.read.formats.csv import advice, dialect, records
 from ptopk.read.formats.csv.footer import Footer
 from ptopk.read.formats.csv.quotes import QUOTE, as_array
 from ptopk.read.formats.csv.quoting import Quoting
@@ -38,23 +40,32 @@ class DelimitedReader(Reader):
         is_header: HeaderTest,
         consumed: Callable[[], int],
     ) -> None:
+        self._has_mark = stream.peek(3) == codecs.BOM_UTF8
         text, self.encoding = as_utf8(stream, options.encoding)
         self._consumed, self.quoting = consumed, options.quoting
-        self.dialect = found = dialect.sniff(text, source.name, options, is_header)
+        self.dialect = found = dialect.sniff(
+            text, source.name, options, is_header, self.undecodable
+        )
         self.delimiter, self.trusts_points = found.delimiter, found.delimiter != ";"
         header = "no header" if options.no_headers else f"header on line {found.header_line}"
         apart = "aligned by spaces" if found.is_aligned else f"delimiter {quoted(found.delimiter)}"
         description = f"CSV, {self.encoding}, {apart}, {header}"
-        super().__init__(source, pa.schema((name, "string") for name in found.names), description)
+        # A column that every row lacks has no type.
+        types = ["string"] * found.width + ["null"] * (len(found.names) - found.width)
+        super().__init__(source, pa.schema(zip(found.names, types, strict=True)), description)
+        self.width, self.not_a_sample = found.width, found.not_a_sample
         self.notes = found.notes  # the same object, since the stream adds to it
-        self._keys = [str(number) for number in range(len(found.names))]
+        self._keys = [str(number) for number in range(found.width)]
+
+    def undecodable(self, cell: str, around: bytes) -> str:
+        return advice.for_undecodable(cell, self.encoding, self._has_mark, around)
 
     def pieces(self, hints: ReadHints) -> Iterator[Piece]:
         offset = consumed = 0
         found, name, delimiter = self.dialect, self.source.name, self.delimiter.encode()
         quoting = Quoting(self.quoting, delimiter, name, self.notes)
         blocks = records.blocks(found.stream, delimiter, quoting, found.data_line, name)
-        footer = Footer(self.delimiter, len(self.schema), name, self.notes)
+        footer = Footer(self.delimiter, self.width, name, self.notes)
         for block in footer.removed_from(blocks):
             piece = _Text(self, block)
             piece.offset, piece.weight = offset, self._consumed() - consumed
@@ -96,7 +107,7 @@ class _Text(Piece):
 
     def notes(self) -> Notes:
         """A stray quote that meets another one turns the rows between them into one cell."""
-        block, width = self._block, len(self._reader.schema)
+        block, width = self._block, self._reader.width
         if self.row_count >= block.line_count or QUOTE not in block.data or self._reader.quoting:
             return {}
         found = self._records if self._data is block.data else Records(block.data, self._delimiter)
@@ -108,10 +119,11 @@ class _Text(Piece):
             if len(rows) > 1 and all(len(cells) == width for cells in rows):
                 columns = zip(*rows, strict=True)
                 if any(all(map(dialect.looks_like_a_number, cells)) for cells in columns):
+                    fix = advice.for_stray_quote(block.typed, self._delimiter)
                     return {
                         "swallowed": f"{self._reader.source.name}, line "
                         f"{self.first + found.lines[record]}: a quoted cell holds {len(rows)} "
-                        "lines that each look like a row; if they are rows, add --quoting none"
+                        f"lines that each look like a row; if they are rows, {fix}"
                     }
         return {}
 
@@ -125,10 +137,17 @@ class _Text(Piece):
         if as_array(self._data).max() > 127 and not _is_utf8(self._data):
             self._remove_bad_records()
             return None
-        width = len(self._reader.schema)
+        width = self._reader.width
         return UnquotedCells.of(self._data, self._delimiter, width, self._block.line_count)
 
     def _load(self, wanted: list[int]) -> list[pa.Array] | list[pa.ChunkedArray]:
+        if max(wanted) < self._reader.width:
+            return self._load_stored(wanted)
+        stored = [number for number in wanted if number < self._reader.width] or [0]
+        found = dict(zip(stored, self._load_stored(stored), strict=True))
+        return [found.get(number, pa.nulls(len(found[stored[0]]))) for number in wanted]
+
+    def _load_stored(self, wanted: list[int]) -> list[pa.Array] | list[pa.ChunkedArray]:
         if cells := self._unquoted:
             return [cells.column(number) for number in wanted]
         try:
@@ -138,9 +157,10 @@ class _Text(Piece):
             return self._reader.parse(self._data, wanted)
 
     def _load_rows(self, wanted: list[int], rows: Ints) -> list[pa.Array]:
-        if cells := self._unquoted:
+        is_stored = max(wanted) < self._reader.width
+        if is_stored and (cells := self._unquoted):
             return [cells.column(number, rows) for number in wanted]
-        if len(rows) * _SPARSE > self.row_count:
+        if not is_stored or len(rows) * _SPARSE > self.row_count:
             return [column.take(rows) for column in self.columns(wanted)]
         starts, ends = self._records.starts[rows].tolist(), self._records.ends[rows].tolist()
         lines = [self._data[start:end] for start, end in zip(starts, ends, strict=True)]
@@ -148,7 +168,7 @@ class _Text(Piece):
 
     def _remove_bad_records(self) -> None:
         """Drop blank records and trailing separators, and set unreadable records aside."""
-        found, width = self._records, len(self._reader.schema)
+        found, width = self._records, self._reader.width
         widths, lines = found.widths, self.first + found.lines
         filler = _FILLER + self._delimiter
         long = np.flatnonzero(widths > width)
@@ -182,7 +202,7 @@ class _Text(Piece):
         del self._records
 
     def _ragged(self, found: Records, record: int) -> str:
-        width, cells = len(self._reader.schema), int(found.widths[record])
+        width, cells = self._reader.width, int(found.widths[record])
         line, count = int(found.lines[record]), records.count_lines(found.text(record)) + 1
         text = b"\n".join(self._block.typed.splitlines()[line : line + count]).decode(
             errors="replace"
@@ -190,10 +210,13 @@ class _Text(Piece):
         delimiter = self._reader.delimiter
         if self._reader.dialect.is_aligned:
             text, delimiter = text.replace("\t", "  "), " "
-        if count > 1:
-            fix = "a quoted cell runs over several lines; if they are rows, add --quoting none"
-        elif '\\"' in text or f"\\{delimiter}" in text:
+        if count > 1 and all(row.count(delimiter) == width - 1 for row in text.split("\n") if row):
+            fix = advice.for_stray_quote(self._block.typed, self._delimiter)
+            fix = f"a quoted cell runs over several lines; if they are rows, {fix}"
+        elif self._fits_if_escaped(text):
             fix = "if a backslash escapes the character after it, add --quoting backslash"
+        elif width < cells <= len(self._reader.schema):
+            fix = "the first rows lack the header's last cells, so add those to them"
         elif cells > width:
             fix = f"put quotes around any cell that holds {quoted(delimiter)}"
         elif text.lstrip().startswith("#"):
@@ -202,14 +225,22 @@ class _Text(Piece):
             fix = "add the missing cells, or delete the line if it is not data"
         return f": {quoted(text)} has {counted(cells, 'field')}, but the table has {width}; {fix}"
 
+    def _fits_if_escaped(self, record: str) -> bool:
+        reader, plain = self._reader, re.sub(r"(?s)\\.", "_", record)
+        if plain == record or reader.quoting == "backslash" or reader.dialect.is_aligned:
+            return False
+        cells, end = dialect.split(plain, 0, reader.delimiter)
+        return len(cells) == reader.width and end == len(plain)
+
     def _garbled(self, record: bytes) -> str:
         cells = dialect.split(record.decode(errors="surrogateescape"), 0, self._reader.delimiter)[0]
         number = next(
             n for n, cell in enumerate(cells) if not _is_utf8(cell.encode(errors="surrogateescape"))
         )
-        name = self._reader.schema.names[min(number, len(self._reader.schema) - 1)]
-        encoding = self._reader.encoding.upper()
-        return f", column {quoted(name)}: {dialect.undecodable(cells[number], encoding)}"
+        name = self._reader.schema.names[min(number, self._reader.width - 1)]
+        return (
+            f", column {quoted(name)}: {self._reader.undecodable(cells[number], self._block.typed)}"
+        )
 
 
 def _is_utf8(data: bytes) -> bool:

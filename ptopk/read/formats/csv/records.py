@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ptopk.errors import DataError
-from ptopk.read.formats.csv import quotes
+from ptopk.read.formats.csv import advice, quotes
 from ptopk.read.formats.csv.lines import after_last_line
 from ptopk.read.formats.csv.quotes import CR, LF, QUOTE
 from ptopk.read.formats.csv.quoting import Quoting
@@ -32,7 +32,7 @@ def blocks(
     stream: Stream, delimiter: bytes, quoting: Quoting, line: int, name: str
 ) -> Iterator[Block]:
     """The rest of the stream, whose next line has the given number."""
-    carried = b""
+    carried = latest = b""
     while True:
         room = LONGEST_RECORD + 2 - len(carried)
         chunk = stream.read(min(room, max(BLOCK_BYTES, len(carried))))
@@ -48,9 +48,11 @@ def blocks(
             if data:
                 quoting.passed_on(data, line)
                 yield Block(data, typed, line, count)
-                line += count
+                line, latest = line + count, typed
             if unclosed and (hopeless or not chunk):
-                raise _unclosed(name, line, unclosed)
+                is_cut_off = not chunk and not count_lines(unclosed)
+                fix = advice.for_open_quote(latest + carried, delimiter, is_cut_off)
+                raise _unclosed(name, line, unclosed, fix)
         else:
             carried += chunk
         if not chunk:
@@ -144,12 +146,8 @@ def _whole_records(data: bytes, delimiter: bytes) -> tuple[bytes, bytes, bool]:
     return data[:end], data[end:], hopeless
 
 
-def _unclosed(name: str, line: int, record: bytes) -> DataError:
+def _unclosed(name: str, line: int, record: bytes, fix: str) -> DataError:
     openers = quotes.find(record, QUOTE)[::2]
     undoubled = (openers == 0) | (quotes.as_array(record)[openers - 1] != QUOTE)
     line += count_lines(record[: openers[undoubled][-1]])
-    return DataError(
-        f"{name}, line {line}: a quote opens here and is never closed; "
-        'close it, write a quote inside a quoted cell as "", or add --quoting none if '
-        "quotes have no meaning in this file"
-    )
+    return DataError(f"{name}, line {line}: a quote opens here and is never closed; {fix}")

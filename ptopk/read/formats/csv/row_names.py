@@ -9,6 +9,10 @@ SAMPLE = 50
 _LONG_SAMPLE = 2000
 
 
+def counts_up(cells: list[str], first: int = 1) -> bool:
+    return cells == [str(first + number) for number in range(len(cells))]
+
+
 def header(
     names: list[str],
     rows: Callable[[int], list[list[str]]],
@@ -18,7 +22,7 @@ def header(
 ) -> tuple[list[str], str | None]:
     """The names, with a blank one first if the rows have names, and a note where that is in doubt.
 
-    `rows` gives the cells of the first records, and `line` is the header's number.
+    `rows` gives the cells of the first records, and `line` is the last line above them.
     """
     if not names[-1] or [len(cells) for cells in rows(1)] != [len(names) + 1]:
         return names, None
@@ -28,17 +32,17 @@ def header(
     widths = {len(cells) for cells in takewhile(lambda c: len(c) > 1, rows(SAMPLE))}
     if widths != {len(names) + 1} or len(set(firsts)) < len(firsts) or not all(firsts):
         return names, None
-    counts_up = firsts == [str(number + 1) for number in range(len(firsts))]
+    is_counted = counts_up(firsts)
     if not any(cells[-1] for cells in sample):
         doubt = (
             "each row ends in a separator and starts with its own number, which is read as column "
             f"{quoted(names[0])}; if those numbers are R's row names, add --skip-rows {line} "
             "--no-headers and give the columns by number, counting the row names as 1"
         )
-        return names, doubt if counts_up and len(firsts) > 1 else None
-    if is_quoted and (counts_up or delimiter != ","):
+        return names, doubt if is_counted and len(firsts) > 1 else None
+    if is_quoted and (is_counted or delimiter != ","):
         return ["", *names], None
-    if delimiter == "," and not (counts_up and len(firsts) > 1):
+    if delimiter == "," and not (is_counted and len(firsts) > 1):
         return names, None  # far likelier a comma in a cell, which is then reported
     return ["", *names], (
         "the header is one cell short, so the first cell of each row is read as its name, as R "

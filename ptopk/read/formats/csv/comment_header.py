@@ -1,0 +1,77 @@
+"""A header that is written as a comment, as by NumPy's `savetxt` and many samplers.
+
+Its `#` only marks the line, unless the rows have a cell for it: then it names a column of ranks.
+"""
+
+import re
+from collections.abc import Callable
+
+from ptopk.read.formats.csv.row_names import counts_up
+from ptopk.read.names import HeaderTest, looks_like_data
+
+Cells = Callable[[str], list[str]]  # of a line, split as the rows are
+
+_MARK = re.compile(r"\s*#+\s*")
+_NOT_FINITE = re.compile(r"[-+]?(nan|inf)")
+
+
+def names_in(
+    comment: str, cells_of: Cells, rows: list[list[str]], spaced: tuple[str, str] | None
+) -> list[str] | None:
+    """The comment's names, if it has one for each cell of the rows.
+
+    Where gaps were turned into tabs, `spaced` is the comment and the first row as they were typed.
+    """
+    names, width = cells_of(comment), len(rows[0])
+    if spaced:
+        names = [name.rstrip(",") for name in names]
+    if not names[0].strip("#") and names[0]:
+        may_be_ranks = not spaced or _stands_over_a_column(*spaced)
+        if len(names) == width + 1:
+            # If the rows count 1, 2, 3 they are ranked, and it is the last column that they lack.
+            return None if may_be_ranks and counts_up([cells[0] for cells in rows]) else names[1:]
+        # In columns of a fixed width, a long name leaves only one space before it.
+        words = comment.split()[1:]
+        if not may_be_ranks and len(words) == width and all(map(is_number, rows[0])):
+            return words
+    if len(names) == width:
+        return names
+    # `savetxt` writes the header as it is given, whatever the delimiter of the rows.
+    bare = _MARK.sub("", comment, count=1).strip()
+    names = re.split(r"\s*[,;]\s*|\s+", bare)
+    return names if len(cells_of(bare)) == 1 and len(names) == width else None
+
+
+def _stands_over_a_column(comment: str, row: str) -> bool:
+    """Whether the row's first cell ends before the name that follows the `#` begins."""
+    mark, cell = re.match(r" *#(  +|\t)", comment), re.match(r"\s*\S+", row)
+    return bool(mark and cell and (cell.end() < mark.end() or mark[1] == "\t"))
+
+
+def is_likely(names: list[str], rows: list[list[str]]) -> bool:
+    """Where the query names no column: whether these are names, and the first row is no header."""
+    if any(looks_like_data(name) or not re.search(r"\w|^#$", name) for name in names):
+        return False
+    if names[0].endswith(":") or names[-1].endswith("."):  # a remark
+        return False
+    first, second = ([cell for cell in cells if is_number(cell)] for cells in [*rows, *rows][:2])
+    # pandas calls its columns 0, 1, 2 if they have no names.
+    is_numbering = counts_up(first, 0) or counts_up(first)
+    return bool(first) and not (is_numbering and not all(map(str.isdecimal, second)))
+
+
+def is_number(cell: str) -> bool:
+    return looks_like_data(cell.lower()) or bool(_NOT_FINITE.fullmatch(cell.lower()))
+
+
+def unmarked(names: list[str], is_header: HeaderTest) -> list[str]:
+    """The names less the `#` before the first, unless it is likelier a part of that name."""
+    first = _MARK.sub("", names[0], count=1) if _MARK.match(names[0]) else ""
+    bare = [first, *names[1:]]
+    if not first or first in names or any(name.startswith("#") for name in names[1:]):
+        return names
+    if is_header(names) and not is_header(bare):
+        return names
+    # `#id` and `# of wins` stay as typed if the query finds its columns with or without a mark.
+    ignores_marks = is_header([f"#{name} " for name in bare])
+    return names if ignores_marks and not re.fullmatch(r"#+\s+\S+", names[0]) else bare
