@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from ptopk.arrow.types import flat, is_text
 from ptopk.errors import PtopkError
-from ptopk.read.cells.notation import cleaned, try_cast
+from ptopk.read.cells.notation import cleaned, present, try_cast
 from ptopk.read.formats.bundle import Bundle, NotAlike
 from ptopk.read.rows.columns import Columns
 from ptopk.read.rows.totals import names_a_total
@@ -48,4 +48,9 @@ def _check_cells(bundle: Bundle, plan: Plan) -> None:
     if bundle.is_text:
         last_rows = np.unique(bundle.bounds[bundle.bounds > 0]) - 1
         if names_a_total(columns, bundle.piece, last_rows):
+            raise NotAlike
+        # A last line without a number may be a footer, padded to the width of a row.
+        stored = [name for name in roles.numeric if name in columns.stored]
+        last_cells = columns.as_stored(bundle.piece, stored, last_rows)
+        if not np.logical_or.reduce([present(cleaned(cells)) for cells in last_cells]).all():
             raise NotAlike

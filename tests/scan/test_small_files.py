@@ -10,8 +10,10 @@ import pytest
 import ptopk
 from ptopk.api.shortlist import shortlist
 from ptopk.scan import small_files
+from ptopk.scan.source_scan import SourceScan
 
 HEADER = "id,score,prob,part\n"
+HALVES = pytest.approx([0.5**rank for rank in range(1, 10)])  # top-1 of nine rows of 0.5
 
 
 def lines(file):
@@ -69,6 +71,12 @@ ODD_FILES = {
     "a footer": (HEADER + lines(4) + "(6 rows)\n", False),
     "dates": (HEADER + "a,2024-01-02,0.5,x\n", False),
     "empty": ("", False),
+    "a lone CR and a blank line": (HEADER + "a,99,0.5,x\rb,98,0.5,y\n\n", False),
+    "an escaped quote": (HEADER + '"a \\"b\\" c",99,0.5,x\n', False),
+    "a backslash": (HEADER + '"\\\\server",99,0.5,x\n', True),
+    "a padded footer": (HEADER + lines(4) + "Source: made up,,,\n", False),
+    "trailing separators": (HEADER + lines(4).replace("\n", ",\n"), True),
+    "numbered rows with one cell more": (HEADER + "1,9,0.5,x,\n2,8,0.5,y,\n", False),
 }
 
 
@@ -101,6 +109,77 @@ def test_folders_belong_to_their_own_files(
     assert rows
     assert all(row["id"].startswith(f"r{row['day']}-") for row in rows)
     assert bundled == [True]
+
+
+def test_lines_that_end_in_cr_cr_lf_stay_in_their_folders(save, tmp_path):
+    for day in range(6):
+        save(f"id,score,prob\r\r\nlow{day},1,1\r\r\ntop{day},2,1\r\r\n", f"day={day}/a.csv")
+    found = ptopk.topk(tmp_path, 1, by="day")
+    assert found["id"].to_pylist() == [f"top{day}" for day in range(6)]
+
+
+def test_one_file_s_escapes_leave_the_others_alone(save, tmp_path):
+    for number, name in enumerate(["a", "b", r'"\\server"', r'"the \"big\" one"', "e"]):
+        save(f"id,score,prob\n{name},{-number},1\n", f"{number}.csv")
+    found = ptopk.topk(tmp_path)
+    assert found["id"].to_pylist() == ["a", "b", r"\\server", 'the "big" one', "e"]
+
+
+def test_a_padded_footer_is_told_even_if_where_would_drop_it(save, tmp_path, caplog):
+    for file in range(6):
+        save(HEADER + lines(file) + "Source: made up,,,\n" * (file == 3), f"{file}.csv")
+    assert "below the table" in outcome(caplog, tmp_path, 1, where="part!=")[1][0]
+
+
+@pytest.mark.parametrize(
+    ("constant", "value", "outcomes"),
+    [
+        ("_LEAST_BUNDLE", 8, [True]),
+        ("_LEAST_BUNDLE", 9, []),
+        ("_SMALL_FILE_BYTES", 20, [True]),
+        ("_SMALL_FILE_BYTES", 19, []),
+        ("_BUNDLE_BYTES", 8 * 20, [True]),
+        ("_BUNDLE_BYTES", 4 * 20, [True, True]),
+        ("_BUNDLE_BYTES", 4 * 20 - 1, []),
+    ],
+)
+def test_limits_of_a_bundle(save, tmp_path, monkeypatch, bundled, constant, value, outcomes):
+    monkeypatch.setattr(f"ptopk.scan.local.{constant}", value)
+    for file in range(9):  # of 20 bytes each, and the first is read on its own
+        save(f"id,score,p\nr{file},{file},0.5\n", f"{file}.csv")
+    assert ptopk.topk(tmp_path, 1, all=True)["topk_prob"].to_pylist() == HALVES
+    assert bundled == outcomes
+
+
+@pytest.mark.parametrize(
+    ("constant", "value", "is_alike"),
+    [
+        ("_MOST_CELLS_PER_BYTE", 16, True),
+        ("_MOST_CELLS_PER_BYTE", 0.001, False),
+        ("PIECE_BYTES", 1000, True),
+        ("PIECE_BYTES", 10, False),
+    ],
+)
+def test_limits_of_a_parquet_bundle(
+    save, tmp_path, monkeypatch, bundled, constant, value, is_alike
+):
+    monkeypatch.setattr(f"ptopk.read.formats.bundle.{constant}", value)
+    for file in range(9):
+        save(pa.table({"id": [f"r{file}"], "score": [file], "p": [0.5]}), f"{file}.parquet")
+    assert ptopk.topk(tmp_path, 1, all=True)["topk_prob"].to_pylist() == HALVES
+    assert bundled == [is_alike]
+
+
+@pytest.mark.parametrize(("cores", "threads"), [(5, 5), (4, 0)])
+def test_threads_share_each_file_only_if_files_are_few(save, tmp_path, monkeypatch, cores, threads):
+    asked, run = [], SourceScan.run
+    monkeypatch.setattr(SourceScan, "run", lambda scan, n: asked.append(n) or run(scan, n))
+    monkeypatch.setattr("ptopk.scan.local.cores", lambda: cores)
+    monkeypatch.setattr("ptopk.scan.local._LEAST_BUNDLE", 9)
+    for file in range(9):
+        save(f"score,p\n{file},0.5\n", f"{file}.csv")
+    assert ptopk.topk(tmp_path, 1, all=True)["topk_prob"].to_pylist() == HALVES
+    assert asked == [threads] * 9
 
 
 @pytest.mark.parametrize("odd", ["shortlist", "index", "type", "damage"])

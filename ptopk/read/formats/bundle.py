@@ -5,6 +5,7 @@ A bundle is only ever a shortcut. Whatever could be read differently in a file o
 """
 
 import io
+import re
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -14,6 +15,7 @@ import pyarrow.parquet as pq
 from ptopk.arrow.pandas_types import row_index
 from ptopk.arrow.text import as_arrow
 from ptopk.read.formats.csv.reader import DelimitedReader
+from ptopk.read.formats.csv.records import count_lines
 from ptopk.read.formats.pieces import PIECE_BYTES, Piece, Reader, ReadHints, TablePiece
 from ptopk.read.names import HeaderTest
 from ptopk.read.options import CommonOptions
@@ -44,7 +46,7 @@ class Bundle(Reader):
         else:
             text, self.piece, counts = _joined_text(sources[0], contents, options, is_header)
             super().__init__(sources[0], text.schema, text.description)
-            self.is_text = True
+            self.is_text, self.not_a_sample = True, text.not_a_sample
         self._sources, self.bounds = sources, np.append(0, np.cumsum(counts))
 
     def pieces(self, hints: ReadHints) -> Iterator[Piece]:
@@ -79,14 +81,36 @@ def _joined_text(
         if not content.startswith(header):
             raise NotAlike
         bodies.append(content[len(header) :] + (b"" if content.endswith(b"\n") else b"\n"))
-    stream = Stream(io.BytesIO(b"".join([header, *bodies])).read, lambda: False)
+    joined, counts = b"".join([header, *bodies]), [body.count(b"\n") for body in bodies]
+    if b"\r" in joined and count_lines(joined) != 1 + sum(counts):  # a lone CR ends a line too
+        raise NotAlike
+    # Each file's own quotes say what its backslashes mean.
+    if options.quoting is None and b"\\" in joined and b'\\"' in joined:
+        raise NotAlike
+    stream = Stream(io.BytesIO(joined).read, lambda: False)
     reader = DelimitedReader(first, stream, options, is_header, lambda: 0)
     pieces = list(reader.pieces(ReadHints()))
     # A file's own cells say what a point means beside semicolons, and which spaces part cells.
     needs_own_look = not reader.trusts_points or reader.dialect.is_aligned
     if len(pieces) != 1 or pieces[0].first != 2 or reader.notes or needs_own_look:
         raise NotAlike
-    return reader, pieces[0], [body.count(b"\n") for body in bodies]
+    if _rows_decide_names(reader, header, bodies):
+        raise NotAlike
+    return reader, pieces[0], counts
+
+
+def _rows_decide_names(reader: DelimitedReader, header: bytes, bodies: list[bytes]) -> bool:
+    """Whether a file's own rows could give it other columns, or a note about them."""
+    names, delimiter = reader.schema.names, reader.delimiter.encode()
+    separators = header.count(delimiter)
+    has_row_names = len(names) > separators + 1
+    if has_row_names or not names[-1] or header.lstrip(b"\xef\xbb\xbf ").startswith(b"#"):
+        return True
+    # Rows that count from 1 and have a cell more than the header may have names, too.
+    counted_row = re.compile(rb'[ "]*1[ "]*%b.*' % re.escape(delimiter))
+    return any(
+        row and row[0].count(delimiter) > separators for row in map(counted_row.match, bodies)
+    )
 
 
 def _joined_parquet(contents: list[bytes]) -> tuple[pa.Table, list[int]]:

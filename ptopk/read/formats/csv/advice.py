@@ -31,7 +31,9 @@ def for_open_quote(typed: bytes, delimiter: bytes, is_cut_off: bool) -> str:
     return f"{fix}, or add --quoting none if quotes have no meaning in this file"
 
 
-def for_undecodable(cell: str, encoding: str, has_mark: bool, around: bytes) -> str:
+def for_undecodable(
+    cell: str, around: bytes, encoding: str = "utf-8", has_mark: bool = False
+) -> str:
     """No code page helps against a byte-order mark, or where most of the text is sound UTF-8."""
     shown = quoted(_UNDECODED.sub("\ufffd", cell))
     text = around[:_SAMPLE_BYTES].decode(errors="surrogateescape")

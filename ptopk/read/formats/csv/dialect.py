@@ -9,7 +9,7 @@ from itertools import islice, takewhile
 from typing import NamedTuple
 
 from ptopk.errors import DataError
-from ptopk.read.formats.csv import aligned, comment_header, row_names, short_rows, stan
+from ptopk.read.formats.csv import advice, aligned, comment_header, row_names, short_rows, stan
 from ptopk.read.formats.csv.lines import rewritten
 from ptopk.read.formats.limits import LONGEST_RECORD, MOST_COLUMNS, check_width, too_long
 from ptopk.read.names import HeaderTest
@@ -63,7 +63,7 @@ def sniff(
     name: str,
     options: CommonOptions,
     is_header: HeaderTest,
-    undecodable: Callable[[str, bytes], str],
+    undecodable: Callable[[str, bytes], str] = advice.for_undecodable,
     spaced: "_Sample | None" = None,
 ) -> Dialect:
     """Consume the stream up to its first line of data.
@@ -122,12 +122,17 @@ def sniff(
     stream.put_back(data[len(sample.text[:end].encode(errors="surrogateescape")) :])
     data_line = line.number + len(_LINE.findall(sample.text, line.start, end))
     notes = {}
+    if header and delimiter not in line.text and not is_header(names):
+        notes["comment header"] = (
+            f"{name}: the words of the comment on line {line.number} are read as the header; if "
+            f"the header is line {data_line}, add --skip-rows {data_line - 1}"
+        )
     rows = sample.rows(end, delimiter)
     if not options.no_headers:
         is_quoted = line.text.startswith('"') and sample.text.startswith('"', end)
         names = names if is_quoted else comment_header.unmarked(names, is_header)
         names, note = row_names.header(names, rows, delimiter, is_quoted, data_line - 1)
-        notes = {"row names": f"{name}: {note}"} if note else {}
+        notes |= {"row names": f"{name}: {note}"} if note else {}
     names = _without_trailing_blanks(names, rows)
     width, not_a_sample = len(names), None
     if options.no_headers:
@@ -234,7 +239,7 @@ class _Sample:
             if self._options.no_headers:  # nothing that could be data may be passed over
                 if fits or (not line.is_comment and self._width(line, delimiter) > 1):
                     return line, delimiter
-            elif not line.is_comment and (fits or self._width(line, delimiter) > 1 + width // 2):
+            elif not line.is_comment and (fits or self._is_wide_enough(line, delimiter, width)):
                 return line, delimiter
         return self.lines[0], delimiter
 
@@ -315,11 +320,21 @@ class _Sample:
                 return gap if sample._width(header, "\t") > 1 else None
         return None
 
+    def _is_wide_enough(self, header: _Line, delimiter: str, usual_width: int) -> bool:
+        """For a header that is narrower than most lines, as when those end in separators."""
+        width = self._width(header, delimiter)
+        below = (line for line in reversed(self.lines) if line.number > header.number)
+        filled = (_filled_width(self._cells(line, delimiter)) for line in below)
+        return width > 1 + usual_width // 2 or (width > 1 and all(n <= width for n in filled))
+
     def _with_tabs(self, gap: int) -> "_Sample":
-        text = self.text[:_FIRST_SAMPLE].encode(errors="surrogateescape")
+        # Lines of thousands of columns are long, and it takes a few to judge by.
+        few = [line.start + len(line.text) + 1 for line in self.lines if not line.is_comment][:3]
+        size = max([_FIRST_SAMPLE, *few])
+        text = self.text[:size].encode(errors="surrogateescape")
         converted = aligned.with_tabs(text, gap).decode(errors="surrogateescape")
         options = replace(self._options, delimiter="\t")
-        return _Sample(converted, options, complete=len(self.text) <= _FIRST_SAMPLE)
+        return _Sample(converted, options, complete=len(self.text) <= size)
 
     def _is_table(self, header: _Line, delimiter: str) -> bool:
         """Whether the lines down to a blank one are as wide as this one, or have row names too."""

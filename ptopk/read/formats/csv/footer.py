@@ -12,7 +12,7 @@ from ptopk.read.formats.csv import dialect
 from ptopk.read.formats.csv.records import Block, count_lines, end_of_line
 from ptopk.read.formats.pieces import Notes
 
-_MOST_BYTES = 1 << 20  # CDC WONDER lists every code and county of the query
+_MOST_BYTES = 1 << 18  # CDC WONDER lists every code and county of the query
 _CLOSING_MARK = re.compile(r"\s*(```+|~~~+|\(\d+ rows?( affected)?\))\s*")
 _RULE = re.compile(r"[-=_*]{3,}")
 _LABEL = re.compile(r"(?i)((data )?sources?|(foot)?notes?) ?:|copyright |©|[#*†‡]+\s")

@@ -58,7 +58,7 @@ class DelimitedReader(Reader):
         self._keys = [str(number) for number in range(found.width)]
 
     def undecodable(self, cell: str, around: bytes) -> str:
-        return advice.for_undecodable(cell, self.encoding, self._has_mark, around)
+        return advice.for_undecodable(cell, around, self.encoding, self._has_mark)
 
     def pieces(self, hints: ReadHints) -> Iterator[Piece]:
         offset = consumed = 0

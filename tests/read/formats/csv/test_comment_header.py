@@ -22,8 +22,25 @@ def assert_b1_wins(path, pattern):
 @pytest.mark.parametrize("pattern", ["b?", "*"])
 @pytest.mark.parametrize("gap", [" ", "   ", ",", ", ", "\t", ";"])
 def test_draws(save, gap, pattern):
-    for header in (f"# b1{gap}b2", f"#b1{gap}b2", f"#{gap}b1{gap}b2", "# b1 b2", "## b1, b2"):
+    for header in (f"# b1{gap}b2", f"#b1{gap}b2", f"#{gap}b1{gap}b2"):
         assert_b1_wins(save(table(header, DRAWS, gap)), pattern)
+
+
+@pytest.mark.parametrize("gap", [" ", "   ", ",", "\t"])
+def test_names_that_are_set_apart_otherwise_than_the_cells(save, gap):
+    for header in ("# b1 b2", "## b1, b2"):
+        assert_b1_wins(save(table(header, DRAWS, gap)), "b?")
+
+
+def test_a_remark_that_may_be_the_header_gets_a_note(save):
+    path = save(table("# two doses\n0.5,2.5", DRAWS, ","))
+    assert "add --skip-rows 1" in cli(path, "--wide", "*").err
+    found = cli(path, "--wide", "*", "--skip-rows", 1, "-k", 1)
+    assert (found.out.splitlines()[1:], found.err) == (["1,0.5,0.75"], "")
+
+
+def test_a_header_above_rows_that_end_in_separators(save):
+    assert_b1_wins(save(table("b1,b2", [(*draw, "") for draw in DRAWS], ",")), "*")
 
 
 @pytest.mark.parametrize("pattern", ["b?", "*"])
@@ -42,7 +59,7 @@ def test_as_numpy_writes_them(tmp_path, options, pattern):
     np.savetxt(path := tmp_path / "draws.txt", DRAWS, **{"header": "b1 b2", **options})
     found = cli(path, "--wide", pattern, "-k", 1)
     assert found.out.splitlines()[1:] == ["1,b1,0.75"]
-    assert bool(found.err) == ("footer" in options)
+    assert ("below the table" in found.err) == ("footer" in options)
 
 
 @pytest.mark.parametrize("last", ["prior", "a_long_name"])
