@@ -12,6 +12,7 @@ from ptopk.read.names import HeaderTest, looks_like_data
 Cells = Callable[[str], list[str]]  # of a line, split as the rows are
 
 _MARK = re.compile(r"\s*#+\s*")
+_LABEL = re.compile(r"(?i)(columns?|fields):\s*")
 _NOT_FINITE = re.compile(r"[-+]?(nan|inf)")
 
 
@@ -22,7 +23,10 @@ def names_in(
 
     Where gaps were turned into tabs, `spaced` is the comment and the first row as they were typed.
     """
-    names, width = cells_of(comment), len(rows[0])
+    bare, width = _MARK.sub("", comment, count=1).strip(), len(rows[0])
+    if label := _LABEL.match(bare):
+        comment = bare = bare[label.end() :]
+    names = cells_of(bare if bare.startswith('"') and comment.count("\t") < width else comment)
     if spaced:
         names = [name.rstrip(",") for name in names]
     if not names[0].strip("#") and names[0]:
@@ -37,7 +41,6 @@ def names_in(
     if len(names) == width:
         return names
     # `savetxt` writes the header as it is given, whatever the delimiter of the rows.
-    bare = _MARK.sub("", comment, count=1).strip()
     names = re.split(r"\s*[,;]\s*|\s+", bare)
     return names if len(cells_of(bare)) == 1 and len(names) == width else None
 
@@ -50,14 +53,20 @@ def _stands_over_a_column(comment: str, row: str) -> bool:
 
 def is_likely(names: list[str], rows: list[list[str]]) -> bool:
     """Where the query names no column: whether these are names, and the first row is no header."""
-    if any(looks_like_data(name) or not re.search(r"\w|^#$", name) for name in names):
+    bare = [_MARK.sub("", name) for name in names]
+    if any(map(looks_like_data, bare)) and not _is_numbering(bare):  # a row, or a setting
+        return False
+    if not all(re.search(r"\w|^#$", name) for name in names):
         return False
     if names[0].endswith(":") or names[-1].endswith("."):  # a remark
         return False
     first, second = ([cell for cell in cells if is_number(cell)] for cells in [*rows, *rows][:2])
-    # pandas calls its columns 0, 1, 2 if they have no names.
-    is_numbering = counts_up(first, 0) or counts_up(first)
-    return bool(first) and not (is_numbering and not all(map(str.isdecimal, second)))
+    return bool(first) and not (_is_numbering(first) and not all(map(str.isdecimal, second)))
+
+
+def _is_numbering(names: list[str]) -> bool:
+    """pandas calls its columns 0, 1, 2 if they have no names."""
+    return counts_up(names, 0) or counts_up(names)
 
 
 def is_number(cell: str) -> bool:

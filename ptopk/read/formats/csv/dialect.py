@@ -340,8 +340,12 @@ class _Sample:
         """Whether the lines down to a blank one are as wide as this one, or have row names too."""
         below = [line for line in self.lines if line.number > header.number][: row_names.SAMPLE]
         rows = [line for n, line in enumerate(below, 1) if line.number == header.number + n]
-        widths = {self._width(line, delimiter) for line in rows if not line.text.startswith("`")}
         width = self._width(header, delimiter)
+        while rows[1:] and self._width(rows[-1], delimiter) < width:  # a footer, or a cut-off row
+            if len(rows[-1].text.split()) in (width, len(header.text.split())):
+                break  # a whole row, with narrower gaps
+            rows.pop()
+        widths = {self._width(line, delimiter) for line in rows if not line.text.startswith("`")}
         return width > 1 and widths in (set(), {width}, {width + 1})
 
     def _records(self, start: int, delimiter: str) -> Iterator[list[str]]:

@@ -10,7 +10,6 @@ from collections.abc import Iterable, Iterator
 from ptopk.errors import counted, quoted
 from ptopk.read.formats.csv import dialect
 from ptopk.read.formats.csv.records import Block, count_lines, end_of_line
-from ptopk.read.formats.pieces import Notes
 
 _MOST_BYTES = 1 << 18  # CDC WONDER lists every code and county of the query
 _CLOSING_MARK = re.compile(r"\s*(```+|~~~+|\(\d+ rows?( affected)?\))\s*")
@@ -19,9 +18,10 @@ _LABEL = re.compile(r"(?i)((data )?sources?|(foot)?notes?) ?:|copyright |Â©|[#*â
 
 
 class Footer:
-    def __init__(self, delimiter: str, width: int, name: str, notes: Notes) -> None:
-        self._delimiter, self._width, self._name, self._notes = delimiter, width, name, notes
-        self._blank = delimiter + " \t\r\n\x1a"
+    def __init__(self, found: dialect.Dialect, name: str) -> None:
+        self._delimiter, self._width, self._notes = found.delimiter, found.width, found.notes
+        self._is_aligned, self._name = found.is_aligned, name
+        self._blank = found.delimiter + " \t\r\n\x1a"
 
     def removed_from(self, blocks: Iterable[Block]) -> Iterator[Block]:
         """Lines that may start the footer are held back until more data or the end shows."""
@@ -71,20 +71,20 @@ class Footer:
 
     def _is_remark(self, line: str, cells: list[str]) -> bool:
         """Whether a line is a rule or prose, and could not be a row that has lost its end."""
-        if self._width == 1:
-            return False
-        if len(cells) >= self._width and any(map(dialect.looks_like_a_number, cells)):
-            return False
-        is_one_cell = not any(cells[1:])
-        is_prose = line.count(self._delimiter) == line.count(", ")
-        if is_one_cell and _RULE.fullmatch(cells[0]):
-            return len(cells) == 1 or len(cells) >= self._width
-        if _LABEL.match(line.lstrip(' "')):
-            return is_one_cell or is_prose or (cells[0] == "#" and self._delimiter == "\t")
-        if len(cells) >= self._width or not (len(cells) == 1 or is_prose):
-            return False
+        delimiter, is_wide = self._delimiter, len(cells) >= self._width
         has_number = any(map(dialect.looks_like_a_number, cells))
-        return not has_number and _is_sentence(" ".join(cells), line.endswith(("\r", "\n")))
+        is_one_cell = not any(cells[1:])
+        is_prose = self._is_aligned or line.count(delimiter) == line.count(f"{delimiter} ")
+        if self._width == 1 or (is_wide and has_number and not self._is_aligned):
+            return False
+        if _LABEL.match(line.lstrip(' "')):
+            is_row = has_number and len(cells) == self._width
+            return not is_row and (is_one_cell or is_prose or cells[0] == "#")
+        if is_one_cell and _RULE.fullmatch(cells[0]):
+            return len(cells) == 1 or is_wide
+        if has_number or (is_wide and not self._is_aligned) or not (len(cells) == 1 or is_prose):
+            return False
+        return _is_sentence(" ".join(cells), line.endswith(("\r", "\n")))
 
     def _looks_like_a_row(self, line: str, cells: list[str]) -> bool:
         # A long remark is wrapped, so a line of it may be just a year. A cut-off row has no end.
@@ -107,7 +107,7 @@ def _is_sentence(text: str, has_line_end: bool) -> bool:
     """Names have few words, mostly with capitals, and a row that was cut off has no line end."""
     words = text.split()
     if text.endswith((".", "!")):
-        return len(words) >= (3 if has_line_end else 5)
+        return len(words) >= (3 if has_line_end or words[-1].islower() else 5)
     is_mostly_lower = 2 * sum(word[0].islower() for word in words) >= len(words) >= 5
     return has_line_end and (is_mostly_lower or bool(re.match(r"[^\W\d][\w ]*: \S", text)))
 

@@ -65,7 +65,7 @@ class DelimitedReader(Reader):
         found, name, delimiter = self.dialect, self.source.name, self.delimiter.encode()
         quoting = Quoting(self.quoting, delimiter, name, self.notes)
         blocks = records.blocks(found.stream, delimiter, quoting, found.data_line, name)
-        footer = Footer(self.delimiter, self.width, name, self.notes)
+        footer = Footer(found, name)
         for block in footer.removed_from(blocks):
             piece = _Text(self, block)
             piece.offset, piece.weight = offset, self._consumed() - consumed
@@ -215,12 +215,12 @@ class _Text(Piece):
             fix = f"a quoted cell runs over several lines; if they are rows, {fix}"
         elif self._fits_if_escaped(text):
             fix = "if a backslash escapes the character after it, add --quoting backslash"
+        elif text.lstrip().startswith("# " if cells > width else "#"):
+            fix = "below the header a # starts data, so move this comment above it or delete it"
         elif width < cells <= len(self._reader.schema):
             fix = "the first rows lack the header's last cells, so add those to them"
         elif cells > width:
             fix = f"put quotes around any cell that holds {quoted(delimiter)}"
-        elif text.lstrip().startswith("#"):
-            fix = "below the header a # starts data, so move this comment above it"
         else:
             fix = "add the missing cells, or delete the line if it is not data"
         return f": {quoted(text)} has {counted(cells, 'field')}, but the table has {width}; {fix}"

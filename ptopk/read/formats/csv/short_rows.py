@@ -26,6 +26,6 @@ def note(names: list[str], width: int) -> str:
     lacking = ", ".join(map(quoted, names[width:][:_MOST_NAMED]))
     lacking += " and the rest" if len(names) - width > _MOST_NAMED else ""
     return (
-        f"the header has {len(names)} names but each row {counted(width, 'cell')}, so {lacking} "
-        "stays empty; if it is another column that the rows lack, correct the header"
+        f"the header has {len(names)} names but each row {counted(width, 'cell')}, so nothing is "
+        f"read for {lacking}; if it is another column that the rows lack, correct the header"
     )

@@ -28,7 +28,7 @@ def test_draws(save, gap, pattern):
 
 @pytest.mark.parametrize("gap", [" ", "   ", ",", "\t"])
 def test_names_that_are_set_apart_otherwise_than_the_cells(save, gap):
-    for header in ("# b1 b2", "## b1, b2"):
+    for header in ("# b1 b2", "## b1, b2", "# Columns: b1 b2", f'# "b1"{gap}"b2"'):
         assert_b1_wins(save(table(header, DRAWS, gap)), "b?")
 
 
@@ -93,7 +93,7 @@ def test_a_column_called_hash_beside_a_name_of_two_words(save):
 
 def test_ranked_rows_that_lack_their_last_cell_do_not_shift(save):
     rows = [(n, *row[1:]) for n, row in enumerate(ROWS, 1)]
-    assert "'note' stays empty" in three(save(table("#,score,prob,note", rows, ","))).err
+    assert "nothing is read for 'note'" in three(save(table("#,score,prob,note", rows, ","))).err
     cli(save(table("#  score  prob  note", rows, "  "))).assert_error("line 2", "3 fields")
 
 
@@ -102,7 +102,7 @@ def test_a_hash_that_belongs_to_its_name(save, name):
     assert three(save(table(f"{name},score,prob", ROWS, ","))).column(name) == [*"xyz"]
 
 
-@pytest.mark.parametrize("header", ["#1,#2", "# made up\n0,1", "# made up\n2019,2020"])
+@pytest.mark.parametrize("header", ["#1,#2", "# 0,1", "# made up\n0,1", "# made up\n2019,2020"])
 def test_parts_that_are_numbered(save, header):
     found = cli(save(table(header, DRAWS, ",")), "--wide", "*", "-k", 1)
     assert found.out.splitlines()[1:] == [f"1,{header.split()[-1].split(',')[0]},0.75"]

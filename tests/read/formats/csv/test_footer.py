@@ -21,6 +21,7 @@ LONG = '"---"\n' + '"Counties: Alder, Birch, Cedar; queried on March 4,"\n"2024.
         "Source: Made-up Survey,,\n",
         "Last updated: 4 March 2024\n",
         "* provisional\n",
+        "Data are provisional.",
         "# written in 0.2 s\n",
     ],
 )
@@ -56,6 +57,15 @@ def test_a_long_one(save, monkeypatch, delimiter):
 )
 def test_a_broken_row_stays_a_fault(save, ending):
     cli(save(THREE_CSV + ending)).assert_error("line 5")
+
+
+@pytest.mark.parametrize(("gap", "name"), [(" ", "x"), ("  ", "New York"), (";", "x"), ("\t", "x")])
+@pytest.mark.parametrize("footer", ["Source: Made-up Survey 2024\n", "Made up; not for any use.\n"])
+def test_with_other_delimiters(save, gap, name, footer):
+    table = THREE_CSV.replace(",", gap).replace("x", name)
+    found = three(save(table + footer))
+    assert (found.column("name")[0], "below the table" in found.err) == (name, True)
+    cli(save(f"{table}w{gap}1")).assert_error("line 5")
 
 
 def test_a_remark_inside_the_last_cell_is_data(save):

@@ -15,7 +15,7 @@ SHORT = THREE_CSV.replace("prob", "prob,note,goal")
 def test_they_are_read_with_a_note(save, content):
     found = three(save(content))
     assert found.column("note") == found.column("goal") == ["", "", ""]
-    assert "5 names but each row 3 cells, so 'note', 'goal' stays empty" in found.err
+    assert "5 names but each row 3 cells, so nothing is read for 'note', 'goal'" in found.err
 
 
 def test_beside_a_file_that_has_the_cells(save):

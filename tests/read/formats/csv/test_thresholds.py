@@ -108,7 +108,7 @@ def test_the_sample_in_which_row_names_must_differ(save, monkeypatch):
 def test_the_sample_for_short_rows(save, monkeypatch, sample, line):
     monkeypatch.setattr(f"{CSV}.short_rows._SAMPLE", sample)
     short = THREE_CSV.replace("prob", "prob,note")
-    assert "stays empty" in three(save(short)).err
+    assert "nothing is read" in three(save(short)).err
     cli(save(short.replace("0.8", "0.8,full"))).assert_error(line, "add th", "cells")
 
 
