@@ -30,8 +30,9 @@ def normal(mean, deviation, **more):
 
 def interval(lower, median, upper, level=0.95):
     below, above = median - lower, upper - median
-    below, above = max(below, above / 100), max(above, below / 100)
     z = stats.norm.isf((1 - level) / 2)
+    least = 100 ** -min(1, z / stats.norm.isf(0.025))  # for a score at an end
+    below, above = below or above * least, above or below * least
     if math.isclose(below, above):
         return normal(median, above / z)
     c = math.log(above / below) / z

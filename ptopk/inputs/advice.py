@@ -90,7 +90,8 @@ def score_advice(names: Sequence[str], score: str, reader: Reader | None = None)
 
 def _ways_by_cells(reader: Reader, score: str) -> list[dict[str, str]]:
     """The ways of giving an uncertain score that the first rows show."""
-    texts = [number for number, field in enumerate(reader.schema) if is_text(field.type)]
+    schema = reader.stored_schema
+    texts = [number for number, field in enumerate(schema) if is_text(field.type)]
     try:
         piece = next(reader.pieces(ReadHints()))
         columns = piece.columns(texts[:_MOST_SAMPLED]) if texts else []
@@ -98,7 +99,7 @@ def _ways_by_cells(reader: Reader, score: str) -> list[dict[str, str]]:
     except (StopIteration, DataError, UnicodeError):
         return []
     found = {}
-    for name, cells in zip((reader.schema[n].name for n in texts), samples, strict=False):
+    for name, cells in zip((schema[n].name for n in texts), samples, strict=False):
         ways = [way for cell in cells if (way := _way_of_cell(name, cell))]
         # A plain range may as well be years or ages.
         if 2 * len(ways) > len(cells) and ("score" in ways[0] or _is_interval(name, cells)):

@@ -86,7 +86,9 @@ def _with_partitions_by_value(sources: list[Source], layout: Layout) -> tuple[li
 def _described(roles: Roles, ascending: bool) -> str:
     measures = [f"{option} {quoted(column)}" for option, column in roles.measures]
     if len(measures) > _MOST_NAMED:
-        measures = [f"{len(measures):,} columns of scores"]
+        first = roles.measures[0].option
+        rest = [f"{option} {quoted(name)}" for option, name in roles.measures if option != first]
+        measures = [f"{len(measures) - len(rest):,} columns of scores", *rest]
     measures[0] += f" ({'lowest' if ascending else 'highest'} first)"
     others = [("probability", roles.prob), ("part", roles.part)]
     others += [*(("id", name) for name in roles.ids), *(("by", name) for name in roles.by)]

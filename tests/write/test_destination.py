@@ -39,7 +39,10 @@ def test_a_signal_leaves_the_old_file(save, tmp_path, number):
     old = save("old", "out.csv")
     command = [*PTOPK, "generate", "-n", "200000000", "-o", old]
     options = {
+        "stdin": subprocess.DEVNULL,
+        "stdout": subprocess.DEVNULL,
         "stderr": subprocess.PIPE,
+        "start_new_session": True,  # with a terminal, the signal itself would end it
         "preexec_fn": lambda: signal.signal(number, signal.SIG_DFL),
     }
     with subprocess.Popen(command, env=ENVIRONMENT, **options) as process:

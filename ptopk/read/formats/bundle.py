@@ -38,6 +38,8 @@ class Bundle(Reader):
     ) -> None:
         if len({tuple(key for key, _ in source.folders) for source in sources}) > 1:
             raise NotAlike
+        if any(source.table != sources[0].table for source in sources):
+            raise NotAlike
         contents = list(map(_contents, sources))
         if contents[0].startswith(b"PAR1"):
             table, counts = _joined_parquet(contents)

@@ -145,7 +145,8 @@ class Reader(ABC):
         if source.table:
             from ptopk.arrow.declared import as_declared
 
-            self.schema, self.stored_numbers = as_declared(self.schema, source.table.columns)
+            declared = source.table.stored_in(schema.names)
+            self.schema, self.stored_numbers = as_declared(self.schema, declared)
         self.description = description
         self.notes: Notes = {}  # complete once all the pieces have been fetched
         self.row_index: RowIndex | None = None

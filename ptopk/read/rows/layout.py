@@ -156,12 +156,17 @@ def fields_of(reader: Reader) -> list[pa.Field]:
 def folder_keys(reader: Reader) -> list[str]:
     """The `key=value` folders that are columns, since the source has none of that name.
 
-    The partitions of a Delta table are declared beside its other columns, so none hides them.
+    The partitions of a Delta table are declared beside its other columns, so only their own
+    exact names hide them.
     """
     names = [*reader.schema.names, *([reader.row_index.name] if reader.row_index else [])]
     own = set(map(loose_name, names)) if reader.source.folders else set()
     declared = reader.source.table.partitions if reader.source.table else ()
-    return [k for k, _ in reader.source.folders if k in declared or loose_name(k) not in own]
+    return [
+        key
+        for key, _ in reader.source.folders
+        if (key not in names if key in declared else loose_name(key) not in own)
+    ]
 
 
 def _refuse_data_as_header(names: list[str], reader: Reader) -> None:

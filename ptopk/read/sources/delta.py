@@ -29,8 +29,8 @@ _NEWEST_READER_VERSION = 3
 Action = dict[str, Any]
 
 
-def live_files(table: str) -> tuple[TableSchema, list[tuple[str, dict[str, str | None]]]]:
-    """The table's schema, and each file's path and partition values."""
+def live_files(table: str) -> tuple[TableSchema | None, list[tuple[str, dict[str, str | None]]]]:
+    """The table's schema if its log gives one, and each file's path and partition values."""
     try:
         protocol, metadata, files = _replay(table)
         if feature := _unsupported(protocol, metadata, files):
@@ -40,14 +40,15 @@ def live_files(table: str) -> tuple[TableSchema, list[tuple[str, dict[str, str |
                 "ptopk.topk as an Arrow table"
             )
         schema = _schema(metadata)
-        return schema, [(_local_path(table, add["path"]), _values(add, schema)) for add in files]
+        listed = [(_local_path(table, add["path"]), _values(add, schema)) for add in files]
+        return (schema if schema.columns else None), listed
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise _damaged(table, f"{type(error).__name__}: {error}") from None
 
 
 def _schema(metadata: Action) -> TableSchema:
     """In a Delta table, letter case does not tell names apart."""
-    fields = json.loads(metadata["schemaString"])["fields"]
+    fields = json.loads(metadata.get("schemaString") or "{}").get("fields", ())
     types = {f["name"]: f["type"] if isinstance(f["type"], str) else "nested" for f in fields}
     names = {name.lower(): name for name in types}
     partitions = {

@@ -23,6 +23,10 @@ class TableSchema(NamedTuple):
     columns: dict[str, str]  # those that its files may store
     partitions: dict[str, str]  # those whose values are among a source's `folders`
 
+    def stored_in(self, names: list[str]) -> dict[str, str]:
+        """The columns to take from a file. Some writers store the partitions there too."""
+        return self.columns | {k: kind for k, kind in self.partitions.items() if k in names}
+
 
 class Source(NamedTuple):
     """One input."""

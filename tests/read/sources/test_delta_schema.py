@@ -7,6 +7,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
+import ptopk
 from ptopk.scan import small_files
 from tests.helpers import cli
 from tests.spies import results, spy
@@ -124,8 +125,18 @@ def test_columns_outside_the_schema_have_no_role(delta):
 
 def test_a_partition_column_that_a_file_stores_too(delta):
     table = delta({"n": "long"}, [{"n": "7"}, {"n": "7"}], ["n"])
-    pq.write_table(pa.table({"n": [7], "Score": [8], "prob": [0.5]}), table / "1.parquet")
-    assert ranked(table, "--by", "n").out.splitlines()[2] == "2,8,0.5,7,0.25,false"
+    for number, name in enumerate(["score", "Score"]):
+        stored = pa.table({"n": [7], name: [9 - number], "prob": [0.5]})
+        pq.write_table(stored, table / f"{number}.parquet")
+    assert ranked(table, "--by", "n").out.splitlines()[2] == "2,7,8,0.5,0.25,false"
+    assert ptopk.topk(table, 1).schema.field("n").type == pa.int64()
+
+
+def test_a_log_without_a_schema_leaves_the_columns_to_the_files(delta):
+    table = delta({"n": "long"}, [{"n": "7", "name": ["a"]}, {"n": "7", "name": ["b"]}], ["n"])
+    log = table / "_delta_log" / f"{0:020}.json"
+    log.write_text(log.read_text().replace("schemaString", "description"))
+    assert ranked(table, "--by", "n").out.splitlines()[2] == "2,8,0.5,b,7,0.25,false"
 
 
 @pytest.mark.parametrize(
