@@ -5,7 +5,7 @@ from collections import Counter
 from importlib import import_module
 
 from tests.helpers import ROOT
-from tests.thresholds import INLINE, NO_THRESHOLDS, PENDING, THRESHOLDS
+from tests.thresholds import INLINE, NO_THRESHOLDS, THRESHOLDS
 
 
 def assignments(source):
@@ -64,7 +64,7 @@ def test_every_numeric_constant_is_in_one_list():
     }
     constants = numeric_constants(sources)
     others = [name for names in NO_THRESHOLDS.values() for name in names]
-    listed = Counter([*THRESHOLDS, *PENDING, *others])
+    listed = Counter([*THRESHOLDS, *others])
     assert sorted(constants - listed.keys()) == [], "add these to tests/thresholds.py"
     assert sorted(listed.keys() - constants) == [], "remove these from tests/thresholds.py"
     assert [name for name, count in listed.items() if count > 1] == []

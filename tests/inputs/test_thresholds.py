@@ -116,7 +116,7 @@ SOME_RATES = partial(rates, [500, 520, 470], [2000, 2100, 1900])
         when=lambda keys, *_: len(keys) > 1,
     ),
     Blocks(
-        "inputs.draws.long._BLOCK_CELLS",
+        "inputs.draws.long_worlds._BLOCK_CELLS",
         HUGE,
         100,
         "inputs.draws.tally.Tally.add",

@@ -8,7 +8,9 @@ import pyarrow as pa
 import pytest
 
 import ptopk
+from ptopk.read.cells import numbers
 from tests.helpers import cli
+from tests.spies import results, spy
 
 
 def file_of(*scores):
@@ -207,3 +209,10 @@ def test_a_column_of_the_wrong_type_is_named(save):
 
 def test_a_duration_ties_with_its_seconds(save):
     assert cli(save(file_of("1:23.45", "83.45")), "-k", 1, "-a").column("topk_prob") == ["0.5"] * 2
+
+
+@pytest.mark.parametrize(("before", "is_plain"), [(63, True), (64, False)])
+def test_a_point_is_proved_within_the_sample_or_after_it(save, monkeypatch, before, is_plain):
+    calls = spy(monkeypatch, numbers, "reads_plainly")
+    assert best_first(save, *["1"] * before, "1.5", "1.234")[:3] == ["1.5", "1.234", "1"]
+    assert results(calls)[0] == is_plain
