@@ -40,19 +40,19 @@ FLAGS = [
 
 def write_folder(folder, rng):
     """A style that the files share, and a few oddities of their own."""
-    rate = rng.choice([0, 0.005, 0.02, 0.05])
+    rate = rng.choice([0, 0.002, 0.01, 0.03])
 
     def pick(usual, odd, chance=rate):
         return rng.choice(odd) if rng.random() < chance else usual
 
-    header, delimiter = pick("id,score,prob", HEADERS, 0.2), pick(",", "\t;| ", 0.2)
-    end, encoding = pick("\n", LINE_ENDS, 0.4), pick("utf-8", ENCODINGS, 0.2)
+    header, delimiter = pick("id,score,prob", HEADERS, 0.1), pick(",", "\t;| ", 0.1)
+    end, encoding = pick("\n", LINE_ENDS, 0.3), pick("utf-8", ENCODINGS, 0.1)
     tail, label = pick("", [","], 0.1), pick("r{}", ["{}", '"r{}"', '"r{0}-{1}"'], 0.4)
     for day in range(rng.randint(5, 8)):
         lines, own_tail = [pick(header, HEADERS, rate / 2)], pick(tail, [",", ",x"])
         for number in range(1, rng.randint(1, 5)):
             score = pick(rng.choice(["{}", "{}.5"]).format(rng.randint(0, 9)), ODD_NUMBERS)
-            name = pick(label.format(number, day), ODD_IDS, 3 * rate)
+            name = pick(label.format(number, day), ODD_IDS, 10 * rate)
             lines += [f"{name},{score},{pick('0.5', ODD_NUMBERS)}{own_tail}"]
             lines += pick([], [[line] for line in ODD_LINES])
         text = "".join(line + pick(end, LINE_ENDS) for line in lines).replace(",", delimiter)
