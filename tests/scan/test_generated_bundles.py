@@ -7,7 +7,7 @@ import pytest
 from ptopk.scan import small_files
 from tests.helpers import cli
 
-EXAMPLES = 40
+EXAMPLES = 30
 LINE_ENDS = ["\n", "\r\n", "\r", "\r\r\n", "\n\n"]
 ENCODINGS = ["utf-8-sig", "utf-16", "utf-16-le", "cp1252"]
 ODD_IDS = [

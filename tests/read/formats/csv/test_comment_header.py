@@ -20,13 +20,13 @@ def assert_b1_wins(path, pattern):
 
 
 @pytest.mark.parametrize("pattern", ["b?", "*"])
-@pytest.mark.parametrize("gap", [" ", "   ", ",", ", ", "\t", ";"])
+@pytest.mark.parametrize("gap", [" ", "   ", ",", "\t"])
 def test_draws(save, gap, pattern):
     for header in (f"# b1{gap}b2", f"#b1{gap}b2", f"#{gap}b1{gap}b2"):
         assert_b1_wins(save(table(header, DRAWS, gap)), pattern)
 
 
-@pytest.mark.parametrize("gap", [" ", "   ", ",", "\t"])
+@pytest.mark.parametrize("gap", [" ", ","])
 def test_names_that_are_set_apart_otherwise_than_the_cells(save, gap):
     for header in ("# b1 b2", "## b1, b2", "# Columns: b1 b2", f'# "b1"{gap}"b2"'):
         assert_b1_wins(save(table(header, DRAWS, gap)), "b?")

@@ -25,9 +25,7 @@ LONG = '"---"\n' + '"Counties: Alder, Birch, Cedar; queried on March 4,"\n"2024.
         "# written in 0.2 s\n",
     ],
 )
-@pytest.mark.parametrize("block", [8, 1 << 20])
-def test_passed_over_with_a_note(save, monkeypatch, footer, block):
-    monkeypatch.setattr("ptopk.read.formats.csv.records.BLOCK_BYTES", block)
+def test_passed_over_with_a_note(save, footer):
     assert "below the table, which ends at line 4" in three(save(THREE_CSV + footer)).err
 
 

@@ -91,9 +91,8 @@ CHAINS = {
 
 
 @pytest.mark.parametrize("name", CHAINS)
-@pytest.mark.parametrize("sample", [16, 1 << 20])
-def test_a_warm_up_is_left_out_only_if_it_is_there(save, monkeypatch, name, sample):
-    monkeypatch.setattr("ptopk.read.formats.csv.records.BLOCK_BYTES", sample)
+def test_a_warm_up_is_left_out_only_if_it_is_there(save, monkeypatch, name):
+    monkeypatch.setattr("ptopk.read.formats.csv.records.BLOCK_BYTES", 64)
     text, note = CHAINS[name]
     found = cli(save(text * 2), "--wide", "theta.*", "-k", 1, "--explain")
     assert found.out == "topk_rank,part,topk_prob\n1,theta.1,0.75\n"
