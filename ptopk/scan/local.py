@@ -3,11 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 
-import pyarrow as pa
-
-from ptopk.errors import DataError, quoted
 from ptopk.read.formats.pieces import Reader
-from ptopk.read.rows.layout import Layout
 from ptopk.read.sources.source import Source
 from ptopk.report import Advance, Report
 from ptopk.scan.collector import PartialScan
@@ -33,14 +29,12 @@ def _scan_all(first: Reader, others: Sized, plan: Plan, advance: Advance) -> Par
     """With few files the threads share each one's pieces. With many, each takes whole files."""
     threads = cores()
     if not others:
-        _check_roles_have_cells(first, plan.layout)
         return SourceScan(first, plan, advance=advance).run(threads)
     total = plan.empty_scan()
 
     def scan_one(source: Reader | Source, head: bool) -> PartialScan:
         reader = source if isinstance(source, Reader) else plan.open(source)
         with closing(reader):
-            _check_roles_have_cells(reader, plan.layout)
             task = SourceScan(reader, plan, head, lambda: total.collector.cutoff, advance)
             return task.run(threads if len(others) < 2 * threads else 0)
 
@@ -63,20 +57,6 @@ def _scan_all(first: Reader, others: Sized, plan: Plan, advance: Advance) -> Par
             for partial in partials:
                 total.merge(partial)
     return total
-
-
-def _check_roles_have_cells(reader: Reader, layout: Layout) -> None:
-    """In text, a column has no type if the header names it and every row ends before it."""
-    if not reader.is_text or not pa.types.is_null(reader.schema.field(-1).type):
-        return
-    places, types = layout.places_in(reader), reader.schema.types
-    for name in (*layout.roles.columns, *(condition.column for condition in layout.conditions)):
-        if places[name] < len(types) and pa.types.is_null(types[places[name]]):
-            raise DataError(
-                f"{reader.source.name}: the query needs column {quoted(name)}, but the rows end "
-                f"after {types.count(pa.string())} of the header's {len(types)} columns; add the "
-                "missing cells, or take the name that has none out of the header"
-            )
 
 
 def _bundles(sources: Sized, plan: Plan) -> Iterator[Sized]:

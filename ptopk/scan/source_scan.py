@@ -10,12 +10,13 @@ import pyarrow as pa
 
 from ptopk.arrow import tables
 from ptopk.arrow.types import empty, normalized_type
-from ptopk.errors import DataError
+from ptopk.errors import DataError, quoted
 from ptopk.read.cells.notation import AmbiguousValues
 from ptopk.read.cells.values import family
 from ptopk.read.formats.pieces import Piece, Reader, TablePiece
 from ptopk.read.rows.decoder import Decoder
 from ptopk.read.rows.faults import Faults
+from ptopk.read.rows.layout import Layout
 from ptopk.read.rows.totals import TotalsCheck
 from ptopk.report import Advance, no_progress
 from ptopk.scan.collector import HeldRows, PartialScan, Provisional
@@ -42,6 +43,7 @@ class SourceScan:
         advance: Advance = no_progress,
     ) -> None:
         self._reader, self._plan, kind = reader, plan, plan.kind
+        _check_roles_have_cells(reader, plan.layout)
         kind.check_source(reader, plan.layout)
         self._collects_faults = kind.requirements.collect_faults
         self._decoder = Decoder(
@@ -169,3 +171,17 @@ class SourceScan:
         if partial.valid:
             partial.family = family(batch.first_measure.shown.type), self._reader.source.name
         return partial
+
+
+def _check_roles_have_cells(reader: Reader, layout: Layout) -> None:
+    """In text, a column has no type if the header names it and every row ends before it."""
+    if not reader.is_text or not pa.types.is_null(reader.schema.field(-1).type):
+        return
+    places, types = layout.places_in(reader), reader.schema.types
+    for name in (*layout.roles.columns, *(condition.column for condition in layout.conditions)):
+        if places[name] < len(types) and pa.types.is_null(types[places[name]]):
+            raise DataError(
+                f"{reader.source.name}: the query needs column {quoted(name)}, but the rows end "
+                f"after {types.count(pa.string())} of the header's {len(types)} columns; add the "
+                "missing cells, or take the name that has none out of the header"
+            )

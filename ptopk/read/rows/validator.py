@@ -77,7 +77,7 @@ class RowValidator:
                 or (None if is_prob else self._rules.other_form(name, row[name]))
                 or diagnosis.unreadable_advice(row, name, words(), not bad.rows.all(), is_prob)
             )
-            return f"{quoted(row[name])} {bad.cause}; {fix}"
+            return f"{quoted(row[name]) if row[name] else 'the blank'} {bad.cause}; {fix}"
 
         _add_faults(batch, name, bad.rows, describe)
 

@@ -41,7 +41,7 @@ ROWS = "".join(f"r{number},{number},0.5\n" for number in range(150))
         ),
         (HEAD + "a,1,.25\nb,2,.25\nTotal,3,.5\n", ["line 4", "totals row"]),
         (HEAD + "a,1,.5\n" + HEAD, ["line 3", "repeats the header"]),
-        (HEAD + "a,1,.5\n# the end\n", ["line 3", "comment"]),
+        (HEAD + "a,1,.5\n# a remark\nb,1,.5\n", ["line 3", "comment"]),
         (
             "part,score,prob\nx,3,.6\ny,2,.6\nx,1,.6\n",
             ["line 2", "part 'x'", "1.2,", "--normalize"],

@@ -81,6 +81,5 @@ def unmarked(names: list[str], is_header: HeaderTest) -> list[str]:
         return names
     if is_header(names) and not is_header(bare):
         return names
-    # `#id` and `# of wins` stay as typed if the query finds its columns with or without a mark.
-    ignores_marks = is_header([f"#{name} " for name in bare])
-    return names if ignores_marks and not re.fullmatch(r"#+\s+\S+", names[0]) else bare
+    # A name stays as typed if the query finds its columns with or without a mark.
+    return names if is_header([f"#{name} " for name in bare]) else bare

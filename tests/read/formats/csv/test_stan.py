@@ -137,6 +137,9 @@ def test_a_file_without_draws_is_an_error(save, columns, settings, rows):
     ],
 )
 def test_the_reader_says_what_is_no_sample(save, settings, rows):
-    [source] = expand(save(chain(settings, "")), Report())
+    path = save(chain(settings, ""))
+    if rows:
+        cli(path, "--wide", "theta.*").assert_error("not draws", rows)
+    [source] = expand(path, Report())
     with closing(open_source(source, CommonOptions(), lambda cells: "theta.1" in cells)) as reader:
         assert reader.not_a_sample == rows
