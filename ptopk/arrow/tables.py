@@ -68,16 +68,16 @@ def concat(tables: Sequence[pa.Table]) -> pa.Table:
 
 
 def take(table: pa.Table, rows: Ints) -> pa.Table:
-    indices = as_arrow(rows)
+    indices, names = as_arrow(rows), table.column_names  # each access lists them anew
 
     def pick(number: int) -> pa.ChunkedArray:
         column = table.column(number)
-        with supported(table.column_names[number], column.type):
+        with supported(names[number], column.type):
             return roomy(column, column.nbytes if is_text(column.type) else 0).take(indices)
 
     numbers = range(table.num_columns)
     threads = cores() if len(rows) > _PARALLEL_ROWS else 0
-    return pa.table(list(ordered_map(pick, numbers, threads)), names=table.column_names)
+    return pa.table(list(ordered_map(pick, numbers, threads)), names=names)
 
 
 def labels(column: pa.Array | pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
