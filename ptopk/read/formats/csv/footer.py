@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterable, Iterator
 
 from ptopk.errors import counted, quoted
-from ptopk.read.formats.csv import dialect
+from ptopk.read.formats.csv import dialect, splitting
 from ptopk.read.formats.csv.records import Block, count_lines, end_of_line
 
 _MOST_BYTES = 1 << 18  # CDC WONDER lists every code and county of the query
@@ -51,7 +51,7 @@ class Footer:
             text = line.decode(errors="replace")
             opens = not text.strip(self._blank) or bool(_CLOSING_MARK.fullmatch(text))
             if not opens:
-                cells = dialect.split(text, 0, self._delimiter)[0]
+                cells = splitting.split(text, 0, self._delimiter)[0]
                 opens = self._is_remark(text, cells)
                 if not opens and self._looks_like_a_row(text, cells):
                     break
@@ -72,7 +72,7 @@ class Footer:
     def _is_remark(self, line: str, cells: list[str]) -> bool:
         """Whether a line is a rule or prose, and could not be a row that has lost its end."""
         delimiter, is_wide = self._delimiter, len(cells) >= self._width
-        has_number = any(map(dialect.looks_like_a_number, cells))
+        has_number = any(map(splitting.looks_like_a_number, cells))
         is_one_cell = not any(cells[1:])
         is_prose = self._is_aligned or line.count(delimiter) == line.count(f"{delimiter} ")
         if self._width == 1 or (is_wide and has_number and not self._is_aligned):
@@ -95,8 +95,8 @@ class Footer:
         if cells[0].startswith("#") and len(cells) != self._width:
             return False
         if len(cells) < self._width and (is_sentence or cells[0].endswith(":")):
-            return len(cells) == 1 and dialect.looks_like_a_number(cells[0])
-        if any(map(dialect.looks_like_a_number, filled)):
+            return len(cells) == 1 and splitting.looks_like_a_number(cells[0])
+        if any(map(splitting.looks_like_a_number, filled)):
             return True
         # Spreadsheets pad a footer's lines with empty cells.
         is_padded = filled == cells[:1] and " " in cells[0]

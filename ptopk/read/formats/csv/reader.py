@@ -11,7 +11,7 @@ import pyarrow.csv
 
 from ptopk.arrow.types import normalized
 from ptopk.errors import counted, quoted
-from ptopk.read.formats.csv import advice, dialect, records
+from ptopk.read.formats.csv import advice, dialect, records, splitting
 from ptopk.read.formats.csv.footer import Footer
 from ptopk.read.formats.csv.quotes import QUOTE, as_array
 from ptopk.read.formats.csv.quoting import Quoting
@@ -118,7 +118,7 @@ class _Text(Piece):
             rows = [line.split(self._reader.delimiter) for line in lines if line]
             if len(rows) > 1 and all(len(cells) == width for cells in rows):
                 columns = zip(*rows, strict=True)
-                if any(all(map(dialect.looks_like_a_number, cells)) for cells in columns):
+                if any(all(map(splitting.looks_like_a_number, cells)) for cells in columns):
                     fix = advice.for_stray_quote(block.typed, self._delimiter)
                     return {
                         "swallowed": f"{self._reader.source.name}, line "
@@ -229,11 +229,13 @@ class _Text(Piece):
         reader, plain = self._reader, re.sub(r"(?s)\\.", "_", record)
         if plain == record or reader.quoting == "backslash" or reader.dialect.is_aligned:
             return False
-        cells, end = dialect.split(plain, 0, reader.delimiter)
+        cells, end = splitting.split(plain, 0, reader.delimiter)
         return len(cells) == reader.width and end == len(plain)
 
     def _garbled(self, record: bytes) -> str:
-        cells = dialect.split(record.decode(errors="surrogateescape"), 0, self._reader.delimiter)[0]
+        cells = splitting.split(record.decode(errors="surrogateescape"), 0, self._reader.delimiter)[
+            0
+        ]
         number = next(
             n for n, cell in enumerate(cells) if not _is_utf8(cell.encode(errors="surrogateescape"))
         )

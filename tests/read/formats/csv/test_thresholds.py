@@ -9,6 +9,7 @@ from ptopk.read.formats.csv import aligned, dialect, records
 from ptopk.read.formats.csv.reader import DelimitedReader
 from ptopk.read.formats.csv.unquoted import UnquotedCells
 from ptopk.read.sources.stream import Stream
+from tests.both_sides import set_constant
 from tests.helpers import THREE, THREE_CSV, cli, three
 
 CSV = "ptopk.read.formats.csv"
@@ -56,35 +57,36 @@ def test_blocks(save, monkeypatch, calls, size, count):
 
 @pytest.mark.parametrize(("size", "lengths"), [(64, [40]), (16, [16, 40])])
 def test_the_first_sample_grows(save, monkeypatch, calls, size, lengths):
-    monkeypatch.setattr(dialect, "_FIRST_SAMPLE", size)
-    samples = calls(dialect._Sample, "__init__")
+    set_constant(monkeypatch, "read.formats.csv.sample.FIRST_SAMPLE", size)
+    samples = calls(dialect.Sample, "__init__")
     three(save(THREE_CSV))
     assert [len(text) for _, text, _ in samples] == lengths
 
 
 @pytest.mark.parametrize("mark", ["", "# "])
 def test_aligned_lines_longer_than_the_first_sample(save, monkeypatch, mark):
-    monkeypatch.setattr(dialect, "_FIRST_SAMPLE", 8)
+    set_constant(monkeypatch, "read.formats.csv.sample.FIRST_SAMPLE", 8)
     found = three(save(mark + THREE_CSV.replace(",", " ")), "--explain")
     assert "aligned by spaces" in found.err
 
 
 @pytest.mark.parametrize(
-    ("constant", "enough", "too_little"), [("_MOST_LINES", 21, 20), ("_LONGEST_PREAMBLE", 256, 64)]
+    ("constant", "enough", "too_little"),
+    [("sample.MOST_LINES", 21, 20), ("dialect._LONGEST_PREAMBLE", 256, 64)],
 )
 def test_how_far_down_the_header_may_be(save, monkeypatch, constant, enough, too_little):
-    monkeypatch.setattr(dialect, "_FIRST_SAMPLE", 16)
+    set_constant(monkeypatch, "read.formats.csv.sample.FIRST_SAMPLE", 16)
     path = save("A title\n" * 20 + THREE_CSV)
-    monkeypatch.setattr(dialect, constant, enough)
+    set_constant(monkeypatch, f"read.formats.csv.{constant}", enough)
     three(path)
-    monkeypatch.setattr(dialect, constant, too_little)
+    set_constant(monkeypatch, f"read.formats.csv.{constant}", too_little)
     cli(path).assert_error("no score column")
     three(path, "--skip-rows", 20)
 
 
 def test_empty_cells_in_the_header(save, monkeypatch):
     monkeypatch.setattr("ptopk.read.formats.limits.MOST_COLUMNS", 4)
-    monkeypatch.setattr(dialect, "_MOST_CELLS", 8)
+    set_constant(monkeypatch, "read.formats.csv.splitting.MOST_CELLS", 8)
     three(save(THREE_CSV.replace("prob", "prob,,,,,")))
     cli(save(THREE_CSV.replace("prob", "prob,,,,,,"))).assert_error("more columns than the limit")
 
