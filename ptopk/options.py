@@ -1,7 +1,6 @@
 """Every kind's options as one record, and the one place where the kind of input is chosen."""
 
 from dataclasses import dataclass
-from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any, cast
 
 from ptopk.errors import UsageError
@@ -35,6 +34,8 @@ class Reading(DrawOptions, ScoreOptions):
             raise UsageError("--ratio goes with an error, a margin, an interval or joint draws")
 
     def kind(self) -> "type[Kind[Any]]":
+        from pkgutil import resolve_name  # which `--help` need not wait for
+
         [path] = self._chosen_kinds() or [_USUAL_KIND]
         return cast("type[Kind[Any]]", resolve_name(f"ptopk.inputs.{path}"))
 

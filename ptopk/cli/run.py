@@ -1,7 +1,6 @@
 """What every command does around its call into the API."""
 
 import sys
-from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -36,6 +35,8 @@ def source_of(options: dict[str, Any]) -> list[str]:
 
 def answer(path: str, options: dict[str, Any]) -> None:
     """Call the function at this path in `api/` with the flags as keywords, and write its result."""
+    from pkgutil import resolve_name
+
     from ptopk.api.request import select
 
     source, output = source_of(options), open_output(options)
