@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import pyarrow as pa
 
@@ -41,10 +41,10 @@ class RandomAccess:
         if not isinstance(self._file, str):
             return pa.BufferReader(self._file)
         try:
+            self.stamp = self.stamp or Stamp.of(self._file)
             handle = pa.OSFile(os.fsencode(self._file))  # a name need not be valid UTF-8
         except FileNotFoundError:
             raise file_changed(self._name) from None
-        self.stamp = self.stamp or Stamp.of(handle.fileno())
         self._check(handle)
         return handle
 
@@ -70,8 +70,16 @@ class RandomAccess:
             yield batch
 
     def _check(self, handle: pa.NativeFile) -> None:
-        if self.stamp and Stamp.of(handle.fileno()) != self.stamp:
-            raise file_changed(self._name) from None
+        if not isinstance(self._file, str):
+            return
+        try:
+            opened = handle.fileno()
+        except AttributeError:  # pyarrow 21 cannot tell, so there the name must keep its file
+            opened = self._file
+        with suppress(FileNotFoundError):
+            if Stamp.of(opened) == self.stamp:
+                return
+        raise file_changed(self._name) from None
 
 
 def table_pieces(batches: Iterable[pa.RecordBatch], first: int, most_rows: int) -> Iterator[Piece]:

@@ -64,8 +64,8 @@ class Stamp(NamedTuple):
     modified: int
 
     @classmethod
-    def of(cls, descriptor: int) -> "Stamp":
-        found = os.fstat(descriptor)
+    def of(cls, path_or_descriptor: str | int) -> "Stamp":
+        found = os.stat(path_or_descriptor)
         return cls(found.st_ino, found.st_size, found.st_mtime_ns)
 
 
