@@ -87,7 +87,7 @@ def table_pieces(batches: Iterable[pa.RecordBatch], first: int, most_rows: int) 
     held: list[pa.RecordBatch] = []
     count, fullness = 0, 0.0
     for batch in batches:
-        by_bytes = PIECE_BYTES * len(batch) // max(1, batch.nbytes)
+        by_bytes = PIECE_BYTES * len(batch) // max(1, _size(batch))
         size = max(1, min(most_rows, by_bytes))
         for start in range(0, len(batch), size):
             held.append(batch.slice(start, size))
@@ -97,6 +97,13 @@ def table_pieces(batches: Iterable[pa.RecordBatch], first: int, most_rows: int) 
                 held, first, count, fullness = [], first + count, 0, 0.0
     if held:
         yield TablePiece(pa.Table.from_batches(held), first)
+
+
+def _size(batch: pa.RecordBatch) -> int:
+    try:
+        return int(batch.nbytes)
+    except pa.ArrowTypeError:  # pyarrow 21 cannot measure string views, which Polars makes
+        return int(batch.get_total_buffer_size())
 
 
 class ArrowReader(Reader):

@@ -70,6 +70,15 @@ def test_parquet_that_is_rewritten_while_its_pages_are_read(save, monkeypatch):
     cli(path, "-k", 1).assert_error("a.parquet", "changed while")
 
 
+def has_descriptor(path):
+    """Not in pyarrow 21."""
+    with pa.OSFile(path) as file:
+        try:
+            return file.fileno() >= 0
+        except AttributeError:
+            return False
+
+
 @pytest.mark.parametrize("change", [renamed_over, removed, rewritten, cut_off])
 @pytest.mark.parametrize("writer", [pa.ipc.new_file, pa.ipc.new_stream])
 def test_arrow_ipc(tmp_path, monkeypatch, writer, change):
@@ -80,7 +89,8 @@ def test_arrow_ipc(tmp_path, monkeypatch, writer, change):
     aged(path)
     before(monkeypatch, SourceScan, "run", lambda: change(path, new))
     found = cli(path, "-k", 1)
-    if change in (renamed_over, removed):
+    follows_the_name = writer is pa.ipc.new_file and not has_descriptor(__file__)
+    if change in (renamed_over, removed) and not follows_the_name:
         assert found.column("id") == ["2999"]
     else:
         found.assert_error("a.arrow", "changed while")
