@@ -66,6 +66,15 @@ def looks_like_data(name: str) -> bool:
     return bool(is_number) and not re.fullmatch(r"(19|20)\d\d", name)
 
 
+def counts_up(cells: list[str], first: int = 1) -> bool:
+    return cells == [str(first + number) for number in range(len(cells))]
+
+
+def is_numbering(names: list[str]) -> bool:
+    """pandas calls its columns 0, 1, 2 if they have no names."""
+    return counts_up(names, 0) or counts_up(names)
+
+
 def _as_number(name: str) -> int:
     """The column that a name counts to, or 0."""
     return int(name) if re.fullmatch(r"[1-9][0-9]{0,5}", name) else 0

@@ -15,7 +15,14 @@ from ptopk.inputs.draws.kind import DrawsKind, with_reference
 from ptopk.inputs.draws.wide_tally import WideTally
 from ptopk.read.cells.notation import Parsed
 from ptopk.read.formats.pieces import Reader, ReadHints
-from ptopk.read.names import ColumnFinder, HeaderTest, looks_like_data, matching, unique_names
+from ptopk.read.names import (
+    ColumnFinder,
+    HeaderTest,
+    is_numbering,
+    looks_like_data,
+    matching,
+    unique_names,
+)
 from ptopk.read.rows.batch import Batch
 from ptopk.read.rows.columns import Columns
 from ptopk.read.rows.decoder import Decoder
@@ -126,8 +133,7 @@ class WideKind(DrawsKind[WideTally]):
 
 def _are_scores(names: list[str]) -> bool:
     """Whether a header is all numbers, other than those that count the columns."""
-    counts_up = names in ([str(n + start) for n in range(len(names))] for start in (0, 1))
-    return all(map(looks_like_data, names)) and not counts_up
+    return all(map(looks_like_data, names)) and not is_numbering(names)
 
 
 def _is_no_score(name: str) -> bool:

@@ -6,8 +6,7 @@ Its `#` only marks the line, unless the rows have a cell for it: then it names a
 import re
 from collections.abc import Callable
 
-from ptopk.read.formats.csv.row_names import counts_up
-from ptopk.read.names import HeaderTest, looks_like_data
+from ptopk.read.names import HeaderTest, counts_up, is_numbering, looks_like_data
 
 Cells = Callable[[str], list[str]]  # of a line, split as the rows are
 
@@ -54,19 +53,14 @@ def _stands_over_a_column(comment: str, row: str) -> bool:
 def is_likely(names: list[str], rows: list[list[str]]) -> bool:
     """Where the query names no column: whether these are names, and the first row is no header."""
     bare = [_MARK.sub("", name) for name in names]
-    if any(map(looks_like_data, bare)) and not _is_numbering(bare):  # a row, or a setting
+    if any(map(looks_like_data, bare)) and not is_numbering(bare):  # a row, or a setting
         return False
     if not all(re.search(r"\w|^#$", name) for name in names):
         return False
     if names[0].endswith(":") or names[-1].endswith("."):  # a remark
         return False
     first, second = ([cell for cell in cells if is_number(cell)] for cells in [*rows, *rows][:2])
-    return bool(first) and not (_is_numbering(first) and not all(map(str.isdecimal, second)))
-
-
-def _is_numbering(names: list[str]) -> bool:
-    """pandas calls its columns 0, 1, 2 if they have no names."""
-    return counts_up(names, 0) or counts_up(names)
+    return bool(first) and not (is_numbering(first) and not all(map(str.isdecimal, second)))
 
 
 def is_number(cell: str) -> bool:

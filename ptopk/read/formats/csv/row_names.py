@@ -4,13 +4,10 @@ from collections.abc import Callable
 from itertools import takewhile
 
 from ptopk.errors import quoted
+from ptopk.read.names import counts_up
 
 SAMPLE = 50
 _LONG_SAMPLE = 2000
-
-
-def counts_up(cells: list[str], first: int = 1) -> bool:
-    return cells == [str(first + number) for number in range(len(cells))]
 
 
 def header(
