@@ -5,52 +5,52 @@ from typing import TYPE_CHECKING, Any, cast
 
 from ptopk.errors import UsageError
 from ptopk.inputs.draws.options import DrawKeywords, DrawOptions
-from ptopk.inputs.scores.options import FORMS, ScoreKeywords, ScoreOptions
-from ptopk.option_fields import is_given, refuse_together
+from ptopk.inputs.observations.options import ObservationKeywords, ObservationOptions
+from ptopk.inputs.scores.options import ScoreKeywords, ScoreOptions
+from ptopk.option_fields import refuse_together
 from ptopk.read.options import CommonKeywords
 from ptopk.semantics.query import Query as Query
 
 if TYPE_CHECKING:
     from ptopk.scan.kind import Kind
 
-# Each kind's class in `inputs/`, and the options that choose it. Only the chosen one is imported.
-KINDS = {
+# Each kind's class in `inputs/`, and the options that together choose it. The first that fits is
+# taken, and only that one is imported.
+KINDS: dict[str, list[str]] = {
+    "observations.paired:WidePairedKind": ["mean", "wide"],
+    "observations.paired:PairedKind": ["mean", "paired"],
+    "observations.independent:IndependentKind": ["mean"],
     "draws.wide:WideKind": ["wide"],
     "draws.long:LongKind": ["draw"],
-    "scores.kind:ScoresKind": [name for form in FORMS.values() for name in form.columns],
+    "scores.kind:ScoresKind": ["form"],
+    "rows.kind:RowsKind": [],
 }
-_USUAL_KIND = "rows.kind:RowsKind"
 
 
 @dataclass
-class Reading(DrawOptions, ScoreOptions):
+class Reading(ObservationOptions, DrawOptions, ScoreOptions):
     """How to read the input. It is checked when it is made, before any data is read."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if len(chosen := self._chosen_kinds()) > 1:
-            refuse_together(self, KINDS[chosen[0]], KINDS[chosen[1]])
-        if self.ratio and not chosen:
+        refuse_together(self, ["wide"], ["draw"])
+        refuse_together(self, ["wide", "draw"], self.spread)
+        if self.ratio and not (self.form or self.has_draws):
             raise UsageError("--ratio goes with an error, a margin, an interval or joint draws")
-        if self.shrink and not self.form:
+        if self.shrink and not (self.form or self.mean):
             raise UsageError(
                 "--shrink is not for joint draws, which hold whatever prior their model had"
-                if chosen
+                if self.has_draws
                 else "--shrink needs to know how uncertain each score is; add --se, --margin, "
-                "--lower and --upper, --interval, or --successes and --trials"
+                "--lower and --upper, --interval, --successes and --trials, or --mean"
             )
 
     def kind(self) -> "type[Kind[Any]]":
         from pkgutil import resolve_name  # which `--help` need not wait for
 
-        [path] = self._chosen_kinds() or [_USUAL_KIND]
+        path = next(path for path in KINDS if all(getattr(self, name) for name in KINDS[path]))
         return cast("type[Kind[Any]]", resolve_name(f"ptopk.inputs.{path}"))
 
-    def _chosen_kinds(self) -> list[str]:
-        return [
-            path for path, names in KINDS.items() if any(is_given(getattr(self, n)) for n in names)
-        ]
 
-
-class ReadingKeywords(DrawKeywords, ScoreKeywords, CommonKeywords):
+class ReadingKeywords(ObservationKeywords, DrawKeywords, ScoreKeywords, CommonKeywords):
     """The same as keywords, for type checkers."""

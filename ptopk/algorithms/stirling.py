@@ -18,8 +18,9 @@ def stirling_error(x: Floats) -> Floats:
     0.081061
     """
     result, small = _odd_series(_SERIES, x), x[is_small := x < _SERIES_FROM]
-    stirling = (small - 0.5) * np.log(small) - small + math.log(2 * math.pi) / 2
-    result[is_small] = scipy.special.gammaln(small) - stirling
+    if len(small):
+        stirling = (small - 0.5) * np.log(small) - small + math.log(2 * math.pi) / 2
+        result[is_small] = scipy.special.gammaln(small) - stirling
     return result
 
 
@@ -29,9 +30,32 @@ def scaled_slopes(x: Floats) -> tuple[Floats, Floats]:
     first = _odd_series(tuple(-power * c for power, c in terms), x) - 0.5
     second = _odd_series(tuple(power * (power + 1) * c for power, c in terms), x) + 0.5
     small = x[is_small := x < _SERIES_FROM]
-    first[is_small] = small * (scipy.special.digamma(small) - np.log(small))
-    second[is_small] = small * (small * scipy.special.zeta(2, small) - 1)
+    if len(small):
+        first[is_small] = small * (scipy.special.digamma(small) - np.log(small))
+        second[is_small] = small * (small * scipy.special.zeta(2, small) - 1)
     return first, second
+
+
+def log_gamma(x: Floats) -> Floats:
+    """log Γ(x) and its first two derivatives, as 3 × x, without the 0.2 s that SciPy takes to load.
+
+    Γ(x + 1) = x·Γ(x) carries every x to where the series holds.
+
+    >>> log_gamma(np.array([1.0]))[1:, 0].round(6).tolist()  # minus Euler's constant, and π²/6
+    [-0.577216, 1.644934]
+    """
+    product, inverses, squares = np.ones(len(x)), np.zeros(len(x)), np.zeros(len(x))
+    for step in range(math.ceil(_SERIES_FROM)):
+        inverse = 1 / (x + step)
+        product *= inverse
+        inverses += inverse
+        squares += inverse * inverse
+    x = x + math.ceil(_SERIES_FROM)
+    logarithm, (first, second) = np.log(x), scaled_slopes(x)
+    value = (x - 0.5) * logarithm - x + math.log(2 * math.pi) / 2 + stirling_error(x)
+    return np.array(
+        [value + np.log(product), logarithm + first / x - inverses, (1 + second / x) / x + squares]
+    )
 
 
 def _odd_series(coefficients: tuple[float, ...], x: Floats) -> Floats:

@@ -21,7 +21,8 @@ def run_check(source: Input, **options: Any) -> tuple[Result, int]:
     requirements = Requirements("check", Query(0), collect_faults=True)
     found = request.read(source, requirements, wanted=lambda layout: [])
     faults = found.scan.total.faults
-    measures = {"rows": found.scan.total.valid, **found.model.summary(), "faults": faults.count}
+    summary = found.summary or found.model.summary()
+    measures = {"rows": found.scan.total.valid, **summary, "faults": faults.count}
     lines = [*measures.items(), *(("fault", message) for message in faults.messages)]
     if more := faults.count - len(faults.messages):
         lines.append(("more faults", more))

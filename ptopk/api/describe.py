@@ -23,7 +23,11 @@ def describe(found: ScanResult, items: Ints, inputs: pa.Table, values: Sequence[
     if model.promised_error:
         lines = lines._replace(tolerance=model.promised_error * model.items.presence[items])
     scaled = [found.scaled_column] if found.scaled_column else []
-    derived = [name for name in roles.derived if _has_digits_to_spare(found.lines[name])]
+    derived = [
+        name
+        for name in roles.derived
+        if name in roles.measured[1:] or _has_digits_to_spare(found.lines[name])
+    ]
     return Display(
         labels=labels,
         score=roles.measured[0],
@@ -42,5 +46,5 @@ def describe(found: ScanResult, items: Ints, inputs: pa.Table, values: Sequence[
 
 def _has_digits_to_spare(column: pa.ChunkedArray) -> bool:
     """At 12 digits, scores near 1e9 that differ by 1e-3 would all look alike."""
-    values = column.to_numpy()
+    values = column.drop_null().to_numpy()
     return not len(values) or bool(np.abs(values).max() <= 1e6 * np.ptp(values))

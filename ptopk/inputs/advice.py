@@ -16,6 +16,10 @@ _DRAW_ID = re.compile(
     r"(draw|iter|iteration|sample|chain|sim|simulation|replicate|replication|rep|resample|boot"
     r"|bootstrap|run|seed|scenario)s?( ?(id|no|num|number|index|idx))?"
 )
+_ITEM_ID = re.compile(
+    r"id|(item|question|task|problem|prompt|doc|example|instance|case|query|dataset|data set"
+    r"|benchmark|fold|seed|plate|block|subject|day|date)( ?(id|no|num|number|index|idx|name))?"
+)
 _RATIO = re.compile(r"a?(or|hr|rr|irr)|.*\b(odds|hazard|risk|rate) ratios?\b.*|relative risk")
 _DEVIATION = r"sd|std(?! err)|stdev|stddev|standard (dev|deviation)"
 _MOST_SAMPLED = 50  # columns and rows
@@ -76,6 +80,28 @@ def likely_draw_id(names: Sequence[str], taken: Sequence[str]) -> str | None:
 
 def is_draw_id(name: str) -> bool:
     return bool(_DRAW_ID.fullmatch(_words(name).strip()))
+
+
+def likely_item_id(names: Sequence[str], taken: Sequence[str]) -> str | None:
+    """A column without a role whose name is that of an item. A bare `id` mostly counts rows."""
+    found = (name for name in names if name not in taken and name.strip().lower() != "id")
+    return next(filter(is_item_id, found), None)
+
+
+def is_item_id(name: str) -> bool:
+    return bool(_ITEM_ID.fullmatch(_words(name).strip()))
+
+
+def mean_advice(names: Sequence[str], taken: Sequence[str], part: str | None) -> str:
+    """For a file without probabilities, whose rows may be observations."""
+    flags = "--mean" if part else "--mean -g COL"
+    advice = (
+        f"If each row is one observation of its part, use {flags}, which ranks the parts' true "
+        "means, where --uniform ranks one random row of each"
+    )
+    if item := likely_item_id(names, taken):
+        advice += f"; add --paired {shell_word(item)} if they were measured on the same items"
+    return advice
 
 
 def score_advice(names: Sequence[str], score: str, reader: Reader | None = None) -> str:

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -80,6 +80,7 @@ class ScanResult(NamedTuple):
     positions: Ints | None = None  # by line, if each is a row of the input
     moves: Moves | None = None
     review: Callable[[Ints], None] = lambda items: None  # may give a note on an answer's items
+    summary: Mapping[str, object] | None = None  # for `check`, where the model's would mislead
 
     def with_column(self, name: str, values: Floats) -> "ScanResult":
         """A derived column, by line. One of the input's of that name would be stale."""

@@ -6,4 +6,5 @@ in which every row is the same. The penalty rules that out, and fades as the row
 of Chung, Rabe-Hesketh, Dorie, Gelman and Liu (Psychometrika 78, 2013).
 
 `normal` and `beta` give the objective of each population, and `peaks` finds its maximum.
+`variances` does the same, without a penalty, for the spread of each part's observations.
 """

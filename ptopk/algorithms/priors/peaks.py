@@ -26,6 +26,7 @@ class Objective(ABC):
     """Points are held as (u, v) × groups."""
 
     longest_u_step = np.inf
+    highest_v = np.inf
     has_peaks_at_floor = True  # or else such a peak counts only if there is no other
 
     @abstractmethod
@@ -49,7 +50,7 @@ class Peaks(NamedTuple):
 def highest_peaks(
     objective: Objective, samples: Samples, grid_ends: tuple[Floats, Floats], floor: Floats
 ) -> Peaks:
-    """A climb may leave the grid, but v stays at or above each group's `floor`."""
+    """A climb may leave the grid, but v stays between each group's `floor` and `highest_v`."""
     with np.errstate(all="ignore"):  # what overflows is no peak, and does not converge
         group, point = _starts(objective, samples.thinned(_GRID_ROWS), *grid_ends)
         point[1] = np.maximum(point[1], floor[group])
@@ -88,7 +89,7 @@ def _climb(
     active, damping = np.arange(len(floor)), np.ones(len(floor))
     has_converged = np.zeros(len(floor), dtype=bool)
     for _ in range(MOST_STEPS):
-        step = _newton_step(found[:, active], floor[active] - point[1, active], objective)
+        step = _newton_step(found[:, active], point[1, active], floor[active], objective)
         # About one over the standard deviation of a row, in the units of u.
         precision = np.sqrt(np.abs(found[3, active]) / counts[active])
         is_last = np.hypot(step[0] * precision, step[1]) < _SETTLED
@@ -106,12 +107,13 @@ def _climb(
     return found[0], has_converged
 
 
-def _newton_step(derivatives: Floats, to_floor: Floats, objective: Objective) -> Floats:
+def _newton_step(derivatives: Floats, start: Floats, floor: Floats, objective: Objective) -> Floats:
     """It leads uphill even where the objective is not concave."""
     _, by_u, by_v, by_uu, by_uv, by_vv = derivatives
     by_uu = -np.abs(by_uu)
     # Along the ridge, on which u is at its best for each v.
     slope, curvature = by_v - by_uv / by_uu * by_u, by_vv - by_uv / by_uu * by_uv
-    v = np.maximum((slope / np.abs(curvature)).clip(-_LONGEST_STEP, _LONGEST_STEP), to_floor)
+    v = (slope / np.abs(curvature)).clip(-_LONGEST_STEP, _LONGEST_STEP)
+    v = v.clip(floor - start, objective.highest_v - start)
     u = -(by_u + by_uv * v) / by_uu
     return np.asarray([u, v] / np.maximum(1.0, np.abs(u) / objective.longest_u_step))

@@ -12,6 +12,7 @@ from ptopk.model import Items, LikeliestSets, Model, RankBlock, RankWinners, ite
 from ptopk.report import Report
 from ptopk.scan.rows import joined, taken
 from ptopk.util.arrays import Floats, Ints, run_heads, significant, stable_order
+from ptopk.util.double_double import Exact
 
 _SPARSE = 30  # cells of a table of ranks that cost as much as one range of ranks
 
@@ -21,13 +22,20 @@ class JointDraws(Model):
 
     rounding = 1e-12
 
-    def __init__(self, tally: Tally, part_group: Ints, report: Report) -> None:
-        """The tally's parts are numbered group after group, in input order."""
+    def __init__(
+        self, tally: Tally, part_group: Ints, report: Report, sort_key: Exact | None = None
+    ) -> None:
+        """The tally's parts are numbered group after group, and the earlier wins a tie.
+
+        `sort_key` stands in for the draws' means, where those are known exactly.
+        """
         self.asked, self.report, self._tally = tally.asked, report, tally
-        with np.errstate(all="ignore"):
-            mean = np.nan_to_num(self._tally.scores / self._tally.present, nan=-np.inf)
-        # Rounded, or the order in which equal means were added up would decide between them.
-        order = stable_order(-significant(mean))
+        if sort_key is None:
+            with np.errstate(all="ignore"):
+                mean = np.nan_to_num(self._tally.scores / self._tally.present, nan=-np.inf)
+            # Rounded, or the order in which equal means were added up would decide between them.
+            sort_key = significant(mean)
+        order = stable_order(-sort_key)
         self._part = order[stable_order(part_group[order])]
         self._item_of_part = np.argsort(self._part)
         group = part_group[self._part]

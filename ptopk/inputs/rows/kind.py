@@ -71,6 +71,7 @@ class RowsKind(Kind[Shortlist]):
             return roles
         if (prob := finder.role(options.prob, PROB_NAMES, "--prob", roles.columns)) is None:
             fix = "name it with -p/--prob, or use --uniform if a part's rows are equally likely. "
+            fix += f"{advice.mean_advice(finder.names, roles.columns, roles.part)}. "
             fix += advice.score_advice(finder.names, score, reader)
             if draw_id := advice.likely_draw_id(finder.names, roles.columns):
                 fix += f". For joint draws, use --draw {shell_word(draw_id)}"
@@ -164,7 +165,10 @@ class RowsKind(Kind[Shortlist]):
             for checked in [*(Relation(rows, roles) for rows in first), relation]:
                 part_checks.check_totals(checked, scan)
         elif scaled := relation.normalize():
-            scan.note(f"scaled down {counted(scaled, 'part')} whose total was above 1")
+            note = f"scaled down {counted(scaled, 'part')} whose total was above 1"
+            if part_checks.are_plain_counts(roles):
+                note += f"; {part_checks.ADDING_COUNTS} in place of --normalize"
+            scan.note(note)
         return relation
 
     def _presence(self, model: Model, roles: Roles) -> Floats | None:

@@ -8,9 +8,18 @@ from ptopk.arrow.types import flat, is_text
 from ptopk.errors import quoted, shell_word
 from ptopk.inputs.rows.relation import Relation
 from ptopk.read.cells.notation import NULL_WORDS
+from ptopk.read.rows.layout import Roles
 from ptopk.scan.result import FinishedScan
 
+ADDING_COUNTS = (
+    "if a part's rows are counts of one rate, such as one a day, add them up with --mean"
+)
+
 _NULL_IDS = sorted({spell(word) for word in NULL_WORDS for spell in (str, str.lower, str.upper)})
+
+
+def are_plain_counts(roles: Roles) -> bool:
+    return roles.prob is None and roles.measures[0].option == "successes"
 
 
 def check_totals(relation: Relation, scan: FinishedScan) -> None:
@@ -20,7 +29,9 @@ def check_totals(relation: Relation, scan: FinishedScan) -> None:
 
     def describe(index: int) -> str:
         part = as_text(relation.rows.table[column].slice(rows[index], 1))[0].as_py().strip()
-        if relation.roles.prob is None:
+        if are_plain_counts(relation.roles):
+            fix = f"{ADDING_COUNTS}, or leave out -g if they are different things"
+        elif relation.roles.prob is None:
             fix = "each row counts as real, so combine the rows of one thing, leave out -g if "
             fix += "they are different things, or add --uniform if just one of them is true"
         else:

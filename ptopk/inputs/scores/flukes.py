@@ -5,6 +5,7 @@ than the spread of the group's true scores. A shortlist holds the best and the w
 say little of either. So the scan also keeps a sample of all rows.
 """
 
+from dataclasses import replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -37,10 +38,13 @@ class SampledShortlist(Shortlist):
         self._samples: list[ScoredRows] = []
         self._sampled = 0
 
-    def add_sample(self, rows: Scored, batch: Batch) -> None:
+    def sample_batch(self, rows: Scored, batch: Batch) -> None:
         chosen = _lowest_hashes(batch.positions()) if len(batch) > _SAMPLE_ROWS else None
-        self._samples.append(rows.fetched(batch, self._by, chosen))
-        self._sampled += len(self._samples[-1])
+        self.sample_rows(rows.fetched(batch, self._by, chosen))
+
+    def sample_rows(self, rows: ScoredRows) -> None:
+        self._samples.append(replace(rows, table=rows.table.select(self._by)))
+        self._sampled += len(rows)
 
     def merge(self, later: Self, rows_before: int) -> None:
         super().merge(later, rows_before)

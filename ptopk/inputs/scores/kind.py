@@ -13,11 +13,11 @@ from ptopk.errors import DataError, UsageError
 from ptopk.inputs import advice
 from ptopk.inputs.rows.kind import RowsKind
 from ptopk.inputs.rows.relation import Relation
-from ptopk.inputs.rows.scored import Scored
+from ptopk.inputs.rows.scored import Scored, ScoredRows
 from ptopk.inputs.rows.shortlist import Shortlist
 from ptopk.inputs.scores import checks, flukes, hints, shrinkage
 from ptopk.inputs.scores.cells import ScoreCells
-from ptopk.inputs.scores.form import Form
+from ptopk.inputs.scores.form import Form, Numbers
 from ptopk.inputs.scores.model import UncertainScores
 from ptopk.inputs.scores.options import FORMS, ScoreOptions, needs_every_row
 from ptopk.inputs.scores.population import Population
@@ -32,6 +32,8 @@ from ptopk.read.rows.layout import Layout, Measure, Roles
 from ptopk.read.rows.validator import MeasureRules
 from ptopk.scan.kind import SHORTLIST_KEY, Requirements
 from ptopk.scan.result import FinishedScan, Moves, ScanResult
+from ptopk.scan.rows import Rows
+from ptopk.util.arrays import Floats
 
 
 class ScoresKind(RowsKind):
@@ -50,16 +52,17 @@ class ScoresKind(RowsKind):
     def __init__(self, options: ScoreOptions, requirements: Requirements) -> None:
         super().__init__(options, requirements)
         self._entry = FORMS[options.form]
-        self._form: Form = resolve_name(f"ptopk.inputs.scores.{self._entry.path}")(options)
+        self.form: Form = resolve_name(f"ptopk.inputs.scores.{self._entry.path}")(options)
         self.mass *= 2.01  # only half of a row's mass is above its median
         self._population: Population | None = None
         if options.shrink or options.prior is not None:
-            path = f"ptopk.inputs.scores.{self._form.population}"
+            path = f"ptopk.inputs.scores.{self.form.population}"
             self._population = resolve_name(path)(options)
         if options.shrink:
             if requirements.command == "shortlist":
                 raise UsageError(needs_every_row("a shortlist"))
             self.every_row, self.prunes = "--shrink", False
+        self._derived = (shrinkage.SHRUNK_SCORE,) if options.shrink else ()
         may_shrink = options.part is None and requirements.command not in ("shortlist", "check")
         self._looks_for_flukes = may_shrink and self._population is None
 
@@ -80,8 +83,7 @@ class ScoresKind(RowsKind):
             raise finder.absent("score", SCORE_NAMES, fix)
         prob = None if options.prob is None else finder.named(options.prob, "--prob")
         part = None if options.part is None else finder.named(options.part, "--part")
-        derived = (shrinkage.SHRUNK_SCORE,) if options.shrink else ()
-        return Roles(tuple(measures), prob, part, by, derived=derived)
+        return Roles(tuple(measures), prob, part, by, derived=self._derived)
 
     def check_source(self, reader: Reader, layout: Layout) -> None:
         if self.options.shrink and SHORTLIST_KEY in (reader.schema.metadata or {}):
@@ -109,41 +111,61 @@ class ScoresKind(RowsKind):
     ) -> Shortlist:
         kept = super().shortlisted(scored, batch, columns, cutoff)
         if isinstance(kept, flukes.SampledShortlist):
-            kept.add_sample(scored, batch)
+            kept.sample_batch(scored, batch)
         return kept
 
     def scored(self, decoder: Decoder, batch: Batch) -> Scored:
-        form, cells = self._form, ScoreCells(decoder, batch)
+        form, cells = self.form, ScoreCells(decoder, batch)
         form.prepare(cells)
         cells.parse()
         checks.check(cells, form, self.rules.missing_fix)
-        numbers, population = cells.validate(), self._population
+        return self._scored(cells.validate(), batch.prob)
+
+    def ranked(self, rows: Rows, numbers: Numbers, scan: FinishedScan) -> ScanResult:
+        """In place of a scan, for a kind that computes a score for each part.
+
+        Each of the rows is one part, and the scan's layout is that of their table.
+        """
+        roles = scan.layout.roles
+        scored = ScoredRows(**vars(rows), **vars(self._scored(numbers, np.ones(len(rows)))))
+        collected = self.collector(roles)
+        collected.add(scored)
+        if isinstance(collected, flukes.SampledShortlist):
+            collected.sample_rows(scored)
+        result = self.finish(
+            collected, scan._replace(layout=scan.layout._replace(roles=roles._replace(part=None)))
+        )
+        roles = roles._replace(derived=(*roles.derived, *self._derived))
+        return result._replace(layout=result.layout._replace(roles=roles), positions=None)
+
+    def _scored(self, numbers: Numbers, prob: Floats) -> Scored:
+        form, population = self.form, self._population
         if population is None:
             median, far_tail, parameters = form.described(numbers)
         elif self.options.shrink:  # the order is not known until the prior is
-            unsorted = np.broadcast_to(0.0, len(batch))
-            return Scored(sort_key=unsorted, prob=batch.prob, parameters=form.evidence(numbers))
+            unsorted = np.broadcast_to(0.0, len(prob))
+            return Scored(sort_key=unsorted, prob=prob, parameters=form.evidence(numbers))
         else:
             median, far_tail, parameters = population.posterior(
                 form.evidence(numbers), population.given()
             )
-        return Scored(sort_key=median, prob=batch.prob, far_tail=far_tail, parameters=parameters)
+        return Scored(sort_key=median, prob=prob, far_tail=far_tail, parameters=parameters)
 
     def finish(self, collected: Shortlist, scan: FinishedScan) -> ScanResult:
         if "level" in self._entry.settings and self.options.level is None:
             names = [name for option, name in scan.layout.roles.measures if option != "score"]
-            scan.note(hints.level_note(names, "margins" if self._form.width else "intervals"))
+            scan.note(hints.level_note(names, "margins" if self.form.width else "intervals"))
         if self._population is not None and self.options.shrink:
             return self._shrunk(collected, self._population, scan)
         result = super().finish(collected, scan)
         if isinstance(collected, flukes.SampledShortlist):
             assert isinstance(result.model, UncertainScores)
-            review = partial(flukes.review, result.model, collected.sample(), self._form)
+            review = partial(flukes.review, result.model, collected.sample(), self.form)
             return result._replace(review=review)
         return result
 
     def model(self, relation: Relation, scan: FinishedScan) -> Model:
-        form = self._form if self._population is None else self._form.of_posteriors()
+        form = self.form if self._population is None else self.form.of_posteriors()
         return UncertainScores(relation, form, self.requirements, scan)
 
     def _shrunk(
@@ -154,5 +176,5 @@ class ScoresKind(RowsKind):
         result = super().finish(collected, scan)
         result = result.with_column(shrinkage.SHRUNK_SCORE, shrunk.shrunk_scores)
         has_column = scan.layout.roles.measures[0].option in ("score", "interval")
-        name = None if has_column else self._form.raw_name
+        name = None if has_column else self.form.raw_name
         return result._replace(moves=Moves(name, shrunk.raw_scores, shrinkage.SHRUNK_SCORE))

@@ -84,8 +84,10 @@ class ScoreOptions(RatioOptions):
             self.prior_counts = _prior_counts(self.prior)
         elif self.prior is not None:
             self.normal_prior = _normal_prior(self.prior)
-        if self.shrink:
-            self._check_shrink()
+        if self.shrink and self.prior is not None:
+            raise UsageError("--shrink fits a prior, and --prior gives one; choose one")
+        if self.shrink and self.form:
+            self._check_shrinkable()
 
     @property
     def spread(self) -> dict[str, str]:
@@ -124,15 +126,14 @@ class ScoreOptions(RatioOptions):
             if is_given(getattr(self, name)) and getattr(self, needed) is None:
                 raise UsageError(f"beside {chosen_by}, {flag(name)} needs {flag(needed)}")
 
-    def _check_shrink(self) -> None:
-        if self.prior is not None:
-            raise UsageError("--shrink fits a prior, and --prior gives one; choose one")
-        if self.form and self.part is not None:
+    def _check_shrinkable(self) -> None:
+        if self.part is not None:
             raise UsageError(
                 "--shrink takes the rows as a sample of different things, but the rows of a part "
                 "are one thing; leave out -g, use --by for a fit to each group, or give --prior"
+                + ("; to add up a part's counts, add --mean" if self.form == "counts" else "")
             )
-        if self.form and self.scheduler is not None:
+        if self.scheduler is not None:
             raise UsageError(f"{needs_every_row('a cluster')}, or leave out --scheduler")
 
     def _check_settings(self) -> None:

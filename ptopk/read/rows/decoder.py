@@ -45,7 +45,8 @@ class Decoder:
         checked = stored if checks_all_text else self.columns.used
         self._checked = [name for name in checked if name in stored and may_hold_text(types[name])]
         for option, name in self._roles.measures:
-            self._check_type(name, option, rules.takes_dates)
+            is_duration = rules.takes_durations and pa.types.is_duration(types[name])
+            self._check_type(name, option, rules.takes_dates or is_duration)
         if self._roles.prob is not None:
             self._check_type(self._roles.prob, "prob", may_be_date=False)
 

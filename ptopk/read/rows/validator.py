@@ -36,6 +36,7 @@ class MeasureRules(NamedTuple):
     skipped_note: tuple[str, str] = "skipped {} with a missing value", "row"  # and what it counts
     # From a column and a cell of it that is no number, the flags that would read it, if any.
     other_form: Callable[[str, str], str | None] = _no_other_form
+    takes_durations: bool = False  # typed ones, in seconds, even where it takes no dates
     keeps_gaps: bool = False  # `--skip-missing` leaves NaN in the row, rather than drop it
 
 

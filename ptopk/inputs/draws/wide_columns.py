@@ -1,0 +1,109 @@
+"""Many columns of scores, which `--wide` matches by their names. Each is a part."""
+
+from collections import defaultdict
+from collections.abc import Callable, Collection, Sequence
+
+import numpy as np
+import pyarrow as pa
+
+from ptopk.arrow.types import flat
+from ptopk.errors import DataError, quoted
+from ptopk.inputs.advice import is_draw_id, is_item_id
+from ptopk.inputs.draws.options import DrawOptions
+from ptopk.read.cells.notation import Parsed
+from ptopk.read.formats.pieces import Reader, ReadHints
+from ptopk.read.names import ColumnFinder, HeaderTest, is_numbering, looks_like_data, matching
+from ptopk.read.rows.batch import Batch
+from ptopk.read.rows.columns import Columns
+from ptopk.read.rows.decoder import Decoder
+from ptopk.read.rows.layout import Measure
+from ptopk.read.rows.validator import Broken
+from ptopk.util.arrays import Floats
+
+
+def header_test(patterns: Sequence[str]) -> HeaderTest:
+    # A pattern of wildcards alone would match a title too.
+    telling = [pattern for pattern in patterns if pattern.strip("*?")]
+    return lambda cells: bool(telling) and all(matching(p, cells) for p in telling)
+
+
+def matched(
+    finder: ColumnFinder,
+    reader: Reader,
+    options: DrawOptions,
+    taken: Collection[str | None],
+    row: str,
+) -> tuple[Measure, ...]:
+    """The columns that match and are not `taken`. `row` is what a note calls one."""
+    names = [name for name in finder.names[: len(reader.schema)] if name not in taken]
+    found = {name for own in options.wide for name in finder.matching(own, names, "--wide")}
+    parts = [name for name in names if name in found]
+    if ids := list(filter(_is_no_score, parts)):
+        reader.notes["wide ids"] = (
+            f"--wide also matches {', '.join(map(quoted, ids[:5]))}; use a narrower pattern if "
+            "that is no part"
+        )
+    if reader.is_text and not options.no_headers and _are_scores(reader.schema.names):
+        reader.notes["wide header"] = (
+            f"{reader.source.name}: the first line names the parts, as {quoted(parts[0])}; "
+            f"if it is {row}, add --no-headers"
+        )
+    return tuple(Measure("wide", name) for name in parts)
+
+
+def hints(columns: Columns) -> ReadHints:
+    names = [name for name in columns.used if name in columns.stored]
+    return ReadHints(together=[columns.stored[name] for name in names])
+
+
+def scores(
+    decoder: Decoder,
+    batch: Batch,
+    measures: Sequence[Measure],
+    broken_rules: Callable[[Sequence[str], Floats], list[Broken]],
+    prepared: Callable[[pa.Array], pa.Array] = lambda cells: cells,
+) -> Floats:
+    """Parse and validate a batch, as parts × rows. Columns of a type are parsed as one."""
+    names, alike = [measure.column for measure in measures], defaultdict(list)
+    columns = batch.columns.get(batch.piece, names, batch.rows)
+    for number, column in enumerate(columns):
+        alike[column.type].append(number)
+
+    broken, blocks = [], []
+    for numbers in alike.values():
+        stacked = decoder.parse(
+            prepared(flat(pa.chunked_array([columns[n] for n in numbers]))), batch.may_wait
+        )
+        if np.iscomplexobj(stacked.exact):
+            raise DataError(
+                f"{batch.columns.reader.source.name}, column {quoted(names[numbers[0]])} "
+                "or one like it: --wide cannot compare whole numbers of over 15 digits; "
+                "scale them down, or use the long form"
+            )
+        blocks.append(stacked.number.reshape(len(numbers), len(batch)))
+        for bad in stacked.bad_cells:
+            by_column = bad.rows.reshape(len(numbers), len(batch))
+            for line in np.flatnonzero(by_column.any(axis=1)).tolist():
+                broken.append((names[numbers[line]], bad._replace(rows=by_column[line])))
+    order = np.argsort([number for numbers in alike.values() for number in numbers])
+    found: Floats = blocks[0] if len(blocks) == 1 else np.concatenate(blocks)[order]
+
+    broken += broken_rules(names, found)
+    # The validator looks at each column, which only a piece with a gap or a fault repays.
+    is_clean = not broken and not np.isnan(found.min(initial=0))
+    for measure, column, line in zip(
+        measures[: 1 if is_clean else None], columns, found, strict=False
+    ):
+        batch.measures[measure] = Parsed(column, line)
+    decoder.validator.apply(batch, broken)
+    return found if is_clean else np.array([cells.number for cells in batch.measures.values()])
+
+
+def _are_scores(names: list[str]) -> bool:
+    """Whether a header is all numbers, other than those that count the columns."""
+    return all(map(looks_like_data, names)) and not is_numbering(names)
+
+
+def _is_no_score(name: str) -> bool:
+    """The id of a draw or an item, one of Stan's diagnostics, or an unnamed index."""
+    return is_draw_id(name) or is_item_id(name) or name.endswith("__") or name == "column_1"

@@ -1,0 +1,173 @@
+"""Paired observations from rows to a table of items × parts for each group, which has no gaps."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ptopk.arrow import tables
+from ptopk.arrow.text import as_text
+from ptopk.errors import UsageError, counted, quoted
+from ptopk.inputs.observations.kind import in_group, spelled
+from ptopk.read.names import unique_names
+from ptopk.scan.result import FinishedScan
+from ptopk.scan.rows import Rows
+from ptopk.util.arrays import Ints, in_order_of_appearance, run_bounds, run_totals, stable_order
+from ptopk.util.double_double import Exact, distance, moved
+
+MOST_PARTS = 2000  # in a group; the work of a draw grows with their square
+
+
+@dataclass
+class Observed(Rows):
+    scores: Exact  # rows × columns of scores; NaN where one is missing
+
+
+class ItemTables:
+    """Groups and items are numbered in input order, and a group's parts in that of their names.
+
+    A cell is one part's observation on one item. `parts` has a line for each part.
+    """
+
+    def __init__(self, rows: Observed, scan: FinishedScan, may_lack: bool) -> None:
+        self._rows, self._scan, self._roles = rows, scan, scan.layout.roles
+        roles, width = self._roles, rows.scores.shape[1]
+        group, self._group_rows = in_order_of_appearance(rows.groups(roles.by))
+        item = rows.groups([*roles.by, *roles.ids]) if roles.ids else np.arange(len(rows))
+        item, self._item_rows = in_order_of_appearance(item)
+        self._item_group = group[self._item_rows]
+        part = self._named_parts(group) if roles.part else self._wide_parts(group)
+        self._sizes = np.bincount(self.part_group)
+        self._check_limit()
+
+        cells = np.repeat(item, width), part, rows.scores.ravel()
+        if (is_missing := np.isnan(cells[2])).any():
+            cells = cells[0][~is_missing], cells[1][~is_missing], cells[2][~is_missing]
+        self._item, self._part, self._score = self._averaged(*cells)
+        found = np.bincount(self._item, minlength=len(self._item_rows))
+        self._is_whole = found == self._sizes[self._item_group]
+        self.item_count = int(self._is_whole.sum())
+        if self.item_count < len(found) and may_lack:
+            left_out = counted(len(found) - self.item_count, "item")
+            scan.note(
+                f"left out {left_out} for all parts, since some lack them; {self._most_lacking()}"
+            )
+        elif self.item_count < len(found) and not scan.total.faults.count:
+            self._refuse_gaps()
+        if may_lack or not scan.total.faults.count:
+            self._refuse_few_items()
+        scan.raise_first()
+
+    def tables(self) -> Iterator[Exact]:
+        """Each group's items × parts. Only `check` gets here with fewer than two items."""
+        items = np.flatnonzero(self._is_whole)
+        items = items[stable_order(self._item_group[items])]
+        widths = self._sizes[self._item_group[items]]
+        start = np.full(len(self._is_whole), -1)
+        start[items] = np.cumsum(widths) - widths
+        column = np.arange(len(self.part_group)) - np.searchsorted(self.part_group, self.part_group)
+        kept = slice(None) if self._is_whole.all() else self._is_whole[self._item]
+        cells = np.empty(widths.sum(), self._score.dtype)
+        cells[start[self._item[kept]] + column[self._part[kept]]] = self._score[kept]
+        ends = np.cumsum(self._whole_items() * self._sizes)
+        for own, size in zip(np.split(cells, ends[:-1]), self._sizes.tolist(), strict=False):
+            yield own.reshape(-1, size)
+
+    def _named_parts(self, group: Ints) -> Ints:
+        """The part of each row of the long form."""
+        rows, roles = self._rows, self._roles
+        part, firsts = in_order_of_appearance(rows.groups(roles.keys))
+        parts = tables.take(rows.table.select(roles.keys), firsts)
+        return self._in_order_of_names(parts, str(roles.part), group[firsts])[part]
+
+    def _wide_parts(self, group: Ints) -> Ints:
+        """The part of each score of the wide form, row after row."""
+        names, by = self._roles.measured, list(self._roles.by)
+        groups = np.repeat(np.arange(len(self._group_rows)), len(names))
+        keys = tables.take(self._rows.table.select(by), self._group_rows[groups]).columns
+        column = pa.array(names * len(self._group_rows), pa.string())
+        parts = pa.table([*keys, column], unique_names([*by, "part"]))
+        number = self._in_order_of_names(parts, parts.column_names[-1], groups)
+        return number.reshape(-1, len(names))[group].ravel()
+
+    def _in_order_of_names(self, parts: pa.Table, name: str, group: Ints) -> Ints:
+        """Sets `parts`, and returns the number that each of these lines has there."""
+        order = pc.sort_indices(as_text(tables.labels(parts[name]))).to_numpy().astype(np.int64)
+        order = order[stable_order(group[order])]
+        self.parts, self.part_group, self._name = tables.take(parts, order), group[order], name
+        return np.argsort(order)
+
+    def _check_limit(self) -> None:
+        if (most := int(self._sizes.max(initial=0))) > MOST_PARTS:
+            raise UsageError(
+                f"{most:,} paired parts are above the limit of {MOST_PARTS:,}; keep fewer with "
+                "--where, or split them with --by"
+                + (", and see that -g and --paired are not swapped" if self._roles.part else "")
+            )
+
+    def _averaged(self, item: Ints, part: Ints, score: Exact) -> tuple[Ints, Ints, Exact]:
+        """One cell for each pair of an item and a part."""
+        cell = tables.paired(item, part)
+        if (repeated := int((np.bincount(cell) > 1).sum())) == 0:
+            return item, part, score
+        self._scan.note(
+            f"averaged the rows of one part and item, in {counted(repeated, 'case')}; if those are "
+            "different items, add a --paired for the column that tells them apart"
+        )
+        order = stable_order(score)  # so that the order of the rows cannot change a sum
+        order = order[stable_order(cell[order])]
+        bounds, score = run_bounds(cell[order]), score[order]
+        least, sizes = score[bounds[:-1]], np.diff(bounds)
+        if np.iscomplexobj(score):
+            above = run_totals(distance(np.repeat(least, sizes), score), bounds) / sizes
+            mean = moved(least, above)
+        else:
+            mean = run_totals(score, bounds) / sizes
+            mean = np.where(least == score[bounds[1:] - 1], least, mean)
+        return item[order[bounds[:-1]]], part[order[bounds[:-1]]], mean
+
+    def _whole_items(self) -> Ints:
+        return np.bincount(self._item_group[self._is_whole], minlength=len(self._sizes))
+
+    def _most_lacking(self, group: int | None = None) -> str:
+        items = np.bincount(self._item_group)[self.part_group]
+        lacking = items - np.bincount(self._part, minlength=len(items))
+        part = int((lacking if group is None else lacking * (self.part_group == group)).argmax())
+        name = spelled(self.parts, [self._name], part)
+        return f"part {name} lacks the most, {lacking[part]:,} of {items[part]:,}"
+
+    def _refuse_gaps(self) -> None:
+        short, table, roles = np.flatnonzero(~self._is_whole), self._rows.table, self._roles
+        fix = "add the row, or add --skip-missing to leave such items out for all parts"
+        if not self.item_count:
+            fix = "no item has all the parts, so name other items, or leave out --paired"
+
+        def describe(index: int) -> str:
+            item, row = short[index], int(self._item_rows[short[index]])
+            parts = np.flatnonzero(self.part_group == self._item_group[item])
+            part = int(np.setdiff1d(parts, self._part[self._item == item])[0])
+            return (
+                f", column {quoted(roles.ids[0])}: part {spelled(self.parts, [self._name], part)} "
+                f"lacks item {spelled(table, roles.ids, row)}{in_group(table, roles, row)}; {fix}"
+            )
+
+        self._scan.add_faults(self._rows.position[self._item_rows[short]], describe)
+
+    def _refuse_few_items(self) -> None:
+        whole, roles = self._whole_items(), self._roles
+        groups = np.flatnonzero(whole < 2)
+
+        def describe(index: int) -> str:
+            group = int(groups[index])
+            fix = "add more items" + (", or leave the group out with --where" if roles.by else "")
+            if (self._item_group == group).sum() > whole[group]:
+                fix = f"{self._most_lacking(group)}, so add its items or leave that part out"
+            place = in_group(self._rows.table, roles, int(self._group_rows[group]))
+            return (
+                f": paired means need two items or more to show their spread, and the parts{place} "
+                f"share {'only one' if whole[group] else 'none'}; {fix}"
+            )
+
+        self._scan.add_faults(self._rows.position[self._group_rows[groups]], describe)

@@ -1,0 +1,142 @@
+"""What independent and paired observations have in common: their cells, and their output."""
+
+from collections.abc import Mapping, Sequence
+from typing import ClassVar
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ptopk.arrow import tables
+from ptopk.arrow.text import as_arrow, as_mask, as_text, raw_bytes
+from ptopk.arrow.types import is_text
+from ptopk.errors import quoted
+from ptopk.inputs import advice
+from ptopk.inputs.observations.options import ObservationOptions
+from ptopk.inputs.scores.form import Form
+from ptopk.read.cells.notation import BadCells
+from ptopk.read.formats.pieces import Reader
+from ptopk.read.names import PART_NAMES, SCORE_NAMES, ColumnFinder, HeaderTest, naming, unique_names
+from ptopk.read.rows.batch import Batch
+from ptopk.read.rows.decoder import Decoder
+from ptopk.read.rows.layout import Layout, Measure, Roles
+from ptopk.read.rows.validator import Broken, MeasureRules
+from ptopk.scan.kind import Collected, Kind
+from ptopk.scan.result import FinishedScan
+from ptopk.scan.rows import Rows
+from ptopk.util.arrays import Floats, Ints
+from ptopk.util.double_double import Exact
+
+OBSERVATIONS, MEAN_SCORE, MEAN_SE = "observations", "mean_score", "mean_se"
+
+
+class ObservationsKind(Kind[Collected]):
+    options: ObservationOptions
+    name = "observations"
+    refusals: ClassVar[Mapping[str, str]] = {
+        "worlds": "true means have infinitely many worlds, which cannot be listed; `ptopk ranks` "
+        "gives each part's probability at every rank",
+        "shortlist": "observations have no shortlist, since each counts towards its mean; query "
+        "the files themselves",
+    }
+    ranks_parts = True
+    rules = MeasureRules(takes_dates=False, takes_durations=True, noun="observation")
+
+    def header_test(self) -> HeaderTest:
+        options = self.options
+        score = SCORE_NAMES if options.score is None else [options.score]
+        scores: list[Sequence[str]] = [[name] for name in options.spread.values()] or [score]
+        part = PART_NAMES if options.part is None else [options.part]
+        return naming([*scores, part, *([name] for name in options.paired)])
+
+    def roles(self, finder: ColumnFinder, by: tuple[str, ...], reader: Reader) -> Roles:
+        """For the forms that have a row for each observation."""
+        spread = self.options.spread.items()
+        measures = [Measure(option, finder.named(name, f"--{option}")) for option, name in spread]
+        if not measures:
+            measures = [Measure("score", advice.score_column(finder, self.options.score, reader))]
+        roles = Roles(tuple(measures), by=by, ids=self.item_columns(finder))
+        if (part := finder.role(self.options.part, PART_NAMES, "--part", roles.columns)) is None:
+            fix = "--mean needs to know what each row is an observation of, so name that with "
+            raise finder.absent("part", PART_NAMES, fix + "-g/--part, or use --wide")
+        return roles._replace(part=part)
+
+    def item_columns(self, finder: ColumnFinder) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(finder.named(name, "--paired") for name in self.options.paired))
+
+    def observed(self, decoder: Decoder, batch: Batch) -> None:
+        """Parse and validate the batch's one column of observations."""
+        [(measure, cells)] = decoder.measure_cells(batch).items()
+        decoder.parse_measures(batch, {measure: truths_as_numbers(cells)})
+        scores = batch.first_measure.number[None, :]
+        decoder.validator.apply(batch, out_of_range([measure.column], scores))
+
+    def identified(self, decoder: Decoder, batch: Batch, columns: Sequence[str]) -> Rows:
+        """The batch's ids. A row that lacks its part or its item is skipped, or is a fault."""
+        table, roles = batch.table(columns), batch.columns.roles
+        known = np.ones(len(batch), dtype=bool)
+        for name in filter(None, (roles.part, *roles.ids)):
+            if (ids := tables.labels(table[name])).null_count:
+                blank, what = as_mask(ids.is_null()), "part" if name == roles.part else "item"
+                if not self.options.skip_missing:
+                    fix = f"give every row its {what}, or drop such rows with --skip-missing"
+                    decoder.validator.report(batch, name, BadCells(blank, f"is no {what}", fix))
+                known &= ~blank
+        if not known.all():
+            batch.skipped += int((~known).sum()) * self.options.skip_missing
+            batch.keep(known)
+            table = tables.take(table, np.flatnonzero(known))
+        return Rows(table, batch.positions())
+
+
+def truths_as_numbers(cells: pa.Array) -> pa.Array:
+    """Marks are often saved as `True` and `False`, which in a typed column are 1 and 0."""
+    if is_text(cells.type) and (b"e" in (raw := raw_bytes(cells)) or b"E" in raw):
+        for word, number in (("true", "1"), ("false", "0")):
+            if word.encode() in raw.lower():
+                cells = pc.replace_substring_regex(cells, rf"(?i)^\s*{word}\s*$", number)
+    return cells
+
+
+def out_of_range(names: Sequence[str], scores: Floats) -> list[Broken]:
+    """`scores` is columns × rows. The limit leaves room for their squares."""
+    if -Form.largest <= scores.min(initial=0) and scores.max(initial=0) <= Form.largest:
+        return []
+    fix = "give a finite number, such as a time limit, or drop such rows with --where"
+    return [
+        (name, bad)
+        for name, line in zip(names, scores, strict=True)
+        for bad in (
+            BadCells(np.isinf(line), "is infinite, so its part has no mean", fix),
+            BadCells(np.abs(line) > Form.largest, "is above the limit of 1e+100", "scale it down"),
+        )
+    ]
+
+
+def summary_lines(
+    scan: FinishedScan, parts: pa.Table, count: Ints | Floats, mean: Exact, error: Floats
+) -> tuple[pa.Table, Layout]:
+    """The output's own columns. `parts` has those of `--by`, and then the part's."""
+    whole = count.astype(np.int64) if (count % 1 == 0).all() and (count < 2**62).all() else count
+    own = {OBSERVATIONS: as_arrow(whole)}
+    for name, values in ((MEAN_SCORE, mean.real), (MEAN_SE, error)):
+        own[name] = (
+            pa.array(values, mask=gaps) if (gaps := np.isnan(values)).any() else as_arrow(values)
+        )
+    keys = unique_names([*own, *parts.column_names])[len(own) :]
+    lines = pa.table([*parts.columns, *own.values()], [*keys, *own])
+    measures = Measure("score", MEAN_SCORE), Measure("se", MEAN_SE), Measure("count", OBSERVATIONS)
+    by = tuple(keys[: len(scan.layout.roles.by)])
+    part = dict(zip(parts.column_names, keys, strict=True)).get(scan.layout.roles.part, keys[-1])
+    roles = Roles(measures, part=part, by=by, derived=tuple(own))
+    return lines, scan.layout._replace(schema=lines.schema, roles=roles)
+
+
+def spelled(table: pa.Table, names: Sequence[str], row: int) -> str:
+    """Some cells of a row, for a message."""
+    cells = (as_text(table[name].slice(row, 1))[0].as_py() or "" for name in names)
+    return ", ".join(quoted(cell.strip()) for cell in cells)
+
+
+def in_group(table: pa.Table, roles: Roles, row: int) -> str:
+    return f" in group {spelled(table, roles.by, row)}" if roles.by else ""
