@@ -109,7 +109,7 @@ def as_text(column: pa.Array | pa.ChunkedArray) -> pa.Array:
         return pc.binary_join_element_wise(values.cast(pa.string()), kind.unit, " ")
     elif pa.types.is_nested(kind):
         cells = _python_values(values)
-        return pa.array([None if cell is None else _json(cell) for cell in cells], pa.string())
+        return pa.array([None if cell is None else as_json(cell) for cell in cells], pa.string())
     else:
         with suppress(pa.ArrowException):  # binary data, intervals
             return values.cast(pa.string())
@@ -197,7 +197,7 @@ def _python_leaves(values: pa.Array) -> list[Any]:
         return [_python_leaves(values[row : row + 1])[0] for row in range(len(values))]
 
 
-def _json(value: Any) -> str:
+def as_json(value: Any) -> str:
     return json.dumps(_finite(value), ensure_ascii=False, default=_python_text)
 
 

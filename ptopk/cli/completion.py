@@ -39,6 +39,7 @@ def _names(path: str) -> list[str]:
     """CSV is sniffed without pyarrow, whose import would make each key press wait."""
     from ptopk.read import names
     from ptopk.read.formats.csv import dialect
+    from ptopk.read.formats.json import starts_as_json
     from ptopk.read.sources import compression, listing, stream
 
     source = listing.expand(os.path.expanduser(path), Report(quiet=True))[0]
@@ -47,10 +48,11 @@ def _names(path: str) -> list[str]:
         raise PtopkError(path)
     with closing(stream.Input(source)) as stored:
         content, _ = compression.decompressed(stored, path)
-        if not content.peek(4).startswith((b"PAR1", b"ARRO", b"\xff\xff\xff\xff")):
+        is_binary = content.peek(4).startswith((b"PAR1", b"ARRO", b"\xff\xff\xff\xff"))
+        if not is_binary and not starts_as_json(content):
             text, _ = stream.as_utf8(content, None)
             return names.unique_names(dialect.sniff(text, path, options, is_header).names)
     from ptopk.read.formats.detect import open_source
 
-    with closing(open_source(source, options, is_header)) as reader:
+    with closing(open_source(source, options, lambda cells: True)) as reader:
         return names.unique_names([*reader.schema.names, *(key for key, _ in source.folders)])

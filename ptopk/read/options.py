@@ -144,6 +144,13 @@ class CommonOptions:
         refuse_together(self, ["independent"], ["part"])
         refuse_together(self, ["uniform"], ["independent", "prob", "percent", "fill_prob"])
 
+    @property
+    def named_columns(self) -> list[str]:
+        """Those of every option, as they were typed."""
+        given = (getattr(self, f.name) for f in fields(self) if f.metadata["flag"].metavar == "COL")
+        names = [name for value in given for name in texts("", value)]
+        return names + [condition.column for condition in self.conditions]
+
 
 class CommonKeywords(TypedDict, total=False):
     """The same as keywords, for type checkers."""

@@ -92,7 +92,8 @@ class ScanResult(NamedTuple):
     def places(self, positions: Ints) -> tuple[str, pa.Array]:
         """Where some rows are in the input, and a heading for that."""
         sources, numbers = locate(positions)
-        unit = "row" if self.scan.total.has_typed_source else "line"
+        units = set(self.scan.total.units.values())
+        unit = units.pop() if len(units) == 1 else "row"
         if len(self.scan.sources) == 1:
             return unit, as_arrow(numbers)
         paths = [source.name.split(os.sep) for source in self.scan.sources]

@@ -38,7 +38,7 @@ def scan(source: Any, kind: Kind[Any], report: Report, wanted: Wanted | None = N
         layout = Layout.of(first, options, kind.roles)
         if any(source.table for source in sources):
             sources, layout = _with_partitions_by_value(sources, layout)
-        plan = _plan(kind, layout, wanted, len(sources))
+        plan = _plan(kind, layout, wanted, len(sources) == 1 and first.has_fixed_columns)
         more = f", and {counted(len(sources) - 1, 'more file')}" if len(sources) > 1 else ""
         report.explain("input", f"{sources[0].name} ({first.description}){more}")
         report.explain("columns", _described(layout.roles, options.ascending))
@@ -95,16 +95,16 @@ def _described(roles: Roles, ascending: bool) -> str:
     return ", ".join([*measures, *(f"{role} {quoted(name)}" for role, name in others if name)])
 
 
-def _plan(kind: Kind[Any], layout: Layout, wanted: Wanted | None, source_count: int) -> Plan:
+def _plan(kind: Kind[Any], layout: Layout, wanted: Wanted | None, knows_all: bool) -> Plan:
     names, roles = layout.schema.names, layout.roles
     if kind.ranks_parts:
         return Plan(kind, layout, list(dict.fromkeys([*roles.keys, *roles.ids])))
     try:
         kept = {*wanted(layout), *roles.keys} if wanted else None
     except DataError:
-        if source_count == 1:
+        if knows_all:
             raise
-        kept = None  # a later source may have the column that the first lacks
+        kept = None  # a later source or a later piece may have the column
     if kept is None:
         return Plan(kind, layout, names, keeps_new_columns=True)
     return Plan(kind, layout, [name for name in names if name in kept] or roles.measured[:1])

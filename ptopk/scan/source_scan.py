@@ -113,8 +113,13 @@ class SourceScan:
         return self._total
 
     def _pieces(self, threads: int) -> Iterator[Piece | DataError]:
-        hints = self._plan.kind.hints(self._decoder.columns)._replace(
-            head=self._head, threads=threads
+        columns, roles = self._decoder.columns, self._plan.layout.roles
+        seeks = self._plan.keeps_new_columns or bool(roles.sought_names or roles.sought_patterns)
+        hints = self._plan.kind.hints(columns)._replace(
+            head=self._head,
+            threads=threads,
+            numeric=[columns.stored[name] for name in roles.numeric if name in columns.stored],
+            wants_new_columns=seeks or not columns.stored.keys() >= set(self._columns),
         )
         try:
             yield from self._reader.pieces(hints)
@@ -159,7 +164,9 @@ class SourceScan:
         also = [*(self._early if sure else ()), *(roles.keys if in_head else ())]
         batch = self._decoder.batch(piece, also, may_wait)
         batch.in_head = in_head
-        partial = PartialScan(kind.collect(self._decoder, batch, self._early, self._cutoff))
+        new = piece.new_columns() if self._plan.keeps_new_columns else ()
+        kept = [*self._early, *(name for name in new if name not in self._early)]
+        partial = PartialScan(kind.collect(self._decoder, batch, kept, self._cutoff))
         if piece.best_sort_key == math.inf:
             partial.faults, partial.skipped = batch.faults, batch.skipped
         elif batch.faults.count or batch.skipped:

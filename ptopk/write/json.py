@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ptopk.arrow.text import matches, rewrite
-from ptopk.arrow.types import flat
+from ptopk.arrow.types import JSON_TEXT, flat
 from ptopk.errors import UNPRINTABLE
 from ptopk.write import cells
 from ptopk.write.cells import Style
@@ -44,7 +44,7 @@ def _values(table: pa.Table, name: str, style: Style) -> pa.Array:
         if cells.holds_any(text, b"n"):
             return rewrite(text, matches(text, "n"), _NOT_FINITE.__getitem__)
         return text
-    if pa.types.is_nested(kind) or pa.types.is_boolean(kind):
+    if pa.types.is_nested(kind) or pa.types.is_boolean(kind) or kind == JSON_TEXT:
         return rewrite(text, matches(text, cells.UNPRINTABLE), _escaped)
     special = matches(text, f'{cells.UNPRINTABLE}|["\\\\]')
     return pc.if_else(special, rewrite(text, special, _string), cells.wrapped(text, '"', '"'))

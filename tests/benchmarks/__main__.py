@@ -20,6 +20,7 @@ SUITES = [
     "shrink",
     "calibration",
     "draws",
+    "observations",
     "league",
     "monte_carlo",
     "paper",

@@ -69,6 +69,25 @@ def long_form(scores):
     return pa.table({"draw": each // parts, "part": each % parts, "score": scores.T.ravel()})
 
 
+def observations(rows, parts=10_000):
+    """Each row is of a random part. The parts differ in their means and in their spreads."""
+    random = np.random.default_rng(0)
+    part, spread = random.integers(0, parts, rows), random.lognormal(0, 0.5, parts)
+    score = random.normal(random.normal(size=parts)[part] * 0.1, spread[part])
+    return pa.table({"part": part, "score": score})
+
+
+def with_names(table):
+    names = pa.array([f"product-{n:05}" for n in range(10_000)])
+    return table.set_column(0, "part", names.take(table["part"]))
+
+
+def marks(items, parts=100):
+    """Parts × items. The items differ far more than the parts."""
+    random = np.random.default_rng(0)
+    return random.normal(random.normal(size=(parts, 1)) * 0.03 + random.normal(size=items) * 3)
+
+
 def table_of(shape, rows):
     if shape.startswith("grouped_"):
         return grouped(rows, int(shape.removeprefix("grouped_")))
@@ -85,6 +104,9 @@ def table_of(shape, rows):
         "counts": lambda: counts(rows),
         "wide": lambda: pa.table({f"theta.{n}": s for n, s in enumerate(posterior(rows), 1)}),
         "long": lambda: long_form(posterior(rows // 1000)),
+        "observed": lambda: observations(rows),
+        "named": lambda: with_names(observations(rows)),
+        "paired": lambda: long_form(marks(rows // 100)).rename_columns({"draw": "item"}),
         "arms": lambda: draws(rows // 1000, 1000),
     }[shape]()
 

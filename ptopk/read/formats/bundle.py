@@ -16,6 +16,7 @@ from ptopk.arrow.pandas_types import row_index
 from ptopk.arrow.text import as_arrow
 from ptopk.read.formats.csv.reader import DelimitedReader
 from ptopk.read.formats.csv.records import count_lines
+from ptopk.read.formats.json import starts_as_json
 from ptopk.read.formats.pieces import PIECE_BYTES, Piece, Reader, ReadHints, TablePiece
 from ptopk.read.names import HeaderTest
 from ptopk.read.options import CommonOptions
@@ -90,6 +91,8 @@ def _joined_text(
     if options.quoting is None and b"\\" in joined and b'\\"' in joined:
         raise NotAlike
     stream = Stream(io.BytesIO(joined).read, lambda: False)
+    if starts_as_json(stream):
+        raise NotAlike
     reader = DelimitedReader(first, stream, options, is_header, lambda: 0)
     pieces = list(reader.pieces(ReadHints()))
     # A file's own cells say what a point means beside semicolons, and which spaces part cells.

@@ -7,6 +7,7 @@ import pyarrow as pa
 
 from ptopk.errors import DataError
 from ptopk.read.formats.arrow import ArrowReader
+from ptopk.read.formats.json import starts_as_json
 from ptopk.read.formats.pieces import Reader
 from ptopk.read.names import HeaderTest
 from ptopk.read.options import CommonOptions
@@ -20,8 +21,6 @@ _FOREIGN = {
     b"\xd0\xcf\x11\xe0": "an Excel workbook (xls); save the sheet as CSV",
     b"SQLite f": "an SQLite database; export the table as CSV",
     b"%PDF-": "a PDF document; export the table as CSV",
-    b'[{"': "JSON; convert it to CSV or Parquet",
-    b'{"': "JSON; convert it to CSV or Parquet",
 }
 
 
@@ -61,6 +60,10 @@ def _reader(
         return ArrowReader.of_ipc_file(source, whole_file())
     if magic.startswith(b"\xff\xff\xff\xff"):
         return ArrowReader.of_ipc_stream(source, stream.as_file(least=2**62))
+    if starts_as_json(stream):
+        from ptopk.read.formats.json.reader import JsonReader
+
+        return JsonReader(source, stream, options, is_header, lambda: stored.consumed)
     from ptopk.read.formats.csv.reader import DelimitedReader  # nor Parquet for this one
 
     return DelimitedReader(source, stream, options, is_header, lambda: stored.consumed)

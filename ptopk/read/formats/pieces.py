@@ -33,6 +33,8 @@ class ReadHints(NamedTuple):
     head: int = 0  # so many rows must come first
     threads: int = 0
     together: Sequence[int] = ()  # many columns, of which each row is needed whole
+    numeric: Sequence[int] = ()  # the columns that will be read as numbers
+    wants_new_columns: bool = False  # of a reader without `has_fixed_columns`
 
     @property
     def most_rows(self) -> int:
@@ -100,6 +102,16 @@ class Piece(ABC):
         """Known once a column has been asked for."""
         return {}
 
+    def new_columns(self) -> dict[str, int]:
+        """Those that the reader's schema lacks, each with the first row that has it.
+
+        Known once a column has been asked for, if the hints want them.
+        """
+        return {}
+
+    def new_column(self, name: str, rows: Ints | None) -> pa.Array:
+        raise KeyError(name)
+
     def _load_rows(self, wanted: list[int], rows: Ints) -> list[pa.Array]:
         """A column at a time, so that a wide file is never held whole."""
         return [taken(self._load([number])[0], rows) for number in wanted]
@@ -132,6 +144,7 @@ class Reader(ABC):
     """An opened source."""
 
     is_text = False  # every cell is the text that was typed, and no column has a type
+    has_fixed_columns = True  # or else a piece may have other types than `schema`, and new columns
     not_a_sample: str | None = None  # what the rows are, if the file says that they are no sample
     trusts_points = True  # or else `1.234` may well be a thousand and more
 
@@ -156,6 +169,11 @@ class Reader(ABC):
     def unit(self) -> str:
         """What places in this source are counted in."""
         return "line" if self.is_text else "row"
+
+    @property
+    def header_place(self) -> str:
+        """Where the names of the columns were looked for."""
+        return self.source.name
 
     def positions(self, numbers: Ints) -> Ints:
         """From line or row numbers, positions that sort in input order."""

@@ -35,6 +35,7 @@ class Columns:
             name
             for name, kind in self.types.items()
             if name in self.stored
+            and reader.has_fixed_columns
             and (is_extension(kind) or kind != normalized_type(fields[places[name]].type))
         }
         first_folder = len(reader.schema) + bool(reader.row_index)
@@ -61,7 +62,8 @@ class Columns:
         return found
 
     def as_stored(self, piece: Piece, names: Sequence[str], rows: Ints | None) -> list[pa.Array]:
-        if rows is not None and not len(rows):
+        # Where the pieces differ in their types, each tells its own even if no row of it is kept.
+        if rows is not None and not len(rows) and self.reader.has_fixed_columns:
             return [empty(self.types[name]) for name in names]
 
         def read(names: list[str]) -> dict[str, pa.Array]:
@@ -106,6 +108,8 @@ class Columns:
             return self.reader.folder_column(self.folders[name], piece.numbers(places))
         if name in self._index and (index := self.reader.row_index):
             return as_arrow(index.start + index.step * (piece.numbers(places) - 1))
+        if name in piece.new_columns():
+            return piece.new_column(name, rows)
         return nulls(len(places), self.types[name])
 
 

@@ -68,6 +68,11 @@ class Decoder:
         batch = Batch(self.columns, piece, may_wait)
         for bad in piece.bad_records:
             batch.faults.add_in(self._reader, bad.numbers, bad.describe)
+        for name, row in piece.new_columns().items():
+            if self._roles.would_take(name) and name not in self.columns.types:
+                batch.faults.add_in(
+                    self._reader, piece.numbers(np.array([row])), _always(_late(name))
+                )
         if not self._reader.is_text:
             self._drop_invalid_text(batch)
         if self._filters:
@@ -132,6 +137,13 @@ class Decoder:
             self.validator.report(batch, name, BadCells(rows & kept, cause, fix))
             kept &= ~rows
         batch.keep(kept)
+
+
+def _late(name: str) -> str:
+    return (
+        f": the key {quoted(name)} has a meaning for the query, but the first lines lack it; add "
+        "it to the first line with the value null, or name it with its flag"
+    )
 
 
 def _always(words: str) -> Callable[[int], str]:

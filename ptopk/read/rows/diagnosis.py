@@ -42,6 +42,8 @@ def unreadable_advice(
 ) -> str:
     """`words` are the distinct cells of each column that are no numbers."""
     cell = row[column].strip()
+    if cell.startswith(('{"', "{}")):
+        return "this is a nested value; give the number inside it a column of its own, as jq can"
     if _BOUND.fullmatch(cell):
         return "this is a bound, and ptopk needs one number; replace each bound with an estimate"
     if re.search(r"\d", cell):

@@ -60,6 +60,11 @@ class Roles(NamedTuple):
     def columns(self) -> list[str]:
         return list(dict.fromkeys([*self.numeric, *self.keys, *self.ids]))
 
+    def would_take(self, name: str) -> bool:
+        """Whether a column would have had a role, had it been there from the start."""
+        is_matched = any(matching(pattern, [name]) for pattern in self.sought_patterns)
+        return is_matched or bool(candidates([name], self.sought_names))
+
 
 RoleFinder = Callable[[ColumnFinder, tuple[str, ...], Reader], Roles]  # given the `--by` columns
 
@@ -80,7 +85,7 @@ class Layout(NamedTuple):
     @classmethod
     def of(cls, reader: Reader, options: CommonOptions, find_roles: RoleFinder) -> "Layout":
         fields = fields_of(reader)
-        finder = ColumnFinder([field.name for field in fields], reader.source.name)
+        finder = ColumnFinder([field.name for field in fields], reader.header_place)
         by = tuple(dict.fromkeys(finder.named(name, "--by") for name in options.by))
         roles = find_roles(finder, by, reader)
         if reader.is_text and not options.no_headers and finder.counted.intersection(roles.numeric):
@@ -94,7 +99,7 @@ class Layout(NamedTuple):
         stored, declared = len(reader.stored_numbers), len(reader.schema)
         schema = pa.schema([*fields[:stored], *fields[declared:], *fields[stored:declared]])
         folders = finder.names[len(reader.schema) + bool(reader.row_index) :]
-        name, typed = reader.source.name, not reader.is_text
+        name, typed = reader.source.name, _has_one_type_each(reader)
         return cls(
             schema, roles, conditions, name, typed, folders, options.no_headers,
             reader.source.table, knows_pandas_types(),
@@ -128,11 +133,10 @@ class Layout(NamedTuple):
                     problem = f"it has no column {quoted(name)}, unlike"
                     raise self._mismatch(reader, problem, "add or rename that column")
         for name in spare:
-            is_matched = any(matching(pattern, [name]) for pattern in self.roles.sought_patterns)
-            if is_matched or candidates([name], self.roles.sought_names) or self.is_headless:
+            if self.roles.would_take(name) or self.is_headless:
                 problem = f"its column {quoted(name)} is not in"
                 raise self._mismatch(reader, problem, "add it to the files that lack it")
-        if self.typed and not reader.is_text:
+        if self.typed and _has_one_type_each(reader):
             for field in map(self.schema.field, places):
                 kind = fields[places[field.name]].type
                 own = self.type_of(field.name, kind, reader)
@@ -143,9 +147,13 @@ class Layout(NamedTuple):
 
     def _mismatch(self, reader: Reader, problem: str, fix: str) -> DataError:
         return DataError(
-            f"{reader.source.name}: {problem} {self.first}; the files of one relation must agree "
+            f"{reader.header_place}: {problem} {self.first}; the files of one relation must agree "
             f"in their types and in the columns with a role, so {fix}"
         )
+
+
+def _has_one_type_each(reader: Reader) -> bool:
+    return reader.has_fixed_columns and not reader.is_text
 
 
 def fields_of(reader: Reader) -> list[pa.Field]:

@@ -1,0 +1,122 @@
+"""Cutting JSON into blocks that have one object on each line, which is what Arrow reads."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ptopk.errors import DataError, quoted
+from ptopk.read.formats.csv.lines import after_last_line
+from ptopk.read.formats.limits import LONGEST_RECORD, too_long
+from ptopk.read.sources.stream import Stream
+from ptopk.util.arrays import Ints, ranges
+
+BLOCK_BYTES = 1 << 21
+_BETWEEN_OBJECTS = b" \t\r\n,[]"
+
+
+class Block(NamedTuple):
+    data: bytes  # its lines end in LF, except for the last of the input
+    first: int  # the number of its first line
+    numbers: Ints | None = None  # of each line, if they were made here from other text
+    unit: str = "line"  # or "object", where several share a line
+
+
+def blocks(stream: Stream, name: str) -> Iterator[Block]:
+    """The first block has the same size in a pipe as in a file, since it gives the columns."""
+    start = stream.peek(BLOCK_BYTES)
+    first_line = re.match(rb"\s*([^\r\n]*)", start)
+    assert first_line
+    is_lines = first_line[1].startswith(b"{") and not first_line[1].rstrip().endswith(
+        (b"{", b"[", b",")
+    )
+    return _of_lines(stream, name) if is_lines else _of_objects(stream, name)
+
+
+def _of_lines(stream: Stream, name: str) -> Iterator[Block]:
+    carried, line = b"", 1
+    while True:
+        chunk = stream.read(max(BLOCK_BYTES, len(carried)))
+        if (end := after_last_line(chunk)) or not chunk:
+            data, carried = b"".join([carried, memoryview(chunk)[:end]]), chunk[end:]
+            if b"\r" in data:  # which no JSON text may hold as it stands
+                data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+            if data:
+                yield Block(data, line)
+            line += int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
+        else:
+            carried += chunk
+        if not chunk:
+            return
+        if len(carried) > LONGEST_RECORD:
+            raise too_long(name, line)
+
+
+def _of_objects(stream: Stream, name: str) -> Iterator[Block]:
+    """An array, or objects that run over several lines, as `jq` prints them."""
+    carried, line, count, open_arrays, unit, last_line = b"", 1, 0, 0, "", 0
+    while True:
+        chunk = stream.read(max(BLOCK_BYTES, len(carried)))
+        data = carried + chunk
+        starts, ends = _objects(data)
+        done = int(ends[-1]) if len(ends) else 0
+        if not chunk:  # then all is done but an object that is left open
+            done = int(starts[-1]) if len(starts) > len(ends) else len(data)
+        text, starts = np.frombuffer(data, np.uint8, done), starts[: len(ends)]
+        feeds = np.flatnonzero(text == ord("\n"))
+        gap_starts = np.append(0, ends)
+        gaps = ranges(gap_starts, np.append(starts, done) - gap_starts)
+        if stray := (between := text[gaps].tobytes()).lstrip(_BETWEEN_OBJECTS):
+            at = int(gaps[len(between) - len(stray)])
+            raise DataError(
+                f"{name}, line {line + np.searchsorted(feeds, at)}: "
+                f"{quoted(data[at : at + 99].splitlines()[0].decode(errors='replace'))} is outside "
+                "any object; the rows must be objects, in an array or one on each line"
+            )
+        open_arrays += between.count(b"[") - between.count(b"]")
+        if len(starts):
+            lines = line + np.searchsorted(feeds, starts)
+            shared = lines[np.diff(lines, prepend=last_line) == 0]
+            unit = unit or ("object" if len(shared) else "line")
+            if unit == "line" and len(shared):
+                raise DataError(
+                    f"{name}, line {shared[0]}: several objects start here, unlike in the lines "
+                    "above; put each on a line of its own"
+                )
+            numbers = lines if unit == "line" else count + 1 + np.arange(len(starts))
+            first = int(numbers[0]) if count else 1
+            yield Block(_one_on_each_line(text, feeds, gaps, ends), first, numbers, unit)
+            count, last_line = count + len(starts), int(lines[-1])
+        carried, line = data[done:], line + len(feeds)
+        if not chunk and (carried or open_arrays):
+            what = "this object is never closed" if carried else "the array's brackets do not match"
+            line -= not carried and data.endswith(b"\n")
+            raise DataError(
+                f"{name}, line {line}: {what}, so the input may be cut off; copy it again, or add "
+                "what it lacks"
+            )
+        if not chunk:
+            return
+        if len(carried) > LONGEST_RECORD:
+            raise too_long(name, line)
+
+
+def _objects(data: bytes) -> tuple[Ints, Ints]:
+    """Where the outermost objects start and end. The last may have no end yet."""
+    if b"\\" in data:
+        data = data.replace(b"\\\\", b"__").replace(b'\\"', b"__")
+    text = np.frombuffer(data, np.uint8)
+    braces = np.flatnonzero((text == ord("{")) | (text == ord("}")))
+    braces = braces[np.searchsorted(np.flatnonzero(text == ord('"')), braces) % 2 == 0]
+    opens = text[braces] == ord("{")
+    depth = np.cumsum(np.where(opens, 1, -1))
+    is_sound = np.minimum.accumulate(depth) >= 0  # a brace too many is then found as stray text
+    return braces[opens & (depth == 1) & is_sound], braces[~opens & (depth == 0) & is_sound] + 1
+
+
+def _one_on_each_line(text: np.ndarray, feeds: Ints, gaps: Ints, ends: Ints) -> bytes:
+    spaced = text.copy()
+    spaced[feeds] = ord("\t")  # space to JSON, and as wrong inside a text as a line end is
+    joined = np.delete(spaced, gaps)
+    return np.insert(joined, ends - np.searchsorted(gaps, ends), ord("\n")).tobytes()

@@ -1,0 +1,100 @@
+"""JSON has no header, so its columns are the keys of its first block.
+
+A key that comes later is a new column of the piece that has it. If the query names such a key, the
+reader looks ahead for it before the scan starts.
+"""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+
+import pyarrow as pa
+
+from ptopk.errors import DataError
+from ptopk.read.formats.json.blocks import Block, blocks
+from ptopk.read.formats.json.piece import JsonPiece
+from ptopk.read.formats.pieces import Piece, Reader, ReadHints
+from ptopk.read.names import HeaderTest, candidates
+from ptopk.read.options import CommonOptions
+from ptopk.read.sources.source import Source
+from ptopk.read.sources.stream import Stream, as_utf8
+
+LOOK_AHEAD_BYTES = 256 << 20  # bounds memory, and the wait for the error about a mistyped name
+
+
+class JsonReader(Reader):
+    has_fixed_columns = False
+
+    def __init__(
+        self,
+        source: Source,
+        stream: Stream,
+        options: CommonOptions,
+        is_header: HeaderTest,
+        consumed: Callable[[], int],
+    ) -> None:
+        text, self.encoding = as_utf8(stream, options.encoding)
+        self.source, self._consumed = source, consumed
+        self._blocks, self._ahead = blocks(text, source.name), deque[Block]()
+        self.types: dict[str, pa.DataType] = {}
+        self.hints, self.numeric_keys = ReadHints(), set[str]()
+        self._first: JsonPiece | None = None
+        self._unit, self._sought_until = "line", 0
+        self._find_keys(options, is_header)
+        self.keys = list(self.types)
+        super().__init__(source, pa.schema(self.types), f"JSON, {self.encoding}")
+
+    @property
+    def unit(self) -> str:
+        return self._unit
+
+    @property
+    def header_place(self) -> str:
+        if not self._sought_until:
+            return self.source.name
+        return f"{self.source.name}, before {self.unit} {self._sought_until:,}"
+
+    def pieces(self, hints: ReadHints) -> Iterator[Piece]:
+        self.hints, self.numeric_keys = hints, {self.keys[number] for number in hints.numeric}
+        consumed = 0
+        while piece := self._next_piece():
+            piece.weight, consumed = self._consumed() - consumed, self._consumed()
+            yield piece
+
+    def _next_piece(self) -> JsonPiece | None:
+        piece, self._first = self._first, None
+        if piece is None and (
+            block := self._ahead.popleft() if self._ahead else next(self._blocks, None)
+        ):
+            return JsonPiece(self, block)
+        return piece
+
+    def _find_keys(self, options: CommonOptions, is_header: HeaderTest) -> None:
+        folders, size, first_fault = [key for key, _ in self.source.folders], 0, ""
+        for block in self._blocks:
+            if size > LOOK_AHEAD_BYTES:
+                self._ahead.append(block)
+                self._sought_until = block.first
+                break
+            piece, self._unit, size = JsonPiece(self, block), block.unit, size + len(block.data)
+            for key, kind in piece.types().items():
+                if self.types.get(key, pa.null()) == pa.null():
+                    self.types[key] = kind
+            for bad in piece.bad_records:
+                if len(bad.numbers) and not first_fault:
+                    first_fault = (
+                        f"{self.source.name}, {self.unit} {bad.numbers[0]}{bad.describe(0)}"
+                    )
+            if self._first is None:
+                self._first = piece
+            else:  # its bytes take less memory than its values
+                self._ahead.append(block)
+            names = [*self.types, *folders]
+            named = (name for name in options.named_columns if not name.isdigit())
+            if self.types and is_header(names) and all(candidates(names, [n]) for n in named):
+                return
+        if first_fault and not (self.types and is_header([*self.types, *folders])):
+            raise DataError(first_fault)  # the keys that are lacking may be on that line
+        if not self.types:
+            raise DataError(
+                f"{self.source.name}: it has no keys, and so no columns; export it again"
+            )

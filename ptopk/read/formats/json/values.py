@@ -1,0 +1,119 @@
+"""The plain path: lines through Python's own parser, and their values as Arrow columns.
+
+It takes whatever is valid JSON, and names the line of what is not. Arrow's parser does neither.
+"""
+
+import json
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import pyarrow as pa
+
+from ptopk.arrow.text import as_json, as_text
+from ptopk.arrow.types import JSON_TEXT
+from ptopk.errors import quoted
+
+Object = dict[str, Any]
+
+EXACT_WHOLE = 2**53  # from here on a double cannot hold every whole number
+_TYPES = {bool: pa.bool_(), int: pa.int64(), float: pa.float64(), str: pa.string()}
+_MAY_BE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
+
+
+class BadLine(Exception):
+    """Its text is the words that follow the line's place."""
+
+
+class _WithRepeats(dict[str, Any]):
+    repeated: str
+
+
+def _object(pairs: list[tuple[str, Any]]) -> Object:
+    if len(found := dict(pairs)) == len(pairs):
+        return found
+    found, seen = _WithRepeats(pairs), set()
+    for key, _ in pairs:
+        if key in seen:
+            found.repeated = key
+        seen.add(key)
+    return found
+
+
+_DECODER = json.JSONDecoder(object_pairs_hook=_object)
+
+
+def parsed(text: str, is_unfinished: bool = False) -> Object:
+    """One line's object. `is_unfinished` says that the input ends without ending this line."""
+    try:
+        found = _DECODER.decode(text)
+    except json.JSONDecodeError as error:
+        if is_unfinished and error.msg != "Extra data" and not text.rstrip().endswith("}"):
+            raise BadLine(
+                f": {quoted(text)} is cut off; wait until the file is written, copy it again, or "
+                "delete this last line"
+            ) from None
+        cause = error.msg.removesuffix(" at").removesuffix(" starting")
+        fix = "correct it, or delete the line"
+        if error.msg == "Extra data":
+            cause, fix = "more follows the object", "put each on a line of its own, with no comma"
+        raise BadLine(
+            f": {quoted(text)} is not valid JSON ({cause[0].lower()}{cause[1:]}, at character "
+            f"{error.pos + 1:,}); {fix}"
+        ) from None
+    except (RecursionError, ValueError):
+        raise BadLine(
+            f": {quoted(text)} is nested too deeply, or has a number of thousands of digits; "
+            "simplify it, or delete the line"
+        ) from None
+    if isinstance(found, _WithRepeats):
+        raise BadLine(f": the key {quoted(found.repeated)} is given twice; keep one of them")
+    if not isinstance(found, dict):
+        raise BadLine(f': {quoted(text)} is no object, as {{"key": 1}} is; delete the line')
+    if "\\u" in text and not all(map(str.isascii, found)):
+        return {_valid(key): value for key, value in found.items()}
+    return found
+
+
+def type_of(values: Sequence[Any]) -> pa.DataType:
+    """Text, where no other type holds all the values exactly."""
+    kinds = set(map(type, values)) - {type(None)}
+    if kinds and all(issubclass(kind, dict | list) for kind in kinds):
+        return JSON_TEXT
+    if int in kinds and kinds <= {int, float}:
+        limit = EXACT_WHOLE if float in kinds else 2**63
+        if not all(-limit < value < limit for value in values if type(value) is int):
+            return pa.string()
+        return pa.float64() if float in kinds else pa.int64()
+    return pa.null() if not kinds else _TYPES[kinds.pop()] if len(kinds) == 1 else pa.string()
+
+
+def column(values: Sequence[Any], kind: pa.DataType, holds_numbers: bool) -> pa.Array:
+    """`holds_numbers` says that text will be read as numbers, perhaps with decimal commas."""
+    if kind not in (pa.string(), JSON_TEXT):
+        return pa.array(values, kind)
+    floats = [value for value in values if type(value) is float]
+    spellings = as_text(pa.array(floats, pa.float64(), from_pandas=True)).to_pylist()
+    if holds_numbers:  # a JSON number's point is never a thousands separator, and 1.2340 shows that
+        spellings = [s + "0" if s and _MAY_BE_THOUSANDS.fullmatch(s) else s for s in spellings]
+    spelled = iter(spellings)
+    cells = [
+        value if value is None or type(value) is str
+        else next(spelled) if type(value) is float
+        else _as_json(value)
+        for value in values
+    ]  # fmt: skip
+    try:
+        text = pa.array(cells, pa.string())
+    except UnicodeEncodeError:
+        text = pa.array([cell and _valid(cell) for cell in cells], pa.string())
+    return pa.ExtensionArray.from_storage(kind, text) if kind == JSON_TEXT else text
+
+
+def _valid(text: str) -> str:
+    """Half of a surrogate pair is no character, so it stays the escape that it was."""
+    return text.encode(errors="backslashreplace").decode()
+
+
+def _as_json(value: Any) -> str:
+    return str(value) if type(value) is int else as_json(value)
