@@ -96,7 +96,7 @@ def labels(column: pa.Array | pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
 
 def codes(column: pa.Array | pa.ChunkedArray) -> Ints:
     """A number for each id: equal for equal ids, below a few times the length, BLANK for none."""
-    ids = labels(column)
+    ids = column if is_text(column.type) else labels(column)
     if len(ids) == ids.null_count:
         return np.full(len(ids), BLANK)
     if pa.types.is_integer(ids.type):
@@ -108,13 +108,27 @@ def codes(column: pa.Array | pa.ChunkedArray) -> Ints:
             return np.asarray(numbers.to_numpy() - low)
     encoded = pc.dictionary_encode(ids)
     chunks = encoded.chunks if isinstance(encoded, pa.ChunkedArray) else [encoded]
-    indices = [chunk.indices.fill_null(BLANK).to_numpy() for chunk in chunks]
-    return np.concatenate(indices, dtype=np.int64)
+    indices = np.concatenate(
+        [chunk.indices.fill_null(BLANK).to_numpy() for chunk in chunks], dtype=np.int64
+    )
+    # Text is trimmed last, when each distinct id is left only once.
+    distinct = chunks[-1].dictionary
+    if is_text(ids.type) and not (trimmed := labels(distinct)).equals(distinct):
+        return np.asarray(np.append(codes(trimmed), BLANK)[indices])
+    return indices
 
 
 def paired(first: Ints, second: Ints) -> Ints:
     """`codes` for pairs of numbers, neither of them BLANK."""
     return codes(pa.array(first * (second.max(initial=0) + 1) + second))
+
+
+def group_codes(table: pa.Table, names: Sequence[str], rows: int) -> Ints:
+    """`codes` for several columns or none. A blank is a value like any other."""
+    numbers = np.zeros(rows, dtype=np.int64)
+    for name in names:
+        numbers = paired(numbers, codes(table[name]) - BLANK)
+    return numbers
 
 
 def _stack(columns: list[pa.ChunkedArray]) -> pa.ChunkedArray:

@@ -33,10 +33,7 @@ class Rows:
 
     def groups(self, by: Sequence[str]) -> Ints:
         """Equal for the rows of one `--by` group. A blank value makes a group like any other."""
-        numbers = np.zeros(len(self), dtype=np.int64)
-        for name in by:
-            numbers = tables.paired(numbers, tables.codes(self.table[name]) - tables.BLANK)
-        return numbers
+        return tables.group_codes(self.table, by, len(self))
 
     def first_positions(self, group: Ints) -> Ints:
         """For each group number, where that group first appeared in the input."""

@@ -27,7 +27,9 @@ def exact(nearest: Floats, remainder: Floats) -> Exact:
 def distance(start: Exact, end: Exact) -> Floats:
     """Negative if the end is lower. Its sign is exact."""
     difference = end - start
-    return np.asarray(difference.real + difference.imag)
+    return np.asarray(
+        difference.real + difference.imag if np.iscomplexobj(difference) else difference
+    )
 
 
 def moved(start: Points, offset: Floats) -> Points:

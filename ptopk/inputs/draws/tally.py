@@ -164,12 +164,12 @@ class Tally:
     def _add_sorted(self, worlds: Worlds, size: Ints, weight: Floats) -> None:
         asked, width = self.asked, worlds.keys.shape[1]
         order = np.argsort(-worlds.keys, axis=1)  # NaN goes last
-        keys = np.take_along_axis(worlds.keys, order, axis=1)
+        keys = worlds.keys.take(order + width * np.arange(len(order))[:, None])
         follows_tie = keys[:, 1:] == keys[:, :-1]
         has_ties = bool(follows_tie.any())
         if has_ties and ("likeliest_sets" in asked.needs or asked.ties == "first"):
             order = np.argsort(-worlds.keys, axis=1, kind="stable")
-        items = np.take_along_axis(np.broadcast_to(worlds.items, keys.shape), order, axis=1)
+        items = worlds.items.take(order + width * np.arange(len(worlds.items))[:, None])
         place = np.broadcast_to(np.arange(width, dtype=np.int32), keys.shape)
         first, stop, is_present = place, place + 1, place < size[:, None]
         if has_ties and asked.ties == "equal":

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ptopk.algorithms.priors import variances
+from ptopk.arrow import tables
 from ptopk.errors import DataError, UsageError, counted, quoted, shell_word
 from ptopk.inputs import advice
 from ptopk.inputs.observations.kind import (
@@ -17,7 +18,7 @@ from ptopk.inputs.observations.kind import (
     in_group,
     summary_lines,
 )
-from ptopk.inputs.observations.sums import Counts, Moments, PartSums, Sums
+from ptopk.inputs.observations.sums import Counts, Moments, Parts, PartSums, Sums
 from ptopk.inputs.scores import checks
 from ptopk.inputs.scores.cells import ScoreCells
 from ptopk.inputs.scores.form import Numbers
@@ -53,14 +54,16 @@ class IndependentKind(ObservationsKind[PartSums]):
             cells.validate()
         else:
             self.observed(decoder, batch)
-        rows = self.identified(decoder, batch, columns)
+        table, codes = self.identified(decoder, batch, columns)
+        if by := batch.columns.roles.by:
+            codes = tables.paired(tables.group_codes(table, by, len(codes)), codes)
+        number, firsts = in_order_of_appearance(codes)
+        parts = Parts(number, firsts, Rows(tables.take(table, firsts), batch.positions(firsts)))
         if self.options.form:
-            successes, trials = (parsed.number for parsed in batch.measures.values())
-            sums: Sums = Counts(**vars(rows), successes=successes, trials=trials)
+            collected.add(Counts.of(parts, *(cells.number for cells in batch.measures.values())))
         else:
-            sums = Moments(**vars(rows), first=batch.first_measure.exact)
+            collected.add(Moments.of(parts, batch.first_measure.exact))
             collected.is_binary = _is_binary(batch.first_measure.number)
-        collected.add(sums.by_part(batch.columns.roles.keys))
         return collected
 
     def finish(self, collected: PartSums, scan: FinishedScan) -> ScanResult:
@@ -68,7 +71,7 @@ class IndependentKind(ObservationsKind[PartSums]):
         scan.check_text(sums)
         if isinstance(sums, Counts):
             return self._rates(sums, sums.successes, sums.trials, scan)
-        assert isinstance(sums, Moments) and sums.count is not None
+        assert isinstance(sums, Moments)
         count, is_repeated = sums.count, bool((sums.count > 1).any())
         if is_repeated:
             _note_items(count, sums.groups(scan.layout.roles.by), scan)
@@ -129,7 +132,6 @@ def _is_binary(scores: Floats) -> bool:
 
 def _standard_errors(sums: Moments, scan: FinishedScan) -> Floats:
     """NaN for a part that is alone in its group, and has one observation."""
-    assert sums.count is not None and sums.squares is not None
     roles = scan.layout.roles
     group, firsts = in_order_of_appearance(sums.groups(roles.by))
     has_spread = np.bincount(group, sums.count > 1) > 0

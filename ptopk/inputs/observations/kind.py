@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ptopk.arrow import tables
-from ptopk.arrow.text import as_arrow, as_mask, as_text, raw_bytes
+from ptopk.arrow.text import as_arrow, as_text, raw_bytes
 from ptopk.arrow.types import is_text
 from ptopk.errors import quoted
 from ptopk.inputs import advice
@@ -23,7 +23,6 @@ from ptopk.read.rows.layout import Layout, Measure, Roles
 from ptopk.read.rows.validator import Broken, MeasureRules
 from ptopk.scan.kind import Collected, Kind
 from ptopk.scan.result import FinishedScan
-from ptopk.scan.rows import Rows
 from ptopk.util.arrays import Floats, Ints
 from ptopk.util.double_double import Exact
 
@@ -71,22 +70,28 @@ class ObservationsKind(Kind[Collected]):
         scores = batch.first_measure.number[None, :]
         decoder.validator.apply(batch, out_of_range([measure.column], scores))
 
-    def identified(self, decoder: Decoder, batch: Batch, columns: Sequence[str]) -> Rows:
-        """The batch's ids. A row that lacks its part or its item is skipped, or is a fault."""
+    def identified(
+        self, decoder: Decoder, batch: Batch, columns: Sequence[str]
+    ) -> tuple[pa.Table, Ints]:
+        """The batch's ids, and a code for each row's part.
+
+        A row that lacks its part or its item is skipped, or is a fault.
+        """
         table, roles = batch.table(columns), batch.columns.roles
-        known = np.ones(len(batch), dtype=bool)
-        for name in filter(None, (roles.part, *roles.ids)):
-            if (ids := tables.labels(table[name])).null_count:
-                blank, what = as_mask(ids.is_null()), "part" if name == roles.part else "item"
-                if not self.options.skip_missing:
-                    fix = f"give every row its {what}, or drop such rows with --skip-missing"
-                    decoder.validator.report(batch, name, BadCells(blank, f"is no {what}", fix))
-                known &= ~blank
-        if not known.all():
-            batch.skipped += int((~known).sum()) * self.options.skip_missing
+        codes = {name: tables.codes(table[name]) for name in (roles.part, *roles.ids) if name}
+        part = codes[roles.part] if roles.part else np.zeros(len(batch), dtype=np.int64)
+        blanks = {name: own == tables.BLANK for name, own in codes.items()}
+        if any(blank.any() for blank in blanks.values()):
+            known = ~np.logical_or.reduce(list(blanks.values()))
+            if self.options.skip_missing:
+                batch.skipped += int((~known).sum())
+            for name, blank in () if self.options.skip_missing else blanks.items():
+                what = "part" if name == roles.part else "item"
+                fix = f"give every row its {what}, or drop such rows with --skip-missing"
+                decoder.validator.report(batch, name, BadCells(blank, f"is no {what}", fix))
             batch.keep(known)
-            table = tables.take(table, np.flatnonzero(known))
-        return Rows(table, batch.positions())
+            table, part = tables.take(table, np.flatnonzero(known)), part[known]
+        return table, part
 
 
 def truths_as_numbers(cells: pa.Array) -> pa.Array:

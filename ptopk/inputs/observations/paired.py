@@ -46,8 +46,9 @@ class PairedKind(ObservationsKind[HeldRows[Observed]]):
         self, decoder: Decoder, batch: Batch, columns: Sequence[str], cutoff: float
     ) -> HeldRows[Observed]:
         self.observed(decoder, batch)
-        rows, held = self.identified(decoder, batch, columns), self.collector(batch.columns.roles)
-        held.add(Observed(**vars(rows), scores=self._scores(batch)))
+        table, _ = self.identified(decoder, batch, columns)
+        held = self.collector(batch.columns.roles)
+        held.add(Observed(table, batch.positions(), self._scores(batch)))
         return held
 
     def finish(self, collected: HeldRows[Observed], scan: FinishedScan) -> ScanResult:

@@ -1,9 +1,9 @@
 """The collector of independent observations: a few sums for each part, which merge."""
 
-from abc import abstractmethod
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -16,18 +16,24 @@ from ptopk.util.double_double import Exact, distance, exact, moved
 _FEW_LINES = 1 << 16  # tunes speed: so few take little memory, and can wait to be added up
 
 
-@dataclass
-class Sums(Rows):
-    """Each line stands for some rows of one part, and has the ids and the place of the first."""
+class Parts(NamedTuple):
+    """Some lines by their parts, which are numbered in input order."""
 
-    def by_part(self, keys: Sequence[str]) -> Self:
-        """One line for each part. The lines must be in input order."""
-        part, firsts = in_order_of_appearance(self.groups(keys))
-        first_rows = Rows(tables.take(self.table, firsts), self.position[firsts])
-        return self._added(first_rows, part, firsts)
+    number: Ints  # by line
+    first_line: Ints  # by part
+    first_rows: Rows  # by part: the ids and the place of its first row
+
+    def totals(self, values: Floats | None) -> Floats:
+        return np.bincount(self.number, values).astype(float, copy=False)
+
+
+@dataclass
+class Sums(Rows, ABC):
+    """Each line stands for some rows of one part."""
 
     @abstractmethod
-    def _added(self, first_rows: Rows, part: Ints, firsts: Ints) -> Self: ...
+    def added(self, parts: Parts) -> Self:
+        """One line for each part."""
 
 
 @dataclass
@@ -35,64 +41,75 @@ class Counts(Sums):
     successes: Floats
     trials: Floats
 
-    def _added(self, first_rows: Rows, part: Ints, firsts: Ints) -> Self:
-        successes, trials = (_totals(part, counts) for counts in (self.successes, self.trials))
-        return type(self)(**vars(first_rows), successes=successes, trials=trials)
+    @classmethod
+    def of(cls, parts: Parts, successes: Floats, trials: Floats) -> Self:
+        rows = parts.first_rows
+        return cls(rows.table, rows.position, parts.totals(successes), parts.totals(trials))
+
+    def added(self, parts: Parts) -> Self:
+        return self.of(parts, self.successes, self.trials)
 
 
 @dataclass
 class Moments(Sums):
     """A mean is held as its distance from the part's first observation.
 
-    That keeps the digits of 1e9 ± 1e-3, and gives equal observations no spread at all. The update
-    is that of Chan, Golub and LeVeque (The American Statistician 37, 1983).
+    That keeps the digits of 1e9 ± 1e-3, and gives equal observations no spread at all.
     """
 
+    count: Floats
     first: Exact
-    # These are None while each line is one observation.
-    count: Floats | None = None
-    offset: Floats | None = None  # of the mean
-    squares: Floats | None = None  # of the deviations from the mean
+    offset: Floats  # of the mean
+    squares: Floats  # of the deviations from the mean
+
+    @classmethod
+    def of(cls, parts: Parts, scores: Exact) -> Self:
+        rows, count, first = parts.first_rows, parts.totals(None), scores[parts.first_line]
+        apart = distance(first.take(parts.number), scores)
+        offset = parts.totals(apart) / count
+        apart -= offset.take(parts.number)
+        apart *= apart
+        return cls(rows.table, rows.position, count, first, offset, parts.totals(apart))
+
+    def added(self, parts: Parts) -> Self:
+        """The update of Chan, Golub and LeVeque (The American Statistician 37, 1983)."""
+        rows, count, first = (
+            parts.first_rows,
+            parts.totals(self.count),
+            self.first[parts.first_line],
+        )
+        apart = distance(first[parts.number], self.first) + self.offset
+        offset = parts.totals(self.count * apart) / count
+        squares = parts.totals(self.squares + self.count * (apart - offset[parts.number]) ** 2)
+        return type(self)(rows.table, rows.position, count, first, offset, squares)
 
     @property
     def mean(self) -> Exact:
-        assert self.offset is not None
         mean = moved(self.first.astype(complex), self.offset)
         return exact(mean.real.copy(), mean.imag)
 
-    def _added(self, first_rows: Rows, part: Ints, firsts: Ints) -> Self:
-        first, count = self.first[firsts], _totals(part, self.count)
-        apart = distance(first.take(part), self.first)
-        if self.offset is not None:
-            apart += self.offset
-        offset = _totals(part, apart if self.count is None else apart * self.count) / count
-        apart -= offset.take(part)
-        apart *= apart
-        if self.count is not None and self.squares is not None:
-            apart = apart * self.count + self.squares
-        squares = _totals(part, apart)
-        return type(self)(
-            **vars(first_rows), first=first, count=count, offset=offset, squares=squares
-        )
-
-
-def _totals(part: Ints, values: Floats | None) -> Floats:
-    return np.bincount(part, values).astype(float, copy=False)
-
 
 class PartSums(HeldRows[Sums]):
+    """Once compacted, it holds one line for each part."""
+
     def __init__(self, keys: Sequence[str]) -> None:
         super().__init__()
         self._keys = keys
+        self._waiting = 0  # lines that have come since it was last compacted
         self.is_binary = True  # every observation is 0 or 1
 
     def merge(self, later: Self, rows_before: int) -> None:
         super().merge(later, rows_before)
         self.is_binary &= later.is_binary
+        self._waiting += sum(map(len, later.held))
         # Waiting until the parts may have doubled keeps the work linear in their number.
-        if self.held and sum(map(len, self.held[1:])) >= max(len(self.held[0]), _FEW_LINES):
+        if self._waiting > _FEW_LINES and self._waiting >= len(self.held[0]):
             self.compact()
 
     def compact(self) -> None:
         if len(self.held) > 1:
-            self.held = [self.held[0].concat(self.held).in_input_order().by_part(self._keys)]
+            lines = self.held[0].concat(self.held).in_input_order()
+            number, firsts = in_order_of_appearance(lines.groups(self._keys))
+            first_rows = Rows(tables.take(lines.table, firsts), lines.position[firsts])
+            self.held = [lines.added(Parts(number, firsts, first_rows))]
+        self._waiting = 0
