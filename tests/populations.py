@@ -44,3 +44,49 @@ def held_by_sorting(table, k):
     raw = table["raw"].to_numpy().reshape(table["repeat"][-1].as_py() + 1, -1)
     best = np.argsort(-raw, kind="stable")[:, :k] + raw.shape[1] * np.arange(len(raw))[:, None]
     return _held(table, table.take(best.ravel()), k)
+
+
+def _ratings(random, repeats):
+    """300 products with 1 to 200 ratings. A rating is 1 star, and one more for each of 4 coins."""
+    share = random.beta(14, 6, 300 * repeats)
+    part = np.repeat(np.arange(len(share)), np.round(200 ** random.random(len(share))).astype(int))
+    return 1 + 4 * share, part, 1 + random.binomial(4, share[part]), {}
+
+
+def _timings(random, repeats):
+    """5 programs, each timed 5 times. Their deviations differ by a factor of up to 30."""
+    truth, part = random.normal(10, 1, 5 * repeats), np.repeat(np.arange(5 * repeats), 5)
+    return (
+        truth,
+        part,
+        random.normal(truth[part], (0.1 * 30 ** random.random(len(truth)))[part]),
+        {},
+    )
+
+
+def _marks(random, repeats, right_or_wrong=False):
+    """10 models on the same 50 questions, which differ far more than the models do."""
+    skill, part = random.normal(0, 0.5, 10 * repeats), np.repeat(np.arange(10 * repeats), 50)
+    ease = random.normal(0, 3, (repeats, 1, 50)).repeat(10, axis=1).ravel()
+    score = skill[part] + ease + random.normal(size=len(part))
+    return skill, part, score > 0 if right_or_wrong else score, {"item": np.arange(len(part)) % 50}
+
+
+_STUDIES = {
+    "ratings": _ratings,
+    "timings": _timings,
+    "marks": _marks,
+    "right or wrong": lambda random, repeats: _marks(random, repeats, right_or_wrong=True),
+}
+
+
+def means_claimed_and_held(study, k, repeats, **options):
+    """For raw observations: what a plain sort of the means holds, then what ptopk claims and holds."""
+    truth, part, score, more = _STUDIES[study](np.random.default_rng(0), repeats)
+    repeat = np.arange(len(truth)) // (len(truth) // repeats)
+    rows = pa.table({"repeat": repeat[part], "part": part, "score": score, **more})
+    answer = ptopk.topk(rows, k, mean=True, by="repeat", quiet=True, **options)
+    raw = np.bincount(part, score) / np.bincount(part)
+    parts = pa.table({"repeat": repeat, "truth": truth, "raw": raw})
+    held = _held(parts, parts.take(answer["part"]), k)
+    return held_by_sorting(parts, k), k * answer["topk_prob"].to_numpy().mean(), held

@@ -49,12 +49,26 @@ INPUTS = {
         {"wide": "?", "weight": "weight"},
     ),
     "wide": ({"a": [1, -1], "b": [0, 0], "c": [-49.5, -49.5]}, {"wide": "?"}),
+    "means": (
+        {"part": PARTS * 2, "score": [-_SD, -_SD, -50 - _SD, _SD, _SD, -50 + _SD]},
+        {"mean": True},
+    ),
+    "paired": (
+        {"item": [1, 1, 1, 2, 2, 2], "part": PARTS * 2, "score": [1, 1, -49, 3, 3, -47]},
+        {"mean": True, "paired": "item", "samples": 10},
+    ),
+    "wide paired": (
+        {"a": [1, 3], "b": [1, 3], "c": [-49, -47]},
+        {"mean": True, "wide": "?", "samples": 10},
+    ),
     "long": (
         {"draw": [1, 1, 1, 2, 2, 2], "part": PARTS * 2, "score": [1, 0, -49.5, -1, 0, -49.5]},
         {"draw": "draw"},
     ),
 }
+TIED = ("paired", "wide paired")  # a and b are equal, so neither is ever strictly better
 LOSSES = {
+    **dict.fromkeys(TIED, (0, 0, 50)),
     "counts": [1 / 6, 1 / 6, 2 / 3],
     **dict.fromkeys(["rows", "wide", "weighted", "long"], (0.5, 0.5, 50)),
 }
@@ -88,7 +102,7 @@ def call(model, need, k):
 
 def test_the_inputs_and_the_needs_are_all_there_are():
     requests = [Request.of(2, options) for _, options in INPUTS.values()]
-    assert len({request.kind for request in requests}) == len(KINDS) + 1
+    assert len({request.kind for request in requests}) == len(KINDS)
     assert {request.reading.form for request in requests} == {"", *FORMS}
     public = {name for name in vars(Model) if not name.startswith("_")}
     assert public == {*NEEDS, "summary", "part_counts", "as_rows", "promised_error"}
@@ -113,7 +127,7 @@ def test_a_method_that_alone_was_declared(name, need):
         expected = {
             "topk_probabilities": [1, 1, 0],
             "rank_probabilities": [[0.5, 0.5], [0.5, 0.5], [0, 0]],
-            "expected_ranks": [0.5, 0.5, 2],
+            "expected_ranks": [0, 0, 2] if name in TIED else [0.5, 0.5, 2],
             "expected_losses": LOSSES.get(name, [0.5, 0.5, 50.5]),
         }
         np.testing.assert_allclose(found[np.argsort(parts)], expected[need], 0, 1e-9)
@@ -147,7 +161,7 @@ def test_what_needs_no_declaration(name):
 def test_a_semantics_gets_by_with_what_it_declares(name, semantics):
     method = semantics_named(semantics)
     if is_refused(name, method.NEEDS):
-        assert (semantics, name in FORMS) == ("u-topk", True)
+        assert (semantics, name in (*FORMS, "means")) == ("u-topk", True)
         return
     options = {"per_part": name == "rows", "threshold": 0.75}
     query = Query(2, semantics=semantics, **{o: options[o] for o in method.OPTIONS if o in options})
@@ -156,7 +170,8 @@ def test_a_semantics_gets_by_with_what_it_declares(name, semantics):
     assert (len(answer.items), len(answer.values)) == (2, len(method.COLUMNS))
     assert set(parts[answer.items]) <= {"a", "b"}
     is_sure = "topk_probabilities" in method.NEEDS or (semantics == "u-topk" and name != "rows")
-    assert list(answer.values[0]) == pytest.approx([1 if is_sure else 0.5] * 2)
+    value = 0 if semantics == "expected-rank" and name in TIED else 1 if is_sure else 0.5
+    assert list(answer.values[0]) == pytest.approx([value] * 2)
 
 
 @each_input

@@ -101,10 +101,10 @@ def unique_names(names: Sequence[str]) -> list[str]:
 class ColumnFinder:
     """Looks up the columns of one table, and never guesses."""
 
-    def __init__(self, names: Sequence[str], owner: str) -> None:
+    def __init__(self, names: Sequence[str], owner: str, advice: str = "") -> None:
         self._typed = list(names)
         self.names = unique_names(names)
-        self._owner = owner
+        self._owner, self._advice = owner, advice and f". {advice}"
         self.counted: set[str] = set()  # the columns that were found by their number
 
     def named(self, name: str, flag: str) -> str:
@@ -165,4 +165,4 @@ class ColumnFinder:
         listed = ", ".join(map(quoted, self.names[:_MOST_LISTED])) or "none"
         if len(self.names) > _MOST_LISTED:
             listed += f" and {len(self.names) - _MOST_LISTED:,} more"
-        return DataError(f"{self._owner}: {message}. Its columns are {listed}")
+        return DataError(f"{self._owner}: {message}{self._advice}. Its columns are {listed}")

@@ -13,6 +13,8 @@ from ptopk.util.arrays import Floats
 Points = NDArray[np.complex128]
 Exact = NDArray[Any]  # `Points`, or plain doubles where none has a remainder
 
+EXACT_WHOLE = 2.0**53  # from here on a double cannot hold every whole number
+
 # The first has 32 bits, so its multiples are exact.
 _LOG_TWO = (
     0.6931471803691238,

@@ -1,5 +1,6 @@
 """A real scheduler and two worker processes, on the loopback interface."""
 
+import io
 import os
 import signal
 import socket
@@ -55,6 +56,34 @@ def test_same_bytes_as_one_local_file(cluster, files, flags):
     found = cli(*flags.split(), many, "--scheduler", cluster.address)
     assert (found.code, found.err) == (0, "")
     assert found.raw == cli(*flags.split(), whole).raw
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "league -g se --by region",
+        "-g se --shrink -k 2",
+        "-g region --successes prob --trials id -k 1 --all",
+    ],
+)
+def test_observations_in_many_files(cluster, files, flags):
+    """Sums that merge in another order differ in their last digits."""
+    whole, many = files
+    found = cli(*flags.split(), "--mean", many, "--scheduler", cluster.address)
+    expected = cli(*flags.split(), "--mean", whole)
+    assert found.err == expected.err
+    pd.testing.assert_frame_equal(
+        *(pd.read_csv(io.StringIO(o.out)) for o in (found, expected)), rtol=1e-8
+    )
+
+
+def test_json_in_many_files(cluster, save, tmp_path):
+    for number in range(3):
+        save(
+            f'{{"score": {number}, "prob": 0.5, "k{number}": [{number}]}}\n', f"logs/{number}.jsonl"
+        )
+    found = cli(tmp_path / "logs", "-k", 1, "-f", "jsonl", "--scheduler", cluster.address)
+    assert found.out.endswith('"k0": null, "k1": null, "k2": [2], "topk_prob": 0.5}\n')
 
 
 @pytest.mark.parametrize(

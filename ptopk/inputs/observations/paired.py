@@ -65,10 +65,10 @@ class PairedKind(ObservationsKind[HeldRows[Observed]]):
             )
         )
         lines, layout = summary_lines(scan, found.parts, count, mean, error)
-        draws = (self.options.samples or USUAL_SAMPLES) if self.requirements.needs else 0
+        draws = self.options.samples or USUAL_SAMPLES
         scan.report.explain("parts", f"{len(lines):,}")
         scan.report.explain("items", f"{found.item_count:,}")
-        if draws and means:
+        if self.requirements.needs and means:
             scan.note(
                 f"the ranks come from {draws:,} random draws, so a probability has a standard "
                 f"error of up to {0.5 / draws**0.5:.2g}; --samples sets their number"

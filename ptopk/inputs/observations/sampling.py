@@ -84,8 +84,13 @@ def tally(groups: Sequence[Means], sign: float, draws: int, asked: Asked, report
     sizes = [len(means.column) for means in groups]
     starts, ranks = np.cumsum([0, *sizes]), min(asked.k, max(sizes, default=0))
 
+    total = Tally(int(starts[-1]), len(groups), asked)
+    if not asked.needs:  # then all that a model must know is that every part is present
+        total.present[:] = 1
+        return total
+
     def blocks() -> Iterator[_Block]:
-        for group, means in enumerate(groups if draws else ()):
+        for group, means in enumerate(groups):
             keys, step = sign * means.centre, max(1, _BLOCK_CELLS // sizes[group])
             centre, root = distance(keys.max(), keys), sign * means.root()
             for number, start in enumerate(range(0, draws, step)):
@@ -104,7 +109,6 @@ def tally(groups: Sequence[Means], sign: float, draws: int, asked: Asked, report
             own.losses[:] = np.inf  # that t has no mean
         return block, own
 
-    total = Tally(int(starts[-1]), len(groups), asked)
     with report.progress("sampling", draws * len(groups)) as advance:
         for block, own in ordered_map(tallied, blocks(), cores()):
             parts = np.arange(starts[block.group], starts[block.group + 1])

@@ -18,9 +18,8 @@ from ptopk.read.cells.notation import (
     try_cast,
 )
 from ptopk.util.arrays import Floats, Ints, significant
-from ptopk.util.double_double import exact
+from ptopk.util.double_double import EXACT_WHOLE, exact
 
-_EXACT_WHOLE = 2.0**53  # from here on a double cannot hold every whole number
 _PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 
 
@@ -131,14 +130,14 @@ def _from_plain_text(text: pa.Array, bad_cells: list[BadCells], floats: pa.Array
             if (wholes := try_cast(text, kind)) is not None:
                 return _from_typed(wholes)._replace(bad_cells=bad_cells)
     number = _doubles(floats)
-    if not len(number) or (number.min() > -_EXACT_WHOLE and number.max() < _EXACT_WHOLE):
+    if not len(number) or (number.min() > -EXACT_WHOLE and number.max() < EXACT_WHOLE):
         return Parsed(floats, number, bad_cells)
 
     if (overflow := np.isinf(number)).any():
         overflow &= ~matches(text, "(?i)inf")
         fix = "scale the column down, or write inf"
         bad_cells = [*bad_cells, BadCells(overflow, "is too large to compare", fix)]
-    long = np.flatnonzero(np.isfinite(number) & (np.abs(number) >= _EXACT_WHOLE))
+    long = np.flatnonzero(np.isfinite(number) & (np.abs(number) >= EXACT_WHOLE))
     remainder = np.zeros(len(number))
     for row, cell in zip(long.tolist(), text.take(long).to_pylist(), strict=True):
         if "e" not in cell.lower():
@@ -157,7 +156,7 @@ def _from_typed(values: pa.Array) -> Parsed:
         seconds, rest = np.divmod(ticks, per_second)
         return _from_sum(values, seconds.astype(float), rest / per_second)
     number = _doubles(values)
-    if pa.types.is_integer(kind) and (np.abs(number) >= _EXACT_WHOLE).any():
+    if pa.types.is_integer(kind) and (np.abs(number) >= EXACT_WHOLE).any():
         wholes = _wholes(values)
         return _from_sum(
             values, (wholes >> 32 << 32).astype(float), (wholes & 0xFFFFFFFF).astype(float)

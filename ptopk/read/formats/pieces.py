@@ -145,6 +145,7 @@ class Reader(ABC):
 
     is_text = False  # every cell is the text that was typed, and no column has a type
     has_fixed_columns = True  # or else a piece may have other types than `schema`, and new columns
+    absence_advice = ""  # a sentence for the error about a column that is not found
     not_a_sample: str | None = None  # what the rows are, if the file says that they are no sample
     trusts_points = True  # or else `1.234` may well be a thousand and more
 
@@ -169,11 +170,6 @@ class Reader(ABC):
     def unit(self) -> str:
         """What places in this source are counted in."""
         return "line" if self.is_text else "row"
-
-    @property
-    def header_place(self) -> str:
-        """Where the names of the columns were looked for."""
-        return self.source.name
 
     def positions(self, numbers: Ints) -> Ints:
         """From line or row numbers, positions that sort in input order."""

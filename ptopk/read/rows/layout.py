@@ -85,7 +85,9 @@ class Layout(NamedTuple):
     @classmethod
     def of(cls, reader: Reader, options: CommonOptions, find_roles: RoleFinder) -> "Layout":
         fields = fields_of(reader)
-        finder = ColumnFinder([field.name for field in fields], reader.header_place)
+        finder = ColumnFinder(
+            [field.name for field in fields], reader.source.name, reader.absence_advice
+        )
         by = tuple(dict.fromkeys(finder.named(name, "--by") for name in options.by))
         roles = find_roles(finder, by, reader)
         if reader.is_text and not options.no_headers and finder.counted.intersection(roles.numeric):
@@ -147,8 +149,9 @@ class Layout(NamedTuple):
 
     def _mismatch(self, reader: Reader, problem: str, fix: str) -> DataError:
         return DataError(
-            f"{reader.header_place}: {problem} {self.first}; the files of one relation must agree "
+            f"{reader.source.name}: {problem} {self.first}; the files of one relation must agree "
             f"in their types and in the columns with a role, so {fix}"
+            + (reader.absence_advice and f". {reader.absence_advice}")
         )
 
 

@@ -47,7 +47,6 @@ ROWS = "".join(f"r{number},{number},0.5\n" for number in range(150))
             ["line 2", "part 'x'", "1.2,", "--normalize"],
         ),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", ["not CSV"]),
-        ('{"score": 1, "prob": 0.5}\n', ["JSON"]),
         ("n\xe9,score,prob\n".encode("latin-1"), ["line 1", "--encoding"]),
     ],
 )

@@ -24,6 +24,7 @@ from ptopk.read.formats.json.values import BadLine, Object
 from ptopk.read.formats.limits import check_width
 from ptopk.read.formats.pieces import BadRecords, Piece, taken
 from ptopk.util.arrays import Ints
+from ptopk.util.double_double import EXACT_WHOLE
 
 if TYPE_CHECKING:
     from ptopk.read.formats.json.reader import JsonReader
@@ -163,9 +164,7 @@ class JsonPiece(Piece):
             return False
         found = {key: flat(table[key]) for key, kind in types.items() if kind != JSON_TEXT}
         doubles = (column for column in found.values() if column.type == pa.float64())
-        may_be_rounded = any(
-            (pc.max(pc.abs(c)).as_py() or 0) >= values.EXACT_WHOLE for c in doubles
-        )
+        may_be_rounded = any((pc.max(pc.abs(c)).as_py() or 0) >= EXACT_WHOLE for c in doubles)
         assert self._rows is not None
         if may_be_rounded or len(table) != len(self._rows):
             return False

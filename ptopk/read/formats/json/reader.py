@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 
 import pyarrow as pa
 
+from ptopk.arrow.types import JSON_TEXT
 from ptopk.errors import DataError
 from ptopk.read.formats.json.blocks import Block, blocks
 from ptopk.read.formats.json.piece import JsonPiece
@@ -38,20 +39,16 @@ class JsonReader(Reader):
         self.types: dict[str, pa.DataType] = {}
         self.hints, self.numeric_keys = ReadHints(), set[str]()
         self._first: JsonPiece | None = None
-        self._unit, self._sought_until = "line", 0
+        self._unit = "line"
         self._find_keys(options, is_header)
         self.keys = list(self.types)
+        if JSON_TEXT in self.types.values() and not self.absence_advice:
+            self.absence_advice = "Only the outermost keys are columns; lift others out, as jq can"
         super().__init__(source, pa.schema(self.types), f"JSON, {self.encoding}")
 
     @property
     def unit(self) -> str:
         return self._unit
-
-    @property
-    def header_place(self) -> str:
-        if not self._sought_until:
-            return self.source.name
-        return f"{self.source.name}, before {self.unit} {self._sought_until:,}"
 
     def pieces(self, hints: ReadHints) -> Iterator[Piece]:
         self.hints, self.numeric_keys = hints, {self.keys[number] for number in hints.numeric}
@@ -73,7 +70,10 @@ class JsonReader(Reader):
         for block in self._blocks:
             if size > LOOK_AHEAD_BYTES:
                 self._ahead.append(block)
-                self._sought_until = block.first
+                self.absence_advice = (
+                    f"Keys were sought only before {self.unit} {block.first:,}; add one that comes "
+                    "later to the first line, with the value null"
+                )
                 break
             piece, self._unit, size = JsonPiece(self, block), block.unit, size + len(block.data)
             for key, kind in piece.types().items():

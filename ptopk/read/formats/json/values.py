@@ -13,10 +13,10 @@ import pyarrow as pa
 from ptopk.arrow.text import as_json, as_text
 from ptopk.arrow.types import JSON_TEXT
 from ptopk.errors import quoted
+from ptopk.util.double_double import EXACT_WHOLE
 
 Object = dict[str, Any]
 
-EXACT_WHOLE = 2**53  # from here on a double cannot hold every whole number
 _TYPES = {bool: pa.bool_(), int: pa.int64(), float: pa.float64(), str: pa.string()}
 _MAY_BE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 
@@ -48,7 +48,8 @@ def parsed(text: str, is_unfinished: bool = False) -> Object:
     try:
         found = _DECODER.decode(text)
     except json.JSONDecodeError as error:
-        if is_unfinished and error.msg != "Extra data" and not text.rstrip().endswith("}"):
+        ends_early = error.pos == len(text) or error.msg.startswith("Unterminated")
+        if is_unfinished and (ends_early or not (error.msg == "Extra data" or text.endswith("}"))):
             raise BadLine(
                 f": {quoted(text)} is cut off; wait until the file is written, copy it again, or "
                 "delete this last line"
