@@ -81,7 +81,7 @@ _STUDIES = {
 
 
 def means_claimed_and_held(study, k, repeats, **options):
-    """For raw observations: what a plain sort of the means holds, then what ptopk claims and holds."""
+    """What a plain sort of the observed means holds, then what ptopk claims and holds."""
     truth, part, score, more = _STUDIES[study](np.random.default_rng(0), repeats)
     repeat = np.arange(len(truth)) // (len(truth) // repeats)
     rows = pa.table({"repeat": repeat[part], "part": part, "score": score, **more})

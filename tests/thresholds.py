@@ -273,7 +273,7 @@ NO_THRESHOLDS = {
         "read.rows.diagnosis._MOST_MARKERS",
     ],
     "sizes of buffers": [
-        "read.formats.json.__init__._PEEKED_BYTES",
+        "read.formats.json.start._PEEKED_BYTES",
         "read.sources.compression._CHUNK_BYTES",
         "read.sources.stream._PIPE_BYTES",
         "read.sources.stream._TAIL_BYTES",

@@ -39,7 +39,7 @@ def _names(path: str) -> list[str]:
     """CSV is sniffed without pyarrow, whose import would make each key press wait."""
     from ptopk.read import names
     from ptopk.read.formats.csv import dialect
-    from ptopk.read.formats.json import starts_as_json
+    from ptopk.read.formats.json.start import starts_as_json
     from ptopk.read.sources import compression, listing, stream
 
     source = listing.expand(os.path.expanduser(path), Report(quiet=True))[0]

@@ -16,7 +16,7 @@ from ptopk.arrow.pandas_types import row_index
 from ptopk.arrow.text import as_arrow
 from ptopk.read.formats.csv.reader import DelimitedReader
 from ptopk.read.formats.csv.records import count_lines
-from ptopk.read.formats.json import starts_as_json
+from ptopk.read.formats.json.start import starts_as_json
 from ptopk.read.formats.pieces import PIECE_BYTES, Piece, Reader, ReadHints, TablePiece
 from ptopk.read.names import HeaderTest
 from ptopk.read.options import CommonOptions

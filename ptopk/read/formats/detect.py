@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from ptopk.errors import DataError
 from ptopk.read.formats.arrow import ArrowReader
-from ptopk.read.formats.json import starts_as_json
+from ptopk.read.formats.json.start import starts_as_json
 from ptopk.read.formats.pieces import Reader
 from ptopk.read.names import HeaderTest
 from ptopk.read.options import CommonOptions

@@ -8,12 +8,13 @@ import numpy as np
 
 from ptopk.errors import DataError, quoted
 from ptopk.read.formats.csv.lines import after_last_line
+from ptopk.read.formats.json.start import PREAMBLE
 from ptopk.read.formats.limits import LONGEST_RECORD, too_long
 from ptopk.read.sources.stream import Stream
 from ptopk.util.arrays import Ints, ranges
 
 BLOCK_BYTES = 1 << 21
-_BETWEEN_OBJECTS = b" \t\r\n,[]"
+_BETWEEN_OBJECTS = b" \t\r\n,[]`"  # the last closes a Markdown fence
 
 
 class Block(NamedTuple):
@@ -25,11 +26,12 @@ class Block(NamedTuple):
 
 def blocks(stream: Stream, name: str) -> Iterator[Block]:
     """The first block has the same size in a pipe as in a file, since it gives the columns."""
-    start = stream.peek(BLOCK_BYTES)
-    first_line = re.match(rb"\s*([^\r\n]*)", start)
-    assert first_line
-    is_lines = first_line[1].startswith(b"{") and not first_line[1].rstrip().endswith(
-        (b"{", b"[", b",")
+    start = stream.read(BLOCK_BYTES, least=BLOCK_BYTES)
+    start = PREAMBLE.sub(lambda found: re.sub(rb"[^\r\n]", b" ", found[0]), start, count=1)
+    stream.put_back(start)
+    # A first line that leaves its object open would end in one of these.
+    is_lines = re.match(rb"\s*\{", start) and not re.match(
+        rb"\s*+[^\r\n]*[{\[,][ \t]*[\r\n]", start
     )
     return _of_lines(stream, name) if is_lines else _of_objects(stream, name)
 

@@ -176,7 +176,7 @@ class JsonPiece(Piece):
         lines = self._block.data.split(b"\n")
         for number, line in enumerate(lines):
             try:
-                if text := self._text(line):
+                if (text := self._text(line)) not in ("", "```"):
                     self._objects.append(values.parsed(text, number == len(lines) - 1))
                     rows.append(number)
             except BadLine as problem:

@@ -9,7 +9,7 @@ import pytest
 
 import ptopk
 from tests.both_sides import set_constant
-from tests.helpers import ADMISSION, THREE, cli, spawn, three
+from tests.helpers import ADMISSION, THREE, THREE_CSV, cli, spawn, three
 
 ROWS = pa.table(THREE).to_pylist()
 LINES = "".join(json.dumps(row) + "\n" for row in ROWS)
@@ -37,6 +37,10 @@ def objects(*args):
         LINES.encode("utf-16"),
         LINES.encode("utf-16-be"),
         gzip.compress(LINES.encode()),
+        f"// exported\n# by hand\n{LINES}",
+        f"```json\n{LINES}```\n",
+        f"```json\n{json.dumps(ROWS, indent=0)}\n```\n",
+        LINES.replace("}\n", "},\n"),
         "".join(json.dumps(dict(reversed(row.items()))) + "\n" for row in ROWS),
         LINES.replace("0.5", '"50%"').replace("9", '"9"'),
         json.dumps(ROWS),
@@ -45,7 +49,7 @@ def objects(*args):
         "".join(json.dumps(row, indent=2) + "\n" for row in ROWS),
         json.dumps(ROWS[:1], indent=1) + "\n" + json.dumps(ROWS[1:], indent=1),
     ],
-    ids=range(16),
+    ids=range(20),
 )
 def test_spellings(save, small_blocks, content):
     assert three(save(content, "input.txt")).column("name") == ["x", "y", "z"]
@@ -208,6 +212,12 @@ def test_half_of_a_surrogate_pair_stays_an_escape(save):
 @pytest.mark.parametrize("header", ["{id}", "[id]", "{}", "[]"])
 def test_csv_that_starts_with_a_bracket(save, header):
     assert cli(save(f"{header},score,prob\na,1,1\n")).column(header) == ["a"]
+
+
+@pytest.mark.parametrize("title", ['# run\n{"seed": 1}', "{'seed': 1}", '{\n "seed": 1\n}'])
+@pytest.mark.parametrize("filler", [0, 999])
+def test_csv_below_export_details_in_json(save, title, filler):
+    three(save(f"{title}\n{THREE_CSV}" + "w,1,0\n" * filler), "--where", "name!=w")
 
 
 @pytest.mark.parametrize("start", ["", "["])
