@@ -21,7 +21,7 @@ Needs = Set[Need]
 
 
 class Items(NamedTuple):
-    """What is being ranked: rows or parts, group after group.
+    """The entities that are being ranked: rows or parts, group after group.
 
     Between equal probabilities the earlier item wins, so each model lists the better ones first.
     """

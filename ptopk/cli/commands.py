@@ -41,7 +41,7 @@ def query(**options: Any) -> None:
     run.answer("query:run_topk", options)
 
 
-@_command("Each entity's mean rank and rank interval.")
+@_command("Each row's or part's mean rank and rank interval.")
 @flags.option("Asking", "--coverage", "Of the rank interval. Default: 0.95.", "P")
 @flags.option("Asking", "-k", "Also give the probability of being in the top k.", "N", type=int)
 @flags.option("Asking", "-l --limit", "Only the first L lines of each group.", "L", type=int)

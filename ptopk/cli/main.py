@@ -62,15 +62,16 @@ def ptopk() -> None:
       ptopk deals.csv -k 5 -s amount -p win_chance
       ptopk arms.csv -k 1 --all --successes orders --trials visitors
       ptopk league schools.csv -s result --se std_error
+      ptopk league marks.jsonl --mean -g model -s mark --paired question
       zcat big.csv.gz | ptopk -k 100 -o best.parquet
 
     Which k rows are likeliest to be in the true top k, and how likely? Each row has a score and a
     probability of being real, and rows of one part exclude each other. Or the scores themselves
-    are uncertain: see "Uncertain scores" and "Joint draws" below.
+    are uncertain: see "Uncertain scores", "Joint draws" and "Observations" below.
 
-    FILE is CSV, Parquet or Arrow. Several files, a glob or a directory are one relation, and no
-    FILE or - is standard input. The options below are those of query, the default command; for
-    the others, see ptopk COMMAND --help.
+    FILE is CSV, JSON Lines, Parquet or Arrow. Several files, a glob or a directory are one
+    relation, and no FILE or - is standard input. The options below are those of query, the default
+    command; for the others, see ptopk COMMAND --help.
     """
 
 
@@ -87,7 +88,7 @@ def run(args: Sequence[str]) -> int:
     except MemoryError:
         failure = PtopkError(
             "out of memory; a query holds every row for --all, --no-prune, --uniform, --normalize, "
-            "u-topk and expected-rank, so drop those, or keep less with --where or -c"
+            "--paired, u-topk and expected-rank, so keep less with --where or -c, or drop those"
         )
     except PtopkError as error:
         failure = error

@@ -87,7 +87,8 @@ class CommonOptions:
     )
     part: str | None = option(
         "Columns",
-        "Rows with the same id here exclude each other. Default: part, part_id or partid.",
+        "Rows with the same id here are one part. They exclude each other, unless they are "
+        "observations or draws. Default: part, part_id or partid.",
         "COL",
         short="-g",
     )

@@ -1,5 +1,6 @@
 """Writes one made-up file, named SHAPE-ROWS.EXTENSION, or a directory of shards."""
 
+import json
 import sys
 from pathlib import Path
 
@@ -121,6 +122,12 @@ def write(path):
             [table] = generate(10**6, seed=shard, first_id=shard * 10**6 + 1)
             pq.write_table(table, partial / f"{shard:03}.parquet")
         partial.rename(path)
+    elif shape == "gappy":
+        lines = (
+            line | {"score": "NA"} if line["id"] % 1000 == 0 else line
+            for line in paper(rows).to_pylist()
+        )
+        path.write_text("".join(json.dumps(line) + "\n" for line in lines))
     elif shape == "small":
         partial = path.with_suffix(".partial")
         partial.mkdir(exist_ok=True)

@@ -41,6 +41,10 @@ def main():
     reading = measure.python(f"import pyarrow.json; pyarrow.json.read_json({path!r})")
     ratio("1M lines of JSON, k = 10", "pyarrow read_json", *medians(ptopk(path), reading), 2, 1.2)
 
+    path = data("gappy-1000000.jsonl")
+    times = medians(ptopk(path, "--skip-missing", "-q"), reading, rounds=3)
+    ratio('the same with "NA" for one score in 1,000', "read_json of the former", *times, None)
+
     heading("Peak memory of observations", "query", "peak", "limit")
     for work, path in queries.items():
         peak = run(ptopk(path, "--mean"))[1]

@@ -130,7 +130,7 @@ def summary_lines(
         )
     keys = unique_names([*own, *parts.column_names])[len(own) :]
     lines = pa.table([*parts.columns, *own.values()], [*keys, *own])
-    measures = Measure("score", MEAN_SCORE), Measure("se", MEAN_SE), Measure("count", OBSERVATIONS)
+    measures = Measure("score", MEAN_SCORE), Measure("count", OBSERVATIONS), Measure("se", MEAN_SE)
     by = tuple(keys[: len(scan.layout.roles.by)])
     part = dict(zip(parts.column_names, keys, strict=True)).get(scan.layout.roles.part, keys[-1])
     roles = Roles(measures, part=part, by=by, derived=tuple(own))
