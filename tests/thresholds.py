@@ -66,7 +66,7 @@ THRESHOLDS = {
     **cases_of(
         "read/formats/json/test_paths.py",
         "read.formats.json.blocks.BLOCK_BYTES",
-        "read.formats.json.piece._LONGEST_SHAPE",
+        "read.formats.json.by_arrow._LONGEST_SHAPE",
         "read.formats.json.piece._SAMPLE_BYTES",
         "read.formats.json.piece._SAMPLE_LINES",
     ),

@@ -93,7 +93,9 @@ def is_item_id(name: str) -> bool:
 
 
 def mean_advice(names: Sequence[str], taken: Sequence[str], part: str | None) -> str:
-    """For a file without probabilities, whose rows may be observations."""
+    """A sentence for a file without probabilities, unless its names tell of uncertain scores."""
+    if part is None and _likely_flags(names):
+        return ""
     flags = "--mean" if part else "--mean -g COL"
     advice = (
         f"If each row is one observation of its part, use {flags}, which ranks the parts' true "
@@ -101,7 +103,7 @@ def mean_advice(names: Sequence[str], taken: Sequence[str], part: str | None) ->
     )
     if item := likely_item_id(names, taken):
         advice += f"; add --paired {shell_word(item)} if they were measured on the same items"
-    return advice
+    return f"{advice}. "
 
 
 def score_advice(names: Sequence[str], score: str, reader: Reader | None = None) -> str:

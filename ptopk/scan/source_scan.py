@@ -160,7 +160,8 @@ class SourceScan:
     def _scan_piece(self, piece: Piece, may_wait: bool) -> PartialScan:
         kind, roles = self._plan.kind, self._plan.layout.roles
         in_head = piece.first <= self._head
-        sure = not kind.prunes or (in_head and len(self._columns) <= _FEW_COLUMNS)
+        is_cheap = len(self._columns) <= _FEW_COLUMNS and self._reader.has_fixed_columns
+        sure = not kind.prunes or (in_head and is_cheap)
         also = [*(self._early if sure else ()), *(roles.keys if in_head else ())]
         batch = self._decoder.batch(piece, also, may_wait)
         batch.in_head = in_head

@@ -21,6 +21,7 @@ def in_bash(words, directory):
     [
         ("input.csv -s s", ["score", "'size (km)'"]),
         ("ranks input.parquet -k 3 --by ''", ["a", "b"]),
+        ("log.jsonl -g m", ["model", "mark"]),
         ("input.csv -c score,p", ["score,prob"]),
         ("input.csv --semantics u-", ["u-topk", "u-kranks"]),
         ("--per", ["--per-part", "--percent"]),
@@ -31,6 +32,7 @@ def in_bash(words, directory):
 def test_bash(save, tmp_path, words, offered):
     save(CSV)
     save(pa.table({"a": [1], "b": [2]}))
+    save('{"model": "a", "question": 1, "mark": 2}\n', "log.jsonl")
     assert in_bash(words, tmp_path) == offered
 
 

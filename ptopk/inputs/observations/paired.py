@@ -74,7 +74,8 @@ class PairedKind(ObservationsKind[HeldRows[Observed]]):
                 f"error of up to {0.5 / draws**0.5:.2g}; --samples sets their number"
             )
         sign = -1.0 if self.options.ascending else 1.0
-        tally = sampling.tally(means, sign, draws, self.requirements.asked, scan.report)
+        with scan.report.timed("sample"):
+            tally = sampling.tally(means, sign, draws, self.requirements.asked, scan.report)
         model = JointDraws(tally, found.part_group, scan.report, sort_key=sign * mean)
         summary = {"parts": len(lines), "items": found.item_count}
         return ScanResult(scan, model, lines, layout, summary=summary)

@@ -71,7 +71,7 @@ class RowsKind(Kind[Shortlist]):
             return roles
         if (prob := finder.role(options.prob, PROB_NAMES, "--prob", roles.columns)) is None:
             fix = "name it with -p/--prob, or use --uniform if a part's rows are equally likely. "
-            fix += f"{advice.mean_advice(finder.names, roles.columns, roles.part)}. "
+            fix += advice.mean_advice(finder.names, roles.columns, roles.part)
             fix += advice.score_advice(finder.names, score, reader)
             if draw_id := advice.likely_draw_id(finder.names, roles.columns):
                 fix += f". For joint draws, use --draw {shell_word(draw_id)}"

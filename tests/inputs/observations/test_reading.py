@@ -88,6 +88,7 @@ def test_no_rows(save, command, flags):
 def test_a_file_without_probabilities_is_offered_mean(save):
     cli(save(GOOD)).assert_error("use --mean, which ranks", "where --uniform", "--paired item")
     cli(save("film,score\na,1\n")).assert_error("--mean -g COL")
+    assert "--mean" not in cli(save("film,score,se\na,1,1\n")).err
 
 
 def test_counts_with_repeated_parts_are_offered_mean(save):

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ptopk.errors import DataError, quoted
 from ptopk.read.formats.csv.lines import after_last_line
@@ -13,7 +14,7 @@ from ptopk.read.formats.limits import LONGEST_RECORD, too_long
 from ptopk.read.sources.stream import Stream
 from ptopk.util.arrays import Ints, ranges
 
-BLOCK_BYTES = 1 << 21
+BLOCK_BYTES = 1 << 21  # half as much was 9% slower on the benchmark, and twice as much no faster
 _BETWEEN_OBJECTS = b" \t\r\n,[]`"  # the last closes a Markdown fence
 
 
@@ -22,6 +23,10 @@ class Block(NamedTuple):
     first: int  # the number of its first line
     numbers: Ints | None = None  # of each line, if they were made here from other text
     unit: str = "line"  # or "object", where several share a line
+
+    def numbered(self, lines: Ints) -> Ints:
+        """The places in the input of some of its lines, which are counted from 0."""
+        return self.first + lines if self.numbers is None else self.numbers[lines]
 
 
 def blocks(stream: Stream, name: str) -> Iterator[Block]:
@@ -117,7 +122,7 @@ def _objects(data: bytes) -> tuple[Ints, Ints]:
     return braces[opens & (depth == 1) & is_sound], braces[~opens & (depth == 0) & is_sound] + 1
 
 
-def _one_on_each_line(text: np.ndarray, feeds: Ints, gaps: Ints, ends: Ints) -> bytes:
+def _one_on_each_line(text: NDArray[np.uint8], feeds: Ints, gaps: Ints, ends: Ints) -> bytes:
     spaced = text.copy()
     spaced[feeds] = ord("\t")  # space to JSON, and as wrong inside a text as a line end is
     joined = np.delete(spaced, gaps)

@@ -12,7 +12,7 @@ from tests.both_sides import Blocks, Switch, assert_sides_agree, each, spying
 from tests.helpers import cli
 
 PIECE, BLOCK = "read.formats.json.piece", "read.formats.json.blocks.BLOCK_BYTES"
-BY_PYTHON = f"{PIECE}.JsonPiece._with_python"
+BY_PYTHON = f"{PIECE}.JsonPiece._parse_with_python"
 
 
 def output(rows, *flags, as_array=False):
@@ -31,10 +31,10 @@ def logged():
 
 
 @each(
-    Blocks(BLOCK, 1 << 20, 500, f"{PIECE}.JsonPiece._with_arrow", logged),
+    Blocks(BLOCK, 1 << 20, 500, "read.formats.json.by_arrow.columns", logged),
     Switch(f"{PIECE}._SAMPLE_LINES", 32, 0, BY_PYTHON, logged),
     Switch(f"{PIECE}._SAMPLE_BYTES", 1000, 0, BY_PYTHON, logged),
-    Switch(f"{PIECE}._LONGEST_SHAPE", 1000, 0, BY_PYTHON, logged),
+    Switch("read.formats.json.by_arrow._LONGEST_SHAPE", 1000, 0, BY_PYTHON, logged),
 )
 def test_both_sides(case):
     assert_sides_agree(case)
@@ -47,6 +47,13 @@ def test_keys_that_are_not_needed_may_hold_anything():
         found = output(rows, "--mean")
     assert len(calls) == 1
     assert found == output([{"part": r["part"], "score": r["score"]} for r in rows], "--mean")
+
+
+def test_nested_values_are_spelled_only_for_rows_that_may_be_kept():
+    rows = [{"score": -n, "prob": 1, "part": n, "doc": {"n": n}} for n in range(3000)]
+    with spying("read.formats.json.by_python.parsed") as calls:
+        assert output(rows, "-k", 1, "-c", "doc") == b'doc\n"{""n"": 0}"\n'
+    assert 0 < len(calls) < 200
 
 
 LEAVES = [

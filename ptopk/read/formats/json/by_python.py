@@ -76,6 +76,15 @@ def parsed(text: str, is_unfinished: bool = False) -> Object:
     return found
 
 
+def first_rows(objects: Sequence[Object]) -> dict[str, int]:
+    """Every key in the order of its appearance, with the first object that has it."""
+    found: dict[str, int] = {}
+    for row, own in enumerate(objects):
+        if not own.keys() <= found.keys():
+            found |= {key: row for key in own if key not in found}
+    return found
+
+
 def type_of(values: Sequence[Any]) -> pa.DataType:
     """Text, where no other type holds all the values exactly."""
     kinds = set(map(type, values)) - {type(None)}

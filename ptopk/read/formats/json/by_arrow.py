@@ -1,0 +1,73 @@
+"""The quick path: a whole block through Arrow's parser, for types that Python saw in a sample.
+
+Arrow is always given the types. Left to guess, it takes some text for times, makes invalid arrays
+of lists that start with null, and makes a column for each key of every nested object.
+"""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.json
+
+from ptopk.arrow.types import JSON_TEXT, flat
+from ptopk.read.formats.json.by_python import Object, first_rows, type_of
+from ptopk.util.arrays import Ints
+from ptopk.util.double_double import EXACT_WHOLE
+
+_LONGEST_SHAPE = 4096  # bounds memory: the characters that spell a nested type, and so its columns
+
+Types = Mapping[str, pa.DataType]
+
+
+def filled_lines(data: bytes, starts: Ints, ends: Ints) -> Ints | None:
+    """None unless each looks like one whole object in UTF-8. Arrow crashes on a line of `null`."""
+    text, filled = np.frombuffer(data, np.uint8), np.flatnonzero(ends > starts)
+    is_whole = (text[starts[filled]] == ord("{")) & (text[ends[filled] - 1] == ord("}"))
+    try:
+        if text.max() > 127:
+            data.decode()
+    except UnicodeDecodeError:
+        return None
+    return filled if is_whole.all() else None
+
+
+def guessed(sample: Sequence[Object], usual: Types) -> tuple[Types, Types]:
+    """Each key's type, and the shape of the nested ones. The `usual` types fill in."""
+    types, shapes = dict(usual), {}
+    for key in first_rows(sample):
+        cells = [own.get(key) for own in sample]
+        kind, other = type_of(cells), types.get(key, pa.null())
+        is_narrower = kind == pa.null() or (kind, other) == (pa.int64(), pa.float64())
+        types[key] = other if is_narrower else kind
+        with suppress(pa.ArrowException, ValueError, OverflowError):
+            if kind == JSON_TEXT and len(str(shape := pa.infer_type(cells))) < _LONGEST_SHAPE:
+                shapes[key] = shape
+    return types, shapes
+
+
+def columns(
+    data: bytes, rows: int, types: Types, shapes: Types, other_keys: str
+) -> dict[str, pa.Array] | None:
+    """Those that are not nested, or None if the block is not as it was guessed to be.
+
+    `other_keys` is "error" or "ignore". Nested values are only checked against their shapes.
+    """
+    given = {
+        key: shapes.get(key, pa.null()) if kind == JSON_TEXT else kind
+        for key, kind in types.items()
+    }
+    try:
+        table = pyarrow.json.read_json(
+            pa.BufferReader(data),
+            pyarrow.json.ReadOptions(use_threads=False, block_size=len(data) + 1),
+            pyarrow.json.ParseOptions(pa.schema(given), unexpected_field_behavior=other_keys),
+        )
+    except (pa.ArrowException, UnicodeError):
+        return None
+    found = {key: flat(table[key]) for key, kind in types.items() if kind != JSON_TEXT}
+    doubles = (column for column in found.values() if column.type == pa.float64())
+    may_be_rounded = any((pc.max(pc.abs(own)).as_py() or 0) >= EXACT_WHOLE for own in doubles)
+    return None if may_be_rounded or len(table) != rows else found
