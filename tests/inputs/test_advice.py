@@ -98,7 +98,7 @@ def test_more_events_than_exposure(save):
 
 def test_counts_of_one_part_in_several_rows(save):
     found = ask(save("name,won,tried\na,1,9\na,2,9\n"), "--successes won --trials tried -g name")
-    found.assert_error("combine the rows")
+    found.assert_error("add them up with --mean")
     assert "--normalize" not in found.err
 
 

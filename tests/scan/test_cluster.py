@@ -63,7 +63,7 @@ def test_same_bytes_as_one_local_file(cluster, files, flags):
     [
         "league -g se --by region",
         "-g se --shrink -k 2",
-        "-g region --successes prob --trials id -k 1 --all",
+        "-g region --successes score --trials id --where id>300 -k 1 --all",
     ],
 )
 def test_observations_in_many_files(cluster, files, flags):
