@@ -11,7 +11,7 @@ from ptopk.algorithms.ranked import Goal, Ranked
 from ptopk.report import Report
 from ptopk.util.arrays import Floats, Ints, Mask, run_bounds, stable_order
 
-BLOCK_CELLS = 1 << 24  # items × ranks that are held at a time
+BLOCK_CELLS = 1 << 24  # entities × ranks that are held at a time
 
 Need = Literal[
     "topk_probabilities", "rank_probabilities", "rank_winners", "likeliest_sets", "expected_ranks",
@@ -20,16 +20,16 @@ Need = Literal[
 Needs = Set[Need]
 
 
-class Items(NamedTuple):
-    """The entities that are being ranked: rows or parts, group after group.
+class Entities(NamedTuple):
+    """What is being ranked: rows or parts, group after group.
 
-    Between equal probabilities the earlier item wins, so each model lists the better ones first.
+    Between equal probabilities the earlier entity wins, so each model lists the better ones first.
     """
 
-    row: Ints  # the scanned row that stands for the item in the output
+    row: Ints  # the scanned row that stands for the entity in the output
     group: Ints  # numbered from 0 without gaps
-    part: Ints  # items of one part exclude each other
-    presence: Floats  # the probability of the worlds that have the item
+    part: Ints  # entities of one part exclude each other
+    presence: Floats  # the probability of the worlds that have the entity
 
     @property
     def possible(self) -> Mask:
@@ -37,17 +37,17 @@ class Items(NamedTuple):
 
 
 class RankBlock(NamedTuple):
-    """The probability that each of some items is present at each of some consecutive ranks."""
+    """The probability that each of some entities is present at each of some consecutive ranks."""
 
-    items: Ints
+    entities: Ints
     ranks: slice  # counted from 0
-    values: Floats  # items × ranks
+    values: Floats  # entities × ranks
 
 
 class RankWinners(NamedTuple):
-    """The likeliest item at each rank that some world has, group after group."""
+    """The likeliest entity at each rank that some world has, group after group."""
 
-    items: Ints
+    entities: Ints
     rank: Ints  # counted from 1
     prob: Floats
 
@@ -55,7 +55,7 @@ class RankWinners(NamedTuple):
 class LikeliestSets(NamedTuple):
     """The likeliest top-k set of each group."""
 
-    items: Ints  # group after group
+    entities: Ints  # group after group
     log_prob: Floats  # by group, since a set may be empty
 
 
@@ -72,25 +72,25 @@ class NotAsked(RuntimeError):
 
 
 class Model(ABC):
-    """A probability distribution over worlds, in each of which the items present have an order.
+    """A probability distribution over worlds, in each of which the entities present have an order.
 
     Each public method that is a `Need` checks that it was declared, and calls the private one.
     """
 
-    items: Items
+    items: Entities  # a released name; elsewhere an item is what paired parts were measured on
     asked: Asked
     report: Report
-    rounding: float  # the most that it adds to a probability, as a share of the item's presence
+    rounding: float  # the most that it adds to a probability, as a share of the entity's presence
     # Where tiny probabilities have no digits of their own: the error that is promised, likewise.
     promised_error: float | None = None
 
     def topk_probabilities(self, goal: Goal) -> Floats:
-        """Each item's probability of being in the top k. Those the goal does not want may be 0."""
+        """Each entity's top-k probability. Those the goal does not want may be 0."""
         self._check("topk_probabilities", goal.k)
         return self._topk_probabilities(goal)
 
     def rank_probabilities(self, goal: Goal) -> Iterator[RankBlock]:
-        """The ranks up to k. An item's ranks come once and in rising order; the others are 0."""
+        """The ranks up to k. An entity's ranks come once and in rising order; the others are 0."""
         self._check("rank_probabilities", max(goal.k, self.asked.k))  # fewer ranks are among them
         return self._rank_probabilities(goal)
 
@@ -103,12 +103,12 @@ class Model(ABC):
         return self._likeliest_sets(k)
 
     def expected_ranks(self) -> Floats:
-        """The mean number of strictly better items, or of all that are present if it is absent."""
+        """The mean number of strictly better entities, or of all present ones if it is absent."""
         self._check("expected_ranks", self.asked.k)
         return self._expected_ranks()
 
     def expected_losses(self) -> Floats:
-        """The mean distance from an item's score to the best. Only where none can be absent."""
+        """The mean distance from an entity's score to the best. Only where none can be absent."""
         self._check("expected_losses", self.asked.k)
         return self._expected_losses()
 
@@ -118,14 +118,15 @@ class Model(ABC):
 
     def part_counts(self) -> Ints:
         """For each group, how many of its parts can be present."""
-        items = self.items
-        possible = np.flatnonzero(items.possible)
-        one_of_part = np.full(items.part.max(initial=-1) + 1, -1)
-        one_of_part[items.part[possible]] = items.group[possible]
-        return np.bincount(one_of_part[one_of_part >= 0], minlength=items.group.max(initial=-1) + 1)
+        entities = self.items
+        possible = np.flatnonzero(entities.possible)
+        one_of_part = np.full(entities.part.max(initial=-1) + 1, -1)
+        one_of_part[entities.part[possible]] = entities.group[possible]
+        groups = entities.group.max(initial=-1) + 1
+        return np.bincount(one_of_part[one_of_part >= 0], minlength=groups)
 
     def as_rows(self) -> Ranked | None:
-        """The items in score order, if each has one score and one probability."""
+        """The entities in score order, if each has one score and one probability."""
         return None
 
     def _check(self, need: Need, k: int) -> None:
@@ -153,12 +154,12 @@ class Model(ABC):
         raise NotAsked(f"{type(self).__name__} has no likeliest sets, which its kind must refuse")
 
 
-def item_blocks(items: Ints, widths: Ints) -> Iterator[tuple[Ints, int]]:
-    """Rising items that have about as many ranks, few enough to hold all those, and that number."""
+def entity_blocks(entities: Ints, widths: Ints) -> Iterator[tuple[Ints, int]]:
+    """Rising entities that have about as many ranks, few enough to hold those, and that number."""
     kind = np.ceil(np.log2(widths.clip(min=1))).astype(np.int64)
     order = stable_order(kind)
     for start, stop in pairwise(run_bounds(kind[order]).tolist()):
         width = int(widths[order[start:stop]].max())
         lines = max(1, BLOCK_CELLS // width)
         for first in range(start, stop, lines):
-            yield items[order[first : min(stop, first + lines)]], width
+            yield entities[order[first : min(stop, first + lines)]], width

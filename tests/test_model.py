@@ -76,7 +76,7 @@ each_input = pytest.mark.parametrize("name", INPUTS)
 
 
 def read(name, needs, query=None):
-    """The model, and the names of its items."""
+    """The model, and the names of its entities."""
     columns, options = INPUTS[name]
     request = Request.of(2, {**options, "quiet": True})
     requirements = Requirements("query", query or request.query, needs)
@@ -89,11 +89,11 @@ def is_refused(name, needs):
 
 
 def call(model, need, k):
-    """What a method gives, as an array whose first axis is the items."""
+    """What a method gives, as an array whose first axis is the entities."""
     if need == "rank_probabilities":
         matrix = np.zeros((3, k))
-        for items, ranks, values in model.rank_probabilities(Goal(k, everything=True)):
-            matrix[items, ranks] = values
+        for entities, ranks, values in model.rank_probabilities(Goal(k, everything=True)):
+            matrix[entities, ranks] = values
         return matrix
     if need == "topk_probabilities":
         return model.topk_probabilities(Goal(k, everything=True))
@@ -118,10 +118,10 @@ def test_a_method_that_alone_was_declared(name, need):
     model, parts = read(name, {need})
     found = call(model, need, 2)
     if need == "rank_winners":
-        assert set(parts[found.items]) <= {"a", "b"}
+        assert set(parts[found.entities]) <= {"a", "b"}
         assert (list(found.rank), list(found.prob)) == ([1, 2], pytest.approx([0.5, 0.5]))
     elif need == "likeliest_sets":  # of the paper's rows, each has half of a
-        assert set(parts[np.minimum(found.items, 1)]) == {"a", "b"}
+        assert set(parts[np.minimum(found.entities, 1)]) == {"a", "b"}
         assert math.exp(found.log_prob[0]) == pytest.approx(0.5 if name == "rows" else 1)
     else:
         expected = {

@@ -27,7 +27,7 @@ THRESHOLDS = {
         "algorithms.fourier.new_ties._MOST_STEPS",
         "algorithms.fourier.ranks._BLOCK_CELLS",
         "algorithms.fourier.ranks._LEAST_BAND",
-        "algorithms.fourier.ranks._LEAST_BLOCK_ITEMS",
+        "algorithms.fourier.ranks._LEAST_BLOCK_ENTITIES",
         "algorithms.fourier.ranks._MEAN_PASSES",
         "algorithms.fourier.ranks._MOST_PASSES",
         "algorithms.fourier.sweep._BLOCK_SEGMENTS",
@@ -58,7 +58,7 @@ THRESHOLDS = {
         "algorithms.winners.rank_winners._BLOCK_FACTOR",
         "algorithms.winners.rank_winners._FEW_BLOCKS",
         "algorithms.winners.rank_winners._FEW_RANKS",
-        "algorithms.winners.rank_winners._HELD_ITEMS",
+        "algorithms.winners.rank_winners._HELD_ENTITIES",
         "algorithms.winners.rank_winners._NEIGHBOURS",
     ),
     **cases_of("inputs/observations/test_independent.py", "inputs.observations.sums._FEW_LINES"),
@@ -189,7 +189,7 @@ INLINE = {
     "inputs.scores.logit_beta: a count above 1,000 is made no whole number": "inputs/test_thresholds.py::test_large_whole_counts_avoid_scipy_s_binomial_series",
     "inputs.scores.logit_beta: a count of 15 takes the series": "inputs/test_thresholds.py::test_counts_on_both_sides_of_stirling_s_series",
     "scan.local: threads share each file only if files are few": "scan/test_small_files.py::test_threads_share_each_file_only_if_files_are_few",
-    "semantics.answer: under half of the items are selected before the sort": "inputs/test_thresholds.py::test_a_short_answer_is_selected_before_it_is_sorted",
+    "semantics.answer: under half of the entities are selected before the sort": "inputs/test_thresholds.py::test_a_short_answer_is_selected_before_it_is_sorted",
     "util.arrays: powers of ten are exact up to 1e22": "util/test_thresholds.py::test_rounding_goes_through_text_where_no_power_of_ten_is_exact",
 }
 

@@ -48,8 +48,8 @@ def run_compare(source: Input, k: int, threshold: float | None, **options: Any) 
     roles = found.layout.roles
     names = columns.carried(found.lines.column_names, roles, request.ranks_parts, [RANK])
     found.review(answers[0].items)
-    items = np.concatenate([answer.items for answer in answers])
-    inputs = found.table(model.items.row[items], names)
+    entities = np.concatenate([answer.items for answer in answers])
+    inputs = found.table(model.items.row[entities], names)
     # `value` is a common name for a score or a probability, which must not be lost.
     renamed = dict(zip(names, unique_names(["semantics", "value", *names])[2:], strict=True))
     semantics = np.repeat([query.semantics for query in queries], [len(a.items) for a in answers])
@@ -61,7 +61,7 @@ def run_compare(source: Input, k: int, threshold: float | None, **options: Any) 
         inputs.rename_columns(list(renamed.values())),
         {"value": np.concatenate([answer.values[0] for answer in answers])},
     )
-    display = describe(found, items, inputs, ["value"])
+    display = describe(found, entities, inputs, ["value"])
     display = display._replace(
         view="compare",
         title=f"k = {k}, pt-k at {threshold:g}",

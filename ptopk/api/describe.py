@@ -11,17 +11,17 @@ from ptopk.util.arrays import Ints
 from ptopk.write.display import Display, Lines
 
 
-def describe(found: ScanResult, items: Ints, inputs: pa.Table, values: Sequence[str]) -> Display:
-    """The result has a line for each item, with the `inputs` and the computed `values`."""
+def describe(found: ScanResult, entities: Ints, inputs: pa.Table, values: Sequence[str]) -> Display:
+    """The result has a line for each entity, with the `inputs` and the computed `values`."""
     roles, model, moves = found.layout.roles, found.model, found.moves
     labels = columns.telling_columns(inputs, roles)
-    lines = Lines(own=None if found.presence is None else found.presence[items])
+    lines = Lines(own=None if found.presence is None else found.presence[entities])
     if found.positions is not None and not columns.are_names(inputs, labels):
-        lines = lines._replace(position=found.positions[model.items.row[items]])
+        lines = lines._replace(position=found.positions[model.items.row[entities]])
     if moves:
-        lines = lines._replace(raw_score=moves.raw_scores[model.items.row[items]])
+        lines = lines._replace(raw_score=moves.raw_scores[model.items.row[entities]])
     if model.promised_error:
-        lines = lines._replace(tolerance=model.promised_error * model.items.presence[items])
+        lines = lines._replace(tolerance=model.promised_error * model.items.presence[entities])
     scaled = [found.scaled_column] if found.scaled_column else []
     derived = [
         name

@@ -51,8 +51,8 @@ def run_league(source: Input, k: int | None, **options: Any) -> Result:
             found.model, top, query.interval_coverage, query.limit, has_distances
         )
 
-    found.review(answer.items[answer.rank <= (query.k or _LEADERS)])
-    inputs = found.table(found.model.items.row[answer.items], wanted(found.layout))
+    found.review(answer.entities[answer.rank <= (query.k or _LEADERS)])
+    inputs = found.table(found.model.items.row[answer.entities], wanted(found.layout))
     values = {
         name: pa.array(column, mask=np.isnan(column)).cast(
             pa.int64() if name in semantics.RANK_COLUMNS else pa.float64()
@@ -60,7 +60,7 @@ def run_league(source: Input, k: int | None, **options: Any) -> Result:
         for name, column in zip(computed, answer.values, strict=True)
     }
     table = columns.assemble({LEAGUE_RANK: answer.rank}, inputs, values)
-    display = describe(found, answer.items, inputs, computed)
+    display = describe(found, answer.entities, inputs, computed)
     tolerance = display.lines.tolerance
     if tolerance is not None:
         display = display._replace(

@@ -73,13 +73,13 @@ class Moves(NamedTuple):
 class ScanResult(NamedTuple):
     scan: FinishedScan
     model: Model
-    lines: pa.Table  # one for each `Items.row` of the model
+    lines: pa.Table  # one for each `Entities.row` of the model
     layout: Layout  # of the lines
-    presence: Floats | None = None  # by item, where that is in doubt and known
+    presence: Floats | None = None  # by entity, where that is in doubt and known
     scaled_column: str | None = None  # one of the input whose values were computed anew
     positions: Ints | None = None  # by line, if each is a row of the input
     moves: Moves | None = None
-    review: Callable[[Ints], None] = lambda items: None  # may give a note on an answer's items
+    review: Callable[[Ints], None] = lambda _: None  # may give a note on an answer's entities
     summary: Mapping[str, object] | None = None  # for `check`, where the model's would mislead
 
     def with_column(self, name: str, values: Floats) -> "ScanResult":

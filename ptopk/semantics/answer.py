@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ptopk.algorithms.ranked import Goal
-from ptopk.model import Items
+from ptopk.model import Entities
 from ptopk.semantics.query import Query
 from ptopk.util.arrays import (
     Floats,
@@ -24,10 +24,10 @@ THRESHOLD_SLACK = 1e-6  # as a share of a threshold, the most that rounding is e
 class Answer(NamedTuple):
     """Lines of output, in order."""
 
-    items: Ints
+    items: Ints  # the entities, under their released name
     rank: Ints
     values: list[Floats]  # one for each of the semantics' COLUMNS
-    chosen: Mask | None = None  # membership of the answer set, when other items are listed too
+    chosen: Mask | None = None  # membership of the answer set, when other entities are listed too
 
 
 def goal_of(query: Query) -> Goal:
@@ -39,15 +39,15 @@ def goal_of(query: Query) -> Goal:
 
 
 def ranking(
-    items: Items,
+    entities: Entities,
     values: Floats,
     eligible: Mask,
     size: int,
     list_all: bool,
     lowest_first: bool = False,
 ) -> Answer:
-    """The first `size` eligible items of each group, by value as printed and then by score."""
-    one_group = not len(values) or items.group[0] == items.group[-1]
+    """The first `size` eligible entities of each group, by value as printed and then by score."""
+    one_group = not len(values) or entities.group[0] == entities.group[-1]
     if list_all:
         order = np.arange(len(values))
     elif one_group and 0 < 2 * size < len(values):
@@ -61,8 +61,8 @@ def ranking(
         some = np.flatnonzero(key)
         order = np.append(order[some[stable_order(-key[some])]], order[key == 0])
     if not one_group:
-        order = order[stable_order(items.group[order])]
-    bounds = run_bounds(items.group[order])
+        order = order[stable_order(entities.group[order])]
+    bounds = run_bounds(entities.group[order])
     rank = place_in_run(bounds) + 1
     if not list_all:
         order, rank = order[rank <= size], rank[rank <= size]
@@ -74,14 +74,14 @@ def ranking(
 
 
 def _near_the_top(values: Floats, eligible: Mask, size: int, sign: int) -> Ints:
-    """The eligible items that may print as one of the best `size`. Only these need sorting."""
+    """The eligible entities that may print as one of the best `size`. Only these need sorting."""
 
-    def best_of(items: Ints) -> Ints:
-        if len(items) <= size:
-            return items
-        sort_key = sign * values[items]
+    def best_of(entities: Ints) -> Ints:
+        if len(entities) <= size:
+            return entities
+        sort_key = sign * values[entities]
         last = np.partition(sort_key, -size)[-size]
-        return items[np.flatnonzero(sort_key >= last - abs(last) * 1e-10)]
+        return entities[np.flatnonzero(sort_key >= last - abs(last) * 1e-10)]
 
     # A selection among very many equal values is slow, and far down all probabilities are 0.
     if sign > 0 and np.count_nonzero(positive := eligible & (values > 0)) >= size:

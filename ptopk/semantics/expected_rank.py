@@ -15,5 +15,5 @@ COLUMNS = ("expected_rank",)
 
 def answer(model: Model, query: Query) -> Answer:
     model.report.explain("algorithm", "expected-rank")
-    items, values = model.items, model.expected_ranks()
-    return ranking(items, values, items.possible, query.size, query.all, lowest_first=True)
+    entities, values = model.items, model.expected_ranks()
+    return ranking(entities, values, entities.possible, query.size, query.all, lowest_first=True)

@@ -24,7 +24,7 @@ _CHUNK_CELLS = 1 << 17
 class League(NamedTuple):
     """Lines of output, in order."""
 
-    items: Ints
+    entities: Ints
     rank: Ints
     values: list[Floats]  # one for each of the `columns`
     loss_scale: Floats  # what the rounding of a line's expected loss is a share of
@@ -39,17 +39,17 @@ def answer(
     model: Model, k: int | None, coverage: float, limit: int | None, has_distances: bool
 ) -> League:
     """A value that has no meaning is NaN."""
-    items = model.items
-    entities = np.bincount(items.group)
-    if (most := int(entities.max(initial=0))) > MOST_ENTITIES:
+    entities = model.items
+    sizes = np.bincount(entities.group)
+    if (most := int(sizes.max(initial=0))) > MOST_ENTITIES:
         raise UsageError(
             f"a league of {most:,} entities is above the limit of {MOST_ENTITIES:,}; split it with "
             "--by, keep fewer with --where, or ask `ptopk query` for the best k"
         )
     mean, quantiles, best, top = _rank_summary(model, most, k or 0, coverage)
 
-    may_lack = np.bincount(items.group, items.presence < 1 - NO_REMAINDER) > 0
-    is_whole, size = ~may_lack[items.group], entities[items.group]
+    may_lack = np.bincount(entities.group, entities.presence < 1 - NO_REMAINDER) > 0
+    is_whole, size = ~may_lack[entities.group], sizes[entities.group]
     sucra, loss = np.full((2, len(mean)), np.nan)
     np.divide(size - mean, size - 1, out=sucra, where=is_whole & (size > 1))
     if has_distances and is_whole.any():
@@ -60,11 +60,11 @@ def answer(
     order_by = np.nan_to_num(mean, nan=most + 1).round(9)
     size_listed = len(mean) if limit is None else limit
     lines = ranking(
-        items, order_by, np.ones(len(mean), bool), size_listed, False, lowest_first=True
+        entities, order_by, np.ones(len(mean), bool), size_listed, False, lowest_first=True
     )
     values = [mean, *quantiles, best, *([] if k is None else [top]), sucra, loss]
     # The leader's loss is a difference of larger terms, so the runner-up's gives the scale.
-    scale = _second_least(loss, items.group)[items.group[lines.items]]
+    scale = _second_least(loss, entities.group)[entities.group[lines.items]]
     return League(lines.items, lines.rank, [column[lines.items] for column in values], scale)
 
 
@@ -86,19 +86,22 @@ def _rank_summary(
     for block in model.rank_probabilities(Goal(ranks, everything=True)):
         first, step = block.ranks.start, max(1, _CHUNK_CELLS // block.values.shape[1])
         places = np.arange(first + 1.0, block.ranks.stop + 1)
-        for start in range(0, len(block.items), step):
-            items, values = block.items[start : start + step], block.values[start : start + step]
+        for start in range(0, len(block.entities), step):
+            entities, values = (
+                block.entities[start : start + step],
+                block.values[start : start + step],
+            )
             reached = np.cumsum(values, axis=1)
             for quantile, level in zip(quantiles, levels, strict=True):
-                lacking = max(level, 1e-15) * presence[items] - total[items]
-                found = np.flatnonzero(np.isnan(quantile[items]) & (reached[:, -1] >= lacking))
-                quantile[items[found]] = places[
+                lacking = max(level, 1e-15) * presence[entities] - total[entities]
+                found = np.flatnonzero(np.isnan(quantile[entities]) & (reached[:, -1] >= lacking))
+                quantile[entities[found]] = places[
                     (reached[found] >= lacking[found, None]).argmax(axis=1)
                 ]
-            total[items] += reached[:, -1]
-            weighted[items] += values @ places
+            total[entities] += reached[:, -1]
+            weighted[entities] += values @ places
             if first == 0:
-                best[items] = values[:, 0]
-            top[items] += values[:, : max(0, k - first)].sum(axis=1)
+                best[entities] = values[:, 0]
+            top[entities] += values[:, : max(0, k - first)].sum(axis=1)
     mean = np.divide(weighted, total, out=np.full(len(total), np.nan), where=total > 0)
     return mean, quantiles, best, np.minimum(top, presence)

@@ -32,11 +32,11 @@ def answer(model: Model, query: Query) -> Answer:
     listed = totals >= goal.floor
     check_cells(int(listed.sum()), query.k)
     lines = ranking(model.items, totals, listed, len(totals), list_all=False)
-    line_of_item = np.full(len(totals), -1)
-    line_of_item[lines.items] = np.arange(len(lines.items))
+    line_of_entity = np.full(len(totals), -1)
+    line_of_entity[lines.items] = np.arange(len(lines.items))
 
     matrix = np.zeros((query.k, len(lines.items)))
-    for items, ranks, values in model.rank_probabilities(goal):
-        shown = listed[items]
-        matrix[ranks, line_of_item[items[shown]]] = values[shown].T
+    for entities, ranks, values in model.rank_probabilities(goal):
+        shown = listed[entities]
+        matrix[ranks, line_of_entity[entities[shown]]] = values[shown].T
     return lines._replace(values=[*matrix, *lines.values])

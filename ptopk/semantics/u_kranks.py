@@ -15,4 +15,4 @@ def answer(model: Model, query: Query) -> Answer:
         parts = model.part_counts()
         check_cells(int((parts > 0).sum()), min(query.k, int(parts.max())))
     winners = model.rank_winners(query.k)
-    return Answer(winners.items, winners.rank, [winners.prob])
+    return Answer(winners.entities, winners.rank, [winners.prob])

@@ -105,7 +105,7 @@ SHORT_BLOCKS = (("algorithms.fourier.ranks._BLOCK_CELLS", 1),)
         partial(winners, True),
         when=lambda block, run, heaviest, values: len(heaviest) < len(run),
     ),
-    Blocks(RACE + "_HELD_ITEMS", HUGE, 1, RACE + "in_parallel", winners, SHORT_BLOCKS),
+    Blocks(RACE + "_HELD_ENTITIES", HUGE, 1, RACE + "in_parallel", winners, SHORT_BLOCKS),
     Blocks(RACE + "_BLOCK_FACTOR", 1000, 1, RACE + "_RowRace._may_win", winners, SHORT_BLOCKS),
     Switch(
         RACE + "_FEW_BLOCKS",

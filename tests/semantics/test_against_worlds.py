@@ -15,25 +15,25 @@ from tests.helpers import close_to, pairs, table_of
 KS = st.integers(0, 8)
 
 
-def items(rows, per_part):
-    """Each item's key and its rows, in the order that breaks a draw: by score, then by input."""
+def entities(rows, per_part):
+    """Each entity's key and its rows, in the order that breaks a draw: by score, then by input."""
     order = sorted(
         range(len(rows)), key=lambda n: (not rows[n].prob and per_part, -rows[n].score, n)
     )
     members = defaultdict(list)
     for number in order:
         members[rows[number].part if per_part else number].append(number)
-    return sorted(members.items(), key=lambda item: (-rows[item[1][0]].score, item[1][0]))
+    return sorted(members.items(), key=lambda entity: (-rows[entity[1][0]].score, entity[1][0]))
 
 
 def by_topk_probability(rows, k, per_part):
     exact = oracle.topk_probabilities(rows, k)
-    found = [(key, sum(exact[n] for n in members)) for key, members in items(rows, per_part)]
+    found = [(key, sum(exact[n] for n in members)) for key, members in entities(rows, per_part)]
     return sorted(found, key=lambda pair: -pair[1])
 
 
 def possible(rows, per_part):
-    return {key for key, members in items(rows, per_part) if any(rows[n].prob for n in members)}
+    return {key for key, members in entities(rows, per_part) if any(rows[n].prob for n in members)}
 
 
 def key(per_part):
@@ -79,7 +79,7 @@ def rank_matrix(rows, k, per_part):
     exact = oracle.rank_probabilities(rows, k)
     return {
         key: [sum(exact[n][rank] for n in members) for rank in range(k)]
-        for key, members in items(rows, per_part)
+        for key, members in entities(rows, per_part)
     }
 
 
@@ -112,7 +112,9 @@ def test_u_kranks_finds_the_winner_of_a_rank_that_few_worlds_reach(rows, exponen
 
 @given(oracle.relations(), KS, st.booleans())
 def test_expected_rank(rows, k, per_part):
-    found = [(key, oracle.expected_rank(rows, members)) for key, members in items(rows, per_part)]
+    found = [
+        (key, oracle.expected_rank(rows, members)) for key, members in entities(rows, per_part)
+    ]
     expected = sorted(found, key=lambda pair: pair[1])
     options = {"semantics": "expected-rank", "per_part": per_part}
     everything = ptopk.topk(table_of(rows), k, all=True, **options)

@@ -27,18 +27,18 @@ from ptopk.util.arrays import (
 )
 
 _LEAST_BAND = 110  # tunes speed: ranks
-_BLOCK_CELLS = 1 << 17  # tunes speed: items × ranks that stay in the cache
-_LEAST_BLOCK_ITEMS = 16  # tunes speed: a very wide band still gets so many
+_BLOCK_CELLS = 1 << 17  # tunes speed: entities × ranks that stay in the cache
+_LEAST_BLOCK_ENTITIES = 16  # tunes speed: a very wide band still gets so many
 # These tune speed. While the slots have at most so many lines, on average and at the most, one
 # pass for each line is quicker than a reduction.
 _MEAN_PASSES, _MOST_PASSES = 4, 16
 
 
 class ItemSpectra(NamedTuple):
-    """The spectra of some items' steps, weighted and added up."""
+    """The spectra of some entities' steps, weighted and added up."""
 
-    items: Ints  # rising
-    values: Complexes  # items × frequencies
+    entities: Ints  # rising
+    values: Complexes  # entities × frequencies
 
 
 class Inverse:
@@ -48,10 +48,10 @@ class Inverse:
         grid = max((sweep.grid for sweep in some), key=lambda grid: len(grid.z))
         self._matrix = real_form(weights_at(grid, np.arange(counts)))
         self._size = grid.size
-        self.block_items = max(_LEAST_BLOCK_ITEMS, _BLOCK_CELLS // counts)
+        self.block_entities = max(_LEAST_BLOCK_ENTITIES, _BLOCK_CELLS // counts)
 
     def __call__(self, spectra: Complexes) -> Floats:
-        """From items × frequencies to items × counts."""
+        """From entities × frequencies to entities × counts."""
         values: Floats = spectra.view(float) @ self._matrix[: 2 * spectra.shape[1]]
         # A likely row's noise must not outweigh the true value of a very unlikely one.
         values *= values >= NOISE * np.abs(spectra[:, :1])
@@ -92,7 +92,7 @@ def rank_blocks(
     for ranks, band in bands(Profile(rows), k):
         for some in band:
             inverse = Inverse(some, ranks.stop - ranks.start)
-            for sources, spectra in by_item(some, source, weight, inverse.block_items):
+            for sources, spectra in by_entity(some, source, weight, inverse.block_entities):
                 given_present = settled(inverse(spectra))
                 found = members[ranges(starts[sources], sizes[sources])]
                 if len(found) > len(sources):
@@ -102,33 +102,36 @@ def rank_blocks(
         advance(ranks.stop - ranks.start)
 
 
-def by_item(some: list[Sweep], item: Ints, weight: Floats, most: int) -> Iterator[ItemSpectra]:
-    """Each item of some sweeps once, in blocks of `most` or fewer. `item` and `weight` are by step.
+def by_entity(some: list[Sweep], entity: Ints, weight: Floats, most: int) -> Iterator[ItemSpectra]:
+    """Each entity of some sweeps once, up to `most` a block. `entity` and `weight` are by step.
 
-    Adding up spectra leaves one inversion for each item, however many steps it has.
+    Adding up spectra leaves one inversion for each entity, however many steps it has.
     """
-    present = np.concatenate([item[sweep.index] for sweep in some])
+    present = np.concatenate([entity[sweep.index] for sweep in some])
     least = present.min()
     several = np.bincount(present - least) > 1
     slot = np.cumsum(several) - 1
     width = max(len(sweep.grid.z) for sweep in some)
     totals = np.zeros((int(several.sum()), width), dtype=complex)
 
-    def blocks(items: Ints, spectra: Complexes) -> Iterator[ItemSpectra]:
-        for start in range(0, len(items), most):
-            yield ItemSpectra(items[start : start + most], spectra[start : start + most])
+    def blocks(entities: Ints, spectra: Complexes) -> Iterator[ItemSpectra]:
+        for start in range(0, len(entities), most):
+            yield ItemSpectra(entities[start : start + most], spectra[start : start + most])
 
     for sweep, (steps, values) in ((one, found) for one in some for found in one.spectra()):
-        items, scale = item[sweep.index[steps]], weight[sweep.index[steps]] * sweep.share[steps]
+        entities, scale = (
+            entity[sweep.index[steps]],
+            weight[sweep.index[steps]] * sweep.share[steps],
+        )
         spectra = np.multiply(values.T, scale[:, None], order="C")
-        if (unfinished := several[items - least]).any():
+        if (unfinished := several[entities - least]).any():
             lines = np.flatnonzero(unfinished)
-            _add_lines(totals[:, : len(values)], slot[items[lines] - least], spectra, lines)
-            items, spectra = items[~unfinished], spectra[~unfinished]
-        if not (items[1:] > items[:-1]).all():
-            order = stable_order(items)
-            items, spectra = items[order], spectra[order]
-        yield from blocks(items, spectra)
+            _add_lines(totals[:, : len(values)], slot[entities[lines] - least], spectra, lines)
+            entities, spectra = entities[~unfinished], spectra[~unfinished]
+        if not (entities[1:] > entities[:-1]).all():
+            order = stable_order(entities)
+            entities, spectra = entities[order], spectra[order]
+        yield from blocks(entities, spectra)
     yield from blocks(least + np.flatnonzero(several), totals)
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ptopk.algorithms.fourier.grid import NOISE
-from ptopk.algorithms.fourier.ranks import Inverse, ItemSpectra, bands, by_item
+from ptopk.algorithms.fourier.ranks import Inverse, ItemSpectra, bands, by_entity
 from ptopk.algorithms.fourier.sweep import Sweep
 from ptopk.algorithms.fourier.tail import part_totals, tail_band
 from ptopk.algorithms.fourier.window import Profile
@@ -26,9 +26,9 @@ from ptopk.util.arrays import (
 from ptopk.util.parallel import in_parallel
 
 _FAINT = 1e-3  # a winner this far below the likeliest row is too close to the rounding noise
-_NEIGHBOURS = 64  # so many consecutive items have spectra much alike
-_HELD_ITEMS = 1 << 16
-_BLOCK_FACTOR = 8  # tunes speed: few items are inverted, so more of them are bounded at a time
+_NEIGHBOURS = 64  # so many consecutive entities have spectra much alike
+_HELD_ENTITIES = 1 << 16
+_BLOCK_FACTOR = 8  # tunes speed: few entities are inverted, so more of them are bounded at a time
 _FEW_BLOCKS = 3  # tunes speed: so many do not repay starting threads
 _FEW_RANKS = 24  # up to here, inverting a spectrum costs no more than bounding it
 
@@ -50,26 +50,26 @@ def rank_winners(rows: Ranked, k: int, per_part: bool, report: Report) -> tuple[
 
 class _Neighbours(NamedTuple):
     block: ItemSpectra
-    run: Ints  # by item
+    run: Ints  # by entity
     heaviest: Ints  # by run
-    values: Floats  # those items' probabilities
+    values: Floats  # those entities' probabilities
 
 
 class _RowRace(Race):
     def __init__(self, rows: Ranked, k: int, per_part: bool) -> None:
         self.profile = Profile(rows)
         step = rows.step_of_row
-        self._item = np.empty(len(rows.steps.gain), dtype=np.int64)
+        self._entity = np.empty(len(rows.steps.gain), dtype=np.int64)
         if per_part:
             self._weight = totals_by(step, rows.prob)
-            self.leader, self._item[step] = rows.part_leaders()
+            self.leader, self._entity[step] = rows.part_leaders()
         else:  # of a part's tied rows, only the first of the likeliest can win
-            self._weight = np.zeros(len(self._item))
+            self._weight = np.zeros(len(self._entity))
             np.maximum.at(self._weight, step, rows.prob)
             likeliest = np.flatnonzero(rows.prob == self._weight[step])
             self.leader = np.sort(likeliest[np.unique(step[likeliest], return_index=True)[1]])
-            self._item[step[self.leader]] = np.arange(len(self.leader))
-        self.mass = totals_by(self._item, self._weight).clip(max=1.0)
+            self._entity[step[self.leader]] = np.arange(len(self.leader))
+        self.mass = totals_by(self._entity, self._weight).clip(max=1.0)
 
         super().__init__(run_numbers(rows.group)[self.leader], self.profile.parts, k)
         # A record below this floor will be settled again, by `repeat_faint_ranks`.
@@ -80,13 +80,15 @@ class _RowRace(Race):
 
     def enter(self, sweeps: list[Sweep], ranks: slice) -> None:
         inverse = Inverse(sweeps, ranks.stop - ranks.start)
-        blocks = by_item(sweeps, self._item, self._weight, inverse.block_items * _BLOCK_FACTOR)
+        blocks = by_entity(
+            sweeps, self._entity, self._weight, inverse.block_entities * _BLOCK_FACTOR
+        )
         if ranks.stop - ranks.start > _FEW_RANKS:
             blocks = self._hopefuls(blocks, inverse, ranks)
-        for items, spectra in blocks:
-            for start in range(0, len(items), inverse.block_items):
-                some = slice(start, start + inverse.block_items)
-                self.challenge(items[some], inverse(spectra[some]), ranks)
+        for entities, spectra in blocks:
+            for start in range(0, len(entities), inverse.block_entities):
+                some = slice(start, start + inverse.block_entities)
+                self.challenge(entities[some], inverse(spectra[some]), ranks)
 
     def _hopefuls(
         self, blocks: Iterator[ItemSpectra], inverse: Inverse, ranks: slice
@@ -99,16 +101,16 @@ class _RowRace(Race):
         count = 0
         for block in chain(blocks, [None]):
             if block is not None:
-                heads = run_heads(self._group[block.items])
+                heads = run_heads(self._group[block.entities])
                 heads[::_NEIGHBOURS] = True
-                run, mass = np.cumsum(heads) - 1, self.mass[block.items]
+                run, mass = np.cumsum(heads) - 1, self.mass[block.entities]
                 highest = np.maximum.reduceat(mass, np.flatnonzero(heads))
                 heaviest = np.flatnonzero(mass == highest[run])
                 heaviest = heaviest[run_heads(run[heaviest])]
                 held.append(_Neighbours(block, run, heaviest, inverse(block.values[heaviest])))
-                self.challenge(block.items[heaviest], held[-1].values, ranks)
+                self.challenge(block.entities[heaviest], held[-1].values, ranks)
                 count += len(run)
-            if block is None or count > _HELD_ITEMS:
+            if block is None or count > _HELD_ENTITIES:
                 yield from in_parallel(
                     lambda found: self._may_win(found, inverse, ranks), held, _FEW_BLOCKS
                 )
@@ -116,17 +118,17 @@ class _RowRace(Race):
 
     def _may_win(self, neighbours: _Neighbours, inverse: Inverse, ranks: slice) -> ItemSpectra:
         """Close spectra have close probabilities at every rank, so the heaviest bounds the rest."""
-        (items, spectra), run, heaviest, values = neighbours
-        near, mass, group = heaviest[run], self.mass[items], self._group[items[heaviest]]
+        (entities, spectra), run, heaviest, values = neighbours
+        near, mass, group = heaviest[run], self.mass[entities], self._group[entities[heaviest]]
         ratio = mass / mass[near]
         distance = inverse.bound(spectra - spectra[near] * ratio[:, None])
         record = np.maximum(self.best[group, ranks], self._floor[group, ranks]) * EQUAL
         record = np.where(self.is_possible[group, ranks], np.maximum(record, 1e-300), np.inf)
         share, weakest = (values / record).max(axis=1), record.min(axis=1)
         may_win = ratio * share[run] + distance / weakest[run] >= 1
-        # A later item that is no better than its neighbour loses even a draw.
-        may_win &= (distance > NOISE * mass) | (items < items[near])
-        return ItemSpectra(items[may_win], spectra[may_win])
+        # A later entity that is no better than its neighbour loses even a draw.
+        may_win &= (distance > NOISE * mass) | (entities < entities[near])
+        return ItemSpectra(entities[may_win], spectra[may_win])
 
     def repeat_faint_ranks(self, report: Report) -> None:
         """Settle the ranks that few worlds reach, and clear those that none does."""
@@ -149,6 +151,8 @@ class _RowRace(Race):
         inverse = Inverse([sweep], len(counts))
         untilt = np.exp(sweep.log_scale[:, None] - sweep.grid.tilt * counts)
         untilt *= counts < widths[:, None]
-        for items, spectra in by_item([sweep], self._item, self._weight, inverse.block_items):
-            place = np.searchsorted(group, self._group[items])
-            self.challenge(items, inverse(spectra) * untilt[place], sweep.origin[place])
+        for entities, spectra in by_entity(
+            [sweep], self._entity, self._weight, inverse.block_entities
+        ):
+            place = np.searchsorted(group, self._group[entities])
+            self.challenge(entities, inverse(spectra) * untilt[place], sweep.origin[place])

@@ -86,16 +86,16 @@ class LongWorlds:
         last_parts = np.cumsum(self._parts_in_group + 1) - 1
         for _, places, is_real in padded_runs(self._bounds, _BLOCK_CELLS):
             rows = self._order[places]
-            group, items = self._group[rows[:, 0]], self._part[rows]
+            group, entities = self._group[rows[:, 0]], self._part[rows]
             found = [
                 None if v is None else np.where(is_real, v[rows], np.nan) for v in (keys, scores)
             ]
             if reference is not None:
-                items = np.column_stack([items + group[:, None], last_parts[group]])
+                entities = np.column_stack([entities + group[:, None], last_parts[group]])
                 last = np.full((len(rows), 1), reference)
                 found = [None if v is None else np.hstack([v, last]) for v in found]
             assert found[0] is not None
-            yield Worlds(found[0], items, group, found[1], taken(weight, rows[:, 0]))
+            yield Worlds(found[0], entities, group, found[1], taken(weight, rows[:, 0]))
 
     def _arrange(self, world: Ints) -> None:
         is_sorted = (world[1:] >= world[:-1]).all()

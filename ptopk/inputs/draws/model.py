@@ -8,7 +8,7 @@ from ptopk.algorithms.ranked import Goal
 from ptopk.algorithms.winners.race import Race
 from ptopk.inputs.draws.sparse_ranks import sparse_winners
 from ptopk.inputs.draws.tally import RankRanges, Tally, add_steps
-from ptopk.model import Items, LikeliestSets, Model, RankBlock, RankWinners, item_blocks
+from ptopk.model import Entities, LikeliestSets, Model, RankBlock, RankWinners, entity_blocks
 from ptopk.report import Report
 from ptopk.scan.rows import joined, taken
 from ptopk.util.arrays import Floats, Ints, run_heads, significant, stable_order
@@ -18,7 +18,7 @@ _SPARSE = 30  # cells of a table of ranks that cost as much as one range of rank
 
 
 class JointDraws(Model):
-    """The items are the parts, in the order of their mean scores."""
+    """The entities are the parts, in the order of their mean scores."""
 
     rounding = 1e-12
 
@@ -37,10 +37,10 @@ class JointDraws(Model):
             sort_key = significant(mean)
         order = stable_order(-sort_key)
         self._part = order[stable_order(part_group[order])]
-        self._item_of_part = np.argsort(self._part)
+        self._entity_of_part = np.argsort(self._part)
         group = part_group[self._part]
         self._weights = self._tally.weights[group].clip(min=1)  # the heaviest draw counts as 1
-        self.items = Items(self._part, group, self._part, self._mean(self._tally.present))
+        self.items = Entities(self._part, group, self._part, self._mean(self._tally.present))
 
     def summary(self) -> dict[str, object]:
         return {"parts": len(self._part), "draws": int(self._tally.draws.sum())}
@@ -50,10 +50,10 @@ class JointDraws(Model):
         return np.minimum(self._mean(self._tally.top), self.items.presence)
 
     def _rank_probabilities(self, goal: Goal) -> Iterator[RankBlock]:
-        tally, items = self._tally, np.flatnonzero(self.items.possible)
-        widths = np.minimum(self.part_counts(), goal.k)[self.items.group[items]]
-        with self.report.progress("ranks", len(items)) as advance:
-            for block, width in item_blocks(items[widths > 0], widths[widths > 0]):
+        tally, entities = self._tally, np.flatnonzero(self.items.possible)
+        widths = np.minimum(self.part_counts(), goal.k)[self.items.group[entities]]
+        with self.report.progress("ranks", len(entities)) as advance:
+            for block, width in entity_blocks(entities[widths > 0], widths[widths > 0]):
                 if tally.rank_steps is None:
                     steps = self._steps_of(self._part[block], width)
                 else:
@@ -68,13 +68,13 @@ class JointDraws(Model):
         self.report.explain("algorithm", "counting")
         race = Race(self.items.group, self.part_counts(), k)
         ranges = self._tally.rank_ranges
-        count = sum(len(found.item) for found in ranges)
+        count = sum(len(found.entity) for found in ranges)
         if self._tally.rank_steps is None and 0 < _SPARSE * count < len(self._part) * race.k:
             found = RankRanges(*map(joined, map(list, zip(*ranges, strict=True))))
-            found = found._replace(item=self._item_of_part[found.item].astype(np.int32))
+            found = found._replace(entity=self._entity_of_part[found.entity].astype(np.int32))
             return sparse_winners(found, self.items.group, self._weights, race.k)
-        for items, ranks, values in self._rank_probabilities(Goal(k)):
-            race.challenge(items, values, ranks)
+        for entities, ranks, values in self._rank_probabilities(Goal(k)):
+            race.challenge(entities, values, ranks)
         return RankWinners(*race.winners())
 
     def _expected_ranks(self) -> Floats:
@@ -93,10 +93,10 @@ class JointDraws(Model):
         width = max((members.shape[1] for _, members, _ in tally.sets), default=0)
         weights = np.concatenate([np.empty(0), *(own.weight for own in tally.sets)])
         lines = np.full((len(weights), 1 + width), absent)
-        item, start = np.append(self._item_of_part, absent), 0
+        entity, start = np.append(self._entity_of_part, absent), 0
         for group, members, _ in tally.sets:
             own = lines[start : start + len(group)]
-            own[:, 0], own[:, 1 : 1 + members.shape[1]] = group, np.sort(item[members], axis=1)
+            own[:, 0], own[:, 1 : 1 + members.shape[1]] = group, np.sort(entity[members], axis=1)
             start += len(group)
         # As big-endian bytes, whole lines sort in one go.
         packed = lines.astype(">i8").view(f"V{8 * (1 + width)}")[:, 0]
@@ -118,7 +118,7 @@ class JointDraws(Model):
         line[parts] = np.arange(len(parts))
         steps = np.zeros((len(parts), width + 1))
         for found in self._tally.rank_ranges:
-            lines = line[found.item]
+            lines = line[found.entity]
             own = np.flatnonzero(lines >= 0)
             add_steps(steps, RankRanges(lines[own], *(taken(field, own) for field in found[1:])))
         return steps

@@ -1,4 +1,4 @@
-"""The commonest item at each rank of joint draws, without a table of items × ranks."""
+"""The commonest entity at each rank of joint draws, without a table of entities × ranks."""
 
 import numpy as np
 
@@ -16,22 +16,22 @@ from ptopk.util.arrays import (
 
 
 def sparse_winners(found: RankRanges, group: Ints, weights: Floats, k: int) -> RankWinners:
-    """`group` and `weights`, the total of its draws, are by item. Earlier items win a draw.
+    """`group` and `weights`, the total of its draws, are by entity. Earlier entities win a draw.
 
-    An item's count is constant between the ends of its ranges. Each such stretch is laid over its
+    An entity's count is constant between the ends of its ranges. Each such stretch is laid over its
     ranks as two blocks of a length that is a power of two, and the blocks are then halved.
     """
-    share, line = found.shares, found.item.astype(np.int64) * (k + 1)
+    share, line = found.shares, found.entity.astype(np.int64) * (k + 1)
     cells = np.concatenate([line + found.first, line + np.minimum(found.stop, k)])
     order = stable_order(cells)
     bounds = run_bounds(cells[order])
-    item, start = np.divmod(cells[order[bounds[:-1]]], k + 1)
+    entity, start = np.divmod(cells[order[bounds[:-1]]], k + 1)
     change = run_totals(np.concatenate([share, -share])[order], bounds)
-    prob = (total_before(change, run_bounds(item)) + change) / weights[item]
+    prob = (total_before(change, run_bounds(entity)) + change) / weights[entity]
 
-    stretches = np.flatnonzero((prob[:-1] >= 1e-13) & (item[:-1] == item[1:]))
+    stretches = np.flatnonzero((prob[:-1] >= 1e-13) & (entity[:-1] == entity[1:]))
     stretches = stretches[stable_order(-as_printed(prob[stretches]))]  # the winners first
-    first, length = group[item[stretches]] * k + start[stretches], np.diff(start)[stretches]
+    first, length = group[entity[stretches]] * k + start[stretches], np.diff(start)[stretches]
     level = np.frexp(length)[1] - 1
     best = np.full((int(group.max()) + 1) * k, len(stretches))
     for power in range(level.max(initial=0), -1, -1):
@@ -42,4 +42,4 @@ def sparse_winners(found: RankRanges, group: Ints, weights: Floats, k: int) -> R
             best[half:] = np.minimum(best[half:], best[:-half])
     taken = np.flatnonzero(best < len(stretches))
     winner = stretches[best[taken]]
-    return RankWinners(item[winner], taken % k + 1, np.minimum(prob[winner], 1.0))
+    return RankWinners(entity[winner], taken % k + 1, np.minimum(prob[winner], 1.0))

@@ -16,28 +16,28 @@ class Worlds(NamedTuple):
     """Some draws, one on each line."""
 
     keys: Floats  # higher is better, and NaN is absent
-    items: Ints  # of the same shape, or one line for all
+    entities: Ints  # of the same shape, or one line for all
     group: Ints
     scores: Floats | None = None  # if the keys only keep their order
     weight: Floats | None = None  # if they are not all 1
 
     def select(self, lines: Ints) -> "Worlds":
-        items = self.items[lines] if len(self.items) > 1 else self.items
+        entities = self.entities[lines] if len(self.entities) > 1 else self.entities
         scores, weight = (None if v is None else v[lines] for v in (self.scores, self.weight))
-        return Worlds(self.keys[lines], items, self.group[lines], scores, weight)
+        return Worlds(self.keys[lines], entities, self.group[lines], scores, weight)
 
 
 class RankRanges(NamedTuple):
-    """In one draw, an item shares the ranks from `first` up to `stop` with those tied to it."""
+    """In one draw, an entity shares the ranks from `first` up to `stop` with those tied to it."""
 
-    item: Ranks
+    entity: Ranks
     first: Ranks
     stop: Ranks
     weight: Floats | None = None  # of the draw
 
     @property
     def shares(self) -> Floats:
-        """What the item has of each of those ranks."""
+        """What the entity has of each of those ranks."""
         return np.asarray((1.0 if self.weight is None else self.weight) / (self.stop - self.first))
 
 
@@ -51,16 +51,16 @@ class Sets(NamedTuple):
 
 _NEED_NO_ORDER = {"topk_probabilities", "expected_losses"}
 _BY_GROUP = ("weights", "sizes")
-_BY_ITEM = ("present", "scores", "top", "lead", "losses")
+_BY_ENTITY = ("present", "scores", "top", "lead", "losses")
 
 
 class Tally:
     """Each sum counts a draw by its weight, except `draws`. Tallies add up, in any order."""
 
-    def __init__(self, items: int, groups: int, asked: Asked) -> None:
+    def __init__(self, entities: int, groups: int, asked: Asked) -> None:
         self.asked = asked
         self.draws, self.weights, self.squares, self.sizes = np.zeros((4, groups))
-        self.present, self.scores, self.top, self.lead, self.losses = np.zeros((5, items))
+        self.present, self.scores, self.top, self.lead, self.losses = np.zeros((5, entities))
         self.rank_ranges: list[RankRanges] = []
         self.rank_steps: Floats | None = None  # the ranges as `add_steps` has them, once folded
         self.sets: list[Sets] = []
@@ -80,57 +80,58 @@ class Tally:
             scores = np.where(is_absent, 0.0, scores)
         for total, times in ((self.weights, 1), (self.squares, weight), (self.sizes, size)):
             total += np.bincount(worlds.group, weight * times, len(total))
-        self.present += self._totals(worlds, worlds.items, ~is_absent)
+        self.present += self._totals(worlds, worlds.entities, ~is_absent)
         with np.errstate(invalid="ignore", over="ignore"):  # infinite scores of both signs
-            self.scores += self._totals(worlds, worlds.items, scores)
+            self.scores += self._totals(worlds, worlds.entities, scores)
             if "expected_losses" in asked.needs:
                 best = scores.max(axis=1, keepdims=True, where=~is_absent, initial=-np.inf)
                 self.losses += self._totals(
-                    worlds, worlds.items, np.where(is_absent, 0.0, best - scores)
+                    worlds, worlds.entities, np.where(is_absent, 0.0, best - scores)
                 )
         if asked.needs - _NEED_NO_ORDER or asked.ties == "first":
             self._add_sorted(worlds, size, weight)
         elif asked.k:
             self._add_top(worlds, np.where(is_absent, -np.inf, keys) if has_gaps else keys)
 
-    def merge(self, other: "Tally", groups: Ints, items: Ints) -> None:
-        """`groups` and `items` give the numbers that the other's have here."""
-        for names, numbers in ((("draws", "squares", *_BY_GROUP), groups), (_BY_ITEM, items)):
+    def merge(self, other: "Tally", groups: Ints, entities: Ints) -> None:
+        """`groups` and `entities` give the numbers that the other's have here."""
+        for names, numbers in ((("draws", "squares", *_BY_GROUP), groups), (_BY_ENTITY, entities)):
             for name in names:
                 with np.errstate(invalid="ignore", over="ignore"):  # infinite scores of both signs
                     getattr(self, name)[numbers] += getattr(other, name)
         self.has_tied_sets |= other.has_tied_sets
-        members = np.append(items, -1)
+        members = np.append(entities, -1)
         self.sets += [
             Sets(groups[group], members[top], weight) for group, top, weight in other.sets
         ]
         self.rank_ranges += [
-            found._replace(item=items[found.item].astype(np.int32)) for found in other.rank_ranges
+            found._replace(entity=entities[found.entity].astype(np.int32))
+            for found in other.rank_ranges
         ]
         if other.rank_steps is not None:
-            self._steps(other.rank_steps.shape[1])[items] += other.rank_steps
+            self._steps(other.rank_steps.shape[1])[entities] += other.rank_steps
 
-    def scaled(self, by_group: Floats, by_item: Floats) -> "Tally":
+    def scaled(self, by_group: Floats, by_entity: Floats) -> "Tally":
         """A copy of a weighted tally, in which each group's weights are multiplied."""
         result = copy.copy(self)
         result.squares = self.squares * by_group**2
-        for names, factor in ((_BY_GROUP, by_group), (_BY_ITEM, by_item)):
+        for names, factor in ((_BY_GROUP, by_group), (_BY_ENTITY, by_entity)):
             for name in names:
                 with np.errstate(invalid="ignore"):  # infinite scores of no weight
                     setattr(result, name, np.where(factor > 0, getattr(self, name) * factor, 0.0))
         result.sets = [own._replace(weight=own.weight * by_group[own.group]) for own in self.sets]
         result.rank_ranges = [
-            found._replace(weight=by_item[found.item] * found.weight)
+            found._replace(weight=by_entity[found.entity] * found.weight)
             for found in self.rank_ranges
             if found.weight is not None
         ]
         if self.rank_steps is not None:
-            result.rank_steps = self.rank_steps * by_item[:, None]
+            result.rank_steps = self.rank_steps * by_entity[:, None]
         return result
 
     def fold_ranks(self, ranks: int) -> None:
         """Turn the ranges into a table of so many ranks, once that is the smaller of the two."""
-        count = sum(len(found.item) for found in self.rank_ranges)
+        count = sum(len(found.entity) for found in self.rank_ranges)
         if self.rank_steps is not None or count > len(self.top) * ranks:
             while self.rank_ranges:
                 add_steps(self._steps(ranks + 1), self.rank_ranges.pop())
@@ -140,12 +141,13 @@ class Tally:
             self.rank_steps = np.zeros((len(self.top), width))
         return self.rank_steps
 
-    def _totals(self, worlds: Worlds, items: Ints, values: NDArray[Any]) -> Floats:
+    def _totals(self, worlds: Worlds, entities: Ints, values: NDArray[Any]) -> Floats:
         if worlds.weight is not None:
             values = values * worlds.weight[:, None]
-        if items.shape != values.shape:
+        if entities.shape != values.shape:
             values = values.sum(axis=0, keepdims=True)
-        return np.bincount(items.ravel(), values.ravel().astype(float), len(self.top)).astype(float)
+        totals = np.bincount(entities.ravel(), values.ravel().astype(float), len(self.top))
+        return totals.astype(float)
 
     def _add_top(self, worlds: Worlds, keys: Floats) -> None:
         """The k-th best score decides, so a partition will do."""
@@ -156,9 +158,9 @@ class Tally:
         tied = np.bincount(line[is_tied], minlength=len(keys))
         places = k - (np.bincount(line, minlength=len(keys)) - tied)
         share = np.where(is_tied, np.minimum(places / tied.clip(min=1), 1.0)[line], 1.0)
-        items = np.broadcast_to(worlds.items, keys.shape)[line, column]
+        entities = np.broadcast_to(worlds.entities, keys.shape)[line, column]
         self.top += np.bincount(
-            items, share if worlds.weight is None else share * worlds.weight[line], len(self.top)
+            entities, share if worlds.weight is None else share * worlds.weight[line], len(self.top)
         )
 
     def _add_sorted(self, worlds: Worlds, size: Ints, weight: Floats) -> None:
@@ -169,7 +171,7 @@ class Tally:
         has_ties = bool(follows_tie.any())
         if has_ties and ("likeliest_sets" in asked.needs or asked.ties == "first"):
             order = np.argsort(-worlds.keys, axis=1, kind="stable")
-        items = worlds.items.take(order + width * np.arange(len(worlds.items))[:, None])
+        entities = worlds.entities.take(order + width * np.arange(len(worlds.entities))[:, None])
         place = np.broadcast_to(np.arange(width, dtype=np.int32), keys.shape)
         first, stop, is_present = place, place + 1, place < size[:, None]
         if has_ties and asked.ties == "equal":
@@ -180,30 +182,30 @@ class Tally:
 
         k = min(asked.k, width)
         reached = is_present & (first < k)
-        found = RankRanges(items[reached].astype(np.int32), first[reached], stop[reached])
+        found = RankRanges(entities[reached].astype(np.int32), first[reached], stop[reached])
         if worlds.weight is not None:
             found = found._replace(weight=np.repeat(weight, reached.sum(axis=1)))
         share = (np.minimum(found.stop, k) - found.first) / (found.stop - found.first)
         self.top += np.bincount(
-            found.item, share if found.weight is None else share * found.weight, len(self.top)
+            found.entity, share if found.weight is None else share * found.weight, len(self.top)
         )
         if asked.needs & {"rank_probabilities", "rank_winners"}:
             self.rank_ranges.append(found)
-        if "expected_ranks" in asked.needs:  # how much better its rank is than an absent item's
-            self.lead += self._totals(worlds, items, (size[:, None] - first) * is_present)
+        if "expected_ranks" in asked.needs:  # how much better its rank is than an absent entity's
+            self.lead += self._totals(worlds, entities, (size[:, None] - first) * is_present)
         if "likeliest_sets" in asked.needs:
             self.sets.append(
-                Sets(worlds.group, np.where(is_present[:, :k], items[:, :k], -1), weight)
+                Sets(worlds.group, np.where(is_present[:, :k], entities[:, :k], -1), weight)
             )
             self.has_tied_sets |= 0 < k < width and bool(follows_tie[:, k - 1].any())
 
 
 def add_steps(steps: Floats, found: RankRanges) -> None:
-    """Add ranges to a table whose running sums along a line count an item's draws at each rank.
+    """Add ranges to a table whose running sums along a line count an entity's draws at each rank.
 
     The last column takes the steps that lie beyond the ranks asked for.
     """
     width = steps.shape[1]
-    line, share = found.item.astype(np.int64) * width, found.shares
+    line, share = found.entity.astype(np.int64) * width, found.shares
     np.add.at(steps.reshape(-1), line + np.minimum(found.first, width - 1), share)
     np.subtract.at(steps.reshape(-1), line + np.minimum(found.stop, width - 1), share)

@@ -36,8 +36,8 @@ class WideTally(Collector):
             (None, np.zeros(len(firsts))) if log_weight is None else in_units(log_weight, group)
         )
         if len(rows):
-            items = self._items(group if len(firsts) > 1 else group[:1])
-            tally.add(Worlds(keys, items, group, weight=weight))
+            entities = self._entities(group if len(firsts) > 1 else group[:1])
+            tally.add(Worlds(keys, entities, group, weight=weight))
         self._held.append((Groups(**vars(rows.take(firsts)), log_unit=log_unit), tally))
 
     def merge(self, later: Self, rows_before: int) -> None:
@@ -71,7 +71,7 @@ class WideTally(Collector):
         else:
             total = Tally(self._parts * len(firsts), len(firsts), self._asked)
         for tally, numbers in waiting:
-            total.merge(tally, numbers, self._items(numbers).ravel())
+            total.merge(tally, numbers, self._entities(numbers).ravel())
         total.fold_ranks(min(self._asked.k, self._parts))
         self._held = [(replace(groups.take(firsts), log_unit=log_unit), total)]
         self._owns_first = True
@@ -81,5 +81,5 @@ class WideTally(Collector):
         self.compact()
         return self._held[0]
 
-    def _items(self, group: Ints) -> Ints:
+    def _entities(self, group: Ints) -> Ints:
         return np.arange(self._parts) + self._parts * group[:, None]

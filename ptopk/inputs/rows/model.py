@@ -20,7 +20,7 @@ _BATCH_ROWS = 1 << 18
 
 
 class UncertainRows(RowsAndParts):
-    """The items are in the order of their best rows."""
+    """The entities are in the order of their best rows."""
 
     rounding = 2e-13
 
@@ -31,17 +31,17 @@ class UncertainRows(RowsAndParts):
         by_row = np.zeros(len(rows))
         chosen = rows if len(contenders) == len(rows) else rows.select(contenders)
         by_row[contenders] = topk_probabilities(chosen, goal, query.algorithm, self.report)
-        return np.minimum(self._item_totals(by_row), 1.0)
+        return np.minimum(self._entity_totals(by_row), 1.0)
 
     def _rank_probabilities(self, goal: Goal) -> Iterator[RankBlock]:
         from ptopk.algorithms.fourier.ranks import rank_blocks  # to start sooner
 
         contenders = self._contenders(mass_for(goal))
-        rows, item = self._rows.select(contenders), self._item_of_row[contenders]
+        rows, entity = self._rows.select(contenders), self._entity_of_row[contenders]
         k = min(goal.k, rows.part_count)
         with self.report.progress("ranks", k) as advance:
             for found, ranks, values in rank_blocks(rows, k, self._ranks_parts, advance):
-                yield RankBlock(item[found], ranks, values)
+                yield RankBlock(entity[found], ranks, values)
 
     def _rank_winners(self, k: int) -> RankWinners:
         from ptopk.algorithms.winners.rank_winners import rank_winners  # to start sooner
@@ -50,7 +50,7 @@ class UncertainRows(RowsAndParts):
         contenders = self._contenders(mass_for(Goal(k, size=k)))
         rows = self._rows.select(contenders)
         winners, rank, prob = rank_winners(rows, k, self._ranks_parts, self.report)
-        return RankWinners(self._item_of_row[contenders[winners]], rank, prob)
+        return RankWinners(self._entity_of_row[contenders[winners]], rank, prob)
 
     def _expected_losses(self) -> Floats:
         rows, sort_key = self._rows, self.relation.rows.sort_key

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ptopk.inputs.rows.relation import Relation
-from ptopk.model import Items, Model
+from ptopk.model import Entities, Model
 from ptopk.report import Report
 from ptopk.scan.kind import Requirements
 from ptopk.util.arrays import Floats, Ints, run_bounds, run_numbers, run_totals, slices, totals_by
@@ -19,16 +19,16 @@ class RowsAndParts(Model):
         order, rows = relation.sort(query.ties)
         self._order, self._rows = order, rows
         self._ranks_parts = query.per_part and rows.has_exclusions
-        self._leader: Ints | slice = slice(None)  # each item's best row
+        self._leader: Ints | slice = slice(None)  # each entity's best row
         if self._ranks_parts:
-            self._leader, self._item_of_row = rows.part_leaders()
+            self._leader, self._entity_of_row = rows.part_leaders()
         best, presence = rows.select(self._leader), rows.prob
         if self._ranks_parts:
-            presence = np.minimum(self._item_totals(rows.prob), 1.0)
-        self.items = Items(order[self._leader], run_numbers(best.group), best.part, presence)
+            presence = np.minimum(self._entity_totals(rows.prob), 1.0)
+        self.items = Entities(order[self._leader], run_numbers(best.group), best.part, presence)
 
     @cached_property
-    def _item_of_row(self) -> Ints:
+    def _entity_of_row(self) -> Ints:
         return np.arange(len(self._rows))
 
     def summary(self) -> dict[str, object]:
@@ -52,7 +52,7 @@ class RowsAndParts(Model):
             return np.empty(0)
         result = self._others_above()
         result *= rows.prob
-        result = self._item_totals(result)
+        result = self._entity_totals(result)
         by_part, by_group = (
             totals_by(rows.part, rows.prob),
             run_totals(rows.prob, rows.group_bounds),
@@ -70,13 +70,13 @@ class RowsAndParts(Model):
         rows = self._rows
         with np.errstate(invalid="ignore"):  # infinite scores
             best = run_totals(rows.prob * as_best, rows.group_bounds)[self.items.group]
-            return np.asarray(best - np.bincount(self._item_of_row, rows.prob * own))
+            return np.asarray(best - np.bincount(self._entity_of_row, rows.prob * own))
 
     @abstractmethod
     def _others_above(self) -> Floats:
         """For each row if it is present, the mean number of parts with a strictly better one."""
 
-    def _item_totals(self, by_row: Floats) -> Floats:
+    def _entity_totals(self, by_row: Floats) -> Floats:
         if not self._ranks_parts:
             return by_row
-        return totals_by(self._item_of_row, by_row)
+        return totals_by(self._entity_of_row, by_row)

@@ -76,10 +76,10 @@ class _Estimates(NamedTuple):
     error: Floats
 
 
-def review(model: RowsAndParts, sample: ScoredRows, form: Form, items: Ints) -> None:
-    """Note it if some of the items of an answer are suspect."""
+def review(model: RowsAndParts, sample: ScoredRows, form: Form, entities: Ints) -> None:
+    """Note it if some of the entities of an answer are suspect."""
     rows, by = model.relation.rows, model.relation.roles.by
-    first, members = model.items.row[:_MOST_JUDGED], model.items.row[items[:_MOST_JUDGED]]
+    first, members = model.items.row[:_MOST_JUDGED], model.items.row[entities[:_MOST_JUDGED]]
     first = first[rows.prob[first] > 0]
     # A row without any data takes its share of the top k, whether or not it is a member.
     suspects = np.append(members, first[form.has_no_data(taken(rows.parameters, first))])

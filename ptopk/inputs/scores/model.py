@@ -20,7 +20,7 @@ from ptopk.inputs.rows.rows_and_parts import RowsAndParts
 from ptopk.inputs.scores.form import Form
 from ptopk.inputs.scores.normal import deviations_within
 from ptopk.inputs.scores.ratio import Ratios
-from ptopk.model import RankBlock, RankWinners, item_blocks
+from ptopk.model import RankBlock, RankWinners, entity_blocks
 from ptopk.report import Advance, no_progress
 from ptopk.scan.kind import Requirements
 from ptopk.scan.result import FinishedScan
@@ -42,7 +42,7 @@ _LIKELY_WINNER = 0.05  # as a share of the highest bound in the group
 
 
 class UncertainScores(RowsAndParts):
-    """The items are in the order of their best medians."""
+    """The entities are in the order of their best medians."""
 
     rounding = 1e-11
     promised_error = 1e-9
@@ -91,7 +91,7 @@ class UncertainScores(RowsAndParts):
                 ):
                     np.add.at(p_fewer_than_k, found.rows, found.values)
         chance = p_fewer_than_k.round(_DECIMALS).clip(0.0, 1.0) + 0.0  # never -0.0
-        return np.minimum(self._item_totals(self._rows.prob * chance), 1.0)
+        return np.minimum(self._entity_totals(self._rows.prob * chance), 1.0)
 
     def _rank_probabilities(self, goal: Goal) -> Iterator[RankBlock]:
         if goal.k and len(self._rows):
@@ -106,28 +106,28 @@ class UncertainScores(RowsAndParts):
         race = Race(self.items.group, self.part_counts(), k)
         if race.k:
             bounds = narrowing.bounds(self._scores, k)
-            most = self._item_totals(self._rows.prob * bounds.most)
+            most = self._entity_totals(self._rows.prob * bounds.most)
             highest = np.maximum.reduceat(most, run_bounds(self.items.group)[:-1])
             first = most >= _LIKELY_WINNER * highest[self.items.group]
             for later in (False, True):
-                items = ~first & (most >= race.weakest()[self.items.group]) if later else first
-                wanted = items[self._item_of_row] & (self._rows.prob > 0)
+                entities = ~first & (most >= race.weakest()[self.items.group]) if later else first
+                wanted = entities[self._entity_of_row] & (self._rows.prob > 0)
                 for block in self._rank_blocks(wanted, k, bounds.window):
-                    own = self.items.presence[block.items, None]
+                    own = self.items.presence[block.entities, None]
                     values = (block.values / own).round(_DECIMALS) * own
-                    race.challenge(block.items, values, block.ranks)
+                    race.challenge(block.entities, values, block.ranks)
         return self._with_faint_ranks(race)
 
     def _with_faint_ranks(self, race: Race) -> RankWinners:
         """A rank at which every probability rounds to 0 goes to the part with that median rank."""
-        items = self.items
+        entities = self.items
         group, rank = np.nonzero(race.is_possible)
         winner, prob = race.winner[group, rank], race.best[group, rank]
         if len(faint := np.flatnonzero(prob == 0)):
-            possible = np.flatnonzero(items.possible)
-            leaders = np.sort(possible[np.unique(items.part[possible], return_index=True)[1]])
+            possible = np.flatnonzero(entities.possible)
+            leaders = np.sort(possible[np.unique(entities.part[possible], return_index=True)[1]])
             winner[faint] = leaders[
-                np.searchsorted(items.group[leaders], group[faint]) + rank[faint]
+                np.searchsorted(entities.group[leaders], group[faint]) + rank[faint]
             ]
         return RankWinners(winner, rank + 1, prob)
 
@@ -159,18 +159,18 @@ class UncertainScores(RowsAndParts):
         return means.round(_DECIMALS).clip(min=0.0)
 
     def _in_reach(self, bounds: narrowing.Bounds, goal: Goal) -> Mask:
-        """The rows of the items that the goal may want."""
+        """The rows of the entities that the goal may want."""
         prob, group = self._rows.prob, self.items.group
         bar = np.full(len(bounds.window.top), 0.0 if goal.everything else goal.floor)
         if goal.size and goal.may_stop_early and not self._query.no_prune:
-            least = self._item_totals(prob * bounds.least)
+            least = self._entity_totals(prob * bounds.least)
             likely = np.flatnonzero(least)
             likely = likely[stable_order(-least[likely])]
             likely = likely[stable_order(group[likely])]
             last = likely[place_in_run(run_bounds(group[likely])) == goal.size - 1]
             bar[group[last]] = least[last] * (1 - 1e-6)
-        may_reach = self._item_totals(prob * bounds.most) >= bar[group]
-        return may_reach[self._item_of_row] & (prob > 0) & (bounds.most > 10.0**-_DECIMALS / 2)
+        may_reach = self._entity_totals(prob * bounds.most) >= bar[group]
+        return may_reach[self._entity_of_row] & (prob > 0) & (bounds.most > 10.0**-_DECIMALS / 2)
 
     def _integrate(
         self, question: Question, window: Window | None, advance: Advance = no_progress
@@ -188,14 +188,14 @@ class UncertainScores(RowsAndParts):
             ) from None
 
     def _rank_blocks(self, wanted: Mask, k: int, window: Window) -> Iterator[RankBlock]:
-        """A panel adds to a row's ranks in no useful order, so few items are taken at a time."""
-        items = np.flatnonzero(np.bincount(self._item_of_row[wanted]))
-        widths = np.minimum(self.part_counts(), k)[self.items.group[items]]
+        """A panel adds to a row's ranks in no useful order, so few entities are taken at a time."""
+        entities = np.flatnonzero(np.bincount(self._entity_of_row[wanted]))
+        widths = np.minimum(self.part_counts(), k)[self.items.group[entities]]
         with self.report.progress("ranks", int(wanted.sum())) as advance:
-            for block, width in item_blocks(items, widths):
+            for block, width in entity_blocks(entities, widths):
                 line = np.full(len(self.items.row), -1)
                 line[block] = np.arange(len(block))
-                line_of_row = line[self._item_of_row]
+                line_of_row = line[self._entity_of_row]
                 matrix = np.zeros((len(block), width))
                 question = Question("ranks", wanted & (line_of_row >= 0), width)
                 for found in self._integrate(question, window, advance):

@@ -127,9 +127,9 @@ def test_ranks_of_long_groups_add_up_to_their_top_k_probabilities(levels, per_pa
         matrix[found, ranks] = values
     for k in (5, 100, 230, 500, 900):
         expected = run("fourier", rows, k)
-        item = rows.part if per_part else np.arange(len(rows))
-        totals = np.bincount(item, matrix[:, :k].sum(axis=1))
-        np.testing.assert_allclose(totals, np.bincount(item, expected), atol=1e-11)
+        entity = rows.part if per_part else np.arange(len(rows))
+        totals = np.bincount(entity, matrix[:, :k].sum(axis=1))
+        np.testing.assert_allclose(totals, np.bincount(entity, expected), atol=1e-11)
     winners, rank, prob = rank_winners(rows, 200, per_part, Report())
     best = np.maximum.reduceat(matrix, rows.group_bounds[:-1])[rows.group[winners], rank - 1]
     np.testing.assert_allclose(prob, best, atol=1e-12)

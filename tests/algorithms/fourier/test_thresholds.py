@@ -83,7 +83,7 @@ def case(kind, name, off, on, spy, work, *given, when=None):
     case(Blocks, "ranks._BLOCK_CELLS", HUGE, 1, "ranks.Inverse.__call__", RANKS),
     case(
         Blocks,
-        "ranks._LEAST_BLOCK_ITEMS",
+        "ranks._LEAST_BLOCK_ENTITIES",
         HUGE,
         1,
         "ranks.Inverse.__call__",

@@ -10,7 +10,7 @@ import ptopk
 from tests.both_sides import spying
 
 DRAWS = 3
-# A table of items × ranks passes 2²² cells beyond 2,048 parts, and takes two blocks beyond 4,096.
+# A table of parts × ranks passes 2²² cells beyond 2,048 parts, and takes two blocks beyond 4,096.
 SIZES = pytest.mark.parametrize(("parts", "blocks"), [(2048, 1), (2049, 1), (4097, 2)])
 
 
