@@ -46,9 +46,9 @@ def held_by_sorting(table, k):
     return _held(table, table.take(best.ravel()), k)
 
 
-def _ratings(random, repeats):
+def _ratings(random, repeats, counts=(14, 6)):
     """300 products with 1 to 200 ratings. A rating is 1 star, and one more for each of 4 coins."""
-    share = random.beta(14, 6, 300 * repeats)
+    share = random.beta(*counts, 300 * repeats)
     part = np.repeat(np.arange(len(share)), np.round(200 ** random.random(len(share))).astype(int))
     return 1 + 4 * share, part, 1 + random.binomial(4, share[part]), {}
 
@@ -74,6 +74,7 @@ def _marks(random, repeats, right_or_wrong=False):
 
 _STUDIES = {
     "ratings": _ratings,
+    "high ratings": lambda random, repeats: _ratings(random, repeats, (8, 1.5)),
     "timings": _timings,
     "marks": _marks,
     "right or wrong": lambda random, repeats: _marks(random, repeats, right_or_wrong=True),

@@ -14,6 +14,7 @@ PAIRED = {"paired": "item", "samples": 2000}
 STUDIES = [  # with k, the repeats and the keywords
     ("ratings", 10, 200, {}),
     ("ratings", 10, 200, {"shrink": True}),
+    ("high ratings", 10, 200, {"shrink": True}),
     ("timings", 1, 10_000, {}),
     ("timings", 1, 10_000, {"shrink": True}),
     *((study, 1, 4000, o) for study in ("marks", "right or wrong") for o in ({}, PAIRED)),

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from ptopk.arrow import tables
 from ptopk.arrow.text import as_text
 from ptopk.errors import UsageError, counted, quoted
-from ptopk.inputs.observations.kind import in_group, spelled
+from ptopk.inputs.observations.summaries import in_group, spelled
 from ptopk.read.names import unique_names
 from ptopk.scan.result import FinishedScan
 from ptopk.scan.rows import Rows

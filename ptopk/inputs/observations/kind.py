@@ -1,4 +1,4 @@
-"""What independent and paired observations have in common: their cells, and their output."""
+"""What independent and paired observations have in common: their columns and cells."""
 
 from collections.abc import Mapping, Sequence
 from typing import ClassVar
@@ -8,25 +8,20 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ptopk.arrow import tables
-from ptopk.arrow.text import as_arrow, as_text, raw_bytes
+from ptopk.arrow.text import raw_bytes
 from ptopk.arrow.types import is_text
-from ptopk.errors import quoted
 from ptopk.inputs import advice
 from ptopk.inputs.observations.options import ObservationOptions
 from ptopk.inputs.scores.form import Form
 from ptopk.read.cells.notation import BadCells
 from ptopk.read.formats.pieces import Reader
-from ptopk.read.names import PART_NAMES, SCORE_NAMES, ColumnFinder, HeaderTest, naming, unique_names
+from ptopk.read.names import PART_NAMES, SCORE_NAMES, ColumnFinder, HeaderTest, naming
 from ptopk.read.rows.batch import Batch
 from ptopk.read.rows.decoder import Decoder
-from ptopk.read.rows.layout import Layout, Measure, Roles
+from ptopk.read.rows.layout import Measure, Roles
 from ptopk.read.rows.validator import Broken, MeasureRules
 from ptopk.scan.kind import Collected, Kind
-from ptopk.scan.result import FinishedScan
 from ptopk.util.arrays import Floats, Ints
-from ptopk.util.double_double import Exact
-
-OBSERVATIONS, MEAN_SCORE, MEAN_SE = "observations", "mean_score", "mean_se"
 
 
 class ObservationsKind(Kind[Collected]):
@@ -116,32 +111,3 @@ def out_of_range(names: Sequence[str], scores: Floats) -> list[Broken]:
             BadCells(np.abs(line) > Form.largest, "is above the limit of 1e+100", "scale it down"),
         )
     ]
-
-
-def summary_lines(
-    scan: FinishedScan, parts: pa.Table, count: Ints | Floats, mean: Exact, error: Floats
-) -> tuple[pa.Table, Layout]:
-    """The output's own columns. `parts` has those of `--by`, and then the part's."""
-    whole = count.astype(np.int64) if (count % 1 == 0).all() and (count < 2**62).all() else count
-    own = {OBSERVATIONS: as_arrow(whole)}
-    for name, values in ((MEAN_SCORE, mean.real), (MEAN_SE, error)):
-        own[name] = (
-            pa.array(values, mask=gaps) if (gaps := np.isnan(values)).any() else as_arrow(values)
-        )
-    keys = unique_names([*own, *parts.column_names])[len(own) :]
-    lines = pa.table([*parts.columns, *own.values()], [*keys, *own])
-    measures = Measure("score", MEAN_SCORE), Measure("count", OBSERVATIONS), Measure("se", MEAN_SE)
-    by = tuple(keys[: len(scan.layout.roles.by)])
-    part = dict(zip(parts.column_names, keys, strict=True)).get(scan.layout.roles.part, keys[-1])
-    roles = Roles(measures, part=part, by=by, derived=tuple(own))
-    return lines, scan.layout._replace(schema=lines.schema, roles=roles)
-
-
-def spelled(table: pa.Table, names: Sequence[str], row: int) -> str:
-    """Some cells of a row, for a message."""
-    cells = (as_text(table[name].slice(row, 1))[0].as_py() or "" for name in names)
-    return ", ".join(quoted(cell.strip()) for cell in cells)
-
-
-def in_group(table: pa.Table, roles: Roles, row: int) -> str:
-    return f" in group {spelled(table, roles.by, row)}" if roles.by else ""

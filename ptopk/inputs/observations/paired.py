@@ -11,7 +11,6 @@ from ptopk.inputs.observations.items import ItemTables, Observed
 from ptopk.inputs.observations.kind import (
     ObservationsKind,
     out_of_range,
-    summary_lines,
     truths_as_numbers,
 )
 from ptopk.inputs.observations.options import USUAL_SAMPLES
@@ -56,15 +55,8 @@ class PairedKind(ObservationsKind[HeldRows[Observed]]):
         scan.check_text(rows)
         found = ItemTables(rows, scan, may_lack=self.options.skip_missing)
         means = [sampling.Means.of(table) for table in found.tables()]
-        count, mean, error = (
-            np.concatenate([np.empty(0), *values])
-            for values in (
-                [m.counts for m in means],
-                [m.mean for m in means],
-                [m.error for m in means],
-            )
-        )
-        lines, layout = summary_lines(scan, found.parts, count, mean, error)
+        summaries = sampling.summaries(means)
+        lines, layout = summaries.lines(found.parts, scan.layout)
         draws = self.options.samples or USUAL_SAMPLES
         scan.report.explain("parts", f"{len(lines):,}")
         scan.report.explain("items", f"{found.item_count:,}")
@@ -76,7 +68,7 @@ class PairedKind(ObservationsKind[HeldRows[Observed]]):
         sign = -1.0 if self.options.ascending else 1.0
         with scan.report.timed("sample"):
             tally = sampling.tally(means, sign, draws, self.requirements.asked, scan.report)
-        model = JointDraws(tally, found.part_group, scan.report, sort_key=sign * mean)
+        model = JointDraws(tally, found.part_group, scan.report, sort_key=sign * summaries.mean)
         summary = {"parts": len(lines), "items": found.item_count}
         return ScanResult(scan, model, lines, layout, summary=summary)
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ptopk.inputs.draws.tally import Tally, Worlds
+from ptopk.inputs.observations.summaries import Summaries
 from ptopk.model import Asked
 from ptopk.report import Report
 from ptopk.util.arrays import Floats, Ints
@@ -44,18 +45,6 @@ class Means(NamedTuple):
         residuals = (apart - offset) / np.sqrt(items * (items - 1))
         return cls(column, moved(scores[0].astype(complex), offset), residuals)
 
-    @property
-    def counts(self) -> Ints:
-        return np.full(len(self.column), len(self.residuals))
-
-    @property
-    def mean(self) -> Points:
-        return self.centre[self.column]
-
-    @property
-    def error(self) -> Floats:
-        return np.asarray(np.linalg.norm(self.residuals, axis=0)[self.column])
-
     def root(self) -> Floats:
         """The symmetric square root of the scale, which is unique even where that is singular.
 
@@ -64,6 +53,17 @@ class Means(NamedTuple):
         triangle = np.linalg.qr(self.residuals, mode="r")
         _, spreads, axes = np.linalg.svd(triangle, full_matrices=False)
         return np.asarray((axes.T * spreads) @ axes)
+
+
+def summaries(groups: Sequence[Means]) -> Summaries:
+    found = [Summaries(np.empty(0), np.empty(0), np.empty(0))]
+    for column, centre, residuals in groups:
+        items, error = (
+            np.full(len(column), float(len(residuals))),
+            np.linalg.norm(residuals, axis=0),
+        )
+        found.append(Summaries(items, centre[column], error[column]))
+    return Summaries(*map(np.concatenate, zip(*found, strict=True)))
 
 
 def _as_bytes(matrix: Exact) -> Exact:

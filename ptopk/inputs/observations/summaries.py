@@ -1,0 +1,52 @@
+"""What the output and the messages say of each part."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from ptopk.arrow.text import as_arrow, as_text
+from ptopk.errors import quoted
+from ptopk.read.names import unique_names
+from ptopk.read.rows.layout import Layout, Measure, Roles
+from ptopk.util.arrays import Floats
+from ptopk.util.double_double import EXACT_WHOLE, Exact
+
+OBSERVATIONS, MEAN_SCORE, MEAN_SE = "observations", "mean_score", "mean_se"
+
+
+class Summaries(NamedTuple):
+    """By part, with NaN where there is none."""
+
+    observations: Floats
+    mean: Exact
+    error: Floats
+
+    def lines(self, parts: pa.Table, layout: Layout) -> tuple[pa.Table, Layout]:
+        """The output's lines and their layout. `parts` has the `--by` columns, then the part's."""
+        count = self.observations
+        is_whole = ((count % 1 == 0) & (count < EXACT_WHOLE)).all()
+        own = {OBSERVATIONS: as_arrow(count.astype(np.int64) if is_whole else count)}
+        for name, values in ((MEAN_SCORE, self.mean.real), (MEAN_SE, self.error)):
+            gaps = np.isnan(values)
+            own[name] = pa.array(values, mask=gaps) if gaps.any() else as_arrow(values)
+        keys = unique_names([*own, *parts.column_names])[len(own) :]
+        lines = pa.table([*parts.columns, *own.values()], [*keys, *own])
+        roles = Roles(
+            tuple(map(Measure, ("score", "count", "se"), (MEAN_SCORE, OBSERVATIONS, MEAN_SE))),
+            part=keys[-1],
+            by=tuple(keys[: len(layout.roles.by)]),
+            derived=tuple(own),
+        )
+        return lines, layout._replace(schema=lines.schema, roles=roles)
+
+
+def spelled(table: pa.Table, names: Sequence[str], row: int) -> str:
+    """Some cells of a row, for a message."""
+    cells = (as_text(table[name].slice(row, 1))[0].as_py() or "" for name in names)
+    return ", ".join(quoted(cell.strip()) for cell in cells)
+
+
+def in_group(table: pa.Table, roles: Roles, row: int) -> str:
+    return f" in group {spelled(table, roles.by, row)}" if roles.by else ""
