@@ -142,7 +142,10 @@ class ItemTables:
         short, table, roles = np.flatnonzero(~self._is_whole), self._rows.table, self._roles
         fix = "add the row, or add --skip-missing to leave such items out for all parts"
         if not self.item_count:
-            fix = "no item has all the parts, so name other items, or leave out --paired"
+            fix = (
+                f"no item has all the parts, and {self._most_lacking()}. Correct its name or drop "
+                "it with --where, or leave out --paired if each part had items of its own"
+            )
 
         def describe(index: int) -> str:
             item, row = short[index], int(self._item_rows[short[index]])

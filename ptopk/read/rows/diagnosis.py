@@ -30,7 +30,8 @@ def not_data_advice(row: Row, column: str, is_first: bool) -> str | None:
     cell = row[column]
     if loose_name(cell) == loose_name(column):
         return f"this line repeats the header, so {_dropping(row, column)}"
-    wordy = cell.strip().lower() not in MISSING or any(map(_UNIT.fullmatch, row.values()))
+    filled = [other for other in row.values() if other.strip().lower() not in MISSING]
+    wordy = cell in filled or any(map(_UNIT.fullmatch, filled))
     numeric = any(re.match(r"[^\w(\[]*\d", other) for other in row.values())
     if is_first and wordy and not numeric:
         return f"this looks like a units row, so {_dropping(row, column)}"

@@ -197,6 +197,7 @@ def test_a_gap_in_the_wide_form(save):
             [],
             ["no item has all the parts", "leave out --paired"],
         ),
+        (WHOLE.replace("b,2", "B,2"), [], ["part 'B' lacks the most", "Correct its name"]),
         (WHOLE + "a,3,inf\n", [], ["line 6", "infinite"]),
     ],
 )

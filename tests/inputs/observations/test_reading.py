@@ -49,6 +49,7 @@ def test_flags_that_have_no_meaning(save, flags, words):
         ("part,score\na,1\nb,0\n", "", ["nothing shows their spread", "--se"]),
         ("part,score\na,1\na,2\n,3\n", "", ["line 4", "is no part", "--skip-missing"]),
         ("part,score\na,1\na,\n", "", ["line 3", "observation is missing"]),
+        ("part,score\na,n/a\na,1\n", "", ["line 2", "--skip-missing"]),
         ("part,score\na,1\na,-inf\n", "", ["line 3", "infinite"]),
         ("part,score\na,1\na,1e200\n", "", ["line 3", "limit"]),
         ("part,score\na,2024-01-01\n", "", ["line 2", "not a number"]),
