@@ -24,7 +24,15 @@ _OPTION_HOLDER = re.compile(r"(options|reading)$")
 
 def questions(source):
     """The number and the code of each line that asks."""
-    for node in ast.walk(ast.parse(source)):
+    nodes = list(ast.walk(ast.parse(source)))
+    # A league heads its column of mean ranks "mean", which is no use of that option.
+    headers = {
+        value
+        for node in nodes
+        if isinstance(node, ast.Assign) and ast.unparse(node.targets[0]).endswith("_HEADERS")
+        for value in getattr(node.value, "values", ())
+    }
+    for node in (node for node in nodes if node not in headers):
         if isinstance(node, ast.Attribute):
             is_option = _OPTION_HOLDER.search(ast.unparse(node.value))
             asks = is_option and node.attr in {*_DERIVED, "uniform", "normalize"}

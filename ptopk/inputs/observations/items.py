@@ -101,11 +101,10 @@ class ItemTables:
 
     def _check_limit(self) -> None:
         if (most := int(self._sizes.max(initial=0))) > MOST_PARTS:
-            raise UsageError(
-                f"{most:,} paired parts are above the limit of {MOST_PARTS:,}; keep fewer with "
-                "--where, or split them with --by"
-                + (", and see that -g and --paired are not swapped" if self._roles.part else "")
-            )
+            fix = "use a narrower pattern for --wide"
+            if self._roles.part:
+                fix = "see that -g and --paired are not swapped, or keep fewer with --where or --by"
+            raise UsageError(f"{most:,} paired parts are above the limit of {MOST_PARTS:,}; {fix}")
 
     def _averaged(self, item: Ints, part: Ints, score: Exact) -> tuple[Ints, Ints, Exact]:
         """One cell for each pair of an item and a part."""
@@ -120,12 +119,8 @@ class ItemTables:
         order = order[stable_order(cell[order])]
         bounds, score = run_bounds(cell[order]), score[order]
         least, sizes = score[bounds[:-1]], np.diff(bounds)
-        if np.iscomplexobj(score):
-            above = run_totals(distance(np.repeat(least, sizes), score), bounds) / sizes
-            mean = moved(least, above)
-        else:
-            mean = run_totals(score, bounds) / sizes
-            mean = np.where(least == score[bounds[1:] - 1], least, mean)
+        above = run_totals(distance(np.repeat(least, sizes), score), bounds) / sizes
+        mean = moved(least, above) if np.iscomplexobj(least) else least + above
         return item[order[bounds[:-1]]], part[order[bounds[:-1]]], mean
 
     def _whole_items(self) -> Ints:

@@ -132,9 +132,8 @@ class ScoresKind(RowsKind):
         collected.add(scored)
         if isinstance(collected, flukes.SampledShortlist):
             collected.sample_rows(scored)
-        result = self.finish(
-            collected, scan._replace(layout=scan.layout._replace(roles=roles._replace(part=None)))
-        )
+        as_rows = scan.layout._replace(roles=roles._replace(part=None))
+        result = self.finish(collected, scan._replace(layout=as_rows))
         roles = roles._replace(derived=(*roles.derived, *self._derived))
         return result._replace(layout=result.layout._replace(roles=roles), positions=None)
 

@@ -212,6 +212,18 @@ def test_the_limit_on_parts(save):
     )
 
 
+def test_repeated_rows_of_long_whole_numbers(save):
+    rows = [("a", 1, 0), ("a", 1, 2), ("a", 2, 5), ("b", 1, 2), ("b", 2, 3)]
+    found = [
+        cli(
+            save("part,item,score\n" + "".join(f"{p},{i},{base + s}\n" for p, i, s in rows)),
+            "--mean", "--paired", "item", "--samples", 500, "-k", 1,
+        ).column("topk_prob")
+        for base in (0, 2**62)
+    ]  # fmt: skip
+    assert found[0] == found[1] != ["1"]
+
+
 def test_it_says_that_it_samples(save):
     found = cli(save(WHOLE), "--mean", "--paired", "item", "--samples", 400, "-k", 1)
     assert "400 random draws, so a probability has a standard error of up to 0.025" in found.err

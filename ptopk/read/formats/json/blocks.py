@@ -16,6 +16,7 @@ from ptopk.util.arrays import Ints, ranges
 
 BLOCK_BYTES = 1 << 21  # half as much was 9% slower on the benchmark, and twice as much no faster
 _BETWEEN_OBJECTS = b" \t\r\n,[]`"  # the last closes a Markdown fence
+_UNFINISHED_LINE = re.compile(rb"\s*+[^\r\n]*[{\[,][ \t]*[\r\n]")  # more must follow these marks
 
 
 class Block(NamedTuple):
@@ -34,10 +35,7 @@ def blocks(stream: Stream, name: str) -> Iterator[Block]:
     start = stream.read(BLOCK_BYTES, least=BLOCK_BYTES)
     start = PREAMBLE.sub(lambda found: re.sub(rb"[^\r\n]", b" ", found[0]), start, count=1)
     stream.put_back(start)
-    # A first line that leaves its object open would end in one of these.
-    is_lines = re.match(rb"\s*\{", start) and not re.match(
-        rb"\s*+[^\r\n]*[{\[,][ \t]*[\r\n]", start
-    )
+    is_lines = re.match(rb"\s*\{", start) and not _UNFINISHED_LINE.match(start)
     return _of_lines(stream, name) if is_lines else _of_objects(stream, name)
 
 

@@ -35,10 +35,9 @@ class JsonReader(Reader):
     ) -> None:
         text, self.encoding = as_utf8(stream, options.encoding)
         self.source, self._consumed = source, consumed
-        self._blocks, self._ahead = blocks(text, source.name), deque[Block]()
+        self._blocks, self._ahead = blocks(text, source.name), deque[JsonPiece | Block]()
         self.types: dict[str, pa.DataType] = {}
         self.hints, self.numeric_keys = ReadHints(), set[str]()
-        self._first: JsonPiece | None = None
         self._unit = "line"
         self._find_keys(options, is_header)
         self.keys = list(self.types)
@@ -53,17 +52,15 @@ class JsonReader(Reader):
     def pieces(self, hints: ReadHints) -> Iterator[Piece]:
         self.hints, self.numeric_keys = hints, {self.keys[number] for number in hints.numeric}
         consumed = 0
-        while piece := self._next_piece():
+        for piece in self._all_pieces():
             piece.weight, consumed = self._consumed() - consumed, self._consumed()
             yield piece
 
-    def _next_piece(self) -> JsonPiece | None:
-        piece, self._first = self._first, None
-        if piece is None and (
-            block := self._ahead.popleft() if self._ahead else next(self._blocks, None)
-        ):
-            return JsonPiece(self, block)
-        return piece
+    def _all_pieces(self) -> Iterator[JsonPiece]:
+        while self._ahead:  # popped, so that each is freed in its turn
+            early = self._ahead.popleft()
+            yield early if isinstance(early, JsonPiece) else JsonPiece(self, early)
+        yield from (JsonPiece(self, block) for block in self._blocks)
 
     def _find_keys(self, options: CommonOptions, is_header: HeaderTest) -> None:
         folders, size, first_fault = [key for key, _ in self.source.folders], 0, ""
@@ -84,10 +81,8 @@ class JsonReader(Reader):
                     first_fault = (
                         f"{self.source.name}, {self.unit} {bad.numbers[0]}{bad.describe(0)}"
                     )
-            if self._first is None:
-                self._first = piece
-            else:  # its bytes take less memory than its values
-                self._ahead.append(block)
+            # Only the first stays parsed, since bytes take less memory than values.
+            self._ahead.append(block if self._ahead else piece)
             names = [*self.types, *folders]
             named = (name for name in options.named_columns if not name.isdigit())
             if self.types and is_header(names) and all(candidates(names, [n]) for n in named):
