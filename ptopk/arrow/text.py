@@ -117,6 +117,11 @@ def as_text(column: pa.Array | pa.ChunkedArray) -> pa.Array:
     return pa.array([None if cell is None else _python_text(cell) for cell in cells], pa.string())
 
 
+def cell_text(column: Column, row: int) -> str:
+    """One cell for a message, and "" for a blank."""
+    return as_text(column.slice(row, 1))[0].as_py() or ""
+
+
 def _floats(values: pa.Array) -> pa.Array:
     if pa.types.is_float16(values.type):
         return pa.array(

@@ -34,7 +34,7 @@ _LEAST_BLOCK_ENTITIES = 16  # tunes speed: a very wide band still gets so many
 _MEAN_PASSES, _MOST_PASSES = 4, 16
 
 
-class ItemSpectra(NamedTuple):
+class EntitySpectra(NamedTuple):
     """The spectra of some entities' steps, weighted and added up."""
 
     entities: Ints  # rising
@@ -102,7 +102,9 @@ def rank_blocks(
         advance(ranks.stop - ranks.start)
 
 
-def by_entity(some: list[Sweep], entity: Ints, weight: Floats, most: int) -> Iterator[ItemSpectra]:
+def by_entity(
+    some: list[Sweep], entity: Ints, weight: Floats, most: int
+) -> Iterator[EntitySpectra]:
     """Each entity of some sweeps once, up to `most` a block. `entity` and `weight` are by step.
 
     Adding up spectra leaves one inversion for each entity, however many steps it has.
@@ -114,9 +116,9 @@ def by_entity(some: list[Sweep], entity: Ints, weight: Floats, most: int) -> Ite
     width = max(len(sweep.grid.z) for sweep in some)
     totals = np.zeros((int(several.sum()), width), dtype=complex)
 
-    def blocks(entities: Ints, spectra: Complexes) -> Iterator[ItemSpectra]:
+    def blocks(entities: Ints, spectra: Complexes) -> Iterator[EntitySpectra]:
         for start in range(0, len(entities), most):
-            yield ItemSpectra(entities[start : start + most], spectra[start : start + most])
+            yield EntitySpectra(entities[start : start + most], spectra[start : start + most])
 
     for sweep, (steps, values) in ((one, found) for one in some for found in one.spectra()):
         entities, scale = (

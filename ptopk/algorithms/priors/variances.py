@@ -72,8 +72,8 @@ def _without_zeros(samples: Samples) -> Samples:
 
 def _peaks(samples: Samples) -> Peaks:
     floor = np.log(_least_degrees(samples))
-    ceiling = math.log(DEGREES_LIMITS[1])
-    return highest_peaks(_Variances(), samples, (floor, np.full(len(floor), ceiling)), floor)
+    ceiling = np.full(len(floor), _Variances.highest_v)
+    return highest_peaks(_Variances(), samples, (floor, ceiling), floor)
 
 
 class _Variances(Objective):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ptopk.algorithms.fourier.grid import NOISE
-from ptopk.algorithms.fourier.ranks import Inverse, ItemSpectra, bands, by_entity
+from ptopk.algorithms.fourier.ranks import EntitySpectra, Inverse, bands, by_entity
 from ptopk.algorithms.fourier.sweep import Sweep
 from ptopk.algorithms.fourier.tail import part_totals, tail_band
 from ptopk.algorithms.fourier.window import Profile
@@ -49,7 +49,7 @@ def rank_winners(rows: Ranked, k: int, per_part: bool, report: Report) -> tuple[
 
 
 class _Neighbours(NamedTuple):
-    block: ItemSpectra
+    block: EntitySpectra
     run: Ints  # by entity
     heaviest: Ints  # by run
     values: Floats  # those entities' probabilities
@@ -91,8 +91,8 @@ class _RowRace(Race):
                 self.challenge(entities[some], inverse(spectra[some]), ranks)
 
     def _hopefuls(
-        self, blocks: Iterator[ItemSpectra], inverse: Inverse, ranks: slice
-    ) -> Iterator[ItemSpectra]:
+        self, blocks: Iterator[EntitySpectra], inverse: Inverse, ranks: slice
+    ) -> Iterator[EntitySpectra]:
         """Enter the heaviest of each run of neighbours, and yield the others that may still win.
 
         They are held for a while, until later runs have raised the records.
@@ -116,7 +116,7 @@ class _RowRace(Race):
                 )
                 held, count = [], 0
 
-    def _may_win(self, neighbours: _Neighbours, inverse: Inverse, ranks: slice) -> ItemSpectra:
+    def _may_win(self, neighbours: _Neighbours, inverse: Inverse, ranks: slice) -> EntitySpectra:
         """Close spectra have close probabilities at every rank, so the heaviest bounds the rest."""
         (entities, spectra), run, heaviest, values = neighbours
         near, mass, group = heaviest[run], self.mass[entities], self._group[entities[heaviest]]
@@ -128,7 +128,7 @@ class _RowRace(Race):
         may_win = ratio * share[run] + distance / weakest[run] >= 1
         # A later entity that is no better than its neighbour loses even a draw.
         may_win &= (distance > NOISE * mass) | (entities < entities[near])
-        return ItemSpectra(entities[may_win], spectra[may_win])
+        return EntitySpectra(entities[may_win], spectra[may_win])
 
     def repeat_faint_ranks(self, report: Report) -> None:
         """Settle the ranks that few worlds reach, and clear those that none does."""

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from ptopk.arrow import tables
-from ptopk.arrow.text import as_text
+from ptopk.arrow.text import as_text, cell_text
 from ptopk.arrow.types import flat
 from ptopk.errors import DataError, counted, quoted
 from ptopk.inputs.draws.model import JointDraws
@@ -84,7 +84,7 @@ class DrawsKind(Kind[Collected]):
     ) -> ScanResult:
         """`parts` has a line for each part of the tally, and `group` its group."""
         if len(weightless := np.flatnonzero(tally.weights[group] == 0)):
-            by = [as_text(parts[name])[weightless[0]].as_py() or "" for name in layout.roles.by]
+            by = [cell_text(parts[name], int(weightless[0])) for name in layout.roles.by]
             of_group = f" of {quoted(', '.join(by))}" if by else ""
             problem = f"{scan.sources[0].name}: every draw{of_group} has the weight 0; give some "
             problem += "a weight, or leave them out with --where"

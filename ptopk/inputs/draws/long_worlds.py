@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ptopk.arrow import tables
-from ptopk.arrow.text import as_text
+from ptopk.arrow.text import cell_text
 from ptopk.errors import quoted
 from ptopk.inputs.draws.tally import Worlds
 from ptopk.inputs.draws.weights import in_units
@@ -166,7 +166,7 @@ class LongWorlds:
         self, rows: Ints, problem: str, fix: str, row_of_part: Callable[[int], int] | None = None
     ) -> None:
         def cell(name: str, row: int) -> str:
-            return quoted(as_text(self._rows.table[name].slice(row, 1))[0].as_py())
+            return quoted(cell_text(self._rows.table[name], row))
 
         def describe(index: int) -> str:
             row = int(rows[index])

@@ -10,6 +10,7 @@ from ptopk.arrow import tables
 from ptopk.errors import DataError, UsageError, shell_word
 from ptopk.inputs import advice
 from ptopk.inputs.observations.kind import ObservationsKind
+from ptopk.inputs.observations.options import ObservationOptions
 from ptopk.inputs.observations.standard_errors import standard_errors
 from ptopk.inputs.observations.summaries import MEAN_SCORE, MEAN_SE, OBSERVATIONS, Summaries
 from ptopk.inputs.observations.sums import Counts, Moments, Parts, PartSums, Sums
@@ -20,6 +21,7 @@ from ptopk.inputs.scores.kind import ScoresKind
 from ptopk.read.rows.batch import Batch
 from ptopk.read.rows.decoder import Decoder
 from ptopk.read.rows.layout import Roles
+from ptopk.scan.kind import Requirements
 from ptopk.scan.result import FinishedScan, ScanResult
 from ptopk.scan.rows import Rows
 from ptopk.util.arrays import Floats, Ints, in_order_of_appearance
@@ -33,6 +35,11 @@ class IndependentKind(ObservationsKind[PartSums]):
     algorithm_advice = ScoresKind.algorithm_advice
     refusals: ClassVar[Mapping[str, str]] = {**ScoresKind.refusals, **ObservationsKind.refusals}
 
+    def __init__(self, options: ObservationOptions, requirements: Requirements) -> None:
+        super().__init__(options, requirements)
+        # It checks the cells of counts. Plain observations have no form until they are summed up.
+        self._form = self._scores_kind(_AS_RATES).form if options.form else None
+
     def collector(self, roles: Roles) -> PartSums:
         return PartSums(roles.keys)
 
@@ -40,19 +47,18 @@ class IndependentKind(ObservationsKind[PartSums]):
         self, decoder: Decoder, batch: Batch, columns: Sequence[str], cutoff: float
     ) -> PartSums:
         collected = self.collector(batch.columns.roles)
-        if self.options.form:
+        if self._form:
             cells = ScoreCells(decoder, batch)
             cells.parse()
-            checks.check(cells, self._scores_kind(_AS_RATES).form, self.rules.missing_fix)
+            checks.check(cells, self._form, self.rules.missing_fix)
             cells.validate()
         else:
             self.observed(decoder, batch)
         table, codes = self.identified(decoder, batch, columns)
         if by := batch.columns.roles.by:
             codes = tables.paired(tables.group_codes(table, by, len(codes)), codes)
-        number, firsts = in_order_of_appearance(codes)
-        parts = Parts(number, firsts, Rows(tables.take(table, firsts), batch.positions(firsts)))
-        if self.options.form:
+        parts = Parts.of(codes, table, batch.positions)
+        if self._form:
             collected.add(Counts.of(parts, *(cells.number for cells in batch.measures.values())))
         else:
             collected.add(Moments.of(parts, batch.first_measure.exact))

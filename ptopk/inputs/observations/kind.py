@@ -13,6 +13,7 @@ from ptopk.arrow.types import is_text
 from ptopk.inputs import advice
 from ptopk.inputs.observations.options import ObservationOptions
 from ptopk.inputs.scores.form import Form
+from ptopk.option_fields import flag
 from ptopk.read.cells.notation import BadCells
 from ptopk.read.formats.pieces import Reader
 from ptopk.read.names import PART_NAMES, SCORE_NAMES, ColumnFinder, HeaderTest, naming
@@ -46,7 +47,7 @@ class ObservationsKind(Kind[Collected]):
     def roles(self, finder: ColumnFinder, by: tuple[str, ...], reader: Reader) -> Roles:
         """For the forms that have a row for each observation."""
         spread = self.options.spread.items()
-        measures = [Measure(option, finder.named(name, f"--{option}")) for option, name in spread]
+        measures = [Measure(option, finder.named(name, flag(option))) for option, name in spread]
         if not measures:
             measures = [Measure("score", advice.score_column(finder, self.options.score, reader))]
         roles = Roles(tuple(measures), by=by, ids=self.item_columns(finder))
@@ -80,10 +81,11 @@ class ObservationsKind(Kind[Collected]):
             known = ~np.logical_or.reduce(list(blanks.values()))
             if self.options.skip_missing:
                 batch.skipped += int((~known).sum())
-            for name, blank in () if self.options.skip_missing else blanks.items():
-                what = "part" if name == roles.part else "item"
-                fix = f"give every row its {what}, or drop such rows with --skip-missing"
-                decoder.validator.report(batch, name, BadCells(blank, f"is no {what}", fix))
+            else:
+                for name, blank in blanks.items():
+                    what = "part" if name == roles.part else "item"
+                    fix = f"give every row its {what}, or drop such rows with --skip-missing"
+                    decoder.validator.report(batch, name, BadCells(blank, f"is no {what}", fix))
             batch.keep(known)
             table, part = tables.take(table, np.flatnonzero(known)), part[known]
         return table, part
@@ -108,6 +110,10 @@ def out_of_range(names: Sequence[str], scores: Floats) -> list[Broken]:
         for name, line in zip(names, scores, strict=True)
         for bad in (
             BadCells(np.isinf(line), "is infinite, so its part has no mean", fix),
-            BadCells(np.abs(line) > Form.largest, "is above the limit of 1e+100", "scale it down"),
+            BadCells(
+                np.abs(line) > Form.largest,
+                f"is above the limit of {Form.largest:g}",
+                "scale it down",
+            ),
         )
     ]

@@ -7,7 +7,7 @@ from typing import Any, TypedDict
 from ptopk.errors import UsageError, quoted
 from ptopk.inputs.draws.options import DrawOptions
 from ptopk.inputs.scores.options import ScoreOptions
-from ptopk.option_fields import flag, is_given, option, refuse_together, repeatable, switch, whole
+from ptopk.option_fields import flag, option, refuse_together, repeatable, switch, whole
 
 USUAL_SAMPLES = 100_000
 _MOST_SAMPLES = 10**9
@@ -58,7 +58,8 @@ class ObservationOptions(DrawOptions, ScoreOptions):
         refuse_together(self, ["mean"], _NOT_FOR_MEANS)
         if is_paired:
             refuse_together(self, ["paired", "wide"], ["successes"])
-            for name in filter(lambda name: is_given(getattr(self, name)), ("shrink", "prior")):
+            if self.shrink or self.prior is not None:
+                name = "shrink" if self.shrink else "prior"
                 raise UsageError(
                     f"{flag(name)} takes the errors as independent, and those of paired means are "
                     "not; leave it out. Parts that were measured on the same items seldom need it"

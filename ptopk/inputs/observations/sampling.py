@@ -58,10 +58,8 @@ class Means(NamedTuple):
 def summaries(groups: Sequence[Means]) -> Summaries:
     found = [Summaries(np.empty(0), np.empty(0), np.empty(0))]
     for column, centre, residuals in groups:
-        items, error = (
-            np.full(len(column), float(len(residuals))),
-            np.linalg.norm(residuals, axis=0),
-        )
+        items = np.full(len(column), float(len(residuals)))
+        error = np.linalg.norm(residuals, axis=0)
         found.append(Summaries(items, centre[column], error[column]))
     return Summaries(*map(np.concatenate, zip(*found, strict=True)))
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from ptopk.arrow.text import as_arrow, as_text
+from ptopk.arrow.text import as_arrow, cell_text
 from ptopk.errors import quoted
 from ptopk.read.names import unique_names
 from ptopk.read.rows.layout import Layout, Measure, Roles
@@ -44,8 +44,7 @@ class Summaries(NamedTuple):
 
 def spelled(table: pa.Table, names: Sequence[str], row: int) -> str:
     """Some cells of a row, for a message."""
-    cells = (as_text(table[name].slice(row, 1))[0].as_py() or "" for name in names)
-    return ", ".join(quoted(cell.strip()) for cell in cells)
+    return ", ".join(quoted(cell_text(table[name], row).strip()) for name in names)
 
 
 def in_group(table: pa.Table, roles: Roles, row: int) -> str:

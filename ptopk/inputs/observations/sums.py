@@ -1,11 +1,12 @@
 """The collector of independent observations: a few sums for each part, which merge."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
+import pyarrow as pa
 
 from ptopk.arrow import tables
 from ptopk.scan.collector import HeldRows
@@ -22,6 +23,12 @@ class Parts(NamedTuple):
     number: Ints  # by line
     first_line: Ints  # by part
     first_rows: Rows  # by part: the ids and the place of its first row
+
+    @classmethod
+    def of(cls, codes: Ints, ids: pa.Table, positions_of: Callable[[Ints], Ints]) -> "Parts":
+        """Lines with the same code are one part. Only its first line's position is asked for."""
+        number, firsts = in_order_of_appearance(codes)
+        return cls(number, firsts, Rows(tables.take(ids, firsts), positions_of(firsts)))
 
     def totals(self, values: Floats | None) -> Floats:
         return np.bincount(self.number, values).astype(float, copy=False)
@@ -73,11 +80,8 @@ class Moments(Sums):
 
     def added(self, parts: Parts) -> Self:
         """The update of Chan, Golub and LeVeque (The American Statistician 37, 1983)."""
-        rows, count, first = (
-            parts.first_rows,
-            parts.totals(self.count),
-            self.first[parts.first_line],
-        )
+        rows, first = parts.first_rows, self.first[parts.first_line]
+        count = parts.totals(self.count)
         apart = distance(first[parts.number], self.first) + self.offset
         offset = parts.totals(self.count * apart) / count
         squares = parts.totals(self.squares + self.count * (apart - offset[parts.number]) ** 2)
@@ -109,7 +113,6 @@ class PartSums(HeldRows[Sums]):
     def compact(self) -> None:
         if len(self.held) > 1:
             lines = self.held[0].concat(self.held).in_input_order()
-            number, firsts = in_order_of_appearance(lines.groups(self._keys))
-            first_rows = Rows(tables.take(lines.table, firsts), lines.position[firsts])
-            self.held = [lines.added(Parts(number, firsts, first_rows))]
+            parts = Parts.of(lines.groups(self._keys), lines.table, lines.position.take)
+            self.held = [lines.added(parts)]
         self._waiting = 0

@@ -3,7 +3,7 @@
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ptopk.arrow.text import as_text
+from ptopk.arrow.text import cell_text
 from ptopk.arrow.types import flat, is_text
 from ptopk.errors import quoted, shell_word
 from ptopk.inputs.rows.relation import Relation
@@ -28,7 +28,7 @@ def check_totals(relation: Relation, scan: FinishedScan) -> None:
     complete = len(relation.rows) == scan.total.valid and not scan.total.passed_over
 
     def describe(index: int) -> str:
-        part = as_text(relation.rows.table[column].slice(rows[index], 1))[0].as_py().strip()
+        part = cell_text(relation.rows.table[column], int(rows[index])).strip()
         if are_plain_counts(relation.roles):
             fix = f"{ADDING_COUNTS}, or leave out -g if they are different things"
         elif relation.roles.prob is None:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import pyarrow as pa
 
-from ptopk.arrow.text import as_text, matches
+from ptopk.arrow.text import as_text, cell_text, matches
 from ptopk.arrow.types import is_text, unwrapped
 from ptopk.errors import quoted
 from ptopk.read.cells.notation import BadCells, Parsed
@@ -66,7 +66,7 @@ class ScoreCells:
         """The words follow the first of these cells, if there is any."""
         if rows.any():
             name = self.names[option]
-            cell = as_text(self.typed[name].slice(int(rows.argmax()), 1))[0].as_py() or ""
+            cell = cell_text(self.typed[name], int(rows.argmax()))
             self.batch.note(words, name, f"{quoted(cell.strip())} {words}")
 
     def dropping(self, faulty: Iterable[tuple[str, Mask]]) -> str:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ptopk.arrow.text import as_text
+from ptopk.arrow.text import cell_text
 from ptopk.errors import DataError, counted, quoted
 from ptopk.inputs.rows.scored import ScoredRows
 from ptopk.inputs.rows.shortlist import best_of_groups, cutoff_for
@@ -121,7 +121,6 @@ class _FittedGroups:
     def _in_group(self, group: int) -> str:
         if self._order is None:
             return ""
-        row = self._rows.table.slice(self._order[self._bounds[group]], 1)
-        by = self._scan.layout.roles.by
-        cells = [f"{name}={as_text(row[name])[0].as_py() or ''}" for name in by]
+        row, by = int(self._order[self._bounds[group]]), self._scan.layout.roles.by
+        cells = [f"{name}={cell_text(self._rows.table[name], row)}" for name in by]
         return f" for {', '.join(map(quoted, cells))}"

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from ptopk.arrow import tables
-from ptopk.arrow.text import as_arrow, as_text, raw_bytes
+from ptopk.arrow.text import as_arrow, cell_text, raw_bytes
 from ptopk.arrow.types import empty, flat, is_extension, normalized_type, nulls
 from ptopk.read.cells.equality import equals
 from ptopk.read.cells.notation import blanked
@@ -89,9 +89,7 @@ class Columns:
         neighbours = list(self.stored)[:_NEIGHBOURS] if self.reader.is_text else []
         names = list(dict.fromkeys([*neighbours, column]))
         cells = self.as_stored(piece, names, np.array([place]))
-        return {
-            name: as_text(cell)[0].as_py() or "" for name, cell in zip(names, cells, strict=True)
-        }
+        return {name: cell_text(cell, 0) for name, cell in zip(names, cells, strict=True)}
 
     def _typed(self, name: str, column: pa.Array) -> pa.Array:
         """Periods come as integers or in pandas' own type, and INT96 times without their zone."""

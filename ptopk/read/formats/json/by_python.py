@@ -126,4 +126,5 @@ def _valid(text: str) -> str:
 
 
 def _as_json(value: Any) -> str:
+    """A column may hold a million whole numbers, which need no encoder."""
     return str(value) if type(value) is int else as_json(value)
