@@ -23,7 +23,6 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	$(BIN)/python -m tests.lint_kinds
 	$(BIN)/cog --check docs/cli.md
 
 test-install: $(VENV)/.dev

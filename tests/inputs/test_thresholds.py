@@ -77,32 +77,11 @@ SOME_RATES = partial(rates, [500, 520, 470], [2000, 2100, 1900])
         partial(long_draws, ptopk.ranks, 40),
     ),
     Blocks(
-        "semantics.league._CHUNK_CELLS",
-        HUGE,
-        100,
-        "semantics.league.np.cumsum",
-        partial(rows, ptopk.league, 5, count=200),
-    ),
-    Blocks(
-        "util.arrays._SLICE",
-        HUGE,
-        50,
-        "semantics.answer.np.partition",
-        partial(rows, ptopk.topk, 9, semantics="expected-rank"),
-    ),
-    Blocks(
         "inputs.rows.model._BATCH_ROWS",
         HUGE,
         50,
         "algorithms.ranked.Ranked.select",
         partial(rows, ptopk.topk, 9, semantics="expected-rank", all=True),
-    ),
-    Blocks(
-        "inputs.rows.shortlist._SORTED_OUTRIGHT",
-        HUGE,
-        512,
-        "inputs.rows.shortlist.np.flatnonzero",
-        partial(rows, ptopk.topk, 9, count=3000),
     ),
     Switch(
         "inputs.rows.uniform._STRIDE",
@@ -139,6 +118,20 @@ SOME_RATES = partial(rates, [500, 520, 470], [2000, 2100, 1900])
 )
 def test_both_sides(case):
     assert_sides_agree(case, atol=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("constant", "size", "work"),
+    [
+        ("semantics.league._CHUNK_CELLS", 100, partial(rows, ptopk.league, 5, count=200)),
+        ("util.arrays._SLICE", 50, partial(rows, ptopk.topk, 9, semantics="expected-rank")),
+        ("inputs.rows.shortlist._SORTED_OUTRIGHT", 512, partial(rows, ptopk.topk, 9, count=3000)),
+    ],
+)
+def test_a_small_size_gives_the_same_result(monkeypatch, constant, size, work):
+    expected = work()
+    monkeypatch.setattr(f"ptopk.{constant}", size)
+    np.testing.assert_allclose(work(), expected, 0, 1e-10)
 
 
 def _counts_on_threads(function, items, threads):

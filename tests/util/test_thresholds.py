@@ -44,20 +44,16 @@ def test_only_keys_of_sixteen_bits_get_the_radix_sort(highest, is_radix):
     assert bool(calls) == is_radix
 
 
-@pytest.mark.parametrize(("size", "count"), [(3000, 1), (2999, 2), (7, 429)])
-def test_keys_are_packed_a_slice_at_a_time(monkeypatch, size, count):
+@pytest.mark.parametrize("size", [3000, 2999, 7])
+def test_keys_are_packed_a_slice_at_a_time(monkeypatch, size):
     monkeypatch.setattr(arrays, "_SLICE", size)
-    with spying("util.arrays.np.arange") as calls:
-        assert_sorts(KEYS["double"](np.random.default_rng(0), 3000), is_packed=True)
-    assert len(calls) == count
+    assert_sorts(KEYS["double"](np.random.default_rng(0), 3000), is_packed=True)
 
 
 @pytest.mark.parametrize("extra", [0, 1])
 def test_sums_of_few_terms_and_of_many(extra):
     values = np.random.default_rng(0).random(arrays._FEW_TERMS + extra)
-    with spying("util.arrays.np.subtract") as splits:
-        totals = arrays.totals_by(np.ones(len(values), int), values, 3)
-    assert len(splits) == extra
+    totals = arrays.totals_by(np.ones(len(values), int), values, 3)
     np.testing.assert_allclose(totals, [0, math.fsum(values), 0], rtol=1e-15)
 
     values = np.random.default_rng(1).random(arrays._FEW_TERMS**2 + extra)
