@@ -7,13 +7,14 @@ import pytest
 
 import ptopk
 from ptopk.cli.main import ptopk as group
-from tests.released import cases, first, second
+from tests.released import cases, first, second, third
 
 RESULTS = {
-    release: json.loads(cases.results_file(release).read_text()) for release in (first, second)
+    release: json.loads(cases.results_file(release).read_text())
+    for release in (first, second, third)
 }
 _NUMBER = re.compile(r"(\d+(?:\.\d+)?(?:e-?\d+)?)")
-_UNCERTAIN_SCORE = re.compile(r"(--|')(se|margin|lower|successes)\b")
+_UNCERTAIN_SCORE = re.compile(r"(--|')(se|margin|lower|successes|interval|mean)\b")
 
 
 def each(pinned):
