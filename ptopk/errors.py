@@ -1,6 +1,7 @@
 """The errors ptopk raises, and how a user's text is shown in them."""
 
 import re
+from collections.abc import Sequence
 
 # Control codes, line separators, the marks that reverse text direction, and undecoded bytes.
 UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
@@ -40,6 +41,15 @@ def quoted(value: object) -> str:
     return f"'{printable(text)}'"
 
 
+def named_columns(names: Sequence[str]) -> str:
+    """One or more columns as a message names them.
+
+    >>> named_columns(["store"]), named_columns(["store", "sku"])
+    ("column 'store'", "columns 'store', 'sku'")
+    """
+    return f"column{'s' if len(names) > 1 else ''} {', '.join(map(quoted, names))}"
+
+
 def counted(count: int, noun: str) -> str:
     """A number with its noun.
 
@@ -69,3 +79,17 @@ def shell_word(text: str) -> str:
         text.replace("\\", "\\\\").replace("'", "\\'"),
     )
     return f"$'{escaped}'"
+
+
+def jq_path(keys: Sequence[str]) -> str:
+    """The path by which jq reaches a value through these keys.
+
+    >>> print(jq_path(["data", "my rows"]))
+    .data."my rows"
+    """
+    import json  # which `--help` need not wait for
+
+    return "".join(
+        "." + (key if re.fullmatch(r"[A-Za-z_][A-Za-z_0-9]*", key) else json.dumps(key))
+        for key in keys
+    )

@@ -1,5 +1,6 @@
 """Declaring an option as a field that knows its flag, and checking a single option's value."""
 
+import csv
 import math
 import operator
 from collections.abc import Callable, Iterable
@@ -10,6 +11,7 @@ from typing import Any, NamedTuple
 from ptopk.errors import UsageError, quoted
 
 USUAL_LEVEL = 0.95
+COLUMN_METAVARS = ("COL", "COL,COL")  # of the flags that name a column, or a comma list of them
 
 Check = Callable[[str, Any], Any]  # from an option's name and its value, the value to keep
 
@@ -78,6 +80,30 @@ def texts(name: str, value: Any) -> tuple[str, ...]:
     if not all(isinstance(text, str) for text in values):
         raise UsageError(f"{flag(name)} takes text or a list of texts, not {quoted(value)}")
     return values
+
+
+def text_or_texts(name: str, value: Any) -> str | tuple[str, ...] | None:
+    """Check an option that takes one text, or in Python a list of them. An empty list is None."""
+    return value if isinstance(value, str) else texts(name, value) or None
+
+
+def split_list(text: str) -> list[str]:
+    """The entries of a comma list. An entry that has a comma stands in double quotes.
+
+    >>> split_list('a, b,"c,d"')
+    ['a', 'b', 'c,d']
+    """
+    if "\n" in text or "\r" in text:
+        return [text]
+    return next(csv.reader([text], skipinitialspace=True)) or [""]
+
+
+def comma_list(entries: Iterable[str]) -> str:
+    """Join entries so that `split_list` gives them back."""
+    return ",".join(
+        '"' + entry.replace('"', '""') + '"' if "," in entry or '"' in entry else entry
+        for entry in entries
+    )
 
 
 def choice(name: str, value: object, choices: tuple[str, ...]) -> None:

@@ -41,7 +41,8 @@ def test_flags_have_the_defaults_and_types_of_their_fields(command):
             is_optional = (command, param.name) == ("league", "k")
             assert parsed[param.name] == (None if is_optional else field.default), param.name
             kind = {click.INT: int, click.FLOAT: float}.get(param.type, str)
-            kind = bool if param.is_flag else tuple[str, ...] if param.multiple else kind
+            is_repeatable = param.multiple and not param.callback  # which keeps only the last
+            kind = bool if param.is_flag else tuple[str, ...] if is_repeatable else kind
             assert field.type == kind or kind in get_args(field.type), param.name
 
 

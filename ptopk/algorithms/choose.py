@@ -11,6 +11,7 @@ from ptopk.algorithms import basic, reduction, rollback, rollbacksort, ta, ties_
 from ptopk.algorithms.common.table import Cost, fold_seconds
 from ptopk.algorithms.ranked import Goal, Ranked
 from ptopk.errors import UsageError, counted
+from ptopk.option_fields import choice
 from ptopk.report import Report
 from ptopk.util.arrays import Floats
 
@@ -56,6 +57,7 @@ _DESCRIPTIONS = {
 
 def topk_probabilities(rows: Ranked, goal: Goal, name: str, report: Report) -> Floats:
     """Each row's Global-Topk probability, by the named algorithm or by the one `auto` picks."""
+    choice("algorithm", name, ("auto", *FITS))
     data = Fit(rows.has_exclusions, rows.has_ties)
     if name == "auto":
         name, reason = _pick(rows, goal, data)

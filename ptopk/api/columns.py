@@ -22,7 +22,7 @@ _NAME_LIKE = re.compile(r"(?i)name|title|label")
 
 def carried(names: Sequence[str], roles: Roles, per_part: bool, added: Sequence[str]) -> list[str]:
     """The input's columns that a result repeats. Those of an earlier result would be stale."""
-    if per_part and roles.part is not None:
+    if per_part and roles.part:
         names = roles.keys
     replaced = (_OWN_COLUMNS - set(roles.columns)) | {*added, *roles.derived}
     return [*(name for name in names if name not in replaced), *roles.derived]
@@ -40,14 +40,14 @@ def chosen_inputs(
 def label_column(names: Sequence[str], roles: Roles) -> str | None:
     """The column that a person would call a row by."""
     others = [name for name in names if name not in (*roles.columns, *roles.derived)]
-    ranked = [*filter(_NAME_LIKE.search, others), *others, roles.part]
-    return ranked[0] if ranked[0] in names else None
+    ranked = [*filter(_NAME_LIKE.search, others), *others, *roles.part]
+    return next((name for name in ranked if name in names), None)
 
 
 def telling_columns(inputs: pa.Table, roles: Roles) -> list[str]:
     """What a view calls these lines by: a column of words if there is one, or two of ids."""
-    if (label := label_column(inputs.column_names, roles)) is None or label == roles.part:
-        return [] if label is None else [label]
+    if (label := label_column(inputs.column_names, roles)) is None or label in roles.part:
+        return [name for name in roles.part if name in inputs.column_names]
     sample = inputs[:_SAMPLE]
     with_role = {*roles.columns, *roles.derived}
     others = [name for name in inputs.column_names if name not in with_role][:_SAMPLE]

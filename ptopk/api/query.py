@@ -56,10 +56,13 @@ def ranks(source: Input, k: int = 10, **options: Unpack[RanksOptions]) -> pa.Tab
     return run_ranks(source, k, **options).table
 
 
-def run_topk(source: Input, k: int, **options: Any) -> Result:
+def run_topk(source: Input, k: int, k_is_default: bool = False, **options: Any) -> Result:
     request = Request.of(k, options)
     semantics = semantics_named(request.query.semantics)
-    return _run(source, request, semantics.answer, semantics.NEEDS, semantics.COLUMNS, "answer")
+    may_note_k = k_is_default and "topk_probabilities" in semantics.NEEDS
+    return _run(
+        source, request, semantics.answer, semantics.NEEDS, semantics.COLUMNS, "answer", may_note_k
+    )
 
 
 def run_ranks(source: Input, k: int, **options: Any) -> Result:
@@ -77,6 +80,7 @@ def _run(
     needs: Needs,
     values: Sequence[str],
     view: View,
+    may_note_k: bool = False,
 ) -> Result:
     query, report = request.query, request.report
     requirements = Requirements("query", query, needs, query_alone=True)
@@ -97,9 +101,20 @@ def _run(
     display = describe(found, answer.items, inputs, values)._replace(
         view=view,
         k=query.k,
+        closing_note=_default_k_note(found.model, query.k) if may_note_k else "",
         title=f"{'Rank distribution' if view == 'ranks' else query.semantics}, k = {query.k}",
     )
     return select(Result(table, display), request.columns)
+
+
+def _default_k_note(model: Model, k: int) -> str:
+    """A note if no world has more than k entities in a group, so that scores play no part."""
+    if not 1 < (most := int(model.part_counts().max(initial=0))) <= k:
+        return ""
+    return (
+        f"k is {k} by default and at most {most} compete, so each is in the top k whatever its "
+        "score; -k 1 asks which is best"
+    )
 
 
 def _is_member(answer: Answer, k: int, view: View) -> Mask | slice:

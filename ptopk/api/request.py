@@ -1,6 +1,5 @@
 """Keyword options, checked and sorted by the stage they belong to."""
 
-import csv
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
@@ -99,12 +98,7 @@ def chosen_columns(given: Sequence[str], available: Sequence[str]) -> list[str]:
     """The exact names behind `--columns`, or all of them."""
     if not given:
         return list(available)
-    names = []
-    for text in given:
-        is_one = text in available or "\n" in text or "\r" in text
-        names += [text] if is_one else next(csv.reader([text], skipinitialspace=True)) or [""]
-    finder = ColumnFinder(available, "the output")
-    return list(dict.fromkeys(finder.named(name, "--columns") for name in names))
+    return list(ColumnFinder(available, "the output").listed(given, "--columns"))
 
 
 def select(result: Result, given: Sequence[str]) -> Result:

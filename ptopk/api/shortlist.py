@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from ptopk.api.request import Input, Request, select
-from ptopk.errors import quoted
+from ptopk.errors import named_columns
 from ptopk.inputs.rows.kind import RowsKind
 from ptopk.inputs.rows.rows_and_parts import RowsAndParts
 from ptopk.inputs.rows.shortlist import best_of_groups
@@ -48,6 +48,6 @@ def run_shortlist(source: Input, k: int, **options: Any) -> Result:
     scores = kind.score_reading(relation.roles)
     table = with_record(table, found.scan, query.k, reading.ascending, prob, scores)
     result = select(Result(table), request.columns)
-    if (part := relation.roles.part) and part not in result.table.column_names:
-        report.note(f"-c leaves out the part column {quoted(part)}, which a query will need")
+    if left_out := [name for name in relation.roles.part if name not in result.table.column_names]:
+        report.note(f"-c leaves out the part {named_columns(left_out)}, which a query will need")
     return result

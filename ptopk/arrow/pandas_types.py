@@ -95,6 +95,18 @@ def row_index(schema: pa.Schema, count_rows: Callable[[], int]) -> RowIndex | No
     return None
 
 
+def mixed_columns_as_text(frame: Any) -> Any:
+    """A copy of a DataFrame, with text in each column whose values no one Arrow type can hold."""
+    frame = frame.copy(deep=False)
+    for number in range(frame.shape[1]):
+        column = frame.iloc[:, number]
+        try:
+            pa.array(column, from_pandas=True)
+        except (pa.ArrowException, OverflowError):
+            frame.isetitem(number, column.astype(object).map(str, na_action="ignore"))
+    return frame
+
+
 def knows_pandas_types() -> bool:
     """Whether Arrow, in this process, reads periods and intervals as pandas' own types."""
     return _REGISTERING_MODULE in sys.modules

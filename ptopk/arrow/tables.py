@@ -67,6 +67,11 @@ def concat(tables: Sequence[pa.Table]) -> pa.Table:
     )
 
 
+def release_unused_memory() -> None:
+    """Give back the memory that Arrow has freed, which its pool would keep from NumPy."""
+    pa.default_memory_pool().release_unused()
+
+
 def take(table: pa.Table, rows: Ints) -> pa.Table:
     indices, names = as_arrow(rows), table.column_names  # each access lists them anew
 
@@ -128,6 +133,20 @@ def group_codes(table: pa.Table, names: Sequence[str], rows: int) -> Ints:
     numbers = np.zeros(rows, dtype=np.int64)
     for name in names:
         numbers = paired(numbers, codes(table[name]) - BLANK)
+    return numbers
+
+
+def id_codes(table: pa.Table, names: Sequence[str]) -> Ints:
+    """Number the ids that one or more columns make together. An id is BLANK if all its cells are.
+
+    >>> id_codes(pa.table({"a": ["x", "x", None], "b": [1, None, None]}), ["a", "b"]).tolist()
+    [3, 2, -1]
+    """
+    numbers = codes(table[names[0]])
+    for name in names[1:]:
+        further = codes(table[name])
+        is_blank = (numbers == BLANK) & (further == BLANK)
+        numbers = np.where(is_blank, BLANK, paired(numbers - BLANK, further - BLANK))
     return numbers
 
 

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from itertools import islice
 from typing import Any
@@ -26,6 +26,7 @@ from ptopk.arrow.types import (
     union_layout,
     unwrapped,
 )
+from ptopk.errors import quoted
 from ptopk.util.arrays import Floats, Ints, Mask
 
 _PRINTED_BY_PYTHON = ("arrow.uuid", "arrow.bool8")  # other extension types print as they are stored
@@ -122,6 +123,11 @@ def cell_text(column: Column, row: int) -> str:
     return as_text(column.slice(row, 1))[0].as_py() or ""
 
 
+def quoted_cells(table: pa.Table, names: Sequence[str], row: int) -> str:
+    """Some cells of one row as a message shows them, such as `'A', '1'`."""
+    return ", ".join(quoted(cell_text(table[name], row).strip()) for name in names)
+
+
 def _floats(values: pa.Array) -> pa.Array:
     if pa.types.is_float16(values.type):
         return pa.array(
@@ -207,14 +213,16 @@ def as_json(value: Any) -> str:
 
 
 def _finite(value: Any) -> Any:
-    """JSON has no NaN and no infinity."""
-    if isinstance(value, dict):
-        return {key: _finite(inner) for key, inner in value.items()}
-    if isinstance(value, list | tuple):
-        return [_finite(inner) for inner in value]
+    """A copy of a value without NaN and infinity, which JSON lacks."""
     if isinstance(value, float) and not math.isfinite(value):
         return None if math.isnan(value) else json.dumps(value)
-    return value
+    if not isinstance(value, dict | list | tuple):
+        return value
+    copy: Any = dict(value) if isinstance(value, dict) else list(value)
+    # A comprehension would take a second frame of Python's stack for each level of nesting.
+    for key in copy if isinstance(copy, dict) else range(len(copy)):
+        copy[key] = _finite(copy[key])
+    return copy
 
 
 def _python_text(value: Any) -> str:

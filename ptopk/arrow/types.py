@@ -12,7 +12,7 @@ from ptopk.util.arrays import Ints, ranges
 
 Column: TypeAlias = pa.Array | pa.ChunkedArray
 
-# The nested values of JSON input. JSON output takes them as they stand, and other output as text.
+# The nested values of JSON input. JSON output nests them again, and other output has text.
 JSON_TEXT = pa.opaque(pa.string(), "json", "ptopk")
 
 _SMALL_OFFSET_BYTES = 1 << 30  # one array of plain strings ends at 2 GiB

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 from ptopk.algorithms import ALGORITHMS, QUADRATURE
 from ptopk.cli import flags, run
@@ -38,7 +39,8 @@ def query(**options: Any) -> None:
 
     The k rows likeliest to be in the true top k, and the probability that each is.
     """
-    run.answer("query:run_topk", options)
+    source_of_k = click.get_current_context().get_parameter_source("k")
+    run.answer("query:run_topk", options | {"k_is_default": source_of_k == ParameterSource.DEFAULT})
 
 
 @_command("Each row's or part's mean rank and rank interval.")
@@ -93,7 +95,9 @@ def compare(**options: Any) -> None:
 
 
 @_command("Every possible world of a small relation.")
-@flags.together(flags.k, flags.reading, flags.writing)
+@flags.k
+@flags.reading_without("Uncertain scores", "Joint draws", "Observations")
+@flags.writing
 def worlds(**options: Any) -> None:
     """\b
     Example:
@@ -124,7 +128,8 @@ def check(**options: Any) -> int:
 
 
 @_command("Only the rows that can affect the answer.")
-@flags.together(flags.k, flags.by, flags.reading, flags.writing, flags.scheduler)
+@flags.together(flags.k, flags.by, flags.reading_without("shrink", "Joint draws", "Observations"))
+@flags.together(flags.writing, flags.scheduler)
 def shortlist(**options: Any) -> None:
     """\b
     Example:

@@ -20,7 +20,7 @@ def word(text: str) -> CompletionItem:
 
 def columns(ctx: click.Context, param: click.Parameter, incomplete: str) -> list[CompletionItem]:
     before, comma, start = (
-        incomplete.rpartition(",") if param.name == "columns" else ("", "", incomplete)
+        incomplete.rpartition(",") if param.metavar == "COL,COL" else ("", "", incomplete)
     )
     after = "=" if param.name == "where" else ""
     # A command line that ends in an option's name leaves its files unassigned, in `args`.

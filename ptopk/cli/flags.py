@@ -6,9 +6,10 @@ from typing import Any
 
 import click
 
-from ptopk.cli import completion
+from ptopk.cli import completion, run
 from ptopk.cli.sections import Option
-from ptopk.option_fields import flag
+from ptopk.errors import quoted, shell_word
+from ptopk.option_fields import COLUMN_METAVARS, comma_list, flag
 from ptopk.options import Reading
 from ptopk.semantics.query import TIES
 from ptopk.write.formats import FORMATS
@@ -18,7 +19,7 @@ Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
 def option(section: str, names: str, help: str, metavar: str = "", **more: Any) -> Decorator:
     """An option that takes a value, or without a `metavar` a switch."""
-    if metavar == "COL" or metavar.startswith(("COL=", "COL,")):
+    if metavar in (*COLUMN_METAVARS, "COL=VALUE"):
         more["shell_complete"] = completion.columns
     more |= {"metavar": metavar} if metavar else {"is_flag": True}
     more |= {"show_default": True} if "default" in more else {}
@@ -59,22 +60,50 @@ no_prune = option("Running", "--no-prune", "Hand the algorithm every row, not on
 plot = option("Writing", "--plot", "Also draw a chart, as .png or .svg.", "FILE", type=_PATH)
 
 
-def _of_field(field: Field[Any]) -> Decorator:
+def _keep_last(ctx: click.Context, param: click.Parameter, values: tuple[str, ...]) -> str | None:
+    """Of a flag that names one column and was given several times, take the last, with a note."""
+    if len(distinct := list(dict.fromkeys(values))) > 1:
+        name = param.opts[0]
+        note = f"{name} was given more than once, and only {quoted(values[-1])} counts"
+        if param.metavar == "COL,COL":
+            note += f"; for their combination, use {name} {shell_word(comma_list(distinct))}"
+        run.parser_notes(ctx).append(note)
+    return values[-1] if values else None
+
+
+def _of_field(field: Field[Any], is_hidden: bool = False) -> Decorator:
     section, help, metavar, short, kind, choices = field.metadata["flag"]
     names = f"{short} {flag(field.name)}"
     if choices:
-        return choice(section, names, help, metavar, choices)
+        return choice(section, names, help, metavar, choices, hidden=is_hidden)
     more = {"type": kind, "multiple": field.default == ()} if metavar else {}
-    return option(section, names, help, metavar, **more)
+    if metavar in COLUMN_METAVARS and field.default is None:
+        more |= {"multiple": True, "callback": _keep_last}
+    return option(section, names, help, metavar, hidden=is_hidden, **more)
 
 
-_READING = {field.name: _of_field(field) for field in fields(Reading)}
-by, scheduler = _READING.pop("by"), _READING.pop("scheduler")  # not every command has these
-reading = together(
-    click.argument("files", nargs=-1, metavar="[FILE]...", type=_PATH),
-    *_READING.values(),
-    option("Running", "--explain", "Tell on stderr what was read, the algorithm and the times."),
-)
+_READING = {field.name: field for field in fields(Reading)}
+# Not every command has these two.
+by, scheduler = _of_field(_READING.pop("by")), _of_field(_READING.pop("scheduler"))
+
+
+def reading_without(*refused: str) -> Decorator:
+    """The files and the flags for reading them, for a command that refuses some of those.
+
+    Each of `refused` is an option's name or a section's heading. The help leaves those flags out.
+    They are still parsed, so that the command can say why it refuses them.
+    """
+    return together(
+        click.argument("files", nargs=-1, metavar="[FILE]...", type=_PATH),
+        *(
+            _of_field(field, name in refused or field.metadata["flag"].section in refused)
+            for name, field in _READING.items()
+        ),
+        option("Running", "--explain", "Say on stderr what was read, the algorithm and the times."),
+    )
+
+
+reading = reading_without()
 
 writing = together(
     option(

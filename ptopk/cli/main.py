@@ -12,7 +12,8 @@ from ptopk import __version__
 from ptopk.cli.commands import COMMANDS, query
 from ptopk.cli.completion import word
 from ptopk.cli.sections import write_sections
-from ptopk.errors import DataError, PtopkError, UsageError, printable, summary
+from ptopk.cli.suggestions import refuse_misspelled_command, unknown_flag_advice
+from ptopk.errors import PtopkError, UsageError, printable, quoted, summary
 from ptopk.report import say
 
 
@@ -20,10 +21,12 @@ class _Ptopk(click.Group):
     """A group in which `query` need not be named."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        if args[:1] == ["help"] and not os.path.lexists("help") and not ctx.resilient_parsing:
+            args = [*(name for name in args[1:2] if name in self.commands), "--help"]
         if args:
             implied = args[0] not in (*self.commands, "-h", "--help", "--version")
             if implied and not ctx.resilient_parsing:
-                _refuse_misspelled_command(args[0], list(self.commands))
+                refuse_misspelled_command(args[0], self.commands)
         else:
             implied = not ctx.resilient_parsing and sys.stdin is not None and not sys.stdin.isatty()
             if not implied and not ctx.resilient_parsing:
@@ -81,10 +84,12 @@ def run(args: Sequence[str]) -> int:
         return int(ptopk.main(list(args), "ptopk", standalone_mode=False) or 0)
     except SystemExit:  # after shell completion, or help that met a closed pipe
         return 0
+    except click.NoSuchOption as error:
+        message = f"no such option {quoted(error.option_name)}; {unknown_flag_advice(error)}"
+        failure: PtopkError = UsageError(message)
     except click.ClickException as error:
         message = " ".join(error.format_message().split()).rstrip(".")
-        has_guess = isinstance(error, click.NoSuchOption) and error.possibilities
-        failure: PtopkError = UsageError(message if has_guess else f"{message}; see --help")
+        failure = UsageError(f"{message}; see --help")
     except MemoryError:
         failure = PtopkError(
             "out of memory; a query holds every row for --all, --no-prune, --uniform, --normalize, "
@@ -111,11 +116,3 @@ def _unexpected(error: Exception) -> PtopkError:
         f"this is a bug in ptopk {__version__} ({summary(error)}); please report it with the "
         "traceback, which PTOPK_TRACEBACK=1 before the command prints"
     )
-
-
-def _refuse_misspelled_command(word: str, commands: list[str]) -> None:
-    if word.isalpha() and not os.path.lexists(word):
-        import difflib  # 1% of the time of --help
-
-        for close in difflib.get_close_matches(word.lower(), commands, n=1, cutoff=0.7):
-            raise DataError(f"{word}: no such file or command; did you mean `ptopk {close}`?")

@@ -6,6 +6,7 @@ import os
 import signal
 import sys
 import threading
+import warnings
 from contextlib import suppress
 from types import FrameType
 from typing import NoReturn
@@ -34,6 +35,8 @@ def main() -> NoReturn:
     sys.meta_path.insert(0, _Unneeded())
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our own threads fill the cores
     _keep_freed_memory()
+    # The tests fail on any of NumPy's warnings. Should one escape them, a user could not act on it.
+    warnings.filterwarnings("ignore", category=RuntimeWarning)
     gc.set_threshold(200_000)  # importing makes many objects and no garbage
 
     for name in _ENDING_SIGNALS:

@@ -18,9 +18,18 @@ def open_output(options: dict[str, Any]) -> "Output":
     return Output(options.pop("output"), options.pop("format"), not options.pop("no_output_header"))
 
 
+def parser_notes(ctx: click.Context) -> list[str]:
+    """The notes on the command line itself, which wait until it is known whether -q was given."""
+    notes: list[str] = ctx.meta.setdefault("ptopk.notes", [])
+    return notes
+
+
 def open_report(options: dict[str, Any]) -> TerminalReport:
     """Take the flags about stderr out of the options."""
-    return TerminalReport(explain=options.pop("explain", False), quiet=options.pop("quiet"))
+    report = TerminalReport(explain=options.pop("explain", False), quiet=options.pop("quiet"))
+    for note in parser_notes(click.get_current_context()):
+        report.note(note)
+    return report
 
 
 def source_of(options: dict[str, Any]) -> list[str]:

@@ -9,8 +9,11 @@ from ptopk.inputs import spellings
 from ptopk.option_fields import flag
 from ptopk.read.formats.pieces import Reader, ReadHints
 from ptopk.read.names import SCORE_NAMES, ColumnFinder
+from ptopk.read.rows.layout import Roles
 
 _SCORE_FLAGS = "--se, --margin, --lower and --upper, or --successes and --trials"
+_OTHER_KINDS = "For scores with errors, counts, observations or draws, see ptopk --help"
+_MOST_GUESSES = 2  # beside naming the column, so that an error offers three fixes at most
 
 _DRAW_ID = re.compile(
     r"(draw|iter|iteration|sample|chain|sim|simulation|replicate|replication|rep|resample|boot"
@@ -43,13 +46,30 @@ _TELLING_WORDS = [
 def score_column(finder: ColumnFinder, given: str | None, reader: Reader) -> str:
     """The column of plain scores. Where there is none, the file may be of another kind."""
     if (score := finder.role(given, SCORE_NAMES, "--score")) is None:
-        fix = "name it with -s/--score, or give a rate with --successes and --trials"
         ways = [way for way in _likely_flags(finder.names) if "trials" in way]
         ways += [way for way in _ways_by_cells(reader, "") if "score" in way]
-        fix += f"; here perhaps {_spelled(ways)}" if ways else ""
-        fix += "; if each row is a draw, use --wide" if "lp__" in finder.names else ""
-        raise finder.absent("score", SCORE_NAMES, fix)
+        then = _OTHER_KINDS
+        if "lp__" in finder.names:
+            then = "If each row is a draw, use --wide"
+        elif ways:
+            then = f"If the scores are uncertain, here perhaps {_spelled(ways)}"
+        raise finder.absent("score", SCORE_NAMES, "name it with -s/--score", then)
     return score
+
+
+def without_probabilities(names: Sequence[str], roles: Roles, reader: Reader) -> str:
+    """Say which other kinds of input a file without a probability column is likeliest to be."""
+    score, guesses = roles.measured[0], []
+    if ways := _ways_by_cells(reader, score) or _likely_flags(names, score):
+        guesses.append(f"If the scores are what is uncertain, here perhaps {_spelled(ways)}")
+    if draw_id := likely_draw_id(names, roles.columns):
+        guesses.append(f"For joint draws, use --draw {shell_word(draw_id)}")
+    if roles.part:
+        item = likely_item_id(names, roles.columns)
+        pairing = f", with --paired {shell_word(item)} if they share those items" if item else ""
+        guesses.append(f"To rank the parts by the means of their rows, use --mean{pairing}")
+        guesses.append("If just one row of each part is real, use --uniform")
+    return ". ".join(guesses[:_MOST_GUESSES]) or _OTHER_KINDS
 
 
 def other_form(column: str, cell: str) -> str | None:
@@ -92,28 +112,11 @@ def is_item_id(name: str) -> bool:
     return bool(_ITEM_ID.fullmatch(_words(name).strip()))
 
 
-def mean_advice(names: Sequence[str], taken: Sequence[str], part: str | None) -> str:
-    """A sentence for a file without probabilities, unless its names tell of uncertain scores."""
-    if part is None and _likely_flags(names):
-        return ""
-    flags = "--mean" if part else "--mean -g COL"
-    advice = (
-        f"If each row is one observation of its part, use {flags}, which ranks the parts' true "
-        "means, where --uniform ranks one random row of each"
-    )
-    if item := likely_item_id(names, taken):
-        advice += f"; add --paired {shell_word(item)} if they were measured on the same items"
-    return f"{advice}. "
-
-
-def score_advice(names: Sequence[str], score: str, reader: Reader | None = None) -> str:
-    """For a file whose uncertainty may be in its scores. A `reader` is used up by this."""
-    ways = (reader and _ways_by_cells(reader, score)) or _likely_flags(names, score)
+def score_advice(names: Sequence[str], score: str) -> str:
+    """A sentence for a file whose uncertainty may be in its scores."""
+    ways = _likely_flags(names, score)
     advice = f"If the scores are what is uncertain, use {_SCORE_FLAGS}"
-    advice += f"; here perhaps {_spelled(ways)}" if ways else ""
-    if any(re.search(rf"\b({_DEVIATION})\b", _words(way.get("se", ""))) for way in ways):
-        advice += " (but a deviation of single observations must first be divided by √n)"
-    return advice
+    return advice + (f"; here perhaps {_spelled(ways)}" if ways else "")
 
 
 def _ways_by_cells(reader: Reader, score: str) -> list[dict[str, str]]:
@@ -176,13 +179,13 @@ def _spelled(ways: list[dict[str, str]]) -> str:
         text = " ".join(
             f"{'-s' if o == 'score' else flag(o)} {shell_word(name)}" for o, name in way.items()
         )
-        return (
-            f"{text} (--margin for --se, if it is a margin of error)"
-            if len(way) > 1 and "se" in way
-            else text
-        )
+        if len(way) > 1 and "se" in way:
+            return f"{text} (--margin for --se, if it is a margin of error)"
+        if re.search(rf"\b({_DEVIATION})\b", _words(way.get("se", ""))):
+            return f"{text} (but a deviation of single observations must first be divided by √n)"
+        return text
 
-    return " or ".join(map(words, ways))
+    return " or ".join(map(words, ways[:_MOST_GUESSES]))
 
 
 def _words(name: str) -> str:

@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Collection, Sequence
 
 from ptopk.errors import DataError, quoted
+from ptopk.option_fields import split_list, texts
 
 SCORE_NAMES = ("score",)
 PROB_NAMES = ("prob", "probability", "p", "confidence")
@@ -34,15 +35,25 @@ def candidates(names: Sequence[str], wanted: Collection[str]) -> list[int]:
     return [number for number, name in enumerate(names) if loose_name(name) in loose]
 
 
+def listed_names(given: str, names: Sequence[str]) -> list[str]:
+    """Split a comma list of columns, unless one of the `names` is that whole text.
+
+    >>> listed_names("a,b", ["a", "b"]), listed_names("a,b", ["a", "b", "a,b"])
+    (['a', 'b'], ['a,b'])
+    """
+    return [given] if candidates(names, (given,)) else split_list(given)
+
+
 def naming(needed: Sequence[Sequence[str]]) -> HeaderTest:
-    """A test for a line that names these columns, each by any of its names."""
-    numbers = [_as_number(wanted[0]) for wanted in needed]
+    """A test for a line that names these columns, each by any of its names or in a comma list."""
 
     def is_header(cells: list[str]) -> bool:
-        # A column's number says nothing of its name, and a row of data may hold that number.
-        counted = [0 < number <= len(cells) for number in numbers]
-        named = [wanted for wanted, skip in zip(needed, counted, strict=True) if not skip]
-        return bool(named) and all(candidates(cells, wanted) for wanted in named)
+        columns = [wanted for wanted in needed if len(wanted) > 1]
+        for [given] in (wanted for wanted in needed if len(wanted) == 1):
+            # A column's number says nothing of its name, and a row of data may hold that number.
+            names = listed_names(given, cells)
+            columns += [[name] for name in names if not 0 < _as_number(name) <= len(cells)]
+        return bool(columns) and all(candidates(cells, wanted) for wanted in columns)
 
     return is_header
 
@@ -117,6 +128,22 @@ class ColumnFinder:
             raise self._failure(f"no column {quoted(name)} for {flag}{hint}")
         return self._only(found, f"{flag} {quoted(name)}", flag)
 
+    def has(self, name: str) -> bool:
+        """Whether some column goes by this name or number."""
+        return bool(candidates(self.names, (name,))) or 0 < _as_number(name) <= len(self.names)
+
+    def listed(self, given: str | Sequence[str] | None, flag: str) -> tuple[str, ...]:
+        """The columns of a flag that takes comma lists, each once and in the order given."""
+        names = (name for text in texts(flag, given) for name in listed_names(text, self.names))
+        return tuple(dict.fromkeys(self.named(name, flag) for name in names))
+
+    def part(self, given: str | Sequence[str] | None, taken: Collection[str]) -> tuple[str, ...]:
+        """The columns of the part id: those given, or else one that has a usual name, or none."""
+        if given is not None:
+            return self.listed(given, "--part")
+        usual = self.role(None, PART_NAMES, "--part", taken)
+        return () if usual is None else (usual,)
+
     def matching(self, pattern: str, among: Sequence[str], flag: str) -> list[str]:
         if not (found := matching(pattern, among)):
             raise self._failure(f"no column matches {quoted(pattern)} for {flag}")
@@ -132,10 +159,10 @@ class ColumnFinder:
         found = [number for number in found if self.names[number] not in taken] or found
         return self._only(found, flag, flag) if found else None
 
-    def absent(self, what: str, usual: Sequence[str], fix: str) -> DataError:
-        looked_for = " or ".join(map(quoted, usual))
+    def absent(self, what: str, usual: Sequence[str], fix: str, then: str = "") -> DataError:
+        """The error for a role without a column. `then` is a sentence to follow the columns."""
         fix += self._headerless_hint()
-        return self._failure(f"no {what} column ({looked_for}){self._nearest(usual)}; {fix}")
+        return self._failure(f"no {what} column{self._nearest(usual)}; {fix}", then)
 
     def _headerless_hint(self) -> str:
         if self._typed[:2] == ["1", "2"] or not any(map(looks_like_data, self._typed)):
@@ -161,8 +188,9 @@ class ColumnFinder:
                 return f" (did you mean {quoted(by_fold[close[0]])}?)"
         return ""
 
-    def _failure(self, message: str) -> DataError:
+    def _failure(self, message: str, then: str = "") -> DataError:
         listed = ", ".join(map(quoted, self.names[:_MOST_LISTED])) or "none"
         if len(self.names) > _MOST_LISTED:
             listed += f" and {len(self.names) - _MOST_LISTED:,} more"
-        return DataError(f"{self._owner}: {message}{self._advice}. Its columns are {listed}")
+        then = then and f". {then}"
+        return DataError(f"{self._owner}: {message}{self._advice}. Its columns are {listed}{then}")

@@ -1,13 +1,13 @@
 """The options that do not depend on the kind of input, and that are all which reading may know."""
 
 import codecs
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from typing import Any, NamedTuple, TypedDict
+from typing import Any, TypedDict
 
 from ptopk.errors import UsageError, quoted
 from ptopk.option_fields import (
+    COLUMN_METAVARS,
     choice,
     option,
     probability,
@@ -15,38 +15,16 @@ from ptopk.option_fields import (
     repeatable,
     switch,
     text,
+    text_or_texts,
     texts,
     valid_text,
     whole,
 )
+from ptopk.read.conditions import readings
 
 _DELIMITER_NAMES = {
     "\\t": "\t", "tab": "\t", "comma": ",", "semicolon": ";", "pipe": "|", "space": " ",
 }  # fmt: skip
-
-
-class Condition(NamedTuple):
-    """One `--where`."""
-
-    column: str
-    value: str
-    equal: bool
-    comparison: str = ""  # one of < <= > >=, which takes the place of `equal`
-
-
-def _condition(given: str) -> Condition:
-    """The first `=` ends the column's name, and without one the last `<` or `>` does."""
-    parts = re.fullmatch(r"(?s)([^=]*?)(!=|<=|>=|=)(.*)", given)
-    parts = parts or re.fullmatch(r"(?s)(.*)([<>])(.*)", given)
-    if not parts or not parts[1].strip():
-        raise UsageError(
-            f"--where takes COL=VALUE, or the same with !=, <, <=, > or >=, not {quoted(given)}"
-        )
-    column, sign, value = parts.groups()
-    if value.startswith("=") or (sign in "<>" and column.endswith(("<", ">"))):
-        raise UsageError(f"--where knows =, !=, <, <=, > and >=, so it cannot take {quoted(given)}")
-    comparison = "" if sign in ("=", "!=") else sign
-    return Condition(column, valid_text("where", value).strip(), sign == "=", comparison)
 
 
 def _delimiter(name: str, given: Any) -> str:
@@ -85,16 +63,19 @@ class CommonOptions:
         "COL",
         short="-p",
     )
-    part: str | None = option(
+    part: str | Sequence[str] | None = option(
         "Columns",
-        "Rows with the same id here are one part. They exclude each other, unless they are "
-        "observations or draws. Default: part, part_id or partid.",
-        "COL",
+        "Rows with the same id in these columns are one part. They exclude each other, unless "
+        "they are observations or draws. Default: part, part_id or partid.",
+        "COL,COL",
+        text_or_texts,
         short="-g",
     )
-    by: tuple[str, ...] = repeatable("Asking", "One query for each value of COL.", "COL")
+    by: tuple[str, ...] = repeatable(
+        "Asking", "One query for each value in these columns.", "COL,COL"
+    )
     where: tuple[str, ...] = repeatable(
-        "Rows", "Keep matching rows; also with !=, <, <=, > or >=.", "COL=VALUE"
+        "Rows", "Keep matching rows; also with !=, <, <=, > or >=, or as 'COL in A,B'.", "COL=VALUE"
     )
     independent: bool = switch("Columns", "Ignore the part column.")
     ascending: bool = switch("Columns", "Lower scores are better.")
@@ -141,15 +122,15 @@ class CommonOptions:
                 if choices := field.metadata["flag"].choices:
                     choice(field.name, value, choices)
                 setattr(self, field.name, field.metadata["check"](field.name, value))
-        self.conditions = [_condition(given) for given in self.where]
+        self.conditions = [readings(given)[0] for given in self.where]
         refuse_together(self, ["independent"], ["part"])
         refuse_together(self, ["uniform"], ["independent", "prob", "percent", "fill_prob"])
 
     @property
     def named_columns(self) -> list[str]:
-        """Those of every option, as they were typed."""
-        given = (getattr(self, f.name) for f in fields(self) if f.metadata["flag"].metavar == "COL")
-        names = [name for value in given for name in texts("", value)]
+        """The columns and comma lists of columns that any option names, as they were typed."""
+        options = [f.name for f in fields(self) if f.metadata["flag"].metavar in COLUMN_METAVARS]
+        names = [name for each in options for name in texts(each, getattr(self, each))]
         return names + [condition.column for condition in self.conditions]
 
 
@@ -158,7 +139,7 @@ class CommonKeywords(TypedDict, total=False):
 
     score: str | None
     prob: str | None
-    part: str | None
+    part: str | Sequence[str] | None
     by: str | Sequence[str]
     where: str | Sequence[str]
     independent: bool

@@ -2,9 +2,13 @@
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from typing import Generic, NamedTuple, Self, TypeVar
 
+import pyarrow as pa
+
+from ptopk.arrow import tables
 from ptopk.errors import DataError
 from ptopk.read.formats.pieces import Notes
 from ptopk.read.rows.faults import Faults
@@ -26,6 +30,10 @@ class Collector(ABC):
     def compact(self) -> None:
         """Become as small as can be, before being sent or finished."""
 
+    @abstractmethod
+    def respell_ids(self, respell: Callable[[pa.Table], pa.Table]) -> None:
+        """Rewrite the tables that it holds. Ids that were different may then be the same."""
+
 
 class HeldRows(Collector, Generic[Held]):
     """Keeps every row."""
@@ -45,9 +53,14 @@ class HeldRows(Collector, Generic[Held]):
     def compact(self) -> None:
         """There is nothing to drop."""
 
+    def respell_ids(self, respell: Callable[[pa.Table], pa.Table]) -> None:
+        self.held = [replace(rows, table=respell(rows.table)) for rows in self.held]
+
     def rows(self) -> Held:
+        """All the rows that are held, joined into one set."""
         self.compact()
         self.held = [self.held[0].concat(self.held)]
+        tables.release_unused_memory()  # that of the pieces
         return self.held[0]
 
 
@@ -73,6 +86,8 @@ class PartialScan:
     notes: Notes = field(default_factory=dict)
     units: dict[int, str] = field(default_factory=dict)  # by source: "line" or "row"
     has_typed_source: bool = False
+    numeric_ids: set[str] = field(default_factory=set)  # columns that some source has as numbers
+    has_percentages: bool = False  # some probability shows that `--percent` is right
     family: tuple[str, str] | None = None  # of the scores, and the source that has them
     read: int = 0
     valid: int = 0
@@ -94,6 +109,8 @@ class PartialScan:
         self.faults.merge(later.faults)
         self.units |= later.units
         self.has_typed_source |= later.has_typed_source
+        self.has_percentages |= later.has_percentages
+        self.numeric_ids |= later.numeric_ids
         self.read += later.read
         self.valid += later.valid
         self.passed_over += later.passed_over

@@ -4,9 +4,8 @@ from collections.abc import Callable
 from contextlib import closing
 from typing import Any
 
-import pyarrow as pa
-
 from ptopk.errors import DataError, UsageError, counted, quoted
+from ptopk.read.conditions import contradiction_advice
 from ptopk.read.formats.detect import open_source
 from ptopk.read.rows.layout import Layout, Roles
 from ptopk.read.sources.listing import expand
@@ -14,6 +13,7 @@ from ptopk.read.sources.source import Source
 from ptopk.report import Report
 from ptopk.scan.kind import Kind
 from ptopk.scan.local import scan_sources
+from ptopk.scan.numeric_ids import compare_by_value
 from ptopk.scan.plan import Plan
 from ptopk.scan.result import FinishedScan, ScanResult
 
@@ -48,23 +48,29 @@ def scan(source: Any, kind: Kind[Any], report: Report, wanted: Wanted | None = N
             from ptopk.scan.cluster import scan_on_cluster
 
             total = scan_on_cluster(sources, plan, report)
+    if total.numeric_ids and len(sources) > 1:
+        compare_by_value(total)
     total.settle(plan.head_rows)
     report.explain("rows read", f"{total.read:,}")
     if total.passed_over:
         report.explain("rows passed over", f"{total.passed_over:,}, by Parquet statistics")
-    if not kind.prunes:
-        pa.default_memory_pool().release_unused()  # NumPy is about to need it
     with report.timed("check and sort"):
         finished = FinishedScan(total, sources, layout, kind.requirements.collect_faults, report)
         result = kind.finish(total.collector, finished)
 
     for note in total.notes.values():
         report.note(note)
+    if options.percent and total.valid and not total.has_percentages:
+        report.note(
+            f"column {quoted(layout.roles.prob)} has nothing above 1, yet --percent divides it by "
+            "100; drop --percent if it runs from 0 to 1 already, as it does in ptopk's own output"
+        )
     if total.skipped:
         note, noun = kind.rules.skipped_note
         report.note(note.format(counted(total.skipped, noun)))
     elif options.where and not total.valid and not total.faults.count:
-        report.note("no row matches --where")
+        advice = contradiction_advice(layout.conditions)
+        report.note("no row matches --where" + (f"; {advice}" if advice else ""))
     return result
 
 
@@ -74,12 +80,13 @@ def _with_partitions_by_value(sources: list[Source], layout: Layout) -> tuple[li
 
     conditions = list(layout.conditions)
     # Comparisons come first, since they may change the spellings that the others have to match.
-    for number, rule in sorted(enumerate(conditions), key=lambda pair: not pair[1].comparison):
-        if rule.comparison:
-            sources, value = comparable(sources, rule.column, rule.value)
+    for number, rule in sorted(enumerate(conditions), key=lambda pair: not pair[1].compares_order):
+        if rule.compares_order:
+            sources, bound = comparable(sources, rule.column, rule.value)
+            values = [bound]
         else:
-            value = as_spelled_in(sources, rule.column, rule.value)
-        conditions[number] = rule._replace(value=value)
+            values = [as_spelled_in(sources, rule.column, value) for value in rule.values]
+        conditions[number] = rule.with_values(values)
     return sources, layout._replace(conditions=conditions)
 
 
@@ -90,7 +97,7 @@ def _described(roles: Roles, ascending: bool) -> str:
         rest = [f"{option} {quoted(name)}" for option, name in roles.measures if option != first]
         measures = [f"{len(measures) - len(rest):,} columns of scores", *rest]
     measures[0] += f" ({'lowest' if ascending else 'highest'} first)"
-    others = [("probability", roles.prob), ("part", roles.part)]
+    others = [("probability", roles.prob), *(("part", name) for name in roles.part)]
     others += [*(("id", name) for name in roles.ids), *(("by", name) for name in roles.by)]
     return ", ".join([*measures, *(f"{role} {quoted(name)}" for role, name in others if name)])
 

@@ -36,7 +36,7 @@ def scan_as_one(
 def _check_cells(bundle: Bundle, plan: Plan) -> None:
     """Numbers must be plain, since one file may not settle how another spells them."""
     columns, roles = Columns(bundle, plan.layout, plan.kind.options.null), plan.layout.roles
-    compared = [condition.column for condition in plan.layout.conditions if condition.comparison]
+    compared = [rule.column for rule in plan.layout.conditions if rule.compares_order]
     names = list(dict.fromkeys([*roles.numeric, *compared]))
     columns.load(bundle.piece, names)
     if bundle.piece.row_count != bundle.bounds[-1]:

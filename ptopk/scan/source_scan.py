@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from ptopk.arrow import tables
-from ptopk.arrow.types import empty, normalized_type
+from ptopk.arrow.types import empty, is_number, normalized_type
 from ptopk.errors import DataError, quoted
 from ptopk.read.cells.notation import AmbiguousValues
 from ptopk.read.cells.values import family
@@ -61,6 +61,8 @@ class SourceScan:
         self._total = plan.empty_scan()
         self._total.head_ends_at = math.inf if head else 0
         self._total.has_typed_source = not reader.is_text
+        roles, types = plan.layout.roles, self._decoder.columns.types
+        self._total.numeric_ids = {n for n in (*roles.keys, *roles.ids) if is_number(types[n])}
         self._total.units[reader.source.number] = reader.unit
 
     def run(self, threads: int, by_folders: bool = True) -> PartialScan:
@@ -137,6 +139,7 @@ class SourceScan:
         self._advance(piece.weight)
         if piece.best_sort_key < self._cutoff and piece.first > self._head:
             partial.passed_over = piece.known_rows
+            partial.has_percentages = True  # under --percent, no other piece has a best sort key
             return partial
         is_text = self._reader.is_text
         may_wait = piece.offset < _DEFERRAL_BYTES if is_text else piece.first <= _DEFERRAL_ROWS
@@ -166,8 +169,10 @@ class SourceScan:
         batch = self._decoder.batch(piece, also, may_wait)
         batch.in_head = in_head
         new = piece.new_columns() if self._plan.keeps_new_columns else ()
-        kept = [*self._early, *(name for name in new if name not in self._early)]
+        kept = list(dict.fromkeys([*self._early, *new]))
+        has_percentages = bool(batch.probabilities and batch.probabilities.has_percentages)
         partial = PartialScan(kind.collect(self._decoder, batch, kept, self._cutoff))
+        partial.has_percentages = has_percentages
         if piece.best_sort_key == math.inf:
             partial.faults, partial.skipped = batch.faults, batch.skipped
         elif batch.faults.count or batch.skipped:

@@ -41,6 +41,7 @@ class Display(NamedTuple):
     locate: Callable[[Ints], tuple[str, pa.Array]] | None = None
     moved: str | None = None  # the column of the scores after a prior moved them
     raw_name: str | None = None  # a heading for the raw scores, if `score` is not their column
+    closing_note: str = ""  # a note on the result itself, told once that has been written
     picked: bool = False  # the user chose the columns
     verdicts: Sequence[Sequence[str]] = ()  # semantics, how it breaks Exact k, and Faithfulness
 

@@ -61,3 +61,9 @@ def test_a_long_run_is_announced_first():
 
     with pytest.raises(InterruptedError, match=r"minutes.*fourier"):
         topk_probabilities(draws(2000, 50), Goal(100), "rollback", Listener())
+
+
+@pytest.mark.parametrize("name", ["quick", "quadrature", None])
+def test_an_unknown_algorithm_from_python(name):
+    with pytest.raises(UsageError, match="rollbacksort"):
+        topk_probabilities(ranked([0.5]), Goal(1), name, Report())

@@ -51,7 +51,10 @@ def test_dataframes(maker):
         ([], {}, ptopk.UsageError, "must be a path"),
         ("a\0b", {}, ptopk.UsageError, "path"),
         (pa.chunked_array([[1]]), {}, ptopk.DataError, "cannot be converted"),
-        (pd.DataFrame({"score": [1, "x"], "prob": 1}), {}, ptopk.DataError, "cannot be converted"),
+        (pd.DataFrame({"score": [1, "x"], "prob": 1}), {}, ptopk.DataError, "row 2.*'x'"),
+        (ADMISSION, {"se": "prob", "prior": f"1e-{'9' * 23},1"}, ptopk.UsageError, "--prior"),
+        (ADMISSION, {"se": "prob", "prior": (10**400, 1)}, ptopk.UsageError, "--prior"),
+        (ADMISSION, {"part": ["name", 3]}, ptopk.UsageError, "list of texts"),
         (pd.DataFrame({"score": [1, None], "prob": 1}), {}, ptopk.DataError, "row 2"),
     ],
 )
@@ -76,3 +79,11 @@ def test_tables_carry_no_metadata(function):
 def test_pandas_still_works_after_a_query():
     script = f"import ptopk; print(ptopk.topk({str(ADMISSION)!r}, 1).to_pandas().name[0])"
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "Bob\n"
+
+
+def test_a_pandas_column_of_several_types_is_text():
+    frame = pd.DataFrame({"score": [2, 1, 0], "prob": 0.5, "remark": [7, "late", None], 5: 2**70})
+    found = ptopk.topk(frame, 1, all=True, columns=["score", "topk_prob"])
+    assert found["topk_prob"].to_pylist() == [0.5, 0.25, 0.125]
+    assert ptopk.topk(frame, 3)["remark"].to_pylist() == ["7", "late", None]
+    assert list(frame["remark"]) == [7, "late", None]

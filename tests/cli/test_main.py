@@ -81,3 +81,46 @@ def test_start_up_imports_only_what_is_needed():
     assert imported(env=completing) & {"ptopk.read.formats.csv.dialect", "pyarrow", "numpy"} == {
         "ptopk.read.formats.csv.dialect"
     }
+
+
+@pytest.mark.parametrize(
+    ("typed", "advice"),
+    [
+        ("--group-by", "mean --by?"), ("--top", "mean -k?"), ("-n", "mean -k?"),
+        ("--json", "mean -f json?"), ("--parquet", "mean -f parquet?"),
+        ("--reverse", "mean --ascending?"), ("--skip_missing", "mean --skip-missing?"),
+        ("--seman", "mean --semantics?"), ("--verbose", "see --help"),
+    ],
+)  # fmt: skip
+def test_flags_of_other_tools(typed, advice):
+    cli(ADMISSION, typed).assert_error(typed, advice, code=2)
+
+
+def test_no_flag_is_suggested_that_the_command_lacks():
+    cli("worlds", ADMISSION, "--group-by", "name").assert_error("see --help", code=2)
+    cli("worlds", ADMISSION, "--shrnk").assert_error("see --help", code=2)
+
+
+def test_help_as_a_command(save, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert cli("help").out == cli("--help").out
+    assert cli("help", "league").out == cli("league", "--help").out
+    save("score,prob\n7,1\n", "help")
+    assert cli("help").column("score") == ["7"]
+
+
+@pytest.mark.parametrize("command", ["worlds", "shortlist", "check", "league", "ranks", "compare"])
+@pytest.mark.parametrize(
+    "flags",
+    ["--se prob", "--shrink --se prob", "--wide score", "--mean -g score -s prob --where prob>1"],
+)
+def test_a_help_has_just_the_flags_that_its_command_takes(command, flags):
+    is_offered = f"\n  {flags.split()[0]} " in cli(command, "--help").out
+    assert cli(command, ADMISSION, *flags.split()).code == (0 if is_offered else 2)
+
+
+def test_a_column_that_is_given_twice():
+    found = cli(ADMISSION, "-k", 1, "-s", "prob", "--score", "score")
+    assert found.err == "ptopk: -s was given more than once, and only 'score' counts\n"
+    assert found.column("topk_prob") == ["0.63"]
+    assert cli(ADMISSION, "-k", 1, "-s", "prob", "-s", "score", "-q").err == ""

@@ -1,10 +1,11 @@
 """Following what an error or a note offers gives the answer that the file calls for."""
 
 import math
+import shlex
 
 import pytest
 
-from tests.helpers import cli
+from tests.helpers import ROOT, cli
 from tests.inputs.scores.helpers import Z, ask, beats, chance, offered
 
 
@@ -116,4 +117,71 @@ def test_a_first_draw_that_passes_for_a_header(save):
     assert "--no-headers" in cli(path, "--wide", "*").err
     found = cli(path, "--wide", "*", "--no-headers", "-k", 1)
     assert (found.column("topk_prob"), found.err) == (["0.75"], "")
-    assert cli(save("0,1\n2.1,0.9\n"), "--wide", "*").err == ""
+    assert cli(save("0,1\n2.1,0.9\n"), "--wide", "*", "-k", 1).err == ""
+
+
+def test_parts_that_are_groups(save):
+    """In each region the better deal wins if it is real, and the other only if that is not."""
+    for name in ("region", "part"):
+        path = save(f"{name},score,prob\nnorth,9,0.9\nnorth,7,0.8\nsouth,8,0.6\nsouth,5,0.7\n")
+        refused = ask(path, f"-g {name}")
+        assert refused.err.index("--by") < refused.err.index("--normalize")
+        advice = offered(refused, "--by").partition(" in place of -g")[0]
+        assert ask(path, advice).column("topk_prob") == ["0.9", "0.08", "0.6", "0.28"]
+
+
+def test_a_total_just_above_one_is_no_group(save):
+    refused = cli(save("part,score,prob\na,9,0.34\na,7,0.34\na,5,0.33\n"))
+    refused.assert_error("--normalize")
+    assert "--by" not in refused.err
+
+
+@pytest.mark.parametrize(
+    ("probabilities", "is_offered"),
+    [
+        ([0.25] * 40 + [48.5], False), ([0.2, 7, 0.1, 0.9, 0.5, 12], False), ([30, 150], False),
+        ([30, 90, 0.5], True), ([0, 0, 0, 0, 40], True),
+    ],
+)  # fmt: skip
+def test_percent_is_offered_for_a_column_of_percentages(save, probabilities, is_offered):
+    refused = cli(save("score,prob\n" + "".join(f"1,{prob}\n" for prob in probabilities)))
+    refused.assert_error("is not between 0 and 1")
+    assert ("--percent" in refused.err) == is_offered
+
+
+def test_percentages_in_a_later_file_only(save):
+    paths = save("score,prob\n1,0.5\n", "a.csv"), save("score,prob\n2,50\n", "b.csv")
+    cli(*paths).assert_error("b.csv", "divide these rows by 100")
+
+
+def test_a_missing_probability_leads_with_its_flag_and_the_columns():
+    flags = [ROOT / "examples" / "pipeline.csv", "-s", "amount"]
+    said = cli(*flags).err
+    assert said.index("-p/--prob") < said.index("'win_chance'") < said.index("--help")
+    assert len(said.split()) < 35
+    said = cli(*flags, "-g", "customer").err
+    assert said.index("'win_chance'") < said.index("--mean") < said.index("--uniform")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "part,score\ntea,Very good\ntea,\ncoffee,Poor\n",
+        "id,part,score\n1,tea,Good\n2,tea,\n3,tea,Poor\n",
+        "id,part,score\n1,tea,Good\n2,tea,5\n3,tea,Poor\n4,tea,Fair\n",
+    ],
+)
+def test_scores_that_are_words(save, text):
+    refused = cli(save(text), "--mean")
+    refused.assert_error("line 2", "the scores are words, and must be made numbers")
+    assert "--null" not in refused.err
+
+
+def test_the_default_k_may_leave_nothing_to_choose(save):
+    counts = [ROOT / "examples" / "ab_counts.csv", *shlex.split("--successes 3 --trials 2")]
+    assert "k is 10 by default and at most 4 compete" in cli(*counts).err
+    for flags in (["-k", 10], ["--semantics", "expected-rank"]):
+        assert "by default" not in cli(*counts, *flags).err
+    for parts, is_noted in ((10, True), (11, False)):
+        rows = "".join(f"{row % parts},{row},0.3\n" for row in range(20))
+        assert ("by default" in cli(save(f"part,score,prob\n{rows}")).err) == is_noted

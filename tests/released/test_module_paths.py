@@ -1,6 +1,7 @@
 """The public module paths of docs/python.md, called as commit 16f772b takes them.
 
-This file must pass on that commit and on every later release too. The rows are the paper's Aidan, Bob and Chris.
+This file must pass on that commit and on every later release too. The rows are the paper's
+Aidan, Bob and Chris.
 """
 
 import subprocess

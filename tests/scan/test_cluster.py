@@ -49,6 +49,8 @@ def cluster():
         "--margin se --level 90 --by region",
         "--se se --prior 100,50",
         "shortlist -f arrow",
+        "-g part,region --per-part",
+        "shortlist -g region,part -f arrow",
     ],
 )
 def test_same_bytes_as_one_local_file(cluster, files, flags):
@@ -63,6 +65,7 @@ def test_same_bytes_as_one_local_file(cluster, files, flags):
     [
         "league -g se --by region",
         "-g se --shrink -k 2",
+        "league -g se,region",
         "-g region --successes score --trials id --where id>300 -k 1 --all",
     ],
 )
@@ -117,8 +120,8 @@ def test_long_draws_need_every_row(cluster):
 
 
 def test_the_installed_command_with_a_relative_path(cluster):
-    found = spawn(ADMISSION.name, "--scheduler", cluster.address, cwd=ADMISSION.parent)
-    assert (found.out, found.err) == (cli(ADMISSION).out, "")
+    found = spawn(ADMISSION.name, "-k", 2, "--scheduler", cluster.address, cwd=ADMISSION.parent)
+    assert (found.out, found.err) == (cli(ADMISSION, "-k", 2).out, "")
 
 
 @pytest.mark.parametrize(

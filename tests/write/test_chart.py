@@ -41,7 +41,8 @@ def test_refusals(tmp_path, monkeypatch):
 def test_the_same_chart_whatever_matplotlib_is_told(save, tmp_path):
     assert cli(ADMISSION, "--plot", plain := tmp_path / "plain.svg").code == 0
     save("text.usetex: True\naxes.facecolor: black\nsavefig.bbox: tight\nnovel: 1", "matplotlibrc")
-    found = spawn(ADMISSION, "--plot", "styled.svg", env={"MPLBACKEND": "inline"}, cwd=tmp_path)
+    flags = ["-k", 10, "--plot", "styled.svg"]
+    found = spawn(ADMISSION, *flags, env={"MPLBACKEND": "inline"}, cwd=tmp_path)
     assert (found.code, found.err) == (0, "")
     assert (tmp_path / "styled.svg").read_bytes() == plain.read_bytes()
 

@@ -34,22 +34,32 @@ class Distributions(ABC):
     def offset_at(self, rows: Ints, z: float | Floats) -> Floats:
         """Where the normal score is z, or somewhat further out."""
 
+    @abstractmethod
+    def survival(self, rows: Ints, offset: Floats) -> Floats:
+        """The probability that each row's score is higher than the one at `offset`."""
+
+    @abstractmethod
     def tail_bound(self, z: Floats) -> Floats:
-        """At least the nearer tail's probability at these normal scores, and quick to compute.
+        """A quick upper bound on the nearer tail's probability, where the normal score is z.
 
-        This is Sampford's bound on Mills' ratio, which is within 13% of a normal tail.
+        exp(-z²/2) is always such a bound. A tighter one lets more rows be pruned.
         """
-        square = z * z
-        divisor = (3 * np.abs(z) + np.sqrt(square + 8)) * (ROOT_TWO_PI / 4)
-        return np.asarray(np.exp(-0.5 * square) / divisor)
 
+    @abstractmethod
     def value(self, rows: Ints, offset: Floats, centre: Floats) -> Floats:
-        """How far a score is above `centre`, in the user's units."""
-        return distance(centre.astype(complex), self.anchor[rows]) + offset
+        """The score at `offset` less the score `centre`, in the units of `expected_loss`.
 
+        `centre` is on the scale of the anchors. If that is the user's scale too, the result is
+        `plain_value`.
+        """
+
+    @abstractmethod
     def mean(self, centre: Floats) -> Floats:
-        """Every row's mean `value`."""
-        return self.value(np.arange(len(centre)), np.zeros(len(centre)), centre)
+        """The mean `value` of every row, given a `centre` for each."""
+
+    def plain_value(self, rows: Ints, offset: Floats, centre: Floats) -> Floats:
+        """The score at `offset` less the score `centre`, on the scale of the anchors."""
+        return distance(centre.astype(complex), self.anchor[rows]) + offset
 
     def lopsided(self) -> tuple[Mask, Mask]:
         """The rows whose mean lies outside their own interval, and those where it is above it."""
@@ -63,7 +73,16 @@ class Distributions(ABC):
         """The largest scale that each row has anywhere in its panel."""
         return self.scale[rows]
 
+
+class TransformedNormals(Distributions):
+    """Scores that are a rising function of a standard normal one, which is their normal score."""
+
     def survival(self, rows: Ints, offset: Floats) -> Floats:
-        """The probability of a higher score."""
         result: Floats = scipy.special.ndtr(-self.normal_score(rows, offset))
         return result
+
+    def tail_bound(self, z: Floats) -> Floats:
+        """Sampford's bound on Mills' ratio, which is within 13% of a normal tail."""
+        square = z * z
+        divisor = (3 * np.abs(z) + np.sqrt(square + 8)) * (ROOT_TWO_PI / 4)
+        return np.asarray(np.exp(-0.5 * square) / divisor)

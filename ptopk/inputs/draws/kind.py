@@ -6,6 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from ptopk.arrow import tables
 from ptopk.arrow.text import as_text, cell_text
@@ -91,7 +92,9 @@ class DrawsKind(Kind[Collected]):
             scan.total.faults.add(np.array([scan.sources[-1].end]), lambda _: problem)
             scan.raise_first()
         if scan.report.explaining:
-            names, draws = as_text(parts[layout.roles.part]).unique(), tally.draws
+            cells = (as_text(parts[name]).cast(pa.string()) for name in layout.roles.part)
+            names = pc.binary_join_element_wise(*cells, ",", null_handling="replace").unique()
+            draws = tally.draws
             more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
             listed = ", ".join(map(quoted, names[:_MOST_NAMED].to_pylist())) + more
             scan.report.explain("parts", f"{len(names):,} ({listed})")
@@ -103,9 +106,19 @@ class DrawsKind(Kind[Collected]):
         return ScanResult(scan, JointDraws(tally, group, scan.report), parts, layout)
 
 
-def with_reference(parts: pa.Table, group: Ints, column: str, name: str) -> tuple[pa.Table, Ints]:
-    """Each group's parts, and then the reference. Ids become text if its name needs that."""
-    if equals(flat(parts[column]), name.strip()).any():
+def with_reference(
+    parts: pa.Table, group: Ints, id_columns: Sequence[str], name: str
+) -> tuple[pa.Table, Ints]:
+    """Add the reference after each group's parts, and return the parts with their groups.
+
+    Its name stands in the first of the id's columns, which becomes text if the name needs that.
+    The id's other columns are blank.
+    """
+    column, *others = id_columns
+    is_taken = equals(flat(parts[column]), name.strip())
+    if others:
+        is_taken &= tables.id_codes(parts, others) == tables.BLANK
+    if is_taken.any():
         raise DataError(
             f"--reference {quoted(name)} is a part of the input already; leave the flag out if "
             "that part holds its own scores, or choose another name"
@@ -118,6 +131,7 @@ def with_reference(parts: pa.Table, group: Ints, column: str, name: str) -> tupl
     references = tables.take(parts, last).set_column(
         parts.column_names.index(column), column, added
     )
+    references = references.drop_columns(others)
     both = np.append(group, group[last])
     order = stable_order(both)
     return tables.take(tables.concat([parts, references]), order), both[order]

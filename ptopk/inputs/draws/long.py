@@ -38,9 +38,9 @@ class LongKind(DrawsKind[HeldRows[DrawRows]]):
 
     def roles(self, finder: ColumnFinder, by: tuple[str, ...], reader: Reader) -> Roles:
         score = score_column(finder, self.options.score, reader)
-        if (part := finder.role(self.options.part, PART_NAMES, "--part", [score, *by])) is None:
+        if not (part := finder.part(self.options.part, [score, *by])):
             raise finder.absent("part", PART_NAMES, "--draw needs one, so name it with -g/--part")
-        ids = tuple(dict.fromkeys(finder.named(name, "--draw") for name in self.options.draw))
+        ids = finder.listed(self.options.draw, "--draw")
         roles = Roles((Measure("score", score),), part=part, by=by, ids=ids)
         weight = weights.find(finder, self.options.weight, reader, roles.columns)
         return weights.with_weight(roles, weight)
@@ -71,8 +71,8 @@ class LongKind(DrawsKind[HeldRows[DrawRows]]):
             long.part_group,
         )
         if (reference := self.options.reference) is not None:
-            parts, group = with_reference(parts, group, str(roles.part), reference)
-            fields[roles.part] = parts.field(roles.part)
+            parts, group = with_reference(parts, group, roles.part, reference)
+            fields |= {name: parts.field(name) for name in roles.part}
         each_group, each_part = np.arange(group.max(initial=-1) + 1), np.arange(len(parts))
 
         def tallied(worlds: Worlds) -> Tally:

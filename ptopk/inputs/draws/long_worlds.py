@@ -1,13 +1,14 @@
 """Long draws from rows to worlds, with the checks that each draw is whole."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
 from ptopk.arrow import tables
-from ptopk.arrow.text import cell_text
-from ptopk.errors import quoted
+from ptopk.arrow.text import quoted_cells
+from ptopk.errors import named_columns, quoted
 from ptopk.inputs.draws.tally import Worlds
 from ptopk.inputs.draws.weights import in_units
 from ptopk.read.sources.source import source_numbers
@@ -41,14 +42,10 @@ class LongWorlds:
 
     def __init__(self, rows: DrawRows, scan: FinishedScan, may_lack_parts: bool) -> None:
         self._rows, self._roles, self._scan = rows, scan.layout.roles, scan
-        roles, table = self._roles, rows.table
-        ids = {name: tables.codes(table[name]) for name in (str(roles.part), *roles.ids)}
-        for name, codes in ids.items():
-            self._refuse_blanks(name, codes)
+        roles = self._roles
+        part = self._checked_codes(roles.part, "part")
+        world = reduce(tables.paired, (self._checked_codes([name], "draw") for name in roles.ids))
         group = in_order_of_appearance(rows.groups(roles.by))[0]
-        part, world = ids[str(roles.part)] - tables.BLANK, ids[roles.ids[0]] - tables.BLANK
-        for name in roles.ids[1:]:
-            world = tables.paired(world, ids[name] - tables.BLANK)
         if roles.by:
             part, world = tables.paired(group, part), tables.paired(group, world)
         part, first_rows = in_order_of_appearance(part)
@@ -127,11 +124,13 @@ class LongWorlds:
         self._scan.note("the files use the same draw ids, so each is taken as a chain of its own")
         return True
 
-    def _refuse_blanks(self, name: str, codes: Ints) -> None:
-        what = "part" if name == self._roles.part else "draw"
-        problem = f", column {quoted(name)}: the {what} is blank; give every row its {what}"
+    def _checked_codes(self, names: Sequence[str], what: str) -> Ints:
+        """Number the ids in these columns. A row that has none is a fault."""
+        codes = tables.id_codes(self._rows.table, names)
+        problem = f", {named_columns(names)}: the {what} is blank; give every row its {what}"
         self._scan.add_faults(self._rows.position[codes == tables.BLANK], lambda _: problem)
         self._scan.raise_first()
+        return codes - tables.BLANK
 
     def _refuse_lone_parts(self, is_allowed: bool) -> None:
         problem = f"no two parts share a draw, so none is compared with another; {_SAMPLED_APART}"
@@ -165,13 +164,12 @@ class LongWorlds:
     def _report(
         self, rows: Ints, problem: str, fix: str, row_of_part: Callable[[int], int] | None = None
     ) -> None:
-        def cell(name: str, row: int) -> str:
-            return quoted(cell_text(self._rows.table[name], row))
+        table, roles = self._rows.table, self._roles
 
         def describe(index: int) -> str:
             row = int(rows[index])
-            part = cell(str(self._roles.part), row if row_of_part is None else row_of_part(index))
-            draw = ", ".join(cell(name, row) for name in self._roles.ids)
-            return f", column {quoted(self._roles.part)}: part {part} {problem} draw {draw}; {fix}"
+            part = quoted_cells(table, roles.part, row_of_part(index) if row_of_part else row)
+            draw = quoted_cells(table, roles.ids, row)
+            return f", {named_columns(roles.part)}: part {part} {problem} draw {draw}; {fix}"
 
         self._scan.add_faults(self._rows.position[rows], describe)

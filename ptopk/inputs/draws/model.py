@@ -7,7 +7,7 @@ import numpy as np
 from ptopk.algorithms.ranked import Goal
 from ptopk.algorithms.winners.race import Race
 from ptopk.inputs.draws.sparse_ranks import sparse_winners
-from ptopk.inputs.draws.tally import RankRanges, Tally, add_steps
+from ptopk.inputs.draws.tally import RESIDUE, RankRanges, Tally, add_steps
 from ptopk.model import Entities, LikeliestSets, Model, RankBlock, RankWinners, entity_blocks
 from ptopk.report import Report
 from ptopk.scan.rows import joined, taken
@@ -60,7 +60,7 @@ class JointDraws(Model):
                     steps = tally.rank_steps[self._part[block]]
                 counts = np.cumsum(steps, axis=1, out=steps)[:, :width]
                 counts /= self._weights[block, None]
-                counts[counts < 1e-13] = 0.0  # what is left of tied shares that should cancel
+                counts[counts < RESIDUE * self.items.presence[block, None]] = 0.0
                 yield RankBlock(block, slice(0, width), np.minimum(counts, 1.0, out=counts))
                 advance(len(block))
 
@@ -72,7 +72,7 @@ class JointDraws(Model):
         if self._tally.rank_steps is None and 0 < _SPARSE * count < len(self._part) * race.k:
             found = RankRanges(*map(joined, map(list, zip(*ranges, strict=True))))
             found = found._replace(entity=self._entity_of_part[found.entity].astype(np.int32))
-            return sparse_winners(found, self.items.group, self._weights, race.k)
+            return sparse_winners(found, self.items, self._weights, race.k)
         for entities, ranks, values in self._rank_probabilities(Goal(k)):
             race.challenge(entities, values, ranks)
         return RankWinners(*race.winners())

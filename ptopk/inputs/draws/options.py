@@ -13,7 +13,9 @@ _NOT_FOR_DRAWS = ("prob", "percent", "fill_prob", "uniform", "normalize", "indep
 
 @dataclass(init=False, repr=False, eq=False)
 class DrawOptions(RatioOptions):
-    draw: tuple[str, ...] = repeatable(_SECTION, "A row is one part's score in this draw.", "COL")
+    draw: tuple[str, ...] = repeatable(
+        _SECTION, "A row is one part's score in this draw.", "COL,COL"
+    )
     wide: tuple[str, ...] = repeatable(
         _SECTION, "A row is a draw, and each matching column a part, as in 'theta.*'.", "PATTERN"
     )

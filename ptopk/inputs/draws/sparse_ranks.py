@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from ptopk.inputs.draws.tally import RankRanges
-from ptopk.model import RankWinners
+from ptopk.inputs.draws.tally import RESIDUE, RankRanges
+from ptopk.model import Entities, RankWinners
 from ptopk.util.arrays import (
     Floats,
-    Ints,
     as_printed,
     run_bounds,
     run_totals,
@@ -15,8 +14,8 @@ from ptopk.util.arrays import (
 )
 
 
-def sparse_winners(found: RankRanges, group: Ints, weights: Floats, k: int) -> RankWinners:
-    """`group` and `weights`, the total of its draws, are by entity. Earlier entities win a draw.
+def sparse_winners(found: RankRanges, entities: Entities, weights: Floats, k: int) -> RankWinners:
+    """`weights` has the total weight of each entity's group. Earlier entities win a tie.
 
     An entity's count is constant between the ends of its ranges. Each such stretch is laid over its
     ranks as two blocks of a length that is a power of two, and the blocks are then halved.
@@ -29,7 +28,8 @@ def sparse_winners(found: RankRanges, group: Ints, weights: Floats, k: int) -> R
     change = run_totals(np.concatenate([share, -share])[order], bounds)
     prob = (total_before(change, run_bounds(entity)) + change) / weights[entity]
 
-    stretches = np.flatnonzero((prob[:-1] >= 1e-13) & (entity[:-1] == entity[1:]))
+    group, is_real = entities.group, prob > RESIDUE * entities.presence[entity]
+    stretches = np.flatnonzero(is_real[:-1] & (entity[:-1] == entity[1:]))
     stretches = stretches[stable_order(-as_printed(prob[stretches]))]  # the winners first
     first, length = group[entity[stretches]] * k + start[stretches], np.diff(start)[stretches]
     level = np.frexp(length)[1] - 1

@@ -11,6 +11,9 @@ from ptopk.util.arrays import Floats, Ints
 
 Ranks = NDArray[np.int32]
 
+# Rounding leaves less than this share of an entity's presence where its steps should cancel.
+RESIDUE = 1e-13
+
 
 class Worlds(NamedTuple):
     """Some draws, one on each line."""

@@ -65,7 +65,7 @@ class WideKind(DrawsKind[WideTally]):
         names = pa.array(columns * len(groups), pa.string())
         parts = pa.table([*tables.take(groups.table, group).columns, names], [*roles.by, part.name])
         if self.options.reference is not None:
-            parts, group = with_reference(parts, group, part.name, self.options.reference)
+            parts, group = with_reference(parts, group, [part.name], self.options.reference)
         schema = pa.schema([*map(scan.layout.schema.field, roles.by), part])
-        layout = scan.layout._replace(schema=schema, roles=roles._replace(part=part.name))
+        layout = scan.layout._replace(schema=schema, roles=roles._replace(part=(part.name,)))
         return self.result(scan, parts, group, tally, layout)

@@ -80,6 +80,9 @@ def scores(
                 "or one like it: --wide cannot compare whole numbers of over 15 digits; "
                 "scale them down, or use the long form"
             )
+        if stacked.note:
+            reader = batch.columns.reader
+            reader.notes.setdefault("wide cells", f"{reader.source.name}: {stacked.note}")
         blocks.append(stacked.number.reshape(len(numbers), len(batch)))
         for bad in stacked.bad_cells:
             by_column = bad.rows.reshape(len(numbers), len(batch))

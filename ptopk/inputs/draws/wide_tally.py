@@ -1,9 +1,11 @@
 """The collector of wide draws."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+import pyarrow as pa
 
 from ptopk.inputs.draws.tally import Tally, Worlds
 from ptopk.inputs.draws.weights import in_units
@@ -75,6 +77,9 @@ class WideTally(Collector):
         total.fold_ranks(min(self._asked.k, self._parts))
         self._held = [(replace(groups.take(firsts), log_unit=log_unit), total)]
         self._owns_first = True
+
+    def respell_ids(self, respell: Callable[[pa.Table], pa.Table]) -> None:
+        self._held = [(replace(own, table=respell(own.table)), tally) for own, tally in self._held]
 
     def total(self) -> tuple[Groups, Tally]:
         """The groups are numbered in input order."""

@@ -1,6 +1,6 @@
 """Paired observations from rows to a table of items × parts for each group, which has no gaps."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,9 +8,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ptopk.arrow import tables
-from ptopk.arrow.text import as_text
+from ptopk.arrow.text import as_text, quoted_cells
 from ptopk.errors import UsageError, counted, quoted
-from ptopk.inputs.observations.summaries import in_group, spelled
+from ptopk.inputs.observations.summaries import in_group
 from ptopk.read.names import unique_names
 from ptopk.scan.result import FinishedScan
 from ptopk.scan.rows import Rows
@@ -80,7 +80,7 @@ class ItemTables:
         rows, roles = self._rows, self._roles
         part, firsts = in_order_of_appearance(rows.groups(roles.keys))
         parts = tables.take(rows.table.select(roles.keys), firsts)
-        return self._in_order_of_names(parts, str(roles.part), group[firsts])[part]
+        return self._in_order_of_names(parts, roles.part, group[firsts])[part]
 
     def _wide_parts(self, group: Ints) -> Ints:
         """The part of each score of the wide form, row after row."""
@@ -89,15 +89,21 @@ class ItemTables:
         keys = tables.take(self._rows.table.select(by), self._group_rows[groups]).columns
         column = pa.array(names * len(self._group_rows), pa.string())
         parts = pa.table([*keys, column], unique_names([*by, "part"]))
-        number = self._in_order_of_names(parts, parts.column_names[-1], groups)
+        number = self._in_order_of_names(parts, parts.column_names[-1:], groups)
         return number.reshape(-1, len(names))[group].ravel()
 
-    def _in_order_of_names(self, parts: pa.Table, name: str, group: Ints) -> Ints:
+    def _in_order_of_names(self, parts: pa.Table, id_columns: Sequence[str], group: Ints) -> Ints:
         """Sets `parts`, and returns the number that each of these lines has there."""
-        order = pc.sort_indices(as_text(tables.labels(parts[name]))).to_numpy().astype(np.int64)
+        names = pa.table({name: as_text(tables.labels(parts[name])) for name in id_columns})
+        sort_keys = [(pc.field(number), "ascending") for number in range(len(id_columns))]
+        order = pc.sort_indices(names, sort_keys).to_numpy().astype(np.int64)
         order = order[stable_order(group[order])]
-        self.parts, self.part_group, self._name = tables.take(parts, order), group[order], name
+        self.parts, self.part_group = tables.take(parts, order), group[order]
+        self.part_columns = id_columns
         return np.argsort(order)
+
+    def _name(self, part: int) -> str:
+        return quoted_cells(self.parts, self.part_columns, part)
 
     def _check_limit(self) -> None:
         if (most := int(self._sizes.max(initial=0))) > MOST_PARTS:
@@ -130,8 +136,7 @@ class ItemTables:
         items = np.bincount(self._item_group)[self.part_group]
         lacking = items - np.bincount(self._part, minlength=len(items))
         part = int((lacking if group is None else lacking * (self.part_group == group)).argmax())
-        name = spelled(self.parts, [self._name], part)
-        return f"part {name} lacks the most, {lacking[part]:,} of {items[part]:,}"
+        return f"part {self._name(part)} lacks the most, {lacking[part]:,} of {items[part]:,}"
 
     def _refuse_gaps(self) -> None:
         short, table, roles = np.flatnonzero(~self._is_whole), self._rows.table, self._roles
@@ -147,8 +152,9 @@ class ItemTables:
             parts = np.flatnonzero(self.part_group == self._item_group[item])
             part = int(np.setdiff1d(parts, self._part[self._item == item])[0])
             return (
-                f", column {quoted(roles.ids[0])}: part {spelled(self.parts, [self._name], part)} "
-                f"lacks item {spelled(table, roles.ids, row)}{in_group(table, roles, row)}; {fix}"
+                f", column {quoted(roles.ids[0])}: part {self._name(part)} "
+                f"lacks item {quoted_cells(table, roles.ids, row)}{in_group(table, roles, row)}; "
+                + fix
             )
 
         self._scan.add_faults(self._rows.position[self._item_rows[short]], describe)

@@ -13,7 +13,7 @@ from ptopk.arrow.types import is_text
 from ptopk.inputs import advice
 from ptopk.inputs.observations.options import ObservationOptions
 from ptopk.inputs.scores.form import Form
-from ptopk.option_fields import flag
+from ptopk.option_fields import flag, texts
 from ptopk.read.cells.notation import BadCells
 from ptopk.read.formats.pieces import Reader
 from ptopk.read.names import PART_NAMES, SCORE_NAMES, ColumnFinder, HeaderTest, naming
@@ -41,8 +41,8 @@ class ObservationsKind(Kind[Collected]):
         options = self.options
         score = SCORE_NAMES if options.score is None else [options.score]
         scores: list[Sequence[str]] = [[name] for name in options.spread.values()] or [score]
-        part = PART_NAMES if options.part is None else [options.part]
-        return naming([*scores, part, *([name] for name in options.paired)])
+        part: list[Sequence[str]] = [[name] for name in texts("part", options.part)] or [PART_NAMES]
+        return naming([*scores, *part, *([name] for name in options.paired)])
 
     def roles(self, finder: ColumnFinder, by: tuple[str, ...], reader: Reader) -> Roles:
         """For the forms that have a row for each observation."""
@@ -50,14 +50,11 @@ class ObservationsKind(Kind[Collected]):
         measures = [Measure(option, finder.named(name, flag(option))) for option, name in spread]
         if not measures:
             measures = [Measure("score", advice.score_column(finder, self.options.score, reader))]
-        roles = Roles(tuple(measures), by=by, ids=self.item_columns(finder))
-        if (part := finder.role(self.options.part, PART_NAMES, "--part", roles.columns)) is None:
+        roles = Roles(tuple(measures), by=by, ids=finder.listed(self.options.paired, "--paired"))
+        if not (part := finder.part(self.options.part, roles.columns)):
             fix = "--mean needs to know what each row is an observation of, so name that with "
             raise finder.absent("part", PART_NAMES, fix + "-g/--part, or use --wide")
         return roles._replace(part=part)
-
-    def item_columns(self, finder: ColumnFinder) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(finder.named(name, "--paired") for name in self.options.paired))
 
     def observed(self, decoder: Decoder, batch: Batch) -> None:
         """Parse and validate the batch's one column of observations."""
@@ -74,16 +71,18 @@ class ObservationsKind(Kind[Collected]):
         A row that lacks its part or its item is skipped, or is a fault.
         """
         table, roles = batch.table(columns), batch.columns.roles
-        codes = {name: tables.codes(table[name]) for name in (roles.part, *roles.ids) if name}
-        part = codes[roles.part] if roles.part else np.zeros(len(batch), dtype=np.int64)
-        blanks = {name: own == tables.BLANK for name, own in codes.items()}
+        blanks = {name: tables.codes(table[name]) == tables.BLANK for name in roles.ids}
+        part = np.zeros(len(batch), dtype=np.int64)
+        if roles.part:
+            part = tables.id_codes(table, roles.part)
+            blanks = {roles.part[0]: part == tables.BLANK} | blanks
         if any(blank.any() for blank in blanks.values()):
             known = ~np.logical_or.reduce(list(blanks.values()))
             if self.options.skip_missing:
                 batch.skipped += int((~known).sum())
             else:
                 for name, blank in blanks.items():
-                    what = "part" if name == roles.part else "item"
+                    what = "item" if name in roles.ids else "part"
                     fix = f"give every row its {what}, or drop such rows with --skip-missing"
                     decoder.validator.report(batch, name, BadCells(blank, f"is no {what}", fix))
             batch.keep(known)

@@ -37,7 +37,7 @@ class ObservationOptions(DrawOptions, ScoreOptions):
     )
     paired: tuple[str, ...] = repeatable(
         _SECTION, "Rows with the same id here were measured on the same item, such as a question.",
-        "COL", kw_only=True,
+        "COL,COL", kw_only=True,
     )  # fmt: skip
     samples: int | None = option(
         _SECTION, f"How many random draws rank paired means. Default: {USUAL_SAMPLES:,}.", "N",

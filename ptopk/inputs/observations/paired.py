@@ -56,7 +56,7 @@ class PairedKind(ObservationsKind[HeldRows[Observed]]):
         found = ItemTables(rows, scan, may_lack=self.options.skip_missing)
         means = [sampling.Means.of(table) for table in found.tables()]
         summaries = sampling.summaries(means)
-        lines, layout = summaries.lines(found.parts, scan.layout)
+        lines, layout = summaries.lines(found.parts, found.part_columns, scan.layout)
         draws = self.options.samples or USUAL_SAMPLES
         scan.report.explain("parts", f"{len(lines):,}")
         scan.report.explain("items", f"{found.item_count:,}")
@@ -83,7 +83,7 @@ class WidePairedKind(PairedKind):
         return wide_columns.header_test(self.options.wide)
 
     def roles(self, finder: ColumnFinder, by: tuple[str, ...], reader: Reader) -> Roles:
-        ids = self.item_columns(finder)
+        ids = finder.listed(self.options.paired, "--paired")
         parts = wide_columns.matched(finder, reader, self.options, [*by, *ids], "an item")
         return Roles(parts, by=by, ids=ids, sought_patterns=self.options.wide)
 

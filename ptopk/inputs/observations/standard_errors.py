@@ -3,28 +3,36 @@
 import numpy as np
 
 from ptopk.algorithms.priors import variances
-from ptopk.errors import counted, quoted
+from ptopk.errors import counted, named_columns
 from ptopk.inputs.observations.summaries import in_group
 from ptopk.inputs.observations.sums import Moments
 from ptopk.scan.result import FinishedScan
-from ptopk.util.arrays import Floats, in_order_of_appearance, run_bounds, stable_order
+from ptopk.util.arrays import Floats, Ints, in_order_of_appearance, run_bounds, stable_order
+
+# A fit has followed a group's smallest variances if it is worth fewer degrees of freedom than this,
+# and its variance is below this share of the group's median, which halves an error.
+_FEW_DEGREES, _LOW_SHARE = 2.0, 0.25
 
 
-def standard_errors(sums: Moments, scan: FinishedScan) -> Floats:
-    """NaN for a part that is alone in its group, and has one observation."""
+def standard_errors(sums: Moments, scan: FinishedScan, has_other_groups: bool) -> Floats:
+    """The standard error of each part's mean, or NaN for a group of just one observation.
+
+    `has_other_groups` says that the input also has groups that are ranked as rates.
+    """
     roles = scan.layout.roles
     group, firsts = in_order_of_appearance(sums.groups(roles.by))
     has_spread = np.bincount(group, sums.count > 1) > 0
-    needs_spread = (np.bincount(group) > 1) | (not has_spread.any())
+    has_repeats = has_other_groups or has_spread.any()
+    needs_spread = (np.bincount(group) > 1) | (not has_repeats)
     unknown = firsts[needs_spread & ~has_spread]
-    fix = "leave the group out with --where" if has_spread.any() else (
+    fix = "leave the group out with --where" if has_repeats else (
         "name with -g what was measured more than once, or give the errors with --se in place of "
         "--mean"
     )  # fmt: skip
     scan.add_faults(
         sums.position[unknown],
         lambda index: (
-            f", column {quoted(roles.part)}: no part"
+            f", {named_columns(roles.part)}: no part"
             f"{in_group(sums.table, roles, int(unknown[index]))} has two observations, so nothing "
             f"shows their spread; {fix}"
         ),
@@ -43,5 +51,34 @@ def standard_errors(sums: Moments, scan: FinishedScan) -> Floats:
     if constant := int((variance == 0).sum()):
         place = f" in {counted(constant, 'group')}" if roles.by else ""
         scan.note(f"no part's observations vary{place}, so the means are taken as certain")
-    moderated = ((degrees * variance)[group] + sums.squares) / (degrees[group] + sums.count - 1)
+    typical = _typical_variances(sums, group, degrees, variance)
+    moderated = (degrees[group] * typical + sums.squares) / (degrees[group] + sums.count - 1)
     return np.asarray(np.sqrt(moderated / sums.count))
+
+
+def _typical_variances(sums: Moments, group: Ints, degrees: Floats, variance: Floats) -> Floats:
+    """For each part, the variance towards which its own is moderated.
+
+    That is the `variance` that was fitted to its group. But where variances differ by orders of
+    magnitude, as they do if one part's values nearly agree, the fit follows the smallest. Parts
+    with a spread then keep about their own, since the fit has few `degrees` of freedom. A part
+    without any would look certain, so it borrows from the two parts whose means lie around its own.
+    """
+    typical, is_wide = variance[group], (degrees < _FEW_DEGREES)[group]
+    lenders = np.flatnonzero(is_wide & (sums.squares > 0))
+    borrowers = np.flatnonzero(is_wide & (sums.squares == 0))
+    if not len(borrowers):
+        return typical
+    own_variance = sums.squares / (sums.count - 1).clip(min=1)
+    lenders = lenders[np.lexsort((own_variance[lenders], group[lenders]))]
+    start, stop = (np.searchsorted(group[lenders], group[borrowers], s) for s in ("left", "right"))
+    is_dragged = typical[borrowers] < _LOW_SHARE * own_variance[lenders[(start + stop) // 2]]
+
+    group_and_mean = group + 1j * sums.mean.real  # complex numbers sort by their real part first
+    lenders = lenders[np.argsort(group_and_mean[lenders], kind="stable")]
+    above = np.searchsorted(group_and_mean[lenders], group_and_mean[borrowers])
+    above = np.minimum(np.maximum(above, start + 1), stop - 1)
+    below = np.maximum(above - 1, start)
+    borrowed = np.maximum(own_variance[lenders[below]], own_variance[lenders[above]])
+    typical[borrowers[is_dragged]] = np.maximum(borrowed, typical[borrowers])[is_dragged]
+    return typical

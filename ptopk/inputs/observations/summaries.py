@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from ptopk.arrow.text import as_arrow, cell_text
-from ptopk.errors import quoted
+from ptopk.arrow.text import as_arrow, quoted_cells
 from ptopk.read.names import unique_names
 from ptopk.read.rows.layout import Layout, Measure, Roles
 from ptopk.util.arrays import Floats
@@ -23,8 +22,10 @@ class Summaries(NamedTuple):
     mean: Exact
     error: Floats
 
-    def lines(self, parts: pa.Table, layout: Layout) -> tuple[pa.Table, Layout]:
-        """The output's lines and their layout. `parts` has the `--by` columns, then the part's."""
+    def lines(
+        self, parts: pa.Table, id_columns: Sequence[str], layout: Layout
+    ) -> tuple[pa.Table, Layout]:
+        """The output's lines and their layout. `parts` has the `--by` columns, then the id's."""
         count = self.observations
         is_whole = ((count % 1 == 0) & (count < EXACT_WHOLE)).all()
         own = {OBSERVATIONS: as_arrow(count.astype(np.int64) if is_whole else count)}
@@ -35,17 +36,12 @@ class Summaries(NamedTuple):
         lines = pa.table([*parts.columns, *own.values()], [*keys, *own])
         roles = Roles(
             tuple(map(Measure, ("score", "count", "se"), (MEAN_SCORE, OBSERVATIONS, MEAN_SE))),
-            part=keys[-1],
+            part=tuple(keys[parts.column_names.index(name)] for name in id_columns),
             by=tuple(keys[: len(layout.roles.by)]),
             derived=tuple(own),
         )
         return lines, layout._replace(schema=lines.schema, roles=roles)
 
 
-def spelled(table: pa.Table, names: Sequence[str], row: int) -> str:
-    """Some cells of a row, for a message."""
-    return ", ".join(quoted(cell_text(table[name], row).strip()) for name in names)
-
-
 def in_group(table: pa.Table, roles: Roles, row: int) -> str:
-    return f" in group {spelled(table, roles.by, row)}" if roles.by else ""
+    return f" in group {quoted_cells(table, roles.by, row)}" if roles.by else ""

@@ -11,7 +11,7 @@ import pyarrow as pa
 from ptopk.arrow import tables
 from ptopk.scan.collector import HeldRows
 from ptopk.scan.rows import Rows
-from ptopk.util.arrays import Floats, Ints, in_order_of_appearance
+from ptopk.util.arrays import Floats, Ints, Mask, in_order_of_appearance
 from ptopk.util.double_double import Exact, distance, exact, moved
 
 _FEW_LINES = 1 << 16  # tunes speed: so few take little memory, and can wait to be added up
@@ -30,7 +30,7 @@ class Parts(NamedTuple):
         number, firsts = in_order_of_appearance(codes)
         return cls(number, firsts, Rows(tables.take(ids, firsts), positions_of(firsts)))
 
-    def totals(self, values: Floats | None) -> Floats:
+    def totals(self, values: Floats | Mask | None) -> Floats:
         return np.bincount(self.number, values).astype(float, copy=False)
 
 
@@ -68,6 +68,7 @@ class Moments(Sums):
     first: Exact
     offset: Floats  # of the mean
     squares: Floats  # of the deviations from the mean
+    is_binary: Mask  # every observation is 0 or 1
 
     @classmethod
     def of(cls, parts: Parts, scores: Exact) -> Self:
@@ -76,7 +77,10 @@ class Moments(Sums):
         offset = parts.totals(apart) / count
         apart -= offset.take(parts.number)
         apart *= apart
-        return cls(rows.table, rows.position, count, first, offset, parts.totals(apart))
+        is_binary = (first == 0) | (first == 1)
+        if is_binary.any():  # for most other data, the first observations settle it
+            is_binary = parts.totals((scores != 0) & (scores != 1)) == 0
+        return cls(rows.table, rows.position, count, first, offset, parts.totals(apart), is_binary)
 
     def added(self, parts: Parts) -> Self:
         """The update of Chan, Golub and LeVeque (The American Statistician 37, 1983)."""
@@ -85,7 +89,8 @@ class Moments(Sums):
         apart = distance(first[parts.number], self.first) + self.offset
         offset = parts.totals(self.count * apart) / count
         squares = parts.totals(self.squares + self.count * (apart - offset[parts.number]) ** 2)
-        return type(self)(rows.table, rows.position, count, first, offset, squares)
+        is_binary = parts.totals(~self.is_binary) == 0
+        return type(self)(rows.table, rows.position, count, first, offset, squares, is_binary)
 
     @property
     def mean(self) -> Exact:
@@ -100,11 +105,9 @@ class PartSums(HeldRows[Sums]):
         super().__init__()
         self._keys = keys
         self._waiting = 0  # lines that have come since it was last compacted
-        self.is_binary = True  # every observation is 0 or 1
 
     def merge(self, later: Self, rows_before: int) -> None:
         super().merge(later, rows_before)
-        self.is_binary &= later.is_binary
         self._waiting += sum(map(len, later.held))
         # Waiting until the parts may have doubled keeps the work linear in their number.
         if self._waiting > _FEW_LINES and self._waiting >= len(self.held[0]):
@@ -112,7 +115,14 @@ class PartSums(HeldRows[Sums]):
 
     def compact(self) -> None:
         if len(self.held) > 1:
-            lines = self.held[0].concat(self.held).in_input_order()
-            parts = Parts.of(lines.groups(self._keys), lines.table, lines.position.take)
-            self.held = [lines.added(parts)]
+            self._add_up()
         self._waiting = 0
+
+    def respell_ids(self, respell: Callable[[pa.Table], pa.Table]) -> None:
+        super().respell_ids(respell)
+        self._add_up()
+
+    def _add_up(self) -> None:
+        lines = self.held[0].concat(self.held).in_input_order()
+        parts = Parts.of(lines.groups(self._keys), lines.table, lines.position.take)
+        self.held = [lines.added(parts)]

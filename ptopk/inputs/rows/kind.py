@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from ptopk.algorithms import ALGORITHMS
+from ptopk.arrow import tables
 from ptopk.arrow.text import as_arrow
 from ptopk.errors import counted, shell_word
 from ptopk.inputs import advice
@@ -62,24 +63,20 @@ class RowsKind(Kind[Shortlist]):
         options, score = self.options, advice.score_column(finder, self.options.score, reader)
         roles = Roles((Measure("score", score),), by=by)
         if not options.independent:
-            part = finder.role(options.part, PART_NAMES, "--part", roles.columns)
+            part = finder.part(options.part, roles.columns)
             roles = roles._replace(part=part, sought_names=() if part else PART_NAMES)
         if options.uniform:
-            if roles.part is None:
+            if not roles.part:
                 fix = "--uniform needs one, so name it with -g/--part"
                 raise finder.absent("part", PART_NAMES, fix)
             return roles
         if (prob := finder.role(options.prob, PROB_NAMES, "--prob", roles.columns)) is None:
-            fix = "name it with -p/--prob, or use --uniform if a part's rows are equally likely. "
-            fix += advice.mean_advice(finder.names, roles.columns, roles.part)
-            fix += advice.score_advice(finder.names, score, reader)
-            if draw_id := advice.likely_draw_id(finder.names, roles.columns):
-                fix += f". For joint draws, use --draw {shell_word(draw_id)}"
-            raise finder.absent("probability", PROB_NAMES, fix)
+            other_kinds = advice.without_probabilities(finder.names, roles, reader)
+            raise finder.absent("probability", PROB_NAMES, "name it with -p/--prob", other_kinds)
         return roles._replace(prob=prob)
 
     def head_rows(self, roles: Roles) -> int:
-        return shortlist.HEAD_ROWS if self.prunes and roles.part is not None else 0
+        return shortlist.HEAD_ROWS if self.prunes and roles.part else 0
 
     def check_source(self, reader: Reader, layout: Layout) -> None:
         scores = self.score_reading(layout.roles)
@@ -138,6 +135,7 @@ class RowsKind(Kind[Shortlist]):
             prob = as_arrow(relation.rows.prob)
             lines = lines.set_column(lines.column_names.index(scaled), scaled, prob)
         layout = scan.layout._replace(schema=pa.schema([*schema, *later]))
+        tables.release_unused_memory()  # that of numbering the parts, before the model needs more
         model = self.model(relation, scan)
         presence, positions = self._presence(model, roles), relation.rows.position
         return ScanResult(scan, model, lines, layout, presence, scaled, positions)
@@ -157,10 +155,10 @@ class RowsKind(Kind[Shortlist]):
         first = [ScoredRows.concat(collected.head.rows)] if collected.head.rows else []
         scan.check_text(*first, collected.rows())
         relation = Relation(collected.rows(), roles)
-        if roles.part is None:
+        if not roles.part:
             return relation
         for rows in [*first, relation.rows]:
-            part_checks.note_null_word(rows.table[roles.part], scan)
+            part_checks.note_null_word(rows.table, scan)
         if not self.options.normalize:
             for checked in [*(Relation(rows, roles) for rows in first), relation]:
                 part_checks.check_totals(checked, scan)
@@ -173,7 +171,7 @@ class RowsKind(Kind[Shortlist]):
 
     def _presence(self, model: Model, roles: Roles) -> Floats | None:
         """The model knows a part's only if none of its rows was dropped."""
-        ranks_parts = self.requirements.query.per_part and roles.part is not None
+        ranks_parts = self.requirements.query.per_part and bool(roles.part)
         if self.options.uniform:
             return np.ones(len(model.items.row)) if ranks_parts else model.items.presence
         return None if roles.prob is None or (ranks_parts and self.prunes) else model.items.presence
@@ -181,7 +179,7 @@ class RowsKind(Kind[Shortlist]):
     def _note_uniform(self, parts: ScoredRows, scan: FinishedScan) -> None:
         """`parts` has the first row of each part, twice if the part has more."""
         roles, names = scan.layout.roles, scan.layout.schema.names
-        part_checks.note_null_word(parts.table[roles.part], scan)
+        part_checks.note_null_word(parts.table, scan)
         if column := advice.likely_draw_id(names, roles.columns):
             scan.note(
                 "--uniform takes the parts as independent; if they were drawn together, use "

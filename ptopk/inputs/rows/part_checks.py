@@ -1,13 +1,17 @@
 """What can be checked of the parts only once the scan is over."""
 
+from functools import reduce
+
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ptopk.arrow.text import cell_text
+from ptopk.arrow.text import cell_text, quoted_cells
 from ptopk.arrow.types import flat, is_text
-from ptopk.errors import quoted, shell_word
+from ptopk.errors import named_columns, quoted, shell_word
 from ptopk.inputs.rows.relation import Relation
+from ptopk.option_fields import comma_list
 from ptopk.read.cells.notation import NULL_WORDS
+from ptopk.read.names import PART_NAMES, candidates
 from ptopk.read.rows.layout import Roles
 from ptopk.scan.result import FinishedScan
 
@@ -15,6 +19,7 @@ ADDING_COUNTS = (
     "if a part's rows are counts of one rate, such as one a day, add them up with --mean"
 )
 
+_WELL_ABOVE_ONE = 1.2  # rounding, or a bookmaker's margin, seldom gives a higher total
 _NULL_IDS = sorted({spell(word) for word in NULL_WORDS for spell in (str, str.lower, str.upper)})
 
 
@@ -23,39 +28,60 @@ def are_plain_counts(roles: Roles) -> bool:
 
 
 def check_totals(relation: Relation, scan: FinishedScan) -> None:
+    """Report each part whose probabilities add up to more than 1."""
     rows, totals = relation.overfull()
-    column = relation.roles.part
+    table, roles = relation.rows.table, relation.roles
     complete = len(relation.rows) == scan.total.valid and not scan.total.passed_over
 
     def describe(index: int) -> str:
-        part = cell_text(relation.rows.table[column], int(rows[index])).strip()
-        if are_plain_counts(relation.roles):
-            fix = f"{ADDING_COUNTS}, or leave out -g if they are different things"
-        elif relation.roles.prob is None:
-            fix = "each row counts as real, so combine the rows of one thing, leave out -g if "
-            fix += "they are different things, or add --uniform if just one of them is true"
-        else:
-            fix = "scale such parts down with --normalize, or use --independent, with no -g, if "
-            fix += "their rows do not exclude each other"
-        if part in _NULL_IDS:
-            fix = f"add --null {shell_word(part)} if it stands for no part, or else {fix}"
+        row = int(rows[index])
+        fixes = _fixes(roles, may_be_groups=totals.max() > _WELL_ABOVE_ONE)
+        cells = {cell_text(table[name], row).strip() for name in roles.part} - {""}
+        if cells <= set(_NULL_IDS):
+            flags = " ".join(f"--null {shell_word(cell)}" for cell in sorted(cells))
+            fixes.insert(0, f"add {flags} if it stands for no part")
         return (
-            f", column {quoted(column)}: the probabilities of part {quoted(part)} add up to "
-            f"{totals[index]:.9g}{'' if complete else ' or more'}, which is above 1; {fix}"
+            f", {named_columns(roles.part)}: the probabilities of part "
+            f"{quoted_cells(table, roles.part, row)} add up to {totals[index]:.9g}"
+            f"{'' if complete else ' or more'}, which is above 1; {'; or '.join(fixes[:3])}"
         )
 
     scan.add_faults(relation.rows.position[rows], describe)
     scan.raise_first()
 
 
-def note_null_word(ids: pa.ChunkedArray, scan: FinishedScan) -> None:
-    ids = flat(ids) if pa.types.is_dictionary(ids.type) else ids
-    if is_text(ids.type):
-        found = ids.filter(pc.is_in(ids, pa.array(_NULL_IDS, ids.type)))
-        for word, count in zip(*pc.value_counts(found).flatten(), strict=True):
-            if count.as_py() > 1:
-                scan.total.notes.setdefault(
-                    "null word",
-                    f"the rows whose part is {quoted(word)} exclude each other; if it stands for "
-                    f"no part, add --null {shell_word(word.as_py())}",
-                )
+def _fixes(roles: Roles, may_be_groups: bool) -> list[str]:
+    """What to do about a part whose total is above 1, the likeliest first."""
+    is_found_by_name = bool(candidates(roles.part, PART_NAMES)) and roles.prob is not None
+    by = f"--by {shell_word(comma_list(roles.part))}" + " --independent" * is_found_by_name
+    grouping = f"use {by} in place of -g if you want a top k for each"
+    if are_plain_counts(roles):
+        return [ADDING_COUNTS, grouping, "leave out -g if its rows are different things"]
+    if roles.prob is None:
+        return [
+            f"each row counts as real, so {grouping}",
+            "leave out -g if its rows are different things",
+            "add --uniform if just one of them is true",
+        ]
+    return [
+        *([grouping] if may_be_groups else []),
+        "add --normalize to scale such parts down",
+        "use --independent, with no -g, if their rows do not exclude each other",
+    ]
+
+
+def note_null_word(table: pa.Table, scan: FinishedScan) -> None:
+    """Give a note if several rows of the table have a part id such as `NULL`."""
+    cells = table.select(scan.layout.roles.part).columns
+    cells = [flat(column) if pa.types.is_dictionary(column.type) else column for column in cells]
+    if not all(is_text(column.type) for column in cells):
+        return
+    is_null_word = [pc.is_in(column, pa.array(_NULL_IDS, column.type)) for column in cells]
+    found = cells[0].filter(reduce(pc.and_, is_null_word))
+    for word, count in zip(*pc.value_counts(found).flatten(), strict=True):
+        if count.as_py() > 1:
+            scan.total.notes.setdefault(
+                "null word",
+                f"the rows whose part is {quoted(word)} exclude each other; if it stands for "
+                f"no part, add --null {shell_word(word.as_py())}",
+            )

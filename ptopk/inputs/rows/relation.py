@@ -1,6 +1,7 @@
 """From validated rows to the score-sorted arrays that the mathematics works on."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -20,7 +21,16 @@ class Relation:
         self.rows = rows
         self.roles = roles
         self.group = rows.groups(roles.by)
-        self.part = self._part_numbers()
+
+    @cached_property
+    def part(self) -> Ints:
+        """Each row's part number. A row without a part id is a part of its own."""
+        if not self.roles.part:
+            return np.arange(len(self.rows))
+        part = tables.id_codes(self.rows.table, self.roles.part)
+        alone = np.flatnonzero(part == tables.BLANK)
+        part[alone] = part.max(initial=0) + 1 + np.arange(len(alone))
+        return tables.paired(self.group, part) if self.roles.by else part
 
     def part_totals(self) -> Floats:
         """For each part number, the sum of its rows' probabilities."""
@@ -58,17 +68,11 @@ class Relation:
             order = order[stable_order(place_of_group[self.group[order]])]
 
         group = self.group[order] if self.roles.by else self.group
+        part = self.part[order]
+        del self.part  # so that the part numbers of many rows are not held twice
         if ties == "first":
             tie = np.arange(len(order))
         else:
             tie = (run_heads(rows.sort_key[order]) | run_heads(group)).astype(np.int64)
             np.cumsum(tie, out=tie)
-        return order, Ranked(rows.prob[order], self.part[order], tie, group)
-
-    def _part_numbers(self) -> Ints:
-        if self.roles.part is None:
-            return np.arange(len(self.rows))
-        part = tables.codes(self.rows.table[self.roles.part])
-        alone = np.flatnonzero(part == tables.BLANK)
-        part[alone] = part.max(initial=0) + 1 + np.arange(len(alone))
-        return tables.paired(self.group, part) if self.roles.by else part
+        return order, Ranked(rows.prob[order], part, tie, group)

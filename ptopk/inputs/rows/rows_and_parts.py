@@ -32,7 +32,7 @@ class RowsAndParts(Model):
         return np.arange(len(self._rows))
 
     def summary(self) -> dict[str, object]:
-        part_sizes, tie_sizes = np.bincount(self.relation.part), np.diff(run_bounds(self._ties()))
+        part_sizes, tie_sizes = np.bincount(self._rows.part), np.diff(run_bounds(self._ties()))
         return {
             "parts": np.count_nonzero(part_sizes),
             "largest part": part_sizes.max(initial=0),

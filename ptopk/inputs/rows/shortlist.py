@@ -7,9 +7,12 @@ An uncertain score is sorted by its median, and stays while its far upper tail r
 """
 
 import math
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
+import pyarrow as pa
 
 from ptopk.algorithms.common.bounds import mass_for
 from ptopk.inputs.rows.scored import Scored, ScoredRows
@@ -104,6 +107,10 @@ class Shortlist(HeldRows[ScoredRows]):
     def merge(self, later: Self, rows_before: int) -> None:
         self.head.merge(later.head, rows_before)
         super().merge(later, rows_before)
+
+    def respell_ids(self, respell: Callable[[pa.Table], pa.Table]) -> None:
+        super().respell_ids(respell)
+        self.head.rows = [replace(rows, table=respell(rows.table)) for rows in self.head.rows]
 
     def compact(self) -> None:
         """Drop the rows that cannot matter. With groups, there is no one cut-off."""

@@ -5,18 +5,19 @@ from typing import Any
 
 import pyarrow as pa
 
-from ptopk.errors import DataError, quoted, shell_word
+from ptopk.errors import DataError, named_columns, quoted, shell_word
 from ptopk.inputs.rows.shortlist import beyond_shortlist, mass_needed
-from ptopk.option_fields import flag
+from ptopk.option_fields import comma_list, flag
+from ptopk.read.conditions import Condition
 from ptopk.read.formats.pieces import Reader
 from ptopk.read.names import loose_name
-from ptopk.read.options import CommonOptions, Condition
+from ptopk.read.options import CommonOptions
 from ptopk.read.rows.layout import Layout, folder_keys
 from ptopk.scan.kind import SHORTLIST_KEY, Requirements
 from ptopk.scan.result import FinishedScan
 from ptopk.semantics.query import Query
 
-VERSION = 2
+VERSION = 3
 
 Record = dict[str, Any]
 ScoreReading = dict[str, Any] | None  # the options that make the scores uncertain
@@ -72,15 +73,22 @@ def check(
         raise DataError(
             f"{name}: its shortlist metadata is damaged; make the shortlist again"
         ) from None
+    if options.percent and not requirements.collect_faults:
+        raise DataError(
+            f"{name}: this is a shortlist, whose probabilities run from 0 to 1 even if it was made "
+            "from percentages; drop --percent"
+        )
     if obstacle and not requirements.collect_faults:
         raise DataError(
             f"{name}: this is a shortlist for k = {record['k']}, which cannot answer "
             f"{obstacle}; use the full data, or make the shortlist again for this query"
         )
-    if record["part"] and layout.roles.part is None and not options.independent:
+    is_left_to_default = options.part is None and not options.independent
+    if record["part"] and is_left_to_default and record["part"] != list(layout.roles.part):
+        taken = "has other parts" if layout.roles.part else "takes its rows as independent"
         reader.notes["shortlist part"] = (
-            f"{name} was made with parts, but this query takes its rows as independent; add "
-            f"-g {shell_word(record['part'])} or --independent"
+            f"{name} was made with parts, but this query {taken}; add "
+            f"-g {shell_word(comma_list(record['part']))} or --independent"
         )
 
 
@@ -100,10 +108,11 @@ def _migrated(record: Record, name: str) -> Record:
             f"{name}: its shortlist record has version {version}, and this ptopk reads up to "
             f"version {VERSION}; upgrade ptopk, or make the shortlist again"
         )
+    part = record.get("part") or []  # version 1 has none, and version 2 names one column
     return {
-        "part": None,
         "scores": None,
         **record,
+        "part": [part] if isinstance(part, str) else list(map(str, part)),
         "where": [Condition(*fields) for fields in record["where"]],
     }
 
@@ -119,9 +128,10 @@ def _asks_more(record: Record, query: Query) -> str | None:
 def _reads_otherwise(
     record: Record, layout: Layout, options: CommonOptions, scores: ScoreReading
 ) -> str | None:
-    for option in ("uniform", "normalize", "percent"):
+    for option in ("uniform", "normalize"):
         if getattr(options, option):
-            return flag(option)
+            reading = f"-p {shell_word(record['prob'] or 'prob')}"
+            return f"{flag(option)} (if it was made with that flag, read it with {reading} alone)"
     if options.ascending != record["ascending"]:
         return "--ascending" if options.ascending else "a query without --ascending"
     if _comparable(made := record["scores"]) != _comparable(scores):
@@ -143,9 +153,9 @@ def _reads_otherwise(
 def _lacks_rows_or_parts(
     record: Record, layout: Layout, options: CommonOptions, reader: Reader
 ) -> str | None:
-    has_parts = not record["part"] or record["part"] in reader.schema.names
-    if not has_parts and not options.independent and layout.roles.part is None:
-        return f"a query with parts: its column {quoted(record['part'])} was left out"
+    left_out = [name for name in record["part"] if name not in reader.schema.names]
+    if left_out and not options.independent and not layout.roles.part:
+        return f"a query with parts: -c left out its {named_columns(left_out)}"
     # Only whole groups can be told apart: any other filter takes away mass that it relied on.
     whole = set(map(loose_name, [*record["by"], *folder_keys(reader)]))
     for name in layout.roles.by:

@@ -62,6 +62,12 @@ class ScoreCells:
     def fault(self, option: str, rows: Mask, cause: str, fix: str | None) -> None:
         self.broken.append((self.names[option], BadCells(rows, cause, fix)))
 
+    def advise(self, option: str, rows: Mask, cause: str, fix: str) -> None:
+        """Word the fault of these unreadable cells, in place of the reader's general advice."""
+        parsed = self.parsed(option)
+        bad_cells = [BadCells(rows, cause, fix), *parsed.bad_cells]
+        self.batch.measures[self._measure(option)] = parsed._replace(bad_cells=bad_cells)
+
     def note(self, option: str, rows: Mask, words: str) -> None:
         """The words follow the first of these cells, if there is any."""
         if rows.any():

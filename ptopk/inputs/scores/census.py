@@ -27,6 +27,8 @@ def settle_codes(cells: ScoreCells, option: str, is_width: bool) -> Mask:
     kind = np.float32 if unwrapped(cells.texts[option]).type == pa.float32() else np.float64
     is_exact = numbers == kind(NO_SAMPLING_ERROR)
     missing |= np.isin(numbers, np.array(_MISSING, kind)) | (is_exact & (not is_width))
+    # In float32 the last code is -1e9, which is an ordinary score, though no width.
+    missing &= (numbers != -1e9) | is_width
     if missing.any() or is_exact.any():
         cells.note(option, missing, "is the US Census Bureau's code for a missing value")
         words = "is the US Census Bureau's code for no sampling error, and is read as 0"

@@ -22,12 +22,19 @@ class Form(ABC):
     largest = 1e100  # of the numbers in its columns
     width: str | None = None  # the option of its column of errors, if it has one
 
-    # The `Population` of its priors, which is imported only if there is one.
-    population = "normal_population:NormalPopulation"
     raw_name: str | None = None  # what a view calls the raw score, where no column holds it
 
     def __init__(self, options: ScoreOptions) -> None:
         self.options = options
+
+    @property
+    @abstractmethod
+    def population(self) -> str | None:
+        """The `Population` of its priors as `module:Class` in this folder, which is imported late.
+
+        It must take the form's `evidence`, and its posteriors must be those of `of_posteriors`.
+        A form that gives None refuses `--shrink` and `--prior`.
+        """
 
     def prepare(self, cells: ScoreCells) -> None:  # noqa: B027
         """Before parsing, cut up the cells or take off the marks that only this form knows."""

@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 
-from ptopk.algorithms.quadrature.distributions import ROOT_TWO_PI, Distributions
+from ptopk.algorithms.quadrature.distributions import ROOT_TWO_PI, Distributions, TransformedNormals
 from ptopk.errors import quoted
 from ptopk.inputs.scores.cells import ScoreCells
 from ptopk.inputs.scores.form import FAR, Form, Numbers
 from ptopk.inputs.scores.normal import (
     NARROWEST,
+    NORMAL_POPULATION,
     Normal,
     StandardError,
     deviations_within,
@@ -30,6 +31,7 @@ _WEAK_SKEW = 1e-3  # below this the end of a lopsided distribution is too far aw
 
 
 class Interval(Form):
+    population = NORMAL_POPULATION
     raw_name = "midpoint"
 
     def __init__(self, options: ScoreOptions) -> None:
@@ -138,7 +140,7 @@ def _growth(x: Floats) -> Floats:
     return np.divide(np.expm1(x), x, out=np.ones(len(x)), where=x != 0)
 
 
-class Lopsided(Distributions):
+class Lopsided(TransformedNormals):
     """X = median + scale · (exp(skew·Z) - 1) / skew, for a standard normal Z.
 
     It ends at median - scale/skew, where much of its mass can crowd. So that end is the anchor.
@@ -181,6 +183,9 @@ class Lopsided(Distributions):
         skew = self._skew[rows]
         furthest = distance(self.anchor[rows], np.where(skew > 0, high[panel], low[panel]))
         return np.asarray(np.maximum(self.scale[rows], skew * furthest))
+
+    def value(self, rows: Ints, offset: Floats, centre: Floats) -> Floats:
+        return self.plain_value(rows, offset, centre)
 
     def mean(self, centre: Floats) -> Floats:
         half_square = np.where(self.lopsided()[0], np.nan, self._skew**2 / 2)

@@ -56,6 +56,10 @@ class ScoresKind(RowsKind):
         self.mass *= 2.01  # only half of a row's mass is above its median
         self._population: Population | None = None
         if options.shrink or options.prior is not None:
+            if self.form.population is None:
+                name = "--shrink" if options.shrink else "--prior"
+                chosen_by = flag(self._entry.columns[0])
+                raise UsageError(f"scores given with {chosen_by} take no prior; leave out {name}")
             path = f"ptopk.inputs.scores.{self.form.population}"
             self._population = resolve_name(path)(options)
         if options.shrink:
@@ -63,7 +67,8 @@ class ScoresKind(RowsKind):
                 raise UsageError(needs_every_row("a shortlist"))
             self.every_row, self.prunes = "--shrink", False
         self._derived = (shrinkage.SHRUNK_SCORE,) if options.shrink else ()
-        may_shrink = options.part is None and requirements.command not in ("shortlist", "check")
+        may_shrink = options.part is None and self.form.population is not None
+        may_shrink &= requirements.command not in ("shortlist", "check")
         self._looks_for_flukes = may_shrink and self._population is None
 
     def header_test(self) -> HeaderTest:
@@ -82,7 +87,7 @@ class ScoresKind(RowsKind):
             fix = "name the estimate with -s/--score, even if it shares a column with its error"
             raise finder.absent("score", SCORE_NAMES, fix)
         prob = None if options.prob is None else finder.named(options.prob, "--prob")
-        part = None if options.part is None else finder.named(options.part, "--part")
+        part = finder.listed(options.part, "--part")
         return Roles(tuple(measures), prob, part, by, derived=self._derived)
 
     def check_source(self, reader: Reader, layout: Layout) -> None:
@@ -132,10 +137,10 @@ class ScoresKind(RowsKind):
         collected.add(scored)
         if isinstance(collected, flukes.SampledShortlist):
             collected.sample_rows(scored)
-        as_rows = scan.layout._replace(roles=roles._replace(part=None))
+        as_rows = scan.layout._replace(roles=roles._replace(part=()))
         result = self.finish(collected, scan._replace(layout=as_rows))
         roles = roles._replace(derived=(*roles.derived, *self._derived))
-        return result._replace(layout=result.layout._replace(roles=roles), positions=None)
+        return result._replace(layout=result.layout._replace(roles=roles))
 
     def _scored(self, numbers: Numbers, prob: Floats) -> Scored:
         form, population = self.form, self._population

@@ -5,7 +5,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from ptopk.algorithms.quadrature.distributions import ROOT_TWO_PI, Distributions
+from ptopk.algorithms.quadrature.distributions import ROOT_TWO_PI, Distributions, TransformedNormals
 from ptopk.inputs.scores import hints, widths
 from ptopk.inputs.scores.cells import ScoreCells
 from ptopk.inputs.scores.form import FAR, Form, Numbers
@@ -14,6 +14,7 @@ from ptopk.util.arrays import Floats, Ints, Mask
 from ptopk.util.double_double import Exact, Points
 
 NARROWEST = 1e-150  # a smaller width is a certain score
+NORMAL_POPULATION = "normal_population:NormalPopulation"
 
 
 def deviations_within(level: float) -> float:
@@ -32,6 +33,7 @@ def described_normal(mean: Exact, deviation: Floats) -> Described:
 
 class StandardError(Form):
     width: str = "se"
+    population = NORMAL_POPULATION
 
     def deviations(self) -> float:
         """How many a width is."""
@@ -70,7 +72,7 @@ class Margin(StandardError):
         return deviations_within(self.options.interval_level)
 
 
-class Normal(Distributions):
+class Normal(TransformedNormals):
     def __init__(self, mean: Points, deviation: Floats) -> None:
         self.anchor, self.scale = mean, deviation
 
@@ -89,3 +91,9 @@ class Normal(Distributions):
 
     def offset_at(self, rows: Ints, z: float | Floats) -> Floats:
         return z * self.scale[rows]
+
+    def value(self, rows: Ints, offset: Floats, centre: Floats) -> Floats:
+        return self.plain_value(rows, offset, centre)
+
+    def mean(self, centre: Floats) -> Floats:
+        return self.value(np.arange(len(centre)), np.zeros(len(centre)), centre)

@@ -168,16 +168,18 @@ def needs_every_row(lacking: str) -> str:
 
 
 def _two_numbers(given: Any) -> tuple[str, str]:
-    """As they were spelled, or NaN."""
+    """The two numbers of `--prior` as they were spelled, or two NaNs if it holds anything else."""
+    from decimal import Decimal  # which `--help` need not wait for
+
     try:
         first, second = given.split(",") if isinstance(given, str) else given
-        float(first), float(second)
-    except (ValueError, TypeError, OverflowError):
+        first, second = (
+            str(n).strip() if isinstance(n, str | int) and type(n) is not bool else repr(float(n))
+            for n in (first, second)
+        )
+        float(first), float(second), Decimal(first)  # which refuses an absurd exponent
+    except (ValueError, TypeError, ArithmeticError):
         return "nan", "nan"
-    first, second = (
-        str(n).strip() if isinstance(n, str | int) and not isinstance(n, bool) else repr(float(n))
-        for n in (first, second)
-    )
     return first, second
 
 

@@ -9,6 +9,8 @@ from ptopk.util.double_double import Points
 # The trapezoid rule at this step is exact to a double's digits under a normal density. The range
 # leaves 8 deviations beyond the peak of any mean that is given. Both guard accuracy.
 _STEP, _RANGE = 0.25, 15.0
+# A ratio is cut off here, so that it stays finite. A mean that depends on such ratios is not given.
+_LARGEST_LOGARITHM = 690.0
 
 
 class Ratios(Distributions):
@@ -28,12 +30,20 @@ class Ratios(Distributions):
     def offset_at(self, rows: Ints, z: float | Floats) -> Floats:
         return self._logs.offset_at(rows, z)
 
+    def survival(self, rows: Ints, offset: Floats) -> Floats:
+        return self._logs.survival(rows, offset)
+
+    def tail_bound(self, z: Floats) -> Floats:
+        return self._logs.tail_bound(z)
+
     def scale_within(self, rows: Ints, low: Points, high: Points, panel: Ints) -> Floats:
         return self._logs.scale_within(rows, low, high, panel)
 
     def value(self, rows: Ints, offset: Floats, centre: Floats) -> Floats:
-        growth = np.expm1(self._sign * self._logs.value(rows, offset, centre))
-        return np.asarray(self._sign * np.exp(self._sign * centre) * growth)
+        log_centre = self._sign * centre
+        logarithm = self._sign * self._logs.value(rows, offset, centre)
+        growth = np.expm1(np.minimum(logarithm, _LARGEST_LOGARITHM - log_centre.clip(min=0)))
+        return np.asarray(self._sign * np.exp(log_centre) * growth)
 
     def mean(self, centre: Floats) -> Floats:
         rows, total = np.arange(len(centre)), np.zeros(len(centre))

@@ -4,6 +4,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ptopk.arrow import tables
 from ptopk.arrow.text import matches, raw_bytes
 from ptopk.inputs import spellings
 from ptopk.inputs.scores.cells import ScoreCells
@@ -12,6 +13,7 @@ from ptopk.inputs.scores.options import ScoreOptions
 from ptopk.inputs.scores.pieces import pieces, tidied, with_shared_unit
 from ptopk.read.cells import durations
 from ptopk.read.cells.notation import present
+from ptopk.read.rows.diagnosis import null_flags
 
 _BOTH_UNITS = (
     "add --widths relative if it is a share of the score, or --widths points if it is in "
@@ -73,6 +75,7 @@ def _settle_gaps(cells: ScoreCells, option: str, options: ScoreOptions) -> None:
     gaps = np.isnan(cells[option]) & ~np.isnan(cells["score"])
     for bad in cells.parsed(option).bad_cells:
         gaps &= ~bad.rows
+    _advise_on_codes(cells, option)
     filling = "--fill-width W gives such rows one, as 0 for a figure with no sampling error"
     if options.fill_width is not None:
         cells.replace(option, np.where(gaps, options.fill_width, cells[option]), bool(gaps.any()))
@@ -83,6 +86,24 @@ def _settle_gaps(cells: ScoreCells, option: str, options: ScoreOptions) -> None:
     else:
         cause = "leaves the width of a score missing"
         cells.fault(option, gaps, cause, f"{filling}, and --skip-missing leaves them unranked")
+
+
+def _advise_on_codes(cells: ScoreCells, option: str) -> None:
+    """A word or sign for a width, beside a readable score, must not cost that row its place."""
+    parsed, text = cells.parsed(option), cells.text(option)
+    if text is None or not parsed.bad_cells or np.isnan(parsed.number).all():
+        return
+    is_code = np.zeros(len(text), dtype=bool)
+    for bad in parsed.bad_cells:
+        is_code |= bad.rows & (bad.fix is None)
+    is_code &= ~np.isnan(cells["score"]) & ~matches(text, r"\d")
+    codes = tables.labels(text.filter(pa.array(is_code))).unique().to_pylist()
+    if flags := null_flags(codes):
+        fix = (
+            f"to rank such rows, add {flags} --fill-width W, where W is the width that they get, "
+            f"or to leave them unranked, {flags} --skip-missing"
+        )
+        cells.advise(option, is_code, "is not a number", fix)
 
 
 def _settle_percent(cells: ScoreCells, option: str, in_points: bool) -> None:

@@ -1,5 +1,9 @@
 """Which cells of a column equal a text from the command line."""
 
+import operator
+from collections.abc import Sequence
+from functools import reduce
+
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -20,6 +24,15 @@ def equals(column: pa.Array, text: str) -> Mask:
     return as_mask(
         pc.equal(tables.labels(column if is_text(column.type) else as_text(column)), text)
     )
+
+
+def equals_any(column: pa.Array, texts: Sequence[str]) -> Mask:
+    """Which cells equal at least one of the texts, each compared as `equals` does."""
+    column = flat(column)
+    if not is_text(column.type) or len(texts) == 1:
+        return reduce(operator.or_, (equals(column, text) for text in texts))
+    wanted = pa.array([text or None for text in texts], column.type)
+    return as_mask(pc.is_in(tables.labels(column), wanted))
 
 
 def typed_value(text: str, kind: pa.DataType) -> pa.Array | None:

@@ -44,6 +44,7 @@ class Parsed(NamedTuple):
     bad_cells: Sequence[BadCells] = ()
     has_marks: bool = False  # some cells are text that is no plain number, such as `35%`
     note: str = ""  # words that follow the column's name
+    has_percentages: bool = False  # of probabilities: some were typed above 1, or with a %
 
     @property
     def number(self) -> Floats:

@@ -17,6 +17,7 @@ from ptopk.read.cells.notation import (
     present,
     try_cast,
 )
+from ptopk.read.doubles import SMALLEST_DOUBLE, out_of_range_note
 from ptopk.util.arrays import Floats, Ints, significant
 from ptopk.util.double_double import EXACT_WHOLE, exact
 
@@ -115,12 +116,23 @@ def probabilities(column: pa.Array, notation: Notation, percent: bool) -> Parsed
     elif pa.types.is_decimal(values.type):
         values = as_text(values).cast(pa.float64())
     number = _doubles(values)
-    if percent:
-        # Rounding undoes the error of the division: 33.3 becomes 0.333 and no neighbour of it.
-        scaled = significant(number / 100, 15)
-        number = scaled if signed is None else np.where(signed, number, scaled)
-        shown = pa.array(number)
-    return Parsed(shown, number, bad_cells)
+    if not percent:
+        return Parsed(shown, number, bad_cells)
+    has_percentages = bool((number > 1).any() or (signed is not None and signed.any()))
+    # Rounding undoes the error of the division: 33.3 becomes 0.333 and no neighbour of it.
+    scaled = significant(number / 100, 15)
+    number = scaled if signed is None else np.where(signed, number, scaled)
+    return Parsed(pa.array(number), number, bad_cells, has_percentages=has_percentages)
+
+
+def _underflow_note(text: pa.Array, number: Floats) -> str:
+    """A note if some cell is no zero, and yet too small for a double to keep its digits."""
+    is_tiny = (number < SMALLEST_DOUBLE) & (number > -SMALLEST_DOUBLE)
+    if not is_tiny.any():
+        return ""
+    cells = text.filter(pa.array(is_tiny)).unique()
+    lost = cells.filter(pa.array(matches(cells, "^[^eE]*[1-9]")))
+    return out_of_range_note(lost[0].as_py()) if len(lost) else ""
 
 
 def _from_plain_text(text: pa.Array, bad_cells: list[BadCells], floats: pa.Array = None) -> Parsed:
@@ -130,8 +142,9 @@ def _from_plain_text(text: pa.Array, bad_cells: list[BadCells], floats: pa.Array
             if (wholes := try_cast(text, kind)) is not None:
                 return _from_typed(wholes)._replace(bad_cells=bad_cells)
     number = _doubles(floats)
+    note = _underflow_note(text, number)
     if not len(number) or (number.min() > -EXACT_WHOLE and number.max() < EXACT_WHOLE):
-        return Parsed(floats, number, bad_cells)
+        return Parsed(floats, number, bad_cells, note=note)
 
     if (overflow := np.isinf(number)).any():
         overflow &= ~matches(text, "(?i)inf")
@@ -144,7 +157,8 @@ def _from_plain_text(text: pa.Array, bad_cells: list[BadCells], floats: pa.Array
             whole = int(cell.lstrip("+-0").partition(".")[0])
             remainder[row] = (-whole if cell[0] == "-" else whole) - int(number[row])
     # Only text can show whole numbers that no numeric type holds.
-    return Parsed(text if remainder.any() else floats, exact(number, remainder), bad_cells)
+    shown = text if remainder.any() else floats
+    return Parsed(shown, exact(number, remainder), bad_cells, note=note)
 
 
 def _from_typed(values: pa.Array) -> Parsed:

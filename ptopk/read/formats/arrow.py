@@ -6,7 +6,7 @@ from contextlib import contextmanager, suppress
 
 import pyarrow as pa
 
-from ptopk.arrow.pandas_types import row_index
+from ptopk.arrow.pandas_types import mixed_columns_as_text, row_index
 from ptopk.arrow.types import is_text
 from ptopk.errors import DataError, printable
 from ptopk.read.formats.pieces import PIECE_BYTES, PIECE_ROWS, Piece, Reader, ReadHints, TablePiece
@@ -119,7 +119,12 @@ class ArrowReader(Reader):
         with _producer_errors(source.name, "cannot be converted to an Arrow table", Exception):
             if hasattr(given, "collect_schema") and hasattr(given, "collect"):  # a Polars LazyFrame
                 given = given.collect()
-            batches = pa.RecordBatchReader.from_stream(given)
+            try:
+                batches = pa.RecordBatchReader.from_stream(given)
+            except (pa.ArrowException, OverflowError):
+                if not hasattr(given, "isetitem"):  # no pandas DataFrame
+                    raise
+                batches = pa.RecordBatchReader.from_stream(mixed_columns_as_text(given))
         reader = cls(source, batches.schema, _produced(source.name, batches), "Arrow")
         reader.row_index = row_index(batches.schema, lambda: len(given))
         return reader

@@ -4,12 +4,15 @@ from ptopk.errors import DataError
 
 MOST_COLUMNS = 10_000
 LONGEST_RECORD = 64 << 20
+DEEPEST_NESTING = 500  # levels of JSON objects and lists; Python's stack holds about twice as many
 
 
-def too_long(name: str, line: int) -> DataError:
+def too_long(
+    name: str, line: int, fix: str = "look for an unclosed quote or missing line ends"
+) -> DataError:
     return DataError(
         f"{name}, line {line}: this record is longer than the limit of {LONGEST_RECORD >> 20} MiB; "
-        "look for an unclosed quote or missing line ends"
+        + fix
     )
 
 

@@ -24,6 +24,8 @@ def best_sort_key(
         return math.inf
     if not 0 <= prob.min <= prob.max <= hints.highest_prob:
         return math.inf
+    if prob.max <= 1 < hints.highest_prob:
+        return math.inf  # the scan must see these rows to tell whether --percent is a mistake
     raw = -score.min_raw if hints.ascending else score.max_raw
     kind = score.logical_type
     if kind.type in ("NONE", "INT"):

@@ -6,7 +6,7 @@ from contextlib import suppress
 import numpy as np
 import pyarrow as pa
 
-from ptopk.arrow.types import may_hold_text
+from ptopk.arrow.types import is_list, may_hold_text
 from ptopk.errors import DataError, printable, quoted
 from ptopk.option_fields import flag
 from ptopk.read.cells import values
@@ -106,13 +106,16 @@ class Decoder:
         for measure, cells in columns.items():
             batch.measures[measure] = settled.get(measure) or self.parse(cells, batch.may_wait)
             if words := batch.measures[measure].note:
-                batch.note(words, measure.column, words)
+                batch.note(f"cells of {measure.column}", measure.column, words)
 
     def _check_type(self, name: str, option: str, may_be_date: bool) -> None:
         if not values.is_readable(kind := self.columns.types[name], may_be_date):
+            fix = "name another column"
+            if is_list(kind):
+                fix = f"give each observation in these lists a row of its own, or {fix}"
             raise DataError(
                 f"{self._reader.source.name}, column {quoted(name)}: {flag(option)} cannot use "
-                f"values of type {printable(str(kind))}; name another column"
+                f"values of type {printable(str(kind))}; {fix}"
             )
 
     def _drop_invalid_text(self, batch: Batch) -> None:

@@ -2,7 +2,7 @@
 
 import re
 
-from ptopk.errors import shell_word
+from ptopk.errors import jq_path, shell_word
 from ptopk.read.cells.notation import MISSING
 from ptopk.read.names import loose_name
 
@@ -11,7 +11,9 @@ _UNIT = re.compile(r"\s*(\(.*\)|\[.*\]|%|[a-z]+/[a-z]+|units?)\s*")
 _BOUND = re.compile(
     r"(?i)([<>]=?|[≤≥]|(less|more) than|under|over)\s*[-+$€£]?[\d.,]+.{0,6}|[\d.,]+%?\+"
 )
+_LIST = re.compile(r"(?s)\[\s*([-+.\d\[].*)?\]")
 _LONGEST_VALUE = 200
+_MOST_CODES = 2  # a column in which words outnumber numbers seldom has more codes for a gap
 _MOST_MARKERS = 12  # more different words than this are no codes for a missing value
 
 Row = dict[str, str]  # cells by column name
@@ -38,28 +40,57 @@ def not_data_advice(row: Row, column: str, is_first: bool) -> str | None:
     return totals_advice(row)
 
 
+def holds_words(distinct: list[str], unreadable: int, numbers: int) -> bool:
+    """Whether a column is one of words, and not one of numbers with some codes for a gap.
+
+    It has so many `unreadable` cells, with these `distinct` texts, beside so many `numbers`.
+    """
+    return not numbers or (unreadable > numbers and len(distinct) > _MOST_CODES)
+
+
+def list_advice(column: str) -> str:
+    """What to do about a column in which each cell is a list of numbers."""
+    path = jq_path([column])
+    return (
+        "it is a list, and each observation needs a row of its own; from JSON Lines, "
+        f"jq -c {shell_word(f'{path} = {path}[]')} makes those rows"
+    )
+
+
 def unreadable_advice(
-    row: Row, column: str, words: dict[str, list[str]], has_numbers: bool, is_prob: bool
+    row: Row, column: str, words: dict[str, list[str]], is_wordy: bool, is_prob: bool
 ) -> str:
     """`words` are the distinct cells of each column that are no numbers."""
     cell = row[column].strip()
     if cell.startswith(('{"', "{}")):
         return "this is a nested value; give the number inside it a column of its own, as jq can"
+    if _LIST.fullmatch(cell):
+        return list_advice(column)
     if _BOUND.fullmatch(cell):
         return "this is a bound, and ptopk needs one number; replace each bound with an estimate"
     if re.search(r"\d", cell):
         return "write the column as plain numbers, such as 1234.5, without units or other marks"
     markers = [word for own in words.values() for word in own if not re.search(r"\d", word)]
-    if not has_numbers or len(set(markers)) > _MOST_MARKERS:
-        return "name a column of numbers, or replace such words with numbers"
+    if is_wordy or len(set(markers)) > _MOST_MARKERS:
+        return (
+            f"the {'probabilities' if is_prob else 'scores'} are words, and must be made numbers "
+            "first; replace such words with numbers, or name a column of numbers"
+        )
     if len(markers) == 1 and (where := where_not(row, column)):
         return f"correct it, or drop such rows with {where}"
-    if any(len(word) > _LONGEST_VALUE or "\0" in word for word in markers):
+    if not (flags := null_flags(markers)):
         return "correct it"
-    flags = " ".join(f"--null {shell_word(word)}" for word in dict.fromkeys(markers))
     # Words such as `likely` are a probability of a kind, and their rows should not be dropped.
     first = "replace such words with numbers, or " if is_prob else ""
     return f"{first}if such words stand for a missing value, add {flags} --skip-missing"
+
+
+def null_flags(words: list[str]) -> str:
+    """The `--null` flags that make these words blank, or "" if they are too many or too long."""
+    distinct = dict.fromkeys(words)
+    if len(distinct) > _MOST_MARKERS or any(len(w) > _LONGEST_VALUE or "\0" in w for w in distinct):
+        return ""
+    return " ".join(f"--null {shell_word(word)}" for word in distinct)
 
 
 def _dropping(row: Row, column: str) -> str:

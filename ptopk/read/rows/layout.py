@@ -9,6 +9,7 @@ from ptopk.arrow import tables
 from ptopk.arrow.pandas_types import knows_pandas_types, without_pandas
 from ptopk.arrow.types import normalized_type
 from ptopk.errors import DataError, quoted
+from ptopk.read.conditions import Condition, readings
 from ptopk.read.formats.pieces import Reader
 from ptopk.read.names import (
     ColumnFinder,
@@ -18,7 +19,7 @@ from ptopk.read.names import (
     matching,
     unique_names,
 )
-from ptopk.read.options import CommonOptions, Condition
+from ptopk.read.options import CommonOptions
 from ptopk.read.sources.source import TableSchema
 
 
@@ -34,7 +35,7 @@ class Roles(NamedTuple):
 
     measures: tuple[Measure, ...]
     prob: str | None = None
-    part: str | None = None
+    part: tuple[str, ...] = ()  # together they are the id of a part
     by: tuple[str, ...] = ()
     ids: tuple[str, ...] = ()  # further columns whose values tell rows apart
     # A later source must not have a column that would have had a role in the first:
@@ -54,7 +55,7 @@ class Roles(NamedTuple):
     @property
     def keys(self) -> list[str]:
         """The columns that tell one part from another."""
-        return list(dict.fromkeys([*self.by, *filter(None, [self.part])]))
+        return list(dict.fromkeys([*self.by, *self.part]))
 
     @property
     def columns(self) -> list[str]:
@@ -88,14 +89,11 @@ class Layout(NamedTuple):
         finder = ColumnFinder(
             [field.name for field in fields], reader.source.name, reader.absence_advice
         )
-        by = tuple(dict.fromkeys(finder.named(name, "--by") for name in options.by))
+        by = finder.listed(options.by, "--by")
         roles = find_roles(finder, by, reader)
         if reader.is_text and not options.no_headers and finder.counted.intersection(roles.numeric):
             _refuse_data_as_header(roles.numeric, reader)
-        conditions = [
-            condition._replace(column=finder.named(condition.column, "--where"))
-            for condition in options.conditions
-        ]
+        conditions = [_condition(given, finder) for given in options.where]
         fields = list(map(pa.Field.with_name, fields, finder.names))
         # What this source lacks comes last, as the new columns of any later source do.
         stored, declared = len(reader.stored_numbers), len(reader.schema)
@@ -153,6 +151,13 @@ class Layout(NamedTuple):
             f"in their types and in the columns with a role, so {fix}"
             + (reader.absence_advice and f". {reader.absence_advice}")
         )
+
+
+def _condition(given: str, finder: ColumnFinder) -> Condition:
+    """The first reading of a `--where` whose column exists, with that column's exact name."""
+    possible = readings(given)
+    condition = next((each for each in possible if finder.has(each.column)), possible[0])
+    return condition._replace(column=finder.named(condition.column, "--where"))
 
 
 def _has_one_type_each(reader: Reader) -> bool:

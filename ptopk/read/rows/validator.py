@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from functools import cache, partial
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -71,13 +71,17 @@ class RowValidator:
                     found[column] += tables.labels(as_text(cells)).unique()[:100].to_pylist()
             return found
 
-        def describe(row: diagnosis.Row, is_first: bool) -> str:
-            fix = (
-                bad.fix
-                or diagnosis.not_data_advice(row, name, is_first)
+        def advice(row: diagnosis.Row, is_first: bool) -> str:
+            numbers = _count_numbers(batch, name, bad)
+            is_wordy = diagnosis.holds_words(words()[name], int(bad.rows.sum()), numbers)
+            return (
+                diagnosis.not_data_advice(row, name, is_first and not is_wordy)
                 or (None if is_prob else self._rules.other_form(name, row[name]))
-                or diagnosis.unreadable_advice(row, name, words(), not bad.rows.all(), is_prob)
+                or diagnosis.unreadable_advice(row, name, words(), is_wordy, is_prob)
             )
+
+        def describe(row: diagnosis.Row, is_first: bool) -> str:
+            fix = bad.fix or advice(row, is_first)
             return f"{quoted(row[name]) if row[name] else 'the blank'} {bad.cause}; {fix}"
 
         _add_faults(batch, name, bad.rows, describe)
@@ -115,19 +119,18 @@ class RowValidator:
 
     def _report_range(self, batch: Batch, name: str, prob: Floats) -> Mask:
         """Report the probabilities that lie outside 0 to 1, and return their rows."""
-        percent = self._options.percent
-        in_percent = (prob > 1) & (not percent and not (prob > 100).any())
-        outside = (prob < 0) | (prob > 1)
+        outside, percent = (prob < 0) | (prob > 1), self._options.percent
+        if not outside.any():
+            return outside
+        fix = "correct it, or name the right column with -p/--prob"
+        if not percent and prob[outside].min() > 1 and prob[outside].max() <= 100:
+            fix = _percent_advice(batch, 3 * int(outside.sum()) > int((prob > 0).sum()))
 
-        def describe(fix: str, row: diagnosis.Row, is_first: bool) -> str:
+        def describe(row: diagnosis.Row, is_first: bool) -> str:
             advice = diagnosis.not_data_advice(row, name, is_first) or fix
             return f"{quoted(row[name])} is not between 0 and {100 if percent else 1}; {advice}"
 
-        for rows, fix in (
-            (in_percent, "if the column is on a scale of 0 to 100, add --percent"),
-            (outside & ~in_percent, "correct it, or name the right column with -p/--prob"),
-        ):
-            _add_faults(batch, name, rows, partial(describe, fix))
+        _add_faults(batch, name, outside, describe)
         return outside
 
     def _report_missing(self, batch: Batch, name: str, rows: Mask) -> None:
@@ -141,6 +144,23 @@ class RowValidator:
             return f"the {noun} is missing{spelled}; {advice}"
 
         _add_faults(batch, name, rows, describe)
+
+
+def _percent_advice(batch: Batch, are_many: bool) -> str:
+    """What to do about probabilities from 1 to 100. `--percent` would divide all the others too."""
+    if not are_many:
+        return "correct this cell, and if it alone is a percentage, divide it by 100"
+    reader = batch.columns.reader
+    if reader.source.number or (reader.is_text and batch.piece.offset):
+        return "divide these rows by 100, or add --percent if all earlier rows are percentages too"
+    return "if the column is on a scale of 0 to 100, add --percent"
+
+
+def _count_numbers(batch: Batch, name: str, bad: BadCells) -> int:
+    """How many cells of a column of the batch were read as numbers."""
+    parsed = {measure.column: cells for measure, cells in batch.measures.items()}
+    cells = batch.probabilities if name == batch.columns.roles.prob else parsed.get(name)
+    return int((~bad.rows if cells is None else ~np.isnan(cells.number)).sum())
 
 
 def _add_faults(

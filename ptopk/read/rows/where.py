@@ -14,9 +14,10 @@ from ptopk.arrow.text import as_text
 from ptopk.arrow.types import flat
 from ptopk.errors import DataError, UsageError, quoted
 from ptopk.read.cells import values
-from ptopk.read.cells.equality import equals, typed_value
+from ptopk.read.cells.equality import equals_any, typed_value
 from ptopk.read.cells.notation import BadCells, Notation, Parsed, present, try_cast
-from ptopk.read.options import CommonOptions, Condition
+from ptopk.read.conditions import Condition
+from ptopk.read.options import CommonOptions
 from ptopk.read.rows.columns import DATABASE_NULL, Columns
 from ptopk.util.arrays import Mask
 
@@ -31,7 +32,7 @@ class Filter:
         self._reader, self._options = columns.reader, options
         self._notation = Notation.of(options)
         self._place = f"{columns.reader.source.name}, column {quoted(self.column)}"
-        if condition.comparison:
+        if condition.compares_order:
             kind = columns.types[self.column]
             if not values.is_readable(kind, as_score=True):
                 raise DataError(
@@ -45,10 +46,11 @@ class Filter:
     ) -> tuple[Mask, Sequence[BadCells]]:
         """The cells that satisfy the condition, and those that cannot be compared."""
         condition = self._condition
-        if not condition.comparison:
-            same = equals(cells, condition.value)
-            if not condition.value and self._reader.is_text:
-                same |= equals(cells, DATABASE_NULL)
+        if not condition.compares_order:
+            wanted = condition.values
+            if "" in wanted and self._reader.is_text:
+                wanted.append(DATABASE_NULL)
+            same = equals_any(cells, wanted)
             return np.asarray(same == condition.equal), []
         if self._bound is None:
             return self._compare_periods(cells), []

@@ -133,3 +133,15 @@ def test_the_reference_of_ratios_is_one(form, caplog):
     assert "--ratio" in caplog.text
     with pytest.raises(ptopk.DataError, match="leave out --ratio"):
         ptopk.topk(draws(form, np.array([[-0.5]]))[0], ratio=True, **flags)
+
+
+@pytest.mark.parametrize("log_weight", [-40, -600])
+def test_a_part_of_one_faint_draw_has_its_ranks(log_weight):
+    """In the faint draw, b is first and c is third."""
+    table = pa.table({"a": [1, 1], "b": [None, 2], "c": [None, 0], ".log_weight": [0, log_weight]})
+    options = {"wide": "?", "skip_missing": True, "quiet": True}
+    found = ptopk.league(table, **options).sort_by("part")
+    assert found["mean_rank"].to_pylist() == pytest.approx([1, 1, 3])
+    assert found["rank_high"].to_pylist() == [1, 1, 3]
+    winners = ptopk.topk(table, 3, semantics="u-kranks", **options)
+    assert (winners["part"][-1].as_py(), winners["topk_rank"][-1].as_py()) == ("c", 3)

@@ -205,3 +205,53 @@ def test_check_counts_the_parts(save):
     assert (
         found.out == "measure,value\nrows,7\nparts,2\nsmallest part,3\nlargest part,4\nfaults,0\n"
     )
+
+
+def errors_of(observations, **options):
+    rows = [{"part": part, "score": x} for part, own in observations.items() for x in own]
+    found = ptopk.league(pa.Table.from_pylist(rows), mean=True, quiet=True, **options)
+    return dict(zip(found["part"].to_pylist(), found["mean_se"].to_pylist(), strict=True))
+
+
+@pytest.mark.parametrize("base", [0.7, 0.0, 0.76])
+@pytest.mark.parametrize("step", [2e-16, 1e-8, 1e-4, 1e-3, 1e-2])
+def test_a_part_that_nearly_agrees_does_not_make_others_certain(base, step):
+    others = {"a": [0.71, 0.74, 0.69], "b": [0.75, 0.7, 0.72], "c": [0.68, 0.73, 0.7]}
+    others |= {"once": [0.76], "twice": [0.74, 0.74]}
+    equal, nearly = (errors_of(others | {"base": [base, base, base + s]}) for s in (0, step))
+    assert 0.5 < nearly["once"] / equal["once"] < 2
+    assert 0.25 < nearly["twice"] / equal["twice"] < 2
+
+
+def test_timings_of_very_different_sizes_keep_their_own_errors():
+    sizes = [0.01, 0.08, 1, 9, 50]
+    timings = {str(size): [size * x for x in (0.97, 1.02, 1, 1.04, 0.97)] for size in sizes}
+    found = errors_of(timings | {"quick": [0.02], "slow": [40.0]})
+    for part, own in timings.items():
+        assert found[part] == pytest.approx(statistics.stdev(own) / math.sqrt(5), rel=0.25)
+    # A single timing has the spread of the slower of the two programs around it.
+    assert found["quick"] == pytest.approx(statistics.stdev(timings["0.08"]))
+    assert found["slow"] == pytest.approx(statistics.stdev(timings["50"]))
+
+
+MIXED = "task,part,score\n" + "x,a,1\n" * 3 + "x,b,1\n" * 18 + "x,b,0\n" * 2
+MIXED += "y,a,0.5\ny,a,1\ny,b,0\ny,b,1\n"
+
+
+def test_a_group_of_zeros_and_ones_beside_another(save):
+    """Beta(19, 3) beats Beta(4, 1) with the mean of its fourth power."""
+    found = cli(save(MIXED), "--mean", "--by", "task", "-k", 1)
+    assert "in 1 group, every observation is 0 or 1" in found.err
+    exact = Fraction(19 * 20 * 21 * 22, 22 * 23 * 24 * 25)
+    assert (found.column("part")[0], float(found.column("topk_prob")[0])) == (
+        "b",
+        pytest.approx(float(exact), abs=1e-9),
+    )
+
+
+def test_a_prior_has_one_meaning_for_all_groups(save):
+    flags = ["--mean", "--by", "task", "-k", 1, "--prior", "0.5,1"]
+    found = cli(save(MIXED), *flags)
+    assert "all means are taken as normal" in found.err
+    doubled = cli(save(MIXED.replace(",1\n", ",2\n").replace("0.5", "1")), *flags[:-1], "1,2")
+    assert found.column("topk_prob") == doubled.column("topk_prob")

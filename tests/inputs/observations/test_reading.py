@@ -87,8 +87,8 @@ def test_no_rows(save, command, flags):
 
 
 def test_a_file_without_probabilities_is_offered_mean(save):
-    cli(save(GOOD)).assert_error("use --mean, which ranks", "where --uniform", "--paired item")
-    cli(save("film,score\na,1\n")).assert_error("--mean -g COL")
+    cli(save(GOOD)).assert_error("use --mean, with --paired item", "use --uniform")
+    cli(save("film,score\na,1\n")).assert_error("observations", "--help")
     assert "--mean" not in cli(save("film,score,se\na,1,1\n")).err
 
 
@@ -104,8 +104,8 @@ def test_counts_with_repeated_parts_are_offered_mean(save):
 
 def test_parts_that_may_share_their_items_get_a_note(save):
     assert "add --paired item" in cli(save(GOOD), "--mean").err
-    assert cli(save(GOOD + "a,3,4,1,2\n"), "--mean").err == ""
-    assert cli(save(GOOD.replace("item", "colour")), "--mean").err == ""
+    assert cli(save(GOOD + "a,3,4,1,2\n"), "--mean", "-k", 1).err == ""
+    assert cli(save(GOOD.replace("item", "colour")), "--mean", "-k", 1).err == ""
 
 
 def test_a_wide_pattern_that_matches_an_id_gets_a_note(save):

@@ -94,17 +94,17 @@ def test_the_parts_are_not_forgotten(save, tmp_path):
         path := tmp_path / "l.parquet",
     ]
     assert cli(*command).err == ""
-    assert (record_of(path)["version"], record_of(path)["part"]) == (2, "team")
+    assert (record_of(path)["version"], record_of(path)["part"]) == (3, ["team"])
     assert "-g team" in cli(path, "-k", 2).err
     assert "'team'" in cli(*command, "-c", "name,score,prob").err
-    cli(path, "-k", 2).assert_error("'team' was left out")
+    cli(path, "-k", 2).assert_error("left out its column 'team'")
     assert cli(path, "-k", 2, "--independent").column("topk_prob") == ["0.675", "0.5"]
 
 
 def test_a_record_from_a_later_version(save):
-    table = pa.table(THREE).replace_schema_metadata({"ptopk.shortlist": '{"version": 3}'})
+    table = pa.table(THREE).replace_schema_metadata({"ptopk.shortlist": '{"version": 4}'})
     for command in ("query", "check"):
-        cli(command, save(table)).assert_error("version 3", "upgrade")
+        cli(command, save(table)).assert_error("version 4", "upgrade")
 
 
 @pytest.mark.parametrize("scaling", [["-p", "prob", "--normalize"], ["--uniform"]])

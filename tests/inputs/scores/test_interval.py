@@ -220,3 +220,15 @@ def test_u_kranks_lists_even_the_faintest_rank(se):
     assert found["topk_rank"].to_pylist() == list(range(1, 11))
     assert found["score"][-1].as_py() == 1
     assert found["rank_prob"][-1].as_py() == pytest.approx(1e-20, rel=1e-9, abs=1e-11 * (se > 0))
+
+
+def test_no_lopsided_ratio_makes_numpy_warn():
+    """The tests turn such a warning into an error."""
+    random = np.random.default_rng(0)
+    for case in range(30):
+        score = 10 ** random.uniform(-1, 1, 3)
+        low, high = (score * np.exp(side * 10 ** random.uniform(-2, 0.7, 3)) for side in (-1, 1))
+        table = pa.table({"score": score, "low": low, "high": high})
+        options = {"lower": "low", "upper": "high", "ratio": True, "ascending": case % 2 == 0}
+        found = ptopk.league(table, **options, quiet=True)
+        assert sum(found["best_prob"].to_pylist()) == pytest.approx(1, abs=1e-8)

@@ -98,7 +98,7 @@ def test_bad_usage(save, flags, words):
         ("score,MOE.1dec,x,y", [], "perhaps --margin MOE.1dec"),
         ("score,rating_q025,rating_q975,x", [], "perhaps --lower rating_q025 --upper rating_q975"),
         ("arm,visitors,conversions,x", [], "--successes conversions --trials visitors"),
-        ("score,x,y,z", [], "--se, --margin, --lower and --upper, or --successes and --trials"),
+        ("score,x,y,z", [], "For scores with errors, counts, observations or draws, see ptopk"),
     ],
 )
 def test_a_missing_column_names_these_flags(save, header, flags, advice):

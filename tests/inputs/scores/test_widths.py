@@ -5,7 +5,7 @@ import pytest
 
 import ptopk
 from tests.helpers import cli
-from tests.inputs.scores.helpers import Z, ask, beats, chance
+from tests.inputs.scores.helpers import Z, ask, beats, chance, offered
 
 
 def rivals(first, second, header="name,score,width", between=","):
@@ -70,8 +70,15 @@ def test_the_code_for_no_sampling_error(save, code):
     assert (chance(found), "no sampling error" in found.err) == (beats(2, 4), True)
 
 
-@pytest.mark.parametrize("kind", [pa.string(), pa.int64(), pa.float64(), pa.float32()], ids=str)
-@pytest.mark.parametrize("code", [-222222222, -333333333, -666666666, -888888888, -999999999])
+@pytest.mark.parametrize(
+    ("code", "kind"),
+    [
+        (code, kind)
+        for code in (-222222222, -333333333, -666666666, -888888888, -999999999)
+        for kind in ("string", "int64", "float64", "float32")
+        if (code, kind) != (-999999999, "float32")
+    ],
+)
 def test_the_codes_for_a_missing_value(save, code, kind):
     score = pa.array([8, 10, code]).cast(kind, safe=False)
     path = save(pa.table({"name": ["a", "b", "c"], "score": score, "se": [3, 4, 0], "high": score}))
@@ -79,6 +86,22 @@ def test_the_codes_for_a_missing_value(save, code, kind):
         ask(path, flags).assert_error("row 3", "Census", "--skip-missing")
     found = ask(path, "--se se --ascending --skip-missing")
     assert (chance(found), "Census" in found.err) == (beats(2, 5), True)
+
+
+def test_a_billion_in_float32_is_a_code_only_as_a_width(save):
+    numbers = pa.array([-1e9, 5], pa.float32())
+    path = save(pa.table({"name": ["a", "b"], "score": numbers, "se": [1, 1], "width": numbers}))
+    found = ask(path, "--se se --ascending --skip-missing")
+    assert (chance(found), found.err) == (1, "")
+    ask(path, "-s se --se width").assert_error("row 1", "--fill-width")
+
+
+@pytest.mark.parametrize("code", ["***", "(X)", "n.s."])
+def test_a_word_for_a_width_does_not_cost_the_winner_its_place(save, code):
+    path = save(f"name,score,width\na,10,{code}\nb,8,4\nc,Suppressed,Suppressed\n")
+    advice = offered(ask(path, "--se width"), "--null").partition(",")[0].replace(" W", " 3")
+    flags = f"--se width {advice} --where name!=c"
+    assert chance(ask(path, flags)) == beats(2, 5)
 
 
 def test_a_plain_score_may_be_such_a_code(save):

@@ -17,6 +17,7 @@ from ptopk.util.arrays import Ints, ranges
 BLOCK_BYTES = 1 << 21  # half as much was 9% slower on the benchmark, and twice as much no faster
 _BETWEEN_OBJECTS = b" \t\r\n,[]`"  # the last closes a Markdown fence
 _UNFINISHED_LINE = re.compile(rb"\s*+[^\r\n]*[{\[,][ \t]*[\r\n]")  # more must follow these marks
+_STARTS_NESTED = re.compile(rb'\s*\{\s*"[^"]*"\s*:\s*[{\[]')
 
 
 class Block(NamedTuple):
@@ -24,6 +25,7 @@ class Block(NamedTuple):
     first: int  # the number of its first line
     numbers: Ints | None = None  # of each line, if they were made here from other text
     unit: str = "line"  # or "object", where several share a line
+    in_array: bool = False  # its objects stood in an array
 
     def numbered(self, lines: Ints) -> Ints:
         """The places in the input of some of its lines, which are counted from 0."""
@@ -55,12 +57,13 @@ def _of_lines(stream: Stream, name: str) -> Iterator[Block]:
         if not chunk:
             return
         if len(carried) > LONGEST_RECORD:
-            raise too_long(name, line)
+            raise _too_long(name, line, carried)
 
 
 def _of_objects(stream: Stream, name: str) -> Iterator[Block]:
     """An array, or objects that run over several lines, as `jq` prints them."""
     carried, line, count, open_arrays, unit, last_line = b"", 1, 0, 0, "", 0
+    in_array = False
     while True:
         chunk = stream.read(max(BLOCK_BYTES, len(carried)))
         data = carried + chunk
@@ -79,6 +82,7 @@ def _of_objects(stream: Stream, name: str) -> Iterator[Block]:
                 f"{quoted(data[at : at + 99].splitlines()[0].decode(errors='replace'))} is outside "
                 "any object; the rows must be objects, in an array or one on each line"
             )
+        in_array |= b"[" in between
         open_arrays += between.count(b"[") - between.count(b"]")
         if len(starts):
             lines = line + np.searchsorted(feeds, starts)
@@ -91,7 +95,7 @@ def _of_objects(stream: Stream, name: str) -> Iterator[Block]:
                 )
             numbers = lines if unit == "line" else count + 1 + np.arange(len(starts))
             first = int(numbers[0]) if count else 1
-            yield Block(_one_on_each_line(text, feeds, gaps, ends), first, numbers, unit)
+            yield Block(_one_on_each_line(text, feeds, gaps, ends), first, numbers, unit, in_array)
             count, last_line = count + len(starts), int(lines[-1])
         carried, line = data[done:], line + len(feeds)
         if not chunk and (carried or open_arrays):
@@ -104,7 +108,17 @@ def _of_objects(stream: Stream, name: str) -> Iterator[Block]:
         if not chunk:
             return
         if len(carried) > LONGEST_RECORD:
-            raise too_long(name, line)
+            raise _too_long(name, line, carried)
+
+
+def _too_long(name: str, line: int, record: bytes) -> DataError:
+    if line > 1 or not _STARTS_NESTED.match(record):
+        return too_long(name, line)
+    fix = (
+        "if it holds the whole table, make each row an object of its own, as jq -c '.KEY[]' does "
+        'for a list of rows, and to_json(orient="records") does in pandas'
+    )
+    return too_long(name, line, fix)
 
 
 def _objects(data: bytes) -> tuple[Ints, Ints]:

@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 import pyarrow.json
 
 from ptopk.arrow.types import JSON_TEXT, flat
-from ptopk.read.formats.json.by_python import Object, first_rows, type_of
+from ptopk.read.formats.json.by_python import Object, type_of, values_by_key
 from ptopk.util.arrays import Ints
 from ptopk.util.double_double import EXACT_WHOLE
 
@@ -37,8 +37,7 @@ def filled_lines(data: bytes, starts: Ints, ends: Ints) -> Ints | None:
 def guessed(sample: Sequence[Object], usual: Types) -> tuple[Types, Types]:
     """Each key's type, and the shape of the nested ones. The `usual` types fill in."""
     types, shapes = dict(usual), {}
-    for key in first_rows(sample):
-        cells = [own.get(key) for own in sample]
+    for key, cells in values_by_key(sample).items():
         kind, other = type_of(cells), types.get(key, pa.null())
         is_narrower = kind == pa.null() or (kind, other) == (pa.int64(), pa.float64())
         types[key] = other if is_narrower else kind

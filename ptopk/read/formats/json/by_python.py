@@ -5,6 +5,7 @@ It takes whatever is valid JSON, and names the line of what is not. Arrow's pars
 
 import json
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,11 +14,13 @@ import pyarrow as pa
 from ptopk.arrow.text import as_json, as_text
 from ptopk.arrow.types import JSON_TEXT
 from ptopk.errors import quoted
+from ptopk.read.formats.limits import DEEPEST_NESTING
 from ptopk.util.double_double import EXACT_WHOLE
 
 Object = dict[str, Any]
 
 _TYPES = {bool: pa.bool_(), int: pa.int64(), float: pa.float64(), str: pa.string()}
+_TEXT_TYPES = (pa.string(), JSON_TEXT)
 _MAY_BE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 
 
@@ -62,11 +65,14 @@ def parsed(text: str, is_unfinished: bool = False) -> Object:
             f": {quoted(text)} is not valid JSON ({cause[0].lower()}{cause[1:]}, at character "
             f"{error.pos + 1:,}); {fix}"
         ) from None
-    except (RecursionError, ValueError):
+    except RecursionError:
+        raise _too_deep(text) from None
+    except ValueError:
         raise BadLine(
-            f": {quoted(text)} is nested too deeply, or has a number of thousands of digits; "
-            "simplify it, or delete the line"
+            f": {quoted(text)} has a number of thousands of digits; shorten it, or delete the line"
         ) from None
+    if len(text) > 2 * DEEPEST_NESTING and _is_too_deep(text, found):
+        raise _too_deep(text)
     if isinstance(found, _WithRepeats):
         raise BadLine(f": the key {quoted(found.repeated)} is given twice; keep one of them")
     if not isinstance(found, dict):
@@ -74,6 +80,38 @@ def parsed(text: str, is_unfinished: bool = False) -> Object:
     if "\\u" in text and not all(map(str.isascii, found)):
         return {_valid(key): value for key, value in found.items()}
     return found
+
+
+def _is_too_deep(text: str, value: Any) -> bool:
+    """Whether a value, which was parsed from this text, is nested beyond the limit."""
+    if text.count("[") + text.count("{") <= DEEPEST_NESTING:
+        return False
+    level = [value]
+    for _ in range(DEEPEST_NESTING):
+        level = [
+            inner
+            for outer in level
+            if isinstance(outer, dict | list)
+            for inner in (outer.values() if isinstance(outer, dict) else outer)
+            if isinstance(inner, dict | list)
+        ]
+    return bool(level)
+
+
+def _too_deep(text: str) -> BadLine:
+    return BadLine(
+        f": {quoted(text)} is nested too deeply, beyond the limit of {DEEPEST_NESTING} levels; "
+        "simplify it, or delete the line"
+    )
+
+
+def values_by_key(objects: Sequence[Object]) -> dict[str, list[Any]]:
+    """The values that each key has, without gaps for the objects that lack it."""
+    values = defaultdict(list)
+    for each in objects:
+        for key, value in each.items():
+            values[key].append(value)
+    return values
 
 
 def first_rows(objects: Sequence[Object]) -> dict[str, int]:
@@ -100,7 +138,7 @@ def type_of(values: Sequence[Any]) -> pa.DataType:
 
 def column(values: Sequence[Any], kind: pa.DataType, holds_numbers: bool) -> pa.Array:
     """`holds_numbers` says that text will be read as numbers, perhaps with decimal commas."""
-    if kind not in (pa.string(), JSON_TEXT):
+    if kind not in _TEXT_TYPES:
         return pa.array(values, kind)
     floats = [value for value in values if type(value) is float]
     spellings = as_text(pa.array(floats, pa.float64(), from_pandas=True)).to_pylist()

@@ -12,13 +12,13 @@ import numpy as np
 import pyarrow as pa
 
 from ptopk.arrow.types import JSON_TEXT
-from ptopk.errors import DataError
+from ptopk.errors import DataError, quoted
+from ptopk.read.doubles import out_of_range_note
 from ptopk.read.formats.csv.advice import for_undecodable
-from ptopk.read.formats.json import by_arrow, by_python
+from ptopk.read.formats.json import by_arrow, by_python, extremes
 from ptopk.read.formats.json.blocks import Block
 from ptopk.read.formats.json.by_python import BadLine, Object
-from ptopk.read.formats.limits import check_width
-from ptopk.read.formats.pieces import BadRecords, Piece, taken
+from ptopk.read.formats.pieces import BadRecords, Notes, Piece, taken
 from ptopk.util.arrays import Ints
 
 if TYPE_CHECKING:
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 _SAMPLE_LINES = 32  # tunes speed: the guess rests on so many lines,
 _SAMPLE_BYTES = 1 << 16  # or on those that start within so many bytes
+_MOST_CELLS_PER_BYTE = 2  # bounds time and memory
 _FILLER = "\ufeff \t\r\x1a"  # all that a blank line may hold; files that were joined leave marks
 
 
@@ -50,7 +51,24 @@ class JsonPiece(Piece):
         """Lines that are not UTF-8 were set aside whole."""
         return np.empty(0, np.int64)
 
+    def notes(self) -> Notes:
+        """A note if a column that is read as numbers has one beyond the range of a double."""
+        for number in self._reader.hints.numeric:
+            key, column = self._reader.keys[number], self._loaded.get(number)
+            if column is not None and len(rows := extremes.suspect_rows(column)):
+                offsets = np.append(self._bounds[0], len(self._block.data))
+                buffers = [None, pa.py_buffer(offsets), pa.py_buffer(self._block.data)]
+                lines = pa.Array.from_buffers(pa.large_binary(), len(offsets) - 1, buffers)
+                if cell := extremes.first_out_of_range(taken(lines, self._lines[rows]), key):
+                    place = f"{self._reader.source.name}, column {quoted(key)}"
+                    return {f"cells of {key}": f"{place}: {out_of_range_note(cell)}"}
+        return {}
+
     def new_columns(self) -> dict[str, int]:
+        return self._new_columns if self._first_rows else {}
+
+    @cached_property
+    def _new_columns(self) -> dict[str, int]:
         known = self._reader.types
         return {key: row for key, row in (self._first_rows or {}).items() if key not in known}
 
@@ -82,8 +100,14 @@ class JsonPiece(Piece):
 
     def _type_of(self, key: str) -> pa.DataType:
         if self._objects is not None:
-            return by_python.type_of([own.get(key) for own in self._objects])
+            return self._python_types[key]
         return self._from_arrow[key].type if key in self._from_arrow else JSON_TEXT
+
+    @cached_property
+    def _python_types(self) -> dict[str, pa.DataType]:
+        """The type of each key, once Python has parsed all the rows."""
+        values = by_python.values_by_key(self._objects or [])
+        return {key: by_python.type_of(values[key]) for key in values}
 
     def _parse(self, wanted: Collection[str] | None) -> None:
         """Find the rows. With `wanted`, the other keys may be left for later."""
@@ -103,8 +127,11 @@ class JsonPiece(Piece):
         if not sample:  # and Arrow refuses a block without objects
             return False
         types, shapes = by_arrow.guessed(sample, self._reader.types)
-        check_width(self._reader.source.name, len(types))
-        if (found := by_arrow.columns(data, len(lines), types, shapes, "error")) is not None:
+        self._reader.count_keys(types)
+        # Arrow fills in a null for each key that a line lacks, so sparse keys are not given to it.
+        is_dense = len(lines) * len(types) <= _MOST_CELLS_PER_BYTE * len(data)
+        found = by_arrow.columns(data, len(lines), types, shapes, "error") if is_dense else None
+        if found is not None:
             self._first_rows = dict.fromkeys(types, 0) | by_python.first_rows(sample)
         elif own := {key: types[key] for key in wanted or () if types[key] != JSON_TEXT}:
             found = by_arrow.columns(data, len(lines), own, {}, "ignore")
@@ -126,7 +153,7 @@ class JsonPiece(Piece):
             np.array(good, np.int64),
             by_python.first_rows(self._objects),
         )
-        check_width(self._reader.source.name, len(self._first_rows))
+        self._reader.count_keys(self._first_rows)
         numbers = self._block.numbered(np.array(bad, np.int64))
         self.bad_records.append(BadRecords(numbers, problems.__getitem__))
 

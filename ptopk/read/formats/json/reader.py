@@ -5,16 +5,17 @@ reader looks ahead for it before the scan starts.
 """
 
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import pyarrow as pa
 
-from ptopk.arrow.types import JSON_TEXT
 from ptopk.errors import DataError
+from ptopk.read.formats.json import shapes
 from ptopk.read.formats.json.blocks import Block, blocks
 from ptopk.read.formats.json.piece import JsonPiece
+from ptopk.read.formats.limits import check_width
 from ptopk.read.formats.pieces import Piece, Reader, ReadHints
-from ptopk.read.names import HeaderTest, candidates
+from ptopk.read.names import HeaderTest, candidates, listed_names
 from ptopk.read.options import CommonOptions
 from ptopk.read.sources.source import Source
 from ptopk.read.sources.stream import Stream, as_utf8
@@ -39,10 +40,15 @@ class JsonReader(Reader):
         self.types: dict[str, pa.DataType] = {}
         self.hints, self.numeric_keys = ReadHints(), set[str]()
         self._unit = "line"
+        self._seen_keys: set[str] = set()  # those of all the pieces that have been parsed
+        self._reshaping: shapes.Reshaping | None = None
+        self._jq_command = ""
         self._find_keys(options, is_header)
         self.keys = list(self.types)
-        if JSON_TEXT in self.types.values() and not self.absence_advice:
-            self.absence_advice = "Only the outermost keys are columns; lift others out, as jq can"
+        if self._reshaping and not self.absence_advice:
+            self.absence_advice = (
+                f"Only the outermost keys are columns; to use others, run {self._jq_command}"
+            )
         super().__init__(source, pa.schema(self.types), f"JSON, {self.encoding}")
 
     @property
@@ -56,6 +62,11 @@ class JsonReader(Reader):
             piece.weight, consumed = self._consumed() - consumed, self._consumed()
             yield piece
 
+    def count_keys(self, keys: Iterable[str]) -> None:
+        """Add the keys of one piece to those of the file, which must stay within the limit."""
+        self._seen_keys.update(keys)
+        check_width(self.source.name, len(self._seen_keys))
+
     def _all_pieces(self) -> Iterator[JsonPiece]:
         while self._ahead:  # popped, so that each is freed in its turn
             early = self._ahead.popleft()
@@ -65,6 +76,8 @@ class JsonReader(Reader):
     def _find_keys(self, options: CommonOptions, is_header: HeaderTest) -> None:
         folders, size, first_fault = [key for key, _ in self.source.folders], 0, ""
         for block in self._blocks:
+            if not size:
+                self._check_shape(block, is_header)
             if size > LOOK_AHEAD_BYTES:
                 self._ahead.append(block)
                 self.absence_advice = (
@@ -84,7 +97,8 @@ class JsonReader(Reader):
             # Only the first stays parsed, since bytes take less memory than values.
             self._ahead.append(block if self._ahead else piece)
             names = [*self.types, *folders]
-            named = (name for name in options.named_columns if not name.isdigit())
+            listed = (name for text in options.named_columns for name in listed_names(text, names))
+            named = (name for name in listed if not name.isdigit())
             if self.types and is_header(names) and all(candidates(names, [n]) for n in named):
                 return
         if first_fault and not (self.types and is_header([*self.types, *folders])):
@@ -93,3 +107,21 @@ class JsonReader(Reader):
             raise DataError(
                 f"{self.source.name}: it has no keys, and so no columns; export it again"
             )
+        inner_keys = self._reshaping.keys if self._reshaping else []
+        if is_header(inner_keys) and not is_header([*self.types, *folders]):
+            raise DataError(
+                f"{self.source.name}: the columns are nested, and only the outermost keys are "
+                f"read; run {self._jq_command}"
+            )
+
+    def _check_shape(self, block: Block, is_header: HeaderTest) -> None:
+        """Refuse a table that is one object, and find out how jq could reach nested columns."""
+        line, _, others = block.data.strip().partition(b"\n")
+        is_alone = not others and not block.in_array
+        is_long_table = is_alone and shapes.is_long_table_of_pandas(line)
+        outer = {} if is_long_table else shapes.parsed_object(line)
+        if is_long_table or (is_alone and shapes.is_whole_table(outer)):
+            raise DataError(f"{self.source.name}: {shapes.ONE_OBJECT_ADVICE}")
+        if reshaping := shapes.best_reshaping(outer, is_header):
+            self._reshaping = reshaping
+            self._jq_command = shapes.jq_command(reshaping.filter, self.source, block.in_array)

@@ -196,7 +196,7 @@ def test_a_fault_names_its_line(save, small_blocks, line, words):
         (json.dumps([*ROWS, {"score": 1}], indent=1), ["line 17", "probability is missing"]),
         (json.dumps([*ROWS * 9, {"score": 1}]), ["object 28", "probability is missing"]),
         ("[" + FILLER.replace("\n", ",\n") + json.dumps(ROWS)[1:], ["line 41", "several objects"]),
-        (json.dumps({"results": ROWS}), ["no score column", "'results'", "jq"]),
+        (json.dumps({"results": [{"x": 1}]}), ["no score column", "jq -c '.results[]'"]),
     ],
     ids=range(10),
 )

@@ -1,0 +1,86 @@
+"""One result from several, each of which ranks some of the `--by` groups by a model of its own."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from ptopk.algorithms.ranked import Goal
+from ptopk.arrow import tables
+from ptopk.model import Entities, Model, RankBlock, RankWinners
+from ptopk.scan.result import ScanResult
+from ptopk.scan.rows import joined
+from ptopk.util.arrays import Floats, Ints, run_numbers, stable_order
+
+
+def side_by_side(results: Sequence[ScanResult]) -> ScanResult:
+    """Join results that have the same columns and no group in common. Groups keep input order."""
+    model, first = SideBySide(results), results[0]
+    moves = first.moves and first.moves._replace(
+        raw_scores=joined([result.moves.raw_scores for result in results if result.moves])
+    )
+
+    def review(entities: Ints) -> None:
+        for result, own in zip(results, model.split(entities), strict=True):
+            result.review(own)
+
+    lines = tables.concat([result.lines for result in results])
+    return first._replace(model=model, lines=lines, moves=moves, review=review)
+
+
+class SideBySide(Model):
+    """Passes each question on to the models of several results, and renumbers their entities."""
+
+    def __init__(self, results: Sequence[ScanResult]) -> None:
+        self._models = [result.model for result in results]
+        first = self._models[0]
+        self.asked, self.report = first.asked, first.report
+        self.rounding, self.promised_error = first.rounding, first.promised_error
+
+        rows, group_starts, lines_before = [], [], 0
+        for result in results:
+            assert result.positions is not None
+            entities = result.model.items
+            start = np.full(len(entities.row), np.iinfo(np.int64).max)  # by group, in the input
+            np.minimum.at(start, entities.group, result.positions[entities.row])
+            rows.append(lines_before + entities.row)
+            group_starts.append(start[entities.group])
+            lines_before += len(result.lines)
+        self._order = stable_order(joined(group_starts))
+        # For each model, the numbers that its entities have here.
+        self._numbers = np.split(np.argsort(self._order), np.cumsum(list(map(len, rows)))[:-1])
+        row, group = joined(rows)[self._order], run_numbers(joined(group_starts)[self._order])
+        presence = self._by_entity(lambda model: model.items.presence)
+        self.items = Entities(row, group, part=row, presence=presence)
+
+    def split(self, entities: Ints) -> list[Ints]:
+        """For each model, its own numbers of those of these entities that belong to it."""
+        return [np.flatnonzero(np.isin(numbers, entities)) for numbers in self._numbers]
+
+    def summary(self) -> dict[str, object]:
+        return {"parts": len(self._order)}
+
+    def _topk_probabilities(self, goal: Goal) -> Floats:
+        return self._by_entity(lambda model: model.topk_probabilities(goal))
+
+    def _rank_probabilities(self, goal: Goal) -> Iterator[RankBlock]:
+        for model, numbers in zip(self._models, self._numbers, strict=True):
+            for block in model.rank_probabilities(goal):
+                yield block._replace(entities=numbers[block.entities])
+
+    def _rank_winners(self, k: int) -> RankWinners:
+        each = []
+        for model, numbers in zip(self._models, self._numbers, strict=True):
+            winners = model.rank_winners(k)
+            each.append(winners._replace(entities=numbers[winners.entities]))
+        entities, rank, prob = map(np.concatenate, zip(*each, strict=True))
+        order = stable_order(self.items.group[entities])
+        return RankWinners(entities[order], rank[order], prob[order])
+
+    def _expected_ranks(self) -> Floats:
+        return self._by_entity(Model.expected_ranks)
+
+    def _expected_losses(self) -> Floats:
+        return self._by_entity(Model.expected_losses)
+
+    def _by_entity(self, values_of: Callable[[Model], Floats]) -> Floats:
+        return np.concatenate([values_of(model) for model in self._models])[self._order]

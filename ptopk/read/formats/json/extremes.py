@@ -1,0 +1,41 @@
+"""Finding JSON numbers such as 1e-400, which both parsers turn into 0 or infinity unasked."""
+
+import json
+import math
+import re
+from contextlib import suppress
+
+import numpy as np
+import pyarrow as pa
+
+from ptopk.arrow.text import matches
+from ptopk.arrow.types import is_text
+from ptopk.read.doubles import SMALLEST_DOUBLE
+from ptopk.util.arrays import Ints
+
+_HUGE_EXPONENT = r"\d[eE][-+]?0*([3-9]\d\d|[1-9]\d{3,})\s*[,}]"
+
+
+class _Spelling(str):
+    """A number that has a point or an exponent, as it was typed."""
+
+
+def suspect_rows(column: pa.Array) -> Ints:
+    """The rows of a parsed column whose value may have come from such a number."""
+    if column.type == pa.float64():
+        size = np.abs(column.to_numpy(zero_copy_only=False))
+        return np.flatnonzero((size < SMALLEST_DOUBLE) | (size == np.inf))
+    if is_text(column.type):  # numbers among text are spelled after they are parsed
+        return np.flatnonzero(matches(column, r"^-?(0|inf|.*e-3\d\d)$"))
+    return np.empty(0, np.int64)
+
+
+def first_out_of_range(lines: pa.Array, key: str) -> str | None:
+    """The key's first number that no double holds, as these lines of JSON, in bytes, spell it."""
+    for line in lines.filter(pa.array(matches(lines, _HUGE_EXPONENT))):
+        with suppress(ValueError, RecursionError):  # a line that only Arrow's parser takes
+            number = json.loads(line.as_py(), parse_float=_Spelling).get(key)
+            is_nonzero = isinstance(number, _Spelling) and re.match(r"[^eE]*[1-9]", number)
+            if is_nonzero and not SMALLEST_DOUBLE <= abs(float(number)) < math.inf:
+                return str(number)
+    return None
