@@ -16,7 +16,7 @@ COMMIT = os.environ.get("BENCH_RELEASE", "775693e")
 _WIDE = ["--wide", "theta.*", "-k", 10]
 # The file, its flags, and how many times the usual rounds it gets.
 WORK = {
-    "3 rows": ("", ["examples/admission.csv"], 9),
+    "3 rows": ("", ["examples/admission.csv", "-k", 2], 9),
     "`--help`": ("", ["--help"], 9),
     "1M rows, Parquet": ("paper-1000000.parquet", ["-k", 100], 5),
     **{
