@@ -1,4 +1,4 @@
-"""Exact top-k queries over uncertain data. Start with `topk`, `ranks` and `league`."""
+"""Exact top-k queries over uncertain data. Start with `topk` and `annotate`."""
 
 from typing import TYPE_CHECKING
 
@@ -6,9 +6,9 @@ from ptopk.errors import DataError, PtopkError, UsageError
 from ptopk.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from ptopk.api import league, ranks, topk
+    from ptopk.api import annotate, league, ranks, topk
 
-__all__ = ["DataError", "PtopkError", "UsageError", "league", "ranks", "topk"]
+__all__ = ["DataError", "PtopkError", "UsageError", "annotate", "league", "ranks", "topk"]
 
 if not TYPE_CHECKING:
 

@@ -2,16 +2,44 @@
 
 import re
 from collections.abc import Sequence
+from typing import NamedTuple, Self
 
 # Control codes, line separators, the marks that reverse text direction, and undecoded bytes.
 UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _LONGEST_QUOTE = 60
+RECIPES = "docs/recipes.md"  # the page that errors about the shape of the data point to
+
+
+class Place(NamedTuple):
+    """Where a fault lies: a file, and in it a line or row and some columns, as far as is known.
+
+    >>> print(Place("deals.csv", 7, columns=["amount"]))
+    deals.csv, line 7, column 'amount'
+    """
+
+    path: str | None = None
+    number: int | None = None
+    unit: str = "line"  # what `number` counts
+    columns: Sequence[str] = ()
+
+    def __str__(self) -> str:
+        row = None if self.number is None else f"{self.unit} {self.number}"
+        columns = named_columns(self.columns) if self.columns else None
+        return ", ".join(filter(None, [self.path, row, columns]))
 
 
 class PtopkError(Exception):
     """The root of every error that ptopk raises for bad input."""
 
     exit_code = 1
+    place = Place()
+
+    @classmethod
+    def at(cls, place: Place | str, problem: str) -> Self:
+        """Make an error whose message starts with its place. A bare text is the name of a file."""
+        error = cls(f"{place}: {problem}")
+        error.place = Place(place) if isinstance(place, str) else place
+        return error
 
 
 class DataError(PtopkError):

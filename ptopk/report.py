@@ -4,8 +4,12 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
 
 from ptopk.errors import printable
+from ptopk.notes import Note, NoteCode
 
 Advance = Callable[[int], None]
 
@@ -22,15 +26,58 @@ def say(line: str) -> None:
             sys.stderr.flush()
 
 
+@dataclass
+class RunRecord:
+    """What has become known about a run. `--explain` and `--report` are two views of it."""
+
+    semantics: str | None = None
+    k: int | None = None
+    paths: list[str] = field(default_factory=list)  # of the sources, as messages show them
+    formats: dict[int, str] = field(default_factory=dict)  # by the number of a source
+    facts: dict[str, int | str] = field(default_factory=dict)  # by topic, such as "rows read"
+    seconds: dict[str, float] = field(default_factory=dict)  # by stage
+    notes: list[Note] = field(default_factory=list)
+    # Lists the `--by` groups for the JSON document. There may be many, so it waits to be called.
+    groups: Callable[[], list[dict[str, Any]]] | None = None
+    error: Exception | None = None
+
+
 class Report:
-    """For the library: notes go to the `ptopk` logger and progress goes nowhere."""
+    """Keeps the record of a run, and tells the user about it as it grows.
+
+    The rest of ptopk calls `add_note`, `add_fact`, `timed` and `progress`. A subclass chooses where
+    the words go by overriding `note`, `explain` and `progress`. Here, notes go to the `ptopk`
+    logger, explanations to stderr, and progress nowhere.
+    """
 
     def __init__(self, *, explain: bool = False, quiet: bool = False) -> None:
         self.explaining = explain
         self.quiet = quiet
 
+    @cached_property
+    def record(self) -> RunRecord:
+        return RunRecord()
+
+    def add_note(self, code: NoteCode, message: str) -> None:
+        """Record something that the user should know although the query succeeds, and tell it."""
+        self.record.notes.append(Note(code, message))
+        self.note(message)
+
+    def add_fact(self, topic: str, value: int | str) -> None:
+        """Record a count or a description, and explain it."""
+        self.record.facts[topic] = value
+        self.explain(topic, value if isinstance(value, str) else f"{value:,}")
+
+    @contextmanager
+    def timed(self, stage: str) -> Iterator[None]:
+        """Record how long a stage took, and explain it."""
+        start = time.perf_counter()
+        yield
+        seconds = self.record.seconds[stage] = time.perf_counter() - start
+        self.explain(f"time to {stage}", f"{seconds:.3f} s")
+
     def note(self, message: str) -> None:
-        """Say something the user should know although the query succeeds."""
+        """Show a note to the user."""
         if not self.quiet:
             import logging  # slow to import, and most runs have no note
 
@@ -45,10 +92,3 @@ class Report:
     def progress(self, label: str, total: int | None) -> Iterator[Advance]:
         """Follow a task of `total` units, or of unknown size."""
         yield no_progress
-
-    @contextmanager
-    def timed(self, stage: str) -> Iterator[None]:
-        """Explain how long a stage took."""
-        start = time.perf_counter()
-        yield
-        self.explain(f"time to {stage}", f"{time.perf_counter() - start:.3f} s")

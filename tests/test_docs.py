@@ -7,10 +7,14 @@ To see what a changed command prints now, read this test's failure.
 import doctest
 import re
 import shutil
+from typing import get_args
 
+import pyarrow.parquet as pq
 import pytest
 
-from tests.helpers import ROOT, on_terminal, without_colour
+from ptopk.cli.main import ptopk
+from ptopk.notes import NoteCode
+from tests.helpers import ROOT, on_terminal, shell, without_colour
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), ROOT / "examples" / "README.md"]
 
@@ -51,9 +55,31 @@ def test_python(page, checkout):
 
 
 def test_every_example_is_run():
-    shown = "".join(blocks(ROOT / "examples" / "README.md", "console"))
-    examples = [path.name for path in (ROOT / "examples").iterdir() if path.name != "README.md"]
-    assert [name for name in examples if f"examples/{name}" not in shown] == []
+    for folder, page in [
+        ("examples", "examples/README.md"),
+        ("examples/recipes", "docs/recipes.md"),
+    ]:
+        shown = "".join(blocks(ROOT / page, "console"))
+        examples = {path.name for path in (ROOT / folder).iterdir()} - {"README.md", "recipes"}
+        assert [name for name in examples if f"{folder}/{name}" not in shown] == []
+
+
+def test_the_makefile_rule_of_the_readme(checkout, tmp_path):
+    [rule] = blocks(ROOT / "README.md", "make")
+    (tmp_path / "Makefile").write_text(rule)
+    assert shell("make -s").code == 0
+    assert pq.read_table("scored.parquet")["in_topk"].to_pylist().count(True) == 3
+
+
+def test_the_reference_gives_each_flag_once():
+    rows = re.findall(r"^\| `((?:-\w, )?--?[\w-]+)", (ROOT / "docs" / "cli.md").read_text(), re.M)
+    options = [param for command in ptopk.commands.values() for param in command.params]
+    assert sorted(rows) == sorted({", ".join(o.opts) for o in options if o.opts[0][0] == "-"})
+
+
+def test_the_manual_lists_each_note_code():
+    table = (ROOT / "docs" / "report.md").read_text().partition("## Note codes")[2]
+    assert re.findall(r"^\| `([\w-]+)`", table, re.M) == list(get_args(NoteCode))
 
 
 def test_links_lead_somewhere():

@@ -9,23 +9,28 @@ import numpy as np
 import pytest
 
 import ptopk
-from ptopk.api.request import LeagueOptions, RanksOptions, TopkOptions
+from ptopk.api.request import AnnotateOptions, LeagueOptions, RanksOptions, TopkOptions
 from ptopk.cli.main import ptopk as group
 from ptopk.options import Query, Reading
 from ptopk.semantics.registry import SEMANTICS, semantics_named
 from tests.helpers import ADMISSION
 
 FIELDS = {field.name: field for stage in (Reading, Query) for field in fields(stage)}
-KEYWORDS = {"query": TopkOptions, "ranks": RanksOptions, "league": LeagueOptions}
-ONLY_FLAGS = {"files", "output", "format", "no_output_header", "plot"}
-WITHOUT_FIELD = {"columns", "explain", "quiet"}
+KEYWORDS = {
+    "query": TopkOptions,
+    "ranks": RanksOptions,
+    "league": LeagueOptions,
+    "annotate": AnnotateOptions,
+}
+ONLY_FLAGS = {"files", "output", "format", "no_output_header", "plot", "h"}
+WITHOUT_FIELD = {"columns", "explain", "quiet", "report"}
 QUERYING = [name for name in group.commands if name != "generate"]
 
 
 @pytest.mark.parametrize("command", KEYWORDS)
 def test_a_function_has_a_keyword_for_each_flag(command):
     flags = {param.name for param in group.commands[command].params} - ONLY_FLAGS
-    assert flags == KEYWORDS[command].__annotations__.keys() - {"report"} | {"k"}
+    assert flags == KEYWORDS[command].__annotations__.keys() | {"k"}
 
 
 def test_every_field_is_a_flag():

@@ -64,8 +64,8 @@ def topk_probabilities(rows: Ranked, goal: Goal, name: str, report: Report) -> F
     else:
         _check(rows, goal.k, name, data, report)
         reason = "asked for with --algorithm"
-    report.explain("algorithm", name)
-    report.explain("why", f"the {len(rows):,} best rows are {_DESCRIPTIONS[data]}; {reason}")
+    report.add_fact("algorithm", name)
+    report.add_fact("why", f"the {len(rows):,} best rows are {_DESCRIPTIONS[data]}; {reason}")
     if goal.k == 0 or (goal.size == 0 and goal.may_stop_early) or not len(rows):
         return np.zeros(len(rows))
 
@@ -123,9 +123,10 @@ def _check(rows: Ranked, k: int, name: str, data: Fit, report: Report) -> None:
             "does not fit in memory; use --algorithm fourier"
         )
     if cost.seconds > _SLOW_SECONDS:
-        report.note(
+        report.add_note(
+            "slow-algorithm",
             f"{name} will take about {counted(round(cost.seconds / 60), 'minute')} here; "
-            "--algorithm fourier gives the same answer in seconds"
+            "--algorithm fourier gives the same answer in seconds",
         )
 
 

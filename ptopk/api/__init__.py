@@ -3,7 +3,8 @@
 Each has a twin `run_NAME` for the command line, which also returns how to show the table.
 """
 
+from ptopk.api.annotation import annotate
 from ptopk.api.league_table import league
 from ptopk.api.query import ranks, topk
 
-__all__ = ["league", "ranks", "topk"]
+__all__ = ["annotate", "league", "ranks", "topk"]

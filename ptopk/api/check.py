@@ -4,6 +4,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from ptopk.api.report_file import reporting
 from ptopk.api.request import Input, Request, select
 from ptopk.options import Query
 from ptopk.scan.kind import Requirements
@@ -12,7 +13,8 @@ from ptopk.write.display import Display, Result
 
 def check(source: Input, **options: Any) -> tuple[pa.Table, int]:
     """The report, with the columns `measure` and `value`, and the number of faults."""
-    result, faults = run_check(source, **options)
+    with reporting("check", source, options) as keywords:
+        result, faults = run_check(source, **keywords)
     return result.table, faults
 
 
@@ -21,10 +23,11 @@ def run_check(source: Input, **options: Any) -> tuple[Result, int]:
     requirements = Requirements("check", Query(0), collect_faults=True)
     found = request.read(source, requirements, wanted=lambda layout: [])
     faults = found.scan.total.faults
+    request.report.record.error = faults.errors[0] if faults.count else None
     summary = found.summary or found.model.summary()
     measures = {"rows": found.scan.total.valid, **summary, "faults": faults.count}
-    lines = [*measures.items(), *(("fault", message) for message in faults.messages)]
-    if more := faults.count - len(faults.messages):
+    lines = [*measures.items(), *(("fault", str(error)) for error in faults.errors)]
+    if more := faults.count - len(faults.errors):
         lines.append(("more faults", more))
     table = pa.table(
         {"measure": [name for name, _ in lines], "value": [str(value) for _, value in lines]}

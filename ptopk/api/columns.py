@@ -9,14 +9,16 @@ import pyarrow as pa
 
 from ptopk.api.request import chosen_columns
 from ptopk.arrow.text import as_arrow, as_text, matches
-from ptopk.arrow.types import is_text
+from ptopk.arrow.types import flat, is_text
 from ptopk.read.rows.layout import Layout, Roles
+from ptopk.read.sources.source import SOURCE_COLUMNS
 from ptopk.semantics.registry import SEMANTICS, semantics_named
 from ptopk.write.display import MEMBERSHIP, RANK
 
 _OWN_COLUMNS = {RANK, MEMBERSHIP}.union(*(semantics_named(name).COLUMNS for name in SEMANTICS))
 _SAMPLE = 30
-_NUMBER_LIKE = re.compile(r"[-+(]?\$?[\d.,].{0,30}(?<![a-zA-Z])")
+_NUMBER_LIKE = re.compile(r"[-+(]?\$?[\d.,][^a-zA-Z]*([eET][^a-zA-Z]+)?")
+_NAMELESS = re.compile(r"column_\d+")
 _NAME_LIKE = re.compile(r"(?i)name|title|label")
 
 
@@ -46,23 +48,27 @@ def label_column(names: Sequence[str], roles: Roles) -> str | None:
 
 def telling_columns(inputs: pa.Table, roles: Roles) -> list[str]:
     """What a view calls these lines by: a column of words if there is one, or two of ids."""
-    if (label := label_column(inputs.column_names, roles)) is None or label in roles.part:
+    own_names = [name for name in inputs.column_names if name not in SOURCE_COLUMNS]
+    if (label := label_column(own_names, roles)) is None or label in roles.part:
         return [name for name in roles.part if name in inputs.column_names]
     sample = inputs[:_SAMPLE]
     with_role = {*roles.columns, *roles.derived}
-    others = [name for name in inputs.column_names if name not in with_role][:_SAMPLE]
+    others = [name for name in own_names if name not in with_role][:_SAMPLE]
 
     def cells(name: str) -> list[str]:
         column = sample[name]
-        is_plain = is_text(column.type) or pa.types.is_integer(column.type)
+        is_plain = is_text(flat(column).type) or pa.types.is_integer(column.type)
         return list(as_text(column).fill_null("").to_pylist()) if is_plain else []
 
     def is_wordy(name: str) -> bool:
-        own = set(cells(name))
-        return 2 * len(own) > len(sample) and not any(map(_NUMBER_LIKE.fullmatch, own))
+        """Whether most lines differ in this column, and most of its cells are words."""
+        distinct = set(cells(name)) - {""}
+        numbers = sum(bool(_NUMBER_LIKE.fullmatch(cell)) for cell in distinct)
+        return 2 * len(distinct) > len(sample) and 2 * numbers < len(distinct)
 
-    if not _NAME_LIKE.search(label):
-        label = next(filter(is_wordy, others), label)
+    if not (_NAME_LIKE.search(label) and any(cells(label))):
+        named_first = sorted(others, key=lambda name: bool(_NAMELESS.fullmatch(name)))
+        label = next(filter(is_wordy, named_first), label)
     repeats = label == others[0] and 0 < len(set(cells(label))) < len(sample) and not roles.by
     return others[:2] if repeats else [label]
 

@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from ptopk.api import columns
 from ptopk.api.describe import describe
+from ptopk.api.report_file import reporting
 from ptopk.api.request import Input, Request, select
 from ptopk.arrow.text import as_text
 from ptopk.errors import counted
@@ -25,11 +26,13 @@ _USUAL_THRESHOLD = 0.5
 
 
 def compare(source: Input, k: int = 10, threshold: float | None = None, **options: Any) -> pa.Table:
-    return run_compare(source, k, threshold, **options).table
+    with reporting("compare", source, options) as keywords:
+        return run_compare(source, k, threshold, **keywords).table
 
 
 def run_compare(source: Input, k: int, threshold: float | None, **options: Any) -> Result:
     request = Request.of(k, options)
+    request.record_question(has_semantics=False)
     report, threshold = request.report, _USUAL_THRESHOLD if threshold is None else threshold
     methods, queries = [], []
     for name in SEMANTICS:
@@ -44,6 +47,8 @@ def run_compare(source: Input, k: int, threshold: float | None, **options: Any) 
     model = found.model
     with report.timed("compute"):
         answers = [m.answer(model, query) for m, query in zip(methods, queries, strict=True)]
+    for topic in ("algorithm", "why"):  # each semantics had its own, so none is that of the run
+        report.record.facts.pop(topic, None)
 
     roles = found.layout.roles
     names = columns.carried(found.lines.column_names, roles, request.ranks_parts, [RANK])

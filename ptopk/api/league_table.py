@@ -6,8 +6,9 @@ from typing import Any, Unpack
 import numpy as np
 import pyarrow as pa
 
-from ptopk.api import columns
+from ptopk.api import captions, columns
 from ptopk.api.describe import describe
+from ptopk.api.report_file import reporting
 from ptopk.api.request import Input, LeagueOptions, Request, select
 from ptopk.read.rows.layout import Layout
 from ptopk.scan.kind import Requirements
@@ -29,11 +30,13 @@ def league(source: Input, k: int | None = None, **options: Unpack[LeagueOptions]
     >>> league(draws, wide="?", columns="part,mean_rank,expected_loss").to_pydict()
     {'part': ['a', 'b'], 'mean_rank': [1.25, 1.75], 'expected_loss': [0.25, 1.25]}
     """
-    return run_league(source, k, **options).table
+    with reporting("league", source, options) as keywords:
+        return run_league(source, k, **keywords).table
 
 
 def run_league(source: Input, k: int | None, **options: Any) -> Result:
     request = Request.of(0 if k is None else k, options, LeagueOptions)
+    request.record_question(has_k=k is not None, has_semantics=False)
     query, report = request.query, request.report
     computed = semantics.columns(has_k=k is not None)
 
@@ -69,6 +72,7 @@ def run_league(source: Input, k: int | None, **options: Any) -> Result:
     display = display._replace(
         view="league",
         rank=LEAGUE_RANK,
-        title=f"Median ranks and {100 * query.interval_coverage:.4g}% rank intervals",
+        title=captions.league_title(found, request),
+        footer=f"Median ranks and {100 * query.interval_coverage:.4g}% rank intervals.",
     )
     return select(Result(table, display), request.columns)

@@ -5,11 +5,13 @@ from typing import Any, Unpack
 
 import pyarrow as pa
 
-from ptopk.api import columns
+from ptopk.api import captions, columns, groups
 from ptopk.api.describe import describe
+from ptopk.api.report_file import reporting
 from ptopk.api.request import Input, RanksOptions, Request, TopkOptions, select
 from ptopk.errors import UsageError
 from ptopk.model import Model, Needs
+from ptopk.notes import Note
 from ptopk.options import Query
 from ptopk.read.formats.limits import MOST_COLUMNS
 from ptopk.read.rows.layout import Layout
@@ -40,7 +42,8 @@ def topk(source: Input, k: int = 10, **options: Unpack[TopkOptions]) -> pa.Table
     >>> topk(people, 2, semantics="u-topk")["name"].to_pylist()
     ['Bob']
     """
-    return run_topk(source, k, **options).table
+    with reporting("query", source, options) as keywords:
+        return run_topk(source, k, **keywords).table
 
 
 def ranks(source: Input, k: int = 10, **options: Unpack[RanksOptions]) -> pa.Table:
@@ -53,7 +56,8 @@ def ranks(source: Input, k: int = 10, **options: Unpack[RanksOptions]) -> pa.Tab
     >>> ranks(coins, 2, columns=["score", "rank_1", "rank_2"]).to_pylist()
     [{'score': 2, 'rank_1': 0.5, 'rank_2': 0.0}, {'score': 1, 'rank_1': 0.25, 'rank_2': 0.25}]
     """
-    return run_ranks(source, k, **options).table
+    with reporting("ranks", source, options) as keywords:
+        return run_ranks(source, k, **keywords).table
 
 
 def run_topk(source: Input, k: int, k_is_default: bool = False, **options: Any) -> Result:
@@ -82,6 +86,7 @@ def _run(
     view: View,
     may_note_k: bool = False,
 ) -> Result:
+    request.record_question()
     query, report = request.query, request.report
     requirements = Requirements("query", query, needs, query_alone=True)
     after = [*values, *([MEMBERSHIP] if query.all and view == "answer" else [])]
@@ -94,26 +99,32 @@ def _run(
     found = request.read(source, requirements, wanted if narrows else None)
     with report.timed("compute"):
         answer = method(found.model, query)
-    found.review(answer.items[_is_member(answer, query.k, view)])
+    is_member, expected = _is_member(answer, query.k, view), None
+    found.review(answer.items[is_member])
+    if "topk_probabilities" in needs:
+        topk_prob = answer.values[-1][is_member]
+        expected = groups.record_answer(found, answer.items[is_member], topk_prob)
     inputs = found.table(found.model.items.row[answer.items], wanted(found.layout))
     computed = dict(zip(after, [*answer.values, answer.chosen], strict=False))
     table = columns.assemble({RANK: answer.rank}, inputs, computed)
     display = describe(found, answer.items, inputs, values)._replace(
         view=view,
         k=query.k,
-        closing_note=_default_k_note(found.model, query.k) if may_note_k else "",
-        title=f"{'Rank distribution' if view == 'ranks' else query.semantics}, k = {query.k}",
+        closing_note=_default_k_note(found.model, query.k) if may_note_k else None,
+        title=captions.title(found, request, view),
+        footer=captions.footer(request, expected) if view == "answer" else "",
     )
     return select(Result(table, display), request.columns)
 
 
-def _default_k_note(model: Model, k: int) -> str:
+def _default_k_note(model: Model, k: int) -> Note | None:
     """A note if no world has more than k entities in a group, so that scores play no part."""
     if not 1 < (most := int(model.part_counts().max(initial=0))) <= k:
-        return ""
-    return (
+        return None
+    return Note(
+        "default-k",
         f"k is {k} by default and at most {most} compete, so each is in the top k whatever its "
-        "score; -k 1 asks which is best"
+        "score; -k 1 asks which is best",
     )
 
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from ptopk.api.report_file import reporting
 from ptopk.api.request import Input, Request, select
 from ptopk.errors import named_columns
 from ptopk.inputs.rows.kind import RowsKind
@@ -13,22 +14,23 @@ from ptopk.inputs.rows.shortlist import best_of_groups
 from ptopk.inputs.rows.shortlist_record import with_record
 from ptopk.read.names import unique_names
 from ptopk.scan.kind import Requirements
-from ptopk.scan.run import scan
 from ptopk.semantics.registry import semantics_named
 from ptopk.util.arrays import stable_order
 from ptopk.write.display import Result
 
 
 def shortlist(source: Input, k: int = 10, **options: Any) -> pa.Table:
-    return run_shortlist(source, k, **options).table
+    with reporting("shortlist", source, options) as keywords:
+        return run_shortlist(source, k, **keywords).table
 
 
 def run_shortlist(source: Input, k: int, **options: Any) -> Result:
     """The rows come in input order, so ties and groups keep their order too."""
     request = Request.of(k, options)
+    request.record_question()
     query, needs = request.query, semantics_named(request.query.semantics).NEEDS
     kind = request.kind(request.reading, Requirements("shortlist", query, needs, query_alone=True))
-    found = scan(source, kind, request.report)
+    found = request.scan(request.sources(source), kind)
     assert isinstance(kind, RowsKind) and isinstance(found.model, RowsAndParts)  # others refuse
     relation = found.model.relation
     rows = np.arange(len(relation.rows))
@@ -44,10 +46,16 @@ def run_shortlist(source: Input, k: int, **options: Any) -> Result:
         prob = unique_names([*table.column_names, "prob"])[-1]
         table = table.append_column(prob, pa.array(relation.rows.prob[rows]))
         without = "--uniform" if reading.uniform else "--normalize"
-        report.note(f"added the column {prob}; read the shortlist with -p {prob}, not {without}")
+        report.add_note(
+            "shortlist-added-prob",
+            f"added the column {prob}; read the shortlist with -p {prob}, not {without}",
+        )
     scores = kind.score_reading(relation.roles)
     table = with_record(table, found.scan, query.k, reading.ascending, prob, scores)
     result = select(Result(table), request.columns)
     if left_out := [name for name in relation.roles.part if name not in result.table.column_names]:
-        report.note(f"-c leaves out the part {named_columns(left_out)}, which a query will need")
+        report.add_note(
+            "shortlist-parts-unused",
+            f"-c leaves out the part {named_columns(left_out)}, which a query will need",
+        )
     return result

@@ -7,6 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ptopk.api import columns
+from ptopk.api.report_file import reporting
 from ptopk.api.request import Input, Request, select
 from ptopk.arrow import tables
 from ptopk.arrow.text import as_text
@@ -20,11 +21,13 @@ from ptopk.write.display import Display, Result
 
 
 def worlds(source: Input, k: int = 10, **options: Any) -> pa.Table:
-    return run_worlds(source, k, **options).table
+    with reporting("worlds", source, options) as keywords:
+        return run_worlds(source, k, **keywords).table
 
 
 def run_worlds(source: Input, k: int, **options: Any) -> Result:
     request = Request.of(k, options)
+    request.record_question(has_semantics=False)
     requirements = Requirements("worlds", Query(), most_rows=MOST_WORLDS, too_many=TOO_MANY)
     model = request.read(source, requirements).model
     assert isinstance(model, UncertainRows)  # the other kinds refuse this command
@@ -33,7 +36,9 @@ def run_worlds(source: Input, k: int, **options: Any) -> Result:
     ranked = ranked.select(possible)
     prob, present = enumerate_worlds(ranked)
     if ranked.has_ties:
-        request.report.note("some scores are tied; topk_rows lets the earlier row of the input win")
+        request.report.add_note(
+            "tied-scores", "some scores are tied; topk_rows lets the earlier row of the input win"
+        )
     names = _names(model.relation).take(order[possible])
     best = present & (present.cumsum(axis=1, dtype=np.int32) <= min(request.query.k, len(ranked)))
     table = pa.table(

@@ -9,8 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ptopk.arrow.text import as_arrow, as_text
-from ptopk.arrow.types import flat, is_text, nulls, roomy
-from ptopk.errors import DataError, quoted, summary
+from ptopk.arrow.types import Column, flat, is_text, nulls, roomy
+from ptopk.errors import DataError, Place, quoted, summary
 from ptopk.util.arrays import Ints
 from ptopk.util.parallel import cores, ordered_map
 
@@ -24,9 +24,10 @@ def supported(name: str, kind: pa.DataType) -> Iterator[None]:
     try:
         yield
     except (pa.ArrowNotImplementedError, pa.ArrowInvalid, pa.ArrowCapacityError) as error:
-        raise DataError(
-            f"column {quoted(name)}: Arrow cannot pick rows from values of type {quoted(kind)} "
-            f"({summary(error)}); leave it out with -c, or convert it to a plainer type"
+        raise DataError.at(
+            Place(columns=[name]),
+            f"Arrow cannot pick rows from values of type {quoted(kind)} ({summary(error)}); leave "
+            "it out with -c, or convert it to a plainer type",
         ) from None
 
 
@@ -150,16 +151,20 @@ def id_codes(table: pa.Table, names: Sequence[str]) -> Ints:
     return numbers
 
 
+def converted(column: Column, kind: pa.DataType) -> pa.ChunkedArray:
+    """The column in a type that `common_type` chose for it, or as text. Arrow may refuse this."""
+    if pa.types.is_null(column.type):
+        column = nulls(len(column), kind)
+    elif is_text(kind) and not is_text(column.type):
+        column = as_text(column)
+    return (pa.chunked_array([column]) if isinstance(column, pa.Array) else column).cast(kind)
+
+
 def _stack(columns: list[pa.ChunkedArray]) -> pa.ChunkedArray:
     kinds = [column.type for column in columns]
     kind = reduce(lambda one, other: common_type(one, other) or pa.string(), kinds)
-    columns = [
-        pa.chunked_array([nulls(len(c), kind)]) if pa.types.is_null(c.type) else c for c in columns
-    ]
     try:
-        if is_text(kind):
-            columns = [c if is_text(c.type) else pa.chunked_array([as_text(c)]) for c in columns]
-        chunks = [chunk for column in columns for chunk in column.cast(kind).chunks]
+        chunks = [chunk for column in columns for chunk in converted(column, kind).chunks]
     except pa.ArrowException:
         kind, chunks = pa.string(), [as_text(column) for column in columns]
     return pa.chunked_array(chunks, kind)

@@ -6,7 +6,6 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from ptopk.algorithms import ALGORITHMS, QUADRATURE
 from ptopk.cli import flags, run
 from ptopk.cli.sections import Command
 from ptopk.errors import DataError
@@ -21,16 +20,13 @@ def _command(summary: str) -> Callable[[Callable[..., Any]], Command]:
 @_command("The answer set and its probabilities (the default).")
 @flags.k
 @flags.option("Asking", "-a --all", "Every row, with in_topk for the members of the answer set.")
-@flags.option(
-    "Asking", "-l --limit", "L rows in the answer set, with the probabilities for k.", "L", type=int
-)
+@flags.limit
 @flags.choice("Asking", "--semantics", "{}.", "NAME", SEMANTICS, default="global-topk")
 @flags.option(
     "Asking", "--threshold", "For pt-k: keep the rows at least this likely.", "P", type=float
 )
 @flags.together(flags.ties, flags.per_part, flags.by, flags.reading, flags.writing, flags.plot)
-@flags.choice("Running", "--algorithm", "{}.", "NAME", (*ALGORITHMS, QUADRATURE), default="auto")
-@flags.together(flags.no_prune, flags.scheduler)
+@flags.together(flags.algorithm, flags.no_prune, flags.scheduler)
 def query(**options: Any) -> None:
     """\b
     Examples:
@@ -43,10 +39,33 @@ def query(**options: Any) -> None:
     run.answer("query:run_topk", options | {"k_is_default": source_of_k == ParameterSource.DEFAULT})
 
 
+@_command("The input again, with each row's probability added.")
+@flags.together(flags.k, flags.limit, flags.ties, flags.by)
+@flags.option("Asking", "--per-part", "Refused, since annotate is for rows.", hidden=True)
+@flags.together(flags.reading_without("Joint draws", "Observations"), flags.writing)
+@flags.together(flags.algorithm, flags.no_prune, flags.scheduler)
+def annotate(**options: Any) -> None:
+    """\b
+    Examples:
+      ptopk annotate deals.csv -k 5 -s amount -p win_chance -o scored.csv
+      ptopk annotate events/ -k 100 --with-source -o scored.parquet
+
+    Write every input row, in input order and with its cells unchanged, and add the columns
+    topk_rank, topk_prob and in_topk. The input is read twice, so it may be larger than memory.
+    """
+    with run.reading(options) as (source, output, report):
+        from ptopk.api.annotation import run_annotate
+
+        with run_annotate(source, report=report, **options) as result:
+            output.write_tables(result.tables, result.rows, result.display, report)
+
+
 @_command("Each row's or part's mean rank and rank interval.")
-@flags.option("Asking", "--coverage", "Of the rank interval. Default: 0.95.", "P")
+@flags.option(
+    "Asking", "--coverage", "The probability within the rank interval. Default: 0.95.", "P"
+)
 @flags.option("Asking", "-k", "Also give the probability of being in the top k.", "N", type=int)
-@flags.option("Asking", "-l --limit", "Only the first L lines of each group.", "L", type=int)
+@flags.limit
 @flags.option("Asking", "--per-part", "Implied where there are parts.", hidden=True)
 @flags.together(flags.ties, flags.by, flags.reading, flags.writing, flags.plot, flags.scheduler)
 def league(**options: Any) -> None:
@@ -65,6 +84,7 @@ def league(**options: Any) -> None:
 @_command("Each row's probability at every rank.")
 @flags.k
 @flags.option("Asking", "-a --all", "Also the rows below 1e-12.")
+@flags.limit
 @flags.together(flags.ties, flags.per_part, flags.by, flags.reading, flags.writing, flags.plot)
 @flags.together(flags.no_prune, flags.scheduler)
 def ranks(**options: Any) -> None:
@@ -118,12 +138,11 @@ def check(**options: Any) -> int:
     Count the valid rows, parts, ties and mass, list the first 20 faults and count the others.
     Every part's total is checked. Exits with 1 if there is a fault.
     """
-    from ptopk.api.check import run_check
+    with run.reading(options) as (source, output, report):
+        from ptopk.api.check import run_check
 
-    source, output = run.source_of(options), run.open_output(options)
-    report = run.open_report(options)
-    result, faults = run_check(source, report=report, **options)
-    output.write(result, report)
+        result, faults = run_check(source, report=report, **options)
+        output.write(result, report)
     return DataError.exit_code if faults else 0
 
 
@@ -169,4 +188,4 @@ def generate(rows: int, exclusive: float, max_part: int, seed: int, **options: A
     run.open_output(options).write_tables(chosen, rows, Display(), run.open_report(options))
 
 
-COMMANDS = [query, league, ranks, compare, worlds, check, shortlist, generate]
+COMMANDS = [query, annotate, league, ranks, compare, worlds, check, shortlist, generate]

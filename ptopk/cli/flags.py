@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from ptopk.algorithms import ALGORITHMS, QUADRATURE
 from ptopk.cli import completion, run
 from ptopk.cli.sections import Option
 from ptopk.errors import quoted, shell_word
@@ -55,6 +56,16 @@ ties = choice(
     "Asking", "--ties", "{}: tied rows share their places, or the earlier row wins.", "RULE", TIES,
     default="equal",
 )  # fmt: skip
+algorithm = choice(
+    "Running", "--algorithm", "{}.", "NAME", (*ALGORITHMS, QUADRATURE), default="auto"
+)
+limit = option(
+    "Asking",
+    "-l --limit",
+    "List L rows in each group, with the probabilities for k.",
+    "L",
+    type=int,
+)
 per_part = option("Asking", "--per-part", "Rank the parts, not the rows.")
 no_prune = option("Running", "--no-prune", "Hand the algorithm every row, not only the shortlist.")
 plot = option("Writing", "--plot", "Also draw a chart, as .png or .svg.", "FILE", type=_PATH)
@@ -100,6 +111,13 @@ def reading_without(*refused: str) -> Decorator:
             for name, field in _READING.items()
         ),
         option("Running", "--explain", "Say on stderr what was read, the algorithm and the times."),
+        option(
+            "Running",
+            "--report",
+            "Write a JSON document about the run, with its notes and any error, for scripts.",
+            "FILE",
+            type=_PATH,
+        ),
     )
 
 

@@ -11,7 +11,7 @@ from click.shell_completion import CompletionItem
 from ptopk import __version__
 from ptopk.cli.commands import COMMANDS, query
 from ptopk.cli.completion import word
-from ptopk.cli.sections import write_sections
+from ptopk.cli.sections import short_help_option, write_sections
 from ptopk.cli.suggestions import refuse_misspelled_command, unknown_flag_advice
 from ptopk.errors import PtopkError, UsageError, printable, quoted, summary
 from ptopk.report import say
@@ -30,7 +30,7 @@ class _Ptopk(click.Group):
         else:
             implied = not ctx.resilient_parsing and sys.stdin is not None and not sys.stdin.isatty()
             if not implied and not ctx.resilient_parsing:
-                args = ["--help"]
+                args = ["-h"]
         return super().parse_args(ctx, ["query", *args] if implied else args)
 
     def list_commands(self, ctx: click.Context) -> list[str]:
@@ -38,7 +38,8 @@ class _Ptopk(click.Group):
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         self.format_commands(ctx, formatter)
-        write_sections([*query.params, *self.get_params(ctx)], ctx, formatter)
+        by_name = {param.name: param for param in (*query.params, *self.get_params(ctx))}
+        write_sections(by_name.values(), ctx, formatter)
 
     def shell_complete(self, ctx: click.Context, incomplete: str) -> list[CompletionItem]:
         if incomplete.startswith("-"):
@@ -54,7 +55,8 @@ class _Ptopk(click.Group):
     "ptopk",
     cls=_Ptopk,
     commands=COMMANDS,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    params=[short_help_option()],
+    context_settings={"max_content_width": 100},
     options_metavar="[COMMAND]",
     subcommand_metavar="[FILE]... [OPTIONS]",
 )
@@ -63,6 +65,7 @@ def ptopk() -> None:
     """\b
     Examples:
       ptopk deals.csv -k 5 -s amount -p win_chance
+      ptopk annotate deals.csv -k 5 -s amount -p win_chance -g customer -o scored.csv
       ptopk arms.csv -k 1 --all --successes orders --trials visitors
       ptopk league schools.csv -s result --se std_error
       ptopk league marks.jsonl --mean -g model -s mark --paired question
@@ -93,7 +96,8 @@ def run(args: Sequence[str]) -> int:
     except MemoryError:
         failure = PtopkError(
             "out of memory; a query holds every row for --all, --no-prune, --uniform, --normalize, "
-            "--paired, u-topk and expected-rank, so keep less with --where or -c, or drop those"
+            "--paired, u-topk and expected-rank, so keep less with --where or -c, or drop those; "
+            "`ptopk annotate` gives every row's probability in little memory"
         )
     except PtopkError as error:
         failure = error

@@ -1,4 +1,4 @@
-"""Help that lists options under headings."""
+"""The two kinds of help: `--help` lists every flag under a heading, and `-h` fits a screen."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -8,6 +8,35 @@ import click
 # Any other heading is that of a kind of input, and stands between these.
 _FIRST, _LAST = ("Asking", "Columns", "Rows", "Generating", "Writing"), ("Dialect", "Running")
 
+_MAIN_JOB = """\
+Usage: ptopk [COMMAND] [FILE]... [OPTIONS]
+
+Which k rows are likeliest to be in the true top k, and how likely? Each row has
+a score and a probability of being real. FILE is CSV, JSON, Parquet or Arrow, a
+folder or a glob. With no FILE, standard input is read.
+
+Examples:
+  ptopk deals.csv -k 5 -s amount -p win_chance
+  # Each customer signs at most one deal, so its rows exclude each other:
+  ptopk deals.csv -k 5 -s amount -p win_chance -g customer
+  ptopk annotate deals.csv -k 5 -s amount -p win_chance -o scored.csv
+"""
+# The flags that `-h` lists, if the command has them, with shorter words where `--help` is long.
+_MAIN_FLAGS = {
+    "k": None,
+    "score": "The column to rank by, highest first. Default: score.",
+    "prob": "The probability that a row is real. Default: prob.",
+    "part": "Rows with the same id here exclude each other.",
+    "by": "One query for each value in these columns.",
+    "all": "List every row, not only the likeliest.",
+    "output": "Write FILE, in the format of its extension.",
+    "format": "table, csv, tsv, json, jsonl, parquet, markdown, ...",
+    "algorithm": "auto (the default), fourier, or the paper's basic, ta, reduction, rollback, "
+    "rollbacksort or ties-equal.",
+    "explain": "Say what was read, and which algorithm ran and why.",
+}
+_SHORT_HELP_WIDTH = 80
+
 
 class Option(click.Option):
     def __init__(self, *args: Any, section: str, **kwargs: Any) -> None:
@@ -16,18 +45,74 @@ class Option(click.Option):
 
 
 class Command(click.Command):
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.params.append(short_help_option())
+
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         write_sections(self.get_params(ctx), ctx, formatter)
+
+
+def sections(params: Iterable[click.Parameter]) -> dict[str, list[click.Option]]:
+    """The options that help shows, under their headings, in the order in which it shows them."""
+    options: dict[str, list[click.Option]] = {name: [] for name in _FIRST}
+    for param in params:
+        if isinstance(param, click.Option) and not param.hidden:
+            options.setdefault(getattr(param, "section", "Running"), []).append(param)
+    headings = [*(name for name in options if name not in _LAST), *_LAST]
+    return {name: options[name] for name in headings if options.get(name)}
 
 
 def write_sections(
     params: Iterable[click.Parameter], ctx: click.Context, formatter: click.HelpFormatter
 ) -> None:
-    sections: dict[str, list[tuple[str, str]]] = {name: [] for name in _FIRST}
-    for param in params:
-        if isinstance(param, click.Option) and (record := param.get_help_record(ctx)):
-            sections.setdefault(getattr(param, "section", "Running"), []).append(record)
-    for name in [*(name for name in sections if name not in _LAST), *_LAST]:
-        if records := sections.get(name):
-            with formatter.section(name):
-                formatter.write_dl(records)
+    for heading, options in sections(params).items():
+        with formatter.section(heading):
+            formatter.write_dl(filter(None, (option.get_help_record(ctx) for option in options)))
+
+
+def short_help_option() -> Option:
+    """The flag `-h`, for one command."""
+
+    def show(ctx: click.Context, param: click.Parameter, is_given: bool) -> None:
+        if is_given and not ctx.resilient_parsing:
+            show_short_help(ctx)
+
+    return Option(
+        ["-h"], section="Running", help="Show only the main flags, and exit.",
+        is_flag=True, is_eager=True, expose_value=False, callback=show,
+    )  # fmt: skip
+
+
+def show_short_help(ctx: click.Context) -> None:
+    """Print what `-h` prints, and exit. For `ptopk` and `ptopk query` that is the main job."""
+    formatter, group = click.HelpFormatter(width=_SHORT_HELP_WIDTH), ctx.find_root().command
+    assert isinstance(group, click.Group)
+    command = group.commands["query"] if ctx.command is group else ctx.command
+    if is_main := command.name == "query":
+        formatter.write(_MAIN_JOB)
+    else:
+        command.format_usage(ctx, formatter)
+        command.format_help_text(ctx, formatter)
+    with formatter.section("Options"):
+        formatter.write_dl(_main_flags(command, ctx))
+    if is_main:
+        group.format_commands(ctx, formatter)
+    full_help = "ptopk --help" if is_main else f"ptopk {command.name} --help"
+    more = " It also covers scores that are uncertain: error bars, counts, ratings and draws."
+    formatter.write_paragraph()
+    formatter.write_text(f"`{full_help}` lists every flag." + (more if is_main else ""))
+    click.echo(formatter.getvalue().rstrip("\n"))
+    ctx.exit()
+
+
+def _main_flags(command: click.Command, ctx: click.Context) -> list[tuple[str, str]]:
+    """The spelling and the short help of each flag that `-h` lists for a command."""
+    by_section = sections(command.params)
+    options = {option.name: option for some in by_section.values() for option in some}
+    listed = [*by_section.get("Generating", ()), *filter(None, map(options.get, _MAIN_FLAGS))]
+    records = []
+    for option in listed:
+        spelling, full_help = option.get_help_record(ctx) or ("", "")
+        records.append((spelling, _MAIN_FLAGS.get(str(option.name)) or full_help))
+    return records

@@ -44,4 +44,4 @@ def refuse_misspelled_command(word: str, commands: Collection[str]) -> None:
         import difflib
 
         for close in difflib.get_close_matches(word.lower(), commands, n=1, cutoff=0.7):
-            raise DataError(f"{word}: no such file or command; did you mean `ptopk {close}`?")
+            raise DataError.at(word, f"no such file or command; did you mean `ptopk {close}`?")

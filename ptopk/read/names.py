@@ -5,8 +5,9 @@ import fnmatch
 import re
 from collections.abc import Callable, Collection, Sequence
 
-from ptopk.errors import DataError, quoted
+from ptopk.errors import RECIPES, DataError, quoted
 from ptopk.option_fields import split_list, texts
+from ptopk.read.sources.source import SOURCE_COLUMNS
 
 SCORE_NAMES = ("score",)
 PROB_NAMES = ("prob", "probability", "p", "confidence")
@@ -44,6 +45,12 @@ def listed_names(given: str, names: Sequence[str]) -> list[str]:
     return [given] if candidates(names, (given,)) else split_list(given)
 
 
+def source_columns_among(given: Sequence[str]) -> list[str]:
+    """Which of `source_file` and `source_row` these names or comma lists ask for."""
+    names = [name for text in given for name in split_list(text)]
+    return [column for column in SOURCE_COLUMNS if candidates(names, (column,))]
+
+
 def naming(needed: Sequence[Sequence[str]]) -> HeaderTest:
     """A test for a line that names these columns, each by any of its names or in a comma list."""
 
@@ -52,7 +59,8 @@ def naming(needed: Sequence[Sequence[str]]) -> HeaderTest:
         for [given] in (wanted for wanted in needed if len(wanted) == 1):
             # A column's number says nothing of its name, and a row of data may hold that number.
             names = listed_names(given, cells)
-            columns += [[name] for name in names if not 0 < _as_number(name) <= len(cells)]
+            names = [name for name in names if not 0 < _as_number(name) <= len(cells)]
+            columns += [[name] for name in names if not source_columns_among([name])]
         return bool(columns) and all(candidates(cells, wanted) for wanted in columns)
 
     return is_header
@@ -112,10 +120,11 @@ def unique_names(names: Sequence[str]) -> list[str]:
 class ColumnFinder:
     """Looks up the columns of one table, and never guesses."""
 
-    def __init__(self, names: Sequence[str], owner: str, advice: str = "") -> None:
+    def __init__(self, names: Sequence[str], source_name: str | None, advice: str = "") -> None:
+        """`source_name` is None for the columns of the output."""
         self._typed = list(names)
         self.names = unique_names(names)
-        self._owner, self._advice = owner, advice and f". {advice}"
+        self._source_name, self._advice = source_name, advice and f". {advice}"
         self.counted: set[str] = set()  # the columns that were found by their number
 
     def named(self, name: str, flag: str) -> str:
@@ -125,6 +134,8 @@ class ColumnFinder:
             self.counted.add(self.names[found[0]])
         if not found:
             hint = self._nearest([name]) + self._headerless_hint()
+            if re.search(r"[*/+(]| - ", name) and not hint:
+                hint = f"; a formula must be computed first, as {RECIPES} shows"
             raise self._failure(f"no column {quoted(name)} for {flag}{hint}")
         return self._only(found, f"{flag} {quoted(name)}", flag)
 
@@ -193,4 +204,7 @@ class ColumnFinder:
         if len(self.names) > _MOST_LISTED:
             listed += f" and {len(self.names) - _MOST_LISTED:,} more"
         then = then and f". {then}"
-        return DataError(f"{self._owner}: {message}{self._advice}. Its columns are {listed}{then}")
+        problem = f"{message}{self._advice}. Its columns are {listed}{then}"
+        if self._source_name is None:
+            return DataError(f"the output: {problem}")
+        return DataError.at(self._source_name, problem)

@@ -114,6 +114,11 @@ class CommonOptions:
     quoting: str | None = option(
         "Dialect", "How quotes are read: {}.", "RULE", choices=("standard", "backslash", "none")
     )
+    with_source: bool = switch(
+        "Columns",
+        "Add the columns source_file and source_row, which say where each row is in the input.",
+        kw_only=True,
+    )
     null: tuple[str, ...] = repeatable("Dialect", "This text is a blank cell.", "TEXT", _nulls)
 
     def __post_init__(self) -> None:
@@ -143,6 +148,7 @@ class CommonKeywords(TypedDict, total=False):
     by: str | Sequence[str]
     where: str | Sequence[str]
     independent: bool
+    with_source: bool
     ascending: bool
     percent: bool
     uniform: bool

@@ -42,7 +42,7 @@ def scan_on_cluster(sources: list[Source], plan: Plan, report: Report) -> Partia
             found = _run(client, [(source, True) for source, _ in tasks], plan, report)
     if report.explaining:
         sent = len(pickle.dumps((tasks[-1], plan)))
-        report.explain("cluster", f"{counted(len(tasks), 'task')} of about {sent:,} bytes each")
+        report.add_fact("cluster", f"{counted(len(tasks), 'task')} of about {sent:,} bytes each")
     return found
 
 
@@ -99,9 +99,10 @@ def scan_task(source: Source, head: bool, plan: Plan, version: str = __version__
     if plan.layout.knows_pandas_types:
         register_pandas_types()
     if not os.path.exists(str(source.path)):
-        return DataError(
-            f"{source.name}: a worker has no such file; check the path, and that every worker has "
-            f"the file at {printable(str(source.path))}, or leave out --scheduler"
+        return DataError.at(
+            source.name,
+            "a worker has no such file; check the path, and that every worker has the file at "
+            f"{printable(str(source.path))}, or leave out --scheduler",
         )
     try:
         with closing(plan.open(source)) as reader:

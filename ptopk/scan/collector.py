@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from ptopk.arrow import tables
 from ptopk.errors import DataError
-from ptopk.read.formats.pieces import Notes
+from ptopk.notes import Notes
 from ptopk.read.rows.faults import Faults
 from ptopk.scan.rows import Rows
 
@@ -83,8 +83,9 @@ class PartialScan:
     head_ends_at: float = math.inf  # from this row on, some scan did not read the head whole
     faults: Faults = field(default_factory=Faults)
     provisional: list[Provisional] = field(default_factory=list)
-    notes: Notes = field(default_factory=dict)
+    notes: Notes = field(default_factory=Notes)
     units: dict[int, str] = field(default_factory=dict)  # by source: "line" or "row"
+    formats: dict[int, str] = field(default_factory=dict)  # by source, as `Reader.format` has it
     has_typed_source: bool = False
     numeric_ids: set[str] = field(default_factory=set)  # columns that some source has as numbers
     has_percentages: bool = False  # some probability shows that `--percent` is right
@@ -93,21 +94,26 @@ class PartialScan:
     valid: int = 0
     passed_over: int = 0  # rows that Parquet statistics made it needless to read
     skipped: int = 0  # for a missing value
+    # These two are for a second pass over the input.
+    has_unranked_rows: bool = False  # some were filtered out, skipped or blank
+    stored_columns: pa.Table | None = None  # no rows, but every column in a type for all its cells
 
     def merge(self, later: "PartialScan") -> None:
         if self.family and later.family and self.family[0] != later.family[0]:
-            raise DataError(
-                f"{later.family[1]}: its scores are {later.family[0]}, but those of "
-                f"{self.family[1]} are {self.family[0]}; the two cannot be compared"
+            raise DataError.at(
+                later.family[1],
+                f"its scores are {later.family[0]}, but those of {self.family[1]} are "
+                f"{self.family[0]}; the two cannot be compared",
             )
         self.family = self.family or later.family
         self.head_ends_at = min(self.head_ends_at, later.head_ends_at + self.read)
         for found in later.provisional:
             self.provisional.append(found._replace(rows_before=found.rows_before + self.read))
-        self.add_notes(later.notes)
+        self.notes.merge(later.notes)
         self.collector.merge(later.collector, self.read)
         self.faults.merge(later.faults)
         self.units |= later.units
+        self.formats |= later.formats
         self.has_typed_source |= later.has_typed_source
         self.has_percentages |= later.has_percentages
         self.numeric_ids |= later.numeric_ids
@@ -115,10 +121,10 @@ class PartialScan:
         self.valid += later.valid
         self.passed_over += later.passed_over
         self.skipped += later.skipped
-
-    def add_notes(self, notes: Notes) -> None:
-        for kind, note in notes.items():
-            self.notes.setdefault(kind, note)
+        self.has_unranked_rows |= later.has_unranked_rows
+        if later.stored_columns is not None:
+            earlier = [] if self.stored_columns is None else [self.stored_columns]
+            self.stored_columns = tables.concat([*earlier, later.stored_columns])
 
     def settle(self, head_rows: int) -> None:
         """To be called once, when nothing is left to merge."""

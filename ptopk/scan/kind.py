@@ -32,6 +32,7 @@ class Requirements(NamedTuple):
     needs: Needs = frozenset()
     query_alone: bool = False  # the rows that cannot affect the query's answer are of no use
     collect_faults: bool = False  # rather than stop at the first
+    reads_twice: bool = False  # a second pass follows, so the first must see every row and type
     most_rows: float = math.inf
     too_many: str = ""  # the error beyond `most_rows`
 
@@ -84,9 +85,9 @@ class Kind(ABC, Generic[Collected]):
 
     def check_source(self, reader: Reader, layout: Layout) -> None:
         if SHORTLIST_KEY in (reader.schema.metadata or {}) and not self.requirements.collect_faults:
-            raise DataError(
-                f"{reader.source.name}: this is a shortlist, which cannot be read as {self.name}; "
-                "use the full data"
+            raise DataError.at(
+                reader.source.name,
+                f"this is a shortlist, which cannot be read as {self.name}; use the full data",
             )
 
     def hints(self, columns: Columns) -> ReadHints:

@@ -23,9 +23,11 @@ def compare_by_value(total: PartialScan) -> None:
                 plain = pc.replace_substring_regex(typed, _TRAILING_ZEROS, r"\1\2")
                 if not plain.equals(typed):
                     table = table.set_column(table.column_names.index(name), name, plain)
-                    total.notes[f"numeric ids {name}"] = (
+                    total.notes.add(
+                        "numeric-ids",
                         f"column {quoted(name)} holds numbers in some files and text in others, so "
-                        "its ids are compared as numbers: 1.0 is 1"
+                        "its ids are compared as numbers: 1.0 is 1",
+                        topic=name,
                     )
         return table
 

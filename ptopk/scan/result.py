@@ -1,9 +1,7 @@
 """A scan that is over, and what its kind makes of it: a model, and lines for the output."""
 
 import os
-import re
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -11,11 +9,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ptopk.arrow import tables
+from ptopk.arrow.encodings import as_given
 from ptopk.arrow.text import as_arrow, invalid_text_rows
-from ptopk.arrow.types import Column, may_hold_text, normalized, normalized_type, supported_type
-from ptopk.errors import printable
+from ptopk.arrow.types import may_hold_text
+from ptopk.errors import DataError, Place, printable
 from ptopk.model import Model
-from ptopk.read.rows.faults import invalid_text
+from ptopk.notes import NoteCode
+from ptopk.read.rows.faults import INVALID_TEXT
 from ptopk.read.rows.layout import Layout
 from ptopk.read.sources.source import Source, locate
 from ptopk.report import Report
@@ -41,33 +41,42 @@ class FinishedScan(NamedTuple):
                     self._check_column(rows, name)
         self.raise_first()
 
-    def add_faults(self, positions: Ints, describe: Callable[[int], str]) -> None:
-        """Record faults at rising positions. The description is put after the place."""
-        self.total.faults.add(positions, lambda n: self.place(int(positions[n])) + describe(n))
+    def add_faults(
+        self, positions: Ints, describe: Callable[[int], str], columns: Sequence[str] = ()
+    ) -> None:
+        """Record faults at rising positions, in these columns.
 
-    def place(self, position: int) -> str:
+        `describe` is given an index into the positions, and returns the cause and the fix.
+        """
+        self.total.faults.add(
+            positions, lambda n: DataError.at(self.place(int(positions[n]), columns), describe(n))
+        )
+
+    def place(self, position: int, columns: Sequence[str] = ()) -> Place:
         source, number = locate(position)
-        return f"{self.sources[source].name}, {self.total.units[source]} {number}"
+        return Place(self.sources[source].name, number, self.total.units[source], columns)
 
     def raise_first(self) -> None:
         if not self.collects_faults:
             self.total.faults.raise_first()
 
-    def note(self, message: str) -> None:
-        self.total.notes[message] = message
+    def note(self, code: NoteCode, message: str) -> None:
+        """Add a note that is told once the whole input has passed its checks."""
+        self.total.notes.add(code, message, topic=message)
 
     def _check_column(self, rows: Rows, name: str) -> None:
         if may_hold_text(rows.table[name].type):
             positions = np.sort(rows.position[invalid_text_rows(rows.table[name])])
-            self.add_faults(positions, lambda _: invalid_text(name))
+            self.add_faults(positions, lambda _: INVALID_TEXT, [name])
 
 
 class Moves(NamedTuple):
-    """For a view to show how far a prior has moved each score."""
+    """What `--shrink` did: the priors that it fitted, and how far they moved each score."""
 
     raw_name: str | None  # None if the first measure shows the raw scores
     raw_scores: Floats  # by line
     column: str  # of the scores after the move
+    priors: Floats  # groups × the two numbers of `--prior`; NaN where nothing was fitted
 
 
 class ScanResult(NamedTuple):
@@ -105,27 +114,4 @@ class ScanResult(NamedTuple):
 
     def table(self, rows: Ints, names: Sequence[str]) -> pa.Table:
         """Some of the lines, with some of their columns."""
-        taken = tables.take(self.lines.select(names), rows)
-        columns = {name: self._as_given(name, taken[name]) for name in names}
-        return pa.table(columns, pa.schema(map(self._field, columns.items())))
-
-    def _as_given(self, name: str, column: pa.ChunkedArray) -> Column:
-        """A column that was decoded for the scan, in the encoding that the input had."""
-        given = self.layout.schema.field(name).type
-        if given == column.type or normalized_type(given) != column.type:
-            return column
-        with suppress(pa.ArrowException):  # several files may outgrow a narrow dictionary
-            if not pa.types.is_dictionary(given):
-                # Other layouts would be cast to something that Arrow then cannot write.
-                is_text_view = not re.search("dictionary|list_view|run_end|extension", str(given))
-                return column.cast(given) if is_text_view else column
-            if pa.types.is_dictionary(kind := supported_type(given)):
-                return normalized(column).dictionary_encode().cast(kind)
-        return column
-
-    def _field(self, named: tuple[str, Column]) -> pa.Field:
-        """An extension type that this process does not know is named in its field's metadata."""
-        name, column = named
-        given = self.layout.schema.field(name)
-        is_foreign = b"ARROW:extension:name" in (given.metadata or {}) and given.type == column.type
-        return pa.field(name, column.type, metadata=given.metadata if is_foreign else None)
+        return as_given(tables.take(self.lines.select(names), rows), self.layout.schema)

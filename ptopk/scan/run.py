@@ -8,7 +8,6 @@ from ptopk.errors import DataError, UsageError, counted, quoted
 from ptopk.read.conditions import contradiction_advice
 from ptopk.read.formats.detect import open_source
 from ptopk.read.rows.layout import Layout, Roles
-from ptopk.read.sources.listing import expand
 from ptopk.read.sources.source import Source
 from ptopk.report import Report
 from ptopk.scan.kind import Kind
@@ -22,7 +21,9 @@ _MOST_NAMED = 4
 Wanted = Callable[[Layout], list[str]]
 
 
-def scan(source: Any, kind: Kind[Any], report: Report, wanted: Wanted | None = None) -> ScanResult:
+def scan(
+    sources: list[Source], kind: Kind[Any], report: Report, wanted: Wanted | None = None
+) -> ScanResult:
     """Read the columns that have a role, and the `wanted` ones or else all."""
     options = kind.options
     if options.scheduler is not None and kind.every_row:
@@ -30,47 +31,56 @@ def scan(source: Any, kind: Kind[Any], report: Report, wanted: Wanted | None = N
             f"{kind.every_row} needs every row on one machine, and a cluster sends back only "
             "shortlists and sums; leave out --scheduler"
         )
-    sources = expand(source, report)
     with (
         report.timed("read"),
         closing(open_source(sources[0], options, kind.header_test())) as first,
     ):
+        report.record.formats = {0: first.format}
         layout = Layout.of(first, options, kind.roles)
         if any(source.table for source in sources):
             sources, layout = _with_partitions_by_value(sources, layout)
         plan = _plan(kind, layout, wanted, len(sources) == 1 and first.has_fixed_columns)
         more = f", and {counted(len(sources) - 1, 'more file')}" if len(sources) > 1 else ""
-        report.explain("input", f"{sources[0].name} ({first.description}){more}")
-        report.explain("columns", _described(layout.roles, options.ascending))
+        report.add_fact("input", f"{sources[0].name} ({first.description}){more}")
+        report.add_fact("columns", _described(layout.roles, options.ascending))
         if options.scheduler is None:
             total = scan_sources(first, sources, plan, report)
         else:
             from ptopk.scan.cluster import scan_on_cluster
 
             total = scan_on_cluster(sources, plan, report)
+    report.record.formats = total.formats
     if total.numeric_ids and len(sources) > 1:
         compare_by_value(total)
     total.settle(plan.head_rows)
-    report.explain("rows read", f"{total.read:,}")
+    report.add_fact("rows read", total.read)
     if total.passed_over:
-        report.explain("rows passed over", f"{total.passed_over:,}, by Parquet statistics")
+        report.add_fact("rows passed over", total.passed_over)
+    if total.skipped:
+        report.add_fact("rows skipped", total.skipped)
     with report.timed("check and sort"):
         finished = FinishedScan(total, sources, layout, kind.requirements.collect_faults, report)
-        result = kind.finish(total.collector, finished)
+        # A kind that sums up its rows passes on a scan of the sums, but callers want the input's.
+        result = kind.finish(total.collector, finished)._replace(scan=finished)
+        if not kind.ranks_parts:
+            report.add_fact("rows kept", len(result.lines))
 
-    for note in total.notes.values():
-        report.note(note)
+    for note in total.notes.all():
+        report.add_note(*note)
     if options.percent and total.valid and not total.has_percentages:
-        report.note(
+        report.add_note(
+            "percent-below-one",
             f"column {quoted(layout.roles.prob)} has nothing above 1, yet --percent divides it by "
-            "100; drop --percent if it runs from 0 to 1 already, as it does in ptopk's own output"
+            "100; drop --percent if it runs from 0 to 1 already, as it does in ptopk's own output",
         )
     if total.skipped:
-        note, noun = kind.rules.skipped_note
-        report.note(note.format(counted(total.skipped, noun)))
+        wording, noun = kind.rules.skipped_note
+        report.add_note("skipped-rows", wording.format(counted(total.skipped, noun)))
     elif options.where and not total.valid and not total.faults.count:
         advice = contradiction_advice(layout.conditions)
-        report.note("no row matches --where" + (f"; {advice}" if advice else ""))
+        report.add_note(
+            "no-matching-rows", "no row matches --where" + (f"; {advice}" if advice else "")
+        )
     return result
 
 

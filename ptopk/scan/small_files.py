@@ -27,9 +27,10 @@ def scan_as_one(
         partial = SourceScan(bundle, plan, head, cutoff).run(threads=0, by_folders=False)
     except (NotAlike, PtopkError, pa.ArrowException, OSError, ValueError):
         return None
-    if partial.faults.count or partial.notes or partial.read != bundle.bounds[-1]:
+    if partial.faults.count or partial.notes.all() or partial.read != bundle.bounds[-1]:
         return None
     partial.units = {source.number: bundle.unit for source in sources}
+    partial.formats = dict.fromkeys(partial.units, bundle.format)
     return partial
 
 

@@ -64,6 +64,7 @@ class SourceScan:
         roles, types = plan.layout.roles, self._decoder.columns.types
         self._total.numeric_ids = {n for n in (*roles.keys, *roles.ids) if is_number(types[n])}
         self._total.units[reader.source.number] = reader.unit
+        self._total.formats[reader.source.number] = reader.format
 
     def run(self, threads: int, by_folders: bool = True) -> PartialScan:
         """With 0 threads, all is done in the caller's. Its folders may rule the source out."""
@@ -72,7 +73,7 @@ class SourceScan:
         nothing = pa.table([empty(normalized_type(f.type)) for f in schema], names=schema.names)
         # An empty piece gives the columns their types even if no row is kept.
         total.merge(self._scan_piece(TablePiece(nothing, 1), may_wait=False))
-        if by_folders and self._decoder.is_filtered_out:
+        if by_folders and not requirements.reads_twice and self._decoder.is_filtered_out:
             return self._with_late_columns(threads)
         waiting = []
         with closing(ordered_map(self._scan_or_defer, self._pieces(threads), threads)) as outcomes:
@@ -82,10 +83,10 @@ class SourceScan:
                 else:
                     total.merge(outcome)
                 if total.valid > requirements.most_rows:
-                    raise DataError(f"{self._reader.source.name}: {requirements.too_many}")
+                    raise DataError.at(self._reader.source.name, requirements.too_many)
         for piece in waiting:
             total.merge(self._scan_piece(piece, may_wait=False))
-        total.add_notes(self._reader.notes)
+        total.notes.merge(self._reader.notes)
         total.faults.merge(self._totals.faults())
         if not requirements.collect_faults:
             total.faults.raise_first()
@@ -117,6 +118,7 @@ class SourceScan:
     def _pieces(self, threads: int) -> Iterator[Piece | DataError]:
         columns, roles = self._decoder.columns, self._plan.layout.roles
         seeks = self._plan.keeps_new_columns or bool(roles.sought_names or roles.sought_patterns)
+        seeks |= self._plan.kind.requirements.reads_twice
         hints = self._plan.kind.hints(columns)._replace(
             head=self._head,
             threads=threads,
@@ -134,7 +136,7 @@ class SourceScan:
         if isinstance(piece, DataError):
             if not self._collects_faults:
                 raise piece
-            partial.faults.add(np.array([self._reader.source.end]), lambda _: str(piece))
+            partial.faults.add(np.array([self._reader.source.end]), lambda _: piece)
             return partial
         self._advance(piece.weight)
         if piece.best_sort_key < self._cutoff and piece.first > self._head:
@@ -150,8 +152,8 @@ class SourceScan:
         except DataError as error:  # damage, which counts only if the piece had to be read
             if piece.best_sort_key == math.inf:
                 raise
-            faults, message = Faults(), str(error)
-            faults.add(np.array([self._reader.source.origin + piece.first]), lambda _: message)
+            faults, damage = Faults(), error.with_traceback(None)
+            faults.add(np.array([self._reader.source.origin + piece.first]), lambda _: damage)
             partial.provisional.append(Provisional(piece.best_sort_key, 0, faults, 0))
             return partial
 
@@ -180,7 +182,14 @@ class SourceScan:
         if not self._collects_faults:
             partial.faults.raise_first()
         self._totals.see(batch)
-        partial.read, partial.valid, partial.notes = batch.read, len(batch), piece.notes()
+        partial.read, partial.valid = batch.read, len(batch)
+        piece.add_notes(partial.notes)
+        if kind.requirements.reads_twice:
+            partial.has_unranked_rows = len(batch) < piece.row_count
+            if not piece.row_count or not self._reader.has_fixed_columns:
+                names = list(dict.fromkeys([*batch.columns.types, *piece.new_columns()]))
+                no_rows = batch.columns.as_stored(piece, names, np.empty(0, dtype=np.int64))
+                partial.stored_columns = pa.table(no_rows, names=names)
         if partial.valid:
             partial.family = family(batch.first_measure.shown.type), self._reader.source.name
         return partial
@@ -193,8 +202,9 @@ def _check_roles_have_cells(reader: Reader, layout: Layout) -> None:
     places, types = layout.places_in(reader), reader.schema.types
     for name in (*layout.roles.columns, *(condition.column for condition in layout.conditions)):
         if places[name] < len(types) and pa.types.is_null(types[places[name]]):
-            raise DataError(
-                f"{reader.source.name}: the query needs column {quoted(name)}, but the rows end "
-                f"after {types.count(pa.string())} of the header's {len(types)} columns; add the "
-                "missing cells, or take the name that has none out of the header"
+            raise DataError.at(
+                reader.source.name,
+                f"the query needs column {quoted(name)}, but the rows end after "
+                f"{types.count(pa.string())} of the header's {len(types)} columns; add the missing "
+                "cells, or take the name that has none out of the header",
             )

@@ -14,6 +14,6 @@ COLUMNS = ("expected_rank",)
 
 
 def answer(model: Model, query: Query) -> Answer:
-    model.report.explain("algorithm", "expected-rank")
+    model.report.add_fact("algorithm", "expected-rank")
     entities, values = model.items, model.expected_ranks()
     return ranking(entities, values, entities.possible, query.size, query.all, lowest_first=True)

@@ -29,14 +29,14 @@ def check_cells(lines: int, k: int) -> None:
 def answer(model: Model, query: Query) -> Answer:
     goal = Goal(query.k, floor=0.0 if query.all else _NEGLIGIBLE)
     totals = model.topk_probabilities(goal)
-    listed = totals >= goal.floor
-    check_cells(int(listed.sum()), query.k)
-    lines = ranking(model.items, totals, listed, len(totals), list_all=False)
+    size = len(totals) if query.limit is None else query.limit
+    lines = ranking(model.items, totals, totals >= goal.floor, size, list_all=False)
+    check_cells(len(lines.items), query.k)
     line_of_entity = np.full(len(totals), -1)
     line_of_entity[lines.items] = np.arange(len(lines.items))
 
     matrix = np.zeros((query.k, len(lines.items)))
     for entities, ranks, values in model.rank_probabilities(goal):
-        shown = listed[entities]
+        shown = line_of_entity[entities] >= 0
         matrix[ranks, line_of_entity[entities[shown]]] = values[shown].T
     return lines._replace(values=[*matrix, *lines.values])

@@ -1,10 +1,11 @@
 """Parquet and Arrow IPC, which keep the column types and the full precision."""
 
 from collections.abc import Iterator
+from itertools import chain, islice
 
 import pyarrow as pa
 
-from ptopk.arrow.types import is_number
+from ptopk.arrow.types import flat, is_number
 from ptopk.write.cells import Style, peeked
 from ptopk.write.destination import Sink
 
@@ -21,8 +22,20 @@ def write_parquet(tables: Iterator[pa.Table], sink: Sink, style: Style) -> None:
 
 
 def write_arrow(tables: Iterator[pa.Table], sink: Sink, style: Style) -> None:
+    if style.display.is_streamed:
+        start = list(islice(tables, 2))
+        # An IPC file has one dictionary for each column, and later tables would bring others.
+        tables = map(_decoded, chain(start, tables)) if len(start) > 1 else iter(start)
     first, tables = peeked(tables)
     options = pa.ipc.IpcWriteOptions(unify_dictionaries=True)
     with pa.ipc.new_file(sink, first.schema, options=options) as writer:
         for table in tables:
             writer.write_table(table)
+
+
+def _decoded(table: pa.Table) -> pa.Table:
+    """The table with plain values in place of each dictionary column."""
+    for number, field in enumerate(table.schema):
+        if pa.types.is_dictionary(field.type):
+            table = table.set_column(number, field.name, flat(table.column(number)))
+    return table

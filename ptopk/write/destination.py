@@ -10,6 +10,7 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any, BinaryIO
 
 from ptopk.errors import DataError, printable
@@ -94,7 +95,7 @@ def _checked_io(path: str | None) -> Iterator[None]:
     except OSError as error:
         name = "standard output" if path is None else printable(path)
         fix = "free some space" if error.errno in (errno.ENOSPC, errno.EDQUOT) else "check the path"
-        raise DataError(f"{name}: cannot be written: {error.strerror or error}; {fix}") from None
+        raise DataError.at(name, f"cannot be written: {error.strerror or error}; {fix}") from None
 
 
 @contextmanager
@@ -119,7 +120,7 @@ def _is_written_in_place(path: str) -> bool:
 
 def _check_folder(path: str) -> None:
     try:
-        with _temporary_beside(path):
+        with temporary_file(os.path.dirname(path)):
             pass
     except OSError as error:
         cause = f"no file can be made in its folder ({error.strerror})"
@@ -133,7 +134,7 @@ def _check_folder(path: str) -> None:
 
 @contextmanager
 def _replacing(path: str) -> Iterator[BinaryIO]:
-    with _temporary_beside(path) as file:
+    with temporary_file(os.path.dirname(path)) as file:
         _copy_permissions(path, file.name)
         yield file
         file.flush()
@@ -147,13 +148,14 @@ def _replacing(path: str) -> Iterator[BinaryIO]:
 
 
 @contextmanager
-def _temporary_beside(path: str) -> Iterator[BinaryIO]:
+def temporary_file(folder: str, mode: int = 0o666) -> Iterator[BinaryIO]:
+    """A new file in this folder, which is removed at the end of the block and on any signal."""
     # Hidden, so that a directory being read as a relation never includes it.
-    temporary = os.path.join(os.path.dirname(path), f".ptopk-{os.urandom(6).hex()}.tmp")
+    temporary = os.path.join(folder, f".ptopk-{os.urandom(6).hex()}.tmp")
     try:
         with _bookkeeping:
             _unfinished.add(temporary)
-            file = open(temporary, "xb")  # noqa: SIM115
+            file = open(temporary, "xb", opener=partial(os.open, mode=mode))  # noqa: SIM115
         with file:
             yield file
     finally:

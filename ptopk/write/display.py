@@ -5,6 +5,7 @@ from typing import Any, Literal, NamedTuple
 
 import pyarrow as pa
 
+from ptopk.notes import Note
 from ptopk.util.arrays import Floats, Ints
 
 # The columns that a writer treats specially.
@@ -25,7 +26,8 @@ class Lines(NamedTuple):
 
 class Display(NamedTuple):
     view: View = "plain"
-    title: str = ""
+    title: str = ""  # of a chart, or of the table of `compare`
+    footer: str = ""  # a line below a terminal table
     k: int = 0
     rank: str = RANK
     labels: Sequence[str] = ()  # the columns that best name a line
@@ -41,7 +43,8 @@ class Display(NamedTuple):
     locate: Callable[[Ints], tuple[str, pa.Array]] | None = None
     moved: str | None = None  # the column of the scores after a prior moved them
     raw_name: str | None = None  # a heading for the raw scores, if `score` is not their column
-    closing_note: str = ""  # a note on the result itself, told once that has been written
+    closing_note: Note | None = None  # a note on the result itself, told once that has been written
+    is_streamed: bool = False  # it comes as many tables, which are made as they are written
     picked: bool = False  # the user chose the columns
     verdicts: Sequence[Sequence[str]] = ()  # semantics, how it breaks Exact k, and Faithfulness
 

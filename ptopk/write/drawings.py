@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from ptopk.arrow import tables
 from ptopk.arrow.text import as_text
 from ptopk.errors import counted, printable
-from ptopk.util.arrays import Floats, Ints, Mask, run_totals, stable_order
+from ptopk.util.arrays import Floats, Ints, run_totals, stable_order
 from ptopk.write.display import MEMBERSHIP, Display
 from ptopk.write.rank_view import by_mean_rank, rank_matrix, two_decimals
 from ptopk.write.view import with_view_columns
@@ -37,18 +37,16 @@ def draw(figure: Figure, whole: pa.Table, display: Display) -> None:
     table, left_out = tables.take(whole, lines), _left_out(whole, lines, display)
     display = display.of_lines(lines)
     shows_moves = display.view == "answer" and display.moved is not None and len(table) > 0
-    figure.set_size_inches(10 if shows_moves else 8, 1.8 + 0.22 * len(table))
+    figure.set_size_inches(10 if shows_moves else 8, 2.0 + 0.22 * len(table))
     axes, *beside = figure.subplots(1, 1 + shows_moves, sharey=True, squeeze=False)[0]
-    axes.set_title(display.title, loc="left", fontweight="bold")
+    _add_title(figure, display)
     figure.axes[-1].set_title(left_out, loc="right", fontsize=8)
     if not len(table) or (display.view == "ranks" and not display.k):
         axes.set_axis_off()
         axes.text(0.5, 0.5, "The answer is empty.", ha="center")
         return
-    is_numbered = np.ones(len(table), dtype=bool)
     if display.view == "ranks":
-        table, display, is_tied = by_mean_rank(table, display)
-        is_numbered = ~is_tied
+        table, display = by_mean_rank(table, display)
         _heat_map(axes, table, display)
     elif display.view == "league":
         _intervals(axes, table)
@@ -58,18 +56,23 @@ def draw(figure: Figure, whole: pa.Table, display: Display) -> None:
         if shows_moves:
             _moves(beside[0], table, display)
         _finish_with_legend(figure)
-    _name_lines(axes, table, display, is_numbered)
+    _name_lines(axes, table, display)
+
+
+def _add_title(figure: Figure, display: Display) -> None:
+    title = display.title.replace("\ufffe", "").replace("\uffff", "")  # which SVG cannot hold
+    figure.suptitle(title, x=0.01, ha="left", multialignment="left", fontweight="bold")
 
 
 def _large_league(figure: Figure, table: pa.Table, display: Display) -> None:
     """The leaders by name, beside every line at its place in the league."""
     figure.set_size_inches(11, 6.2)
     named, whole = figure.subplots(1, 2)
-    figure.suptitle(display.title, x=0.01, ha="left", fontweight="bold")
+    _add_title(figure, display)
     places = table[display.rank].to_numpy()
     leaders = tables.take(table, np.sort(stable_order(places)[:_FEW_LINES]))
     _intervals(named, leaders)
-    _name_lines(named, leaders, display, np.ones(len(leaders), dtype=bool))
+    _name_lines(named, leaders, display)
     named.set_title(f"{len(leaders)} leaders", loc="left")
 
     # Many small groups would hide each other, so each line has its own height.
@@ -190,14 +193,13 @@ def _heat_map(axes: Axes, table: pa.Table, display: Display) -> None:
             axes.text(rank + 1, line, text, ha="center", va="center", color=ink, fontsize=8)
 
 
-def _name_lines(axes: Axes, table: pa.Table, display: Display, is_numbered: Mask) -> None:
+def _name_lines(axes: Axes, table: pa.Table, display: Display) -> None:
     own = [*display.labels] or [display.score or "", *display.spread]
     names = [n for n in dict.fromkeys([*display.by, *own]) if n and n in table.column_names]
     cells = [as_text(table[name]).fill_null("").to_pylist() for name in names]
-    places = [f"  #{rank}" for rank in table[display.rank].to_pylist()]
+    places = [f"  #{rank}".replace("#=", "=") for rank in table[display.rank].to_pylist()]
     labels = [
-        _shortened(" / ".join(parts)) + (place if shown else "")
-        for place, shown, *parts in zip(places, is_numbered, *cells, strict=True)
+        _shortened(" / ".join(parts)) + place for place, *parts in zip(places, *cells, strict=True)
     ]
     axes.set_yticks(range(len(table)), labels)
     axes.set_ylim(len(table) - 0.5, -0.5)

@@ -25,16 +25,19 @@ FORMATS = {
 }
 COMPRESSIONS = (".gz", ".bz2", ".xz", ".zst")
 CHART_FORMATS = (".png", ".svg")
-_NOT_WRITTEN = (".xlsx", ".xls", ".ods", ".zip", ".lz4", *CHART_FORMATS)
+NOT_WRITTEN = (".xlsx", ".xls", ".ods", ".zip", ".lz4", *CHART_FORMATS)
+
+
+def extensions(path: str) -> tuple[str, str | None]:
+    """The extension of a file's format, and that of its compression if it has one."""
+    stem, last = os.path.splitext(path.lower())
+    return (os.path.splitext(stem)[1], last) if last in COMPRESSIONS else (last, None)
 
 
 def from_extension(path: str) -> tuple[str | None, str | None]:
-    """The format and the compression that a file name asks for."""
-    stem, extension = os.path.splitext(path.lower())
-    compression = extension if extension in COMPRESSIONS else None
-    if compression:
-        extension = os.path.splitext(stem)[1]
-    if extension in _NOT_WRITTEN:
+    """The format and the compression that the name given to `-o` asks for."""
+    extension, compression = extensions(path)
+    if extension in NOT_WRITTEN:
         raise UsageError(
             f"-o cannot write {quoted(extension)} files; for a spreadsheet use -f excel-csv with a "
             ".csv name, and for a chart --plot"

@@ -36,7 +36,7 @@ class Output:
     def write(self, result: Result, report: Report) -> None:
         self.write_tables([result.table], len(result.table), result.display, report)
         if result.display.closing_note:
-            report.note(result.display.closing_note)
+            report.add_note(*result.display.closing_note)
 
     def write_tables(
         self, tables: Iterable[pa.Table], rows: int, display: Display, report: Report

@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 
 from ptopk.arrow import tables
-from ptopk.util.arrays import Floats, Mask, run_heads, significant
+from ptopk.util.arrays import Floats, run_heads, significant
 from ptopk.write.display import Display
 
 
@@ -13,10 +13,11 @@ def rank_matrix(table: pa.Table, display: Display) -> Floats:
     return np.column_stack(ranks) if ranks else np.empty((len(table), 0))
 
 
-def by_mean_rank(table: pa.Table, display: Display) -> tuple[pa.Table, Display, Mask]:
-    """Lines whose top-k probabilities look equal go by mean rank. Also says which lines those are.
+def by_mean_rank(table: pa.Table, display: Display) -> tuple[pa.Table, Display]:
+    """Order lines whose top-k probabilities look equal by their mean rank.
 
-    Their place numbers tell nothing, so a view leaves them out.
+    Such lines share a place. So the rank column becomes text, with `=1` for each of the lines that
+    share the first place.
     """
     matrix = rank_matrix(table, display)
     totals, mean_rank = matrix.sum(axis=1), np.full(len(table), np.inf)
@@ -25,7 +26,11 @@ def by_mean_rank(table: pa.Table, display: Display) -> tuple[pa.Table, Display, 
     heads |= table[display.rank].to_numpy() == 1
     is_tied = ~(heads & np.append(heads[1:], True))
     order = np.lexsort((mean_rank.round(9), np.cumsum(heads)))
-    return tables.take(table, order), display.of_lines(order), is_tied
+    shared = table[display.rank].to_numpy()[heads][np.cumsum(heads) - 1]
+    places = pa.array(np.char.add(np.where(is_tied, "=", ""), shared.astype(str)), pa.string())
+    table = tables.take(table, order)
+    table = table.set_column(table.column_names.index(display.rank), display.rank, places)
+    return table, display.of_lines(order)
 
 
 def two_decimals(probability: float) -> str:

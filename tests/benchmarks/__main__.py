@@ -10,6 +10,7 @@ from importlib.metadata import version
 SUITES = [
     "scan",
     "memory",
+    "annotate",
     "shapes",
     "cliffs",
     "sweep",

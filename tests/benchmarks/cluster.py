@@ -20,7 +20,7 @@ from ptopk.scan.run import scan
 [source] = expand(sys.argv[1], Report())
 requirements = Requirements("query", Query(100), {"topk_probabilities"}, query_alone=True)
 kind = Reading().kind()(Reading(), requirements)
-layout = scan(sys.argv[1], kind, Report()).layout
+layout = scan([source], kind, Report()).layout
 plan = Plan(kind, layout, layout.schema.names)
 partial = cluster.scan_task(source, False, plan)
 sizes = len(pickle.dumps((source, False, plan))), len(pickle.dumps(partial))

@@ -1,6 +1,8 @@
 import pytest
 
 import ptopk
+from ptopk.algorithms import ALGORITHMS
+from ptopk.cli.commands import COMMANDS
 from ptopk.cli.main import ptopk as group
 from tests.helpers import ADMISSION, PTOPK, cli, on_terminal, spawn
 
@@ -124,3 +126,20 @@ def test_a_column_that_is_given_twice():
     assert found.err == "ptopk: -s was given more than once, and only 'score' counts\n"
     assert found.column("topk_prob") == ["0.63"]
     assert cli(ADMISSION, "-k", 1, "-s", "prob", "-s", "score", "-q").err == ""
+
+
+def test_the_short_help_fits_a_screen_and_shows_the_main_job():
+    shown = cli("-h").out
+    assert len(shown.splitlines()) <= 45 and max(map(len, shown.splitlines())) <= 80
+    words = set(shown.replace(",", " ").replace(".", " ").split())
+    main_flags = "-k -s -p -g --by --all -o -f --algorithm --explain"
+    assert {*main_flags.split(), *ALGORITHMS, *(command.name for command in COMMANDS)} <= words
+    assert "exclude each other" in shown and "ptopk --help" in shown and "--shrink" not in shown
+    assert cli("query", "-h").out == cli("deals.csv", "-h").out == shown
+
+
+@pytest.mark.parametrize("name", [command.name for command in COMMANDS])
+def test_each_command_has_a_short_help_and_a_full_one(name):
+    short, full = cli(name, "-h").out, cli(name, "--help").out
+    assert len(short.splitlines()) <= 45 and "--help" in short
+    assert "--quiet" in full and "--quiet" not in short

@@ -125,7 +125,6 @@ CALLS = [
     ("topk", "deals.csv", {"all": True, "scheduler": "tcp://127.0.0.1:1"}),
     ("ranks", "tied.csv", {"k": 3, "all": True}),
     ("ranks", "deals.csv", {"k": 2, "per_part": True, "by": ["region"]}),
-    ("ranks", "deals.csv", {"limit": 2}),
 ]
 
 EARLIER = []

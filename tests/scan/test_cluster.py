@@ -304,3 +304,18 @@ def test_a_scheduler_that_is_lost_during_the_query(number):
                 time.sleep(0.05)
         lost.signal(number)
         query.result(60).assert_error("the cluster at", "failed")
+
+
+@pytest.mark.parametrize("flags", ["", "--where region!=east --with-source", "--by source_file"])
+def test_the_first_pass_of_annotate_runs_on_the_cluster(cluster, files, flags):
+    query = ["annotate", files[1], "-k", 5, *flags.split()]
+    found = cli(*query, "--scheduler", cluster.address, "--explain")
+    assert "cluster: 20 tasks" in found.err
+    assert found.out == cli(*query).out
+
+
+def test_a_workers_error_keeps_its_place(cluster, save):
+    path, report = save("score,prob\n1,0.5\n2,7\n"), {}
+    with pytest.raises(ptopk.DataError):
+        ptopk.topk(path, scheduler=cluster.address, report=report)
+    assert [report["error"][key] for key in ("path", "line", "column")] == [str(path), 3, "prob"]

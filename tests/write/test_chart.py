@@ -82,3 +82,39 @@ def test_a_query_shows_how_far_each_score_was_shrunk(save, tmp_path, monkeypatch
     [((_, _, raw, shrunk), _)] = drawn
     assert (raw.tolist(), shrunk.round(4).tolist()) == ([1, -1], [0.7071, -0.7071])
     assert {"raw score", "shrunk_score", "line", "2  #1"} <= texts(chart)
+
+
+@pytest.mark.parametrize(
+    ("flags", "question", "order"),
+    [
+        ("query -k 2 -s x -p p", "Which are likeliest to be in the top 2?", "By x, highest first"),
+        (
+            "query -k 1 -s x --se p --ascending --prior 0,2",
+            "Which are likeliest to be first?",
+            "By x, lowest first, with the prior 0,2",
+        ),
+        (
+            "ranks -k 2 --successes won --trials tried",
+            "How likely is each rank up to 2?",
+            "By won / tried, highest first",
+        ),
+        (
+            "league --mean -g won -s x",
+            "Where does each rank, with 95% intervals?",
+            "By the mean of x, highest first",
+        ),
+    ],
+)
+def test_the_title_asks_the_question_in_words(save, tmp_path, flags, question, order):
+    path = save("x,p,won,tried\n1,0.5,1,4\n2,0.5,1,5\n4,0.5,3,4\n")
+    assert cli(*flags.split(), path, "--plot", chart := tmp_path / "a.svg").code == 0
+    assert {question, order} <= texts(chart)
+
+
+def test_the_title_gives_a_fitted_prior(save, tmp_path):
+    path, chart = save("score,se\n1,0.5\n3,0.5\n"), tmp_path / "a.svg"
+    prior = cli(path, "--se", "se", "--shrink", "-k", 1, "--plot", chart).err.split()[-1]
+    mean, deviation = map(float, prior.split(","))
+    assert f"By score, highest first, with the fitted prior {mean:.4g},{deviation:.4g}" in texts(
+        chart
+    )

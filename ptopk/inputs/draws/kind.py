@@ -49,9 +49,9 @@ class DrawsKind(Kind[Collected]):
     def check_source(self, reader: Reader, layout: Layout) -> None:
         super().check_source(reader, layout)
         if reader.not_a_sample:
-            raise DataError(
-                f"{reader.source.name}: these are not draws, but {reader.not_a_sample}; use the "
-                "output of a sampler"
+            raise DataError.at(
+                reader.source.name,
+                f"these are not draws, but {reader.not_a_sample}; use the output of a sampler",
             )
 
     @property
@@ -71,7 +71,7 @@ class DrawsKind(Kind[Collected]):
                 and (scores > 0).all()
             ):
                 words = "no score is below 0, that of --reference; if they are ratios, add --ratio"
-                batch.note("ratio", names[0], words)
+                batch.note("maybe-ratio", names[0], words)
             return []
         fix = "if these are logarithms, leave out --ratio"
         negative = np.flatnonzero((scores < 0).any(axis=1)).tolist()
@@ -87,9 +87,12 @@ class DrawsKind(Kind[Collected]):
         if len(weightless := np.flatnonzero(tally.weights[group] == 0)):
             by = [cell_text(parts[name], int(weightless[0])) for name in layout.roles.by]
             of_group = f" of {quoted(', '.join(by))}" if by else ""
-            problem = f"{scan.sources[0].name}: every draw{of_group} has the weight 0; give some "
-            problem += "a weight, or leave them out with --where"
-            scan.total.faults.add(np.array([scan.sources[-1].end]), lambda _: problem)
+            error = DataError.at(
+                scan.sources[0].name,
+                f"every draw{of_group} has the weight 0; give some a weight, or leave them out "
+                "with --where",
+            )
+            scan.total.faults.add(np.array([scan.sources[-1].end]), lambda _: error)
             scan.raise_first()
         if scan.report.explaining:
             cells = (as_text(parts[name]).cast(pa.string()) for name in layout.roles.part)
@@ -97,12 +100,12 @@ class DrawsKind(Kind[Collected]):
             draws = tally.draws
             more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
             listed = ", ".join(map(quoted, names[:_MOST_NAMED].to_pylist())) + more
-            scan.report.explain("parts", f"{len(names):,} ({listed})")
+            scan.report.add_fact("parts", f"{len(names):,} ({listed})")
             groups = f", in {counted(len(draws), 'group')}" if len(draws) > 1 else ""
-            scan.report.explain("draws", f"{int(draws.sum()):,}{groups}")
+            scan.report.add_fact("draws", f"{int(draws.sum()):,}{groups}")
             if scan.layout.roles.measures[-1].option == "weight":
                 effective = (tally.weights**2 / tally.squares.clip(min=1)).sum()
-                scan.report.explain("effective draws", f"{effective:,.1f}")
+                scan.report.add_fact("effective draws", f"{effective:,.1f}")
         return ScanResult(scan, JointDraws(tally, group, scan.report), parts, layout)
 
 

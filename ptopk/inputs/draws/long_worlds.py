@@ -8,7 +8,7 @@ import numpy as np
 
 from ptopk.arrow import tables
 from ptopk.arrow.text import quoted_cells
-from ptopk.errors import named_columns, quoted
+from ptopk.errors import quoted
 from ptopk.inputs.draws.tally import Worlds
 from ptopk.inputs.draws.weights import in_units
 from ptopk.read.sources.source import source_numbers
@@ -121,24 +121,26 @@ class LongWorlds:
         if len(self._repeats()) or len(self._short_draws()):
             self._arrange(world)
             return False
-        self._scan.note("the files use the same draw ids, so each is taken as a chain of its own")
+        self._scan.note(
+            "files-as-chains",
+            "the files use the same draw ids, so each is taken as a chain of its own",
+        )
         return True
 
     def _checked_codes(self, names: Sequence[str], what: str) -> Ints:
         """Number the ids in these columns. A row that has none is a fault."""
         codes = tables.id_codes(self._rows.table, names)
-        problem = f", {named_columns(names)}: the {what} is blank; give every row its {what}"
-        self._scan.add_faults(self._rows.position[codes == tables.BLANK], lambda _: problem)
+        problem = f"the {what} is blank; give every row its {what}"
+        self._scan.add_faults(self._rows.position[codes == tables.BLANK], lambda _: problem, names)
         self._scan.raise_first()
         return codes - tables.BLANK
 
     def _refuse_lone_parts(self, is_allowed: bool) -> None:
         problem = f"no two parts share a draw, so none is compared with another; {_SAMPLED_APART}"
         if is_allowed:
-            self._scan.note(problem)
+            self._scan.note("no-shared-draws", problem)
         else:
-            place = f", column {quoted(self._roles.ids[0])}: "
-            self._scan.add_faults(self._rows.position[:1], lambda _: place + problem)
+            self._scan.add_faults(self._rows.position[:1], lambda _: problem, self._roles.ids[:1])
 
     def _refuse_unequal_weights(self, log_weight: Floats) -> None:
         leaders = np.repeat(self._order[self._bounds[:-1]], np.diff(self._bounds))
@@ -170,6 +172,6 @@ class LongWorlds:
             row = int(rows[index])
             part = quoted_cells(table, roles.part, row_of_part(index) if row_of_part else row)
             draw = quoted_cells(table, roles.ids, row)
-            return f", {named_columns(roles.part)}: part {part} {problem} draw {draw}; {fix}"
+            return f"part {part} {problem} draw {draw}; {fix}"
 
-        self._scan.add_faults(self._rows.position[rows], describe)
+        self._scan.add_faults(self._rows.position[rows], describe, roles.part)

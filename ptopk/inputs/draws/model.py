@@ -46,7 +46,7 @@ class JointDraws(Model):
         return {"parts": len(self._part), "draws": int(self._tally.draws.sum())}
 
     def _topk_probabilities(self, goal: Goal) -> Floats:
-        self.report.explain("algorithm", "counting")
+        self.report.add_fact("algorithm", "counting")
         return np.minimum(self._mean(self._tally.top), self.items.presence)
 
     def _rank_probabilities(self, goal: Goal) -> Iterator[RankBlock]:
@@ -65,7 +65,7 @@ class JointDraws(Model):
                 advance(len(block))
 
     def _rank_winners(self, k: int) -> RankWinners:
-        self.report.explain("algorithm", "counting")
+        self.report.add_fact("algorithm", "counting")
         race = Race(self.items.group, self.part_counts(), k)
         ranges = self._tally.rank_ranges
         count = sum(len(found.entity) for found in ranges)
@@ -89,7 +89,9 @@ class JointDraws(Model):
         """The commonest set. Of equally common ones, that with the better parts wins."""
         tally, absent = self._tally, len(self._part)
         if tally.has_tied_sets:
-            self.report.note("some scores are tied; u-topk lets the earlier row or column win")
+            self.report.add_note(
+                "tied-scores", "some scores are tied; u-topk lets the earlier row or column win"
+            )
         width = max((members.shape[1] for _, members, _ in tally.sets), default=0)
         weights = np.concatenate([np.empty(0), *(own.weight for own in tally.sets)])
         lines = np.full((len(weights), 1 + width), absent)

@@ -25,10 +25,14 @@ def find(
     if given is not None:
         name = finder.named(given, "--weight")
         if name != LOG_WEIGHT and _is_log_name(name):
-            reader.notes["weight"] = f"{quoted(name)} is taken as plain weights; {_AS_LOGARITHMS}"
+            reader.notes.add(
+                "draw-weights", f"{quoted(name)} is taken as plain weights; {_AS_LOGARITHMS}"
+            )
         return name
     if LOG_WEIGHT in finder.names:
-        reader.notes["weight"] = f"the draws are weighted by the logarithms in {quoted(LOG_WEIGHT)}"
+        reader.notes.add(
+            "draw-weights", f"the draws are weighted by the logarithms in {quoted(LOG_WEIGHT)}"
+        )
         return LOG_WEIGHT
     for name in (name for name in finder.names if name not in taken):
         if _is_log_name(name) or re.fullmatch(
@@ -39,8 +43,9 @@ def find(
                 if _is_log_name(name)
                 else f"to use it, add --weight {shell_word(name)}"
             )
-            reader.notes["weight"] = (
-                f"all draws count alike, though there is a column {quoted(name)}; {fix}"
+            reader.notes.add(
+                "draw-weights",
+                f"all draws count alike, though there is a column {quoted(name)}; {fix}",
             )
     return None
 

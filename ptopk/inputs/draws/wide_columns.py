@@ -39,14 +39,16 @@ def matched(
     found = {name for own in options.wide for name in finder.matching(own, names, "--wide")}
     parts = [name for name in names if name in found]
     if ids := list(filter(_is_no_score, parts)):
-        reader.notes["wide ids"] = (
+        reader.notes.add(
+            "wide-matches-ids",
             f"--wide also matches {', '.join(map(quoted, ids[:5]))}; use a narrower pattern if "
-            "that is no part"
+            "that is no part",
         )
     if reader.is_text and not options.no_headers and _are_scores(reader.schema.names):
-        reader.notes["wide header"] = (
-            f"{reader.source.name}: the first line names the parts, as {quoted(parts[0])}; "
-            f"if it is {row}, add --no-headers"
+        reader.notes.add(
+            "maybe-no-header",
+            f"{reader.source.name}: the first line names the parts, as {quoted(parts[0])}; if it "
+            f"is {row}, add --no-headers",
         )
     return tuple(Measure("wide", name) for name in parts)
 
@@ -75,14 +77,14 @@ def scores(
             prepared(flat(pa.chunked_array([columns[n] for n in numbers]))), batch.may_wait
         )
         if np.iscomplexobj(stacked.exact):
-            raise DataError(
-                f"{batch.columns.reader.source.name}, column {quoted(names[numbers[0]])} "
-                "or one like it: --wide cannot compare whole numbers of over 15 digits; "
-                "scale them down, or use the long form"
+            raise DataError.at(
+                batch.columns.reader.source.name,
+                f"column {quoted(names[numbers[0]])} or one like it has whole numbers of over 15 "
+                "digits, which --wide cannot compare; scale them down, or use the long form",
             )
-        if stacked.note:
+        if note := stacked.note:
             reader = batch.columns.reader
-            reader.notes.setdefault("wide cells", f"{reader.source.name}: {stacked.note}")
+            reader.notes.add(note.code, f"{reader.source.name}: {note.message}")
         blocks.append(stacked.number.reshape(len(numbers), len(batch)))
         for bad in stacked.bad_cells:
             by_column = bad.rows.reshape(len(numbers), len(batch))

@@ -99,17 +99,19 @@ class IndependentKind(ObservationsKind[PartSums]):
         if sums.is_binary.all():
             prior = ", and --prior as A,B" if has_prior else ""
             scan.note(
-                f"every observation is 0 or 1, so they are taken as successes of trials{prior}"
+                "binary-observations",
+                f"every observation is 0 or 1, so they are taken as successes of trials{prior}",
             )
             return sums.is_binary
         fact = f"in {counted(int(is_binary.sum()), 'group')}, every observation is 0 or 1"
         if has_prior:
             scan.note(
+                "binary-as-normal",
                 f"{fact}, but --prior is MEAN,SD for the other groups, so all means are taken as "
-                "normal; to rank those groups as rates, query them apart with --where"
+                "normal; to rank those groups as rates, query them apart with --where",
             )
             return np.zeros(len(group), dtype=bool)
-        scan.note(f"{fact}, so there they are taken as successes of trials")
+        scan.note("binary-observations", f"{fact}, so there they are taken as successes of trials")
         return np.asarray(is_binary[group])
 
     def _means(
@@ -127,9 +129,10 @@ class IndependentKind(ObservationsKind[PartSums]):
         except UsageError as refusal:
             raise UsageError(f"every observation is 0 or 1, and for such rates {refusal}") from None
         if trials.max(initial=0) > kind.form.largest:
-            raise DataError(
-                f"{scan.place(int(sums.position[trials.argmax()]))}: the trials of this part add "
-                f"up to more than the limit of {kind.form.largest:g}; use fewer of its rows"
+            raise DataError.at(
+                scan.place(int(sums.position[trials.argmax()])),
+                f"the trials of this part add up to more than the limit of {kind.form.largest:g}; "
+                "use fewer of its rows",
             )
         numbers = {"successes": successes, "trials": trials}
         median, _, parameters = kind.form.described(numbers)
@@ -148,7 +151,7 @@ def _ranked(
     kind: ScoresKind, numbers: Numbers, parts: Rows, summaries: Summaries, scan: FinishedScan
 ) -> ScanResult:
     lines, layout = summaries.lines(parts.table, scan.layout.roles.part, scan.layout)
-    scan.report.explain("parts", f"{len(lines):,}")
+    scan.report.add_fact("parts", len(lines))
     result = kind.ranked(Rows(lines, parts.position), numbers, scan._replace(layout=layout))
     return result._replace(summary=_summary(summaries.observations))
 
@@ -169,6 +172,7 @@ def _note_items(count: Floats, group: Ints, scan: FinishedScan) -> None:
     item = advice.likely_item_id(layout.schema.names, taken)
     if item and len(firsts) < len(count) and (count == count[firsts][group]).all():
         scan.note(
+            "maybe-paired",
             "the observations are taken as independent; if the parts were measured on the same "
-            f"items, add --paired {shell_word(item)}"
+            f"items, add --paired {shell_word(item)}",
         )

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from ptopk.arrow import tables
 from ptopk.arrow.text import as_text, quoted_cells
-from ptopk.errors import UsageError, counted, quoted
+from ptopk.errors import UsageError, counted
 from ptopk.inputs.observations.summaries import in_group
 from ptopk.read.names import unique_names
 from ptopk.scan.result import FinishedScan
@@ -52,7 +52,8 @@ class ItemTables:
         if self.item_count < len(found) and may_lack:
             left_out = counted(len(found) - self.item_count, "item")
             scan.note(
-                f"left out {left_out} for all parts, since some lack them; {self._most_lacking()}"
+                "items-left-out",
+                f"left out {left_out} for all parts, since some lack them; {self._most_lacking()}",
             )
         elif self.item_count < len(found) and not scan.total.faults.count:
             self._refuse_gaps()
@@ -118,8 +119,9 @@ class ItemTables:
         if (repeated := int((np.bincount(cell) > 1).sum())) == 0:
             return item, part, score
         self._scan.note(
+            "averaged-repeats",
             f"averaged the rows of one part and item, in {counted(repeated, 'case')}; if those are "
-            "different items, add a --paired for the column that tells them apart"
+            "different items, add a --paired for the column that tells them apart",
         )
         order = stable_order(score)  # so that the order of the rows cannot change a sum
         order = order[stable_order(cell[order])]
@@ -152,12 +154,11 @@ class ItemTables:
             parts = np.flatnonzero(self.part_group == self._item_group[item])
             part = int(np.setdiff1d(parts, self._part[self._item == item])[0])
             return (
-                f", column {quoted(roles.ids[0])}: part {self._name(part)} "
-                f"lacks item {quoted_cells(table, roles.ids, row)}{in_group(table, roles, row)}; "
-                + fix
+                f"part {self._name(part)} lacks item "
+                f"{quoted_cells(table, roles.ids, row)}{in_group(table, roles, row)}; {fix}"
             )
 
-        self._scan.add_faults(self._rows.position[self._item_rows[short]], describe)
+        self._scan.add_faults(self._rows.position[self._item_rows[short]], describe, roles.ids[:1])
 
     def _refuse_few_items(self) -> None:
         whole, roles = self._whole_items(), self._roles
@@ -170,7 +171,7 @@ class ItemTables:
                 fix = f"{self._most_lacking(group)}, so add its items or leave that part out"
             place = in_group(self._rows.table, roles, int(self._group_rows[group]))
             return (
-                f": paired means need two items or more to show their spread, and the parts{place} "
+                f"paired means need two items or more to show their spread, and the parts{place} "
                 f"share {'only one' if whole[group] else 'none'}; {fix}"
             )
 

@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 from ptopk.arrow import tables
 from ptopk.arrow.text import raw_bytes
 from ptopk.arrow.types import is_text
+from ptopk.errors import RECIPES
 from ptopk.inputs import advice
 from ptopk.inputs.observations.options import ObservationOptions
 from ptopk.inputs.scores.form import Form
@@ -52,8 +53,12 @@ class ObservationsKind(Kind[Collected]):
             measures = [Measure("score", advice.score_column(finder, self.options.score, reader))]
         roles = Roles(tuple(measures), by=by, ids=finder.listed(self.options.paired, "--paired"))
         if not (part := finder.part(self.options.part, roles.columns)):
-            fix = "--mean needs to know what each row is an observation of, so name that with "
-            raise finder.absent("part", PART_NAMES, fix + "-g/--part, or use --wide")
+            fix = (
+                "--mean needs to know what each row is an observation of, so name that with "
+                "-g/--part, or use --wide"
+            )
+            other_shapes = f"For one file or one row for each part, see {RECIPES}"
+            raise finder.absent("part", PART_NAMES, fix, other_shapes)
         return roles._replace(part=part)
 
     def observed(self, decoder: Decoder, batch: Batch) -> None:

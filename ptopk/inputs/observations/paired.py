@@ -58,12 +58,13 @@ class PairedKind(ObservationsKind[HeldRows[Observed]]):
         summaries = sampling.summaries(means)
         lines, layout = summaries.lines(found.parts, found.part_columns, scan.layout)
         draws = self.options.samples or USUAL_SAMPLES
-        scan.report.explain("parts", f"{len(lines):,}")
-        scan.report.explain("items", f"{found.item_count:,}")
+        scan.report.add_fact("parts", len(lines))
+        scan.report.add_fact("items", found.item_count)
         if self.requirements.needs and means:
             scan.note(
+                "sampling-error",
                 f"the ranks come from {draws:,} random draws, so a probability has a standard "
-                f"error of up to {0.5 / draws**0.5:.2g}; --samples sets their number"
+                f"error of up to {0.5 / draws**0.5:.2g}; --samples sets their number",
             )
         sign = -1.0 if self.options.ascending else 1.0
         with scan.report.timed("sample"):

@@ -15,8 +15,10 @@ from ptopk.util.arrays import Floats, Ints, run_numbers, stable_order
 def side_by_side(results: Sequence[ScanResult]) -> ScanResult:
     """Join results that have the same columns and no group in common. Groups keep input order."""
     model, first = SideBySide(results), results[0]
+    all_moves = [result.moves for result in results if result.moves]
     moves = first.moves and first.moves._replace(
-        raw_scores=joined([result.moves.raw_scores for result in results if result.moves])
+        raw_scores=joined([own.raw_scores for own in all_moves]),
+        priors=model.by_group([own.priors for own in all_moves]),
     )
 
     def review(entities: Ints) -> None:
@@ -55,6 +57,11 @@ class SideBySide(Model):
     def split(self, entities: Ints) -> list[Ints]:
         """For each model, its own numbers of those of these entities that belong to it."""
         return [np.flatnonzero(np.isin(numbers, entities)) for numbers in self._numbers]
+
+    def by_group(self, values: Sequence[Floats]) -> Floats:
+        """Join arrays that each have a line for every group of one model."""
+        groups = [np.unique(self.items.group[numbers]) for numbers in self._numbers]
+        return np.concatenate(values)[np.argsort(joined(groups))]
 
     def summary(self) -> dict[str, object]:
         return {"parts": len(self._order)}

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ptopk.algorithms.priors import variances
-from ptopk.errors import counted, named_columns
+from ptopk.errors import counted
 from ptopk.inputs.observations.summaries import in_group
 from ptopk.inputs.observations.sums import Moments
 from ptopk.scan.result import FinishedScan
@@ -32,10 +32,10 @@ def standard_errors(sums: Moments, scan: FinishedScan, has_other_groups: bool) -
     scan.add_faults(
         sums.position[unknown],
         lambda index: (
-            f", {named_columns(roles.part)}: no part"
-            f"{in_group(sums.table, roles, int(unknown[index]))} has two observations, so nothing "
-            f"shows their spread; {fix}"
+            f"no part{in_group(sums.table, roles, int(unknown[index]))} has two observations, so "
+            f"nothing shows their spread; {fix}"
         ),
+        roles.part,
     )
     scan.raise_first()
 
@@ -45,12 +45,14 @@ def standard_errors(sums: Moments, scan: FinishedScan, has_other_groups: bool) -
     degrees, variance = np.full((2, len(firsts)), np.nan)
     degrees[has_spread], variance[has_spread] = fits
     if len(firsts) == 1:
-        scan.report.explain(
+        scan.report.add_fact(
             "variances", f"around {variance[0]:.6g}, worth {degrees[0]:.6g} degrees of freedom"
         )
     if constant := int((variance == 0).sum()):
         place = f" in {counted(constant, 'group')}" if roles.by else ""
-        scan.note(f"no part's observations vary{place}, so the means are taken as certain")
+        scan.note(
+            "no-variation", f"no part's observations vary{place}, so the means are taken as certain"
+        )
     typical = _typical_variances(sums, group, degrees, variance)
     moderated = (degrees[group] * typical + sums.squares) / (degrees[group] + sums.count - 1)
     return np.asarray(np.sqrt(moderated / sums.count))

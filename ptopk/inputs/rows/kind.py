@@ -88,7 +88,7 @@ class RowsKind(Kind[Shortlist]):
 
     def hints(self, columns: Columns) -> ReadHints:
         roles, options, places = columns.roles, self.options, columns.stored
-        if not self.prunes or roles.by or options.null:
+        if not self.prunes or roles.by or options.null or self.requirements.reads_twice:
             return ReadHints()
         score, prob = places.get(roles.measured[0]), places.get(str(roles.prob))
         return ReadHints(score, prob, options.ascending, 100 if options.percent else 1)
@@ -126,7 +126,6 @@ class RowsKind(Kind[Shortlist]):
     def finish(self, collected: Shortlist, scan: FinishedScan) -> ScanResult:
         options, relation = self.options, self._relation(collected, scan)
         lines, schema, roles = relation.rows.table, scan.layout.schema, relation.roles
-        scan.report.explain("rows kept", f"{len(relation.rows):,}")
         known, scaled = set(schema.names), None
         later = [field for field in lines.schema if field.name not in known]
         if options.normalize and roles.prob not in (*roles.measured, *roles.keys):
@@ -166,7 +165,7 @@ class RowsKind(Kind[Shortlist]):
             note = f"scaled down {counted(scaled, 'part')} whose total was above 1"
             if part_checks.are_plain_counts(roles):
                 note += f"; {part_checks.ADDING_COUNTS} in place of --normalize"
-            scan.note(note)
+            scan.note("normalized-parts", note)
         return relation
 
     def _presence(self, model: Model, roles: Roles) -> Floats | None:
@@ -182,9 +181,13 @@ class RowsKind(Kind[Shortlist]):
         part_checks.note_null_word(parts.table, scan)
         if column := advice.likely_draw_id(names, roles.columns):
             scan.note(
-                "--uniform takes the parts as independent; if they were drawn together, use "
-                f"--draw {shell_word(column)} in its place"
+                "maybe-joint-draws",
+                "--uniform takes the parts as independent; if they were drawn together, use --draw "
+                f"{shell_word(column)} in its place",
             )
         if len(parts) > 1 and run_heads(parts.position).all() and parts.far_tail is None:
             fix = advice.score_advice(names, roles.measured[0])
-            scan.note(f"each part has one row, so --uniform leaves nothing uncertain. {fix}")
+            scan.note(
+                "single-row-parts",
+                f"each part has one row, so --uniform leaves nothing uncertain. {fix}",
+            )

@@ -46,7 +46,7 @@ class UncertainRows(RowsAndParts):
     def _rank_winners(self, k: int) -> RankWinners:
         from ptopk.algorithms.winners.rank_winners import rank_winners  # to start sooner
 
-        self.report.explain("algorithm", "fourier")
+        self.report.add_fact("algorithm", "fourier")
         contenders = self._contenders(mass_for(Goal(k, size=k)))
         rows = self._rows.select(contenders)
         winners, rank, prob = rank_winners(rows, k, self._ranks_parts, self.report)
@@ -90,7 +90,9 @@ class UncertainRows(RowsAndParts):
         rows = self._rows
         tie = rows.tie if rows.prob.all() else rows.tie[rows.prob > 0]
         if (tie[1:] == tie[:-1]).any():
-            self.report.note("some scores are tied; u-topk lets the earlier row of the input win")
+            self.report.add_note(
+                "tied-scores", "some scores are tied; u-topk lets the earlier row of the input win"
+            )
         with self.report.progress("u-topk", len(rows)) as advance:
             return LikeliestSets(*likeliest_sets(rows, k, advance))
 

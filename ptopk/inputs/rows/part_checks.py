@@ -7,7 +7,7 @@ import pyarrow.compute as pc
 
 from ptopk.arrow.text import cell_text, quoted_cells
 from ptopk.arrow.types import flat, is_text
-from ptopk.errors import named_columns, quoted, shell_word
+from ptopk.errors import quoted, shell_word
 from ptopk.inputs.rows.relation import Relation
 from ptopk.option_fields import comma_list
 from ptopk.read.cells.notation import NULL_WORDS
@@ -41,12 +41,12 @@ def check_totals(relation: Relation, scan: FinishedScan) -> None:
             flags = " ".join(f"--null {shell_word(cell)}" for cell in sorted(cells))
             fixes.insert(0, f"add {flags} if it stands for no part")
         return (
-            f", {named_columns(roles.part)}: the probabilities of part "
-            f"{quoted_cells(table, roles.part, row)} add up to {totals[index]:.9g}"
-            f"{'' if complete else ' or more'}, which is above 1; {'; or '.join(fixes[:3])}"
+            f"the probabilities of part {quoted_cells(table, roles.part, row)} add up to "
+            f"{totals[index]:.9g}{'' if complete else ' or more'}, which is above 1; "
+            + "; or ".join(fixes[:3])
         )
 
-    scan.add_faults(relation.rows.position[rows], describe)
+    scan.add_faults(relation.rows.position[rows], describe, roles.part)
     scan.raise_first()
 
 
@@ -80,8 +80,8 @@ def note_null_word(table: pa.Table, scan: FinishedScan) -> None:
     found = cells[0].filter(reduce(pc.and_, is_null_word))
     for word, count in zip(*pc.value_counts(found).flatten(), strict=True):
         if count.as_py() > 1:
-            scan.total.notes.setdefault(
-                "null word",
+            scan.total.notes.add(
+                "null-word-part",
                 f"the rows whose part is {quoted(word)} exclude each other; if it stands for "
                 f"no part, add --null {shell_word(word.as_py())}",
             )

@@ -70,25 +70,28 @@ def check(
     except (ValueError, KeyError, TypeError, AttributeError):
         if requirements.collect_faults:
             return
-        raise DataError(
-            f"{name}: its shortlist metadata is damaged; make the shortlist again"
+        raise DataError.at(
+            name, "its shortlist metadata is damaged; make the shortlist again"
         ) from None
     if options.percent and not requirements.collect_faults:
-        raise DataError(
-            f"{name}: this is a shortlist, whose probabilities run from 0 to 1 even if it was made "
-            "from percentages; drop --percent"
+        raise DataError.at(
+            name,
+            "this is a shortlist, whose probabilities run from 0 to 1 even if it was made from "
+            "percentages; drop --percent",
         )
     if obstacle and not requirements.collect_faults:
-        raise DataError(
-            f"{name}: this is a shortlist for k = {record['k']}, which cannot answer "
-            f"{obstacle}; use the full data, or make the shortlist again for this query"
+        raise DataError.at(
+            name,
+            f"this is a shortlist for k = {record['k']}, which cannot answer {obstacle}; use the "
+            "full data, or make the shortlist again for this query",
         )
     is_left_to_default = options.part is None and not options.independent
     if record["part"] and is_left_to_default and record["part"] != list(layout.roles.part):
         taken = "has other parts" if layout.roles.part else "takes its rows as independent"
-        reader.notes["shortlist part"] = (
-            f"{name} was made with parts, but this query {taken}; add "
-            f"-g {shell_word(comma_list(record['part']))} or --independent"
+        reader.notes.add(
+            "shortlist-parts-unused",
+            f"{name} was made with parts, but this query {taken}; add -g "
+            f"{shell_word(comma_list(record['part']))} or --independent",
         )
 
 
@@ -104,9 +107,10 @@ def _migrated(record: Record, name: str) -> Record:
     """A record of any version in today's form. Version 1 has no number."""
     version = record.get("version", 1)
     if version > VERSION:
-        raise DataError(
-            f"{name}: its shortlist record has version {version}, and this ptopk reads up to "
-            f"version {VERSION}; upgrade ptopk, or make the shortlist again"
+        raise DataError.at(
+            name,
+            f"its shortlist record has version {version}, and this ptopk reads up to version "
+            f"{VERSION}; upgrade ptopk, or make the shortlist again",
         )
     part = record.get("part") or []  # version 1 has none, and version 2 names one column
     return {

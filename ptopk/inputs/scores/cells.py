@@ -8,6 +8,7 @@ import pyarrow as pa
 from ptopk.arrow.text import as_text, cell_text, matches
 from ptopk.arrow.types import is_text, unwrapped
 from ptopk.errors import quoted
+from ptopk.notes import NoteCode
 from ptopk.read.cells.notation import BadCells, Parsed
 from ptopk.read.rows.batch import Batch
 from ptopk.read.rows.decoder import Decoder
@@ -68,12 +69,12 @@ class ScoreCells:
         bad_cells = [BadCells(rows, cause, fix), *parsed.bad_cells]
         self.batch.measures[self._measure(option)] = parsed._replace(bad_cells=bad_cells)
 
-    def note(self, option: str, rows: Mask, words: str) -> None:
+    def note(self, code: NoteCode, option: str, rows: Mask, words: str) -> None:
         """The words follow the first of these cells, if there is any."""
         if rows.any():
             name = self.names[option]
             cell = cell_text(self.typed[name], int(rows.argmax()))
-            self.batch.note(words, name, f"{quoted(cell.strip())} {words}")
+            self.batch.note(code, name, f"{quoted(cell.strip())} {words}", topic=words)
 
     def dropping(self, faulty: Iterable[tuple[str, Mask]]) -> str:
         """Words for how to drop the rows with these cells."""

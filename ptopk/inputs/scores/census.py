@@ -14,6 +14,7 @@ _MISSING = (-222_222_222, -333_333_333, -666_666_666, -888_888_888, -999_999_999
 def settle_codes(cells: ScoreCells, option: str, is_width: bool) -> Mask:
     """Make the codes what they stand for, and return the cells that are missing for that."""
     cells.note(
+        "census-code",
         option,
         cells.has(option, r"\d\s*-\s*$"),
         "is read as a negative number, but the US Census Bureau means a bound by it: so much or "
@@ -30,9 +31,11 @@ def settle_codes(cells: ScoreCells, option: str, is_width: bool) -> Mask:
     # In float32 the last code is -1e9, which is an ordinary score, though no width.
     missing &= (numbers != -1e9) | is_width
     if missing.any() or is_exact.any():
-        cells.note(option, missing, "is the US Census Bureau's code for a missing value")
+        cells.note(
+            "census-code", option, missing, "is the US Census Bureau's code for a missing value"
+        )
         words = "is the US Census Bureau's code for no sampling error, and is read as 0"
-        cells.note(option, is_exact & is_width, words)
+        cells.note("census-code", option, is_exact & is_width, words)
         settled = np.where(missing, np.nan, np.where(is_exact, 0.0, cells.parsed(option).exact))
         cells.replace(option, settled, is_shown=is_width)
     return missing

@@ -98,7 +98,7 @@ def review(model: RowsAndParts, sample: ScoredRows, form: Form, entities: Ints) 
     is_sampled = np.bincount(sampled.group, minlength=len(widest)) >= _LEAST_SAMPLE
     verdicts = (_is_imprecise(widest, others) for others in (sampled, shortlisted))
     if np.where(is_sampled, *verdicts).any():
-        model.report.note(_NOTE)
+        model.report.add_note("needs-shrink", _NOTE)
 
 
 def _is_imprecise(widest: Floats, rows: _Estimates) -> Mask:

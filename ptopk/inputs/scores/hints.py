@@ -51,17 +51,23 @@ def note_scale_of_errors(cells: ScoreCells, option: str, options: ScoreOptions) 
         return
     if name != score and (level := level_in([name]) or 95 * advice.is_margin(name)):
         flags = f"--margin {shell_word(name)}" + (f" --level {level:g}" if level != 95 else "")
-        batch.note("se", name, f"by its name it holds margins; if so, use {flags} in place of --se")
+        batch.note(
+            "maybe-margin",
+            name,
+            f"by its name it holds margins; if so, use {flags} in place of --se",
+        )
     if ends := advice.likely_ends(list(batch.columns.stored), score):
         of_logarithm = _is_of_logarithm(cells, ends)
         shown_by = f"{quoted(ends[0])} and {quoted(ends[1])} show that this is the error of"
         if of_logarithm and not options.ratio:
-            batch.note("ratio", name, f"{shown_by} the score's logarithm; add --ratio")
+            batch.note("maybe-ratio", name, f"{shown_by} the score's logarithm; add --ratio")
         elif of_logarithm is False and options.ratio:
             flags = f"--lower {shell_word(ends[0])} --upper {shell_word(ends[1])}"
-            batch.note("ratio", name, f"{shown_by} the ratio itself; use {flags} in place of --se")
+            batch.note(
+                "maybe-ratio", name, f"{shown_by} the ratio itself; use {flags} in place of --se"
+            )
     elif advice.is_ratio(score) and not options.ratio:
-        batch.note("ratio", name, "if this is the error of a ratio's logarithm, add --ratio")
+        batch.note("maybe-ratio", name, "if this is the error of a ratio's logarithm, add --ratio")
 
 
 def _is_of_logarithm(cells: ScoreCells, ends: Sequence[str]) -> bool | None:

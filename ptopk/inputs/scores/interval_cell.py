@@ -49,7 +49,7 @@ class IntervalCell(Interval):
         for level in found["level"].drop_null().unique()[:1].to_pylist():
             if self.options.level is None and float(level) != 95:
                 words = f"is taken as a 95% interval all the same; add --level {level}"
-                cells.note("interval", present(found["level"]), words)
+                cells.note("assumed-level", "interval", present(found["level"]), words)
 
     def check(self, cells: ScoreCells) -> None:
         is_distance, has_no_score = cells.marks["distances"], cells.marks["midpoints"]
@@ -88,7 +88,12 @@ class IntervalCell(Interval):
             return np.zeros(len(score), dtype=bool)
         fix = "write all the cells as ends, or all as distances"
         cells.fault("interval", against, f"gives no distances, unlike {reason}", fix)
-        cells.note("interval", is_outside, "is read as distances, since its score is not within it")
+        cells.note(
+            "interval-as-distances",
+            "interval",
+            is_outside,
+            "is read as distances, since its score is not within it",
+        )
         return np.asarray(is_signed | is_zero)
 
     def _settle_percent(self, cells: ScoreCells, is_distance: Mask) -> None:

@@ -92,9 +92,10 @@ class ScoresKind(RowsKind):
 
     def check_source(self, reader: Reader, layout: Layout) -> None:
         if self.options.shrink and SHORTLIST_KEY in (reader.schema.metadata or {}):
-            raise DataError(
-                f"{reader.source.name}: this is a shortlist, and --shrink fits its prior to every "
-                "row; use the full data, or make the shortlist again with a fitted --prior"
+            raise DataError.at(
+                reader.source.name,
+                "this is a shortlist, and --shrink fits its prior to every row; use the full data, "
+                "or make the shortlist again with a fitted --prior",
             )
         super().check_source(reader, layout)
 
@@ -158,7 +159,10 @@ class ScoresKind(RowsKind):
     def finish(self, collected: Shortlist, scan: FinishedScan) -> ScanResult:
         if "level" in self._entry.settings and self.options.level is None:
             names = [name for option, name in scan.layout.roles.measures if option != "score"]
-            scan.note(hints.level_note(names, "margins" if self.form.width else "intervals"))
+            scan.note(
+                "assumed-level",
+                hints.level_note(names, "margins" if self.form.width else "intervals"),
+            )
         if self._population is not None and self.options.shrink:
             return self._shrunk(collected, self._population, scan)
         result = super().finish(collected, scan)
@@ -181,4 +185,5 @@ class ScoresKind(RowsKind):
         result = result.with_column(shrinkage.SHRUNK_SCORE, shrunk.shrunk_scores)
         has_column = scan.layout.roles.measures[0].option in ("score", "interval")
         name = None if has_column else self.form.raw_name
-        return result._replace(moves=Moves(name, shrunk.raw_scores, shrinkage.SHRUNK_SCORE))
+        moves = Moves(name, shrunk.raw_scores, shrinkage.SHRUNK_SCORE, shrunk.priors)
+        return result._replace(moves=moves)

@@ -79,12 +79,12 @@ class UncertainScores(RowsAndParts):
         return self._rows.tie[self._certain]
 
     def _topk_probabilities(self, goal: Goal) -> Floats:
-        self.report.explain("algorithm", "quadrature")
+        self.report.add_fact("algorithm", "quadrature")
         p_fewer_than_k = np.zeros(len(self._rows))
         if goal.k and len(p_fewer_than_k):
             bounds = narrowing.bounds(self._scores, goal.k)
             wanted = self._in_reach(bounds, goal)
-            self.report.explain("rows integrated", f"{int(wanted.sum()):,}")
+            self.report.add_fact("rows integrated", int(wanted.sum()))
             with self.report.progress("quadrature", int(wanted.sum())) as advance:
                 for found in self._integrate(
                     Question("top", wanted, goal.k), bounds.window, advance
@@ -102,7 +102,7 @@ class UncertainScores(RowsAndParts):
         """The likely winners go first. Only rows that could still beat one of them follow."""
         if len(self._certain) == len(self._rows):  # the paper's model resolves even faint ranks
             return UncertainRows(self.relation, self._requirements, self.report).rank_winners(k)
-        self.report.explain("algorithm", "quadrature")
+        self.report.add_fact("algorithm", "quadrature")
         race = Race(self.items.group, self.part_counts(), k)
         if race.k:
             bounds = narrowing.bounds(self._scores, k)
@@ -139,9 +139,10 @@ class UncertainScores(RowsAndParts):
             rows & (scores.prob > 0) for rows in scores.distributions.lopsided()
         )
         if is_outside.any():
-            self.report.note(
+            self.report.add_note(
+                "no-expected-loss",
                 f"the mean of {counted(int(is_outside.sum()), 'score')} lies outside its own "
-                "interval, so expected_loss is empty wherever it depends on that"
+                "interval, so expected_loss is empty wherever it depends on that",
             )
         has_best = np.bincount(group, is_above)[group] == 0
         wanted, as_best = has_best & (scores.prob > 0), np.where(has_best, 0.0, np.nan)
@@ -181,10 +182,11 @@ class UncertainScores(RowsAndParts):
             yield from integrate(self._scores, rows, window, question, advance)
         except Unresolvable as stuck:
             position = self.relation.rows.position[self._order[stuck.row]]
-            raise DataError(
-                f"{self._place(int(position))}: this score cannot be integrated to the promised "
-                "accuracy, which is a fault of ptopk; please report it, and until it is mended "
-                "round the row's numbers or leave it out with --where"
+            raise DataError.at(
+                self._place(int(position)),
+                "this score cannot be integrated to the promised accuracy, which is a fault of "
+                "ptopk; please report it, and until it is mended round the row's numbers or leave "
+                "it out with --where",
             ) from None
 
     def _rank_blocks(self, wanted: Mask, k: int, window: Window) -> Iterator[RankBlock]:

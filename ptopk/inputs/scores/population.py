@@ -42,7 +42,10 @@ class Population(ABC):
 
     @abstractmethod
     def given(self) -> Prior:
-        """That of `--prior`, or else the one that takes each row at face value."""
+        """The prior of `--prior`, or else the one that takes each row at face value.
+
+        Its parameters stand in the order in which that flag takes them.
+        """
 
     @abstractmethod
     def fit(self, evidence: Evidence, bounds: Ints) -> tuple[Ints, Fits]:

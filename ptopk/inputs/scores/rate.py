@@ -40,7 +40,7 @@ class Rate(Form):
             is_named = re.search(r"(?i)rate|pct|percent|share|%", cells.names["successes"])
             if is_named or not (successes > 1).any():
                 words = "is taken as a count; if it is a rate, multiply it by the trials first"
-                cells.note("successes", successes % 1 > 0, words)
+                cells.note("maybe-rate", "successes", successes % 1 > 0, words)
 
     def described(self, numbers: Numbers) -> Described:
         successes, trials = numbers["successes"].real, numbers["trials"].real

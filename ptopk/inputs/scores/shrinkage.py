@@ -23,6 +23,7 @@ class Shrunk(NamedTuple):
     rows: ScoredRows  # with their posteriors
     raw_scores: Floats
     shrunk_scores: Floats
+    priors: Floats  # groups × the two numbers of `--prior`; NaN where nothing was fitted
 
 
 def shrink(rows: ScoredRows, population: Population, mass: float, scan: FinishedScan) -> Shrunk:
@@ -43,7 +44,9 @@ def shrink(rows: ScoredRows, population: Population, mass: float, scan: Finished
         rows, evidence, group = rows.take(kept), taken(evidence, kept), group[kept]
     raw = population.raw_scores(evidence)
     shrunk = population.shrunk_scores(evidence, taken(fitted.prior, group))
-    return Shrunk(rows, raw, np.where(fitted.is_fitted[group] | np.isnan(raw), shrunk, raw))
+    shrunk = np.where(fitted.is_fitted[group] | np.isnan(raw), shrunk, raw)
+    priors = np.column_stack([values.real for values in fitted.prior.values()])
+    return Shrunk(rows, raw, shrunk, np.where(fitted.is_fitted[:, None], priors, np.nan))
 
 
 def _contenders(rows: ScoredRows, group: Ints | None, mass: float) -> Ints:
@@ -77,10 +80,11 @@ class _FittedGroups:
         with scan.report.timed("fit"):
             groups, fits = population.fit(self._evidence, self._bounds)
         if not fits.has_converged.all():
-            raise DataError(
-                f"{scan.layout.first}: the fit of --shrink does not converge"
-                f"{self._in_group(groups[fits.has_converged.argmin()])}; look for scores or widths "
-                "in the wrong unit, or give --prior in place of --shrink"
+            raise DataError.at(
+                scan.layout.first,
+                "the fit of --shrink does not "
+                f"converge{self._in_group(groups[fits.has_converged.argmin()])}; look for scores "
+                "or widths in the wrong unit, or give --prior in place of --shrink",
             )
         self.is_fitted[groups] = True
         for name, values in fits.prior.items():
@@ -90,19 +94,24 @@ class _FittedGroups:
     def _tell(self, groups: Ints, fits: Fits) -> None:
         scan, count = self._scan, len(self.is_fitted)
         for group in groups[:_GROUPS_EXPLAINED] if scan.report.explaining else ():
-            scan.report.explain(f"fit{self._in_group(group)}", f"--prior {self._spelled(group)}")
+            scan.report.add_fact(f"fit{self._in_group(group)}", f"--prior {self._spelled(group)}")
         if len(groups) == 1:
-            scan.note(f"fitted --prior {self._spelled(groups[0])}{self._in_group(groups[0])}")
+            scan.note(
+                "fitted-prior",
+                f"fitted --prior {self._spelled(groups[0])}{self._in_group(groups[0])}",
+            )
         elif len(groups):
             scan.note(
-                f"fitted a prior to each of {len(groups):,} groups; --explain gives the first few"
+                "fitted-prior",
+                f"fitted a prior to each of {len(groups):,} groups; --report lists them",
             )
         if len(at_limit := groups[fits.is_at_limit]):
             others = f" and {len(at_limit) - 1:,} more" if len(at_limit) > 1 else ""
             scan.note(
+                "prior-at-limit",
                 f"the fit stopped at the limit of --prior{self._in_group(at_limit[0])}{others}, as "
                 "it does with no success, no failure or no sign that the rates vary; a --prior of "
-                "your own is better"
+                "your own is better",
             )
         is_single = np.diff(self._bounds) == 1
         for is_left, reason in (
@@ -111,7 +120,7 @@ class _FittedGroups:
         ):
             if is_left.any():
                 place = f" in {counted(int(is_left.sum()), 'group')}" if count > 1 else ""
-                scan.note(f"--shrink changes nothing{place}: {reason}")
+                scan.note("nothing-to-shrink", f"--shrink changes nothing{place}: {reason}")
 
     def _spelled(self, group: int) -> str:
         own = slice(self._bounds[group], self._bounds[group + 1])

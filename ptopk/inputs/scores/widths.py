@@ -40,7 +40,12 @@ def _cut_from_estimates(cells: ScoreCells, option: str, text: pa.Array) -> None:
     against, reason = cells.notation.settle_by_cells("numbers in a cell", proofs, text)
     if cells.notation["numbers in a cell"] != "two":
         cells.fault(option, against, f"has an error, unlike {reason}", "give every estimate one")
-        cells.note(option, present(text), "holds no ±, so each score is taken as its own error")
+        cells.note(
+            "score-as-width",
+            option,
+            present(text),
+            "holds no ±, so each score is taken as its own error",
+        )
         return
     estimate, error = with_shared_unit([found["estimate"], found["error"]], durations.UNIT)
     has_scale = [matches(piece, rf"\d ?({spellings.SCALE})$") for piece in (estimate, error)]
@@ -59,7 +64,7 @@ def settle(cells: ScoreCells, option: str, options: ScoreOptions) -> None:
     width = cells[option]
     if options.widths == "relative":
         words = "is taken as a share, so it is larger than its score; if it is a percentage, add %"
-        cells.note(option, (width > 1) & ~cells.has(option, "%"), words)
+        cells.note("width-unit", option, (width > 1) & ~cells.has(option, "%"), words)
         cells.replace(option, width * np.abs(score))
     elif cells.parsed("score").has_marks or cells.parsed(option).has_marks:
         if not options.ratio:
@@ -68,7 +73,7 @@ def settle(cells: ScoreCells, option: str, options: ScoreOptions) -> None:
         words = (
             "is in the unit of its score, since neither has a %; if that is a share, write the %"
         )
-        cells.note(option, width > 1, words)
+        cells.note("width-unit", option, width > 1, words)
 
 
 def _settle_gaps(cells: ScoreCells, option: str, options: ScoreOptions) -> None:
@@ -81,7 +86,10 @@ def _settle_gaps(cells: ScoreCells, option: str, options: ScoreOptions) -> None:
         cells.replace(option, np.where(gaps, options.fill_width, cells[option]), bool(gaps.any()))
     elif options.skip_missing:
         cells.note(
-            option, gaps, f"leaves a score without a width, so its row is skipped; {filling}"
+            "missing-width",
+            option,
+            gaps,
+            f"leaves a score without a width, so its row is skipped; {filling}",
         )
     else:
         cause = "leaves the width of a score missing"
@@ -117,12 +125,12 @@ def _settle_percent(cells: ScoreCells, option: str, in_points: bool) -> None:
         cells.replace(option, np.where(on_one, np.where(on_width, width * 100, width / 100), width))
         cells.shown_as_typed |= {cells.names["score"], cells.names[option]}
         words = "is taken as a percentage too; if it is a share of 1, leave out --widths"
-        cells.note("score", on_one & on_width & are_shares, words)
+        cells.note("width-unit", "score", on_one & on_width & are_shares, words)
     elif are_shares and not (width > 1).any():
         words = (
             f"and its score are both read as shares of 1, though only one has a %; {_BOTH_UNITS}"
         )
-        cells.note(option, on_one, words + " of a score that is a percentage")
+        cells.note("width-unit", option, on_one, words + " of a score that is a percentage")
     else:
         cells.fault(option, on_one & on_width, "has a %, and its score has none", _BOTH_UNITS)
         cells.fault(option, on_one & ~on_width, "has no %, and its score has one", _BOTH_UNITS)

@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 
 from ptopk.arrow.text import as_mask, raw_bytes
 from ptopk.errors import quoted
+from ptopk.notes import Note
 from ptopk.read.options import CommonOptions
 from ptopk.util.arrays import Floats, Ints, Mask
 from ptopk.util.double_double import Exact
@@ -43,7 +44,7 @@ class Parsed(NamedTuple):
     exact: Exact  # NaN where missing or unreadable
     bad_cells: Sequence[BadCells] = ()
     has_marks: bool = False  # some cells are text that is no plain number, such as `35%`
-    note: str = ""  # words that follow the column's name
+    note: Note | None = None  # its message follows the column's name
     has_percentages: bool = False  # of probabilities: some were typed above 1, or with a %
 
     @property

@@ -7,6 +7,7 @@ import pyarrow.compute as pc
 from ptopk.arrow.pandas_types import frequency, is_period
 from ptopk.arrow.text import as_text, matches, raw_bytes
 from ptopk.arrow.types import is_extension, is_number, is_text, unwrapped
+from ptopk.notes import Note
 from ptopk.read.cells import dates, durations, numbers
 from ptopk.read.cells.notation import (
     BadCells,
@@ -92,10 +93,12 @@ def _from_marked_text(
     if np.isnan(seconds).all() and not has_units:
         return parsed
     has_bare = has_units and (~present(exponents) & (np.abs(parsed.number) > 0)).any()
-    note = "some cells have a unit of time, and those without one are read as seconds"
+    note = Note(
+        "bare-seconds", "some cells have a unit of time, and those without one are read as seconds"
+    )
     number = np.where(np.isnan(seconds), parsed.number, seconds)
     return Parsed(
-        pc.utf8_trim_whitespace(typed), number, parsed.bad_cells, note=note * bool(has_bare)
+        pc.utf8_trim_whitespace(typed), number, parsed.bad_cells, note=note if has_bare else None
     )
 
 
@@ -125,14 +128,14 @@ def probabilities(column: pa.Array, notation: Notation, percent: bool) -> Parsed
     return Parsed(pa.array(number), number, bad_cells, has_percentages=has_percentages)
 
 
-def _underflow_note(text: pa.Array, number: Floats) -> str:
+def _underflow_note(text: pa.Array, number: Floats) -> Note | None:
     """A note if some cell is no zero, and yet too small for a double to keep its digits."""
     is_tiny = (number < SMALLEST_DOUBLE) & (number > -SMALLEST_DOUBLE)
     if not is_tiny.any():
-        return ""
+        return None
     cells = text.filter(pa.array(is_tiny)).unique()
     lost = cells.filter(pa.array(matches(cells, "^[^eE]*[1-9]")))
-    return out_of_range_note(lost[0].as_py()) if len(lost) else ""
+    return Note("number-out-of-range", out_of_range_note(lost[0].as_py())) if len(lost) else None
 
 
 def _from_plain_text(text: pa.Array, bad_cells: list[BadCells], floats: pa.Array = None) -> Parsed:

@@ -24,9 +24,10 @@ def arrow_errors(name: str, kind: str) -> Iterator[None]:
         raise
     except (pa.ArrowException, OSError, UnicodeError) as error:
         detail = " ".join(str(error).split())[:160]
-        raise DataError(
-            f"{name}: the {kind} data is cut off or damaged, or of a kind that Arrow cannot read "
-            f"({detail}); copy or export it again"
+        raise DataError.at(
+            name,
+            f"the {kind} data is cut off or damaged, or of a kind that Arrow cannot read "
+            f"({detail}); copy or export it again",
         ) from None
 
 
@@ -115,18 +116,9 @@ class ArrowReader(Reader):
 
     @classmethod
     def of_object(cls, source: Source) -> "ArrowReader":
-        given = source.arrow
-        with _producer_errors(source.name, "cannot be converted to an Arrow table", Exception):
-            if hasattr(given, "collect_schema") and hasattr(given, "collect"):  # a Polars LazyFrame
-                given = given.collect()
-            try:
-                batches = pa.RecordBatchReader.from_stream(given)
-            except (pa.ArrowException, OverflowError):
-                if not hasattr(given, "isetitem"):  # no pandas DataFrame
-                    raise
-                batches = pa.RecordBatchReader.from_stream(mixed_columns_as_text(given))
+        batches = _exported(source)
         reader = cls(source, batches.schema, _produced(source.name, batches), "Arrow")
-        reader.row_index = row_index(batches.schema, lambda: len(given))
+        reader.row_index = row_index(batches.schema, lambda: len(source.arrow))
         return reader
 
     @classmethod
@@ -151,6 +143,26 @@ class ArrowReader(Reader):
     def pieces(self, hints: ReadHints) -> Iterator[Piece]:
         with arrow_errors(self.source.name, self.description):
             yield from table_pieces(self._batches, 1, min(PIECE_ROWS, hints.most_rows))
+
+
+def as_table(source: Source) -> pa.Table:
+    """All the rows of a Python object, which may be able to give them only once."""
+    batches = _exported(source)
+    return pa.Table.from_batches(list(_produced(source.name, batches)), batches.schema)
+
+
+def _exported(source: Source) -> pa.RecordBatchReader:
+    """The Arrow stream of a Python object."""
+    given = source.arrow
+    with _producer_errors(source.name, "cannot be converted to an Arrow table", Exception):
+        if hasattr(given, "collect_schema") and hasattr(given, "collect"):  # a Polars LazyFrame
+            given = given.collect()
+        try:
+            return pa.RecordBatchReader.from_stream(given)
+        except (pa.ArrowException, OverflowError):
+            if not hasattr(given, "isetitem"):  # no pandas DataFrame
+                raise
+            return pa.RecordBatchReader.from_stream(mixed_columns_as_text(given))
 
 
 def _validated(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
@@ -178,4 +190,4 @@ def _producer_errors(name: str, failure: str, *kinds: type[Exception]) -> Iterat
         raise
     except kinds as error:
         message = printable(" ".join(str(error).split())[:500])
-        raise DataError(f"{name}: {failure}: {message}") from error
+        raise DataError.at(name, f"{failure}: {message}") from error

@@ -69,7 +69,7 @@ class Bundle(Reader):
 
 def _contents(source: Source) -> bytes:
     with io.FileIO(str(source.path)) as file:
-        return file.readall()
+        return file.readall()[: source.byte_limit]
 
 
 def _joined_text(
@@ -97,7 +97,7 @@ def _joined_text(
     pieces = list(reader.pieces(ReadHints()))
     # A file's own cells say what a point means beside semicolons, and which spaces part cells.
     needs_own_look = not reader.trusts_points or reader.dialect.is_aligned
-    if len(pieces) != 1 or pieces[0].first != 2 or reader.notes or needs_own_look:
+    if len(pieces) != 1 or pieces[0].first != 2 or reader.notes.all() or needs_own_look:
         raise NotAlike
     if _rows_decide_names(reader, header, bodies):
         raise NotAlike

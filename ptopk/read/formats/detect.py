@@ -51,7 +51,7 @@ def _reader(
     magic = stream.peek(8)
     for start, advice in _FOREIGN.items():
         if magic.startswith(start):
-            raise DataError(f"{source.name}: this is {advice}")
+            raise DataError.at(source.name, f"this is {advice}")
     if magic.startswith(b"PAR1") and not re.fullmatch(rb"[ -~\s]{8}", magic):  # a name, like PAR1_x
         from ptopk.read.formats.parquet import ParquetReader  # CSV need not wait for its import
 
@@ -74,7 +74,7 @@ def _spooled(stream: Stream, name: str) -> pa.Buffer:
     import tempfile  # 1% of a small query's time
 
     with (
-        checked_io(f"{name} (copying it to {tempfile.gettempdir()})"),
+        checked_io(name, f"copying it to {tempfile.gettempdir()}"),
         tempfile.TemporaryFile() as file,
     ):
         while chunk := stream.read(_SPOOL_BYTES):

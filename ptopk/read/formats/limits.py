@@ -1,6 +1,6 @@
 """The largest input that is read. Past these, refusing at once beats running out of memory."""
 
-from ptopk.errors import DataError
+from ptopk.errors import DataError, Place
 
 MOST_COLUMNS = 10_000
 LONGEST_RECORD = 64 << 20
@@ -10,15 +10,16 @@ DEEPEST_NESTING = 500  # levels of JSON objects and lists; Python's stack holds 
 def too_long(
     name: str, line: int, fix: str = "look for an unclosed quote or missing line ends"
 ) -> DataError:
-    return DataError(
-        f"{name}, line {line}: this record is longer than the limit of {LONGEST_RECORD >> 20} MiB; "
-        + fix
+    return DataError.at(
+        Place(name, line),
+        f"this record is longer than the limit of {LONGEST_RECORD >> 20} MiB; " + fix,
     )
 
 
 def check_width(name: str, columns: int) -> None:
     if columns > MOST_COLUMNS:
-        raise DataError(
-            f"{name}: it has more columns than the limit of {MOST_COLUMNS:,}; "
-            "save only the columns you need"
+        raise DataError.at(
+            name,
+            f"it has more columns than the limit of {MOST_COLUMNS:,}; save only the columns you "
+            "need",
         )

@@ -39,10 +39,10 @@ class ParquetReader(Reader):
         self._encoded: list[str] = []
         with arrow_errors(source.name, "Parquet"), self.open() as opened:
             if source.fingerprint and not source.fingerprint.matches(self.fingerprint()):
-                raise DataError(
-                    f"{source.name}: a worker sees another version of this file than the query "
-                    "began with; run the query again when nothing writes to it, with the same "
-                    "file on every machine"
+                raise DataError.at(
+                    source.name,
+                    "a worker sees another version of this file than the query began with; run the "
+                    "query again when nothing writes to it, with the same file on every machine",
                 )
             self._metadata, schema = opened.metadata, opened.schema_arrow
             self._groups = list(map(self._metadata.row_group, range(opened.num_row_groups)))
@@ -149,7 +149,7 @@ class ParquetReader(Reader):
         while pieces:  # popped, because a list would keep the columns of every piece in memory
             if hints.together and pieces[-1].known_rows > hints.most_rows:
                 yield from by_rows(pieces.pop(), self.source.name, hints)
-            elif self._fits_whole(pieces[-1]):
+            elif self._fits_whole(pieces[-1]) and not hints.all_columns:
                 yield pieces.pop()
             else:
                 yield from self._streamed(pieces.pop(), bytes_per_row, hints.threads > 1)

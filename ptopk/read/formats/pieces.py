@@ -11,6 +11,8 @@ import pyarrow as pa
 from ptopk.arrow.pandas_types import RowIndex, with_periods
 from ptopk.arrow.text import as_arrow, invalid_text_rows
 from ptopk.arrow.types import Column, normalized
+from ptopk.errors import DataError, Place
+from ptopk.notes import Notes
 from ptopk.read.formats.limits import check_width
 from ptopk.read.sources.source import Source
 from ptopk.util.arrays import Ints
@@ -19,8 +21,6 @@ PIECE_ROWS = 1 << 17
 PIECE_BYTES = 1 << 26  # where rows are long, this ends a piece first
 
 WIDE_PIECE_CELLS = 1 << 21
-
-Notes = dict[str, str]  # by kind, since only the first note of each kind is told
 
 
 class ReadHints(NamedTuple):
@@ -34,6 +34,7 @@ class ReadHints(NamedTuple):
     threads: int = 0
     together: Sequence[int] = ()  # many columns, of which each row is needed whole
     numeric: Sequence[int] = ()  # the columns that will be read as numbers
+    all_columns: bool = False  # every column of every row will be read
     wants_new_columns: bool = False  # of a reader without `has_fixed_columns`
 
     @property
@@ -45,7 +46,7 @@ class BadRecords(NamedTuple):
     """Records that could not be split into cells."""
 
     numbers: Ints
-    describe: Callable[[int], str]  # given an index into `numbers`
+    error_of: Callable[[int], DataError]  # given an index into `numbers`
 
 
 class Piece(ABC):
@@ -98,9 +99,9 @@ class Piece(ABC):
         """The line or row number of each of these rows."""
         return rows + self.first
 
-    def notes(self) -> Notes:
-        """Known once a column has been asked for."""
-        return {}
+    def add_notes(self, notes: Notes) -> None:
+        """Add what the user should know about this piece, once a column has been asked for."""
+        return
 
     def new_columns(self) -> dict[str, int]:
         """Those that the reader's schema lacks, each with the first row that has it.
@@ -162,14 +163,23 @@ class Reader(ABC):
             declared = source.table.stored_in(schema.names)
             self.schema, self.stored_numbers = as_declared(self.schema, declared)
         self.description = description
-        self.notes: Notes = {}  # complete once all the pieces have been fetched
+        self.notes = Notes()  # complete once all the pieces have been fetched
         self.row_index: RowIndex | None = None
         self.close: Callable[[], None] = lambda: None
+
+    @property
+    def format(self) -> str:
+        """The first word of the description in lower case: csv, json, parquet or arrow."""
+        return self.description.split()[0].rstrip(",").lower()
 
     @property
     def unit(self) -> str:
         """What places in this source are counted in."""
         return "line" if self.is_text else "row"
+
+    def place(self, number: int | None = None, columns: Sequence[str] = ()) -> Place:
+        """The place of a line or row of this source, or of some of its columns, for a message."""
+        return Place(self.source.name, number, self.unit, columns)
 
     def positions(self, numbers: Ints) -> Ints:
         """From line or row numbers, positions that sort in input order."""

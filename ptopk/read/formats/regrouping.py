@@ -32,8 +32,7 @@ def by_rows(whole: Piece, name: str, hints: ReadHints) -> Iterator[Piece]:
     columns, rows = list(hints.together), whole.known_rows
     starts, step = range(0, rows, hints.most_rows), max(1, 2 * WIDE_PIECE_CELLS // rows)
     schemas, cuts = [], {start: list[pa.Buffer | tuple[int, int]]() for start in starts}
-    place = f"{name} (regrouping it in {tempfile.gettempdir()})"
-    with ExitStack() as stack, checked_io(place):
+    with ExitStack() as stack, checked_io(name, f"regrouping it in {tempfile.gettempdir()}"):
         spills = rows * len(columns) > _MOST_CELLS_IN_MEMORY
         file = stack.enter_context(tempfile.TemporaryFile()) if spills else None
         for first in range(0, len(columns), step):

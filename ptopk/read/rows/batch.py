@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from ptopk.arrow.text import as_arrow
-from ptopk.errors import quoted
+from ptopk.notes import NoteCode
 from ptopk.read.cells.notation import Parsed
 from ptopk.read.formats.pieces import Piece
 from ptopk.read.rows.columns import Columns
@@ -57,10 +57,10 @@ class Batch:
     def positions(self, which: Ints | None = None) -> Ints:
         return self.columns.reader.positions(self.piece.numbers(self.places(which)))
 
-    def note(self, topic: str, column: str, words: str) -> None:
-        """Only the first note on a topic is told."""
+    def note(self, code: NoteCode, column: str, words: str, topic: str = "") -> None:
+        """Add a note about a column. Only the first with this code and topic is told."""
         reader = self.columns.reader
-        reader.notes.setdefault(topic, f"{reader.source.name}, column {quoted(column)}: {words}")
+        reader.notes.add(code, f"{reader.place(columns=[column])}: {words}", topic)
 
     def keep(self, valid: Mask) -> None:
         which = np.flatnonzero(valid)

@@ -6,12 +6,13 @@ import numpy as np
 import pyarrow as pa
 
 from ptopk.arrow import tables
-from ptopk.arrow.text import as_arrow, cell_text, raw_bytes
+from ptopk.arrow.text import as_arrow, as_mask, cell_text, raw_bytes
 from ptopk.arrow.types import empty, flat, is_extension, normalized_type, nulls
 from ptopk.read.cells.equality import equals
 from ptopk.read.cells.notation import blanked
 from ptopk.read.formats.pieces import Piece, Reader
-from ptopk.read.rows.layout import Layout, fields_of
+from ptopk.read.rows.layout import Layout, fields_of, folder_keys
+from ptopk.read.sources.source import SOURCE_COLUMNS, locate
 from ptopk.util.arrays import Ints
 
 DATABASE_NULL = "\\N"  # as MySQL, PostgreSQL and Hive write it in text
@@ -39,7 +40,12 @@ class Columns:
             and (is_extension(kind) or kind != normalized_type(fields[places[name]].type))
         }
         first_folder = len(reader.schema) + bool(reader.row_index)
-        self.folders = {name: fields[n].name for name, n in places.items() if n >= first_folder}
+        after_folders = first_folder + len(folder_keys(reader))
+        self.folders = {
+            name: fields[n].name for name, n in places.items() if first_folder <= n < after_folders
+        }
+        self._row_numbers = {name for name, n in places.items() if n >= after_folders}
+        self.source_columns = {*self.folders, *self._row_numbers}.intersection(SOURCE_COLUMNS)
         self._index = {name for name, n in places.items() if len(reader.schema) <= n < first_folder}
 
     def load(self, piece: Piece, names: Sequence[str]) -> None:
@@ -84,6 +90,16 @@ class Columns:
             for name in names
         ]
 
+    def blank_rows(self, piece: Piece, rows: Ints) -> Ints:
+        """Those of these rows of a piece that are lines of bare separators, and so are no rows."""
+        if not self.reader.is_text:
+            return rows[:0]
+        for names in (self.roles.numeric[-1:], list(self.stored)):  # a quick look comes first
+            if len(rows):
+                blanks = [as_mask(tables.labels(c).is_null()) for c in self.get(piece, names, rows)]
+                rows = rows[np.logical_and.reduce(blanks)]
+        return rows
+
     def as_typed(self, piece: Piece, place: int, column: str) -> dict[str, str]:
         """A cell's text by its column's name, and where that is cheap its neighbours' too."""
         neighbours = list(self.stored)[:_NEIGHBOURS] if self.reader.is_text else []
@@ -104,6 +120,8 @@ class Columns:
         places = np.arange(piece.row_count) if rows is None else rows
         if name in self.folders:
             return self.reader.folder_column(self.folders[name], piece.numbers(places))
+        if name in self._row_numbers:
+            return as_arrow(locate(self.reader.positions(piece.numbers(places)))[1])
         if name in self._index and (index := self.reader.row_index):
             return as_arrow(index.start + index.step * (piece.numbers(places) - 1))
         if name in piece.new_columns():

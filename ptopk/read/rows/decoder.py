@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from ptopk.arrow.types import is_list, may_hold_text
-from ptopk.errors import DataError, printable, quoted
+from ptopk.errors import RECIPES, DataError, printable, quoted
 from ptopk.option_fields import flag
 from ptopk.read.cells import values
 from ptopk.read.cells.notation import AmbiguousValues, BadCells, Notation, Parsed
@@ -15,7 +15,7 @@ from ptopk.read.formats.pieces import Piece, Reader
 from ptopk.read.options import CommonOptions
 from ptopk.read.rows.batch import Batch
 from ptopk.read.rows.columns import Columns
-from ptopk.read.rows.faults import invalid_text
+from ptopk.read.rows.faults import INVALID_TEXT
 from ptopk.read.rows.layout import Layout, Measure
 from ptopk.read.rows.validator import MeasureRules, RowValidator
 from ptopk.read.rows.where import Filter
@@ -67,9 +67,10 @@ class Decoder:
         self.columns.load(piece, [*self.columns.used, *also])
         batch = Batch(self.columns, piece, may_wait)
         for bad in piece.bad_records:
-            batch.faults.add_in(self._reader, bad.numbers, bad.describe)
+            batch.faults.add(self._reader.source.origin + bad.numbers, bad.error_of)
         for name, row in piece.new_columns().items():
-            if self._roles.would_take(name) and name not in self.columns.types:
+            has_role = self._roles.would_take(name) and name not in self.columns.types
+            if has_role or name in self.columns.source_columns:
                 batch.faults.add_in(
                     self._reader, piece.numbers(np.array([row])), _always(_late(name))
                 )
@@ -105,24 +106,24 @@ class Decoder:
                 settled[measure] = self.parse(columns[measure], may_wait=True)
         for measure, cells in columns.items():
             batch.measures[measure] = settled.get(measure) or self.parse(cells, batch.may_wait)
-            if words := batch.measures[measure].note:
-                batch.note(f"cells of {measure.column}", measure.column, words)
+            if note := batch.measures[measure].note:
+                batch.note(note.code, measure.column, note.message, topic=measure.column)
 
     def _check_type(self, name: str, option: str, may_be_date: bool) -> None:
         if not values.is_readable(kind := self.columns.types[name], may_be_date):
             fix = "name another column"
             if is_list(kind):
-                fix = f"give each observation in these lists a row of its own, or {fix}"
-            raise DataError(
-                f"{self._reader.source.name}, column {quoted(name)}: {flag(option)} cannot use "
-                f"values of type {printable(str(kind))}; {fix}"
+                fix = f"give each observation in these lists a row of its own ({RECIPES}), or {fix}"
+            raise DataError.at(
+                self._reader.place(columns=[name]),
+                f"{flag(option)} cannot use values of type {printable(str(kind))}; {fix}",
             )
 
     def _drop_invalid_text(self, batch: Batch) -> None:
         invalid, piece = [], batch.piece
         for name in self._checked:
             rows = piece.invalid_text_rows(self.columns.stored[name])
-            batch.faults.add_in(self._reader, piece.numbers(rows), _always(invalid_text(name)))
+            batch.faults.add_in(self._reader, piece.numbers(rows), _always(INVALID_TEXT), [name])
             invalid += rows.tolist()
         if invalid:
             batch.rows = np.delete(batch.places(), invalid)
@@ -144,8 +145,8 @@ class Decoder:
 
 def _late(name: str) -> str:
     return (
-        f": the key {quoted(name)} has a meaning for the query, but the first lines lack it; add "
-        "it to the first line with the value null, or name it with its flag"
+        f"the key {quoted(name)} has a meaning for the query, but the first lines lack it; add it "
+        "to the first line with the value null, or name it with its flag"
     )
 
 

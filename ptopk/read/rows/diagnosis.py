@@ -2,7 +2,7 @@
 
 import re
 
-from ptopk.errors import jq_path, shell_word
+from ptopk.errors import RECIPES, jq_path, shell_word
 from ptopk.read.cells.notation import MISSING
 from ptopk.read.names import loose_name
 
@@ -52,8 +52,8 @@ def list_advice(column: str) -> str:
     """What to do about a column in which each cell is a list of numbers."""
     path = jq_path([column])
     return (
-        "it is a list, and each observation needs a row of its own; from JSON Lines, "
-        f"jq -c {shell_word(f'{path} = {path}[]')} makes those rows"
+        f"it is a list, and each observation needs a row of its own (see {RECIPES}); from JSON "
+        f"Lines, jq -c {shell_word(f'{path} = {path}[]')} makes those rows"
     )
 
 
@@ -63,7 +63,7 @@ def unreadable_advice(
     """`words` are the distinct cells of each column that are no numbers."""
     cell = row[column].strip()
     if cell.startswith(('{"', "{}")):
-        return "this is a nested value; give the number inside it a column of its own, as jq can"
+        return f"this is a nested value; give its number a column of its own, as {RECIPES} shows"
     if _LIST.fullmatch(cell):
         return list_advice(column)
     if _BOUND.fullmatch(cell):
@@ -74,7 +74,8 @@ def unreadable_advice(
     if is_wordy or len(set(markers)) > _MOST_MARKERS:
         return (
             f"the {'probabilities' if is_prob else 'scores'} are words, and must be made numbers "
-            "first; replace such words with numbers, or name a column of numbers"
+            f"first; replace such words with numbers as {RECIPES} shows, or name a column of "
+            "numbers"
         )
     if len(markers) == 1 and (where := where_not(row, column)):
         return f"correct it, or drop such rows with {where}"

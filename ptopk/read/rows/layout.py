@@ -20,7 +20,7 @@ from ptopk.read.names import (
     unique_names,
 )
 from ptopk.read.options import CommonOptions
-from ptopk.read.sources.source import TableSchema
+from ptopk.read.sources.source import SOURCE_ROW, TableSchema
 
 
 class Measure(NamedTuple):
@@ -146,10 +146,11 @@ class Layout(NamedTuple):
         return places | spare
 
     def _mismatch(self, reader: Reader, problem: str, fix: str) -> DataError:
-        return DataError(
-            f"{reader.source.name}: {problem} {self.first}; the files of one relation must agree "
-            f"in their types and in the columns with a role, so {fix}"
-            + (reader.absence_advice and f". {reader.absence_advice}")
+        return DataError.at(
+            reader.source.name,
+            f"{problem} {self.first}; the files of one relation must agree in their types and in "
+            f"the columns with a role, so {fix}"
+            + (reader.absence_advice and f". {reader.absence_advice}"),
         )
 
 
@@ -165,9 +166,12 @@ def _has_one_type_each(reader: Reader) -> bool:
 
 
 def fields_of(reader: Reader) -> list[pa.Field]:
-    """A source's stored columns, then its pandas index, then its `key=value` folders."""
+    """A source's stored columns, its pandas index, its `key=value` folders and `source_row`."""
     index = [pa.field(reader.row_index.name, pa.int64())] if reader.row_index else []
-    return [*reader.schema, *index, *(pa.field(key, pa.string()) for key in folder_keys(reader))]
+    fields = [*reader.schema, *index, *(pa.field(key, pa.string()) for key in folder_keys(reader))]
+    if reader.source.has_row_column and not candidates([f.name for f in fields], (SOURCE_ROW,)):
+        fields.append(pa.field(SOURCE_ROW, pa.int64()))
+    return fields
 
 
 def folder_keys(reader: Reader) -> list[str]:
@@ -189,7 +193,8 @@ def folder_keys(reader: Reader) -> list[str]:
 def _refuse_data_as_header(names: list[str], reader: Reader) -> None:
     """Columns given by number would let the first row of a file pass for its header."""
     if all(map(looks_like_data, names)):
-        raise DataError(
-            f"{reader.source.name}: the header cell {quoted(names[0])} looks like data; add "
-            "--no-headers if the file has no header, or else give the columns by name"
+        raise DataError.at(
+            reader.source.name,
+            f"the header cell {quoted(names[0])} looks like data; add --no-headers if the file has "
+            "no header, or else give the columns by name",
         )

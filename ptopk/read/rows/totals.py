@@ -46,7 +46,7 @@ class TotalsCheck:
             columns, place = self._columns, last.places()[-1:]
             row = columns.as_typed(last.piece, int(place[0]), columns.roles.measured[0])
             if advice := diagnosis.totals_advice(row):
-                message = f": it sums the rows above; {advice}"
+                message = f"it sums the rows above; {advice}"
                 faults.add_in(columns.reader, last.piece.numbers(place), lambda _: message)
         return faults
 

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from ptopk.arrow import tables
-from ptopk.arrow.text import as_mask, as_text
+from ptopk.arrow.text import as_text
 from ptopk.errors import quoted
 from ptopk.read.cells.notation import BadCells, Parsed
 from ptopk.read.options import CommonOptions
@@ -171,23 +171,17 @@ def _add_faults(
         return
     columns, piece, places = batch.columns, batch.piece, batch.places(np.flatnonzero(rows))
 
-    def with_column(index: int) -> str:
+    def describe_row(index: int) -> str:
         row = columns.as_typed(piece, int(places[index]), name)
         is_first = columns.reader.is_text and bool(piece.offset == places[index] == 0)
-        return f", column {quoted(name)}: {describe(row, is_first)}"
+        return describe(row, is_first)
 
-    batch.faults.add_in(columns.reader, piece.numbers(places), with_column)
+    batch.faults.add_in(columns.reader, piece.numbers(places), describe_row, [name])
 
 
 def _blank(batch: Batch, suspects: Mask) -> Mask:
     """Which of the suspects are lines of bare separators, and so no rows at all."""
-    columns = batch.columns
-    blank = suspects & columns.reader.is_text
-    for names in (columns.roles.numeric[-1:], list(columns.stored)):  # a quick look comes first
-        if blank.any():
-            found = columns.get(batch.piece, names, batch.places(np.flatnonzero(blank)))
-            blank[blank] = np.logical_and.reduce(
-                [as_mask(tables.labels(c).is_null()) for c in found]
-            )
+    places = batch.places()
+    blank = np.isin(places, batch.columns.blank_rows(batch.piece, places[suspects]))
     batch.read -= int(blank.sum())
     return blank

@@ -31,13 +31,14 @@ class Filter:
         self.column, self._condition = condition.column, condition
         self._reader, self._options = columns.reader, options
         self._notation = Notation.of(options)
-        self._place = f"{columns.reader.source.name}, column {quoted(self.column)}"
+        self._place = columns.reader.place(columns=[self.column])
         if condition.compares_order:
             kind = columns.types[self.column]
             if not values.is_readable(kind, as_score=True):
-                raise DataError(
-                    f"{self._place}: values of type {quoted(kind)} have no order; use = or != in "
-                    "--where, or name another column"
+                raise DataError.at(
+                    self._place,
+                    f"values of type {quoted(kind)} have no order; use = or != in --where, or name "
+                    "another column",
                 )
             self._bound = None if is_period(kind) else self._parsed_bound(kind)
 
@@ -87,9 +88,10 @@ class Filter:
         own, given = values.family(cells.shown.type), values.family(bound.shown.type)
         if own != given and (own, given) != ("durations", "numbers"):
             example = as_text(cells.shown.filter(pa.array(~np.isnan(cells.number)))[:1])[0].as_py()
-            raise DataError(
-                f"{self._place}: it holds {own}, which --where cannot compare with "
-                f"{quoted(self._condition.value)}; write a value such as {example}"
+            raise DataError.at(
+                self._place,
+                f"it holds {own}, which --where cannot compare with "
+                f"{quoted(self._condition.value)}; write a value such as {example}",
             )
 
     def _compare_periods(self, cells: pa.Array) -> Mask:
@@ -97,9 +99,10 @@ class Filter:
         text, bound = as_text(flat(cells)), self._condition.value
         for example in text.drop_null()[:1].to_pylist():
             if re.sub(r"\d", "0", example) != re.sub(r"\d", "0", bound):
-                raise DataError(
-                    f"{self._place}: it holds periods, which --where cannot compare with "
-                    f"{quoted(bound)}; write a value such as {example}"
+                raise DataError.at(
+                    self._place,
+                    f"it holds periods, which --where cannot compare with {quoted(bound)}; write a "
+                    f"value such as {example}",
                 )
         spelled = np.array(text.fill_null("").to_pylist(), dtype=str)
         return np.asarray(_OPERATORS[self._condition.comparison](spelled, bound) & present(text))

@@ -34,9 +34,9 @@ def decompressed(stream: Stream, name: str) -> tuple[Stream, str | None]:
         except (DataError, MemoryError):
             raise
         except Exception as error:  # the four libraries share no base class
-            raise DataError(
-                f"{name}: the {kind} data is cut off or damaged ({error}); "
-                "copy or compress the file again"
+            raise DataError.at(
+                name,
+                f"the {kind} data is cut off or damaged ({error}); copy or compress the file again",
             ) from None
 
     return Stream(checked, stream.idle), kind

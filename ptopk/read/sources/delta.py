@@ -34,10 +34,11 @@ def live_files(table: str) -> tuple[TableSchema | None, list[tuple[str, dict[str
     try:
         protocol, metadata, files = _replay(table)
         if feature := _unsupported(protocol, metadata, files):
-            raise DataError(
-                f"{printable(table)}: this Delta table uses {feature}, which a list of its files "
-                "cannot honour; export its rows as Parquet with a Delta reader, or pass them to "
-                "ptopk.topk as an Arrow table"
+            raise DataError.at(
+                printable(table),
+                f"this Delta table uses {feature}, which a list of its files cannot honour; export "
+                "its rows as Parquet with a Delta reader, or pass them to ptopk.topk as an Arrow "
+                "table",
             )
         schema = _schema(metadata)
         listed = [(_local_path(table, add["path"]), _values(add, schema)) for add in files]
@@ -138,15 +139,17 @@ def _local_path(folder: str, uri: str) -> str:
     if not re.match(r"[a-zA-Z][\w+.-]*:/", uri):
         return os.path.join(folder, unquote(uri))
     if not uri.startswith("file:"):
-        raise DataError(
-            f"{printable(folder)}: this Delta table has a file on another system, {quoted(uri)}; "
-            "export its rows as Parquet with a Delta reader"
+        raise DataError.at(
+            printable(folder),
+            f"this Delta table has a file on another system, {quoted(uri)}; export its rows as "
+            "Parquet with a Delta reader",
         )
     return unquote(urlsplit(uri).path)
 
 
 def _damaged(table: str, detail: str) -> DataError:
-    return DataError(
-        f"{printable(table)}: the log of this Delta table is incomplete or damaged "
-        f"({printable(detail[:160])}); copy the table again, with all of _delta_log"
+    return DataError.at(
+        printable(table),
+        f"the log of this Delta table is incomplete or damaged ({printable(detail[:160])}); copy "
+        "the table again, with all of _delta_log",
     )

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from ptopk.errors import DataError, UsageError, counted, printable, quoted
+from ptopk.notes import Note
 from ptopk.read.sources.source import Source, TableSchema, checked_io, folder_values
 from ptopk.report import Report
 
@@ -52,7 +53,7 @@ def expand(given: Any, report: Report) -> list[Source]:
     if paths.count(STANDARD_INPUT) > 1:
         raise UsageError("standard input (-) can be read only once")
     for note in (*listing.notes(), *_repeats(paths)):
-        report.note(note)
+        report.add_note(*note)
     sources = [
         Source(number, "<stdin>")
         if path == STANDARD_INPUT
@@ -90,23 +91,25 @@ class _Listing:
                 found.update(self._walk(path, set()) if is_directory else [_plain(path)])
         if not found:
             cause = "no file matches this pattern" if is_pattern else "it holds no data files"
-            raise DataError(f"{printable(argument)}: {cause}")
+            raise DataError.at(printable(argument), cause)
         return sorted(found.items())
 
-    def notes(self) -> Iterator[str]:
+    def notes(self) -> Iterator[Note]:
         if self._copies:
-            yield (
+            yield Note(
+                "copies-passed-over",
                 f"passed over {counted(len(self._copies), 'file')} named like a copy, such as "
                 f"{next(iter(self._copies))}; if its rows are not in the other files too, name it "
-                "beside them"
+                "beside them",
             )
         for kind, path in self._outside_log.items():
             fix = f"export its rows as Parquet with a reader of {kind} tables"
             if kind == "Delta":  # the whole table would have more rows than were asked for
                 fix = "name the table's own folder, and choose its partitions with --where"
-            yield (
-                f"{path} belongs to a table in the {kind} format, and is read without that "
-                f"table's log, so deleted and outdated rows may be ranked; {fix}"
+            yield Note(
+                "table-log-bypassed",
+                f"{path} belongs to a table in the {kind} format, and is read without that table's "
+                f"log, so deleted and outdated rows may be ranked; {fix}",
             )
 
     def _matches(self, pattern: str) -> Iterator[str]:
@@ -136,10 +139,10 @@ class _Listing:
             yield from ((path, Place(outer | values, schema)) for path, values in files)
             return
         if kind == "Iceberg":
-            raise DataError(
-                f"{printable(directory)}: this is an Iceberg table, whose log ptopk cannot read; "
-                "export its rows as Parquet with an Iceberg reader, or pass them to ptopk.topk as "
-                "an Arrow table"
+            raise DataError.at(
+                printable(directory),
+                "this is an Iceberg table, whose log ptopk cannot read; export its rows as Parquet "
+                "with an Iceberg reader, or pass them to ptopk.topk as an Arrow table",
             )
         if kind:
             self._outside_log.setdefault(kind, directory)
@@ -192,7 +195,7 @@ def _absolute(path: str) -> str:
         return path if os.path.isabs(path) else os.path.join(os.getcwd(), path)
 
 
-def _repeats(paths: list[str]) -> Iterator[str]:
+def _repeats(paths: list[str]) -> Iterator[Note]:
     """A note if one file is listed twice, under any names."""
     first: dict[tuple[int, int], int] = {}
     for number, path in enumerate(paths if len(paths) > 1 else []):
@@ -201,5 +204,7 @@ def _repeats(paths: list[str]) -> Iterator[str]:
             earlier = first.setdefault((found.st_dev, found.st_ino), number)
             if earlier != number and found.st_ino:
                 alias = "" if paths[earlier] == path else f", also as {paths[earlier]}"
-                yield f"{path} is named twice{alias}, so its rows count twice"
+                yield Note(
+                    "repeated-file", f"{path} is named twice{alias}, so its rows count twice"
+                )
                 return

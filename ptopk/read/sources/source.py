@@ -2,7 +2,7 @@
 
 import errno
 import os
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 from urllib.parse import unquote
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 _NUMBER_BITS = 42  # a position is a source's number, then a line or row number in this many bits
 HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
+SOURCE_FILE, SOURCE_ROW = SOURCE_COLUMNS = "source_file", "source_row"
 
 Position = TypeVar("Position", int, "Ints")
 
@@ -41,6 +42,18 @@ class Source(NamedTuple):
     row_groups: range | None = None  # only these of a Parquet file
     fingerprint: "Fingerprint | None" = None  # of the version that has those row groups
     table: TableSchema | None = None  # for a file of a Delta table
+    has_row_column: bool = False  # it gets the column `source_row`
+    byte_limit: int | None = None  # what the file has beyond so many bytes is not read
+
+    def with_source_columns(self, names: Collection[str]) -> "Source":
+        """Add those of the `SOURCE_COLUMNS` that are named.
+
+        The file's name is the same for all its rows, so it is one more of the `folders`.
+        """
+        folders = self.folders
+        if SOURCE_FILE in names and SOURCE_FILE not in dict(folders):
+            folders += ((SOURCE_FILE, self.name),)
+        return self._replace(folders=folders, has_row_column=SOURCE_ROW in names)
 
     @property
     def origin(self) -> int:
@@ -72,9 +85,10 @@ class Stamp(NamedTuple):
 
 
 def file_changed(name: str) -> DataError:
-    return DataError(
-        f"{name}: the file changed while it was being read; run the query again when nothing "
-        "writes to it, or on a copy"
+    return DataError.at(
+        name,
+        "the file changed while it was being read; run the query again when nothing writes to it, "
+        "or on a copy",
     )
 
 
@@ -88,19 +102,20 @@ def source_numbers(positions: "Ints") -> "Ints":
 
 
 @contextmanager
-def checked_io(name: str) -> Iterator[None]:
-    """Word the operating system's refusals."""
+def checked_io(name: str, step: str = "") -> Iterator[None]:
+    """Turn the operating system's refusals into errors about the source of this name.
+
+    `step` names work on a temporary file, such as "copying it to /tmp".
+    """
     try:
         yield
-    except FileNotFoundError:
-        raise DataError(f"{name}: no such file; check the path") from None
     except OSError as error:
+        if isinstance(error, FileNotFoundError) and not step:
+            raise DataError.at(name, "no such file; check the path") from None
+        problem = f"{f'{step} failed' if step else 'cannot be read'}: {error.strerror or error}"
         if error.errno in (errno.ENOSPC, errno.EDQUOT):  # reading writes only temporary files
-            raise DataError(
-                f"{name}: cannot be read: {error.strerror}; free some space, or set TMPDIR to a "
-                "folder that has more"
-            ) from None
-        raise DataError(f"{name}: cannot be read: {error.strerror or error}") from None
+            problem += "; free some space, or set TMPDIR to a folder that has more"
+        raise DataError.at(name, problem) from None
 
 
 def folder_values(path: str) -> dict[str, str | None]:

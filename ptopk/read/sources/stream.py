@@ -79,12 +79,13 @@ class Input(Stream):
     """The bytes of a source, as they are stored."""
 
     def __init__(self, source: Source) -> None:
-        self._name = source.name
+        self._name, self._byte_limit = source.name, source.byte_limit
         self.consumed = 0
         if source.table and source.size is None:
-            raise DataError(
-                f"{source.name}: no such file, though its Delta table's log lists it; copy the "
-                "table again, or if it was vacuumed just now, run the query again"
+            raise DataError.at(
+                source.name,
+                "no such file, though its Delta table's log lists it; copy the table again, or if "
+                "it was vacuumed just now, run the query again",
             )
         with checked_io(source.name):
             self._file = _standard_input() if source.path is None else io.FileIO(source.path)
@@ -108,6 +109,8 @@ class Input(Stream):
             self._file.close()
 
     def _read(self, size: int) -> bytes:
+        if self._byte_limit is not None:
+            size = min(size, self._byte_limit - self.consumed)
         with checked_io(self._name):
             while (data := self._file.read(size)) is None:  # the pipe was left non-blocking
                 select.select([self._file], [], [])

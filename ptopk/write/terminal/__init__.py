@@ -19,3 +19,5 @@ def write(tables: Iterator[pa.Table], sink: Sink, style: Style) -> None:
     for table in tables:
         show(screen, *with_view_columns(table, display.of_lines(slice(start, start + len(table)))))
         start += len(table)
+    if display.footer and style.header:
+        screen.say(display.footer, "dim")

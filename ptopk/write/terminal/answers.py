@@ -34,7 +34,7 @@ def show(screen: Screen, table: pa.Table, display: Display) -> None:
     if matrix is not None and len(table):
         shown[-1:-1] = _rank_columns(matrix, max(room, 4), screen)
     elif barred and room >= 4 and len(table):
-        values = numbers.within(table[barred].to_numpy(), display.tolerance_of(barred))
+        values = numbers.within(table[barred].fill_null(0).to_numpy(), display.tolerance_of(barred))
         full = values.max() if 0 < values.max() < _FAINT else 1.0
         bar = pictures.bars(values, full, min(room, _WIDEST_BAR), screen)
         shown.insert(list(columns).index(barred) + 1, bar)
@@ -51,13 +51,11 @@ def show(screen: Screen, table: pa.Table, display: Display) -> None:
 
 
 def _as_rank_view(table: pa.Table, display: Display) -> tuple[pa.Table, Display, Floats]:
-    """The table without the ranks, which are drawn, and without place numbers that tell nothing."""
-    table, display, is_tied = by_mean_rank(table, display)
-    matrix, place = rank_matrix(table, display), table.column_names.index(display.rank)
-    numbered = pa.array(table[display.rank].to_numpy(), mask=is_tied)
-    table = table.set_column(place, display.rank, numbered)
-    unshown = [*display.values[:-1], *([display.rank] if len(table) and is_tied.all() else [])]
-    return table.drop_columns(unshown), display, matrix
+    """The table without the ranks, which are drawn, and without places if all lines share one."""
+    table, display = by_mean_rank(table, display)
+    tells_nothing = table[display.rank].unique().to_pylist() == ["=1"]
+    unshown = [*display.values[:-1], *([display.rank] if tells_nothing else [])]
+    return table.drop_columns(unshown), display, rank_matrix(table, display)
 
 
 def _rank_columns(matrix: Floats, room: int, screen: Screen) -> list[Column]:

@@ -7,6 +7,7 @@ from functools import cache
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ptopk.arrow.tables import labels
 from ptopk.arrow.text import as_text
 from ptopk.arrow.types import flat, is_text
 from ptopk.errors import counted
@@ -27,12 +28,14 @@ def fit(
     widths: tuple[int, int],
     short_headers: Mapping[str, str],
 ) -> dict[str, Column]:
-    """Give up long headers, then the last optional columns, then a picture, then letters of names.
+    """Choose and narrow the columns so that they fit. `widths` are with a picture and without it.
 
-    `widths` are the room with the picture and without it.
+    Optional columns are given up first, starting with those that are blank in every line. If the
+    vital ones still do not fit, they get their `short_headers`, then the picture shrinks, and then
+    long names are cut.
     """
     aim, width = widths
-    headers = {display.rank: "#", **short_headers}
+    headers = {display.rank: "#"}
 
     @cache
     def column(name: str) -> Column:
@@ -47,12 +50,18 @@ def fit(
             if name in chosen
         }
 
+    def is_blank(name: str) -> bool:
+        return len(table) > 0 and labels(table[name]).null_count == len(table)
+
     def fits(chosen: set[str], is_short: bool) -> bool:
         return len(chosen) * GAP < aim + GAP and span([*columns(chosen, is_short).values()]) <= aim
 
+    optional = sorted(optional, key=is_blank)
     kept = {name for name in vital if name in table.column_names and name is not None}
     if fits(everything := {*kept, *optional}, is_short=False):
         return columns(everything, is_short=False)
+    if not fits(kept, is_short=True):
+        headers |= short_headers
     for name in optional:
         if not fits({*kept, name}, is_short=True):
             break
@@ -76,7 +85,7 @@ def _comfortable(column: Column) -> int:
 
 def _tight(column: Column) -> int:
     return max(
-        min(len(column.header), 9), min(column.content, 14 if column.least else column.content)
+        min(column.header_width, 9), min(column.content, 14 if column.least else column.content)
     )
 
 
@@ -99,6 +108,8 @@ def _column(table: pa.Table, name: str, display: Display) -> Column:
         found = significant(found) if name in display.rounded else found
     elif is_text(values.type) and not is_id and name != display.score:
         found = numbers.long_decimals(values)
+    if name == display.rank and is_text(values.type):  # some places are shared, as in =1
+        return Column.of(name, values, numeric=True)
     style = "bold" if name in display.values else ""
     if found is None:
         column = Column.of(name, as_text(values), cells.is_numeric(table[name]), style)

@@ -13,10 +13,6 @@ from ptopk.write.terminal.screen import GAP, Screen, span
 
 _NARROWEST_AXIS, _WIDEST_AXIS = 14, 50
 _LONG_LEAGUE, _SECTION_LINES = 60, 20
-_SHORT_HEADERS = {
-    "mean_rank": "mean", "median_rank": "median", "rank_low": "low", "rank_high": "high",
-    "best_prob": "best", "topk_prob": "top k", "expected_loss": "loss",
-}  # fmt: skip
 
 
 def show(screen: Screen, table: pa.Table, display: Display) -> None:
@@ -25,11 +21,12 @@ def show(screen: Screen, table: pa.Table, display: Display) -> None:
     names = table.column_names
     vital = [display.rank, *display.by, *(display.labels or [display.score or ""])]
     vital += ["mean_rank", "rank_low", "rank_high", "best_prob", "topk_prob"]
-    vital += [display.score or "", display.moved] if display.moved else []
+    vital += [display.score or "", display.moved or ""]
     preferred = [display.score, *display.values, *display.spread, *names]
     optional = [name for name in preferred if name in names and name is not None]
     widths = screen.width - _NARROWEST_AXIS - GAP, screen.width
-    headers = {display.moved or "": "shrunk", **_SHORT_HEADERS}
+    # On two lines a header is narrow, and still spells the name that -c takes.
+    headers = {name: name.replace("_", "_\n") for name in (*display.values, display.moved or "")}
     columns = fit(table, display, vital, optional, widths, headers)
 
     shown, place = list(columns.values()), list(columns).index("rank_high") + 1
@@ -44,7 +41,7 @@ def show(screen: Screen, table: pa.Table, display: Display) -> None:
             axis = pictures.intervals(np.column_stack([r[lines] for r in ranks]), room, screen)
             section = [column.from_row(lines.start) for column in shown]
             screen.draw([*section[:place], axis, *section[place:]], lines.stop - lines.start)
-    for remark in (f"{display.title}.", *hidden_remark(len(names) - len(columns))):
+    for remark in hidden_remark(len(names) - len(columns)):
         screen.say(remark, "dim")
 
 

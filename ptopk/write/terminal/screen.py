@@ -40,7 +40,12 @@ class Column:
 
     @property
     def width(self) -> int:
-        return max(1, min(self.limit, max(self.content, cell_len(self.header))))
+        return max(1, min(self.limit, max(self.content, self.header_width)))
+
+    @property
+    def header_width(self) -> int:
+        """The width of the header's longest line."""
+        return max(map(cell_len, self.header.split("\n")))
 
     def placed(self, row: int) -> Text:
         """rich's own setting to the right would drop the padding that lines a number up."""

@@ -5,7 +5,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
-from ptopk.errors import DataError
+from ptopk.errors import DataError, Place
+from ptopk.notes import Notes
 from ptopk.read.formats.csv import advice, aligned, comment_header, row_names, short_rows, stan
 from ptopk.read.formats.csv.lines import rewritten
 from ptopk.read.formats.csv.sample import FIRST_SAMPLE, LINE, MOST_LINES, Sample
@@ -27,7 +28,7 @@ class Dialect(NamedTuple):
     data_line: int
     stream: Stream  # from the first line of data on
     is_aligned: bool  # the file has spaces where the stream has tabs
-    notes: dict[str, str]
+    notes: Notes
     not_a_sample: str | None
 
 
@@ -53,9 +54,10 @@ def sniff(
         sample = Sample(data.decode(errors="surrogateescape"), options, complete=not chunk)
         found = None if options.no_headers else sample.named_header(is_header)
         if not found and "\0" in sample.text[:256]:
-            raise DataError(
-                f"{name}: this is not CSV, Parquet or Arrow data; export it as one of those, or "
-                "give --encoding if it is text"
+            raise DataError.at(
+                name,
+                "this is not CSV, Parquet or Arrow data; export it as one of those, or give "
+                "--encoding if it is text",
             )
         enough = sample.has_data_below(found[0] if found else None)
         hopeless = len(data) >= _LONGEST_PREAMBLE and len(sample.lines) > 1
@@ -68,7 +70,7 @@ def sniff(
         size = min(4 * size, LONGEST_RECORD + 1) if len(data) == size else size
     if not sample.lines:
         cause = "is empty" if not data.strip() else "has nothing below the lines that are skipped"
-        raise DataError(f"{name}: the input {cause}; it needs a header line at least")
+        raise DataError.at(name, f"the input {cause}; it needs a header line at least")
 
     is_aligned = spaced is not None
     may_be_comment = not options.no_headers and (not found or found[0].is_comment)
@@ -89,23 +91,25 @@ def sniff(
     if options.no_headers:
         names, end = [""] * len(names), line.start
     elif bad := next((cell for cell in names if re.search("[\udc80-\udcff]", cell)), None):
-        raise DataError(f"{name}, line {line.number}: {undecodable(bad, data)}")
+        raise DataError.at(Place(name, line.number), undecodable(bad, data))
     elif rule := _RULE_LINE.match(sample.text, end):
         end = rule.end()
     stream.put_back(data[len(sample.text[:end].encode(errors="surrogateescape")) :])
     data_line = line.number + len(LINE.findall(sample.text, line.start, end))
-    notes = {}
+    notes = Notes()
     if header and delimiter not in line.text and not is_header(names):
-        notes["comment header"] = (
+        notes.add(
+            "comment-header",
             f"{name}: the words of the comment on line {line.number} are read as the header; if "
-            f"the header is line {data_line}, add --skip-rows {data_line - 1}"
+            f"the header is line {data_line}, add --skip-rows {data_line - 1}",
         )
     rows = sample.rows(end, delimiter)
     if not options.no_headers:
         is_quoted = line.text.startswith('"') and sample.text.startswith('"', end)
         names = names if is_quoted else comment_header.unmarked(names, is_header)
         names, note = row_names.header(names, rows, delimiter, is_quoted, data_line - 1)
-        notes |= {"row names": f"{name}: {note}"} if note else {}
+        if note:
+            notes.add("row-names", f"{name}: {note}")
     names = _without_trailing_blanks(names, rows)
     width, not_a_sample = len(names), None
     if options.no_headers:
@@ -117,7 +121,7 @@ def sniff(
     elif not is_aligned and delimiter != " ":  # spaces do not show which cell is empty
         is_cut = not sample.text.endswith(("\r", "\n"))
         if (width := short_rows.row_width(names, rows, is_header, is_cut)) < len(names):
-            notes["short rows"] = f"{name}: {short_rows.note(names, width)}"
+            notes.add("short-rows", f"{name}: {short_rows.note(names, width)}")
     return Dialect(
         delimiter, names, width, line.number, data_line, stream, is_aligned, notes, not_a_sample
     )

@@ -40,9 +40,10 @@ class Footer:
             if re.fullmatch(r"\w+", lines[-1]) and len(lines) == 1:
                 yield held
                 return
-            self._notes["footer"] = (
+            self._notes.add(
+                "footer",
                 f"{self._name}: passed over {counted(len(lines), 'line')} below the table, which "
-                f"ends at line {held.first_line - 1}: {quoted(lines[0].strip())}"
+                f"ends at line {held.first_line - 1}: {quoted(lines[0].strip())}",
             )
 
     def _cut(self, block: Block) -> tuple[Block, Block | None]:

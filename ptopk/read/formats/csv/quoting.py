@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from ptopk.errors import DataError
+from ptopk.errors import DataError, Place
+from ptopk.notes import Notes
 from ptopk.read.formats.csv import quotes
-from ptopk.read.formats.pieces import Notes
 
 _STANDARD_BODY = rb'(?:[^"]++|"")*+'
 _BACKSLASH_BODY = rb'(?:[^"\\]++|\\.|"")*+'
@@ -52,18 +52,19 @@ class Quoting:
         line += data.count(b"\n", 0, data.index(b'\\"'))
         if not self._is_valid(data, _BACKSLASH_BODY, is_last):
             if re.search(rb'\\"[^%b]' % self._edges, data):
-                self._notes.setdefault(
-                    "backslash",
+                self._notes.add(
+                    "backslash-quote",
                     f'{self._name}, line {line}: \\" is read as a backslash and a quote; if it '
                     "stands for a quote, add --quoting backslash",
                 )
         elif self._read_as_standard is None:
             self._rule = "backslash"
         else:
-            raise DataError(
-                f"{self._name}, line {line}: a backslash escapes a quote here, but line "
-                f"{self._read_as_standard} was read with plain backslashes; add --quoting "
-                'backslash if they are escapes there too, or else write the quote here as ""'
+            raise DataError.at(
+                Place(self._name, line),
+                f"a backslash escapes a quote here, but line {self._read_as_standard} was read "
+                "with plain backslashes; add --quoting "
+                'backslash if they are escapes there too, or else write the quote here as ""',
             )
 
     def _is_valid(self, data: bytes, body: bytes, is_last: bool) -> bool:

@@ -10,14 +10,15 @@ import pyarrow as pa
 import pyarrow.csv
 
 from ptopk.arrow.types import normalized
-from ptopk.errors import counted, quoted
+from ptopk.errors import DataError, counted, quoted
+from ptopk.notes import Notes
 from ptopk.read.formats.csv import advice, dialect, records, splitting
 from ptopk.read.formats.csv.footer import Footer
 from ptopk.read.formats.csv.quotes import QUOTE, as_array
 from ptopk.read.formats.csv.quoting import Quoting
 from ptopk.read.formats.csv.records import Block, Records
 from ptopk.read.formats.csv.unquoted import UnquotedCells
-from ptopk.read.formats.pieces import BadRecords, Notes, Piece, Reader, ReadHints
+from ptopk.read.formats.pieces import BadRecords, Piece, Reader, ReadHints
 from ptopk.read.names import HeaderTest
 from ptopk.read.options import CommonOptions
 from ptopk.read.sources.source import Source
@@ -105,11 +106,11 @@ class _Text(Piece):
         one_line_each = self.row_count == self._block.line_count and self._data[-1] in b"\r\n"
         return self.first + (rows if one_line_each else self._records.lines[rows])
 
-    def notes(self) -> Notes:
+    def add_notes(self, notes: Notes) -> None:
         """A stray quote that meets another one turns the rows between them into one cell."""
         block, width = self._block, self._reader.width
         if self.row_count >= block.line_count or QUOTE not in block.data or self._reader.quoting:
-            return {}
+            return
         found = self._records if self._data is block.data else Records(block.data, self._delimiter)
         spans_lines = np.diff(found.lines, append=block.line_count + 1) > 1
         suspects = np.flatnonzero(spans_lines & (found.quoted_delimiters >= width - 1))
@@ -120,12 +121,13 @@ class _Text(Piece):
                 columns = zip(*rows, strict=True)
                 if any(all(map(splitting.looks_like_a_number, cells)) for cells in columns):
                     fix = advice.for_stray_quote(block.typed, self._delimiter)
-                    return {
-                        "swallowed": f"{self._reader.source.name}, line "
-                        f"{self.first + found.lines[record]}: a quoted cell holds {len(rows)} "
-                        f"lines that each look like a row; if they are rows, {fix}"
-                    }
-        return {}
+                    notes.add(
+                        "rows-in-cell",
+                        f"{self._reader.place(self.first + found.lines[record])}: a quoted cell "
+                        f"holds {len(rows)} lines that each look like a row; if they are rows, "
+                        f"{fix}",
+                    )
+                    return
 
     @cached_property
     def _records(self) -> Records:
@@ -188,7 +190,7 @@ class _Text(Piece):
             sound = np.flatnonzero(~dropped).tolist()
             garbled = np.array([r for r in sound if not _is_utf8(found.text(r))], dtype=np.int64)
             self.bad_records.append(
-                BadRecords(lines[garbled], lambda i: self._garbled(found.text(garbled[i])))
+                BadRecords(lines[garbled], lambda i: self._garbled(found, int(garbled[i])))
             )
             dropped[garbled] = True
 
@@ -201,7 +203,7 @@ class _Text(Piece):
         self._lines = lines[~dropped]
         del self._records
 
-    def _ragged(self, found: Records, record: int) -> str:
+    def _ragged(self, found: Records, record: int) -> DataError:
         width, cells = self._reader.width, int(found.widths[record])
         line, count = int(found.lines[record]), records.count_lines(found.text(record)) + 1
         text = b"\n".join(self._block.typed.splitlines()[line : line + count]).decode(
@@ -223,7 +225,10 @@ class _Text(Piece):
             fix = f"put quotes around any cell that holds {quoted(delimiter)}"
         else:
             fix = "add the missing cells, or delete the line if it is not data"
-        return f": {quoted(text)} has {counted(cells, 'field')}, but the table has {width}; {fix}"
+        return DataError.at(
+            self._reader.place(self.first + line),
+            f"{quoted(text)} has {counted(cells, 'field')}, but the table has {width}; {fix}",
+        )
 
     def _fits_if_escaped(self, record: str) -> bool:
         reader, plain = self._reader, re.sub(r"(?s)\\.", "_", record)
@@ -232,16 +237,16 @@ class _Text(Piece):
         cells, end = splitting.split(plain, 0, reader.delimiter)
         return len(cells) == reader.width and end == len(plain)
 
-    def _garbled(self, record: bytes) -> str:
-        cells = splitting.split(record.decode(errors="surrogateescape"), 0, self._reader.delimiter)[
-            0
-        ]
+    def _garbled(self, found: Records, record: int) -> DataError:
+        text = found.text(record).decode(errors="surrogateescape")
+        cells, _ = splitting.split(text, 0, self._reader.delimiter)
         number = next(
             n for n, cell in enumerate(cells) if not _is_utf8(cell.encode(errors="surrogateescape"))
         )
         name = self._reader.schema.names[min(number, self._reader.width - 1)]
-        return (
-            f", column {quoted(name)}: {self._reader.undecodable(cells[number], self._block.typed)}"
+        return DataError.at(
+            self._reader.place(self.first + found.lines[record], [name]),
+            self._reader.undecodable(cells[number], self._block.typed),
         )
 
 

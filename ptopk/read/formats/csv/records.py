@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ptopk.errors import DataError
+from ptopk.errors import DataError, Place
 from ptopk.read.formats.csv import advice, quotes
 from ptopk.read.formats.csv.lines import after_last_line
 from ptopk.read.formats.csv.quotes import CR, LF, QUOTE
@@ -150,4 +150,4 @@ def _unclosed(name: str, line: int, record: bytes, fix: str) -> DataError:
     openers = quotes.find(record, QUOTE)[::2]
     undoubled = (openers == 0) | (quotes.as_array(record)[openers - 1] != QUOTE)
     line += count_lines(record[: openers[undoubled][-1]])
-    return DataError(f"{name}, line {line}: a quote opens here and is never closed; {fix}")
+    return DataError.at(Place(name, line), f"a quote opens here and is never closed; {fix}")

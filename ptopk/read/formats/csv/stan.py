@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterable
 
 from ptopk.errors import DataError, counted
+from ptopk.notes import Notes
 
 Settings = dict[str, str]
 
@@ -45,7 +46,7 @@ class StanLines:
     column a chain's lines are held back until they show whether they start with a warm-up.
     """
 
-    def __init__(self, preamble: str, header: str, name: str, notes: dict[str, str]) -> None:
+    def __init__(self, preamble: str, header: str, name: str, notes: Notes) -> None:
         self._header, self._name, self._notes = header.strip().encode(), name, notes
         self._settings: Settings = {}
         self._comments = preamble.splitlines()  # since the last header
@@ -66,13 +67,14 @@ class StanLines:
         left_out = [counted(self._warm_up, "warm-up draw")] if self._warm_up else []
         left_out += ["the first row, which is a mean and no draw"] if self._means else []
         if left_out and not self._has_draws:
-            raise DataError(
-                f"{self._name}: it has no draws, only {left_out[0]}; let the sampler finish, or "
-                "leave this file out"
+            raise DataError.at(
+                self._name,
+                f"it has no draws, only {left_out[0]}; let the sampler finish, or leave this file "
+                "out",
             )
         if left_out:
             note = f"{self._name}: left out {' and '.join(left_out)}"
-            self._notes[f"warm-up of {self._name}"] = note
+            self._notes.add("warm-up-left-out", note, topic=self._name)
         return rest
 
     def _start_chain(self) -> None:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ptopk.errors import DataError, quoted
+from ptopk.errors import DataError, Place, quoted
 from ptopk.read.formats.csv.lines import after_last_line
 from ptopk.read.formats.json.start import PREAMBLE
 from ptopk.read.formats.limits import LONGEST_RECORD, too_long
@@ -77,10 +77,10 @@ def _of_objects(stream: Stream, name: str) -> Iterator[Block]:
         gaps = ranges(gap_starts, np.append(starts, done) - gap_starts)
         if stray := (between := text[gaps].tobytes()).lstrip(_BETWEEN_OBJECTS):
             at = int(gaps[len(between) - len(stray)])
-            raise DataError(
-                f"{name}, line {line + np.searchsorted(feeds, at)}: "
+            raise DataError.at(
+                Place(name, line + int(np.searchsorted(feeds, at))),
                 f"{quoted(data[at : at + 99].splitlines()[0].decode(errors='replace'))} is outside "
-                "any object; the rows must be objects, in an array or one on each line"
+                "any object; the rows must be objects, in an array or one on each line",
             )
         in_array |= b"[" in between
         open_arrays += between.count(b"[") - between.count(b"]")
@@ -89,9 +89,10 @@ def _of_objects(stream: Stream, name: str) -> Iterator[Block]:
             shared = lines[np.diff(lines, prepend=last_line) == 0]
             unit = unit or ("object" if len(shared) else "line")
             if unit == "line" and len(shared):
-                raise DataError(
-                    f"{name}, line {shared[0]}: several objects start here, unlike in the lines "
-                    "above; put each on a line of its own"
+                raise DataError.at(
+                    Place(name, shared[0]),
+                    "several objects start here, unlike in the lines above; put each on a line of "
+                    "its own",
                 )
             numbers = lines if unit == "line" else count + 1 + np.arange(len(starts))
             first = int(numbers[0]) if count else 1
@@ -101,9 +102,9 @@ def _of_objects(stream: Stream, name: str) -> Iterator[Block]:
         if not chunk and (carried or open_arrays):
             what = "this object is never closed" if carried else "the array's brackets do not match"
             line -= not carried and data.endswith(b"\n")
-            raise DataError(
-                f"{name}, line {line}: {what}, so the input may be cut off; copy it again, or add "
-                "what it lacks"
+            raise DataError.at(
+                Place(name, line),
+                f"{what}, so the input may be cut off; copy it again, or add what it lacks",
             )
         if not chunk:
             return

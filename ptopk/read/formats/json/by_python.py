@@ -25,7 +25,7 @@ _MAY_BE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 
 
 class BadLine(Exception):
-    """Its text is the words that follow the line's place."""
+    """A line is no row. The message gives the cause and the fix, but not the place."""
 
 
 class _WithRepeats(dict[str, Any]):
@@ -54,7 +54,7 @@ def parsed(text: str, is_unfinished: bool = False) -> Object:
         ends_early = error.pos == len(text) or error.msg.startswith("Unterminated")
         if is_unfinished and (ends_early or not (error.msg == "Extra data" or text.endswith("}"))):
             raise BadLine(
-                f": {quoted(text)} is cut off; wait until the file is written, copy it again, or "
+                f"{quoted(text)} is cut off; wait until the file is written, copy it again, or "
                 "delete this last line"
             ) from None
         cause = error.msg.removesuffix(" at").removesuffix(" starting")
@@ -62,21 +62,21 @@ def parsed(text: str, is_unfinished: bool = False) -> Object:
         if error.msg == "Extra data":
             cause, fix = "more follows the object", "put each on a line of its own, with no comma"
         raise BadLine(
-            f": {quoted(text)} is not valid JSON ({cause[0].lower()}{cause[1:]}, at character "
+            f"{quoted(text)} is not valid JSON ({cause[0].lower()}{cause[1:]}, at character "
             f"{error.pos + 1:,}); {fix}"
         ) from None
     except RecursionError:
         raise _too_deep(text) from None
     except ValueError:
         raise BadLine(
-            f": {quoted(text)} has a number of thousands of digits; shorten it, or delete the line"
+            f"{quoted(text)} has a number of thousands of digits; shorten it, or delete the line"
         ) from None
     if len(text) > 2 * DEEPEST_NESTING and _is_too_deep(text, found):
         raise _too_deep(text)
     if isinstance(found, _WithRepeats):
-        raise BadLine(f": the key {quoted(found.repeated)} is given twice; keep one of them")
+        raise BadLine(f"the key {quoted(found.repeated)} is given twice; keep one of them")
     if not isinstance(found, dict):
-        raise BadLine(f': {quoted(text)} is no object, as {{"key": 1}} is; delete the line')
+        raise BadLine(f'{quoted(text)} is no object, as {{"key": 1}} is; delete the line')
     if "\\u" in text and not all(map(str.isascii, found)):
         return {_valid(key): value for key, value in found.items()}
     return found
@@ -100,7 +100,7 @@ def _is_too_deep(text: str, value: Any) -> bool:
 
 def _too_deep(text: str) -> BadLine:
     return BadLine(
-        f": {quoted(text)} is nested too deeply, beyond the limit of {DEEPEST_NESTING} levels; "
+        f"{quoted(text)} is nested too deeply, beyond the limit of {DEEPEST_NESTING} levels; "
         "simplify it, or delete the line"
     )
 

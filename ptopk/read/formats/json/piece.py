@@ -12,13 +12,14 @@ import numpy as np
 import pyarrow as pa
 
 from ptopk.arrow.types import JSON_TEXT
-from ptopk.errors import DataError, quoted
+from ptopk.errors import DataError, Place
+from ptopk.notes import Notes
 from ptopk.read.doubles import out_of_range_note
 from ptopk.read.formats.csv.advice import for_undecodable
 from ptopk.read.formats.json import by_arrow, by_python, extremes
 from ptopk.read.formats.json.blocks import Block
 from ptopk.read.formats.json.by_python import BadLine, Object
-from ptopk.read.formats.pieces import BadRecords, Notes, Piece, taken
+from ptopk.read.formats.pieces import BadRecords, Piece, taken
 from ptopk.util.arrays import Ints
 
 if TYPE_CHECKING:
@@ -51,7 +52,7 @@ class JsonPiece(Piece):
         """Lines that are not UTF-8 were set aside whole."""
         return np.empty(0, np.int64)
 
-    def notes(self) -> Notes:
+    def add_notes(self, notes: Notes) -> None:
         """A note if a column that is read as numbers has one beyond the range of a double."""
         for number in self._reader.hints.numeric:
             key, column = self._reader.keys[number], self._loaded.get(number)
@@ -60,9 +61,8 @@ class JsonPiece(Piece):
                 buffers = [None, pa.py_buffer(offsets), pa.py_buffer(self._block.data)]
                 lines = pa.Array.from_buffers(pa.large_binary(), len(offsets) - 1, buffers)
                 if cell := extremes.first_out_of_range(taken(lines, self._lines[rows]), key):
-                    place = f"{self._reader.source.name}, column {quoted(key)}"
-                    return {f"cells of {key}": f"{place}: {out_of_range_note(cell)}"}
-        return {}
+                    message = f"{self._reader.place(columns=[key])}: {out_of_range_note(cell)}"
+                    notes.add("number-out-of-range", message, topic=key)
 
     def new_columns(self) -> dict[str, int]:
         return self._new_columns if self._first_rows else {}
@@ -155,7 +155,12 @@ class JsonPiece(Piece):
         )
         self._reader.count_keys(self._first_rows)
         numbers = self._block.numbered(np.array(bad, np.int64))
-        self.bad_records.append(BadRecords(numbers, problems.__getitem__))
+        self.bad_records.append(BadRecords(numbers, lambda n: self._error(bad[n], problems[n])))
+
+    def _error(self, line: int, problem: str) -> DataError:
+        """The error for a line of the block, counted from 0."""
+        [number] = self._block.numbered(np.array([line]))
+        return DataError.at(Place(self._reader.source.name, number, self._block.unit), problem)
 
     def _objects_of(self, rows: Ints | None) -> list[Object]:
         if self._objects is not None:
@@ -165,8 +170,7 @@ class JsonPiece(Piece):
             try:
                 found.append(self._object(line))
             except BadLine as problem:  # one of the few that Arrow lets pass
-                place = f"{self._block.unit} {self._block.numbered(np.array([line]))[0]}"
-                raise DataError(f"{self._reader.source.name}, {place}{problem}") from None
+                raise self._error(line, str(problem)) from None
         return found
 
     @cached_property
@@ -187,4 +191,4 @@ class JsonPiece(Piece):
         except UnicodeDecodeError:
             text = line.decode(errors="surrogateescape")
             advice = for_undecodable(text, self._block.data, self._reader.encoding)
-            raise BadLine(f": {advice}") from None
+            raise BadLine(advice) from None

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 import pyarrow as pa
 
-from ptopk.errors import DataError
+from ptopk.errors import RECIPES, DataError
 from ptopk.read.formats.json import shapes
 from ptopk.read.formats.json.blocks import Block, blocks
 from ptopk.read.formats.json.piece import JsonPiece
@@ -47,7 +47,8 @@ class JsonReader(Reader):
         self.keys = list(self.types)
         if self._reshaping and not self.absence_advice:
             self.absence_advice = (
-                f"Only the outermost keys are columns; to use others, run {self._jq_command}"
+                f"Only the outermost keys are columns (see {RECIPES}); to use others, run "
+                f"{self._jq_command}"
             )
         super().__init__(source, pa.schema(self.types), f"JSON, {self.encoding}")
 
@@ -74,7 +75,8 @@ class JsonReader(Reader):
         yield from (JsonPiece(self, block) for block in self._blocks)
 
     def _find_keys(self, options: CommonOptions, is_header: HeaderTest) -> None:
-        folders, size, first_fault = [key for key, _ in self.source.folders], 0, ""
+        folders, size = [key for key, _ in self.source.folders], 0
+        first_fault: DataError | None = None
         for block in self._blocks:
             if not size:
                 self._check_shape(block, is_header)
@@ -91,9 +93,7 @@ class JsonReader(Reader):
                     self.types[key] = kind
             for bad in piece.bad_records:
                 if len(bad.numbers) and not first_fault:
-                    first_fault = (
-                        f"{self.source.name}, {self.unit} {bad.numbers[0]}{bad.describe(0)}"
-                    )
+                    first_fault = bad.error_of(0)
             # Only the first stays parsed, since bytes take less memory than values.
             self._ahead.append(block if self._ahead else piece)
             names = [*self.types, *folders]
@@ -102,16 +102,17 @@ class JsonReader(Reader):
             if self.types and is_header(names) and all(candidates(names, [n]) for n in named):
                 return
         if first_fault and not (self.types and is_header([*self.types, *folders])):
-            raise DataError(first_fault)  # the keys that are lacking may be on that line
+            raise first_fault  # the keys that are lacking may be on that line
         if not self.types:
-            raise DataError(
-                f"{self.source.name}: it has no keys, and so no columns; export it again"
+            raise DataError.at(
+                self.source.name, "it has no keys, and so no columns; export it again"
             )
         inner_keys = self._reshaping.keys if self._reshaping else []
         if is_header(inner_keys) and not is_header([*self.types, *folders]):
-            raise DataError(
-                f"{self.source.name}: the columns are nested, and only the outermost keys are "
-                f"read; run {self._jq_command}"
+            raise DataError.at(
+                self.source.name,
+                f"the columns are nested, and only the outermost keys are read (see {RECIPES}); "
+                f"run {self._jq_command}",
             )
 
     def _check_shape(self, block: Block, is_header: HeaderTest) -> None:
@@ -121,7 +122,7 @@ class JsonReader(Reader):
         is_long_table = is_alone and shapes.is_long_table_of_pandas(line)
         outer = {} if is_long_table else shapes.parsed_object(line)
         if is_long_table or (is_alone and shapes.is_whole_table(outer)):
-            raise DataError(f"{self.source.name}: {shapes.ONE_OBJECT_ADVICE}")
+            raise DataError.at(self.source.name, shapes.ONE_OBJECT_ADVICE)
         if reshaping := shapes.best_reshaping(outer, is_header):
             self._reshaping = reshaping
             self._jq_command = shapes.jq_command(reshaping.filter, self.source, block.in_array)

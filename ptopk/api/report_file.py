@@ -1,0 +1,145 @@
+"""`--report`: the record of a run as a JSON document. docs/report.md defines the format."""
+
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from ptopk.errors import Place, PtopkError, UsageError, printable, quoted, summary
+from ptopk.option_fields import truth
+from ptopk.report import Report, RunRecord
+from ptopk.version import __version__
+from ptopk.write import destination
+from ptopk.write.formats import FORMATS, NOT_WRITTEN, extensions
+
+VERSION = 1
+_DATA_EXTENSIONS = set(NOT_WRITTEN).union(*(kind.extensions for kind in FORMATS.values())) - {
+    ".json"
+}
+
+Target = str | os.PathLike[str] | dict[str, Any]  # a path to write, or a dict to fill
+
+
+@contextmanager
+def reporting(command: str, source: Any, options: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
+    """Run a Python function of the API under its `report=` keyword.
+
+    This yields the options again, with the `Report` that keeps the record as their `report`.
+    """
+    target, report = options.get("report"), report_of(options)
+    with recorded(report, None if target is report else target, command, source):
+        yield {**options, "report": report}
+
+
+def report_of(options: Mapping[str, Any]) -> Report:
+    """The `Report` among the keywords, or else a new one that follows `explain` and `quiet`."""
+    verbosity = {name: truth(name, options.get(name)) for name in ("explain", "quiet")}
+    given = options.get("report")
+    return given if isinstance(given, Report) else Report(**verbosity)
+
+
+@contextmanager
+def recorded(report: Report, target: Target | None, command: str, *files: Any) -> Iterator[None]:
+    """Deliver the document when the block ends, also if it ends in an error.
+
+    `files` are the run's inputs and outputs, which the document must not replace.
+    """
+    if target is None:
+        yield
+        return
+    if not isinstance(target, dict):
+        _check_path(target, files)
+    try:
+        yield
+    except Exception as error:
+        report.record.error = error
+        with suppress(PtopkError):  # the user needs to hear of the first error
+            _deliver(document(report.record, command), target)
+        raise
+    _deliver(document(report.record, command), target)
+
+
+def document(record: RunRecord, command: str) -> dict[str, Any]:
+    """The record in version 1 of the format."""
+    facts, seconds = record.facts, record.seconds
+    rows = None
+    if "rows read" in facts:
+        rows = {
+            "read": int(facts["rows read"]) + int(facts.get("rows passed over", 0)),
+            "skipped": facts.get("rows skipped", 0),
+            "kept": facts.get("rows kept"),
+        }
+
+    def time_of(*stages: str) -> float | None:
+        finished = [seconds[stage] for stage in stages if stage in seconds]
+        return round(sum(finished), 6) if finished else None
+
+    return {
+        "version": VERSION,
+        "ptopk": __version__,
+        "command": command,
+        "semantics": record.semantics,
+        "k": record.k,
+        "inputs": [
+            {"path": path, "format": record.formats.get(number)}
+            for number, path in enumerate(record.paths)
+        ],
+        "rows": rows,
+        "algorithm": facts.get("algorithm"),
+        "why": facts.get("why"),
+        "groups": record.groups and record.groups(),
+        "notes": [{"code": code, "message": printable(words)} for code, words in record.notes],
+        "error": record.error and _error_entry(record.error),
+        "seconds": {
+            "read": time_of("read"),
+            "compute": time_of("check and sort", "compute"),
+            "write": time_of("write"),
+        },
+    }
+
+
+def _error_entry(error: Exception) -> dict[str, Any]:
+    message, place = summary(error), Place()
+    if isinstance(error, PtopkError):
+        message, place = printable(str(error)), error.place
+    return {
+        "message": message,
+        "path": place.path,
+        "line": None if place.number is None else int(place.number),
+        "column": place.columns[0] if place.columns else None,
+    }
+
+
+def _check_path(target: object, files: tuple[Any, ...]) -> None:
+    """Refuse a path before any work is done, above all one whose file holds data."""
+    if not isinstance(target, str | os.PathLike):
+        raise UsageError(f"report= takes a path, or a dict to fill, not {quoted(target)}")
+    if (path := os.fsdecode(target)) == "-":
+        return
+    named = [
+        file for each in files for file in (each if isinstance(each, list | tuple) else [each])
+    ]
+    taken = {os.path.realpath(file) for file in named if isinstance(file, str | os.PathLike)}
+    if os.path.realpath(path) in taken and (os.path.isfile(path) or not os.path.exists(path)):
+        raise UsageError(
+            f"--report would replace {quoted(path)}, which this run reads or writes; give the "
+            "report a name of its own, such as report.json"
+        )
+    if extensions(path)[0] in _DATA_EXTENSIONS:
+        raise UsageError(
+            f"--report writes JSON, and {quoted(path)} is named like other data; give the report a "
+            "name such as report.json"
+        )
+    destination.check_writable(path)
+
+
+def _deliver(content: dict[str, Any], target: Target) -> None:
+    if isinstance(target, dict):
+        target.clear()
+        target.update(content)
+        return
+    import json  # which a query without a report need not wait for
+
+    path = os.fsdecode(target)
+    with destination.opened(None if path == "-" else path, extensions(path)[1]) as sink:
+        sink.write(json.dumps(content, indent=2, allow_nan=False).encode() + b"\n")

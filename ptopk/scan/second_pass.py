@@ -1,0 +1,131 @@
+"""A second pass over input that a scan has checked: every row in input order, as it is stored."""
+
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, suppress
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from ptopk.arrow import tables
+from ptopk.arrow.text import invalid_text_rows
+from ptopk.arrow.types import may_hold_text
+from ptopk.errors import DataError, Place, summary
+from ptopk.read.cells.notation import AmbiguousValues
+from ptopk.read.formats.pieces import Piece, Reader, ReadHints
+from ptopk.read.rows.batch import Batch
+from ptopk.read.rows.decoder import Decoder
+from ptopk.read.rows.faults import INVALID_TEXT
+from ptopk.read.sources.snapshot import Snapshot
+from ptopk.scan.plan import Plan
+from ptopk.util.arrays import Ints, Mask
+from ptopk.util.parallel import cores, ordered_map
+
+# Parses a batch as its kind of input does, which leaves only the rows that were ranked in it.
+Validate = Callable[[Decoder, Batch], object]
+
+
+class StoredRows(NamedTuple):
+    """Consecutive rows of one source."""
+
+    table: pa.Table
+    positions: Ints
+    is_ranked: Mask  # false for a row that `--where` or `--skip-missing` left out
+
+
+def stored_rows(
+    snapshots: Sequence[Snapshot], plan: Plan, schema: pa.Schema, validate: Validate | None
+) -> Iterator[StoredRows]:
+    """Read the sources again, as tables of this schema. Without `validate`, all rows are ranked."""
+
+    def tasks() -> Iterator[tuple[_SourcePass, Piece]]:
+        for snapshot in snapshots:
+            with closing(plan.open(snapshot.source)) as reader:
+                source_pass = _SourcePass(reader, plan, schema, validate)
+                yield from ((source_pass, piece) for piece in source_pass.pieces(reader))
+            snapshot.verify()
+
+    for snapshot in snapshots:  # so that a change between the passes is found before any output
+        snapshot.verify()
+    return ordered_map(lambda task: task[0].rows_of(task[1]), tasks(), cores())
+
+
+class _SourcePass:
+    """The second pass over one source. Its pieces may be read on any thread."""
+
+    def __init__(
+        self, reader: Reader, plan: Plan, schema: pa.Schema, validate: Validate | None
+    ) -> None:
+        self._reader, self._plan, self._schema, self._validate = reader, plan, schema, validate
+        self._decoder = Decoder(reader, plan.layout, plan.kind.options, plan.kind.rules, False)
+        self._looking_ahead, self._has_seen_all = threading.Lock(), False
+
+    def pieces(self, reader: Reader) -> Iterator[Piece]:
+        stored, roles = self._decoder.columns.stored, self._plan.layout.roles
+        numeric = [stored[name] for name in roles.numeric if name in stored and self._validate]
+        all_columns = stored.keys() <= set(self._schema.names)
+        hints = ReadHints(numeric=numeric, all_columns=all_columns, wants_new_columns=True)
+        return reader.pieces(hints)
+
+    def rows_of(self, piece: Piece) -> StoredRows:
+        columns = self._decoder.columns
+        columns.load(piece, self._schema.names)
+        places, is_ranked = np.arange(piece.row_count), np.ones(piece.row_count, dtype=bool)
+        if self._validate:
+            is_ranked = np.isin(places, self._ranked_rows(piece))
+            if len(blank := columns.blank_rows(piece, places[~is_ranked])):
+                places, is_ranked = np.delete(places, blank), np.delete(is_ranked, blank)
+        numbers = piece.numbers(places)
+        names = [n for n in self._schema.names if n in columns.types or n in piece.new_columns()]
+        cells = columns.as_stored(piece, names, places if len(places) < piece.row_count else None)
+        for name, column in zip(names, cells, strict=True):
+            is_unchecked = not self._reader.is_text and may_hold_text(column.type)
+            if is_unchecked and len(invalid := invalid_text_rows(column)):
+                raise DataError.at(self._reader.place(numbers[invalid[0]], [name]), INVALID_TEXT)
+        table = self._in_schema(dict(zip(names, cells, strict=True)), len(places))
+        return StoredRows(table, self._reader.positions(numbers), is_ranked)
+
+    def _ranked_rows(self, piece: Piece) -> Ints:
+        """The places of the rows that the first pass found valid."""
+        with suppress(AmbiguousValues):
+            return self._valid_rows(piece, may_wait=True)
+        with self._looking_ahead:
+            self._settle_notation_of(piece)
+        return self._valid_rows(piece, may_wait=False)
+
+    def _settle_notation_of(self, ambiguous: Piece) -> None:
+        """Read on until some cell shows what a value such as `1,234` in this piece means.
+
+        The first pass let such a piece wait. Here it has to keep its turn, so a second reader
+        looks ahead.
+        """
+        with closing(self._plan.open(self._reader.source)) as reader:
+            for piece in () if self._has_seen_all else self.pieces(reader):
+                with suppress(AmbiguousValues):
+                    self._valid_rows(ambiguous, may_wait=True)
+                    return
+                with suppress(AmbiguousValues):
+                    self._valid_rows(piece, may_wait=True)
+        self._has_seen_all = True
+
+    def _valid_rows(self, piece: Piece, may_wait: bool) -> Ints:
+        assert self._validate
+        batch = self._decoder.batch(piece, (), may_wait)
+        self._validate(self._decoder, batch)
+        batch.faults.raise_first()
+        return batch.places()
+
+    def _in_schema(self, cells: dict[str, pa.Array], rows: int) -> pa.Table:
+        """The columns in the types that all sources share, with null for those that are lacking."""
+        columns = []
+        for field in self._schema:
+            try:
+                columns.append(tables.converted(cells.get(field.name, pa.nulls(rows)), field.type))
+            except pa.ArrowException as error:
+                raise DataError.at(
+                    Place(self._reader.source.name, columns=[field.name]),
+                    f"elsewhere this column has values of type {field.type}, and these do not fit "
+                    f"that type ({summary(error)}); export it with one type throughout",
+                ) from None
+        return pa.table(columns, schema=self._schema)
