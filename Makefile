@@ -47,4 +47,5 @@ $(BIN)/python:
 $(VENV)/.run $(VENV)/.dev: $(VENV)/.%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e '.$(if $(filter dev,$*),[dev])'
 	$(BIN)/python -c 'import compileall; compileall.compile_dir("ptopk", quiet=1)'
+	$(if $(filter dev,$*),bash tests/get_rclone.sh $(VENV))
 	touch $@

@@ -1,7 +1,7 @@
 """The errors ptopk raises, and how a user's text is shown in them."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple, Self
 
 # Control codes, line separators, the marks that reverse text direction, and undecoded bytes.
@@ -10,20 +10,36 @@ _LONGEST_QUOTE = 60
 RECIPES = "docs/recipes.md"  # the page that errors about the shape of the data point to
 
 
+class Sheet(NamedTuple):
+    """A sheet of a workbook, with the letters that its columns have there, by their names."""
+
+    name: str
+    letters: Mapping[str, str]
+
+
 class Place(NamedTuple):
     """Where a fault lies: a file, and in it a line or row and some columns, as far as is known.
 
     >>> print(Place("deals.csv", 7, columns=["amount"]))
     deals.csv, line 7, column 'amount'
+    >>> print(Place("deals.xlsx", 14, "row", ["amount"], Sheet("Deals", {"amount": "C"})))
+    deals.xlsx, Deals!C14, column 'amount'
     """
 
     path: str | None = None
     number: int | None = None
     unit: str = "line"  # what `number` counts
     columns: Sequence[str] = ()
+    sheet: Sheet | None = None
 
     def __str__(self) -> str:
         row = None if self.number is None else f"{self.unit} {self.number}"
+        if self.sheet:
+            name, letters = self.sheet
+            if row and self.columns and (letter := letters.get(self.columns[0])):
+                row = f"{name if name.isidentifier() else quoted(name)}!{letter}{self.number}"
+            else:
+                row = ", ".join(filter(None, [f"sheet {quoted(name)}", row]))
         columns = named_columns(self.columns) if self.columns else None
         return ", ".join(filter(None, [self.path, row, columns]))
 
@@ -46,6 +62,10 @@ class DataError(PtopkError):
     """The data is wrong or ambiguous, or a file cannot be read or written."""
 
 
+class StoreError(DataError):
+    """An object store failed, which says nothing about the data in it."""
+
+
 class UsageError(PtopkError):
     """The options have no meaning, alone, together or for this data."""
 
@@ -61,9 +81,21 @@ def printable(text: str) -> str:
     return UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
+def without_secrets(text: str) -> str:
+    """Hide the password of any address in the text, and its parameters, which may be keys too.
+
+    >>> without_secrets("s3://key:se/cret@bucket/a.csv?token=1")
+    's3://***@bucket/a.csv?***'
+    """
+    if "://" not in text:
+        return text
+    text = re.sub(r"://[^/@:\s]*:\S*@", "://***@", text)
+    return re.sub(r"(://\S*?)\?[\w-]+=\S*", r"\1?***", text)
+
+
 def quoted(value: object) -> str:
     """A value as a message shows it: short, in quotes and harmless."""
-    text = str(value)
+    text = without_secrets(str(value))
     if len(text) > _LONGEST_QUOTE:
         text = text[: _LONGEST_QUOTE - 3] + "..."
     return f"'{printable(text)}'"

@@ -1,9 +1,18 @@
+import os
+
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 from hypothesis import HealthCheck, settings
 
 from ptopk.synthetic import generate
+from tests.store import LOOPBACK_ONLY
+
+# Left to itself, the AWS SDK asks the cloud's metadata address for credentials, and Amazon for a
+# bucket's region. Every test, and every process that a test starts, stays on the loopback address.
+for name in [name for name in os.environ if name.startswith("AWS_")]:
+    del os.environ[name]
+os.environ.update(LOOPBACK_ONLY)
 
 pytest.register_assert_rewrite("tests.helpers", "tests.algorithms.helpers")
 

@@ -26,7 +26,7 @@ from ptopk.read.names import unique_names
 from ptopk.read.rows.layout import Layout
 from ptopk.read.sources.snapshot import Snapshot
 from ptopk.read.sources.source import Source, checked_io
-from ptopk.read.sources.stream import Input as InputStream
+from ptopk.read.sources.storage import open_input
 from ptopk.scan.kind import Requirements
 from ptopk.scan.plan import Plan
 from ptopk.scan.result import ScanResult
@@ -134,7 +134,7 @@ def _snapshot(source: Source, request: Request, copies: ExitStack) -> Snapshot:
     if request.reading.scheduler is not None:  # the scan will say that workers cannot read it
         return Snapshot(source)
     folder = tempfile.gettempdir()
-    with closing(InputStream(source)) as pipe, checked_io(source.name, f"copying it to {folder}"):
+    with closing(open_input(source)) as pipe, checked_io(source.name, f"copying it to {folder}"):
         copy = copies.enter_context(destination.temporary_file(folder, mode=0o600))
         while chunk := pipe.read(_COPY_BYTES):
             copy.write(chunk)

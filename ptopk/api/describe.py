@@ -38,6 +38,7 @@ def describe(found: ScanResult, entities: Ints, inputs: pa.Table, values: Sequen
         values=values,
         rounded=[*values, *scaled, *derived],
         lines=lines,
+        has_untyped_text=not found.scan.total.has_typed_source,
         locate=found.places,
         moved=moves.column if moves else None,
         raw_name=moves.raw_name if moves else None,

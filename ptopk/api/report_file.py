@@ -7,6 +7,7 @@ from typing import Any
 
 from ptopk.errors import Place, PtopkError, UsageError, printable, quoted, summary
 from ptopk.option_fields import truth
+from ptopk.read.sources.address import check_address
 from ptopk.report import Report, RunRecord
 from ptopk.version import __version__
 from ptopk.write import destination
@@ -116,6 +117,7 @@ def _check_path(target: object, files: tuple[Any, ...]) -> None:
         raise UsageError(f"report= takes a path, or a dict to fill, not {quoted(target)}")
     if (path := os.fsdecode(target)) == "-":
         return
+    check_address(path, is_output=True)
     named = [
         file for each in files for file in (each if isinstance(each, list | tuple) else [each])
     ]

@@ -40,15 +40,19 @@ def _names(path: str) -> list[str]:
     from ptopk.read import names
     from ptopk.read.formats.csv import dialect
     from ptopk.read.formats.json.start import starts_as_json
-    from ptopk.read.sources import compression, listing, stream
+    from ptopk.read.sources import address, compression, listing, stream
 
+    if address.is_address(path):  # a key press must not wait for a network
+        raise PtopkError(path)
     source = listing.expand(os.path.expanduser(path), Report(quiet=True))[0]
     options, is_header = CommonOptions(), names.naming([names.SCORE_NAMES, names.PROB_NAMES])
     if source.size is None:  # reading a pipe would take its data away
         raise PtopkError(path)
-    with closing(stream.Input(source)) as stored:
+    with closing(stream.LocalInput(source)) as stored:
         content, _ = compression.decompressed(stored, path)
-        is_binary = content.peek(4).startswith((b"PAR1", b"ARRO", b"\xff\xff\xff\xff"))
+        is_binary = content.peek(4).startswith(
+            (b"PAR1", b"ARRO", b"\xff\xff\xff\xff", b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+        )
         if not is_binary and not starts_as_json(content):
             text, _ = stream.as_utf8(content, None)
             return names.unique_names(dialect.sniff(text, path, options, is_header).names)

@@ -13,7 +13,7 @@ from ptopk.cli.commands import COMMANDS, query
 from ptopk.cli.completion import word
 from ptopk.cli.sections import short_help_option, write_sections
 from ptopk.cli.suggestions import refuse_misspelled_command, unknown_flag_advice
-from ptopk.errors import PtopkError, UsageError, printable, quoted, summary
+from ptopk.errors import PtopkError, UsageError, printable, quoted, summary, without_secrets
 from ptopk.report import say
 
 
@@ -91,7 +91,7 @@ def run(args: Sequence[str]) -> int:
         message = f"no such option {quoted(error.option_name)}; {unknown_flag_advice(error)}"
         failure: PtopkError = UsageError(message)
     except click.ClickException as error:
-        message = " ".join(error.format_message().split()).rstrip(".")
+        message = without_secrets(" ".join(error.format_message().split()).rstrip("."))
         failure = UsageError(f"{message}; see --help")
     except MemoryError:
         failure = PtopkError(

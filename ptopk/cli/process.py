@@ -20,19 +20,22 @@ _ending = threading.Lock()
 
 
 class _Unneeded:
-    """pyarrow imports these wherever they are installed, and pandas alone takes 0.3 s."""
+    """Keeps pyarrow from importing pandas, which takes 0.3 s, and clients that no address needs."""
 
-    _MODULES = ("pandas", "pyarrow._azurefs", "pyarrow._gcsfs", "pyarrow._hdfs", "pyarrow._s3fs")
+    def __init__(self, arguments: list[str]) -> None:
+        stores = ["pyarrow._azurefs", "pyarrow._gcsfs", "pyarrow._hdfs", "pyarrow._s3fs"]
+        has_address = any("://" in argument for argument in arguments)
+        self._modules = ["pandas", *([] if has_address else stores)]
 
     def find_spec(self, name: str, path: object, target: object = None) -> None:
-        if name in self._MODULES:
+        if name in self._modules:
             raise ModuleNotFoundError(f"the ptopk command runs without {name}", name=name)
 
 
 def main() -> NoReturn:
     """The entry point. It tunes the whole process, so no other program should call it."""
     _fill_closed_descriptors()
-    sys.meta_path.insert(0, _Unneeded())
+    sys.meta_path.insert(0, _Unneeded(sys.argv[1:]))
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our own threads fill the cores
     _keep_freed_memory()
     # The tests fail on any of NumPy's warnings. Should one escape them, a user could not act on it.

@@ -134,7 +134,7 @@ class ColumnFinder:
             self.counted.add(self.names[found[0]])
         if not found:
             hint = self._nearest([name]) + self._headerless_hint()
-            if re.search(r"[*/+(]| - ", name) and not hint:
+            if re.search(r"[*+]| [-/] ", name) or (re.search("[/(]", name) and not hint):
                 hint = f"; a formula must be computed first, as {RECIPES} shows"
             raise self._failure(f"no column {quoted(name)} for {flag}{hint}")
         return self._only(found, f"{flag} {quoted(name)}", flag)

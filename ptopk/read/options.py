@@ -46,6 +46,10 @@ def _encoding(name: str, given: Any) -> str:
         ) from None
 
 
+def _sheet(name: str, given: Any) -> str:
+    return str(given) if type(given) is int else valid_text(name, text(name, given))
+
+
 def _nulls(name: str, given: Any) -> tuple[str, ...]:
     return tuple(valid_text(name, word).strip() for word in texts(name, given))
 
@@ -119,6 +123,14 @@ class CommonOptions:
         "Add the columns source_file and source_row, which say where each row is in the input.",
         kw_only=True,
     )
+    sheet: str | int | None = option(
+        "Dialect",
+        "The sheet of a workbook, by its name or its number from 1. Default: the only visible "
+        "sheet that has the columns.",
+        "NAME",
+        _sheet,
+        kw_only=True,
+    )
     null: tuple[str, ...] = repeatable("Dialect", "This text is a blank cell.", "TEXT", _nulls)
 
     def __post_init__(self) -> None:
@@ -160,6 +172,7 @@ class CommonKeywords(TypedDict, total=False):
     decimal: str | None
     date_order: str | None
     skip_rows: int | None
+    sheet: str | int | None
     no_headers: bool
     quoting: str | None
     null: str | Sequence[str]

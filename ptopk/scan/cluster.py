@@ -1,16 +1,15 @@
 """The scan on a Dask cluster: a task for each file or run of row groups, merged in a tree."""
 
-import os
 import pickle
-import re
 from collections.abc import Iterator
 from contextlib import closing
 from typing import Any
 
 from ptopk.arrow.pandas_types import register_pandas_types
-from ptopk.errors import DataError, PtopkError, UsageError, counted, printable
+from ptopk.errors import DataError, PtopkError, StoreError, UsageError, counted, printable
 from ptopk.read.formats.parquet import ParquetReader
-from ptopk.read.sources.source import Source, checked_io
+from ptopk.read.sources.source import Source
+from ptopk.read.sources.storage import open_input, storage_of
 from ptopk.report import Report
 from ptopk.scan.collector import PartialScan
 from ptopk.scan.dask_client import connected, result_of
@@ -18,7 +17,6 @@ from ptopk.scan.plan import Plan
 from ptopk.scan.source_scan import SourceScan
 from ptopk.version import __version__
 
-_OWN_DESCRIPTOR = re.compile(r"/dev/fd$|/proc/\d+/(task/\d+/)?fd$")
 _FAN_IN = 16
 _SPLIT_BYTES = 64 << 20  # a larger Parquet file is cut into runs of row groups
 _TASK_ROWS = 1 << 21
@@ -30,7 +28,7 @@ Outcome = PartialScan | PtopkError
 
 def scan_on_cluster(sources: list[Source], plan: Plan, report: Report) -> PartialScan:
     for source in sources:
-        if not _is_shared_file(source):
+        if source.path is None or not storage_of(source.path).is_shared(source.path):
             raise UsageError(
                 f"{source.name} is not a file that workers can open; save it to a file that they "
                 "share, or leave out --scheduler"
@@ -44,18 +42,6 @@ def scan_on_cluster(sources: list[Source], plan: Plan, report: Report) -> Partia
         sent = len(pickle.dumps((tasks[-1], plan)))
         report.add_fact("cluster", f"{counted(len(tasks), 'task')} of about {sent:,} bytes each")
     return found
-
-
-def _is_shared_file(source: Source) -> bool:
-    """A name such as /dev/stdin means another file in each process, even if it leads to one."""
-    if source.path is None or (source.size is None and os.path.exists(source.path)):
-        return False
-    path = source.path
-    while not _OWN_DESCRIPTOR.match(os.path.realpath(os.path.dirname(path))):
-        if not os.path.islink(path) or not os.path.exists(path):
-            return True
-        path = os.path.join(os.path.dirname(path), os.readlink(path))
-    return False
 
 
 def _run(client: Any, tasks: list[tuple[Source, bool]], plan: Plan, report: Report) -> PartialScan:
@@ -79,15 +65,20 @@ def _tasks(sources: list[Source], head_bytes: float) -> Iterator[tuple[Source, b
     for source in sources:
         size, shares = source.size or 0, [source]
         if size > _SPLIT_BYTES:
-            with checked_io(source.name), open(str(source.path), "rb") as file:
-                is_parquet = file.read(5) == b"PAR1\x15"
-            if is_parquet:
-                reader = ParquetReader(source, str(source.path))
-                whole = source._replace(fingerprint=reader.fingerprint())
-                shares = [whole._replace(row_groups=r) for r in reader.runs(_TASK_ROWS)] or shares
+            shares = _runs_of_row_groups(source) or shares
         for share in shares:
             yield share, before < head_bytes
             before += size / len(shares)
+
+
+def _runs_of_row_groups(source: Source) -> list[Source]:
+    """A Parquet file as sources that each have some of its row groups. Other files give none."""
+    with closing(open_input(source)) as stored:
+        if stored.peek(5) != b"PAR1\x15" or not (file := stored.random_access()):
+            return []
+        reader = ParquetReader(source, file)
+        whole = source._replace(fingerprint=reader.fingerprint())
+        return [whole._replace(row_groups=run) for run in reader.runs(_TASK_ROWS)]
 
 
 def scan_task(source: Source, head: bool, plan: Plan, version: str = __version__) -> Outcome:
@@ -98,7 +89,7 @@ def scan_task(source: Source, head: bool, plan: Plan, version: str = __version__
         )
     if plan.layout.knows_pandas_types:
         register_pandas_types()
-    if not os.path.exists(str(source.path)):
+    if source.size is None:
         return DataError.at(
             source.name,
             "a worker has no such file; check the path, and that every worker has the file at "
@@ -107,6 +98,9 @@ def scan_task(source: Source, head: bool, plan: Plan, version: str = __version__
     try:
         with closing(plan.open(source)) as reader:
             return SourceScan(reader, plan, head).run(threads=0)
+    except StoreError as error:
+        error.args = (f"{error}. This happened on a worker, which uses its own settings",)
+        return error
     except PtopkError as error:
         return error
 

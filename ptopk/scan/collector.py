@@ -9,7 +9,7 @@ from typing import Generic, NamedTuple, Self, TypeVar
 import pyarrow as pa
 
 from ptopk.arrow import tables
-from ptopk.errors import DataError
+from ptopk.errors import DataError, Sheet
 from ptopk.notes import Notes
 from ptopk.read.rows.faults import Faults
 from ptopk.scan.rows import Rows
@@ -86,6 +86,7 @@ class PartialScan:
     notes: Notes = field(default_factory=Notes)
     units: dict[int, str] = field(default_factory=dict)  # by source: "line" or "row"
     formats: dict[int, str] = field(default_factory=dict)  # by source, as `Reader.format` has it
+    sheets: dict[int, Sheet] = field(default_factory=dict)  # by source, for workbooks
     has_typed_source: bool = False
     numeric_ids: set[str] = field(default_factory=set)  # columns that some source has as numbers
     has_percentages: bool = False  # some probability shows that `--percent` is right
@@ -113,6 +114,7 @@ class PartialScan:
         self.collector.merge(later.collector, self.read)
         self.faults.merge(later.faults)
         self.units |= later.units
+        self.sheets |= later.sheets
         self.formats |= later.formats
         self.has_typed_source |= later.has_typed_source
         self.has_percentages |= later.has_percentages

@@ -4,16 +4,17 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing
 
 from ptopk.read.formats.pieces import Reader
-from ptopk.read.sources.source import Source
+from ptopk.read.sources.source import MOST_REQUESTS, Source
 from ptopk.report import Advance, Report
 from ptopk.scan.collector import PartialScan
 from ptopk.scan.plan import Plan
 from ptopk.scan.source_scan import SourceScan
-from ptopk.util.parallel import cores, ordered_map
+from ptopk.util.parallel import MOST_THREADS, cores, ordered_map
 
 _SMALL_FILE_BYTES = 1 << 18
 _BUNDLE_BYTES = 1 << 21
 _LEAST_BUNDLE = 4  # files
+_SMALL_OBJECT_BYTES = 1 << 23  # many threads may each hold one of this size
 
 Sized = Sequence[tuple[Source, int | None]]  # with the bytes of each regular file
 
@@ -27,7 +28,7 @@ def scan_sources(first: Reader, sources: list[Source], plan: Plan, report: Repor
 
 def _scan_all(first: Reader, others: Sized, plan: Plan, advance: Advance) -> PartialScan:
     """With few files the threads share each one's pieces. With many, each takes whole files."""
-    threads = cores()
+    threads = _threads([first.source, *(source for source, _ in others)])
     if not others:
         return SourceScan(first, plan, advance=advance).run(threads)
     total = plan.empty_scan()
@@ -36,7 +37,7 @@ def _scan_all(first: Reader, others: Sized, plan: Plan, advance: Advance) -> Par
         reader = source if isinstance(source, Reader) else plan.open(source)
         with closing(reader):
             task = SourceScan(reader, plan, head, lambda: total.collector.cutoff, advance)
-            return task.run(threads if len(others) < 2 * threads else 0)
+            return task.run(threads if len(others) < 2 * cores() else 0)
 
     def scan_some(task: Reader | Sized) -> list[PartialScan]:
         head = total.read < plan.head_rows
@@ -59,11 +60,21 @@ def _scan_all(first: Reader, others: Sized, plan: Plan, advance: Advance) -> Par
     return total
 
 
+def _threads(sources: list[Source]) -> int:
+    """A thread that reads from an object store mostly waits, so more are worth starting there."""
+    sizes = [source.object_size or 0 for source in sources if source.is_remote]
+    if not sizes:
+        return cores()
+    are_small = max(sizes) <= _SMALL_OBJECT_BYTES and len(sizes) == len(sources)
+    return MOST_REQUESTS if are_small and len(sizes) > 2 * cores() else MOST_THREADS
+
+
 def _bundles(sources: Sized, plan: Plan) -> Iterator[Sized]:
     """Runs of small files, and every other source on its own."""
     start, room = 0, 0
-    for number, (_, size) in enumerate(sources):
-        if size is None or size > _SMALL_FILE_BYTES or not plan.kind.bundles_small_files:
+    for number, (source, size) in enumerate(sources):
+        may_bundle = plan.kind.bundles_small_files and not source.is_remote
+        if size is None or size > _SMALL_FILE_BYTES or not may_bundle:
             size = 2 * _BUNDLE_BYTES
         if number and size > room:
             yield sources[start:number]

@@ -54,7 +54,8 @@ class FinishedScan(NamedTuple):
 
     def place(self, position: int, columns: Sequence[str] = ()) -> Place:
         source, number = locate(position)
-        return Place(self.sources[source].name, number, self.total.units[source], columns)
+        unit, sheet = self.total.units[source], self.total.sheets.get(source)
+        return Place(self.sources[source].name, number, unit, columns, sheet)
 
     def raise_first(self) -> None:
         if not self.collects_faults:

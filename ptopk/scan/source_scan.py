@@ -65,6 +65,8 @@ class SourceScan:
         self._total.numeric_ids = {n for n in (*roles.keys, *roles.ids) if is_number(types[n])}
         self._total.units[reader.source.number] = reader.unit
         self._total.formats[reader.source.number] = reader.format
+        if reader.sheet:
+            self._total.sheets[reader.source.number] = reader.sheet
 
     def run(self, threads: int, by_folders: bool = True) -> PartialScan:
         """With 0 threads, all is done in the caller's. Its folders may rule the source out."""

@@ -13,7 +13,7 @@ from ptopk.util.arrays import Floats, Ints, slices
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
-_MOST_THREADS = 8  # each holds a piece of the input, so this bounds the memory
+MOST_THREADS = 8  # each holds a piece of the input, so this bounds the memory
 _FEW_ITEMS = 16  # tunes speed: so many of a millisecond each do not repay starting threads
 _JOIN_SECONDS = 0.5
 _WORKER = "ptopk worker"
@@ -22,7 +22,7 @@ _WORKER = "ptopk worker"
 def cores() -> int:
     """How many threads are worth starting."""
     usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(usable or 1, _MOST_THREADS)
+    return min(usable or 1, MOST_THREADS)
 
 
 def ordered_map(

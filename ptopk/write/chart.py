@@ -9,6 +9,7 @@ from importlib.util import find_spec
 from typing import Any
 
 from ptopk.errors import UsageError, quoted
+from ptopk.read.sources.address import check_address
 from ptopk.write import destination
 from ptopk.write.display import Result
 from ptopk.write.formats import CHART_FORMATS
@@ -28,6 +29,7 @@ class Chart:
     """Checks its file and its library when made, which is before any input is read."""
 
     def __init__(self, path: str) -> None:
+        check_address(path, is_output=True)
         self._extension = os.path.splitext(path)[1].lower()
         if self._extension not in CHART_FORMATS:
             raise UsageError(f"--plot writes .png or .svg files, not {quoted(path)}")

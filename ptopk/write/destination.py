@@ -14,6 +14,7 @@ from functools import partial
 from typing import Any, BinaryIO
 
 from ptopk.errors import DataError, printable
+from ptopk.read.sources.address import is_address
 from ptopk.write.compression import compressor
 
 _OPEN_DESCRIPTOR = re.compile(r"/dev/(stdout|stderr|fd/\d+)|/proc/self/fd/\d+")
@@ -68,8 +69,13 @@ def opened(path: str | None, compression: str | None = None) -> Iterator[Sink]:
 
 
 def check_writable(path: str) -> None:
-    """Fail before the work is done, where failure is certain."""
+    """Fail before the work is done, where failure is certain. An address has been checked."""
     with _checked_io(path):
+        if is_address(path):
+            from ptopk.write.upload import check_target  # a local query loads no client
+
+            check_target(path)
+            return
         if os.path.isdir(path) or path.endswith(os.sep):
             raise OSError(errno.EISDIR, "it is a directory")
         if not os.path.exists(path) and not os.path.isdir(os.path.dirname(os.path.realpath(path))):
@@ -95,6 +101,8 @@ def _checked_io(path: str | None) -> Iterator[None]:
     except OSError as error:
         name = "standard output" if path is None else printable(path)
         fix = "free some space" if error.errno in (errno.ENOSPC, errno.EDQUOT) else "check the path"
+        if path and is_address(path):  # the store's own failures are worded already
+            fix += " in TMPDIR, where the result waits until it is whole"
         raise DataError.at(name, f"cannot be written: {error.strerror or error}; {fix}") from None
 
 
@@ -104,6 +112,15 @@ def _file(path: str | None) -> Iterator[BinaryIO]:
         if sys.stdout is None:
             raise OSError("it is closed")
         yield sys.stdout.buffer
+    elif is_address(path):
+        import tempfile
+
+        from ptopk.write.upload import upload
+
+        with tempfile.TemporaryFile() as local_copy:
+            yield local_copy
+            local_copy.flush()
+            upload(local_copy, path)
     elif _is_written_in_place(path):
         with open(path, "ab") as file:
             yield file

@@ -44,6 +44,7 @@ class Display(NamedTuple):
     moved: str | None = None  # the column of the scores after a prior moved them
     raw_name: str | None = None  # a heading for the raw scores, if `score` is not their column
     closing_note: Note | None = None  # a note on the result itself, told once that has been written
+    has_untyped_text: bool = False  # the input had no types, so its numbers are text
     is_streamed: bool = False  # it comes as many tables, which are made as they are written
     picked: bool = False  # the user chose the columns
     verdicts: Sequence[Sequence[str]] = ()  # semantics, how it breaks Exact k, and Faithfulness

@@ -10,6 +10,7 @@ class Format(NamedTuple):
     writer: str  # its path in this package, so that `--help` imports none
     extensions: tuple[str, ...] = ()
     binary: bool = False
+    module: str | None = None  # one that only the extra `excel` installs
 
 
 FORMATS = {
@@ -20,12 +21,13 @@ FORMATS = {
     "jsonl": Format("json:write_lines", (".jsonl", ".ndjson")),
     "parquet": Format("binary:write_parquet", (".parquet", ".pq", ".parq"), binary=True),
     "arrow": Format("binary:write_arrow", (".arrow", ".feather", ".ipc"), binary=True),
+    "xlsx": Format("workbook:write", (".xlsx",), binary=True, module="xlsxwriter"),
     "markdown": Format("markdown:write", (".md", ".markdown")),
     "excel-csv": Format("delimited:write_excel_csv"),
 }
 COMPRESSIONS = (".gz", ".bz2", ".xz", ".zst")
 CHART_FORMATS = (".png", ".svg")
-NOT_WRITTEN = (".xlsx", ".xls", ".ods", ".zip", ".lz4", *CHART_FORMATS)
+NOT_WRITTEN = (".xls", ".ods", ".zip", ".lz4", *CHART_FORMATS)
 
 
 def extensions(path: str) -> tuple[str, str | None]:
@@ -39,8 +41,8 @@ def from_extension(path: str) -> tuple[str | None, str | None]:
     extension, compression = extensions(path)
     if extension in NOT_WRITTEN:
         raise UsageError(
-            f"-o cannot write {quoted(extension)} files; for a spreadsheet use -f excel-csv with a "
-            ".csv name, and for a chart --plot"
+            f"-o cannot write {quoted(extension)} files; for a spreadsheet use .xlsx, and for a "
+            "chart --plot"
         )
     named = (name for name, kind in FORMATS.items() if extension in kind.extensions)
     return next(named, None), compression

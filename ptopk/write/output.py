@@ -4,11 +4,13 @@ import io
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import nullcontext
+from importlib.util import find_spec
 from pkgutil import resolve_name
 
 import pyarrow as pa
 
 from ptopk.errors import DataError, UsageError, quoted, summary
+from ptopk.read.sources.address import check_address
 from ptopk.report import Advance, Report, no_progress
 from ptopk.write import destination
 from ptopk.write.cells import Style, Writer, peeked
@@ -25,11 +27,17 @@ class Output:
     def __init__(self, path: str | None, format_name: str | None, header: bool = True) -> None:
         self._path = None if path == "-" else path
         self._header = header
+        check_address(path or "", is_output=True)
         named, self._compression = from_extension(self._path or "")
         on_terminal = self._path is None and sys.stdout is not None and sys.stdout.isatty()
         self._format = format_name or named or ("table" if on_terminal else "csv")
         if on_terminal and FORMATS[self._format].binary:
             raise UsageError(f"{self._format} is not for a terminal; give -o FILE, or use a pipe")
+        if (module := FORMATS[self._format].module) and find_spec(module) is None:
+            raise UsageError(
+                f"{self._format} needs the excel extra: in a clone of ptopk, run pip install "
+                "'.[excel]'; or use -f excel-csv with a .csv name"
+            )
         if self._path is not None:
             destination.check_writable(self._path)
 

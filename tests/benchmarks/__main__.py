@@ -27,6 +27,7 @@ SUITES = [
     "paper",
     "costs",
     "cluster",
+    "stores",
     "release",
 ]
 

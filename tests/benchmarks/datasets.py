@@ -19,6 +19,20 @@ def paper(rows):
     return pa.concat_tables(generate(rows))
 
 
+def twenty_columns(rows):
+    """The paper's four columns, with six of measurements, five of counts and five of categories."""
+    random, table = np.random.default_rng(0), paper(rows)
+    words = pa.array([f"category {number}" for number in range(50)])
+    more = [random.random(rows) for _ in range(6)] + [
+        random.integers(0, 1000, rows) for _ in range(5)
+    ]
+    for number, column in enumerate(
+        [*more, *(words.take(random.integers(0, 50, rows)) for _ in range(5))]
+    ):
+        table = table.append_column(f"column{number}", [column])
+    return table
+
+
 def independent(score, prob):
     return pa.table({"id": np.arange(len(score)), "score": score, "prob": prob})
 
@@ -95,6 +109,7 @@ def table_of(shape, rows):
     random = np.random.default_rng(0)
     return {
         "ascending": lambda: paper(rows).sort_by("score"),
+        "twenty": lambda: twenty_columns(rows),
         "faint": lambda: independent(random.random(rows), random.random(rows) * 0.0004),
         "draws": lambda: draws(1000, rows // 1000),
         "rounded": lambda: draws(1000, rows // 1000, decimals=2),
@@ -121,6 +136,12 @@ def write(path):
         for shard in range(rows // 10**6):
             [table] = generate(10**6, seed=shard, first_id=shard * 10**6 + 1)
             pq.write_table(table, partial / f"{shard:03}.parquet")
+        partial.rename(path)
+    elif shape == "objects":
+        partial, table = path.with_suffix(".partial"), paper(rows)
+        partial.mkdir(exist_ok=True)
+        for start in range(0, rows, 20_000):
+            pq.write_table(table.slice(start, 20_000), partial / f"{start // 20_000:03}.parquet")
         partial.rename(path)
     elif shape == "gappy":
         lines = (

@@ -15,7 +15,7 @@ PTOPK = str(Path(sys.executable).with_name("ptopk"))
 def data(name):
     """A file of `datasets`, made on first use and in another process."""
     if not (DATA / name).exists():
-        DATA.mkdir(exist_ok=True)
+        (DATA / name).parent.mkdir(parents=True, exist_ok=True)
         subprocess.run([sys.executable, "-m", "tests.benchmarks.datasets", DATA / name], check=True)
     return str(DATA / name)
 

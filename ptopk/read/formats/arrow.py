@@ -1,8 +1,7 @@
 """Arrow IPC files and streams, and Python objects that export Arrow data."""
 
-import os
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 
 import pyarrow as pa
 
@@ -10,7 +9,8 @@ from ptopk.arrow.pandas_types import mixed_columns_as_text, row_index
 from ptopk.arrow.types import is_text
 from ptopk.errors import DataError, printable
 from ptopk.read.formats.pieces import PIECE_BYTES, PIECE_ROWS, Piece, Reader, ReadHints, TablePiece
-from ptopk.read.sources.source import Source, Stamp, file_changed
+from ptopk.read.sources.random_access import RandomAccess
+from ptopk.read.sources.source import Source
 
 _BYTES_OF_TEXT = {pa.string(): pa.binary(), pa.large_string(): pa.large_binary()}
 
@@ -29,58 +29,6 @@ def arrow_errors(name: str, kind: str) -> Iterator[None]:
             f"the {kind} data is cut off or damaged, or of a kind that Arrow cannot read "
             f"({detail}); copy or export it again",
         ) from None
-
-
-class RandomAccess:
-    """A file that is read in any order, and must stay the version that was first opened."""
-
-    def __init__(self, name: str, file: str | pa.Buffer) -> None:
-        self._name, self._file = name, file
-        self.stamp: Stamp | None = None
-
-    def open(self) -> pa.NativeFile:
-        if not isinstance(self._file, str):
-            return pa.BufferReader(self._file)
-        try:
-            self.stamp = self.stamp or Stamp.of(self._file)
-            handle = pa.OSFile(os.fsencode(self._file))  # a name need not be valid UTF-8
-        except FileNotFoundError:
-            raise file_changed(self._name) from None
-        self._check(handle)
-        return handle
-
-    @contextmanager
-    def reading(self, handle: pa.NativeFile | None = None) -> Iterator[pa.NativeFile]:
-        """A handle, new unless given. What it gave counts only if the file has stayed the same."""
-        handle = self.open() if handle is None else handle
-        try:
-            yield handle
-        except Exception:
-            self._check(handle)  # a change looks like damage
-            raise
-        self._check(handle)
-
-    def checked(
-        self, handle: pa.NativeFile, batches: Iterator[pa.RecordBatch]
-    ) -> Iterator[pa.RecordBatch]:
-        while True:
-            with self.reading(handle):
-                batch = next(batches, None)
-            if batch is None:
-                return
-            yield batch
-
-    def _check(self, handle: pa.NativeFile) -> None:
-        if not isinstance(self._file, str):
-            return
-        try:
-            opened = handle.fileno()
-        except AttributeError:  # pyarrow 21 cannot tell, so there the name must keep its file
-            opened = self._file
-        with suppress(FileNotFoundError):
-            if Stamp.of(opened) == self.stamp:
-                return
-        raise file_changed(self._name) from None
 
 
 def table_pieces(batches: Iterable[pa.RecordBatch], first: int, most_rows: int) -> Iterator[Piece]:
@@ -128,8 +76,7 @@ class ArrowReader(Reader):
             return cls(source, batches.schema, _validated(batches), "Arrow IPC")
 
     @classmethod
-    def of_ipc_file(cls, source: Source, file: str | pa.Buffer) -> "ArrowReader":
-        stored = RandomAccess(source.name, file)
+    def of_ipc_file(cls, source: Source, stored: RandomAccess) -> "ArrowReader":
         with arrow_errors(source.name, "Arrow IPC"), stored.reading() as handle:
             opened = pa.ipc.open_file(handle)
             numbers = range(opened.num_record_batches)

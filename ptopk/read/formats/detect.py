@@ -12,13 +12,14 @@ from ptopk.read.formats.pieces import Reader
 from ptopk.read.names import HeaderTest
 from ptopk.read.options import CommonOptions
 from ptopk.read.sources.compression import decompressed
+from ptopk.read.sources.random_access import RandomAccess
 from ptopk.read.sources.source import Source, checked_io
+from ptopk.read.sources.storage import open_input
 from ptopk.read.sources.stream import Input, Stream
 
 _SPOOL_BYTES = 1 << 22
+_WORKBOOK_STARTS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"  # a zip archive, and an old Office file
 _FOREIGN = {
-    b"PK\x03\x04": "an xlsx workbook or another zip archive; save the sheet as CSV, or unzip it",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook (xls); save the sheet as CSV",
     b"SQLite f": "an SQLite database; export the table as CSV",
     b"%PDF-": "a PDF document; export the table as CSV",
 }
@@ -28,11 +29,11 @@ def open_source(source: Source, options: CommonOptions, is_header: HeaderTest) -
     """The caller closes the reader."""
     if source.arrow is not None:
         return ArrowReader.of_object(source)
-    stored = Input(source)
+    stored = open_input(source)
     try:
         stream, compression = decompressed(stored, source.name)
         reader = _reader(source, options, is_header, stream, stored)
-    except BaseException:
+    except Exception:
         stored.close()
         raise
     reader.close = stored.close
@@ -44,14 +45,18 @@ def open_source(source: Source, options: CommonOptions, is_header: HeaderTest) -
 def _reader(
     source: Source, options: CommonOptions, is_header: HeaderTest, stream: Stream, stored: Input
 ) -> Reader:
-    def whole_file() -> str | pa.Buffer:
-        seekable = stream is stored and stored.is_regular
-        return source.path if seekable and source.path else _spooled(stream, source.name)
+    def whole_file() -> RandomAccess:
+        file = stored.random_access() if stream is stored else None
+        return file or RandomAccess(source.name, _spooled(stream, source.name))
 
     magic = stream.peek(8)
     for start, advice in _FOREIGN.items():
         if magic.startswith(start):
             raise DataError.at(source.name, f"this is {advice}")
+    if magic.startswith(_WORKBOOK_STARTS):
+        from ptopk.read.formats.workbook.reader import open_workbook
+
+        return open_workbook(source, stream, options, is_header)
     if magic.startswith(b"PAR1") and not re.fullmatch(rb"[ -~\s]{8}", magic):  # a name, like PAR1_x
         from ptopk.read.formats.parquet import ParquetReader  # CSV need not wait for its import
 

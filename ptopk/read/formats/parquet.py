@@ -12,11 +12,12 @@ import pyarrow.parquet as pq
 from ptopk.arrow.pandas_types import row_index
 from ptopk.arrow.types import leaves
 from ptopk.errors import DataError
-from ptopk.read.formats.arrow import RandomAccess, arrow_errors, table_pieces
+from ptopk.read.formats.arrow import arrow_errors, table_pieces
 from ptopk.read.formats.parquet_pages import excerpt
 from ptopk.read.formats.parquet_statistics import best_sort_key
 from ptopk.read.formats.pieces import PIECE_BYTES, PIECE_ROWS, Piece, Reader, ReadHints, taken
 from ptopk.read.formats.regrouping import by_rows
+from ptopk.read.sources.random_access import RandomAccess
 from ptopk.read.sources.source import Source
 from ptopk.util.arrays import Ints
 
@@ -25,6 +26,8 @@ if TYPE_CHECKING:
 
 _LARGEST_WHOLE_GROUP = 1 << 21  # rows; a larger row group is streamed, to bound the memory
 _BUFFER_BYTES = 1 << 20  # without a buffer, each column's compressed bytes are held whole
+_REQUEST_BYTES = 1 << 23  # the buffer where each read is a request to an object store
+_MERGED_BYTES = 1 << 25  # so much of several columns is fetched from an object store at a time
 # A column is read by pages if it is this large, and fewer rows are wanted than one in this many.
 _PAGED_BYTES = 1 << 18
 _PAGE_ROWS = 10_000
@@ -32,8 +35,8 @@ _NANOSECOND_REACH = 9_223_372_036_000  # milliseconds either side of 1970
 
 
 class ParquetReader(Reader):
-    def __init__(self, source: Source, file: str | pa.Buffer) -> None:
-        self._file = RandomAccess(source.name, file)
+    def __init__(self, source: Source, file: RandomAccess) -> None:
+        self.source, self._file = source, file
         self._metadata: pq.FileMetaData = None
         self._int96_unit = "ns"
         self._encoded: list[str] = []
@@ -66,7 +69,7 @@ class ParquetReader(Reader):
     def open(self) -> Iterator[pq.ParquetFile]:
         """A handle for one thread."""
         with self._file.reading() as handle:
-            yield self._parsed(handle)
+            yield self._parsed(handle, 0 if self._file.is_remote else _BUFFER_BYTES)
 
     def fingerprint(self) -> "Fingerprint":
         """A Parquet file ends with its footer, the footer's length in four bytes, and `PAR1`."""
@@ -76,13 +79,15 @@ class ParquetReader(Reader):
             end = handle.size() - 8
             length = int.from_bytes(handle.read_at(4, end), "little")
             assert self._file.stamp
-            return Fingerprint.of(self._file.stamp, handle.read_at(length, end - length))
+            footer = handle.read_at(length, end - length)
+            return Fingerprint.of(self._file.stamp, footer, self.source.is_remote)
 
-    def _parsed(self, handle: pa.NativeFile, buffer_bytes: int = _BUFFER_BYTES) -> pq.ParquetFile:
+    def _parsed(self, handle: pa.NativeFile, buffer_bytes: int) -> pq.ParquetFile:
+        """Without a buffer, Arrow fetches the column chunks whole, and merges adjacent ranges."""
         return pq.ParquetFile(
             handle,
             metadata=self._metadata,
-            pre_buffer=False,
+            pre_buffer=not buffer_bytes,
             buffer_size=buffer_bytes,
             page_checksum_verification=True,
             coerce_int96_timestamp_unit=self._int96_unit,
@@ -102,6 +107,9 @@ class ParquetReader(Reader):
 
     def rows_in(self, groups: range) -> int:
         return sum(self._groups[group].num_rows for group in groups)
+
+    def decoded_bytes(self, group: int) -> int:
+        return int(self._groups[group].total_byte_size)
 
     def second_look(self) -> list[Piece]:
         pieces, first = [], 1 + self.rows_in(range((self.source.row_groups or range(0)).start))
@@ -168,7 +176,7 @@ class ParquetReader(Reader):
         size = sum(self._groups[group].total_byte_size for group in whole.groups)
         rows = max(1, min(PIECE_ROWS, PIECE_BYTES * whole.known_rows // max(1, size)))
         with arrow_errors(self.source.name, "Parquet"), self._file.reading() as handle:
-            file = self._parsed(handle)
+            file = self._parsed(handle, _REQUEST_BYTES if self._file.is_remote else _BUFFER_BYTES)
             batches = file.iter_batches(rows, list(whole.groups), use_threads=threaded)
             for piece in table_pieces(self._file.checked(handle, batches), whole.first, PIECE_ROWS):
                 piece.weight = int(rows * bytes_per_row)
@@ -218,6 +226,14 @@ class _RowGroups(Piece):
 
     def _load_rows(self, wanted: list[int], rows: Ints) -> list[pa.Array]:
         columns = []
+        if self._reader.source.is_remote:
+            size = sum(map(self._reader.decoded_bytes, self.groups))
+            step = max(1, _MERGED_BYTES * len(self._reader.stored_schema) // max(1, size))
+            for start in range(0, len(wanted), step):
+                columns += [
+                    taken(whole, rows) for whole in self._load(wanted[start : start + step])
+                ]
+            return columns
         for number in wanted:
             name, found = self._reader.stored_schema[number].name, None
             if len(self.groups) == 1:

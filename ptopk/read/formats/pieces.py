@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ import pyarrow as pa
 from ptopk.arrow.pandas_types import RowIndex, with_periods
 from ptopk.arrow.text import as_arrow, invalid_text_rows
 from ptopk.arrow.types import Column, normalized
-from ptopk.errors import DataError, Place
+from ptopk.errors import DataError, Place, Sheet
 from ptopk.notes import Notes
 from ptopk.read.formats.limits import check_width
 from ptopk.read.sources.source import Source
@@ -147,6 +147,9 @@ class Reader(ABC):
     is_text = False  # every cell is the text that was typed, and no column has a type
     has_fixed_columns = True  # or else a piece may have other types than `schema`, and new columns
     absence_advice = ""  # a sentence for the error about a column that is not found
+    missing_advice = ""  # a sentence for the error about a missing value
+    sheet: Sheet | None = None  # if the source is a workbook
+    stored_as_shares: Collection[str] = ()  # columns that may show 35% where they hold 0.35
     not_a_sample: str | None = None  # what the rows are, if the file says that they are no sample
     trusts_points = True  # or else `1.234` may well be a thousand and more
 
@@ -169,7 +172,7 @@ class Reader(ABC):
 
     @property
     def format(self) -> str:
-        """The first word of the description in lower case: csv, json, parquet or arrow."""
+        """The first word of the description in lower case: such as csv or parquet."""
         return self.description.split()[0].rstrip(",").lower()
 
     @property
@@ -179,7 +182,7 @@ class Reader(ABC):
 
     def place(self, number: int | None = None, columns: Sequence[str] = ()) -> Place:
         """The place of a line or row of this source, or of some of its columns, for a message."""
-        return Place(self.source.name, number, self.unit, columns)
+        return Place(self.source.name, number, self.unit, columns, self.sheet)
 
     def positions(self, numbers: Ints) -> Ints:
         """From line or row numbers, positions that sort in input order."""

@@ -49,6 +49,13 @@ class Decoder:
             self._check_type(name, option, rules.takes_dates or is_duration)
         if self._roles.prob is not None:
             self._check_type(self._roles.prob, "prob", may_be_date=False)
+            if options.percent and self._roles.prob in reader.stored_as_shares:
+                raise DataError.at(
+                    reader.place(columns=[self._roles.prob]),
+                    "it holds nothing above 1, and a cell that is shown as 35% holds 0.35; drop "
+                    "--percent, or if these are percentages below 1, divide them by 100 in the "
+                    "sheet",
+                )
 
     @property
     def is_filtered_out(self) -> bool:

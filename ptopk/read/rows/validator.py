@@ -137,6 +137,8 @@ class RowValidator:
         noun, fix = self._rules.noun, self._rules.missing_fix
         if name == batch.columns.roles.prob:
             noun, fix = "probability", f"{_SKIPPING}, or give them a probability with --fill-prob P"
+        if more := batch.columns.reader.missing_advice:
+            fix += f". {more}"
 
         def describe(row: diagnosis.Row, is_first: bool) -> str:
             spelled = f" ({quoted(row[name])})" if row[name].strip() else ""

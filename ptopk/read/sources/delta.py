@@ -1,15 +1,20 @@
 """The live files of a Delta table: its newest checkpoint, then the commits that follow it."""
 
+import io
 import json
 import os
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import closing
 from typing import Any
 from urllib.parse import unquote, urlsplit
 
 from ptopk.errors import DataError, printable, quoted
+from ptopk.read.sources.address import Address, check_address, is_address
 from ptopk.read.sources.source import HIVE_NULL, TableSchema
+from ptopk.read.sources.storage import Storage
+from ptopk.util.parallel import ordered_map
 
 _COMMIT = re.compile(r"(\d{20})\.json")
 _CHECKPOINT = re.compile(
@@ -25,14 +30,18 @@ _HARMLESS_FEATURES = {
     "variantType", "variantType-preview", "deletionVectors", "columnMapping",
 }  # fmt: skip
 _NEWEST_READER_VERSION = 3
+_CHUNK_BYTES = 1 << 23
+_LOG_FILES_AT_ONCE = 8  # from an object store
 
 Action = dict[str, Any]
 
 
-def live_files(table: str) -> tuple[TableSchema | None, list[tuple[str, dict[str, str | None]]]]:
+def live_files(
+    storage: Storage, table: str
+) -> tuple[TableSchema | None, list[tuple[str, dict[str, str | None]]]]:
     """The table's schema if its log gives one, and each file's path and partition values."""
     try:
-        protocol, metadata, files = _replay(table)
+        protocol, metadata, files = _replay(storage, table)
         if feature := _unsupported(protocol, metadata, files):
             raise DataError.at(
                 printable(table),
@@ -41,7 +50,7 @@ def live_files(table: str) -> tuple[TableSchema | None, list[tuple[str, dict[str
                 "table",
             )
         schema = _schema(metadata)
-        listed = [(_local_path(table, add["path"]), _values(add, schema)) for add in files]
+        listed = [(_path_of(table, add["path"]), _values(add, schema)) for add in files]
         return (schema if schema.columns else None), listed
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise _damaged(table, f"{type(error).__name__}: {error}") from None
@@ -71,12 +80,12 @@ def _values(add: Action, schema: TableSchema) -> dict[str, str | None]:
     return values
 
 
-def _replay(table: str) -> tuple[Action, Action, list[Action]]:
+def _replay(storage: Storage, table: str) -> tuple[Action, Action, list[Action]]:
     protocol: Action = {}
     metadata: Action = {}
     files: dict[str, Action] = {}
-    for path in _log_files(table):
-        actions = list(_actions(table, path))
+    paths, threads = _log_files(storage, table), _LOG_FILES_AT_ONCE if is_address(table) else 0
+    for actions in ordered_map(lambda path: list(_actions(storage, table, path)), paths, threads):
         # A commit's actions have no order. One that removes and adds a file leaves it live.
         for action in actions:
             if removed := action.get("remove"):
@@ -89,11 +98,11 @@ def _replay(table: str) -> tuple[Action, Action, list[Action]]:
     return protocol, metadata, list(files.values())
 
 
-def _log_files(table: str) -> list[str]:
+def _log_files(storage: Storage, table: str) -> list[str]:
     log = os.path.join(table, "_delta_log")
     commits: dict[int, str] = {}
     checkpoints: dict[tuple[int, int, str], list[str]] = defaultdict(list)
-    for name in sorted(os.listdir(log)):
+    for name in sorted(os.path.basename(entry.path) for entry in storage.children(log)):
         if commit := _COMMIT.fullmatch(name):
             commits[int(commit[1])] = name
         elif part := _CHECKPOINT.fullmatch(name):
@@ -107,19 +116,20 @@ def _log_files(table: str) -> list[str]:
     return [os.path.join(log, name) for name in names]
 
 
-def _actions(table: str, path: str) -> Iterator[Action]:
+def _actions(storage: Storage, table: str, path: str) -> Iterator[Action]:
     is_checkpoint = not _COMMIT.fullmatch(os.path.basename(path))
-    with open(path, "rb") as file:
-        if path.endswith(".json"):
-            actions = [json.loads(line) for line in file if line.strip()]
-        else:
-            import pyarrow.parquet as pq
+    with closing(storage.open(storage.source(0, path))) as stored:
+        file = io.BytesIO(b"".join(iter(lambda: stored.read(_CHUNK_BYTES), b"")))
+    if path.endswith(".json"):
+        actions = [json.loads(line) for line in file if line.strip()]
+    else:
+        import pyarrow.parquet as pq
 
-            actions = pq.ParquetFile(file).read(_CHECKPOINT_FIELDS, use_threads=False).to_pylist()
+        actions = pq.ParquetFile(file).read(_CHECKPOINT_FIELDS, use_threads=False).to_pylist()
     for action in actions:
         if sidecar := action.get("sidecar"):
             sidecars = os.path.join(table, "_delta_log", "_sidecars")
-            yield from _actions(table, _local_path(sidecars, sidecar["path"]))
+            yield from _actions(storage, table, _path_of(sidecars, sidecar["path"]))
         elif not (is_checkpoint and action.get("remove")):  # those only remember old files
             yield action
 
@@ -135,16 +145,24 @@ def _unsupported(protocol: Action, metadata: Action, files: list[Action]) -> str
     return "deletion vectors" if any(add.get("deletionVector") for add in files) else None
 
 
-def _local_path(folder: str, uri: str) -> str:
+def _path_of(folder: str, uri: str) -> str:
+    """The path or address of a file that a log names. It must be on the table's own system."""
     if not re.match(r"[a-zA-Z][\w+.-]*:/", uri):
         return os.path.join(folder, unquote(uri))
-    if not uri.startswith("file:"):
-        raise DataError.at(
-            printable(folder),
-            f"this Delta table has a file on another system, {quoted(uri)}; export its rows as "
-            "Parquet with a Delta reader",
-        )
-    return unquote(urlsplit(uri).path)
+    if not is_address(folder) and uri.startswith("file:"):
+        return unquote(urlsplit(uri).path)
+    if (
+        is_address(folder)
+        and is_address(uri)
+        and Address.of(uri).scheme == Address.of(folder).scheme
+    ):
+        check_address(uri)
+        return unquote(uri)
+    raise DataError.at(
+        printable(folder),
+        f"this Delta table has a file on another system, {quoted(uri)}; export its rows as Parquet "
+        "with a Delta reader",
+    )
 
 
 def _damaged(table: str, detail: str) -> DataError:

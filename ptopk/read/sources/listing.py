@@ -1,7 +1,6 @@
-"""The inputs behind a list of paths, globs, directories and tables."""
+"""The inputs behind a list of paths, addresses, globs, directories and tables."""
 
 import fnmatch
-import glob
 import os
 import re
 from collections.abc import Iterator, Sequence
@@ -9,7 +8,8 @@ from typing import Any, NamedTuple
 
 from ptopk.errors import DataError, UsageError, counted, printable, quoted
 from ptopk.notes import Note
-from ptopk.read.sources.source import Source, TableSchema, checked_io, folder_values
+from ptopk.read.sources.source import Source, TableSchema, folder_values
+from ptopk.read.sources.storage import Entry, Storage, storage_of
 from ptopk.report import Report
 
 STANDARD_INPUT = "-"
@@ -25,14 +25,14 @@ _COPY = re.compile(r"(?is).*\.(bak|backup|orig|old|save|tmp|partial|crdownload)"
 _TABLE_LOGS = {"_delta_log": "Delta", ".hoodie": "Hudi", "metadata": "Iceberg"}
 
 
-class Place(NamedTuple):
+class _FileColumns(NamedTuple):
     """What a file's folders, or the log of its table, say about its columns."""
 
     folders: dict[str, str | None]
     table: TableSchema | None = None
 
 
-Listed = tuple[str, Place]  # a path and its place
+Listed = tuple[str, _FileColumns]  # with the file's path
 
 
 def expand(given: Any, report: Report) -> list[Source]:
@@ -49,17 +49,11 @@ def expand(given: Any, report: Report) -> list[Source]:
         )
     listing = _Listing()
     files = [file for argument in arguments for file in listing.files(os.fsdecode(argument))]
-    paths = [path for path, _ in files]
-    if paths.count(STANDARD_INPUT) > 1:
+    if sum(source.path is None for source, _ in files) > 1:
         raise UsageError("standard input (-) can be read only once")
-    for note in (*listing.notes(), *_repeats(paths)):
+    for note in (*listing.notes(), *_repeats(files)):
         report.add_note(*note)
-    sources = [
-        Source(number, "<stdin>")
-        if path == STANDARD_INPUT
-        else Source(number, printable(path), _absolute(path), tuple(folders.items()), table=table)
-        for number, (path, (folders, table)) in enumerate(files)
-    ]
+    sources = [source._replace(number=number) for number, (source, _) in enumerate(files)]
     if any(source.table for source in sources):
         from ptopk.read.sources.partitions import with_one_spelling
 
@@ -73,26 +67,33 @@ class _Listing:
     def __init__(self) -> None:
         self._copies: dict[str, None] = {}
         self._outside_log: dict[str, str] = {}  # a table's kind, and a path that bypasses its log
-        self._tables: dict[str, str | None] = {}  # by directory: the kind of table that it is in
+        self._tables: dict[str, str | None] = {}  # the answers of `_enclosing_table`
 
-    def files(self, argument: str) -> list[Listed]:
+    def files(self, argument: str) -> list[tuple[Source, Storage]]:
+        """The sources behind one argument, sorted by path and not yet numbered."""
         if not argument or "\0" in argument:
             raise UsageError(f"{quoted(argument)} cannot be a path")
         if argument == STANDARD_INPUT:
-            return [(argument, Place({}))]
-        is_pattern = not os.path.lexists(argument) and bool(set("*?[") & set(argument))
-        found: dict[str, Place] = {}
-        with checked_io(printable(argument)):
-            for path in self._matches(argument) if is_pattern else [argument]:
-                is_directory = os.path.isdir(path)
-                parent = os.path.join(path, os.pardir) if is_directory else os.path.dirname(path)
-                if kind := self._enclosing_table(parent):
-                    self._outside_log.setdefault(kind, path)
-                found.update(self._walk(path, set()) if is_directory else [_plain(path)])
-        if not found:
+            return [(Source(0, "<stdin>"), storage_of(None))]
+        storage, listed = storage_of(argument), dict[str, _FileColumns]()
+        with storage.errors(argument):
+            entries = storage.entries(argument)
+            is_pattern = [path.rstrip("/") for path, _ in entries] != [argument.rstrip("/")]
+            for entry in self._wanted_matches(argument, entries) if is_pattern else entries:
+                if kind := self._enclosing_table(storage, entry):
+                    self._outside_log.setdefault(kind, entry.path)
+                path = entry.path
+                listed.update(
+                    self._walk(storage, path, set()) if entry.is_folder else [_plain(path)]
+                )
+            sources = [
+                storage.source(0, path)._replace(folders=tuple(folders.items()), table=table)
+                for path, (folders, table) in sorted(listed.items())
+            ]
+        if not sources:
             cause = "no file matches this pattern" if is_pattern else "it holds no data files"
             raise DataError.at(printable(argument), cause)
-        return sorted(found.items())
+        return [(source, storage) for source in sources]
 
     def notes(self) -> Iterator[Note]:
         if self._copies:
@@ -112,31 +113,32 @@ class _Listing:
                 f"log, so deleted and outdated rows may be ranked; {fix}",
             )
 
-    def _matches(self, pattern: str) -> Iterator[str]:
+    def _wanted_matches(self, pattern: str, matches: list[Entry]) -> Iterator[Entry]:
         """What a directory would pass over is matched only where the pattern spells it out."""
         steps = pattern.split(os.sep)
         spelled = [step for step in steps if _CLUTTER.fullmatch(step) or _COPY.fullmatch(step)]
-        for match in glob.glob(pattern, recursive=True):
-            path = ""
-            for name in match.split(os.sep):
-                path = os.path.join(path, name or os.sep)
-                wanted = any(fnmatch.fnmatch(name, step) for step in spelled)
-                if not wanted and self._passes_over(path):
+        for match in matches:
+            names = match.path.split(os.sep)
+            for depth, name in enumerate(names, 1):
+                step = Entry(os.sep.join(names[:depth]), depth < len(names) or match.is_folder)
+                wanted = any(fnmatch.fnmatch(name, own) for own in spelled)
+                if not wanted and self._passes_over(step):
                     break
             else:
                 yield match
 
-    def _walk(self, directory: str, above: set[str]) -> Iterator[Listed]:
-        real = os.path.realpath(directory)
-        if real in above:  # a link back up the tree
+    def _walk(self, storage: Storage, directory: str, above: set[object]) -> Iterator[Listed]:
+        identity = storage.identity(directory)
+        if identity in above:  # a link back up the tree
             return
-        kind = _table_kind(directory)
+        children = storage.children(directory)
+        kind = _table_kind(storage, directory)
         if kind == "Delta":
             from ptopk.read.sources.delta import live_files
 
             outer = folder_values(os.path.join(directory, "file"))
-            schema, files = live_files(directory)
-            yield from ((path, Place(outer | values, schema)) for path, values in files)
+            schema, files = live_files(storage, directory)
+            yield from ((path, _FileColumns(outer | values, schema)) for path, values in files)
             return
         if kind == "Iceberg":
             raise DataError.at(
@@ -146,65 +148,58 @@ class _Listing:
             )
         if kind:
             self._outside_log.setdefault(kind, directory)
-        for entry in list(os.scandir(directory)):
-            if self._passes_over(entry.path):
+        for entry in sorted(children):
+            if self._passes_over(entry):
                 continue
-            if entry.is_dir():
-                yield from self._walk(entry.path, above | {real})
+            if entry.is_folder:
+                yield from self._walk(storage, entry.path, above | {identity})
             else:
                 yield _plain(entry.path)
 
-    def _passes_over(self, path: str) -> bool:
-        name = os.path.basename(path)
-        if "=" in name and not name.startswith(".") and os.path.isdir(path):
+    def _passes_over(self, entry: Entry) -> bool:
+        name = os.path.basename(entry.path)
+        if "=" in name and not name.startswith(".") and entry.is_folder:
             return False  # a partition, whatever its key and value look like
         if _CLUTTER.fullmatch(name):
-            return not (name[0].isalnum() and os.path.isdir(path))
+            return not (name[0].isalnum() and entry.is_folder)
         if _COPY.fullmatch(name):
-            self._copies[path] = None
+            self._copies[entry.path] = None
             return True
         return False
 
-    def _enclosing_table(self, directory: str) -> str | None:
-        if directory not in self._tables:
-            real = os.path.realpath(directory)
-            parent = os.path.dirname(real)
-            kind = _table_kind(real) or (None if parent == real else self._enclosing_table(parent))
-            self._tables[directory] = kind
-        return self._tables[directory]
+    def _enclosing_table(self, storage: Storage, entry: Entry) -> str | None:
+        """The kind of the table, if any, that an entry lies inside of."""
+        around = entry.path if entry.is_folder else os.path.join(os.path.dirname(entry.path), "*")
+        if around not in self._tables:
+            folders = storage.ancestors(entry, _TABLE_LOGS)
+            self._tables[around] = next(
+                filter(None, (_table_kind(storage, f) for f in folders)), None
+            )
+        return self._tables[around]
 
 
-def _table_kind(directory: str) -> str | None:
+def _table_kind(storage: Storage, directory: str) -> str | None:
     for name, kind in _TABLE_LOGS.items():
-        log = os.path.join(directory, name)
-        if os.path.isdir(log) and os.access(log, os.R_OK):
+        if storage.is_folder(log := os.path.join(directory, name)):
             # `metadata` is a common name, so only its contents show an Iceberg table.
-            is_log = kind != "Iceberg" or any(".metadata.json" in f for f in os.listdir(log))
-            if is_log:
+            files = storage.children(log) if kind == "Iceberg" else None
+            if files is None or any(".metadata.json" in os.path.basename(f.path) for f in files):
                 return kind
     return None
 
 
 def _plain(path: str) -> Listed:
-    return path, Place(folder_values(path))
+    return path, _FileColumns(folder_values(path))
 
 
-def _absolute(path: str) -> str:
-    """Unlike `os.path.abspath`, this keeps `..`, which after a link leads somewhere else."""
-    with checked_io(printable(path)):
-        return path if os.path.isabs(path) else os.path.join(os.getcwd(), path)
-
-
-def _repeats(paths: list[str]) -> Iterator[Note]:
+def _repeats(files: list[tuple[Source, Storage]]) -> Iterator[Note]:
     """A note if one file is listed twice, under any names."""
-    first: dict[tuple[int, int], int] = {}
-    for number, path in enumerate(paths if len(paths) > 1 else []):
-        if path != STANDARD_INPUT and os.path.isfile(path):
-            found = os.stat(path)
-            earlier = first.setdefault((found.st_dev, found.st_ino), number)
-            if earlier != number and found.st_ino:
-                alias = "" if paths[earlier] == path else f", also as {paths[earlier]}"
-                yield Note(
-                    "repeated-file", f"{path} is named twice{alias}, so its rows count twice"
-                )
-                return
+    first: dict[object, Source] = {}
+    for source, storage in files if len(files) > 1 else []:
+        earlier = first.setdefault(source.path and storage.identity(source.path), source)
+        if earlier is not source:
+            alias = "" if earlier.name == source.name else f", also as {earlier.name}"
+            yield Note(
+                "repeated-file", f"{source.name} is named twice{alias}, so its rows count twice"
+            )
+            return

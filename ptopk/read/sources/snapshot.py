@@ -1,10 +1,11 @@
 """Making sure that two passes over a file read the same bytes, although the file may grow."""
 
-import io
 import zlib
+from contextlib import closing, suppress
 from typing import NamedTuple
 
-from ptopk.read.sources.source import Source, Stamp, checked_io, file_changed
+from ptopk.read.sources.source import Source, Stamp, file_changed
+from ptopk.read.sources.storage import open_input, storage_of
 
 _CHUNK_BYTES = 1 << 20
 _READ_FROM_THE_END = (b"PAR1", b"ARROW1")  # such a file cannot grow and stay what it was
@@ -19,29 +20,31 @@ class Snapshot(NamedTuple):
 
     @classmethod
     def of_file(cls, source: Source) -> "Snapshot":
-        with checked_io(source.name), io.FileIO(str(source.path)) as file:
-            stamp = Stamp.of(file.fileno())
-            may_grow = not file.read(8).startswith(_READ_FROM_THE_END)
-            checksum = _checksum(file, stamp.size) if may_grow else None
-        return cls(source._replace(byte_limit=stamp.size), stamp, checksum)
+        storage, path = storage_of(source.path), str(source.path)
+        with storage.errors(path if source.is_remote else source.name):
+            stamp = storage.stamp(path)
+        source = source._replace(byte_limit=stamp.size)
+        return cls(source, stamp, None if source.is_remote else _checksum(source))
 
     def verify(self) -> None:
         """Raise an error unless the file still starts with the bytes that it had."""
         if self.stamp is None:
             return
-        if self.source.size is None:
-            raise file_changed(self.source.name)
-        with checked_io(self.source.name), io.FileIO(str(self.source.path)) as file:
-            if Stamp.of(file.fileno()) == self.stamp:
+        storage, path = storage_of(self.source.path), str(self.source.path)
+        with storage.errors(path), suppress(FileNotFoundError):
+            if storage.stamp(path) == self.stamp:
                 return
-            if self.checksum is None or _checksum(file, self.stamp.size) != self.checksum:
-                raise file_changed(self.source.name)
+            if self.checksum is not None and _checksum(self.source) == self.checksum:
+                return
+        raise file_changed(self.source.name)
 
 
-def _checksum(file: io.FileIO, size: int) -> int:
-    """The CRC-32 of a file's first bytes."""
-    file.seek(0)
-    checksum = 0
-    while chunk := file.read(min(_CHUNK_BYTES, size - file.tell())):
-        checksum = zlib.crc32(chunk, checksum)
+def _checksum(source: Source) -> int | None:
+    """The CRC-32 of a source up to its byte limit, if its format lets it grow."""
+    with closing(open_input(source)) as stored:
+        if stored.peek(8).startswith(_READ_FROM_THE_END):
+            return None
+        checksum = 0
+        while chunk := stored.read(_CHUNK_BYTES):
+            checksum = zlib.crc32(chunk, checksum)
     return checksum

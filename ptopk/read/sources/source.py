@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from ptopk.util.arrays import Ints
 
 _NUMBER_BITS = 42  # a position is a source's number, then a line or row number in this many bits
+MOST_REQUESTS = 32  # in flight to an object store; each mostly waits
 HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
 SOURCE_FILE, SOURCE_ROW = SOURCE_COLUMNS = "source_file", "source_row"
 
@@ -36,13 +37,14 @@ class Source(NamedTuple):
 
     number: int
     name: str  # as messages show it
-    path: str | None = None  # None for standard input and for an Arrow object
+    path: str | None = None  # or an address; None for standard input and for an Arrow object
     folders: tuple[tuple[str, str | None], ...] = ()  # its `key=value` folders
     arrow: Any = None
     row_groups: range | None = None  # only these of a Parquet file
     fingerprint: "Fingerprint | None" = None  # of the version that has those row groups
     table: TableSchema | None = None  # for a file of a Delta table
     has_row_column: bool = False  # it gets the column `source_row`
+    object_size: int | None = None  # its bytes when it was listed, if it is in an object store
     byte_limit: int | None = None  # what the file has beyond so many bytes is not read
 
     def with_source_columns(self, names: Collection[str]) -> "Source":
@@ -66,17 +68,23 @@ class Source(NamedTuple):
         return self.origin + (1 << _NUMBER_BITS) - 1
 
     @property
+    def is_remote(self) -> bool:
+        return self.object_size is not None
+
+    @property
     def size(self) -> int | None:
-        """The bytes of a regular file."""
+        """The bytes of a regular file or of an object."""
+        if self.is_remote:
+            return self.object_size
         return os.path.getsize(self.path) if self.path and os.path.isfile(self.path) else None
 
 
 class Stamp(NamedTuple):
-    """Tells the versions of a file apart on one machine, so that no answer mixes two of them."""
+    """Tells the versions of a file or an object apart, so that no answer mixes two of them."""
 
-    inode: int
+    identity: int | bytes  # a file's inode, or an object's ETag
     size: int
-    modified: int
+    modified: int | bytes
 
     @classmethod
     def of(cls, path_or_descriptor: str | int) -> "Stamp":
@@ -89,6 +97,14 @@ def file_changed(name: str) -> DataError:
         name,
         "the file changed while it was being read; run the query again when nothing writes to it, "
         "or on a copy",
+    )
+
+
+def missing_from_table(name: str) -> DataError:
+    return DataError.at(
+        name,
+        "no such file, though its Delta table's log lists it; copy the table again, or if it was "
+        "vacuumed just now, run the query again",
     )
 
 

@@ -6,12 +6,15 @@ import os
 import select
 import stat
 import sys
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from ptopk.errors import DataError
-from ptopk.read.sources.source import Source, Stamp, checked_io, file_changed
+from ptopk.read.sources.source import Source, Stamp, checked_io, file_changed, missing_from_table
+
+if TYPE_CHECKING:
+    from ptopk.read.sources.random_access import RandomAccess
 
 _IDLE_SECONDS = 0.1  # how long a silent pipe is waited for before what it sent is looked at
 _PIPE_BYTES = 1 << 20
@@ -75,18 +78,26 @@ class _File(io.RawIOBase):
         return self._stream.read(size, min(size, self._least))
 
 
-class Input(Stream):
+class Input(Stream, ABC):
     """The bytes of a source, as they are stored."""
 
+    consumed = 0  # how many have been taken from the storage
+
+    @abstractmethod
+    def random_access(self) -> "RandomAccess | None":
+        """The same bytes in any order, in place of the stream. A pipe cannot offer that."""
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+
+class LocalInput(Input):
+    """A file, a pipe or standard input."""
+
     def __init__(self, source: Source) -> None:
-        self._name, self._byte_limit = source.name, source.byte_limit
-        self.consumed = 0
+        self._name, self._path, self._byte_limit = source.name, source.path, source.byte_limit
         if source.table and source.size is None:
-            raise DataError.at(
-                source.name,
-                "no such file, though its Delta table's log lists it; copy the table again, or if "
-                "it was vacuumed just now, run the query again",
-            )
+            raise missing_from_table(source.name)
         with checked_io(source.name):
             self._file = _standard_input() if source.path is None else io.FileIO(source.path)
             mode = os.fstat(self._file.fileno()).st_mode if self._is_real else stat.S_IFREG
@@ -103,6 +114,11 @@ class Input(Stream):
     @property
     def _is_real(self) -> bool:
         return isinstance(self._file, io.FileIO)
+
+    def random_access(self) -> "RandomAccess | None":
+        from ptopk.read.sources.random_access import RandomAccess  # shell completion loads no Arrow
+
+        return RandomAccess(self._name, self._path) if self.is_regular and self._path else None
 
     def close(self) -> None:
         if self._is_real:

@@ -68,10 +68,13 @@ class DelimitedReader(Reader):
         blocks = records.blocks(found.stream, delimiter, quoting, found.data_line, name)
         footer = Footer(found, name)
         for block in footer.removed_from(blocks):
-            piece = _Text(self, block)
+            piece = self.piece_of(block)
             piece.offset, piece.weight = offset, self._consumed() - consumed
             offset, consumed = offset + len(block.data), consumed + piece.weight
             yield piece
+
+    def piece_of(self, block: Block) -> "TextPiece":
+        return TextPiece(self, block)
 
     def parse(self, data: bytes, wanted: list[int]) -> list[pa.ChunkedArray]:
         keys = [self._keys[number] for number in wanted]
@@ -92,7 +95,7 @@ class DelimitedReader(Reader):
         return list(table.columns)
 
 
-class _Text(Piece):
+class TextPiece(Piece):
     def __init__(self, reader: DelimitedReader, block: Block) -> None:
         super().__init__(block.first_line)
         self._reader = reader

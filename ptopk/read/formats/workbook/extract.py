@@ -1,0 +1,100 @@
+"""A program that reads a workbook from standard input, and writes its sheets' cells as a pickle.
+
+It runs as a process of its own, because python-calamine ends the whole process when memory runs
+out, and a tiny file can ask for any amount. It imports nothing of ptopk, so that it starts quickly.
+Its arguments are the most bytes of memory, the most cells of a sheet, and perhaps a sheet's name.
+
+The pickle is a pair. One half is a list of sheets, each with its name, the number of its first
+column and its columns. The other is None, or the kind of a failure and a detail.
+"""
+
+import datetime
+import io
+import math
+import pickle
+import sys
+from array import array
+from contextlib import suppress
+from typing import Any
+
+# A column's numbers as doubles, with NaN for other cells, and those other cells as text.
+Cells = tuple[bytes, list[str | None]]
+
+
+class Refusal(Exception):
+    """Its arguments are the kind of the failure and a detail."""
+
+
+def main(most_bytes: int, most_cells: int, wanted: str | None) -> None:
+    with suppress(ImportError, ValueError, OSError):  # a lower limit may be in force already
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+        if not 0 <= resource.getrlimit(resource.RLIMIT_AS)[0] <= most_bytes:
+            resource.setrlimit(resource.RLIMIT_AS, (most_bytes, most_bytes))
+    import python_calamine as calamine
+
+    sheets, failure = [], None
+    try:
+        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(sys.stdin.buffer.read()))
+        visible = [
+            sheet.name
+            for sheet in book.sheets_metadata
+            if sheet.visible == calamine.SheetVisibleEnum.Visible
+            and sheet.typ == calamine.SheetTypeEnum.WorkSheet
+        ]
+        for name in visible if wanted is None else [sheet_named(wanted, book.sheet_names)]:
+            sheets.append((name, *columns_of(book.get_sheet_by_name(name), most_cells)))
+    except Refusal as refusal:
+        failure = refusal.args
+    except MemoryError:
+        sheets, failure = [], ("large", "")
+    except BaseException as error:  # a panic of the Rust library is no `Exception`
+        failure = "large" if "limit exceeded" in str(error) else "damaged", str(error)
+    pickle.dump((sheets, failure), sys.stdout.buffer)
+
+
+def sheet_named(wanted: str, names: list[str]) -> str:
+    """The sheet of this name, in any letter case, or else of this number from 1."""
+    numbers = [str(number) for number in range(1, len(names) + 1)]
+    for spellings in (names, [name.strip().casefold() for name in names], numbers):
+        for key in (wanted, wanted.strip().casefold()):
+            if key in spellings:
+                return names[spellings.index(key)]
+    raise Refusal("no sheet", names)
+
+
+def columns_of(sheet: Any, most_cells: int) -> tuple[int, list[Cells]]:
+    """The number from 0 of a sheet's first filled column, and the columns from there on.
+
+    Each column starts at the sheet's first row, so that its rows keep their numbers.
+    """
+    if sheet.start is None:
+        return 0, []
+    if (sheet.end[0] + 1) * sheet.width > most_cells:
+        raise Refusal("large", "")
+    rows = [[""] * sheet.width] * sheet.start[0] + sheet.to_python()
+    columns = []
+    for cells in zip(*rows, strict=True):
+        numbers = array("d", [cell if type(cell) is float else math.nan for cell in cells])
+        texts = [
+            cell if type(cell) is str else None if type(cell) is float else spelled(cell)
+            for cell in cells
+        ]
+        columns.append((numbers.tobytes(), texts))
+    return sheet.start[1], columns
+
+
+def spelled(cell: object) -> str:
+    """A truth value, a date or a duration as text that the CSV reader knows."""
+    if isinstance(cell, bool):
+        return str(cell).upper()
+    if isinstance(cell, datetime.timedelta):
+        minutes, seconds = divmod(abs(cell).total_seconds(), 60)
+        clock = f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}".removesuffix(".000")
+        return "-" * (cell.days < 0) + clock
+    return str(cell)
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]), int(sys.argv[2]), next(iter(sys.argv[3:]), None))

@@ -1,0 +1,112 @@
+"""Reading an object of a store, as a stream or at random.
+
+Each request may meet another version of the object, and Arrow cannot ask for a particular one. So
+the object's version is compared when it is closed, and until then nothing that was read counts.
+"""
+
+from collections.abc import Generator, Iterator
+from contextlib import contextmanager
+
+import pyarrow as pa
+
+from ptopk.errors import StoreError
+from ptopk.read.sources.random_access import RandomAccess
+from ptopk.read.sources.source import Source, Stamp, file_changed, missing_from_table
+from ptopk.read.sources.store import resolve, store_error, store_errors
+from ptopk.read.sources.stream import Input
+from ptopk.util.parallel import ordered_map
+
+_WHOLE_BYTES = 1 << 20  # up to this size, one request for the whole object is the quickest
+_FIRST_BYTES = 1 << 16  # of a larger one: enough to know its format, and mostly its header
+_CHUNK_BYTES = 1 << 23
+_CHUNKS_AT_ONCE = 4
+
+
+def open_object(address: str) -> tuple[pa.NativeFile, Stamp]:
+    """A handle that threads may share, and the version that the object has now."""
+    file_system, path = resolve(address)
+    handle = file_system.open_input_file(path)
+    headers = handle.metadata()
+    modified = headers.get("Last-Modified") or file_system.get_file_info(path).mtime_ns
+    return handle, Stamp(headers.get("ETag", b""), handle.size(), modified)
+
+
+class RemoteInput(Input):
+    def __init__(self, source: Source) -> None:
+        self._source, self._address = source, str(source.path)
+        with store_errors(self._address):
+            try:
+                self.handle, self.stamp = open_object(self._address)
+            except FileNotFoundError:
+                if source.table:
+                    raise missing_from_table(source.name) from None
+                raise
+        self._chunks, self._is_closed, self._is_unreachable = self._all_chunks(), False, False
+        super().__init__(self._next_chunk, lambda: False)
+
+    def random_access(self) -> RandomAccess:
+        if self.stamp.size > _WHOLE_BYTES:
+            return _RemoteAccess(self)
+        in_memory = RandomAccess(self._source.name, pa.py_buffer(self.read(self.stamp.size)))
+        in_memory.stamp = self.stamp
+        return in_memory
+
+    def close(self) -> None:
+        """Raise an error if the object is no longer the version that was opened."""
+        if self._is_closed or self._is_unreachable:
+            return
+        self._is_closed = True
+        with store_errors(self._address):
+            try:
+                is_same = open_object(self._address)[1] == self.stamp
+            except FileNotFoundError:
+                is_same = False
+        if not is_same:
+            raise file_changed(self._source.name) from None
+
+    def failure(self, error: OSError) -> StoreError:
+        """The error for a failed request. After a network failure, `close` will not wait again."""
+        self._is_unreachable |= "NETWORK_CONNECTION" in str(error)
+        return store_error(self._address, error)
+
+    def _next_chunk(self, size: int) -> bytes:
+        chunk = next(self._chunks, b"")
+        self.consumed += len(chunk)
+        return chunk
+
+    def _all_chunks(self) -> Generator[bytes, None, None]:
+        """Fetching ahead starts after the first chunk, which may be all that a reader wants."""
+        size = self.stamp.size
+        first = size if size <= _WHOLE_BYTES else _FIRST_BYTES
+        yield self._fetch(0, first)
+        starts = range(first, size, _CHUNK_BYTES)
+        yield from ordered_map(
+            lambda start: self._fetch(start, min(_CHUNK_BYTES, size - start)),
+            starts,
+            min(len(starts), _CHUNKS_AT_ONCE),
+        )
+
+    def _fetch(self, start: int, size: int) -> bytes:
+        try:
+            data: bytes = self.handle.read_at(size, start)
+        except OSError as error:
+            raise self.failure(error) from None
+        if len(data) < size:
+            raise file_changed(self._source.name)
+        return data
+
+
+class _RemoteAccess(RandomAccess):
+    is_remote = True
+
+    def __init__(self, stored: RemoteInput) -> None:
+        self._input, self.stamp = stored, stored.stamp
+
+    @contextmanager
+    def reading(self, handle: pa.NativeFile | None = None) -> Iterator[pa.NativeFile]:
+        try:
+            yield self._input.handle
+        except OSError as error:
+            if "AWS Error" not in str(error):  # Arrow raises the same class for damaged data
+                raise
+            raise self._input.failure(error) from None

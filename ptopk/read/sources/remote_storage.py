@@ -1,0 +1,145 @@
+"""Listing an object store, whose folders are the prefixes that end in a slash.
+
+A request takes tens of milliseconds. So answers are remembered, a prefix is listed whole, and
+questions that do not depend on each other are asked at once.
+"""
+
+import fnmatch
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import AbstractContextManager, suppress
+from typing import TypeVar
+
+from pyarrow.fs import FileInfo, FileSelector, FileType
+
+from ptopk.errors import printable
+from ptopk.read.sources.address import Address
+from ptopk.read.sources.remote_input import RemoteInput, open_object
+from ptopk.read.sources.source import MOST_REQUESTS, Source, Stamp
+from ptopk.read.sources.storage import Entry, Storage, is_glob
+from ptopk.read.sources.store import resolve, store_errors
+from ptopk.read.sources.stream import Input
+from ptopk.util.parallel import ordered_map
+
+Answer = TypeVar("Answer")
+
+
+class RemoteStorage(Storage):
+    def __init__(self) -> None:
+        self._children: dict[str, list[Entry]] = {}
+        self._is_folder: dict[str, bool] = {}
+        self._sizes: dict[str, int] = {}
+
+    def errors(self, path: str) -> AbstractContextManager[None]:
+        return store_errors(path)
+
+    def entries(self, argument: str) -> list[Entry]:
+        path = argument.rstrip("/")
+        info = self._info(path)
+        if info.type == FileType.File:
+            self._sizes[path] = info.size
+            # Some writers mark a folder with an empty object of its name.
+            if info.size and path == argument:
+                return [Entry(path, False)]
+        elif info.type == FileType.NotFound and is_glob(Address.of(path).key):
+            return self._matches(path)
+        if info.type != FileType.NotFound and self._list(path, recursive=True):
+            return [Entry(path, True)]
+        if info.type == FileType.NotFound:
+            raise FileNotFoundError(argument)
+        return [Entry(path, info.type == FileType.Directory)]
+
+    def children(self, folder: str) -> list[Entry]:
+        return self._children[folder] if folder in self._children else self._list(folder)
+
+    def is_folder(self, path: str) -> bool:
+        parent = path.rpartition("/")[0]
+        if path in self._children or parent in self._children:
+            return self._is_folder.get(path, False)
+        if path not in self._is_folder:
+            self._is_folder[path] = False
+            with suppress(OSError):  # credentials may cover only some prefixes
+                self._is_folder[path] = self._info(path).type == FileType.Directory
+        return self._is_folder[path]
+
+    def ancestors(self, entry: Entry, sought: Iterable[str]) -> list[str]:
+        _, bucket, key = Address.of(entry.path)
+        depth = len(list(filter(None, key.split("/")))) - (not bucket)  # `file://` is no folder
+        folders = [entry.path.rsplit("/", up)[0] for up in range(1, depth + 1)]
+        unlisted = [folder for folder in folders if folder not in self._children]
+        paths = [f"{folder}/{name}" for folder in unlisted for name in sought]
+        _at_once(self.is_folder, [path for path in paths if path not in self._is_folder])
+        return folders
+
+    def identity(self, path: str) -> object:
+        return Address.of(path)
+
+    def source(self, number: int, path: str) -> Source:
+        if path not in self._sizes:  # a table's log names it, and it may be gone
+            self._sizes[path] = self._info(path).size or 0
+        return Source(number, printable(path), path, object_size=self._sizes[path])
+
+    def open(self, source: Source) -> Input:
+        return RemoteInput(source)
+
+    def stamp(self, path: str) -> Stamp:
+        return open_object(path)[1]
+
+    def is_shared(self, path: str) -> bool:
+        return True
+
+    def _info(self, address: str) -> FileInfo:
+        file_system, path = resolve(address)
+        return file_system.get_file_info(path)
+
+    def _list(self, folder: str, recursive: bool = False) -> list[Entry]:
+        """List a folder, remember all that the listing shows, and return the folder's children."""
+        file_system, path = resolve(folder)
+        selector = FileSelector(path, allow_not_found=True, recursive=recursive)
+        children: dict[str, dict[Entry, None]] = defaultdict(dict, {folder: {}})
+        for info in file_system.get_file_info(selector):
+            names = info.path[len(path) :].strip("/").split("/")
+            parent = folder
+            for depth, name in enumerate(names, 1):
+                child = Entry(f"{parent}/{name}", depth < len(names) or not info.is_file)
+                children[parent][child], parent = None, child.path
+                if child.is_folder:
+                    self._is_folder[child.path] = True
+                else:
+                    self._sizes[child.path] = info.size
+            if recursive and not info.is_file:
+                children.setdefault(parent, {})
+        for parent, entries in children.items():
+            self._children[parent] = [entry for entry in entries if not self._is_marker(entry)]
+        return self._children[folder]
+
+    def _is_marker(self, entry: Entry) -> bool:
+        """Whether an entry is an empty object that only stands for the folder of its name."""
+        is_empty_file = not entry.is_folder and not self._sizes[entry.path]
+        return is_empty_file and self._is_folder.get(entry.path, False)
+
+    def _matches(self, pattern: str) -> list[Entry]:
+        """Match a glob one name at a time, so that only the folders on its way are listed."""
+        names = Address.of(pattern).key.split("/")
+        fixed = next(depth for depth, name in enumerate(names) if is_glob(name))
+        matched = [Entry(pattern.rsplit("/", len(names) - fixed)[0], True)]
+        for name in names[fixed:]:
+            folders = [entry.path for entry in matched if entry.is_folder]
+            if name == "**":
+                _at_once(lambda folder: self._list(folder, recursive=True), folders)
+                matched = [entry for folder in folders for entry in self._tree(folder)]
+            else:
+                listed = (entry for some in _at_once(self.children, folders) for entry in some)
+                matched = [
+                    e for e in listed if fnmatch.fnmatchcase(e.path.rpartition("/")[2], name)
+                ]
+        return matched
+
+    def _tree(self, folder: str) -> list[Entry]:
+        """A folder, and the folders at any depth in it."""
+        inner = [entry.path for entry in self.children(folder) if entry.is_folder]
+        return [Entry(folder, True), *(entry for path in inner for entry in self._tree(path))]
+
+
+def _at_once(ask: Callable[[str], Answer], paths: Sequence[str]) -> list[Answer]:
+    return list(ordered_map(ask, paths, min(len(paths), MOST_REQUESTS) if len(paths) > 1 else 0))

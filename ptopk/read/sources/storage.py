@@ -1,0 +1,139 @@
+"""Where bytes are. The rest of ptopk reaches files and objects only through a `Storage`."""
+
+import glob
+import os
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from contextlib import AbstractContextManager
+from typing import NamedTuple
+
+from ptopk.errors import printable
+from ptopk.read.sources.address import check_address, is_address
+from ptopk.read.sources.source import Source, Stamp, checked_io
+from ptopk.read.sources.stream import Input, LocalInput
+
+_OWN_DESCRIPTOR = re.compile(r"/dev/fd$|/proc/\d+/(task/\d+/)?fd$")
+
+
+class Entry(NamedTuple):
+    """A file or a folder."""
+
+    path: str
+    is_folder: bool
+
+
+class Storage(ABC):
+    """Lists files and opens them. One instance may remember what it has listed."""
+
+    @abstractmethod
+    def errors(self, path: str) -> AbstractContextManager[None]:
+        """A context in which a failure of the other methods becomes an error about this path."""
+
+    @abstractmethod
+    def entries(self, argument: str) -> list[Entry]:
+        """What a path names, or what a glob matches. Only a glob may give nothing."""
+
+    @abstractmethod
+    def children(self, folder: str) -> list[Entry]:
+        """What lies directly in a folder."""
+
+    @abstractmethod
+    def is_folder(self, path: str) -> bool:
+        """Whether there is a folder of this name that may be listed."""
+
+    @abstractmethod
+    def ancestors(self, entry: Entry, sought: Iterable[str]) -> list[str]:
+        """The folders around an entry, innermost first, in which subfolders are to be `sought`."""
+
+    @abstractmethod
+    def identity(self, path: str) -> object:
+        """A value that is the same for all the names of one file or folder."""
+
+    @abstractmethod
+    def source(self, number: int, path: str) -> Source:
+        """The source for a file, by which any thread or worker can open it."""
+
+    @abstractmethod
+    def open(self, source: Source) -> Input:
+        """Open a source as a stream, which may also offer reading at random."""
+
+    @abstractmethod
+    def stamp(self, path: str) -> Stamp:
+        """The size and the version that a file has now."""
+
+    @abstractmethod
+    def is_shared(self, path: str) -> bool:
+        """Whether another process would open the same file by this path."""
+
+
+def storage_of(path: str | None) -> Storage:
+    """The storage of a path or an address. None stands for standard input."""
+    if path is None or not is_address(path):
+        return LocalStorage()
+    check_address(path)
+    from ptopk.read.sources.remote_storage import RemoteStorage  # a local query loads no client
+
+    return RemoteStorage()
+
+
+def open_input(source: Source) -> Input:
+    """Open a source wherever it is. The caller closes it."""
+    return storage_of(source.path).open(source)
+
+
+def is_glob(path: str) -> bool:
+    return bool(set("*?[") & set(path))
+
+
+class LocalStorage(Storage):
+    """This machine's files, pipes and devices."""
+
+    def errors(self, path: str) -> AbstractContextManager[None]:
+        return checked_io(printable(path))
+
+    def entries(self, argument: str) -> list[Entry]:
+        is_pattern = is_glob(argument) and not os.path.lexists(argument)
+        paths = glob.glob(argument, recursive=True) if is_pattern else [argument]
+        return [Entry(path, os.path.isdir(path)) for path in paths]
+
+    def children(self, folder: str) -> list[Entry]:
+        with os.scandir(folder) as entries:
+            return [Entry(entry.path, entry.is_dir()) for entry in entries]
+
+    def is_folder(self, path: str) -> bool:
+        return os.path.isdir(path) and os.access(path, os.R_OK)
+
+    def ancestors(self, entry: Entry, sought: Iterable[str]) -> list[str]:
+        path, is_folder = entry
+        around = os.path.join(path, os.pardir) if is_folder else os.path.dirname(path)
+        folders = [os.path.realpath(around)]
+        while (parent := os.path.dirname(folders[-1])) != folders[-1]:
+            folders.append(parent)
+        return folders
+
+    def identity(self, path: str) -> object:
+        if os.path.isfile(path) and (status := os.stat(path)).st_ino:
+            return status.st_dev, status.st_ino
+        return os.path.realpath(path) if os.path.isdir(path) else object()
+
+    def source(self, number: int, path: str) -> Source:
+        # Unlike `os.path.abspath`, this keeps `..`, which after a link leads somewhere else.
+        absolute = path if os.path.isabs(path) else os.path.join(os.getcwd(), path)
+        return Source(number, printable(path), absolute)
+
+    def open(self, source: Source) -> Input:
+        return LocalInput(source)
+
+    def stamp(self, path: str) -> Stamp:
+        return Stamp.of(path)
+
+    def is_shared(self, path: str) -> bool:
+        """A name such as /dev/stdin means another file in each process, even if it leads to one."""
+        if os.path.exists(path) and not os.path.isfile(path):
+            return False
+        while not _OWN_DESCRIPTOR.match(os.path.realpath(os.path.dirname(path))):
+            if not os.path.islink(path) or not os.path.exists(path):
+                return True
+            path = os.path.join(os.path.dirname(path), os.readlink(path))
+        return False
