@@ -4,7 +4,6 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -26,20 +25,20 @@ def say(line: str) -> None:
             sys.stderr.flush()
 
 
-@dataclass
 class RunRecord:
     """What has become known about a run. `--explain` and `--report` are two views of it."""
 
-    semantics: str | None = None
-    k: int | None = None
-    paths: list[str] = field(default_factory=list)  # of the sources, as messages show them
-    formats: dict[int, str] = field(default_factory=dict)  # by the number of a source
-    facts: dict[str, int | str] = field(default_factory=dict)  # by topic, such as "rows read"
-    seconds: dict[str, float] = field(default_factory=dict)  # by stage
-    notes: list[Note] = field(default_factory=list)
-    # Lists the `--by` groups for the JSON document. There may be many, so it waits to be called.
-    groups: Callable[[], list[dict[str, Any]]] | None = None
-    error: Exception | None = None
+    def __init__(self) -> None:
+        self.semantics: str | None = None
+        self.k: int | None = None
+        self.paths: list[str] = []  # of the sources, as messages show them
+        self.formats: dict[int, str] = {}  # by the number of a source
+        self.facts: dict[str, int | str] = {}  # by topic, such as "rows read"
+        self.seconds: dict[str, float] = {}  # by stage
+        self.notes: list[Note] = []
+        # Lists the `--by` groups for the JSON document. They may be many, so it waits to be called.
+        self.groups: Callable[[], list[dict[str, Any]]] | None = None
+        self.error: Exception | None = None
 
 
 class Report:

@@ -19,8 +19,9 @@ for package in dist/*.whl dist/*.tar.gz "git+file://$checkout"; do
     diff <(clean/bin/ptopk -k 2 --all -c name,topk_prob <answer.parquet) - <<<$'name,topk_prob\nBob,0.9\nAidan,0.3\nChris,0.292'
     clean/bin/python -m ptopk people.csv -f table | grep '█' >/dev/null
     test -f clean/lib/python*/site-packages/ptopk/py.typed
-    # Neither extra came along, and asking for one says how to get it.
+    # No extra came along, and asking for one says how to get it.
     grep -qF '.[plot]' <<<"$(clean/bin/ptopk people.csv --plot chart.png 2>&1)"
     grep -qF '.[dask]' <<<"$(clean/bin/ptopk people.csv --scheduler 127.0.0.1:1 2>&1)"
+    grep -qF '.[excel]' <<<"$(clean/bin/ptopk people.csv -o people.xlsx 2>&1)"
     echo "installs and runs: ${package##*/}"
 done

@@ -8,14 +8,13 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
-from typing import Any, NamedTuple, Unpack
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from ptopk.api import captions, groups
 from ptopk.api.describe import describe
-from ptopk.api.report_file import reporting
 from ptopk.api.request import AnnotateOptions, Input, Request, chosen_columns
 from ptopk.arrow.encodings import as_given
 from ptopk.errors import UsageError
@@ -34,6 +33,7 @@ from ptopk.scan.second_pass import StoredRows, stored_rows
 from ptopk.semantics import global_topk
 from ptopk.semantics.answer import Answer
 from ptopk.util.arrays import Floats, Ints, Mask, stable_order
+from ptopk.util.parallel import MOST_THREADS, ordered_map
 from ptopk.write import destination
 from ptopk.write.cells import peeked
 from ptopk.write.display import MEMBERSHIP, RANK, Display, Lines
@@ -51,26 +51,6 @@ class Annotated(NamedTuple):
     display: Display
 
 
-def annotate(source: Input, k: int = 10, **options: Unpack[AnnotateOptions]) -> pa.Table:
-    """Every row of the input in its order, with `topk_rank`, `topk_prob` and `in_topk` added.
-
-    The arguments are those of `topk`. `topk_rank` is null outside the answer set, and all three
-    columns are null for a row that `where` or `skip_missing` left out. The rows line up with those
-    of the source, so a column of the result can be assigned to a DataFrame.
-
-    >>> import pyarrow as pa
-    >>> coins = pa.table({"score": [1, 2], "prob": [0.5, 0.5]})
-    >>> annotate(coins, 1).select(["score", "topk_rank", "topk_prob"]).to_pydict()
-    {'score': [1, 2], 'topk_rank': [None, 1], 'topk_prob': [0.25, 0.5]}
-    """
-    with (
-        reporting("annotate", source, options) as keywords,
-        run_annotate(source, k, **keywords) as result,
-        keywords["report"].timed("write"),
-    ):
-        return pa.concat_tables(result.tables)
-
-
 @contextmanager
 def run_annotate(source: Input, k: int, **options: Any) -> Iterator[Annotated]:
     """Run the first pass. The second runs as the result's tables are taken, inside the block."""
@@ -84,7 +64,11 @@ def run_annotate(source: Input, k: int, **options: Any) -> Iterator[Annotated]:
         return []
 
     with ExitStack() as copies:
-        snapshots = [_snapshot(each, request, copies) for each in request.sources(source)]
+        sources = request.sources(source)
+        threads = MOST_THREADS if all(each.is_remote for each in sources) else 0
+        snapshots = list(
+            ordered_map(lambda each: _snapshot(each, request, copies), sources, threads)
+        )
         found = request.scan([snapshot.source for snapshot in snapshots], kind, wanted)
         with request.report.timed("compute"):
             answer = global_topk.answer(found.model, replace(request.query, all=True))

@@ -1,4 +1,4 @@
-"""`topk` and `ranks`."""
+"""`topk`, `annotate` and `ranks`."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, Unpack
@@ -8,7 +8,7 @@ import pyarrow as pa
 from ptopk.api import captions, columns, groups
 from ptopk.api.describe import describe
 from ptopk.api.report_file import reporting
-from ptopk.api.request import Input, RanksOptions, Request, TopkOptions, select
+from ptopk.api.request import AnnotateOptions, Input, RanksOptions, Request, TopkOptions, select
 from ptopk.errors import UsageError
 from ptopk.model import Model, Needs
 from ptopk.notes import Note
@@ -44,6 +44,28 @@ def topk(source: Input, k: int = 10, **options: Unpack[TopkOptions]) -> pa.Table
     """
     with reporting("query", source, options) as keywords:
         return run_topk(source, k, **keywords).table
+
+
+def annotate(source: Input, k: int = 10, **options: Unpack[AnnotateOptions]) -> pa.Table:
+    """Every row of the input in its order, with `topk_rank`, `topk_prob` and `in_topk` added.
+
+    The arguments are those of `topk`. `topk_rank` is null outside the answer set, and all three
+    columns are null for a row that `where` or `skip_missing` left out. The rows line up with those
+    of the source, so a column of the result can be assigned to a DataFrame.
+
+    >>> import pyarrow as pa
+    >>> coins = pa.table({"score": [1, 2], "prob": [0.5, 0.5]})
+    >>> annotate(coins, 1).select(["score", "topk_rank", "topk_prob"]).to_pydict()
+    {'score': [1, 2], 'topk_rank': [None, 1], 'topk_prob': [0.25, 0.5]}
+    """
+    from ptopk.api.annotation import run_annotate  # which other queries need not wait for
+
+    with (
+        reporting("annotate", source, options) as keywords,
+        run_annotate(source, k, **keywords) as result,
+        keywords["report"].timed("write"),
+    ):
+        return pa.concat_tables(result.tables)
 
 
 def ranks(source: Input, k: int = 10, **options: Unpack[RanksOptions]) -> pa.Table:

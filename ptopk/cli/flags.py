@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import Field, fields
-from typing import Any
+from functools import cache
+from typing import Any, cast
 
 import click
 
@@ -24,7 +25,9 @@ def option(section: str, names: str, help: str, metavar: str = "", **more: Any) 
         more["shell_complete"] = completion.columns
     more |= {"metavar": metavar} if metavar else {"is_flag": True}
     more |= {"show_default": True} if "default" in more else {}
-    return click.option(*names.split(), cls=Option, section=section, help=help, **more)
+    shared = Option(names.split(), section=section, help=help, **more)
+    # Each command would otherwise make its own copy, and those hundreds would slow every start.
+    return click.option(cls=cast(type[Option], lambda _: shared))
 
 
 def together(*decorators: Decorator) -> Decorator:
@@ -82,6 +85,7 @@ def _keep_last(ctx: click.Context, param: click.Parameter, values: tuple[str, ..
     return values[-1] if values else None
 
 
+@cache
 def _of_field(field: Field[Any], is_hidden: bool = False) -> Decorator:
     section, help, metavar, short, kind, choices = field.metadata["flag"]
     names = f"{short} {flag(field.name)}"

@@ -75,9 +75,9 @@ def ptopk() -> None:
     probability of being real, and rows of one part exclude each other. Or the scores themselves
     are uncertain: see "Uncertain scores", "Joint draws" and "Observations" below.
 
-    FILE is CSV, JSON Lines, Parquet or Arrow. Several files, a glob or a directory are one
-    relation, and no FILE or - is standard input. The options below are those of query, the default
-    command; for the others, see ptopk COMMAND --help.
+    FILE is CSV, JSON, Parquet, Arrow or a workbook, on disk or at an s3:// address. Several files,
+    a glob or a directory are one relation, and no FILE or - is standard input. The options below
+    are those of query, the default command; for the others, see ptopk COMMAND --help.
     """
 
 

@@ -12,8 +12,8 @@ _MAIN_JOB = """\
 Usage: ptopk [COMMAND] [FILE]... [OPTIONS]
 
 Which k rows are likeliest to be in the true top k, and how likely? Each row has
-a score and a probability of being real. FILE is CSV, JSON, Parquet or Arrow, a
-folder or a glob. With no FILE, standard input is read.
+a score and a probability of being real. FILE is CSV, JSON, Parquet, Arrow or a
+workbook; or a folder, a glob or an s3:// address. Without it, stdin is read.
 
 Examples:
   ptopk deals.csv -k 5 -s amount -p win_chance
@@ -30,7 +30,7 @@ _MAIN_FLAGS = {
     "by": "One query for each value in these columns.",
     "all": "List every row, not only the likeliest.",
     "output": "Write FILE, in the format of its extension.",
-    "format": "table, csv, tsv, json, jsonl, parquet, markdown, ...",
+    "format": "table, csv, tsv, json, jsonl, parquet, xlsx, ...",
     "algorithm": "auto (the default), fourier, or the paper's basic, ta, reduction, rollback, "
     "rollbacksort or ties-equal.",
     "explain": "Say what was read, and which algorithm ran and why.",

@@ -20,7 +20,7 @@ from ptopk.read.rows.faults import INVALID_TEXT
 from ptopk.read.sources.snapshot import Snapshot
 from ptopk.scan.plan import Plan
 from ptopk.util.arrays import Ints, Mask
-from ptopk.util.parallel import cores, ordered_map
+from ptopk.util.parallel import MOST_THREADS, cores, ordered_map
 
 # Parses a batch as its kind of input does, which leaves only the rows that were ranked in it.
 Validate = Callable[[Decoder, Batch], object]
@@ -39,15 +39,20 @@ def stored_rows(
 ) -> Iterator[StoredRows]:
     """Read the sources again, as tables of this schema. Without `validate`, all rows are ranked."""
 
+    # Objects of a store are opened and verified several at a time, since each is a wait.
+    requests = MOST_THREADS if any(snapshot.source.is_remote for snapshot in snapshots) else 0
+
+    def verify_all() -> None:
+        list(ordered_map(Snapshot.verify, snapshots, requests))
+
     def tasks() -> Iterator[tuple[_SourcePass, Piece]]:
-        for snapshot in snapshots:
-            with closing(plan.open(snapshot.source)) as reader:
+        for reader in ordered_map(plan.open, [each.source for each in snapshots], requests):
+            with closing(reader):
                 source_pass = _SourcePass(reader, plan, schema, validate)
                 yield from ((source_pass, piece) for piece in source_pass.pieces(reader))
-            snapshot.verify()
+        verify_all()
 
-    for snapshot in snapshots:  # so that a change between the passes is found before any output
-        snapshot.verify()
+    verify_all()  # so that a change between the passes is found before any output
     return ordered_map(lambda task: task[0].rows_of(task[1]), tasks(), cores())
 
 

@@ -7,6 +7,7 @@ import json
 import uuid
 from decimal import Decimal
 
+import openpyxl
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
@@ -78,6 +79,9 @@ def stored(column, folder, rows_per_batch):
 
 
 def names_in(raw, name):
+    if name == "xlsx":
+        header, *rows = openpyxl.load_workbook(io.BytesIO(raw)).active.values
+        return [row[header.index("name")] for row in rows]
     if FORMATS[name].binary:
         file = pa.BufferReader(raw)
         table = (

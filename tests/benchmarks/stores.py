@@ -36,11 +36,12 @@ def main():
     }
     columns = "ptopk", "pyarrow", "ratio", "bytes", "ratio", "requests"
     heading("An object store, 30 ms a request", "input", "output columns", *columns)
+    for file, _ in work.values():
+        data(f"bucket/{file}")
     # rclone would hash a whole object for every request, which no real store does.
     with Store(DATA, delay=0.03, hashes=False) as store:
         os.environ.update(LOOPBACK_ONLY, AWS_ENDPOINT_URL=store.endpoint)
         for name, (file, reading) in work.items():
-            data(f"bucket/{file}")
             address = f"s3://bucket/{file}"
             outputs = {"score, prob": ["-c", "score,prob,topk_prob"], "all": []}
             ours = [ptopk(address, "-k", 100, *flags) for flags in outputs.values()]

@@ -94,7 +94,7 @@ COMMANDS = [
     "gaps.csv", "overfull.csv", "absent.csv", "deals.csv -s absent", "deals.csv -c absent",
     "legacy.txt", "worlds long.csv", "deals.csv -o absent/out.csv", "deals.csv gaps.csv",
     # Exit code 2.
-    "deals.csv -k -1", "deals.csv --absent", "deals.csv --algorithm basic", "deals.csv -o a.xlsx",
+    "deals.csv -k -1", "deals.csv --absent", "deals.csv --algorithm basic",
     "deals.csv --semantics pt-k", "deals.csv --uniform -p prob", "deals.csv --where score",
     "deals.csv --all --scheduler tcp://127.0.0.1:1", "deals.csv --plot out.gif",
 ]  # fmt: skip

@@ -91,7 +91,7 @@ def test_help_into_a_closed_pipe():
 def test_a_hopeless_destination_fails_before_the_input_is_read(tmp_path):
     cli("no-input.csv", "-o", tmp_path / "no" / "out.csv").assert_error("directory does not exist")
     cli("no-input.csv", "-o", tmp_path).assert_error("is a directory")
-    cli("no-input.csv", "-o", tmp_path / "out.xlsx").assert_error("excel-csv", code=2)
+    cli("no-input.csv", "-o", tmp_path / "out.xls").assert_error("use .xlsx", code=2)
     cli("no-input.csv", "-o", "/proc/out.csv").assert_error("no file can be made in its folder")
 
 

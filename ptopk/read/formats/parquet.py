@@ -30,7 +30,7 @@ _REQUEST_BYTES = 1 << 23  # the buffer where each read is a request to an object
 _MERGED_BYTES = 1 << 25  # so much of several columns is fetched from an object store at a time
 # A column is read by pages if it is this large, and fewer rows are wanted than one in this many.
 _PAGED_BYTES = 1 << 18
-_PAGE_ROWS = 10_000
+_PAGE_ROWS = 40_000
 _NANOSECOND_REACH = 9_223_372_036_000  # milliseconds either side of 1970
 
 
@@ -112,6 +112,8 @@ class ParquetReader(Reader):
         return int(self._groups[group].total_byte_size)
 
     def second_look(self) -> list[Piece]:
+        if self.source.is_remote:  # it gains only by reading single pages, each a request there
+            return []
         pieces, first = [], 1 + self.rows_in(range((self.source.row_groups or range(0)).start))
         for run in self.runs(PIECE_ROWS // 2):
             pieces.append(_RowGroups(self, run, first, threaded=False))

@@ -59,7 +59,7 @@ class RemoteStorage(Storage):
         if path not in self._is_folder:
             self._is_folder[path] = False
             with suppress(OSError):  # credentials may cover only some prefixes
-                self._is_folder[path] = self._info(path).type == FileType.Directory
+                self._is_folder[path] = bool(self._list(path))
         return self._is_folder[path]
 
     def ancestors(self, entry: Entry, sought: Iterable[str]) -> list[str]:

@@ -21,7 +21,7 @@ class Snapshot(NamedTuple):
     @classmethod
     def of_file(cls, source: Source) -> "Snapshot":
         storage, path = storage_of(source.path), str(source.path)
-        with storage.errors(path if source.is_remote else source.name):
+        with storage.errors(source.name):
             stamp = storage.stamp(path)
         source = source._replace(byte_limit=stamp.size)
         return cls(source, stamp, None if source.is_remote else _checksum(source))
@@ -31,7 +31,7 @@ class Snapshot(NamedTuple):
         if self.stamp is None:
             return
         storage, path = storage_of(self.source.path), str(self.source.path)
-        with storage.errors(path), suppress(FileNotFoundError):
+        with storage.errors(self.source.name), suppress(FileNotFoundError):
             if storage.stamp(path) == self.stamp:
                 return
             if self.checksum is not None and _checksum(self.source) == self.checksum:

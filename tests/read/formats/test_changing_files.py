@@ -8,8 +8,9 @@ import pytest
 from ptopk.errors import DataError
 from ptopk.read.formats import parquet
 from ptopk.read.formats.parquet import ParquetReader
+from ptopk.read.sources.random_access import RandomAccess
 from ptopk.read.sources.source import Source
-from ptopk.read.sources.stream import Input
+from ptopk.read.sources.stream import LocalInput
 from ptopk.scan.source_scan import SourceScan
 from tests.helpers import cli
 from tests.spies import before
@@ -98,7 +99,7 @@ def test_arrow_ipc(tmp_path, monkeypatch, writer, change):
 
 @pytest.mark.parametrize("content", [b"abcdefgh", b"abcdEF", b"ABcdefgh", b"a"])
 def test_a_stream_may_only_grow(save, content):
-    stream = Input(Source(0, "name", str(path := aged(save(b"abcdef")))))
+    stream = LocalInput(Source(0, "name", str(path := aged(save(b"abcdef")))))
     assert stream.read(3) == b"abc"
     path.write_bytes(content)
     if content.startswith(b"abcdef"):
@@ -112,7 +113,7 @@ def test_a_stream_may_only_grow(save, content):
 def test_another_machine_may_have_its_own_copy(save, monkeypatch):
     def fingerprint(table, name):
         path = str(save(table, name))
-        return ParquetReader(Source(0, name, path), path).fingerprint()
+        return ParquetReader(Source(0, name, path), RandomAccess(name, path)).fingerprint()
 
     first = fingerprint(OLD, "a")
     assert not first.matches(fingerprint(OLD, "b"))

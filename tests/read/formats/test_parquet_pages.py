@@ -9,6 +9,7 @@ import pytest
 
 import ptopk
 from ptopk.read.formats.parquet import ParquetReader
+from ptopk.read.sources.random_access import RandomAccess
 from ptopk.read.sources.source import Source
 
 ROWS = 600_000
@@ -60,7 +61,7 @@ def test_every_writer_gives_the_rows_that_were_written(table, tmp_path, writer):
 def test_pages_are_used_and_right(table, tmp_path, writer, name):
     WRITERS[writer](table.select([name]), path := tmp_path / "big.parquet")
     reader, rows = (
-        ParquetReader(Source(0, "big", str(path)), str(path)),
+        ParquetReader(Source(0, "big", str(path)), RandomAccess("big", str(path))),
         np.array([3, 150_000, 199_999]),
     )
     assert (

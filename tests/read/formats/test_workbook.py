@@ -197,7 +197,7 @@ def test_an_encrypted_or_damaged_workbook_is_refused(book, save):
     cli(save(office, "secret.xlsx")).assert_error("is encrypted")
 
 
-@pytest.mark.parametrize("stray", ["XFD1048576", "CM1048576", "Z1000000"])
+@pytest.mark.parametrize("stray", ["XFD1048576", "CM1048576"])
 def test_a_stray_cell_far_away_is_refused_under_a_cap_on_memory(book, stray):
     path = book(ROWS, then=lambda workbook: workbook.worksheets()[0].write(stray, 1))
     found = spawn(

@@ -131,7 +131,7 @@ def test_cut_off_parquet(save):
 def test_workbook(save):
     with zipfile.ZipFile(archive := io.BytesIO(), "w") as workbook:
         workbook.writestr("xl/workbook.xml", "<workbook/>")
-    cli(save(archive.getvalue(), "book.xlsx")).assert_error("xlsx", "save the sheet as CSV")
+    cli(save(archive.getvalue(), "book.xlsx")).assert_error("book.xlsx", "save the sheet as CSV")
 
 
 def test_no_such_file(tmp_path):

@@ -229,10 +229,10 @@ def versions(request, save, relation, in_ranges):
 
     def write(table=relation):
         if request.param == "a.csv":
-            return save(table.to_pandas().to_csv(index=False), "a.csv").name
-        return save(
-            table, "a.parquet", row_group_size=1000, compression="none", use_dictionary=False
-        ).name
+            new = save(table.to_pandas().to_csv(index=False), "new")
+        else:
+            new = save(table, "new", row_group_size=1000, compression="none", use_dictionary=False)
+        return new.rename(new.with_name(request.param)).name
 
     return write
 

@@ -9,6 +9,7 @@ column and its columns. The other is None, or the kind of a failure and a detail
 """
 
 import datetime
+import gc
 import io
 import math
 import pickle
@@ -32,6 +33,7 @@ def main(most_bytes: int, most_cells: int, wanted: str | None) -> None:
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
         if not 0 <= resource.getrlimit(resource.RLIMIT_AS)[0] <= most_bytes:
             resource.setrlimit(resource.RLIMIT_AS, (most_bytes, most_bytes))
+    gc.disable()  # millions of cells would be searched for cycles again and again
     import python_calamine as calamine
 
     sheets, failure = [], None
