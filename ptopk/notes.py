@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 NoteCode = Literal[
     # The command line and the choice of files
     "repeated-flag", "default-k", "slow-algorithm", "copies-passed-over", "table-log-bypassed",
-    "repeated-file",
+    "repeated-file", "output-is-input",
     # How a file was read
     "comment-header", "row-names", "short-rows", "footer", "backslash-quote", "rows-in-cell",
     "number-out-of-range", "bare-seconds", "numeric-ids", "null-word-part", "percent-below-one",

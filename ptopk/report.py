@@ -32,6 +32,7 @@ class RunRecord:
         self.semantics: str | None = None
         self.k: int | None = None
         self.paths: list[str] = []  # of the sources, as messages show them
+        self.outputs: dict[str, str] = {}  # the paths that will be written, by their options
         self.formats: dict[int, str] = {}  # by the number of a source
         self.facts: dict[str, int | str] = {}  # by topic, such as "rows read"
         self.seconds: dict[str, float] = {}  # by stage

@@ -151,13 +151,15 @@ def _second_pass(
     no_rows = total.stored_columns.select(list(inputs.values()))
     # Each of several files has dictionaries of its own, whose codes may differ in width.
     encodings = layout.schema if len(snapshots) == 1 else no_rows.schema
+    metadata = None if request.columns else encodings.metadata  # which gives pandas its types back
 
     def annotated(rows: StoredRows) -> pa.Table:
         table = as_given(rows.table, encodings)
         fields = [field.with_name(name) for field, name in zip(table.schema, inputs, strict=True)]
         added = shortlist.columns_for(rows)
         fields += [pa.field(name, added[name].type) for name in added]
-        return pa.table([*table.columns, *added.values()], schema=pa.schema(fields)).select(chosen)
+        schema = pa.schema(fields, metadata)
+        return pa.table([*table.columns, *added.values()], schema=schema).select(chosen)
 
     validate = kind.scored if total.has_unranked_rows else None
     pieces = stored_rows(snapshots, Plan(kind, layout, []), no_rows.schema, validate)

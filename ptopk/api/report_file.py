@@ -1,7 +1,7 @@
 """`--report`: the record of a run as a JSON document. docs/report.md defines the format."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -40,24 +40,43 @@ def report_of(options: Mapping[str, Any]) -> Report:
 
 
 @contextmanager
-def recorded(report: Report, target: Target | None, command: str, *files: Any) -> Iterator[None]:
+def recorded(
+    report: Report, target: Target | None, command: str, source: Any, **outputs: str | None
+) -> Iterator[None]:
     """Deliver the document when the block ends, also if it ends in an error.
 
-    `files` are the run's inputs and outputs, which the document must not replace.
+    `outputs` are the paths that the run writes, by their options. The document replaces none of
+    those, and no input.
     """
+    record = report.record
+    record.outputs = {option: path for option, path in outputs.items() if path}
     if target is None:
         yield
         return
     if not isinstance(target, dict):
-        _check_path(target, files)
+        named = source if isinstance(source, list | tuple) else [source]
+        record.outputs["report"] = _checked_path(target, [*named, *record.outputs.values()])
     try:
         yield
     except Exception as error:
-        report.record.error = error
+        record.error = error
         with suppress(PtopkError):  # the user needs to hear of the first error
-            _deliver(document(report.record, command), target)
+            _refuse_replacing(record.outputs.get("report"), record.paths)
+            _deliver(document(record, command), target)
         raise
-    _deliver(document(report.record, command), target)
+    _deliver(document(record, command), target)
+
+
+def check_outputs_among_inputs(report: Report) -> None:
+    """Once the inputs are listed, see whether a folder or a glob has brought in an output."""
+    outputs, inputs = report.record.outputs, report.record.paths
+    _refuse_replacing(outputs.get("report"), inputs)
+    if len(inputs) > 1 and _is_among(outputs.get("output"), inputs):
+        report.add_note(
+            "output-is-input",
+            f"{outputs['output']} is one of the inputs, and is replaced by the result; if it holds "
+            "an earlier result, its rows count twice, so delete it and write to another folder",
+        )
 
 
 def document(record: RunRecord, command: str) -> dict[str, Any]:
@@ -111,28 +130,46 @@ def _error_entry(error: Exception) -> dict[str, Any]:
     }
 
 
-def _check_path(target: object, files: tuple[Any, ...]) -> None:
+def _is_among(path: str | None, others: Sequence[Any]) -> bool:
+    """Whether a file is one of the `others`, under any name. A device such as /dev/null is not."""
+    if path is None or path == "-" or (os.path.exists(path) and not os.path.isfile(path)):
+        return False
+    names = [os.fsdecode(other) for other in others if isinstance(other, str | os.PathLike)]
+    return _identity(path) in map(_identity, names)
+
+
+def _identity(path: str) -> object:
+    """A value that is the same for all the names of a file, also of one that is yet to be made."""
+    try:
+        status = os.stat(0 if path == "-" else path)
+    except (OSError, ValueError):
+        return os.path.abspath(path)
+    return status.st_dev, status.st_ino
+
+
+def _refuse_replacing(path: str | None, others: Sequence[Any]) -> None:
+    if _is_among(path, others):
+        raise UsageError(
+            f"--report would replace {quoted(path)}, which this run reads or writes; give the "
+            "report a name of its own, outside any folder that is read"
+        )
+
+
+def _checked_path(target: object, named_files: Sequence[Any]) -> str:
     """Refuse a path before any work is done, above all one whose file holds data."""
     if not isinstance(target, str | os.PathLike):
         raise UsageError(f"report= takes a path, or a dict to fill, not {quoted(target)}")
     if (path := os.fsdecode(target)) == "-":
-        return
+        return path
     check_address(path, is_output=True)
-    named = [
-        file for each in files for file in (each if isinstance(each, list | tuple) else [each])
-    ]
-    taken = {os.path.realpath(file) for file in named if isinstance(file, str | os.PathLike)}
-    if os.path.realpath(path) in taken and (os.path.isfile(path) or not os.path.exists(path)):
-        raise UsageError(
-            f"--report would replace {quoted(path)}, which this run reads or writes; give the "
-            "report a name of its own, such as report.json"
-        )
+    _refuse_replacing(path, named_files)
     if extensions(path)[0] in _DATA_EXTENSIONS:
         raise UsageError(
             f"--report writes JSON, and {quoted(path)} is named like other data; give the report a "
             "name such as report.json"
         )
     destination.check_writable(path)
+    return path
 
 
 def _deliver(content: dict[str, Any], target: Target) -> None:

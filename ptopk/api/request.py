@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any, NamedTuple, Protocol
 
 from ptopk.api import groups
-from ptopk.api.report_file import Target, report_of
+from ptopk.api.report_file import Target, check_outputs_among_inputs, report_of
 from ptopk.errors import UsageError, quoted
 from ptopk.option_fields import texts, truth
 from ptopk.options import Query, Reading, ReadingKeywords
@@ -111,6 +111,7 @@ class Request(NamedTuple):
         """List the inputs behind a source, with the columns that `--with-source` gives them."""
         sources = expand(source, self.report)
         self.report.record.paths = [each.name for each in sources]
+        check_outputs_among_inputs(self.report)
         reading = self.reading
         names = (
             SOURCE_COLUMNS if reading.with_source else source_columns_among(reading.named_columns)

@@ -57,7 +57,8 @@ def reading(options: dict[str, Any]) -> Iterator[tuple[list[str], "Output", Term
     from ptopk.api.report_file import recorded
 
     command = str(click.get_current_context().command.name)
-    with recorded(report, target, command, source, options["output"], options.get("plot")):
+    outputs = {name: options.get(name) for name in ("output", "plot")}
+    with recorded(report, target, command, source, **outputs):
         yield source, open_output(options), report
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from ptopk.arrow import tables
-from ptopk.arrow.text import invalid_text_rows
+from ptopk.arrow.text import as_text, invalid_text_rows
 from ptopk.arrow.types import may_hold_text
 from ptopk.errors import DataError, Place, summary
 from ptopk.read.cells.notation import AmbiguousValues
@@ -125,8 +125,11 @@ class _SourcePass:
         """The columns in the types that all sources share, with null for those that are lacking."""
         columns = []
         for field in self._schema:
+            stored = cells.get(field.name, pa.nulls(rows))
             try:
-                columns.append(tables.converted(cells.get(field.name, pa.nulls(rows)), field.type))
+                columns.append(tables.converted(stored, field.type))
+                if pa.types.is_decimal(stored.type) and pa.types.is_floating(field.type):
+                    _check_digits(stored, columns[-1])
             except pa.ArrowException as error:
                 raise DataError.at(
                     Place(self._reader.source.name, columns=[field.name]),
@@ -134,3 +137,9 @@ class _SourcePass:
                     f"that type ({summary(error)}); export it with one type throughout",
                 ) from None
         return pa.table(columns, schema=self._schema)
+
+
+def _check_digits(decimals: pa.Array, doubles: pa.ChunkedArray) -> None:
+    """Raise an error if digits were lost, since Arrow rounds decimals without complaint."""
+    if not as_text(doubles).cast(decimals.type).equals(decimals):
+        raise pa.ArrowInvalid("a decimal has more digits than a double")

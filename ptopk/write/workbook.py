@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import xlsxwriter
 
-from ptopk.arrow.text import as_mask, as_text
+from ptopk.arrow.text import as_mask, as_text, matches
 from ptopk.arrow.types import flat, is_number, is_text
 from ptopk.errors import DataError, Place
 from ptopk.write.cells import Style
@@ -25,6 +25,13 @@ _FIRST_DAY = datetime.datetime(1900, 3, 1)  # before it, spreadsheets disagree a
 _CREATED = datetime.datetime(2000, 1, 1)  # fixed, so that the same result gives the same bytes
 _DATE_FORMATS = {datetime.date: "yyyy-mm-dd", datetime.datetime: "yyyy-mm-dd hh:mm:ss"}
 _WIDEST_COLUMN, _WIDTH_SAMPLE = 50, 200
+
+
+class _AllDigits(float):
+    """XlsxWriter formats a number with 16 digits, but a double may need 17 to stay the same."""
+
+    def __format__(self, specification: str) -> str:
+        return repr(float(self)).removesuffix(".0")
 
 
 def write(tables: Iterator[pa.Table], sink: Sink, style: Style) -> None:
@@ -86,6 +93,9 @@ def _check_length(name: str, texts: pa.Array) -> None:
 def _retyped(column: pa.Array) -> pa.Array:
     """Text as numbers or dates, if every cell is spelled as that value would be: 7, not 007."""
     cells = pc.if_else(pc.equal(column, ""), None, column)
+    has_point = matches(cells, r"\.")
+    if has_point.any() and matches(cells, r"^-?[1-9]\d{0,2}\.\d{3}$")[has_point].all():
+        return column  # the point of 1.234 may be a thousands separator
     for kind in (pa.int64(), pa.float64(), pa.date32(), pa.timestamp("s")):
         with suppress(pa.ArrowException):
             typed = cells.cast(kind)
@@ -112,7 +122,9 @@ def _number(text: str, is_exact: bool) -> float | str | None:
     value, digits = float(text), text.replace(".", "").strip("-0")
     if np.isnan(value):
         return None
-    return text if np.isinf(value) or (is_exact and len(digits) > _MOST_DIGITS) else value
+    return (
+        text if np.isinf(value) or (is_exact and len(digits) > _MOST_DIGITS) else _AllDigits(value)
+    )
 
 
 def _moment(text: str, is_date: bool) -> datetime.date | str:

@@ -7,6 +7,7 @@ import os
 import signal
 import subprocess
 import time
+from decimal import Decimal
 
 import duckdb
 import pandas as pd
@@ -124,8 +125,9 @@ def test_json_keeps_late_keys_widened_types_and_nested_values(save):
     assert json.loads(lines[-1]) == last | {"topk_rank": 1, "topk_prob": 1, "in_topk": True}
 
 
-def test_a_value_that_the_common_type_cannot_hold_is_an_error(save):
-    first = save(pa.table({"score": [1], "prob": [1], "n": [2**60 + 1]}), "a.parquet")
+@pytest.mark.parametrize("value", [2**60 + 1, Decimal("12345678901234567.89")])
+def test_a_value_that_the_common_type_cannot_hold_is_an_error(save, value):
+    first = save(pa.table({"score": [1], "prob": [1], "n": [value]}), "a.parquet")
     second = save(pa.table({"score": [1], "prob": [1], "n": [0.5]}), "b.parquet")
     cli("annotate", first, second).assert_error("a.parquet, column 'n'", "one type")
 
@@ -240,3 +242,11 @@ def test_other_refusals(save):
     cli("annotate", path, "--algorithm", "ta").assert_error("--algorithm basic", code=2)
     cli("annotate", path, "-c", "nmae").assert_error("did you mean 'name'")
     cli("annotate", save(THREE_CSV + "w,1,7\n")).assert_error("line 5", "'7'")
+
+
+def test_pandas_gets_its_index_and_its_types_back(tmp_path):
+    frame = pd.DataFrame({**THREE, "n": pd.array([2**53 + 1, None, 1], "Int64")}).set_index("name")
+    frame.to_parquet(path := tmp_path / "a.parquet")
+    assert cli("annotate", path, "-o", path).code == 0
+    for again in (pd.read_parquet(path), ptopk.annotate(frame).to_pandas()):
+        pd.testing.assert_frame_equal(again.drop(columns=ADDED), frame)

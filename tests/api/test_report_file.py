@@ -9,7 +9,7 @@ import pytest
 import ptopk
 from ptopk.api.check import check
 from ptopk.report import Report
-from tests.helpers import ADMISSION, THREE_CSV, cli
+from tests.helpers import ADMISSION, THREE_CSV, cli, shell
 
 READING = ["query", "annotate", "league", "ranks", "compare", "worlds", "check", "shortlist"]
 
@@ -167,3 +167,12 @@ def test_it_never_replaces_data(save, tmp_path):
 def test_standard_output_takes_it_if_the_result_goes_elsewhere(tmp_path):
     assert json.loads(cli(ADMISSION, "-o", tmp_path / "a.csv", "--report", "-").out)["k"] == 10
     cli(ADMISSION, "--report", "-").assert_error("-o FILE", code=2)
+
+
+def test_an_output_that_a_folder_brings_in_is_noticed(save, tmp_path):
+    data, folder = save('{"score": 1, "prob": 0.5}\n', "in/a.json"), tmp_path / "in"
+    cli(folder, "--report", data).assert_error("would replace", code=2)
+    shell(f"ptopk --report {data} < {data}").assert_error("would replace", code=2)
+    assert data.read_text() == '{"score": 1, "prob": 0.5}\n'
+    first, second = (cli("annotate", folder, "-o", folder / "out.csv") for _ in range(2))
+    assert first.err == "" and "rows count twice" in second.err

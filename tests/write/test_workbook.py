@@ -37,6 +37,7 @@ def test_text_stays_text(save):
     [
         ([7, None, 2**60 + 1, 10**18], [7, None, str(2**60 + 1), 1e18]),
         ([0.25, float("nan"), float("-inf"), 1], [0.25, None, "-inf", 1]),
+        ([0.1 + 0.2, 1.7976931348623157e308], [0.1 + 0.2, 1.7976931348623157e308]),
         (pa.array([0.1], pa.float32()), [0.1]),
         ([Decimal("1.50"), Decimal("1234567890123456.25")], [1.5, "1234567890123456.25"]),
         ([True, False], [True, False]),
@@ -86,3 +87,11 @@ def test_what_a_sheet_cannot_hold_is_an_error(save, monkeypatch):
 def test_without_the_extra_the_error_says_how_to_install_it(monkeypatch):
     monkeypatch.setattr(output, "find_spec", lambda name: None)
     cli(ADMISSION, "-f", "xlsx").assert_error("pip install '.[excel]'", code=2)
+
+
+def test_a_point_that_may_separate_thousands_stays_text(save):
+    path = save("score;prob\n1.234;0,5\n950;0,5\n")
+    assert list(sheet_of("annotate", path, "--decimal", ",", "-c", "score").values)[1:] == [
+        ("1.234",),
+        ("950",),
+    ]

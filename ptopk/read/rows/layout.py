@@ -98,6 +98,8 @@ class Layout(NamedTuple):
         # What this source lacks comes last, as the new columns of any later source do.
         stored, declared = len(reader.stored_numbers), len(reader.schema)
         schema = pa.schema([*fields[:stored], *fields[declared:], *fields[stored:declared]])
+        if of_pandas := (reader.schema.metadata or {}).get(b"pandas"):
+            schema = schema.with_metadata({b"pandas": of_pandas})
         folders = finder.names[len(reader.schema) + bool(reader.row_index) :]
         name, typed = reader.source.name, _has_one_type_each(reader)
         return cls(
