@@ -29,8 +29,8 @@ _BUFFER_BYTES = 1 << 20  # without a buffer, each column's compressed bytes are 
 _REQUEST_BYTES = 1 << 23  # the buffer where each read is a request to an object store
 _MERGED_BYTES = 1 << 25  # so much of several columns is fetched from an object store at a time
 # A column is read by pages if it is this large, and fewer rows are wanted than one in this many.
-_PAGED_BYTES = 1 << 18
-_PAGE_ROWS = 40_000
+_PAGED_BYTES = 1 << 21
+_PAGE_ROWS = 10_000
 _NANOSECOND_REACH = 9_223_372_036_000  # milliseconds either side of 1970
 
 

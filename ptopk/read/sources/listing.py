@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from ptopk.errors import DataError, UsageError, counted, printable, quoted
 from ptopk.notes import Note
 from ptopk.read.sources.source import Source, TableSchema, folder_values
-from ptopk.read.sources.storage import Entry, Storage, storage_of
+from ptopk.read.sources.storage import TABLE_LOGS, Entry, Storage, storage_of
 from ptopk.report import Report
 
 STANDARD_INPUT = "-"
@@ -21,8 +21,6 @@ _CLUTTER = re.compile(
 )
 # Copies and unfinished downloads. These could be someone's data, so leaving one out gets a note.
 _COPY = re.compile(r"(?is).*\.(bak|backup|orig|old|save|tmp|partial|crdownload)")
-# The folder that makes a directory a table, whose log says which of its files count.
-_TABLE_LOGS = {"_delta_log": "Delta", ".hoodie": "Hudi", "metadata": "Iceberg"}
 
 
 class _FileColumns(NamedTuple):
@@ -171,7 +169,7 @@ class _Listing:
         """The kind of the table, if any, that an entry lies inside of."""
         around = entry.path if entry.is_folder else os.path.join(os.path.dirname(entry.path), "*")
         if around not in self._tables:
-            folders = storage.ancestors(entry, _TABLE_LOGS)
+            folders = storage.ancestors(entry)
             self._tables[around] = next(
                 filter(None, (_table_kind(storage, f) for f in folders)), None
             )
@@ -179,7 +177,7 @@ class _Listing:
 
 
 def _table_kind(storage: Storage, directory: str) -> str | None:
-    for name, kind in _TABLE_LOGS.items():
+    for name, kind in TABLE_LOGS.items():
         if storage.is_folder(log := os.path.join(directory, name)):
             # `metadata` is a common name, so only its contents show an Iceberg table.
             files = storage.children(log) if kind == "Iceberg" else None

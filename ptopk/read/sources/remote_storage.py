@@ -6,8 +6,9 @@ questions that do not depend on each other are asked at once.
 
 import fnmatch
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, suppress
+from functools import partial
 from typing import TypeVar
 
 from pyarrow.fs import FileInfo, FileSelector, FileType
@@ -16,11 +17,12 @@ from ptopk.errors import printable
 from ptopk.read.sources.address import Address
 from ptopk.read.sources.remote_input import RemoteInput, open_object
 from ptopk.read.sources.source import MOST_REQUESTS, Source, Stamp
-from ptopk.read.sources.storage import Entry, Storage, is_glob
+from ptopk.read.sources.storage import TABLE_LOGS, Entry, Storage, is_glob
 from ptopk.read.sources.store import resolve, store_errors
 from ptopk.read.sources.stream import Input
 from ptopk.util.parallel import ordered_map
 
+Item = TypeVar("Item")
 Answer = TypeVar("Answer")
 
 
@@ -35,7 +37,7 @@ class RemoteStorage(Storage):
 
     def entries(self, argument: str) -> list[Entry]:
         path = argument.rstrip("/")
-        info = self._info(path)
+        info = self._info_with_logs_around(path)
         if info.type == FileType.File:
             self._sizes[path] = info.size
             # Some writers mark a folder with an empty object of its name.
@@ -62,14 +64,10 @@ class RemoteStorage(Storage):
                 self._is_folder[path] = bool(self._list(path))
         return self._is_folder[path]
 
-    def ancestors(self, entry: Entry, sought: Iterable[str]) -> list[str]:
+    def ancestors(self, entry: Entry) -> list[str]:
         _, bucket, key = Address.of(entry.path)
         depth = len(list(filter(None, key.split("/")))) - (not bucket)  # `file://` is no folder
-        folders = [entry.path.rsplit("/", up)[0] for up in range(1, depth + 1)]
-        unlisted = [folder for folder in folders if folder not in self._children]
-        paths = [f"{folder}/{name}" for folder in unlisted for name in sought]
-        _at_once(self.is_folder, [path for path in paths if path not in self._is_folder])
-        return folders
+        return [entry.path.rsplit("/", up)[0] for up in range(1, depth + 1)]
 
     def identity(self, path: str) -> object:
         return Address.of(path)
@@ -91,6 +89,14 @@ class RemoteStorage(Storage):
     def _info(self, address: str) -> FileInfo:
         file_system, path = resolve(address)
         return file_system.get_file_info(path)
+
+    def _info_with_logs_around(self, address: str) -> FileInfo:
+        """Look up an address, and at the same time the table logs that will be sought around it."""
+        resolve(address)  # connects, so that the threads share one client
+        folders = self.ancestors(Entry(address, False))
+        logs = [f"{up}/{log}" for up in folders for log in TABLE_LOGS if not is_glob(up)]
+        questions = [partial(self._info, address), *(partial(self.is_folder, log) for log in logs)]
+        return _at_once(lambda question: question(), questions)[0]
 
     def _list(self, folder: str, recursive: bool = False) -> list[Entry]:
         """List a folder, remember all that the listing shows, and return the folder's children."""
@@ -141,5 +147,5 @@ class RemoteStorage(Storage):
         return [Entry(folder, True), *(entry for path in inner for entry in self._tree(path))]
 
 
-def _at_once(ask: Callable[[str], Answer], paths: Sequence[str]) -> list[Answer]:
-    return list(ordered_map(ask, paths, min(len(paths), MOST_REQUESTS) if len(paths) > 1 else 0))
+def _at_once(ask: Callable[[Item], Answer], items: Sequence[Item]) -> list[Answer]:
+    return list(ordered_map(ask, items, min(len(items), MOST_REQUESTS) if len(items) > 1 else 0))

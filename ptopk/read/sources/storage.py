@@ -4,7 +4,6 @@ import glob
 import os
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
 from contextlib import AbstractContextManager
 from typing import NamedTuple
 
@@ -13,6 +12,8 @@ from ptopk.read.sources.address import check_address, is_address
 from ptopk.read.sources.source import Source, Stamp, checked_io
 from ptopk.read.sources.stream import Input, LocalInput
 
+# The folder that makes a directory a table, whose log says which of its files count.
+TABLE_LOGS = {"_delta_log": "Delta", ".hoodie": "Hudi", "metadata": "Iceberg"}
 _OWN_DESCRIPTOR = re.compile(r"/dev/fd$|/proc/\d+/(task/\d+/)?fd$")
 
 
@@ -43,8 +44,8 @@ class Storage(ABC):
         """Whether there is a folder of this name that may be listed."""
 
     @abstractmethod
-    def ancestors(self, entry: Entry, sought: Iterable[str]) -> list[str]:
-        """The folders around an entry, innermost first, in which subfolders are to be `sought`."""
+    def ancestors(self, entry: Entry) -> list[str]:
+        """The folders around an entry, innermost first."""
 
     @abstractmethod
     def identity(self, path: str) -> object:
@@ -104,7 +105,7 @@ class LocalStorage(Storage):
     def is_folder(self, path: str) -> bool:
         return os.path.isdir(path) and os.access(path, os.R_OK)
 
-    def ancestors(self, entry: Entry, sought: Iterable[str]) -> list[str]:
+    def ancestors(self, entry: Entry) -> list[str]:
         path, is_folder = entry
         around = os.path.join(path, os.pardir) if is_folder else os.path.dirname(path)
         folders = [os.path.realpath(around)]

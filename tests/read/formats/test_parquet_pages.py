@@ -16,6 +16,11 @@ ROWS = 600_000
 BEST = np.array([0, 19_999, 20_000, 199_999, 200_000, 333_333, 400_001, 599_999])
 
 
+@pytest.fixture(autouse=True)
+def small_columns_by_pages(monkeypatch):
+    monkeypatch.setattr("ptopk.read.formats.parquet._PAGED_BYTES", 1 << 18)
+
+
 @pytest.fixture(scope="module")
 def table():
     each = np.arange(ROWS)
