@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from ptopk.arrow import tables
 from ptopk.arrow.types import empty, is_number, normalized_type
-from ptopk.errors import DataError, quoted
+from ptopk.errors import DataError, StoreError, quoted
 from ptopk.read.cells.notation import AmbiguousValues
 from ptopk.read.cells.values import family
 from ptopk.read.formats.pieces import Piece, Reader, TablePiece
@@ -152,7 +152,7 @@ class SourceScan:
         except AmbiguousValues:
             return piece
         except DataError as error:  # damage, which counts only if the piece had to be read
-            if piece.best_sort_key == math.inf:
+            if piece.best_sort_key == math.inf or isinstance(error, StoreError):
                 raise
             faults, damage = Faults(), error.with_traceback(None)
             faults.add(np.array([self._reader.source.origin + piece.first]), lambda _: damage)
