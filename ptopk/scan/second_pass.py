@@ -105,8 +105,10 @@ class _SourcePass:
         The first pass let such a piece wait. Here it has to keep its turn, so a second reader
         looks ahead.
         """
+        if self._has_seen_all:
+            return
         with closing(self._plan.open(self._reader.source)) as reader:
-            for piece in () if self._has_seen_all else self.pieces(reader):
+            for piece in self.pieces(reader):
                 with suppress(AmbiguousValues):
                     self._valid_rows(ambiguous, may_wait=True)
                     return
