@@ -16,16 +16,18 @@ NoteCode = Literal[
     "skipped-rows", "no-matching-rows", "normalized-parts", "tied-scores", "empty-set",
     "single-row-parts", "maybe-joint-draws", "shortlist-added-prob", "shortlist-parts-unused",
     # Uncertain scores
-    "assumed-level", "maybe-margin", "maybe-ratio", "maybe-rate", "width-unit", "score-as-width",
-    "interval-as-distances", "census-code", "missing-width", "no-expected-loss",
+    "assumed-level", "maybe-margin", "maybe-deviation", "maybe-ratio", "maybe-rate", "width-unit",
+    "score-as-width", "interval-as-distances", "census-code", "missing-width", "no-expected-loss",
+    "nothing-likely",
     # Shrinkage
     "needs-shrink", "fitted-prior", "prior-at-limit", "nothing-to-shrink",
     # Joint draws
     "wide-matches-ids", "maybe-no-header", "warm-up-left-out", "files-as-chains",
     "no-shared-draws", "draw-weights",
     # Observations
-    "binary-observations", "binary-as-normal", "no-variation", "maybe-paired", "items-left-out",
-    "averaged-repeats", "sampling-error",
+    "binary-observations", "binary-as-normal", "no-variation", "few-repeats", "counts-vary",
+    "no-trials", "maybe-paired", "items-left-out", "averaged-repeats", "few-items",
+    "sampling-error",
 ]  # fmt: skip
 
 

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 # Each kind's class in `inputs/`, and the options that together choose it. The first that fits is
 # taken, and only that one is imported.
 KINDS: dict[str, list[str]] = {
+    "observations.wide_independent:WideIndependentKind": ["mean", "wide", "independent"],
     "observations.paired:WidePairedKind": ["mean", "wide"],
     "observations.paired:PairedKind": ["mean", "paired"],
     "observations.independent:IndependentKind": ["mean"],

@@ -72,7 +72,7 @@ def _marks(random, repeats, right_or_wrong=False):
     return skill, part, score > 0 if right_or_wrong else score, {"item": np.arange(len(part)) % 50}
 
 
-_STUDIES = {
+STUDIES = {
     "ratings": _ratings,
     "high ratings": lambda random, repeats: _ratings(random, repeats, (8, 1.5)),
     "timings": _timings,
@@ -83,7 +83,7 @@ _STUDIES = {
 
 def means_claimed_and_held(study, k, repeats, **options):
     """What a plain sort of the observed means holds, then what ptopk claims and holds."""
-    truth, part, score, more = _STUDIES[study](np.random.default_rng(0), repeats)
+    truth, part, score, more = STUDIES[study](np.random.default_rng(0), repeats)
     repeat = np.arange(len(truth)) // (len(truth) // repeats)
     rows = pa.table({"repeat": repeat[part], "part": part, "score": score, **more})
     answer = ptopk.topk(rows, k, mean=True, by="repeat", quiet=True, **options)

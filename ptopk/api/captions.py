@@ -54,13 +54,15 @@ def _order(found: ScanResult, request: Request) -> str:
     names = [_shortened(name) for _, name in measures[:2]]
     if reading.wide:
         score = f"the columns {_shortened(', '.join(reading.wide))}"
+    elif reading.failures:
+        score = f"{names[0]} / ({' + '.join(names)})"
     elif reading.successes:
         score = " / ".join(names)
     elif measures[0].option == "lower":
         score = "the interval " + " to ".join(names)
     else:
         score = names[0]
-    if reading.mean and not reading.successes:
+    if reading.mean and (reading.average_by or not reading.successes):
         score = f"the mean of {score}"
     direction = "lowest" if reading.ascending else "highest"
     return f"By {score}, {direction} first{_prior(found, request)}"

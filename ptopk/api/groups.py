@@ -13,6 +13,8 @@ from ptopk.arrow.types import flat
 from ptopk.scan.result import ScanResult
 from ptopk.util.arrays import Floats, Ints, run_bounds, significant
 
+_UNLIKELY_SHARE = 0.1
+
 
 def record_answer(found: ScanResult, members: Ints, topk_prob: Floats) -> Floats:
     """Record how many of the true top k each group's answer set is expected to hold.
@@ -26,6 +28,23 @@ def record_answer(found: ScanResult, members: Ints, topk_prob: Floats) -> Floats
     report.record.groups = partial(entries, found, expected)
     report.add_fact("expected members", f"{expected.sum():.6g}")
     return expected
+
+
+def note_if_nothing_is_likely(found: ScanResult, members: Ints, expected: Floats, k: int) -> None:
+    """Add a note if the answer sets are expected to hold under a tenth of the true top k.
+
+    `expected` is what `record_answer` returned. An answer set that `--limit` cut short, or whose
+    members may be absent, is compared with the most that it could hold.
+    """
+    entities = found.model.items
+    present = np.bincount(entities.group[members], entities.presence[members], len(expected))
+    if expected.sum() < _UNLIKELY_SHARE * np.minimum(present, k).sum():
+        found.scan.report.add_note(
+            "nothing-likely",
+            f"the answer is expected to hold under a tenth of the true top {k:,}, so imprecise "
+            "scores may lead on an outside chance; to list those that are best on average, add "
+            "--semantics expected-rank",
+        )
 
 
 def entries(found: ScanResult, expected_members: Floats | None = None) -> list[dict[str, Any]]:

@@ -126,6 +126,8 @@ def _run(
     if "topk_probabilities" in needs:
         topk_prob = answer.values[-1][is_member]
         expected = groups.record_answer(found, answer.items[is_member], topk_prob)
+        if request.kind.has_estimates and view == "answer" and query.semantics == "global-topk":
+            groups.note_if_nothing_is_likely(found, answer.items[is_member], expected, query.k)
     inputs = found.table(found.model.items.row[answer.items], wanted(found.layout))
     computed = dict(zip(after, [*answer.values, answer.chosen], strict=False))
     table = columns.assemble({RANK: answer.rank}, inputs, computed)

@@ -87,6 +87,11 @@ def is_margin(name: str) -> bool:
     return any("margin" in way for way in _likely_flags([name]))
 
 
+def is_deviation(name: str) -> bool:
+    """Whether a column's name is that of a standard deviation."""
+    return bool(re.search(rf"\b({_DEVIATION})\b", _words(name)))
+
+
 def is_ratio(name: str) -> bool:
     words = _words(name).strip()
     return not re.search(r"\b(log|ln)", words) and bool(_RATIO.fullmatch(words))
@@ -181,8 +186,8 @@ def _spelled(ways: list[dict[str, str]]) -> str:
         )
         if len(way) > 1 and "se" in way:
             return f"{text} (--margin for --se, if it is a margin of error)"
-        if re.search(rf"\b({_DEVIATION})\b", _words(way.get("se", ""))):
-            return f"{text} (but a deviation of single observations must first be divided by √n)"
+        if is_deviation(way.get("se", "")):
+            return f"{text} (but for a deviation of single observations, --mean, --sd and --count)"
         return text
 
     return " or ".join(map(words, ways[:_MOST_GUESSES]))

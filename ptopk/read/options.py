@@ -81,7 +81,9 @@ class CommonOptions:
     where: tuple[str, ...] = repeatable(
         "Rows", "Keep matching rows; also with !=, <, <=, > or >=, or as 'COL in A,B'.", "COL=VALUE"
     )
-    independent: bool = switch("Columns", "Ignore the part column.")
+    independent: bool = switch(
+        "Columns", "Ignore the part column. With --mean --wide: the columns are not paired."
+    )
     ascending: bool = switch("Columns", "Lower scores are better.")
     percent: bool = switch("Columns", "Probabilities run from 0 to 100.")
     uniform: bool = switch("Columns", "No probability column: a part's rows are equally likely.")

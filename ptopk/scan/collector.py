@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Generic, NamedTuple, Self, TypeVar
 
+import numpy as np
 import pyarrow as pa
 
 from ptopk.arrow import tables
@@ -13,6 +14,7 @@ from ptopk.errors import DataError, Sheet
 from ptopk.notes import Notes
 from ptopk.read.rows.faults import Faults
 from ptopk.scan.rows import Rows
+from ptopk.util.arrays import Ints
 
 Held = TypeVar("Held", bound=Rows)
 
@@ -62,6 +64,29 @@ class HeldRows(Collector, Generic[Held]):
         self.held = [self.held[0].concat(self.held)]
         tables.release_unused_memory()  # that of the pieces
         return self.held[0]
+
+
+class Head(Generic[Held]):
+    """The valid rows among the first `size` rows of the input.
+
+    A scan cannot know how many rows come before it, so it collects more than may be needed. Each
+    row carries its count from the start, which makes the result the same however scans merge.
+    """
+
+    def __init__(self, size: int) -> None:
+        self.rows: list[Held] = []
+        self._size = size
+        self._counts: list[Ints] = []
+
+    def add(self, rows: Held, counts: Ints) -> None:
+        """`counts` says for each row how many rows of its scan came before it."""
+        if kept := int(np.searchsorted(counts, self._size)):
+            self.rows.append(rows if kept == len(rows) else rows.take(np.arange(kept)))
+            self._counts.append(counts[:kept])
+
+    def merge(self, later: Self, rows_before: int) -> None:
+        for rows, counts in zip(later.rows, later._counts, strict=True):
+            self.add(rows, counts + rows_before)
 
 
 class Provisional(NamedTuple):

@@ -57,6 +57,7 @@ class Kind(ABC, Generic[Collected]):
         for command in ("worlds", "shortlist")
     }
     ranks_parts = False  # the output has a line for each part, and none of the input's rows
+    has_estimates = False  # what is uncertain is each score, which is only estimated
     rules = MeasureRules()
     every_row: str | None = None  # the option or command, if any, for which every row is held
     prunes = False  # its collector is `HeldRows` that drops most, so other columns are read last

@@ -103,6 +103,25 @@ def marks(items, parts=100):
     return random.normal(random.normal(size=(parts, 1)) * 0.03 + random.normal(size=items) * 3)
 
 
+def evaluation(rows, parts=10):
+    """Some models' marks on the same questions, beside eight columns that have no role."""
+    random = np.random.default_rng(0)
+    part, question = np.divmod(np.arange(rows), rows // parts)
+    text = {
+        "question": np.char.add("question-", question.astype(str)),
+        "answer": np.char.add("a sentence of some length " * 4, np.arange(rows).astype(str)),
+        "topic": np.char.add("topic-", (question % 57).astype(str)),
+        "language": random.choice(["de", "en", "fr"], rows),
+    }
+    numbers = {
+        "row": np.arange(rows),
+        "seconds": random.random(rows),
+        "tokens": random.integers(10, 2000, rows),
+        "seed": np.zeros(rows, dtype=int),
+    }
+    return pa.table({"part": part, **text, **numbers, "score": random.normal(size=rows)})
+
+
 def table_of(shape, rows):
     if shape.startswith("grouped_"):
         return grouped(rows, int(shape.removeprefix("grouped_")))
@@ -123,6 +142,8 @@ def table_of(shape, rows):
         "observed": lambda: observations(rows),
         "named": lambda: with_names(observations(rows)),
         "paired": lambda: long_form(marks(rows // 100)).rename_columns({"draw": "item"}),
+        "evaluation": lambda: evaluation(rows),
+        "visits": lambda: observations(rows).append_column("user", [random.integers(0, 100, rows)]),
         "arms": lambda: draws(rows // 1000, 1000),
     }[shape]()
 

@@ -5,7 +5,9 @@ import statistics
 import subprocess
 import sys
 import time
+from contextlib import ExitStack
 from pathlib import Path
+from unittest import mock
 
 DATA = Path(".bench")
 ROUNDS = int(os.environ.get("BENCH_ROUNDS", "7"))
@@ -54,6 +56,30 @@ def medians(*commands, rounds=ROUNDS):
     """Each command's median time over alternating runs, after one round to warm the caches."""
     times = [[run(command)[0] for command in commands] for _ in range(rounds + 1)]
     return [statistics.median(column) for column in zip(*times[1:], strict=True)]
+
+
+def seconds_within(functions, query):
+    """The mean time that a query spends in some functions, each given as its owner and its name.
+
+    That is for costs which are too small to show between two processes.
+    """
+    spent = []
+
+    def timed(function):
+        def wrapper(*args):
+            start = time.perf_counter()
+            function(*args)
+            spent.append(time.perf_counter() - start)
+
+        return wrapper
+
+    query()
+    with ExitStack() as patches:
+        for owner, name in functions:
+            patches.enter_context(mock.patch.object(owner, name, timed(getattr(owner, name))))
+        for _ in range(ROUNDS):
+            query()
+    return sum(spent) / ROUNDS
 
 
 def heading(title, *columns):

@@ -1,5 +1,10 @@
 """Observations, independent and paired, and the JSON Lines that they often come in."""
 
+from functools import partial
+
+from ptopk import topk
+from ptopk.inputs.observations import first_rows, fit_notes
+from ptopk.inputs.scores import shrinkage_note
 from tests.benchmarks import measure
 from tests.benchmarks.measure import data, heading, line, medians, ptopk, ratio, ratios, run
 
@@ -24,15 +29,42 @@ np.quantile(np.concatenate(ranks), [0.025, 0.5, 0.975], axis=0)
 """
 
 
+NOTES = [
+    (first_rows, "collect"),
+    (fit_notes, "note_pairing"),
+    (fit_notes, "note_few_repeats"),
+    (shrinkage_note, "review"),
+]
+
+
+def notes():
+    heading("The notes on observations", "input", "the notes", "the query", "share (limit 5%)")
+    for name in (
+        "evaluation-30000.csv",
+        "evaluation-30000.parquet",
+        "evaluation-1000000.parquet",
+        "observed-20000000.parquet",
+    ):
+        [whole] = medians(ptopk(path := data(name), "--mean", "-q"))
+        spent = measure.seconds_within(NOTES, partial(topk, path, mean=True, quiet=True))
+        line(name, f"{1000 * spent:.0f} ms", f"{whole:.2f} s", f"{spent / whole:.1%}")
+
+
 def main():
     ratios("Observations")
     queries = {
         f"20M observations of 10,000 {parts}, k = 10": data(f"{shape}-20000000.parquet")
         for shape, parts in (("observed", "numbered parts"), ("named", "named parts"))
     }
+    commands = {work: ptopk(path, "--mean", "-q") for work, path in queries.items()}
     for work, path in queries.items():
-        times = medians(ptopk(path, "--mean"), measure.with_pyarrow(path, GROUPING))
+        times = medians(commands[work], measure.with_pyarrow(path, GROUPING))
         ratio(work, "pyarrow read, group_by", *times, 2, 1)
+    path, work = data("visits-20000000.parquet"), "the same, `--average-by` 1M ids"
+    commands[work] = ptopk(path, "--mean", "--average-by", "user", "-q")
+    by_user = GROUPING.replace("['part']", "['part', 'user']")
+    times = medians(commands[work], measure.with_pyarrow(path, by_user), rounds=3)
+    ratio(work, "pyarrow read, group_by", *times, 2, 1)
     path = data("paired-1000000.parquet")
     league = ptopk("league", path, "--mean", "--paired", "item", "-q")
     times = medians(league, measure.with_pyarrow(path, BOOTSTRAP))
@@ -46,9 +78,10 @@ def main():
     ratio('the same with "NA" for one score in 1,000', "read_json of the former", *times, None)
 
     heading("Peak memory of observations", "query", "peak", "limit")
-    for work, path in queries.items():
-        peak = run(ptopk(path, "--mean"))[1]
+    for work, command in commands.items():
+        peak = run(command)[1]
         line(work, f"{peak:.0f} MiB", "400 MiB" + " missed" * (peak > 400))
+    notes()
 
 
 if __name__ == "__main__":

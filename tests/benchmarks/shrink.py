@@ -4,11 +4,11 @@ import re
 import statistics
 import subprocess
 import time
+from functools import partial
 
 from ptopk import topk
-from ptopk.inputs.scores import flukes
+from ptopk.inputs.scores import shrinkage_note
 from tests.benchmarks.measure import (
-    ROUNDS,
     data,
     heading,
     line,
@@ -17,6 +17,7 @@ from tests.benchmarks.measure import (
     ratio,
     ratios,
     read_and_sort,
+    seconds_within,
 )
 
 ERRORS, COUNTS = ["--se", "se"], ["--successes", "successes", "--trials", "trials"]
@@ -31,27 +32,6 @@ def fit_and_rest(command):
         fit = float(re.search(r"time to fit: ([\d.]+)", told.stderr)[1])
         times.append((fit, time.perf_counter() - start - fit))
     return map(statistics.median, zip(*times, strict=True))
-
-
-def seconds_for_the_note(path, **options):
-    """Too little to show between two processes, so its functions are timed within one."""
-    spent = []
-
-    def timed(function):
-        def run(*args):
-            start = time.perf_counter()
-            function(*args)
-            spent.append(time.perf_counter() - start)
-
-        return run
-
-    sampler = flukes.SampledShortlist
-    originals = sampler.add_sample, flukes.review
-    sampler.add_sample, flukes.review = map(timed, originals)
-    for _ in range(ROUNDS):
-        topk(path, 100, quiet=True, **options)
-    sampler.add_sample, flukes.review = originals
-    return sum(spent) / ROUNDS
 
 
 def main():
@@ -77,7 +57,8 @@ def main():
         path = data(f"{shape}-1000000.parquet")
         [whole] = medians(ptopk(path, "-k", 100, *flags, "-q"))
         options = {flag[2:]: name for flag, name in zip(flags[::2], flags[1::2], strict=True)}
-        note = seconds_for_the_note(path, **options)
+        functions = [(shrinkage_note.SampledShortlist, "sample_batch"), (shrinkage_note, "review")]
+        note = seconds_within(functions, partial(topk, path, 100, quiet=True, **options))
         line(shape, f"{1000 * note:.0f} ms", f"{whole:.2f} s", f"{note / whole:.1%}")
 
 

@@ -26,7 +26,7 @@ def test_a_missing_column_offers_the_flags_that_fit_the_cells(save, text, flags,
 
 
 def test_a_deviation_is_not_taken_for_an_error_without_a_word(save):
-    ask(save("name,score,sd\na,1,2\n"), "").assert_error("--se sd", "divided by √n")
+    ask(save("name,score,sd\na,1,2\n"), "").assert_error("--se sd", "--sd and --count")
 
 
 @pytest.mark.parametrize(
@@ -88,7 +88,7 @@ def test_a_rate_is_no_count(save):
     for row in ("4.0%,1000", "4,50 %"):
         ask(save(f"name,won,tried\na,{row}\n"), flags).assert_error("no percent sign")
     assert "if it is a rate" in ask(save("name,won,tried\na,0.04,900\nb,0.03,70\n"), flags).err
-    assert ask(save("name,won,tried\na,4.5,900\nb,1,70\n"), flags).err == ""
+    assert ask(save("name,won,tried\na,4.5,900\nb,1,700\n"), flags).err == ""
 
 
 def test_more_events_than_exposure(save):

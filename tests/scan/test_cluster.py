@@ -65,7 +65,7 @@ def test_same_bytes_as_one_local_file(cluster, files, flags):
     [
         "league -g se --by region",
         "-g se --shrink -k 2",
-        "league -g se,region",
+        "league -g se --average-by region,part",
         "-g region --successes score --trials id --where id>300 -k 1 --all",
     ],
 )

@@ -27,7 +27,7 @@ class DrawOptions(RatioOptions):
     def __post_init__(self) -> None:
         super().__post_init__()
         refuse_together(self, ["wide"], ["score", "part"])
-        refuse_together(self, ["draw", "wide"], _NOT_FOR_DRAWS)
+        self._check_probability_flags()
         if self.weight is not None and not self.has_draws:
             raise UsageError("--weight is that of a draw; it needs --draw or --wide")
         if self.reference is not None:
@@ -35,6 +35,9 @@ class DrawOptions(RatioOptions):
                 raise UsageError("--reference adds a part to each draw; it needs --draw or --wide")
             if not valid_text("reference", self.reference).strip():
                 raise UsageError("--reference takes the name of the part whose score is 0")
+
+    def _check_probability_flags(self) -> None:
+        refuse_together(self, ["draw", "wide"], _NOT_FOR_DRAWS)
 
     @property
     def has_draws(self) -> bool:

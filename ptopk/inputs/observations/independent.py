@@ -5,19 +5,21 @@ from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
+import pyarrow as pa
 
 from ptopk.arrow import tables
-from ptopk.errors import DataError, UsageError, counted, shell_word
-from ptopk.inputs import advice
+from ptopk.errors import DataError, UsageError, counted
+from ptopk.inputs.observations import first_rows, fit_notes
 from ptopk.inputs.observations.kind import ObservationsKind
 from ptopk.inputs.observations.options import ObservationOptions
 from ptopk.inputs.observations.side_by_side import side_by_side
 from ptopk.inputs.observations.standard_errors import standard_errors
 from ptopk.inputs.observations.summaries import MEAN_SCORE, MEAN_SE, OBSERVATIONS, Summaries
+from ptopk.inputs.observations.summed_up import SummedUp
 from ptopk.inputs.observations.sums import Counts, Moments, Parts, PartSums, Sums
 from ptopk.inputs.scores import checks
 from ptopk.inputs.scores.cells import ScoreCells
-from ptopk.inputs.scores.form import Numbers
+from ptopk.inputs.scores.form import Form, Numbers
 from ptopk.inputs.scores.kind import ScoresKind
 from ptopk.read.rows.batch import Batch
 from ptopk.read.rows.decoder import Decoder
@@ -27,58 +29,89 @@ from ptopk.scan.result import FinishedScan, ScanResult
 from ptopk.scan.rows import Rows
 from ptopk.util.arrays import Floats, Ints, Mask, in_order_of_appearance
 
+# The options that turn the query into one on a table of the parts' summaries.
+_WITHOUT_OBSERVATIONS: dict[str, Any] = {
+    "mean": False, "part": None, "scheduler": None, "wide": (), "independent": False,
+    "count": None, "sd": None, "average_by": (), "fill_width": None, "widths": None,
+    "score": None, "successes": None, "trials": None, "failures": None,
+}  # fmt: skip
 _AS_ESTIMATES = {"score": MEAN_SCORE, "se": MEAN_SE}
-_AS_RATES = {"score": None, "successes": MEAN_SCORE, "trials": OBSERVATIONS}
+_AS_RATES = {"successes": MEAN_SCORE, "trials": OBSERVATIONS}
 
 
 class IndependentKind(ObservationsKind[PartSums]):
+    """The long form. A row is one observation, a summary of several, or a part's counts."""
+
     algorithms = ScoresKind.algorithms
     algorithm_advice = ScoresKind.algorithm_advice
     refusals: ClassVar[Mapping[str, str]] = {**ScoresKind.refusals, **ObservationsKind.refusals}
 
     def __init__(self, options: ObservationOptions, requirements: Requirements) -> None:
         super().__init__(options, requirements)
-        # It checks the cells of counts. Plain observations have no form until they are summed up.
-        self._form = self._scores_kind(_AS_RATES).form if options.form else None
+        # It checks the cells of a row that has several. A plain observation needs none.
+        self._form: Form | None = None
+        if options.form:
+            self._form = self._scores_kind(_AS_RATES | {"prior": None}).form
+        elif options.count is not None:
+            self._form = SummedUp(options)
+        # The notes that name a column are for rows whose items or repeats have no flag yet.
+        self._samples_first_rows = not (options.count or options.average_by or options.wide)
+
+    def head_rows(self, roles: Roles) -> int:
+        return first_rows.FIRST_ROWS if self._samples_first_rows else 0
 
     def collector(self, roles: Roles) -> PartSums:
-        return PartSums(roles.keys)
+        return PartSums(list(dict.fromkeys([*roles.keys, *roles.ids])), self.head_rows(roles))
 
     def collect(
         self, decoder: Decoder, batch: Batch, columns: Sequence[str], cutoff: float
     ) -> PartSums:
-        collected = self.collector(batch.columns.roles)
+        roles = batch.columns.roles
         if self._form:
             cells = ScoreCells(decoder, batch)
+            self._form.prepare(cells)
             cells.parse()
             checks.check(cells, self._form, self.rules.missing_fix)
             cells.validate()
         else:
             self.observed(decoder, batch)
         table, codes = self.identified(decoder, batch, columns)
-        if by := batch.columns.roles.by:
-            codes = tables.paired(tables.group_codes(table, by, len(codes)), codes)
-        parts = Parts.of(codes, table, batch.positions)
-        if self._form:
-            collected.add(Counts.of(parts, *(cells.number for cells in batch.measures.values())))
-        else:
-            collected.add(Moments.of(parts, batch.first_measure.exact))
+        if others := [*roles.by, *roles.ids]:
+            codes = tables.paired(tables.group_codes(table, others, len(codes)), codes)
+        collected = self.collector(roles)
+        collected.add(self._sums(batch, table, Parts.of(codes, table, batch.positions)))
+        if self._samples_first_rows:
+            first_rows.collect(collected.head, batch, table)
         return collected
+
+    def _sums(self, batch: Batch, ids: pa.Table, parts: Parts) -> Sums:
+        """Add up the valid rows of a batch, whose cells have been parsed."""
+        if self._form is None:
+            return Moments.of(parts, batch.first_measure.exact)
+        numbers = {measure.option: cells.exact for measure, cells in batch.measures.items()}
+        if self.options.form:
+            return Counts.of(parts, **self._form.evidence(numbers))
+        deviation = numbers.get("sd", np.array(self.options.fill_width or 0.0)).real
+        rows = Rows(ids, batch.positions())
+        summaries = Moments.of_summaries(rows, numbers["count"].real, numbers["score"], deviation)
+        return summaries.added(parts)
 
     def finish(self, collected: PartSums, scan: FinishedScan) -> ScanResult:
         sums = collected.rows()
         scan.check_text(sums)
+        if scan.layout.roles.ids:
+            sums = _averages_as_observations(sums, scan)
         if isinstance(sums, Counts):
+            fit_notes.note_varying_counts(sums, collected.head, scan)
             result = self._rates(sums, sums.successes, sums.trials, scan)
         else:
             assert isinstance(sums, Moments)
+            fit_notes.note_pairing(sums, collected.head, self.options, scan)
             result = self._means_or_rates(sums, scan)
         return result._replace(positions=None)  # since a line is no row of the input
 
     def _means_or_rates(self, sums: Moments, scan: FinishedScan) -> ScanResult:
         group = in_order_of_appearance(sums.groups(scan.layout.roles.by))[0]
-        if (sums.count > 1).any():
-            _note_items(sums.count, group, scan)
         is_rate = self._choose_rates(sums, group, scan)
         if not is_rate.any():
             return self._means(sums, scan)
@@ -117,7 +150,9 @@ class IndependentKind(ObservationsKind[PartSums]):
     def _means(
         self, sums: Moments, scan: FinishedScan, has_other_groups: bool = False
     ) -> ScanResult:
-        means = Summaries(sums.count, sums.mean, standard_errors(sums, scan, has_other_groups))
+        errors = standard_errors(sums, self.options, scan, has_other_groups)
+        fit_notes.note_few_repeats(sums, self.options, scan)
+        means = Summaries(sums.count, sums.mean, errors)
         numbers = {"score": means.mean, "se": np.nan_to_num(means.error)}
         return _ranked(self._scores_kind(_AS_ESTIMATES), numbers, sums, means, scan)
 
@@ -142,8 +177,8 @@ class IndependentKind(ObservationsKind[PartSums]):
         return _ranked(kind, numbers, sums, Summaries(trials, rate, error), scan)
 
     def _scores_kind(self, form: dict[str, Any]) -> ScoresKind:
-        """That which the same query would have on a table of the parts' summaries."""
-        options = replace(self.options, mean=False, part=None, scheduler=None, **form)
+        """The kind that the same query would have on a table of the parts' summaries."""
+        options = replace(self.options, **_WITHOUT_OBSERVATIONS | form)
         return ScoresKind(options, self.requirements)
 
 
@@ -165,14 +200,18 @@ def _summary(count: Floats) -> dict[str, object]:
     }
 
 
-def _note_items(count: Floats, group: Ints, scan: FinishedScan) -> None:
-    """Parts with as many observations each may have been measured on the same items."""
-    layout, firsts = scan.layout, in_order_of_appearance(group)[1]
-    taken = [*layout.roles.columns, *(condition.column for condition in layout.conditions)]
-    item = advice.likely_item_id(layout.schema.names, taken)
-    if item and len(firsts) < len(count) and (count == count[firsts][group]).all():
-        scan.note(
-            "maybe-paired",
-            "the observations are taken as independent; if the parts were measured on the same "
-            f"items, add --paired {shell_word(item)}",
-        )
+def _averages_as_observations(by_id: Sums, scan: FinishedScan) -> Moments:
+    """Sum up each part anew, with each of its `--average-by` ids as one observation."""
+    if isinstance(by_id, Counts):
+        if untried := int((by_id.trials == 0).sum()):
+            scan.note(
+                "no-trials",
+                f"left out {counted(untried, 'id')} of --average-by without any trial, and so "
+                "without a rate",
+            )
+        by_id = by_id.take(np.flatnonzero(by_id.trials))
+        averages = by_id.successes / by_id.trials
+    else:
+        assert isinstance(by_id, Moments)
+        averages = by_id.mean
+    return Moments.of(Parts.by_ids(by_id, scan.layout.roles.keys), averages)

@@ -10,14 +10,13 @@ import pyarrow.compute as pc
 from ptopk.arrow import tables
 from ptopk.arrow.text import as_text, quoted_cells
 from ptopk.errors import UsageError, counted
+from ptopk.inputs.observations.options import MOST_PAIRED_PARTS, ObservationOptions
 from ptopk.inputs.observations.summaries import in_group
 from ptopk.read.names import unique_names
 from ptopk.scan.result import FinishedScan
 from ptopk.scan.rows import Rows
 from ptopk.util.arrays import Ints, in_order_of_appearance, run_bounds, run_totals, stable_order
 from ptopk.util.double_double import Exact, distance, moved
-
-MOST_PARTS = 2000  # in a group; the work of a draw grows with their square
 
 
 @dataclass
@@ -31,7 +30,8 @@ class ItemTables:
     A cell is one part's observation on one item. `parts` has a line for each part.
     """
 
-    def __init__(self, rows: Observed, scan: FinishedScan, may_lack: bool) -> None:
+    def __init__(self, rows: Observed, scan: FinishedScan, options: ObservationOptions) -> None:
+        may_lack, self._options = options.skip_missing, options
         self._rows, self._scan, self._roles = rows, scan, scan.layout.roles
         roles, width = self._roles, rows.scores.shape[1]
         group, self._group_rows = in_order_of_appearance(rows.groups(roles.by))
@@ -51,9 +51,11 @@ class ItemTables:
         self.item_count = int(self._is_whole.sum())
         if self.item_count < len(found) and may_lack:
             left_out = counted(len(found) - self.item_count, "item")
+            advice = f". To use every observation, {self._unpairing}" * self._lacks_most
             scan.note(
                 "items-left-out",
-                f"left out {left_out} for all parts, since some lack them; {self._most_lacking()}",
+                f"left out {left_out} for all parts, since some lack them; "
+                f"{self._most_lacking()}{advice}",
             )
         elif self.item_count < len(found) and not scan.total.faults.count:
             self._refuse_gaps()
@@ -103,26 +105,44 @@ class ItemTables:
         self.part_columns = id_columns
         return np.argsort(order)
 
+    @property
+    def _lacks_most(self) -> bool:
+        """Whether most items lack some part."""
+        return 2 * self.item_count < len(self._is_whole)
+
+    @property
+    def _unpairing(self) -> str:
+        """The change of flags that takes the observations as independent."""
+        if self._roles.part:
+            return "leave out --paired"
+        if self._options.paired:
+            return "use --independent in place of --paired"
+        return "add --independent"
+
     def _name(self, part: int) -> str:
         return quoted_cells(self.parts, self.part_columns, part)
 
     def _check_limit(self) -> None:
-        if (most := int(self._sizes.max(initial=0))) > MOST_PARTS:
+        if (most := int(self._sizes.max(initial=0))) > MOST_PAIRED_PARTS:
             fix = "use a narrower pattern for --wide"
             if self._roles.part:
                 fix = "see that -g and --paired are not swapped, or keep fewer with --where or --by"
-            raise UsageError(f"{most:,} paired parts are above the limit of {MOST_PARTS:,}; {fix}")
+            raise UsageError(
+                f"{most:,} paired parts are above the limit of {MOST_PAIRED_PARTS:,}; {fix}"
+            )
 
     def _averaged(self, item: Ints, part: Ints, score: Exact) -> tuple[Ints, Ints, Exact]:
         """One cell for each pair of an item and a part."""
         cell = tables.paired(item, part)
         if (repeated := int((np.bincount(cell) > 1).sum())) == 0:
             return item, part, score
-        self._scan.note(
-            "averaged-repeats",
-            f"averaged the rows of one part and item, in {counted(repeated, 'case')}; if those are "
-            "different items, add a --paired for the column that tells them apart",
-        )
+        if not self._options.average_by:
+            self._scan.note(
+                "averaged-repeats",
+                f"averaged a part's rows on one item, in {counted(repeated, 'case')}; that is "
+                "right for repeats, such as epochs or seeds, which are not items of their own. Add "
+                "a column to --paired only if different items share an id, as in two test suites",
+            )
         order = stable_order(score)  # so that the order of the rows cannot change a sum
         order = order[stable_order(cell[order])]
         bounds, score = run_bounds(cell[order]), score[order]
@@ -143,10 +163,15 @@ class ItemTables:
     def _refuse_gaps(self) -> None:
         short, table, roles = np.flatnonzero(~self._is_whole), self._rows.table, self._roles
         fix = "add the row, or add --skip-missing to leave such items out for all parts"
-        if not self.item_count:
+        if self.item_count and self._lacks_most:
+            fix = (
+                f"if the parts were not measured on the same items, {self._unpairing}. If they "
+                "were, --skip-missing leaves out every item with a gap, which is most of them"
+            )
+        elif not self.item_count:
             fix = (
                 f"no item has all the parts, and {self._most_lacking()}. Correct its name or drop "
-                "it with --where, or leave out --paired if each part had items of its own"
+                f"it with --where, or {self._unpairing} if each part had items of its own"
             )
 
         def describe(index: int) -> str:
@@ -169,6 +194,7 @@ class ItemTables:
             fix = "add more items" + (", or leave the group out with --where" if roles.by else "")
             if (self._item_group == group).sum() > whole[group]:
                 fix = f"{self._most_lacking(group)}, so add its items or leave that part out"
+                fix += f". If the parts were not measured on the same items, {self._unpairing}"
             place = in_group(self._rows.table, roles, int(self._group_rows[group]))
             return (
                 f"paired means need two items or more to show their spread, and the parts{place} "

@@ -24,6 +24,7 @@ from ptopk.read.rows.layout import Measure, Roles
 from ptopk.read.rows.validator import Broken, MeasureRules
 from ptopk.scan.kind import Collected, Kind
 from ptopk.util.arrays import Floats, Ints
+from ptopk.util.double_double import Exact
 
 
 class ObservationsKind(Kind[Collected]):
@@ -35,7 +36,7 @@ class ObservationsKind(Kind[Collected]):
         "shortlist": "observations have no shortlist, since each counts towards its mean; query "
         "the files themselves",
     }
-    ranks_parts = True
+    ranks_parts = has_estimates = True
     rules = MeasureRules(takes_dates=False, takes_durations=True, noun="observation")
 
     def header_test(self) -> HeaderTest:
@@ -43,7 +44,19 @@ class ObservationsKind(Kind[Collected]):
         score = SCORE_NAMES if options.score is None else [options.score]
         scores: list[Sequence[str]] = [[name] for name in options.spread.values()] or [score]
         part: list[Sequence[str]] = [[name] for name in texts("part", options.part)] or [PART_NAMES]
-        return naming([*scores, *part, *([name] for name in options.paired)])
+        others = [*self._summary_columns.values(), *options.paired, *options.average_by]
+        return naming([*scores, *part, *([name] for name in others)])
+
+    @property
+    def _summary_columns(self) -> dict[str, str]:
+        """The columns that `--count` and `--sd` name, by their options."""
+        given = {"count": self.options.count, "sd": self.options.sd}
+        return {option: name for option, name in given.items() if name is not None}
+
+    def id_columns(self, finder: ColumnFinder) -> tuple[str, ...]:
+        """The columns within whose ids a part's rows are averaged."""
+        option = "paired" if self.options.paired else "average_by"
+        return finder.listed(getattr(self.options, option), flag(option))
 
     def roles(self, finder: ColumnFinder, by: tuple[str, ...], reader: Reader) -> Roles:
         """For the forms that have a row for each observation."""
@@ -51,7 +64,9 @@ class ObservationsKind(Kind[Collected]):
         measures = [Measure(option, finder.named(name, flag(option))) for option, name in spread]
         if not measures:
             measures = [Measure("score", advice.score_column(finder, self.options.score, reader))]
-        roles = Roles(tuple(measures), by=by, ids=finder.listed(self.options.paired, "--paired"))
+        for option, name in self._summary_columns.items():
+            measures.append(Measure(option, finder.named(name, flag(option))))
+        roles = Roles(tuple(measures), by=by, ids=self.id_columns(finder))
         if not (part := finder.part(self.options.part, roles.columns)):
             fix = (
                 "--mean needs to know what each row is an observation of, so name that with "
@@ -67,6 +82,10 @@ class ObservationsKind(Kind[Collected]):
         decoder.parse_measures(batch, {measure: truths_as_numbers(cells)})
         scores = batch.first_measure.number[None, :]
         decoder.validator.apply(batch, out_of_range([measure.column], scores))
+
+    def scores(self, batch: Batch) -> Exact:
+        """The observations of a batch that has been parsed, as rows × columns of scores."""
+        return batch.first_measure.exact[:, None]
 
     def identified(
         self, decoder: Decoder, batch: Batch, columns: Sequence[str]
@@ -87,9 +106,10 @@ class ObservationsKind(Kind[Collected]):
                 batch.skipped += int((~known).sum())
             else:
                 for name, blank in blanks.items():
-                    what = "item" if name in roles.ids else "part"
+                    what = "item" if self.options.paired else "id"
+                    what = what if name in roles.ids else "part"
                     fix = f"give every row its {what}, or drop such rows with --skip-missing"
-                    decoder.validator.report(batch, name, BadCells(blank, f"is no {what}", fix))
+                    decoder.validator.report(batch, name, BadCells(blank, f"names no {what}", fix))
             batch.keep(known)
             table, part = tables.take(table, np.flatnonzero(known)), part[known]
         return table, part

@@ -7,16 +7,24 @@ from typing import Any, TypedDict
 from ptopk.errors import UsageError, quoted
 from ptopk.inputs.draws.options import DrawOptions
 from ptopk.inputs.scores.options import ScoreOptions
-from ptopk.option_fields import flag, option, refuse_together, repeatable, switch, whole
+from ptopk.option_fields import flag, is_given, option, refuse_together, repeatable, switch, whole
 
 USUAL_SAMPLES = 100_000
 _MOST_SAMPLES = 10**9
+MOST_PAIRED_PARTS = 2000  # in a group; the work of a draw grows with their square
 
 _SECTION = "Observations"
 _NOT_FOR_MEANS = (
-    "se", "margin", "lower", "upper", "interval", "level", "widths", "fill_width", "ratio", "draw",
-    "reference", "weight", "prob", "percent", "fill_prob", "uniform", "normalize", "independent",
+    "se", "margin", "lower", "upper", "interval", "level", "ratio", "draw", "reference", "weight",
+    "prob", "percent", "fill_prob", "uniform", "normalize",
 )  # fmt: skip
+# The flags that need `--mean`, and what each is for.
+_PURPOSES = {
+    "paired": "names the items on which means are compared",
+    "count": "is the number of observations behind a mean",
+    "sd": "is the standard deviation of the observations behind a mean",
+    "average_by": "names the repeats among a part's observations",
+}
 
 
 def _samples(name: str, value: Any) -> int:
@@ -44,26 +52,83 @@ class ObservationOptions(DrawOptions, ScoreOptions):
         _samples, type=int, kw_only=True,
     )  # fmt: skip
 
+    count: str | None = option(
+        _SECTION, "A row sums up this many observations, and its score is their mean.", "COL",
+        kw_only=True,
+    )  # fmt: skip
+    sd: str | None = option(
+        _SECTION, "With --count: the sample standard deviation of those observations.", "COL",
+        kw_only=True,
+    )  # fmt: skip
+    average_by: tuple[str, ...] = repeatable(
+        _SECTION, "A part's rows with the same id here, such as a user, are averaged into one "
+        "observation.", "COL,COL", kw_only=True,
+    )  # fmt: skip
+
+    @property
+    def _ranks_rates(self) -> bool:
+        """Under `--average-by`, each rate is one observation of a normal mean."""
+        return super()._ranks_rates and not self.average_by
+
+    def _check_probability_flags(self) -> None:
+        """Beside `--mean --wide`, `--independent` says that the columns are not paired."""
+        if not self.mean:
+            super()._check_probability_flags()
+
     def _check_settings(self) -> None:
-        is_paired = self.mean and bool(self.paired or self.wide)
-        if self.paired and not self.mean:
-            raise UsageError("--paired names the items on which means are compared; add --mean")
+        for name, purpose in _PURPOSES.items():
+            if is_given(getattr(self, name)) and not self.mean:
+                raise UsageError(f"{flag(name)} {purpose}; add --mean")
+        is_paired = self.mean and bool(self.paired or (self.wide and not self.independent))
         if self.samples is not None and not is_paired:
             raise UsageError(
-                "--samples goes with --mean and --paired, or with --mean and --wide; nothing else "
-                "is sampled"
+                "--samples is for paired means, which --mean gives with --paired or --wide; "
+                "nothing else is sampled"
             )
         if not self.mean:
             super()._check_settings()
+            return
         refuse_together(self, ["mean"], _NOT_FOR_MEANS)
+        refuse_together(self, ["paired", "wide"], ["successes"])
+        refuse_together(self, ["independent"], ["paired"])
+        if self.independent and not self.wide:
+            raise UsageError(
+                "beside --mean, --independent is for the columns of --wide; leave it out, since "
+                "rows are taken as independent anyway"
+            )
+        self._check_summaries()
         if is_paired:
-            refuse_together(self, ["paired", "wide"], ["successes"])
-            if self.shrink or self.prior is not None:
-                name = "shrink" if self.shrink else "prior"
-                raise UsageError(
-                    f"{flag(name)} takes the errors as independent, and those of paired means are "
-                    "not; leave it out. Parts that were measured on the same items seldom need it"
-                )
+            self._check_pairing()
+
+    def _check_summaries(self) -> None:
+        """Check `--count`, and the flags that give the spread of the observations in a row."""
+        refuse_together(self, ["count", "sd"], ["successes", "wide"])
+        if self.paired and (self.count is not None or self.sd is not None):
+            raise UsageError(
+                "--paired needs only a part's mean on each item; leave out --count and --sd"
+            )
+        for name, needed in (("sd", "count"), ("fill_width", "count"), ("widths", "sd")):
+            if getattr(self, name) is not None and getattr(self, needed) is None:
+                raise UsageError(f"beside --mean, {flag(name)} needs {flag(needed)} too")
+        has_spread = self.sd is not None or self.fill_width is not None
+        if self.count is not None and not has_spread and not self.average_by:
+            raise UsageError(
+                "--count needs the standard deviation of the observations too; name its column "
+                "with --sd, or if there is none, make W every row's deviation with --fill-width W"
+            )
+
+    def _check_pairing(self) -> None:
+        if self.shrink or self.prior is not None:
+            name = "shrink" if self.shrink else "prior"
+            raise UsageError(
+                f"{flag(name)} takes the errors as independent, and those of paired means are not; "
+                "leave it out. Parts that were measured on the same items seldom need it"
+            )
+        if self.paired and self.average_by and set(self.paired) != set(self.average_by):
+            raise UsageError(
+                "--paired already averages a part's rows on one item, so leave out --average-by; "
+                "if several items belong together, give --paired the column that joins them instead"
+            )
 
     def _check_shrinkable(self) -> None:
         """Means are one line for each part, which even a cluster sends back."""
@@ -75,3 +140,6 @@ class ObservationKeywords(TypedDict, total=False):
     mean: bool
     paired: str | Sequence[str]
     samples: int | None
+    count: str | None
+    sd: str | None
+    average_by: str | Sequence[str]

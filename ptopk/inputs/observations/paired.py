@@ -4,25 +4,23 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ptopk.inputs.draws import wide_columns
+from ptopk.errors import counted
 from ptopk.inputs.draws.model import JointDraws
 from ptopk.inputs.observations import sampling
 from ptopk.inputs.observations.items import ItemTables, Observed
-from ptopk.inputs.observations.kind import (
-    ObservationsKind,
-    out_of_range,
-    truths_as_numbers,
-)
+from ptopk.inputs.observations.kind import ObservationsKind
 from ptopk.inputs.observations.options import USUAL_SAMPLES
-from ptopk.read.formats.pieces import Reader, ReadHints
-from ptopk.read.names import ColumnFinder, HeaderTest
+from ptopk.inputs.observations.wide import WideObservationsKind
+from ptopk.read.cells.notation import BadCells
 from ptopk.read.rows.batch import Batch
-from ptopk.read.rows.columns import Columns
 from ptopk.read.rows.decoder import Decoder
 from ptopk.read.rows.layout import Roles
+from ptopk.read.rows.validator import Broken
 from ptopk.scan.collector import HeldRows
 from ptopk.scan.result import FinishedScan, ScanResult
-from ptopk.util.double_double import Exact
+from ptopk.util.arrays import Floats
+
+_ENOUGH_ITEMS = 10
 
 
 class PairedKind(ObservationsKind[HeldRows[Observed]]):
@@ -47,19 +45,20 @@ class PairedKind(ObservationsKind[HeldRows[Observed]]):
         self.observed(decoder, batch)
         table, _ = self.identified(decoder, batch, columns)
         held = self.collector(batch.columns.roles)
-        held.add(Observed(table, batch.positions(), self._scores(batch)))
+        held.add(Observed(table, batch.positions(), self.scores(batch)))
         return held
 
     def finish(self, collected: HeldRows[Observed], scan: FinishedScan) -> ScanResult:
         rows = collected.rows().in_input_order()
         scan.check_text(rows)
-        found = ItemTables(rows, scan, may_lack=self.options.skip_missing)
+        found = ItemTables(rows, scan, self.options)
         means = [sampling.Means.of(table) for table in found.tables()]
         summaries = sampling.summaries(means)
         lines, layout = summaries.lines(found.parts, found.part_columns, scan.layout)
         draws = self.options.samples or USUAL_SAMPLES
         scan.report.add_fact("parts", len(lines))
         scan.report.add_fact("items", found.item_count)
+        _note_few_items(means, scan)
         if self.requirements.needs and means:
             scan.note(
                 "sampling-error",
@@ -73,31 +72,40 @@ class PairedKind(ObservationsKind[HeldRows[Observed]]):
         summary = {"parts": len(lines), "items": found.item_count}
         return ScanResult(scan, model, lines, layout, summary=summary)
 
-    def _scores(self, batch: Batch) -> Exact:
-        return batch.first_measure.exact[:, None]
 
-
-class WidePairedKind(PairedKind):
+class WidePairedKind(WideObservationsKind[HeldRows[Observed]], PairedKind):
     """A row is an item, and each matching column a part."""
 
-    def header_test(self) -> HeaderTest:
-        return wide_columns.header_test(self.options.wide)
+    def bad_cells(self, names: Sequence[str], scores: Floats) -> list[Broken]:
+        """Where most items have a gap, `--skip-missing` is not the advice to give."""
+        broken = super().bad_cells(names, scores)
+        if self.options.skip_missing or not np.isnan(scores.min(initial=0)):
+            return broken
+        gaps = np.isnan(scores)
+        is_item = ~gaps.all(axis=0)
+        gaps &= is_item
+        if 2 * gaps.any(axis=0).sum() > is_item.sum():
+            fix = (
+                "if the columns were not measured on the same items, add --independent. If they "
+                "were, --skip-missing leaves out every item with a gap, which is most of them"
+            )
+            broken += [
+                (name, BadCells(rows, "is a missing observation", fix))
+                for name, rows in zip(names, gaps, strict=True)
+            ]
+        return broken
 
-    def roles(self, finder: ColumnFinder, by: tuple[str, ...], reader: Reader) -> Roles:
-        ids = finder.listed(self.options.paired, "--paired")
-        parts = wide_columns.matched(finder, reader, self.options, [*by, *ids], "an item")
-        return Roles(parts, by=by, ids=ids, sought_patterns=self.options.wide)
 
-    def hints(self, columns: Columns) -> ReadHints:
-        return wide_columns.hints(columns)
-
-    def observed(self, decoder: Decoder, batch: Batch) -> None:
-        measures = batch.columns.roles.measures
-        scores = wide_columns.scores(decoder, batch, measures, out_of_range, truths_as_numbers)
-        batch.measures = {
-            measure: batch.first_measure._replace(exact=line)
-            for measure, line in zip(measures, scores, strict=True)
-        }
-
-    def _scores(self, batch: Batch) -> Exact:
-        return np.column_stack([parsed.exact for parsed in batch.measures.values()])
+def _note_few_items(groups: Sequence[sampling.Means], scan: FinishedScan) -> None:
+    """Add a note if some group has too few items to show how far its parts vary."""
+    items = [len(means.residuals) for means in groups if len(means.column) > 1]
+    if few := [count for count in items if 2 <= count < _ENOUGH_ITEMS]:
+        fact = f"the parts share only {few[0]} items"
+        if len(groups) > 1:
+            fact = f"in {counted(len(few), 'group')}, the parts share under {_ENOUGH_ITEMS} items"
+        scan.note(
+            "few-items",
+            f"{fact}, which say little of their spread: an erratic part can seem likely to be "
+            "best, and equal differences look certain; take the probabilities as rough, or add "
+            "items",
+        )

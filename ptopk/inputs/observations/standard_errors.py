@@ -4,6 +4,7 @@ import numpy as np
 
 from ptopk.algorithms.priors import variances
 from ptopk.errors import counted
+from ptopk.inputs.observations.options import ObservationOptions
 from ptopk.inputs.observations.summaries import in_group
 from ptopk.inputs.observations.sums import Moments
 from ptopk.scan.result import FinishedScan
@@ -14,7 +15,9 @@ from ptopk.util.arrays import Floats, Ints, in_order_of_appearance, run_bounds, 
 _FEW_DEGREES, _LOW_SHARE = 2.0, 0.25
 
 
-def standard_errors(sums: Moments, scan: FinishedScan, has_other_groups: bool) -> Floats:
+def standard_errors(
+    sums: Moments, options: ObservationOptions, scan: FinishedScan, has_other_groups: bool
+) -> Floats:
     """The standard error of each part's mean, or NaN for a group of just one observation.
 
     `has_other_groups` says that the input also has groups that are ranked as rates.
@@ -24,18 +27,16 @@ def standard_errors(sums: Moments, scan: FinishedScan, has_other_groups: bool) -
     has_spread = np.bincount(group, sums.count > 1) > 0
     has_repeats = has_other_groups or has_spread.any()
     needs_spread = (np.bincount(group) > 1) | (not has_repeats)
-    unknown = firsts[needs_spread & ~has_spread]
-    fix = "leave the group out with --where" if has_repeats else (
-        "name with -g what was measured more than once, or give the errors with --se in place of "
-        "--mean"
-    )  # fmt: skip
+    given = None if roles.ids else options.fill_width  # the deviation of single observations
+    unknown = firsts[needs_spread & ~has_spread & (given is None)]
+    fix = "leave the group out with --where" if has_repeats else _advice_without_repeats(options)
     scan.add_faults(
         sums.position[unknown],
         lambda index: (
             f"no part{in_group(sums.table, roles, int(unknown[index]))} has two observations, so "
             f"nothing shows their spread; {fix}"
         ),
-        roles.part,
+        () if options.wide else roles.part,
     )
     scan.raise_first()
 
@@ -44,6 +45,8 @@ def standard_errors(sums: Moments, scan: FinishedScan, has_other_groups: bool) -
     fits = variances.fit(sums.squares[order], sums.count[order] - 1, run_bounds(group[order]))
     degrees, variance = np.full((2, len(firsts)), np.nan)
     degrees[has_spread], variance[has_spread] = fits
+    if given is not None:
+        degrees[~has_spread], variance[~has_spread] = _FEW_DEGREES, given**2
     if len(firsts) == 1:
         scan.report.add_fact(
             "variances", f"around {variance[0]:.6g}, worth {degrees[0]:.6g} degrees of freedom"
@@ -56,6 +59,20 @@ def standard_errors(sums: Moments, scan: FinishedScan, has_other_groups: bool) -
     typical = _typical_variances(sums, group, degrees, variance)
     moderated = (degrees[group] * typical + sums.squares) / (degrees[group] + sums.count - 1)
     return np.asarray(np.sqrt(moderated / sums.count))
+
+
+def _advice_without_repeats(options: ObservationOptions) -> str:
+    """What to do about an input in which every part has just one observation."""
+    if options.average_by:
+        return "give --average-by a column in which a part has several ids"
+    if options.count is not None:
+        return "give the deviation of an observation with --fill-width W"
+    if options.wide:
+        return "add more rows"
+    return (
+        "name with -g what was measured more than once. If each row is itself an average, add "
+        "--count and --sd, or give its error with --se in place of --mean"
+    )
 
 
 def _typical_variances(sums: Moments, group: Ints, degrees: Floats, variance: Floats) -> Floats:

@@ -9,12 +9,13 @@ import numpy as np
 import pyarrow as pa
 
 from ptopk.arrow import tables
-from ptopk.scan.collector import HeldRows
+from ptopk.scan.collector import Head, HeldRows
 from ptopk.scan.rows import Rows
 from ptopk.util.arrays import Floats, Ints, Mask, in_order_of_appearance
 from ptopk.util.double_double import Exact, distance, exact, moved
 
 _FEW_LINES = 1 << 16  # tunes speed: so few take little memory, and can wait to be added up
+_PRINTED_PRECISION = 2e-5  # relative: what six printed digits leave of a mean and of a variance
 
 
 class Parts(NamedTuple):
@@ -29,6 +30,11 @@ class Parts(NamedTuple):
         """Lines with the same code are one part. Only its first line's position is asked for."""
         number, firsts = in_order_of_appearance(codes)
         return cls(number, firsts, Rows(tables.take(ids, firsts), positions_of(firsts)))
+
+    @classmethod
+    def by_ids(cls, lines: Rows, names: Sequence[str]) -> "Parts":
+        """Lines with the same ids in these columns are one part. They must be in input order."""
+        return cls.of(lines.groups(names), lines.table.select(names), lines.position.take)
 
     def totals(self, values: Floats | Mask | None) -> Floats:
         return np.bincount(self.number, values).astype(float, copy=False)
@@ -45,16 +51,26 @@ class Sums(Rows, ABC):
 
 @dataclass
 class Counts(Sums):
+    """The successes and trials of some rows, with what Pearson's χ² of those rows needs."""
+
     successes: Floats
     trials: Floats
+    tried_rows: Floats  # how many of the rows have a trial
+    squares: Floats  # the sum of successes² / trials over those
 
     @classmethod
     def of(cls, parts: Parts, successes: Floats, trials: Floats) -> Self:
-        rows = parts.first_rows
-        return cls(rows.table, rows.position, parts.totals(successes), parts.totals(trials))
+        is_tried = trials > 0
+        squares = np.divide(successes**2, trials, out=np.zeros(len(trials)), where=is_tried)
+        return cls._totals(parts, successes, trials, is_tried, squares)
 
     def added(self, parts: Parts) -> Self:
-        return self.of(parts, self.successes, self.trials)
+        return self._totals(parts, self.successes, self.trials, self.tried_rows, self.squares)
+
+    @classmethod
+    def _totals(cls, parts: Parts, *by_line: Floats | Mask) -> Self:
+        rows = parts.first_rows
+        return cls(rows.table, rows.position, *map(parts.totals, by_line))
 
 
 @dataclass
@@ -82,6 +98,13 @@ class Moments(Sums):
             is_binary = parts.totals((scores != 0) & (scores != 1)) == 0
         return cls(rows.table, rows.position, count, first, offset, parts.totals(apart), is_binary)
 
+    @classmethod
+    def of_summaries(cls, rows: Rows, count: Floats, mean: Exact, deviation: Floats) -> Self:
+        """One line for each row that gives a count, a mean and a sample standard deviation."""
+        squares = (count - 1) * deviation**2
+        is_binary = _fit_zeros_and_ones(count, mean.real, squares)
+        return cls(rows.table, rows.position, count, mean, np.zeros(len(rows)), squares, is_binary)
+
     def added(self, parts: Parts) -> Self:
         """The update of Chan, Golub and LeVeque (The American Statistician 37, 1983)."""
         rows, first = parts.first_rows, self.first[parts.first_line]
@@ -98,16 +121,27 @@ class Moments(Sums):
         return exact(mean.real.copy(), mean.imag)
 
 
-class PartSums(HeldRows[Sums]):
-    """Once compacted, it holds one line for each part."""
+def _fit_zeros_and_ones(count: Floats, mean: Floats, squares: Floats) -> Mask:
+    """Which summaries are those of observations that are all 0 or 1, to about five digits."""
+    ones = np.rint(mean * count)
+    is_mixed = (ones > 0) & (ones < count)
+    fits = np.isclose(mean * count, ones, _PRINTED_PRECISION, 0)
+    fits &= np.isclose(squares * count, ones * (count - ones), _PRINTED_PRECISION, 0)
+    return np.where(is_mixed, fits, ((mean == 0) | (mean == 1)) & (squares == 0))
 
-    def __init__(self, keys: Sequence[str]) -> None:
+
+class PartSums(HeldRows[Sums]):
+    """Once compacted, it holds one line for each distinct id in the columns `keys`."""
+
+    def __init__(self, keys: Sequence[str], head_rows: int) -> None:
         super().__init__()
+        self.head: Head[Rows] = Head(head_rows)  # with the columns that have no role
         self._keys = keys
         self._waiting = 0  # lines that have come since it was last compacted
 
     def merge(self, later: Self, rows_before: int) -> None:
         super().merge(later, rows_before)
+        self.head.merge(later.head, rows_before)
         self._waiting += sum(map(len, later.held))
         # Waiting until the parts may have doubled keeps the work linear in their number.
         if self._waiting > _FEW_LINES and self._waiting >= len(self.held[0]):
@@ -124,5 +158,4 @@ class PartSums(HeldRows[Sums]):
 
     def _add_up(self) -> None:
         lines = self.held[0].concat(self.held).in_input_order()
-        parts = Parts.of(lines.groups(self._keys), lines.table, lines.position.take)
-        self.held = [lines.added(parts)]
+        self.held = [lines.added(Parts.by_ids(lines, self._keys))]

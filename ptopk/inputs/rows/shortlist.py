@@ -17,7 +17,7 @@ import pyarrow as pa
 from ptopk.algorithms.common.bounds import mass_for
 from ptopk.inputs.rows.scored import Scored, ScoredRows
 from ptopk.model import Needs
-from ptopk.scan.collector import HeldRows
+from ptopk.scan.collector import Head, HeldRows
 from ptopk.scan.kind import Requirements
 from ptopk.semantics.answer import goal_of
 from ptopk.semantics.query import Query
@@ -44,27 +44,6 @@ def mass_needed(query: Query) -> float:
     return mass_for(goal_of(query))
 
 
-class Head:
-    """The parts and probabilities of the valid rows among the first `HEAD_ROWS` of a scan.
-
-    A scan cannot know how many rows come before it, so it collects more than may be needed. Each
-    row carries its count from the start, which makes the result the same however scans merge.
-    """
-
-    def __init__(self) -> None:
-        self.rows: list[ScoredRows] = []
-        self._counts: list[Ints] = []
-
-    def add(self, rows: ScoredRows, counts: Ints) -> None:
-        if kept := int(np.searchsorted(counts, HEAD_ROWS)):
-            self.rows.append(rows if kept == len(rows) else rows.take(np.arange(kept)))
-            self._counts.append(counts[:kept])
-
-    def merge(self, later: "Head", rows_before: int) -> None:
-        for rows, counts in zip(later.rows, later._counts, strict=True):
-            self.add(rows, counts + rows_before)
-
-
 class Shortlist(HeldRows[ScoredRows]):
     """Collects rows and keeps those with less than `mass` above them in their group.
 
@@ -74,7 +53,7 @@ class Shortlist(HeldRows[ScoredRows]):
 
     def __init__(self, mass: float, by: tuple[str, ...] = ()) -> None:
         super().__init__()
-        self.head = Head()
+        self.head: Head[ScoredRows] = Head(HEAD_ROWS)  # their parts and probabilities
         self._mass, self._by = mass + _MARGIN, by
         self._count = self._count_when_compacted = 0
 

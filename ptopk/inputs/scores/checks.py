@@ -36,7 +36,8 @@ def _check_range(cells: ScoreCells, form: Form) -> None:
 
 def _check_units(cells: ScoreCells, form: Form) -> None:
     """Beside `980 ns`, a bare 100 would be read as seconds."""
-    options = [o for o in cells.texts if o != form.width or form.options.widths is None]
+    unitless = ("count", None if form.options.widths is None else form.width)
+    options = [option for option in cells.texts if option not in unitless]
     is_timed = np.logical_or.reduce([cells.has(option, r"\d ?[nuµμm]s\s*$") for option in options])
     for option in options if is_timed.any() else ():
         is_bare = is_timed & (np.abs(cells[option]) > 0) & ~cells.has(option, "[s:%]")

@@ -56,6 +56,14 @@ def note_scale_of_errors(cells: ScoreCells, option: str, options: ScoreOptions) 
             name,
             f"by its name it holds margins; if so, use {flags} in place of --se",
         )
+    elif name != score and advice.is_deviation(name):
+        batch.note(
+            "maybe-deviation",
+            name,
+            "if this is the standard deviation of single observations, it overstates the error of "
+            f"their mean; then use --mean --sd {shell_word(name)} in place of --se, and name the "
+            "number of observations with --count and what was measured with -g",
+        )
     if ends := advice.likely_ends(list(batch.columns.stored), score):
         of_logarithm = _is_of_logarithm(cells, ends)
         shown_by = f"{quoted(ends[0])} and {quoted(ends[1])} show that this is the error of"

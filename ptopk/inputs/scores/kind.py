@@ -15,7 +15,7 @@ from ptopk.inputs.rows.kind import RowsKind
 from ptopk.inputs.rows.relation import Relation
 from ptopk.inputs.rows.scored import Scored, ScoredRows
 from ptopk.inputs.rows.shortlist import Shortlist
-from ptopk.inputs.scores import checks, flukes, hints, shrinkage
+from ptopk.inputs.scores import checks, hints, shrinkage, shrinkage_note
 from ptopk.inputs.scores.cells import ScoreCells
 from ptopk.inputs.scores.form import Form, Numbers
 from ptopk.inputs.scores.model import UncertainScores
@@ -39,6 +39,7 @@ from ptopk.util.arrays import Floats
 class ScoresKind(RowsKind):
     options: ScoreOptions
     name = "uncertain scores"
+    has_estimates = True
     algorithms = (QUADRATURE,)
     algorithm_advice = f"they are integrated by {QUADRATURE}"
     rules = MeasureRules(takes_dates=False, noun="value", other_form=advice.other_form)
@@ -69,7 +70,7 @@ class ScoresKind(RowsKind):
         self._derived = (shrinkage.SHRUNK_SCORE,) if options.shrink else ()
         may_shrink = options.part is None and self.form.population is not None
         may_shrink &= requirements.command not in ("shortlist", "check")
-        self._looks_for_flukes = may_shrink and self._population is None
+        self._may_suggest_shrink = may_shrink and self._population is None
 
     def header_test(self) -> HeaderTest:
         options = self.options
@@ -108,15 +109,15 @@ class ScoresKind(RowsKind):
         return ReadHints()
 
     def collector(self, roles: Roles) -> Shortlist:
-        if not self._looks_for_flukes:
+        if not self._may_suggest_shrink:
             return super().collector(roles)
-        return flukes.SampledShortlist(self.mass if self.prunes else math.inf, roles.by)
+        return shrinkage_note.SampledShortlist(self.mass if self.prunes else math.inf, roles.by)
 
     def shortlisted(
         self, scored: Scored, batch: Batch, columns: Sequence[str], cutoff: float
     ) -> Shortlist:
         kept = super().shortlisted(scored, batch, columns, cutoff)
-        if isinstance(kept, flukes.SampledShortlist):
+        if isinstance(kept, shrinkage_note.SampledShortlist):
             kept.sample_batch(scored, batch)
         return kept
 
@@ -136,7 +137,7 @@ class ScoresKind(RowsKind):
         scored = ScoredRows(**vars(rows), **vars(self._scored(numbers, np.ones(len(rows)))))
         collected = self.collector(roles)
         collected.add(scored)
-        if isinstance(collected, flukes.SampledShortlist):
+        if isinstance(collected, shrinkage_note.SampledShortlist):
             collected.sample_rows(scored)
         as_rows = scan.layout._replace(roles=roles._replace(part=()))
         result = self.finish(collected, scan._replace(layout=as_rows))
@@ -166,9 +167,9 @@ class ScoresKind(RowsKind):
         if self._population is not None and self.options.shrink:
             return self._shrunk(collected, self._population, scan)
         result = super().finish(collected, scan)
-        if isinstance(collected, flukes.SampledShortlist):
+        if isinstance(collected, shrinkage_note.SampledShortlist):
             assert isinstance(result.model, UncertainScores)
-            review = partial(flukes.review, result.model, collected.sample(), self.form)
+            review = partial(shrinkage_note.review, result.model, collected.sample(), self.form)
             return result._replace(review=review)
         return result
 

@@ -45,11 +45,17 @@ class ScoreOptions(RatioOptions):
     se: str | None = option(_SECTION, "The score is normal, with this standard error.", "COL")
     margin: str | None = option(_SECTION, "The score is normal, with this margin of error.", "COL")
     lower: str | None = option(
-        _SECTION, "With --upper: the ends of an interval around the score.", "COL"
+        _SECTION, "The lower end of an interval around the score, with --upper.", "COL"
     )
-    upper: str | None = option(_SECTION, "The other end.", "COL")
-    successes: str | None = option(_SECTION, "With --trials: the score is a rate.", "COL")
-    trials: str | None = option(_SECTION, "How often it was tried.", "COL")
+    upper: str | None = option(_SECTION, "The upper end of the interval, with --lower.", "COL")
+    successes: str | None = option(
+        _SECTION, "The score is a rate: so many successes, with --trials or --failures.", "COL"
+    )
+    trials: str | None = option(_SECTION, "The number of trials, with --successes.", "COL")
+    failures: str | None = option(
+        _SECTION, "The number of failures, such as losses or down votes, in place of --trials.",
+        "COL", kw_only=True,
+    )  # fmt: skip
     level: str | float | None = option(
         _SECTION, "The level of margins and intervals. Default: 0.95.", "P", unchecked
     )
@@ -75,12 +81,13 @@ class ScoreOptions(RatioOptions):
     def __post_init__(self) -> None:
         super().__post_init__()
         refuse_together(self, ["ratio"], ["widths"])
+        refuse_together(self, ["trials"], ["failures"])
         self.form = self._chosen_form()  # "" for plain scores
         self._check_settings()
         self.interval_level = level("level", self.level, _LOWEST_LEVEL)
         self.prior_counts: tuple[float, float] = (1.0, 1.0)
         self.normal_prior: tuple[str, float] | None = None  # a mean may outdo a double's digits
-        if self.prior is not None and self.form == "counts":
+        if self.prior is not None and self._ranks_rates:
             self.prior_counts = _prior_counts(self.prior)
         elif self.prior is not None:
             self.normal_prior = _normal_prior(self.prior)
@@ -92,7 +99,8 @@ class ScoreOptions(RatioOptions):
     @property
     def spread(self) -> dict[str, str]:
         """The columns that say how uncertain a score is, by the name of their option."""
-        return {name: getattr(self, name) for name in FORMS[self.form].columns} if self.form else {}
+        names = self._column_options(FORMS[self.form]) if self.form else []
+        return {name: getattr(self, name) for name in names}
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -104,10 +112,20 @@ class ScoreOptions(RatioOptions):
         }
         return {name: value for name, value in found.items() if is_given(value)}
 
+    @property
+    def _ranks_rates(self) -> bool:
+        return self.form == "counts"
+
+    def _column_options(self, entry: FormEntry) -> list[str]:
+        """The options that name a form's columns. `--failures` stands in for `--trials`."""
+        trials = "trials" if self.failures is None else "failures"
+        return [trials if name == "trials" else name for name in entry.columns]
+
     def _chosen_form(self) -> str:
         first_flags: dict[str, str] = {}
         for form, entry in FORMS.items():
-            if given := [name for name in entry.columns if getattr(self, name) is not None]:
+            names = self._column_options(entry)
+            if given := [name for name in names if getattr(self, name) is not None]:
                 first_flags[form] = flag(given[0])
         if len(first_flags) > 1:
             first, second, *_ = first_flags.values()
@@ -118,10 +136,11 @@ class ScoreOptions(RatioOptions):
 
     def _check_form(self, entry: FormEntry, chosen_by: str) -> None:
         if entry.score == "refused":
-            refuse_together(self, entry.columns, ["score"])
-        for name in entry.columns:
+            refuse_together(self, self._column_options(entry), ["score"])
+        for name in self._column_options(entry):
             if getattr(self, name) is None:
-                raise UsageError(f"{chosen_by} needs {flag(name)} too")
+                needed = "--trials or --failures" if name == "trials" else flag(name)
+                raise UsageError(f"{chosen_by} needs {needed} too")
         for name, needed in (("uniform", "part"), ("percent", "prob"), ("fill_prob", "prob")):
             if is_given(getattr(self, name)) and getattr(self, needed) is None:
                 raise UsageError(f"beside {chosen_by}, {flag(name)} needs {flag(needed)}")
@@ -152,6 +171,7 @@ class ScoreKeywords(RatioKeywords, total=False):
     upper: str | None
     successes: str | None
     trials: str | None
+    failures: str | None
     level: str | float | None
     prior: str | Sequence[float] | None
     interval: str | None

@@ -7,7 +7,7 @@ import numpy as np
 import scipy  # which loads `scipy.special` only when it is used
 
 from ptopk.algorithms.quadrature.distributions import Distributions
-from ptopk.errors import quoted
+from ptopk.errors import quoted, shell_word
 from ptopk.inputs.scores.cells import ScoreCells
 from ptopk.inputs.scores.form import FAR, Form, Numbers
 from ptopk.inputs.scores.logit_beta import LogitBeta, far_offset
@@ -24,18 +24,20 @@ class Rate(Form):
     raw_name = "rate"
 
     def check(self, cells: ScoreCells) -> None:
-        successes, trials = cells["successes"], cells["trials"]
-        for option in ("successes", "trials"):
+        successes = cells["successes"]
+        for option in cells.names:
             fix = "a count has no percent sign, so name a column of counts, or multiply the rates "
             cells.fault(option, cells.has(option, "%"), "is a rate", fix + "by their trials")
             cells.fault(option, cells[option] < 0, "is negative", "a count is 0 or more")
-        cells.fault(
-            "successes",
-            (successes > trials) & (trials >= 0),
-            f"is more than the trials in {quoted(cells.names['trials'])}",
-            "--successes counts the events and --trials the attempts. If the latter is an "
-            "exposure, as years are, scale it up until it is a thousand times the events or more",
-        )
+        if name := cells.names.get("trials"):
+            cells.fault(
+                "successes",
+                (successes > cells["trials"]) & (cells["trials"] >= 0),
+                f"is more than the trials in {quoted(name)}",
+                f"if that column counts the failures, use --failures {shell_word(name)} in place "
+                "of --trials. If it is an exposure, as years are, scale it up until it is a "
+                "thousand times the events or more",
+            )
         if cells.batch.is_first:
             is_named = re.search(r"(?i)rate|pct|percent|share|%", cells.names["successes"])
             if is_named or not (successes > 1).any():
@@ -43,11 +45,13 @@ class Rate(Form):
                 cells.note("maybe-rate", "successes", successes % 1 > 0, words)
 
     def described(self, numbers: Numbers) -> Described:
-        successes, trials = numbers["successes"].real, numbers["trials"].real
+        successes, trials = self.evidence(numbers).values()
         return described_rate(1 + successes, 1 + (trials - successes), self.options.ascending)
 
     def evidence(self, numbers: Numbers) -> Evidence:
-        return {name: numbers[name].real for name in ("successes", "trials")}
+        successes = numbers["successes"].real
+        trials = numbers["trials"] if "trials" in numbers else successes + numbers["failures"]
+        return {"successes": successes, "trials": trials.real}
 
     def estimates(self, median: Exact, parameters: Parameters) -> tuple[Floats, Floats]:
         a, b = parameters["a"], parameters["b"]

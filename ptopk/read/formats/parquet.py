@@ -1,7 +1,7 @@
 """Parquet, read a column at a time and most promising row groups first."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
@@ -31,6 +31,7 @@ _MERGED_BYTES = 1 << 25  # so much of several columns is fetched from an object 
 # A column is read by pages if it is this large, and fewer rows are wanted than one in this many.
 _PAGED_BYTES = 1 << 21
 _PAGE_ROWS = 10_000
+_PEEKED_BYTES = 1 << 21  # the most that is read of a column which the query itself does not need
 _NANOSECOND_REACH = 9_223_372_036_000  # milliseconds either side of 1970
 
 
@@ -137,6 +138,30 @@ class ParquetReader(Reader):
                     return taken(batch.column(0), found.places)
         return None
 
+    def first_rows(self, groups: range, wanted: Sequence[int], rows: Ints) -> dict[int, pa.Array]:
+        """Rising rows near the start of some row groups, by column. Only their pages are read.
+
+        Nested columns are left out, and so is text that is long enough to slow the query down.
+        """
+        count, group = int(rows[-1]) + 1, self._groups[groups.start]
+
+        def is_cheap(name: str) -> bool:
+            size = group.column(self._leaves.index(name)).total_uncompressed_size
+            return bool(size * count <= _PEEKED_BYTES * group.num_rows)
+
+        numbers = {self.stored_schema[number].name: number for number in wanted}
+        names = [name for name in numbers if name in self._leaves and is_cheap(name)]
+        if not names or not self.has_plain_names:
+            return {}
+        with arrow_errors(self.source.name, "Parquet"), self._file.reading() as handle:
+            file = self._parsed(handle, _BUFFER_BYTES)
+            batches = file.iter_batches(count, list(groups), names, use_threads=False)
+            first = [next(batches)]
+            while sum(map(len, first)) < count:
+                first.append(next(batches))
+        table = pa.Table.from_batches(first)
+        return {numbers[name]: taken(table[name], rows) for name in names}
+
     def pieces(self, hints: ReadHints) -> Iterator[Piece]:
         runs = list(self.runs(PIECE_ROWS // 2))
         threaded = len(runs) < hints.threads or bool(hints.together and hints.threads)
@@ -225,6 +250,9 @@ class _RowGroups(Piece):
                 list(self.groups), names if by_name else None, use_threads=self._threaded
             )
         return [table.column(key) for key in (names if by_name else wanted)]
+
+    def peek(self, wanted: Sequence[int], rows: Ints) -> dict[int, pa.Array]:
+        return self._reader.first_rows(self.groups, wanted, rows)
 
     def _load_rows(self, wanted: list[int], rows: Ints) -> list[pa.Array]:
         columns = []

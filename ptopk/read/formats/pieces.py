@@ -87,6 +87,10 @@ class Piece(ABC):
         found = dict(zip(absent, self._load_rows(absent, rows) if absent else [], strict=True))
         return [found[n] if n in found else taken(self._loaded[n], rows) for n in wanted]
 
+    def peek(self, wanted: Sequence[int], rows: Ints) -> dict[int, pa.Array]:
+        """Some rising rows near the start, by column. One that is slow to read is left out."""
+        return dict(zip(wanted, self.take(wanted, rows), strict=True))
+
     def read_once(self, wanted: list[int]) -> list[pa.Array]:
         """Columns that the piece does not keep."""
         return list(map(normalized, self._load(wanted)))

@@ -7,7 +7,8 @@ import pyarrow as pa
 
 from ptopk.arrow import tables
 from ptopk.arrow.text import as_arrow, as_mask, cell_text, raw_bytes
-from ptopk.arrow.types import empty, flat, is_extension, normalized_type, nulls
+from ptopk.arrow.types import empty, flat, is_extension, is_text, normalized_type, nulls
+from ptopk.errors import DataError
 from ptopk.read.cells.equality import equals
 from ptopk.read.cells.notation import blanked
 from ptopk.read.formats.pieces import Piece, Reader
@@ -63,9 +64,23 @@ class Columns:
         """`get` by name, with null for a database's null where a column tells rows apart."""
         found = dict(zip(names, self.get(piece, names, rows), strict=True))
         for name in (*self.roles.keys, *self.roles.ids) if self.reader.is_text else ():
-            if name in found and b"\\N" in raw_bytes(found[name]):
+            if name in found and is_text(found[name].type) and b"\\N" in raw_bytes(found[name]):
                 found[name] = _blanked(found[name], DATABASE_NULL)
         return found
+
+    def peek(self, piece: Piece, names: Sequence[str], rows: Ints) -> dict[str, pa.Array]:
+        """Rows near the start of a piece, of those of these stored columns that are cheap to read.
+
+        The query does not need these columns, so if they are damaged, none is returned.
+        """
+        try:
+            cells = piece.peek([self.stored[name] for name in names], rows) if names else {}
+        except (DataError, pa.ArrowException):
+            return {}
+        columns = {name: cells[self.stored[name]] for name in names if self.stored[name] in cells}
+        for text in (*self._null, *([DATABASE_NULL] if self.reader.is_text else [])):
+            columns = {name: _blanked(column, text) for name, column in columns.items()}
+        return columns
 
     def as_stored(self, piece: Piece, names: Sequence[str], rows: Ints | None) -> list[pa.Array]:
         # Where the pieces differ in their types, each tells its own even if no row of it is kept.

@@ -38,6 +38,7 @@ class MeasureRules(NamedTuple):
     other_form: Callable[[str, str], str | None] = _no_other_form
     takes_durations: bool = False  # typed ones, in seconds, even where it takes no dates
     keeps_gaps: bool = False  # `--skip-missing` leaves NaN in the row, rather than drop it
+    allows_gaps: bool = False  # a missing measure is no fault, and stays in its row as NaN
 
 
 class RowValidator:
@@ -107,7 +108,9 @@ class RowValidator:
                 batch.probabilities = Parsed(pa.array(prob), prob)
 
         lacking = np.logical_or.reduce(list(missing.values()))
-        if not self._options.skip_missing:
+        if self._rules.allows_gaps:
+            lacking = blank
+        elif not self._options.skip_missing:
             for name, rows in missing.items():
                 self._report_missing(batch, name, rows & ~blank)
         elif self._rules.keeps_gaps:

@@ -154,7 +154,7 @@ def test_wide_groups_and_ids(save):
 def test_rows_of_one_part_and_item_are_averaged(save):
     head, flags = "part,item,run,score\nb,1,1,0\nb,2,1,1\na,2,1,2\n", ["--mean", "--paired", "item"]
     found = cli(save(head + "a,1,1,0.5\na,1,2,2.5\n"), *flags)
-    assert "averaged the rows of one part and item, in 1 case" in found.err
+    assert "averaged a part's rows on one item, in 1 case; that is right" in found.err
     assert found.out == cli(save(head + "a,1,1,1.5\n"), *flags).out
     twice = cli(save(head + "a,1,1,1\na,1,2,5\nb,1,2,3\n"), *flags, "--paired", "run")
     assert (twice.column("observations"), "averaged" in twice.err) == (["3", "3"], False)
@@ -168,7 +168,7 @@ WHOLE = "part,item,score\na,1,1\nb,1,2\na,2,5\nb,2,3\n"
     [
         (WHOLE + "a,3,9\n", ["line 6", "part 'b' lacks item '3'", "--skip-missing"]),
         (WHOLE + "a,3,9\nb,3,NA\n", ["line 7", "observation is missing", "--skip-missing"]),
-        (WHOLE + "a,3,9\nb,,9\n", ["line 7", "column 'item'", "is no item"]),
+        (WHOLE + "a,3,9\nb,,9\n", ["line 7", "column 'item'", "names no item"]),
     ],
 )
 def test_an_item_that_a_part_lacks(save, text, words):

@@ -12,7 +12,7 @@ COUNTS = "--successes won --trials tried"
     ("flags", "words"),
     [
         ("--paired item", ["add --mean"]),
-        ("--mean --samples 9", ["--samples goes with", "--paired"]),
+        ("--mean --samples 9", ["--samples is for paired", "--paired"]),
         ("--mean --paired item --samples 0", ["from 1 to"]),
         ("--mean --paired item --shrink", ["--shrink", "paired means"]),
         ("--mean --wide * --prior 1,1", ["--prior", "paired means"]),
@@ -47,7 +47,7 @@ def test_flags_that_have_no_meaning(save, flags, words):
     [
         ("name,score\na,1\n", "", ["no part column", "-g/--part"]),
         ("part,score\na,1\nb,0\n", "", ["nothing shows their spread", "--se"]),
-        ("part,score\na,1\na,2\n,3\n", "", ["line 4", "is no part", "--skip-missing"]),
+        ("part,score\na,1\na,2\n,3\n", "", ["line 4", "names no part", "--skip-missing"]),
         ("part,score\na,1\na,\n", "", ["line 3", "observation is missing"]),
         ("part,score\na,n/a\na,1\n", "", ["line 2", "--skip-missing"]),
         ("part,score\na,1\na,-inf\n", "", ["line 3", "infinite"]),
@@ -100,12 +100,6 @@ def test_counts_with_repeated_parts_are_offered_mean(save):
     assert "--mean" in cli(*flags, "--normalize").err
     cli(*flags, "--shrink").assert_error("--mean", code=2)
     assert cli(*flags, "--mean").column("mean_score") == ["0.75", "0.25"]
-
-
-def test_parts_that_may_share_their_items_get_a_note(save):
-    assert "add --paired item" in cli(save(GOOD), "--mean").err
-    assert cli(save(GOOD + "a,3,4,1,2\n"), "--mean", "-k", 1).err == ""
-    assert cli(save(GOOD.replace("item", "colour")), "--mean", "-k", 1).err == ""
 
 
 def test_a_wide_pattern_that_matches_an_id_gets_a_note(save):

@@ -131,3 +131,31 @@ def test_other_commands(save, tmp_path):
 
 def test_only_uncertain_scores_import_scipy():
     assert "scipy" not in spawn(ADMISSION, env={"PYTHONPROFILEIMPORTTIME": "1"}).err
+
+
+@pytest.mark.parametrize("flags", [[], ["--shrink"], ["--prior", "2,3"], ["--mean", "-g", "id"]])
+def test_failures_stand_in_for_trials(save, flags):
+    path = save("id,up,down,all\na,90,10,100\nb,17,3,20\nc,0,0,0\nb,2,9,11\n")
+    flags = [path, "--successes", "up", "-k", 1, "--all", *flags]
+    assert cli(*flags, "--failures", "down").out == cli(*flags, "--trials", "all").out
+
+
+def test_a_shortlist_remembers_its_failures(save, tmp_path):
+    counts, short = ["--successes", "up", "--failures", "down", "-k", 1], tmp_path / "s.parquet"
+    assert cli("shortlist", save("up,down\n2,0\n1,1\n"), *counts, "-o", short).code == 0
+    assert cli(short, *counts).column("topk_prob") == ["0.8"]
+    cli(short, *counts[:2], "--trials", "down", "-k", 1).assert_error("--failures down")
+
+
+def test_failures_that_are_given_as_trials(save):
+    path = save("up,down\n90,10\n17,-3\n")
+    cli(path, "--successes", "up", "--trials", "down").assert_error("use --failures down")
+    cli(path, "--successes", "up", "--failures", "down").assert_error("line 3", "negative")
+    cli(path, "--failures", "down").assert_error("--failures needs --successes", code=2)
+    cli(path, "--failures", "down", "--trials", "up").assert_error("no meaning", code=2)
+
+
+def test_a_deviation_that_is_given_as_an_error(save):
+    path = save("score,stddev,std_err\n1,1,1\n2,1,1\n")
+    assert "--mean --sd stddev" in cli(path, "--se", "stddev", "-k", 1).err
+    assert cli(path, "--se", "std_err", "-k", 1).err == ""

@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from ptopk.inputs.scores import flukes
+from ptopk.inputs.scores import shrinkage_note
 from tests.helpers import ROOT, cli
 from tests.spies import spy
 
@@ -39,7 +39,7 @@ def test_an_arm_without_trials_beside_two_large_ones(save, won):
     ("others", "last", "expected"),
     [
         ([0, 1, 2, 3], (9, 7), 1),
-        ([0, 1, 2, 3], (4, 1.9), 0),  # not twice the median error
+        ([0, 1, 2, 3], (4, 1.9), 0),  # not twice the smallest error
         ([0, 10, 20, 30], (40, 7), 0),  # less than the spread of the scores
         ([0, 1, 2, 3], (-9, 7), 0),  # no member of the answer
     ],
@@ -48,6 +48,20 @@ def test_an_arm_without_trials_beside_two_large_ones(save, won):
 def test_the_rule(save, others, last, expected, flags):
     table = pa.table({"score": [*others, last[0]], "se": [1, 1, 1, 1, last[1]]})
     assert notes(save(table), "--se", "se", "-k", 1, *flags) == expected
+
+
+@pytest.mark.parametrize(
+    ("rows", "error", "expected"), [(19, 0.9, 0), (20, 0.9, 1), (20, 0.65, 1), (20, 0.6, 0)]
+)
+def test_in_a_large_group_equal_errors_suffice(save, rows, error, expected):
+    """The scores have the variance 1, so τ² is 1 − error². An error of 0.625 is 0.8 of that τ."""
+    score = np.arange(rows) / np.arange(rows).std(ddof=1)
+    assert notes(save(pa.table({"score": score, "se": [error] * rows})), "--se", "se") == expected
+
+
+def test_a_certain_score_is_no_smallest_error(save):
+    table = pa.table({"score": [0, 1, 2, 3], "se": [0, 7, 7, 7]})
+    assert notes(save(table), "--se", "se", "-k", 1) == 0
 
 
 def test_a_group_is_judged_by_its_own_errors(save):
@@ -61,7 +75,7 @@ def test_the_sample_is_of_all_rows_however_they_are_cut(save, monkeypatch):
     random, rows = np.random.default_rng(0), 30_000
     se = np.where(np.arange(rows) < 9000, 9.0, 0.1)
     table = pa.table({"score": random.normal(size=rows) * se, "se": se})
-    path, calls = save(table, row_group_size=1000), spy(monkeypatch, flukes, "review")
+    path, calls = save(table, row_group_size=1000), spy(monkeypatch, shrinkage_note, "review")
     assert notes(path, "--se", "se") == 1
     monkeypatch.setattr("ptopk.read.formats.parquet.PIECE_ROWS", 1000)
     assert notes(path, "--se", "se") == 1

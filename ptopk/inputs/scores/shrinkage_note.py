@@ -1,8 +1,9 @@
-"""The note for an answer that rests on imprecise rows, which at face value win too often.
+"""The note that suggests `--shrink`, since imprecise rows win too often at face value.
 
-A member of the answer is suspect if its error is over twice the median of its group, and larger
-than the spread of the group's true scores. A shortlist holds the best and the widest rows, which
-say little of either. So the scan also keeps a sample of all rows.
+A member of the answer is suspect if its error is over four fifths of the spread of its group's
+true scores. In a small group that spread is poorly known, so there the error must exceed all of it,
+and twice the group's smallest positive error. A shortlist holds the best and the widest rows, which
+say little of the spread. So the scan also keeps a sample of all rows.
 """
 
 from dataclasses import replace
@@ -24,6 +25,8 @@ _NOTE = (
     "by a prior that is fitted to all rows, or give --prior"
 )
 
+_LARGE_GROUP = 20  # rows, from which on the spread of the true scores is known well enough
+_SUSPECT_SHARE = 0.8  # of the spread; at 1, ratings that crowd the top of a scale are often missed
 _SAMPLE_ROWS = 2048
 _LEAST_SAMPLE = 30  # a group with fewer rows in the sample is judged by its shortlist
 _MOST_JUDGED = 20_000  # tunes speed: the groups within so many first rows are looked at
@@ -102,18 +105,21 @@ def review(model: RowsAndParts, sample: ScoredRows, form: Form, entities: Ints) 
 
 
 def _is_imprecise(widest: Floats, rows: _Estimates) -> Mask:
-    """By group, whether this error is above twice the rows' median error, and above their τ.
+    """For each group, whether its error in `widest` makes a member suspect.
 
-    Paule and Mandel's τ is where the weighted squares add up to one less than the rows. They fall
-    as τ rises, so one sum tells on which side an error is.
+    The spread of the true scores is Paule and Mandel's τ, at which the weighted squares add up to
+    one less than the rows. They fall as τ rises, so one sum tells whether τ is below a trial value.
     """
 
     def totals(values: Floats | Mask | None) -> Floats:
         return np.asarray(np.bincount(rows.group, values, len(widest)))
 
-    counts, error = totals(None), widest[rows.group]
+    counts = totals(None)
+    is_large = counts >= _LARGE_GROUP
+    has_precise_row = totals((rows.error > 0) & (2 * rows.error < widest[rows.group])) > 0
+    trial_spread = np.where(is_large, widest / _SUSPECT_SHARE, widest)[rows.group]
     with np.errstate(all="ignore"):  # in groups that have no suspect
-        weight = 1 / (1 + (rows.error / error) ** 2)
+        weight = 1 / (1 + (rows.error / trial_spread) ** 2)
         mean = totals(weight * rows.score) / totals(weight)
-        squares = totals(weight * ((rows.score - mean[rows.group]) / error) ** 2)
-    return np.asarray((2 * totals(2 * rows.error < error) > counts) & (squares < counts - 1))
+        squares = totals(weight * ((rows.score - mean[rows.group]) / trial_spread) ** 2)
+    return np.asarray((squares < counts - 1) & (is_large | has_precise_row))
