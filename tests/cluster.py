@@ -8,9 +8,6 @@ import time
 from pathlib import Path
 
 _START_SECONDS = 60
-_WAIT = (
-    "import distributed, sys; distributed.Client(sys.argv[1]).wait_for_workers(int(sys.argv[2]))"
-)
 
 
 class Cluster:
@@ -52,8 +49,11 @@ class Cluster:
             self.workers.append(
                 self._start("worker", self.address, "--nthreads", "1", "--no-nanny")
             )
-        wait = [sys.executable, "-c", _WAIT, self.address, str(len(self.workers))]
-        subprocess.run(wait, check=True, timeout=_START_SECONDS)
+        # The benchmarks import this module, and most of them do without Dask.
+        from distributed import Client
+
+        with Client(self.address, set_as_default=False) as client:
+            client.wait_for_workers(len(self.workers), timeout=_START_SECONDS)
 
     def _start(self, *args):
         local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]

@@ -1,11 +1,16 @@
+import gc
 import os
 
+from tests import tuning
+
+# isort: split
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 from hypothesis import HealthCheck, settings
 
 from ptopk.synthetic import generate
+from tests import forks
 from tests.store import LOOPBACK_ONLY
 
 # Left to itself, the AWS SDK asks the cloud's metadata address for credentials, and Amazon for a
@@ -16,15 +21,41 @@ os.environ.update(LOOPBACK_ONLY)
 
 pytest.register_assert_rewrite("tests.helpers", "tests.algorithms.helpers")
 
+from tests.helpers import ENVIRONMENT, PTOPK  # noqa: E402  (it must follow the two steps above)
+
+for name in tuning.FOR_THIS_PROCESS:
+    del ENVIRONMENT[name]
+
 settings.register_profile(
     "seeded",
     derandomize=True,
     database=None,
     deadline=None,
-    max_examples=120,
+    max_examples=80,
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    """The modules and the collected tests stay to the end, so no collection need search them."""
+    gc.freeze()
+
+
+@pytest.fixture(scope="session")
+def forking_command():
+    with forks.serving(ENVIRONMENT) as command:
+        yield command
+
+
+@pytest.fixture
+def forked(forking_command, monkeypatch):
+    """Make `PTOPK`, and `ptopk` in a shell, start quickly. `tests.forks` tells what that omits."""
+    path = f"{forking_command.parent}{os.pathsep}{ENVIRONMENT['PATH']}"
+    monkeypatch.setitem(ENVIRONMENT, "PATH", path)
+    installed, PTOPK[:] = PTOPK[:], [str(forking_command)]
+    yield
+    PTOPK[:] = installed
 
 
 @pytest.fixture

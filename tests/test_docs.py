@@ -35,6 +35,7 @@ def checkout(tmp_path, monkeypatch):
 
 
 @pages_with("console")
+@pytest.mark.usefixtures("forked")
 def test_commands(page, checkout):
     transcript = "".join(blocks(page, "console"))
     for command, expected in re.findall(

@@ -55,11 +55,13 @@ def by_definition(rows, row, k):
     # Only a part that may be either better or tied makes the two counts depend on each other.
     either = (above > 0) & (tied > 0)
     joint = np.outer(_law(above[~either], k), _law(tied[~either], np.count_nonzero(tied) + 1))
-    for a, b in zip(above[either], tied[either], strict=True):
-        beats, equals = a * joint[:-1], b * joint[:, :-1]
-        joint *= 1 - a - b
-        joint[1:] += beats
-        joint[:, 1:] += equals
+    height, width = np.count_nonzero(above[~either]) + 1, np.count_nonzero(tied[~either]) + 1
+    for done, (a, b) in enumerate(zip(above[either], tied[either], strict=True), 1):
+        reached = joint[: height + done, : width + done]  # the rest is still zero
+        beats, equals = a * reached[:-1], b * reached[:, :-1]
+        reached *= 1 - a - b
+        reached[1:] += beats
+        reached[:, 1:] += equals
     share = np.minimum(1, np.arange(k, 0, -1)[:, None] / np.arange(1, joint.shape[1] + 1))
     return float(prob[row] * (joint * share).sum())
 

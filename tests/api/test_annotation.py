@@ -176,6 +176,7 @@ def test_a_file_can_be_annotated_in_place_again_and_again(save):
     assert again.column("topk_prob") == ["0.4", "0.18", "0.1008"]
 
 
+@pytest.mark.usefixtures("forked")
 def test_a_pipe_is_copied_and_the_copy_removed(save, tmp_path):
     (scratch := tmp_path / "scratch").mkdir()
     for content in (gzip.compress(THREE_CSV.encode()), save(pa.table(THREE)).read_bytes()):

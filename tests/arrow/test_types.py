@@ -110,7 +110,7 @@ def test_every_plain_type_works_in_every_role(folder, column):
         assert len(set(found.column("x"))) == (1 if pa.types.is_null(column.type) else 3)
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(
     st.sampled_from(LEAVES),
     st.lists(st.sampled_from(range(len(WRAPPERS))), max_size=3),

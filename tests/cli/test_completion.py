@@ -29,6 +29,7 @@ def in_bash(words, directory):
         ("missing.csv -s s", [""]),
     ],
 )
+@pytest.mark.usefixtures("forked")
 def test_bash(save, tmp_path, words, offered):
     save(CSV)
     save(pa.table({"a": [1], "b": [2]}))

@@ -1,11 +1,13 @@
-"""Running a pinned command or call, in this tree or in a release."""
+"""Running a pinned command or call, in this tree or in a release.
+
+The working directory must be a copy of `DATA`.
+"""
 
 import bz2
 import gzip
 import json
 import lzma
 import shlex
-import shutil
 from pathlib import Path
 
 import pyarrow as pa
@@ -21,18 +23,16 @@ def results_file(release):
     return Path(release.__file__).with_suffix(".json")
 
 
-def run_command(command, folder):
+def run_command(command):
     """The exit code, standard output and each file written. Messages are not pinned."""
-    shutil.copytree(DATA, folder, dirs_exist_ok=True)
     outcome = cli(*shlex.split(command))
     is_free = "-f table" in command or command == "--version"
     output = str(bool(outcome.raw)) if is_free else _as_text(outcome.raw)
-    files = {path.name: _as_text(path.read_bytes()) for path in folder.glob("out.*")}
+    files = {path.name: _as_text(path.read_bytes()) for path in Path().glob("out.*")}
     return {"code": outcome.code, "stdout": output, **files}
 
 
-def run_call(function, source, keywords, folder):
-    shutil.copytree(DATA, folder, dirs_exist_ok=True)
+def run_call(function, source, keywords):
     try:
         return {"table": _table_text(getattr(ptopk, function)(source, **keywords))}
     except ptopk.PtopkError as error:

@@ -7,6 +7,7 @@ Run it to add a case, never to make a failing one pass.
 """
 
 import json
+import shutil
 import sys
 import tempfile
 from contextlib import chdir
@@ -22,7 +23,8 @@ from tests.released import cases
 
 def in_scratch_folder(run, *case):
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
-        return run(*case, Path(folder))
+        shutil.copytree(cases.DATA, folder, dirs_exist_ok=True)
+        return run(*case)
 
 
 def keywords(function):

@@ -1,7 +1,9 @@
 """Whatever a program could do with a release gives the same result today."""
 
 import json
+import os
 import re
+import shutil
 
 import pytest
 
@@ -39,20 +41,34 @@ def assert_same(found, released, tolerance):
                 assert 0 < abs(float(number) - float(pinned)) <= tolerance, (number, pinned)
 
 
+@pytest.fixture(scope="module")
+def data(tmp_path_factory):
+    return shutil.copytree(cases.DATA, tmp_path_factory.mktemp("released"), dirs_exist_ok=True)
+
+
+def versions():
+    return {entry.name: entry.stat().st_ctime_ns for entry in os.scandir()}
+
+
 @pytest.fixture
-def folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    return tmp_path
+def folder(data, monkeypatch):
+    """The cases share one copy of the data, which each must leave as it was."""
+    monkeypatch.chdir(data)
+    before = versions()
+    yield
+    for written in data.glob("out.*"):
+        written.unlink()
+    assert versions() == before
 
 
 @each(lambda release: release.COMMANDS)
 def test_command(release, case, folder):
-    assert_same(cases.run_command(case, folder), RESULTS[release]["commands"][case], promise(case))
+    assert_same(cases.run_command(case), RESULTS[release]["commands"][case], promise(case))
 
 
 @each(lambda release: release.CALLS)
 def test_call(release, case, folder):
-    assert_same(cases.run_call(*case, folder), RESULTS[release]["calls"][repr(case)], promise(case))
+    assert_same(cases.run_call(*case), RESULTS[release]["calls"][repr(case)], promise(case))
 
 
 @pytest.mark.parametrize("changed", ["a,0.2500001", "a,0.250", "b,0.25", "a,0.25,"])

@@ -24,10 +24,14 @@ from tests.spies import before, spy
 
 pytestmark = pytest.mark.xdist_group("cluster")
 
-IMPATIENT = (
-    "python -c 'import ptopk.scan.dask_client as client, ptopk.cli.process as process; "
-    "client._SILENT_SECONDS = 3; client._CONNECT_SECONDS = 1; process.main()'"
-)
+
+def impatient(address, silent_seconds=3):
+    """The command in a process of its own, with short waits for the scheduler."""
+    return shell(
+        "python -c 'import ptopk.scan.dask_client as client, ptopk.cli.process as process; "
+        f"client._SILENT_SECONDS = {silent_seconds}; client._CONNECT_SECONDS = 1; process.main()' "
+        f"{ADMISSION} --scheduler {address}"
+    )
 
 
 @pytest.fixture(scope="module")
@@ -240,7 +244,7 @@ def test_an_unreachable_scheduler():
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{unused.getsockname()[1]}"
-        spawn(ADMISSION, "--scheduler", address).assert_error("cannot reach", address)
+        impatient(address, silent_seconds=20).assert_error("cannot reach", address)
 
 
 def test_a_missing_extra(cluster, monkeypatch):
@@ -290,14 +294,13 @@ def test_a_worker_with_another_version(cluster, monkeypatch):
 def test_a_scheduler_that_never_speaks():
     with socket.create_server(("127.0.0.1", 0)) as silent:
         address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
-        found = shell(f"{IMPATIENT} {ADMISSION} --scheduler {address}")
-        found.assert_error("cannot reach", address)
+        impatient(address, silent_seconds=1.5).assert_error("cannot reach", address)
 
 
 @pytest.mark.parametrize("number", [signal.SIGSTOP, signal.SIGKILL])
 def test_a_scheduler_that_is_lost_during_the_query(number):
     with Cluster(workers=0) as lost, ThreadPoolExecutor() as pool:
-        query = pool.submit(shell, f"{IMPATIENT} {ADMISSION} --scheduler {lost.address}")
+        query = pool.submit(impatient, lost.address)
         with Client(lost.address, set_as_default=False) as client:
             while not client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks)):
                 assert not query.done()

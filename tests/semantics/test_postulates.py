@@ -1,6 +1,7 @@
 """The paper's table of postulates: a property test for each tick, Appendix A for each cross."""
 
 from fractions import Fraction
+from functools import cache
 
 import pytest
 from hypothesis import assume, given
@@ -15,9 +16,14 @@ TICKED = ["global-topk", "pt-k", "u-topk"]
 
 
 def answer(rows, k, semantics, threshold=0.15):
+    return _answer(tuple(rows), k, semantics, threshold)
+
+
+@cache  # many examples differ only in the change that they make to one relation
+def _answer(rows, k, semantics, threshold):
     options = {"threshold": threshold} if semantics == "pt-k" else {}
     found = ptopk.topk(table_of(rows), k, semantics=semantics, quiet=True, **options)
-    return set(found["id"].to_pylist())
+    return frozenset(found["id"].to_pylist())
 
 
 def winners(rows, k, semantics):

@@ -55,6 +55,7 @@ def test_a_signal_leaves_the_old_file(save, tmp_path, number):
 
 
 @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+@pytest.mark.usefixtures("forked")
 def test_a_full_disk():
     cli(ADMISSION, "-o", "/dev/full").assert_error("No space left", "free some space")
     shell(f"ptopk {ADMISSION} > /dev/full").assert_error("standard output", "No space left")
@@ -69,6 +70,7 @@ def test_the_input_through_a_symlink_keeping_link_and_mode(save, tmp_path):
     assert (path.read_text(), path.stat().st_mode & 0o777) == (ANSWER, 0o640)
 
 
+@pytest.mark.usefixtures("forked")
 def test_devices_and_fifos_are_written_not_replaced(tmp_path):
     assert cli(ADMISSION, "-o", os.devnull).out == ""
     assert not os.path.isfile(os.devnull)
@@ -79,6 +81,7 @@ def test_devices_and_fifos_are_written_not_replaced(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["csv", "json", "table", "parquet"])
+@pytest.mark.usefixtures("forked")
 def test_a_reader_that_leaves_early_is_no_error(name):
     found = shell(f"ptopk generate -n 100000 -f {name} | head -c 1 | wc -c")
     assert (found.out.strip(), found.err) == ("1", "")

@@ -19,6 +19,7 @@ def test_a_table_with_bars_on_a_terminal():
     assert aidan.split()[-1] == "█" * 6
 
 
+@pytest.mark.usefixtures("forked")
 def test_no_color():
     assert "\x1b" not in on_terminal([*PTOPK, "ranks", ADMISSION], env={"NO_COLOR": "1"})
 
@@ -30,6 +31,7 @@ def test_an_ascii_terminal():
 
 
 @pytest.mark.parametrize("flags", [[], ["compare"], ["-f", "csv"], ["-f", "json"]])
+@pytest.mark.usefixtures("forked")
 def test_markup_and_control_codes_are_inert(save, flags):
     path = save("\x1b[2Jname,score,prob\n[bold]x:smile:\x1b]0;t\x07\x9b\u202e,1,.9\n")
     shown = on_terminal([*PTOPK, *flags, path], width=250, env={"NO_COLOR": "1"})
@@ -68,6 +70,7 @@ def test_a_long_table_is_shown_whole():
     assert [line.strip() for line in lines[2:]] == [str(number) for number in range(1, 1101)]
 
 
+@pytest.mark.usefixtures("forked")
 def test_parquet_is_not_for_a_terminal():
     assert "not for a terminal" in on_terminal([*PTOPK, ADMISSION, "-f", "parquet"])
 

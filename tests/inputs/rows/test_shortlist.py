@@ -29,7 +29,6 @@ def rows_of(sort_key, prob):
 @pytest.mark.parametrize("piece_rows", [14, 600, 100_000])
 @pytest.mark.parametrize("decimals", [15, 2])
 def test_pruned_and_unpruned_runs_agree(monkeypatch, order, piece_rows, decimals):
-    monkeypatch.setattr("ptopk.read.formats.arrow.PIECE_ROWS", piece_rows)
     [table] = generate(3000, exclusive=0.4, max_part=5, seed=1)
     table = arranged(
         table.set_column(1, "score", [table["score"].to_numpy().round(decimals)]), order
@@ -37,7 +36,9 @@ def test_pruned_and_unpruned_runs_agree(monkeypatch, order, piece_rows, decimals
     for options in ({}, {"ascending": True, "limit": 40}, {"per_part": True}):
         key = "part" if "per_part" in options else "id"
         full = pairs(ptopk.topk(table, 20, no_prune=True, **options), key, "topk_prob")
-        assert pairs(ptopk.topk(table, 20, **options), key, "topk_prob") == close_to(full)
+        with monkeypatch.context() as patch:
+            patch.setattr("ptopk.read.formats.arrow.PIECE_ROWS", piece_rows)
+            assert pairs(ptopk.topk(table, 20, **options), key, "topk_prob") == close_to(full)
 
 
 @pytest.mark.parametrize("late", [0.002, 0.9])

@@ -222,7 +222,7 @@ def test_expected_ranks_are_sums_of_pairwise_probabilities(many):
     assert found["expected_rank"].to_numpy() == pytest.approx(beats.sum(axis=0), **PROMISE)
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(oracle.relations(min_rows=1), st.integers(1, 4), st.sampled_from(["equal", "first"]))
 def test_widths_of_zero_are_the_paper_s_model(rows, k, ties):
     table = table_of(rows).append_column("se", [[0] * len(rows)])

@@ -58,6 +58,7 @@ def test_a_header_and_no_line_end(save):
 
 
 @pytest.mark.parametrize("extension", ["csv", "parquet", "arrow", "parquet.gz"])
+@pytest.mark.usefixtures("forked")
 def test_pipes_that_cannot_seek(tmp_path, extension):
     path = tmp_path / f"in.{extension}"
     assert cli("shortlist", ADMISSION, "-o", path).code == 0
@@ -67,6 +68,7 @@ def test_pipes_that_cannot_seek(tmp_path, extension):
     assert shell(ways).out == cli(ADMISSION).out * 4
 
 
+@pytest.mark.usefixtures("forked")
 def test_an_arrow_stream():
     table, sink = pa.table({"score": [1], "prob": [0.5]}), pa.BufferOutputStream()
     with pa.ipc.new_stream(sink, table.schema) as writer:

@@ -144,6 +144,7 @@ def test_choosing_the_sheet(book):
     assert cli(wide, "--wide", "a*", "-k", 1).column("part") == ["a2"]
 
 
+@pytest.mark.usefixtures("forked")
 def test_xls_and_ods_are_known_by_content(save):
     old, file = xlwt.Workbook(), io.BytesIO()
     sheet = old.add_sheet("Deals")

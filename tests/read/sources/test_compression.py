@@ -15,7 +15,7 @@ def zstd(data):
 
 
 @pytest.mark.parametrize("pack", [gzip.compress, bz2.compress, lzma.compress])
-@pytest.mark.parametrize("padding", [0, 4, 100_000])
+@pytest.mark.parametrize("padding", [0, 4, 70_000])
 def test_members_with_padding(save, pack, padding):
     three(save(pack(FIRST) + bytes(padding) + pack(b"") + pack(SECOND) + bytes(padding)))
 

@@ -76,7 +76,8 @@ def test_every_format(s3, save, relation, request, name, is_large):
         request.getfixturevalue("in_ranges")
     whole = save(relation, "a.parquet", row_group_size=1000)
     if name != "a.parquet":
-        assert cli("annotate", whole, "-c", "id,score,prob,part,region", "-o", name).code == 0
+        flags = ["-k", 1, "--ties", "first", "-c", "id,score,prob,part,region"]
+        assert cli("annotate", whole, *flags, "-o", name).code == 0
     same_as_on_disk(name, "-k", 5, "-f", "parquet")
     assert (sum(line.startswith("GET /b/a.") for line in s3.requests) > 1) == is_large
 

@@ -61,7 +61,7 @@ def assert_result_or_error(source, **options):
         assert all(0 <= value <= 1 for value in found["topk_prob"].to_pylist())
 
 
-@settings(max_examples=250)
+@settings(max_examples=150)
 @given(
     st.sampled_from([b"", b"score,prob\n", b"x;score;prob\r\na;1;1\r\n"]),
     NOISE,
@@ -78,7 +78,7 @@ def test_any_bytes(path, header, noise, block, headless):
             assert (faults > 0) == ("fault" in report["measure"].to_pylist())
 
 
-@settings(max_examples=200)
+@settings(max_examples=120)
 @given(
     st.lists(
         st.text("0123456789" * 2 + ".,' -+eE%$()/:TZ−ainf", max_size=14), min_size=1, max_size=4

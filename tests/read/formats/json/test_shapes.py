@@ -31,6 +31,7 @@ def lines(objects):
         json.dumps(NESTED),
     ],
 )
+@pytest.mark.usefixtures("forked")
 def test_the_command_that_is_offered_gives_the_answer(save, text):
     refused = cli(save(text, "my results.json"))
     refused.assert_error("run jq -c")
@@ -43,6 +44,7 @@ def test_a_pipe_has_no_name_to_give_to_jq():
 
 
 @needs_jq
+@pytest.mark.usefixtures("forked")
 def test_lists_of_observations(save):
     path = save(lines([{"part": "a", "run times": [1, 3]}, {"part": "b", "run times": [1, 2, 6]}]))
     refused = cli(path, "--mean", "-s", "run times")
