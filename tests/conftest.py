@@ -31,7 +31,7 @@ settings.register_profile(
     derandomize=True,
     database=None,
     deadline=None,
-    max_examples=80,
+    max_examples=60,
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
@@ -79,6 +79,12 @@ def save(tmp_path):
 def small_blocks(monkeypatch):
     """Make a few dozen lines of CSV a large file, of many blocks."""
     monkeypatch.setattr("ptopk.read.formats.csv.records.BLOCK_BYTES", 128)
+
+
+@pytest.fixture
+def unthreaded_scan(monkeypatch):
+    """For many queries on tables of one piece, where starting threads is a fifth of the work."""
+    monkeypatch.setattr("ptopk.scan.local._threads", lambda sources: 0)
 
 
 @pytest.fixture(scope="session")

@@ -126,6 +126,7 @@ def assert_same_lines(found, expected):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.usefixtures("unthreaded_scan")
 def test_no_group_s_answer_depends_on_another(kind):
     table, options = study(), {**KINDS[kind], "quiet": True}
     for ask in QUESTIONS:

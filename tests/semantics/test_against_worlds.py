@@ -12,6 +12,8 @@ from ptopk.api.worlds import worlds
 from tests import oracle
 from tests.helpers import close_to, pairs, table_of
 
+pytestmark = pytest.mark.usefixtures("unthreaded_scan")
+
 KS = st.integers(0, 8)
 
 

@@ -41,6 +41,7 @@ def summary(ranks, coverage):
     st.sampled_from(["equal", "first"]),
     st.sampled_from([{}, {"se": "se", "prob": "prob", "part": "part"}]),
 )
+@pytest.mark.usefixtures("unthreaded_scan")
 def test_against_enumeration(rows, coverage, ties, model):
     table = table_of(rows).append_column("se", [[0] * len(rows)])
     lines = ptopk.league(table, 2, coverage=coverage, ties=ties, **model).to_pylist()

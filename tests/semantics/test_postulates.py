@@ -11,6 +11,8 @@ import ptopk
 from tests import oracle
 from tests.helpers import cli, table_of
 
+pytestmark = pytest.mark.usefixtures("unthreaded_scan")
+
 KS = st.integers(1, 4)
 TICKED = ["global-topk", "pt-k", "u-topk"]
 

@@ -68,6 +68,7 @@ def test_by_hand(save):
 
 
 @given(some_draws(), st.integers(1, 6), st.booleans())
+@pytest.mark.usefixtures("unthreaded_scan")
 def test_every_semantics_against_counting(draws, k, is_wide):
     table = (wide_form if is_wide else long_form)(draws)
     options = {**(WIDE if is_wide else LONG), "skip_missing": True, "quiet": True}

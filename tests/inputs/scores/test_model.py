@@ -224,6 +224,7 @@ def test_expected_ranks_are_sums_of_pairwise_probabilities(many):
 
 @settings(max_examples=40)
 @given(oracle.relations(min_rows=1), st.integers(1, 4), st.sampled_from(["equal", "first"]))
+@pytest.mark.usefixtures("unthreaded_scan")
 def test_widths_of_zero_are_the_paper_s_model(rows, k, ties):
     table = table_of(rows).append_column("se", [[0] * len(rows)])
     options = {"se": "se", "prob": "prob", "part": "part", "ties": ties}

@@ -84,6 +84,7 @@ def test_any_bytes(path, header, noise, block, headless):
         st.text("0123456789" * 2 + ".,' -+eE%$()/:TZ−ainf", max_size=14), min_size=1, max_size=4
     )
 )
+@pytest.mark.usefixtures("unthreaded_scan")
 def test_any_cells(cells):
     assert_result_or_error(pa.table({"score": cells, "prob": [0.5] * len(cells)}))
     assert_result_or_error(pa.table({"score": [1] * len(cells), "prob": cells}))
@@ -108,6 +109,7 @@ def test_cells_survive(path, names, delimiter, quoting, block):
     st.sampled_from([",.", ".,", " ,", "'.", "\xa0,"]),
     st.sampled_from(["{}", "{} €", " {}"]),
 )
+@pytest.mark.usefixtures("unthreaded_scan")
 def test_amounts_survive(cents, marks, frame):
     amounts = [Decimal(count) / 100 for count in cents]
     typed = [

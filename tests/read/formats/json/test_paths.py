@@ -5,7 +5,7 @@ import tempfile
 from pathlib import Path
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.both_sides import Blocks, Switch, assert_sides_agree, each, spying
@@ -70,7 +70,6 @@ COLUMNS = st.sampled_from([*LEAVES, NESTED, st.lists(st.none() | st.just(1))]).f
 )
 
 
-@settings(max_examples=60)
 @given(
     st.lists(st.tuples(st.sampled_from("abc"), COLUMNS), max_size=5),
     st.sampled_from([60, 10**6]),

@@ -39,6 +39,7 @@ def test_the_command_that_is_offered_gives_the_answer(save, text):
     assert found.column("topk_prob") == ["0.4", "0.3", "0.24"]
 
 
+@pytest.mark.usefixtures("forked")
 def test_a_pipe_has_no_name_to_give_to_jq():
     spawn(stdin=json.dumps({"results": ROWS}).encode()).assert_error("| jq -c '.results[]' | ptopk")
 
