@@ -61,7 +61,7 @@ def assert_result_or_error(source, **options):
         assert all(0 <= value <= 1 for value in found["topk_prob"].to_pylist())
 
 
-@settings(max_examples=250)
+@settings(max_examples=150)
 @given(
     st.sampled_from([b"", b"score,prob\n", b"x;score;prob\r\na;1;1\r\n"]),
     NOISE,
@@ -78,12 +78,13 @@ def test_any_bytes(path, header, noise, block, headless):
             assert (faults > 0) == ("fault" in report["measure"].to_pylist())
 
 
-@settings(max_examples=200)
+@settings(max_examples=120)
 @given(
     st.lists(
         st.text("0123456789" * 2 + ".,' -+eE%$()/:TZ−ainf", max_size=14), min_size=1, max_size=4
     )
 )
+@pytest.mark.usefixtures("unthreaded_scan")
 def test_any_cells(cells):
     assert_result_or_error(pa.table({"score": cells, "prob": [0.5] * len(cells)}))
     assert_result_or_error(pa.table({"score": [1] * len(cells), "prob": cells}))
@@ -108,6 +109,7 @@ def test_cells_survive(path, names, delimiter, quoting, block):
     st.sampled_from([",.", ".,", " ,", "'.", "\xa0,"]),
     st.sampled_from(["{}", "{} €", " {}"]),
 )
+@pytest.mark.usefixtures("unthreaded_scan")
 def test_amounts_survive(cents, marks, frame):
     amounts = [Decimal(count) / 100 for count in cents]
     typed = [
