@@ -92,6 +92,15 @@ def observations(rows, parts=10_000):
     return pa.table({"part": part, "score": score})
 
 
+def star_ratings(items):
+    """About 15 ratings for each item, in random order. Most items have one or two."""
+    random = np.random.default_rng(0)
+    part = np.repeat(np.arange(items), np.minimum(random.zipf(1.7, items), 4000))
+    random.shuffle(part)
+    stars = random.normal(random.normal(3.4, 0.45, items)[part], 0.9).round().clip(1, 5)
+    return pa.table({"part": part, "score": stars})
+
+
 def with_names(table):
     names = pa.array([f"product-{n:05}" for n in range(10_000)])
     return table.set_column(0, "part", names.take(table["part"]))
@@ -134,6 +143,8 @@ def table_of(shape, rows):
         "rounded": lambda: draws(1000, rows // 1000, decimals=2),
         "five": lambda: independent(random.integers(1, 6, rows), random.random(rows)),
         "groups": lambda: paper(rows).append_column("group", [random.permutation(rows) // 100]),
+        "estimates": lambda: estimates(rows, 0.1, 0.5),
+        "stars": lambda: star_ratings(rows),
         "narrow": lambda: estimates(rows, 0.05, 0.15),
         "broad": lambda: estimates(rows, 0.2, 0.8),
         "counts": lambda: counts(rows),

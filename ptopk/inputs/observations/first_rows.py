@@ -9,17 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from ptopk.arrow import tables
 from ptopk.arrow.text import invalid_text_rows
-from ptopk.arrow.types import JSON_TEXT, is_number, is_text
+from ptopk.arrow.types import JSON_TEXT, flat, is_number, is_text
 from ptopk.read.rows.batch import Batch
 from ptopk.read.rows.layout import Roles
 from ptopk.scan.collector import Head
 from ptopk.scan.rows import Rows
 from ptopk.util.arrays import Ints, in_order_of_appearance, place_in_run, run_bounds, stable_order
 
-FIRST_ROWS = 1 << 15
+FIRST_ROWS = 1 << 14
 _MOST_COLUMNS = 16  # bounds the time: the leftmost are looked at
 _LEAST_ITEMS = 3
 _MOST_REPEATS = 0.1  # as a share of the rows
@@ -39,7 +40,7 @@ def collect(head: Head[Rows], batch: Batch, ids: pa.Table) -> None:
     table = ids[: len(places)]
     for name, cells in columns.peek(batch.piece, names[:_MOST_COLUMNS], places).items():
         if _is_id(cells.type) and (columns.reader.is_text or not len(invalid_text_rows(cells))):
-            table = table.append_column(name, cells)
+            table = table.append_column(name, flat(cells))
     head.add(Rows(table, batch.positions(np.arange(len(places)))), places)
 
 
@@ -70,25 +71,31 @@ class FirstRows:
 
     def item_column(self) -> ItemColumn | None:
         """The column whose values are likeliest to be items that all parts were measured on."""
-        columns = (self._as_items(name, value) for name, value in self._seldom_repeated())
+        columns = map(self._as_items, self._candidates())
         return max(filter(None, columns), key=lambda column: column.whole_share, default=None)
 
-    def _seldom_repeated(self) -> Iterator[tuple[str, Ints]]:
-        """The columns in which a part seldom has a value twice, with the codes of their values."""
-        # A look at the first part alone rules out most columns, at a fraction of the cost.
+    def _candidates(self) -> Iterator[str]:
+        """Rule out most columns cheaply, by a few values of the first part.
+
+        Items are seldom repeated there. Unlike row numbers and measurements, they recur elsewhere.
+        """
         of_first_part = tables.take(self._table, np.flatnonzero(self._part == 0)[:100])
         for name in self._table.column_names:
-            if 2 * len(of_first_part[name].unique()) >= len(of_first_part):
-                yield name, tables.codes(self._table[name])
+            values = of_first_part[name].unique()
+            if 2 * len(values) >= len(of_first_part):
+                rows_with_them = pc.sum(pc.is_in(self._table[name], values)).as_py()
+                if rows_with_them > len(of_first_part):
+                    yield name
 
-    def _as_items(self, name: str, value: Ints) -> ItemColumn | None:
-        """Judge one column by the codes of its values. None means that they are no items."""
+    def _as_items(self, name: str) -> ItemColumn | None:
+        """Judge one column. None means that its values are no items."""
+        value = tables.codes(self._table[name])
         rows = np.flatnonzero(value != tables.BLANK)
         item, first_rows = in_order_of_appearance(tables.paired(self._group[rows], value[rows]))
         item_group = self._group[rows[first_rows]]
         parts_in_group = self._parts_in_group[item_group]
         is_judged = parts_in_group > 1  # a part that is alone in its group shares nothing
-        if is_judged.sum() < _LEAST_ITEMS or len(first_rows) == len(rows):
+        if is_judged.sum() < _LEAST_ITEMS:
             return None
         cells = in_order_of_appearance(tables.paired(item, self._part[rows]))[1]
         parts_with_item = np.bincount(item[cells])

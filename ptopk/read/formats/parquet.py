@@ -15,7 +15,15 @@ from ptopk.errors import DataError
 from ptopk.read.formats.arrow import arrow_errors, table_pieces
 from ptopk.read.formats.parquet_pages import excerpt
 from ptopk.read.formats.parquet_statistics import best_sort_key
-from ptopk.read.formats.pieces import PIECE_BYTES, PIECE_ROWS, Piece, Reader, ReadHints, taken
+from ptopk.read.formats.pieces import (
+    PEEKED_BYTES,
+    PIECE_BYTES,
+    PIECE_ROWS,
+    Piece,
+    Reader,
+    ReadHints,
+    taken,
+)
 from ptopk.read.formats.regrouping import by_rows
 from ptopk.read.sources.random_access import RandomAccess
 from ptopk.read.sources.source import Source
@@ -31,7 +39,6 @@ _MERGED_BYTES = 1 << 25  # so much of several columns is fetched from an object 
 # A column is read by pages if it is this large, and fewer rows are wanted than one in this many.
 _PAGED_BYTES = 1 << 21
 _PAGE_ROWS = 10_000
-_PEEKED_BYTES = 1 << 21  # the most that is read of a column which the query itself does not need
 _NANOSECOND_REACH = 9_223_372_036_000  # milliseconds either side of 1970
 
 
@@ -147,14 +154,14 @@ class ParquetReader(Reader):
 
         def is_cheap(name: str) -> bool:
             size = group.column(self._leaves.index(name)).total_uncompressed_size
-            return bool(size * count <= _PEEKED_BYTES * group.num_rows)
+            return bool(size * count <= PEEKED_BYTES * group.num_rows)
 
         numbers = {self.stored_schema[number].name: number for number in wanted}
         names = [name for name in numbers if name in self._leaves and is_cheap(name)]
         if not names or not self.has_plain_names:
             return {}
         with arrow_errors(self.source.name, "Parquet"), self._file.reading() as handle:
-            file = self._parsed(handle, _BUFFER_BYTES)
+            file = self._parsed(handle, _BUFFER_BYTES // (1 if self._file.is_remote else 16))
             batches = file.iter_batches(count, list(groups), names, use_threads=False)
             first = [next(batches)]
             while sum(map(len, first)) < count:

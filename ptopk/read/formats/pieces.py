@@ -21,6 +21,7 @@ PIECE_ROWS = 1 << 17
 PIECE_BYTES = 1 << 26  # where rows are long, this ends a piece first
 
 WIDE_PIECE_CELLS = 1 << 21
+PEEKED_BYTES = 1 << 19  # the most that is looked at of a column which the query does not need
 
 
 class ReadHints(NamedTuple):
@@ -88,8 +89,9 @@ class Piece(ABC):
         return [found[n] if n in found else taken(self._loaded[n], rows) for n in wanted]
 
     def peek(self, wanted: Sequence[int], rows: Ints) -> dict[int, pa.Array]:
-        """Some rising rows near the start, by column. One that is slow to read is left out."""
-        return dict(zip(wanted, self.take(wanted, rows), strict=True))
+        """Some rising rows near the start, by column. A column of long text is left out."""
+        columns = zip(wanted, self.take(wanted, rows), strict=True)
+        return {number: cells for number, cells in columns if cells.nbytes <= PEEKED_BYTES}
 
     def read_once(self, wanted: list[int]) -> list[pa.Array]:
         """Columns that the piece does not keep."""

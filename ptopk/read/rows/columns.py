@@ -63,9 +63,8 @@ class Columns:
     def carried(self, piece: Piece, names: Sequence[str], rows: Ints | None) -> dict[str, pa.Array]:
         """`get` by name, with null for a database's null where a column tells rows apart."""
         found = dict(zip(names, self.get(piece, names, rows), strict=True))
-        for name in (*self.roles.keys, *self.roles.ids) if self.reader.is_text else ():
-            if name in found and is_text(found[name].type) and b"\\N" in raw_bytes(found[name]):
-                found[name] = _blanked(found[name], DATABASE_NULL)
+        for name in found.keys() & {*self.roles.keys, *self.roles.ids}:
+            found[name] = self._without_database_nulls(found[name])
         return found
 
     def peek(self, piece: Piece, names: Sequence[str], rows: Ints) -> dict[str, pa.Array]:
@@ -78,9 +77,13 @@ class Columns:
         except (DataError, pa.ArrowException):
             return {}
         columns = {name: cells[self.stored[name]] for name in names if self.stored[name] in cells}
-        for text in (*self._null, *([DATABASE_NULL] if self.reader.is_text else [])):
+        for text in self._null:
             columns = {name: _blanked(column, text) for name, column in columns.items()}
-        return columns
+        return {name: self._without_database_nulls(column) for name, column in columns.items()}
+
+    def _without_database_nulls(self, ids: pa.Array) -> pa.Array:
+        has_some = self.reader.is_text and is_text(ids.type) and b"\\N" in raw_bytes(ids)
+        return _blanked(ids, DATABASE_NULL) if has_some else ids
 
     def as_stored(self, piece: Piece, names: Sequence[str], rows: Ints | None) -> list[pa.Array]:
         # Where the pieces differ in their types, each tells its own even if no row of it is kept.
