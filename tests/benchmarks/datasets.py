@@ -95,7 +95,7 @@ def observations(rows, parts=10_000):
 def star_ratings(items):
     """About 15 ratings for each item, in random order. Most items have one or two."""
     random = np.random.default_rng(0)
-    part = np.repeat(np.arange(items), np.minimum(random.zipf(1.7, items), 4000))
+    part = np.repeat(np.arange(items), np.minimum(random.zipf(1.7, items), 700))
     random.shuffle(part)
     stars = random.normal(random.normal(3.4, 0.45, items)[part], 0.9).round().clip(1, 5)
     return pa.table({"part": part, "score": stars})

@@ -22,9 +22,12 @@ def empty(panels: int) -> Floats:
 
 
 def power_sums(
-    panel: Ints, masses: Floats, uses_complement: Mask, orders: int
+    panel: Ints, masses: Floats, uses_complement: Mask, copies: Ints | None = None
 ) -> tuple[Ints, Floats]:
-    """The panels of these parts, and their sums. The masses are parts × nodes, or parts × 1."""
+    """The panels of these parts, and their sums. The masses are parts × nodes, or parts × 1.
+
+    Each part counts as so many `copies` of itself, if those are given.
+    """
     panels, owners = np.unique(panel, return_inverse=True)
     sums = np.zeros((len(panels), 2 * ORDERS, masses.shape[1]))
     for first, chosen in ((0, ~uses_complement), (ORDERS, uses_complement)):
@@ -32,8 +35,9 @@ def power_sums(
             continue
         small, owner = (masses, owners) if chosen.all() else (masses[chosen], owners[chosen])
         small = np.ascontiguousarray((1 - small if first else small).T)
-        power, starts = small, run_bounds(owner)[:-1]
-        for order in range(orders):
+        power = small if copies is None else small * copies[chosen]
+        starts = run_bounds(owner)[:-1]
+        for order in range(ORDERS):
             if order in (1, 2, 4, 8):  # most parts are so light that they are done by now
                 goes_on = np.abs(small[-1 if first else 0]) ** (order + 1) > _NEGLIGIBLE_POWER
                 if not goes_on.any():

@@ -1,15 +1,8 @@
-"""The count of the parts above each node, in a form to which more parts can be added.
+"""The count of the parts above each node, held as its spectrum φ: panels × frequencies × nodes."""
 
-A count is held as panels × terms × nodes. For a mean there is one term, and counts are added. For
-any other question the terms are φ at the frequencies of a grid, and counts are multiplied.
-"""
-
-from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ptopk.algorithms.fourier import inversion
 from ptopk.algorithms.fourier.grid import TAIL, Complexes, Grid
@@ -21,50 +14,9 @@ from ptopk.util.parallel import in_parallel
 
 _BLOCK_PAIRS = 1 << 11  # tunes speed: the arrays of so many stay in the cache
 
-Count = NDArray[Any]
 
-
-class Counter(ABC):
-    terms: int
-    join: np.ufunc  # gives the count of two sets of parts
-
-    @abstractmethod
-    def of_parts(self, panels: int, panel: Ints, masses: Floats) -> Count:
-        """From masses as parts × nodes, and each part's panel in rising order."""
-
-    @abstractmethod
-    def is_resolved(self, count: Count, must_be_smooth: Mask) -> Mask:
-        """By panel."""
-
-    @abstractmethod
-    def integrals(
-        self, count: Count, found: Values, pairs: Ints, panel: Ints
-    ) -> Iterator[tuple[Ints, Floats]]:
-        """Blocks of the pairs, with their integrals. Their own parts are in the counts."""
-
-
-class MeanCounter(Counter):
-    terms, join = 1, np.add
-
-    def of_parts(self, panels: int, panel: Ints, masses: Floats) -> Count:
-        mean, starts = np.zeros((panels, 1, nodes.COUNT)), run_bounds(panel)[:-1]
-        mean[panel[starts], 0] = np.add.reduceat(masses, starts)
-        return mean
-
-    def is_resolved(self, count: Count, must_be_smooth: Mask) -> Mask:
-        """A sum is as smooth as its terms."""
-        return np.ones(len(count), dtype=bool)
-
-    def integrals(
-        self, count: Count, found: Values, pairs: Ints, panel: Ints
-    ) -> Iterator[tuple[Ints, Floats]]:
-        others = count[panel, 0] - found.masses[found.part_of_pair[pairs]]
-        others *= found.density[pairs]
-        yield pairs, others @ nodes.WEIGHTS
-
-
-class SpectrumCounter(Counter):
-    join = np.multiply
+class SpectrumCounter:
+    """Counts for one grid of frequencies. Their product is the count of all their parts."""
 
     def __init__(self, grid: Grid, question: Question, least_origin: int) -> None:
         self._grid, self.terms, self._is_ranks = grid, len(grid.z), question.kind == "ranks"
@@ -86,7 +38,8 @@ class SpectrumCounter(Counter):
         logarithm[np.outer(2 * variance, np.sin(grid.theta / 2) ** 2) >= TAIL] = -np.inf
         return np.asarray(np.exp(logarithm))
 
-    def of_parts(self, panels: int, panel: Ints, masses: Floats) -> Count:
+    def of_parts(self, panels: int, panel: Ints, masses: Floats) -> Complexes:
+        """The count of some parts, from their masses as parts × nodes and their rising panels."""
         phi, bounds = np.ones((panels, self.terms, nodes.COUNT), dtype=complex), run_bounds(panel)
         for runs, parts, is_real in padded_runs(bounds, _BLOCK_PAIRS):
             # Parts × panels × nodes, and for few of them × frequencies as well.
@@ -98,14 +51,17 @@ class SpectrumCounter(Counter):
                 phi[panel[bounds[runs]], first : first + step] = np.multiply.reduce(factors)
         return phi
 
-    def is_resolved(self, count: Count, must_be_smooth: Mask) -> Mask:
+    def is_resolved(self, count: Complexes, must_be_smooth: Mask) -> Mask:
+        """By panel, whether the nodes resolve the count, with terms to spare where they must."""
         result = nodes.resolves_count(count)
         result[must_be_smooth] &= nodes.is_smooth_count(count[must_be_smooth])
         return result
 
     def integrals(
-        self, count: Count, found: Values, pairs: Ints, panel: Ints
+        self, count: Complexes, found: Values, pairs: Ints, panel: Ints
     ) -> Iterator[tuple[Ints, Floats]]:
+        """Yield blocks of the pairs, with their integrals. Their own parts are in the `count`."""
+
         def work(block: tuple[Ints, Ints, Mask]) -> tuple[Ints, Floats]:
             _, cells, is_real = block  # lines × pairs, where a line has pairs of one panel
             index = pairs[cells]

@@ -5,14 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ptopk.algorithms.quadrature import nodes
+from ptopk.algorithms.quadrature.census import Census
 from ptopk.algorithms.quadrature.panels import Pairs, Panels, Scores
 from ptopk.util.arrays import Floats, Ints, Mask, ranges, run_bounds
 from ptopk.util.double_double import Points, distance, just_below, moved
 
 # All of these only tune speed, since the nodes test every panel.
-WIDEST = 7.8  # scales; in a wider panel the nodes cannot resolve a row's density
+WIDEST = 7.2  # scales; in a wider panel the nodes cannot resolve a row's density
 _NARROW = 80.0  # a row that is so many times narrower than its panel is cut out of it
-_MOST_PIECES = 8
+_MOST_PIECES = 4
 _CROWDED_SHARE = 1 / 64  # culprits whose anchors are this close, in widths, are cut out as one
 _FAR_SCORE = 8.5  # a normal score beyond which a row has no mass worth a cut
 # Bounds the work, so that it ends. It is for each row's failures at the nodes, and for the panels
@@ -35,7 +36,7 @@ class Within(NamedTuple):
     start: Floats
     share: Floats
 
-    def interpolation(self, some: slice) -> Floats:
+    def interpolation(self, some: slice | Ints) -> Floats:
         """As pieces × the parent's nodes × the piece's nodes."""
         return nodes.interpolation(
             self.start[some, None] + np.outer(self.share[some], nodes.POSITIONS)
@@ -59,6 +60,20 @@ class Cutter:
         varying = panels.pairs.select(np.flatnonzero(varies))
         owner, cuts, is_tie = self._cuts(panels, varying, culprits)
         return self.split_at(panels._replace(is_tie=is_tie), owner, cuts, varies)
+
+    def split_parts(
+        self, census: Census, parts: Ints, is_culprit: Mask
+    ) -> tuple[Mask, Panels, Within]:
+        """Cut the panels that have any of these parts, into pieces that hold those parts alone.
+
+        The mask that comes first says which panels were cut. `is_culprit` is by pair of the census.
+        """
+        pairs, index = census.pairs_of(parts)
+        has_parts = np.bincount(census.panel[parts], minlength=census.panels.size) > 0
+        nothing = np.zeros(len(has_parts), dtype=np.int64)
+        bare = census.panels._replace(certain=nothing, power_sums=None, pairs=pairs)
+        varies, is_culprit = census.varies[index], is_culprit[index]
+        return has_parts, *self.split(bare.select(has_parts), varies, is_culprit)
 
     def _check_progress(self, panels: Panels, culprits: Pairs) -> None:
         np.add.at(self._failures, culprits.row, 1)
@@ -106,6 +121,8 @@ class Cutter:
             goes_on = np.flatnonzero(is_cut & (at_cut > self.negligible))
             rest, varies = rest._replace(at_low=at_cut).select(goes_on), varies[goes_on]
         joined = Pairs(*(np.concatenate(field) for field in zip(*found, strict=True)))
+        if panels.size == 1:  # then the turns are the pieces
+            return joined
         runs = run_bounds(joined.panel)
         by_piece = np.argsort(joined.panel[runs[:-1]])
         order = ranges(runs[by_piece], np.diff(runs)[by_piece])

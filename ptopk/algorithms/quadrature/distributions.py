@@ -10,6 +10,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 import scipy  # which loads `scipy.special` only when it is used
 
+from ptopk.algorithms.quadrature import nodes
 from ptopk.util.arrays import Floats, Ints, Mask
 from ptopk.util.double_double import Points, distance
 
@@ -60,6 +61,15 @@ class Distributions(ABC):
     def plain_value(self, rows: Ints, offset: Floats, centre: Floats) -> Floats:
         """The score at `offset` less the score `centre`, on the scale of the anchors."""
         return distance(centre.astype(complex), self.anchor[rows]) + offset
+
+    def node_offsets(self, rows: Ints, low: Points, width: Floats, panel: Ints) -> Floats:
+        """The nodes of each row's panel as offsets, rows × nodes. `low` and `width` are by panel."""
+        start = distance(self.anchor[rows], low[panel])
+        return np.array([start, width[panel]]).T @ nodes.START_AND_WIDTH
+
+    def density_at_nodes(self, rows: Ints, low: Points, width: Floats, panel: Ints) -> Floats:
+        """Each row's density at its `node_offsets`. A subclass may share work within a panel."""
+        return self.density(rows[:, None], self.node_offsets(rows, low, width, panel))
 
     def lopsided(self) -> tuple[Mask, Mask]:
         """The rows whose mean lies outside their own interval, and those where it is above it."""

@@ -9,12 +9,13 @@ import numpy as np
 from ptopk.algorithms.quadrature import background, leaves, light, tables, values
 from ptopk.algorithms.quadrature.census import Census
 from ptopk.algorithms.quadrature.cutting import WIDEST, Cutter
+from ptopk.algorithms.quadrature.mean_counts import MeanCounts
 from ptopk.algorithms.quadrature.panels import Panels, Scores
 from ptopk.algorithms.quadrature.question import Question, Shares
 from ptopk.algorithms.quadrature.roots import roots
 from ptopk.algorithms.quadrature.window import Window
 from ptopk.report import Advance
-from ptopk.util.arrays import Floats, Ints, Mask, run_bounds
+from ptopk.util.arrays import Floats, Ints, Mask, ranges, run_bounds, run_heads
 from ptopk.util.parallel import cores, in_parallel, ordered_map
 
 _NEGLECTED = 1e-13  # guards accuracy: the mass that all of a group's far tails may add up to
@@ -35,7 +36,11 @@ def integrate(
     if not len(rows):
         return
     negligible = _NEGLECTED * question.precision / np.diff(run_bounds(scores.group[rows])).max()
-    walk = _Walk(scores, window, question, Cutter(scores, float(negligible)))
+    cutter = Cutter(scores, float(negligible))
+    if question.kind == "mean":
+        yield from MeanCounts(cutter, question, advance).integrate(rows)
+        return
+    walk = _Walk(scores, window, question, cutter)
     pending: list[Work] = [*scores.in_batches(rows)[::-1]]
     done = 0.0
     while pending:  # depth first, so that few panels are held
@@ -93,8 +98,6 @@ class _Walk(NamedTuple):
         pairs = panels.pairs
         wanted = census.varies & question.wanted[pairs.row]
         is_open = panels.total(pairs.panel, wanted) > 0
-        if question.kind == "mean":
-            return [], is_open
         # Summed over the rows, the error is the probability of a count above k, or below k. To
         # bound it for one unlikely row as a share of its own probability takes a margin of one.
         margin = int(self.scores.prob[pairs.row[wanted]].min(initial=1) < 0.1)
@@ -119,8 +122,8 @@ class _Walk(NamedTuple):
         sums, movable = panels.power_sums, is_kept & ~is_wanted
         movable &= ~tables.fits(census, question)[census.panel]
         if movable.any():
-            is_light, uses_complement = light.light_parts(census, question.kind == "mean")
-            movable &= is_light & ~census.any_of_part(self._is_narrow(census, WIDEST))
+            is_light, uses_complement = light.light_parts(census)
+            movable &= is_light & ~census.any_of_part(census.is_narrow(WIDEST))
             movable = light.where_many(census.panels, census.panel, movable)
         if movable.any():
             sums = background.empty(panels.size) if sums is None else sums.copy()
@@ -139,47 +142,45 @@ class _Walk(NamedTuple):
         self, census: Census, movable: Mask, uses_complement: Mask, sums: Floats
     ) -> Ints:
         """Returns the parts that were added, which are those that the nodes resolve."""
-        orders = 1 if self.question.kind == "mean" else background.ORDERS
         varies = census.any_of_part(census.varies)
         constant, varying = np.flatnonzero(movable & ~varies), np.flatnonzero(movable & varies)
         panels, added = background.power_sums(
             census.panel[constant],
             census.at_high[constant, None],
             uses_complement[constant],
-            orders,
         )
         sums[panels] += added
         slack = values.slack_of(census, self.question)
 
+        # Of a run of equal rows in one panel, only the first is evaluated.
+        row, panel = census.panels.pairs.row[census.bounds[varying]], census.panel[varying]
+        is_copy = self.scores.is_copy[row] & ~run_heads(panel) & (np.diff(row, prepend=-1) == 1)
+        copies = np.zeros(len(census.panel), dtype=np.int64)
+        copies[varying[~is_copy]] = np.diff(np.flatnonzero(np.append(~is_copy, True)))
+
         def work(parts: Ints) -> tuple[Ints, tuple[Ints, Floats]]:
             found = values.at_nodes(census, parts, self.scores, slack)
             good = slice(None) if found.is_resolved.all() else found.is_resolved
-            return parts[good], background.power_sums(
-                found.panel[good], found.masses[good], uses_complement[parts[good]], orders
+            parts = parts[good]
+            weights = copies[parts] if is_copy.any() else None
+            return ranges(np.searchsorted(varying, parts), copies[parts]), background.power_sums(
+                found.panel[good], found.masses[good], uses_complement[parts], weights
             )
 
-        moved = [constant]
-        for parts, (panels, added) in in_parallel(work, values.chunks(census, varying), few=3):
+        moved, chunks = [constant], values.chunks(census, varying[~is_copy])
+        for places, (panels, added) in in_parallel(work, chunks, few=3):
             sums[panels] += added
-            moved.append(parts)
+            moved.append(varying[places])
         return np.concatenate(moved)
-
-    def _is_narrow(self, census: Census, scales: float) -> Mask:
-        """By pair, whether its panel is wider than so many scales, or twice that in a far tail."""
-        panels, pairs = census.panels, census.panels.pairs
-        widest = scales * panels.scales(pairs, self.scores.distributions)
-        widest[np.minimum(pairs.at_low, 1 - pairs.at_high) < 1e-6] *= 2
-        width = np.where(panels.is_tie, 0.0, panels.width)[pairs.panel]
-        return census.varies & (width > widest)
 
     def _needs_cutting(self, census: Census) -> Mask:
         """A cheap guess, by panel. The nodes themselves have the last word on the others."""
         panels, of_pair = census.panels, census.panels.pairs.panel
-        needs = panels.total(of_pair, self._is_narrow(census, WIDEST)) > 0
+        needs = panels.total(of_pair, census.is_narrow(WIDEST)) > 0
         if (needs & leaves.has_few_sharp(census, np.zeros(panels.size))).any():
-            sharp = panels.total(census.panel, census.any_of_part(self._is_narrow(census, _SMOOTH)))
+            sharp = panels.total(census.panel, census.any_of_part(census.is_narrow(_SMOOTH)))
             needs &= ~leaves.has_few_sharp(census, sharp) | tables.fits(census, self.question)
-        if self.question.kind != "mean":
-            deviation = np.sqrt(census.variance.max(axis=0) + 1)
-            needs |= census.mean[0] - census.mean[1] > _CROWDED * deviation
-        return needs
+        deviation = np.sqrt(census.moments.variance.max(axis=0) + 1)
+        return np.asarray(
+            needs | (census.moments.mean[0] - census.moments.mean[1] > _CROWDED * deviation)
+        )

@@ -7,10 +7,10 @@ own count comes back as the polynomial nearest to it, which serves any smooth in
 
 import numpy as np
 
-from ptopk.algorithms.fourier.grid import alike_grids
-from ptopk.algorithms.quadrature import background, light, nodes, tables, values
+from ptopk.algorithms.fourier.grid import Complexes, alike_grids
+from ptopk.algorithms.quadrature import light, nodes, tables, values
 from ptopk.algorithms.quadrature.census import Census
-from ptopk.algorithms.quadrature.counts import Count, Counter, MeanCounter, SpectrumCounter
+from ptopk.algorithms.quadrature.counts import SpectrumCounter
 from ptopk.algorithms.quadrature.cutting import Cutter, Unresolvable
 from ptopk.algorithms.quadrature.panels import Panels
 from ptopk.algorithms.quadrature.question import Question, Shares
@@ -51,20 +51,8 @@ class Leaves:
                 self.is_unresolved[rough] = True
                 certain = panels.certain[found.panel[found.part_of_pair[some]]]
                 self._add(census, found.pairs[some], integrals, certain)
-        if not (chosen := chosen & ~tabled).any():
-            return
-        if question.kind == "mean":
-            self._integrate_means(census, found, np.flatnonzero(chosen))
-        else:
+        if (chosen := chosen & ~tabled).any():
             self._integrate_spectra(census, found, chosen)
-
-    def _integrate_means(self, census: Census, found: Values, some: Ints) -> None:
-        panels, outer = census.panels, np.zeros((len(some), 1, nodes.COUNT))
-        outer += panels.certain[some, None, None]
-        if panels.power_sums is not None:
-            outer[:, 0] += background.mean(panels.power_sums[some])
-        is_direct = np.ones(len(found.panel), dtype=bool)
-        self._integrate(MeanCounter(), census, found, some, outer, is_direct, panels.certain)
 
     def _integrate_spectra(self, census: Census, found: Values, chosen: Mask) -> None:
         k, (fewest, most) = self._question.k, census.count_range()
@@ -72,7 +60,7 @@ class Leaves:
             origin, span = fewest, most - fewest + 1
         else:
             origin, span = np.full(len(fewest), k), np.maximum(most - k + 1, k - fewest).clip(min=1)
-        variance = census.least_variance - 0.25  # without the row's own part
+        variance = census.moments.least_variance - 0.25  # without the row's own part
         may_be_light = chosen[found.panel] & (found.is_smooth | ~self._has_sharp[found.panel])
         is_light, certain, sums = light.with_light_parts(census, found, may_be_light)
         panels = np.flatnonzero(chosen)
@@ -84,7 +72,7 @@ class Leaves:
             self._integrate(counter, census, found, some, outer, ~is_light, origin)
 
     def _integrate(
-        self, counter: Counter, census: Census, found: Values, some: Ints, outer: Count,
+        self, counter: SpectrumCounter, census: Census, found: Values, some: Ints, outer: Complexes,
         is_direct: Mask, origin: Ints,
     ) -> None:  # fmt: skip
         """`outer` is the count in `some` panels of all but the parts that are direct or sharp."""
@@ -93,9 +81,7 @@ class Leaves:
         has_sharp, panel = self._has_sharp[some], index[found.panel]
         is_here = (panel >= 0) & (found.is_smooth | ~has_sharp[panel])
         direct = np.flatnonzero(is_here & is_direct)
-        count = counter.join(
-            outer, counter.of_parts(len(some), panel[direct], found.masses[direct])
-        )
+        count = outer * counter.of_parts(len(some), panel[direct], found.masses[direct])
         is_rough = ~counter.is_resolved(count, has_sharp)
         self.is_unresolved[some[is_rough]] = True
         if len(inner := np.flatnonzero(has_sharp & ~is_rough)):
@@ -104,12 +90,12 @@ class Leaves:
                 counter, census, found.parts[goes_down], self.is_culprit, count[inner],
                 origin[some[inner]], self._slack[some[inner]],
             )  # fmt: skip
-            count[inner] = counter.join(count[inner], sharp)
+            count[inner] *= sharp
         panel[~is_here | is_rough[panel]] = -1
         self._add_shares(counter, census, found, count, panel, origin[some])
 
     def _add_shares(
-        self, counter: Counter, census: Census, found: Values, count: Count, panel: Ints,
+        self, counter: SpectrumCounter, census: Census, found: Values, count: Complexes, panel: Ints,
         origin: Ints,
     ) -> None:  # fmt: skip
         """`panel` gives each part's index in `count` and `origin`, or -1 to leave it out."""
@@ -124,20 +110,14 @@ class Leaves:
         self.shares.append(Shares(pairs.row[index], inside, integrals, first_rank))
 
     def _of_sharp_parts(
-        self, counter: Counter, census: Census, parts: Ints, is_culprit: Mask, outer: Count,
+        self, counter: SpectrumCounter, census: Census, parts: Ints, is_culprit: Mask, outer: Complexes,
         origin: Ints, slack: Floats,
-    ) -> Count:  # fmt: skip
+    ) -> Complexes:  # fmt: skip
         """Integrate these parts in finer panels, and give their count at the nodes of their own.
 
         `outer` is the count of all others there. It and what follows are by panel that has parts.
         """
-        pairs, index = census.pairs_of(parts)
-        has_parts = np.bincount(pairs.panel, minlength=census.panels.size) > 0
-        nothing = np.zeros(len(has_parts), dtype=np.int64)
-        bare = census.panels._replace(certain=nothing, power_sums=None, pairs=pairs)
-        finer, within = self._cutter.split(
-            bare.select(has_parts), census.varies[index], is_culprit[index]
-        )
+        _, finer, within = self._cutter.split_parts(census, parts, is_culprit)
         weighted = np.zeros_like(outer)
         for some, batch in finer.batches(max(1, _BATCH_TERMS // counter.terms)):
             parent, to_finer = within.parent[some], within.interpolation(some).astype(outer.dtype)
@@ -145,7 +125,7 @@ class Leaves:
             try:
                 own = self._descend(counter, batch, at_finer, origin[parent], slack[parent])
             except RecursionError:
-                raise Unresolvable(int(pairs.row[0])) from None
+                raise Unresolvable(int(finer.pairs.row[0])) from None
             own *= nodes.WEIGHTS * within.share[some, None, None]
             own = own @ to_finer.swapaxes(1, 2)
             turn = place_in_run(run_bounds(parent))
@@ -154,8 +134,13 @@ class Leaves:
         return np.asarray(weighted / nodes.WEIGHTS)
 
     def _descend(
-        self, counter: Counter, panels: Panels, outer: Count, origin: Ints, slack: Floats
-    ) -> Count:
+        self,
+        counter: SpectrumCounter,
+        panels: Panels,
+        outer: Complexes,
+        origin: Ints,
+        slack: Floats,
+    ) -> Complexes:
         """The count of the parts in some finer panels, whose shares are added on the way."""
         census = Census(panels, self._cutter.scores, self._cutter.negligible)
         found, is_culprit = values.for_question(
@@ -164,16 +149,17 @@ class Leaves:
         has_sharp = panels.total(found.panel, ~found.is_resolved) > 0
         is_here = found.is_smooth | ~has_sharp[found.panel]
         own = counter.of_parts(panels.size, found.panel[is_here], found.masses[is_here])
-        count = counter.join(outer, own)
+        count = outer * own
         is_rough = ~counter.is_resolved(count, has_sharp)
         is_rough &= panels.total(found.panel, is_here) > 0  # or cutting could not help
         is_here &= ~is_rough[found.panel]
-        own[is_rough], count[is_rough] = counter.join.identity, outer[is_rough]
+        own[is_rough], count[is_rough] = 1, outer[is_rough]
         if len(inner := np.flatnonzero(has_sharp | is_rough)):
             sharp = self._of_sharp_parts(
                 counter, census, np.flatnonzero(~is_here), is_culprit, count[inner],
                 origin[inner], slack[inner],
             )  # fmt: skip
-            own[inner], count[inner] = (counter.join(c[inner], sharp) for c in (own, count))
+            own[inner] *= sharp
+            count[inner] *= sharp
         self._add_shares(counter, census, found, count, np.where(is_here, found.panel, -1), origin)
         return own

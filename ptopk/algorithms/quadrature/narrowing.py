@@ -39,7 +39,7 @@ def bounds(scores: Scores, k: int) -> Bounds:
         if len(rows) > _ROWS_PER_RANK * (k + 2) * len(groups.group):
             result.least[groups.rows], result.most[groups.rows] = groups.row_bounds(found)
 
-    is_small = (sizes <= tables.MOST_PARTS) & (k < tables.WIDEST)
+    is_small = sizes <= tables.MOST_PARTS
     if len(rows := np.flatnonzero((is_small & (sizes > k))[scores.group])):
         list(in_parallel(bound_small, scores.in_batches(rows), few=1))
     mass = chernoff_mass(k, TAIL)

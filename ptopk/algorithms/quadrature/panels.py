@@ -23,6 +23,7 @@ class Scores(NamedTuple):
     prob: Floats
     part: Ints | None  # None if the rows are independent
     group: Ints  # numbered from 0 without gaps
+    is_copy: Mask  # the row is independent, and equals the one before it in every respect
 
     def by_part(self, rows: Ints) -> Ints:
         """Rising rows, reordered so that each part's follow its best one."""

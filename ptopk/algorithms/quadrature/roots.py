@@ -22,7 +22,9 @@ def roots(
     panel, bounds = run_numbers(scores.group[rows]), run_bounds(scores.group[rows])
     group, far = scores.group[rows[bounds[:-1]]], math.sqrt(-2 * math.log(cutter.negligible))
     lowest, highest = by_slices(lambda some: _reach(shapes, some, far), rows)
-    low, high = np.minimum.reduceat(lowest, bounds[:-1]), np.maximum.reduceat(highest, bounds[:-1])
+    is_wanted = question.wanted[rows]  # every group has such a row
+    low = np.minimum.reduceat(np.where(is_wanted, lowest, np.inf), bounds[:-1])
+    high = np.maximum.reduceat(np.where(is_wanted, highest, -np.inf), bounds[:-1])
 
     def above(edges: Floats) -> Floats:
         """By row, the probability of a score above its group's edge."""
@@ -36,15 +38,15 @@ def roots(
         result[cut] = by_slices(survival, cut)
         return result
 
-    top, at_high = high, np.zeros(len(rows))
+    top, at_high = high, above(high)
     if window is not None:
         low, top = np.maximum(low, window.bottom[group]), np.minimum(high, window.top[group])
     if window is not None and question.is_plain_top:
         at_top = above(top)
         mean = run_totals(at_top * scores.prob[rows], bounds)
         is_sure = (low < top) & (mean <= window.sure_mean[group])
-        high, at_high = np.where(is_sure, top, high), at_top * is_sure[panel]
-    sure = np.flatnonzero(question.wanted[rows] & (at_high > 0))
+        high, at_high = np.where(is_sure, top, high), np.where(is_sure[panel], at_top, at_high)
+    sure = np.flatnonzero(is_wanted & (at_high > 0))
     found = [Shares(rows[sure], at_high[sure], at_high[sure])] if len(sure) else []
 
     pairs = Pairs(panel, rows, above(low), at_high)

@@ -27,7 +27,7 @@ _LEAST_BELOW = 2.0**-53  # 1 - m is not known any better
 def fits(census: Census, question: Question) -> Mask:
     """By panel, whether a table serves it."""
     is_small = (_limits(census, question)[0] <= WIDEST) & (census.part_counts <= MOST_PARTS)
-    return is_small & ~census.has_background & (question.kind != "mean")
+    return is_small & ~census.has_background
 
 
 def _limits(census: Census, question: Question) -> tuple[Ints, Mask]:

@@ -9,7 +9,6 @@ from ptopk.algorithms.quadrature.census import Census
 from ptopk.algorithms.quadrature.panels import BATCH_PAIRS, Pairs, Panels, Scores
 from ptopk.algorithms.quadrature.question import Question
 from ptopk.util.arrays import Floats, Ints, Mask, padded_runs, run_bounds
-from ptopk.util.double_double import distance
 from ptopk.util.parallel import in_parallel
 
 CHUNK_PAIRS = 1 << 13  # tunes speed: threads gain only on NumPy calls of 100,000 elements or more
@@ -42,12 +41,12 @@ def at_nodes(census: Census, parts: Ints, scores: Scores, slack: Floats) -> Valu
     """
     index, part_of_pair = census.varying_pairs_of(parts)
     pairs = census.panels.pairs.select(index)
-    density, is_resolved, is_smooth = _densities(census.panels, pairs, scores, slack)
+    density, is_resolved, is_smooth = densities(census.panels, pairs, scores, slack)
     prob = scores.prob[pairs.row]
     if np.array_equal(part_of_pair, np.arange(len(parts))):
         by_part = density * prob[:, None] if (prob < 1).any() else density
     else:
-        by_part = _sums_by_part(density, prob, part_of_pair, len(parts))
+        by_part = weighted_sums(density, prob, part_of_pair, len(parts))
         is_resolved, is_smooth = (
             np.bincount(part_of_pair[~passes], minlength=len(parts)) == 0
             for passes in (is_resolved, is_smooth)
@@ -60,13 +59,13 @@ def at_nodes(census: Census, parts: Ints, scores: Scores, slack: Floats) -> Valu
     return Values(parts, panel, masses, is_resolved, is_smooth, index, part_of_pair, density)
 
 
-def _densities(
+def densities(
     panels: Panels, pairs: Pairs, scores: Scores, slack: Floats
 ) -> tuple[Floats, Mask, Mask]:
     """As pairs × nodes, and 0 where not resolved; and whether each is resolved, and smooth."""
     shapes, inside = scores.distributions, pairs.inside
     with np.errstate(all="ignore"):  # a row that is far too narrow fails the tests below
-        density = shapes.density(pairs.row[:, None], _offsets(panels, pairs, scores))
+        density = shapes.density_at_nodes(pairs.row, panels.low, panels.width, pairs.panel)
         density *= panels.width[pairs.panel, None]
         is_linear = inside <= 1e-15 * pairs.at_low  # constant, as far as a double can tell
         is_linear |= panels.is_tie[pairs.panel]
@@ -83,23 +82,24 @@ def _densities(
     return density, is_resolved, is_smooth
 
 
-def _sums_by_part(density: Floats, prob: Floats, part: Ints, parts: int) -> Floats:
-    """Σ prob · density, as parts × nodes. As matrix products it is far quicker than `reduceat`."""
-    sums, bounds = np.zeros((parts, nodes.COUNT)), run_bounds(part)
+def weighted_sums(density: Floats, weight: Floats, owner: Ints, owners: int) -> Floats:
+    """Σ weight · density over the pairs of each owner, as owners × nodes. `owner` must rise.
+
+    As matrix products this is far quicker than `reduceat`.
+    """
+    if owners == 1:
+        return (weight @ density)[None]
+    sums, bounds = np.zeros((owners, nodes.COUNT)), run_bounds(owner)
     for runs, pairs, is_real in padded_runs(bounds, CHUNK_PAIRS):
-        sums[part[bounds[runs]]] = ((prob[pairs] * is_real)[:, None] @ density[pairs])[:, 0]
+        sums[owner[bounds[runs]]] = ((weight[pairs] * is_real)[:, None] @ density[pairs])[:, 0]
     return sums
-
-
-def _offsets(panels: Panels, pairs: Pairs, scores: Scores) -> Floats:
-    """The nodes, as pairs × nodes, from each row's anchor."""
-    start = distance(scores.distributions.anchor[pairs.row], panels.low[pairs.panel])
-    return np.array([start, panels.width[pairs.panel]]).T @ nodes.START_AND_WIDTH
 
 
 def chunks(census: Census, parts: Ints, pairs: int | None = None) -> list[Ints]:
     """The parts in runs of about so many pairs."""
     pairs_before = np.cumsum(census.bounds[parts + 1] - census.bounds[parts])
+    if not len(parts):
+        return []
     return np.split(parts, run_bounds(pairs_before // (pairs or CHUNK_PAIRS))[1:-1])
 
 
@@ -125,14 +125,12 @@ def for_question(
         )
 
     # A usual batch is one chunk, which spares it the copy.
-    found, *more = in_parallel(evaluate, chunks(census, parts, 2 * BATCH_PAIRS), few=1)
+    found, *more = in_parallel(evaluate, chunks(census, parts, 2 * BATCH_PAIRS) or [parts], few=1)
     if more:
         found = Values._make(np.concatenate(field) for field in zip(found, *more, strict=True))
     if question.centre is not None:
         pairs = panels.pairs.select(found.pairs)
-        rows, offset = pairs.row[:, None], _offsets(panels, pairs, scores)
-        found.density[:] *= scores.distributions.value(rows, offset, question.centre[rows])
-    if question.kind == "mean":  # in a tie group, only what is above all of it is better
-        tied = np.flatnonzero(panels.is_tie[found.panel])
-        found.masses[tied] = census.at_high[parts[tied], None]
+        rows, shapes = pairs.row[:, None], scores.distributions
+        offset = shapes.node_offsets(pairs.row, panels.low, panels.width, pairs.panel)
+        found.density[:] *= shapes.value(rows, offset, question.centre[rows])
     return found, is_culprit

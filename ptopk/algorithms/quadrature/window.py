@@ -1,4 +1,4 @@
-"""The scores between which a place in the top k is in doubt, for a small group and a small k.
+"""The scores between which a place in the top k is in doubt, for a small group.
 
 Bounds from the count's mean are too loose there, so the count is tabulated at a few trial scores.
 """
@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+import scipy  # which loads `scipy.special` only when it is used
 
 from ptopk.algorithms.quadrature import tables
 from ptopk.algorithms.quadrature.panels import Scores
@@ -112,47 +113,66 @@ class SmallGroups:
         return self._at_most_below(self._by_part(1 - self._at_most(-z)), count)
 
     def _doubt_above(self, trial: Floats, count: int) -> Floats:
-        """The same for `count` or more: the sum, over all sets of so many, that they are above."""
-        leading, later = self._split(self._by_part(self._at_most(self._scores_at(trial)[1])))
-        return np.asarray(self._table(leading, run_totals(later, self._bounds), count + 1)[count])
-
-    def _at_most_below(self, masses: Floats, count: int) -> Floats:
-        """The probability of a lower count. Lighter masses only raise it."""
-        leading, later = self._split(masses)
-        odds, below = tables.odds_of(np.minimum(later, 0.9))
-        later_below = np.multiply.reduceat(below, self._bounds[:-1])
-        return self._below(leading, run_totals(odds, self._bounds), count) * later_below
+        """At least the probability that `count` parts or more are above the trial score."""
+        masses = self._by_part(self._at_most(self._scores_at(trial)[1]))
+        return np.asarray(self._with_poisson(masses, count)[count])
 
     def _at_least_below(self, masses: Floats, count: int) -> Floats:
-        """A part is above no more often than a Poisson count of mean -log(1 - m) is positive."""
+        """At most the probability that fewer than `count` parts are above. Overwrites `masses`."""
+        return np.asarray(1 - self._with_poisson(masses, count)[count])
+
+    def _with_poisson(self, masses: Floats, count: int) -> Floats:
+        """The `_table` of a count that is no lower than the true one. Overwrites `masses`.
+
+        A later part is above no more often than a Poisson count of mean -log(1 - m) is positive.
+        """
         leading, later = self._split(masses)
         mean = -run_totals(np.log1p(-np.minimum(later, 1 - 1e-16)), self._bounds)
-        return np.asarray(self._below(leading, mean, count) * np.exp(-mean))
+        start = _power_terms(mean, -mean, count)
+        start[count] = scipy.special.gammainc(count, mean)
+        return self._table(leading, start)
+
+    def _at_most_below(self, masses: Floats, count: int) -> Floats:
+        """At least the probability that fewer than `count` parts are above. Overwrites `masses`.
+
+        If the odds of the later parts add up to R, then exactly j of them are above with at most
+        the probability Π(1 - m)·Rʲ / j!. Making their masses lighter only raises the result.
+        """
+        leading, later = self._split(masses)
+        odds, below = tables.odds_of(np.minimum(later, 0.9))
+        log_none = run_totals(np.log(below), self._bounds)
+        start = _power_terms(run_totals(odds, self._bounds), log_none, count)
+        return np.asarray(self._table(leading, start)[:count].sum(axis=0))
 
     def _split(self, masses: Floats) -> tuple[Floats, Floats]:
-        """Those of the leading parts, in turns; and all, with 0 in their place."""
+        """Split `masses` into the leading parts', in turns, and the rest.
+
+        The rest is `masses` itself, in which the leading ones are overwritten with 0.
+        """
         leading = masses[self._turns.parts]
         masses[self._turns.parts] = 0.0
         return leading, masses
 
-    def _below(self, leading: Floats, later_total: Floats, count: int) -> Floats:
-        (odds, below), below_all = tables.odds_of(leading), np.ones(len(self.group))
-        tables.multiply(below_all, below, self._turns)
-        sums = self._table(odds, later_total, count).sum(axis=0)
-        sums[self._order] *= below_all
-        return np.asarray(sums)
+    def _table(self, leading: Floats, start: Floats) -> Floats:
+        """The distribution of the count as counts × groups, from that of the later parts alone.
 
-    def _table(self, leading: Floats, later_total: Floats, width: int) -> Floats:
-        """As j × groups, the sum of all products of j terms, or a little more.
-
-        Among later terms that add up to R, that sum is at most Rʲ / j!.
+        The last line stands for its own count and all higher ones.
         """
-        table = np.ones((width, len(self.group)))
-        table[1:] = later_total[self._order] / np.arange(1, width)[:, None]
-        np.cumprod(table, axis=0, out=table)
-        tables.add_parts(table, leading, self._turns)
-        table[:, self._order] = table.copy()
-        return table
+        table = start.take(self._order, axis=1)
+        for span in self._turns.spans:
+            live = table[:, : span.stop - span.start]
+            raised = live[:-1] * leading[span]
+            live[:-1] -= raised
+            live[1:] += raised
+        start[:, self._order] = table
+        return start
+
+
+def _power_terms(base: Floats, log_factor: Floats, count: int) -> Floats:
+    """exp(log_factor)·baseʲ / j! for each j from 0 to `count`, as j × groups, and at most 1."""
+    j = np.arange(count + 1)[:, None]
+    logarithm = log_factor + j * np.log(base + 1e-300) - scipy.special.gammaln(j + 1)
+    return np.asarray(np.exp(logarithm.clip(-600, 0)))
 
 
 def _search(bound: Callable[[Floats], Floats], start: Floats, step: Floats) -> Floats:

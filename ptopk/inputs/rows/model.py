@@ -12,7 +12,7 @@ from ptopk.algorithms.winners.likeliest_set import likeliest_sets
 from ptopk.inputs.rows.rows_and_parts import RowsAndParts
 from ptopk.model import LikeliestSets, RankBlock, RankWinners
 from ptopk.report import Report
-from ptopk.util.arrays import Floats, Ints, run_bounds, slices, total_before
+from ptopk.util.arrays import Floats, Ints, slices
 from ptopk.util.double_double import distance
 from ptopk.util.parallel import in_parallel
 
@@ -66,12 +66,12 @@ class UncertainRows(RowsAndParts):
             score[rows.prob == 0] = 0.0
             return self._losses(score, score * chance)
 
+    def _expected_ranks(self, size: int | None) -> Floats:
+        return self._ranks_from(self._others_above()) if len(self._rows) else np.empty(0)
+
     def _others_above(self) -> Floats:
-        rows = self._rows
-        above = total_before(rows.prob, rows.group_bounds)
-        if rows.has_ties:
-            ties = run_bounds(rows.tie)
-            above = np.repeat(above[ties[:-1]], np.diff(ties))
+        """For each row if it is present, the mean number of parts with a strictly better one."""
+        rows, above = self._rows, self._mass_of_better_ties()
         # Steps take many times the memory of the rows, so they are found for some parts at a time.
         batches = 1 + len(rows) // _BATCH_ROWS
         batch = np.empty(len(rows), dtype=np.uint16)

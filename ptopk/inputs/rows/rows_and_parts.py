@@ -1,6 +1,5 @@
 """What the models have in common whose rows are real with a probability, in independent parts."""
 
-from abc import abstractmethod
 from functools import cached_property
 
 import numpy as np
@@ -9,7 +8,16 @@ from ptopk.inputs.rows.relation import Relation
 from ptopk.model import Entities, Model
 from ptopk.report import Report
 from ptopk.scan.kind import Requirements
-from ptopk.util.arrays import Floats, Ints, run_bounds, run_numbers, run_totals, slices, totals_by
+from ptopk.util.arrays import (
+    Floats,
+    Ints,
+    run_bounds,
+    run_numbers,
+    run_totals,
+    slices,
+    total_before,
+    totals_by,
+)
 
 
 class RowsAndParts(Model):
@@ -45,12 +53,13 @@ class RowsAndParts(Model):
         """The tie group of each row that can be tied."""
         return self._rows.tie
 
-    def _expected_ranks(self) -> Floats:
-        """Both ranks are sums of indicators, so their means are sums of masses."""
-        rows, mass = self._rows, self.items.presence
-        if not len(rows):
-            return np.empty(0)
-        result = self._others_above()
+    def _ranks_from(self, others_above: Floats) -> Floats:
+        """Each entity's expected rank. The argument is overwritten.
+
+        `others_above` has for each row, if it is present, the mean number of parts with a strictly
+        better one. The ranks are sums of indicators, so their means are sums of masses.
+        """
+        rows, mass, result = self._rows, self.items.presence, others_above
         result *= rows.prob
         result = self._entity_totals(result)
         by_part, by_group = (
@@ -72,9 +81,14 @@ class RowsAndParts(Model):
             best = run_totals(rows.prob * as_best, rows.group_bounds)[self.items.group]
             return np.asarray(best - np.bincount(self._entity_of_row, rows.prob * own))
 
-    @abstractmethod
-    def _others_above(self) -> Floats:
-        """For each row if it is present, the mean number of parts with a strictly better one."""
+    def _mass_of_better_ties(self) -> Floats:
+        """For each row, the total probability of its group's rows in better tie groups."""
+        rows = self._rows
+        above = total_before(rows.prob, rows.group_bounds)
+        if rows.has_ties:
+            ties = run_bounds(rows.tie)
+            above = np.repeat(above[ties[:-1]], np.diff(ties))
+        return above
 
     def _entity_totals(self, by_row: Floats) -> Floats:
         if not self._ranks_parts:

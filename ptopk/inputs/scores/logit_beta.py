@@ -11,10 +11,11 @@ from functools import cache, cached_property
 import numpy as np
 import scipy  # which loads `scipy.special` only when it is used
 
+from ptopk.algorithms.quadrature import nodes
 from ptopk.algorithms.quadrature.distributions import ROOT_TWO_PI, Distributions
 from ptopk.algorithms.stirling import stirling_error
 from ptopk.util.arrays import Floats, Ints, run_heads
-from ptopk.util.double_double import log_of_ratio
+from ptopk.util.double_double import Points, distance, log_of_ratio
 
 # All of these guard accuracy. A count is the smaller of a and b.
 _HUGE_COUNT = 1e4  # from here the deviance and the mode would lose digits that a score needs
@@ -23,6 +24,8 @@ _NEARLY_NORMAL_COUNT = 100.0  # from here, `_EXPANSION_TERMS` give a tail to 1e-
 _EXPANSION_TERMS = 10
 _STEEP = 600.0  # exp of more would overflow
 _OUT_OF_REACH = 14.0  # a normal score beyond which a tail is below 1e-42
+# Beyond either of these, terms that are shared within a panel would cancel to too few digits.
+_LARGEST_RISE, _WIDEST_SHARED = 1000.0, 8.0
 
 
 class LogitBeta(Distributions):
@@ -49,6 +52,29 @@ class LogitBeta(Distributions):
         exponent = _deviance(self._a[rows], self._b[rows], offset)
         np.subtract(self._log_peak[rows], exponent, out=exponent)
         return np.exp(exponent, out=exponent)
+
+    def density_at_nodes(self, rows: Ints, low: Points, width: Floats, panel: Ints) -> Floats:
+        """From a panel's low edge x to x + t, the log density gains a·t - (a + b)·L(t).
+
+        L(t) = log(1 + expit(x)·(exp(t) - 1)) is the same for all rows, which saves two of the three
+        slow functions at each node. Above a rate of one half, the roles of a and b are swapped.
+        """
+        first, stop = panel.min(initial=len(low)), panel.max(initial=-1) + 1
+        edge, span, own = low.real[first:stop], width[first:stop], panel - first
+        sign = np.where(2 * edge + span > 0, -1.0, 1.0)
+        steps = np.outer(sign * np.minimum(span, _WIDEST_SHARED), nodes.POSITIONS)
+        shared = np.log1p(scipy.special.expit(sign * edge)[:, None] * np.expm1(steps))
+        a, b = self._a[rows], self._b[rows]
+        rise = np.where(sign[own] > 0, a, -b) * span[own]
+        at_edge = self._log_peak[rows] - _deviance(a, b, distance(self.anchor[rows], low[panel]))
+        result = shared[own]
+        result *= -(a + b)[:, None]
+        result += np.array([at_edge, rise]).T @ nodes.START_AND_WIDTH
+        np.exp(result, out=result)
+        cancels = (np.abs(rise) > _LARGEST_RISE) | (span[own] > _WIDEST_SHARED)
+        if cancels.any():
+            result[cancels] = super().density_at_nodes(rows[cancels], low, width, panel[cancels])
+        return np.asarray(result)
 
     def offset_at(self, rows: Ints, z: float | Floats) -> Floats:
         def of_distinct(own: Ints, z: Floats) -> Floats:

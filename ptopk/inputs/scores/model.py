@@ -1,6 +1,7 @@
 """Rows whose scores are distributions. They too may be absent, or exclude each other."""
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
@@ -32,13 +33,19 @@ from ptopk.util.arrays import (
     place_in_run,
     ranges,
     run_bounds,
+    run_heads,
     run_numbers,
     stable_order,
+    totals_by,
 )
 from ptopk.util.double_double import Exact, Points, moved
 
 _DECIMALS = 12  # below is noise, which would order rows of equal probability at random
 _LIKELY_WINNER = 0.05  # as a share of the highest bound in the group
+_QUARTER = 0.24  # a little less, since some medians are only good to five digits
+# These tune speed. For expected ranks, the likely leaders are so many entities for each place of the
+# answer, or in a large group one in so many. They cost little beside the sum over all the others.
+_LEADERS_PER_PLACE, _ONE_IN = 6, 64
 
 
 class UncertainScores(RowsAndParts):
@@ -60,13 +67,11 @@ class UncertainScores(RowsAndParts):
         shapes, options = form.distributions(anchors, parameters), form.options
         if options.ratio:
             shapes = Ratios(shapes, options.ascending, deviations_within(options.interval_level))
-        self._scores = Scores(
-            shapes,
-            anchors.real,
-            rows.prob,
-            rows.part if rows.has_exclusions else None,
-            self._group,
-        )
+        is_copy = np.full(len(rows), not rows.has_exclusions)
+        for values in (anchors, self._group, rows.prob, *parameters.values()):
+            is_copy &= ~run_heads(values)
+        part = rows.part if rows.has_exclusions else None
+        self._scores = Scores(shapes, anchors.real, rows.prob, part, self._group, is_copy)
 
     def _anchors(self, median: Exact) -> Points:
         anchors = median.astype(complex)
@@ -83,14 +88,14 @@ class UncertainScores(RowsAndParts):
         p_fewer_than_k = np.zeros(len(self._rows))
         if goal.k and len(p_fewer_than_k):
             bounds = narrowing.bounds(self._scores, goal.k)
-            wanted = self._in_reach(bounds, goal)
+            wanted = self._originals_of(self._in_reach(bounds, goal))
             self.report.add_fact("rows integrated", int(wanted.sum()))
             with self.report.progress("quadrature", int(wanted.sum())) as advance:
                 for found in self._integrate(
                     Question("top", wanted, goal.k), bounds.window, advance
                 ):
                     np.add.at(p_fewer_than_k, found.rows, found.values)
-        chance = p_fewer_than_k.round(_DECIMALS).clip(0.0, 1.0) + 0.0  # never -0.0
+        chance = p_fewer_than_k[self._original].round(_DECIMALS).clip(0.0, 1.0) + 0.0  # never -0.0
         return np.minimum(self._entity_totals(self._rows.prob * chance), 1.0)
 
     def _rank_probabilities(self, goal: Goal) -> Iterator[RankBlock]:
@@ -152,12 +157,62 @@ class UncertainScores(RowsAndParts):
         means = np.where(scores.prob > 0, scores.distributions.mean(centre), 0.0)
         return self._losses(np.where(is_outside, np.nan, means), as_best)
 
-    def _others_above(self) -> Floats:
-        means, wanted = np.zeros(len(self._rows)), self._rows.prob > 0
-        with self.report.progress("quadrature", int(wanted.sum())) as advance:
-            for found in self._integrate(Question("mean", wanted), None, advance):
+    def _expected_ranks(self, size: int | None) -> Floats:
+        """The likely leaders go first. Only entities that could still beat one of them follow."""
+        rows, entities = self._rows, self.items
+        if not len(rows):
+            return np.empty(0)
+        if not size or self._query.no_prune:
+            return self._ranks_from(self._others_above(rows.prob > 0))
+        # A row with a better median beats this one in at least a quarter of the worlds.
+        above = _QUARTER * (self._mass_of_better_ties() - rows.has_exclusions).clip(min=0)
+        ranks = self._ranks_from(above.copy())
+        is_exact = np.zeros(len(ranks), dtype=bool)
+        leaders = np.maximum(_LEADERS_PER_PLACE * size, np.bincount(entities.group) // _ONE_IN)
+        for is_first in (True, False):
+            among, places = (entities.possible, leaders) if is_first else (is_exact, size)
+            bar = self._nth_lowest(ranks, among, places) * (1 + 1e-6) + 1e-6
+            chosen = entities.possible & ~is_exact & (ranks <= bar[entities.group])
+            if (wanted := chosen[self._entity_of_row] & (rows.prob > 0)).any():
+                above[wanted] = self._others_above(wanted)[wanted]
+                ranks, is_exact = self._ranks_from(above.copy()), is_exact | chosen
+        return ranks
+
+    def _others_above(self, wanted: Mask) -> Floats:
+        """For each wanted row if it is present, the mean number of parts with a better one.
+
+        A run of equal rows is integrated as one row that has the mass of all.
+        """
+        scores, original = self._scores, self._original
+        mass = totals_by(original, scores.prob, len(original))
+        question = Question("mean", self._originals_of(wanted))
+        self.report.add_fact("rows integrated", int(question.wanted.sum()))
+        means = (mass - scores.prob) * np.where(scores.distributions.scale > 0, 0.5, 0.0)
+        with self.report.progress("quadrature", int(question.wanted.sum())) as advance:
+            for found in self._integrate(question, None, advance, scores._replace(prob=mass)):
                 np.add.at(means, found.rows, found.values)
-        return means.round(_DECIMALS).clip(min=0.0)
+        return means[original].round(_DECIMALS).clip(min=0.0)
+
+    @cached_property
+    def _original(self) -> Ints:
+        """For each row, the first of its run of equal rows."""
+        is_copy = self._scores.is_copy
+        return np.maximum.accumulate(np.where(is_copy, 0, np.arange(len(is_copy))))
+
+    def _originals_of(self, rows: Mask) -> Mask:
+        return np.bincount(self._original[rows], minlength=len(rows)) > 0
+
+    def _nth_lowest(self, values: Floats, among: Mask, places: int | Ints) -> Floats:
+        """By group, the value at this place among some entities, or infinity if they are fewer."""
+        group = self.items.group
+        order = np.flatnonzero(among)
+        order = order[stable_order(values[order])]
+        order = order[stable_order(group[order])]
+        result = np.full(group[-1] + 1, np.inf)
+        places = np.broadcast_to(places, len(result))[group[order]]
+        at_place = order[place_in_run(run_bounds(group[order])) == places - 1]
+        result[group[at_place]] = values[at_place]
+        return result
 
     def _in_reach(self, bounds: narrowing.Bounds, goal: Goal) -> Mask:
         """The rows of the entities that the goal may want."""
@@ -165,21 +220,20 @@ class UncertainScores(RowsAndParts):
         bar = np.full(len(bounds.window.top), 0.0 if goal.everything else goal.floor)
         if goal.size and goal.may_stop_early and not self._query.no_prune:
             least = self._entity_totals(prob * bounds.least)
-            likely = np.flatnonzero(least)
-            likely = likely[stable_order(-least[likely])]
-            likely = likely[stable_order(group[likely])]
-            last = likely[place_in_run(run_bounds(group[likely])) == goal.size - 1]
-            bar[group[last]] = least[last] * (1 - 1e-6)
+            last = -self._nth_lowest(-least, least > 0, goal.size)
+            bar = np.where(last > 0, last * (1 - 1e-6), bar)
         may_reach = self._entity_totals(prob * bounds.most) >= bar[group]
         return may_reach[self._entity_of_row] & (prob > 0) & (bounds.most > 10.0**-_DECIMALS / 2)
 
     def _integrate(
-        self, question: Question, window: Window | None, advance: Advance = no_progress
-    ) -> Iterator[Shares]:
+        self, question: Question, window: Window | None, advance: Advance = no_progress,
+        scores: Scores | None = None,
+    ) -> Iterator[Shares]:  # fmt: skip
+        scores = self._scores if scores is None else scores
         has_wanted = np.bincount(self._group[question.wanted], minlength=len(self._group)) > 0
-        rows = np.flatnonzero(has_wanted[self._group] & (self._rows.prob > 0))
+        rows = np.flatnonzero(has_wanted[self._group] & (scores.prob > 0))
         try:
-            yield from integrate(self._scores, rows, window, question, advance)
+            yield from integrate(scores, rows, window, question, advance)
         except Unresolvable as stuck:
             position = self.relation.rows.position[self._order[stuck.row]]
             raise DataError.at(

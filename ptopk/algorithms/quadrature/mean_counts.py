@@ -1,0 +1,158 @@
+"""The mean number of strictly better parts for each wanted row, which gives its expected rank.
+
+That number is ∫ f·(M - m), where M(x) is the sum of all parts' masses above x, and m is that of the
+row's own part. M is a plain sum, so each part is added to it on the widest panel whose nodes
+resolve the part, and only the narrower parts go into finer panels. Those get the sum of the wider
+parts by interpolation, and give their own sum back as the polynomial nearest to it.
+"""
+
+import threading
+from collections.abc import Iterator
+
+import numpy as np
+
+from ptopk.algorithms.quadrature import light, nodes, values
+from ptopk.algorithms.quadrature.census import Census
+from ptopk.algorithms.quadrature.cutting import WIDEST, Cutter, Unresolvable
+from ptopk.algorithms.quadrature.panels import BATCH_PAIRS, Panels
+from ptopk.algorithms.quadrature.question import Question, Shares
+from ptopk.algorithms.quadrature.roots import roots
+from ptopk.report import Advance
+from ptopk.util.arrays import Floats, Ints, Mask, run_bounds
+from ptopk.util.parallel import in_parallel
+
+# What some panels give back: the mean count of their own parts as panels × nodes, and the wanted
+# rows' integrals as pairs of rows and values.
+_Outcome = tuple[Floats, list[Shares]]
+
+
+class MeanCounts:
+    def __init__(self, cutter: Cutter, question: Question, advance: Advance) -> None:
+        self._cutter, self._scores, self._question = cutter, cutter.scores, question
+        self._advance, self._progress, self._lock = advance, 0.0, threading.Lock()
+
+    def integrate(self, rows: Ints) -> Iterator[Shares]:
+        """Yield the wanted rows' integrals, in shares by panel. `rows` are whole groups."""
+        for shares in in_parallel(self._of_groups, self._scores.in_batches(rows), few=1):
+            yield from shares
+
+    def _of_groups(self, rows: Ints) -> list[Shares]:
+        panels = roots(rows, None, self._question, self._cutter)[1]
+        slack = 1 / np.diff(run_bounds(self._scores.group[rows]))
+        outer, is_needed = np.zeros((panels.size, nodes.COUNT)), np.zeros(panels.size, dtype=bool)
+        try:
+            return self._descend(panels, outer, is_needed, slack)[1]
+        except RecursionError:
+            raise Unresolvable(int(rows[0])) from None
+
+    def _descend(self, panels: Panels, outer: Floats, is_needed: Mask, slack: Floats) -> _Outcome:
+        """Integrate the wanted rows of these panels, and sum up the masses of their parts.
+
+        The arguments have an entry for each panel. `outer` is the mean count of the parts that
+        stayed in wider panels, at the nodes. `is_needed` says whether a wanted row is among those.
+        If none is, and no wanted row is inside the panel either, its sum is left incomplete.
+        `slack` is a mass that each part may leave unresolved.
+        """
+        census = Census(panels, self._scores, self._cutter.negligible)
+        is_wanted = census.any_of_part(census.varies & self._question.wanted[panels.pairs.row])
+        is_open = is_needed | (panels.total(census.panel, is_wanted) > 0)
+        varies = census.any_of_part(census.varies)
+        varies = varies & is_open[census.panel]
+
+        is_narrow = census.any_of_part(census.is_narrow(WIDEST))
+        is_whole = panels.total(census.panel, is_narrow) == 0
+        is_tried = varies & ~is_narrow
+        is_tried = light.where_many(panels, census.panel, is_tried) | (
+            is_tried & is_whole[census.panel]
+        )
+        own = np.zeros_like(outer)
+        is_added, is_culprit = self._add_densities(census, np.flatnonzero(is_tried), slack, own)
+        is_sharp = varies & ~is_added
+        own += panels.total(census.panel, census.at_high * ~is_sharp)[:, None]
+
+        shares: list[Shares] = []
+        if len(sharp := np.flatnonzero(is_sharp)):
+            is_needed = is_needed | (panels.total(census.panel, is_wanted & is_added) > 0)
+            inner, shares = self._in_finer_panels(
+                census, sharp, is_culprit, outer + own, is_needed, slack
+            )
+            own += inner
+        wanted = np.flatnonzero(is_wanted & is_added)
+        return own, shares + self._integrals(census, wanted, slack, outer + own)
+
+    def _add_densities(
+        self, census: Census, parts: Ints, slack: Floats, count: Floats
+    ) -> tuple[Mask, Mask]:
+        """Add to `count` the mass inside each panel of those of the parts that its nodes resolve.
+
+        Returns by part whether it was added, and by pair whether the nodes failed on its part.
+        """
+        is_added = np.zeros(len(census.panel), dtype=bool)
+        is_culprit = np.zeros(len(census.varies), dtype=bool)
+
+        panels = census.panels
+
+        def sums(some: Ints) -> tuple[Ints, Floats]:
+            """Densities are added up first, so that each panel has only one to integrate."""
+            index, part_of_pair = census.varying_pairs_of(some)
+            pairs = panels.pairs.select(index)
+            density, is_resolved, _ = values.densities(panels, pairs, self._scores, slack)
+            is_added[some] = np.bincount(part_of_pair[~is_resolved], minlength=len(some)) == 0
+            is_culprit[index] = ~is_added[some][part_of_pair]
+            # In a tie group, only what is above all of it is strictly better.
+            weight = self._scores.prob[pairs.row] * ~(
+                is_culprit[index] | panels.is_tie[pairs.panel]
+            )
+            touched, panel = np.unique(pairs.panel, return_inverse=True)
+            total = values.weighted_sums(density, weight, panel, len(touched))
+            return touched, total @ nodes.INTEGRAL_ABOVE
+
+        for panel, added in in_parallel(sums, values.chunks(census, parts), few=3):
+            count[panel] += added
+        return is_added, is_culprit
+
+    def _in_finer_panels(
+        self, census: Census, parts: Ints, is_culprit: Mask, outer: Floats, is_needed: Mask,
+        slack: Floats,
+    ) -> _Outcome:  # fmt: skip
+        """Cut the panels of these parts, go down into the pieces, and project their sums back."""
+        has_parts, finer, within = self._cutter.split_parts(census, parts, is_culprit)
+        parents = np.flatnonzero(has_parts)[within.parent]
+        is_curved = is_needed | (outer[:, 0] != outer[:, -1])
+
+        def work(task: tuple[slice, Panels]) -> tuple[Ints, _Outcome]:
+            some, batch = task
+            parent = parents[some]
+            curved = np.flatnonzero(is_curved[parent])  # a constant needs no interpolation
+            to_finer, at_finer = within.interpolation(some.start + curved), outer[parent]
+            at_finer[curved] = (at_finer[curved, None] @ to_finer)[:, 0]
+            own, shares = self._descend(batch, at_finer, is_needed[parent], slack[parent])
+            weighted = own[curved] * nodes.WEIGHTS * within.share[some.start + curved, None]
+            return parent[curved], ((to_finer @ weighted[:, :, None])[:, :, 0], shares)
+
+        projection, shares, batches = np.zeros_like(outer), [], list(finer.batches())
+        # A huge panel takes much memory, so then the threads share the chunks of one at a time.
+        are_huge = max(len(batch.pairs.row) for _, batch in batches) > 4 * BATCH_PAIRS
+        outcomes = map(work, batches) if are_huge else in_parallel(work, batches, few=1)
+        for parent, (moments, more) in outcomes:
+            np.add.at(projection, parent, moments)
+            shares += more
+        return projection / nodes.WEIGHTS, shares
+
+    def _integrals(self, census: Census, parts: Ints, slack: Floats, count: Floats) -> list[Shares]:
+        """The parts are evaluated again, since the values of all would take too much memory."""
+
+        def shares(some: Ints) -> Shares:
+            found = values.at_nodes(census, some, self._scores, slack)
+            tied = np.flatnonzero(census.panels.is_tie[found.panel])
+            found.masses[tied] = census.at_high[some[tied], None]
+            others = (count[found.panel] - found.masses)[found.part_of_pair]
+            others *= found.density
+            pairs = census.panels.pairs.select(found.pairs)
+            wanted = self._question.wanted[pairs.row]
+            with self._lock:
+                before, self._progress = self._progress, self._progress + pairs.inside[wanted].sum()
+                self._advance(int(self._progress) - int(before))
+            return Shares(pairs.row[wanted], np.empty(0), (others @ nodes.WEIGHTS)[wanted])
+
+        return list(in_parallel(shares, values.chunks(census, parts), few=3))
