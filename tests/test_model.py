@@ -53,6 +53,10 @@ INPUTS = {
         {"part": PARTS * 2, "score": [-_SD, -_SD, -50 - _SD, _SD, _SD, -50 + _SD]},
         {"mean": True},
     ),
+    "wide means": (
+        {"a": [-_SD, _SD], "b": [-_SD, _SD], "c": [-50 - _SD, -50 + _SD]},
+        {"mean": True, "wide": "?", "independent": True},
+    ),
     "paired": (
         {"item": [1, 1, 1, 2, 2, 2], "part": PARTS * 2, "score": [1, 1, -49, 3, 3, -47]},
         {"mean": True, "paired": "item", "samples": 10},
@@ -161,7 +165,7 @@ def test_what_needs_no_declaration(name):
 def test_a_semantics_gets_by_with_what_it_declares(name, semantics):
     method = semantics_named(semantics)
     if is_refused(name, method.NEEDS):
-        assert (semantics, name in (*FORMS, "means")) == ("u-topk", True)
+        assert (semantics, name in (*FORMS, "means", "wide means")) == ("u-topk", True)
         return
     options = {"per_part": name == "rows", "threshold": 0.75}
     query = Query(2, semantics=semantics, **{o: options[o] for o in method.OPTIONS if o in options})

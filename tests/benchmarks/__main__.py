@@ -18,6 +18,7 @@ SUITES = [
     "semantics",
     "scores",
     "quadrature",
+    "catalogues",
     "shrink",
     "calibration",
     "draws",

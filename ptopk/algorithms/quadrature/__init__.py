@@ -11,5 +11,6 @@ the derivations and the error budget. Every result is within 1e-9 × p of the ex
 into `panels`, whose Gauss-Legendre `nodes` all rows share. `integrate` goes on `cutting` until the
 `census` at a panel's edges decides it, or until the `values` at its nodes resolve its rows. In
 those `leaves` the count comes from `tables` if k is small, and else from φ (`counts`), which the
-many `light` parts enter as a `background` of power sums.
+many `light` parts enter as a `background` of power sums. Expected ranks need only the mean of the
+count, which `mean_counts` sums up on the same panels.
 """

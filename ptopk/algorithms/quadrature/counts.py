@@ -6,13 +6,14 @@ import numpy as np
 
 from ptopk.algorithms.fourier import inversion
 from ptopk.algorithms.fourier.grid import TAIL, Complexes, Grid
-from ptopk.algorithms.quadrature import background, nodes
+from ptopk.algorithms.quadrature import background, nodes, tables
 from ptopk.algorithms.quadrature.question import Question
 from ptopk.algorithms.quadrature.values import Values
 from ptopk.util.arrays import Floats, Ints, Mask, padded_runs, run_bounds
 from ptopk.util.parallel import in_parallel
 
 _BLOCK_PAIRS = 1 << 11  # tunes speed: the arrays of so many stay in the cache
+_TABLED_PARTS = 8  # tunes speed: so many parts make one factor of φ
 
 
 class SpectrumCounter:
@@ -41,14 +42,18 @@ class SpectrumCounter:
     def of_parts(self, panels: int, panel: Ints, masses: Floats) -> Complexes:
         """The count of some parts, from their masses as parts × nodes and their rising panels."""
         phi, bounds = np.ones((panels, self.terms, nodes.COUNT), dtype=complex), run_bounds(panel)
+        waves = np.exp(1j * np.outer(np.arange(_TABLED_PARTS + 1), self._grid.theta)).view(float)
         for runs, parts, is_real in padded_runs(bounds, _BLOCK_PAIRS):
-            # Parts × panels × nodes, and for few of them × frequencies as well.
-            block = (masses[parts.T] * is_real.T[:, :, None]).astype(complex)[:, :, None]
-            step = max(1, _BLOCK_PAIRS // parts.size)
-            for first in range(0, self.terms, step):
-                factors = block * self._grid.z[first : first + step]
-                factors += 1
-                phi[panel[bounds[runs]], first : first + step] = np.multiply.reduce(factors)
+            # The count of a few parts is tabulated, and a matrix product turns that into its φ.
+            size = len(parts.T)
+            block = np.zeros((size + -size % _TABLED_PARTS, len(runs), nodes.COUNT))
+            block[:size] = masses[parts.T] * is_real.T[:, :, None]
+            table = np.zeros((_TABLED_PARTS + 1, block.size // _TABLED_PARTS))
+            table[0] = 1.0
+            for number, mass in enumerate(block.reshape(_TABLED_PARTS, -1)):
+                tables.add_part(table[: number + 2], mass)
+            factors = (table.T @ waves).view(complex).reshape(-1, *block.shape[1:], self.terms)
+            phi[panel[bounds[runs]]] = np.multiply.reduce(factors).swapaxes(1, 2)
         return phi
 
     def is_resolved(self, count: Complexes, must_be_smooth: Mask) -> Mask:
@@ -83,14 +88,13 @@ class SpectrumCounter:
         """
         z, weighted = self._grid.z[:, 0], density * nodes.WEIGHTS
         numerators, spread = np.stack([weighted, weighted * own])[:, None], own * (own - 1)
-        squares = (np.abs(z) ** 2)[:, None, None, None]
-        real_phi = phi.view(float).reshape(*phi.shape, 2).swapaxes(0, 1)
+        inverse_squares = (np.abs(z) ** -2)[:, None, None, None]
+        real_phi = phi.view(float).reshape(*phi.shape, 2).swapaxes(0, 1) * inverse_squares
         sums = np.empty((2, len(z), *own.shape[:2], 2))
         step = max(1, _BLOCK_PAIRS * nodes.COUNT // own.size)
         for first in range(0, len(z), step):
             some = slice(first, first + step)
-            divisor = spread * squares[some]
-            divisor += 1
+            divisor = spread + inverse_squares[some]
             np.matmul(numerators / divisor, real_phi[some], out=sums[:, some])
         plain, by_mass = sums.view(complex)[..., 0].transpose(0, 2, 3, 1)
         return np.asarray(plain + z.conj() * by_mass)

@@ -63,7 +63,7 @@ class Distributions(ABC):
         return distance(centre.astype(complex), self.anchor[rows]) + offset
 
     def node_offsets(self, rows: Ints, low: Points, width: Floats, panel: Ints) -> Floats:
-        """The nodes of each row's panel as offsets, rows × nodes. `low` and `width` are by panel."""
+        """The offsets of each row's nodes, as rows × nodes. `low` and `width` are by panel."""
         start = distance(self.anchor[rows], low[panel])
         return np.array([start, width[panel]]).T @ nodes.START_AND_WIDTH
 

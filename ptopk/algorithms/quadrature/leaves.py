@@ -72,8 +72,8 @@ class Leaves:
             self._integrate(counter, census, found, some, outer, ~is_light, origin)
 
     def _integrate(
-        self, counter: SpectrumCounter, census: Census, found: Values, some: Ints, outer: Complexes,
-        is_direct: Mask, origin: Ints,
+        self, counter: SpectrumCounter, census: Census, found: Values, some: Ints,
+        outer: Complexes, is_direct: Mask, origin: Ints,
     ) -> None:  # fmt: skip
         """`outer` is the count in `some` panels of all but the parts that are direct or sharp."""
         index = np.full(census.panels.size, -1)  # by panel, among `some`
@@ -95,8 +95,8 @@ class Leaves:
         self._add_shares(counter, census, found, count, panel, origin[some])
 
     def _add_shares(
-        self, counter: SpectrumCounter, census: Census, found: Values, count: Complexes, panel: Ints,
-        origin: Ints,
+        self, counter: SpectrumCounter, census: Census, found: Values, count: Complexes,
+        panel: Ints, origin: Ints,
     ) -> None:  # fmt: skip
         """`panel` gives each part's index in `count` and `origin`, or -1 to leave it out."""
         of_pair = panel[found.part_of_pair]
@@ -110,8 +110,8 @@ class Leaves:
         self.shares.append(Shares(pairs.row[index], inside, integrals, first_rank))
 
     def _of_sharp_parts(
-        self, counter: SpectrumCounter, census: Census, parts: Ints, is_culprit: Mask, outer: Complexes,
-        origin: Ints, slack: Floats,
+        self, counter: SpectrumCounter, census: Census, parts: Ints, is_culprit: Mask,
+        outer: Complexes, origin: Ints, slack: Floats,
     ) -> Complexes:  # fmt: skip
         """Integrate these parts in finer panels, and give their count at the nodes of their own.
 

@@ -21,8 +21,8 @@ from ptopk.report import Advance
 from ptopk.util.arrays import Floats, Ints, Mask, run_bounds
 from ptopk.util.parallel import in_parallel
 
-# What some panels give back: the mean count of their own parts as panels × nodes, and the wanted
-# rows' integrals as pairs of rows and values.
+# What some panels give back: the mean count of their own parts as panels × nodes, and what they add
+# to the wanted rows' integrals.
 _Outcome = tuple[Floats, list[Shares]]
 
 
@@ -153,6 +153,6 @@ class MeanCounts:
             with self._lock:
                 before, self._progress = self._progress, self._progress + pairs.inside[wanted].sum()
                 self._advance(int(self._progress) - int(before))
-            return Shares(pairs.row[wanted], np.empty(0), (others @ nodes.WEIGHTS)[wanted])
+            return Shares(pairs.row[wanted], pairs.inside[wanted], (others @ nodes.WEIGHTS)[wanted])
 
         return list(in_parallel(shares, values.chunks(census, parts), few=3))

@@ -7,7 +7,6 @@ import numpy as np
 import scipy  # which loads `scipy.special` only when it is used
 
 from ptopk.algorithms.common.bounds import chernoff_mass
-from ptopk.algorithms.quadrature import tables
 from ptopk.algorithms.quadrature.panels import Scores
 from ptopk.algorithms.quadrature.window import NEAR, TAIL, SmallGroups, Window
 from ptopk.util.arrays import Floats, Ints, Mask, run_bounds, run_totals
@@ -15,6 +14,7 @@ from ptopk.util.double_double import distance
 from ptopk.util.parallel import by_slices, in_parallel
 
 # All of these only tune speed, since a looser bound is still a bound.
+_SMALL_GROUP, _SMALL_K = 4096, 512  # beyond either, a count is bounded by its mean, not tabulated
 _ROWS_PER_RANK = 2  # in a small group with fewer, bounding the rows costs more than it saves
 _CLOSE_ENOUGH = 1.25  # the ratio of the mean counts at the two ends of a search
 _MOST_HALVINGS = 40
@@ -39,7 +39,7 @@ def bounds(scores: Scores, k: int) -> Bounds:
         if len(rows) > _ROWS_PER_RANK * (k + 2) * len(groups.group):
             result.least[groups.rows], result.most[groups.rows] = groups.row_bounds(found)
 
-    is_small = sizes <= tables.MOST_PARTS
+    is_small = (sizes <= _SMALL_GROUP) & (k <= _SMALL_K)
     if len(rows := np.flatnonzero((is_small & (sizes > k))[scores.group])):
         list(in_parallel(bound_small, scores.in_batches(rows), few=1))
     mass = chernoff_mass(k, TAIL)

@@ -68,14 +68,21 @@ def odds_of(masses: Floats, is_flipped: bool = False) -> tuple[Floats, Floats]:
     return np.divide(counted, others, out=counted), others
 
 
-def add_parts(table: Floats, odds: Floats, turns: Turns) -> None:
+def add_part(probabilities: Floats, mass: Floats) -> None:
+    """Add a part to the distribution of a count, in place. The last count includes higher ones."""
+    raised = probabilities[:-1] * mass
+    probabilities[:-1] -= raised
+    probabilities[1:] += raised
+
+
+def _add_odds(table: Floats, odds: Floats, turns: Turns) -> None:
     """In place. The axes are counts × runs for the table, and parts for the odds; then any more."""
     for span in turns.spans if len(table) > 1 else ():
         live = span.stop - span.start
         table[1:, :live] += odds[span] * table[:-1, :live]
 
 
-def multiply(products: Floats, factors: Floats, turns: Turns) -> None:
+def _multiply(products: Floats, factors: Floats, turns: Turns) -> None:
     """Each run's product gains its parts' factors, in place."""
     for span in turns.spans:
         products[: span.stop - span.start] *= factors[span]
@@ -140,8 +147,8 @@ def _tabulate(
     order = stable_order(-sizes)
     turns, back = Turns.of(bounds[panels[order]], sizes[order]), np.argsort(order)
     odds, below = odds_of(masses[parts[turns.parts]], is_flipped)
-    add_parts(table, odds, turns)
-    multiply(below_all, below, turns)
+    _add_odds(table, odds, turns)
+    _multiply(below_all, below, turns)
     return _Counted(table.take(back, axis=1), below_all[back], len(turns.spans))
 
 
@@ -164,7 +171,7 @@ def _without_each(
         np.multiply(before[: lines - 1, last], odds[last], out=before[1:lines, span])
         before[1:lines, span] += before[1:lines, last]
         before[lines:, span] = 0.0
-    multiply(below_all, below, turns)
+    _multiply(below_all, below, turns)
 
     # Line j of `after` is the weight that the parts after one, and the question, give j before it.
     counts = np.arange(width)[:, None, None]

@@ -44,7 +44,7 @@ def at_nodes(census: Census, parts: Ints, scores: Scores, slack: Floats) -> Valu
     density, is_resolved, is_smooth = densities(census.panels, pairs, scores, slack)
     prob = scores.prob[pairs.row]
     if np.array_equal(part_of_pair, np.arange(len(parts))):
-        by_part = density * prob[:, None] if (prob < 1).any() else density
+        by_part = density * prob[:, None] if (prob != 1).any() else density
     else:
         by_part = weighted_sums(density, prob, part_of_pair, len(parts))
         is_resolved, is_smooth = (

@@ -20,7 +20,7 @@ TAIL = 31.0  # guards accuracy: outside a window, the doubt is below exp(-this),
 _TRIALS = 4
 _AIM = math.sqrt(2 * TAIL) + 0.3  # a little beyond the normal score that is needed
 NEAR = 4.0  # rows within this normal score of a trial get their exact probability of passing it
-_STEPS = (0.2, 0.33, 0.48)  # where in its window a count is taken, to bound the rows
+_STEPS = (0.11, 0.22, 0.34, 0.43, 0.52)  # where in its window a count is taken, to bound the rows
 _SPARE_PARTS = 8  # beyond 2k and so many, a group's parts are taken together
 
 
@@ -160,10 +160,7 @@ class SmallGroups:
         """
         table = start.take(self._order, axis=1)
         for span in self._turns.spans:
-            live = table[:, : span.stop - span.start]
-            raised = live[:-1] * leading[span]
-            live[:-1] -= raised
-            live[1:] += raised
+            tables.add_part(table[:, : span.stop - span.start], leading[span])
         start[:, self._order] = table
         return start
 

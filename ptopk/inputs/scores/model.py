@@ -43,8 +43,8 @@ from ptopk.util.double_double import Exact, Points, moved
 _DECIMALS = 12  # below is noise, which would order rows of equal probability at random
 _LIKELY_WINNER = 0.05  # as a share of the highest bound in the group
 _QUARTER = 0.24  # a little less, since some medians are only good to five digits
-# These tune speed. For expected ranks, the likely leaders are so many entities for each place of the
-# answer, or in a large group one in so many. They cost little beside the sum over all the others.
+# These tune speed. For expected ranks, the likely leaders are so many entities for each place of
+# the answer, or in a large group one in so many. They cost little beside the sum over all others.
 _LEADERS_PER_PLACE, _ONE_IN = 6, 64
 
 
@@ -163,6 +163,7 @@ class UncertainScores(RowsAndParts):
         if not len(rows):
             return np.empty(0)
         if not size or self._query.no_prune:
+            self.report.add_fact("rows integrated", int((rows.prob > 0).sum()))
             return self._ranks_from(self._others_above(rows.prob > 0))
         # A row with a better median beats this one in at least a quarter of the worlds.
         above = _QUARTER * (self._mass_of_better_ties() - rows.has_exclusions).clip(min=0)
@@ -176,6 +177,7 @@ class UncertainScores(RowsAndParts):
             if (wanted := chosen[self._entity_of_row] & (rows.prob > 0)).any():
                 above[wanted] = self._others_above(wanted)[wanted]
                 ranks, is_exact = self._ranks_from(above.copy()), is_exact | chosen
+        self.report.add_fact("rows integrated", int(is_exact[self._entity_of_row].sum()))
         return ranks
 
     def _others_above(self, wanted: Mask) -> Floats:
@@ -186,7 +188,6 @@ class UncertainScores(RowsAndParts):
         scores, original = self._scores, self._original
         mass = totals_by(original, scores.prob, len(original))
         question = Question("mean", self._originals_of(wanted))
-        self.report.add_fact("rows integrated", int(question.wanted.sum()))
         means = (mass - scores.prob) * np.where(scores.distributions.scale > 0, 0.5, 0.0)
         with self.report.progress("quadrature", int(question.wanted.sum())) as advance:
             for found in self._integrate(question, None, advance, scores._replace(prob=mass)):

@@ -28,6 +28,7 @@ def at_ends():
 FEW = partial(normal, ptopk.topk, 3, all=True)
 MANY = partial(normal, ptopk.topk, 3, count=300)
 SOME_CERTAIN = partial(normal, ptopk.league, count=70, certain=8, narrowest=0.4)
+MEANS = partial(FEW, count=100, narrowest=0.01, certain=5, semantics="expected-rank")
 NO_TABLES = (HERE + "tables.WIDEST", 0)
 STEP = "integrate._Walk.step"
 
@@ -38,14 +39,15 @@ def case(kind, name, off, on, spy, work, *given, when=None):
 
 @each(
     case(Switch, "tables.WIDEST", 0, 16, "tables._without_each", FEW),
-    case(Switch, "tables.MOST_PARTS", 0, 512, "narrowing.SmallGroups", MANY),
+    case(Switch, "tables.MOST_PARTS", 0, 512, "tables._without_each", FEW),
+    case(Switch, "narrowing._SMALL_GROUP", 0, 512, "narrowing.SmallGroups", MANY),
     case(Blocks, "tables._BLOCK_ENTRIES", HUGE, 1, "tables._without_each", partial(FEW, count=9)),
     case(Switch, "narrowing._ROWS_PER_RANK", HUGE, 3, "window.SmallGroups.row_bounds", MANY),
     case(Blocks, "window._TRIALS", 1, 4, "window.SmallGroups._doubt_below", MANY),
-    case(Blocks, "window._STEPS", (0.5,), (0.2, 0.33, 0.48), "window.SmallGroups._below", MANY),
+    case(Blocks, "window._STEPS", (0.5,), (0.2, 0.33, 0.48), "window.SmallGroups._table", MANY),
     case(
         Switch, "window._SPARE_PARTS", HUGE, 8, "window.SmallGroups._table", MANY,
-        when=lambda self, leading, later, width: later.any(),
+        when=lambda self, leading, start: start[1].max() > 1e-99,
     ),
     case(Switch, "light._MANY_PARTS", HUGE, 1, "background.power_sums", MANY, NO_TABLES),
     case(Switch, "leaves._MANY_SMOOTH", HUGE, 48, "leaves.Leaves._descend", SOME_CERTAIN),
@@ -55,6 +57,10 @@ def case(kind, name, off, on, spy, work, *given, when=None):
     case(Blocks, "integrate._CROWDED", HUGE, 0.5, STEP, FEW),
     case(Blocks, "values.CHUNK_PAIRS", HUGE, 30, "values.at_nodes", MANY, NO_TABLES),
     case(Blocks, "counts._BLOCK_PAIRS", HUGE, 7, "counts.SpectrumCounter._spectra", FEW, NO_TABLES),
+    case(Blocks, "counts._TABLED_PARTS", 1, 8, "tables.add_part", FEW, NO_TABLES),
+    case(Blocks, "light._MANY_PARTS", HUGE, 1, "values.densities", MEANS),
+    case(Blocks, "values.CHUNK_PAIRS", HUGE, 30, "values.densities", MEANS),
+    case(Blocks, "panels.BATCH_PAIRS", HUGE, 10, "values.densities", MEANS),
     case(Blocks, "panels.BATCH_PAIRS", HUGE, 10, "values.at_nodes", FEW),
     case(Blocks, "panels._BATCH_PANELS", HUGE, 1, STEP, partial(normal, ptopk.league, count=12)),
     case(
@@ -86,12 +92,13 @@ def test_windows_and_tables_change_nothing_in_many_small_groups(seed, monkeypatc
     table = pa.table(columns)
 
     def results():
-        found = [ptopk.topk(table, k, **options).sort_by("id") for k in (1, 3, 10)]
+        found = [ptopk.topk(table, k, **options).sort_by("id") for k in (1, 3, 10, 30)]
         found.append(ptopk.ranks(table, 3, all=True, **options).sort_by("id"))
         return [numbers(one.drop_columns("topk_rank")) for one in found]
 
     tabled = results()
-    monkeypatch.setattr(f"ptopk.{NO_TABLES[0]}", 0)
+    monkeypatch.setattr(f"ptopk.{HERE}tables.MOST_PARTS", 0)
+    monkeypatch.setattr(f"ptopk.{HERE}narrowing._SMALL_GROUP", 0)
     for ours, plain in zip(tabled, results(), strict=True):
         own = ours[:, [5]] if seed >= 4 else 1.0
         np.testing.assert_allclose(ours / own, plain / own, 0, 1e-10)
