@@ -102,14 +102,14 @@ class Model(ABC):
         self._check("likeliest_sets", k)
         return self._likeliest_sets(k)
 
-    def expected_ranks(self, size: int | None = None) -> Floats:
+    def expected_ranks(self) -> Floats:
         """The mean number of strictly better entities, or of all present ones if it is absent.
 
-        With a `size`, only that many of each group's lowest need be exact. Another entity may then
-        get a lower bound, which is above those.
+        An entity that the declared query will not list may get a lower bound instead, which is
+        still above the values of those that it lists.
         """
         self._check("expected_ranks", self.asked.k)
-        return self._expected_ranks(size)
+        return self._expected_ranks()
 
     def expected_losses(self) -> Floats:
         """The mean distance from an entity's score to the best. Only where none can be absent."""
@@ -149,7 +149,7 @@ class Model(ABC):
     def _rank_winners(self, k: int) -> RankWinners: ...
 
     @abstractmethod
-    def _expected_ranks(self, size: int | None) -> Floats: ...
+    def _expected_ranks(self) -> Floats: ...
 
     @abstractmethod
     def _expected_losses(self) -> Floats: ...

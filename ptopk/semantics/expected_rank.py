@@ -15,5 +15,5 @@ COLUMNS = ("expected_rank",)
 
 def answer(model: Model, query: Query) -> Answer:
     model.report.add_fact("algorithm", "expected-rank")
-    entities, values = model.items, model.expected_ranks(None if query.all else query.size)
+    entities, values = model.items, model.expected_ranks()
     return ranking(entities, values, entities.possible, query.size, query.all, lowest_first=True)

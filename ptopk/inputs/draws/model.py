@@ -77,7 +77,7 @@ class JointDraws(Model):
             race.challenge(entities, values, ranks)
         return RankWinners(*race.winners())
 
-    def _expected_ranks(self, size: int | None) -> Floats:
+    def _expected_ranks(self) -> Floats:
         sizes = self._tally.sizes[self.items.group]
         result: Floats = (sizes - self._tally.lead[self._part]) / self._weights
         return result

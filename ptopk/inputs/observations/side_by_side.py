@@ -83,8 +83,8 @@ class SideBySide(Model):
         order = stable_order(self.items.group[entities])
         return RankWinners(entities[order], rank[order], prob[order])
 
-    def _expected_ranks(self, size: int | None) -> Floats:
-        return self._by_entity(lambda model: model.expected_ranks(size))
+    def _expected_ranks(self) -> Floats:
+        return self._by_entity(Model.expected_ranks)
 
     def _expected_losses(self) -> Floats:
         return self._by_entity(Model.expected_losses)

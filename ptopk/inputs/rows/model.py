@@ -66,7 +66,7 @@ class UncertainRows(RowsAndParts):
             score[rows.prob == 0] = 0.0
             return self._losses(score, score * chance)
 
-    def _expected_ranks(self, size: int | None) -> Floats:
+    def _expected_ranks(self) -> Floats:
         return self._ranks_from(self._others_above()) if len(self._rows) else np.empty(0)
 
     def _others_above(self) -> Floats:

@@ -157,12 +157,12 @@ class UncertainScores(RowsAndParts):
         means = np.where(scores.prob > 0, scores.distributions.mean(centre), 0.0)
         return self._losses(np.where(is_outside, np.nan, means), as_best)
 
-    def _expected_ranks(self, size: int | None) -> Floats:
+    def _expected_ranks(self) -> Floats:
         """The likely leaders go first. Only entities that could still beat one of them follow."""
-        rows, entities = self._rows, self.items
+        rows, entities, size = self._rows, self.items, self._query.size
         if not len(rows):
             return np.empty(0)
-        if not size or self._query.no_prune:
+        if not size or self._query.all or self._query.no_prune:
             self.report.add_fact("rows integrated", int((rows.prob > 0).sum()))
             return self._ranks_from(self._others_above(rows.prob > 0))
         # A row with a better median beats this one in at least a quarter of the worlds.
