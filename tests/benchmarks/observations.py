@@ -80,7 +80,8 @@ def main():
     heading("Peak memory of observations", "query", "peak", "limit")
     for work, command in commands.items():
         peak = run(command)[1]
-        line(work, f"{peak:.0f} MiB", "400 MiB" + " missed" * (peak > 400))
+        limit = "400 MiB" + " missed" * (peak > 400)
+        line(work, f"{peak:.0f} MiB", limit if work in queries else "it follows the ids")
     notes()
 
 

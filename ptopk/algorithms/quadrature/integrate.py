@@ -15,7 +15,7 @@ from ptopk.algorithms.quadrature.question import Question, Shares
 from ptopk.algorithms.quadrature.roots import roots
 from ptopk.algorithms.quadrature.window import Window
 from ptopk.report import Advance
-from ptopk.util.arrays import Floats, Ints, Mask, ranges, run_bounds, run_heads
+from ptopk.util.arrays import Floats, Ints, Mask, ranges, run_heads
 from ptopk.util.parallel import cores, in_parallel, ordered_map
 
 _NEGLECTED = 1e-13  # guards accuracy: the mass that all of a group's far tails may add up to
@@ -35,7 +35,7 @@ def integrate(
     """
     if not len(rows):
         return
-    negligible = _NEGLECTED * question.precision / np.diff(run_bounds(scores.group[rows])).max()
+    negligible = _NEGLECTED * question.precision / scores.group_sizes(rows).max()
     cutter = Cutter(scores, float(negligible))
     if question.kind == "mean":
         yield from MeanCounts(cutter, question, advance).integrate(rows)

@@ -18,7 +18,7 @@ from ptopk.algorithms.quadrature.panels import BATCH_PAIRS, Panels
 from ptopk.algorithms.quadrature.question import Question, Shares
 from ptopk.algorithms.quadrature.roots import roots
 from ptopk.report import Advance
-from ptopk.util.arrays import Floats, Ints, Mask, run_bounds
+from ptopk.util.arrays import Floats, Ints, Mask
 from ptopk.util.parallel import in_parallel
 
 # What some panels give back: the mean count of their own parts as panels × nodes, and what they add
@@ -38,7 +38,7 @@ class MeanCounts:
 
     def _of_groups(self, rows: Ints) -> list[Shares]:
         panels = roots(rows, None, self._question, self._cutter)[1]
-        slack = 1 / np.diff(run_bounds(self._scores.group[rows]))
+        slack = 1 / self._scores.group_sizes(rows)
         outer, is_needed = np.zeros((panels.size, nodes.COUNT)), np.zeros(panels.size, dtype=bool)
         try:
             return self._descend(panels, outer, is_needed, slack)[1]

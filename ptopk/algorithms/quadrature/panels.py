@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ptopk.algorithms.quadrature.distributions import Distributions
-from ptopk.util.arrays import Floats, Ints, Mask, run_bounds, run_heads, stable_order
+from ptopk.util.arrays import Floats, Ints, Mask, run_bounds, run_heads, run_totals, stable_order
 from ptopk.util.double_double import Points
 
 # These tune speed and bound memory: what one thread takes at a time.
@@ -32,6 +32,10 @@ class Scores(NamedTuple):
         order = stable_order(self.part[rows])
         bounds = run_bounds(self.part[rows[order]])
         return rows[order[stable_order(np.repeat(order[bounds[:-1]], np.diff(bounds)))]]
+
+    def group_sizes(self, rows: Ints) -> Floats:
+        """The size of each group of some rising rows. A row with the mass of many counts as many."""
+        return run_totals(self.prob[rows].clip(min=1), run_bounds(self.group[rows]))
 
     def in_batches(self, rows: Ints) -> list[Ints]:
         """Rising rows as runs of whole groups, of a size that suits one thread."""
