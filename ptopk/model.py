@@ -59,7 +59,7 @@ class LikeliestSets(NamedTuple):
     log_prob: Floats  # by group, since a set may be empty
 
 
-class Asked(NamedTuple):
+class DeclaredNeeds(NamedTuple):
     """What a model will be asked. The scan keeps no more than that takes."""
 
     needs: Needs = frozenset()
@@ -67,7 +67,7 @@ class Asked(NamedTuple):
     ties: str = "equal"
 
 
-class NotAsked(RuntimeError):
+class NotDeclared(RuntimeError):
     """A model was asked for something that was not declared. This is a bug, not bad input."""
 
 
@@ -78,7 +78,7 @@ class Model(ABC):
     """
 
     items: Entities  # a released name; elsewhere an item is what paired parts were measured on
-    asked: Asked
+    declared_needs: DeclaredNeeds
     report: Report
     rounding: float  # the most that it adds to a probability, as a share of the entity's presence
     # Where tiny probabilities have no digits of their own: the error that is promised, likewise.
@@ -91,7 +91,9 @@ class Model(ABC):
 
     def rank_probabilities(self, goal: Goal) -> Iterator[RankBlock]:
         """The ranks up to k. An entity's ranks come once and in rising order; the others are 0."""
-        self._check("rank_probabilities", max(goal.k, self.asked.k))  # fewer ranks are among them
+        self._check(
+            "rank_probabilities", max(goal.k, self.declared_needs.k)
+        )  # fewer ranks are among them
         return self._rank_probabilities(goal)
 
     def rank_winners(self, k: int) -> RankWinners:
@@ -108,12 +110,12 @@ class Model(ABC):
         An entity that the declared query will not list may get a lower bound instead, which is
         still above the values of those that it lists.
         """
-        self._check("expected_ranks", self.asked.k)
+        self._check("expected_ranks", self.declared_needs.k)
         return self._expected_ranks()
 
     def expected_losses(self) -> Floats:
         """The mean distance from an entity's score to the best. Only where none can be absent."""
-        self._check("expected_losses", self.asked.k)
+        self._check("expected_losses", self.declared_needs.k)
         return self._expected_losses()
 
     @abstractmethod
@@ -134,9 +136,9 @@ class Model(ABC):
         return None
 
     def _check(self, need: Need, k: int) -> None:
-        if need not in self.asked.needs or k != self.asked.k:
-            raise NotAsked(
-                f"{need} for k = {k} was not declared; the input was read for {self.asked}"
+        if need not in self.declared_needs.needs or k != self.declared_needs.k:
+            raise NotDeclared(
+                f"{need} for k = {k} was not declared; the input was read for {self.declared_needs}"
             )
 
     @abstractmethod
@@ -155,7 +157,9 @@ class Model(ABC):
     def _expected_losses(self) -> Floats: ...
 
     def _likeliest_sets(self, k: int) -> LikeliestSets:
-        raise NotAsked(f"{type(self).__name__} has no likeliest sets, which its kind must refuse")
+        raise NotDeclared(
+            f"{type(self).__name__} has no likeliest sets, which its kind must refuse"
+        )
 
 
 def entity_blocks(entities: Ints, widths: Ints) -> Iterator[tuple[Ints, int]]:

@@ -12,13 +12,14 @@ import pytest
 
 import ptopk
 from ptopk.algorithms.ranked import Goal
-from ptopk.api.request import Request
+from ptopk.api.invocation import Invocation
 from ptopk.inputs.scores.options import FORMS
-from ptopk.model import Model, Need, NotAsked
+from ptopk.model import Model, Need, NotDeclared
 from ptopk.options import KINDS, Query
-from ptopk.scan.kind import Requirements
+from ptopk.scan.kind import InputRequirements
 from ptopk.semantics import league, rank_matrix
-from ptopk.semantics.registry import SEMANTICS, semantics_named
+from ptopk.semantics.answer import semantics_named
+from ptopk.semantics.registry import SEMANTICS
 
 NEEDS = get_args(Need)
 PARTS = ["a", "b", "c"]
@@ -82,14 +83,14 @@ each_input = pytest.mark.parametrize("name", INPUTS)
 def read(name, needs, query=None):
     """The model, and the names of its entities."""
     columns, options = INPUTS[name]
-    request = Request.of(2, {**options, "quiet": True})
-    requirements = Requirements("query", query or request.query, needs)
+    request = Invocation.of(2, {**options, "quiet": True})
+    requirements = InputRequirements("query", query or request.query, needs)
     found = request.read(pa.table(columns), requirements)
     return found.model, np.array(found.table(found.model.items.row, ["part"])["part"].to_pylist())
 
 
 def is_refused(name, needs):
-    return bool(Request.of(2, INPUTS[name][1]).kind.refusals.keys() & needs)
+    return bool(Invocation.of(2, INPUTS[name][1]).kind.refusals.keys() & needs)
 
 
 def call(model, need, k):
@@ -105,7 +106,7 @@ def call(model, need, k):
 
 
 def test_the_inputs_and_the_needs_are_all_there_are():
-    requests = [Request.of(2, options) for _, options in INPUTS.values()]
+    requests = [Invocation.of(2, options) for _, options in INPUTS.values()]
     assert len({request.kind for request in requests}) == len(KINDS)
     assert {request.reading.form for request in requests} == {"", *FORMS}
     public = {name for name in vars(Model) if not name.startswith("_")}
@@ -141,7 +142,7 @@ def test_a_method_that_alone_was_declared(name, need):
 @pytest.mark.parametrize("need", NEEDS)
 def test_a_method_that_was_not_declared(name, need):
     others = {other for other in NEEDS if other != need and not is_refused(name, {other})}
-    with pytest.raises(NotAsked, match=need):
+    with pytest.raises(NotDeclared, match=need):
         call(read(name, others)[0], need, 2)
 
 
@@ -149,7 +150,7 @@ def test_a_method_that_was_not_declared(name, need):
 @pytest.mark.parametrize("need", NEEDS[:4])
 def test_a_larger_k_than_was_declared(name, need):
     model, _ = read(name, set() if is_refused(name, {need}) else {need})
-    with pytest.raises(NotAsked, match="k = 3"):
+    with pytest.raises(NotDeclared, match="k = 3"):
         call(model, need, 3)
 
 

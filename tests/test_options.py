@@ -9,10 +9,11 @@ import numpy as np
 import pytest
 
 import ptopk
-from ptopk.api.request import AnnotateOptions, LeagueOptions, RanksOptions, TopkOptions
+from ptopk.api.invocation import AnnotateOptions, LeagueOptions, RanksOptions, TopkOptions
 from ptopk.cli.main import ptopk as group
 from ptopk.options import Query, Reading
-from ptopk.semantics.registry import SEMANTICS, semantics_named
+from ptopk.semantics.answer import semantics_named
+from ptopk.semantics.registry import SEMANTICS
 from tests.helpers import ADMISSION
 
 FIELDS = {field.name: field for stage in (Reading, Query) for field in fields(stage)}

@@ -15,7 +15,7 @@ import pyarrow as pa
 
 from ptopk.api import captions, groups
 from ptopk.api.describe import describe
-from ptopk.api.request import AnnotateOptions, Input, Request, chosen_columns
+from ptopk.api.invocation import AnnotateOptions, Input, Invocation, chosen_columns
 from ptopk.arrow.encodings import as_given
 from ptopk.errors import UsageError
 from ptopk.inputs.rows.kind import RowsKind
@@ -26,7 +26,7 @@ from ptopk.read.rows.layout import Layout
 from ptopk.read.sources.snapshot import Snapshot
 from ptopk.read.sources.source import Source, checked_io
 from ptopk.read.sources.storage import open_input
-from ptopk.scan.kind import Requirements
+from ptopk.scan.kind import InputRequirements
 from ptopk.scan.plan import Plan
 from ptopk.scan.result import ScanResult
 from ptopk.scan.second_pass import StoredRows, stored_rows
@@ -54,68 +54,68 @@ class Annotated(NamedTuple):
 @contextmanager
 def run_annotate(source: Input, k: int, **options: Any) -> Iterator[Annotated]:
     """Run the first pass. The second runs as the result's tables are taken, inside the block."""
-    request = Request.of(k, options, AnnotateOptions)
-    request.record_question()
-    kind = _kind_of(request)
+    invocation = Invocation.of(k, options, AnnotateOptions)
+    invocation.record_question()
+    kind = _kind_of(invocation)
 
     def wanted(layout: Layout) -> list[str]:
         """The first pass needs only the columns with a role. It checks `--columns` early."""
-        chosen_columns(request.columns, [*_input_columns(layout.schema, layout), *ADDED_COLUMNS])
+        chosen_columns(invocation.columns, [*_input_columns(layout.schema, layout), *ADDED_COLUMNS])
         return []
 
     with ExitStack() as copies:
-        sources = request.sources(source)
+        sources = invocation.sources(source)
         threads = MOST_THREADS if all(each.is_remote for each in sources) else 0
         snapshots = list(
-            ordered_map(lambda each: _snapshot(each, request, copies), sources, threads)
+            ordered_map(lambda each: _snapshot(each, invocation, copies), sources, threads)
         )
-        found = request.scan([snapshot.source for snapshot in snapshots], kind, wanted)
-        with request.report.timed("compute"):
-            answer = global_topk.answer(found.model, replace(request.query, all=True))
+        found = invocation.scan([snapshot.source for snapshot in snapshots], kind, wanted)
+        with invocation.report.timed("compute"):
+            answer = global_topk.answer(found.model, replace(invocation.query, all=True))
         members = answer.items[answer.chosen]
         found.review(members)
         expected = groups.record_answer(found, members, answer.values[0][answer.chosen])
 
-        first, tables = peeked(_second_pass(snapshots, kind, found, answer, request))
+        first, tables = peeked(_second_pass(snapshots, kind, found, answer, invocation))
         inputs = first.select([name for name in first.column_names if name not in ADDED_COLUMNS])
         display = describe(found, members, inputs, [PROB])._replace(
             view="answer",
-            footer=captions.footer(request, expected),
+            footer=captions.footer(invocation, expected),
             rounded=[PROB],
             lines=Lines(),  # what is known of the members says nothing of the lines written here
             moved=None,
             is_streamed=True,
-            picked=bool(request.columns),
+            picked=bool(invocation.columns),
         )
         yield Annotated(tables, found.scan.total.read, display)
 
 
-def _kind_of(request: Request) -> RowsKind:
-    if request.ranks_parts:
+def _kind_of(invocation: Invocation) -> RowsKind:
+    if invocation.ranks_parts:
         raise UsageError(
             "annotate gives each row a probability, but here parts are ranked; run `ptopk query "
             "--all` with the same flags, and join its output to the input on the part's id"
         )
-    if request.query.algorithm == "ta":
+    if invocation.query.algorithm == "ta":
         raise UsageError(
             "--algorithm ta stops early, so it cannot give every row's probability; use "
             "--algorithm basic"
         )
-    requirements = Requirements(
-        "annotate", request.query, global_topk.NEEDS, query_alone=True, reads_twice=True
+    requirements = InputRequirements(
+        "annotate", invocation.query, global_topk.NEEDS, query_alone=True, reads_twice=True
     )
-    kind = request.kind(request.reading, requirements)
+    kind = invocation.kind(invocation.reading, requirements)
     assert isinstance(kind, RowsKind)  # all the other kinds rank parts
     return kind
 
 
-def _snapshot(source: Source, request: Request, copies: ExitStack) -> Snapshot:
+def _snapshot(source: Source, invocation: Invocation, copies: ExitStack) -> Snapshot:
     """Make a source readable twice. A pipe is copied to a file, which `copies` will remove."""
     if source.arrow is not None:
         return Snapshot(source._replace(arrow=as_table(source)))
     if source.size is not None:
         return Snapshot.of_file(source)
-    if request.reading.scheduler is not None:  # the scan will say that workers cannot read it
+    if invocation.reading.scheduler is not None:  # the scan will say that workers cannot read it
         return Snapshot(source)
     folder = tempfile.gettempdir()
     with closing(open_input(source)) as pipe, checked_io(source.name, f"copying it to {folder}"):
@@ -140,18 +140,24 @@ def _input_columns(schema: pa.Schema, layout: Layout) -> dict[str, str]:
 
 
 def _second_pass(
-    snapshots: list[Snapshot], kind: RowsKind, found: ScanResult, answer: Answer, request: Request
+    snapshots: list[Snapshot],
+    kind: RowsKind,
+    found: ScanResult,
+    answer: Answer,
+    invocation: Invocation,
 ) -> Iterator[pa.Table]:
     """The tables of the output. There is at least one, and all have the same schema."""
     total, layout, shortlist = found.scan.total, found.scan.layout, _Shortlist.of(found, answer)
     assert total.stored_columns is not None
     inputs = _input_columns(total.stored_columns.schema, layout)
-    chosen = chosen_columns(request.columns, [*inputs, *ADDED_COLUMNS])
+    chosen = chosen_columns(invocation.columns, [*inputs, *ADDED_COLUMNS])
     inputs = {name: inputs[name] for name in chosen if name in inputs}
     no_rows = total.stored_columns.select(list(inputs.values()))
     # Each of several files has dictionaries of its own, whose codes may differ in width.
     encodings = layout.schema if len(snapshots) == 1 else no_rows.schema
-    metadata = None if request.columns else encodings.metadata  # which gives pandas its types back
+    metadata = (
+        None if invocation.columns else encodings.metadata
+    )  # which gives pandas its types back
 
     def annotated(rows: StoredRows) -> pa.Table:
         table = as_given(rows.table, encodings)

@@ -2,7 +2,7 @@
 
 import math
 
-from ptopk.api.request import Request
+from ptopk.api.invocation import Invocation
 from ptopk.errors import printable
 from ptopk.scan.result import ScanResult
 from ptopk.util.arrays import Floats
@@ -11,9 +11,9 @@ from ptopk.write.display import View
 _LONGEST_NAME = 40
 
 
-def title(found: ScanResult, request: Request, view: View) -> str:
+def title(found: ScanResult, invocation: Invocation, view: View) -> str:
     """The question of `query` or `ranks` in words."""
-    query, order = request.query, _order(found, request)
+    query, order = invocation.query, _order(found, invocation)
     if view == "ranks":
         question = f"How likely is each rank up to {query.k:,}"
     elif query.semantics == "expected-rank":
@@ -29,28 +29,28 @@ def title(found: ScanResult, request: Request, view: View) -> str:
     return f"{question}?\n{order}"
 
 
-def league_title(found: ScanResult, request: Request) -> str:
-    coverage = f"{100 * request.query.interval_coverage:.4g}%"
-    return f"Where does each rank, with {coverage} intervals?\n{_order(found, request)}"
+def league_title(found: ScanResult, invocation: Invocation) -> str:
+    coverage = f"{100 * invocation.query.interval_coverage:.4g}%"
+    return f"Where does each rank, with {coverage} intervals?\n{_order(found, invocation)}"
 
 
-def footer(request: Request, expected_members: Floats | None) -> str:
+def footer(invocation: Invocation, expected_members: Floats | None) -> str:
     """Name the algorithm, and say how many of the true top k an answer set is expected to hold.
 
     `expected_members` has that number for each group, if the semantics gives it.
     """
-    sentences, algorithm = [], request.report.record.facts.get("algorithm")
+    sentences, algorithm = [], invocation.report.record.facts.get("algorithm")
     if expected_members is not None and len(expected_members):
-        mean, k = float(expected_members.mean()), request.query.k
+        mean, k = float(expected_members.mean()), invocation.query.k
         number = f"{mean:.3g}" if mean < 1 else f"{mean:,.2f}".rstrip("0").rstrip(".")
         per_group = " per group" if len(expected_members) > 1 else ""
         sentences.append(f"Expected to hold {number} of the true top {k:,}{per_group}.")
     return " ".join([*sentences, *([f"Algorithm: {algorithm}."] if algorithm else [])])
 
 
-def _order(found: ScanResult, request: Request) -> str:
+def _order(found: ScanResult, invocation: Invocation) -> str:
     """A sentence that gives the score, its direction and any prior."""
-    reading, measures = request.reading, found.scan.layout.roles.measures
+    reading, measures = invocation.reading, found.scan.layout.roles.measures
     names = [_shortened(name) for _, name in measures[:2]]
     if reading.wide:
         score = f"the columns {_shortened(', '.join(reading.wide))}"
@@ -65,11 +65,11 @@ def _order(found: ScanResult, request: Request) -> str:
     if reading.mean and (reading.average_by or not reading.successes):
         score = f"the mean of {score}"
     direction = "lowest" if reading.ascending else "highest"
-    return f"By {score}, {direction} first{_prior(found, request)}"
+    return f"By {score}, {direction} first{_prior(found, invocation)}"
 
 
-def _prior(found: ScanResult, request: Request) -> str:
-    if (given := request.reading.prior) is not None:
+def _prior(found: ScanResult, invocation: Invocation) -> str:
+    if (given := invocation.reading.prior) is not None:
         return f", with the prior {given if isinstance(given, str) else ','.join(map(str, given))}"
     priors = [] if found.moves is None else found.moves.priors.tolist()
     fitted = [pair for pair in priors if not math.isnan(pair[0])]

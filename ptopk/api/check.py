@@ -4,10 +4,10 @@ from typing import Any
 
 import pyarrow as pa
 
+from ptopk.api.invocation import Input, Invocation, select
 from ptopk.api.report_file import reporting
-from ptopk.api.request import Input, Request, select
 from ptopk.options import Query
-from ptopk.scan.kind import Requirements
+from ptopk.scan.kind import InputRequirements
 from ptopk.write.display import Display, Result
 
 
@@ -19,11 +19,11 @@ def check(source: Input, **options: Any) -> tuple[pa.Table, int]:
 
 
 def run_check(source: Input, **options: Any) -> tuple[Result, int]:
-    request = Request.of(0, options)
-    requirements = Requirements("check", Query(0), collect_faults=True)
-    found = request.read(source, requirements, wanted=lambda layout: [])
+    invocation = Invocation.of(0, options)
+    requirements = InputRequirements("check", Query(0), collect_faults=True)
+    found = invocation.read(source, requirements, wanted=lambda layout: [])
     faults = found.scan.total.faults
-    request.report.record.error = faults.errors[0] if faults.count else None
+    invocation.report.record.error = faults.errors[0] if faults.count else None
     summary = found.summary or found.model.summary()
     measures = {"rows": found.scan.total.valid, **summary, "faults": faults.count}
     lines = [*measures.items(), *(("fault", str(error)) for error in faults.errors)]
@@ -32,4 +32,4 @@ def run_check(source: Input, **options: Any) -> tuple[Result, int]:
     table = pa.table(
         {"measure": [name for name, _ in lines], "value": [str(value) for _, value in lines]}
     )
-    return select(Result(table, Display("check")), request.columns), faults.count
+    return select(Result(table, Display("check")), invocation.columns), faults.count

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from ptopk.api.request import chosen_columns
+from ptopk.api.invocation import chosen_columns
 from ptopk.arrow.text import as_arrow, as_text, matches
 from ptopk.arrow.types import flat, is_text
 from ptopk.read.rows.layout import Layout, Roles
 from ptopk.read.sources.source import SOURCE_COLUMNS
-from ptopk.semantics.registry import SEMANTICS, semantics_named
+from ptopk.semantics.registry import SEMANTICS, declarations_of
 from ptopk.write.display import MEMBERSHIP, RANK
 
-_OWN_COLUMNS = {RANK, MEMBERSHIP}.union(*(semantics_named(name).COLUMNS for name in SEMANTICS))
+_OWN_COLUMNS = {RANK, MEMBERSHIP}.union(*(declarations_of(name).COLUMNS for name in SEMANTICS))
 _SAMPLE = 30
 _NUMBER_LIKE = re.compile(r"[-+(]?\$?[\d.,][^a-zA-Z]*([eET][^a-zA-Z]+)?")
 _NAMELESS = re.compile(r"column_\d+")

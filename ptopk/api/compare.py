@@ -8,17 +8,18 @@ import pyarrow as pa
 
 from ptopk.api import columns
 from ptopk.api.describe import describe
+from ptopk.api.invocation import Input, Invocation, select
 from ptopk.api.report_file import reporting
-from ptopk.api.request import Input, Request, select
 from ptopk.arrow.text import as_text
 from ptopk.errors import counted
 from ptopk.model import Model
 from ptopk.options import Query
 from ptopk.read.names import unique_names
-from ptopk.scan.kind import Requirements
+from ptopk.scan.kind import InputRequirements
 from ptopk.scan.result import ScanResult
 from ptopk.semantics import postulates
-from ptopk.semantics.registry import SEMANTICS, semantics_named
+from ptopk.semantics.answer import semantics_named
+from ptopk.semantics.registry import SEMANTICS
 from ptopk.util.arrays import Ints
 from ptopk.write.display import RANK, Result
 
@@ -31,19 +32,19 @@ def compare(source: Input, k: int = 10, threshold: float | None = None, **option
 
 
 def run_compare(source: Input, k: int, threshold: float | None, **options: Any) -> Result:
-    request = Request.of(k, options)
-    request.record_question(has_semantics=False)
-    report, threshold = request.report, _USUAL_THRESHOLD if threshold is None else threshold
+    invocation = Invocation.of(k, options)
+    invocation.record_question(has_semantics=False)
+    report, threshold = invocation.report, _USUAL_THRESHOLD if threshold is None else threshold
     methods, queries = [], []
     for name in SEMANTICS:
         method = semantics_named(name)
-        fits_parts = "per_part" in method.OPTIONS or not request.query.per_part
-        if fits_parts and not request.kind.refusals.keys() & method.NEEDS:
+        fits_parts = "per_part" in method.OPTIONS or not invocation.query.per_part
+        if fits_parts and not invocation.kind.refusals.keys() & method.NEEDS:
             own_threshold = threshold if "threshold" in method.OPTIONS else None
             methods.append(method)
-            queries.append(replace(request.query, semantics=name, threshold=own_threshold))
+            queries.append(replace(invocation.query, semantics=name, threshold=own_threshold))
     needs = {need for method in methods for need in method.NEEDS}
-    found = request.read(source, Requirements("compare", request.query, needs))
+    found = invocation.read(source, InputRequirements("compare", invocation.query, needs))
     model = found.model
     with report.timed("compute"):
         answers = [m.answer(model, query) for m, query in zip(methods, queries, strict=True)]
@@ -51,7 +52,7 @@ def run_compare(source: Input, k: int, threshold: float | None, **options: Any) 
         report.record.facts.pop(topic, None)
 
     roles = found.layout.roles
-    names = columns.carried(found.lines.column_names, roles, request.ranks_parts, [RANK])
+    names = columns.carried(found.lines.column_names, roles, invocation.ranks_parts, [RANK])
     found.review(answers[0].items)
     entities = np.concatenate([answer.items for answer in answers])
     inputs = found.table(model.items.row[entities], names)
@@ -74,11 +75,11 @@ def run_compare(source: Input, k: int, threshold: float | None, **options: Any) 
         by=[renamed[name] for name in roles.by],
         rounded=["value", *(renamed[name] for name in display.rounded[1:] if name in renamed)],
         verdicts=[
-            _verdict(found, model, query, answer.items, request.ranks_parts)
+            _verdict(found, model, query, answer.items, invocation.ranks_parts)
             for query, answer in zip(queries, answers, strict=True)
         ],
     )
-    return select(Result(table, display), request.columns)
+    return select(Result(table, display), invocation.columns)
 
 
 def _verdict(

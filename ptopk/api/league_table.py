@@ -8,10 +8,10 @@ import pyarrow as pa
 
 from ptopk.api import captions, columns
 from ptopk.api.describe import describe
+from ptopk.api.invocation import Input, Invocation, LeagueOptions, select
 from ptopk.api.report_file import reporting
-from ptopk.api.request import Input, LeagueOptions, Request, select
 from ptopk.read.rows.layout import Layout
-from ptopk.scan.kind import Requirements
+from ptopk.scan.kind import InputRequirements
 from ptopk.semantics import league as semantics
 from ptopk.write.display import LEAGUE_RANK, Result
 
@@ -35,18 +35,18 @@ def league(source: Input, k: int | None = None, **options: Unpack[LeagueOptions]
 
 
 def run_league(source: Input, k: int | None, **options: Any) -> Result:
-    request = Request.of(0 if k is None else k, options, LeagueOptions)
-    request.record_question(has_k=k is not None, has_semantics=False)
-    query, report = request.query, request.report
+    invocation = Invocation.of(0 if k is None else k, options, LeagueOptions)
+    invocation.record_question(has_k=k is not None, has_semantics=False)
+    query, report = invocation.query, invocation.report
     computed = semantics.columns(has_k=k is not None)
 
     def wanted(layout: Layout) -> list[str]:
-        return columns.chosen_inputs(layout, True, request.columns, [LEAGUE_RANK], computed)
+        return columns.chosen_inputs(layout, True, invocation.columns, [LEAGUE_RANK], computed)
 
     every_rank = replace(query, k=semantics.MOST_ENTITIES, per_part=True)
-    requirements = Requirements("league", every_rank, semantics.NEEDS)
-    narrows = request.columns or request.reading.part
-    found = request.read(source, requirements, wanted if narrows else None)
+    requirements = InputRequirements("league", every_rank, semantics.NEEDS)
+    narrows = invocation.columns or invocation.reading.part
+    found = invocation.read(source, requirements, wanted if narrows else None)
     has_distances = (family := found.scan.total.family) is None or family[0] == "numbers"
     with report.timed("compute"):
         top = None if k is None else query.k
@@ -72,7 +72,7 @@ def run_league(source: Input, k: int | None, **options: Any) -> Result:
     display = display._replace(
         view="league",
         rank=LEAGUE_RANK,
-        title=captions.league_title(found, request),
+        title=captions.league_title(found, invocation),
         footer=f"Median ranks and {100 * query.interval_coverage:.4g}% rank intervals.",
     )
-    return select(Result(table, display), request.columns)
+    return select(Result(table, display), invocation.columns)

@@ -7,18 +7,24 @@ import pyarrow as pa
 
 from ptopk.api import captions, columns, groups
 from ptopk.api.describe import describe
+from ptopk.api.invocation import (
+    AnnotateOptions,
+    Input,
+    Invocation,
+    RanksOptions,
+    TopkOptions,
+    select,
+)
 from ptopk.api.report_file import reporting
-from ptopk.api.request import AnnotateOptions, Input, RanksOptions, Request, TopkOptions, select
 from ptopk.errors import UsageError
 from ptopk.model import Model, Needs
 from ptopk.notes import Note
 from ptopk.options import Query
 from ptopk.read.formats.limits import MOST_COLUMNS
 from ptopk.read.rows.layout import Layout
-from ptopk.scan.kind import Requirements
+from ptopk.scan.kind import InputRequirements
 from ptopk.semantics import rank_matrix
-from ptopk.semantics.answer import Answer
-from ptopk.semantics.registry import semantics_named
+from ptopk.semantics.answer import Answer, semantics_named
 from ptopk.util.arrays import Mask
 from ptopk.write.display import MEMBERSHIP, RANK, Result, View
 
@@ -83,42 +89,50 @@ def ranks(source: Input, k: int = 10, **options: Unpack[RanksOptions]) -> pa.Tab
 
 
 def run_topk(source: Input, k: int, k_is_default: bool = False, **options: Any) -> Result:
-    request = Request.of(k, options)
-    semantics = semantics_named(request.query.semantics)
+    invocation = Invocation.of(k, options)
+    semantics = semantics_named(invocation.query.semantics)
     may_note_k = k_is_default and "topk_probabilities" in semantics.NEEDS
     return _run(
-        source, request, semantics.answer, semantics.NEEDS, semantics.COLUMNS, "answer", may_note_k
+        source,
+        invocation,
+        semantics.answer,
+        semantics.NEEDS,
+        semantics.COLUMNS,
+        "answer",
+        may_note_k,
     )
 
 
 def run_ranks(source: Input, k: int, **options: Any) -> Result:
-    request = Request.of(k, options, RanksOptions)
-    if request.query.k > MOST_COLUMNS:
+    invocation = Invocation.of(k, options, RanksOptions)
+    if invocation.query.k > MOST_COLUMNS:
         raise UsageError(f"ranks writes a column for each rank, so -k ends at {MOST_COLUMNS:,}")
-    values = rank_matrix.columns(request.query.k)
-    return _run(source, request, rank_matrix.answer, rank_matrix.NEEDS, values, "ranks")
+    values = rank_matrix.columns(invocation.query.k)
+    return _run(source, invocation, rank_matrix.answer, rank_matrix.NEEDS, values, "ranks")
 
 
 def _run(
     source: Input,
-    request: Request,
+    invocation: Invocation,
     method: Callable[[Model, Query], Answer],
     needs: Needs,
     values: Sequence[str],
     view: View,
     may_note_k: bool = False,
 ) -> Result:
-    request.record_question()
-    query, report = request.query, request.report
-    requirements = Requirements("query", query, needs, query_alone=True)
+    invocation.record_question()
+    query, report = invocation.query, invocation.report
+    requirements = InputRequirements("query", query, needs, query_alone=True)
     after = [*values, *([MEMBERSHIP] if query.all and view == "answer" else [])]
 
     def wanted(layout: Layout) -> list[str]:
         """Asked before the scan, so a mistyped column costs no wait and others no conversion."""
-        return columns.chosen_inputs(layout, request.ranks_parts, request.columns, [RANK], after)
+        return columns.chosen_inputs(
+            layout, invocation.ranks_parts, invocation.columns, [RANK], after
+        )
 
-    narrows = request.columns or request.ranks_parts
-    found = request.read(source, requirements, wanted if narrows else None)
+    narrows = invocation.columns or invocation.ranks_parts
+    found = invocation.read(source, requirements, wanted if narrows else None)
     with report.timed("compute"):
         answer = method(found.model, query)
     is_member, expected = _is_member(answer, query.k, view), None
@@ -126,7 +140,7 @@ def _run(
     if "topk_probabilities" in needs:
         topk_prob = answer.values[-1][is_member]
         expected = groups.record_answer(found, answer.items[is_member], topk_prob)
-        if request.kind.has_estimates and view == "answer" and query.semantics == "global-topk":
+        if invocation.kind.has_estimates and view == "answer" and query.semantics == "global-topk":
             groups.note_if_nothing_is_likely(found, answer.items[is_member], expected, query.k)
     inputs = found.table(found.model.items.row[answer.items], wanted(found.layout))
     computed = dict(zip(after, [*answer.values, answer.chosen], strict=False))
@@ -135,10 +149,10 @@ def _run(
         view=view,
         k=query.k,
         closing_note=_default_k_note(found.model, query.k) if may_note_k else None,
-        title=captions.title(found, request, view),
-        footer=captions.footer(request, expected) if view == "answer" else "",
+        title=captions.title(found, invocation, view),
+        footer=captions.footer(invocation, expected) if view == "answer" else "",
     )
-    return select(Result(table, display), request.columns)
+    return select(Result(table, display), invocation.columns)
 
 
 def _default_k_note(model: Model, k: int) -> Note | None:

@@ -5,16 +5,16 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from ptopk.api.invocation import Input, Invocation, select
 from ptopk.api.report_file import reporting
-from ptopk.api.request import Input, Request, select
 from ptopk.errors import named_columns
 from ptopk.inputs.rows.kind import RowsKind
 from ptopk.inputs.rows.rows_and_parts import RowsAndParts
 from ptopk.inputs.rows.shortlist import best_of_groups
 from ptopk.inputs.rows.shortlist_record import with_record
 from ptopk.read.names import unique_names
-from ptopk.scan.kind import Requirements
-from ptopk.semantics.registry import semantics_named
+from ptopk.scan.kind import InputRequirements
+from ptopk.semantics.answer import semantics_named
 from ptopk.util.arrays import stable_order
 from ptopk.write.display import Result
 
@@ -26,11 +26,13 @@ def shortlist(source: Input, k: int = 10, **options: Any) -> pa.Table:
 
 def run_shortlist(source: Input, k: int, **options: Any) -> Result:
     """The rows come in input order, so ties and groups keep their order too."""
-    request = Request.of(k, options)
-    request.record_question()
-    query, needs = request.query, semantics_named(request.query.semantics).NEEDS
-    kind = request.kind(request.reading, Requirements("shortlist", query, needs, query_alone=True))
-    found = request.scan(request.sources(source), kind)
+    invocation = Invocation.of(k, options)
+    invocation.record_question()
+    query, needs = invocation.query, semantics_named(invocation.query.semantics).NEEDS
+    kind = invocation.kind(
+        invocation.reading, InputRequirements("shortlist", query, needs, query_alone=True)
+    )
+    found = invocation.scan(invocation.sources(source), kind)
     assert isinstance(kind, RowsKind) and isinstance(found.model, RowsAndParts)  # others refuse
     relation = found.model.relation
     rows = np.arange(len(relation.rows))
@@ -38,7 +40,7 @@ def run_shortlist(source: Input, k: int, **options: Any) -> Result:
         rows = best_of_groups(relation.rows, relation.group, kind.mass)
     rows = rows[stable_order(relation.rows.position[rows])]
     table, prob = found.table(rows, found.lines.column_names), relation.roles.prob
-    reading, report = request.reading, request.report
+    reading, report = invocation.reading, invocation.report
     # The parts' totals are about to be lost, so what was derived from them needs a column.
     if reading.uniform or (reading.normalize and relation.roles.part and not found.scaled_column):
         if "prob" in table.column_names and "prob" not in relation.roles.columns:
@@ -52,7 +54,7 @@ def run_shortlist(source: Input, k: int, **options: Any) -> Result:
         )
     scores = kind.score_reading(relation.roles)
     table = with_record(table, found.scan, query.k, reading.ascending, prob, scores)
-    result = select(Result(table), request.columns)
+    result = select(Result(table), invocation.columns)
     if left_out := [name for name in relation.roles.part if name not in result.table.column_names]:
         report.add_note(
             "shortlist-parts-unused",

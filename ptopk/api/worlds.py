@@ -7,14 +7,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ptopk.api import columns
+from ptopk.api.invocation import Input, Invocation, select
 from ptopk.api.report_file import reporting
-from ptopk.api.request import Input, Request, select
 from ptopk.arrow import tables
 from ptopk.arrow.text import as_text
 from ptopk.inputs.rows.model import UncertainRows
 from ptopk.inputs.rows.relation import Relation
 from ptopk.options import Query
-from ptopk.scan.kind import Requirements
+from ptopk.scan.kind import InputRequirements
 from ptopk.semantics.worlds import MOST_WORLDS, TOO_MANY, enumerate_worlds
 from ptopk.util.arrays import Mask
 from ptopk.write.display import Display, Result
@@ -26,26 +26,28 @@ def worlds(source: Input, k: int = 10, **options: Any) -> pa.Table:
 
 
 def run_worlds(source: Input, k: int, **options: Any) -> Result:
-    request = Request.of(k, options)
-    request.record_question(has_semantics=False)
-    requirements = Requirements("worlds", Query(), most_rows=MOST_WORLDS, too_many=TOO_MANY)
-    model = request.read(source, requirements).model
+    invocation = Invocation.of(k, options)
+    invocation.record_question(has_semantics=False)
+    requirements = InputRequirements("worlds", Query(), most_rows=MOST_WORLDS, too_many=TOO_MANY)
+    model = invocation.read(source, requirements).model
     assert isinstance(model, UncertainRows)  # the other kinds refuse this command
     order, ranked = model.relation.sort()
     possible = ranked.contenders(np.inf)
     ranked = ranked.select(possible)
     prob, present = enumerate_worlds(ranked)
     if ranked.has_ties:
-        request.report.add_note(
+        invocation.report.add_note(
             "tied-scores", "some scores are tied; topk_rows lets the earlier row of the input win"
         )
     names = _names(model.relation).take(order[possible])
-    best = present & (present.cumsum(axis=1, dtype=np.int32) <= min(request.query.k, len(ranked)))
+    best = present & (
+        present.cumsum(axis=1, dtype=np.int32) <= min(invocation.query.k, len(ranked))
+    )
     table = pa.table(
         {"world_prob": prob, "rows": _lists(names, present), "topk_rows": _lists(names, best)}
     )
     display = Display("worlds", values=["world_prob"], rounded=["world_prob"])
-    return select(Result(table, display), request.columns)
+    return select(Result(table, display), invocation.columns)
 
 
 def _names(relation: Relation) -> pa.Array:

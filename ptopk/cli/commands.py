@@ -179,7 +179,7 @@ def generate(rows: int, exclusive: float, max_part: int, seed: int, **options: A
     Made-up rows with the columns id, score, prob and part. Scores and probabilities are uniform,
     and within a part the probabilities are divided by its size.
     """
-    from ptopk.api.request import select
+    from ptopk.api.invocation import select
     from ptopk.synthetic import generate
     from ptopk.write.display import Display, Result
 

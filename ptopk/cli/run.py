@@ -72,7 +72,7 @@ def answer(path: str, options: dict[str, Any]) -> None:
             output.write(compute(**options), report)
             return
 
-        from ptopk.api.request import select
+        from ptopk.api.invocation import select
         from ptopk.read.names import source_columns_among
         from ptopk.write import destination
         from ptopk.write.chart import Chart

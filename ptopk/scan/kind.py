@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import ClassVar, Generic, NamedTuple, TypeVar
 
 from ptopk.errors import DataError, UsageError
-from ptopk.model import Asked, Needs
+from ptopk.model import DeclaredNeeds, Needs
 from ptopk.read.formats.pieces import Reader, ReadHints
 from ptopk.read.names import ColumnFinder, HeaderTest
 from ptopk.read.options import CommonOptions
@@ -24,7 +24,7 @@ SHORTLIST_KEY = b"ptopk.shortlist"  # in a stored shortlist's metadata
 Collected = TypeVar("Collected", bound=Collector)
 
 
-class Requirements(NamedTuple):
+class InputRequirements(NamedTuple):
     """What a command needs of the input."""
 
     command: str
@@ -37,8 +37,8 @@ class Requirements(NamedTuple):
     too_many: str = ""  # the error beyond `most_rows`
 
     @property
-    def asked(self) -> Asked:
-        return Asked(self.needs, self.query.k, self.query.ties)
+    def declared_needs(self) -> DeclaredNeeds:
+        return DeclaredNeeds(self.needs, self.query.k, self.query.ties)
 
 
 class Kind(ABC, Generic[Collected]):
@@ -63,7 +63,7 @@ class Kind(ABC, Generic[Collected]):
     prunes = False  # its collector is `HeldRows` that drops most, so other columns are read last
     bundles_small_files = True
 
-    def __init__(self, options: CommonOptions, requirements: Requirements) -> None:
+    def __init__(self, options: CommonOptions, requirements: InputRequirements) -> None:
         self.options, self.requirements = options, requirements
         for use in (requirements.command, *requirements.needs):
             if use in self.refusals:

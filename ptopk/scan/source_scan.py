@@ -53,8 +53,8 @@ class SourceScan:
         new = [name for name in self._decoder.columns.types if name not in known]
         self._columns = plan.columns + new if plan.keeps_new_columns else plan.columns
         has_late = kind.prunes and not set(self._columns) <= set(self._decoder.columns.used)
-        self._second_look = reader.second_look() if has_late else []
-        self._early = self._decoder.columns.used if self._second_look else self._columns
+        self._pieces_for_late_columns = reader.pieces_for_late_columns() if has_late else []
+        self._early = self._decoder.columns.used if self._pieces_for_late_columns else self._columns
         self._totals = TotalsCheck(self._decoder.columns)
         self._head = plan.head_rows if head else 0
         self._outer_cutoff, self._advance = outer_cutoff, advance
@@ -97,20 +97,20 @@ class SourceScan:
 
     def _with_late_columns(self, threads: int) -> PartialScan:
         """Most rows that are admitted drop out again, so their other columns were left unread."""
-        if not self._second_look:
+        if not self._pieces_for_late_columns:
             return self._total
         collector = self._total.collector
         assert isinstance(collector, HeldRows)
         rows = collector.rows().in_input_order()
         numbers = rows.position - self._reader.source.origin
         late = [name for name in self._columns if name not in self._early]
-        starts = np.searchsorted(numbers, [piece.first for piece in self._second_look])
+        starts = np.searchsorted(numbers, [piece.first for piece in self._pieces_for_late_columns])
 
         def fetch(task: tuple[Piece, Ints]) -> pa.Table:
             piece, own = task
             return pa.table(self._decoder.columns.carried(piece, late, own - piece.first))
 
-        tasks = zip(self._second_look, np.split(numbers, starts[1:]), strict=True)
+        tasks = zip(self._pieces_for_late_columns, np.split(numbers, starts[1:]), strict=True)
         needed = [task for n, task in enumerate(tasks) if len(task[1]) or n == 0]
         found = tables.concat(list(ordered_map(fetch, needed, threads)))
         columns = [(found if name in late else rows.table)[name] for name in self._columns]

@@ -1,12 +1,13 @@
 """What a semantics returns, and the goal and the ordering that most of them share."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol, cast
 
 import numpy as np
 
 from ptopk.algorithms.ranked import Goal
-from ptopk.model import Entities
+from ptopk.model import Entities, Model
 from ptopk.semantics.query import Query
+from ptopk.semantics.registry import Declarations, declarations_of
 from ptopk.util.arrays import (
     Floats,
     Ints,
@@ -28,6 +29,17 @@ class Answer(NamedTuple):
     rank: Ints
     values: list[Floats]  # one for each of the semantics' COLUMNS
     chosen: Mask | None = None  # membership of the answer set, when other entities are listed too
+
+
+class Semantics(Declarations, Protocol):
+    """All that the module of a semantics provides."""
+
+    def answer(self, model: Model, query: Query) -> Answer: ...
+
+
+def semantics_named(name: str) -> Semantics:
+    """The module of the semantics that `--semantics` calls by this name."""
+    return cast(Semantics, declarations_of(name))
 
 
 def goal_of(query: Query) -> Goal:

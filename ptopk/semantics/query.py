@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from ptopk.algorithms import ALGORITHMS, QUADRATURE
 from ptopk.errors import UsageError
 from ptopk.option_fields import choice, flag, is_given, level, probability, truth, whole
-from ptopk.semantics.registry import SEMANTICS, semantics_named
+from ptopk.semantics.registry import SEMANTICS, declarations_of
 
 TIES = ("equal", "first")
 
@@ -51,14 +51,14 @@ class Query:
         return self.k if self.limit is None else self.limit
 
     def _check_semantics(self) -> None:
-        semantics = semantics_named(self.semantics)
+        semantics = declarations_of(self.semantics)
         if self.threshold is None and "threshold" in semantics.OPTIONS:
             raise UsageError(
                 f"--semantics {self.semantics} needs --threshold, such as --threshold 0.5"
             )
         for name in ("all", "limit", "threshold", "per_part"):
             if is_given(getattr(self, name)) and name not in semantics.OPTIONS:
-                takers = [other for other in SEMANTICS if name in semantics_named(other).OPTIONS]
+                takers = [other for other in SEMANTICS if name in declarations_of(other).OPTIONS]
                 raise UsageError(
                     f"{flag(name)} has no meaning for {self.semantics}; "
                     f"it goes with --semantics {' or '.join(takers)}"

@@ -4,9 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Protocol, cast
 
 if TYPE_CHECKING:
-    from ptopk.model import Model, Needs
-    from ptopk.semantics.answer import Answer
-    from ptopk.semantics.query import Query
+    from ptopk.model import Needs
 
 SEMANTICS = {
     "global-topk": "global_topk",
@@ -17,15 +15,14 @@ SEMANTICS = {
 }
 
 
-class Semantics(Protocol):
-    """What the module of a semantics provides."""
+class Declarations(Protocol):
+    """The constants that the module of every semantics has, beside its function `answer`."""
 
     NEEDS: "Needs"  # the methods of `Model` that it calls
     OPTIONS: tuple[str, ...]  # which of all, limit, threshold and per_part have a meaning for it
     COLUMNS: tuple[str, ...]  # the names of the values that it reports
 
-    def answer(self, model: "Model", query: "Query") -> "Answer": ...
 
-
-def semantics_named(name: str) -> Semantics:
-    return cast(Semantics, import_module(f"ptopk.semantics.{SEMANTICS[name]}"))
+def declarations_of(name: str) -> Declarations:
+    """Import the module of a semantics. `answer.semantics_named` also gives its function a type."""
+    return cast(Declarations, import_module(f"ptopk.semantics.{SEMANTICS[name]}"))

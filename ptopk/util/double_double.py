@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from ptopk.util.arrays import Floats
 
-Points = NDArray[np.complex128]
-Exact = NDArray[Any]  # `Points`, or plain doubles where none has a remainder
+DoubleDouble = NDArray[np.complex128]
+FloatOrDoubleDouble = NDArray[Any]  # `DoubleDouble`, or plain doubles where none has a remainder
 
 EXACT_WHOLE = 2.0**53  # from here on a double cannot hold every whole number
 
@@ -22,11 +22,11 @@ _LOG_TWO = (
 )
 
 
-def exact(nearest: Floats, remainder: Floats) -> Exact:
+def dd_from_sum(nearest: Floats, remainder: Floats) -> FloatOrDoubleDouble:
     return nearest + 1j * remainder if remainder.any() else nearest
 
 
-def distance(start: Exact, end: Exact) -> Floats:
+def dd_distance(start: FloatOrDoubleDouble, end: FloatOrDoubleDouble) -> Floats:
     """Negative if the end is lower. Its sign is exact."""
     difference = end - start
     return np.asarray(
@@ -34,10 +34,10 @@ def distance(start: Exact, end: Exact) -> Floats:
     )
 
 
-def moved(start: Points, offset: Floats) -> Points:
+def dd_add(start: DoubleDouble, offset: Floats) -> DoubleDouble:
     """Knuth's two-sum keeps what the leading double cannot hold.
 
-    >>> moved(np.array([1e9 + 0j]), np.array([1e-9])).tolist()
+    >>> dd_add(np.array([1e9 + 0j]), np.array([1e-9])).tolist()
     [(1000000000+1e-09j)]
     """
     leading, rest = start.real, start.imag + offset
@@ -48,7 +48,7 @@ def moved(start: Points, offset: Floats) -> Points:
     return result
 
 
-def log_of_ratio(top: Floats, bottom: Floats) -> Points:
+def log_of_ratio(top: Floats, bottom: Floats) -> DoubleDouble:
     """log(top / bottom) to about 1e-18, for positive numbers.
 
     A power of 2 brings the two within √2 of each other. What is left is 2·atanh(s), for their
@@ -56,14 +56,14 @@ def log_of_ratio(top: Floats, bottom: Floats) -> Points:
     """
     halvings = np.rint(np.log2(top / bottom))
     bottom = bottom * 2.0**halvings
-    difference, total = top - bottom, moved(top.astype(complex), bottom)
+    difference, total = top - bottom, dd_add(top.astype(complex), bottom)
     s = difference / total.real
     (s_high, s_low), (high, low) = _halves(s), _halves(total.real)
     unexplained = difference - s_high * high - s_high * low - s_low * high - s_low * low
     remainder = (unexplained - s * total.imag) / total.real / (1 - s * s)
     series = s**3 * np.polynomial.polynomial.polyval(s * s, 1 / np.arange(3, 27, 2))
-    leading = moved((halvings * _LOG_TWO[0]).astype(complex), 2 * s)
-    return moved(leading, 2 * (series + remainder) + halvings * _LOG_TWO[1])
+    leading = dd_add((halvings * _LOG_TWO[0]).astype(complex), 2 * s)
+    return dd_add(leading, 2 * (series + remainder) + halvings * _LOG_TWO[1])
 
 
 def _halves(values: Floats) -> tuple[Floats, Floats]:
@@ -73,7 +73,7 @@ def _halves(values: Floats) -> tuple[Floats, Floats]:
     return high, values - high
 
 
-def just_below(places: Points) -> Points:
+def just_below(places: DoubleDouble) -> DoubleDouble:
     result = places.copy()
     result.imag = np.nextafter(places.imag, -np.inf)
     return result

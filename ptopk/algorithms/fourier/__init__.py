@@ -15,7 +15,7 @@ from itertools import chain
 import numpy as np
 
 from ptopk.algorithms.fourier import faint
-from ptopk.algorithms.fourier.inversion import settled, weights_below
+from ptopk.algorithms.fourier.inversion import round_and_clip, weights_below
 from ptopk.algorithms.fourier.sweep import sweeps
 from ptopk.algorithms.fourier.window import Profile
 from ptopk.algorithms.ranked import Goal, Ranked
@@ -30,7 +30,7 @@ def probabilities(rows: Ranked, goal: Goal) -> Floats:
     for sweep in chain.from_iterable(sweeps(profile, windows, goal.k, goal.k)):
         weights = weights_below(sweep.grid)
         for steps, spectra in sweep.spectra():
-            p_fewer_than_k[sweep.index[steps]] += sweep.share[steps] * settled(
+            p_fewer_than_k[sweep.index[steps]] += sweep.share[steps] * round_and_clip(
                 0.5 + (weights @ spectra).real
             )
             goal.advance(round(len(steps) * rows_per_step))

@@ -28,7 +28,7 @@ def real_form(weights: Complexes) -> Floats:
     return np.ascontiguousarray(weights.conj().T).view(float).T
 
 
-def settled(probabilities: Floats) -> Floats:
+def round_and_clip(probabilities: Floats) -> Floats:
     """Without the rounding noise below 1e-14, so that 0 and 1 come out exactly."""
     result: Floats = probabilities.round(14).clip(0.0, 1.0) + 0.0  # never -0.0
     return result

@@ -1,7 +1,6 @@
 """Logarithms of long products of factors, which neither underflow nor pile up their rounding."""
 
 import math
-from itertools import pairwise
 
 import numpy as np
 
@@ -18,7 +17,6 @@ from ptopk.util.arrays import Floats, Ints, padded_runs, run_bounds, run_totals
 
 _SMALL_CHANGE = 0.25  # guards accuracy: a smaller |c| is merged in pairs before 1 is added to it
 _FEW_FACTORS = 512  # guards accuracy: the roundings of so many add up to 6e-14 at most
-_LONG_RUN_ENTRIES = 1 << 14  # tunes speed: from here, a call for each run beats padding them
 _LOG_RANGE = 600.0  # guards accuracy: exp of this is a double, with some to spare
 
 
@@ -63,12 +61,8 @@ def _heavy_logs(z: Complexes, masses: Floats, bounds: Ints) -> Complexes:
 
 
 def run_logs(changes: Complexes, bounds: Ints, bound: float) -> Complexes:
-    """Σ log(1 + c), from frequencies × steps to × runs, given |c| ≤ bound. It may overwrite c."""
+    """Σ log(1 + c), from frequencies × steps to × runs, given |c| ≤ bound."""
     total = np.empty((len(changes), len(bounds) - 1), dtype=complex)
-    if changes.size > _LONG_RUN_ENTRIES * (len(bounds) - 1):
-        for run, (start, stop) in enumerate(pairwise(bounds.tolist())):
-            total[:, run] = log_product(changes[:, start:stop].T, bound)
-        return total
     for runs, members, is_real in padded_runs(bounds, BLOCK_ENTRIES // len(changes)):
         block = changes.T[members.T]
         block[~is_real.T] = 0.0

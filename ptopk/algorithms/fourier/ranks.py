@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ptopk.algorithms.fourier.grid import NOISE, Complexes, reach
-from ptopk.algorithms.fourier.inversion import real_form, settled, weights_at
+from ptopk.algorithms.fourier.inversion import real_form, round_and_clip, weights_at
 from ptopk.algorithms.fourier.sweep import Sweep, sweeps
 from ptopk.algorithms.fourier.window import Profile
 from ptopk.algorithms.ranked import Ranked
@@ -93,7 +93,7 @@ def rank_blocks(
         for some in band:
             inverse = Inverse(some, ranks.stop - ranks.start)
             for sources, spectra in by_entity(some, source, weight, inverse.block_entities):
-                given_present = settled(inverse(spectra))
+                given_present = round_and_clip(inverse(spectra))
                 found = members[ranges(starts[sources], sizes[sources])]
                 if len(found) > len(sources):
                     given_present = np.repeat(given_present, sizes[sources], axis=0)

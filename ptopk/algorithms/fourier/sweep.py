@@ -32,7 +32,6 @@ from ptopk.util.parallel import in_parallel
 _SEGMENT_GROWTH = 250.0
 _BLOCK_SEGMENTS = 4  # tunes speed: threads gain only on long calls
 _FEW_BLOCKS = 3  # tunes speed: so many do not repay starting threads
-_FEW_ENTRIES, _FEW_STEPS = 1 << 13, 8  # tune speed: below either, factors are not taken in pairs
 # These tune speed. A window that needs so many frequencies is cut where its variance passes these
 # levels, since the pieces of more variance need far fewer.
 _MANY_FREQUENCIES = 60
@@ -133,7 +132,7 @@ class Sweep:
         bounds = self._ties[segments[0] : segments[-1] + 1] - span.start
         last_ties = self._ties[segments[1:] - 1] - span.start
         for start, stop in zip(edges[:-1].tolist(), (last_ties + 1).tolist(), strict=True):
-            _accumulate(phi[:, start:stop])
+            np.multiply.accumulate(phi[:, start:stop], axis=1, out=phi[:, start:stop])
         if len(bounds) <= len(steps.gain):
             methods = self._methods.select(slice(segments[0], segments[-1]))
             ties.average(phi, change, steps.gain, bounds, methods, self.grid)
@@ -145,21 +144,6 @@ class Sweep:
         if len(continued) and inverse is None and bound < LIGHT:
             return phi, light_logs(self.grid.z, steps.gain[within], np.append(0, sizes.cumsum()))
         return phi, run_logs(change[:, within], np.append(0, sizes.cumsum()), bound)
-
-
-def _accumulate(factors: Complexes) -> None:
-    """Running products along each line, in place.
-
-    NumPy's own take one factor at a time and keep other threads waiting, so pairs go first.
-    """
-    count = factors.shape[1]
-    if factors.size < _FEW_ENTRIES or count < _FEW_STEPS:
-        np.multiply.accumulate(factors, axis=1, out=factors)
-        return
-    pairs = factors[:, :-1:2] * factors[:, 1::2]
-    _accumulate(pairs)
-    factors[:, 2::2] *= pairs[:, : (count - 1) // 2]
-    factors[:, 1::2] = pairs
 
 
 def sweeps(profile: Profile, windows: Stretches, low: int, high: int) -> Iterator[list[Sweep]]:

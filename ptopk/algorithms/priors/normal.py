@@ -11,18 +11,18 @@ import numpy as np
 from ptopk.algorithms.priors.peaks import Objective, Peaks, highest_peaks
 from ptopk.algorithms.priors.samples import Samples
 from ptopk.util.arrays import Floats, Ints, Mask, run_totals
-from ptopk.util.double_double import Exact, Points, distance, moved
+from ptopk.util.double_double import DoubleDouble, FloatOrDoubleDouble, dd_add, dd_distance
 
 _LEAST_VARIANCE = 1e-300  # guards against underflow
 
 
 class NormalFits(NamedTuple):
-    mean: Points
+    mean: DoubleDouble
     deviation: Floats
     has_converged: Mask
 
 
-def fit(estimate: Exact, error: Floats, bounds: Ints) -> NormalFits:
+def fit(estimate: FloatOrDoubleDouble, error: Floats, bounds: Ints) -> NormalFits:
     """Each run of rows is a group, with two rows or more, of which one has an error above 0."""
     if len(bounds) == 1:
         return NormalFits(np.empty(0, dtype=complex), np.empty(0), np.empty(0, dtype=bool))
@@ -31,13 +31,13 @@ def fit(estimate: Exact, error: Floats, bounds: Ints) -> NormalFits:
     least = np.repeat(np.minimum.reduceat(variance, bounds[:-1]), sizes)
     precise = np.flatnonzero(variance == least)
     origin = estimate[precise[np.searchsorted(precise, bounds[:-1])]]
-    offset = distance(np.repeat(origin, sizes), estimate)
+    offset = dd_distance(np.repeat(origin, sizes), estimate)
     samples = Samples((offset, variance), np.broadcast_to(1.0, len(offset)), bounds)
     point, collapses, has_converged = _peaks(samples)
     if collapses.any():
         again = _peaks(_without_certainty(samples.select(np.flatnonzero(collapses))))
         point[:, collapses], has_converged[collapses] = again.point, again.has_converged
-    return NormalFits(moved(origin.astype(complex), point[0]), np.exp(point[1] / 2), has_converged)
+    return NormalFits(dd_add(origin.astype(complex), point[0]), np.exp(point[1] / 2), has_converged)
 
 
 def _peaks(samples: Samples) -> Peaks:

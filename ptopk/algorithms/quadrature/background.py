@@ -11,10 +11,29 @@ import numpy as np
 
 from ptopk.algorithms.fourier.grid import Complexes, Grid, log1p_series
 from ptopk.algorithms.quadrature import nodes
+from ptopk.algorithms.quadrature.panels import Panels
 from ptopk.util.arrays import Floats, Ints, Mask, run_bounds
 
-ORDERS = 16  # guards accuracy, together with the masses that `light.light_parts` allows
+ORDERS = 16  # guards accuracy, together with the masses that `light_parts` allows
 _NEGLIGIBLE_POWER = 1e-18  # guards accuracy: a part's higher powers are left out from here
+_MANY_PARTS = 24  # tunes speed: for fewer in a panel, power sums cost more than they save
+
+
+def light_parts(at_low: Floats, at_high: Floats, least_variance: Floats) -> tuple[Mask, Mask]:
+    """Say for each part whether it may enter the power sums, and whether as its complement 1 - m.
+
+    The arguments have an entry for each part: its mass above its panel's two edges, and the least
+    variance of the count in that panel. Up to the mass that is allowed here, the series is good to
+    1e-12. A large variance leaves only low frequencies, at which it converges faster.
+    """
+    uses_complement = at_low + at_high > 1
+    mass = np.where(uses_complement, 1 - at_high, at_low)
+    return mass <= np.clip(np.sqrt(least_variance) / 16, 0.1, 0.75), uses_complement
+
+
+def where_many(panels: Panels, panel: Ints, is_chosen: Mask) -> Mask:
+    """Keep only the chosen parts whose panel has enough of them to repay summing them up."""
+    return is_chosen & (panels.total(panel, is_chosen) >= _MANY_PARTS)[panel]
 
 
 def empty(panels: int) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 from ptopk.algorithms.fourier import inversion
 from ptopk.algorithms.fourier.grid import TAIL, Complexes, Grid
 from ptopk.algorithms.quadrature import background, nodes, tables
-from ptopk.algorithms.quadrature.question import Question
+from ptopk.algorithms.quadrature.panels import Integrand, Pairs, Shares
 from ptopk.algorithms.quadrature.values import Values
 from ptopk.util.arrays import Floats, Ints, Mask, padded_runs, run_bounds
 from ptopk.util.parallel import in_parallel
@@ -19,10 +19,10 @@ _TABLED_PARTS = 8  # tunes speed: so many parts make one factor of φ
 class SpectrumCounter:
     """Counts for one grid of frequencies. Their product is the count of all their parts."""
 
-    def __init__(self, grid: Grid, question: Question, least_origin: int) -> None:
-        self._grid, self.terms, self._is_ranks = grid, len(grid.z), question.kind == "ranks"
+    def __init__(self, grid: Grid, integrand: Integrand, least_origin: int) -> None:
+        self._grid, self.terms, self._is_ranks = grid, len(grid.z), integrand.kind == "ranks"
         if self._is_ranks:
-            counts = np.arange(min(grid.size, question.k - least_origin))
+            counts = np.arange(min(grid.size, integrand.k - least_origin))
             weights = inversion.weights_at(grid, counts)
         else:
             weights = inversion.weights_below(grid)[:, None]
@@ -62,10 +62,26 @@ class SpectrumCounter:
         result[must_be_smooth] &= nodes.is_smooth_count(count[must_be_smooth])
         return result
 
-    def integrals(
+    def shares(
+        self, all_pairs: Pairs, found: Values, count: Complexes, index: Ints, origin: Ints
+    ) -> list[Shares]:
+        """Integrate the wanted pairs of some evaluated parts, whose own parts are in the `count`.
+
+        `count` and `origin` have an entry for each of some panels. `index` gives each part's panel
+        among those, or -1 to leave the part out.
+        """
+        of_pair = index[found.part_of_pair]
+        pairs = np.flatnonzero(of_pair >= 0)
+        blocks = self._integrals(count, found, pairs, of_pair[pairs]) if len(pairs) else ()
+        return [
+            all_pairs.shares(found.pairs[some], integrals, origin[of_pair[some]])
+            for some, integrals in blocks
+        ]
+
+    def _integrals(
         self, count: Complexes, found: Values, pairs: Ints, panel: Ints
     ) -> Iterator[tuple[Ints, Floats]]:
-        """Yield blocks of the pairs, with their integrals. Their own parts are in the `count`."""
+        """Yield blocks of the `pairs`, with their integrals. `panel` indexes `count` for each."""
 
         def work(block: tuple[Ints, Ints, Mask]) -> tuple[Ints, Floats]:
             _, cells, is_real = block  # lines × pairs, where a line has pairs of one panel

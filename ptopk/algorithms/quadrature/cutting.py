@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ptopk.algorithms.quadrature import nodes
-from ptopk.algorithms.quadrature.census import Census
+from ptopk.algorithms.quadrature.edge_bounds import PanelEdgeBounds
 from ptopk.algorithms.quadrature.panels import Pairs, Panels, Scores
 from ptopk.util.arrays import Floats, Ints, Mask, ranges, run_bounds
-from ptopk.util.double_double import Points, distance, just_below, moved
+from ptopk.util.double_double import DoubleDouble, dd_add, dd_distance, just_below
 
 # All of these only tune speed, since the nodes test every panel.
 WIDEST = 7.2  # scales; in a wider panel the nodes cannot resolve a row's density
@@ -62,17 +62,17 @@ class Cutter:
         return self.split_at(panels._replace(is_tie=is_tie), owner, cuts, varies)
 
     def split_parts(
-        self, census: Census, parts: Ints, is_culprit: Mask
+        self, edges: PanelEdgeBounds, parts: Ints, is_culprit: Mask
     ) -> tuple[Mask, Panels, Within]:
         """Cut the panels that have any of these parts, into pieces that hold those parts alone.
 
         The mask that comes first says which panels were cut. `is_culprit` is by pair of the census.
         """
-        pairs, index = census.pairs_of(parts)
-        has_parts = np.bincount(census.panel[parts], minlength=census.panels.size) > 0
+        pairs, index = edges.pairs_of(parts)
+        has_parts = np.bincount(edges.panel[parts], minlength=edges.panels.size) > 0
         nothing = np.zeros(len(has_parts), dtype=np.int64)
-        bare = census.panels._replace(certain=nothing, power_sums=None, pairs=pairs)
-        varies, is_culprit = census.varies[index], is_culprit[index]
+        bare = edges.panels._replace(certain=nothing, power_sums=None, pairs=pairs)
+        varies, is_culprit = edges.varies[index], is_culprit[index]
         return has_parts, *self.split(bare.select(has_parts), varies, is_culprit)
 
     def _check_progress(self, panels: Panels, culprits: Pairs) -> None:
@@ -84,7 +84,7 @@ class Cutter:
             raise Unresolvable(int(panels.pairs.row[0]))
 
     def split_at(
-        self, panels: Panels, owner: Ints, cuts: Points, varies: Mask
+        self, panels: Panels, owner: Ints, cuts: DoubleDouble, varies: Mask
     ) -> tuple[Panels, Within]:
         """The same for given cuts and the panel of each. Both rise."""
         pieces = np.bincount(owner, minlength=panels.size) + 1
@@ -92,9 +92,9 @@ class Cutter:
         below_cut = np.arange(len(owner)) + owner  # the piece that ends at each cut
         low, high, is_tie = panels.low[parent], panels.high[parent], panels.is_tie[parent]
         low[below_cut + 1] = high[below_cut] = cuts
-        width, turn = distance(low, high), np.arange(len(parent)) - first_piece[parent]
+        width, turn = dd_distance(low, high), np.arange(len(parent)) - first_piece[parent]
         with np.errstate(all="ignore"):  # a tie group has no width
-            spans = np.array([distance(panels.low[parent], low), width]) / panels.width[parent]
+            spans = np.array([dd_distance(panels.low[parent], low), width]) / panels.width[parent]
         start, share = np.where(
             is_tie, np.array([turn, np.ones(len(turn))]) / pieces[parent], spans
         )
@@ -105,7 +105,9 @@ class Cutter:
         pairs = self._pairs_of_pieces(panels, pieces, high, varies)
         return Panels(low, high, width, is_tie, panels.certain[parent], sums, pairs), within
 
-    def _pairs_of_pieces(self, panels: Panels, pieces: Ints, high: Points, varies: Mask) -> Pairs:
+    def _pairs_of_pieces(
+        self, panels: Panels, pieces: Ints, high: DoubleDouble, varies: Mask
+    ) -> Pairs:
         """From each panel's lowest piece up. A row goes no further than its tail reaches."""
         rest, shapes = panels.pairs, self.scores.distributions
         first_piece, found = np.cumsum(pieces) - pieces, []
@@ -115,7 +117,7 @@ class Cutter:
             at_cut = np.where(is_cut, (rest.at_low + rest.at_high) / 2, rest.at_high)
             exact = np.flatnonzero(is_cut & varies & ~panels.is_tie[rest.panel])
             own = rest.select(exact)
-            offset = distance(shapes.anchor[own.row], high[piece[exact]])
+            offset = dd_distance(shapes.anchor[own.row], high[piece[exact]])
             at_cut[exact] = shapes.survival(own.row, offset).clip(own.at_high, own.at_low)
             found.append(Pairs(piece, rest.row, rest.at_low, at_cut))
             goes_on = np.flatnonzero(is_cut & (at_cut > self.negligible))
@@ -128,7 +130,9 @@ class Cutter:
         order = ranges(runs[by_piece], np.diff(runs)[by_piece])
         return Pairs(*(field[order] for field in joined))  # type: ignore[arg-type]
 
-    def _cuts(self, panels: Panels, varying: Pairs, culprits: Pairs) -> tuple[Ints, Points, Mask]:
+    def _cuts(
+        self, panels: Panels, varying: Pairs, culprits: Pairs
+    ) -> tuple[Ints, DoubleDouble, Mask]:
         """Each cut's panel and score, in rising order, and which panels are tie groups."""
         width, scale = panels.width, panels.scales(varying, self.scores.distributions)
         finest = np.full(panels.size, np.inf)
@@ -136,7 +140,7 @@ class Cutter:
         with np.errstate(all="ignore"):
             pieces = np.nan_to_num(np.ceil(width / (WIDEST * finest))).clip(2, _MOST_PIECES)
         shares = np.arange(1, max(4, pieces.max())) / pieces[:, None]
-        cuts = moved(panels.low[:, None], width[:, None] * shares)  # panels × cuts
+        cuts = dd_add(panels.low[:, None], width[:, None] * shares)  # panels × cuts
         is_used = (shares < 1) & _is_inside(cuts, panels, slice(None))
 
         narrow = varying.select(np.flatnonzero(scale * _NARROW < width[varying.panel]))
@@ -153,7 +157,7 @@ class Cutter:
         is_used[panels.is_tie, 0] = True
         return np.nonzero(is_used)[0], cuts[is_used], is_tie
 
-    def _around(self, panels: Panels, narrow: Pairs) -> tuple[Ints, Points]:
+    def _around(self, panels: Panels, narrow: Pairs) -> tuple[Ints, DoubleDouble]:
         """Some panels, and cuts on both sides of the middle one of each one's narrow rows.
 
         Halving would take a step for each binary digit to reach such a row.
@@ -163,13 +167,13 @@ class Cutter:
         offsets = np.column_stack(
             [shapes.offset_at(middle.row, z) for z in (-_FAR_SCORE, _FAR_SCORE)]
         )
-        ends = moved(shapes.anchor[middle.row, None], offsets)
+        ends = dd_add(shapes.anchor[middle.row, None], offsets)
         ends[:, 0] = just_below(ends[:, 0])
         # The heavy tail of a lopsided row can reach much further than its scale says.
         is_short = np.diff(offsets)[:, 0] * 2 <= panels.width[middle.panel]
         return middle.panel[is_short], ends[is_short]
 
-    def _at_quantiles(self, panels: Panels, culprits: Pairs) -> tuple[Ints, Points]:
+    def _at_quantiles(self, panels: Panels, culprits: Pairs) -> tuple[Ints, DoubleDouble]:
         """Some panels, and cuts at even steps of the normal score of the row that each failed on.
 
         A lopsided row's mass crowds towards its end, over many powers of ten.
@@ -178,7 +182,9 @@ class Cutter:
         if not len(starts):
             return starts, np.empty((0, 3), dtype=complex)
         anchor = shapes.anchor[culprits.row]
-        low, high = (distance(anchor, edge[culprits.panel]) for edge in (panels.low, panels.high))
+        low, high = (
+            dd_distance(anchor, edge[culprits.panel]) for edge in (panels.low, panels.high)
+        )
         apart = np.maximum.reduceat(low, starts) - np.minimum.reduceat(low, starts)
         some, rows = culprits.panel[starts], culprits.row[starts]
         with np.errstate(all="ignore"):  # a cut that is no number is not inside its panel
@@ -192,11 +198,11 @@ class Cutter:
             is_better = (apart <= _CROWDED_SHARE * panels.width[some]) & (
                 np.abs(middle - 0.5) > 0.3
             )
-            cuts = moved(anchor[starts, None], offsets)
-            is_better &= (distance(cuts[:, :-1], cuts[:, 1:]) > 0).all(axis=1)
+            cuts = dd_add(anchor[starts, None], offsets)
+            is_better &= (dd_distance(cuts[:, :-1], cuts[:, 1:]) > 0).all(axis=1)
         return some[is_better], cuts[is_better]
 
 
-def _is_inside(cuts: Points, panels: Panels, which: Ints | slice) -> Mask:
+def _is_inside(cuts: DoubleDouble, panels: Panels, which: Ints | slice) -> Mask:
     low, high = panels.low[which, None], panels.high[which, None]
-    return (distance(low, cuts) > 0) & (distance(cuts, high) > 0)
+    return (dd_distance(low, cuts) > 0) & (dd_distance(cuts, high) > 0)

@@ -12,7 +12,7 @@ import scipy  # which loads `scipy.special` only when it is used
 
 from ptopk.algorithms.quadrature import nodes
 from ptopk.util.arrays import Floats, Ints, Mask
-from ptopk.util.double_double import Points, distance
+from ptopk.util.double_double import DoubleDouble, dd_distance
 
 ROOT_TWO_PI = math.sqrt(2 * math.pi)
 
@@ -20,7 +20,7 @@ ROOT_TWO_PI = math.sqrt(2 * math.pi)
 class Distributions(ABC):
     """In each method, `rows` has the shape of `offset`, or is a column beside it."""
 
-    anchor: Points
+    anchor: DoubleDouble
     scale: Floats  # about a standard deviation; 0 for a certain score
 
     @abstractmethod
@@ -60,14 +60,14 @@ class Distributions(ABC):
 
     def plain_value(self, rows: Ints, offset: Floats, centre: Floats) -> Floats:
         """The score at `offset` less the score `centre`, on the scale of the anchors."""
-        return distance(centre.astype(complex), self.anchor[rows]) + offset
+        return dd_distance(centre.astype(complex), self.anchor[rows]) + offset
 
-    def node_offsets(self, rows: Ints, low: Points, width: Floats, panel: Ints) -> Floats:
+    def node_offsets(self, rows: Ints, low: DoubleDouble, width: Floats, panel: Ints) -> Floats:
         """The offsets of each row's nodes, as rows × nodes. `low` and `width` are by panel."""
-        start = distance(self.anchor[rows], low[panel])
+        start = dd_distance(self.anchor[rows], low[panel])
         return np.array([start, width[panel]]).T @ nodes.START_AND_WIDTH
 
-    def density_at_nodes(self, rows: Ints, low: Points, width: Floats, panel: Ints) -> Floats:
+    def density_at_nodes(self, rows: Ints, low: DoubleDouble, width: Floats, panel: Ints) -> Floats:
         """Each row's density at its `node_offsets`. A subclass may share work within a panel."""
         return self.density(rows[:, None], self.node_offsets(rows, low, width, panel))
 
@@ -79,7 +79,9 @@ class Distributions(ABC):
         """How much further out a tail of these rows matters for a mean than for a probability."""
         return 1.0
 
-    def scale_within(self, rows: Ints, low: Points, high: Points, panel: Ints) -> Floats:
+    def scale_within(
+        self, rows: Ints, low: DoubleDouble, high: DoubleDouble, panel: Ints
+    ) -> Floats:
         """The largest scale that each row has anywhere in its panel."""
         return self.scale[rows]
 

@@ -11,11 +11,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ptopk.algorithms.quadrature import light, nodes, values
-from ptopk.algorithms.quadrature.census import Census
+from ptopk.algorithms.quadrature import background, nodes, values
 from ptopk.algorithms.quadrature.cutting import WIDEST, Cutter, Unresolvable
-from ptopk.algorithms.quadrature.panels import BATCH_PAIRS, Panels
-from ptopk.algorithms.quadrature.question import Question, Shares
+from ptopk.algorithms.quadrature.edge_bounds import PanelEdgeBounds
+from ptopk.algorithms.quadrature.panels import BATCH_PAIRS, Integrand, Panels, Shares
 from ptopk.algorithms.quadrature.roots import roots
 from ptopk.report import Advance
 from ptopk.util.arrays import Floats, Ints, Mask
@@ -27,8 +26,8 @@ _Outcome = tuple[Floats, list[Shares]]
 
 
 class MeanCounts:
-    def __init__(self, cutter: Cutter, question: Question, advance: Advance) -> None:
-        self._cutter, self._scores, self._question = cutter, cutter.scores, question
+    def __init__(self, cutter: Cutter, integrand: Integrand, advance: Advance) -> None:
+        self._cutter, self._scores, self._integrand = cutter, cutter.scores, integrand
         self._advance, self._progress, self._lock = advance, 0.0, threading.Lock()
 
     def integrate(self, rows: Ints) -> Iterator[Shares]:
@@ -37,7 +36,7 @@ class MeanCounts:
             yield from shares
 
     def _of_groups(self, rows: Ints) -> list[Shares]:
-        panels = roots(rows, None, self._question, self._cutter)[1]
+        panels = roots(rows, None, self._integrand, self._cutter)[1]
         slack = 1 / self._scores.group_sizes(rows)
         outer, is_needed = np.zeros((panels.size, nodes.COUNT)), np.zeros(panels.size, dtype=bool)
         try:
@@ -53,48 +52,48 @@ class MeanCounts:
         If none is, and no wanted row is inside the panel either, its sum is left incomplete.
         `slack` is a mass that each part may leave unresolved.
         """
-        census = Census(panels, self._scores, self._cutter.negligible)
-        is_wanted = census.any_of_part(census.varies & self._question.wanted[panels.pairs.row])
-        is_open = is_needed | (panels.total(census.panel, is_wanted) > 0)
-        varies = census.any_of_part(census.varies)
-        varies = varies & is_open[census.panel]
+        edges = PanelEdgeBounds(panels, self._scores, self._cutter.negligible)
+        is_wanted = edges.any_of_part(edges.varies & self._integrand.wanted[panels.pairs.row])
+        is_open = is_needed | (panels.total(edges.panel, is_wanted) > 0)
+        varies = edges.any_of_part(edges.varies)
+        varies = varies & is_open[edges.panel]
 
-        is_narrow = census.any_of_part(census.is_narrow(WIDEST))
-        is_whole = panels.total(census.panel, is_narrow) == 0
+        is_narrow = edges.any_of_part(edges.is_narrow(WIDEST))
+        is_whole = panels.total(edges.panel, is_narrow) == 0
         is_tried = varies & ~is_narrow
-        is_tried = light.where_many(panels, census.panel, is_tried) | (
-            is_tried & is_whole[census.panel]
+        is_tried = background.where_many(panels, edges.panel, is_tried) | (
+            is_tried & is_whole[edges.panel]
         )
         own = np.zeros_like(outer)
-        is_added, is_culprit = self._add_densities(census, np.flatnonzero(is_tried), slack, own)
+        is_added, is_culprit = self._add_densities(edges, np.flatnonzero(is_tried), slack, own)
         is_sharp = varies & ~is_added
-        own += panels.total(census.panel, census.at_high * ~is_sharp)[:, None]
+        own += panels.total(edges.panel, edges.at_high * ~is_sharp)[:, None]
 
         shares: list[Shares] = []
         if len(sharp := np.flatnonzero(is_sharp)):
-            is_needed = is_needed | (panels.total(census.panel, is_wanted & is_added) > 0)
+            is_needed = is_needed | (panels.total(edges.panel, is_wanted & is_added) > 0)
             inner, shares = self._in_finer_panels(
-                census, sharp, is_culprit, outer + own, is_needed, slack
+                edges, sharp, is_culprit, outer + own, is_needed, slack
             )
             own += inner
         wanted = np.flatnonzero(is_wanted & is_added)
-        return own, shares + self._integrals(census, wanted, slack, outer + own)
+        return own, shares + self._integrals(edges, wanted, slack, outer + own)
 
     def _add_densities(
-        self, census: Census, parts: Ints, slack: Floats, count: Floats
+        self, edges: PanelEdgeBounds, parts: Ints, slack: Floats, count: Floats
     ) -> tuple[Mask, Mask]:
         """Add to `count` the mass inside each panel of those of the parts that its nodes resolve.
 
         Returns by part whether it was added, and by pair whether the nodes failed on its part.
         """
-        is_added = np.zeros(len(census.panel), dtype=bool)
-        is_culprit = np.zeros(len(census.varies), dtype=bool)
+        is_added = np.zeros(len(edges.panel), dtype=bool)
+        is_culprit = np.zeros(len(edges.varies), dtype=bool)
 
-        panels = census.panels
+        panels = edges.panels
 
         def sums(some: Ints) -> tuple[Ints, Floats]:
             """Densities are added up first, so that each panel has only one to integrate."""
-            index, part_of_pair = census.varying_pairs_of(some)
+            index, part_of_pair = edges.varying_pairs_of(some)
             pairs = panels.pairs.select(index)
             density, is_resolved, _ = values.densities(panels, pairs, self._scores, slack)
             is_added[some] = np.bincount(part_of_pair[~is_resolved], minlength=len(some)) == 0
@@ -107,16 +106,16 @@ class MeanCounts:
             total = values.weighted_sums(density, weight, panel, len(touched))
             return touched, total @ nodes.INTEGRAL_ABOVE
 
-        for panel, added in in_parallel(sums, values.chunks(census, parts), few=3):
+        for panel, added in in_parallel(sums, values.chunks(edges, parts), few=3):
             count[panel] += added
         return is_added, is_culprit
 
     def _in_finer_panels(
-        self, census: Census, parts: Ints, is_culprit: Mask, outer: Floats, is_needed: Mask,
+        self, edges: PanelEdgeBounds, parts: Ints, is_culprit: Mask, outer: Floats, is_needed: Mask,
         slack: Floats,
     ) -> _Outcome:  # fmt: skip
         """Cut the panels of these parts, go down into the pieces, and project their sums back."""
-        has_parts, finer, within = self._cutter.split_parts(census, parts, is_culprit)
+        has_parts, finer, within = self._cutter.split_parts(edges, parts, is_culprit)
         parents = np.flatnonzero(has_parts)[within.parent]
         is_curved = is_needed | (outer[:, 0] != outer[:, -1])
 
@@ -139,20 +138,22 @@ class MeanCounts:
             shares += more
         return projection / nodes.WEIGHTS, shares
 
-    def _integrals(self, census: Census, parts: Ints, slack: Floats, count: Floats) -> list[Shares]:
+    def _integrals(
+        self, edges: PanelEdgeBounds, parts: Ints, slack: Floats, count: Floats
+    ) -> list[Shares]:
         """The parts are evaluated again, since the values of all would take too much memory."""
 
         def shares(some: Ints) -> Shares:
-            found = values.at_nodes(census, some, self._scores, slack)
-            tied = np.flatnonzero(census.panels.is_tie[found.panel])
-            found.masses[tied] = census.at_high[some[tied], None]
+            found = values.at_nodes(edges, some, self._scores, slack)
+            tied = np.flatnonzero(edges.panels.is_tie[found.panel])
+            found.masses[tied] = edges.at_high[some[tied], None]
             others = (count[found.panel] - found.masses)[found.part_of_pair]
             others *= found.density
-            pairs = census.panels.pairs.select(found.pairs)
-            wanted = self._question.wanted[pairs.row]
+            pairs = edges.panels.pairs.select(found.pairs)
+            wanted = self._integrand.wanted[pairs.row]
             with self._lock:
                 before, self._progress = self._progress, self._progress + pairs.inside[wanted].sum()
                 self._advance(int(self._progress) - int(before))
             return Shares(pairs.row[wanted], pairs.inside[wanted], (others @ nodes.WEIGHTS)[wanted])
 
-        return list(in_parallel(shares, values.chunks(census, parts), few=3))
+        return list(in_parallel(shares, values.chunks(edges, parts), few=3))

@@ -10,7 +10,7 @@ from ptopk.algorithms.common.bounds import chernoff_mass
 from ptopk.algorithms.quadrature.panels import Scores
 from ptopk.algorithms.quadrature.window import NEAR, TAIL, SmallGroups, Window
 from ptopk.util.arrays import Floats, Ints, Mask, run_bounds, run_totals
-from ptopk.util.double_double import distance
+from ptopk.util.double_double import dd_distance
 from ptopk.util.parallel import by_slices, in_parallel
 
 # All of these only tune speed, since a looser bound is still a bound.
@@ -137,4 +137,4 @@ class _Search:
         return by_slices(lambda own: shapes.survival(own, self._offsets(own, trial)), rows)
 
     def _offsets(self, rows: Ints, trial: Floats) -> Floats:
-        return distance(self._scores.distributions.anchor[rows], trial[self._scores.group[rows]])
+        return dd_distance(self._scores.distributions.anchor[rows], trial[self._scores.group[rows]])

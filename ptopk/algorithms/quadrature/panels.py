@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from ptopk.algorithms.quadrature.distributions import Distributions
 from ptopk.util.arrays import Floats, Ints, Mask, run_bounds, run_heads, run_totals, stable_order
-from ptopk.util.double_double import Points
+from ptopk.util.double_double import DoubleDouble
 
 # These tune speed and bound memory: what one thread takes at a time.
 BATCH_PAIRS = 1 << 16
@@ -34,7 +34,7 @@ class Scores(NamedTuple):
         return rows[order[stable_order(np.repeat(order[bounds[:-1]], np.diff(bounds)))]]
 
     def group_sizes(self, rows: Ints) -> Floats:
-        """The size of each group of some rising rows. A row with the mass of many counts as many."""
+        """The sizes of the groups of some rising rows. A row with the mass of n counts as n."""
         return run_totals(self.prob[rows].clip(min=1), run_bounds(self.group[rows]))
 
     def in_batches(self, rows: Ints) -> list[Ints]:
@@ -62,6 +62,11 @@ class Pairs(NamedTuple):
         """The probability that the row's score is in the panel."""
         return self.at_low - self.at_high
 
+    def shares(self, which: Ints, integrals: Floats, origin: Ints) -> "Shares":
+        """Label the integrals of some pairs. If they are by rank, `origin` has the first rank."""
+        inside = self.at_low[which] - self.at_high[which]
+        return Shares(self.row[which], inside, integrals, origin if integrals.ndim > 1 else None)
+
 
 class Panels(NamedTuple):
     """Stretches (low, high] of the score axis, each in one group.
@@ -70,8 +75,8 @@ class Panels(NamedTuple):
     the other, which is the same as giving tied rows a random order.
     """
 
-    low: Points
-    high: Points
+    low: DoubleDouble
+    high: DoubleDouble
     width: Floats
     is_tie: Mask
     certain: Ints  # parts that count as above all of the panel, and so have no pairs
@@ -119,3 +124,31 @@ def part_bounds(pairs: Pairs, scores: Scores) -> Ints:
         return np.arange(len(pairs.row) + 1)
     heads = run_heads(pairs.panel) | run_heads(scores.part[pairs.row])
     return np.flatnonzero(np.append(heads, True))
+
+
+class Integrand(NamedTuple):
+    """What to integrate against each wanted row's density.
+
+    "top" is the probability of fewer than k better parts, "ranks" that of each number below k, and
+    "mean" the mean number of strictly better parts.
+    """
+
+    kind: Literal["top", "ranks", "mean"]
+    wanted: Mask  # by row
+    k: int = 0
+    precision: float = 1.0  # a smaller one also resolves tails that are so much fainter
+    centre: Floats | None = None  # by row; with it, "top" is weighted by the score above it
+
+    @property
+    def is_plain_top(self) -> bool:
+        """Where such a row is sure to be in the top k, its integral is just its mass."""
+        return self.kind == "top" and self.centre is None
+
+
+class Shares(NamedTuple):
+    """What some panels add to some rows' integrals. A row may come more than once."""
+
+    rows: Ints
+    inside: Floats  # the probability that the row's score is in the panel
+    values: Floats  # by row; for "ranks", rows × consecutive ranks
+    first_rank: Ints | None = None  # for "ranks": by row, counted from 0

@@ -6,23 +6,22 @@ import numpy as np
 
 from ptopk.algorithms.quadrature.cutting import Cutter
 from ptopk.algorithms.quadrature.distributions import Distributions
-from ptopk.algorithms.quadrature.panels import Pairs, Panels
-from ptopk.algorithms.quadrature.question import Question, Shares
+from ptopk.algorithms.quadrature.panels import Integrand, Pairs, Panels, Shares
 from ptopk.algorithms.quadrature.window import Window
 from ptopk.util.arrays import Floats, Ints, run_bounds, run_numbers, run_totals
-from ptopk.util.double_double import distance
+from ptopk.util.double_double import dd_distance
 from ptopk.util.parallel import by_slices
 
 
 def roots(
-    rows: Ints, window: Window | None, question: Question, cutter: Cutter
+    rows: Ints, window: Window | None, integrand: Integrand, cutter: Cutter
 ) -> tuple[list[Shares], Panels]:
     """For whole groups: the shares of the scores that are surely in the top k, and the panels."""
     scores, shapes, rows = cutter.scores, cutter.scores.distributions, cutter.scores.by_part(rows)
     panel, bounds = run_numbers(scores.group[rows]), run_bounds(scores.group[rows])
     group, far = scores.group[rows[bounds[:-1]]], math.sqrt(-2 * math.log(cutter.negligible))
     lowest, highest = by_slices(lambda some: _reach(shapes, some, far), rows)
-    is_wanted = question.wanted[rows]  # every group has such a row
+    is_wanted = integrand.wanted[rows]  # every group has such a row
     low = np.minimum.reduceat(np.where(is_wanted, lowest, np.inf), bounds[:-1])
     high = np.maximum.reduceat(np.where(is_wanted, highest, -np.inf), bounds[:-1])
 
@@ -31,7 +30,7 @@ def roots(
         edge = edges[panel]
 
         def survival(some: Ints) -> Floats:
-            return shapes.survival(rows[some], distance(shapes.anchor[rows[some]], edge[some]))
+            return shapes.survival(rows[some], dd_distance(shapes.anchor[rows[some]], edge[some]))
 
         result: Floats = (edge <= lowest).astype(float)
         cut = np.flatnonzero((lowest < edge) & (edge < highest))
@@ -41,7 +40,7 @@ def roots(
     top, at_high = high, above(high)
     if window is not None:
         low, top = np.maximum(low, window.bottom[group]), np.minimum(high, window.top[group])
-    if window is not None and question.is_plain_top:
+    if window is not None and integrand.is_plain_top:
         at_top = above(top)
         mean = run_totals(at_top * scores.prob[rows], bounds)
         is_sure = (low < top) & (mean <= window.sure_mean[group])

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ptopk.algorithms.quadrature import nodes
-from ptopk.algorithms.quadrature.census import Census
-from ptopk.algorithms.quadrature.question import Question
+from ptopk.algorithms.quadrature.edge_bounds import PanelEdgeBounds
+from ptopk.algorithms.quadrature.panels import Integrand
 from ptopk.algorithms.quadrature.values import Values
 from ptopk.util.arrays import Floats, Ints, Mask, place_in_run, ranges, run_bounds, stable_order
 
@@ -24,20 +24,20 @@ _BLOCK_ENTRIES = 1 << 21  # tunes speed: fewer make calls too short for threads 
 _LEAST_BELOW = 2.0**-53  # 1 - m is not known any better
 
 
-def fits(census: Census, question: Question) -> Mask:
+def fits(edges: PanelEdgeBounds, integrand: Integrand) -> Mask:
     """By panel, whether a table serves it."""
-    is_small = (_limits(census, question)[0] <= WIDEST) & (census.part_counts <= MOST_PARTS)
-    return is_small & ~census.has_background
+    is_small = (_limits(edges, integrand)[0] <= WIDEST) & (edges.part_counts <= MOST_PARTS)
+    return is_small & ~edges.has_background
 
 
-def _limits(census: Census, question: Question) -> tuple[Ints, Mask]:
+def _limits(edges: PanelEdgeBounds, integrand: Integrand) -> tuple[Ints, Mask]:
     """By panel, the number that the other parts must stay below, and whether those are *flipped*.
 
     Fewer than k of n others are above a score unless fewer than n + 1 - k are below it. Flipped
     panels count those below, since that takes the narrower table.
     """
-    above, parts = question.k - census.panels.certain, census.part_counts
-    is_flipped = (question.kind == "top") & (parts - above < above)
+    above, parts = integrand.k - edges.panels.certain, edges.part_counts
+    is_flipped = (integrand.kind == "top") & (parts - above < above)
     return np.where(is_flipped, parts - above, np.minimum(above, parts)), is_flipped
 
 
@@ -89,16 +89,16 @@ def _multiply(products: Floats, factors: Floats, turns: Turns) -> None:
 
 
 def integrals(
-    census: Census, chosen: Mask, found: Values, question: Question
+    edges: PanelEdgeBounds, chosen: Mask, found: Values, integrand: Integrand
 ) -> Iterator[tuple[Ints, Ints, Floats]]:
     """By block: the panels whose count is not resolved, the others' pairs, and their integrals."""
     pair_counts = np.bincount(found.part_of_pair, minlength=len(found.panel))
     first_pair, each = np.cumsum(pair_counts) - pair_counts, np.arange(len(chosen) + 1)
     wanted, others = np.flatnonzero(pair_counts), np.flatnonzero(pair_counts == 0)
     bounds, other_bounds = (np.searchsorted(found.panel[own], each) for own in (wanted, others))
-    sizes, (limits, flips) = np.diff(bounds), _limits(census, question)
+    sizes, (limits, flips) = np.diff(bounds), _limits(edges, integrand)
     # Panels of one limit and direction go together, and those with the most wanted parts first.
-    kind, order, is_ranks = 2 * limits + flips, np.flatnonzero(chosen), question.kind == "ranks"
+    kind, order, is_ranks = 2 * limits + flips, np.flatnonzero(chosen), integrand.kind == "ranks"
     order = order[stable_order(kind[order] * (MOST_PARTS + 1) - sizes[order])]
     for panels in np.split(order, run_bounds(kind[order])[1:-1]):
         limit, is_flipped = max(0, int(limits[panels[0]])), bool(flips[panels[0]])

@@ -5,9 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ptopk.algorithms.quadrature import nodes
-from ptopk.algorithms.quadrature.census import Census
-from ptopk.algorithms.quadrature.panels import BATCH_PAIRS, Pairs, Panels, Scores
-from ptopk.algorithms.quadrature.question import Question
+from ptopk.algorithms.quadrature.edge_bounds import PanelEdgeBounds
+from ptopk.algorithms.quadrature.panels import BATCH_PAIRS, Integrand, Pairs, Panels, Scores
 from ptopk.util.arrays import Floats, Ints, Mask, padded_runs, run_bounds
 from ptopk.util.parallel import in_parallel
 
@@ -32,16 +31,24 @@ class Values(NamedTuple):
     part_of_pair: Ints  # among these parts
     density: Floats  # pairs × nodes, in units of the panel's width
 
+    def stays(self, has_sharp: Mask) -> Mask:
+        """Say for each part whether it is integrated in its panel, and not in finer ones.
 
-def at_nodes(census: Census, parts: Ints, scores: Scores, slack: Floats) -> Values:
+        `has_sharp` says for each panel whether some part of it is not resolved. There the others
+        must be smooth, since they are multiplied with the projection of the sharp ones.
+        """
+        return self.is_smooth | ~has_sharp[self.panel]
+
+
+def at_nodes(edges: PanelEdgeBounds, parts: Ints, scores: Scores, slack: Floats) -> Values:
     """`slack` is by panel a mass that needs no resolving.
 
     Only densities are evaluated. The probability of a higher score is their integral, which is a
     matrix product and far cheaper than a special function.
     """
-    index, part_of_pair = census.varying_pairs_of(parts)
-    pairs = census.panels.pairs.select(index)
-    density, is_resolved, is_smooth = densities(census.panels, pairs, scores, slack)
+    index, part_of_pair = edges.varying_pairs_of(parts)
+    pairs = edges.panels.pairs.select(index)
+    density, is_resolved, is_smooth = densities(edges.panels, pairs, scores, slack)
     prob = scores.prob[pairs.row]
     if np.array_equal(part_of_pair, np.arange(len(parts))):
         by_part = density * prob[:, None] if (prob != 1).any() else density
@@ -52,10 +59,10 @@ def at_nodes(census: Census, parts: Ints, scores: Scores, slack: Floats) -> Valu
             for passes in (is_resolved, is_smooth)
         )
     masses = by_part @ nodes.INTEGRAL_ABOVE
-    masses += census.at_high[parts, None]
+    masses += edges.at_high[parts, None]
     if scores.part is not None:  # a part's total may pass 1 a little
         np.minimum(masses, 1.0, out=masses)
-    panel = census.panel[parts]
+    panel = edges.panel[parts]
     return Values(parts, panel, masses, is_resolved, is_smooth, index, part_of_pair, density)
 
 
@@ -95,29 +102,29 @@ def weighted_sums(density: Floats, weight: Floats, owner: Ints, owners: int) -> 
     return sums
 
 
-def chunks(census: Census, parts: Ints, pairs: int | None = None) -> list[Ints]:
+def chunks(edges: PanelEdgeBounds, parts: Ints, pairs: int | None = None) -> list[Ints]:
     """The parts in runs of about so many pairs."""
-    pairs_before = np.cumsum(census.bounds[parts + 1] - census.bounds[parts])
+    pairs_before = np.cumsum(edges.bounds[parts + 1] - edges.bounds[parts])
     if not len(parts):
         return []
     return np.split(parts, run_bounds(pairs_before // (pairs or CHUNK_PAIRS))[1:-1])
 
 
-def slack_of(census: Census, question: Question) -> Floats:
+def slack_of(edges: PanelEdgeBounds, integrand: Integrand) -> Floats:
     """By panel, a mass so small that each of its parts may leave that much unresolved."""
-    return np.asarray(question.precision / census.part_counts.clip(min=1))
+    return np.asarray(integrand.precision / edges.part_counts.clip(min=1))
 
 
-def for_question(
-    census: Census, parts: Ints, scores: Scores, question: Question, slack: Floats
+def for_integrand(
+    edges: PanelEdgeBounds, parts: Ints, scores: Scores, integrand: Integrand, slack: Floats
 ) -> tuple[Values, Mask]:
     """With the wanted pairs alone. Also, by pair of the census, whether its part is unresolved."""
-    panels, is_culprit = census.panels, np.zeros(len(census.varies), dtype=bool)
+    panels, is_culprit = edges.panels, np.zeros(len(edges.varies), dtype=bool)
 
     def evaluate(some: Ints) -> Values:
-        found = at_nodes(census, some, scores, slack)
+        found = at_nodes(edges, some, scores, slack)
         is_culprit[found.pairs[~found.is_resolved[found.part_of_pair]]] = True
-        wanted = np.flatnonzero(question.wanted[panels.pairs.row[found.pairs]])
+        wanted = np.flatnonzero(integrand.wanted[panels.pairs.row[found.pairs]])
         kept = wanted if len(wanted) < len(found.pairs) else slice(None)
         part_of_pair = found.part_of_pair[kept] + np.searchsorted(parts, some[:1]).sum()
         return found._replace(
@@ -125,12 +132,12 @@ def for_question(
         )
 
     # A usual batch is one chunk, which spares it the copy.
-    found, *more = in_parallel(evaluate, chunks(census, parts, 2 * BATCH_PAIRS) or [parts], few=1)
+    found, *more = in_parallel(evaluate, chunks(edges, parts, 2 * BATCH_PAIRS) or [parts], few=1)
     if more:
         found = Values._make(np.concatenate(field) for field in zip(found, *more, strict=True))
-    if question.centre is not None:
+    if integrand.centre is not None:
         pairs = panels.pairs.select(found.pairs)
         rows, shapes = pairs.row[:, None], scores.distributions
         offset = shapes.node_offsets(pairs.row, panels.low, panels.width, pairs.panel)
-        found.density[:] *= shapes.value(rows, offset, question.centre[rows])
+        found.density[:] *= shapes.value(rows, offset, integrand.centre[rows])
     return found, is_culprit

@@ -13,7 +13,7 @@ import scipy  # which loads `scipy.special` only when it is used
 from ptopk.algorithms.quadrature import tables
 from ptopk.algorithms.quadrature.panels import Scores
 from ptopk.util.arrays import Floats, Ints, run_bounds, run_numbers, run_totals, stable_order
-from ptopk.util.double_double import distance
+from ptopk.util.double_double import dd_distance
 
 TAIL = 31.0  # guards accuracy: outside a window, the doubt is below exp(-this), or 3e-14
 # These tune speed. A search that falls short only leaves a window wider than it could be.
@@ -94,7 +94,7 @@ class SmallGroups:
 
     def _scores_at(self, trial: Floats) -> tuple[Floats, Floats]:
         """By row, the offset of its group's trial score, and the normal score of that."""
-        offset = distance(self._anchor, trial[self._group_of_row])
+        offset = dd_distance(self._anchor, trial[self._group_of_row])
         return offset, self._scores.distributions.normal_score(self.rows, offset)
 
     def _at_most(self, z: Floats) -> Floats:

@@ -84,13 +84,13 @@ class _RowRace(Race):
             sweeps, self._entity, self._weight, inverse.block_entities * _BLOCK_FACTOR
         )
         if ranks.stop - ranks.start > _FEW_RANKS:
-            blocks = self._hopefuls(blocks, inverse, ranks)
+            blocks = self._prune_candidates(blocks, inverse, ranks)
         for entities, spectra in blocks:
             for start in range(0, len(entities), inverse.block_entities):
                 some = slice(start, start + inverse.block_entities)
                 self.challenge(entities[some], inverse(spectra[some]), ranks)
 
-    def _hopefuls(
+    def _prune_candidates(
         self, blocks: Iterator[EntitySpectra], inverse: Inverse, ranks: slice
     ) -> Iterator[EntitySpectra]:
         """Enter the heaviest of each run of neighbours, and yield the others that may still win.

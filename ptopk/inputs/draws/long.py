@@ -18,7 +18,7 @@ from ptopk.read.rows.batch import Batch
 from ptopk.read.rows.decoder import Decoder
 from ptopk.read.rows.layout import Measure, Roles
 from ptopk.scan.collector import HeldRows
-from ptopk.scan.kind import Requirements
+from ptopk.scan.kind import InputRequirements
 from ptopk.scan.result import FinishedScan, ScanResult
 from ptopk.util.parallel import cores, ordered_map
 
@@ -26,7 +26,7 @@ from ptopk.util.parallel import cores, ordered_map
 class LongKind(DrawsKind[HeldRows[DrawRows]]):
     every_row = "the long form of joint draws"  # since a draw's rows may lie anywhere
 
-    def __init__(self, options: DrawOptions, requirements: Requirements) -> None:
+    def __init__(self, options: DrawOptions, requirements: InputRequirements) -> None:
         super().__init__(options, requirements)
         self.rules = self.rules._replace(
             takes_dates=options.reference is None and not options.ratio
@@ -76,11 +76,11 @@ class LongKind(DrawsKind[HeldRows[DrawRows]]):
         each_group, each_part = np.arange(group.max(initial=-1) + 1), np.arange(len(parts))
 
         def tallied(worlds: Worlds) -> Tally:
-            tally = Tally(len(parts), len(each_group), self.requirements.asked)
+            tally = Tally(len(parts), len(each_group), self.requirements.declared_needs)
             tally.add(worlds)
             return tally
 
-        total = Tally(len(parts), len(each_group), self.requirements.asked)
+        total = Tally(len(parts), len(each_group), self.requirements.declared_needs)
         for tally in ordered_map(tallied, long.worlds(self.reference_key), cores()):
             total.merge(tally, each_group, each_part)
         layout = scan.layout._replace(schema=pa.schema(fields.values()))

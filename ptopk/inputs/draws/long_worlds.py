@@ -22,7 +22,7 @@ from ptopk.util.arrays import (
     run_bounds,
     stable_order,
 )
-from ptopk.util.double_double import Exact
+from ptopk.util.double_double import FloatOrDoubleDouble
 
 _BLOCK_CELLS = 1 << 19
 _SAMPLED_APART = "if the parts were sampled separately, use --uniform --per-part in place of --draw"
@@ -30,7 +30,9 @@ _SAMPLED_APART = "if the parts were sampled separately, use --uniform --per-part
 
 @dataclass
 class DrawRows(Rows):
-    sort_key: Exact  # the score, signed so that higher is better; NaN if the part is absent
+    sort_key: (
+        FloatOrDoubleDouble  # the score, signed so that higher is better; NaN if the part is absent
+    )
     log_weight: Floats | None
 
 

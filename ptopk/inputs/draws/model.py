@@ -12,7 +12,7 @@ from ptopk.model import Entities, LikeliestSets, Model, RankBlock, RankWinners, 
 from ptopk.report import Report
 from ptopk.scan.rows import joined, taken
 from ptopk.util.arrays import Floats, Ints, run_heads, significant, stable_order
-from ptopk.util.double_double import Exact
+from ptopk.util.double_double import FloatOrDoubleDouble
 
 _SPARSE = 30  # cells of a table of ranks that cost as much as one range of ranks
 
@@ -23,13 +23,17 @@ class JointDraws(Model):
     rounding = 1e-12
 
     def __init__(
-        self, tally: Tally, part_group: Ints, report: Report, sort_key: Exact | None = None
+        self,
+        tally: Tally,
+        part_group: Ints,
+        report: Report,
+        sort_key: FloatOrDoubleDouble | None = None,
     ) -> None:
         """The tally's parts are numbered group after group, and the earlier wins a tie.
 
         `sort_key` stands in for the draws' means, where those are known exactly.
         """
-        self.asked, self.report, self._tally = tally.asked, report, tally
+        self.declared_needs, self.report, self._tally = tally.declared_needs, report, tally
         if sort_key is None:
             with np.errstate(all="ignore"):
                 mean = np.nan_to_num(self._tally.scores / self._tally.present, nan=-np.inf)

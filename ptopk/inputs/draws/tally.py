@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ptopk.model import Asked
+from ptopk.model import DeclaredNeeds
 from ptopk.util.arrays import Floats, Ints
 
 Ranks = NDArray[np.int32]
@@ -60,8 +60,8 @@ _BY_ENTITY = ("present", "scores", "top", "lead", "losses")
 class Tally:
     """Each sum counts a draw by its weight, except `draws`. Tallies add up, in any order."""
 
-    def __init__(self, entities: int, groups: int, asked: Asked) -> None:
-        self.asked = asked
+    def __init__(self, entities: int, groups: int, declared_needs: DeclaredNeeds) -> None:
+        self.declared_needs = declared_needs
         self.draws, self.weights, self.squares, self.sizes = np.zeros((4, groups))
         self.present, self.scores, self.top, self.lead, self.losses = np.zeros((5, entities))
         self.rank_ranges: list[RankRanges] = []
@@ -73,7 +73,7 @@ class Tally:
         self.draws += np.bincount(worlds.group, minlength=len(self.draws))
         if worlds.weight is not None and not worlds.weight.all():
             worlds = worlds.select(np.flatnonzero(worlds.weight))
-        keys, asked = worlds.keys, self.asked
+        keys, declared_needs = worlds.keys, self.declared_needs
         weight = np.ones(len(keys)) if worlds.weight is None else worlds.weight
         is_absent = np.isnan(keys)
         size = np.full(len(keys), keys.shape[1])
@@ -86,14 +86,14 @@ class Tally:
         self.present += self._totals(worlds, worlds.entities, ~is_absent)
         with np.errstate(invalid="ignore", over="ignore"):  # infinite scores of both signs
             self.scores += self._totals(worlds, worlds.entities, scores)
-            if "expected_losses" in asked.needs:
+            if "expected_losses" in declared_needs.needs:
                 best = scores.max(axis=1, keepdims=True, where=~is_absent, initial=-np.inf)
                 self.losses += self._totals(
                     worlds, worlds.entities, np.where(is_absent, 0.0, best - scores)
                 )
-        if asked.needs - _NEED_NO_ORDER or asked.ties == "first":
+        if declared_needs.needs - _NEED_NO_ORDER or declared_needs.ties == "first":
             self._add_sorted(worlds, size, weight)
-        elif asked.k:
+        elif declared_needs.k:
             self._add_top(worlds, np.where(is_absent, -np.inf, keys) if has_gaps else keys)
 
     def merge(self, other: "Tally", groups: Ints, entities: Ints) -> None:
@@ -154,7 +154,7 @@ class Tally:
 
     def _add_top(self, worlds: Worlds, keys: Floats) -> None:
         """The k-th best score decides, so a partition will do."""
-        k = min(self.asked.k, keys.shape[1])
+        k = min(self.declared_needs.k, keys.shape[1])
         edge = np.partition(keys, -k, axis=1)[:, -k]
         line, column = np.divmod(np.flatnonzero(worlds.keys >= edge[:, None]), keys.shape[1])
         is_tied = keys[line, column] == edge[line]
@@ -167,23 +167,25 @@ class Tally:
         )
 
     def _add_sorted(self, worlds: Worlds, size: Ints, weight: Floats) -> None:
-        asked, width = self.asked, worlds.keys.shape[1]
+        declared_needs, width = self.declared_needs, worlds.keys.shape[1]
         order = np.argsort(-worlds.keys, axis=1)  # NaN goes last
         keys = worlds.keys.take(order + width * np.arange(len(order))[:, None])
         follows_tie = keys[:, 1:] == keys[:, :-1]
         has_ties = bool(follows_tie.any())
-        if has_ties and ("likeliest_sets" in asked.needs or asked.ties == "first"):
+        if has_ties and (
+            "likeliest_sets" in declared_needs.needs or declared_needs.ties == "first"
+        ):
             order = np.argsort(-worlds.keys, axis=1, kind="stable")
         entities = worlds.entities.take(order + width * np.arange(len(worlds.entities))[:, None])
         place = np.broadcast_to(np.arange(width, dtype=np.int32), keys.shape)
         first, stop, is_present = place, place + 1, place < size[:, None]
-        if has_ties and asked.ties == "equal":
+        if has_ties and declared_needs.ties == "equal":
             first = first.copy()
             first[:, 1:][follows_tie], stop[:, :-1][follows_tie] = 0, width
             np.maximum.accumulate(first, axis=1, out=first)
             stop = np.minimum.accumulate(stop[:, ::-1], axis=1)[:, ::-1]
 
-        k = min(asked.k, width)
+        k = min(declared_needs.k, width)
         reached = is_present & (first < k)
         found = RankRanges(entities[reached].astype(np.int32), first[reached], stop[reached])
         if worlds.weight is not None:
@@ -192,11 +194,13 @@ class Tally:
         self.top += np.bincount(
             found.entity, share if found.weight is None else share * found.weight, len(self.top)
         )
-        if asked.needs & {"rank_probabilities", "rank_winners"}:
+        if declared_needs.needs & {"rank_probabilities", "rank_winners"}:
             self.rank_ranges.append(found)
-        if "expected_ranks" in asked.needs:  # how much better its rank is than an absent entity's
+        if (
+            "expected_ranks" in declared_needs.needs
+        ):  # how much better its rank is than an absent entity's
             self.lead += self._totals(worlds, entities, (size[:, None] - first) * is_present)
-        if "likeliest_sets" in asked.needs:
+        if "likeliest_sets" in declared_needs.needs:
             self.sets.append(
                 Sets(worlds.group, np.where(is_present[:, :k], entities[:, :k], -1), weight)
             )

@@ -40,7 +40,7 @@ class WideKind(DrawsKind[WideTally]):
 
     def collector(self, roles: Roles) -> WideTally:
         parts = len(weights.score_measures(roles)) + (self.options.reference is not None)
-        return WideTally(parts, roles.by, self.requirements.asked)
+        return WideTally(parts, roles.by, self.requirements.declared_needs)
 
     def collect(
         self, decoder: Decoder, batch: Batch, columns: Sequence[str], cutoff: float

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from ptopk.inputs.draws.tally import Tally, Worlds
 from ptopk.inputs.draws.weights import in_units
-from ptopk.model import Asked
+from ptopk.model import DeclaredNeeds
 from ptopk.scan.collector import Collector
 from ptopk.scan.rows import Rows
 from ptopk.util.arrays import Floats, Ints, in_order_of_appearance, run_heads, stable_order
@@ -25,8 +25,8 @@ class Groups(Rows):
 class WideTally(Collector):
     """Tallies in which every group has the same parts, each with the first row of its groups."""
 
-    def __init__(self, parts: int, by: tuple[str, ...], asked: Asked) -> None:
-        self._parts, self._by, self._asked = parts, by, asked
+    def __init__(self, parts: int, by: tuple[str, ...], declared_needs: DeclaredNeeds) -> None:
+        self._parts, self._by, self._asked = parts, by, declared_needs
         self._held: list[tuple[Groups, Tally]] = []
         self._owns_first = False  # then the others can be added to it in place
 

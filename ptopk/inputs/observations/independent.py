@@ -24,7 +24,7 @@ from ptopk.inputs.scores.kind import ScoresKind
 from ptopk.read.rows.batch import Batch
 from ptopk.read.rows.decoder import Decoder
 from ptopk.read.rows.layout import Roles
-from ptopk.scan.kind import Requirements
+from ptopk.scan.kind import InputRequirements
 from ptopk.scan.result import FinishedScan, ScanResult
 from ptopk.scan.rows import Rows
 from ptopk.util.arrays import Floats, Ints, Mask, in_order_of_appearance
@@ -46,7 +46,7 @@ class IndependentKind(ObservationsKind[PartSums]):
     algorithm_advice = ScoresKind.algorithm_advice
     refusals: ClassVar[Mapping[str, str]] = {**ScoresKind.refusals, **ObservationsKind.refusals}
 
-    def __init__(self, options: ObservationOptions, requirements: Requirements) -> None:
+    def __init__(self, options: ObservationOptions, requirements: InputRequirements) -> None:
         super().__init__(options, requirements)
         # It checks the cells of a row that has several. A plain observation needs none.
         self._form: Form | None = None

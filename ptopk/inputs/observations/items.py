@@ -16,12 +16,12 @@ from ptopk.read.names import unique_names
 from ptopk.scan.result import FinishedScan
 from ptopk.scan.rows import Rows
 from ptopk.util.arrays import Ints, in_order_of_appearance, run_bounds, run_totals, stable_order
-from ptopk.util.double_double import Exact, distance, moved
+from ptopk.util.double_double import FloatOrDoubleDouble, dd_add, dd_distance
 
 
 @dataclass
 class Observed(Rows):
-    scores: Exact  # rows × columns of scores; NaN where one is missing
+    scores: FloatOrDoubleDouble  # rows × columns of scores; NaN where one is missing
 
 
 class ItemTables:
@@ -63,7 +63,7 @@ class ItemTables:
             self._refuse_few_items()
         scan.raise_first()
 
-    def tables(self) -> Iterator[Exact]:
+    def tables(self) -> Iterator[FloatOrDoubleDouble]:
         """Each group's items × parts. Only `check` gets here with fewer than two items."""
         items = np.flatnonzero(self._is_whole)
         items = items[stable_order(self._item_group[items])]
@@ -131,7 +131,9 @@ class ItemTables:
                 f"{most:,} paired parts are above the limit of {MOST_PAIRED_PARTS:,}; {fix}"
             )
 
-    def _averaged(self, item: Ints, part: Ints, score: Exact) -> tuple[Ints, Ints, Exact]:
+    def _averaged(
+        self, item: Ints, part: Ints, score: FloatOrDoubleDouble
+    ) -> tuple[Ints, Ints, FloatOrDoubleDouble]:
         """One cell for each pair of an item and a part."""
         cell = tables.paired(item, part)
         if (repeated := int((np.bincount(cell) > 1).sum())) == 0:
@@ -147,8 +149,8 @@ class ItemTables:
         order = order[stable_order(cell[order])]
         bounds, score = run_bounds(cell[order]), score[order]
         least, sizes = score[bounds[:-1]], np.diff(bounds)
-        above = run_totals(distance(np.repeat(least, sizes), score), bounds) / sizes
-        mean = moved(least, above) if np.iscomplexobj(least) else least + above
+        above = run_totals(dd_distance(np.repeat(least, sizes), score), bounds) / sizes
+        mean = dd_add(least, above) if np.iscomplexobj(least) else least + above
         return item[order[bounds[:-1]]], part[order[bounds[:-1]]], mean
 
     def _whole_items(self) -> Ints:

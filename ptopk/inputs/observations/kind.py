@@ -24,7 +24,7 @@ from ptopk.read.rows.layout import Measure, Roles
 from ptopk.read.rows.validator import Broken, MeasureRules
 from ptopk.scan.kind import Collected, Kind
 from ptopk.util.arrays import Floats, Ints
-from ptopk.util.double_double import Exact
+from ptopk.util.double_double import FloatOrDoubleDouble
 
 
 class ObservationsKind(Kind[Collected]):
@@ -83,7 +83,7 @@ class ObservationsKind(Kind[Collected]):
         scores = batch.first_measure.number[None, :]
         decoder.validator.apply(batch, out_of_range([measure.column], scores))
 
-    def scores(self, batch: Batch) -> Exact:
+    def scores(self, batch: Batch) -> FloatOrDoubleDouble:
         """The observations of a batch that has been parsed, as rows × columns of scores."""
         return batch.first_measure.exact[:, None]
 

@@ -67,7 +67,9 @@ class PairedKind(ObservationsKind[HeldRows[Observed]]):
             )
         sign = -1.0 if self.options.ascending else 1.0
         with scan.report.timed("sample"):
-            tally = sampling.tally(means, sign, draws, self.requirements.asked, scan.report)
+            tally = sampling.tally(
+                means, sign, draws, self.requirements.declared_needs, scan.report
+            )
         model = JointDraws(tally, found.part_group, scan.report, sort_key=sign * summaries.mean)
         summary = {"parts": len(lines), "items": found.item_count}
         return ScanResult(scan, model, lines, layout, summary=summary)

@@ -12,10 +12,10 @@ import numpy as np
 
 from ptopk.inputs.draws.tally import Tally, Worlds
 from ptopk.inputs.observations.summaries import Summaries
-from ptopk.model import Asked
+from ptopk.model import DeclaredNeeds
 from ptopk.report import Report
 from ptopk.util.arrays import Floats, Ints
-from ptopk.util.double_double import Exact, Points, distance, moved
+from ptopk.util.double_double import DoubleDouble, FloatOrDoubleDouble, dd_add, dd_distance
 from ptopk.util.parallel import cores, ordered_map
 
 # Each block of draws has its own seed, so a change to either number changes every answer a little.
@@ -27,11 +27,11 @@ class Means(NamedTuple):
     """One group's parts. Those with the same scores share one column, so they tie in every draw."""
 
     column: Ints  # by part
-    centre: Points  # by column
+    centre: DoubleDouble  # by column
     residuals: Floats  # items × columns, scaled so that their cross products are the t's scale
 
     @classmethod
-    def of(cls, scores: Exact) -> "Means":
+    def of(cls, scores: FloatOrDoubleDouble) -> "Means":
         """From items × parts. The items are sorted, so that their order cannot change one bit."""
         items, parts = scores.shape
         if items < 2:
@@ -40,10 +40,10 @@ class Means(NamedTuple):
         scores = scores[np.argsort(_as_bytes(scores))]
         _, distinct, column = np.unique(_as_bytes(scores.T), return_index=True, return_inverse=True)
         scores = scores[:, distinct]
-        apart = distance(scores[0], scores)  # which keeps the digits of 1e9 ± 1e-3
+        apart = dd_distance(scores[0], scores)  # which keeps the digits of 1e9 ± 1e-3
         offset = apart.mean(axis=0)
         residuals = (apart - offset) / np.sqrt(items * (items - 1))
-        return cls(column, moved(scores[0].astype(complex), offset), residuals)
+        return cls(column, dd_add(scores[0].astype(complex), offset), residuals)
 
     def root(self) -> Floats:
         """The symmetric square root of the scale, which is unique even where that is singular.
@@ -64,7 +64,7 @@ def summaries(groups: Sequence[Means]) -> Summaries:
     return Summaries(*map(np.concatenate, zip(*found, strict=True)))
 
 
-def _as_bytes(matrix: Exact) -> Exact:
+def _as_bytes(matrix: FloatOrDoubleDouble) -> FloatOrDoubleDouble:
     """Each line as one value, which sorts and compares as a whole."""
     return np.ascontiguousarray(matrix).view(f"V{matrix.itemsize * matrix.shape[1]}")[:, 0]
 
@@ -77,20 +77,22 @@ class _Block(NamedTuple):
     root: Floats
 
 
-def tally(groups: Sequence[Means], sign: float, draws: int, asked: Asked, report: Report) -> Tally:
+def tally(
+    groups: Sequence[Means], sign: float, draws: int, declared_needs: DeclaredNeeds, report: Report
+) -> Tally:
     """Every group gets the same seeds, so its answer does not depend on the other groups."""
     sizes = [len(means.column) for means in groups]
-    starts, ranks = np.cumsum([0, *sizes]), min(asked.k, max(sizes, default=0))
+    starts, ranks = np.cumsum([0, *sizes]), min(declared_needs.k, max(sizes, default=0))
 
-    total = Tally(int(starts[-1]), len(groups), asked)
-    if not asked.needs:  # then all that a model must know is that every part is present
+    total = Tally(int(starts[-1]), len(groups), declared_needs)
+    if not declared_needs.needs:  # then all that a model must know is that every part is present
         total.present[:] = 1
         return total
 
     def blocks() -> Iterator[_Block]:
         for group, means in enumerate(groups):
             keys, step = sign * means.centre, max(1, _BLOCK_CELLS // sizes[group])
-            centre, root = distance(keys.max(), keys), sign * means.root()
+            centre, root = dd_distance(keys.max(), keys), sign * means.root()
             for number, start in enumerate(range(0, draws, step)):
                 yield _Block(group, number, min(step, draws - start), centre, root)
 
@@ -100,7 +102,7 @@ def tally(groups: Sequence[Means], sign: float, draws: int, asked: Asked, report
         keys = random.standard_normal((block.draws, len(block.root))) @ block.root
         keys *= np.sqrt(degrees / random.chisquare(degrees, (block.draws, 1)))
         keys += block.centre
-        own, parts = Tally(len(means.column), 1, asked), np.arange(len(means.column))
+        own, parts = Tally(len(means.column), 1, declared_needs), np.arange(len(means.column))
         own.add(Worlds(keys.take(means.column, axis=1), parts[None, :], np.zeros(block.draws, int)))
         own.fold_ranks(ranks)
         if degrees == 1 and np.ptp(means.residuals, axis=1).any():

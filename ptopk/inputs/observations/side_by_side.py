@@ -35,7 +35,7 @@ class SideBySide(Model):
     def __init__(self, results: Sequence[ScanResult]) -> None:
         self._models = [result.model for result in results]
         first = self._models[0]
-        self.asked, self.report = first.asked, first.report
+        self.declared_needs, self.report = first.declared_needs, first.report
         self.rounding, self.promised_error = first.rounding, first.promised_error
 
         rows, group_starts, lines_before = [], [], 0

@@ -10,7 +10,7 @@ from ptopk.arrow.text import as_arrow, quoted_cells
 from ptopk.read.names import unique_names
 from ptopk.read.rows.layout import Layout, Measure, Roles
 from ptopk.util.arrays import Floats
-from ptopk.util.double_double import EXACT_WHOLE, Exact
+from ptopk.util.double_double import EXACT_WHOLE, FloatOrDoubleDouble
 
 OBSERVATIONS, MEAN_SCORE, MEAN_SE = "observations", "mean_score", "mean_se"
 
@@ -19,7 +19,7 @@ class Summaries(NamedTuple):
     """By part, with NaN where there is none."""
 
     observations: Floats
-    mean: Exact
+    mean: FloatOrDoubleDouble
     error: Floats
 
     def lines(

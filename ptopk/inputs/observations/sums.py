@@ -12,7 +12,7 @@ from ptopk.arrow import tables
 from ptopk.scan.collector import Head, HeldRows
 from ptopk.scan.rows import Rows
 from ptopk.util.arrays import Floats, Ints, Mask, in_order_of_appearance
-from ptopk.util.double_double import Exact, distance, exact, moved
+from ptopk.util.double_double import FloatOrDoubleDouble, dd_add, dd_distance, dd_from_sum
 
 _FEW_LINES = 1 << 16  # tunes speed: so few take little memory, and can wait to be added up
 _PRINTED_PRECISION = 2e-5  # relative: what six printed digits leave of a mean and of a variance
@@ -81,15 +81,15 @@ class Moments(Sums):
     """
 
     count: Floats
-    first: Exact
+    first: FloatOrDoubleDouble
     offset: Floats  # of the mean
     squares: Floats  # of the deviations from the mean
     is_binary: Mask  # every observation is 0 or 1
 
     @classmethod
-    def of(cls, parts: Parts, scores: Exact) -> Self:
+    def of(cls, parts: Parts, scores: FloatOrDoubleDouble) -> Self:
         rows, count, first = parts.first_rows, parts.totals(None), scores[parts.first_line]
-        apart = distance(first.take(parts.number), scores)
+        apart = dd_distance(first.take(parts.number), scores)
         offset = parts.totals(apart) / count
         apart -= offset.take(parts.number)
         apart *= apart
@@ -99,7 +99,9 @@ class Moments(Sums):
         return cls(rows.table, rows.position, count, first, offset, parts.totals(apart), is_binary)
 
     @classmethod
-    def of_summaries(cls, rows: Rows, count: Floats, mean: Exact, deviation: Floats) -> Self:
+    def of_summaries(
+        cls, rows: Rows, count: Floats, mean: FloatOrDoubleDouble, deviation: Floats
+    ) -> Self:
         """One line for each row that gives a count, a mean and a sample standard deviation."""
         squares = (count - 1) * deviation**2
         is_binary = _fit_zeros_and_ones(count, mean.real, squares)
@@ -109,16 +111,16 @@ class Moments(Sums):
         """The update of Chan, Golub and LeVeque (The American Statistician 37, 1983)."""
         rows, first = parts.first_rows, self.first[parts.first_line]
         count = parts.totals(self.count)
-        apart = distance(first[parts.number], self.first) + self.offset
+        apart = dd_distance(first[parts.number], self.first) + self.offset
         offset = parts.totals(self.count * apart) / count
         squares = parts.totals(self.squares + self.count * (apart - offset[parts.number]) ** 2)
         is_binary = parts.totals(~self.is_binary) == 0
         return type(self)(rows.table, rows.position, count, first, offset, squares, is_binary)
 
     @property
-    def mean(self) -> Exact:
-        mean = moved(self.first.astype(complex), self.offset)
-        return exact(mean.real.copy(), mean.imag)
+    def mean(self) -> FloatOrDoubleDouble:
+        mean = dd_add(self.first.astype(complex), self.offset)
+        return dd_from_sum(mean.real.copy(), mean.imag)
 
 
 def _fit_zeros_and_ones(count: Floats, mean: Floats, squares: Floats) -> Mask:

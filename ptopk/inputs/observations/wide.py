@@ -15,7 +15,7 @@ from ptopk.read.rows.layout import Roles
 from ptopk.read.rows.validator import Broken
 from ptopk.scan.kind import Collected
 from ptopk.util.arrays import Floats
-from ptopk.util.double_double import Exact
+from ptopk.util.double_double import FloatOrDoubleDouble
 
 
 class WideObservationsKind(ObservationsKind[Collected]):
@@ -44,5 +44,5 @@ class WideObservationsKind(ObservationsKind[Collected]):
         """The cells that break a rule of this kind. `scores` is columns × rows."""
         return out_of_range(names, scores)
 
-    def scores(self, batch: Batch) -> Exact:
+    def scores(self, batch: Batch) -> FloatOrDoubleDouble:
         return np.column_stack([parsed.exact for parsed in batch.measures.values()])

@@ -27,7 +27,7 @@ from ptopk.read.rows.columns import Columns
 from ptopk.read.rows.decoder import Decoder
 from ptopk.read.rows.layout import Layout, Measure, Roles
 from ptopk.read.rows.validator import MeasureRules
-from ptopk.scan.kind import Kind, Requirements
+from ptopk.scan.kind import InputRequirements, Kind
 from ptopk.scan.result import FinishedScan, ScanResult
 from ptopk.util.arrays import Floats, run_heads
 
@@ -42,7 +42,7 @@ class RowsKind(Kind[Shortlist]):
         other_form=advice.other_form,
     )
 
-    def __init__(self, options: CommonOptions, requirements: Requirements) -> None:
+    def __init__(self, options: CommonOptions, requirements: InputRequirements) -> None:
         super().__init__(options, requirements)
         query = requirements.query
         self.every_row = beyond_shortlist(requirements) or (

@@ -13,7 +13,7 @@ from ptopk.inputs.rows.rows_and_parts import RowsAndParts
 from ptopk.model import LikeliestSets, RankBlock, RankWinners
 from ptopk.report import Report
 from ptopk.util.arrays import Floats, Ints, slices
-from ptopk.util.double_double import distance
+from ptopk.util.double_double import dd_distance
 from ptopk.util.parallel import in_parallel
 
 _BATCH_ROWS = 1 << 18
@@ -58,7 +58,7 @@ class UncertainRows(RowsAndParts):
         bounds = rows.group_bounds
         middle = np.repeat(self._order[(bounds[:-1] + bounds[1:]) // 2], np.diff(bounds))
         with np.errstate(invalid="ignore"):
-            score = distance(sort_key[middle], sort_key[self._order])
+            score = dd_distance(sort_key[middle], sort_key[self._order])
             contenders = self._contenders(mass_for(Goal(1, size=1)))
             chance = np.zeros(len(rows))
             best = topk_probabilities(rows.select(contenders), Goal(1), "auto", Report())

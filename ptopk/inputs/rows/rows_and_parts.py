@@ -7,7 +7,7 @@ import numpy as np
 from ptopk.inputs.rows.relation import Relation
 from ptopk.model import Entities, Model
 from ptopk.report import Report
-from ptopk.scan.kind import Requirements
+from ptopk.scan.kind import InputRequirements
 from ptopk.util.arrays import (
     Floats,
     Ints,
@@ -21,8 +21,12 @@ from ptopk.util.arrays import (
 
 
 class RowsAndParts(Model):
-    def __init__(self, relation: Relation, requirements: Requirements, report: Report) -> None:
-        self.asked, self.report, query = requirements.asked, report, requirements.query
+    def __init__(self, relation: Relation, requirements: InputRequirements, report: Report) -> None:
+        self.declared_needs, self.report, query = (
+            requirements.declared_needs,
+            report,
+            requirements.query,
+        )
         self.relation, self._query = relation, query
         order, rows = relation.sort(query.ties)
         self._order, self._rows = order, rows

@@ -6,12 +6,13 @@ from dataclasses import dataclass, field
 from ptopk.read.rows.batch import Batch
 from ptopk.scan.rows import Rows, taken
 from ptopk.util.arrays import Floats, Ints
-from ptopk.util.double_double import Exact
+from ptopk.util.double_double import FloatOrDoubleDouble
 
 
 @dataclass(kw_only=True)
 class Scored:
-    sort_key: Exact  # the score, or the median of its distribution, signed so that higher is better
+    # The score, or the median of its distribution, signed so that higher is better.
+    sort_key: FloatOrDoubleDouble
     prob: Floats
     far_tail: Floats | None = None  # a key that a score with a distribution all but never exceeds
     parameters: dict[str, Floats] = field(default_factory=dict)  # of that distribution

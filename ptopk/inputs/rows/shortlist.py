@@ -18,7 +18,7 @@ from ptopk.algorithms.common.bounds import mass_for
 from ptopk.inputs.rows.scored import Scored, ScoredRows
 from ptopk.model import Needs
 from ptopk.scan.collector import Head, HeldRows
-from ptopk.scan.kind import Requirements
+from ptopk.scan.kind import InputRequirements
 from ptopk.semantics.answer import goal_of
 from ptopk.semantics.query import Query
 from ptopk.util.arrays import Floats, Ints, run_bounds, stable_order
@@ -30,7 +30,7 @@ _MARGIN = 1e-6  # so that the order of summation cannot decide which rows a quer
 _SORTED_OUTRIGHT = 4096  # up to this many rows, a sort is quicker than a selection
 
 
-def beyond_shortlist(requirements: Requirements) -> str | None:
+def beyond_shortlist(requirements: InputRequirements) -> str | None:
     """The command or the option, if any, that no shortlist can serve."""
     if not requirements.query_alone:
         return f"ptopk {requirements.command}"

@@ -13,7 +13,7 @@ from ptopk.read.formats.pieces import Reader
 from ptopk.read.names import loose_name
 from ptopk.read.options import CommonOptions
 from ptopk.read.rows.layout import Layout, folder_keys
-from ptopk.scan.kind import SHORTLIST_KEY, Requirements
+from ptopk.scan.kind import SHORTLIST_KEY, InputRequirements
 from ptopk.scan.result import FinishedScan
 from ptopk.semantics.query import Query
 
@@ -52,7 +52,7 @@ def check(
     reader: Reader,
     layout: Layout,
     options: CommonOptions,
-    requirements: Requirements,
+    requirements: InputRequirements,
     scores: ScoreReading,
 ) -> None:
     """Refuse a shortlist that may lack rows or columns which the query depends on."""
@@ -149,8 +149,8 @@ def _reads_otherwise(
     for role, name in (("score", layout.roles.measured[0]), ("prob", layout.roles.prob)):
         if loose_name(name or "") != loose_name(record[role] or ""):
             made_with = f"with {quoted(record[role])}" if record[role] else f"without --{role}"
-            asked = f"--{role} {quoted(name)}" if name else f"a query without --{role}"
-            return f"{asked}: it was made {made_with}"
+            declared_needs = f"--{role} {quoted(name)}" if name else f"a query without --{role}"
+            return f"{declared_needs}: it was made {made_with}"
     return None
 
 

@@ -16,7 +16,7 @@ from ptopk.read.rows.diagnosis import where_not
 from ptopk.read.rows.layout import Measure
 from ptopk.read.rows.validator import Broken
 from ptopk.util.arrays import Floats, Mask
-from ptopk.util.double_double import Exact
+from ptopk.util.double_double import FloatOrDoubleDouble
 
 _MOST_CONDITIONS = 4  # for each column, in a `--where` that is offered
 
@@ -49,7 +49,7 @@ class ScoreCells:
         """NaN where a cell is missing or unreadable."""
         return self.parsed(option).number
 
-    def replace(self, option: str, numbers: Exact, is_shown: bool = False) -> None:
+    def replace(self, option: str, numbers: FloatOrDoubleDouble, is_shown: bool = False) -> None:
         parsed = self.parsed(option)._replace(exact=numbers)
         if is_shown:
             parsed = parsed._replace(shown=pa.array(numbers.real, mask=np.isnan(numbers)))
@@ -86,7 +86,7 @@ class ScoreCells:
         listed = " ".join(dict.fromkeys(filter(None, flags)))
         return f"drop such rows with {listed}" if listed else "delete such rows"
 
-    def validate(self) -> dict[str, Exact]:
+    def validate(self) -> dict[str, FloatOrDoubleDouble]:
         """The numbers of the rows that are valid."""
         measures = self.batch.measures
         for measure, parsed in measures.items():

@@ -10,12 +10,12 @@ from ptopk.inputs.scores.cells import ScoreCells
 from ptopk.inputs.scores.options import ScoreOptions
 from ptopk.inputs.scores.population import Described, Evidence, Parameters
 from ptopk.util.arrays import Floats, Mask
-from ptopk.util.double_double import Exact, Points
+from ptopk.util.double_double import DoubleDouble, FloatOrDoubleDouble
 
 # A tail beyond this normal score is below 3e-19, so a billion of them keep the accuracy promise.
 FAR = 9.25
 
-Numbers = Mapping[str, Exact]  # the columns of some rows, by the name of their option
+Numbers = Mapping[str, FloatOrDoubleDouble]  # the columns of some rows, by the name of their option
 
 
 class Form(ABC):
@@ -52,11 +52,13 @@ class Form(ABC):
         """The same rows as the population takes them."""
 
     @abstractmethod
-    def estimates(self, median: Exact, parameters: Parameters) -> tuple[Floats, Floats]:
+    def estimates(
+        self, median: FloatOrDoubleDouble, parameters: Parameters
+    ) -> tuple[Floats, Floats]:
         """The rough centre and deviation of rows that were described."""
 
     @abstractmethod
-    def distributions(self, median: Points, parameters: Parameters) -> Distributions: ...
+    def distributions(self, median: DoubleDouble, parameters: Parameters) -> Distributions: ...
 
     def is_certain(self, parameters: Parameters) -> Mask:
         """The scores of no width, which are the only ones that can tie."""
@@ -69,9 +71,9 @@ class Form(ABC):
         """The form whose distributions the population's posteriors are."""
         return self
 
-    def scaled(self, scores: Exact) -> Exact:
+    def scaled(self, scores: FloatOrDoubleDouble) -> FloatOrDoubleDouble:
         """Ratios are ranked by their logarithms."""
         return np.log(scores.real) if self.options.ratio else scores
 
-    def signed(self, scores: Exact) -> Exact:
+    def signed(self, scores: FloatOrDoubleDouble) -> FloatOrDoubleDouble:
         return -scores if self.options.ascending else scores

@@ -20,7 +20,7 @@ from ptopk.inputs.scores.options import ScoreOptions
 from ptopk.inputs.scores.population import Described, Evidence, Parameters
 from ptopk.option_fields import USUAL_LEVEL
 from ptopk.util.arrays import Floats, Ints, Mask
-from ptopk.util.double_double import Exact, Points, distance, moved
+from ptopk.util.double_double import DoubleDouble, FloatOrDoubleDouble, dd_add, dd_distance
 
 # A score at an end of its interval gets a side of 1/100 of the other, but no more skew than that
 # makes at the usual level.
@@ -77,13 +77,13 @@ class Interval(Form):
             fix = "give the ends themselves, in the score's unit, and not their distances from it"
         cells.fault("score", outside, f"is {cause}", fix)
 
-    def _sides(self, numbers: Numbers) -> tuple[Exact, Floats, Floats]:
+    def _sides(self, numbers: Numbers) -> tuple[FloatOrDoubleDouble, Floats, Floats]:
         """The score, and how far the interval reaches below it and above it."""
         lower, upper = self.scaled(numbers["lower"]), self.scaled(numbers["upper"])
         if "score" in numbers:
             score = self.scaled(numbers["score"])
-            return score, distance(lower, score), distance(score, upper)
-        half = distance(lower, upper) / 2
+            return score, dd_distance(lower, score), dd_distance(score, upper)
+        half = dd_distance(lower, upper) / 2
         return lower.real + half, half, half
 
     def described(self, numbers: Numbers) -> Described:
@@ -100,14 +100,16 @@ class Interval(Form):
         score, below, above = self._sides(numbers)
         return normal_evidence(score, (below + above) / (2 * self._z))
 
-    def estimates(self, median: Exact, parameters: Parameters) -> tuple[Floats, Floats]:
+    def estimates(
+        self, median: FloatOrDoubleDouble, parameters: Parameters
+    ) -> tuple[Floats, Floats]:
         reach = parameters["skew"] * self._z
         return median.real, parameters["scale"] * (_growth(reach) + _growth(-reach)) / 2
 
     def of_posteriors(self) -> Form:
         return StandardError(self.options)
 
-    def distributions(self, median: Points, parameters: Parameters) -> Distributions:
+    def distributions(self, median: DoubleDouble, parameters: Parameters) -> Distributions:
         scale, skew = parameters["scale"], parameters["skew"]
         if not skew.any():
             return Normal(median, scale)
@@ -147,7 +149,7 @@ class Lopsided(TransformedNormals):
     """
 
     def __init__(
-        self, median: Points, scale: Floats, skew: Floats, near_end: Floats, deviations: float
+        self, median: DoubleDouble, scale: Floats, skew: Floats, near_end: Floats, deviations: float
     ) -> None:
         """A row's own interval is where Z is within so many `deviations` of 0."""
         self.scale, self._z = scale, deviations
@@ -157,7 +159,7 @@ class Lopsided(TransformedNormals):
         rest = (
             -scale / self._skew * np.where(near_end == 0, 1.0, np.exp(-np.abs(skew) * deviations))
         )
-        self.anchor = np.where(self._is_weak, median, moved(moved(median, near_end), rest))
+        self.anchor = np.where(self._is_weak, median, dd_add(dd_add(median, near_end), rest))
 
     def normal_score(self, rows: Ints, offset: Floats) -> Floats:
         z: Floats = self._log_growth(rows, offset) / self._skew[rows]
@@ -178,10 +180,12 @@ class Lopsided(TransformedNormals):
         offset: Floats = growth / skew * self.scale[rows]
         return offset
 
-    def scale_within(self, rows: Ints, low: Points, high: Points, panel: Ints) -> Floats:
+    def scale_within(
+        self, rows: Ints, low: DoubleDouble, high: DoubleDouble, panel: Ints
+    ) -> Floats:
         """It grows in proportion to the distance from the end."""
         skew = self._skew[rows]
-        furthest = distance(self.anchor[rows], np.where(skew > 0, high[panel], low[panel]))
+        furthest = dd_distance(self.anchor[rows], np.where(skew > 0, high[panel], low[panel]))
         return np.asarray(np.maximum(self.scale[rows], skew * furthest))
 
     def value(self, rows: Ints, offset: Floats, centre: Floats) -> Floats:

@@ -12,7 +12,7 @@ from ptopk.inputs.scores.interval import Interval
 from ptopk.inputs.scores.pieces import pieces, tidied, with_shared_unit
 from ptopk.read.cells.notation import AmbiguousValues, blanked, present
 from ptopk.util.arrays import Mask, significant
-from ptopk.util.double_double import moved
+from ptopk.util.double_double import dd_add
 
 _PATTERNS = [pattern for pattern, _ in spellings.INTERVALS]
 _GIVES_DISTANCES = np.array([*(gives for _, gives in spellings.INTERVALS), False])  # -1 for none
@@ -67,7 +67,7 @@ class IntervalCell(Interval):
             if is_distance.any():
                 score = cells.parsed("score").exact.astype(complex)
                 for end, sign in zip(_ENDS, (-1, 1), strict=True):
-                    reached = moved(score, sign * np.abs(cells[end]))
+                    reached = dd_add(score, sign * np.abs(cells[end]))
                     cells.replace(end, np.where(is_distance, reached, cells[end]))
         super().check(cells)
 

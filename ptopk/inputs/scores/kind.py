@@ -30,7 +30,7 @@ from ptopk.read.rows.columns import Columns
 from ptopk.read.rows.decoder import Decoder
 from ptopk.read.rows.layout import Layout, Measure, Roles
 from ptopk.read.rows.validator import MeasureRules
-from ptopk.scan.kind import SHORTLIST_KEY, Requirements
+from ptopk.scan.kind import SHORTLIST_KEY, InputRequirements
 from ptopk.scan.result import FinishedScan, Moves, ScanResult
 from ptopk.scan.rows import Rows
 from ptopk.util.arrays import Floats
@@ -50,7 +50,7 @@ class ScoresKind(RowsKind):
         "`ptopk ranks` gives each row's probability at every rank",
     }
 
-    def __init__(self, options: ScoreOptions, requirements: Requirements) -> None:
+    def __init__(self, options: ScoreOptions, requirements: InputRequirements) -> None:
         super().__init__(options, requirements)
         self._entry = FORMS[options.form]
         self.form: Form = resolve_name(f"ptopk.inputs.scores.{self._entry.path}")(options)

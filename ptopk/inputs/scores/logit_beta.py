@@ -15,7 +15,7 @@ from ptopk.algorithms.quadrature import nodes
 from ptopk.algorithms.quadrature.distributions import ROOT_TWO_PI, Distributions
 from ptopk.algorithms.stirling import stirling_error
 from ptopk.util.arrays import Floats, Ints, run_heads
-from ptopk.util.double_double import Points, distance, log_of_ratio
+from ptopk.util.double_double import DoubleDouble, dd_distance, log_of_ratio
 
 # All of these guard accuracy. A count is the smaller of a and b.
 _HUGE_COUNT = 1e4  # from here the deviance and the mode would lose digits that a score needs
@@ -53,7 +53,7 @@ class LogitBeta(Distributions):
         np.subtract(self._log_peak[rows], exponent, out=exponent)
         return np.exp(exponent, out=exponent)
 
-    def density_at_nodes(self, rows: Ints, low: Points, width: Floats, panel: Ints) -> Floats:
+    def density_at_nodes(self, rows: Ints, low: DoubleDouble, width: Floats, panel: Ints) -> Floats:
         """From a panel's low edge x to x + t, the log density gains a·t - (a + b)·L(t).
 
         L(t) = log(1 + expit(x)·(exp(t) - 1)) is the same for all rows, which saves two of the three
@@ -66,7 +66,7 @@ class LogitBeta(Distributions):
         shared = np.log1p(scipy.special.expit(sign * edge)[:, None] * np.expm1(steps))
         a, b = self._a[rows], self._b[rows]
         rise = np.where(sign[own] > 0, a, -b) * span[own]
-        at_edge = self._log_peak[rows] - _deviance(a, b, distance(self.anchor[rows], low[panel]))
+        at_edge = self._log_peak[rows] - _deviance(a, b, dd_distance(self.anchor[rows], low[panel]))
         result = shared[own]
         result *= -(a + b)[:, None]
         result += np.array([at_edge, rise]).T @ nodes.START_AND_WIDTH

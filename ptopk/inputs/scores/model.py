@@ -5,12 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ptopk.algorithms.fourier.inversion import settled
+from ptopk.algorithms.fourier.inversion import round_and_clip
 from ptopk.algorithms.quadrature import narrowing
 from ptopk.algorithms.quadrature.cutting import Unresolvable
 from ptopk.algorithms.quadrature.integrate import integrate
-from ptopk.algorithms.quadrature.panels import Scores
-from ptopk.algorithms.quadrature.question import Question, Shares
+from ptopk.algorithms.quadrature.panels import Integrand, Scores, Shares
 from ptopk.algorithms.quadrature.window import Window
 from ptopk.algorithms.ranked import Goal
 from ptopk.algorithms.winners.race import Race
@@ -23,7 +22,7 @@ from ptopk.inputs.scores.normal import deviations_within
 from ptopk.inputs.scores.ratio import Ratios
 from ptopk.model import RankBlock, RankWinners, entity_blocks
 from ptopk.report import Advance, no_progress
-from ptopk.scan.kind import Requirements
+from ptopk.scan.kind import InputRequirements
 from ptopk.scan.result import FinishedScan
 from ptopk.scan.rows import taken
 from ptopk.util.arrays import (
@@ -38,7 +37,7 @@ from ptopk.util.arrays import (
     stable_order,
     totals_by,
 )
-from ptopk.util.double_double import Exact, Points, moved
+from ptopk.util.double_double import DoubleDouble, FloatOrDoubleDouble, dd_add
 
 _DECIMALS = 12  # below is noise, which would order rows of equal probability at random
 _LIKELY_WINNER = 0.05  # as a share of the highest bound in the group
@@ -55,7 +54,7 @@ class UncertainScores(RowsAndParts):
     promised_error = 1e-9
 
     def __init__(
-        self, relation: Relation, form: Form, requirements: Requirements, scan: FinishedScan
+        self, relation: Relation, form: Form, requirements: InputRequirements, scan: FinishedScan
     ) -> None:
         super().__init__(relation, requirements, scan.report)
         self._place = scan.place
@@ -73,12 +72,12 @@ class UncertainScores(RowsAndParts):
         part = rows.part if rows.has_exclusions else None
         self._scores = Scores(shapes, anchors.real, rows.prob, part, self._group, is_copy)
 
-    def _anchors(self, median: Exact) -> Points:
+    def _anchors(self, median: FloatOrDoubleDouble) -> DoubleDouble:
         anchors = median.astype(complex)
         if self._query.ties == "first":  # a certain score moves below the equal ones before it
             step = 4 * np.spacing(max(np.abs(anchors.imag).max(initial=0), 1e-300))
             anchors.imag[self._certain] -= step * place_in_run(run_bounds(anchors[self._certain]))
-        return moved(anchors, np.zeros(len(anchors)))
+        return dd_add(anchors, np.zeros(len(anchors)))
 
     def _ties(self) -> Ints:
         return self._rows.tie[self._certain]
@@ -92,7 +91,7 @@ class UncertainScores(RowsAndParts):
             self.report.add_fact("rows integrated", int(wanted.sum()))
             with self.report.progress("quadrature", int(wanted.sum())) as advance:
                 for found in self._integrate(
-                    Question("top", wanted, goal.k), bounds.window, advance
+                    Integrand("top", wanted, goal.k), bounds.window, advance
                 ):
                     np.add.at(p_fewer_than_k, found.rows, found.values)
         chance = p_fewer_than_k[self._original].round(_DECIMALS).clip(0.0, 1.0) + 0.0  # never -0.0
@@ -152,7 +151,7 @@ class UncertainScores(RowsAndParts):
         has_best = np.bincount(group, is_above)[group] == 0
         wanted, as_best = has_best & (scores.prob > 0), np.where(has_best, 0.0, np.nan)
         precision = 1 / scores.distributions.tail_weight(np.flatnonzero(wanted))
-        for found in self._integrate(Question("top", wanted, 1, precision, centre), None):
+        for found in self._integrate(Integrand("top", wanted, 1, precision, centre), None):
             np.add.at(as_best, found.rows, found.values)
         means = np.where(scores.prob > 0, scores.distributions.mean(centre), 0.0)
         return self._losses(np.where(is_outside, np.nan, means), as_best)
@@ -187,10 +186,10 @@ class UncertainScores(RowsAndParts):
         """
         scores, original = self._scores, self._original
         mass = totals_by(original, scores.prob, len(original))
-        question = Question("mean", self._originals_of(wanted))
+        integrand = Integrand("mean", self._originals_of(wanted))
         means = (mass - scores.prob) * np.where(scores.distributions.scale > 0, 0.5, 0.0)
-        with self.report.progress("quadrature", int(question.wanted.sum())) as advance:
-            for found in self._integrate(question, None, advance, scores._replace(prob=mass)):
+        with self.report.progress("quadrature", int(integrand.wanted.sum())) as advance:
+            for found in self._integrate(integrand, None, advance, scores._replace(prob=mass)):
                 np.add.at(means, found.rows, found.values)
         return means[original].round(_DECIMALS).clip(min=0.0)
 
@@ -227,14 +226,14 @@ class UncertainScores(RowsAndParts):
         return may_reach[self._entity_of_row] & (prob > 0) & (bounds.most > 10.0**-_DECIMALS / 2)
 
     def _integrate(
-        self, question: Question, window: Window | None, advance: Advance = no_progress,
+        self, integrand: Integrand, window: Window | None, advance: Advance = no_progress,
         scores: Scores | None = None,
     ) -> Iterator[Shares]:  # fmt: skip
         scores = self._scores if scores is None else scores
-        has_wanted = np.bincount(self._group[question.wanted], minlength=len(self._group)) > 0
+        has_wanted = np.bincount(self._group[integrand.wanted], minlength=len(self._group)) > 0
         rows = np.flatnonzero(has_wanted[self._group] & (scores.prob > 0))
         try:
-            yield from integrate(scores, rows, window, question, advance)
+            yield from integrate(scores, rows, window, integrand, advance)
         except Unresolvable as stuck:
             position = self.relation.rows.position[self._order[stuck.row]]
             raise DataError.at(
@@ -254,12 +253,12 @@ class UncertainScores(RowsAndParts):
                 line[block] = np.arange(len(block))
                 line_of_row = line[self._entity_of_row]
                 matrix = np.zeros((len(block), width))
-                question = Question("ranks", wanted & (line_of_row >= 0), width)
-                for found in self._integrate(question, window, advance):
+                integrand = Integrand("ranks", wanted & (line_of_row >= 0), width)
+                for found in self._integrate(integrand, window, advance):
                     _add(matrix, line_of_row[found.rows], found, self._rows.prob[found.rows])
                 own = self.items.presence[block, None]
                 matrix /= own
-                yield RankBlock(block, slice(0, width), settled(matrix) * own)
+                yield RankBlock(block, slice(0, width), round_and_clip(matrix) * own)
 
 
 def _add(matrix: Floats, lines: Ints, found: Shares, prob: Floats) -> None:

@@ -11,7 +11,7 @@ from ptopk.inputs.scores.cells import ScoreCells
 from ptopk.inputs.scores.form import FAR, Form, Numbers
 from ptopk.inputs.scores.population import Described, Evidence, Parameters
 from ptopk.util.arrays import Floats, Ints, Mask
-from ptopk.util.double_double import Exact, Points
+from ptopk.util.double_double import DoubleDouble, FloatOrDoubleDouble
 
 NARROWEST = 1e-150  # a smaller width is a certain score
 NORMAL_POPULATION = "normal_population:NormalPopulation"
@@ -22,12 +22,12 @@ def deviations_within(level: float) -> float:
     return -NormalDist().inv_cdf((1 - level) / 2)
 
 
-def normal_evidence(estimate: Exact, error: Floats) -> Evidence:
+def normal_evidence(estimate: FloatOrDoubleDouble, error: Floats) -> Evidence:
     error[error < NARROWEST] = 0.0
     return {"estimate": estimate, "error": error}
 
 
-def described_normal(mean: Exact, deviation: Floats) -> Described:
+def described_normal(mean: FloatOrDoubleDouble, deviation: Floats) -> Described:
     return Described(mean, mean.real + deviation * FAR, {"scale": deviation})
 
 
@@ -55,10 +55,12 @@ class StandardError(Form):
             self.scaled(numbers["score"]), numbers[self.width].real / self.deviations()
         )
 
-    def estimates(self, median: Exact, parameters: Parameters) -> tuple[Floats, Floats]:
+    def estimates(
+        self, median: FloatOrDoubleDouble, parameters: Parameters
+    ) -> tuple[Floats, Floats]:
         return median.real, parameters["scale"]
 
-    def distributions(self, median: Points, parameters: Parameters) -> Distributions:
+    def distributions(self, median: DoubleDouble, parameters: Parameters) -> Distributions:
         return Normal(median, parameters["scale"])
 
     def is_certain(self, parameters: Parameters) -> Mask:
@@ -73,7 +75,7 @@ class Margin(StandardError):
 
 
 class Normal(TransformedNormals):
-    def __init__(self, mean: Points, deviation: Floats) -> None:
+    def __init__(self, mean: DoubleDouble, deviation: Floats) -> None:
         self.anchor, self.scale = mean, deviation
 
     def normal_score(self, rows: Ints, offset: Floats) -> Floats:

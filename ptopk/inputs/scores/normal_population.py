@@ -17,7 +17,7 @@ from ptopk.inputs.scores.population import (
     Prior,
 )
 from ptopk.util.arrays import Floats, Ints, ranges
-from ptopk.util.double_double import Exact, distance, exact, moved
+from ptopk.util.double_double import FloatOrDoubleDouble, dd_add, dd_distance, dd_from_sum
 
 _NEGLIGIBLE_SHIFT = 1e-13  # guards accuracy: in deviations of a posterior
 
@@ -65,11 +65,11 @@ class NormalPopulation(Population):
     def shrunk_scores(self, evidence: Evidence, prior: Prior) -> Floats:
         return self._unscaled(_posterior(evidence, prior)[0])
 
-    def _unscaled(self, scores: Exact) -> Floats:
+    def _unscaled(self, scores: FloatOrDoubleDouble) -> Floats:
         return np.exp(scores.real) if self.options.ratio else np.ascontiguousarray(scores.real)
 
 
-def _posterior(evidence: Evidence, prior: Prior) -> tuple[Exact, Floats]:
+def _posterior(evidence: Evidence, prior: Prior) -> tuple[FloatOrDoubleDouble, Floats]:
     """The mean and the deviation.
 
     The mean is reached from the more precise of the row and the prior, so the step is short and
@@ -78,12 +78,14 @@ def _posterior(evidence: Evidence, prior: Prior) -> tuple[Exact, Floats]:
     estimate, error, deviation = evidence["estimate"], evidence["error"], prior["deviation"]
     narrower = np.minimum(error, deviation)
     ratio = (narrower / np.maximum(error, deviation)) ** 2
-    step = distance(estimate, prior["mean"]) * (ratio / (1 + ratio))
+    step = dd_distance(estimate, prior["mean"]) * (ratio / (1 + ratio))
     is_precise = error <= deviation
-    mean = moved(np.where(is_precise, estimate, prior["mean"]), np.where(is_precise, step, -step))
+    mean = dd_add(np.where(is_precise, estimate, prior["mean"]), np.where(is_precise, step, -step))
     scale = narrower / np.sqrt(1 + ratio)
     # Plain doubles sort faster, and nearly always suffice.
-    return exact(mean.real, mean.imag * (np.abs(mean.imag) > _NEGLIGIBLE_SHIFT * scale)), scale
+    return dd_from_sum(
+        mean.real, mean.imag * (np.abs(mean.imag) > _NEGLIGIBLE_SHIFT * scale)
+    ), scale
 
 
 def _digits(number: Decimal, digits: int) -> str:

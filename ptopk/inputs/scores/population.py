@@ -5,10 +5,14 @@ from typing import NamedTuple
 
 from ptopk.inputs.scores.options import ScoreOptions
 from ptopk.util.arrays import Floats, Ints, Mask
-from ptopk.util.double_double import Exact
+from ptopk.util.double_double import FloatOrDoubleDouble
 
-Evidence = dict[str, Exact]  # what some rows say of their true scores, by the population's names
-Prior = dict[str, Exact]  # its parameters: one of each for all rows, or one for each row or group
+Evidence = dict[
+    str, FloatOrDoubleDouble
+]  # what some rows say of their true scores, by the population's names
+Prior = dict[
+    str, FloatOrDoubleDouble
+]  # its parameters: one of each for all rows, or one for each row or group
 Parameters = dict[str, Floats]  # those of the rows' distributions, under names of the form's own
 
 # `--prior` repeats a fit's probabilities to 1e-4 if it is off by no more than so many deviations.
@@ -19,7 +23,7 @@ USUAL_DIGITS = 6
 class Described(NamedTuple):
     """Some rows' scores, on any scale that keeps their order and on which higher is better."""
 
-    median: Exact
+    median: FloatOrDoubleDouble
     far_tail: Floats  # where the normal score is `FAR`, or somewhat higher
     parameters: Parameters
 

@@ -13,7 +13,7 @@ from ptopk.inputs.scores.form import FAR, Form, Numbers
 from ptopk.inputs.scores.logit_beta import LogitBeta, far_offset
 from ptopk.inputs.scores.population import Described, Evidence, Parameters
 from ptopk.util.arrays import Floats, Mask, run_bounds, stable_order
-from ptopk.util.double_double import Exact, Points
+from ptopk.util.double_double import DoubleDouble, FloatOrDoubleDouble
 
 _SKEWED_COUNT = 30  # below this, the formula for the median has fewer than five digits
 
@@ -53,14 +53,16 @@ class Rate(Form):
         trials = numbers["trials"] if "trials" in numbers else successes + numbers["failures"]
         return {"successes": successes, "trials": trials.real}
 
-    def estimates(self, median: Exact, parameters: Parameters) -> tuple[Floats, Floats]:
+    def estimates(
+        self, median: FloatOrDoubleDouble, parameters: Parameters
+    ) -> tuple[Floats, Floats]:
         a, b = parameters["a"], parameters["b"]
         return a / (a + b), np.sqrt(a * b / (a + b + 1)) / (a + b)
 
     def has_no_data(self, parameters: Parameters) -> Mask:
         return np.equal(parameters["a"] + parameters["b"], 2)
 
-    def distributions(self, median: Points, parameters: Parameters) -> Distributions:
+    def distributions(self, median: DoubleDouble, parameters: Parameters) -> Distributions:
         return LogitBeta(parameters["a"], parameters["b"])
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from ptopk.algorithms.quadrature.distributions import ROOT_TWO_PI, Distributions
 from ptopk.util.arrays import Floats, Ints, Mask
-from ptopk.util.double_double import Points
+from ptopk.util.double_double import DoubleDouble
 
 # The trapezoid rule at this step is exact to a double's digits under a normal density. The range
 # leaves 8 deviations beyond the peak of any mean that is given. Both guard accuracy.
@@ -36,7 +36,9 @@ class Ratios(Distributions):
     def tail_bound(self, z: Floats) -> Floats:
         return self._logs.tail_bound(z)
 
-    def scale_within(self, rows: Ints, low: Points, high: Points, panel: Ints) -> Floats:
+    def scale_within(
+        self, rows: Ints, low: DoubleDouble, high: DoubleDouble, panel: Ints
+    ) -> Floats:
         return self._logs.scale_within(rows, low, high, panel)
 
     def value(self, rows: Ints, offset: Floats, centre: Floats) -> Floats:

@@ -16,7 +16,7 @@ from ptopk.errors import quoted
 from ptopk.notes import Note
 from ptopk.read.options import CommonOptions
 from ptopk.util.arrays import Floats, Ints, Mask
-from ptopk.util.double_double import Exact
+from ptopk.util.double_double import FloatOrDoubleDouble
 
 NULL_WORDS = (
     "NA", "N/A", "#N/A", "#NA", "<NA>", "NaN", "NaT", "None", "Null", "#NULL!", "nil", "\\N", "-",
@@ -41,7 +41,7 @@ class Parsed(NamedTuple):
     """One column of one piece, as numbers."""
 
     shown: pa.Array  # what the output gets
-    exact: Exact  # NaN where missing or unreadable
+    exact: FloatOrDoubleDouble  # NaN where missing or unreadable
     bad_cells: Sequence[BadCells] = ()
     has_marks: bool = False  # some cells are text that is no plain number, such as `35%`
     note: Note | None = None  # its message follows the column's name

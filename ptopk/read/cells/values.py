@@ -20,7 +20,7 @@ from ptopk.read.cells.notation import (
 )
 from ptopk.read.doubles import SMALLEST_DOUBLE, out_of_range_note
 from ptopk.util.arrays import Floats, Ints, significant
-from ptopk.util.double_double import EXACT_WHOLE, exact
+from ptopk.util.double_double import EXACT_WHOLE, dd_from_sum
 
 _PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 
@@ -161,7 +161,7 @@ def _from_plain_text(text: pa.Array, bad_cells: list[BadCells], floats: pa.Array
             remainder[row] = (-whole if cell[0] == "-" else whole) - int(number[row])
     # Only text can show whole numbers that no numeric type holds.
     shown = text if remainder.any() else floats
-    return Parsed(shown, exact(number, remainder), bad_cells, note=note)
+    return Parsed(shown, dd_from_sum(number, remainder), bad_cells, note=note)
 
 
 def _from_typed(values: pa.Array) -> Parsed:
@@ -186,7 +186,7 @@ def _from_sum(values: pa.Array, large: Floats, small: Floats) -> Parsed:
     remainder = (large - number) + small
     if values.null_count:
         number[~present(values)] = np.nan
-    return Parsed(values, exact(number, remainder))
+    return Parsed(values, dd_from_sum(number, remainder))
 
 
 def _wholes(values: pa.Array) -> Ints:

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from typing import TYPE_CHECKING
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -25,12 +24,10 @@ from ptopk.read.formats.pieces import (
     taken,
 )
 from ptopk.read.formats.regrouping import by_rows
+from ptopk.read.sources.fingerprint import Fingerprint
 from ptopk.read.sources.random_access import RandomAccess
 from ptopk.read.sources.source import Source
 from ptopk.util.arrays import Ints
-
-if TYPE_CHECKING:
-    from ptopk.read.sources.fingerprint import Fingerprint
 
 _LARGEST_WHOLE_GROUP = 1 << 21  # rows; a larger row group is streamed, to bound the memory
 _BUFFER_BYTES = 1 << 20  # without a buffer, each column's compressed bytes are held whole
@@ -79,10 +76,8 @@ class ParquetReader(Reader):
         with self._file.reading() as handle:
             yield self._parsed(handle, 0 if self._file.is_remote else _BUFFER_BYTES)
 
-    def fingerprint(self) -> "Fingerprint":
+    def fingerprint(self) -> Fingerprint:
         """A Parquet file ends with its footer, the footer's length in four bytes, and `PAR1`."""
-        from ptopk.read.sources.fingerprint import Fingerprint  # only a cluster needs it
-
         with self._file.reading() as handle:
             end = handle.size() - 8
             length = int.from_bytes(handle.read_at(4, end), "little")
@@ -119,7 +114,7 @@ class ParquetReader(Reader):
     def decoded_bytes(self, group: int) -> int:
         return int(self._groups[group].total_byte_size)
 
-    def second_look(self) -> list[Piece]:
+    def pieces_for_late_columns(self) -> list[Piece]:
         if self.source.is_remote:  # it gains only by reading single pages, each a request there
             return []
         pieces, first = [], 1 + self.rows_in(range((self.source.row_groups or range(0)).start))

@@ -198,7 +198,7 @@ class Reader(ABC):
         """The value of a `key=value` folder for each of these lines or rows."""
         return pa.repeat(pa.scalar(dict(self.source.folders)[key], pa.string()), len(numbers))
 
-    def second_look(self) -> list[Piece]:
+    def pieces_for_late_columns(self) -> list[Piece]:
         """All the pieces again and in order, where it pays to fetch the kept rows' columns last."""
         return []
 

@@ -6,7 +6,8 @@ from contextlib import contextmanager, suppress
 
 import pyarrow as pa
 
-from ptopk.read.sources.source import Stamp, file_changed
+from ptopk.read.sources.fingerprint import Stamp
+from ptopk.read.sources.source import file_changed
 
 
 class RandomAccess:

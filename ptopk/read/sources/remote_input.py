@@ -10,8 +10,9 @@ from contextlib import contextmanager
 import pyarrow as pa
 
 from ptopk.errors import StoreError
+from ptopk.read.sources.fingerprint import Stamp
 from ptopk.read.sources.random_access import RandomAccess
-from ptopk.read.sources.source import Source, Stamp, file_changed, missing_from_table
+from ptopk.read.sources.source import Source, file_changed, missing_from_table
 from ptopk.read.sources.store import resolve, store_error, store_errors
 from ptopk.read.sources.stream import Input
 from ptopk.util.parallel import ordered_map

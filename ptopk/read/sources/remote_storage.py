@@ -15,8 +15,9 @@ from pyarrow.fs import FileInfo, FileSelector, FileType
 
 from ptopk.errors import printable
 from ptopk.read.sources.address import Address
+from ptopk.read.sources.fingerprint import Stamp
 from ptopk.read.sources.remote_input import RemoteInput, open_object
-from ptopk.read.sources.source import MOST_REQUESTS, Source, Stamp
+from ptopk.read.sources.source import MOST_REQUESTS, Source
 from ptopk.read.sources.storage import TABLE_LOGS, Entry, Storage, is_glob
 from ptopk.read.sources.store import resolve, store_errors
 from ptopk.read.sources.stream import Input

@@ -4,7 +4,8 @@ import zlib
 from contextlib import closing, suppress
 from typing import NamedTuple
 
-from ptopk.read.sources.source import Source, Stamp, file_changed
+from ptopk.read.sources.fingerprint import Stamp
+from ptopk.read.sources.source import Source, file_changed
 from ptopk.read.sources.storage import open_input, storage_of
 
 _CHUNK_BYTES = 1 << 20

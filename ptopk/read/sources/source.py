@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 from urllib.parse import unquote
 
 from ptopk.errors import DataError
+from ptopk.read.sources.fingerprint import Fingerprint
 
 if TYPE_CHECKING:
-    from ptopk.read.sources.fingerprint import Fingerprint
     from ptopk.util.arrays import Ints
 
 _NUMBER_BITS = 42  # a position is a source's number, then a line or row number in this many bits
@@ -41,7 +41,7 @@ class Source(NamedTuple):
     folders: tuple[tuple[str, str | None], ...] = ()  # its `key=value` folders
     arrow: Any = None
     row_groups: range | None = None  # only these of a Parquet file
-    fingerprint: "Fingerprint | None" = None  # of the version that has those row groups
+    fingerprint: Fingerprint | None = None  # of the version that has those row groups
     table: TableSchema | None = None  # for a file of a Delta table
     has_row_column: bool = False  # it gets the column `source_row`
     object_size: int | None = None  # its bytes when it was listed, if it is in an object store
@@ -77,19 +77,6 @@ class Source(NamedTuple):
         if self.is_remote:
             return self.object_size
         return os.path.getsize(self.path) if self.path and os.path.isfile(self.path) else None
-
-
-class Stamp(NamedTuple):
-    """Tells the versions of a file or an object apart, so that no answer mixes two of them."""
-
-    identity: int | bytes  # a file's inode, or an object's ETag
-    size: int
-    modified: int | bytes
-
-    @classmethod
-    def of(cls, path_or_descriptor: str | int) -> "Stamp":
-        found = os.stat(path_or_descriptor)
-        return cls(found.st_ino, found.st_size, found.st_mtime_ns)
 
 
 def file_changed(name: str) -> DataError:

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 from ptopk.errors import printable
 from ptopk.read.sources.address import check_address, is_address
-from ptopk.read.sources.source import Source, Stamp, checked_io
+from ptopk.read.sources.fingerprint import Stamp
+from ptopk.read.sources.source import Source, checked_io
 from ptopk.read.sources.stream import Input, LocalInput
 
 # The folder that makes a directory a table, whose log says which of its files count.

@@ -11,7 +11,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
-from ptopk.read.sources.source import Source, Stamp, checked_io, file_changed, missing_from_table
+from ptopk.read.sources.fingerprint import Stamp
+from ptopk.read.sources.source import Source, checked_io, file_changed, missing_from_table
 
 if TYPE_CHECKING:
     from ptopk.read.sources.random_access import RandomAccess

@@ -77,7 +77,6 @@ def case(kind, name, off, on, spy, work, *given, when=None):
     case(Switch, "logs._SMALL_CHANGE", 0.25, 0.0, "logs.np.arctan2", long_product),
     case(Switch, "logs._FEW_FACTORS", HUGE, 0, "logs.np.arctan2", UNTIED, SHORT_BLOCKS),
     case(Switch, "logs._LOG_RANGE", 600.0, 0.0, "logs.np.arctan2", UNTIED, SHORT_BLOCKS),
-    case(Switch, "logs._LONG_RUN_ENTRIES", HUGE, 0, "logs.pairwise", UNTIED, SHORT_BLOCKS),
     case(Switch, "new_ties._MOST_STEPS", 1, 4096, "new_ties.averages", NEW_TIES),
     case(Blocks, "ranks._LEAST_BAND", HUGE, 1, "ranks.sweeps", RANKS),
     case(Blocks, "ranks._BLOCK_CELLS", HUGE, 1, "ranks.Inverse.__call__", RANKS),
@@ -96,16 +95,6 @@ def case(kind, name, off, on, spy, work, *given, when=None):
     case(Blocks, "sweep._BLOCK_SEGMENTS", 64, 1, "sweep.Sweep._block", UNTIED, SHORT_BLOCKS),
     case(Switch, "sweep._FEW_BLOCKS", HUGE, 0, "sweep.in_parallel", TIED, SHORT_BLOCKS)._replace(
         spy="util.parallel.ordered_map", when=with_threads
-    ),
-    case(Blocks, "sweep._FEW_ENTRIES", HUGE, 0, "sweep._accumulate", UNTIED),
-    case(
-        Blocks,
-        "sweep._FEW_STEPS",
-        HUGE,
-        2,
-        "sweep._accumulate",
-        UNTIED,
-        (HERE + "sweep._FEW_ENTRIES", 0),
     ),
     case(Switch, "sweep._MANY_FREQUENCIES", HUGE, 0, "window.Profile.cut_at_variances", LONG_RANKS),
     case(

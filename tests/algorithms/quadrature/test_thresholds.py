@@ -30,6 +30,7 @@ MANY = partial(normal, ptopk.topk, 3, count=300)
 SOME_CERTAIN = partial(normal, ptopk.league, count=70, certain=8, narrowest=0.4)
 MEANS = partial(FEW, count=100, narrowest=0.01, certain=5, semantics="expected-rank")
 NO_TABLES = (HERE + "tables.WIDEST", 0)
+SHARP = "sharp_parts.SharpParts._in_pieces"
 STEP = "integrate._Walk.step"
 
 
@@ -49,16 +50,16 @@ def case(kind, name, off, on, spy, work, *given, when=None):
         Switch, "window._SPARE_PARTS", HUGE, 8, "window.SmallGroups._table", MANY,
         when=lambda self, leading, start: start[1].max() > 1e-99,
     ),
-    case(Switch, "light._MANY_PARTS", HUGE, 1, "background.power_sums", MANY, NO_TABLES),
-    case(Switch, "leaves._MANY_SMOOTH", HUGE, 48, "leaves.Leaves._descend", SOME_CERTAIN),
-    case(Switch, "leaves._SHARP_SHARE", 0.0, 0.25, "leaves.Leaves._descend", SOME_CERTAIN),
-    case(Blocks, "leaves._BATCH_TERMS", HUGE, 1, "leaves.Leaves._descend", SOME_CERTAIN),
-    case(Switch, "integrate._SMOOTH", 0.1, 4.0, "leaves.Leaves._descend", SOME_CERTAIN),
+    case(Switch, "background._MANY_PARTS", HUGE, 1, "background.power_sums", MANY, NO_TABLES),
+    case(Switch, "leaves._MANY_SMOOTH", HUGE, 48, SHARP, SOME_CERTAIN),
+    case(Switch, "leaves._SHARP_SHARE", 0.0, 0.25, SHARP, SOME_CERTAIN),
+    case(Blocks, "sharp_parts._BATCH_TERMS", HUGE, 1, SHARP, SOME_CERTAIN),
+    case(Switch, "integrate._SMOOTH", 0.1, 4.0, SHARP, SOME_CERTAIN),
     case(Blocks, "integrate._CROWDED", HUGE, 0.5, STEP, FEW),
     case(Blocks, "values.CHUNK_PAIRS", HUGE, 30, "values.at_nodes", MANY, NO_TABLES),
     case(Blocks, "counts._BLOCK_PAIRS", HUGE, 7, "counts.SpectrumCounter._spectra", FEW, NO_TABLES),
     case(Blocks, "counts._TABLED_PARTS", 1, 8, "tables.add_part", FEW, NO_TABLES),
-    case(Blocks, "light._MANY_PARTS", HUGE, 1, "values.densities", MEANS),
+    case(Blocks, "background._MANY_PARTS", HUGE, 1, "values.densities", MEANS),
     case(Blocks, "values.CHUNK_PAIRS", HUGE, 30, "values.densities", MEANS),
     case(Blocks, "panels.BATCH_PAIRS", HUGE, 10, "values.densities", MEANS),
     case(Blocks, "panels.BATCH_PAIRS", HUGE, 10, "values.at_nodes", FEW),

@@ -14,12 +14,12 @@ from scipy import integrate, special, stats
 
 import ptopk
 from ptopk.algorithms.quadrature.distributions import Distributions
-from ptopk.api.request import Request
+from ptopk.api.invocation import Request
 from ptopk.inputs.scores import normal
 from ptopk.inputs.scores.form import FAR, Form
 from ptopk.inputs.scores.options import FORMS
 from ptopk.inputs.scores.population import Described
-from ptopk.scan.kind import Requirements
+from ptopk.scan.kind import InputRequirements
 from tests.inputs.scores.helpers import Z
 
 
@@ -103,7 +103,9 @@ INPUTS = {
 
 def distributions_of(options, table=TABLE):
     request = Request.of(1, {**options, "quiet": True})
-    return request.read(table, Requirements("query", request.query)).model._scores.distributions
+    return request.read(
+        table, InputRequirements("query", request.query)
+    ).model._scores.distributions
 
 
 def integral(shapes, row, weight=lambda offset: 1.0, start=-np.inf):

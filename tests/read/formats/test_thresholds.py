@@ -77,7 +77,7 @@ def test_a_batch_is_cut_into_pieces(monkeypatch, limit, value, rows, sizes):
 @pytest.mark.parametrize(("rows", "looked_at"), [(200, 0), (201, 3)])
 def test_a_second_look_needs_three_pieces(save, monkeypatch, rows, looked_at):
     monkeypatch.setattr(parquet, "PIECE_ROWS", 200)
-    looks = spy(monkeypatch, ParquetReader, "second_look")
+    looks = spy(monkeypatch, ParquetReader, "pieces_for_late_columns")
     assert_best_two(save(rising(rows), row_group_size=100), rows)
     assert list(map(len, results(looks))) == [looked_at]
 

@@ -168,8 +168,8 @@ class Sample:
             if not found and (not sample.lines or self._is_table(*self.widest_header())):
                 continue
             header, _ = found or sample.widest_header()
-            is_last_hope = found and gap == 1 and not self._options.delimiter
-            if sample._is_table(header, "\t") or is_last_hope:
+            fall_back_to_single_spaces = found and gap == 1 and not self._options.delimiter
+            if sample._is_table(header, "\t") or fall_back_to_single_spaces:
                 return gap if sample._width(header, "\t") > 1 else None
         return None
 

@@ -4,9 +4,8 @@ Arrow's types are guessed from the block's own first lines, so a piece is the sa
 reads it, and when.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
@@ -19,11 +18,9 @@ from ptopk.read.formats.csv.advice import for_undecodable
 from ptopk.read.formats.json import by_arrow, by_python, extremes
 from ptopk.read.formats.json.blocks import Block
 from ptopk.read.formats.json.by_python import BadLine, Object
+from ptopk.read.formats.limits import check_width
 from ptopk.read.formats.pieces import BadRecords, Piece, taken
 from ptopk.util.arrays import Ints
-
-if TYPE_CHECKING:
-    from ptopk.read.formats.json.reader import JsonReader
 
 _SAMPLE_LINES = 32  # tunes speed: the guess rests on so many lines,
 _SAMPLE_BYTES = 1 << 16  # or on those that start within so many bytes
@@ -31,10 +28,27 @@ _MOST_CELLS_PER_BYTE = 2  # bounds time and memory
 _FILLER = "\ufeff \t\r\x1a"  # all that a blank line may hold; files that were joined leave marks
 
 
+class JsonFile:
+    """What the pieces of one JSON source share. The reader fills it in before the scan."""
+
+    def __init__(self, name: str, encoding: str) -> None:
+        self.name, self.encoding = name, encoding
+        self.types: dict[str, pa.DataType] = {}  # of the keys in the first blocks
+        self.keys: list[str] = []  # the same keys, which are the columns, by their numbers
+        self.numeric_keys: list[str] = []  # those that the query reads as numbers
+        self.wants_new_columns = False  # the query may also need keys that come later
+        self._seen_keys: set[str] = set()  # those of all the pieces that have been parsed
+
+    def count_keys(self, keys: Iterable[str]) -> None:
+        """Add the keys of one piece to those of the file, which must stay within the limit."""
+        self._seen_keys.update(keys)
+        check_width(self.name, len(self._seen_keys))
+
+
 class JsonPiece(Piece):
-    def __init__(self, reader: "JsonReader", block: Block) -> None:
+    def __init__(self, file: JsonFile, block: Block) -> None:
         super().__init__(block.first)
-        self._reader, self._block, self._is_parsed = reader, block, False
+        self._file, self._block, self._is_parsed = file, block, False
         self._lines: Ints = np.empty(0, np.int64)  # those of the block that are rows
         self._from_arrow: dict[str, pa.Array] = {}
         self._objects: list[Object] | None = None  # of all rows, if Python has parsed them
@@ -54,14 +68,14 @@ class JsonPiece(Piece):
 
     def add_notes(self, notes: Notes) -> None:
         """A note if a column that is read as numbers has one beyond the range of a double."""
-        for number in self._reader.hints.numeric:
-            key, column = self._reader.keys[number], self._loaded.get(number)
+        for key in self._file.numeric_keys:
+            column = self._loaded.get(self._file.keys.index(key))
             if column is not None and len(rows := extremes.suspect_rows(column)):
                 offsets = np.append(self._bounds[0], len(self._block.data))
                 buffers = [None, pa.py_buffer(offsets), pa.py_buffer(self._block.data)]
                 lines = pa.Array.from_buffers(pa.large_binary(), len(offsets) - 1, buffers)
                 if cell := extremes.first_out_of_range(taken(lines, self._lines[rows]), key):
-                    message = f"{self._reader.place(columns=[key])}: {out_of_range_note(cell)}"
+                    message = f"{Place(self._file.name, columns=[key])}: {out_of_range_note(cell)}"
                     notes.add("number-out-of-range", message, topic=key)
 
     def new_columns(self) -> dict[str, int]:
@@ -69,21 +83,21 @@ class JsonPiece(Piece):
 
     @cached_property
     def _new_columns(self) -> dict[str, int]:
-        known = self._reader.types
+        known = self._file.types
         return {key: row for key, row in (self._first_rows or {}).items() if key not in known}
 
     def new_column(self, name: str, rows: Ints | None) -> pa.Array:
         return self._columns([name], rows)[0]
 
     def _load(self, wanted: list[int]) -> list[pa.Array]:
-        return self._columns([self._reader.keys[number] for number in wanted], None)
+        return self._columns([self._file.keys[number] for number in wanted], None)
 
     def _load_rows(self, wanted: list[int], rows: Ints) -> list[pa.Array]:
-        return self._columns([self._reader.keys[number] for number in wanted], rows)
+        return self._columns([self._file.keys[number] for number in wanted], rows)
 
     def _columns(self, keys: list[str], rows: Ints | None) -> list[pa.Array]:
         """What Arrow has left, as it does nested values, Python reads from these rows alone."""
-        self._parse(None if self._reader.hints.wants_new_columns else keys)
+        self._parse(None if self._file.wants_new_columns else keys)
         objects: list[Object] | None = None
         found = []
         for key in keys:
@@ -95,7 +109,7 @@ class JsonPiece(Piece):
                 objects = self._objects_of(rows) if objects is None else objects
                 cells = [own.get(key) for own in objects]
                 kind = by_python.type_of(cells) if self._first_rows is None else self._type_of(key)
-                found.append(by_python.column(cells, kind, key in self._reader.numeric_keys))
+                found.append(by_python.column(cells, kind, key in self._file.numeric_keys))
         return found
 
     def _type_of(self, key: str) -> pa.DataType:
@@ -126,8 +140,8 @@ class JsonPiece(Piece):
             return False
         if not sample:  # and Arrow refuses a block without objects
             return False
-        types, shapes = by_arrow.guessed(sample, self._reader.types)
-        self._reader.count_keys(types)
+        types, shapes = by_arrow.guessed(sample, self._file.types)
+        self._file.count_keys(types)
         # Arrow fills in a null for each key that a line lacks, so sparse keys are not given to it.
         is_dense = len(lines) * len(types) <= _MOST_CELLS_PER_BYTE * len(data)
         found = by_arrow.columns(data, len(lines), types, shapes, "error") if is_dense else None
@@ -153,14 +167,14 @@ class JsonPiece(Piece):
             np.array(good, np.int64),
             by_python.first_rows(self._objects),
         )
-        self._reader.count_keys(self._first_rows)
+        self._file.count_keys(self._first_rows)
         numbers = self._block.numbered(np.array(bad, np.int64))
         self.bad_records.append(BadRecords(numbers, lambda n: self._error(bad[n], problems[n])))
 
     def _error(self, line: int, problem: str) -> DataError:
         """The error for a line of the block, counted from 0."""
         [number] = self._block.numbered(np.array([line]))
-        return DataError.at(Place(self._reader.source.name, number, self._block.unit), problem)
+        return DataError.at(Place(self._file.name, number, self._block.unit), problem)
 
     def _objects_of(self, rows: Ints | None) -> list[Object]:
         if self._objects is not None:
@@ -190,5 +204,5 @@ class JsonPiece(Piece):
             return line.decode().strip(_FILLER)
         except UnicodeDecodeError:
             text = line.decode(errors="surrogateescape")
-            advice = for_undecodable(text, self._block.data, self._reader.encoding)
+            advice = for_undecodable(text, self._block.data, self._file.encoding)
             raise BadLine(advice) from None

@@ -5,15 +5,14 @@ reader looks ahead for it before the scan starts.
 """
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 
 import pyarrow as pa
 
 from ptopk.errors import RECIPES, DataError
 from ptopk.read.formats.json import shapes
 from ptopk.read.formats.json.blocks import Block, blocks
-from ptopk.read.formats.json.piece import JsonPiece
-from ptopk.read.formats.limits import check_width
+from ptopk.read.formats.json.piece import JsonFile, JsonPiece
 from ptopk.read.formats.pieces import Piece, Reader, ReadHints
 from ptopk.read.names import HeaderTest, candidates, listed_names
 from ptopk.read.options import CommonOptions
@@ -34,45 +33,39 @@ class JsonReader(Reader):
         is_header: HeaderTest,
         consumed: Callable[[], int],
     ) -> None:
-        text, self.encoding = as_utf8(stream, options.encoding)
+        text, encoding = as_utf8(stream, options.encoding)
         self.source, self._consumed = source, consumed
         self._blocks, self._ahead = blocks(text, source.name), deque[JsonPiece | Block]()
-        self.types: dict[str, pa.DataType] = {}
-        self.hints, self.numeric_keys = ReadHints(), set[str]()
+        self._file = JsonFile(source.name, encoding)
         self._unit = "line"
-        self._seen_keys: set[str] = set()  # those of all the pieces that have been parsed
         self._reshaping: shapes.Reshaping | None = None
         self._jq_command = ""
         self._find_keys(options, is_header)
-        self.keys = list(self.types)
+        self._file.keys = list(self._file.types)
         if self._reshaping and not self.absence_advice:
             self.absence_advice = (
                 f"Only the outermost keys are columns (see {RECIPES}); to use others, run "
                 f"{self._jq_command}"
             )
-        super().__init__(source, pa.schema(self.types), f"JSON, {self.encoding}")
+        super().__init__(source, pa.schema(self._file.types), f"JSON, {encoding}")
 
     @property
     def unit(self) -> str:
         return self._unit
 
     def pieces(self, hints: ReadHints) -> Iterator[Piece]:
-        self.hints, self.numeric_keys = hints, {self.keys[number] for number in hints.numeric}
+        self._file.numeric_keys = [self._file.keys[number] for number in hints.numeric]
+        self._file.wants_new_columns = hints.wants_new_columns
         consumed = 0
         for piece in self._all_pieces():
             piece.weight, consumed = self._consumed() - consumed, self._consumed()
             yield piece
 
-    def count_keys(self, keys: Iterable[str]) -> None:
-        """Add the keys of one piece to those of the file, which must stay within the limit."""
-        self._seen_keys.update(keys)
-        check_width(self.source.name, len(self._seen_keys))
-
     def _all_pieces(self) -> Iterator[JsonPiece]:
         while self._ahead:  # popped, so that each is freed in its turn
             early = self._ahead.popleft()
-            yield early if isinstance(early, JsonPiece) else JsonPiece(self, early)
-        yield from (JsonPiece(self, block) for block in self._blocks)
+            yield early if isinstance(early, JsonPiece) else JsonPiece(self._file, early)
+        yield from (JsonPiece(self._file, block) for block in self._blocks)
 
     def _find_keys(self, options: CommonOptions, is_header: HeaderTest) -> None:
         folders, size = [key for key, _ in self.source.folders], 0
@@ -87,28 +80,32 @@ class JsonReader(Reader):
                     "later to the first line, with the value null"
                 )
                 break
-            piece, self._unit, size = JsonPiece(self, block), block.unit, size + len(block.data)
+            piece, self._unit, size = (
+                JsonPiece(self._file, block),
+                block.unit,
+                size + len(block.data),
+            )
             for key, kind in piece.types().items():
-                if self.types.get(key, pa.null()) == pa.null():
-                    self.types[key] = kind
+                if self._file.types.get(key, pa.null()) == pa.null():
+                    self._file.types[key] = kind
             for bad in piece.bad_records:
                 if len(bad.numbers) and not first_fault:
                     first_fault = bad.error_of(0)
             # Only the first stays parsed, since bytes take less memory than values.
             self._ahead.append(block if self._ahead else piece)
-            names = [*self.types, *folders]
+            names = [*self._file.types, *folders]
             listed = (name for text in options.named_columns for name in listed_names(text, names))
             named = (name for name in listed if not name.isdigit())
-            if self.types and is_header(names) and all(candidates(names, [n]) for n in named):
+            if self._file.types and is_header(names) and all(candidates(names, [n]) for n in named):
                 return
-        if first_fault and not (self.types and is_header([*self.types, *folders])):
+        if first_fault and not (self._file.types and is_header([*self._file.types, *folders])):
             raise first_fault  # the keys that are lacking may be on that line
-        if not self.types:
+        if not self._file.types:
             raise DataError.at(
                 self.source.name, "it has no keys, and so no columns; export it again"
             )
         inner_keys = self._reshaping.keys if self._reshaping else []
-        if is_header(inner_keys) and not is_header([*self.types, *folders]):
+        if is_header(inner_keys) and not is_header([*self._file.types, *folders]):
             raise DataError.at(
                 self.source.name,
                 f"the columns are nested, and only the outermost keys are read (see {RECIPES}); "

@@ -21,7 +21,7 @@ class Moments(NamedTuple):
     least_variance: Floats  # by panel: a lower bound for any score inside
 
 
-class Census:
+class PanelEdgeBounds:
     """The attributes are by part in a panel, unless they say otherwise."""
 
     def __init__(self, panels: Panels, scores: Scores, negligible: float) -> None:
@@ -62,6 +62,11 @@ class Census:
             variance += np.maximum(at_nodes @ nodes.AT_EDGES, 0.0).T
             least_variance += 0.98 * at_nodes.min(axis=1)
         return Moments(mean, variance, least_variance)
+
+    def light_parts(self) -> tuple[Mask, Mask]:
+        """Say for each part whether it may enter the power sums, and whether as its complement."""
+        variance = self.moments.least_variance[self.panel]
+        return background.light_parts(self.at_low, self.at_high, variance)
 
     def is_narrow(self, scales: float) -> Mask:
         """By pair, whether its panel is wider than so many scales, or twice that in a far tail."""

@@ -15,7 +15,7 @@ from ptopk.read.names import ColumnFinder, source_columns_among
 from ptopk.read.sources.listing import expand
 from ptopk.read.sources.source import SOURCE_COLUMNS, Source
 from ptopk.report import Report
-from ptopk.scan.kind import Kind, Requirements
+from ptopk.scan.kind import InputRequirements, Kind
 from ptopk.scan.result import ScanResult
 from ptopk.scan.run import Wanted, scan
 from ptopk.write.display import Result
@@ -71,7 +71,7 @@ class AnnotateOptions(SharedOptions, total=False):
     no_prune: bool
 
 
-class Request(NamedTuple):
+class Invocation(NamedTuple):
     reading: Reading
     kind: type[Kind[Any]]
     query: Query
@@ -83,7 +83,7 @@ class Request(NamedTuple):
         return self.query.per_part or self.kind.ranks_parts
 
     @classmethod
-    def of(cls, k: int, options: Mapping[str, Any], known: type = TopkOptions) -> "Request":
+    def of(cls, k: int, options: Mapping[str, Any], known: type = TopkOptions) -> "Invocation":
         for name in options:
             if name not in known.__annotations__:
                 keywords = ", ".join(sorted(known.__annotations__.keys()))
@@ -119,7 +119,7 @@ class Request(NamedTuple):
         return [each.with_source_columns(names) for each in sources]
 
     def read(
-        self, source: Input, requirements: Requirements, wanted: Wanted | None = None
+        self, source: Input, requirements: InputRequirements, wanted: Wanted | None = None
     ) -> ScanResult:
         kind = self.kind(self.reading, requirements)
         return self.scan(self.sources(source), kind, wanted)
