@@ -14,7 +14,7 @@ from ptopk.write.display import Display
 from ptopk.write.terminal import numbers
 from ptopk.write.terminal.screen import Column, Screen, span, squeeze
 
-_POSTULATES = ("FloatOrDoubleDouble k", "Faithfulness")
+_POSTULATES = ("Exact k", "Faithfulness")
 
 Entry = tuple[str, str]  # a name and its value
 

@@ -121,7 +121,7 @@ def test_other_commands(save, tmp_path):
         "expected-rank",
     ]
     assert set(compared.column("value")) == {"0.5"}
-    assert "FloatOrDoubleDouble k" in cli("compare", path, *flags, "-f", "table").out
+    assert "Exact k" in cli("compare", path, *flags, "-f", "table").out
     for command in ("query", "ranks"):
         assert cli(command, path, *flags, "--plot", chart := tmp_path / "a.svg").code == 0
         assert ">x" in chart.read_text()
