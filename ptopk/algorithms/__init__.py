@@ -1,7 +1,8 @@
 """Ways to compute each row's Global-Topk probability.
 
-The paper's six stand here: `basic`, `ta`, `reduction`, `rollback`, `rollbacksort` and `ties_equal`.
-Each takes the rows as `ranked` holds them, and `choose` picks one. The folders hold what is ours.
+The paper's six algorithms are the modules `basic`, `ta`, `reduction`, `rollback`, `rollbacksort`
+and `ties_equal`. `ranked` defines their input, and `choose` picks one and runs it. The subpackages
+hold shared code and the methods that are not in the paper, such as `fourier` and `quadrature`.
 
 Every algorithm is a module with `probabilities(rows, goal)`, and every result is within
 1e-11 × p(row) of the exact value. Section and algorithm numbers refer to Zhang and Chomicki,

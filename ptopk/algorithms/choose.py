@@ -1,4 +1,4 @@
-"""Which algorithm fits the data, which is cheapest, and running the one picked."""
+"""Choose an algorithm that is correct and fast for the rows at hand, and run it."""
 
 import math
 import os
@@ -15,64 +15,75 @@ from ptopk.option_fields import choice
 from ptopk.report import Report
 from ptopk.util.arrays import Floats
 
-_QUICK_SECONDS = 0.03  # up to here the tables are worth their precision in tiny probabilities
-_SLOW_SECONDS = 60.0
-_UNDERFLOW = 1e-305  # below this a table holds only the rounding of denormal numbers
+# `auto` prefers one of the paper's algorithms if it takes no longer than this, because they keep
+# more digits of tiny probabilities than `fourier` does.
+_QUICK_SECONDS = 0.03
+_SLOW_SECONDS = 60.0  # a longer estimated run is announced in a note
+# A result below this share of its row's probability is only the rounding of denormal numbers, and
+# is reported as 0.
+_UNDERFLOW = 1e-305
 
 
-class Fit(NamedTuple):
-    """What an algorithm can be given."""
+class RowFeatures(NamedTuple):
+    """Whether rows exclude each other or are tied, or whether an algorithm allows that."""
 
     exclusions: bool
     ties: bool
 
-    def covers(self, data: "Fit") -> bool:
-        return self.exclusions >= data.exclusions and self.ties >= data.ties
+    def covers(self, features: "RowFeatures") -> bool:
+        """Say whether an algorithm with these features is correct for rows with the given ones."""
+        return self.exclusions >= features.exclusions and self.ties >= features.ties
 
 
 class TableAlgorithm(Protocol):
-    """What the module of one of the paper's algorithms provides."""
+    """The module of one of the paper's algorithms, which all fill a dynamic-programming table."""
 
     def probabilities(self, rows: Ranked, goal: Goal) -> Floats: ...
 
     def cost(self, rows: Ranked, k: int) -> Cost: ...
 
 
-_TABLES: dict[str, tuple[TableAlgorithm, Fit]] = {
-    "basic": (basic, Fit(exclusions=False, ties=False)),
-    "ta": (ta, Fit(exclusions=False, ties=False)),
-    "reduction": (reduction, Fit(exclusions=True, ties=False)),
-    "rollback": (rollback, Fit(exclusions=True, ties=False)),
-    "rollbacksort": (rollbacksort, Fit(exclusions=True, ties=False)),
-    "ties-equal": (ties_equal, Fit(exclusions=True, ties=True)),
+_TABLE_ALGORITHMS: dict[str, tuple[TableAlgorithm, RowFeatures]] = {
+    "basic": (basic, RowFeatures(exclusions=False, ties=False)),
+    "ta": (ta, RowFeatures(exclusions=False, ties=False)),
+    "reduction": (reduction, RowFeatures(exclusions=True, ties=False)),
+    "rollback": (rollback, RowFeatures(exclusions=True, ties=False)),
+    "rollbacksort": (rollbacksort, RowFeatures(exclusions=True, ties=False)),
+    "ties-equal": (ties_equal, RowFeatures(exclusions=True, ties=True)),
 }
-FITS = {name: fit for name, (_, fit) in _TABLES.items()} | {"fourier": Fit(True, True)}
+SUPPORTED_FEATURES = {name: supported for name, (_, supported) in _TABLE_ALGORITHMS.items()}
+SUPPORTED_FEATURES["fourier"] = RowFeatures(exclusions=True, ties=True)
 _DESCRIPTIONS = {
-    Fit(False, False): "independent and have no ties",
-    Fit(True, False): "partly exclusive and have no ties",
-    Fit(False, True): "independent and have tied scores",
-    Fit(True, True): "partly exclusive and have tied scores",
+    RowFeatures(False, False): "independent and have no ties",
+    RowFeatures(True, False): "partly exclusive and have no ties",
+    RowFeatures(False, True): "independent and have tied scores",
+    RowFeatures(True, True): "partly exclusive and have tied scores",
 }
 
 
 def topk_probabilities(rows: Ranked, goal: Goal, name: str, report: Report) -> Floats:
-    """Each row's Global-Topk probability, by the named algorithm or by the one `auto` picks."""
-    choice("algorithm", name, ("auto", *FITS))
-    data = Fit(rows.has_exclusions, rows.has_ties)
+    """Return each row's Global-Topk probability, by the algorithm `name`, which may be "auto".
+
+    Rows that the goal does not want may get 0. The choice and its reason go to the report. A named
+    algorithm that would be wrong for the rows, or run out of memory, raises `UsageError`.
+    """
+    choice("algorithm", name, ("auto", *SUPPORTED_FEATURES))
+    features = RowFeatures(rows.has_exclusions, rows.has_ties)
     if name == "auto":
-        name, reason = _pick(rows, goal, data)
+        name, reason = _pick_algorithm(rows, goal, features)
     else:
-        _check(rows, goal.k, name, data, report)
+        _check_algorithm(rows, goal.k, name, features, report)
         reason = "asked for with --algorithm"
     report.add_fact("algorithm", name)
-    report.add_fact("why", f"the {len(rows):,} best rows are {_DESCRIPTIONS[data]}; {reason}")
+    report.add_fact("why", f"the {len(rows):,} best rows are {_DESCRIPTIONS[features]}; {reason}")
     if goal.k == 0 or (goal.size == 0 and goal.may_stop_early) or not len(rows):
         return np.zeros(len(rows))
 
     if name == "fourier":
-        from ptopk.algorithms.fourier import probabilities as run  # 1% of a small query's time
+        # The import is put off, because it would add 1% to the time of a small query.
+        from ptopk.algorithms.fourier import probabilities as run
     else:
-        run = _TABLES[name][0].probabilities
+        run = _TABLE_ALGORITHMS[name][0].probabilities
     result = np.empty(len(rows))
     with report.progress(name, len(rows)) as advance:
         # Only fourier takes many groups in one call.
@@ -83,16 +94,17 @@ def topk_probabilities(rows: Ranked, goal: Goal, name: str, report: Report) -> F
 
 
 def estimate(rows: Ranked, k: int, name: str) -> Cost:
-    """What one of the paper's algorithms would cost on all the groups."""
-    cost = _TABLES[name][0].cost
+    """Estimate the total time and peak memory of one of the paper's algorithms on all groups."""
+    cost = _TABLE_ALGORITHMS[name][0].cost
     costs = [cost(group, min(k, len(group))) for _, group in rows.groups()]
     return Cost(sum(c.seconds for c in costs), max((c.memory for c in costs), default=0))
 
 
-def _pick(rows: Ranked, goal: Goal, data: Fit) -> tuple[str, str]:
-    if data.ties:
+def _pick_algorithm(rows: Ranked, goal: Goal, features: RowFeatures) -> tuple[str, str]:
+    """Return the name of the algorithm that `auto` takes, and the reason for `--explain`."""
+    if features.ties:
         name = "ties-equal"
-    elif data.exclusions:
+    elif features.exclusions:
         name = "rollbacksort"
     else:
         name = "ta" if goal.may_stop_early else "basic"
@@ -106,12 +118,16 @@ def _pick(rows: Ranked, goal: Goal, data: Fit) -> tuple[str, str]:
     return name, f"{name} should take under {math.ceil(1000 * seconds) or 1} ms"
 
 
-def _check(rows: Ranked, k: int, name: str, data: Fit, report: Report) -> None:
+def _check_algorithm(
+    rows: Ranked, k: int, name: str, features: RowFeatures, report: Report
+) -> None:
     """Refuse an algorithm that would be wrong or run out of memory; warn of a slow one."""
-    if not FITS[name].covers(data):
-        fitting = ", ".join(other for other, fit in FITS.items() if fit.covers(data))
+    if not SUPPORTED_FEATURES[name].covers(features):
+        fitting = ", ".join(
+            other for other, supported in SUPPORTED_FEATURES.items() if supported.covers(features)
+        )
         raise UsageError(
-            f"--algorithm {name} would be wrong for rows that are {_DESCRIPTIONS[data]}; "
+            f"--algorithm {name} would be wrong for rows that are {_DESCRIPTIONS[features]}; "
             f"these fit: {fitting}"
         )
     if name == "fourier":
@@ -131,7 +147,7 @@ def _check(rows: Ranked, k: int, name: str, data: Fit, report: Report) -> None:
 
 
 def _usable_memory() -> float:
-    """Half of the tightest limit that the machine, a container or `ulimit -v` sets."""
+    """Return half of the tightest limit, in bytes, of the machine, a container and `ulimit -v`."""
     limits = []
     with suppress(AttributeError, ValueError, OSError):
         limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))

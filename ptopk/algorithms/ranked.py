@@ -1,4 +1,4 @@
-"""What every algorithm is given: rows in score order, and the question to answer."""
+"""The arguments of every algorithm: the rows in score order, and what to compute for them."""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -18,34 +18,41 @@ from ptopk.util.arrays import (
     total_before,
 )
 
-NO_REMAINDER = 1e-12  # rows that sum to within this of 1 make their part certain
-_DENSE_RANGE = 8  # tunes speed: up to so many part numbers for each row are counted before a sort
+NO_REMAINDER = 1e-12  # a part whose rows sum to within this of 1 counts as certain
+# Tunes speed. If the part numbers span less than this many times the number of rows, they are
+# counted first, since no sort is needed when every part has one row.
+_DENSE_RANGE = 8
 
 
 class Goal(NamedTuple):
-    """What to compute. `size` or `floor` says where the answer ends."""
+    """Which top-k probabilities are wanted.
+
+    With `size` or `floor`, an algorithm may leave the rows outside the answer at 0, unless
+    `everything` is set.
+    """
 
     k: int
-    size: int | None = None  # just this many of the likeliest rows are wanted
-    floor: float = 0.0  # just the rows at least this likely are wanted
-    advance: Advance = no_progress  # told of each batch of finished rows
-    everything: bool = False  # the other rows are listed too
+    size: int | None = None  # only this many of each group's likeliest rows are wanted
+    floor: float = 0.0  # only the rows with at least this top-k probability are wanted
+    advance: Advance = no_progress  # called with the number of rows in each finished batch
+    everything: bool = False  # the rows outside the answer are listed too, as with --all
 
     @property
     def may_stop_early(self) -> bool:
+        """Whether an algorithm may skip the rows that cannot be in the answer."""
         return not self.everything and (self.size is not None or self.floor > 0)
 
 
 class Steps(NamedTuple):
-    """How the parts gain mass down the score order: one step for each part in each tie group.
+    """How the parts gain probability mass down the score order, as parallel arrays.
 
-    Without ties, step i is row i.
+    A *step* is all the rows that one part has in one tie group. Without ties, step i is row i.
     """
 
-    part: Ints  # numbered from 0 without gaps
-    tie: Ints
+    part: Ints  # the step's part, numbered from 0 without gaps
+    tie: Ints  # the step's tie group, numbered as in `Ranked.tie`
     above: Floats  # the part's mass in better tie groups
-    gain: Floats  # its mass in this tie group, cut so that the total stays within 1
+    gain: Floats  # the part's mass in this tie group, capped so that its total stays within 1
 
     def select(self, which: slice | Ints) -> "Steps":
         return Steps(self.part[which], self.tie[which], self.above[which], self.gain[which])
@@ -71,15 +78,19 @@ class Ranked:
         return Ranked(self.prob[which], self.part[which], self.tie[which], self.group[which])
 
     def groups(self) -> Iterator[tuple[slice, "Ranked"]]:
-        """Each group's place among the rows, and the group on its own."""
+        """Yield each group's slice of the rows, and that group as a `Ranked` of its own."""
         if len(self.group_bounds) == 2:
-            yield slice(0, len(self)), self  # keeps what is cached
+            yield slice(0, len(self)), self  # a copy would lose the cached properties
             return
         for start, stop in pairwise(self.group_bounds.tolist()):
             yield slice(start, stop), self.select(slice(start, stop))
 
     def contenders(self, mass: float | Floats) -> Ints:
-        """The rows that can exist and have less than `mass` above their tie group."""
+        """Return the indices of the possible rows with less than `mass` above their tie group.
+
+        A row is possible if its probability is above 0. `mass` is one number, or one for each
+        group.
+        """
         possible = self.prob > 0
         if np.min(mass) < np.inf and len(self):
             total = np.cumsum(self.prob)
@@ -91,7 +102,7 @@ class Ranked:
         return np.flatnonzero(possible)
 
     def part_leaders(self) -> tuple[Ints, Ints]:
-        """Each part's best row, in rising order, and for every row which of those is its part's."""
+        """Return each part's best row, in rising order, and for each row its part's index there."""
         order, bounds = self.by_part
         # A row that cannot exist stands for its part only if no other can.
         preference = order + len(self) * (self.prob[order] == 0)
@@ -103,11 +114,12 @@ class Ranked:
 
     @cached_property
     def group_bounds(self) -> Ints:
+        """The first row of each group, followed by the number of rows."""
         return run_bounds(self.group)
 
     @cached_property
     def by_part(self) -> tuple[Ints, Ints]:
-        """The rows listed part by part, best first within each, and the bounds of the parts.
+        """The row indices sorted by part, best first within each, and the parts' bounds in them.
 
         The parts come in the order in which `steps` numbers them.
         """
@@ -124,6 +136,7 @@ class Ranked:
 
     @property
     def has_exclusions(self) -> bool:
+        """Whether some part has more than one row."""
         return self.part_count < len(self)
 
     @property
@@ -132,10 +145,12 @@ class Ranked:
 
     @property
     def steps(self) -> Steps:
+        """The rows merged into `Steps`, one for each part in each tie group, in score order."""
         return self._steps[0]
 
     @property
     def step_of_row(self) -> Ints:
+        """For each row, the index of its step in `steps`."""
         return self._steps[1]
 
     @cached_property
@@ -147,25 +162,28 @@ class Ranked:
 
     @cached_property
     def _steps(self) -> tuple[Steps, Ints]:
+        """The values of `steps` and `step_of_row`, which are computed together."""
         if not self.has_exclusions:
-            each = np.arange(len(self))
-            return Steps(each, self.tie, np.zeros(len(self)), self.prob), each
+            indices = np.arange(len(self))
+            return Steps(indices, self.tie, np.zeros(len(self)), self.prob), indices
         order, part_bounds = self.by_part
         part_sizes = np.diff(part_bounds)
-        heads = run_heads(self.tie[order])
-        heads[part_bounds[:-1]] = True
-        starts = np.flatnonzero(heads)
+        starts_step = run_heads(self.tie[order])
+        starts_step[part_bounds[:-1]] = True
+        starts = np.flatnonzero(starts_step)
         part = np.repeat(np.arange(len(part_sizes)), part_sizes)[starts]
         gain = run_totals(self.prob[order], np.append(starts, len(self)))
         above = total_before(gain, run_bounds(part))
-        shared = part_sizes[part] > 1
+        has_several_rows = part_sizes[part] > 1
+        # Sums within rounding of 1 become exactly 1, so that no world lacks a certain part.
         above[above > 1 - NO_REMAINDER] = 1.0
-        gain = np.where(shared & (above + gain > 1 - NO_REMAINDER), 1 - above, gain)
+        gain = np.where(has_several_rows & (above + gain > 1 - NO_REMAINDER), 1 - above, gain)
 
-        leader = order[starts]
-        by_score = stable_order(leader)
-        number = np.empty_like(by_score)
-        number[by_score] = np.arange(len(by_score))
+        # So far the steps are listed part by part. The algorithms need them in score order.
+        first_row = order[starts]
+        by_score = stable_order(first_row)
+        step_number = np.empty_like(by_score)
+        step_number[by_score] = np.arange(len(by_score))
         step_of_row = np.empty_like(order)
-        step_of_row[order] = number[np.cumsum(heads) - 1]
-        return Steps(part, self.tie[leader], above, gain).select(by_score), step_of_row
+        step_of_row[order] = step_number[np.cumsum(starts_step) - 1]
+        return Steps(part, self.tie[first_row], above, gain).select(by_score), step_of_row

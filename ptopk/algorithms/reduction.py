@@ -5,7 +5,7 @@ above t as its probability. The events are independent, so Algorithm 2 applies t
 
     P(t) = p(t) · Pr[fewer than k of the events happen]
 
-Each row gets a table of its own. They are only laid side by side, to be filled a block at a time.
+Each row gets a table of its own. For speed, the tables of a block of rows are filled side by side.
 """
 
 import numpy as np
@@ -14,11 +14,12 @@ from ptopk.algorithms.common.table import Cost, first_column, fold_each, fold_se
 from ptopk.algorithms.ranked import Goal, Ranked, Steps
 from ptopk.util.arrays import Floats
 
-_BLOCK_ENTRIES = 1 << 15  # tables side by side that still fit the second-level cache
+_BLOCK_ENTRIES = 1 << 15  # tunes speed: tables with this many entries in all fit the L2 cache
 _MOST_BLOCK_ROWS = 512  # tunes speed: listing the events within a block takes quadratic time
 
 
 def probabilities(rows: Ranked, goal: Goal) -> Floats:
+    """Return each row's top-k probability, for one group without ties."""
     result = rows.prob.copy()
     mass_above = np.zeros(rows.part_count)
     size = _block_rows(goal.k)
@@ -34,22 +35,30 @@ def probabilities(rows: Ranked, goal: Goal) -> Floats:
 
 
 def _induced_events(block: Steps, mass_above: Floats) -> list[Floats]:
-    """For each part met so far, the probability of its event as each row of the block sees it."""
-    inside = np.unique(block.part)
-    elsewhere = np.delete(mass_above, inside)
-    events = list(elsewhere[elsewhere > 0])
-    for part in inside.tolist():
-        own = block.part == part
-        reached = np.maximum.accumulate(np.where(own, block.above + block.gain, mass_above[part]))
-        events.append(np.where(own, 0.0, reached))
+    """Return, for each part met so far, the probability that it beats each row of the block.
+
+    `mass_above` is each part's mass before the block. A part that has no row in the block is the
+    same for all rows, so its entry is a scalar. A row's own part counts as 0.
+    """
+    block_parts = np.unique(block.part)
+    other_masses = np.delete(mass_above, block_parts)
+    events = list(other_masses[other_masses > 0])
+    for part in block_parts.tolist():
+        is_in_part = block.part == part
+        mass_so_far = np.maximum.accumulate(
+            np.where(is_in_part, block.above + block.gain, mass_above[part])
+        )
+        events.append(np.where(is_in_part, 0.0, mass_so_far))
     return events
 
 
 def _block_rows(k: int) -> int:
+    """Return how many rows have their tables filled side by side."""
     return min(_MOST_BLOCK_ROWS, max(1, _BLOCK_ENTRIES // (k + 1)))
 
 
 def cost(rows: Ranked, k: int) -> Cost:
+    """Estimate the time and memory that `probabilities` needs for one group."""
     size = min(_block_rows(k), len(rows))
     folds = len(rows) / size * rows.part_count / 2 + 3 * len(rows)
     return Cost(fold_seconds(folds, size * k), 24 * size * k)

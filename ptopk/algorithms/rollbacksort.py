@@ -15,7 +15,7 @@ from ptopk.util.arrays import Floats
 
 
 def walk(rows: Ranked, goal: Goal) -> Iterator[tuple[float, int]]:
-    """For each row, the chance that the top k has room for it, and the depth of its rollback."""
+    """Yield what `rollback.walk` does, with erased columns put back in RollbackSort's order."""
     parts = rows.steps.part
     unseen: list[int] = np.bincount(parts).tolist()
     steps = rollback.walk(rows, goal, lambda erased: sorted(erased, key=unseen.__getitem__))
@@ -25,13 +25,18 @@ def walk(rows: Ranked, goal: Goal) -> Iterator[tuple[float, int]]:
 
 
 def probabilities(rows: Ranked, goal: Goal) -> Floats:
+    """Return each row's top-k probability, for one group without ties."""
     return rows.prob * np.array([room for room, _ in walk(rows, goal)], dtype=np.float64)
 
 
 def cost(rows: Ranked, k: int) -> Cost:
-    """A rollback passes the parts that are still open, and at most the rows since its own part."""
+    """Estimate the time and memory that `probabilities` needs for one group.
+
+    A rollback passes the columns of open parts, which have rows both above and below the current
+    one. It also passes some finished parts, but no more than the rows since its own part's last.
+    """
     row, previous = rollback.revisits(rows)
     opened = np.bincount(previous, minlength=len(rows)) - np.bincount(row, minlength=len(rows))
     open_parts = np.cumsum(opened)[row]
-    settling = np.minimum(row - previous - 1, len(rows) // max(1, len(row)) * 8)
-    return rollback.cost_at_depths(rows, k, open_parts // 2 + settling)
+    finished_parts = np.minimum(row - previous - 1, len(rows) // max(1, len(row)) * 8)
+    return rollback.cost_at_depths(rows, k, open_parts // 2 + finished_parts)

@@ -10,30 +10,34 @@ import heapq
 import numpy as np
 
 from ptopk.algorithms import basic
-from ptopk.algorithms.common.table import Cost, first_column, fold, scan
+from ptopk.algorithms.common.table import Cost, first_column, fold, iter_with_progress
 from ptopk.algorithms.ranked import Goal, Ranked
 from ptopk.util.arrays import Floats
 
 
 def probabilities(rows: Ranked, goal: Goal) -> Floats:
-    # What the paper reads off its list P: the highest probability from each row on.
+    """Return the top-k probabilities of one group of independent rows without ties.
+
+    The rows after the early stop, which cannot be in the goal's answer, get 0.
+    """
+    # The highest probability from each row on. The paper reads it off its sorted list P.
     highest_unseen = np.maximum.accumulate(rows.prob[::-1])[::-1]
     column = first_column(goal.k)
     result = np.zeros(len(rows))
-    answer: list[float] = []  # a heap, weakest first
-    for row, prob in enumerate(scan(rows.prob, goal.advance)):
+    answer: list[float] = []  # a min-heap of the highest top-k probabilities so far
+    for row, prob in enumerate(iter_with_progress(rows.prob, goal.advance)):
         room = column.item(goal.k)
         upper_bound = room * highest_unseen.item(row)
-        full = len(answer) == goal.size
-        if upper_bound < goal.floor or (full and upper_bound <= answer[0]):
+        is_full = len(answer) == goal.size
+        if upper_bound < goal.floor or (is_full and upper_bound <= answer[0]):
             break
         result[row] = prob * room
-        (heapq.heappushpop if full else heapq.heappush)(answer, prob * room)
+        (heapq.heappushpop if is_full else heapq.heappush)(answer, prob * room)
         fold(column, prob)
     return result
 
 
 def cost(rows: Ranked, k: int) -> Cost:
-    """That of `basic`, on the rows down to where the mass above leaves them no real chance."""
+    """Estimate the cost as that of `basic` on the rows that the scan is likely to reach."""
     reached = np.searchsorted(np.cumsum(rows.prob), 2 * k + 40)
     return basic.cost(rows.select(slice(int(reached))), k)

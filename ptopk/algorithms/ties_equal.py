@@ -15,7 +15,8 @@ from ptopk.util.arrays import Floats, run_bounds
 
 
 def probabilities(rows: Ranked, goal: Goal) -> Floats:
-    method = _with_parts if rows.has_exclusions else _independent
+    """Return each row's top-k probability, for one group that may have both parts and ties."""
+    method = _shares_with_parts if rows.has_exclusions else _shares_of_independent_rows
     bounds = run_bounds(rows.steps.tie).tolist()
     ties = [rows.steps.select(slice(start, stop)) for start, stop in pairwise(bounds)]
     shares = []
@@ -25,18 +26,22 @@ def probabilities(rows: Ranked, goal: Goal) -> Floats:
     return rows.prob * np.concatenate(shares)[rows.step_of_row]
 
 
-def _independent(ties: list[Steps], k: int) -> Iterator[Floats]:
-    """Algorithms 5 and 6: the better rows and the tied rows are counted in separate tables."""
+def _shares_of_independent_rows(ties: list[Steps], k: int) -> Iterator[Floats]:
+    """Yield, for each tie group, each row's top-k probability given that the row is present.
+
+    These are Algorithms 5 and 6, for independent rows: the better rows and the tied rows are
+    counted in separate tables.
+    """
     better = first_column(k)
     for tie in ties:
         size = len(tie.gain)
         if size == 1:
             yield better[k:].copy()
         else:
-            # tied[t, b]: the probability that exactly b of row t's fellows are present.
+            # tied[t, b]: the probability that exactly b other rows of row t's tie group exist.
             tied = np.zeros((size, size))
             tied[:, 0] = 1.0
-            for mass in _for_others(tie.gain):
+            for mass in _masses_seen_by_others(tie.gain):
                 moved = mass[:, None] * tied
                 tied -= moved
                 tied[:, 1:] += moved[:, :-1]
@@ -45,8 +50,12 @@ def _independent(ties: list[Steps], k: int) -> Iterator[Floats]:
             fold(better, prob)
 
 
-def _with_parts(ties: list[Steps], k: int) -> Iterator[Floats]:
-    """Section 5.3: each other part has a better row, a tied row or neither, counted jointly."""
+def _shares_with_parts(ties: list[Steps], k: int) -> Iterator[Floats]:
+    """Yield, for each tie group, each step's top-k probability given that its row is present.
+
+    This is section 5.3: each other part has a better row, a tied row or neither, so the two counts
+    depend on each other and share one table.
+    """
     mass_above: dict[int, float] = {}
     for tie in ties:
         size = len(tie.gain)
@@ -58,7 +67,9 @@ def _with_parts(ties: list[Steps], k: int) -> Iterator[Floats]:
         # joint[t, a, b]: the probability that a other parts beat row t and b tie with it.
         joint = np.zeros((size, k, size))
         joint[:, :, 0] = np.diff(better)
-        for above, tied in zip(_for_others(tie.above), _for_others(tie.gain), strict=True):
+        for above, tied in zip(
+            _masses_seen_by_others(tie.above), _masses_seen_by_others(tie.gain), strict=True
+        ):
             beats, equals = above[:, None, None] * joint, tied[:, None, None] * joint
             joint *= (1 - (above + tied))[:, None, None]
             joint[:, 1:] += beats[:, :-1]
@@ -67,8 +78,11 @@ def _with_parts(ties: list[Steps], k: int) -> Iterator[Floats]:
         mass_above.update(zip(tie.part.tolist(), (tie.above + tie.gain).tolist(), strict=True))
 
 
-def _for_others(masses: Floats) -> Iterator[Floats]:
-    """Each member's mass as every member of the tie group sees it: its own counts as 0."""
+def _masses_seen_by_others(masses: Floats) -> Iterator[Floats]:
+    """Yield for each member of a tie group an array of its mass, with 0 at its own index.
+
+    Entry t is the member's mass as member t counts it, since no row competes with itself.
+    """
     for member, mass in enumerate(masses.tolist()):
         seen = np.full(len(masses), mass)
         seen[member] = 0.0
@@ -76,11 +90,15 @@ def _for_others(masses: Floats) -> Iterator[Floats]:
 
 
 def _allocation(k: int, size: int) -> Floats:
-    """The paper's α, by the number of better rows and the number of other tied rows present."""
+    """Return the paper's α, a tied row's share of a place in the top k, as a k × size array.
+
+    The axes are the number of better rows present and the number of other tied rows present.
+    """
     return np.minimum(1.0, np.arange(k, 0, -1)[:, None] / np.arange(1, size + 1))
 
 
 def cost(rows: Ranked, k: int) -> Cost:
+    """Estimate the time and memory that `probabilities` needs for one group."""
     sizes = np.diff(run_bounds(rows.steps.tie)).astype(float)
     if rows.has_exclusions:
         entries = sizes**2 * k

@@ -8,7 +8,7 @@ from ptopk.report import Report
 
 
 def ranked(prob, part=None, tie=None, group=None):
-    """Rows that are already in score order."""
+    """Return `Ranked` for rows in score order: by default independent, untied and one group."""
     each = np.arange(len(prob))
     part, tie = (each if given is None else np.asarray(given, int) for given in (part, tie))
     group = np.zeros_like(each) if group is None else np.asarray(group)
@@ -16,7 +16,7 @@ def ranked(prob, part=None, tie=None, group=None):
 
 
 def in_score_order(rows):
-    """Rows of the oracle, sorted, and the same as `Ranked`."""
+    """Return the oracle's rows sorted by score, both as a list and as `Ranked`."""
     rows = sorted(rows, key=lambda row: -row.score)
     columns = ([float(r.prob) for r in rows], [r.part for r in rows], [-r.score for r in rows])
     return rows, ranked(*columns)
@@ -26,16 +26,16 @@ def run(name, rows, k):
     return topk_probabilities(rows, Goal(k), name, Report())
 
 
-def assert_promise(found, exact, prob):
-    """The accuracy promise: within 1e-11 × p of the exact value, and within [0, p]."""
-    found, exact, prob = (np.asarray(values, float) for values in (found, exact, prob))
-    assert found.shape == exact.shape
-    assert (np.abs(found - exact) <= 1e-11 * prob).all(), np.max(np.abs(found - exact) / prob)
-    assert ((found >= 0) & (found <= prob)).all()
+def assert_promise(actual, exact, prob):
+    """Assert the accuracy promise: within 1e-11 × p of the exact value, and within [0, p]."""
+    actual, exact, prob = (np.asarray(values, float) for values in (actual, exact, prob))
+    assert actual.shape == exact.shape
+    assert (np.abs(actual - exact) <= 1e-11 * prob).all(), np.max(np.abs(actual - exact) / prob)
+    assert ((actual >= 0) & (actual <= prob)).all()
 
 
-def _law(masses, size):
-    """The probability that 0, 1, ... size - 1 of these independent events happen."""
+def _count_distribution(masses, size):
+    """Return the probabilities that 0, 1, ... size - 1 of these independent events happen."""
     law = np.zeros(size, np.longdouble)
     law[0] = 1
     for mass in masses[masses > 0]:
@@ -46,7 +46,10 @@ def _law(masses, size):
 
 
 def by_definition(rows, row, k):
-    """One row's probability, from the joint law of better and tied parts in long doubles."""
+    """Return one row's top-k probability, computed in long doubles.
+
+    It comes from the joint distribution of the numbers of better and of tied parts.
+    """
     prob = rows.prob.astype(np.longdouble)
     above, tied = np.zeros((2, rows.part.max() + 1), np.longdouble)
     others = rows.part != rows.part[row]
@@ -54,7 +57,10 @@ def by_definition(rows, row, k):
         np.add.at(masses, rows.part[chosen & others], prob[chosen & others])
     # Only a part that may be either better or tied makes the two counts depend on each other.
     either = (above > 0) & (tied > 0)
-    joint = np.outer(_law(above[~either], k), _law(tied[~either], np.count_nonzero(tied) + 1))
+    joint = np.outer(
+        _count_distribution(above[~either], k),
+        _count_distribution(tied[~either], np.count_nonzero(tied) + 1),
+    )
     height, width = np.count_nonzero(above[~either]) + 1, np.count_nonzero(tied[~either]) + 1
     for done, (a, b) in enumerate(zip(above[either], tied[either], strict=True), 1):
         reached = joint[: height + done, : width + done]  # the rest is still zero
@@ -67,7 +73,7 @@ def by_definition(rows, row, k):
 
 
 def draws(parts, each, seed=0, decimals=None):
-    """Equally likely draws from a normal distribution for each part."""
+    """Return rows that are `each` equally likely draws from a normal distribution per part."""
     random = np.random.default_rng(seed)
     part = np.repeat(np.arange(parts), each)
     score = random.normal(random.normal(size=parts)[part])
@@ -79,7 +85,11 @@ def draws(parts, each, seed=0, decimals=None):
 
 
 def relation(groups, rows, levels, size, scale=1.0, seed=0):
-    """Groups of unlike lengths, so that they fall on several grids."""
+    """Return random groups of unequal lengths, so that they fall on several Fourier grids.
+
+    A group has up to `rows` parts of `size` rows each. `levels` is the number of distinct scores,
+    or 0 for practically no ties. `scale` multiplies the probabilities.
+    """
     random = np.random.default_rng(seed)
     lengths = random.integers(rows // 4, rows, groups) + 1
     group = np.repeat(np.arange(groups), lengths * size)

@@ -3,7 +3,7 @@ import pyarrow as pa
 import pytest
 
 from ptopk.algorithms import ALGORITHMS
-from ptopk.algorithms.choose import FITS, topk_probabilities
+from ptopk.algorithms.choose import SUPPORTED_FEATURES, topk_probabilities
 from ptopk.algorithms.ranked import Goal
 from ptopk.errors import UsageError
 from ptopk.report import Report
@@ -16,7 +16,7 @@ TIES = "score,prob\n3,.5\n3,.5\n1,.5\n"
 
 
 def test_every_algorithm_on_offer_exists():
-    assert ("auto", *FITS) == ALGORITHMS
+    assert ("auto", *SUPPORTED_FEATURES) == ALGORITHMS
 
 
 @pytest.mark.parametrize(

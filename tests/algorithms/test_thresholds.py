@@ -27,13 +27,13 @@ def top(name):
 def answer_set():
     rows, goal = relation(1, 900, 0, 2, 0.3), Goal(5, size=5)
     kept = rows.contenders(mass_for_rows(rows, goal))
-    found = run("fourier", rows.select(kept), goal.k)
-    best = np.argsort(-found)[: goal.size]
-    return np.append(kept[best], found[best])
+    probabilities = run("fourier", rows.select(kept), goal.k)
+    best = np.argsort(-probabilities)[: goal.size]
+    return np.append(kept[best], probabilities[best])
 
 
 def sets():
-    """Some groups are settled by their first rows, and some only by their last."""
+    """Return the likeliest sets of groups of which some need only their first rows, some all."""
     rows = relation(8, 200, 0, 2)
     rows.prob[rows.group % 2 == 0] *= 0.02
     return np.append(*likeliest_sets(rows, 3, no_progress))
@@ -44,11 +44,11 @@ def winners(per_part=False):
 
 
 def lone_rows_as_parts():
-    """All that depends on the order in which the parts are listed."""
+    """Return every result that depends on the order in which the parts are listed."""
     rows = relation(2, 40, 0, 1)
     matrix = np.zeros((len(rows), 5))
-    for found, ranks, values in rank_blocks(rows, 5, True, no_progress):
-        matrix[found, ranks] = values
+    for row_indices, ranks, values in rank_blocks(rows, 5, True, no_progress):
+        matrix[row_indices, ranks] = values
     others = *rank_winners(rows, 5, True, Report()), *likeliest_sets(rows, 5, no_progress)
     return np.concatenate([matrix.ravel(), run("rollbacksort", rows, 5), *others])
 
@@ -65,7 +65,7 @@ SHORT_BLOCKS = (("algorithms.fourier.ranks._BLOCK_CELLS", 1),)
         partial(top, "auto"),
     ),
     Switch(
-        "algorithms.common.bounds._LONG",
+        "algorithms.common.bounds._LONG_SHORTLIST",
         HUGE,
         0,
         "algorithms.common.bounds.padded_runs",
@@ -92,10 +92,12 @@ SHORT_BLOCKS = (("algorithms.fourier.ranks._BLOCK_CELLS", 1),)
         "algorithms.reduction._induced_events",
         partial(top, "reduction"),
     ),
-    Blocks(SETS + "_BATCH_ROWS", HUGE, 50, SETS + "_sets", sets),
-    Switch(SETS + "_MOST_LISTED_ROWS", HUGE, 0, SETS + "_walk", sets, ((SETS + "_BATCH_ROWS", 7),)),
-    Blocks(SETS + "_GROWTH", 1000, 2, SETS + "_sets", sets),
-    Blocks(SETS + "_SPARE_ROWS", HUGE, 0, SETS + "_sets", sets),
+    Blocks(SETS + "_BATCH_ROWS", HUGE, 50, SETS + "_sets_of_batch", sets),
+    Switch(
+        SETS + "_MOST_LISTED_ROWS", HUGE, 0, SETS + "_iter_rows", sets, ((SETS + "_BATCH_ROWS", 7),)
+    ),
+    Blocks(SETS + "_GROWTH", 1000, 2, SETS + "_sets_of_batch", sets),
+    Blocks(SETS + "_SPARE_ROWS", HUGE, 0, SETS + "_sets_of_batch", sets),
     Switch(RACE + "_FEW_RANKS", HUGE, 0, RACE + "_RowRace._may_win", winners),
     Switch(
         RACE + "_NEIGHBOURS",
@@ -125,9 +127,9 @@ def test_both_sides(case, monkeypatch):
 @pytest.mark.parametrize(("count", "ticks"), [(256, [256]), (257, [256, 1])])
 def test_progress_is_told_in_ticks(count, ticks):
     told = []
-    found = basic.probabilities(ranked(np.full(count, 0.01)), Goal(1, advance=told.append))
+    probabilities = basic.probabilities(ranked(np.full(count, 0.01)), Goal(1, advance=told.append))
     assert told == ticks
-    np.testing.assert_allclose(found, 0.01 * 0.99 ** np.arange(count), rtol=1e-12)
+    np.testing.assert_allclose(probabilities, 0.01 * 0.99 ** np.arange(count), rtol=1e-12)
 
 
 @pytest.mark.parametrize(("k", "is_tilted"), [(5, False), (30, True)])

@@ -1,10 +1,12 @@
-"""How much mass of best rows an answer depends on.
+"""How far down the score order an answer can reach, measured in probability mass.
 
 A row is in a world's top k only if fewer than k better rows are present. Their number is a sum of
 independent indicators, one for each part, whose mean is the mass above the row. By Chernoff's
 bound it falls below k with probability at most exp(-L) once that mass reaches
 
-    k + 1 + L + sqrt(L² + 2kL)          (the 1 pays for the row's own part)
+    k + 1 + L + sqrt(L² + 2kL)          (the 1 allows for the row's own part)
+
+The code calls L the *tail*.
 """
 
 import math
@@ -15,13 +17,13 @@ import numpy as np
 from ptopk.algorithms.ranked import Goal, Ranked
 from ptopk.util.arrays import Floats, padded_runs, run_bounds
 
-_ANSWER_TAIL = 40  # dropped rows are below 1e-17, far under any member of the answer set
-_UNDERFLOW_TAIL = 700  # dropped rows would underflow anyway
-_LONG = 20_000  # rows, from which a shortlist is worth shortening further
+_ANSWER_TAIL = 40  # with this L, dropped rows are below 1e-17, far under any member of the answer
+_UNDERFLOW_TAIL = 700  # with this L, the probabilities of dropped rows would underflow anyway
+_LONG_SHORTLIST = 20_000  # tunes speed: a shortlist of this many rows is worth shortening further
 
 
 def mass_for(goal: Goal) -> float:
-    """Rows with this much mass above them cannot be among those that the goal wants."""
+    """Return a mass such that no row with that much above it can be wanted by the goal."""
     if goal.everything:
         reaches_far_down = True
     elif goal.size is None:
@@ -33,36 +35,49 @@ def mass_for(goal: Goal) -> float:
 
 
 def mass_for_rows(rows: Ranked, goal: Goal) -> float | Floats:
-    """`mass_for`, lowered for each group where a long shortlist shows how likely its answers are.
+    """Return `mass_for(goal)`, or for a long shortlist a mass for each group that may be lower.
 
-    At a place with a mass of at most k - 1 above it, a row has at least half its own probability,
-    since a count's median is within 1 of its mean. Enough such rows put a floor under the answer
-    set, and only that floor need be beaten.
+    A row with a mass of at most k - 1 above it has a top-k probability of at least half its own
+    probability, since a count's median is within 1 of its mean. Enough such rows put a floor under
+    the answer's probabilities, and the dropped rows need only be below that floor.
     """
     mass = mass_for(goal)
-    if not goal.may_stop_early or goal.size == 0 or len(rows) < _LONG:
+    if not goal.may_stop_early or goal.size == 0 or len(rows) < _LONG_SHORTLIST:
         return mass
     bounds = rows.group_bounds
     floor = np.full(len(bounds) - 1, goal.floor)
     if goal.size is not None:
-        total, ties = np.append(0.0, np.cumsum(rows.prob)), run_bounds(rows.tie)
-        tops = total[ties]
-        limit = np.repeat(total[bounds[:-1]] + goal.k - 1, np.diff(np.searchsorted(ties, bounds)))
-        # The margins cover the rounding of the long sum.
-        safe = ((limit - tops[:-1] - 1e-6) / (np.diff(tops) + 1e-6)).clip(0.0, 1.0)
-        least = rows.prob * np.repeat(safe, np.diff(ties)) / 2
-        some = np.flatnonzero(least)
-        sure_bounds = np.searchsorted(some, bounds)
-        for groups, places, is_real in padded_runs(sure_bounds, len(rows)) if len(some) else ():
+        least = _lower_bounds(rows, goal.k)
+        bounded_rows = np.flatnonzero(least)
+        bounded_runs = np.searchsorted(bounded_rows, bounds)
+        blocks = padded_runs(bounded_runs, len(rows)) if len(bounded_rows) else ()
+        for groups, places, is_real in blocks:
             if places.shape[1] >= goal.size:
-                block = least[some[places]] * is_real
+                block = least[bounded_rows[places]] * is_real
                 floor[groups] = np.partition(block, -goal.size, axis=1)[:, -goal.size]
     highest = np.maximum.reduceat(rows.prob, bounds[:-1])
-    with np.errstate(all="ignore"):  # the 0.01 is to spare for comparing at 12 digits
+    with np.errstate(all="ignore"):
+        # The 0.01 is a safety margin, because probabilities are compared at only 12 digits.
         tail = np.maximum(np.log(highest) - np.log(floor), 0.0) + 0.01
         return np.asarray(np.fmin(mass, chernoff_mass(goal.k, tail)))
 
 
+def _lower_bounds(rows: Ranked, k: int) -> Floats:
+    """Return a lower bound on each row's top-k probability, as `mass_for_rows` explains."""
+    bounds = rows.group_bounds
+    total, ties = np.append(0.0, np.cumsum(rows.prob)), run_bounds(rows.tie)
+    tops = total[ties]
+    limit = np.repeat(total[bounds[:-1]] + k - 1, np.diff(np.searchsorted(ties, bounds)))
+    # `safe` is the share of each tie group that has a mass of at most k - 1 above it. The margins
+    # cover the rounding of the long sum.
+    safe = ((limit - tops[:-1] - 1e-6) / (np.diff(tops) + 1e-6)).clip(0.0, 1.0)
+    least: Floats = rows.prob * np.repeat(safe, np.diff(ties)) / 2
+    return least
+
+
 def chernoff_mass(k: int, tail: Any) -> Any:
-    """For one tail or for an array of them."""
+    """Return the mass above a row from which its top-k probability is at most exp(-tail).
+
+    `tail` may be a number or an array, and the result is of the same kind.
+    """
     return k + 1 + tail + (tail**2 + 2 * k * tail) ** 0.5

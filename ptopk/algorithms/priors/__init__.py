@@ -2,9 +2,9 @@
 
 The fit maximises the log marginal likelihood plus the logarithm of the population's standard
 deviation. Without that penalty a few noisy rows are often fitted best by a population of no width,
-in which every row is the same. The penalty rules that out, and fades as the rows grow. It is that
-of Chung, Rabe-Hesketh, Dorie, Gelman and Liu (Psychometrika 78, 2013).
+in which every row is the same. The penalty rules that out, and fades with more rows. It comes
+from Chung, Rabe-Hesketh, Dorie, Gelman and Liu (Psychometrika 78, 2013).
 
 `normal` and `beta` give the objective of each population, and `peaks` finds its maximum.
-`variances` does the same, without a penalty, for the spread of each part's observations.
+`variances` fits a population, without a penalty, to the variances of the parts' observations.
 """

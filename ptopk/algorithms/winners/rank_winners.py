@@ -1,4 +1,8 @@
-"""For each rank up to k, the row likeliest to hold it."""
+"""For each rank up to k, the row likeliest to hold it, for U-kRanks.
+
+The probabilities come from inverting spectra, as docs/numerics.md explains under "Ranks". A rank is
+*faint* if so few worlds reach it that its probabilities are lost in the rounding noise.
+"""
 
 from collections.abc import Iterator
 from itertools import chain
@@ -12,7 +16,7 @@ from ptopk.algorithms.fourier.sweep import Sweep
 from ptopk.algorithms.fourier.tail import part_totals, tail_band
 from ptopk.algorithms.fourier.window import Profile
 from ptopk.algorithms.ranked import Ranked
-from ptopk.algorithms.winners.race import EQUAL, Race
+from ptopk.algorithms.winners.race import DRAW_RATIO, Race
 from ptopk.report import Report
 from ptopk.util.arrays import (
     Floats,
@@ -25,16 +29,24 @@ from ptopk.util.arrays import (
 )
 from ptopk.util.parallel import in_parallel
 
-_FAINT = 1e-3  # a winner this far below the likeliest row is too close to the rounding noise
-_NEIGHBOURS = 64  # so many consecutive entities have spectra much alike
-_HELD_ENTITIES = 1 << 16
-_BLOCK_FACTOR = 8  # tunes speed: few entities are inverted, so more of them are bounded at a time
-_FEW_BLOCKS = 3  # tunes speed: so many do not repay starting threads
-_FEW_RANKS = 24  # up to here, inverting a spectrum costs no more than bounding it
+# Guards accuracy: a winner below this share of the probability of its group's likeliest entity is
+# too close to the rounding noise.
+_FAINT = 1e-3
+_NEIGHBOURS = 64  # tunes speed: this many consecutive entities have similar spectra
+_HELD_ENTITIES = 1 << 16  # bounds the memory: about this many entities wait to be pruned
+# Tunes speed: few entities are inverted, so a block that is pruned can be this many times the size
+# of one that is inverted.
+_BLOCK_FACTOR = 8
+_FEW_BLOCKS = 3  # tunes speed: up to this many blocks do not repay starting threads
+# Tunes speed: for up to this many ranks, inverting a spectrum costs no more than bounding it.
+_FEW_RANKS = 24
 
 
 def rank_winners(rows: Ranked, k: int, per_part: bool, report: Report) -> tuple[Ints, Ints, Floats]:
-    """The winning rows, their ranks from 1 and their chances. A part goes by its best row."""
+    """Return the likeliest row at each rank of each group, that rank from 1, and the probability.
+
+    With `per_part` the parts compete, and each is represented by its best row.
+    """
     if not len(rows) or not k:
         return rows.part[:0], rows.part[:0], np.empty(0)
     race = _RowRace(rows, k, per_part)
@@ -43,19 +55,27 @@ def rank_winners(rows: Ranked, k: int, per_part: bool, report: Report) -> tuple[
             for sweeps in band:
                 race.enter(sweeps, ranks)
             advance(ranks.stop - ranks.start)
-    race.repeat_faint_ranks(report)
+    race.recompute_faint_ranks(report)
     winner, rank, prob = race.winners()
     return race.leader[winner], rank, prob.clip(max=race.mass[winner])
 
 
 class _Neighbours(NamedTuple):
+    """A block of entities, cut into runs of neighbours of which only the heaviest was inverted."""
+
     block: EntitySpectra
-    run: Ints  # by entity
-    heaviest: Ints  # by run
-    values: Floats  # those entities' probabilities
+    run: Ints  # for each entity, the number of its run
+    heaviest: Ints  # for each run, the index in the block of its entity with the most mass
+    values: Floats  # the heaviest entities' probabilities, as runs × ranks
 
 
 class _RowRace(Race):
+    """A `Race` of rows or parts, whose probabilities come from the spectra of `fourier`.
+
+    `leader` is the row that represents each entity, and `mass` the probability that the entity is
+    present. `_entity` and `_weight` give each step's entity and the probability that it adds to it.
+    """
+
     def __init__(self, rows: Ranked, k: int, per_part: bool) -> None:
         self.profile = Profile(rows)
         step = rows.step_of_row
@@ -72,13 +92,14 @@ class _RowRace(Race):
         self.mass = totals_by(self._entity, self._weight).clip(max=1.0)
 
         super().__init__(run_numbers(rows.group)[self.leader], self.profile.parts, k)
-        # A record below this floor will be settled again, by `repeat_faint_ranks`.
+        # A record below this floor is computed again, by `recompute_faint_ranks`.
         totals, bounds = part_totals(self.profile, np.arange(len(self.best)))
         typical = run_totals(totals, bounds) + np.sqrt(run_totals(totals * (1 - totals), bounds))
         likeliest = np.maximum.reduceat(self.mass, run_bounds(self._group)[:-1])
         self._floor = (np.arange(self.k) + 0.5 > typical[:, None]) * (_FAINT * likeliest[:, None])
 
     def enter(self, sweeps: list[Sweep], ranks: slice) -> None:
+        """Enter the entities of these sweeps for one band of ranks."""
         inverse = Inverse(sweeps, ranks.stop - ranks.start)
         blocks = by_entity(
             sweeps, self._entity, self._weight, inverse.block_entities * _BLOCK_FACTOR
@@ -87,18 +108,19 @@ class _RowRace(Race):
             blocks = self._prune_candidates(blocks, inverse, ranks)
         for entities, spectra in blocks:
             for start in range(0, len(entities), inverse.block_entities):
-                some = slice(start, start + inverse.block_entities)
-                self.challenge(entities[some], inverse(spectra[some]), ranks)
+                batch = slice(start, start + inverse.block_entities)
+                self.challenge(entities[batch], inverse(spectra[batch]), ranks)
 
     def _prune_candidates(
         self, blocks: Iterator[EntitySpectra], inverse: Inverse, ranks: slice
     ) -> Iterator[EntitySpectra]:
         """Enter the heaviest of each run of neighbours, and yield the others that may still win.
 
-        They are held for a while, until later runs have raised the records.
+        The others are held back for a while, because later runs raise the records and so rule out
+        more of them.
         """
         held: list[_Neighbours] = []
-        count = 0
+        held_count = 0
         for block in chain(blocks, [None]):
             if block is not None:
                 heads = run_heads(self._group[block.entities])
@@ -109,20 +131,24 @@ class _RowRace(Race):
                 heaviest = heaviest[run_heads(run[heaviest])]
                 held.append(_Neighbours(block, run, heaviest, inverse(block.values[heaviest])))
                 self.challenge(block.entities[heaviest], held[-1].values, ranks)
-                count += len(run)
-            if block is None or count > _HELD_ENTITIES:
+                held_count += len(run)
+            if block is None or held_count > _HELD_ENTITIES:
                 yield from in_parallel(
-                    lambda found: self._may_win(found, inverse, ranks), held, _FEW_BLOCKS
+                    lambda neighbours: self._may_win(neighbours, inverse, ranks), held, _FEW_BLOCKS
                 )
-                held, count = [], 0
+                held, held_count = [], 0
 
     def _may_win(self, neighbours: _Neighbours, inverse: Inverse, ranks: slice) -> EntitySpectra:
-        """Close spectra have close probabilities at every rank, so the heaviest bounds the rest."""
+        """Return the entities of a block that could still win a rank, with their spectra.
+
+        Close spectra have close probabilities at every rank, so each run's heaviest entity bounds
+        the rest.
+        """
         (entities, spectra), run, heaviest, values = neighbours
         near, mass, group = heaviest[run], self.mass[entities], self._group[entities[heaviest]]
         ratio = mass / mass[near]
         distance = inverse.bound(spectra - spectra[near] * ratio[:, None])
-        record = np.maximum(self.best[group, ranks], self._floor[group, ranks]) * EQUAL
+        record = np.maximum(self.best[group, ranks], self._floor[group, ranks]) * DRAW_RATIO
         record = np.where(self.is_possible[group, ranks], np.maximum(record, 1e-300), np.inf)
         share, weakest = (values / record).max(axis=1), record.min(axis=1)
         may_win = ratio * share[run] + distance / weakest[run] >= 1
@@ -130,8 +156,11 @@ class _RowRace(Race):
         may_win &= (distance > NOISE * mass) | (entities < entities[near])
         return EntitySpectra(entities[may_win], spectra[may_win])
 
-    def repeat_faint_ranks(self, report: Report) -> None:
-        """Settle the ranks that few worlds reach, and clear those that none does."""
+    def recompute_faint_ranks(self, report: Report) -> None:
+        """Compute again, under a tilt, the ranks that few worlds reach.
+
+        A rank that no world reaches is left without a winner.
+        """
         faint = (self.best < self._floor) & self.is_possible
         group = np.flatnonzero(faint.any(axis=1))
         low, stop = faint[group].argmax(axis=1), np.minimum(self.profile.parts[group], self.k)
@@ -139,14 +168,18 @@ class _RowRace(Race):
         with report.progress("unlikely ranks", int((stop - low).sum())) as advance:
             while len(group):
                 high, band = tail_band(self.profile, group, low, stop)
-                for some, sweep in band:
-                    self._enter_tilted(sweep, group[some], high[some] - low[some])
+                for indices, sweep in band:
+                    self._enter_tilted(sweep, group[indices], high[indices] - low[indices])
                 # After an underflow, the later ranks are fainter still.
-                left = (high < stop) & (self.best[group, high - 1] > 0)
-                advance(int((np.where(left, high, stop) - low).sum()))
-                group, low, stop = group[left], high[left], stop[left]
+                is_unfinished = (high < stop) & (self.best[group, high - 1] > 0)
+                advance(int((np.where(is_unfinished, high, stop) - low).sum()))
+                group, low, stop = group[is_unfinished], high[is_unfinished], stop[is_unfinished]
 
     def _enter_tilted(self, sweep: Sweep, group: Ints, widths: Ints) -> None:
+        """Enter the entities of a tilted sweep, with the tilt divided out of their probabilities.
+
+        `group` lists the sweep's groups, and `widths` says how many ranks each of them takes.
+        """
         counts = np.arange(widths.max())
         inverse = Inverse([sweep], len(counts))
         untilt = np.exp(sweep.log_scale[:, None] - sweep.grid.tilt * counts)

@@ -13,18 +13,20 @@ LIMITS = (1e-3, 1e15)
 
 
 def stacked(groups):
+    """Join the groups' two columns end to end, and return them with the groups' bounds."""
     bounds = np.cumsum([0, *(len(first) for first, _ in groups)])
     return *(np.concatenate(column).astype(float) for column in zip(*groups, strict=True)), bounds
 
 
 def normal_objective(y, s, tau):
-    """For each τ, at its best μ."""
+    """Return the penalised log likelihood for each τ, at the best μ for that τ."""
     deviation = np.hypot(tau[:, None], s)
     mean = np.average(np.broadcast_to(y, deviation.shape), axis=1, weights=deviation**-2)
     return stats.norm.logpdf(y, mean[:, None], deviation).sum(axis=1) + np.log(tau)
 
 
 def beta_objective(y, n, a, b):
+    """Return the penalised log likelihood of y successes in n trials, for each Beta(a, b)."""
     a, b = np.asarray(a)[..., None], np.asarray(b)[..., None]
     likelihood = (special.betaln(a + y, b + (n - y)) - special.betaln(a, b)).sum(axis=-1)
     return likelihood + np.log(a * b / (a + b) ** 2 / (a + b + 1))[..., 0] / 2
@@ -46,7 +48,7 @@ def test_the_highest_of_several_normal_peaks_is_found():
 
 
 def test_the_highest_beta_peak_is_found():
-    """The first three have a second, lower peak."""
+    """The objectives of the first three groups have a second, lower peak."""
     groups = [
         ([2, 4, 0, 0, 0, 1], [2238, 1412, 1299, 1235, 776, 1126]),
         ([0, 428, 4, 0], [660, 433293, 6384, 609]),
@@ -77,7 +79,7 @@ def test_equal_scores_have_a_closed_form():
 
 
 def test_certain_scores_do_not_draw_the_population_to_a_point():
-    """Two equal ones make the objective unbounded. Given the others' error, all are alike."""
+    """Two equal certain scores make the objective unbounded, so they get the others' error."""
     fits = normal.fit(*stacked([([7] * 5, [0, 0, 3, 3, 3])]))
     assert fits.deviation == pytest.approx([1.5], rel=1e-9)
     y, s = np.array([0.0, 10, 4, 30]), np.array([0.0, 0, 2, 5])
@@ -96,7 +98,7 @@ def test_huge_counts_fit_as_their_normal_limit_does():
 
 def test_stirling_s_remainders_on_both_sides_of_the_series():
     x = np.array([1e-3, 0.7, 14.9, 15, 15.1, 300])
-    first, second = stirling.scaled_slopes(x)
+    first, second = stirling.scaled_derivatives(x)
     assert first == pytest.approx(x * (special.digamma(x) - np.log(x)), abs=1e-11)
     assert second == pytest.approx(x * (x * special.polygamma(1, x) - 1), abs=1e-11)
     formula = (x - 0.5) * np.log(x) - x + np.log(2 * np.pi) / 2

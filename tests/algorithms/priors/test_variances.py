@@ -9,7 +9,7 @@ from ptopk.algorithms.stirling import log_gamma
 
 
 def likelihood(squares, degrees, d0, v0):
-    """A sample variance over v₀ has the F distribution."""
+    """Return the log likelihood, given that a sample variance over v₀ has the F distribution."""
     return stats.f.logpdf(squares / degrees, degrees, d0, scale=v0).sum()
 
 
@@ -26,10 +26,10 @@ def best_by_search(squares, degrees):
 
 
 def fit_one(squares, degrees):
-    found = variances.fit(
+    fits = variances.fit(
         np.array(squares, float), np.array(degrees, float), np.array([0, len(squares)])
     )
-    return found.degrees[0], found.variance[0]
+    return fits.degrees[0], fits.variance[0]
 
 
 def test_no_search_finds_a_higher_peak():
@@ -38,11 +38,14 @@ def test_no_search_finds_a_higher_peak():
     widths = np.repeat([0.0] * 6 + [1.0] * 6 + [12.0] * 6, sizes)
     squares = random.chisquare(degrees) * random.lognormal(-9, widths)
     bounds = np.cumsum([0, *sizes])
-    found = variances.fit(squares, degrees, bounds)
-    assert [found.degrees.min(), found.degrees.max()] == pytest.approx([0.1, 100])
-    for group, (d0, v0) in enumerate(zip(*found, strict=True)):
-        own = squares[bounds[group] : bounds[group + 1]], degrees[bounds[group] : bounds[group + 1]]
-        assert likelihood(*own, d0, v0) >= best_by_search(*own) - 1e-7
+    fits = variances.fit(squares, degrees, bounds)
+    assert [fits.degrees.min(), fits.degrees.max()] == pytest.approx([0.1, 100])
+    for group, (d0, v0) in enumerate(zip(*fits, strict=True)):
+        group_parts = (
+            squares[bounds[group] : bounds[group + 1]],
+            degrees[bounds[group] : bounds[group + 1]],
+        )
+        assert likelihood(*group_parts, d0, v0) >= best_by_search(*group_parts) - 1e-7
 
 
 def test_it_recovers_a_known_population():
@@ -63,8 +66,8 @@ def test_a_few_parts_of_equal_observations_count_as_they_are():
 
 
 @pytest.mark.parametrize("equal", [3, 30, 3000])
-def test_many_of_them_do_not_draw_the_variance_to_zero(equal):
-    """They count as the least that was seen: four stars and five, whose squares add up to 0.5."""
+def test_many_parts_of_equal_observations_do_not_draw_the_variance_to_zero(equal):
+    """Each counts as the least sum of squares seen: 0.5, as for ratings of 4 and 5 stars."""
     squares, degrees = [0.5, 4.0, *[0.0] * equal], [1, 4, *[2] * equal]
     expected = fit_one([0.5, 4.0, *[0.5] * equal], degrees)
     assert fit_one(squares, degrees) == pytest.approx(expected)
@@ -72,8 +75,8 @@ def test_many_of_them_do_not_draw_the_variance_to_zero(equal):
 
 
 def test_a_group_that_does_not_vary():
-    found = variances.fit(np.array([0.0, 0.0, 6.0]), np.array([2.0, 3, 3]), np.array([0, 2, 3]))
-    assert list(found.variance) == pytest.approx([0, 2])
+    fits = variances.fit(np.array([0.0, 0.0, 6.0]), np.array([2.0, 3, 3]), np.array([0, 2, 3]))
+    assert list(fits.variance) == pytest.approx([0, 2])
 
 
 def test_log_gamma():
