@@ -1,1 +1,1 @@
-"""What counts as the top k of many possible worlds. `registry` lists the semantics."""
+"""The semantics: definitions of the top k of many possible worlds. `registry` lists them."""

@@ -19,31 +19,34 @@ from ptopk.util.arrays import (
     stable_order,
 )
 
-THRESHOLD_SLACK = 1e-6  # as a share of a threshold, the most that rounding is ever forgiven
+# A value may fall short of a threshold through rounding by at most this share of the threshold, and
+# still count as reaching it.
+THRESHOLD_SLACK = 1e-6
 
 
 class Answer(NamedTuple):
-    """Lines of output, in order."""
+    """The result of a semantics, as parallel arrays with one entry for each line of output."""
 
-    items: Ints  # the entities, under their released name
-    rank: Ints
-    values: list[Floats]  # one for each of the semantics' COLUMNS
-    chosen: Mask | None = None  # membership of the answer set, when other entities are listed too
+    items: Ints  # indices into `Model.items`: entities, under the name that was released
+    rank: Ints  # the line's rank within its group, counted from 1
+    values: list[Floats]  # one array for each of the semantics' COLUMNS
+    # Whether each line is in the answer set, or None if only the answer set is listed.
+    chosen: Mask | None = None
 
 
 class Semantics(Declarations, Protocol):
-    """All that the module of a semantics provides."""
+    """The module of a semantics: its `Declarations`, and the function that answers a query."""
 
     def answer(self, model: Model, query: Query) -> Answer: ...
 
 
 def semantics_named(name: str) -> Semantics:
-    """The module of the semantics that `--semantics` calls by this name."""
+    """Import and return the module of the semantics that `--semantics` calls by this name."""
     return cast(Semantics, declarations_of(name))
 
 
 def goal_of(query: Query) -> Goal:
-    """Which probabilities a query depends on."""
+    """Return the `Goal` that says which top-k probabilities the query's answer depends on."""
     if query.threshold is not None:
         floor = query.threshold * (1 - 2 * THRESHOLD_SLACK)
         return Goal(query.k, floor=floor, everything=query.all)
@@ -58,7 +61,12 @@ def ranking(
     list_all: bool,
     lowest_first: bool = False,
 ) -> Answer:
-    """The first `size` eligible entities of each group, by value as printed and then by score."""
+    """Return the `size` eligible entities of each group with the highest values, in order.
+
+    With `lowest_first` the lowest values win. Values are compared as they are printed, and between
+    equal ones the earlier entity wins. With `list_all` every entity is listed, and `Answer.chosen`
+    marks the winners.
+    """
     one_group = not len(values) or entities.group[0] == entities.group[-1]
     if list_all:
         order = np.arange(len(values))
@@ -66,12 +74,7 @@ def ranking(
         order = _near_the_top(values, eligible, size, -1 if lowest_first else 1)
     else:
         order = np.flatnonzero(eligible)
-    key = as_printed(values[order] if len(order) < len(values) else values)
-    if lowest_first:
-        order = order[stable_order(key)]
-    else:  # with --all nearly every value is 0, and those are in order already
-        some = np.flatnonzero(key)
-        order = np.append(order[some[stable_order(-key[some])]], order[key == 0])
+    order = _sorted_by_value(order, values, lowest_first)
     if not one_group:
         order = order[stable_order(entities.group[order])]
     bounds = run_bounds(entities.group[order])
@@ -85,8 +88,21 @@ def ranking(
     return Answer(order, rank, [values[order]], chosen & (seen <= size))
 
 
+def _sorted_by_value(entities: Ints, values: Floats, lowest_first: bool) -> Ints:
+    """Sort rising entities stably by their values as printed. `values` covers all entities."""
+    key = as_printed(values[entities] if len(entities) < len(values) else values)
+    if lowest_first:
+        return entities[stable_order(key)]
+    # With --all nearly every value is 0, and those entities are in order already.
+    nonzero = np.flatnonzero(key)
+    return np.append(entities[nonzero[stable_order(-key[nonzero])]], entities[key == 0])
+
+
 def _near_the_top(values: Floats, eligible: Mask, size: int, sign: int) -> Ints:
-    """The eligible entities that may print as one of the best `size`. Only these need sorting."""
+    """Return the eligible entities that may be among the best `size` once values are rounded.
+
+    Only these need sorting. `sign` is 1 if high values are best, and -1 if low ones are.
+    """
 
     def best_of(entities: Ints) -> Ints:
         if len(entities) <= size:
@@ -98,5 +114,7 @@ def _near_the_top(values: Floats, eligible: Mask, size: int, sign: int) -> Ints:
     # A selection among very many equal values is slow, and far down all probabilities are 0.
     if sign > 0 and np.count_nonzero(positive := eligible & (values > 0)) >= size:
         eligible = positive
-    found = [best_of(some.start + np.flatnonzero(eligible[some])) for some in slices(len(values))]
-    return best_of(np.concatenate(found))
+    candidates = [
+        best_of(chunk.start + np.flatnonzero(eligible[chunk])) for chunk in slices(len(values))
+    ]
+    return best_of(np.concatenate(candidates))

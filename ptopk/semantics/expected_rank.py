@@ -14,6 +14,7 @@ COLUMNS = ("expected_rank",)
 
 
 def answer(model: Model, query: Query) -> Answer:
+    """Return each group's entities of lowest expected rank, with those ranks."""
     model.report.add_fact("algorithm", "expected-rank")
     entities, values = model.items, model.expected_ranks()
     return ranking(entities, values, entities.possible, query.size, query.all, lowest_first=True)

@@ -10,5 +10,6 @@ COLUMNS = ("topk_prob",)
 
 
 def answer(model: Model, query: Query) -> Answer:
+    """Return each group's entities of highest top-k probability, with those probabilities."""
     values = model.topk_probabilities(goal_of(query))
     return ranking(model.items, values, model.items.possible, query.size, query.all)

@@ -17,6 +17,7 @@ COLUMNS = global_topk.COLUMNS
 
 
 def answer(model: Model, query: Query) -> Answer:
+    """Return the entities whose top-k probability reaches the threshold, likeliest first."""
     values = model.topk_probabilities(goal_of(query))
     threshold = np.array([query.threshold], dtype=float)
     slack = np.minimum(model.rounding * model.items.presence, THRESHOLD_SLACK * threshold)

@@ -1,4 +1,4 @@
-"""What is asked of the possible worlds, checked before any data is read."""
+"""The options that say what to compute, as opposed to how to read the input."""
 
 from dataclasses import dataclass
 
@@ -12,7 +12,10 @@ TIES = ("equal", "first")
 
 @dataclass
 class Query:
-    """Each field is the flag of its name."""
+    """The options of a query, which are checked when it is made, before any data is read.
+
+    Each field holds the flag of the same name. `interval_coverage` is `coverage` as a probability.
+    """
 
     k: int = 10
     all: bool = False
@@ -42,15 +45,17 @@ class Query:
         self._check_semantics()
         if self.algorithm == "ta" and self.all:
             raise UsageError(
-                "--algorithm ta stops early, so it cannot serve --all; use --algorithm basic"
+                "--algorithm ta stops early, so it cannot list every row for --all; "
+                "use --algorithm basic"
             )
 
     @property
     def size(self) -> int:
-        """How many rows make an answer set."""
+        """The number of entities in each group's answer: `limit` if it is given, or else k."""
         return self.k if self.limit is None else self.limit
 
     def _check_semantics(self) -> None:
+        """Refuse options that the chosen semantics does not take, and demand those it needs."""
         semantics = declarations_of(self.semantics)
         if self.threshold is None and "threshold" in semantics.OPTIONS:
             raise UsageError(
@@ -67,4 +72,6 @@ class Query:
             self.algorithm not in ("auto", QUADRATURE)
             and "topk_probabilities" not in semantics.NEEDS
         ):
-            raise UsageError(f"{self.semantics} has one method only; leave out --algorithm")
+            raise UsageError(
+                f"--semantics {self.semantics} has only one algorithm; leave out --algorithm"
+            )

@@ -10,15 +10,17 @@ from ptopk.semantics.answer import Answer, ranking
 from ptopk.semantics.query import Query
 
 NEEDS: Needs = {"topk_probabilities", "rank_probabilities"}
-MOST_CELLS = 50_000_000
-_NEGLIGIBLE = 1e-12
+MOST_CELLS = 50_000_000  # the limit on lines × ranks, which bounds the memory
+_NEGLIGIBLE = 1e-12  # an entity with a lower top-k probability is listed only with --all
 
 
 def columns(k: int) -> tuple[str, ...]:
+    """Return the names of the computed columns: `rank_1` to `rank_k`, and then `topk_prob`."""
     return (*(f"rank_{rank}" for rank in range(1, k + 1)), *global_topk.COLUMNS)
 
 
 def check_cells(lines: int, k: int) -> None:
+    """Raise `UsageError` if a table of `lines` × k probabilities would be too large."""
     if lines * k > MOST_CELLS:
         raise UsageError(
             f"{counted(lines, 'line')} of {counted(k, 'rank')} are more than the limit of "
@@ -27,6 +29,7 @@ def check_cells(lines: int, k: int) -> None:
 
 
 def answer(model: Model, query: Query) -> Answer:
+    """Return the entities in order of top-k probability, with the values that `columns` names."""
     goal = Goal(query.k, floor=0.0 if query.all else _NEGLIGIBLE)
     totals = model.topk_probabilities(goal)
     size = len(totals) if query.limit is None else query.limit

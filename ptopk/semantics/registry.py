@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Protocol, cast
 if TYPE_CHECKING:
     from ptopk.model import Needs
 
+# The module in this package for each value of --semantics.
 SEMANTICS = {
     "global-topk": "global_topk",
     "pt-k": "pt_k",
@@ -18,11 +19,14 @@ SEMANTICS = {
 class Declarations(Protocol):
     """The constants that the module of every semantics has, beside its function `answer`."""
 
-    NEEDS: "Needs"  # the methods of `Model` that it calls
+    NEEDS: "Needs"  # the methods of `Model` that the semantics calls
     OPTIONS: tuple[str, ...]  # which of all, limit, threshold and per_part have a meaning for it
     COLUMNS: tuple[str, ...]  # the names of the values that it reports
 
 
 def declarations_of(name: str) -> Declarations:
-    """Import the module of a semantics. `answer.semantics_named` also gives its function a type."""
+    """Import the module of a semantics, typed as its constants only.
+
+    `answer.semantics_named` returns the same module with its function `answer` typed too.
+    """
     return cast(Declarations, import_module(f"ptopk.semantics.{SEMANTICS[name]}"))

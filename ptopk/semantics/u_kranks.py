@@ -11,7 +11,9 @@ COLUMNS = ("rank_prob",)
 
 
 def answer(model: Model, query: Query) -> Answer:
-    if len(model.items.row) * query.k > MOST_CELLS:  # else no count of parts can pass the limit
+    """Return the likeliest entity at each rank of each group. One may win several ranks."""
+    # Counting the parts is needless if even the number of entities is within the limit.
+    if len(model.items.row) * query.k > MOST_CELLS:
         parts = model.part_counts()
         check_cells(int((parts > 0).sum()), min(query.k, int(parts.max())))
     winners = model.rank_winners(query.k)

@@ -16,16 +16,21 @@ COLUMNS = ("set_prob", "log10_set_prob")
 
 
 def answer(model: Model, query: Query) -> Answer:
+    """Return the members of each group's likeliest set, and add a note if a set is empty."""
     model.report.add_fact("algorithm", "u-topk")
     members, log_prob = model.likeliest_sets(query.k)
     group = model.items.group[members]
     bounds = run_bounds(group)
-    is_empty = f"the likeliest top-{query.k} set is empty"
+    message = f"the likeliest top-{query.k} set is empty"
     if len(log_prob) <= 1 and not len(members):
         model.report.add_note(
-            "empty-set", f"{is_empty}, at probability {math.exp(log_prob.sum()):.12g}"
+            "empty-set", f"{message}, at probability {math.exp(log_prob.sum()):.12g}"
         )
-    elif empty := len(log_prob) - (len(bounds) - 1):
-        model.report.add_note("empty-set", f"{is_empty} in {counted(empty, 'group')}")
-    log = log_prob[group]
-    return Answer(members, place_in_run(bounds) + 1, [np.exp(log), log / math.log(10)])
+    elif empty_groups := len(log_prob) - (len(bounds) - 1):
+        model.report.add_note("empty-set", f"{message} in {counted(empty_groups, 'group')}")
+    log_prob_by_line = log_prob[group]
+    return Answer(
+        members,
+        place_in_run(bounds) + 1,
+        [np.exp(log_prob_by_line), log_prob_by_line / math.log(10)],
+    )

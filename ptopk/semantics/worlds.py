@@ -12,13 +12,14 @@ from ptopk.util.arrays import Floats, as_printed, run_totals, stable_order
 MOST_WORLDS = 100_000
 MOST_CELLS = 20_000_000  # worlds × rows
 TOO_MANY = (
-    f"this relation is too large to list: the limits are {MOST_WORLDS:,} worlds, as many rows, and "
-    f"{MOST_CELLS:,} worlds × rows; `ptopk ranks` and `ptopk --all` need no list of them"
+    f"the input is too large to list its possible worlds: the limits are {MOST_WORLDS:,} worlds, "
+    f"{MOST_WORLDS:,} rows and {MOST_CELLS:,} worlds × rows; `ptopk ranks` and `ptopk --all` give "
+    "the probabilities without listing the worlds"
 )
 
 
 def enumerate_worlds(rows: Ranked) -> tuple[Floats, NDArray[np.bool_]]:
-    """Each world's probability, likeliest first, and a worlds × rows matrix of who is present.
+    """Return each world's probability, likeliest first, and a worlds × rows mask of its rows.
 
     Every row must have a probability above 0.
     """

@@ -18,7 +18,7 @@ KS = st.integers(0, 8)
 
 
 def entities(rows, per_part):
-    """Each entity's key and its rows, in the order that breaks a draw: by score, then by input."""
+    """Return each entity's key and rows, in the order that breaks a draw: score, then input."""
     order = sorted(
         range(len(rows)), key=lambda n: (not rows[n].prob and per_part, -rows[n].score, n)
     )
@@ -30,8 +30,8 @@ def entities(rows, per_part):
 
 def by_topk_probability(rows, k, per_part):
     exact = oracle.topk_probabilities(rows, k)
-    found = [(key, sum(exact[n] for n in members)) for key, members in entities(rows, per_part)]
-    return sorted(found, key=lambda pair: -pair[1])
+    totals = [(key, sum(exact[n] for n in members)) for key, members in entities(rows, per_part)]
+    return sorted(totals, key=lambda pair: -pair[1])
 
 
 def possible(rows, per_part):
@@ -114,10 +114,10 @@ def test_u_kranks_finds_the_winner_of_a_rank_that_few_worlds_reach(rows, exponen
 
 @given(oracle.relations(), KS, st.booleans())
 def test_expected_rank(rows, k, per_part):
-    found = [
+    exact_ranks = [
         (key, oracle.expected_rank(rows, members)) for key, members in entities(rows, per_part)
     ]
-    expected = sorted(found, key=lambda pair: pair[1])
+    expected = sorted(exact_ranks, key=lambda pair: pair[1])
     options = {"semantics": "expected-rank", "per_part": per_part}
     everything = ptopk.topk(table_of(rows), k, all=True, **options)
     assert pairs(everything, key(per_part), "expected_rank") == close_to(expected)
@@ -140,6 +140,6 @@ def test_ranks(rows, k, per_part, everything):
 @given(oracle.relations(), KS)
 def test_worlds(rows, k):
     answer = worlds(table_of(rows), k, quiet=True).to_pylist()
-    found = sorted((list(map(int, world["rows"])), world["world_prob"]) for world in answer)
-    assert found == close_to(sorted((present, chance) for chance, present in oracle.worlds(rows)))
+    listed = sorted((list(map(int, world["rows"])), world["world_prob"]) for world in answer)
+    assert listed == close_to(sorted((present, chance) for chance, present in oracle.worlds(rows)))
     assert all(world["topk_rows"] == world["rows"][:k] for world in answer)

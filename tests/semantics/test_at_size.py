@@ -16,7 +16,7 @@ def relation(prob, score=None):
 
 
 def rank_table(prob, k):
-    """For independent rows in score order, by the textbook recurrence."""
+    """Return rows × ranks probabilities of independent, sorted rows, by the usual recurrence."""
     law, table = np.append(1.0, np.zeros(k - 1)), []
     for p in prob:
         table.append(p * law)
@@ -31,17 +31,17 @@ def test_u_topk_does_not_underflow():
 
 
 def test_u_topk_says_when_its_answer_is_empty_or_rests_on_input_order(save):
-    found = cli(save("score,prob\n1,.1\n1,.2\n"), "--semantics", "u-topk", "-k", 1)
-    assert found.records == []
-    assert "empty, at probability 0.72" in found.err
-    assert "earlier row" in found.err
+    result = cli(save("score,prob\n1,.1\n1,.2\n"), "--semantics", "u-topk", "-k", 1)
+    assert result.records == []
+    assert "empty, at probability 0.72" in result.err
+    assert "earlier row" in result.err
 
 
 def test_ranks_over_several_bands():
     prob = np.random.default_rng(0).random(1500)
     answer = ptopk.ranks(relation(prob), 400, all=True).sort_by("id")
-    found = np.column_stack([answer[f"rank_{rank}"].to_numpy() for rank in range(1, 401)])
-    assert (np.abs(found - rank_table(prob, 400)) <= 1e-11 * prob[:, None]).all()
+    matrix = np.column_stack([answer[f"rank_{rank}"].to_numpy() for rank in range(1, 401)])
+    assert (np.abs(matrix - rank_table(prob, 400)) <= 1e-11 * prob[:, None]).all()
 
 
 @pytest.mark.parametrize(("count", "scale", "k"), [(1500, 1, 400), (900, 1, 800), (3000, 1e-4, 60)])
@@ -65,11 +65,11 @@ def test_probability_of_being_best_from_draws(save):
     random = np.random.default_rng(2)
     a, b = random.normal(0, 1, 400).round(1), random.normal(0.3, 1, 250).round(1)
     path = save(pa.table({"arm": ["a"] * 400 + ["b"] * 250, "value": np.append(a, b)}))
-    found = cli(path, "-g", "arm", "-s", "value", "--uniform", "--per-part", "-k", 1, "--all")
+    result = cli(path, "-g", "arm", "-s", "value", "--uniform", "--per-part", "-k", 1, "--all")
     b_wins = (b[:, None] > a).mean() + (b[:, None] == a).mean() / 2
-    assert list(found.records[0]) == ["topk_rank", "arm", "topk_prob", "in_topk"]
-    assert found.column("arm") == ["b", "a"]
-    assert list(map(float, found.column("topk_prob"))) == pytest.approx(
+    assert list(result.records[0]) == ["topk_rank", "arm", "topk_prob", "in_topk"]
+    assert result.column("arm") == ["b", "a"]
+    assert list(map(float, result.column("topk_prob"))) == pytest.approx(
         [b_wins, 1 - b_wins], rel=1e-11
     )
 
@@ -92,15 +92,16 @@ def test_by_is_one_query_for_each_group(function, options):
     prob = random.random(len(group)) / np.bincount(group * 600 + part)[group * 600 + part]
     table = relation(prob, random.integers(0, 300, len(group))).append_column("part", [part])
     table = table.append_column("g", [group])
-    found = function(table, 4, by="g", quiet=True, **options).to_pylist()
+    together = function(table, 4, by="g", quiet=True, **options).to_pylist()
     expected = []
     for value in dict.fromkeys(group.tolist()):
         alone = function(table.filter(group == value), 4, quiet=True, **options)
         expected += [{**line, "g": value} for line in alone.to_pylist()]
     clear = [
-        [line for line in lines if line.get("topk_prob", 1) > 1e-9] for lines in (found, expected)
+        [line for line in lines if line.get("topk_prob", 1) > 1e-9]
+        for lines in (together, expected)
     ]
-    assert len(found) == len(expected)
+    assert len(together) == len(expected)
     assert clear[0] == [pytest.approx(line, rel=1e-9, abs=1e-11) for line in clear[1]]
 
 

@@ -19,7 +19,7 @@ COLUMNS = ["mean_rank", "median_rank", "rank_low", "rank_high", "best_prob"]
 
 
 def summary(ranks, coverage):
-    """The five columns from one entity's probability at each rank."""
+    """Return the values of `COLUMNS`, given one entity's probability at each rank."""
     if not (presence := sum(ranks)):
         return [None, None, None, None, 0]
     reached = [total / presence for total in accumulate(ranks)]
@@ -53,12 +53,13 @@ def test_against_enumeration(rows, coverage, ties, model):
     means = [round(line["mean_rank"] or 99, 8) for line in lines]
     assert means == sorted(means)
     for line in lines:
-        own = [number for number, row in enumerate(rows) if row.part == line["part"]]
-        ranks = [sum((by_row[row][rank] for row in own), Fraction(0)) for rank in range(7)]
+        part_rows = [number for number, row in enumerate(rows) if row.part == line["part"]]
+        ranks = [sum((by_row[row][rank] for row in part_rows), Fraction(0)) for rank in range(7)]
         assert [line[name] for name in COLUMNS] == summary(ranks, coverage)
         assert line["topk_prob"] == pytest.approx(float(sum(ranks[:2])), abs=1e-11)
         loss = sum(
-            chance * (rows[world[0]].score - sum(rows[row].score for row in world if row in own))
+            chance
+            * (rows[world[0]].score - sum(rows[row].score for row in world if row in part_rows))
             for chance, world in oracle.worlds(rows)
             if world
         )
@@ -99,11 +100,11 @@ def test_normal_scores_against_pairwise_sums_and_ranks(monkeypatch, cells):
     random = np.random.default_rng(0)
     mean, se = random.normal(size=300).round(1), random.uniform(0, 0.5, 300).round(1)
     table = pa.table({"id": np.arange(300), "score": mean, "se": se})
-    found = ptopk.league(table, se="se").sort_by("id")
+    result = ptopk.league(table, se="se").sort_by("id")
     pairwise = 1 + integrals.pairwise_normal(mean, se, tie=0.5).sum(axis=0)
-    assert found["mean_rank"].to_numpy() == pytest.approx(pairwise, abs=1e-9)
+    assert result["mean_rank"].to_numpy() == pytest.approx(pairwise, abs=1e-9)
     matrix = np.column_stack(ptopk.ranks(table, 300, se="se").sort_by("id").columns[4:-1])
-    assert [list(line.values()) for line in found.select(COLUMNS).to_pylist()] == [
+    assert [list(line.values()) for line in result.select(COLUMNS).to_pylist()] == [
         summary(ranks.tolist(), 0.95) for ranks in matrix
     ]
 
@@ -112,12 +113,15 @@ def test_many_independent_draws_against_pairwise_sums():
     random = np.random.default_rng(1)
     scores = random.normal(random.normal(size=(400, 1)), size=(400, 12)).round(1)
     table = pa.table({"part": np.arange(scores.size) // 12, "score": scores.ravel()})
-    found = ptopk.league(table, uniform=True).sort_by("part")
+    result = ptopk.league(table, uniform=True).sort_by("part")
     beaten = [
-        (np.sign(np.delete(scores, part, axis=0)[..., None] - own) + 1).mean(axis=(1, 2)).sum() / 2
-        for part, own in enumerate(scores)
+        (np.sign(np.delete(scores, part, axis=0)[..., None] - part_scores) + 1)
+        .mean(axis=(1, 2))
+        .sum()
+        / 2
+        for part, part_scores in enumerate(scores)
     ]
-    assert found["mean_rank"].to_numpy() == pytest.approx(1 + np.array(beaten), abs=1e-9)
+    assert result["mean_rank"].to_numpy() == pytest.approx(1 + np.array(beaten), abs=1e-9)
 
 
 @pytest.mark.parametrize("centre", [0, 1e9])
@@ -126,8 +130,8 @@ def test_the_expected_loss_of_two_normal_scores(centre):
     behind = spread * unit.pdf(gap / spread) - gap * unit.cdf(-gap / spread)
     table = pa.table({"score": [centre + gap, centre], "se": [3, 0.5]})
     for ascending in (False, True):
-        found = ptopk.league(table, se="se", ascending=ascending)["expected_loss"].to_pylist()
-        assert found == pytest.approx([behind, behind + gap], abs=1e-9)
+        result = ptopk.league(table, se="se", ascending=ascending)["expected_loss"].to_pylist()
+        assert result == pytest.approx([behind, behind + gap], abs=1e-9)
 
 
 @pytest.mark.parametrize("deviation", [0.3, 2.0])
@@ -136,24 +140,24 @@ def test_the_expected_loss_beside_a_log_normal_score(deviation):
     unit, mean = NormalDist(), math.exp(deviation**2 / 2)
     end = math.exp(deviation * unit.inv_cdf(0.975))
     table = pa.table({"id": [0, 1], "score": [1, 1], "low": [1, 1 / end], "high": [1, end]})
-    found = ptopk.league(table, lower="low", upper="high", level=0.95).sort_by("id")
+    result = ptopk.league(table, lower="low", upper="high", level=0.95).sort_by("id")
     above = mean * unit.cdf(deviation) - 0.5
-    assert found["expected_loss"].to_pylist() == pytest.approx([above, above - mean + 1], abs=1e-9)
+    assert result["expected_loss"].to_pylist() == pytest.approx([above, above - mean + 1], abs=1e-9)
 
 
 @pytest.mark.parametrize("ascending", [False, True])
 def test_the_expected_loss_of_rates(ascending):
     """The larger of a Beta(2, 1) and a uniform rate has the mean 3/4, and the smaller 5/12."""
     table = pa.table({"wins": [1, 0], "games": [1, 0]})
-    found = ptopk.league(table, successes="wins", trials="games", ascending=ascending)
-    assert found["expected_loss"].to_pylist() == pytest.approx([1 / 12, 1 / 4], abs=1e-10)
-    assert found["wins"].to_pylist() == ([0, 1] if ascending else [1, 0])
+    result = ptopk.league(table, successes="wins", trials="games", ascending=ascending)
+    assert result["expected_loss"].to_pylist() == pytest.approx([1 / 12, 1 / 4], abs=1e-10)
+    assert result["wins"].to_pylist() == ([0, 1] if ascending else [1, 0])
 
 
 def test_joint_draws_by_hand(save):
     path = save("site,a,b,c\nx,3,2,1\nx,5,5,0\nx,1,2,3\nx,7,7,7\ny,1,2,\ny,1,2,3\n")
-    found = cli("league", path, "--wide", "?", "--by", "site", "--skip-missing", "-l", 2)
-    assert found.out.splitlines()[1:] == [
+    result = cli("league", path, "--wide", "?", "--by", "site", "--skip-missing", "-l", 2)
+    assert result.out.splitlines()[1:] == [
         "1,x,a,1.875,2,1,3,0.458333333333,0.5625,0.5",
         "2,x,b,1.875,2,1,3,0.208333333333,0.5625,0.5",
         "1,y,c,1,1,1,1,0.5,,",
@@ -163,8 +167,8 @@ def test_joint_draws_by_hand(save):
 
 @pytest.mark.parametrize("scores", [["2024-01-02", "2024-01-01"], ["inf", "1"]])
 def test_a_loss_without_meaning_is_empty(save, scores):
-    found = cli("league", save("score,prob\n{},1\n{},1\n".format(*scores)))
-    assert (found.column("sucra"), found.column("expected_loss")) == (["1", "0"], ["", ""])
+    result = cli("league", save("score,prob\n{},1\n{},1\n".format(*scores)))
+    assert (result.column("sucra"), result.column("expected_loss")) == (["1", "0"], ["", ""])
 
 
 def test_refusals_and_nothing(save):

@@ -24,12 +24,12 @@ def answer(rows, k, semantics, threshold=0.15):
 @cache  # many examples differ only in the change that they make to one relation
 def _answer(rows, k, semantics, threshold):
     options = {"threshold": threshold} if semantics == "pt-k" else {}
-    found = ptopk.topk(table_of(rows), k, semantics=semantics, quiet=True, **options)
-    return frozenset(found["id"].to_pylist())
+    table = ptopk.topk(table_of(rows), k, semantics=semantics, quiet=True, **options)
+    return frozenset(table["id"].to_pylist())
 
 
 def winners(rows, k, semantics):
-    """The union of all answer sets that the definition allows, in which ours must lie."""
+    """Return the union of all answer sets that the definition allows. Ours must lie within it."""
     if semantics == "u-topk":
         exact = oracle.set_probabilities(rows, k)
         best = max(exact.values())

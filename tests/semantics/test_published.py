@@ -53,8 +53,8 @@ def test_cormode_entities():
 
 def test_radar():
     published = [0.112, 0.168, 0.048, 0.072, 0.168, 0.252, 0.072, 0.108]
-    found = worlds(table_of(RADAR), 2)["world_prob"].to_pylist()
-    assert found == pytest.approx(sorted(published, reverse=True), rel=1e-12)
+    probabilities = worlds(table_of(RADAR), 2)["world_prob"].to_pylist()
+    assert probabilities == pytest.approx(sorted(published, reverse=True), rel=1e-12)
     assert ask(RADAR, 2, "u-topk") == close_to([(0, 0.28), (1, 0.28)])
     assert ask(RADAR, 2, "u-kranks") == close_to([(1, 0.42), (4, 0.324)])
     assert dict(pairs(ptopk.ranks(table_of(RADAR), 2), "id", "rank_2"))[5] == pytest.approx(0.324)

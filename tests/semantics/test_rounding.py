@@ -54,11 +54,11 @@ def test_faint_rows_are_those_of_the_paper_s_algorithm(options):
             "prob": random.random(1200) / 2,
         }
     )
-    found, expected = (
+    actual, expected = (
         ptopk.topk(table, 7, algorithm=name, **options) for name in ("fourier", "rollbacksort")
     )
-    assert found.drop_columns("topk_prob") == expected.drop_columns("topk_prob")
-    assert len(found) > 200
+    assert actual.drop_columns("topk_prob") == expected.drop_columns("topk_prob")
+    assert len(actual) > 200
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -67,13 +67,13 @@ def test_fourier_keeps_leading_digits_where_they_decide(seed):
     size, k, levels = random.choice([1, 2, 5]), int(random.choice([1, 3, 20])), seed % 3 * 20
     tie = np.sort(random.integers(0, levels, 500)) if levels else None
     rows = ranked(random.random(500) / size, random.permutation(500) // size, tie)
-    found = topk_probabilities(rows, Goal(k, floor=1e-290), "fourier", Report())
+    actual = topk_probabilities(rows, Goal(k, floor=1e-290), "fourier", Report())
     if levels:
-        some = np.arange(0, 500, 60)
-        found, exact = found[some], [by_definition(rows, row, k) for row in some]
+        sampled = np.arange(0, 500, 60)
+        actual, exact = actual[sampled], [by_definition(rows, row, k) for row in sampled]
     else:
         exact = run("rollbacksort", rows, k)
-    np.testing.assert_allclose(found, exact, rtol=1e-7, atol=1e-290)
+    np.testing.assert_allclose(actual, exact, rtol=1e-7, atol=1e-290)
 
 
 @pytest.mark.parametrize(
@@ -86,5 +86,5 @@ def test_fourier_keeps_leading_digits_where_they_decide(seed):
 )
 def test_a_rank_goes_to_a_row_that_can_hold_it(probs, winners):
     table = pa.table({"id": range(len(probs)), "score": -np.arange(len(probs)), "prob": probs})
-    found = pairs(ptopk.topk(table, len(probs), semantics="u-kranks"), "id", "rank_prob")
-    assert found == [(row, pytest.approx(prob, rel=1e-9, abs=0)) for row, prob in winners]
+    actual = pairs(ptopk.topk(table, len(probs), semantics="u-kranks"), "id", "rank_prob")
+    assert actual == [(row, pytest.approx(prob, rel=1e-9, abs=0)) for row, prob in winners]
