@@ -4,14 +4,15 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, Self
 
-# Control codes, line separators, the marks that reverse text direction, and undecoded bytes.
+# This matches control codes, line separators, the marks that reverse text direction, and undecoded
+# bytes.
 UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
-_LONGEST_QUOTE = 60
+_LONGEST_QUOTE = 60  # `quoted` shortens a value to this many characters
 RECIPES = "docs/recipes.md"  # the page that errors about the shape of the data point to
 
 
 class Sheet(NamedTuple):
-    """A sheet of a workbook, with the letters that its columns have there, by their names."""
+    """A sheet of a workbook. `letters` maps each column's name to its letters, such as "C"."""
 
     name: str
     letters: Mapping[str, str]
@@ -73,7 +74,7 @@ class UsageError(PtopkError):
 
 
 def printable(text: str) -> str:
-    r"""Spell out whatever a terminal would obey instead of showing.
+    r"""Return the text with escapes for the characters that a terminal would obey, not show.
 
     >>> print(printable("a\x1b[2Jb\n"))
     a\x1b[2Jb\n
@@ -94,7 +95,7 @@ def without_secrets(text: str) -> str:
 
 
 def quoted(value: object) -> str:
-    """A value as a message shows it: short, in quotes and harmless."""
+    """Return a value for a message: in quotes, shortened, printable and without passwords."""
     text = without_secrets(str(value))
     if len(text) > _LONGEST_QUOTE:
         text = text[: _LONGEST_QUOTE - 3] + "..."
@@ -102,7 +103,7 @@ def quoted(value: object) -> str:
 
 
 def named_columns(names: Sequence[str]) -> str:
-    """One or more columns as a message names them.
+    """Return the words by which a message names one or more columns.
 
     >>> named_columns(["store"]), named_columns(["store", "sku"])
     ("column 'store'", "columns 'store', 'sku'")
@@ -111,7 +112,7 @@ def named_columns(names: Sequence[str]) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    """A number with its noun.
+    """Return a count followed by its noun, which gets an s unless the count is 1.
 
     >>> counted(1, "row"), counted(1200, "row")
     ('1 row', '1,200 rows')
@@ -120,12 +121,12 @@ def counted(count: int, noun: str) -> str:
 
 
 def summary(error: BaseException) -> str:
-    """Another library's exception in a few words, on one line."""
+    """Describe another library's exception on one line: its type and its message, shortened."""
     return printable(" ".join(f"{type(error).__name__}: {error}".split())[:200].rstrip(":"))
 
 
 def shell_word(text: str) -> str:
-    r"""Text as one word of a command that can be pasted into a shell.
+    r"""Quote text, if necessary, as one word of a command that can be pasted into a shell.
 
     >>> print(shell_word("score"), shell_word("a!=O'Neil"), shell_word("a\tb"))
     score 'a!=O'\''Neil' $'a\x09b'
@@ -142,12 +143,12 @@ def shell_word(text: str) -> str:
 
 
 def jq_path(keys: Sequence[str]) -> str:
-    """The path by which jq reaches a value through these keys.
+    """Return the path by which jq reaches a value through these keys.
 
     >>> print(jq_path(["data", "my rows"]))
     .data."my rows"
     """
-    import json  # which `--help` need not wait for
+    import json  # imported here so that `--help` need not wait for it
 
     return "".join(
         "." + (key if re.fullmatch(r"[A-Za-z_][A-Za-z_0-9]*", key) else json.dumps(key))

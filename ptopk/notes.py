@@ -32,6 +32,8 @@ NoteCode = Literal[
 
 
 class Note(NamedTuple):
+    """A message for the user, with the stable code by which scripts recognise it."""
+
     code: NoteCode
     message: str
 
@@ -47,8 +49,9 @@ class Notes:
         self._notes.setdefault((code, topic), Note(code, message))
 
     def merge(self, later: "Notes") -> None:
+        """Add the notes of a later piece of the input, except those that are here already."""
         self._notes |= {key: note for key, note in later._notes.items() if key not in self._notes}
 
     def all(self) -> list[Note]:
-        """The notes in the order in which they were added."""
+        """Return the notes in the order in which they were added."""
         return list(self._notes.values())

@@ -1,4 +1,8 @@
-"""Declaring an option as a field that knows its flag, and checking a single option's value."""
+"""Declaring an option as a field that knows its flag, and checking a single option's value.
+
+A check takes the option's name and its value. It raises `UsageError` for a bad value, and otherwise
+returns the value to keep.
+"""
 
 import csv
 import math
@@ -10,17 +14,18 @@ from typing import Any, NamedTuple
 
 from ptopk.errors import UsageError, quoted
 
-USUAL_LEVEL = 0.95
-COLUMN_METAVARS = ("COL", "COL,COL")  # of the flags that name a column, or a comma list of them
+USUAL_LEVEL = 0.95  # the probability within an interval, if the user gives none
+# A flag with one of these metavars names a column, or a comma list of columns.
+COLUMN_METAVARS = ("COL", "COL,COL")
 
-Check = Callable[[str, Any], Any]  # from an option's name and its value, the value to keep
+Check = Callable[[str, Any], Any]  # takes an option's name and value, and returns the value to keep
 
 
 class Flag(NamedTuple):
     """How the command line offers an option. Without a `metavar` it is a switch."""
 
-    section: str
-    help: str  # in which {} stands for the choices
+    section: str  # the heading under which --help lists the flag
+    help: str  # {} in this text stands for the choices
     metavar: str = ""
     short: str = ""
     type: type = str
@@ -28,53 +33,59 @@ class Flag(NamedTuple):
 
 
 def flag(name: str) -> str:
+    """Return the command-line flag of an option, such as `--per-part` for `per_part`."""
     return "-k" if name == "k" else "--" + name.replace("_", "-")
 
 
 def is_given(value: object) -> bool:
+    """Say whether an option was set, which means that it is not None, False or an empty tuple."""
     return not (value is None or value is False or (isinstance(value, tuple) and not value))
 
 
-def refuse_together(options: object, some: Iterable[str], others: Iterable[str]) -> None:
+def refuse_together(options: object, names: Iterable[str], other_names: Iterable[str]) -> None:
+    """Raise `UsageError` if one of the options in `names` is given with one in `other_names`."""
     first, second = (
-        [n for n in names if is_given(getattr(options, n))] for names in (some, others)
+        [name for name in side if is_given(getattr(options, name))] for side in (names, other_names)
     )
     if first and second:
         raise UsageError(f"{flag(first[0])} and {flag(second[0])} have no meaning together")
 
 
 def unchecked(name: str, value: Any) -> Any:
+    """Accept any value. This is the check of an option that is validated elsewhere."""
     return value
 
 
 def truth(name: str, value: Any) -> bool:
-    """Any text would count as true, "false" too."""
+    """Check a switch, and return it as a bool. Text is refused, or "false" would be true."""
     if not (value is None or (not isinstance(value, Iterable) and value in (0, 1))):
         raise UsageError(f"{name} takes True or False, not {quoted(value)}")
     return bool(value)
 
 
 def text(name: str, value: Any) -> str:
+    """Check that an option's value is a string, and return it."""
     if not isinstance(value, str):
         raise UsageError(f"{flag(name)} takes text, not {quoted(value)}")
     return value
 
 
 def whole(name: str, value: Any) -> int:
-    """A count given for an option. Counts past any relation's size all mean the same."""
+    """Check a whole number from 0 up. Return at most 1e15, which is beyond any input's size."""
     if isinstance(value, bool) or not hasattr(value, "__index__") or value < 0:
         raise UsageError(f"{flag(name)} takes a whole number from 0 up, not {quoted(value)}")
     return min(operator.index(value), 10**15)
 
 
 def probability(name: str, value: Any) -> float:
+    """Check a number from 0 to 1, and return it as a float."""
     if not isinstance(value, Real) or not 0 <= float(value) <= 1:
         raise UsageError(f"{flag(name)} takes a number from 0 to 1, not {quoted(value)}")
     return float(value)
 
 
 def texts(name: str, value: Any) -> tuple[str, ...]:
-    """A repeatable option, given once, many times or not at all."""
+    """Check a repeatable option, which may be None, one text or many, and return a tuple."""
     many = isinstance(value, Iterable) and not isinstance(value, str | dict)
     values = tuple(value) if many else () if value is None else (value,)
     if not all(isinstance(text, str) for text in values):
@@ -88,7 +99,7 @@ def text_or_texts(name: str, value: Any) -> str | tuple[str, ...] | None:
 
 
 def split_list(text: str) -> list[str]:
-    """The entries of a comma list. An entry that has a comma stands in double quotes.
+    """Split a comma list into its entries. An entry that has a comma stands in double quotes.
 
     >>> split_list('a, b,"c,d"')
     ['a', 'b', 'c,d']
@@ -107,13 +118,17 @@ def comma_list(entries: Iterable[str]) -> str:
 
 
 def choice(name: str, value: object, choices: tuple[str, ...]) -> None:
+    """Raise `UsageError` unless the value is one of the choices."""
     if value not in choices:
         listed = ", ".join(map(quoted, choices))
         raise UsageError(f"{flag(name)} takes one of {listed}, not {quoted(value)}")
 
 
 def level(name: str, given: object, lowest: float) -> float:
-    """0.9, 90 and 90% are the same."""
+    """Return the level of an interval as a probability, from `lowest` to below 1.
+
+    0.9, 90 and "90%" all give 0.9, and None gives `USUAL_LEVEL`.
+    """
     if given is None:
         return USUAL_LEVEL
     text = str(given).strip().replace(",", ".")
@@ -132,6 +147,7 @@ def level(name: str, given: object, lowest: float) -> float:
 
 
 def valid_text(name: str, text: str) -> str:
+    """Return the text, or raise `UsageError` if it has bytes that could not be decoded."""
     if any("\ud800" <= letter <= "\udfff" for letter in text):
         raise UsageError(f"{flag(name)} {quoted(text)} is not valid in this terminal's encoding")
     return text
@@ -140,15 +156,20 @@ def valid_text(name: str, text: str) -> str:
 def option(
     section: str, help: str, metavar: str, check: Check = text, default: Any = None, **more: Any
 ) -> Any:
-    """The field of an option that takes a value. `more` is `kw_only`, or for its `Flag`."""
+    """Return the dataclass field of an option that takes a value.
+
+    `more` may hold the field's `kw_only`, and any further arguments of its `Flag`.
+    """
     kw_only = more.pop("kw_only", False)
     offered = Flag(section, help, metavar, **more)
     return field(default=default, kw_only=kw_only, metadata={"flag": offered, "check": check})
 
 
 def repeatable(section: str, help: str, metavar: str, check: Check = texts, **more: Any) -> Any:
+    """Return the dataclass field of an option that may be given many times, held as a tuple."""
     return option(section, f"{help} Repeatable.", metavar, check, default=(), **more)
 
 
 def switch(section: str, help: str, **more: Any) -> Any:
+    """Return the dataclass field of an option that takes no value, and is False unless given."""
     return option(section, help, "", truth, default=False, **more)

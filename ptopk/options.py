@@ -47,11 +47,12 @@ class Reading(ObservationOptions, DrawOptions, ScoreOptions):
             )
 
     def kind(self) -> "type[Kind[Any]]":
-        from pkgutil import resolve_name  # which `--help` need not wait for
+        """Import and return the class of the kind of input that these options choose."""
+        from pkgutil import resolve_name  # imported here so that `--help` need not wait for it
 
         path = next(path for path in KINDS if all(getattr(self, name) for name in KINDS[path]))
         return cast("type[Kind[Any]]", resolve_name(f"ptopk.inputs.{path}"))
 
 
 class ReadingKeywords(ObservationKeywords, DrawKeywords, ScoreKeywords, CommonKeywords):
-    """The same as keywords, for type checkers."""
+    """The fields of `Reading` as keyword arguments, for type checkers."""

@@ -10,15 +10,15 @@ from typing import Any
 from ptopk.errors import printable
 from ptopk.notes import Note, NoteCode
 
-Advance = Callable[[int], None]
+Advance = Callable[[int], None]  # a progress callback, which takes the units of work just finished
 
 
 def no_progress(amount: int) -> None:
-    """An `Advance` for work that nobody watches."""
+    """Ignore progress. This is the `Advance` for work that nobody watches."""
 
 
 def say(line: str) -> None:
-    """Write a line to stderr. This never fails, since the work needs nobody to read it."""
+    """Write a line to stderr. A closed or broken stderr is ignored, so that the work goes on."""
     if sys.stderr is not None:
         with suppress(OSError, ValueError):
             sys.stderr.write(printable(line) + "\n")
@@ -31,13 +31,14 @@ class RunRecord:
     def __init__(self) -> None:
         self.semantics: str | None = None
         self.k: int | None = None
-        self.paths: list[str] = []  # of the sources, as messages show them
-        self.outputs: dict[str, str] = {}  # the paths that will be written, by their options
-        self.formats: dict[int, str] = {}  # by the number of a source
-        self.facts: dict[str, int | str] = {}  # by topic, such as "rows read"
-        self.seconds: dict[str, float] = {}  # by stage
+        self.paths: list[str] = []  # the sources' paths, as messages show them
+        self.outputs: dict[str, str] = {}  # the path that each output option will write
+        self.formats: dict[int, str] = {}  # each source's format, by the source's number
+        self.facts: dict[str, int | str] = {}  # the value of each topic, such as "rows read"
+        self.seconds: dict[str, float] = {}  # the time that each stage took
         self.notes: list[Note] = []
-        # Lists the `--by` groups for the JSON document. They may be many, so it waits to be called.
+        # This lists the `--by` groups for `--report`. It is a function because they may be many,
+        # and most runs do not need the list.
         self.groups: Callable[[], list[dict[str, Any]]] | None = None
         self.error: Exception | None = None
 
@@ -64,13 +65,13 @@ class Report:
         self.note(message)
 
     def add_fact(self, topic: str, value: int | str) -> None:
-        """Record a count or a description, and explain it."""
+        """Record a count or a description under a topic, and pass it to `explain`."""
         self.record.facts[topic] = value
         self.explain(topic, value if isinstance(value, str) else f"{value:,}")
 
     @contextmanager
     def timed(self, stage: str) -> Iterator[None]:
-        """Record how long a stage took, and explain it."""
+        """Record how long the `with` block took, and pass that to `explain`."""
         start = time.perf_counter()
         yield
         seconds = self.record.seconds[stage] = time.perf_counter() - start
@@ -90,5 +91,5 @@ class Report:
 
     @contextmanager
     def progress(self, label: str, total: int | None) -> Iterator[Advance]:
-        """Follow a task of `total` units, or of unknown size."""
+        """Give an `Advance` for a task of `total` units, or of unknown size if that is None."""
         yield no_progress

@@ -15,14 +15,15 @@ _CHUNK_ROWS = 1_000_000
 def generate(
     rows: int, exclusive: float = 0.1, max_part: int = 20, seed: int = 0, first_id: int = 1
 ) -> Iterator[pa.Table]:
-    """Tables of `id,score,prob,part`, a million rows at a time.
+    """Yield tables with the columns `id,score,prob,part`, a million rows at a time.
 
-    The share `exclusive` of the rows is in parts of 2 to `max_part` rows, scattered over a chunk.
+    The share `exclusive` of the rows is in parts of 2 to `max_part` rows, scattered over a table.
     Their probabilities are divided by the part's size, which keeps its total within 1. A part
     bears the id of one of its rows.
     """
     random = np.random.default_rng(seed)
-    share = Fraction(str(exclusive))  # 10% of 1000 rows are 100, and the double 0.1 says 101
+    # A fraction keeps 10% of 1,000 rows at 100, where the double 0.1 would round up to 101.
+    share = Fraction(str(exclusive))
     for start in range(0, max(rows, 1), _CHUNK_ROWS):
         stop = min(rows, start + _CHUNK_ROWS)
         ids = np.arange(start, stop) + first_id
@@ -35,7 +36,7 @@ def generate(
 
 
 def _part_sizes(rows: int, max_part: int, random: np.random.Generator) -> Ints:
-    """Sizes from 2 to `max_part` that add up to `rows`, or to one less where none can."""
+    """Return random sizes from 2 to `max_part` that add up to `rows`, or one less if none can."""
     ends = np.cumsum(random.integers(2, min(max_part, _CHUNK_ROWS) + 1, rows // 2 + 1))
     sizes = np.diff(np.append(ends[ends < rows], rows), prepend=0)
     if sizes[-1] == 1 and len(sizes) > 1 and max_part > 2:

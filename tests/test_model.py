@@ -81,12 +81,14 @@ each_input = pytest.mark.parametrize("name", INPUTS)
 
 
 def read(name, needs, query=None):
-    """The model, and the names of its entities."""
+    """Read one of the `INPUTS`, and return its model and the names of its entities."""
     columns, options = INPUTS[name]
-    request = Invocation.of(2, {**options, "quiet": True})
-    requirements = InputRequirements("query", query or request.query, needs)
-    found = request.read(pa.table(columns), requirements)
-    return found.model, np.array(found.table(found.model.items.row, ["part"])["part"].to_pylist())
+    invocation = Invocation.of(2, {**options, "quiet": True})
+    requirements = InputRequirements("query", query or invocation.query, needs)
+    loaded = invocation.read(pa.table(columns), requirements)
+    return loaded.model, np.array(
+        loaded.table(loaded.model.items.row, ["part"])["part"].to_pylist()
+    )
 
 
 def is_refused(name, needs):
@@ -94,7 +96,7 @@ def is_refused(name, needs):
 
 
 def call(model, need, k):
-    """What a method gives, as an array whose first axis is the entities."""
+    """Call a method of the model and return its result, with rank blocks joined in one matrix."""
     if need == "rank_probabilities":
         matrix = np.zeros((3, k))
         for entities, ranks, values in model.rank_probabilities(Goal(k, everything=True)):
@@ -106,9 +108,9 @@ def call(model, need, k):
 
 
 def test_the_inputs_and_the_needs_are_all_there_are():
-    requests = [Invocation.of(2, options) for _, options in INPUTS.values()]
-    assert len({request.kind for request in requests}) == len(KINDS)
-    assert {request.reading.form for request in requests} == {"", *FORMS}
+    invocations = [Invocation.of(2, options) for _, options in INPUTS.values()]
+    assert len({invocation.kind for invocation in invocations}) == len(KINDS)
+    assert {invocation.reading.form for invocation in invocations} == {"", *FORMS}
     public = {name for name in vars(Model) if not name.startswith("_")}
     assert public == {*NEEDS, "summary", "part_counts", "as_rows", "promised_error"}
 
@@ -121,13 +123,13 @@ def test_a_method_that_alone_was_declared(name, need):
             read(name, {need})
         return
     model, parts = read(name, {need})
-    found = call(model, need, 2)
+    result = call(model, need, 2)
     if need == "rank_winners":
-        assert set(parts[found.entities]) <= {"a", "b"}
-        assert (list(found.rank), list(found.prob)) == ([1, 2], pytest.approx([0.5, 0.5]))
+        assert set(parts[result.entities]) <= {"a", "b"}
+        assert (list(result.rank), list(result.prob)) == ([1, 2], pytest.approx([0.5, 0.5]))
     elif need == "likeliest_sets":  # of the paper's rows, each has half of a
-        assert set(parts[np.minimum(found.entities, 1)]) == {"a", "b"}
-        assert math.exp(found.log_prob[0]) == pytest.approx(0.5 if name == "rows" else 1)
+        assert set(parts[np.minimum(result.entities, 1)]) == {"a", "b"}
+        assert math.exp(result.log_prob[0]) == pytest.approx(0.5 if name == "rows" else 1)
     else:
         expected = {
             "topk_probabilities": [1, 1, 0],
@@ -135,7 +137,7 @@ def test_a_method_that_alone_was_declared(name, need):
             "expected_ranks": [0, 0, 2] if name in TIED else [0.5, 0.5, 2],
             "expected_losses": LOSSES.get(name, [0.5, 0.5, 50.5]),
         }
-        np.testing.assert_allclose(found[np.argsort(parts)], expected[need], 0, 1e-9)
+        np.testing.assert_allclose(result[np.argsort(parts)], expected[need], 0, 1e-9)
 
 
 @each_input
@@ -190,5 +192,5 @@ def test_ranks_and_league_get_by_with_what_they_declare(name):
 def test_a_semantics_under_another_name(monkeypatch):
     monkeypatch.setitem(SEMANTICS, "mean-rank", "expected_rank")
     draws = pa.table({"a": [3, 1, 4, 4], "b": [2, 2, 2, 2]})
-    found = ptopk.topk(draws, 2, wide="?", semantics="mean-rank")
-    assert found["expected_rank"].to_pylist() == [0.25, 0.75]
+    answer = ptopk.topk(draws, 2, wide="?", semantics="mean-rank")
+    assert answer["expected_rank"].to_pylist() == [0.25, 0.75]

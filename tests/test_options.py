@@ -75,5 +75,5 @@ def test_a_switch_takes_no_text(name):
 
 def test_a_switch_takes_what_has_one_meaning():
     for value, best in ((np.True_, "Chris"), (1, "Chris"), (0, "Aidan"), (None, "Aidan")):
-        found = ptopk.topk(ADMISSION, 1, ascending=value, uniform=True, part="name", quiet=True)
-        assert found["name"].to_pylist() == [best]
+        answer = ptopk.topk(ADMISSION, 1, ascending=value, uniform=True, part="name", quiet=True)
+        assert answer["name"].to_pylist() == [best]

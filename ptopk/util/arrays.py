@@ -1,4 +1,8 @@
-"""Small NumPy tools for sorting, runs of equal values, and rounding."""
+"""Small NumPy tools for sorting, runs of equal values, and rounding.
+
+A *run* is a stretch of consecutive elements. The *bounds* of n runs are n + 1 indices: where each
+run starts, and then the length of the array.
+"""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -13,15 +17,15 @@ Mask = NDArray[np.bool_]
 
 DIGITS = 12  # significant digits at which probabilities are compared and printed
 
-_SLICE = 1 << 17  # elements; bounds the memory of temporary arrays
-_FEW_KEYS = 2048  # tunes speed: fewer go straight to NumPy's own sort
+_SLICE = 1 << 17  # bounds the memory: temporary arrays have at most this many elements
+_FEW_KEYS = 2048  # tunes speed: fewer keys than this go straight to NumPy's own sort
 _RADIX_RANGE = 1 << 16  # NumPy has a radix sort for keys of 16 bits, so this cannot be raised
-_FEW_TERMS = 32  # so many add up to within a few units in the last place
+_FEW_TERMS = 32  # a plain sum of this many terms is good to a few units in the last place
 _EXACT_POWERS = np.array([float(10**power) for power in range(23)])  # 1e23 is not a double
 
 
 def stable_order(keys: NDArray[Any]) -> Ints:
-    """`np.argsort(keys, kind="stable")`, but faster, for long arrays without NaN.
+    """Return `np.argsort(keys, kind="stable")`, faster for long arrays. No key may be NaN.
 
     NumPy sorts values far faster than it sorts indices, so each index rides in the low bits of
     its key. The few keys that differ only in the bits this displaces are sorted again.
@@ -29,13 +33,14 @@ def stable_order(keys: NDArray[Any]) -> Ints:
     count = len(keys)
     if count < _FEW_KEYS:
         return np.argsort(keys, kind="stable")
-    if keys.dtype.kind == "c":  # by the real part, and then by the imaginary one
+    if keys.dtype.kind == "c":  # these sort by the real part, and then by the imaginary one
         by_imaginary = stable_order(keys.imag)
         return by_imaginary[stable_order(keys.real[by_imaginary])]
     if keys.dtype.kind == "f":
         bits = np.add(keys, 0.0, dtype=float).view(np.int64)  # adding 0 turns -0.0 into 0.0
-        for some in slices(count):
-            bits[some] ^= (bits[some] >> 63) & np.iinfo(np.int64).max
+        # Flipping the other bits of negative numbers makes the integers sort as the floats do.
+        for chunk in slices(count):
+            bits[chunk] ^= (bits[chunk] >> 63) & np.iinfo(np.int64).max
     else:
         bits = keys.astype(np.uint64 if keys.dtype.kind == "u" else np.int64)
     bits -= bits.min()
@@ -46,8 +51,8 @@ def stable_order(keys: NDArray[Any]) -> Ints:
     displaced = max(0, int(packed.max()).bit_length() + index_bits - 64)
     packed >>= displaced
     packed <<= index_bits
-    for some in slices(count):
-        packed[some] |= np.arange(some.start, some.stop, dtype=np.uint64)
+    for chunk in slices(count):
+        packed[chunk] |= np.arange(chunk.start, chunk.stop, dtype=np.uint64)
     packed.sort()
     order: Ints = (packed & ((1 << index_bits) - 1)).view(np.int64)
     if displaced:
@@ -62,19 +67,19 @@ def stable_order(keys: NDArray[Any]) -> Ints:
 
 
 def slices(count: int) -> Iterator[slice]:
-    """For long arrays, so that temporary ones stay small."""
+    """Cut `range(count)` into slices that are short enough to keep temporary arrays small."""
     return (slice(start, min(start + _SLICE, count)) for start in range(0, count, _SLICE))
 
 
 def run_heads(values: NDArray[Any]) -> Mask:
-    """Which elements begin a run of equal values."""
+    """Say for each element whether it begins a run of equal values."""
     heads = np.ones(len(values), dtype=bool)
     np.not_equal(values[1:], values[:-1], out=heads[1:])
     return heads
 
 
 def run_bounds(values: NDArray[Any]) -> Ints:
-    """Where each run of equal values starts, then the length of the array.
+    """Return the start of each run of equal values, followed by the length of the array.
 
     >>> run_bounds(np.array([7, 7, 2])).tolist()
     [0, 2, 3]
@@ -83,7 +88,7 @@ def run_bounds(values: NDArray[Any]) -> Ints:
 
 
 def run_numbers(values: NDArray[Any]) -> Ints:
-    """Which run each element is in, counted from 0."""
+    """Return for each element the number of its run of equal values, counted from 0."""
     bounds = run_bounds(values)
     if len(bounds) == 2:  # zeros take no memory until they are written to
         return np.zeros(len(values), dtype=np.int64)
@@ -92,9 +97,11 @@ def run_numbers(values: NDArray[Any]) -> Ints:
 
 
 def in_order_of_appearance(codes: Ints) -> tuple[Ints, Ints]:
-    """Small codes numbered again from 0 as they first appear, and where each does.
+    """Renumber small non-negative codes from 0, in the order in which they first appear.
 
-    >>> [found.tolist() for found in in_order_of_appearance(np.array([5, 2, 5, 0]))]
+    Return each element's new code, and the index at which each new code first appears.
+
+    >>> [array.tolist() for array in in_order_of_appearance(np.array([5, 2, 5, 0]))]
     [[0, 1, 0, 2], [0, 1, 3]]
     """
     first = np.full(codes.max(initial=-1) + 1, len(codes))
@@ -105,12 +112,12 @@ def in_order_of_appearance(codes: Ints) -> tuple[Ints, Ints]:
 
 
 def place_in_run(bounds: Ints) -> Ints:
-    """How many elements of its own run come before each element."""
+    """Return each element's index within its run, given the bounds of the runs."""
     return np.arange(bounds[-1]) - np.repeat(bounds[:-1], np.diff(bounds))
 
 
 def ranges(starts: Ints, sizes: Ints) -> Ints:
-    """Several `np.arange`s end to end.
+    """Return `np.arange(start, start + size)` for each start and size, joined end to end.
 
     >>> ranges(np.array([5, 0]), np.array([2, 3])).tolist()
     [5, 6, 0, 1, 2]
@@ -121,9 +128,11 @@ def ranges(starts: Ints, sizes: Ints) -> Ints:
 
 
 def padded_runs(bounds: Ints, budget: int) -> Iterator[tuple[Ints, Ints, Mask]]:
-    """Runs of about one length as the lines of a matrix, of about `budget` cells at most.
+    """Lay out runs of similar length as the lines of matrices, so that NumPy can batch them.
 
-    Yields the runs, their elements, and which of those are real. Padding repeats a run's last.
+    For each matrix, yield the numbers of its runs, the indices of their elements as runs × width,
+    and a mask of that shape that is False for padding. Padding repeats a run's last index. A matrix
+    has at most `budget` cells, unless a single run is longer.
 
     >>> [places.tolist() for _, places, _ in padded_runs(np.array([0, 1, 3, 4]), 100)]
     [[[0], [3]], [[1, 2]]]
@@ -142,12 +151,14 @@ def padded_runs(bounds: Ints, budget: int) -> Iterator[tuple[Ints, Ints, Mask]]:
 
 
 def run_totals(values: NDArray[Any], bounds: Ints) -> NDArray[Any]:
-    """The sum of each run."""
+    """Return the sum of each run. No run may be empty."""
     return np.add.reduceat(values, bounds[:-1])
 
 
 def totals_by(numbers: Ints, values: Floats, size: int = 0) -> Floats:
-    """`np.bincount(numbers, values)` for values from 0 up, good to the last digit or two.
+    """Return `np.bincount(numbers, values, size)`, good to the last digit or two.
+
+    No value may be negative.
 
     Adding one value at a time rounds the same way for equal values, so the error grows with
     their count. Here each value is split, and the leading digits add up without any rounding.
@@ -167,10 +178,10 @@ def totals_by(numbers: Ints, values: Floats, size: int = 0) -> Floats:
 
 
 def total_before(values: Floats, bounds: Ints) -> Floats:
-    """The sum of the earlier elements of each element's run, in O(n log run length).
+    """Return for each element the sum of the earlier ones in its run, in O(n log run length).
 
-    Summed as a tree, so each result is good to a few units in its own last place. Differences of
-    one long cumulative sum would carry the rounding error of everything before the run.
+    The sums form a tree, so each result is good to a few units in its own last place. Differences
+    of one long cumulative sum would carry the rounding error of everything before the run.
 
     >>> total_before(np.array([1.0, 2.0, 4.0, 8.0]), np.array([0, 3, 4])).tolist()
     [0.0, 1.0, 3.0, 0.0]
@@ -193,7 +204,7 @@ def total_before(values: Floats, bounds: Ints) -> Floats:
 
 
 def significant(values: Floats, digits: int = DIGITS) -> Floats:
-    """Round to the double nearest a decimal of so many significant digits.
+    """Round each value to `digits` significant digits, giving the double nearest that decimal.
 
     >>> significant(np.array([0.29200000000000004, 0.0, 1.00000000000004e-30])).tolist()
     [0.292, 0.0, 1e-30]
@@ -210,7 +221,9 @@ def significant(values: Floats, digits: int = DIGITS) -> Floats:
 
 
 def as_printed(values: Floats) -> Ints:
-    """Whole numbers that compare as these values, none negative, do at `DIGITS` digits.
+    """Return integer sort keys that compare as the values do at `DIGITS` significant digits.
+
+    No value may be negative.
 
     >>> np.diff(as_printed(np.array([0.0, 1e-320, 0.29200000000000004, 0.292, 1.0]))) > 0
     array([ True,  True, False,  True])

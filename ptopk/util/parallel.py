@@ -13,14 +13,14 @@ from ptopk.util.arrays import Floats, Ints, slices
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
-MOST_THREADS = 8  # each holds a piece of the input, so this bounds the memory
-_FEW_ITEMS = 16  # tunes speed: so many of a millisecond each do not repay starting threads
-_JOIN_SECONDS = 0.5
-_WORKER = "ptopk worker"
+MOST_THREADS = 8  # bounds the memory, since each thread holds a piece of the input
+_FEW_ITEMS = 16  # tunes speed: this many items of a millisecond do not repay starting threads
+_JOIN_SECONDS = 0.5  # how long a finished map waits for its threads, which may be stuck on a pipe
+_WORKER = "ptopk worker"  # the threads' name, by which `in_parallel` knows that it is inside one
 
 
 def cores() -> int:
-    """How many threads are worth starting."""
+    """Return how many threads are worth starting: the usable cores, up to `MOST_THREADS`."""
     usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return min(usable or 1, MOST_THREADS)
 
@@ -28,7 +28,9 @@ def cores() -> int:
 def ordered_map(
     function: Callable[[Item], Outcome], items: Iterable[Item], threads: int
 ) -> Generator[Outcome, None, None]:
-    """Like `map`, with each error raised in its item's turn.
+    """Yield `function(item)` for each item, in order, computed on `threads` threads.
+
+    An error is raised when its item's turn comes. With 0 threads this is a plain `map`.
 
     Unlike an executor's, these threads fetch the items too. So the caller hears of an error even
     while the next item is stuck behind a silent pipe, and is never made to wait for that pipe.
@@ -36,9 +38,10 @@ def ordered_map(
     if threads == 0:
         yield from map(function, items)
         return
+    # Items and results are wrapped in 1-tuples, so that None can mean the end.
     boxed = ((item,) for item in items)
     fetching, changed = threading.Lock(), threading.Condition()
-    room = threading.Semaphore(2 * threads)
+    room = threading.Semaphore(2 * threads)  # limits how far the threads read ahead of the caller
     done: dict[int, tuple[Outcome] | BaseException | None] = {}  # None marks the end
     fetched, stopped = 0, False
 
@@ -88,14 +91,20 @@ def ordered_map(
 def in_parallel(
     function: Callable[[Item], Outcome], items: Sequence[Item], few: int = _FEW_ITEMS
 ) -> Iterator[Outcome]:
-    """`ordered_map`, with threads only for more than a `few` items, and not within such threads."""
+    """Yield `function(item)` for each item, in order, on threads if there are more than `few`.
+
+    A call from within such a thread starts no further ones.
+    """
     is_worth_it = len(items) > few and cores() > 1 and threading.current_thread().name != _WORKER
     return ordered_map(function, items, cores() if is_worth_it else 0)
 
 
 def by_slices(function: Callable[[Ints], Floats], indices: Ints) -> Floats:
-    """`function(indices)`, a slice at a time and on threads. Its last axis follows the indices."""
-    pieces = [indices[some] for some in slices(len(indices))]
+    """Return `function(indices)`, computed a slice of the indices at a time and on threads.
+
+    The last axis of the function's result must have one entry for each index.
+    """
+    pieces = [indices[chunk] for chunk in slices(len(indices))]
     if len(pieces) < 2:
         return function(indices)
     return np.concatenate(list(in_parallel(function, pieces, few=1)), axis=-1)

@@ -81,9 +81,9 @@ def test_rounding_goes_through_text_where_no_power_of_ten_is_exact(monkeypatch, 
 def test_few_items_start_no_threads(monkeypatch, extra):
     monkeypatch.setattr(parallel, "cores", lambda: 2)
     items = range(parallel._FEW_ITEMS + extra)
-    own = threading.get_ident()
-    found = parallel.in_parallel(lambda item: (item, threading.get_ident() != own), items)
-    assert list(found) == [(item, bool(extra)) for item in items]
+    main_thread = threading.get_ident()
+    results = parallel.in_parallel(lambda item: (item, threading.get_ident() != main_thread), items)
+    assert list(results) == [(item, bool(extra)) for item in items]
 
 
 @pytest.mark.parametrize(("usable", "threads"), [(7, 7), (64, 8)])
