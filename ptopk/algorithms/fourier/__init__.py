@@ -5,9 +5,15 @@ called Poisson-binomial. Its characteristic function φ(θ) = E[exp(iθX)] is a 
 for each part, and a few of its values give Pr[X < k] (Hong, 2013). docs/numerics.md has the
 notation, the derivations and the error budget.
 
-`window` finds the rows that matter and `grid` the frequencies. `sweep` computes φ for them, `ties`
-averages it within tie groups, and `inversion` turns it into probabilities. `faint` recomputes tiny
-results, and `ranks` inverts the same φ at every rank.
+The work is done by *step*: what one part gains in one tie group, which without ties is one row.
+`probabilities` below is the way in, and uses the modules in this order:
+
+1. `window` finds the steps for which X < k is in doubt, and `grid` the frequencies that they need.
+2. `sweep` computes φ for those steps, with the long products of `logs`. Within tie groups φ is
+   averaged by `ties`, `new_ties` or `large_tie`.
+3. `inversion` turns φ into probabilities, and `faint` recomputes those that are tiny.
+
+`ranks` inverts the same φ at every rank, and `tail` serves the ranks that few worlds reach.
 """
 
 from itertools import chain
@@ -23,9 +29,10 @@ from ptopk.util.arrays import Floats
 
 
 def probabilities(rows: Ranked, goal: Goal) -> Floats:
+    """Return each row's top-k probability, to within 1e-11 of the row's own probability."""
     profile = Profile(rows)
     windows = profile.windows(np.flatnonzero(profile.parts > goal.k), goal.k, goal.k)
-    p_fewer_than_k = profile.passed(windows)  # by step
+    p_fewer_than_k = profile.share_above(windows)  # an entry for each step
     rows_per_step = len(rows) / len(p_fewer_than_k)
     for sweep in chain.from_iterable(sweeps(profile, windows, goal.k, goal.k)):
         weights = weights_below(sweep.grid)

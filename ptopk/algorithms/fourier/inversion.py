@@ -11,17 +11,17 @@ from ptopk.util.arrays import Floats, Ints
 
 
 def weights_at(grid: Grid, counts: Ints) -> Complexes:
-    """As frequencies × counts: the weights that give Pr[X = count]."""
+    """Return the weights that turn a spectrum into Pr[X = count], as frequencies × counts."""
     return np.asarray(np.exp(-1j * np.outer(grid.theta, counts)) * (2 / grid.size))
 
 
 def weights_below(grid: Grid) -> Complexes:
-    """By frequency: the weights that give Pr[X < 0] - ½."""
+    """Return the weight of each frequency in the sum that turns a spectrum into Pr[X < 0] - ½."""
     return np.asarray(1j * np.exp(0.5j * grid.theta) / (grid.size * np.sin(grid.theta / 2)))
 
 
 def real_form(weights: Complexes) -> Floats:
-    """The matrix that takes `spectra.view(float)` to the real part of `spectra @ weights`.
+    """Return the matrix that takes `spectra.view(float)` to `(spectra @ weights).real`.
 
     It has two lines for each frequency, and takes half the work of the complex product.
     """
@@ -29,6 +29,6 @@ def real_form(weights: Complexes) -> Floats:
 
 
 def round_and_clip(probabilities: Floats) -> Floats:
-    """Without the rounding noise below 1e-14, so that 0 and 1 come out exactly."""
-    result: Floats = probabilities.round(14).clip(0.0, 1.0) + 0.0  # never -0.0
+    """Round to 14 decimals and clip to [0, 1], so that noise does not hide an exact 0 or 1."""
+    result: Floats = probabilities.round(14).clip(0.0, 1.0) + 0.0  # Adding 0 turns -0.0 into 0.0.
     return result

@@ -1,4 +1,8 @@
-"""A tie group of very many steps, mostly light, or one within which φ could overflow."""
+"""Tie averages for a group of very many steps, mostly light, or one in which φ could overflow.
+
+See `ties` for the average, and `Grid.changes` for a step's change c. A step is *light* if |c| is
+below `LIGHT`, and otherwise *heavy*.
+"""
 
 from collections.abc import Iterator
 
@@ -18,12 +22,12 @@ from ptopk.algorithms.ranked import Steps
 from ptopk.util.arrays import Floats, Ints
 from ptopk.util.parallel import in_parallel
 
-_MOST_TERMS = series_terms(LIGHT)  # guards accuracy
+_MOST_TERMS = series_terms(LIGHT)  # guards accuracy: enough for the series of any light step
 _NEW_BLOCK_FACTOR = 4  # tunes speed: new parts need fewer arrays, so their blocks can be longer
 
 
 class LargeTie:
-    """One large tie group, in time proportional to steps × frequencies whatever the nodes.
+    """Averages φ in one tie group, in time proportional to steps × frequencies for any nodes.
 
     For the light steps, a few power sums Σ c^r give the product at every node, and the series of
     1 / (1 + u·c) takes a step's own part out. The few heavy steps are treated directly.
@@ -33,16 +37,21 @@ class LargeTie:
         self._steps, self._grid = steps, grid
         self._positions, self._weights = gauss_legendre(nodes)
         self._bound = grid.change_bounds(steps.above, steps.gain)
-        self._all_new = not steps.above.any()  # as independent rows are: then c is just mass·z
+        self._all_new = not steps.above.any()  # Then c is just gain·z, as for independent rows.
         light = self._bound < LIGHT
         size = grid.block_steps * (_NEW_BLOCK_FACTOR if self._all_new else 1)
         self._light = _blocks(np.flatnonzero(light), size)
         self._heavy = _blocks(np.flatnonzero(~light), BLOCK_ENTRIES // (len(grid.z) * nodes) + 1)
         self._logs = self._log_products(np.append(self._positions, 1.0))
-        self.log_growth: Complexes = self._logs[:, -1]  # of φ, over the whole group
+        # What the whole tie group adds to log φ, as frequencies × 1.
+        self.log_growth: Complexes = self._logs[:, -1:]
 
     def averages(self, log_phi: Complexes) -> Iterator[tuple[Ints, Complexes]]:
-        """Blocks of steps, with φ as frequencies × steps: averaged, and without the own part."""
+        """Yield indices of steps in the tie group, with their spectra as frequencies × steps.
+
+        `log_phi` is log φ just above the tie group, for each frequency. A spectrum is averaged over
+        its step's position, and leaves out the step's own part.
+        """
         weighted = np.exp(log_phi[:, None] + self._logs[:, :-1]) * self._weights
         # Frequencies × r: the mean of (-u)ʳ·φ, which goes with cʳ in the series of φ / (1 + u·c).
         moments = weighted @ (-self._positions[:, None]) ** np.arange(_MOST_TERMS + 1)
@@ -72,7 +81,7 @@ class LargeTie:
         yield from in_parallel(directly, self._heavy)
 
     def _log_products(self, positions: Floats) -> Complexes:
-        """Σ log(1 + u·c) over the group, as frequencies × positions u."""
+        """Return Σ log(1 + u·c) over all steps, as frequencies × positions u."""
 
         def power_sums(block: Ints) -> Complexes:
             sums = np.zeros((len(self._grid.z), _MOST_TERMS), dtype=complex)
@@ -107,7 +116,7 @@ def _blocks(steps: Ints, size: int) -> list[Ints]:
 
 
 def _separate_powers(z: Complexes, masses: Floats) -> tuple[Complexes, Floats]:
-    """(m·z)^r for r from 1, as a factor for each frequency and r, and one for each r and part.
+    """Return (m·z)^r for r from 1 as two factors: frequencies × r, and r × parts.
 
     A series in m·z is then a matrix product. There are as many powers as light parts need.
     """

@@ -16,16 +16,16 @@ from ptopk.algorithms.fourier.grid import (
 from ptopk.util.arrays import Floats, Ints, padded_runs, run_bounds, run_totals
 
 _SMALL_CHANGE = 0.25  # guards accuracy: a smaller |c| is merged in pairs before 1 is added to it
-_FEW_FACTORS = 512  # guards accuracy: the roundings of so many add up to 6e-14 at most
-_LOG_RANGE = 600.0  # guards accuracy: exp of this is a double, with some to spare
+_FEW_FACTORS = 512  # guards accuracy: the roundings of this many factors add up to 6e-14 at most
+_LOG_RANGE = 600.0  # guards accuracy: exp(this) fits in a double, with room to spare
 
 
 def log_phi(grid: Grid, masses: Floats, owner: Ints, origin: Ints) -> Complexes:
-    """log φ of each owner's count less its origin, as frequencies × owners.
+    """Return log φ of several counts, each less its `origin`, as frequencies × counts.
 
-    `owner` says whose each mass is, and is sorted, ascending. A likely part counts as one certain
-    event less an unlikely one. The certain ones then cancel against the origin as whole numbers,
-    and cost the phase no precision.
+    `owner` gives for each of the `masses` the count that it belongs to, and must be sorted. A
+    likely part counts as one certain event less an unlikely one. The certain ones then cancel
+    against the origin as whole numbers, and cost the phase no precision.
     """
     likely = masses > 0.5
     certain = np.bincount(owner[likely], minlength=len(origin))
@@ -34,14 +34,17 @@ def log_phi(grid: Grid, masses: Floats, owner: Ints, origin: Ints) -> Complexes:
     for z, small in ((grid.z, masses * ~likely), (backwards, (1 - masses) * likely)):
         light = small * abs(z[-1, 0]) < LIGHT
         for chosen, add_up in ((light & (small > 0), light_logs), (~light, _heavy_logs)):
-            if len(found := np.flatnonzero(chosen)):
-                bounds = run_bounds(owner[found])
-                total[:, owner[found[bounds[:-1]]]] += add_up(z, small[found], bounds)
+            if len(parts := np.flatnonzero(chosen)):
+                bounds = run_bounds(owner[parts])
+                total[:, owner[parts[bounds[:-1]]]] += add_up(z, small[parts], bounds)
     return total
 
 
 def light_logs(z: Complexes, masses: Floats, bounds: Ints) -> Complexes:
-    """Σ log(1 + m·z), as frequencies × runs of light parts, by a series in their power sums."""
+    """Return Σ log(1 + m·z) over each run of masses, as frequencies × runs, from their power sums.
+
+    Every |m·z| must be below `LIGHT`. `z` is frequencies × 1, and `bounds` delimits the runs.
+    """
     largest_z = float(abs(z[-1, 0]))
     power = scaled = masses * largest_z
     sums = [run_totals(power, bounds)]
@@ -53,6 +56,7 @@ def light_logs(z: Complexes, masses: Floats, bounds: Ints) -> Complexes:
 
 
 def _heavy_logs(z: Complexes, masses: Floats, bounds: Ints) -> Complexes:
+    """Return Σ log(1 + m·z) over each run of masses of any size, as frequencies × runs."""
     total = np.empty((len(z), len(bounds) - 1), dtype=complex)
     for runs, members, is_real in padded_runs(bounds, BLOCK_ENTRIES // len(z)):
         block = (masses[members] * is_real).T
@@ -61,7 +65,10 @@ def _heavy_logs(z: Complexes, masses: Floats, bounds: Ints) -> Complexes:
 
 
 def run_logs(changes: Complexes, bounds: Ints, bound: float) -> Complexes:
-    """Σ log(1 + c), from frequencies × steps to × runs, given |c| ≤ bound."""
+    """Return Σ log(1 + c) over each run of steps, as frequencies × runs.
+
+    `changes` holds c as frequencies × steps, `bounds` delimits the runs, and every |c| ≤ `bound`.
+    """
     total = np.empty((len(changes), len(bounds) - 1), dtype=complex)
     for runs, members, is_real in padded_runs(bounds, BLOCK_ENTRIES // len(changes)):
         block = changes.T[members.T]
@@ -71,7 +78,7 @@ def run_logs(changes: Complexes, bounds: Ints, bound: float) -> Complexes:
 
 
 def log_product(changes: Complexes, bound: float) -> Complexes:
-    """Σ log(1 + c) along the first axis, given |c| ≤ bound. It overwrites the changes.
+    """Return Σ log(1 + c) along the first axis, given |c| ≤ bound. Overwrites `changes`.
 
     The rounding of 1 + c is the same for equal rows, and a million of them would add it up to
     1e-10. So small changes are merged in pairs as they are, and only few factors are ever formed.
@@ -84,7 +91,7 @@ def log_product(changes: Complexes, bound: float) -> Complexes:
         bound *= 2 + bound
     if len(changes) <= _FEW_FACTORS and 8 * math.log1p(bound) < _LOG_RANGE:
         changes += 1
-        for _ in range(3):  # eight factors cannot underflow, whatever the tilt
+        for _ in range(3):  # A product of eight factors cannot underflow, whatever the tilt.
             half = len(changes) // 2
             changes[:half] *= changes[len(changes) - half :]
             changes = changes[: len(changes) - half]

@@ -17,28 +17,36 @@ _MOST_STEPS = 4096  # guards accuracy: the rounding of this many equal factors s
 
 
 def fits(steps: Ints) -> Mask:
-    """Whether new tie groups of so many steps can go this way."""
+    """Say for each tie group of new parts whether it has few enough steps for `averages`."""
     return steps <= _MOST_STEPS
 
 
 def most_present(steps: int | Ints, mass: Floats) -> Floats:
+    """Bound the number of rows present in each tie group, from its steps and its total mass."""
     return np.asarray(np.minimum(steps, mass + reach(mass)))
 
 
 def averages(gain: Floats, grid: Grid) -> Complexes:
-    """From steps × tie groups to the same × frequencies: the others' mean factor in φ."""
+    """Return for each step the factor that the other tied steps put into φ, averaged over u.
+
+    u is the step's random position. `gain` is steps × tie groups, padded with 0, and the result is
+    steps × tie groups × frequencies.
+    """
     most = most_present(len(gain), gain.sum(axis=0)).max()
     tied, matrix = _second_grid(grid, 8 * math.ceil(most / 8))
     factors = gain[:, :, None] * tied.z[:, 0]
     factors += 1
     others = np.divide(np.multiply.reduce(factors), factors, out=factors)
-    found = others.reshape(gain.size, -1).view(float) @ matrix
-    return np.asarray(found.view(complex).reshape(*gain.shape, -1))
+    mean_factors = others.reshape(gain.size, -1).view(float) @ matrix
+    return np.asarray(mean_factors.view(complex).reshape(*gain.shape, -1))
 
 
 @lru_cache(maxsize=64)
 def _second_grid(grid: Grid, most_present: int) -> tuple[Grid, Floats]:
-    """Frequencies for t, and the real matrix from its spectrum to the mean factor in φ."""
+    """Return a grid for t, and the real matrix that takes t's spectrum to the mean factor in φ.
+
+    t is the number of other tied rows present. The factor is for the frequencies of `grid`.
+    """
     tied = Grid(most_present)
     counts = np.arange(tied.size)
     mean_turn = np.cumsum(np.exp(1j * np.outer(grid.theta, counts)), axis=1) / (counts + 1)

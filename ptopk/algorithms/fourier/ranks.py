@@ -26,44 +26,48 @@ from ptopk.util.arrays import (
     totals_by,
 )
 
-_LEAST_BAND = 110  # tunes speed: ranks
+_LEAST_BAND = 110  # tunes speed: the fewest ranks in a band, unless it is the last
 _BLOCK_CELLS = 1 << 17  # tunes speed: entities × ranks that stay in the cache
-_LEAST_BLOCK_ENTITIES = 16  # tunes speed: a very wide band still gets so many
-# These tune speed. While the slots have at most so many lines, on average and at the most, one
-# pass for each line is quicker than a reduction.
+_LEAST_BLOCK_ENTITIES = 16  # tunes speed: the least entities in a block, however wide the band
+# These tune speed in `_add_lines`. While a slot gets no more lines than these, on average and at
+# the most, adding one line to every slot in each pass is quicker than a reduction.
 _MEAN_PASSES, _MOST_PASSES = 4, 16
 
 
 class EntitySpectra(NamedTuple):
-    """The spectra of some entities' steps, weighted and added up."""
+    """For each of some entities, the weighted sum of the spectra of its steps."""
 
-    entities: Ints  # rising
+    entities: Ints  # in ascending order
     values: Complexes  # entities × frequencies
 
 
 class Inverse:
-    """From spectra to the probabilities of the first counts from their origin."""
+    """Turns spectra into the probabilities of the counts 0, 1, ..., measured from their origin."""
 
-    def __init__(self, some: list[Sweep], counts: int) -> None:
-        grid = max((sweep.grid for sweep in some), key=lambda grid: len(grid.z))
+    def __init__(self, band_sweeps: list[Sweep], counts: int) -> None:
+        """Prepare for the first `counts` counts, and for sweeps whose grids have one size."""
+        grid = max((sweep.grid for sweep in band_sweeps), key=lambda grid: len(grid.z))
         self._matrix = real_form(weights_at(grid, np.arange(counts)))
         self._size = grid.size
         self.block_entities = max(_LEAST_BLOCK_ENTITIES, _BLOCK_CELLS // counts)
 
     def __call__(self, spectra: Complexes) -> Floats:
-        """From entities × frequencies to entities × counts."""
+        """Return probabilities as entities × counts, for spectra as entities × frequencies."""
         values: Floats = spectra.view(float) @ self._matrix[: 2 * spectra.shape[1]]
         # A likely row's noise must not outweigh the true value of a very unlikely one.
         values *= values >= NOISE * np.abs(spectra[:, :1])
         return values
 
     def bound(self, spectra: Complexes) -> Floats:
-        """For each spectrum, a size that it cannot pass at any count."""
+        """Return for each spectrum a bound on the absolute value that it gives at any count."""
         return np.asarray(np.abs(spectra).sum(axis=1) * (2 / self._size))
 
 
 def bands(profile: Profile, k: int) -> Iterator[tuple[slice, Iterator[list[Sweep]]]]:
-    """Consecutive ranks, counted from 0, and the sweeps that give them to within 1e-13."""
+    """Yield each band of the first k ranks, counted from 0, with the sweeps for it.
+
+    The sweeps come in lists, as from `sweeps`, and give the probabilities to within 1e-13.
+    """
     low, parts = 0, int(profile.parts.max())
     while low < k:
         # A band is about as wide as the count can stray, which is least near 0 and near the top.
@@ -76,7 +80,12 @@ def bands(profile: Profile, k: int) -> Iterator[tuple[slice, Iterator[list[Sweep
 def rank_blocks(
     rows: Ranked, k: int, per_part: bool, advance: Advance
 ) -> Iterator[tuple[Ints, slice, Floats]]:
-    """Rows, some ranks, and the probability of each row at each. A part goes by one of its rows."""
+    """Yield some rows, a slice of ranks counted from 0, and their probabilities as rows × ranks.
+
+    A row comes at most once for each rank, and where it does not come its probability is
+    negligible. With `per_part`, each part's best row stands for the whole part. `advance` is told
+    of each finished band's number of ranks.
+    """
     if not k:
         return
     step = rows.step_of_row
@@ -85,48 +94,52 @@ def rank_blocks(
         source, weight = rows.steps.part, totals_by(step, rows.prob)
         members, sizes = order[bounds[:-1]], np.ones(rows.part_count, dtype=np.int64)
         mass = run_totals(rows.prob[order], bounds)
-    else:  # the tied rows of a part share a step, and differ only in their own probability
+    else:  # The tied rows of a part share a step, and differ only in their own probability.
         source, weight = np.arange(len(rows.steps.gain)), np.ones(len(rows.steps.gain))
         members, sizes, mass = stable_order(step), np.bincount(step), weight
     starts, weight = np.cumsum(sizes) - sizes, weight / mass[source]
     for ranks, band in bands(Profile(rows), k):
-        for some in band:
-            inverse = Inverse(some, ranks.stop - ranks.start)
-            for sources, spectra in by_entity(some, source, weight, inverse.block_entities):
+        for band_sweeps in band:
+            inverse = Inverse(band_sweeps, ranks.stop - ranks.start)
+            for sources, spectra in by_entity(band_sweeps, source, weight, inverse.block_entities):
                 given_present = round_and_clip(inverse(spectra))
-                found = members[ranges(starts[sources], sizes[sources])]
-                if len(found) > len(sources):
+                block_rows = members[ranges(starts[sources], sizes[sources])]
+                if len(block_rows) > len(sources):
                     given_present = np.repeat(given_present, sizes[sources], axis=0)
-                own = mass[sources] if per_part else rows.prob[found]
-                yield found, ranks, np.minimum(given_present * own[:, None], 1.0)
+                presence = mass[sources] if per_part else rows.prob[block_rows]
+                yield block_rows, ranks, np.minimum(given_present * presence[:, None], 1.0)
         advance(ranks.stop - ranks.start)
 
 
 def by_entity(
-    some: list[Sweep], entity: Ints, weight: Floats, most: int
+    band_sweeps: list[Sweep], entity: Ints, weight: Floats, block_size: int
 ) -> Iterator[EntitySpectra]:
-    """Each entity of some sweeps once, up to `most` a block. `entity` and `weight` are by step.
+    """Yield the weighted sum of each entity's spectra, for up to `block_size` entities at a time.
 
-    Adding up spectra leaves one inversion for each entity, however many steps it has.
+    `entity` and `weight` have an entry for each step of the profile. Each entity with a step in the
+    sweeps comes once, so it needs one inversion however many steps it has.
     """
-    present = np.concatenate([entity[sweep.index] for sweep in some])
-    least = present.min()
-    several = np.bincount(present - least) > 1
-    slot = np.cumsum(several) - 1
-    width = max(len(sweep.grid.z) for sweep in some)
-    totals = np.zeros((int(several.sum()), width), dtype=complex)
+    swept_entities = np.concatenate([entity[sweep.index] for sweep in band_sweeps])
+    least = swept_entities.min()
+    # An entity with several steps is added up in a slot of `totals`, and is yielded at the end.
+    has_several_steps = np.bincount(swept_entities - least) > 1
+    slot = np.cumsum(has_several_steps) - 1
+    width = max(len(sweep.grid.z) for sweep in band_sweeps)
+    totals = np.zeros((int(has_several_steps.sum()), width), dtype=complex)
 
     def blocks(entities: Ints, spectra: Complexes) -> Iterator[EntitySpectra]:
-        for start in range(0, len(entities), most):
-            yield EntitySpectra(entities[start : start + most], spectra[start : start + most])
+        for start in range(0, len(entities), block_size):
+            yield EntitySpectra(
+                entities[start : start + block_size], spectra[start : start + block_size]
+            )
 
-    for sweep, (steps, values) in ((one, found) for one in some for found in one.spectra()):
+    for sweep, (steps, values) in ((one, block) for one in band_sweeps for block in one.spectra()):
         entities, scale = (
             entity[sweep.index[steps]],
             weight[sweep.index[steps]] * sweep.share[steps],
         )
         spectra = np.multiply(values.T, scale[:, None], order="C")
-        if (unfinished := several[entities - least]).any():
+        if (unfinished := has_several_steps[entities - least]).any():
             lines = np.flatnonzero(unfinished)
             _add_lines(totals[:, : len(values)], slot[entities[lines] - least], spectra, lines)
             entities, spectra = entities[~unfinished], spectra[~unfinished]
@@ -134,11 +147,11 @@ def by_entity(
             order = stable_order(entities)
             entities, spectra = entities[order], spectra[order]
         yield from blocks(entities, spectra)
-    yield from blocks(least + np.flatnonzero(several), totals)
+    yield from blocks(least + np.flatnonzero(has_several_steps), totals)
 
 
 def _add_lines(totals: Complexes, slots: Ints, values: Complexes, lines: Ints) -> None:
-    """`np.add.at(totals, slots, values[lines])`, but several times quicker."""
+    """Do `np.add.at(totals, slots, values[lines])`, but several times more quickly."""
     order = stable_order(slots)
     slots, lines, bounds = slots[order], lines[order], run_bounds(slots[order])
     if len(slots) > _MEAN_PASSES * len(bounds) or np.diff(bounds).max() > _MOST_PASSES:

@@ -10,14 +10,17 @@ import numpy as np
 
 from ptopk.algorithms.fourier.grid import reach, tilted_masses, tilts_for_means
 from ptopk.algorithms.fourier.sweep import Sweep, shared_grids
-from ptopk.algorithms.fourier.window import Counts, Profile
+from ptopk.algorithms.fourier.window import CountBounds, Profile
 from ptopk.util.arrays import Floats, Ints, run_bounds, run_totals
 
-_STEEPEST_TILT = 640.0  # guards accuracy: exp of it is a double that can still be multiplied
+_STEEPEST_TILT = 640.0  # guards accuracy: exp(this) can be multiplied without overflowing a double
 
 
 def part_totals(profile: Profile, group: Ints) -> tuple[Floats, Ints]:
-    """The whole mass of each part of these groups, and the bounds of the groups among them."""
+    """Return the whole mass of each part of these groups, and where each group's parts start.
+
+    The starts are followed by the number of parts, as in `run_bounds`.
+    """
     totals, owner = profile.masses(group, profile.group_ties[group + 1], np.zeros(len(group)))
     return totals, run_bounds(owner)
 
@@ -25,7 +28,12 @@ def part_totals(profile: Profile, group: Ints) -> tuple[Floats, Ints]:
 def tail_band(
     profile: Profile, group: Ints, low: Ints, stop: Ints
 ) -> tuple[Ints, Iterator[tuple[Ints, Sweep]]]:
-    """Where each group's band from `low` ends, and the sweeps with their indices in `group`."""
+    """Choose for each group a band of unlikely counts from `low` on, and make its tilted sweeps.
+
+    The arrays have an entry for each group. Return the count before which each band ends, which is
+    at most `stop`, and the sweeps, each with the indices in `group` that it covers. What a sweep
+    gives for the count `low` + x must be multiplied by exp(log_scale - tilt·x) to undo the tilt.
+    """
     totals, bounds = part_totals(profile, group)
     tilt = tilts_for_means(totals, bounds, low.astype(float) + 0.5, (0.0, _STEEPEST_TILT))
     # Tilt on, to move the mean about two deviations past `low`. That rank still has enough
@@ -33,8 +41,8 @@ def tail_band(
     tilted = tilted_masses(totals, np.repeat(tilt, np.diff(bounds)))
     deviation = np.sqrt(run_totals(tilted * (1 - tilted), bounds))
     tilt += 2 ** np.floor(np.log2(2.8 / np.maximum(deviation, 2.0)))
-    by_part = np.repeat(tilt, np.diff(bounds))
-    tilted = tilted_masses(totals, by_part)
+    tilt_of_part = np.repeat(tilt, np.diff(bounds))
+    tilted = tilted_masses(totals, tilt_of_part)
     mean, variance = run_totals(tilted, bounds), run_totals(tilted * (1 - tilted), bounds)
     # End the band 2.5 deviations above the mean, or at the highest count that the parts can
     # plausibly reach.
@@ -51,9 +59,11 @@ def tail_band(
     masses, owner = profile.masses(group, windows.first, windows.top)
     above = np.bincount(owner, tilted_masses(masses, tilt[owner]), len(group))
     most = np.minimum(mean + reach(variance), np.diff(bounds))
-    counts = Counts(profile.counts(windows).fewest, most, variance - (mean - above) - 0.25)
-    log_scale = run_totals(np.log1p(totals * np.expm1(by_part)), bounds) - low * tilt
+    counts = CountBounds(
+        profile.count_bounds(windows).fewest, most, variance - (mean - above) - 0.25
+    )
+    log_scale = run_totals(np.log1p(totals * np.expm1(tilt_of_part)), bounds) - low * tilt
     return high, (
-        (some, Sweep(profile, windows.select(some), grid, low[some], log_scale[some]))
-        for some, grid in shared_grids(profile, windows, counts, low, high, tilt)
+        (alike, Sweep(profile, windows.select(alike), grid, low[alike], log_scale[alike]))
+        for alike, grid in shared_grids(profile, windows, counts, low, high, tilt)
     )

@@ -18,19 +18,19 @@ from ptopk.util.arrays import Floats, Ints, Mask, padded_runs, run_totals
 
 _MOST_NODES = 256  # guards accuracy: a window's mass is bounded, and never needs more than 200
 _MOST_TERMS = 40  # tunes speed: a longer series is no quicker than the nodes
-_MOST_STEPS = 1 << 15  # bounds memory: of a tie group that is held whole
-_BATCH_ENTRIES = 1 << 16  # tunes speed: a few such arrays stay in the cache
+_MOST_STEPS = 1 << 15  # bounds memory: a tie group of more steps is left to `LargeTie`
+_BATCH_ENTRIES = 1 << 16  # tunes speed: a few arrays of this size stay in the cache
 _START_NANOSECONDS = 1e6  # tunes speed: what a `LargeTie` costs before its first step
 _ALONE, _BY_NODES, _BY_SERIES, _AS_NEW = range(4)
 
 
 class Methods(NamedTuple):
-    """How each tie group is averaged."""
+    """How φ is averaged. Each field has an entry for each tie group."""
 
-    method: Ints
-    nodes: Ints
-    terms: Ints
-    is_large: Mask  # better left to `LargeTie`
+    method: Ints  # `_BY_NODES`, `_BY_SERIES`, `_AS_NEW`, or `_ALONE` for a single step
+    nodes: Ints  # how many Gauss-Legendre nodes the integral needs
+    terms: Ints  # how many terms `_by_series` would need
+    is_large: Mask  # whether the tie group is left to `LargeTie`, whatever its method
 
     def select(self, which: slice) -> "Methods":
         return Methods(
@@ -39,7 +39,10 @@ class Methods(NamedTuple):
 
 
 def methods(steps: Steps, bounds: Ints, change_bounds: Floats, grid: Grid) -> Methods:
-    """The cheapest way for each tie group to reach an error below 1e-15.
+    """Choose for each tie group the cheapest way to average φ with an error below 1e-15.
+
+    `bounds` delimits the tie groups among the steps, and `change_bounds` is from
+    `Grid.change_bounds`.
 
     Half as many nodes as parts are exact. Fewer do for a light group: the integrand's r-th
     derivative is at most (mass·|z|)^r, so the error of n nodes is about (mass·|z| / 4)^2n / (2n)!.
@@ -62,23 +65,28 @@ def methods(steps: Steps, bounds: Ints, change_bounds: Floats, grid: Grid) -> Me
     costs[_BY_SERIES] = np.where(terms > _MOST_TERMS, np.inf, 5 + 1.4 * terms + 20 * nodes / sizes)
     are_new = run_totals(steps.above, bounds) == 0
     if not grid.tilt:
-        second = new_ties.most_present(sizes, run_totals(steps.gain, bounds)) / 2
-        costs[_AS_NEW] = 4 + second * (0.15 + 6 / len(grid.z))
+        second_frequencies = new_ties.most_present(sizes, run_totals(steps.gain, bounds)) / 2
+        costs[_AS_NEW] = 4 + second_frequencies * (0.15 + 6 / len(grid.z))
         costs[_AS_NEW, ~(are_new & new_ties.fits(sizes))] = np.inf
     method = costs.argmin(axis=0)
     # `LargeTie` takes the light steps apart from the heavy ones, but costs a millisecond to start.
-    heavy = run_totals(change_bounds >= LIGHT, bounds) / sizes
-    apart = np.where(are_new, 3, 5 + 1.4 * terms.clip(max=16)) + 15 * heavy * nodes
-    start = _START_NANOSECONDS / len(grid.z) / sizes
-    is_large = (apart + start < costs.min(axis=0)) | (sizes > _MOST_STEPS)
-    is_large |= (method == _BY_NODES) & ~new_ties.fits(sizes)  # its rounding would pile up too
+    heavy_share = run_totals(change_bounds >= LIGHT, bounds) / sizes
+    large_tie_cost = np.where(are_new, 3, 5 + 1.4 * terms.clip(max=16)) + 15 * heavy_share * nodes
+    start_cost = _START_NANOSECONDS / len(grid.z) / sizes
+    is_large = (large_tie_cost + start_cost < costs.min(axis=0)) | (sizes > _MOST_STEPS)
+    is_large |= (method == _BY_NODES) & ~new_ties.fits(sizes)  # Rounding would pile up here too.
     return Methods(method, nodes, terms, is_large)
 
 
 def average(
     phi: Complexes, change: Complexes, gain: Floats, bounds: Ints, methods: Methods, grid: Grid
 ) -> None:
-    """Turn φ before each step into φ averaged over u, in place. It is frequencies × steps."""
+    """Overwrite `phi` at each tied step with its average over the step's position u.
+
+    `phi` and `change` are frequencies × steps, and `bounds` delimits the tie groups. At the first
+    step of a tie group, `phi` must hold φ just above that group. In the result, the step's own part
+    keeps the factor that it had there.
+    """
     sizes = np.diff(bounds)
     for method in (_BY_NODES, _BY_SERIES, _AS_NEW):
         chosen = np.flatnonzero(methods.method == method)
@@ -87,22 +95,22 @@ def average(
             tied, is_real = chosen[runs], is_real.T
             steps = members.T + (bounds[tied] - packed[runs])
             if method == _AS_NEW:
-                found = new_ties.averages(gain[steps] * is_real, grid)
+                averages = new_ties.averages(gain[steps] * is_real, grid)
             else:
                 changes, nodes = change.T[steps], int(methods.nodes[tied].max())
                 changes[~is_real] = 0.0
                 if method == _BY_NODES:
-                    found = _by_nodes(changes, nodes)
+                    averages = _by_nodes(changes, nodes)
                 else:
-                    found = _by_series(changes, nodes, int(methods.terms[tied].max()))
-            found *= phi.T[bounds[tied]]
-            phi.T[steps[is_real]] = found[is_real]
+                    averages = _by_series(changes, nodes, int(methods.terms[tied].max()))
+            averages *= phi.T[bounds[tied]]
+            phi.T[steps[is_real]] = averages[is_real]
 
 
 def _by_nodes(change: Complexes, nodes: int) -> Complexes:
-    """The mean product of the other steps' factors. The work grows with the nodes.
+    """Return for each step the mean over u of Π(1 + u·c) over the other steps of its tie group.
 
-    The changes and the result are steps × tie groups × frequencies.
+    The changes c and the result are steps × tie groups × frequencies. The work grows with `nodes`.
     """
     average, factors = np.zeros_like(change), np.empty_like(change)
     for position, weight in zip(*gauss_legendre(nodes), strict=True):
@@ -113,7 +121,10 @@ def _by_nodes(change: Complexes, nodes: int) -> Complexes:
 
 
 def _by_series(change: Complexes, nodes: int, terms: int) -> Complexes:
-    """The same, with work that grows with the terms of a series and not with the nodes.
+    """Return for each step the mean over u of Π(1 + u·c) over the other steps, by a series.
+
+    The changes c, which are overwritten, and the result are steps × tie groups × frequencies. The
+    work grows with `terms` and not with `nodes`.
 
     With v = 2u - 1 and d = c / (2 + c), a factor is (1 + v·d) / (1 - d). A few power sums Σ d^r
     give the product at every node, and the series of 1 / (1 + v·d) takes a step's own part out.
@@ -124,7 +135,7 @@ def _by_series(change: Complexes, nodes: int, terms: int) -> Complexes:
         power *= ratio
         sums.append(power.sum(axis=0))
     positions, weights = gauss_legendre(nodes)
-    powers = (1 - 2 * positions[:, None]) ** np.arange(terms + 1)  # of -v
+    powers = (1 - 2 * positions[:, None]) ** np.arange(terms + 1)  # the powers of -v
     series = log1p_series(2 * positions - 1, terms) - log1p_series(np.array(-1.0), terms)
     logs = series @ np.array(sums).reshape(terms, -1).view(float)
     moments = (powers.T * weights @ np.exp(logs.view(complex)).view(float)).view(complex)
@@ -139,7 +150,7 @@ def _by_series(change: Complexes, nodes: int, terms: int) -> Complexes:
 
 
 def _max_ratio_by_term_count(grid: Grid) -> Floats:
-    """For each number of terms, the largest |d| that they serve.
+    """Return for 1, 2, ... terms the largest ratio |d| for which they suffice in `_by_series`.
 
     |d| is large only at the high frequencies, and there φ is small and needs few digits.
     """
@@ -150,13 +161,13 @@ def _max_ratio_by_term_count(grid: Grid) -> Floats:
 
 @cache
 def _max_load_by_node_count() -> Floats:
-    """For each number of nodes, the largest mass·|z| that they integrate to 1e-15."""
+    """Return for 1, 2, ... nodes the largest tied mass·|z| that they integrate to 1e-15."""
     orders = range(2, 2 * _MOST_NODES, 2)
     return 4 * np.exp([(math.lgamma(order + 1) + math.log(1e-15)) / order for order in orders])
 
 
 @cache
 def gauss_legendre(nodes: int) -> tuple[Floats, Floats]:
-    """Nodes and weights on [0, 1]."""
+    """Return the positions and the weights of the Gauss-Legendre rule on [0, 1]."""
     positions, weights = np.polynomial.legendre.leggauss(nodes)
     return (positions + 1) / 2, weights / 2

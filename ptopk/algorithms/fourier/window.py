@@ -1,7 +1,8 @@
-"""The stretch of each group's score order where the number of better rows is in doubt.
+"""Each group's *window*: the stretch of its score order where the count is in doubt.
 
-By Bennett's inequality (1962) that count stays within `reach` of its mean. Above the window it is
-surely below the counts asked about, and beneath the window surely past them. Neither needs work.
+The count is the number of better rows. By Bennett's inequality (1962) it stays within `reach` of
+its mean. Above the window it is surely below the counts asked about, and beneath the window surely
+past them. Neither needs work.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -16,7 +17,9 @@ from ptopk.algorithms.fourier.grid import LIGHT, reach
 from ptopk.algorithms.ranked import Ranked, Steps
 from ptopk.util.arrays import Floats, Ints, Mask, ranges, run_bounds, run_totals, stable_order
 
-_MOST_UNCUT_MASS = 170  # tunes speed: beyond, a cut leaves enough variance for a quicker series
+# Tunes speed. Cutting a tie group of more mass than this leaves enough variance for a quicker
+# series.
+_MOST_UNCUT_MASS = 170
 
 
 class Stretches(NamedTuple):
@@ -27,10 +30,10 @@ class Stretches(NamedTuple):
     """
 
     group: Ints
-    first: Ints  # tie groups, numbered through all the groups
-    stop: Ints
-    top: Floats  # the position in the first tie group at which it begins
-    bottom: Floats  # the position in the last at which it ends
+    first: Ints  # the first tie group; tie groups are numbered through all the groups
+    stop: Ints  # the tie group after the last
+    top: Floats  # the position in the first tie group at which the stretch begins
+    bottom: Floats  # the position in the last tie group at which the stretch ends
 
     def select(self, which: Ints | Mask) -> "Stretches":
         return Stretches(
@@ -42,17 +45,17 @@ class Stretches(NamedTuple):
         )
 
 
-class Inside(NamedTuple):
+class StepsInside(NamedTuple):
     """The steps of some stretches, end to end."""
 
-    numbers: Ints  # among all the steps
-    bounds: Ints  # of the stretches
-    steps: Steps  # as cut
-    share: Floats  # of each step's random positions, those inside
+    numbers: Ints  # each step's index among all steps of the profile
+    bounds: Ints  # where each stretch starts among these steps, and then their number
+    steps: Steps  # with `above` and `gain` adjusted where an edge cuts their tie group
+    share: Floats  # for each step, the share of its random positions that is inside
 
 
-class Counts(NamedTuple):
-    """For each stretch, what is sure of the number of other parts that beat any of its steps."""
+class CountBounds(NamedTuple):
+    """For each stretch, bounds on the number of other parts that beat any of its steps."""
 
     fewest: Floats
     most: Floats
@@ -60,55 +63,73 @@ class Counts(NamedTuple):
 
 
 class Profile:
-    """The mean and the variance of the number of better rows, down the order of every group."""
+    """The mean and the variance of the number of better rows, down the order of every group.
+
+    `ties` and `groups` hold the first step of each tie group and of each group, and `group_ties`
+    the first tie group of each group. Each ends with the total, as `run_bounds` does. `parts` holds
+    each group's number of parts.
+    """
 
     def __init__(self, rows: Ranked) -> None:
         self.steps = steps = rows.steps
         self.ties, self.groups = run_bounds(steps.tie), run_bounds(rows.step_group)
         self.group_ties = np.searchsorted(self.ties, self.groups)
-        self._following = np.full(len(steps.gain), len(steps.gain))  # the part's next step
+        # For each step, the next step of its part, or the number of steps if there is none.
+        self._next_step = np.full(len(steps.gain), len(steps.gain))
         if len(steps.gain) > rows.part_count:
             order = stable_order(steps.part)
             again = np.flatnonzero(np.diff(steps.part[order]) == 0)
-            self._following[order[again]] = order[again + 1]
-        self.parts: Ints = run_totals(self._following == len(steps.gain), self.groups)
+            self._next_step[order[again]] = order[again + 1]
+        self.parts: Ints = run_totals(self._next_step == len(steps.gain), self.groups)
 
-        # By tie group. At position u in one, the count has the mean `_mean` + u·`_mass`, and the
-        # variance `_variance` + u·`_variance_linear` - u²·`_variance_quadratic`.
-        self._mass = self._by_tie(steps.gain)
-        self._variance_quadratic = self._by_tie(steps.gain**2)
-        self._variance_linear = self._by_tie(steps.gain * (1 - 2 * steps.above))
-        self._mean = self._before(self._mass)
-        self._variance = self._before(self._variance_linear - self._variance_quadratic)
+        # These have an entry for each tie group. At position u in one, the count has the mean
+        # `_mean` + u·`_mass`, and the variance
+        # `_variance` + u·`_variance_linear` - u²·`_variance_quadratic`.
+        self._mass = self._tie_totals(steps.gain)
+        self._variance_quadratic = self._tie_totals(steps.gain**2)
+        self._variance_linear = self._tie_totals(steps.gain * (1 - 2 * steps.above))
+        self._mean = self._total_before(self._mass)
+        self._variance = self._total_before(self._variance_linear - self._variance_quadratic)
 
     def windows(self, group: Ints, low: int | Ints, high: float) -> Stretches:
-        """Where the number of better rows may lie in [low, high). Some windows may be empty."""
+        """Return each group's stretch in which the number of better rows may be in [low, high).
+
+        A window may be empty, and then its `first` is not below its `stop`.
+        """
         upper, lower, offset = self._envelopes
         begin, end = self.group_ties[group], self.group_ties[group + 1]
         lows = np.broadcast_to(low, len(group))
         stop = np.searchsorted(lower, offset[group] + high).clip(begin, end)
         first = (np.searchsorted(upper, offset[group] + lows) - 1).clip(begin, stop - 1)
-        is_settled = self._most(first, np.ones(len(group))) < lows
-        top = self._crossing(first, lambda tie, u, some: self._most(tie, u) < lows[some])[0]
-        bottom = self._crossing(stop - 1, lambda tie, u, _: self._fewest(tie, u) < high)[1]
-        if high < np.inf:  # a tilted grid has no use for the shortcuts
+        skips_first = self._highest_count(first, np.ones(len(group))) < lows
+        top = self._crossing(
+            first, lambda tie, u, active: self._highest_count(tie, u) < lows[active]
+        )[0]
+        bottom = self._crossing(stop - 1, lambda tie, u, _: self._lowest_count(tie, u) < high)[1]
+        if high < np.inf:  # Only a tilted grid has no upper limit, and it cannot use `new_ties`.
             top[self._better_left_uncut(first, top, np.where(first == stop - 1, bottom, 1.0))] = 0.0
-        return Stretches(group, first + is_settled, stop, top * ~is_settled, bottom)
+        return Stretches(group, first + skips_first, stop, top * ~skips_first, bottom)
 
-    def counts(self, stretches: Stretches) -> Counts:
+    def count_bounds(self, stretches: Stretches) -> CountBounds:
+        """Bound the count, and its variance, within each of some stretches that are not empty."""
         group, first, stop, top, bottom = stretches
         # The variance is concave in the position, so within a tie group it is least at an end.
         variance = self._variance[ranges(first, stop - first)]
         heads = np.cumsum(stop - first) - (stop - first)
-        variance[heads] = np.minimum(self._at(first, top)[1], self._at(stop - 1, bottom)[1])
-        return Counts(
-            np.maximum(self._fewest(first, top), 0.0),
-            np.minimum(self._most(stop - 1, bottom), self.parts[group]),
-            np.minimum.reduceat(variance, heads) - 0.25,  # less the most that a row's own part adds
+        variance[heads] = np.minimum(
+            self._moments_at(first, top)[1], self._moments_at(stop - 1, bottom)[1]
+        )
+        return CountBounds(
+            np.maximum(self._lowest_count(first, top), 0.0),
+            np.minimum(self._highest_count(stop - 1, bottom), self.parts[group]),
+            np.minimum.reduceat(variance, heads) - 0.25,  # A row's own part adds at most 0.25.
         )
 
     def cut_at_variances(self, windows: Stretches, levels: Sequence[float]) -> Iterator[Stretches]:
-        """Pieces that make up the windows, cut where they first and last reach each level."""
+        """Cut the windows where their variance first and last reaches each level.
+
+        Yield the first piece of every window, then the second, and so on, without the empty ones.
+        """
         group, first, stop, top, bottom = windows
         tie, heads = ranges(first, stop - first), np.cumsum(stop - first) - (stop - first)
         cuts = [first, stop]
@@ -124,8 +145,11 @@ class Profile:
                 edges = top * (start == first), np.where(end == stop, bottom, 1.0)
                 yield Stretches(group, start, end, *edges).select(filled)
 
-    def passed(self, windows: Stretches) -> Floats:
-        """Each step's share of positions above its group's window, and 1 where there is none."""
+    def share_above(self, windows: Stretches) -> Floats:
+        """Return for each step the share of its random positions that is above its group's window.
+
+        The share is 1 in groups that are not among the `windows`.
+        """
         by_tie = np.ones(len(self._mass))
         ends = self.group_ties[windows.group + 1]
         by_tie[ranges(windows.first, ends - windows.first)] = 0.0
@@ -133,7 +157,8 @@ class Profile:
         by_tie[windows.first[cut]] = windows.top[cut]
         return np.repeat(by_tie, np.diff(self.ties))
 
-    def inside(self, stretches: Stretches) -> Inside:
+    def steps_inside(self, stretches: Stretches) -> StepsInside:
+        """Return the steps of some stretches, with the cut tie groups reduced to what is inside."""
         _, first, stop, top, bottom = stretches
         sizes = self.ties[stop] - self.ties[first]
         index, bounds = ranges(self.ties[first], sizes), np.append(0, np.cumsum(sizes))
@@ -141,16 +166,22 @@ class Profile:
         above, share = steps.above.copy(), np.ones(len(index))
         last_sizes, first_sizes = (self.ties[tie + 1] - self.ties[tie] for tie in (stop - 1, first))
         share[ranges(bounds[1:] - last_sizes, last_sizes)] = np.repeat(bottom, last_sizes)
-        cut, passed = ranges(bounds[:-1], first_sizes), np.repeat(top, first_sizes)
-        share[cut] -= passed
-        above[cut] += passed * steps.gain[cut]
-        return Inside(index, bounds, steps._replace(above=above, gain=share * steps.gain), share)
+        cut, share_above = ranges(bounds[:-1], first_sizes), np.repeat(top, first_sizes)
+        share[cut] -= share_above
+        above[cut] += share_above * steps.gain[cut]
+        return StepsInside(
+            index, bounds, steps._replace(above=above, gain=share * steps.gain), share
+        )
 
     def masses(self, group: Ints, tie: Ints, position: Floats) -> tuple[Floats, Ints]:
-        """The parts' masses above a position in each group, and which of the groups each is in."""
+        """Return the masses of the parts above one place in each group, and the owner of each mass.
+
+        The arguments have an entry for each group, whose place is `position` within the tie group
+        `tie`. An owner is an index into `group`. Parts with no step above the place are left out.
+        """
         begin, edge = self.groups[group], self.ties[tie + (position > 0)]
         steps = ranges(begin, edge - begin)
-        latest = np.flatnonzero(self._following[steps] >= np.repeat(edge, edge - begin))
+        latest = np.flatnonzero(self._next_step[steps] >= np.repeat(edge, edge - begin))
         steps, owner = steps[latest], np.repeat(np.arange(len(group)), edge - begin)[latest]
         gain = self.steps.gain[steps]
         if position.any():
@@ -159,9 +190,10 @@ class Profile:
 
     @cached_property
     def _envelopes(self) -> tuple[Floats, Floats, Floats]:
-        """The highest and the lowest count at each tie group's top, and each group's offset.
+        """Return the highest and the lowest count at each tie group's top, and each group's offset.
 
-        With the offsets added they rise through all the groups, so one search serves them all.
+        The counts include their group's offset. That makes them rise through all the groups, so one
+        search serves them all.
         """
         margin = reach(self._variance)
         extent = self.parts + 2 * reach(self.parts / 4) + 2
@@ -170,41 +202,51 @@ class Profile:
         upper = np.maximum.accumulate(shifted + margin)
         return upper, np.maximum.accumulate(shifted - 1 - margin), offset
 
-    def _by_tie(self, values: Floats) -> Floats:
+    def _tie_totals(self, values: Floats) -> Floats:
+        """Add up values of the steps within each tie group."""
         return values if len(self.ties) > len(values) else run_totals(values, self.ties)
 
-    def _before(self, by_tie: Floats) -> Floats:
+    def _total_before(self, by_tie: Floats) -> Floats:
+        """Return for each tie group the sum of `by_tie` over the earlier ones of its group."""
         total = np.cumsum(by_tie) - by_tie
         return total - np.repeat(total[self.group_ties[:-1]], np.diff(self.group_ties))
 
-    def _at(self, tie: Ints, u: Floats) -> tuple[Floats, Floats]:
+    def _moments_at(self, tie: Ints, u: Floats) -> tuple[Floats, Floats]:
+        """Return the mean and the variance of the count at the position u in each tie group."""
         variance = self._variance[tie] + u * (
             self._variance_linear[tie] - u * self._variance_quadratic[tie]
         )
         return self._mean[tie] + u * self._mass[tie], variance
 
-    def _most(self, tie: Ints, u: Floats) -> Floats:
-        mean, variance = self._at(tie, u)
+    def _highest_count(self, tie: Ints, u: Floats) -> Floats:
+        mean, variance = self._moments_at(tie, u)
         return np.asarray(mean + reach(variance))
 
-    def _fewest(self, tie: Ints, u: Floats) -> Floats:
-        mean, variance = self._at(tie, u)
-        return np.asarray(mean - 1 - reach(variance))  # the 1 is the row's own part
+    def _lowest_count(self, tie: Ints, u: Floats) -> Floats:
+        mean, variance = self._moments_at(tie, u)
+        return np.asarray(mean - 1 - reach(variance))  # The 1 is for the row's own part.
 
     def _crossing(
         self, tie: Ints, is_before: Callable[[Ints, Floats, Ints], Mask]
     ) -> tuple[Floats, Floats]:
-        """Two close positions in each tie group, on both sides of where `is_before` turns false."""
+        """Return two positions in each tie group, on either side of where `is_before` turns false.
+
+        They are bisected until the mass between them is at most 1. `is_before` is given some of the
+        tie groups, a position in each, and their indices in `tie`.
+        """
         before, after = np.zeros(len(tie)), np.ones(len(tie))
-        some = np.arange(len(tie))
-        while len(some := some[(after - before)[some] * self._mass[tie[some]] > 1]):
-            middle = (before[some] + after[some]) / 2
-            is_early = is_before(tie[some], middle, some)
-            before[some[is_early]], after[some[~is_early]] = middle[is_early], middle[~is_early]
+        active = np.arange(len(tie))
+        while len(active := active[(after - before)[active] * self._mass[tie[active]] > 1]):
+            middle = (before[active] + after[active]) / 2
+            is_early = is_before(tie[active], middle, active)
+            before[active[is_early]], after[active[~is_early]] = middle[is_early], middle[~is_early]
         return before, after
 
     def _better_left_uncut(self, tie: Ints, top: Floats, extent: Floats) -> Ints:
-        """The windows that begin in a tie group which `new_ties` takes more cheaply whole."""
+        """Return the indices of the windows whose first tie group `new_ties` takes faster uncut.
+
+        Each window covers the positions from `top` to `extent` of its first tie group, `tie`.
+        """
         cut = np.flatnonzero(top)
         tie, top, extent = tie[cut], top[cut], extent[cut]
         sizes = self.ties[tie + 1] - self.ties[tie]

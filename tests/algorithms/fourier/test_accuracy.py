@@ -11,13 +11,13 @@ from tests.algorithms.helpers import assert_promise, by_definition, draws, ranke
 
 def assert_sample(rows, k, count=8):
     """Check rows spread over the range where the result is neither p nor 0, and both ends."""
-    found = run("fourier", rows, k)
-    doubtful = np.flatnonzero((found > 0) & (found < rows.prob))
+    result = run("fourier", rows, k)
+    doubtful = np.flatnonzero((result > 0) & (result < rows.prob))
     assert len(doubtful)
     spread = doubtful[np.linspace(0, len(doubtful) - 1, count).astype(int)]
     chosen = np.unique([*spread, max(0, spread[0] - 1), min(len(rows) - 1, spread[-1] + 1)])
     exact = [by_definition(rows, row, k) for row in chosen]
-    assert_promise(found[chosen], exact, rows.prob[chosen])
+    assert_promise(result[chosen], exact, rows.prob[chosen])
 
 
 @pytest.mark.parametrize("k", [1, 7, 100, 199, 200])
@@ -54,10 +54,10 @@ def test_rounding_does_not_pile_up_over_equal_rows(name, count):
 
 def test_many_certain_rows_cost_no_precision():
     certain = 500_000
-    found = run("fourier", ranked([1.0] * certain + [0.5] * 40), certain + 3)
+    result = run("fourier", ranked([1.0] * certain + [0.5] * 40), certain + 3)
     exact = [sum(math.comb(above, x) for x in range(3)) / 2 ** (above + 1) for above in range(40)]
-    assert_promise(found[certain:], exact, [0.5] * 40)
-    assert (found[:certain] == 1).all()
+    assert_promise(result[certain:], exact, [0.5] * 40)
+    assert (result[:certain] == 1).all()
 
 
 @pytest.mark.parametrize("k", [1, 100, 50_000, 99_995])
@@ -101,7 +101,7 @@ def test_many_groups_at_once_match_each_alone(k):
     tie = np.cumsum(random.random(len(group)) < 0.6) + group
     rows = ranked(prob, part, tie, group)
     small = slice(0, sum(sizes[:80]))
-    found = run("fourier", rows, k)
-    assert_promise(found[small], run("ties-equal", rows.select(small), k), prob[small])
+    result = run("fourier", rows, k)
+    assert_promise(result[small], run("ties-equal", rows.select(small), k), prob[small])
     large = np.flatnonzero(group == 80)
-    assert_promise(found[large], run("fourier", rows.select(large), k), prob[large])
+    assert_promise(result[large], run("fourier", rows.select(large), k), prob[large])

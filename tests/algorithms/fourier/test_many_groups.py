@@ -18,24 +18,30 @@ from tests.algorithms.helpers import assert_promise, by_definition, ranked, rela
 
 
 def rank_table(rows):
-    """Rows × ranks. At a place u of a tie group, the others' law is a polynomial in u."""
+    """Return one group's rank probabilities as rows × ranks, and each row's part.
+
+    At the position u in a tie group, the distribution of the count of other parts is a polynomial
+    in u, which Gauss-Legendre nodes integrate exactly.
+    """
     parts = np.unique(rows.part, return_inverse=True)[1]
     count, prob = parts.max() + 1, rows.prob.astype(np.longdouble)
     table = np.zeros((len(rows), count), np.longdouble)
     for tie in np.unique(rows.tie):
         above, tied = np.zeros((2, count), np.longdouble)
         np.add.at(above, parts[rows.tie < tie], prob[rows.tie < tie])
-        own = np.flatnonzero(rows.tie == tie)
-        np.add.at(tied, parts[own], prob[own])
+        tied_rows = np.flatnonzero(rows.tie == tie)
+        np.add.at(tied, parts[tied_rows], prob[tied_rows])
         places, weights = np.polynomial.legendre.leggauss(np.count_nonzero(tied) // 2 + 1)
-        law = np.zeros((len(own), len(places), count), np.longdouble)
+        law = np.zeros((len(tied_rows), len(places), count), np.longdouble)
         law[:, :, 0] = 1
         for other in np.flatnonzero(above + tied):
-            mass = np.outer(parts[own] != other, above[other] + tied[other] * (places + 1) / 2)
+            mass = np.outer(
+                parts[tied_rows] != other, above[other] + tied[other] * (places + 1) / 2
+            )
             moved = law * mass[:, :, None]
             law -= moved
             law[:, :, 1:] += moved[:, :, :-1]
-        table[own] = prob[own, None] * np.einsum("ijk,j", law, weights / 2)
+        table[tied_rows] = prob[tied_rows, None] * np.einsum("ijk,j", law, weights / 2)
     return table, parts
 
 
@@ -56,14 +62,14 @@ SHAPES = [
 @pytest.mark.parametrize(("groups", "length", "levels", "size", "scale", "k"), SHAPES)
 def test_top_k_probabilities(groups, length, levels, size, scale, k):
     rows = relation(groups, length, levels, size, scale)
-    found = run("fourier", rows, k)
-    doubtful = np.flatnonzero((found > 1e-6 * rows.prob) & (found < 0.999999 * rows.prob))
+    result = run("fourier", rows, k)
+    doubtful = np.flatnonzero((result > 1e-6 * rows.prob) & (result < 0.999999 * rows.prob))
     for row in [*doubtful[np.linspace(0, len(doubtful) - 1, 5).astype(int)], 0, len(rows) - 1]:
-        own = np.flatnonzero(rows.group == rows.group[row])
-        exact = by_definition(rows.select(own), row - own[0], k)
-        assert_promise(found[[row]], [exact], rows.prob[[row]])
+        group_rows = np.flatnonzero(rows.group == rows.group[row])
+        exact = by_definition(rows.select(group_rows), row - group_rows[0], k)
+        assert_promise(result[[row]], [exact], rows.prob[[row]])
     for span, group in itertools.islice(rows.groups(), 6):
-        assert_promise(found[span], run("fourier", group, k), group.prob)
+        assert_promise(result[span], run("fourier", group, k), group.prob)
 
 
 @pytest.mark.parametrize("per_part", [False, True])
@@ -77,14 +83,16 @@ def test_rank_winners_down_to_the_last_rank(levels, size, scale, per_part):
         table, parts = rank_table(group)
         if per_part:
             table = np.array([table[parts == part].sum(axis=0) for part in parts])
-        own = rows.group[winners] == number
+        in_group = rows.group[winners] == number
         assert (
-            rank[own].tolist()
+            rank[in_group].tolist()
             == (np.flatnonzero(table.max(axis=0) > 1e-17 * (scale > 10)) + 1).tolist()
         )
-        best = table.max(axis=0)[rank[own] - 1].astype(float)
-        np.testing.assert_allclose(prob[own], best, rtol=1e-8)
-        np.testing.assert_allclose(table[winners[own] - span.start, rank[own] - 1], best, rtol=1e-8)
+        best = table.max(axis=0)[rank[in_group] - 1].astype(float)
+        np.testing.assert_allclose(prob[in_group], best, rtol=1e-8)
+        np.testing.assert_allclose(
+            table[winners[in_group] - span.start, rank[in_group] - 1], best, rtol=1e-8
+        )
 
 
 @pytest.mark.parametrize("goal", [Goal(10, size=10), Goal(3, size=7), Goal(10, floor=0.01)])
@@ -122,9 +130,9 @@ def test_ranks_of_long_groups_add_up_to_their_top_k_probabilities(levels, per_pa
     """The parts fill up, so the variance rises and falls again within the bands."""
     rows = relation(3, 900, levels, 3, scale=50)
     matrix = np.zeros((len(rows), 900))
-    for found, ranks, values in rank_blocks(rows, 900, per_part, no_progress):
-        assert not matrix[found, ranks].any()
-        matrix[found, ranks] = values
+    for block_rows, ranks, values in rank_blocks(rows, 900, per_part, no_progress):
+        assert not matrix[block_rows, ranks].any()
+        matrix[block_rows, ranks] = values
     for k in (5, 100, 230, 500, 900):
         expected = run("fourier", rows, k)
         entity = rows.part if per_part else np.arange(len(rows))

@@ -17,16 +17,17 @@ HERE = "algorithms.fourier."
 
 
 def top(k, *shape):
-    """As shares of the rows' own probabilities, which is how the accuracy is promised."""
+    """Return top-k probabilities as shares of the rows' own, which is how accuracy is promised."""
     rows = relation(*shape)
     return run("fourier", rows, k) / rows.prob
 
 
 def ranks(k, *shape):
+    """Return the probabilities of the first k ranks, as parts × ranks."""
     rows = relation(*shape)
     matrix = np.zeros((rows.part.max() + 1, k))
-    for found, some, values in rank_blocks(rows, k, True, no_progress):
-        matrix[rows.part[found], some] = values
+    for block_rows, band, values in rank_blocks(rows, k, True, no_progress):
+        matrix[rows.part[block_rows], band] = values
     return matrix
 
 
@@ -49,17 +50,18 @@ NONE_LARGE = (HERE + "ties._START_NANOSECONDS", HUGE)
 
 
 def case(kind, name, off, on, spy, work, *given, when=None):
+    """Make a `Switch` or `Blocks` case, with `name` and `spy` given relative to `fourier`."""
     return kind(HERE + name, off, on, HERE + spy, work, given, when)
 
 
 @each(
-    case(Blocks, "grid.BLOCK_ENTRIES", HUGE, 200, "sweep.Sweep._block", TIED),
+    case(Blocks, "grid.BLOCK_ENTRIES", HUGE, 200, "sweep.Sweep._relative_spectra", TIED),
     case(
         Blocks,
         "grid._LEAST_BLOCK_STEPS",
         HUGE,
         1,
-        "sweep.Sweep._block",
+        "sweep.Sweep._relative_spectra",
         UNTIED,
         (HERE + "grid.BLOCK_ENTRIES", 100),
     ),
@@ -92,7 +94,15 @@ def case(kind, name, off, on, spy, work, *given, when=None):
     case(Switch, "ranks._MEAN_PASSES", 0, 4, "ranks.place_in_run", RANKS),
     case(Switch, "ranks._MOST_PASSES", 0, 16, "ranks.place_in_run", RANKS),
     case(Switch, "sweep._SEGMENT_GROWTH", 250.0, 0.5, "sweep.LargeTie.averages", TIED, NONE_LARGE),
-    case(Blocks, "sweep._BLOCK_SEGMENTS", 64, 1, "sweep.Sweep._block", UNTIED, SHORT_BLOCKS),
+    case(
+        Blocks,
+        "sweep._BLOCK_SEGMENTS",
+        64,
+        1,
+        "sweep.Sweep._relative_spectra",
+        UNTIED,
+        SHORT_BLOCKS,
+    ),
     case(Switch, "sweep._FEW_BLOCKS", HUGE, 0, "sweep.in_parallel", TIED, SHORT_BLOCKS)._replace(
         spy="util.parallel.ordered_map", when=with_threads
     ),
@@ -124,8 +134,8 @@ def test_both_sides(case, monkeypatch):
 def test_a_faint_floor_is_reached_by_tilting(exponent, is_tilted):
     rows, floor = ranked(np.full(200, 0.5)), 10.0**-exponent
     with spying(HERE + "faint._below_k") as calls:
-        found = topk_probabilities(rows, Goal(10, floor=floor), "fourier", Report())
+        result = topk_probabilities(rows, Goal(10, floor=floor), "fourier", Report())
     assert bool(calls) == is_tilted
     exact = run("basic", rows, 10)
     wanted = exact >= (0 if is_tilted else floor)
-    np.testing.assert_allclose(found[wanted], exact[wanted], rtol=1e-8)
+    np.testing.assert_allclose(result[wanted], exact[wanted], rtol=1e-8)
