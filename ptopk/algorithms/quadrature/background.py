@@ -14,9 +14,9 @@ from ptopk.algorithms.quadrature import nodes
 from ptopk.algorithms.quadrature.panels import Panels
 from ptopk.util.arrays import Floats, Ints, Mask, run_bounds
 
-ORDERS = 16  # guards accuracy, together with the masses that `light_parts` allows
-_NEGLIGIBLE_POWER = 1e-18  # guards accuracy: a part's higher powers are left out from here
-_MANY_PARTS = 24  # tunes speed: for fewer in a panel, power sums cost more than they save
+ORDERS = 16  # guards accuracy: the highest power r, which suits the masses of `light_parts`
+_NEGLIGIBLE_POWER = 1e-18  # guards accuracy: powers of a mass that are below this may be left out
+_MANY_PARTS = 24  # tunes speed: for fewer parts in a panel, power sums cost more than they save
 
 
 def light_parts(at_low: Floats, at_high: Floats, least_variance: Floats) -> tuple[Mask, Mask]:
@@ -31,21 +31,23 @@ def light_parts(at_low: Floats, at_high: Floats, least_variance: Floats) -> tupl
     return mass <= np.clip(np.sqrt(least_variance) / 16, 0.1, 0.75), uses_complement
 
 
-def where_many(panels: Panels, panel: Ints, is_chosen: Mask) -> Mask:
+def keep_where_many(panels: Panels, panel: Ints, is_chosen: Mask) -> Mask:
     """Keep only the chosen parts whose panel has enough of them to repay summing them up."""
     return is_chosen & (panels.total(panel, is_chosen) >= _MANY_PARTS)[panel]
 
 
 def empty(panels: int) -> Floats:
+    """Return the power sums of no parts, for this many panels."""
     return np.zeros((panels, 2 * ORDERS, nodes.COUNT))
 
 
 def power_sums(
     panel: Ints, masses: Floats, uses_complement: Mask, copies: Ints | None = None
 ) -> tuple[Ints, Floats]:
-    """The panels of these parts, and their sums. The masses are parts × nodes, or parts × 1.
+    """Return the distinct panels of some parts, and the power sums of the parts in each.
 
-    Each part counts as so many `copies` of itself, if those are given.
+    The arguments have an entry for each part, and `panel` is sorted. `masses` is parts × nodes, or
+    parts × 1 if they are constant. If `copies` is given, each part counts that many times.
     """
     panels, owners = np.unique(panel, return_inverse=True)
     sums = np.zeros((len(panels), 2 * ORDERS, masses.shape[1]))
@@ -57,7 +59,7 @@ def power_sums(
         power = small if copies is None else small * copies[chosen]
         starts = run_bounds(owner)[:-1]
         for order in range(ORDERS):
-            if order in (1, 2, 4, 8):  # most parts are so light that they are done by now
+            if order in (1, 2, 4, 8):  # Most parts are so light that they are done by now.
                 goes_on = np.abs(small[-1 if first else 0]) ** (order + 1) > _NEGLIGIBLE_POWER
                 if not goes_on.any():
                     break
@@ -71,16 +73,20 @@ def power_sums(
 
 
 def mean(sums: Floats) -> Floats:
-    """As panels × nodes, what the parts add to the count beyond those that count as certain."""
+    """Return what the summed parts add to the mean count, as panels × nodes.
+
+    The nearly sure parts are already counted as certain, so they lower it.
+    """
     return np.subtract(sums[:, 0], sums[:, ORDERS])
 
 
 def variance(sums: Floats) -> Floats:
+    """Return what the summed parts add to the variance of the count, as panels × nodes."""
     return np.maximum(sums[:, 0] - sums[:, 1] + sums[:, ORDERS] - sums[:, ORDERS + 1], 0.0)
 
 
 def log_phi(sums: Floats, grid: Grid) -> Complexes:
-    """As panels × frequencies × nodes."""
+    """Return what the summed parts add to log φ, as panels × frequencies × nodes."""
     series = log1p_series(grid.z[:, 0], ORDERS)
     both = np.hstack([series, series.conj()])
     result: Complexes = both.real @ sums + 1j * (both.imag @ sums)

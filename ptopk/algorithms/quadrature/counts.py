@@ -12,14 +12,19 @@ from ptopk.algorithms.quadrature.values import Values
 from ptopk.util.arrays import Floats, Ints, Mask, padded_runs, run_bounds
 from ptopk.util.parallel import in_parallel
 
-_BLOCK_PAIRS = 1 << 11  # tunes speed: the arrays of so many stay in the cache
-_TABLED_PARTS = 8  # tunes speed: so many parts make one factor of φ
+_BLOCK_PAIRS = 1 << 11  # tunes speed: the arrays of this many pairs stay in the cache
+_TABLED_PARTS = 8  # tunes speed: this many parts are tabulated together as one factor of φ
 
 
 class SpectrumCounter:
-    """Counts for one grid of frequencies. Their product is the count of all their parts."""
+    """Builds spectra on one grid of frequencies, and integrates rows against them.
+
+    A spectrum is panels × frequencies × nodes. The product of the spectra of separate sets of parts
+    is the spectrum of all of them. `terms` is the number of frequencies.
+    """
 
     def __init__(self, grid: Grid, integrand: Integrand, least_origin: int) -> None:
+        """`least_origin` is the lowest number that any panel's count is measured from."""
         self._grid, self.terms, self._is_ranks = grid, len(grid.z), integrand.kind == "ranks"
         if self._is_ranks:
             counts = np.arange(min(grid.size, integrand.k - least_origin))
@@ -29,7 +34,10 @@ class SpectrumCounter:
         self._inverse = inversion.real_form(weights)
 
     def of_background(self, shift: Ints, sums: Floats | None, variance: Floats) -> Complexes:
-        """The parts in the power sums, plus a whole number. The arguments are by panel."""
+        """Return the spectrum of the whole number `shift` plus the count of the parts in `sums`.
+
+        The arguments have an entry for each panel. `variance` is a lower bound for its whole count.
+        """
         grid = self._grid
         turn = 1j * np.outer(shift, grid.theta)[:, :, None]
         if sums is None:
@@ -40,7 +48,10 @@ class SpectrumCounter:
         return np.asarray(np.exp(logarithm))
 
     def of_parts(self, panels: int, panel: Ints, masses: Floats) -> Complexes:
-        """The count of some parts, from their masses as parts × nodes and their rising panels."""
+        """Return the spectrum of the count of some parts, in each of this many `panels`.
+
+        `masses` is parts × nodes. `panel` gives each part's panel, and must be sorted.
+        """
         phi, bounds = np.ones((panels, self.terms, nodes.COUNT), dtype=complex), run_bounds(panel)
         waves = np.exp(1j * np.outer(np.arange(_TABLED_PARTS + 1), self._grid.theta)).view(float)
         for runs, parts, is_real in padded_runs(bounds, _BLOCK_PAIRS):
@@ -57,37 +68,40 @@ class SpectrumCounter:
         return phi
 
     def is_resolved(self, count: Complexes, must_be_smooth: Mask) -> Mask:
-        """By panel, whether the nodes resolve the count, with terms to spare where they must."""
+        """Say for each panel whether its count is resolved, and also smooth where it must be."""
         result = nodes.resolves_count(count)
         result[must_be_smooth] &= nodes.is_smooth_count(count[must_be_smooth])
         return result
 
     def shares(
-        self, all_pairs: Pairs, found: Values, count: Complexes, index: Ints, origin: Ints
+        self, all_pairs: Pairs, evaluated: Values, count: Complexes, index: Ints, origin: Ints
     ) -> list[Shares]:
         """Integrate the wanted pairs of some evaluated parts, whose own parts are in the `count`.
 
         `count` and `origin` have an entry for each of some panels. `index` gives each part's panel
         among those, or -1 to leave the part out.
         """
-        of_pair = index[found.part_of_pair]
+        of_pair = index[evaluated.part_of_pair]
         pairs = np.flatnonzero(of_pair >= 0)
-        blocks = self._integrals(count, found, pairs, of_pair[pairs]) if len(pairs) else ()
+        blocks = self._integrals(count, evaluated, pairs, of_pair[pairs]) if len(pairs) else ()
         return [
-            all_pairs.shares(found.pairs[some], integrals, origin[of_pair[some]])
-            for some, integrals in blocks
+            all_pairs.shares(evaluated.pairs[block], integrals, origin[of_pair[block]])
+            for block, integrals in blocks
         ]
 
     def _integrals(
-        self, count: Complexes, found: Values, pairs: Ints, panel: Ints
+        self, count: Complexes, evaluated: Values, pairs: Ints, panel: Ints
     ) -> Iterator[tuple[Ints, Floats]]:
         """Yield blocks of the `pairs`, with their integrals. `panel` indexes `count` for each."""
 
         def work(block: tuple[Ints, Ints, Mask]) -> tuple[Ints, Floats]:
-            _, cells, is_real = block  # lines × pairs, where a line has pairs of one panel
+            _, cells, is_real = block  # These are lines × pairs. A line has pairs of one panel.
             index = pairs[cells]
-            density, own = found.density[index], found.masses[found.part_of_pair[index]]
-            spectra = self._spectra(count[panel[cells[:, 0]]], density, own)[is_real]
+            density, own_mass = (
+                evaluated.density[index],
+                evaluated.masses[evaluated.part_of_pair[index]],
+            )
+            spectra = self._spectra(count[panel[cells[:, 0]]], density, own_mass)[is_real]
             values = np.ascontiguousarray(spectra).view(float) @ self._inverse
             if not self._is_ranks:
                 values = (density @ nodes.WEIGHTS)[is_real] / 2 + values[:, 0]
@@ -96,21 +110,25 @@ class SpectrumCounter:
         lines = np.union1d(run_bounds(panel), np.arange(0, len(panel), _BLOCK_PAIRS))
         return in_parallel(work, list(padded_runs(lines, _BLOCK_PAIRS)))
 
-    def _spectra(self, phi: Complexes, density: Floats, own: Floats) -> Complexes:
-        """∫ density · φ / (1 + own·z), as lines × pairs × frequencies.
+    def _spectra(self, phi: Complexes, density: Floats, own_mass: Floats) -> Complexes:
+        """Return ∫ density · φ / (1 + own_mass·z), as lines × pairs × frequencies.
 
-        φ is lines × frequencies × nodes, and the others are lines × pairs × nodes. Dividing by
-        1 + m·z is multiplying by 1 + m·conj(z) and dividing by a real number, which is far quicker.
+        The division takes the row's own part out of φ. A *line* holds pairs of one panel. φ is
+        lines × frequencies × nodes, and the others are lines × pairs × nodes. Dividing by 1 + m·z
+        is multiplying by 1 + m·conj(z) and dividing by a real number, which is far quicker.
         """
         z, weighted = self._grid.z[:, 0], density * nodes.WEIGHTS
-        numerators, spread = np.stack([weighted, weighted * own])[:, None], own * (own - 1)
+        numerators, spread = (
+            np.stack([weighted, weighted * own_mass])[:, None],
+            own_mass * (own_mass - 1),
+        )
         inverse_squares = (np.abs(z) ** -2)[:, None, None, None]
         real_phi = phi.view(float).reshape(*phi.shape, 2).swapaxes(0, 1) * inverse_squares
-        sums = np.empty((2, len(z), *own.shape[:2], 2))
-        step = max(1, _BLOCK_PAIRS * nodes.COUNT // own.size)
+        sums = np.empty((2, len(z), *own_mass.shape[:2], 2))
+        step = max(1, _BLOCK_PAIRS * nodes.COUNT // own_mass.size)
         for first in range(0, len(z), step):
-            some = slice(first, first + step)
-            divisor = spread + inverse_squares[some]
-            np.matmul(numerators / divisor, real_phi[some], out=sums[:, some])
+            frequencies = slice(first, first + step)
+            divisor = spread + inverse_squares[frequencies]
+            np.matmul(numerators / divisor, real_phi[frequencies], out=sums[:, frequencies])
         plain, by_mass = sums.view(complex)[..., 0].transpose(0, 2, 3, 1)
         return np.asarray(plain + z.conj() * by_mass)

@@ -18,37 +18,45 @@ ROOT_TWO_PI = math.sqrt(2 * math.pi)
 
 
 class Distributions(ABC):
-    """In each method, `rows` has the shape of `offset`, or is a column beside it."""
+    """The distributions of all rows' scores. Each form of uncertain score has a subclass.
 
-    anchor: DoubleDouble
-    scale: Floats  # about a standard deviation; 0 for a certain score
+    In each method, `rows` holds row indices. It has the shape of `offset`, or is a column that
+    broadcasts against it.
+    """
+
+    anchor: DoubleDouble  # for each row, the score that its offsets are measured from
+    scale: Floats  # for each row, about a standard deviation; 0 for a certain score
 
     @abstractmethod
     def normal_score(self, rows: Ints, offset: Floats) -> Floats:
-        """A z with the sign of the nearer tail, whose probability is at most exp(-z²/2)."""
+        """Return the *normal score* z of each offset, which says how far out in a tail it is.
+
+        z is positive if the upper tail is the nearer one, and negative if the lower is. The
+        probability of that tail must be at most exp(-z²/2).
+        """
 
     @abstractmethod
     def density(self, rows: Ints, offset: Floats) -> Floats:
-        """Not for certain scores."""
+        """Return each row's probability density at `offset`. It is undefined for certain scores."""
 
     @abstractmethod
     def offset_at(self, rows: Ints, z: float | Floats) -> Floats:
-        """Where the normal score is z, or somewhat further out."""
+        """Return the offset at which each row's normal score is z, or one somewhat further out."""
 
     @abstractmethod
     def survival(self, rows: Ints, offset: Floats) -> Floats:
-        """The probability that each row's score is higher than the one at `offset`."""
+        """Return the probability that each row's score is higher than the one at `offset`."""
 
     @abstractmethod
     def tail_bound(self, z: Floats) -> Floats:
-        """A quick upper bound on the nearer tail's probability, where the normal score is z.
+        """Return a quick upper bound on the nearer tail's probability at the normal score z.
 
         exp(-z²/2) is always such a bound. A tighter one lets more rows be pruned.
         """
 
     @abstractmethod
     def value(self, rows: Ints, offset: Floats, centre: Floats) -> Floats:
-        """The score at `offset` less the score `centre`, in the units of `expected_loss`.
+        """Return the score at `offset` less the score `centre`, in the units of `expected_loss`.
 
         `centre` is on the scale of the anchors. If that is the user's scale too, the result is
         `plain_value`.
@@ -56,33 +64,42 @@ class Distributions(ABC):
 
     @abstractmethod
     def mean(self, centre: Floats) -> Floats:
-        """The mean `value` of every row, given a `centre` for each."""
+        """Return the mean `value` of every row, given a `centre` for each."""
 
     def plain_value(self, rows: Ints, offset: Floats, centre: Floats) -> Floats:
-        """The score at `offset` less the score `centre`, on the scale of the anchors."""
+        """Return the score at `offset` less the score `centre`, on the scale of the anchors."""
         return dd_distance(centre.astype(complex), self.anchor[rows]) + offset
 
     def node_offsets(self, rows: Ints, low: DoubleDouble, width: Floats, panel: Ints) -> Floats:
-        """The offsets of each row's nodes, as rows × nodes. `low` and `width` are by panel."""
+        """Return the offsets of the nodes of each row's panel, as rows × nodes.
+
+        `panel` gives each row's panel, as an index into the panels' `low` edges and `width`.
+        """
         start = dd_distance(self.anchor[rows], low[panel])
         return np.array([start, width[panel]]).T @ nodes.START_AND_WIDTH
 
     def density_at_nodes(self, rows: Ints, low: DoubleDouble, width: Floats, panel: Ints) -> Floats:
-        """Each row's density at its `node_offsets`. A subclass may share work within a panel."""
+        """Return each row's density at its `node_offsets`, as rows × nodes.
+
+        A subclass may override this to share work among the rows of a panel.
+        """
         return self.density(rows[:, None], self.node_offsets(rows, low, width, panel))
 
     def lopsided(self) -> tuple[Mask, Mask]:
-        """The rows whose mean lies outside their own interval, and those where it is above it."""
+        """Say for each row whether its mean is outside its interval, and whether it is above it."""
         return np.zeros(len(self.scale), dtype=bool), np.zeros(len(self.scale), dtype=bool)
 
     def tail_weight(self, rows: Ints) -> float:
-        """How much further out a tail of these rows matters for a mean than for a probability."""
+        """Return how many times more these rows' tails matter to a mean than to a probability."""
         return 1.0
 
     def scale_within(
         self, rows: Ints, low: DoubleDouble, high: DoubleDouble, panel: Ints
     ) -> Floats:
-        """The largest scale that each row has anywhere in its panel."""
+        """Return the largest scale that each row has anywhere in its panel.
+
+        `panel` gives each row's panel, as an index into the panels' edges `low` and `high`.
+        """
         return self.scale[rows]
 
 
@@ -94,7 +111,7 @@ class TransformedNormals(Distributions):
         return result
 
     def tail_bound(self, z: Floats) -> Floats:
-        """Sampford's bound on Mills' ratio, which is within 13% of a normal tail."""
+        """Return Sampford's bound on Mills' ratio, as a tail. It is within 13% of a normal tail."""
         square = z * z
         divisor = (3 * np.abs(z) + np.sqrt(square + 8)) * (ROOT_TWO_PI / 4)
         return np.asarray(np.exp(-0.5 * square) / divisor)

@@ -17,19 +17,24 @@ class Moments(NamedTuple):
     """The mean and the variance of the number of parts above a score in each panel."""
 
     mean: Floats  # (low edge, high edge) × panels
-    variance: Floats  # likewise
-    least_variance: Floats  # by panel: a lower bound for any score inside
+    variance: Floats  # (low edge, high edge) × panels
+    least_variance: Floats  # for each panel, a lower bound for any score inside
 
 
 class PanelEdgeBounds:
-    """The attributes are by part in a panel, unless they say otherwise."""
+    """Some panels, with their pairs gathered into parts, and bounds on each panel's count.
+
+    Here a *part* is the pairs of one part in one panel. `bounds` holds the first pair of each, and
+    then the number of pairs, and `panel` holds the panel of each. `varies` says for each pair
+    whether its row has more than a negligible mass inside the panel. For each panel, `part_counts`
+    is its number of parts, and `has_background` says whether its power sums stand for any more.
+    """
 
     def __init__(self, panels: Panels, scores: Scores, negligible: float) -> None:
         self.panels, self._scores, pairs = panels, scores, panels.pairs
         self.bounds = part_bounds(pairs, scores)
-        self.varies = pairs.inside > negligible  # by pair
+        self.varies = pairs.inside > negligible
         self.panel = pairs.panel if scores.part is None else pairs.panel[self.bounds[:-1]]
-        # These two are by panel.
         self.part_counts = np.diff(np.searchsorted(self.panel, np.arange(panels.size + 1)))
         self.has_background = np.zeros(panels.size, dtype=bool)
         if (sums := panels.power_sums) is not None:
@@ -46,11 +51,13 @@ class PanelEdgeBounds:
         return self._masses(self.panels.pairs.at_high)
 
     def _masses(self, above: Floats) -> Floats:
+        """Return each part's mass, given each pair's probability of a score above some edge."""
         masses = self._scores.prob[self.panels.pairs.row] * above
         return masses if self._scores.part is None else self.part_totals(masses).clip(max=1)
 
     @cached_property
     def moments(self) -> Moments:
+        """The moments of the count of all parts: those with pairs, certain ones and summed ones."""
         panels, masses = self.panels, (self.at_low, self.at_high)
         spreads = [mass * (1 - mass) for mass in masses]
         mean = np.array([panels.total(self.panel, mass) for mass in masses]) + panels.certain
@@ -69,7 +76,10 @@ class PanelEdgeBounds:
         return background.light_parts(self.at_low, self.at_high, variance)
 
     def is_narrow(self, scales: float) -> Mask:
-        """By pair, whether its panel is wider than so many scales, or twice that in a far tail."""
+        """Say for each pair whether it varies, in a panel wider than this many of its row's scales.
+
+        In a far tail of the row, the panel may be twice as wide.
+        """
         panels, pairs = self.panels, self.panels.pairs
         widest = scales * panels.scales(pairs, self._scores.distributions)
         widest[np.minimum(pairs.at_low, 1 - pairs.at_high) < 1e-6] *= 2
@@ -77,33 +87,36 @@ class PanelEdgeBounds:
         return self.varies & (width > widest)
 
     def part_totals(self, by_pair: Floats) -> Floats:
+        """Add up a value of each pair within each part."""
         return by_pair if len(self.panel) == len(by_pair) else run_totals(by_pair, self.bounds)
 
     def any_of_part(self, by_pair: Mask) -> Mask:
+        """Say for each part whether the mask holds for any of its pairs."""
         if len(self.panel) == len(by_pair):
             return by_pair
         return np.logical_or.reduceat(by_pair, self.bounds[:-1])
 
     def pairs_of(self, parts: Ints) -> tuple[Pairs, Ints]:
-        """The pairs of some parts, and their indices among all."""
-        index = self._index_of(parts)[0]
+        """Return the pairs of some parts, and their indices among all pairs."""
+        index = self._pair_indices(parts)[0]
         return self.panels.pairs.select(index), index
 
     def varying_pairs_of(self, parts: Ints) -> tuple[Ints, Ints]:
-        """The indices of those that may be inside, and which of the parts each is of."""
-        index, sizes = self._index_of(parts)
+        """Return the indices of these parts' pairs that vary, and each one's index into `parts`."""
+        index, sizes = self._pair_indices(parts)
         varying = np.flatnonzero(self.varies[index])
         if len(index) == len(parts):
             return index[varying], varying
         return index[varying], np.repeat(np.arange(len(parts)), sizes)[varying]
 
-    def _index_of(self, parts: Ints) -> tuple[Ints, Ints]:
+    def _pair_indices(self, parts: Ints) -> tuple[Ints, Ints]:
+        """Return the indices of the pairs of some parts, and how many pairs each part has."""
         sizes = self.bounds[parts + 1] - self.bounds[parts]
         is_one_each = len(self.panel) == len(self.varies)
         return parts if is_one_each else ranges(self.bounds[parts], sizes), sizes
 
     def count_range(self) -> tuple[Ints, Ints]:
-        """By panel, the fewest and the most other parts that a row in it can have above it."""
+        """Return for each panel the fewest and the most other parts that can beat a row in it."""
         fewest = np.ceil(self.moments.mean[1] - 1 - reach(self.moments.variance[1])).clip(min=0)
         most = np.floor(self.moments.mean[0] + reach(self.moments.variance[0]))
         exact, certain = ~self.has_background, self.panels.certain
@@ -113,15 +126,16 @@ class PanelEdgeBounds:
         return fewest.astype(np.int64), most.astype(np.int64)
 
     def never_reaches(self, count: float) -> Mask:
-        """By panel, whether fewer parts than this are above even its low edge."""
+        """Say for each panel whether surely fewer than `count` parts are above its low edge."""
         return _is_unlikely(count - self.moments.mean[0], self.moments.variance[0])
 
     def always_reaches(self, count: float) -> Mask:
+        """Say for each panel whether surely `count` parts or more are above its high edge."""
         return _is_unlikely(self.moments.mean[1] - (count - 1), self.moments.variance[1])
 
 
 def _is_unlikely(excess: Floats, variance: Floats) -> Mask:
-    """Whether a sum of indicators all but never strays so far from its mean, by Bennett's bound."""
+    """Say whether a count all but never strays by `excess` from its mean, by Bennett's bound."""
     excess, variance = excess.clip(0.0, 1e18), variance + 1e-16
     exponent = (variance + excess) * np.log1p(excess / variance) - excess
     return np.asarray(exponent > _OUT_OF_DOUBT)

@@ -1,5 +1,8 @@
-"""Going down the tree of panels: settle what the edges decide, integrate what the nodes resolve,
-and cut the rest finer."""
+"""The main loop of quadrature, which goes down a tree of ever finer panels.
+
+`_Walk.step` takes a batch of panels through one level. It finishes those whose edges leave no
+doubt, integrates those whose nodes resolve their rows, and cuts the rest for a later step.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -19,8 +22,8 @@ from ptopk.util.parallel import cores, in_parallel, ordered_map
 
 _NEGLECTED = 1e-13  # guards accuracy: the mass that all of a group's far tails may add up to
 _CROWDED = 7.0  # tunes speed: standard deviations that the mean count may move within a panel
-_SMOOTH = 4.0  # tunes speed: scales; in a narrower panel a row is likely to be smooth
-_THREADED_PAIRS = 2000  # tunes speed: fewer do not repay starting threads
+_SMOOTH = 4.0  # tunes speed: in a panel of fewer of its scales than this, a row is likely smooth
+_THREADED_PAIRS = 2000  # tunes speed: fewer pairs do not repay starting threads
 
 Work = Ints | Panels  # whole groups that have no panels yet, or panels
 
@@ -28,9 +31,10 @@ Work = Ints | Panels  # whole groups that have no panels yet, or panels
 def integrate(
     scores: Scores, rows: Ints, window: Window | None, integrand: Integrand, advance: Advance
 ) -> Iterator[Shares]:
-    """Each wanted row's integral, in shares by panel.
+    """Yield the wanted rows' integrals, in `Shares` that the caller adds up.
 
-    `rows` are whole groups. Progress adds up to the number of wanted rows.
+    `rows` are whole groups, each with a wanted row. Without a `window`, all scores are taken to be
+    in doubt. The progress that `advance` is told adds up to the number of wanted rows.
     """
     if not len(rows):
         return
@@ -42,14 +46,14 @@ def integrate(
     walk = _Walk(scores, window, integrand, cutter)
     pending: list[Work] = [*scores.in_batches(rows)[::-1]]
     done = 0.0
-    while pending:  # depth first, so that few panels are held
+    while pending:  # Going depth first keeps few panels in memory.
         wave = [pending.pop() for _ in range(min(len(pending), 8 * cores()))]
         size = sum(len(work.pairs.row if isinstance(work, Panels) else work) for work in wave)
         threads = cores() if len(wave) > 1 and size > _THREADED_PAIRS else 0
         finer: list[Panels] = []
-        for found, pieces in ordered_map(walk.step, wave, threads):
+        for new_shares, pieces in ordered_map(walk.step, wave, threads):
             finer += pieces
-            for shares in found:
+            for shares in new_shares:
                 before, done = done, done + shares.inside.sum()
                 advance(int(done) - int(before))
                 yield shares
@@ -57,42 +61,48 @@ def integrate(
 
 
 class _Walk(NamedTuple):
+    """What stays the same on the way down the tree of panels."""
+
     scores: Scores
     window: Window | None
     integrand: Integrand
     cutter: Cutter
 
     def step(self, work: Work) -> tuple[list[Shares], list[Panels]]:
-        found, panels = (
+        """Return the shares of the finished panels, and the pieces of the others in batches."""
+        shares, panels = (
             ([], work)
             if isinstance(work, Panels)
             else roots(work, self.window, self.integrand, self.cutter)
         )
         edges = self._edge_bounds(panels)
-        settled, is_open = self._settle_by_edges(edges)
-        found += settled
+        sure_shares, is_open = self._decide_by_edges(edges)
+        shares += sure_shares
         if not is_open.any():
-            return found, []
+            return shares, []
         edges = self._fold_light_parts(edges, is_open)
-        panels, unsettled = edges.panels, self._needs_cutting(edges)
+        panels, must_cut = edges.panels, self._needs_cutting(edges)
         is_culprit = np.zeros(len(edges.varies), dtype=bool)
-        if not unsettled.all():
-            tried = leaves.Leaves(edges, ~unsettled, self.cutter, self.integrand)
-            found += tried.shares
-            unsettled, is_culprit = unsettled | tried.is_unresolved, tried.is_culprit
-        if not unsettled.any():
-            return found, []
-        pairs = unsettled[panels.pairs.panel]
+        if not must_cut.all():
+            tried = leaves.Leaves(edges, ~must_cut, self.cutter, self.integrand)
+            shares += tried.shares
+            must_cut, is_culprit = must_cut | tried.is_unresolved, tried.is_culprit
+        if not must_cut.any():
+            return shares, []
+        in_cut_panel = must_cut[panels.pairs.panel]
         finer, _ = self.cutter.split(
-            panels.select(unsettled), edges.varies[pairs], is_culprit[pairs]
+            panels.select(must_cut), edges.varies[in_cut_panel], is_culprit[in_cut_panel]
         )
-        return found, [batch for _, batch in finer.batches()]
+        return shares, [batch for _, batch in finer.batches()]
 
     def _edge_bounds(self, panels: Panels) -> PanelEdgeBounds:
         return PanelEdgeBounds(panels, self.scores, self.cutter.negligible)
 
-    def _settle_by_edges(self, edges: PanelEdgeBounds) -> tuple[list[Shares], Mask]:
-        """The shares of panels where a row is surely in the top k, and the panels in doubt."""
+    def _decide_by_edges(self, edges: PanelEdgeBounds) -> tuple[list[Shares], Mask]:
+        """Return the shares of panels that are surely in the top k, and which panels are *open*.
+
+        A panel is open if it holds a wanted row and its edges leave that row's integral in doubt.
+        """
         panels, integrand = edges.panels, self.integrand
         pairs = panels.pairs
         wanted = edges.varies & integrand.wanted[pairs.row]
@@ -109,7 +119,11 @@ class _Walk(NamedTuple):
         return [Shares(sure.row, sure.inside, sure.inside)], is_open & ~is_above
 
     def _fold_light_parts(self, edges: PanelEdgeBounds, is_open: Mask) -> PanelEdgeBounds:
-        """The open panels, with the parts that no longer need pairs moved into their counts."""
+        """Return the open panels, without the pairs of unwanted parts that can do without them.
+
+        A part that is above all of its panel is counted in `certain` instead. Light parts that the
+        nodes resolve go into the power sums, unless the panel is left to `tables`.
+        """
         panels, integrand = edges.panels, self.integrand
         is_kept = is_open[edges.panel]
         is_wanted = edges.any_of_part(edges.varies & integrand.wanted[panels.pairs.row])
@@ -123,7 +137,7 @@ class _Walk(NamedTuple):
         if movable.any():
             is_light, uses_complement = edges.light_parts()
             movable &= is_light & ~edges.any_of_part(edges.is_narrow(WIDEST))
-            movable = background.where_many(edges.panels, edges.panel, movable)
+            movable = background.keep_where_many(edges.panels, edges.panel, movable)
         if movable.any():
             sums = background.empty(panels.size) if sums is None else sums.copy()
             moved = self._add_to_sums(edges, movable, uses_complement, sums)
@@ -140,7 +154,11 @@ class _Walk(NamedTuple):
     def _add_to_sums(
         self, edges: PanelEdgeBounds, movable: Mask, uses_complement: Mask, sums: Floats
     ) -> Ints:
-        """Returns the parts that were added, which are those that the nodes resolve."""
+        """Add to `sums`, in place, the `movable` parts that the nodes resolve, and return those.
+
+        The masks have an entry for each part of `edges`, and the result holds indices of those
+        parts.
+        """
         varies = edges.any_of_part(edges.varies)
         constant, varying = np.flatnonzero(movable & ~varies), np.flatnonzero(movable & varies)
         panels, added = background.power_sums(
@@ -158,12 +176,12 @@ class _Walk(NamedTuple):
         copies[varying[~is_copy]] = np.diff(np.flatnonzero(np.append(~is_copy, True)))
 
         def work(parts: Ints) -> tuple[Ints, tuple[Ints, Floats]]:
-            found = values.at_nodes(edges, parts, self.scores, slack)
-            good = slice(None) if found.is_resolved.all() else found.is_resolved
+            evaluated = values.at_nodes(edges, parts, self.scores, slack)
+            good = slice(None) if evaluated.is_resolved.all() else evaluated.is_resolved
             parts = parts[good]
             weights = copies[parts] if is_copy.any() else None
             return ranges(np.searchsorted(varying, parts), copies[parts]), background.power_sums(
-                found.panel[good], found.masses[good], uses_complement[parts], weights
+                evaluated.panel[good], evaluated.masses[good], uses_complement[parts], weights
             )
 
         moved, chunks = [constant], values.chunks(edges, varying[~is_copy])
@@ -173,7 +191,10 @@ class _Walk(NamedTuple):
         return np.concatenate(moved)
 
     def _needs_cutting(self, edges: PanelEdgeBounds) -> Mask:
-        """A cheap guess, by panel. The nodes themselves have the last word on the others."""
+        """Guess cheaply for each panel whether it is too wide for a row, or for its count.
+
+        The other panels are tested at their nodes, and may still be cut.
+        """
         panels, of_pair = edges.panels, edges.panels.pairs.panel
         needs = panels.total(of_pair, edges.is_narrow(WIDEST)) > 0
         if (needs & leaves.has_few_sharp(edges, np.zeros(panels.size))).any():

@@ -111,14 +111,14 @@ class Leaves:
         panels, evaluated = self._edges.panels, self._values
         is_light, uses_complement = (mask[evaluated.parts] for mask in self._edges.light_parts())
         is_light &= chosen[evaluated.panel] & evaluated.stays(self._has_sharp)
-        is_light = background.where_many(panels, evaluated.panel, is_light)
+        is_light = background.keep_where_many(panels, evaluated.panel, is_light)
         sums = panels.power_sums
         if len(light := np.flatnonzero(is_light)):
             sums = background.empty(panels.size) if sums is None else sums.copy()
             for start in range(0, len(light), values.CHUNK_PAIRS):
-                some = light[start : start + values.CHUNK_PAIRS]
+                chunk = light[start : start + values.CHUNK_PAIRS]
                 touched, added = background.power_sums(
-                    evaluated.panel[some], evaluated.masses[some], uses_complement[some]
+                    evaluated.panel[chunk], evaluated.masses[chunk], uses_complement[chunk]
                 )
                 sums[touched] += added
         nearly_sure = np.bincount(

@@ -26,6 +26,8 @@ _Outcome = tuple[Floats, list[Shares]]
 
 
 class MeanCounts:
+    """Integrates the "mean" `Integrand`. `_descend` is the step that repeats at each level."""
+
     def __init__(self, cutter: Cutter, integrand: Integrand, advance: Advance) -> None:
         self._cutter, self._scores, self._integrand = cutter, cutter.scores, integrand
         self._advance, self._progress, self._lock = advance, 0.0, threading.Lock()
@@ -36,6 +38,7 @@ class MeanCounts:
             yield from shares
 
     def _of_groups(self, rows: Ints) -> list[Shares]:
+        """Return all shares of one batch of whole groups."""
         panels = roots(rows, None, self._integrand, self._cutter)[1]
         slack = 1 / self._scores.group_sizes(rows)
         outer, is_needed = np.zeros((panels.size, nodes.COUNT)), np.zeros(panels.size, dtype=bool)
@@ -61,43 +64,49 @@ class MeanCounts:
         is_narrow = edges.any_of_part(edges.is_narrow(WIDEST))
         is_whole = panels.total(edges.panel, is_narrow) == 0
         is_tried = varies & ~is_narrow
-        is_tried = background.where_many(panels, edges.panel, is_tried) | (
+        is_tried = background.keep_where_many(panels, edges.panel, is_tried) | (
             is_tried & is_whole[edges.panel]
         )
-        own = np.zeros_like(outer)
-        is_added, is_culprit = self._add_densities(edges, np.flatnonzero(is_tried), slack, own)
+        level_sum = np.zeros_like(outer)
+        is_added, is_culprit = self._add_densities(
+            edges, np.flatnonzero(is_tried), slack, level_sum
+        )
         is_sharp = varies & ~is_added
-        own += panels.total(edges.panel, edges.at_high * ~is_sharp)[:, None]
+        level_sum += panels.total(edges.panel, edges.at_high * ~is_sharp)[:, None]
 
         shares: list[Shares] = []
         if len(sharp := np.flatnonzero(is_sharp)):
             is_needed = is_needed | (panels.total(edges.panel, is_wanted & is_added) > 0)
             inner, shares = self._in_finer_panels(
-                edges, sharp, is_culprit, outer + own, is_needed, slack
+                edges, sharp, is_culprit, outer + level_sum, is_needed, slack
             )
-            own += inner
+            level_sum += inner
         wanted = np.flatnonzero(is_wanted & is_added)
-        return own, shares + self._integrals(edges, wanted, slack, outer + own)
+        return level_sum, shares + self._integrals(edges, wanted, slack, outer + level_sum)
 
     def _add_densities(
         self, edges: PanelEdgeBounds, parts: Ints, slack: Floats, count: Floats
     ) -> tuple[Mask, Mask]:
-        """Add to `count` the mass inside each panel of those of the parts that its nodes resolve.
+        """Add to `count`, in place, the masses inside their panels of the parts that are resolved.
 
-        Returns by part whether it was added, and by pair whether the nodes failed on its part.
+        `count` is panels × nodes, and only `parts` are tried. Return for each part of `edges`
+        whether it was added, and for each pair whether the nodes failed on its part.
         """
         is_added = np.zeros(len(edges.panel), dtype=bool)
         is_culprit = np.zeros(len(edges.varies), dtype=bool)
 
         panels = edges.panels
 
-        def sums(some: Ints) -> tuple[Ints, Floats]:
-            """Densities are added up first, so that each panel has only one to integrate."""
-            index, part_of_pair = edges.varying_pairs_of(some)
+        def sums(chunk: Ints) -> tuple[Ints, Floats]:
+            """Return the chunk's panels, and what its parts add to each as panels × nodes.
+
+            Densities are added up first, so that each panel has only one to integrate.
+            """
+            index, part_of_pair = edges.varying_pairs_of(chunk)
             pairs = panels.pairs.select(index)
             density, is_resolved, _ = values.densities(panels, pairs, self._scores, slack)
-            is_added[some] = np.bincount(part_of_pair[~is_resolved], minlength=len(some)) == 0
-            is_culprit[index] = ~is_added[some][part_of_pair]
+            is_added[chunk] = np.bincount(part_of_pair[~is_resolved], minlength=len(chunk)) == 0
+            is_culprit[index] = ~is_added[chunk][part_of_pair]
             # In a tie group, only what is above all of it is strictly better.
             weight = self._scores.prob[pairs.row] * ~(
                 is_culprit[index] | panels.is_tie[pairs.panel]
@@ -120,13 +129,13 @@ class MeanCounts:
         is_curved = is_needed | (outer[:, 0] != outer[:, -1])
 
         def work(task: tuple[slice, Panels]) -> tuple[Ints, _Outcome]:
-            some, batch = task
-            parent = parents[some]
-            curved = np.flatnonzero(is_curved[parent])  # a constant needs no interpolation
-            to_finer, at_finer = within.interpolation(some.start + curved), outer[parent]
+            span, batch = task
+            parent = parents[span]
+            curved = np.flatnonzero(is_curved[parent])  # A constant needs no interpolation.
+            to_finer, at_finer = within.interpolation(span.start + curved), outer[parent]
             at_finer[curved] = (at_finer[curved, None] @ to_finer)[:, 0]
-            own, shares = self._descend(batch, at_finer, is_needed[parent], slack[parent])
-            weighted = own[curved] * nodes.WEIGHTS * within.share[some.start + curved, None]
+            finer_sum, shares = self._descend(batch, at_finer, is_needed[parent], slack[parent])
+            weighted = finer_sum[curved] * nodes.WEIGHTS * within.share[span.start + curved, None]
             return parent[curved], ((to_finer @ weighted[:, :, None])[:, :, 0], shares)
 
         projection, shares, batches = np.zeros_like(outer), [], list(finer.batches())
@@ -141,15 +150,19 @@ class MeanCounts:
     def _integrals(
         self, edges: PanelEdgeBounds, parts: Ints, slack: Floats, count: Floats
     ) -> list[Shares]:
-        """The parts are evaluated again, since the values of all would take too much memory."""
+        """Integrate these parts' wanted rows against `count`, less their own part's mass.
 
-        def shares(some: Ints) -> Shares:
-            found = values.at_nodes(edges, some, self._scores, slack)
-            tied = np.flatnonzero(edges.panels.is_tie[found.panel])
-            found.masses[tied] = edges.at_high[some[tied], None]
-            others = (count[found.panel] - found.masses)[found.part_of_pair]
-            others *= found.density
-            pairs = edges.panels.pairs.select(found.pairs)
+        `count` is the mean count of all parts, as panels × nodes. The parts are evaluated again,
+        since keeping the values of all would take too much memory.
+        """
+
+        def shares(chunk: Ints) -> Shares:
+            evaluated = values.at_nodes(edges, chunk, self._scores, slack)
+            tied = np.flatnonzero(edges.panels.is_tie[evaluated.panel])
+            evaluated.masses[tied] = edges.at_high[chunk[tied], None]
+            others = (count[evaluated.panel] - evaluated.masses)[evaluated.part_of_pair]
+            others *= evaluated.density
+            pairs = edges.panels.pairs.select(evaluated.pairs)
             wanted = self._integrand.wanted[pairs.row]
             with self._lock:
                 before, self._progress = self._progress, self._progress + pairs.inside[wanted].sum()

@@ -16,21 +16,28 @@ from ptopk.util.parallel import by_slices
 def roots(
     rows: Ints, window: Window | None, integrand: Integrand, cutter: Cutter
 ) -> tuple[list[Shares], Panels]:
-    """For whole groups: the shares of the scores that are surely in the top k, and the panels."""
+    """Return the shares of scores that are surely in the top k, and the first panels.
+
+    `rows` are whole groups, each with a wanted row. A group's panel spans the scores that its
+    wanted rows can have, down to the bottom of its window. It ends at the window's top if all above
+    that is sure, and is otherwise cut in two there.
+    """
     scores, shapes, rows = cutter.scores, cutter.scores.distributions, cutter.scores.by_part(rows)
     panel, bounds = run_numbers(scores.group[rows]), run_bounds(scores.group[rows])
     group, far = scores.group[rows[bounds[:-1]]], math.sqrt(-2 * math.log(cutter.negligible))
-    lowest, highest = by_slices(lambda some: _reach(shapes, some, far), rows)
+    lowest, highest = by_slices(lambda chunk: _score_range(shapes, chunk, far), rows)
     is_wanted = integrand.wanted[rows]  # every group has such a row
     low = np.minimum.reduceat(np.where(is_wanted, lowest, np.inf), bounds[:-1])
     high = np.maximum.reduceat(np.where(is_wanted, highest, -np.inf), bounds[:-1])
 
     def above(edges: Floats) -> Floats:
-        """By row, the probability of a score above its group's edge."""
+        """Return for each row the probability of a score above its group's entry in `edges`."""
         edge = edges[panel]
 
-        def survival(some: Ints) -> Floats:
-            return shapes.survival(rows[some], dd_distance(shapes.anchor[rows[some]], edge[some]))
+        def survival(chunk: Ints) -> Floats:
+            return shapes.survival(
+                rows[chunk], dd_distance(shapes.anchor[rows[chunk]], edge[chunk])
+            )
 
         result: Floats = (edge <= lowest).astype(float)
         cut = np.flatnonzero((lowest < edge) & (edge < highest))
@@ -46,7 +53,7 @@ def roots(
         is_sure = (low < top) & (mean <= window.sure_mean[group])
         high, at_high = np.where(is_sure, top, high), np.where(is_sure[panel], at_top, at_high)
     sure = np.flatnonzero(is_wanted & (at_high > 0))
-    found = [Shares(rows[sure], at_high[sure], at_high[sure])] if len(sure) else []
+    sure_shares = [Shares(rows[sure], at_high[sure], at_high[sure])] if len(sure) else []
 
     pairs = Pairs(panel, rows, above(low), at_high)
     pairs = pairs.select(np.flatnonzero(pairs.at_low > cutter.negligible))
@@ -54,11 +61,11 @@ def roots(
     panels = Panels(low + 0j, high + 0j, high - low, is_tie, certain, None, pairs)
     if len(owner := np.flatnonzero((low < top) & (top < high))):
         panels, _ = cutter.split_at(panels, owner, top[owner] + 0j, np.ones(len(pairs.row), bool))
-    return found, panels
+    return sure_shares, panels
 
 
-def _reach(shapes: Distributions, rows: Ints, far: float) -> Floats:
-    """As (lowest, highest) × rows, scores beyond the normal scores ±`far`."""
+def _score_range(shapes: Distributions, rows: Ints, far: float) -> Floats:
+    """Return scores just beyond the normal scores ±`far`, as (lowest, highest) × rows."""
     anchor = shapes.anchor[rows]
     lowest, highest = (anchor.real + shapes.offset_at(rows, z) for z in (-far, far))
     # The margin covers the rounding of those sums, and the anchors' remainders.

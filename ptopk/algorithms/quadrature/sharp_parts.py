@@ -47,8 +47,8 @@ class SharpParts(NamedTuple):
         """
         _, finer, within = self.cutter.split_parts(edges, parts, is_culprit)
         moments = np.zeros_like(context.outer)
-        for some, pieces in finer.batches(max(1, _BATCH_TERMS // self.counter.terms)):
-            parent, to_pieces = within.parent[some], within.interpolation(some).astype(complex)
+        for span, pieces in finer.batches(max(1, _BATCH_TERMS // self.counter.terms)):
+            parent, to_pieces = within.parent[span], within.interpolation(span).astype(complex)
             outer = context.outer[parent] @ to_pieces
             inherited = Context(outer, context.origin[parent], context.slack[parent])
             try:
@@ -56,7 +56,7 @@ class SharpParts(NamedTuple):
             except RecursionError:
                 raise Unresolvable(int(finer.pairs.row[0])) from None
             # The projection integrates φ against the polynomial of each of the parent's nodes.
-            phi *= nodes.WEIGHTS * within.share[some, None, None]
+            phi *= nodes.WEIGHTS * within.share[span, None, None]
             _add_to_parents(moments, parent, phi @ to_pieces.swapaxes(1, 2))
         return np.asarray(moments / nodes.WEIGHTS)
 

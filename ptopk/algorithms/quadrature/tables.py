@@ -18,20 +18,20 @@ from ptopk.algorithms.quadrature.panels import Integrand
 from ptopk.algorithms.quadrature.values import Values
 from ptopk.util.arrays import Floats, Ints, Mask, place_in_run, ranges, run_bounds, stable_order
 
-WIDEST = 16  # guards accuracy: odds reach 1e16, and a product of more could overflow
+WIDEST = 16  # guards accuracy: odds reach 1e16, so a wider table could overflow
 MOST_PARTS = 512  # tunes speed: a table takes its parts one at a time, and power sums all at once
-_BLOCK_ENTRIES = 1 << 21  # tunes speed: fewer make calls too short for threads to gain
-_LEAST_BELOW = 2.0**-53  # 1 - m is not known any better
+_BLOCK_ENTRIES = 1 << 21  # tunes speed: smaller blocks make calls too short for threads to gain
+_LEAST_BELOW = 2.0**-53  # the floor for 1 - m, which a double does not give any more precisely
 
 
 def fits(edges: PanelEdgeBounds, integrand: Integrand) -> Mask:
-    """By panel, whether a table serves it."""
+    """Say for each panel whether its count can be tabulated, so that it needs no φ."""
     is_small = (_limits(edges, integrand)[0] <= WIDEST) & (edges.part_counts <= MOST_PARTS)
     return is_small & ~edges.has_background
 
 
 def _limits(edges: PanelEdgeBounds, integrand: Integrand) -> tuple[Ints, Mask]:
-    """By panel, the number that the other parts must stay below, and whether those are *flipped*.
+    """Return for each panel the number that the others must stay below, and if it is *flipped*.
 
     Fewer than k of n others are above a score unless fewer than n + 1 - k are below it. Flipped
     panels count those below, since that takes the narrower table.
@@ -47,13 +47,14 @@ class Turns(NamedTuple):
     The longest runs come first, so each turn serves a leading stretch of them.
     """
 
-    parts: Ints
-    run: Ints  # by part
-    spans: list[slice]  # of the parts, by turn
-    last: Ints  # by run, where among the parts its last one is
+    parts: Ints  # the parts' indices, turn after turn
+    run: Ints  # for each entry of `parts`, the run that it comes from
+    spans: list[slice]  # for each turn, its slice of `parts`
+    last: Ints  # for each run, where in `parts` its last part is
 
     @classmethod
     def of(cls, starts: Ints, sizes: Ints) -> "Turns":
+        """Deal out the runs with these starts and sizes. The sizes must be in descending order."""
         live = np.searchsorted(-sizes, -np.arange(sizes.max(initial=0)))
         bounds = np.append(0, np.cumsum(live))
         run, spans = place_in_run(bounds), [slice(*ends) for ends in pairwise(bounds.tolist())]
@@ -62,7 +63,10 @@ class Turns(NamedTuple):
 
 
 def odds_of(masses: Floats, is_flipped: bool = False) -> tuple[Floats, Floats]:
-    """The odds m / (1 - m), and 1 - m; if flipped, the same for 1 - m. The masses are used up."""
+    """Return the odds m / (1 - m), and 1 - m. Overwrites `masses`.
+
+    If `is_flipped`, m and 1 - m change places.
+    """
     counted, others = (1 - masses, masses) if is_flipped else (masses, 1 - masses)
     np.maximum(others, _LEAST_BELOW, out=others)
     return np.divide(counted, others, out=counted), others
@@ -76,41 +80,53 @@ def add_part(probabilities: Floats, mass: Floats) -> None:
 
 
 def _add_odds(table: Floats, odds: Floats, turns: Turns) -> None:
-    """In place. The axes are counts × runs for the table, and parts for the odds; then any more."""
+    """Add each run's parts to its table, in place.
+
+    `table` is counts × runs × nodes, and `odds` is parts × nodes, in the order of `turns`.
+    """
     for span in turns.spans if len(table) > 1 else ():
         live = span.stop - span.start
         table[1:, :live] += odds[span] * table[:-1, :live]
 
 
 def _multiply(products: Floats, factors: Floats, turns: Turns) -> None:
-    """Each run's product gains its parts' factors, in place."""
+    """Multiply each run's product by its parts' factors, in place. The factors are in turns."""
     for span in turns.spans:
         products[: span.stop - span.start] *= factors[span]
 
 
 def integrals(
-    edges: PanelEdgeBounds, chosen: Mask, found: Values, integrand: Integrand
+    edges: PanelEdgeBounds, chosen: Mask, evaluated: Values, integrand: Integrand
 ) -> Iterator[tuple[Ints, Ints, Floats]]:
-    """By block: the panels whose count is not resolved, the others' pairs, and their integrals."""
-    pair_counts = np.bincount(found.part_of_pair, minlength=len(found.panel))
+    """Integrate the evaluated pairs in the chosen panels, and yield the results block by block.
+
+    Each block gives the panels whose count the nodes do not resolve, the pairs of its other panels
+    as indices into `evaluated.pairs`, and those pairs' integrals. For ranks these are
+    pairs × counts, where a count leaves out the panel's `certain` parts.
+    """
+    pair_counts = np.bincount(evaluated.part_of_pair, minlength=len(evaluated.panel))
     first_pair, each = np.cumsum(pair_counts) - pair_counts, np.arange(len(chosen) + 1)
     wanted, others = np.flatnonzero(pair_counts), np.flatnonzero(pair_counts == 0)
-    bounds, other_bounds = (np.searchsorted(found.panel[own], each) for own in (wanted, others))
+    bounds, other_bounds = (
+        np.searchsorted(evaluated.panel[subset], each) for subset in (wanted, others)
+    )
     sizes, (limits, flips) = np.diff(bounds), _limits(edges, integrand)
     # Panels of one limit and direction go together, and those with the most wanted parts first.
     kind, order, is_ranks = 2 * limits + flips, np.flatnonzero(chosen), integrand.kind == "ranks"
     order = order[stable_order(kind[order] * (MOST_PARTS + 1) - sizes[order])]
     for panels in np.split(order, run_bounds(kind[order])[1:-1]):
         limit, is_flipped = max(0, int(limits[panels[0]])), bool(flips[panels[0]])
-        counted = _tabulate(found.masses, others, other_bounds, panels, max(1, limit), is_flipped)
+        unwanted = _tabulate(
+            evaluated.masses, others, other_bounds, panels, max(1, limit), is_flipped
+        )
         entries = np.cumsum(sizes[panels]) * ((limit + 2) * nodes.COUNT)
         for start, stop in pairwise(run_bounds(entries // _BLOCK_ENTRIES).tolist()):
-            some = panels[start:stop]
-            turns = Turns.of(bounds[some], sizes[some])
+            block = panels[start:stop]
+            turns = Turns.of(bounds[block], sizes[block])
             parts = wanted[turns.parts]
-            weights, is_resolved = _without_each(
-                counted.select(slice(start, stop)),
-                *odds_of(found.masses[parts], is_flipped),
+            weights, is_resolved = _leave_one_out(
+                unwanted.select(slice(start, stop)),
+                *odds_of(evaluated.masses[parts], is_flipped),
                 turns,
                 None if is_ranks else limit,
             )
@@ -118,53 +134,58 @@ def integrals(
             pairs = ranges(first_pair[parts], counts)
             if (counts != 1).any():
                 weights = weights.take(np.repeat(np.arange(len(parts)), counts), axis=1)
-            density = found.density[pairs]
+            density = evaluated.density[pairs]
             sums = np.einsum("rpn,pn->pr", weights, density)
             if not is_ranks:
                 sums = density @ nodes.WEIGHTS - sums[:, 0] if is_flipped else sums[:, 0]
-            yield some[~is_resolved], pairs, sums
+            yield block[~is_resolved], pairs, sums
 
 
-class _Counted(NamedTuple):
-    """The parts of some panels that are not wanted."""
+class _UnwantedParts(NamedTuple):
+    """The table of the parts without a wanted row, in each of some panels."""
 
     table: Floats  # counts × panels × nodes
     below_all: Floats  # panels × nodes: Π(1 - m)
-    most_parts: int  # in any of the panels
+    most_parts: int  # the most such parts that any one of the panels has
 
-    def select(self, which: slice) -> "_Counted":
-        return _Counted(self.table[:, which], self.below_all[which], self.most_parts)
+    def select(self, which: slice) -> "_UnwantedParts":
+        return _UnwantedParts(self.table[:, which], self.below_all[which], self.most_parts)
 
 
 def _tabulate(
     masses: Floats, parts: Ints, bounds: Ints, panels: Ints, width: int, is_flipped: bool
-) -> _Counted:
-    """`bounds` gives each panel's run of the `parts`."""
+) -> _UnwantedParts:
+    """Return tables of this `width` for the unwanted `parts` of some panels.
+
+    `masses` is parts × nodes, and `bounds` delimits each panel's run of `parts`.
+    """
     table = np.zeros((width, len(panels), nodes.COUNT))
     table[0], below_all, sizes = 1.0, np.ones(table.shape[1:]), np.diff(bounds)[panels]
     if not sizes.any():
-        return _Counted(table, below_all, 0)
+        return _UnwantedParts(table, below_all, 0)
     order = stable_order(-sizes)
     turns, back = Turns.of(bounds[panels[order]], sizes[order]), np.argsort(order)
     odds, below = odds_of(masses[parts[turns.parts]], is_flipped)
     _add_odds(table, odds, turns)
     _multiply(below_all, below, turns)
-    return _Counted(table.take(back, axis=1), below_all[back], len(turns.spans))
+    return _UnwantedParts(table.take(back, axis=1), below_all[back], len(turns.spans))
 
 
-def _without_each(
-    counted: _Counted, odds: Floats, below: Floats, turns: Turns, limit: int | None
+def _leave_one_out(
+    unwanted: _UnwantedParts, odds: Floats, below: Floats, turns: Turns, limit: int | None
 ) -> tuple[Floats, Mask]:
-    """For each part, the probability that the others number less than the `limit`.
+    """Return for each wanted part the probability that the others number less than `limit`.
 
-    Without a limit, that of each number. The axes are numbers × parts × nodes, and the nodes'
-    weights are multiplied in. Also, by panel, whether the nodes resolve the whole count.
+    Without a limit, return the probability of each number. The axes are numbers × parts × nodes,
+    and the nodes' weights are multiplied in. Also say for each panel whether the nodes resolve its
+    whole count. `odds` and `below` are from `odds_of`, in the order of `turns`. Overwrites
+    `unwanted.below_all`.
     """
-    (table, below_all, earlier_parts), spans = counted, turns.spans
+    (table, below_all, earlier_parts), spans = unwanted, turns.spans
     width = len(table)
     before = np.empty((width, *odds.shape))  # the table of the parts before each
     before[0], before[1:, spans[0]] = 1.0, table[1:]
-    # By turn, the lines of that table that are not all 0.
+    # For each turn, this is how many lines of that table are not all 0.
     filled = [min(width, earlier_parts + turn + 1) for turn in range(len(spans))]
     for (previous, span), lines in zip(pairwise(spans), filled[1:], strict=True):
         last = slice(previous.start, previous.start + span.stop - span.start)
@@ -173,16 +194,17 @@ def _without_each(
         before[lines:, span] = 0.0
     _multiply(below_all, below, turns)
 
-    # Line j of `after` is the weight that the parts after one, and the question, give j before it.
+    # Line j of `after` is the weight of having exactly j among the parts before the present one.
+    # It takes in the parts after that one, and which totals are asked for.
     counts = np.arange(width)[:, None, None]
     after = (counts == width - 1 if limit is None else counts < limit) * (below_all * nodes.WEIGHTS)
     weights = np.empty((width if limit is None else 1, *odds.shape))
     for span, lines in zip(reversed(spans), reversed(filled), strict=True):
-        own = after[: width if limit is None else lines, : span.stop - span.start]
+        live_after = after[: width if limit is None else lines, : span.stop - span.start]
         for number, line in enumerate(weights):
             terms = number + 1 if limit is None else lines
-            np.einsum("jpn,jpn->pn", before[:terms, span], own[-terms:], out=line[span])
-        own[:-1] += odds[span] * own[1:]
+            np.einsum("jpn,jpn->pn", before[:terms, span], live_after[-terms:], out=line[span])
+        live_after[:-1] += odds[span] * live_after[1:]
     weights /= below
     whole = before.take(turns.last, axis=1)
     whole[1:] += odds[turns.last] * whole[:-1]

@@ -12,23 +12,24 @@ from ptopk.util.parallel import in_parallel
 
 CHUNK_PAIRS = 1 << 13  # tunes speed: threads gain only on NumPy calls of 100,000 elements or more
 # These guard accuracy, as shares of a row's probability inside its panel. With last Legendre terms
-# of this size, a smooth density's integrals are good to about a hundredth of that.
-_ROUGHNESS = 1e-10
-_MISSED_MASS = 3e-12
+# within `_ROUGHNESS`, a smooth density's integrals are good to about a hundredth of that.
+_ROUGHNESS = 1e-10  # the most that two Legendre terms of a density may add up to
+_MISSED_MASS = 3e-12  # the most by which the integral at the nodes may miss the true mass
 _EDGE_NOISE = 1e-12  # guards accuracy: ten times the rounding of a `survival`, as a share of it
+# A density times this matrix gives its two last terms, its two spare terms and its integral.
 _CHECKS = np.column_stack([nodes.LAST_TERMS, nodes.SPARE_TERMS, nodes.WEIGHTS])
 
 
 class Values(NamedTuple):
-    """Of some parts of a census, and of those of their pairs that vary within their panels."""
+    """Some parts' masses at the nodes, and the densities of their pairs that vary there."""
 
-    parts: Ints  # among the census's
-    panel: Ints  # by part
+    parts: Ints  # indices among the parts of the `PanelEdgeBounds`
+    panel: Ints  # each part's panel
     masses: Floats  # parts × nodes: the probability that the part has a higher score
-    is_resolved: Mask  # by part
-    is_smooth: Mask  # by part: resolved, and with Legendre terms to spare for a product
-    pairs: Ints  # among the census's
-    part_of_pair: Ints  # among these parts
+    is_resolved: Mask  # for each part, whether the nodes interpolate all of its densities
+    is_smooth: Mask  # for each part, whether it is resolved with terms to spare for a product
+    pairs: Ints  # indices among the pairs of the `PanelEdgeBounds`
+    part_of_pair: Ints  # for each of `pairs`, an index into `parts`
     density: Floats  # pairs × nodes, in units of the panel's width
 
     def stays(self, has_sharp: Mask) -> Mask:
@@ -41,10 +42,11 @@ class Values(NamedTuple):
 
 
 def at_nodes(edges: PanelEdgeBounds, parts: Ints, scores: Scores, slack: Floats) -> Values:
-    """`slack` is by panel a mass that needs no resolving.
+    """Evaluate some parts of `edges` at the nodes of their panels, and test if they are resolved.
 
-    Only densities are evaluated. The probability of a higher score is their integral, which is a
-    matrix product and far cheaper than a special function.
+    `slack` is for each panel a mass that needs no resolving, as from `slack_of`. Only densities are
+    evaluated. The probability of a higher score is their integral, which is a matrix product and
+    far cheaper than a special function.
     """
     index, part_of_pair = edges.varying_pairs_of(parts)
     pairs = edges.panels.pairs.select(index)
@@ -60,7 +62,7 @@ def at_nodes(edges: PanelEdgeBounds, parts: Ints, scores: Scores, slack: Floats)
         )
     masses = by_part @ nodes.INTEGRAL_ABOVE
     masses += edges.at_high[parts, None]
-    if scores.part is not None:  # a part's total may pass 1 a little
+    if scores.part is not None:  # A part's total may pass 1 a little.
         np.minimum(masses, 1.0, out=masses)
     panel = edges.panel[parts]
     return Values(parts, panel, masses, is_resolved, is_smooth, index, part_of_pair, density)
@@ -69,12 +71,17 @@ def at_nodes(edges: PanelEdgeBounds, parts: Ints, scores: Scores, slack: Floats)
 def densities(
     panels: Panels, pairs: Pairs, scores: Scores, slack: Floats
 ) -> tuple[Floats, Mask, Mask]:
-    """As pairs × nodes, and 0 where not resolved; and whether each is resolved, and smooth."""
+    """Return the pairs' densities at the nodes, which of them are resolved, and which are smooth.
+
+    The densities are pairs × nodes, in units of the panel's width, and 0 where not resolved.
+    """
     shapes, inside = scores.distributions, pairs.inside
-    with np.errstate(all="ignore"):  # a row that is far too narrow fails the tests below
+    with np.errstate(all="ignore"):  # A row that is far too narrow fails the tests below.
         density = shapes.density_at_nodes(pairs.row, panels.low, panels.width, pairs.panel)
         density *= panels.width[pairs.panel, None]
-        is_linear = inside <= 1e-15 * pairs.at_low  # constant, as far as a double can tell
+        is_linear = (
+            inside <= 1e-15 * pairs.at_low
+        )  # A double cannot tell this from a constant mass.
         is_linear |= panels.is_tie[pairs.panel]
         density[is_linear] = inside[is_linear, None]
         checks = _CHECKS.T @ density.T
@@ -90,9 +97,10 @@ def densities(
 
 
 def weighted_sums(density: Floats, weight: Floats, owner: Ints, owners: int) -> Floats:
-    """Σ weight · density over the pairs of each owner, as owners × nodes. `owner` must rise.
+    """Return Σ weight · density over the pairs of each owner, as owners × nodes.
 
-    As matrix products this is far quicker than `reduceat`.
+    `owner` gives each pair's owner, and must be sorted. As matrix products this is far quicker than
+    `reduceat`.
     """
     if owners == 1:
         return (weight @ density)[None]
@@ -103,7 +111,7 @@ def weighted_sums(density: Floats, weight: Floats, owner: Ints, owners: int) -> 
 
 
 def chunks(edges: PanelEdgeBounds, parts: Ints, pairs: int | None = None) -> list[Ints]:
-    """The parts in runs of about so many pairs."""
+    """Split `parts` into runs of about this many `pairs`, or by default `CHUNK_PAIRS`."""
     pairs_before = np.cumsum(edges.bounds[parts + 1] - edges.bounds[parts])
     if not len(parts):
         return []
@@ -111,33 +119,41 @@ def chunks(edges: PanelEdgeBounds, parts: Ints, pairs: int | None = None) -> lis
 
 
 def slack_of(edges: PanelEdgeBounds, integrand: Integrand) -> Floats:
-    """By panel, a mass so small that each of its parts may leave that much unresolved."""
+    """Return for each panel a mass so small that each of its parts may leave it unresolved."""
     return np.asarray(integrand.precision / edges.part_counts.clip(min=1))
 
 
 def for_integrand(
     edges: PanelEdgeBounds, parts: Ints, scores: Scores, integrand: Integrand, slack: Floats
 ) -> tuple[Values, Mask]:
-    """With the wanted pairs alone. Also, by pair of the census, whether its part is unresolved."""
+    """Evaluate some parts as `at_nodes` does, but keep only the densities of wanted rows.
+
+    If the integrand has a `centre`, the densities are weighted by the score less that. Also say for
+    each pair of `edges` whether the nodes failed on its part.
+    """
     panels, is_culprit = edges.panels, np.zeros(len(edges.varies), dtype=bool)
 
-    def evaluate(some: Ints) -> Values:
-        found = at_nodes(edges, some, scores, slack)
-        is_culprit[found.pairs[~found.is_resolved[found.part_of_pair]]] = True
-        wanted = np.flatnonzero(integrand.wanted[panels.pairs.row[found.pairs]])
-        kept = wanted if len(wanted) < len(found.pairs) else slice(None)
-        part_of_pair = found.part_of_pair[kept] + np.searchsorted(parts, some[:1]).sum()
-        return found._replace(
-            pairs=found.pairs[kept], part_of_pair=part_of_pair, density=found.density[kept]
+    def evaluate(chunk: Ints) -> Values:
+        evaluated = at_nodes(edges, chunk, scores, slack)
+        is_culprit[evaluated.pairs[~evaluated.is_resolved[evaluated.part_of_pair]]] = True
+        wanted = np.flatnonzero(integrand.wanted[panels.pairs.row[evaluated.pairs]])
+        kept = wanted if len(wanted) < len(evaluated.pairs) else slice(None)
+        part_of_pair = evaluated.part_of_pair[kept] + np.searchsorted(parts, chunk[:1]).sum()
+        return evaluated._replace(
+            pairs=evaluated.pairs[kept], part_of_pair=part_of_pair, density=evaluated.density[kept]
         )
 
     # A usual batch is one chunk, which spares it the copy.
-    found, *more = in_parallel(evaluate, chunks(edges, parts, 2 * BATCH_PAIRS) or [parts], few=1)
+    evaluated, *more = in_parallel(
+        evaluate, chunks(edges, parts, 2 * BATCH_PAIRS) or [parts], few=1
+    )
     if more:
-        found = Values._make(np.concatenate(field) for field in zip(found, *more, strict=True))
+        evaluated = Values._make(
+            np.concatenate(field) for field in zip(evaluated, *more, strict=True)
+        )
     if integrand.centre is not None:
-        pairs = panels.pairs.select(found.pairs)
+        pairs = panels.pairs.select(evaluated.pairs)
         rows, shapes = pairs.row[:, None], scores.distributions
         offset = shapes.node_offsets(pairs.row, panels.low, panels.width, pairs.panel)
-        found.density[:] *= shapes.value(rows, offset, integrand.centre[rows])
-    return found, is_culprit
+        evaluated.density[:] *= shapes.value(rows, offset, integrand.centre[rows])
+    return evaluated, is_culprit

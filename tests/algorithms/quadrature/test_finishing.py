@@ -15,11 +15,11 @@ COUNTS = {"successes": "wins", "trials": "games"}
 
 
 def with_work(monkeypatch, function, *args, **options):
-    """A result in input order, and how many parts were evaluated at the nodes of some panel."""
+    """Return the result in input order, and how many parts were evaluated at a panel's nodes."""
     with monkeypatch.context() as patch:
         calls = spy(patch, values, "at_nodes")
-        found = function(*args, quiet=True, **options).sort_by("id")
-    return found, sum(len(args[1]) for args, _ in calls)
+        result = function(*args, quiet=True, **options).sort_by("id")
+    return result, sum(len(args[1]) for args, _ in calls)
 
 
 @pytest.mark.parametrize(
@@ -33,8 +33,8 @@ def with_work(monkeypatch, function, *args, **options):
 )
 def test_huge_counts(monkeypatch, wins, games, second):
     table = pa.table({"id": range(len(wins)), "wins": wins, "games": [games] * len(wins)})
-    found, work = with_work(monkeypatch, ptopk.topk, table, 1, all=True, **COUNTS)
-    assert found["topk_prob"][1].as_py() == pytest.approx(second, abs=2e-11)
+    result, work = with_work(monkeypatch, ptopk.topk, table, 1, all=True, **COUNTS)
+    assert result["topk_prob"][1].as_py() == pytest.approx(second, abs=2e-11)
     assert work < 50
 
 
@@ -59,9 +59,9 @@ def test_half_of_the_scores_all_but_certain(monkeypatch, command, rows, narrow):
         if command == "league"
         else (ptopk.topk, {"semantics": command, "all": True}, "expected_rank", 0.0, 0)
     )
-    found, work = with_work(monkeypatch, function, table, se="half", **options)
+    result, work = with_work(monkeypatch, function, table, se="half", **options)
     exact = first + integrals.pairwise_normal(score, half, tie).sum(axis=0)
-    assert found[column].to_numpy() == pytest.approx(exact, abs=1e-9)
+    assert result[column].to_numpy() == pytest.approx(exact, abs=1e-9)
     assert work < 5 * with_work(monkeypatch, function, table, se="se", **options)[1]
 
 
@@ -71,12 +71,14 @@ def test_scores_at_the_ends_of_their_intervals(monkeypatch):
     low, high = score - width * (np.arange(rows) % 2), score + width * (1 - np.arange(rows) % 2)
     table = pa.table({"id": np.arange(rows), "score": score, "low": low, "high": high})
     options = {"lower": "low", "upper": "high", "all": True}
-    found, work = with_work(monkeypatch, ptopk.ranks, table, 60, **options)
+    result, work = with_work(monkeypatch, ptopk.ranks, table, 60, **options)
     assert work < 250 * rows  # every row in every other's fine panels would be 2,000 for each
     scores = list(map(integrals.interval, low, score, high))
     row = int(np.argsort(score)[60])
     exact = integrals.rank_probabilities(scores, row, 60, cut_step=1.0)
-    assert [found[f"rank_{n}"][row].as_py() for n in range(1, 61)] == pytest.approx(exact, abs=1e-9)
+    assert [result[f"rank_{n}"][row].as_py() for n in range(1, 61)] == pytest.approx(
+        exact, abs=1e-9
+    )
 
 
 def test_what_cannot_be_resolved_ends_in_an_error(save, monkeypatch):
@@ -85,10 +87,10 @@ def test_what_cannot_be_resolved_ends_in_an_error(save, monkeypatch):
     monkeypatch.setattr(
         Normal, "density", lambda self, rows, x: density(self, rows, x) * (1 + (rows == 1) / 100)
     )
-    found = cli(save("score,se\n2,1\n1,1\n"), "--se", "se", "-k", 1)
-    found.assert_error("input.csv, line 3", "cannot be integrated", "--where")
+    result = cli(save("score,se\n2,1\n1,1\n"), "--se", "se", "-k", 1)
+    result.assert_error("input.csv, line 3", "cannot be integrated", "--where")
 
 
-def test_so_does_a_count_that_is_never_resolved(save, monkeypatch):
+def test_a_count_that_is_never_resolved_ends_in_an_error(save, monkeypatch):
     monkeypatch.setattr("ptopk.algorithms.quadrature.nodes._COUNT_ROUGHNESS", -1.0)
     cli(save("score,se\n2,1\n1,1\n"), "--se", "se", "-k", 1).assert_error("cannot be integrated")

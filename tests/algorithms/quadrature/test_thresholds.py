@@ -13,6 +13,7 @@ HERE = "algorithms.quadrature."
 
 
 def normal(function, *args, count=40, narrowest=0.1, certain=0, **options):
+    """Run `function` on `count` normal scores, and return the numbers of its result."""
     score, se = np.random.default_rng(0).normal(size=count), np.geomspace(narrowest, 0.6, count)
     se[:certain] = 0
     table = pa.table({"score": score, "se": se})
@@ -20,6 +21,7 @@ def normal(function, *args, count=40, narrowest=0.1, certain=0, **options):
 
 
 def at_ends():
+    """Return the rank probabilities of three scores at the lower ends of their intervals."""
     score = np.array([0.0, 0.3, 0.9])
     table = pa.table({"score": score, "low": score, "high": score + 1})
     return numbers(ptopk.ranks(table, 3, lower="low", upper="high", quiet=True))
@@ -35,14 +37,15 @@ STEP = "integrate._Walk.step"
 
 
 def case(kind, name, off, on, spy, work, *given, when=None):
+    """Make a `Switch` or `Blocks` case, with `name` and `spy` given relative to `quadrature`."""
     return kind(HERE + name, off, on, HERE + spy, work, given, when)
 
 
 @each(
-    case(Switch, "tables.WIDEST", 0, 16, "tables._without_each", FEW),
-    case(Switch, "tables.MOST_PARTS", 0, 512, "tables._without_each", FEW),
+    case(Switch, "tables.WIDEST", 0, 16, "tables._leave_one_out", FEW),
+    case(Switch, "tables.MOST_PARTS", 0, 512, "tables._leave_one_out", FEW),
     case(Switch, "narrowing._SMALL_GROUP", 0, 512, "narrowing.SmallGroups", MANY),
-    case(Blocks, "tables._BLOCK_ENTRIES", HUGE, 1, "tables._without_each", partial(FEW, count=9)),
+    case(Blocks, "tables._BLOCK_ENTRIES", HUGE, 1, "tables._leave_one_out", partial(FEW, count=9)),
     case(Switch, "narrowing._ROWS_PER_RANK", HUGE, 3, "window.SmallGroups.row_bounds", MANY),
     case(Blocks, "window._TRIALS", 1, 4, "window.SmallGroups._doubt_below", MANY),
     case(Blocks, "window._STEPS", (0.5,), (0.2, 0.33, 0.48), "window.SmallGroups._table", MANY),
@@ -93,13 +96,13 @@ def test_windows_and_tables_change_nothing_in_many_small_groups(seed, monkeypatc
     table = pa.table(columns)
 
     def results():
-        found = [ptopk.topk(table, k, **options).sort_by("id") for k in (1, 3, 10, 30)]
-        found.append(ptopk.ranks(table, 3, all=True, **options).sort_by("id"))
-        return [numbers(one.drop_columns("topk_rank")) for one in found]
+        outputs = [ptopk.topk(table, k, **options).sort_by("id") for k in (1, 3, 10, 30)]
+        outputs.append(ptopk.ranks(table, 3, all=True, **options).sort_by("id"))
+        return [numbers(one.drop_columns("topk_rank")) for one in outputs]
 
     tabled = results()
     monkeypatch.setattr(f"ptopk.{HERE}tables.MOST_PARTS", 0)
     monkeypatch.setattr(f"ptopk.{HERE}narrowing._SMALL_GROUP", 0)
     for ours, plain in zip(tabled, results(), strict=True):
-        own = ours[:, [5]] if seed >= 4 else 1.0
-        np.testing.assert_allclose(ours / own, plain / own, 0, 1e-10)
+        row_prob = ours[:, [5]] if seed >= 4 else 1.0
+        np.testing.assert_allclose(ours / row_prob, plain / row_prob, 0, 1e-10)
