@@ -17,16 +17,19 @@ from ptopk.scan.plan import Plan
 from ptopk.scan.source_scan import SourceScan
 from ptopk.version import __version__
 
-_FAN_IN = 16
+_FAN_IN = 16  # how many scans one task merges
 _SPLIT_BYTES = 64 << 20  # a larger Parquet file is cut into runs of row groups
-_TASK_ROWS = 1 << 21
-_LONG_ROW_BYTES = 256  # the head is looked for in the tasks that so long rows would reach
+_TASK_ROWS = 1 << 21  # about how many rows each such run has
+# The head (see `Kind.head_rows`) is collected only by the tasks that it would reach if every row
+# had this many bytes.
+_LONG_ROW_BYTES = 256
 
 # Errors travel as values, so the first in input order is reported, not the first to happen.
 Outcome = PartialScan | PtopkError
 
 
 def scan_on_cluster(sources: list[Source], plan: Plan, report: Report) -> PartialScan:
+    """Scan the sources on the Dask cluster of `--scheduler`, and return the merged scan."""
     for source in sources:
         if source.path is None or not storage_of(source.path).is_shared(source.path):
             raise UsageError(
@@ -35,16 +38,18 @@ def scan_on_cluster(sources: list[Source], plan: Plan, report: Report) -> Partia
             )
     tasks = list(_tasks(sources, plan.head_rows * _LONG_ROW_BYTES))
     with connected(str(plan.kind.options.scheduler)) as client:
-        found = _run(client, tasks, plan, report)
-        if found.head_ends_at < plan.head_rows:  # the rows were unusually long
-            found = _run(client, [(source, True) for source, _ in tasks], plan, report)
+        total = _run(client, tasks, plan, report)
+        # The rows were so long that part of the head was missed.
+        if total.head_ends_at < plan.head_rows:
+            total = _run(client, [(source, True) for source, _ in tasks], plan, report)
     if report.explaining:
         sent = len(pickle.dumps((tasks[-1], plan)))
         report.add_fact("cluster", f"{counted(len(tasks), 'task')} of about {sent:,} bytes each")
-    return found
+    return total
 
 
 def _run(client: Any, tasks: list[tuple[Source, bool]], plan: Plan, report: Report) -> PartialScan:
+    """Submit the scans and a tree of merges, and wait for the merged scan."""
     sources, heads = zip(*tasks, strict=True)
     level = scans = client.map(
         scan_task, sources, heads, plan=plan, version=__version__, pure=False
@@ -60,19 +65,22 @@ def _run(client: Any, tasks: list[tuple[Source, bool]], plan: Plan, report: Repo
 
 
 def _tasks(sources: list[Source], head_bytes: float) -> Iterator[tuple[Source, bool]]:
-    """Each task's source, and whether it may hold some of the relation's first rows."""
-    before = 0.0
+    """Yield each task's source, and whether it starts within the input's first `head_bytes`."""
+    bytes_before = 0.0
     for source in sources:
         size, shares = source.size or 0, [source]
         if size > _SPLIT_BYTES:
             shares = _runs_of_row_groups(source) or shares
         for share in shares:
-            yield share, before < head_bytes
-            before += size / len(shares)
+            yield share, bytes_before < head_bytes
+            bytes_before += size / len(shares)
 
 
 def _runs_of_row_groups(source: Source) -> list[Source]:
-    """A Parquet file as sources that each have some of its row groups. Other files give none."""
+    """Split a Parquet file into sources that each have a run of its row groups.
+
+    The list is empty for any other file.
+    """
     with closing(open_input(source)) as stored:
         if stored.peek(5) != b"PAR1\x15" or not (file := stored.random_access()):
             return []
@@ -82,6 +90,10 @@ def _runs_of_row_groups(source: Source) -> list[Source]:
 
 
 def scan_task(source: Source, head: bool, plan: Plan, version: str = __version__) -> Outcome:
+    """Scan one source on a worker. Errors are returned rather than raised.
+
+    `version` is that of the ptopk which sent the task, and `head` is as for `SourceScan`.
+    """
     if version != __version__:
         return DataError(
             f"a worker has ptopk {__version__}, but this query comes from version {version}; "
@@ -106,7 +118,10 @@ def scan_task(source: Source, head: bool, plan: Plan, version: str = __version__
 
 
 def _merge(*outcomes: Outcome, plan: Plan) -> Outcome:
-    """The inputs stay unchanged, because Dask may run a task again with the same inputs."""
+    """Merge consecutive scans into a new one, or return the first error among them.
+
+    The inputs stay unchanged, because Dask may run a task again with the same inputs.
+    """
     total = plan.empty_scan()
     try:
         for outcome in outcomes:

@@ -20,25 +20,31 @@ Held = TypeVar("Held", bound=Rows)
 
 
 class Collector(ABC):
-    """Each piece gives one, and they merge in input order, on threads or on a cluster."""
+    """What a kind of input keeps of its rows.
+
+    Each piece gives one collector, and they merge in input order, on threads or on a cluster.
+    """
 
     cutoff = -math.inf  # a piece need not be read if its best sort key is lower
 
     @abstractmethod
     def merge(self, later: Self, rows_before: int) -> None:
-        """`later` must stay as it is, since a cluster may have to merge it again."""
+        """Add the collector of the rows that follow. `rows_before` rows were read before them.
+
+        `later` must stay as it is, since a cluster may have to merge it again.
+        """
 
     @abstractmethod
     def compact(self) -> None:
-        """Become as small as can be, before being sent or finished."""
+        """Drop or add up all that can be, before the collector is sent or finished."""
 
     @abstractmethod
     def respell_ids(self, respell: Callable[[pa.Table], pa.Table]) -> None:
-        """Rewrite the tables that it holds. Ids that were different may then be the same."""
+        """Replace each held table by `respell(table)`, which may make distinct ids equal."""
 
 
 class HeldRows(Collector, Generic[Held]):
-    """Keeps every row."""
+    """A collector that keeps every row. A subclass may drop rows or add them up in `compact`."""
 
     def __init__(self) -> None:
         self.held: list[Held] = []
@@ -53,44 +59,45 @@ class HeldRows(Collector, Generic[Held]):
             self.add(rows)
 
     def compact(self) -> None:
-        """There is nothing to drop."""
+        """Do nothing, since every row is kept."""
 
     def respell_ids(self, respell: Callable[[pa.Table], pa.Table]) -> None:
         self.held = [replace(rows, table=respell(rows.table)) for rows in self.held]
 
     def rows(self) -> Held:
-        """All the rows that are held, joined into one set."""
+        """Compact the collector, and return all of its rows as one set."""
         self.compact()
         self.held = [self.held[0].concat(self.held)]
-        tables.release_unused_memory()  # that of the pieces
+        tables.release_unused_memory()  # The pieces have been copied, so their memory is free.
         return self.held[0]
 
 
 class Head(Generic[Held]):
     """The valid rows among the first `size` rows of the input.
 
-    A scan cannot know how many rows come before it, so it collects more than may be needed. Each
-    row carries its count from the start, which makes the result the same however scans merge.
+    A partial scan cannot know how many rows come before it, so it collects more than may be needed.
+    Each row carries its offset, the number of rows before it in its scan. Merging adds to the
+    offsets, which makes the result the same however scans merge.
     """
 
     def __init__(self, size: int) -> None:
         self.rows: list[Held] = []
         self._size = size
-        self._counts: list[Ints] = []
+        self._offsets: list[Ints] = []
 
-    def add(self, rows: Held, counts: Ints) -> None:
-        """`counts` says for each row how many rows of its scan came before it."""
-        if kept := int(np.searchsorted(counts, self._size)):
+    def add(self, rows: Held, offsets: Ints) -> None:
+        """Keep the rows that may be in the head. `offsets` has each row's offset, and rises."""
+        if kept := int(np.searchsorted(offsets, self._size)):
             self.rows.append(rows if kept == len(rows) else rows.take(np.arange(kept)))
-            self._counts.append(counts[:kept])
+            self._offsets.append(offsets[:kept])
 
     def merge(self, later: Self, rows_before: int) -> None:
-        for rows, counts in zip(later.rows, later._counts, strict=True):
-            self.add(rows, counts + rows_before)
+        for rows, offsets in zip(later.rows, later._offsets, strict=True):
+            self.add(rows, offsets + rows_before)
 
 
 class Provisional(NamedTuple):
-    """What was found in a piece that a higher cut-off would have left unread.
+    """The faults and skipped rows of a piece that a higher cut-off would have left unread.
 
     Whether such a piece is read depends on the timing of threads. So its faults count only if it
     reaches the final cut-off or lies in the head, where every run reads it.
@@ -104,27 +111,36 @@ class Provisional(NamedTuple):
 
 @dataclass
 class PartialScan:
+    """The outcome of scanning consecutive rows: their collector, faults, notes and counts.
+
+    It may cover one piece, one source or, once all have merged, the whole input.
+    """
+
     collector: Collector
-    head_ends_at: float = math.inf  # from this row on, some scan did not read the head whole
+    # The number of rows before the first source that was scanned without collecting a head.
+    head_ends_at: float = math.inf
     faults: Faults = field(default_factory=Faults)
     provisional: list[Provisional] = field(default_factory=list)
     notes: Notes = field(default_factory=Notes)
-    units: dict[int, str] = field(default_factory=dict)  # by source: "line" or "row"
-    formats: dict[int, str] = field(default_factory=dict)  # by source, as `Reader.format` has it
-    sheets: dict[int, Sheet] = field(default_factory=dict)  # by source, for workbooks
-    has_typed_source: bool = False
-    numeric_ids: set[str] = field(default_factory=set)  # columns that some source has as numbers
+    units: dict[int, str] = field(default_factory=dict)  # "line" or "row", by source number
+    formats: dict[int, str] = field(default_factory=dict)  # `Reader.format`, by source number
+    sheets: dict[int, Sheet] = field(default_factory=dict)  # by source number, for workbooks
+    has_typed_source: bool = False  # whether some source is not delimited text
+    numeric_ids: set[str] = field(default_factory=set)  # id columns that some source has as numbers
     has_percentages: bool = False  # some probability shows that `--percent` is right
-    family: tuple[str, str] | None = None  # of the scores, and the source that has them
-    read: int = 0
-    valid: int = 0
+    # What the scores are, such as numbers or dates, and the name of the first source with any.
+    family: tuple[str, str] | None = None
+    read: int = 0  # rows that were read, whatever became of them
+    valid: int = 0  # rows that passed `--where` and validation
     passed_over: int = 0  # rows that Parquet statistics made it needless to read
-    skipped: int = 0  # for a missing value
-    # These two are for a second pass over the input.
-    has_unranked_rows: bool = False  # some were filtered out, skipped or blank
-    stored_columns: pa.Table | None = None  # no rows, but every column in a type for all its cells
+    skipped: int = 0  # rows or cells that `--skip-missing` left out
+    # `has_unranked_rows` and `stored_columns` are set only if a second pass follows.
+    has_unranked_rows: bool = False  # whether any row was filtered out, skipped or blank
+    # A table without rows, in which every column has a type that fits all of its cells.
+    stored_columns: pa.Table | None = None
 
     def merge(self, later: "PartialScan") -> None:
+        """Add the scan of the rows that follow this one's. `later` stays as it is."""
         if self.family and later.family and self.family[0] != later.family[0]:
             raise DataError.at(
                 later.family[1],
@@ -133,8 +149,8 @@ class PartialScan:
             )
         self.family = self.family or later.family
         self.head_ends_at = min(self.head_ends_at, later.head_ends_at + self.read)
-        for found in later.provisional:
-            self.provisional.append(found._replace(rows_before=found.rows_before + self.read))
+        for piece in later.provisional:
+            self.provisional.append(piece._replace(rows_before=piece.rows_before + self.read))
         self.notes.merge(later.notes)
         self.collector.merge(later.collector, self.read)
         self.faults.merge(later.faults)
@@ -153,10 +169,13 @@ class PartialScan:
             earlier = [] if self.stored_columns is None else [self.stored_columns]
             self.stored_columns = tables.concat([*earlier, later.stored_columns])
 
-    def settle(self, head_rows: int) -> None:
-        """To be called once, when nothing is left to merge."""
+    def finalize(self, head_rows: int) -> None:
+        """Compact the collector, and accept the provisional faults that every run would find.
+
+        Call it once, when nothing is left to merge.
+        """
         self.collector.compact()
-        for found in self.provisional:
-            if found.rows_before < head_rows or found.best_sort_key >= self.collector.cutoff:
-                self.faults.merge(found.faults)
-                self.skipped += found.skipped
+        for piece in self.provisional:
+            if piece.rows_before < head_rows or piece.best_sort_key >= self.collector.cutoff:
+                self.faults.merge(piece.faults)
+                self.skipped += piece.skipped

@@ -1,4 +1,4 @@
-"""The seam between a kind of input and the scan. `inputs/` has a subclass for each kind."""
+"""The interface between a kind of input and the scan. `inputs/` subclasses it for each kind."""
 
 import math
 from abc import ABC, abstractmethod
@@ -19,7 +19,7 @@ from ptopk.scan.collector import Collector
 from ptopk.scan.result import FinishedScan, ScanResult
 from ptopk.semantics.query import Query
 
-SHORTLIST_KEY = b"ptopk.shortlist"  # in a stored shortlist's metadata
+SHORTLIST_KEY = b"ptopk.shortlist"  # the metadata key that marks a file as a stored shortlist
 
 Collected = TypeVar("Collected", bound=Collector)
 
@@ -29,12 +29,12 @@ class InputRequirements(NamedTuple):
 
     command: str
     query: Query
-    needs: Needs = frozenset()
-    query_alone: bool = False  # the rows that cannot affect the query's answer are of no use
-    collect_faults: bool = False  # rather than stop at the first
+    needs: Needs = frozenset()  # the methods of `Model` that will be called
+    query_alone: bool = False  # true if rows that cannot affect the answer may be dropped
+    collect_faults: bool = False  # record every fault, rather than stop at the first
     reads_twice: bool = False  # a second pass follows, so the first must see every row and type
-    most_rows: float = math.inf
-    too_many: str = ""  # the error beyond `most_rows`
+    most_rows: float = math.inf  # the most valid rows that the command accepts from a source
+    too_many: str = ""  # the error message for a source with more than `most_rows`
 
     @property
     def declared_needs(self) -> DeclaredNeeds:
@@ -42,26 +42,31 @@ class InputRequirements(NamedTuple):
 
 
 class Kind(ABC, Generic[Collected]):
-    """What the columns mean, what to keep of them, and which model that makes.
+    """A kind of input: what its columns mean, what to keep of them, and which model they make.
 
     The methods stand in the order in which a scan calls them. Threads share one instance and
     workers get a pickled copy, so it must not change once it is made.
     """
 
-    name: str  # as messages call it
-    algorithms: Sequence[str] = ()  # those that `--algorithm` may choose
+    name: str  # what messages call this kind, such as "joint draws"
+    algorithms: Sequence[str] = ()  # the names that `--algorithm` accepts, besides "auto"
+    # The reason that the error gives when another `--algorithm` is refused.
     algorithm_advice = "they are ranked in one way only"
-    # Why a command, or a `Need`, has no meaning for this kind.
+    # The error message for each command, or `Need`, that has no meaning for this kind.
     refusals: ClassVar[Mapping[str, str]] = {
         command: f"`ptopk {command}` has no meaning for this kind of input"
         for command in ("worlds", "shortlist")
     }
     ranks_parts = False  # the output has a line for each part, and none of the input's rows
-    has_estimates = False  # what is uncertain is each score, which is only estimated
+    has_estimates = False  # true if the scores are estimates, and so are uncertain themselves
     rules = MeasureRules()
-    every_row: str | None = None  # the option or command, if any, for which every row is held
-    prunes = False  # its collector is `HeldRows` that drops most, so other columns are read last
-    bundles_small_files = True
+    # If this kind must hold every row, this names the option or command that makes it so. The error
+    # that refuses a cluster quotes it.
+    every_row: str | None = None
+    # True if the collector is a `HeldRows` that drops most rows. The columns without a role can
+    # then be read after the scan, for the kept rows alone.
+    prunes = False
+    bundles_small_files = True  # whether many small files may be read as one source
 
     def __init__(self, options: CommonOptions, requirements: InputRequirements) -> None:
         self.options, self.requirements = options, requirements
@@ -75,16 +80,22 @@ class Kind(ABC, Generic[Collected]):
             )
 
     @abstractmethod
-    def header_test(self) -> HeaderTest: ...
+    def header_test(self) -> HeaderTest:
+        """Return a test that says whether a line's cells are the header of this kind of input."""
 
     @abstractmethod
-    def roles(self, finder: ColumnFinder, by: tuple[str, ...], reader: Reader) -> Roles: ...
+    def roles(self, finder: ColumnFinder, by: tuple[str, ...], reader: Reader) -> Roles:
+        """Choose the column for each role in the first source. `by` has the `--by` columns."""
 
     def head_rows(self, roles: Roles) -> int:
-        """How many of the input's first rows must be read, whatever the collector's cut-off."""
+        """Return the size of the head: the first rows of the input, which are always read.
+
+        Later pieces may be passed over if they cannot reach the collector's cut-off.
+        """
         return 0
 
     def check_source(self, reader: Reader, layout: Layout) -> None:
+        """Raise a `DataError` if the source cannot be read as this kind of input."""
         if SHORTLIST_KEY in (reader.schema.metadata or {}) and not self.requirements.collect_faults:
             raise DataError.at(
                 reader.source.name,
@@ -92,17 +103,23 @@ class Kind(ABC, Generic[Collected]):
             )
 
     def hints(self, columns: Columns) -> ReadHints:
+        """Return what a reader may use to cut, order and pass over the pieces of a source."""
         return ReadHints()
 
     @abstractmethod
     def collector(self, roles: Roles) -> Collected:
-        """An empty one."""
+        """Return an empty collector."""
 
     @abstractmethod
     def collect(
         self, decoder: Decoder, batch: Batch, columns: Sequence[str], cutoff: float
     ) -> Collected:
-        """Parse and validate a batch, and keep what matters of it, with these columns."""
+        """Parse and validate a batch, and return a new collector with what matters of it.
+
+        Invalid rows are removed from `batch`, which records their faults. `columns` names the
+        columns to keep. A row whose sort key cannot reach `cutoff` may be dropped.
+        """
 
     @abstractmethod
-    def finish(self, collected: Collected, scan: FinishedScan) -> ScanResult: ...
+    def finish(self, collected: Collected, scan: FinishedScan) -> ScanResult:
+        """Run the checks that need the whole input, and build the model from the collector."""

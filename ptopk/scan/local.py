@@ -11,23 +11,28 @@ from ptopk.scan.plan import Plan
 from ptopk.scan.source_scan import SourceScan
 from ptopk.util.parallel import MOST_THREADS, cores, ordered_map
 
-_SMALL_FILE_BYTES = 1 << 18
-_BUNDLE_BYTES = 1 << 21
-_LEAST_BUNDLE = 4  # files
-_SMALL_OBJECT_BYTES = 1 << 23  # many threads may each hold one of this size
+# A bundle is a run of small files that are scanned as one source, to save the cost of each.
+_SMALL_FILE_BYTES = 1 << 18  # the largest file that joins a bundle
+_BUNDLE_BYTES = 1 << 21  # the most bytes in a bundle
+_LEAST_BUNDLE = 4  # fewer files than this are scanned one by one
+_SMALL_OBJECT_BYTES = 1 << 23  # remote objects up to this size may be held by many threads
 
-Sized = Sequence[tuple[Source, int | None]]  # with the bytes of each regular file
+# Sources with their sizes in bytes. The size is None for one that is not a regular file.
+SizedSources = Sequence[tuple[Source, int | None]]
 
 
 def scan_sources(first: Reader, sources: list[Source], plan: Plan, report: Report) -> PartialScan:
-    """`first` is the first of the sources, which is open already."""
+    """Scan all sources on this machine, and merge them. `first` is `sources[0]`, already open."""
     sizes = [source.size for source in sources]
     with report.progress("reading", None if None in sizes else sum(filter(None, sizes))) as advance:
         return _scan_all(first, list(zip(sources, sizes, strict=True))[1:], plan, advance)
 
 
-def _scan_all(first: Reader, others: Sized, plan: Plan, advance: Advance) -> PartialScan:
-    """With few files the threads share each one's pieces. With many, each takes whole files."""
+def _scan_all(first: Reader, others: SizedSources, plan: Plan, advance: Advance) -> PartialScan:
+    """Scan `first` and the `others`, and merge their scans in input order.
+
+    With few files, the threads share each file's pieces. With many, each takes whole files.
+    """
     threads = _threads([first.source, *(source for source, _ in others)])
     if not others:
         return SourceScan(first, plan, advance=advance).run(threads)
@@ -39,7 +44,7 @@ def _scan_all(first: Reader, others: Sized, plan: Plan, advance: Advance) -> Par
             task = SourceScan(reader, plan, head, lambda: total.collector.cutoff, advance)
             return task.run(threads if len(others) < 2 * cores() else 0)
 
-    def scan_some(task: Reader | Sized) -> list[PartialScan]:
+    def scan_task(task: Reader | SizedSources) -> list[PartialScan]:
         head = total.read < plan.head_rows
         if isinstance(task, Reader):
             return [scan_one(task, head)]
@@ -52,8 +57,8 @@ def _scan_all(first: Reader, others: Sized, plan: Plan, advance: Advance) -> Par
                 return [partial]
         return [scan_one(source, head) for source in sources]
 
-    tasks: list[Reader | Sized] = [first, *_bundles(others, plan)]
-    with closing(ordered_map(scan_some, tasks, threads)) as outcomes:
+    tasks: list[Reader | SizedSources] = [first, *_bundles(others, plan)]
+    with closing(ordered_map(scan_task, tasks, threads)) as outcomes:
         for partials in outcomes:
             for partial in partials:
                 total.merge(partial)
@@ -61,7 +66,10 @@ def _scan_all(first: Reader, others: Sized, plan: Plan, advance: Advance) -> Par
 
 
 def _threads(sources: list[Source]) -> int:
-    """A thread that reads from an object store mostly waits, so more are worth starting there."""
+    """Return how many threads should read these sources.
+
+    A thread that reads from an object store mostly waits, so more are worth starting there.
+    """
     sizes = [source.object_size or 0 for source in sources if source.is_remote]
     if not sizes:
         return cores()
@@ -69,13 +77,13 @@ def _threads(sources: list[Source]) -> int:
     return MOST_REQUESTS if are_small and len(sizes) > 2 * cores() else MOST_THREADS
 
 
-def _bundles(sources: Sized, plan: Plan) -> Iterator[Sized]:
-    """Runs of small files, and every other source on its own."""
+def _bundles(sources: SizedSources, plan: Plan) -> Iterator[SizedSources]:
+    """Split the sources, in order, into runs of small local files and single other sources."""
     start, room = 0, 0
     for number, (source, size) in enumerate(sources):
         may_bundle = plan.kind.bundles_small_files and not source.is_remote
         if size is None or size > _SMALL_FILE_BYTES or not may_bundle:
-            size = 2 * _BUNDLE_BYTES
+            size = 2 * _BUNDLE_BYTES  # so that it shares a bundle with no other source
         if number and size > room:
             yield sources[start:number]
             start = number

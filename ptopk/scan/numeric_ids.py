@@ -15,7 +15,7 @@ _TRAILING_ZEROS = r"^\s*(-?\d+)(?:(\.\d*[1-9])0+|\.0+)\s*$"
 
 
 def compare_by_value(total: PartialScan) -> None:
-    """Respell the ids that a finished scan holds as text, with a note if that changes any."""
+    """Drop trailing zeros from the text ids that `total` holds, and add a note if any change."""
 
     def respell(table: pa.Table) -> pa.Table:
         for name in sorted(total.numeric_ids.intersection(table.column_names)):

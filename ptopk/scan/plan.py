@@ -11,10 +11,12 @@ from ptopk.scan.kind import Kind
 
 
 class Plan(NamedTuple):
+    """The kind of input, its columns, and which of them to keep. Workers get a pickled copy."""
+
     kind: Kind[Any]
     layout: Layout
-    columns: list[str]  # those to keep
-    keeps_new_columns: bool = False  # also those that only a later source has
+    columns: list[str]  # the names of the columns to keep
+    keeps_new_columns: bool = False  # whether to keep columns that the first source lacks
 
     @property
     def head_rows(self) -> int:

@@ -1,4 +1,4 @@
-"""A scan that is over, and what its kind makes of it: a model, and lines for the output."""
+"""A finished scan, and what its kind of input makes of it: a model, and lines for the output."""
 
 import os
 from collections.abc import Callable, Mapping, Sequence
@@ -25,16 +25,20 @@ from ptopk.util.arrays import Floats, Ints
 
 
 class FinishedScan(NamedTuple):
-    """For the checks and the notes that need all of the input."""
+    """The scan of the whole input. A kind adds its last faults and notes through it."""
 
     total: PartialScan
     sources: list[Source]
     layout: Layout
-    collects_faults: bool
+    collects_faults: bool  # true for `ptopk check`, which lists faults rather than stop at one
     report: Report
 
     def check_text(self, *kept: Rows, names: Sequence[str] = ()) -> None:
-        """Delimited text was checked as it was read, and so was everything for `check`."""
+        """Record a fault for each kept cell with invalid text, and then call `raise_first`.
+
+        `names` limits the check to those columns. Only typed sources need it: delimited text was
+        checked as it was read, and so was every source of `ptopk check`.
+        """
         if self.total.has_typed_source and not self.collects_faults:
             for rows in kept:
                 for name in names or rows.table.column_names:
@@ -53,11 +57,13 @@ class FinishedScan(NamedTuple):
         )
 
     def place(self, position: int, columns: Sequence[str] = ()) -> Place:
+        """Return the file and the line or row of a position, for an error message."""
         source, number = locate(position)
         unit, sheet = self.total.units[source], self.total.sheets.get(source)
         return Place(self.sources[source].name, number, unit, columns, sheet)
 
     def raise_first(self) -> None:
+        """Raise the earliest fault, if there is one and the command does not collect faults."""
         if not self.collects_faults:
             self.total.faults.raise_first()
 
@@ -74,33 +80,46 @@ class FinishedScan(NamedTuple):
 class Moves(NamedTuple):
     """What `--shrink` did: the priors that it fitted, and how far they moved each score."""
 
-    raw_name: str | None  # None if the first measure shows the raw scores
-    raw_scores: Floats  # by line
-    column: str  # of the scores after the move
+    raw_name: str | None  # a name for the raw scores; None if the first measure shows them
+    raw_scores: Floats  # each line's score before shrinking
+    column: str  # the name of the column of shrunk scores
     priors: Floats  # groups × the two numbers of `--prior`; NaN where nothing was fitted
 
 
 class ScanResult(NamedTuple):
+    """What a command gets from a scan: the model, and the lines that show its entities.
+
+    A line is a row of the table `lines`. It is a kept row of the input, or stands for a part.
+    """
+
     scan: FinishedScan
     model: Model
-    lines: pa.Table  # one for each `Entities.row` of the model
-    layout: Layout  # of the lines
-    presence: Floats | None = None  # by entity, where that is in doubt and known
-    scaled_column: str | None = None  # one of the input whose values were computed anew
-    positions: Ints | None = None  # by line, if each is a row of the input
+    lines: pa.Table  # `Entities.row` of the model indexes this table
+    layout: Layout  # the columns of `lines` and their roles
+    presence: Floats | None = None  # each entity's chance to exist, if in doubt and known
+    scaled_column: str | None = None  # an input column whose values were computed anew
+    positions: Ints | None = None  # each line's position, if the lines are rows of the input
     moves: Moves | None = None
-    review: Callable[[Ints], None] = lambda _: None  # may give a note on an answer's entities
-    summary: Mapping[str, object] | None = None  # for `check`, where the model's would mislead
+    # This is called with the entities of the answer, and may add a note about them.
+    review: Callable[[Ints], None] = lambda _: None
+    # What `ptopk check` lists in place of `Model.summary`, where that would mislead.
+    summary: Mapping[str, object] | None = None
 
     def with_column(self, name: str, values: Floats) -> "ScanResult":
-        """A derived column, by line. One of the input's of that name would be stale."""
+        """Return a copy whose lines end with a computed column, which has a value for each line.
+
+        An input column of that name is dropped, since it would be stale.
+        """
         lines = self.lines.select([n for n in self.lines.column_names if n != name])
         fields = [field for field in self.layout.schema if field.name != name]
         layout = self.layout._replace(schema=pa.schema([*fields, (name, pa.float64())]))
         return self._replace(lines=lines.append_column(name, as_arrow(values)), layout=layout)
 
     def places(self, positions: Ints) -> tuple[str, pa.Array]:
-        """Where some rows are in the input, and a heading for that."""
+        """Return a heading and a column that say where these positions are in the input.
+
+        The column has line or row numbers, with the file's name before each if there are several.
+        """
         sources, numbers = locate(positions)
         units = set(self.scan.total.units.values())
         unit = units.pop() if len(units) == 1 else "row"
@@ -108,11 +127,11 @@ class ScanResult(NamedTuple):
             return unit, as_arrow(numbers)
         paths = [source.name.split(os.sep) for source in self.scan.sources]
         while all(len(path) > 1 and path[0] == paths[0][0] for path in paths):
-            paths = [path[1:] for path in paths]  # a folder that all share tells nothing
+            paths = [path[1:] for path in paths]  # A folder that all share tells nothing.
         files = pa.array([printable(os.sep.join(path)) for path in paths])
         cells = files.take(as_arrow(sources)), as_arrow(numbers).cast(pa.string())
         return f"file:{unit}", pc.binary_join_element_wise(*cells, ":")
 
     def table(self, rows: Ints, names: Sequence[str]) -> pa.Table:
-        """Some of the lines, with some of their columns."""
+        """Return the lines numbered `rows`, with the columns `names` as the input gave them."""
         return as_given(tables.take(self.lines.select(names), rows), self.layout.schema)

@@ -11,15 +11,20 @@ from ptopk.arrow import tables
 from ptopk.arrow.text import as_arrow
 from ptopk.util.arrays import Floats, Ints, stable_order
 
+# Above this many rows, `concat` avoids holding a column both in the table and in a field.
 _MANY_ROWS = 1 << 20
 
 
 @dataclass
 class Rows:
-    """In any order. A subclass may add fields that are arrays, dictionaries of arrays, or None."""
+    """Rows of the input, in any order, each with its position.
+
+    A subclass may add fields that are arrays with an entry for each row, dictionaries of such
+    arrays, or None. `take` and `concat` handle those too.
+    """
 
     table: pa.Table
-    position: Ints  # rises in input order
+    position: Ints  # each row's source and line as one number, which rises in input order
 
     def __len__(self) -> int:
         return len(self.position)
@@ -32,30 +37,36 @@ class Rows:
         return self if is_sorted else self.take(stable_order(self.position))
 
     def groups(self, by: Sequence[str]) -> Ints:
-        """Equal for the rows of one `--by` group. A blank value makes a group like any other."""
+        """Return a code for each row, which is equal for rows that agree in the columns `by`.
+
+        A blank value makes a group like any other.
+        """
         return tables.group_codes(self.table, by, len(self))
 
     def first_positions(self, group: Ints) -> Ints:
-        """For each group number, where that group first appeared in the input."""
+        """Return each group's first position in the input. `group` has each row's group number."""
         first = np.full(group.max(initial=0) + 1, np.iinfo(np.int64).max)
         np.minimum.at(first, group, self.position)
         return first
 
     @classmethod
-    def concat(cls, many: Sequence[Self]) -> Self:
-        table = tables.concat([rows.table for rows in many])
-        many = [rows for rows in many if len(rows)] or many[:1]
+    def concat(cls, row_sets: Sequence[Self]) -> Self:
+        table = tables.concat([rows.table for rows in row_sets])
+        row_sets = [rows for rows in row_sets if len(rows)] or row_sets[:1]
         fields = {}
-        for name in vars(many[0]).keys() - {"table"}:
-            pieces = [getattr(rows, name) for rows in many]
+        for name in vars(row_sets[0]).keys() - {"table"}:
+            pieces = [getattr(rows, name) for rows in row_sets]
             fields[name] = whole = joined(pieces)
             if len(table) > _MANY_ROWS and getattr(whole, "dtype", None) == np.float64:
-                table = _sharing(table, pieces, whole)
+                table = _with_shared_column(table, pieces, whole)
         return cls(table=table, **fields)
 
 
 def taken(values: Any, which: Ints | slice) -> Any:
-    """Some rows of a field, or of each in a dictionary."""
+    """Return the rows `which` of an array, a table, or each value of a dictionary.
+
+    None stays None.
+    """
     if isinstance(values, dict):
         return {name: taken(inner, which) for name, inner in values.items()}
     if isinstance(values, pa.Table):
@@ -64,7 +75,7 @@ def taken(values: Any, which: Ints | slice) -> Any:
 
 
 def joined(pieces: list[Any]) -> Any:
-    """One field of several sets of rows."""
+    """Concatenate arrays, or dictionaries of arrays key by key. A list of None gives None."""
     if len(pieces) == 1 or pieces[0] is None:
         return pieces[0]
     if isinstance(pieces[0], dict):
@@ -72,8 +83,11 @@ def joined(pieces: list[Any]) -> Any:
     return np.concatenate(pieces)
 
 
-def _sharing(table: pa.Table, pieces: list[Floats], whole: Floats) -> pa.Table:
-    """A column that the pieces are views of becomes a view of their join, to be held only once."""
+def _with_shared_column(table: pa.Table, pieces: list[Floats], whole: Floats) -> pa.Table:
+    """Return the table with `whole` in place of any column whose chunks are the `pieces`.
+
+    `whole` is the concatenation of `pieces`. Sharing its memory holds the numbers only once.
+    """
     addresses = [piece.ctypes.data for piece in pieces]
     for number, column in enumerate(table.columns):
         if column.type == pa.float64() and not column.null_count:

@@ -1,4 +1,4 @@
-"""From the sources, through one pass over them, to what their kind of input makes of it."""
+"""The entry point of a scan: read the sources once, and let their kind build its model."""
 
 from collections.abc import Callable
 from contextlib import closing
@@ -16,15 +16,21 @@ from ptopk.scan.numeric_ids import compare_by_value
 from ptopk.scan.plan import Plan
 from ptopk.scan.result import FinishedScan, ScanResult
 
+# `--explain` names up to this many measures, and counts them if there are more.
 _MOST_NAMED = 4
 
+# A function that chooses, from the input's layout, the columns that the output will show.
 Wanted = Callable[[Layout], list[str]]
 
 
 def scan(
     sources: list[Source], kind: Kind[Any], report: Report, wanted: Wanted | None = None
 ) -> ScanResult:
-    """Read the columns that have a role, and the `wanted` ones or else all."""
+    """Read the sources, and return the model and the lines that `kind` makes of them.
+
+    The lines keep the columns that have a role and those that `wanted` chooses, or all columns if
+    it is None. Facts and notes go to `report`.
+    """
     options = kind.options
     if options.scheduler is not None and kind.every_row:
         raise UsageError(
@@ -42,7 +48,7 @@ def scan(
         plan = _plan(kind, layout, wanted, len(sources) == 1 and first.has_fixed_columns)
         more = f", and {counted(len(sources) - 1, 'more file')}" if len(sources) > 1 else ""
         report.add_fact("input", f"{sources[0].name} ({first.description}){more}")
-        report.add_fact("columns", _described(layout.roles, options.ascending))
+        report.add_fact("columns", _describe_roles(layout.roles, options.ascending))
         if options.scheduler is None:
             total = scan_sources(first, sources, plan, report)
         else:
@@ -52,7 +58,7 @@ def scan(
     report.record.formats = total.formats
     if total.numeric_ids and len(sources) > 1:
         compare_by_value(total)
-    total.settle(plan.head_rows)
+    total.finalize(plan.head_rows)
     report.add_fact("rows read", total.read)
     if total.passed_over:
         report.add_fact("rows passed over", total.passed_over)
@@ -64,7 +70,13 @@ def scan(
         result = kind.finish(total.collector, finished)._replace(scan=finished)
         if not kind.ranks_parts:
             report.add_fact("rows kept", len(result.lines))
+    _add_notes(finished, kind)
+    return result
 
+
+def _add_notes(finished: FinishedScan, kind: Kind[Any]) -> None:
+    """Report the notes that the scan gathered, and those that follow from its counts."""
+    total, layout, report, options = finished.total, finished.layout, finished.report, kind.options
     for note in total.notes.all():
         report.add_note(*note)
     if options.percent and total.valid and not total.has_percentages:
@@ -81,11 +93,13 @@ def scan(
         report.add_note(
             "no-matching-rows", "no row matches --where" + (f"; {advice}" if advice else "")
         )
-    return result
 
 
 def _with_partitions_by_value(sources: list[Source], layout: Layout) -> tuple[list[Source], Layout]:
-    """`--where` compares text, so a condition must spell a value as a Delta table's log does."""
+    """Return sources and a layout in which `--where` matches Delta partitions by their value.
+
+    `--where` compares text, so a condition must spell a value as the table's log does.
+    """
     from ptopk.read.sources.partitions import as_spelled_in, comparable
 
     conditions = list(layout.conditions)
@@ -100,7 +114,8 @@ def _with_partitions_by_value(sources: list[Source], layout: Layout) -> tuple[li
     return sources, layout._replace(conditions=conditions)
 
 
-def _described(roles: Roles, ascending: bool) -> str:
+def _describe_roles(roles: Roles, ascending: bool) -> str:
+    """Return the text in which `--explain` says which column has which role."""
     measures = [f"{option} {quoted(column)}" for option, column in roles.measures]
     if len(measures) > _MOST_NAMED:
         first = roles.measures[0].option
@@ -112,16 +127,21 @@ def _described(roles: Roles, ascending: bool) -> str:
     return ", ".join([*measures, *(f"{role} {quoted(name)}" for role, name in others if name)])
 
 
-def _plan(kind: Kind[Any], layout: Layout, wanted: Wanted | None, knows_all: bool) -> Plan:
+def _plan(kind: Kind[Any], layout: Layout, wanted: Wanted | None, knows_all_columns: bool) -> Plan:
+    """Return the plan of the scan, with the columns to keep.
+
+    `knows_all_columns` says that no column can turn up later, so that a wanted column which the
+    layout lacks is an error at once.
+    """
     names, roles = layout.schema.names, layout.roles
     if kind.ranks_parts:
         return Plan(kind, layout, list(dict.fromkeys([*roles.keys, *roles.ids])))
     try:
         kept = {*wanted(layout), *roles.keys} if wanted else None
     except DataError:
-        if knows_all:
+        if knows_all_columns:
             raise
-        kept = None  # a later source or a later piece may have the column
+        kept = None  # A later source or a later piece may have the column.
     if kept is None:
         return Plan(kind, layout, names, keeps_new_columns=True)
     return Plan(kind, layout, [name for name in names if name in kept] or roles.measured[:1])

@@ -22,7 +22,7 @@ from ptopk.scan.plan import Plan
 from ptopk.util.arrays import Ints, Mask
 from ptopk.util.parallel import MOST_THREADS, cores, ordered_map
 
-# Parses a batch as its kind of input does, which leaves only the rows that were ranked in it.
+# A function that parses a batch as its kind of input does, and leaves only the ranked rows in it.
 Validate = Callable[[Decoder, Batch], object]
 
 
@@ -37,7 +37,11 @@ class StoredRows(NamedTuple):
 def stored_rows(
     snapshots: Sequence[Snapshot], plan: Plan, schema: pa.Schema, validate: Validate | None
 ) -> Iterator[StoredRows]:
-    """Read the sources again, as tables of this schema. Without `validate`, all rows are ranked."""
+    """Read the sources again, and yield all their rows in order, as tables of this schema.
+
+    Without `validate`, every row is marked as ranked. It is an error if a source has changed since
+    its snapshot.
+    """
 
     # Objects of a store are opened and verified several at a time, since each is a wait.
     requests = MOST_THREADS if any(snapshot.source.is_remote for snapshot in snapshots) else 0
@@ -52,7 +56,7 @@ def stored_rows(
                 yield from ((source_pass, piece) for piece in source_pass.pieces(reader))
         verify_all()
 
-    verify_all()  # so that a change between the passes is found before any output
+    verify_all()  # A change between the passes should be found before there is any output.
     return ordered_map(lambda task: task[0].rows_of(task[1]), tasks(), cores())
 
 
@@ -74,6 +78,7 @@ class _SourcePass:
         return reader.pieces(hints)
 
     def rows_of(self, piece: Piece) -> StoredRows:
+        """Return the piece's rows as they are stored, except for blank lines."""
         columns = self._decoder.columns
         columns.load(piece, self._schema.names)
         places, is_ranked = np.arange(piece.row_count), np.ones(piece.row_count, dtype=bool)
@@ -92,7 +97,7 @@ class _SourcePass:
         return StoredRows(table, self._reader.positions(numbers), is_ranked)
 
     def _ranked_rows(self, piece: Piece) -> Ints:
-        """The places of the rows that the first pass found valid."""
+        """Return the indices in the piece of the rows that the first pass found valid."""
         with suppress(AmbiguousValues):
             return self._valid_rows(piece, may_wait=True)
         with self._looking_ahead:
@@ -117,6 +122,7 @@ class _SourcePass:
         self._has_seen_all = True
 
     def _valid_rows(self, piece: Piece, may_wait: bool) -> Ints:
+        """Validate the piece, and return the indices in it of the rows that pass."""
         assert self._validate
         batch = self._decoder.batch(piece, (), may_wait)
         self._validate(self._decoder, batch)
@@ -124,7 +130,10 @@ class _SourcePass:
         return batch.places()
 
     def _in_schema(self, cells: dict[str, pa.Array], rows: int) -> pa.Table:
-        """The columns in the types that all sources share, with null for those that are lacking."""
+        """Return the cells as a table of the schema that all sources share.
+
+        A column that `cells` lacks is filled with nulls.
+        """
         columns = []
         for field in self._schema:
             stored = cells.get(field.name, pa.nulls(rows))

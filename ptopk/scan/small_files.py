@@ -1,4 +1,4 @@
-"""Scanning a bundle of small files, and making sure that each alone would have given the same."""
+"""Scanning many small files as one source, where that gives the same as scanning each alone."""
 
 from collections.abc import Callable
 
@@ -20,7 +20,11 @@ from ptopk.scan.source_scan import SourceScan
 def scan_as_one(
     sources: list[Source], plan: Plan, head: bool, cutoff: Callable[[], float]
 ) -> PartialScan | None:
-    """None if there is anything to say about any of the files, which their own scans will say."""
+    """Scan the files as one source, or return None if they must be scanned one by one.
+
+    They must if they are not alike, or if any has a fault or a note, which only its own scan can
+    report properly. `head` and `cutoff` are the `head` and `outer_cutoff` of `SourceScan`.
+    """
     try:
         bundle = Bundle(sources, plan.kind.options, plan.kind.header_test())
         _check_cells(bundle, plan)
@@ -35,7 +39,11 @@ def scan_as_one(
 
 
 def _check_cells(bundle: Bundle, plan: Plan) -> None:
-    """Numbers must be plain, since one file may not settle how another spells them."""
+    """Raise `NotAlike` if the bundle's cells might be read differently file by file.
+
+    Numbers must be plain, since one file must not decide how another's are spelled. In text, no
+    file may end in what could be a row of totals or a footer.
+    """
     columns, roles = Columns(bundle, plan.layout, plan.kind.options.null), plan.layout.roles
     compared = [rule.column for rule in plan.layout.conditions if rule.compares_order]
     names = list(dict.fromkeys([*roles.numeric, *compared]))

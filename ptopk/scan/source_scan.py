@@ -24,15 +24,20 @@ from ptopk.scan.plan import Plan
 from ptopk.util.arrays import Ints
 from ptopk.util.parallel import ordered_map
 
-# This far into a file, a piece of ambiguous values is held back for a later one to settle.
+# A piece with only ambiguous values, such as `1,234`, may be deferred until a later piece has shown
+# what they mean. It must start within this many bytes of text, or rows of a typed format.
 _DEFERRAL_BYTES = 32 << 20
-_DEFERRAL_ROWS = 1_000_000  # where the format has types
+_DEFERRAL_ROWS = 1_000_000
 # The first piece always has rows to keep, so up to this many columns are read with its scores.
 _FEW_COLUMNS = 8
 
 
 class SourceScan:
-    """The scan of one source."""
+    """The scan of one source, which `run` carries out.
+
+    `head` says whether the source may hold some of the input's first rows: see `Kind.head_rows`.
+    `outer_cutoff` returns the cut-off that the scans of other sources have reached.
+    """
 
     def __init__(
         self,
@@ -54,9 +59,11 @@ class SourceScan:
         self._columns = plan.columns + new if plan.keeps_new_columns else plan.columns
         has_late = kind.prunes and not set(self._columns) <= set(self._decoder.columns.used)
         self._pieces_for_late_columns = reader.pieces_for_late_columns() if has_late else []
-        self._early = self._decoder.columns.used if self._pieces_for_late_columns else self._columns
+        self._early_columns = (
+            self._decoder.columns.used if self._pieces_for_late_columns else self._columns
+        )
         self._totals = TotalsCheck(self._decoder.columns)
-        self._head = plan.head_rows if head else 0
+        self._head_rows = plan.head_rows if head else 0
         self._outer_cutoff, self._advance = outer_cutoff, advance
         self._total = plan.empty_scan()
         self._total.head_ends_at = math.inf if head else 0
@@ -69,24 +76,27 @@ class SourceScan:
             self._total.sheets[reader.source.number] = reader.sheet
 
     def run(self, threads: int, by_folders: bool = True) -> PartialScan:
-        """With 0 threads, all is done in the caller's. Its folders may rule the source out."""
+        """Scan the source's pieces on `threads` threads, or with 0 on the caller's, and merge them.
+
+        With `by_folders`, no row is read if the values in the source's path fail `--where`.
+        """
         total, requirements = self._total, self._plan.kind.requirements
         schema = self._reader.stored_schema
-        nothing = pa.table([empty(normalized_type(f.type)) for f in schema], names=schema.names)
+        no_rows = pa.table([empty(normalized_type(f.type)) for f in schema], names=schema.names)
         # An empty piece gives the columns their types even if no row is kept.
-        total.merge(self._scan_piece(TablePiece(nothing, 1), may_wait=False))
+        total.merge(self._scan_piece(TablePiece(no_rows, 1), may_wait=False))
         if by_folders and not requirements.reads_twice and self._decoder.is_filtered_out:
             return self._with_late_columns(threads)
-        waiting = []
+        deferred = []
         with closing(ordered_map(self._scan_or_defer, self._pieces(threads), threads)) as outcomes:
             for outcome in outcomes:
                 if isinstance(outcome, Piece):
-                    waiting.append(outcome)
+                    deferred.append(outcome)
                 else:
                     total.merge(outcome)
                 if total.valid > requirements.most_rows:
                     raise DataError.at(self._reader.source.name, requirements.too_many)
-        for piece in waiting:
+        for piece in deferred:
             total.merge(self._scan_piece(piece, may_wait=False))
         total.notes.merge(self._reader.notes)
         total.faults.merge(self._totals.faults())
@@ -96,44 +106,54 @@ class SourceScan:
         return self._with_late_columns(threads)
 
     def _with_late_columns(self, threads: int) -> PartialScan:
-        """Most rows that are admitted drop out again, so their other columns were left unread."""
+        """Read the late columns of the kept rows, and return the source's scan.
+
+        Late columns are those that the scan itself does not use. They were left unread because most
+        rows that a pruning collector admits drop out again.
+        """
         if not self._pieces_for_late_columns:
             return self._total
         collector = self._total.collector
         assert isinstance(collector, HeldRows)
         rows = collector.rows().in_input_order()
         numbers = rows.position - self._reader.source.origin
-        late = [name for name in self._columns if name not in self._early]
+        late = [name for name in self._columns if name not in self._early_columns]
         starts = np.searchsorted(numbers, [piece.first for piece in self._pieces_for_late_columns])
 
         def fetch(task: tuple[Piece, Ints]) -> pa.Table:
-            piece, own = task
-            return pa.table(self._decoder.columns.carried(piece, late, own - piece.first))
+            piece, row_numbers = task
+            return pa.table(self._decoder.columns.carried(piece, late, row_numbers - piece.first))
 
         tasks = zip(self._pieces_for_late_columns, np.split(numbers, starts[1:]), strict=True)
         needed = [task for n, task in enumerate(tasks) if len(task[1]) or n == 0]
-        found = tables.concat(list(ordered_map(fetch, needed, threads)))
-        columns = [(found if name in late else rows.table)[name] for name in self._columns]
+        fetched = tables.concat(list(ordered_map(fetch, needed, threads)))
+        columns = [(fetched if name in late else rows.table)[name] for name in self._columns]
         collector.held = [replace(rows, table=pa.table(columns, names=self._columns))]
         return self._total
 
     def _pieces(self, threads: int) -> Iterator[Piece | DataError]:
+        """Yield the source's pieces. An error that ends the reading is yielded last, not raised."""
         columns, roles = self._decoder.columns, self._plan.layout.roles
-        seeks = self._plan.keeps_new_columns or bool(roles.sought_names or roles.sought_patterns)
-        seeks |= self._plan.kind.requirements.reads_twice
+        seeks_columns = self._plan.keeps_new_columns or bool(
+            roles.sought_names or roles.sought_patterns
+        )
+        seeks_columns |= self._plan.kind.requirements.reads_twice
         hints = self._plan.kind.hints(columns)._replace(
-            head=self._head,
+            head=self._head_rows,
             threads=threads,
             numeric=[columns.stored[name] for name in roles.numeric if name in columns.stored],
-            wants_new_columns=seeks or not columns.stored.keys() >= set(self._columns),
+            wants_new_columns=seeks_columns or not columns.stored.keys() >= set(self._columns),
         )
         try:
             yield from self._reader.pieces(hints)
-        except DataError as error:  # nothing past this can be read
+        except DataError as error:  # Nothing past this point can be read.
             yield error
 
     def _scan_or_defer(self, piece: Piece | DataError) -> PartialScan | Piece:
-        """The piece's scan, or the piece itself if it has to wait."""
+        """Return the piece's scan, or the piece itself if its ambiguous values make it wait.
+
+        A piece that lies beyond the head and cannot reach the cut-off is only counted.
+        """
         partial = self._plan.empty_scan()
         if isinstance(piece, DataError):
             if not self._collects_faults:
@@ -141,9 +161,10 @@ class SourceScan:
             partial.faults.add(np.array([self._reader.source.end]), lambda _: piece)
             return partial
         self._advance(piece.weight)
-        if piece.best_sort_key < self._cutoff and piece.first > self._head:
+        if piece.best_sort_key < self._cutoff and piece.first > self._head_rows:
             partial.passed_over = piece.known_rows
-            partial.has_percentages = True  # under --percent, no other piece has a best sort key
+            # Under --percent, only a piece with percentages has a best sort key.
+            partial.has_percentages = True
             return partial
         is_text = self._reader.is_text
         may_wait = piece.offset < _DEFERRAL_BYTES if is_text else piece.first <= _DEFERRAL_ROWS
@@ -151,7 +172,7 @@ class SourceScan:
             return self._scan_piece(piece, may_wait)
         except AmbiguousValues:
             return piece
-        except DataError as error:  # damage, which counts only if the piece had to be read
+        except DataError as error:  # Damage counts only if the piece had to be read.
             if piece.best_sort_key == math.inf or isinstance(error, StoreError):
                 raise
             faults, damage = Faults(), error.with_traceback(None)
@@ -161,19 +182,26 @@ class SourceScan:
 
     @property
     def _cutoff(self) -> float:
-        """Read while other threads raise it. An outdated value only keeps a few rows more."""
+        """The sort key below which rows are of no use, as far as is known yet.
+
+        Other threads may raise it while it is read. An outdated value only keeps a few rows more.
+        """
         return max(self._total.collector.cutoff, self._outer_cutoff())
 
     def _scan_piece(self, piece: Piece, may_wait: bool) -> PartialScan:
+        """Decode and collect one piece. With `may_wait`, it may raise `AmbiguousValues`."""
         kind, roles = self._plan.kind, self._plan.layout.roles
-        in_head = piece.first <= self._head
+        in_head = piece.first <= self._head_rows
         is_cheap = len(self._columns) <= _FEW_COLUMNS and self._reader.has_fixed_columns
-        sure = not kind.prunes or (in_head and is_cheap)
-        also = [*(self._early if sure else ()), *(roles.keys if in_head else ())]
-        batch = self._decoder.batch(piece, also, may_wait)
+        will_keep_rows = not kind.prunes or (in_head and is_cheap)
+        preloaded = [
+            *(self._early_columns if will_keep_rows else ()),
+            *(roles.keys if in_head else ()),
+        ]
+        batch = self._decoder.batch(piece, preloaded, may_wait)
         batch.in_head = in_head
         new = piece.new_columns() if self._plan.keeps_new_columns else ()
-        kept = list(dict.fromkeys([*self._early, *new]))
+        kept = list(dict.fromkeys([*self._early_columns, *new]))
         has_percentages = bool(batch.probabilities and batch.probabilities.has_percentages)
         partial = PartialScan(kind.collect(self._decoder, batch, kept, self._cutoff))
         partial.has_percentages = has_percentages
@@ -198,7 +226,10 @@ class SourceScan:
 
 
 def _check_roles_have_cells(reader: Reader, layout: Layout) -> None:
-    """In text, a column has no type if the header names it and every row ends before it."""
+    """Raise an error if the query needs a column that the header names, but no row reaches.
+
+    A reader of text gives such a column the null type.
+    """
     if not reader.is_text or not pa.types.is_null(reader.schema.field(-1).type):
         return
     places, types = layout.places_in(reader), reader.schema.types
@@ -208,5 +239,5 @@ def _check_roles_have_cells(reader: Reader, layout: Layout) -> None:
                 reader.source.name,
                 f"the query needs column {quoted(name)}, but the rows end after "
                 f"{types.count(pa.string())} of the header's {len(types)} columns; add the missing "
-                "cells, or take the name that has none out of the header",
+                "cells, or remove the name without cells from the header",
             )
