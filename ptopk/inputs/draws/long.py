@@ -24,7 +24,9 @@ from ptopk.util.parallel import cores, ordered_map
 
 
 class LongKind(DrawsKind[HeldRows[DrawRows]]):
-    every_row = "the long form of joint draws"  # since a draw's rows may lie anywhere
+    """The kind of `--draw`. It holds every row, and tallies the draws once all are read."""
+
+    every_row = "the long form of joint draws"  # A draw's rows may lie anywhere.
 
     def __init__(self, options: DrawOptions, requirements: InputRequirements) -> None:
         super().__init__(options, requirements)
@@ -42,7 +44,7 @@ class LongKind(DrawsKind[HeldRows[DrawRows]]):
             raise finder.absent("part", PART_NAMES, "--draw needs one, so name it with -g/--part")
         ids = finder.listed(self.options.draw, "--draw")
         roles = Roles((Measure("score", score),), part=part, by=by, ids=ids)
-        weight = weights.find(finder, self.options.weight, reader, roles.columns)
+        weight = weights.find_column(finder, self.options.weight, reader, roles.columns)
         return weights.with_weight(roles, weight)
 
     def collector(self, roles: Roles) -> HeldRows[DrawRows]:
@@ -53,9 +55,9 @@ class LongKind(DrawsKind[HeldRows[DrawRows]]):
     ) -> HeldRows[DrawRows]:
         measure, cells = next(iter(decoder.measure_cells(batch).items()))
         decoder.parse_measures(batch, {measure: cells})
-        broken = self.broken_ratios(batch, [measure.column], batch.first_measure.number[None, :])
+        broken = self.check_ratios(batch, [measure.column], batch.first_measure.number[None, :])
         decoder.validator.apply(batch, broken)
-        log_weight, _ = weights.read(decoder, batch)
+        log_weight, _ = weights.read_log_weights(decoder, batch)
         score, held = batch.first_measure.exact, self.collector(batch.columns.roles)
         sort_key = -score if self.options.ascending else score
         held.add(DrawRows(batch.table(columns), batch.positions(), sort_key, log_weight))
@@ -64,11 +66,11 @@ class LongKind(DrawsKind[HeldRows[DrawRows]]):
     def finish(self, collected: HeldRows[DrawRows], scan: FinishedScan) -> ScanResult:
         rows, roles = collected.rows().in_input_order(), scan.layout.roles
         scan.check_text(rows)
-        long = LongWorlds(rows, scan, may_lack_parts=self.options.skip_missing)
+        long_worlds = LongWorlds(rows, scan, may_lack_parts=self.options.skip_missing)
         fields = {field.name: field for field in scan.layout.schema if field.name in roles.keys}
         parts, group = (
-            tables.take(rows.table.select(list(fields)), long.first_rows),
-            long.part_group,
+            tables.take(rows.table.select(list(fields)), long_worlds.first_rows),
+            long_worlds.part_group,
         )
         if (reference := self.options.reference) is not None:
             parts, group = with_reference(parts, group, roles.part, reference)
@@ -81,7 +83,7 @@ class LongKind(DrawsKind[HeldRows[DrawRows]]):
             return tally
 
         total = Tally(len(parts), len(each_group), self.requirements.declared_needs)
-        for tally in ordered_map(tallied, long.worlds(self.reference_key), cores()):
+        for tally in ordered_map(tallied, long_worlds.worlds(self.reference_key), cores()):
             total.merge(tally, each_group, each_part)
         layout = scan.layout._replace(schema=pa.schema(fields.values()))
         return self.result(scan, parts, group, total, layout)

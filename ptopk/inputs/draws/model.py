@@ -1,4 +1,7 @@
-"""Draws as the possible worlds, each as likely as its weight. Any dependence is kept."""
+"""The model of joint draws: each draw is a possible world, as likely as its weight says.
+
+Any dependence between the parts is kept.
+"""
 
 from collections.abc import Iterator
 
@@ -14,11 +17,15 @@ from ptopk.scan.rows import joined, taken
 from ptopk.util.arrays import Floats, Ints, run_heads, significant, stable_order
 from ptopk.util.double_double import FloatOrDoubleDouble
 
-_SPARSE = 30  # cells of a table of ranks that cost as much as one range of ranks
+# One of the `RankRanges` costs `sparse_winners` as much time as this many cells of a dense table.
+_SPARSE = 30
 
 
 class JointDraws(Model):
-    """The entities are the parts, in the order of their mean scores."""
+    """A model that answers from the sums of a `Tally`.
+
+    Its entities are the parts: group after group, and within a group by falling mean sort key.
+    """
 
     rounding = 1e-12
 
@@ -29,25 +36,29 @@ class JointDraws(Model):
         report: Report,
         sort_key: FloatOrDoubleDouble | None = None,
     ) -> None:
-        """The tally's parts are numbered group after group, and the earlier wins a tie.
+        """Order the tally's parts, which come group after group. `part_group` has their groups.
 
-        `sort_key` stands in for the draws' means, where those are known exactly.
+        The parts are ordered by their means over the draws, or by `sort_key` where the true means
+        are known exactly. Of two equal parts, the earlier comes first.
         """
         self.declared_needs, self.report, self._tally = tally.declared_needs, report, tally
         if sort_key is None:
             with np.errstate(all="ignore"):
                 mean = np.nan_to_num(self._tally.scores / self._tally.present, nan=-np.inf)
-            # Rounded, or the order in which equal means were added up would decide between them.
+            # The means are rounded, or else the order of summation would decide between equal ones.
             sort_key = significant(mean)
         order = stable_order(-sort_key)
-        self._part = order[stable_order(part_group[order])]
-        self._entity_of_part = np.argsort(self._part)
-        group = part_group[self._part]
-        self._weights = self._tally.weights[group].clip(min=1)  # the heaviest draw counts as 1
-        self.items = Entities(self._part, group, self._part, self._mean(self._tally.present))
+        self._part_of_entity = order[stable_order(part_group[order])]
+        self._entity_of_part = np.argsort(self._part_of_entity)
+        group = part_group[self._part_of_entity]
+        # The heaviest draw of a group counts as 1, so the clip changes only a total of 0.
+        self._weights = self._tally.weights[group].clip(min=1)
+        self.items = Entities(
+            self._part_of_entity, group, self._part_of_entity, self._mean(self._tally.present)
+        )
 
     def summary(self) -> dict[str, object]:
-        return {"parts": len(self._part), "draws": int(self._tally.draws.sum())}
+        return {"parts": len(self._part_of_entity), "draws": int(self._tally.draws.sum())}
 
     def _topk_probabilities(self, goal: Goal) -> Floats:
         self.report.add_fact("algorithm", "counting")
@@ -59,9 +70,9 @@ class JointDraws(Model):
         with self.report.progress("ranks", len(entities)) as advance:
             for block, width in entity_blocks(entities[widths > 0], widths[widths > 0]):
                 if tally.rank_steps is None:
-                    steps = self._steps_of(self._part[block], width)
+                    steps = self._rank_steps_of(self._part_of_entity[block], width)
                 else:
-                    steps = tally.rank_steps[self._part[block]]
+                    steps = tally.rank_steps[self._part_of_entity[block]]
                 counts = np.cumsum(steps, axis=1, out=steps)[:, :width]
                 counts /= self._weights[block, None]
                 counts[counts < RESIDUE * self.items.presence[block, None]] = 0.0
@@ -72,37 +83,42 @@ class JointDraws(Model):
         self.report.add_fact("algorithm", "counting")
         race = Race(self.items.group, self.part_counts(), k)
         ranges = self._tally.rank_ranges
-        count = sum(len(found.entity) for found in ranges)
-        if self._tally.rank_steps is None and 0 < _SPARSE * count < len(self._part) * race.k:
-            found = RankRanges(*map(joined, map(list, zip(*ranges, strict=True))))
-            found = found._replace(entity=self._entity_of_part[found.entity].astype(np.int32))
-            return sparse_winners(found, self.items, self._weights, race.k)
+        count = sum(len(block.entity) for block in ranges)
+        if (
+            self._tally.rank_steps is None
+            and 0 < _SPARSE * count < len(self._part_of_entity) * race.k
+        ):
+            merged = RankRanges(*map(joined, map(list, zip(*ranges, strict=True))))
+            merged = merged._replace(entity=self._entity_of_part[merged.entity].astype(np.int32))
+            return sparse_winners(merged, self.items, self._weights, race.k)
         for entities, ranks, values in self._rank_probabilities(Goal(k)):
             race.challenge(entities, values, ranks)
         return RankWinners(*race.winners())
 
     def _expected_ranks(self) -> Floats:
         sizes = self._tally.sizes[self.items.group]
-        result: Floats = (sizes - self._tally.lead[self._part]) / self._weights
+        result: Floats = (sizes - self._tally.lead[self._part_of_entity]) / self._weights
         return result
 
     def _expected_losses(self) -> Floats:
         return self._mean(self._tally.losses)
 
     def _likeliest_sets(self, k: int) -> LikeliestSets:
-        """The commonest set. Of equally common ones, that with the better parts wins."""
-        tally, absent = self._tally, len(self._part)
+        """Return each group's commonest top-k set. Of equally common ones, better parts win."""
+        tally, absent = self._tally, len(self._part_of_entity)
         if tally.has_tied_sets:
             self.report.add_note(
                 "tied-scores", "some scores are tied; u-topk lets the earlier row or column win"
             )
         width = max((members.shape[1] for _, members, _ in tally.sets), default=0)
-        weights = np.concatenate([np.empty(0), *(own.weight for own in tally.sets)])
+        weights = np.concatenate([np.empty(0), *(sets.weight for sets in tally.sets)])
+        # Each draw has a line: its group, and then its top k in order, padded with `absent`.
         lines = np.full((len(weights), 1 + width), absent)
         entity, start = np.append(self._entity_of_part, absent), 0
         for group, members, _ in tally.sets:
-            own = lines[start : start + len(group)]
-            own[:, 0], own[:, 1 : 1 + members.shape[1]] = group, np.sort(entity[members], axis=1)
+            block = lines[start : start + len(group)]
+            block[:, 0] = group
+            block[:, 1 : 1 + members.shape[1]] = np.sort(entity[members], axis=1)
             start += len(group)
         # As big-endian bytes, whole lines sort in one go.
         packed = lines.astype(">i8").view(f"V{8 * (1 + width)}")[:, 0]
@@ -116,15 +132,19 @@ class JointDraws(Model):
         return LikeliestSets(members[members < absent], log_prob)
 
     def _mean(self, by_part: Floats) -> Floats:
-        result: Floats = by_part[self._part] / self._weights
+        """Turn one of the tally's sums for each part into a mean over the draws for each entity."""
+        result: Floats = by_part[self._part_of_entity] / self._weights
         return result
 
-    def _steps_of(self, parts: Ints, width: int) -> Floats:
-        line = np.full(len(self._part), -1, dtype=np.int32)
+    def _rank_steps_of(self, parts: Ints, width: int) -> Floats:
+        """Build the table of `add_steps` for these parts alone, as parts × (`width` + 1)."""
+        line = np.full(len(self._part_of_entity), -1, dtype=np.int32)
         line[parts] = np.arange(len(parts))
         steps = np.zeros((len(parts), width + 1))
-        for found in self._tally.rank_ranges:
-            lines = line[found.entity]
-            own = np.flatnonzero(lines >= 0)
-            add_steps(steps, RankRanges(lines[own], *(taken(field, own) for field in found[1:])))
+        for ranges in self._tally.rank_ranges:
+            lines = line[ranges.entity]
+            wanted = np.flatnonzero(lines >= 0)
+            add_steps(
+                steps, RankRanges(lines[wanted], *(taken(field, wanted) for field in ranges[1:]))
+            )
         return steps

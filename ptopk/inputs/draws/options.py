@@ -14,22 +14,27 @@ _NOT_FOR_DRAWS = ("prob", "percent", "fill_prob", "uniform", "normalize", "indep
 @dataclass(init=False, repr=False, eq=False)
 class DrawOptions(RatioOptions):
     draw: tuple[str, ...] = repeatable(
-        _SECTION, "A row is one part's score in this draw.", "COL,COL"
+        _SECTION, "The column of draw ids. A row is one part's score in one draw.", "COL,COL"
     )
     wide: tuple[str, ...] = repeatable(
         _SECTION, "A row is a draw, and each matching column a part, as in 'theta.*'.", "PATTERN"
     )
     reference: str | None = option(
-        _SECTION, "One more part, whose score is 0, or 1 with --ratio.", "NAME"
+        _SECTION,
+        "Add a part with this name, such as a control, whose score is 0 in every draw, or 1 with "
+        "--ratio.",
+        "NAME",
     )
-    weight: str | None = option(_SECTION, "Each draw's weight, from 0 up.", "COL", kw_only=True)
+    weight: str | None = option(
+        _SECTION, "The column of each draw's weight, which is 0 or more.", "COL", kw_only=True
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
         refuse_together(self, ["wide"], ["score", "part"])
         self._check_probability_flags()
         if self.weight is not None and not self.has_draws:
-            raise UsageError("--weight is that of a draw; it needs --draw or --wide")
+            raise UsageError("--weight gives the weight of each draw; it needs --draw or --wide")
         if self.reference is not None:
             if not self.has_draws:
                 raise UsageError("--reference adds a part to each draw; it needs --draw or --wide")
@@ -37,6 +42,7 @@ class DrawOptions(RatioOptions):
                 raise UsageError("--reference takes the name of the part whose score is 0")
 
     def _check_probability_flags(self) -> None:
+        """Refuse the flags that give rows a probability, since each draw is a whole world."""
         refuse_together(self, ["draw", "wide"], _NOT_FOR_DRAWS)
 
     @property

@@ -14,14 +14,18 @@ from ptopk.util.arrays import (
 )
 
 
-def sparse_winners(found: RankRanges, entities: Entities, weights: Floats, k: int) -> RankWinners:
-    """`weights` has the total weight of each entity's group. Earlier entities win a tie.
+def sparse_winners(ranges: RankRanges, entities: Entities, weights: Floats, k: int) -> RankWinners:
+    """Return the likeliest entity at each of the first k ranks of each group.
 
-    An entity's count is constant between the ends of its ranges. Each such stretch is laid over its
-    ranks as two blocks of a length that is a power of two, and the blocks are then halved.
+    `weights` has the total weight of each entity's group. Earlier entities win a tie.
+
+    An entity's probability is constant between consecutive ends of its ranges. Each such stretch of
+    ranks is covered by two blocks whose length is a power of two, and which may overlap. The blocks
+    are then halved down to single ranks, keeping the best stretch for each: a sparse table for
+    range minima, run backwards.
     """
-    share, line = found.shares, found.entity.astype(np.int64) * (k + 1)
-    cells = np.concatenate([line + found.first, line + np.minimum(found.stop, k)])
+    share, line = ranges.shares, ranges.entity.astype(np.int64) * (k + 1)
+    cells = np.concatenate([line + ranges.first, line + np.minimum(ranges.stop, k)])
     order = stable_order(cells)
     bounds = run_bounds(cells[order])
     entity, start = np.divmod(cells[order[bounds[:-1]]], k + 1)
@@ -35,11 +39,11 @@ def sparse_winners(found: RankRanges, entities: Entities, weights: Floats, k: in
     level = np.frexp(length)[1] - 1
     best = np.full((int(group.max()) + 1) * k, len(stretches))
     for power in range(level.max(initial=0), -1, -1):
-        own = np.flatnonzero(level == power)
-        np.minimum.at(best, first[own], own)
-        np.minimum.at(best, first[own] + length[own] - (1 << power), own)
+        at_level = np.flatnonzero(level == power)
+        np.minimum.at(best, first[at_level], at_level)
+        np.minimum.at(best, first[at_level] + length[at_level] - (1 << power), at_level)
         if half := (1 << power) // 2:
             best[half:] = np.minimum(best[half:], best[:-half])
-    taken = np.flatnonzero(best < len(stretches))
-    winner = stretches[best[taken]]
-    return RankWinners(entity[winner], taken % k + 1, np.minimum(prob[winner], 1.0))
+    won_ranks = np.flatnonzero(best < len(stretches))
+    winner = stretches[best[won_ranks]]
+    return RankWinners(entity[winner], won_ranks % k + 1, np.minimum(prob[winner], 1.0))

@@ -1,4 +1,7 @@
-"""Sums over joint draws. Each draw is a world, so the definitions apply as they stand."""
+"""Sums over joint draws, from which `JointDraws` computes its answers.
+
+Each draw is a possible world, so it is simply ranked, and its outcome is added to the sums.
+"""
 
 import copy
 from typing import Any, NamedTuple
@@ -16,13 +19,13 @@ RESIDUE = 1e-13
 
 
 class Worlds(NamedTuple):
-    """Some draws, one on each line."""
+    """A block of draws. In each array, a line is one draw, and a column is one of its entities."""
 
-    keys: Floats  # higher is better, and NaN is absent
-    entities: Ints  # of the same shape, or one line for all
-    group: Ints
-    scores: Floats | None = None  # if the keys only keep their order
-    weight: Floats | None = None  # if they are not all 1
+    keys: Floats  # draws × entities: sort keys, where higher is better and NaN is absent
+    entities: Ints  # the entity of each key: draws × entities, or one line for all draws
+    group: Ints  # each draw's group
+    scores: Floats | None = None  # the true sort keys, if `keys` only stands for their order
+    weight: Floats | None = None  # each draw's weight; None if all are 1
 
     def select(self, lines: Ints) -> "Worlds":
         entities = self.entities[lines] if len(self.entities) > 1 else self.entities
@@ -31,45 +34,65 @@ class Worlds(NamedTuple):
 
 
 class RankRanges(NamedTuple):
-    """In one draw, an entity shares the ranks from `first` up to `stop` with those tied to it."""
+    """The ranks that entities took in draws. Each array has an entry for an entity in one draw.
+
+    The entity shares the ranks from `first` up to but not including `stop`, counted from 0, with
+    the entities that are tied with it.
+    """
 
     entity: Ranks
     first: Ranks
     stop: Ranks
-    weight: Floats | None = None  # of the draw
+    weight: Floats | None = None  # the draw's weight; None if all are 1
 
     @property
     def shares(self) -> Floats:
-        """What the entity has of each of those ranks."""
+        """The weight that the entity gets at each rank of its range."""
         return np.asarray((1.0 if self.weight is None else self.weight) / (self.stop - self.first))
 
 
-class Sets(NamedTuple):
-    """The top k of some draws."""
+class TopSets(NamedTuple):
+    """The top-k set of each of several draws, with the draw's group and weight."""
 
     group: Ints
     members: Ints  # draws × k, padded with -1
     weight: Floats
 
 
+# These needs can be met without sorting each draw.
 _NEED_NO_ORDER = {"topk_probabilities", "expected_losses"}
+# The sums of a `Tally` that are proportional to the weights, by what they have an entry for.
 _BY_GROUP = ("weights", "sizes")
 _BY_ENTITY = ("present", "scores", "top", "lead", "losses")
 
 
 class Tally:
-    """Each sum counts a draw by its weight, except `draws`. Tallies add up, in any order."""
+    """Sums over draws. Tallies can be merged in any order.
+
+    For each group, `draws` counts the draws, and `weights` and `squared_weights` add up their
+    weights. Every other sum counts a draw by its weight: `sizes` adds up how many entities are
+    present. For each entity, over the draws that have it,
+
+    - `present` adds up their weights, and `scores` its sort keys;
+    - `top` adds up its share of a place in the top k;
+    - `lead` adds up how much better its rank is than that of an absent entity;
+    - `losses` adds up how far its score is behind the best.
+
+    Apart from the counts, presence and scores, a sum is complete only if a declared need uses it.
+    """
 
     def __init__(self, entities: int, groups: int, declared_needs: DeclaredNeeds) -> None:
         self.declared_needs = declared_needs
-        self.draws, self.weights, self.squares, self.sizes = np.zeros((4, groups))
+        self.draws, self.weights, self.squared_weights, self.sizes = np.zeros((4, groups))
         self.present, self.scores, self.top, self.lead, self.losses = np.zeros((5, entities))
         self.rank_ranges: list[RankRanges] = []
-        self.rank_steps: Floats | None = None  # the ranges as `add_steps` has them, once folded
-        self.sets: list[Sets] = []
-        self.has_tied_sets = False
+        # `fold_ranks` moves the ranges into this table, which `add_steps` describes.
+        self.rank_steps: Floats | None = None
+        self.sets: list[TopSets] = []
+        self.has_tied_sets = False  # whether a tie at rank k decided some draw's top-k set
 
     def add(self, worlds: Worlds) -> None:
+        """Rank these draws, and add them to the sums that the declared needs call for."""
         self.draws += np.bincount(worlds.group, minlength=len(self.draws))
         if worlds.weight is not None and not worlds.weight.all():
             worlds = worlds.select(np.flatnonzero(worlds.weight))
@@ -81,70 +104,80 @@ class Tally:
         if has_gaps := bool(is_absent.any()):
             size -= is_absent.sum(axis=1)
             scores = np.where(is_absent, 0.0, scores)
-        for total, times in ((self.weights, 1), (self.squares, weight), (self.sizes, size)):
+        for total, times in ((self.weights, 1), (self.squared_weights, weight), (self.sizes, size)):
             total += np.bincount(worlds.group, weight * times, len(total))
-        self.present += self._totals(worlds, worlds.entities, ~is_absent)
+        self.present += self._sum_by_entity(worlds, worlds.entities, ~is_absent)
         with np.errstate(invalid="ignore", over="ignore"):  # infinite scores of both signs
-            self.scores += self._totals(worlds, worlds.entities, scores)
+            self.scores += self._sum_by_entity(worlds, worlds.entities, scores)
             if "expected_losses" in declared_needs.needs:
                 best = scores.max(axis=1, keepdims=True, where=~is_absent, initial=-np.inf)
-                self.losses += self._totals(
+                self.losses += self._sum_by_entity(
                     worlds, worlds.entities, np.where(is_absent, 0.0, best - scores)
                 )
         if declared_needs.needs - _NEED_NO_ORDER or declared_needs.ties == "first":
             self._add_sorted(worlds, size, weight)
         elif declared_needs.k:
-            self._add_top(worlds, np.where(is_absent, -np.inf, keys) if has_gaps else keys)
+            self._add_topk_only(worlds, np.where(is_absent, -np.inf, keys) if has_gaps else keys)
 
     def merge(self, other: "Tally", groups: Ints, entities: Ints) -> None:
-        """`groups` and `entities` give the numbers that the other's have here."""
-        for names, numbers in ((("draws", "squares", *_BY_GROUP), groups), (_BY_ENTITY, entities)):
+        """Add another tally. `groups` and `entities` map its numbers to the numbers used here."""
+        for names, numbers in (
+            (("draws", "squared_weights", *_BY_GROUP), groups),
+            (_BY_ENTITY, entities),
+        ):
             for name in names:
                 with np.errstate(invalid="ignore", over="ignore"):  # infinite scores of both signs
                     getattr(self, name)[numbers] += getattr(other, name)
         self.has_tied_sets |= other.has_tied_sets
         members = np.append(entities, -1)
         self.sets += [
-            Sets(groups[group], members[top], weight) for group, top, weight in other.sets
+            TopSets(groups[group], members[top], weight) for group, top, weight in other.sets
         ]
         self.rank_ranges += [
-            found._replace(entity=entities[found.entity].astype(np.int32))
-            for found in other.rank_ranges
+            ranges._replace(entity=entities[ranges.entity].astype(np.int32))
+            for ranges in other.rank_ranges
         ]
         if other.rank_steps is not None:
             self._steps(other.rank_steps.shape[1])[entities] += other.rank_steps
 
     def scaled(self, by_group: Floats, by_entity: Floats) -> "Tally":
-        """A copy of a weighted tally, in which each group's weights are multiplied."""
+        """Return a copy of a weighted tally in which each group's weights are multiplied.
+
+        `by_group` has the factors, and `by_entity` repeats its group's factor for each entity.
+        """
         result = copy.copy(self)
-        result.squares = self.squares * by_group**2
+        result.squared_weights = self.squared_weights * by_group**2
         for names, factor in ((_BY_GROUP, by_group), (_BY_ENTITY, by_entity)):
             for name in names:
-                with np.errstate(invalid="ignore"):  # infinite scores of no weight
+                with np.errstate(invalid="ignore"):  # An infinite score may have the weight 0.
                     setattr(result, name, np.where(factor > 0, getattr(self, name) * factor, 0.0))
-        result.sets = [own._replace(weight=own.weight * by_group[own.group]) for own in self.sets]
+        result.sets = [
+            sets._replace(weight=sets.weight * by_group[sets.group]) for sets in self.sets
+        ]
         result.rank_ranges = [
-            found._replace(weight=by_entity[found.entity] * found.weight)
-            for found in self.rank_ranges
-            if found.weight is not None
+            ranges._replace(weight=by_entity[ranges.entity] * ranges.weight)
+            for ranges in self.rank_ranges
+            if ranges.weight is not None
         ]
         if self.rank_steps is not None:
             result.rank_steps = self.rank_steps * by_entity[:, None]
         return result
 
     def fold_ranks(self, ranks: int) -> None:
-        """Turn the ranges into a table of so many ranks, once that is the smaller of the two."""
-        count = sum(len(found.entity) for found in self.rank_ranges)
+        """Move `rank_ranges` into the table `rank_steps`, once that is the smaller of the two."""
+        count = sum(len(ranges.entity) for ranges in self.rank_ranges)
         if self.rank_steps is not None or count > len(self.top) * ranks:
             while self.rank_ranges:
                 add_steps(self._steps(ranks + 1), self.rank_ranges.pop())
 
     def _steps(self, width: int) -> Floats:
+        """Return `rank_steps`, which is first created with this width if there is none yet."""
         if self.rank_steps is None:
             self.rank_steps = np.zeros((len(self.top), width))
         return self.rank_steps
 
-    def _totals(self, worlds: Worlds, entities: Ints, values: NDArray[Any]) -> Floats:
+    def _sum_by_entity(self, worlds: Worlds, entities: Ints, values: NDArray[Any]) -> Floats:
+        """Return each entity's weighted sum of `values`, which is draws × entities."""
         if worlds.weight is not None:
             values = values * worlds.weight[:, None]
         if entities.shape != values.shape:
@@ -152,12 +185,16 @@ class Tally:
         totals = np.bincount(entities.ravel(), values.ravel().astype(float), len(self.top))
         return totals.astype(float)
 
-    def _add_top(self, worlds: Worlds, keys: Floats) -> None:
-        """The k-th best score decides, so a partition will do."""
+    def _add_topk_only(self, worlds: Worlds, keys: Floats) -> None:
+        """Add to `top` without sorting. `keys` are those of `worlds`, with -inf for NaN.
+
+        Only each draw's k-th best key matters, so a partition will do. The entities that are tied
+        with it share the remaining places equally.
+        """
         k = min(self.declared_needs.k, keys.shape[1])
-        edge = np.partition(keys, -k, axis=1)[:, -k]
-        line, column = np.divmod(np.flatnonzero(worlds.keys >= edge[:, None]), keys.shape[1])
-        is_tied = keys[line, column] == edge[line]
+        kth_best = np.partition(keys, -k, axis=1)[:, -k]
+        line, column = np.divmod(np.flatnonzero(worlds.keys >= kth_best[:, None]), keys.shape[1])
+        is_tied = keys[line, column] == kth_best[line]
         tied = np.bincount(line[is_tied], minlength=len(keys))
         places = k - (np.bincount(line, minlength=len(keys)) - tied)
         share = np.where(is_tied, np.minimum(places / tied.clip(min=1), 1.0)[line], 1.0)
@@ -167,6 +204,10 @@ class Tally:
         )
 
     def _add_sorted(self, worlds: Worlds, size: Ints, weight: Floats) -> None:
+        """Sort each draw, and add to `top` and to the declared sums that need ranks.
+
+        `size` has the number of entities present in each draw, and `weight` each draw's weight.
+        """
         declared_needs, width = self.declared_needs, worlds.keys.shape[1]
         order = np.argsort(-worlds.keys, axis=1)  # NaN goes last
         keys = worlds.keys.take(order + width * np.arange(len(order))[:, None])
@@ -180,6 +221,7 @@ class Tally:
         place = np.broadcast_to(np.arange(width, dtype=np.int32), keys.shape)
         first, stop, is_present = place, place + 1, place < size[:, None]
         if has_ties and declared_needs.ties == "equal":
+            # Each entity's range widens to that of its whole run of tied keys.
             first = first.copy()
             first[:, 1:][follows_tie], stop[:, :-1][follows_tie] = 0, width
             np.maximum.accumulate(first, axis=1, out=first)
@@ -187,32 +229,31 @@ class Tally:
 
         k = min(declared_needs.k, width)
         reached = is_present & (first < k)
-        found = RankRanges(entities[reached].astype(np.int32), first[reached], stop[reached])
+        ranges = RankRanges(entities[reached].astype(np.int32), first[reached], stop[reached])
         if worlds.weight is not None:
-            found = found._replace(weight=np.repeat(weight, reached.sum(axis=1)))
-        share = (np.minimum(found.stop, k) - found.first) / (found.stop - found.first)
+            ranges = ranges._replace(weight=np.repeat(weight, reached.sum(axis=1)))
+        share = (np.minimum(ranges.stop, k) - ranges.first) / (ranges.stop - ranges.first)
         self.top += np.bincount(
-            found.entity, share if found.weight is None else share * found.weight, len(self.top)
+            ranges.entity, share if ranges.weight is None else share * ranges.weight, len(self.top)
         )
         if declared_needs.needs & {"rank_probabilities", "rank_winners"}:
-            self.rank_ranges.append(found)
-        if (
-            "expected_ranks" in declared_needs.needs
-        ):  # how much better its rank is than an absent entity's
-            self.lead += self._totals(worlds, entities, (size[:, None] - first) * is_present)
+            self.rank_ranges.append(ranges)
+        if "expected_ranks" in declared_needs.needs:
+            self.lead += self._sum_by_entity(worlds, entities, (size[:, None] - first) * is_present)
         if "likeliest_sets" in declared_needs.needs:
             self.sets.append(
-                Sets(worlds.group, np.where(is_present[:, :k], entities[:, :k], -1), weight)
+                TopSets(worlds.group, np.where(is_present[:, :k], entities[:, :k], -1), weight)
             )
             self.has_tied_sets |= 0 < k < width and bool(follows_tie[:, k - 1].any())
 
 
-def add_steps(steps: Floats, found: RankRanges) -> None:
-    """Add ranges to a table whose running sums along a line count an entity's draws at each rank.
+def add_steps(steps: Floats, ranges: RankRanges) -> None:
+    """Add rank ranges to `steps`, in place. It is entities × (ranks + 1), and holds differences.
 
-    The last column takes the steps that lie beyond the ranks asked for.
+    The running sums along an entity's line give the weight of its draws at each rank. The last
+    column takes the steps that lie beyond the ranks asked for.
     """
     width = steps.shape[1]
-    line, share = found.entity.astype(np.int64) * width, found.shares
-    np.add.at(steps.reshape(-1), line + np.minimum(found.first, width - 1), share)
-    np.subtract.at(steps.reshape(-1), line + np.minimum(found.stop, width - 1), share)
+    line, share = ranges.entity.astype(np.int64) * width, ranges.shares
+    np.add.at(steps.reshape(-1), line + np.minimum(ranges.first, width - 1), share)
+    np.subtract.at(steps.reshape(-1), line + np.minimum(ranges.stop, width - 1), share)

@@ -18,10 +18,14 @@ LOG_WEIGHT = ".log_weight"  # the name that R's posterior reserves
 _AS_LOGARITHMS = f"if it holds logarithms, rename it {LOG_WEIGHT}"
 
 
-def find(
+def find_column(
     finder: ColumnFinder, given: str | None, reader: Reader, taken: Collection[str] = ()
 ) -> str | None:
-    """The column of weights. One that only looks like it gets a note."""
+    """Return the name of the column of weights, or None. `given` is the value of `--weight`.
+
+    Without the flag, only `.log_weight` is used. Another column whose name suggests weights gets a
+    note, unless it is in `taken`, the columns that have a role already.
+    """
     if given is not None:
         name = finder.named(given, "--weight")
         if name != LOG_WEIGHT and _is_log_name(name):
@@ -45,12 +49,16 @@ def find(
             )
             reader.notes.add(
                 "draw-weights",
-                f"all draws count alike, though there is a column {quoted(name)}; {fix}",
+                f"all draws have equal weight, though there is a column {quoted(name)}; {fix}",
             )
     return None
 
 
 def with_weight(roles: Roles, name: str | None) -> Roles:
+    """Return the roles with the weight column `name` as their last measure.
+
+    If there is none, the roles say that no later source may have a `.log_weight` either.
+    """
     if name is None:
         return roles._replace(sought_names=(LOG_WEIGHT,))
     return roles._replace(measures=(*roles.measures, Measure("weight", name)))
@@ -60,8 +68,12 @@ def score_measures(roles: Roles) -> list[Measure]:
     return [measure for measure in roles.measures if measure.option != "weight"]
 
 
-def read(decoder: Decoder, batch: Batch) -> tuple[Floats | None, Mask | slice]:
-    """The logarithms for a validated batch, and the rows that are left. None is skipped."""
+def read_log_weights(decoder: Decoder, batch: Batch) -> tuple[Floats | None, Mask | slice]:
+    """Parse the weights of a validated batch, and remove the rows with a faulty one from it.
+
+    Return the logarithms for the remaining rows, or None if draws have no weights, and an index
+    that selects those rows. A missing weight is a fault even under `--skip-missing`.
+    """
     option, name = batch.columns.roles.measures[-1]
     if option != "weight":
         return None, slice(None)
@@ -71,7 +83,7 @@ def read(decoder: Decoder, batch: Batch) -> tuple[Floats | None, Mask | slice]:
     is_negative = (number < 0) & (name != LOG_WEIGHT)
     for rows, cause, fix in (
         *parsed.bad_cells,
-        (np.isnan(number), "leaves the weight missing", "give each draw one, as 0 if it has none"),
+        (np.isnan(number), "leaves the weight missing", "give every draw a weight, which may be 0"),
         (is_negative, "is negative", f"a weight is 0 or more, but {_AS_LOGARITHMS}"),
         (number == np.inf, "is infinite", "give a finite weight"),
     ):
@@ -84,9 +96,10 @@ def read(decoder: Decoder, batch: Batch) -> tuple[Floats | None, Mask | slice]:
         return (number[valid] if name == LOG_WEIGHT else np.log(number[valid])), valid
 
 
-def in_units(log_weight: Floats, group: Ints) -> tuple[Floats, Floats]:
-    """The weights as shares of their group's largest, and the logarithm of that for each group."""
-    log_unit = np.full(group.max(initial=-1) + 1, -1e300)  # finite, for weights that are all 0
+def relative_weights(log_weight: Floats, group: Ints) -> tuple[Floats, Floats]:
+    """Return each weight divided by its group's largest, and each group's largest log weight."""
+    # The start is finite so that a group whose weights are all 0 does not give NaN.
+    log_unit = np.full(group.max(initial=-1) + 1, -1e300)
     np.maximum.at(log_unit, group, log_weight)
     return np.exp(log_weight - log_unit[group]), log_unit
 

@@ -11,11 +11,7 @@ from ptopk.inputs.draws import weights, wide_columns
 from ptopk.inputs.draws.kind import DrawsKind, with_reference
 from ptopk.inputs.draws.wide_tally import WideTally
 from ptopk.read.formats.pieces import Reader, ReadHints
-from ptopk.read.names import (
-    ColumnFinder,
-    HeaderTest,
-    unique_names,
-)
+from ptopk.read.names import ColumnFinder, HeaderTest, unique_names
 from ptopk.read.rows.batch import Batch
 from ptopk.read.rows.columns import Columns
 from ptopk.read.rows.decoder import Decoder
@@ -25,14 +21,19 @@ from ptopk.scan.rows import Rows
 
 
 class WideKind(DrawsKind[WideTally]):
-    bundles_small_files = False  # samplers' files have comments, so no bundle of them would hold
+    """The kind of `--wide`. Its draws are tallied as they are read, so no row is held."""
+
+    # Samplers' files have comments, which would make every bundle of them fail.
+    bundles_small_files = False
 
     def header_test(self) -> HeaderTest:
         return wide_columns.header_test(self.options.wide)
 
     def roles(self, finder: ColumnFinder, by: tuple[str, ...], reader: Reader) -> Roles:
-        weight = weights.find(finder, self.options.weight, reader)
-        parts = wide_columns.matched(finder, reader, self.options, [*by, weight], "a draw")
+        weight = weights.find_column(finder, self.options.weight, reader)
+        parts = wide_columns.matching_measures(
+            finder, reader, self.options, [*by, weight], "a draw"
+        )
         return weights.with_weight(Roles(parts, by=by, sought_patterns=self.options.wide), weight)
 
     def hints(self, columns: Columns) -> ReadHints:
@@ -46,8 +47,8 @@ class WideKind(DrawsKind[WideTally]):
         self, decoder: Decoder, batch: Batch, columns: Sequence[str], cutoff: float
     ) -> WideTally:
         parts = weights.score_measures(batch.columns.roles)
-        scores = wide_columns.scores(decoder, batch, parts, partial(self.broken_ratios, batch))
-        log_weight, valid = weights.read(decoder, batch)
+        scores = wide_columns.scores(decoder, batch, parts, partial(self.check_ratios, batch))
+        log_weight, valid = weights.read_log_weights(decoder, batch)
         keys = np.full(
             (len(batch), len(scores) + (self.reference_key is not None)), self.reference_key or 0.0
         )

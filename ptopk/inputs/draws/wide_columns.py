@@ -22,38 +22,46 @@ from ptopk.util.arrays import Floats
 
 
 def header_test(patterns: Sequence[str]) -> HeaderTest:
+    """Return a test for the header: a line in which each `--wide` pattern matches some cell."""
     # A pattern of wildcards alone would match a title too.
-    telling = [pattern for pattern in patterns if pattern.strip("*?")]
-    return lambda cells: bool(telling) and all(matching(p, cells) for p in telling)
+    specific = [pattern for pattern in patterns if pattern.strip("*?")]
+    return lambda cells: bool(specific) and all(matching(p, cells) for p in specific)
 
 
-def matched(
+def matching_measures(
     finder: ColumnFinder,
     reader: Reader,
     options: DrawOptions,
     taken: Collection[str | None],
-    row: str,
+    row_noun: str,
 ) -> tuple[Measure, ...]:
-    """The columns that match and are not `taken`. `row` is what a note calls one."""
+    """Return a measure for each column that `--wide` matches, except for the `taken` ones.
+
+    Add a note if a match looks like an id, or the header like data. `row_noun` is what that note
+    calls a row, such as "a draw".
+    """
     names = [name for name in finder.names[: len(reader.schema)] if name not in taken]
-    found = {name for own in options.wide for name in finder.matching(own, names, "--wide")}
-    parts = [name for name in names if name in found]
+    matches = {
+        name for pattern in options.wide for name in finder.matching(pattern, names, "--wide")
+    }
+    parts = [name for name in names if name in matches]
     if ids := list(filter(_is_no_score, parts)):
         reader.notes.add(
             "wide-matches-ids",
             f"--wide also matches {', '.join(map(quoted, ids[:5]))}; use a narrower pattern if "
-            "that is no part",
+            "that is not one of the parts to rank",
         )
     if reader.is_text and not options.no_headers and _are_scores(reader.schema.names):
         reader.notes.add(
             "maybe-no-header",
             f"{reader.source.name}: the first line names the parts, as {quoted(parts[0])}; if it "
-            f"is {row}, add --no-headers",
+            f"is {row_noun}, add --no-headers",
         )
     return tuple(Measure("wide", name) for name in parts)
 
 
 def hints(columns: Columns) -> ReadHints:
+    """Return hints that tell the reader that all used columns are needed together, row by row."""
     names = [name for name in columns.used if name in columns.stored]
     return ReadHints(together=[columns.stored[name] for name in names])
 
@@ -65,14 +73,19 @@ def scores(
     broken_rules: Callable[[Sequence[str], Floats], list[Broken]],
     prepared: Callable[[pa.Array], pa.Array] = lambda cells: cells,
 ) -> Floats:
-    """Parse and validate a batch, as parts × rows. Columns of a type are parsed as one."""
-    names, alike = [measure.column for measure in measures], defaultdict(list)
+    """Parse and validate a batch, and return the scores of its valid rows as parts × rows.
+
+    `prepared` rewrites cells before they are parsed. `broken_rules` is given the columns' names and
+    scores, and returns the cells that the kind refuses. Invalid rows are removed from `batch`.
+    Columns of the same type are parsed as one array, for speed.
+    """
+    names, columns_by_type = [measure.column for measure in measures], defaultdict(list)
     columns = batch.columns.get(batch.piece, names, batch.rows)
     for number, column in enumerate(columns):
-        alike[column.type].append(number)
+        columns_by_type[column.type].append(number)
 
     broken, blocks = [], []
-    for numbers in alike.values():
+    for numbers in columns_by_type.values():
         stacked = decoder.parse(
             prepared(flat(pa.chunked_array([columns[n] for n in numbers]))), batch.may_wait
         )
@@ -90,25 +103,25 @@ def scores(
             by_column = bad.rows.reshape(len(numbers), len(batch))
             for line in np.flatnonzero(by_column.any(axis=1)).tolist():
                 broken.append((names[numbers[line]], bad._replace(rows=by_column[line])))
-    order = np.argsort([number for numbers in alike.values() for number in numbers])
-    found: Floats = blocks[0] if len(blocks) == 1 else np.concatenate(blocks)[order]
+    order = np.argsort([number for numbers in columns_by_type.values() for number in numbers])
+    values: Floats = blocks[0] if len(blocks) == 1 else np.concatenate(blocks)[order]
 
-    broken += broken_rules(names, found)
-    # The validator looks at each column, which only a piece with a gap or a fault repays.
-    is_clean = not broken and not np.isnan(found.min(initial=0))
+    broken += broken_rules(names, values)
+    # The validator is slow on many columns, so it sees just one unless there is a gap or a fault.
+    is_clean = not broken and not np.isnan(values.min(initial=0))
     for measure, column, line in zip(
-        measures[: 1 if is_clean else None], columns, found, strict=False
+        measures[: 1 if is_clean else None], columns, values, strict=False
     ):
         batch.measures[measure] = Parsed(column, line)
     decoder.validator.apply(batch, broken)
-    return found if is_clean else np.array([cells.number for cells in batch.measures.values()])
+    return values if is_clean else np.array([cells.number for cells in batch.measures.values()])
 
 
 def _are_scores(names: list[str]) -> bool:
-    """Whether a header is all numbers, other than those that count the columns."""
+    """Say whether a header is all numbers, and those do not merely count the columns."""
     return all(map(looks_like_data, names)) and not is_numbering(names)
 
 
 def _is_no_score(name: str) -> bool:
-    """The id of a draw or an item, one of Stan's diagnostics, or an unnamed index."""
+    """Say whether a column is a draw's or an item's id, a Stan diagnostic, or an unnamed index."""
     return is_draw_id(name) or is_item_id(name) or name.endswith("__") or name == "column_1"

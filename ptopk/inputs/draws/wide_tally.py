@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from ptopk.inputs.draws.tally import Tally, Worlds
-from ptopk.inputs.draws.weights import in_units
+from ptopk.inputs.draws.weights import relative_weights
 from ptopk.model import DeclaredNeeds
 from ptopk.scan.collector import Collector
 from ptopk.scan.rows import Rows
@@ -17,25 +17,32 @@ from ptopk.util.arrays import Floats, Ints, in_order_of_appearance, run_heads, s
 
 @dataclass
 class Groups(Rows):
-    """The first row of each group."""
+    """The first row of each `--by` group of a tally, with the scale of the group's weights."""
 
     log_unit: Floats  # the logarithm of the weight that counts as 1 in the group's tally
 
 
 class WideTally(Collector):
-    """Tallies in which every group has the same parts, each with the first row of its groups."""
+    """The collector of wide draws: a list of tallies, each with the groups that it covers.
+
+    Every group has the same parts, so part p of group g is entity g × parts + p. Compacting adds
+    the tallies up into one.
+    """
 
     def __init__(self, parts: int, by: tuple[str, ...], declared_needs: DeclaredNeeds) -> None:
-        self._parts, self._by, self._asked = parts, by, declared_needs
+        self._parts_per_group, self._by, self._declared_needs = parts, by, declared_needs
         self._held: list[tuple[Groups, Tally]] = []
-        self._owns_first = False  # then the others can be added to it in place
+        # True once the first tally was made here, so that the others can be added to it in place.
+        self._owns_first = False
 
     def add(self, rows: Rows, keys: Floats, log_weight: Floats | None) -> None:
-        """`keys` is draws × parts, and `rows` has the draws' `--by` columns."""
+        """Tally a batch. `keys` is draws × parts, and `rows` has the draws' `--by` columns."""
         group, firsts = in_order_of_appearance(rows.groups(self._by))
-        tally = Tally(self._parts * len(firsts), len(firsts), self._asked)
+        tally = Tally(self._parts_per_group * len(firsts), len(firsts), self._declared_needs)
         weight, log_unit = (
-            (None, np.zeros(len(firsts))) if log_weight is None else in_units(log_weight, group)
+            (None, np.zeros(len(firsts)))
+            if log_weight is None
+            else relative_weights(log_weight, group)
         )
         if len(rows):
             entities = self._entities(group if len(firsts) > 1 else group[:1])
@@ -58,33 +65,37 @@ class WideTally(Collector):
         firsts = firsts[stable_order(groups.position[firsts])]
         number = np.empty(code.max(initial=0) + 1, dtype=np.int64)
         number[code[firsts]] = np.arange(len(firsts))
-        factors, log_unit = in_units(groups.log_unit, number[code])
-        ends = np.cumsum([len(own) for own, _ in self._held])[:-1]
-        waiting = []
+        # Each tally has weights relative to its own largest, so they need a common scale.
+        factors, log_unit = relative_weights(groups.log_unit, number[code])
+        ends = np.cumsum([len(held_groups) for held_groups, _ in self._held])[:-1]
+        to_merge = []
         for (_, tally), numbers, factor in zip(
             self._held, np.split(number[code], ends), np.split(factors, ends), strict=True
         ):
             if (factor < 1).any():
-                tally = tally.scaled(factor, np.repeat(factor, self._parts))
-            waiting.append((tally, numbers))
+                tally = tally.scaled(factor, np.repeat(factor, self._parts_per_group))
+            to_merge.append((tally, numbers))
 
-        if self._owns_first and np.array_equal(waiting[0][1], np.arange(len(firsts))):
-            total = waiting.pop(0)[0]
+        if self._owns_first and np.array_equal(to_merge[0][1], np.arange(len(firsts))):
+            total = to_merge.pop(0)[0]
         else:
-            total = Tally(self._parts * len(firsts), len(firsts), self._asked)
-        for tally, numbers in waiting:
+            total = Tally(self._parts_per_group * len(firsts), len(firsts), self._declared_needs)
+        for tally, numbers in to_merge:
             total.merge(tally, numbers, self._entities(numbers).ravel())
-        total.fold_ranks(min(self._asked.k, self._parts))
+        total.fold_ranks(min(self._declared_needs.k, self._parts_per_group))
         self._held = [(replace(groups.take(firsts), log_unit=log_unit), total)]
         self._owns_first = True
 
     def respell_ids(self, respell: Callable[[pa.Table], pa.Table]) -> None:
-        self._held = [(replace(own, table=respell(own.table)), tally) for own, tally in self._held]
+        self._held = [
+            (replace(groups, table=respell(groups.table)), tally) for groups, tally in self._held
+        ]
 
     def total(self) -> tuple[Groups, Tally]:
-        """The groups are numbered in input order."""
+        """Return the groups, in input order, and the one tally of all their draws."""
         self.compact()
         return self._held[0]
 
     def _entities(self, group: Ints) -> Ints:
-        return np.arange(self._parts) + self._parts * group[:, None]
+        """Return the entity numbers of these groups' parts, as groups × parts."""
+        return np.arange(self._parts_per_group) + self._parts_per_group * group[:, None]

@@ -1,5 +1,5 @@
-"""Raw observations, of which the parts' true means are ranked.
+"""The input of `--mean`: raw observations of parts, whose true means are ranked.
 
-This kind has no model of its own. Independent observations are summed up into uncertain scores,
-and paired ones become joint draws.
+This kind has no model of its own. Independent observations are summed up into uncertain scores.
+Paired ones, where every part was measured on the same *items*, become joint draws.
 """

@@ -1,7 +1,7 @@
-"""What the other columns of the first rows say about how the observations were made.
+"""Guessing from the first rows whether a column without a role holds items.
 
-A column's name is never looked at. A column holds items if most parts share most of its values, and
-a part seldom has one of them twice.
+Items are what all parts were measured on, such as questions. A column holds items if most parts
+share most of its values, and a part seldom has one of them twice. Its name is never looked at.
 """
 
 from collections.abc import Iterator
@@ -20,15 +20,20 @@ from ptopk.scan.collector import Head
 from ptopk.scan.rows import Rows
 from ptopk.util.arrays import Ints, in_order_of_appearance, place_in_run, run_bounds, stable_order
 
-FIRST_ROWS = 1 << 14
-_MOST_COLUMNS = 16  # bounds the time: the leftmost are looked at
-_LEAST_ITEMS = 3
-_MOST_REPEATS = 0.1  # as a share of the rows
-LEAST_WHOLE_ITEMS = 0.25  # the share of the items that pairing must keep, to be worth offering
+FIRST_ROWS = 1 << 14  # how many rows at the start of the input are looked at
+_MOST_COLUMNS = 16  # only this many columns, the leftmost, are looked at, to bound the time
+_LEAST_ITEMS = 3  # fewer distinct values in a group are not taken for items
+_MOST_REPEATS = 0.1  # the largest share of rows that may repeat a part's item or lack one
+# Pairing keeps only the complete items, which every part has. It is suggested only if they are at
+# least this share of all items.
+LEAST_COMPLETE_SHARE = 0.25
 
 
 def collect(head: Head[Rows], batch: Batch, ids: pa.Table) -> None:
-    """Keep the batch's rows that are among the first, with their `ids` and their other columns."""
+    """Add to `head` the batch's rows that are among the input's first.
+
+    They keep the columns of `ids`, and the columns without a role that might hold items.
+    """
     columns = batch.columns
     if not batch.in_head or not len(batch):
         return
@@ -36,28 +41,35 @@ def collect(head: Head[Rows], batch: Batch, ids: pa.Table) -> None:
     if not len(places := places[places < FIRST_ROWS]):
         return
     taken = {*columns.used, *columns.roles.columns}
-    names = [name for name in columns.stored if name not in taken and _is_id(columns.types[name])]
+    names = [
+        name for name in columns.stored if name not in taken and _can_be_id(columns.types[name])
+    ]
     table = ids[: len(places)]
     for name, cells in columns.peek(batch.piece, names[:_MOST_COLUMNS], places).items():
-        if _is_id(cells.type) and (columns.reader.is_text or not len(invalid_text_rows(cells))):
+        if _can_be_id(cells.type) and (columns.reader.is_text or not len(invalid_text_rows(cells))):
             table = table.append_column(name, flat(cells))
     head.add(Rows(table, batch.positions(np.arange(len(places)))), places)
 
 
-def _is_id(kind: pa.DataType) -> bool:
-    """Whether values of this type can name an item."""
+def _can_be_id(kind: pa.DataType) -> bool:
+    """Say whether values of this type can name an item."""
     kind = kind.value_type if pa.types.is_dictionary(kind) else kind
     return kind != JSON_TEXT and (is_text(kind) or is_number(kind) or pa.types.is_temporal(kind))
 
 
 class ItemColumn(NamedTuple):
+    """A column that seems to hold items."""
+
     name: str
-    whole_share: float  # of its items, those that every part of their group has
+    complete_share: float  # the share of its items that every part of their group has
     has_blanks: bool
 
 
 class FirstRows:
-    """The first rows of the input. `is_whole_input` is true if there are no others."""
+    """The first rows of the input, in which `item_column` looks for items.
+
+    `valid_rows` counts the whole input. `is_whole_input` is true if the head has all of them.
+    """
 
     def __init__(self, head: Head[Rows], roles: Roles, valid_rows: int) -> None:
         rows = Rows.concat(head.rows).in_input_order()
@@ -70,12 +82,12 @@ class FirstRows:
         self._parts_in_group = np.bincount(self._group[first_rows])
 
     def item_column(self) -> ItemColumn | None:
-        """The column whose values are likeliest to be items that all parts were measured on."""
+        """Return the column that is likeliest to hold items, or None if none seems to."""
         columns = map(self._as_items, self._candidates())
-        return max(filter(None, columns), key=lambda column: column.whole_share, default=None)
+        return max(filter(None, columns), key=lambda column: column.complete_share, default=None)
 
     def _candidates(self) -> Iterator[str]:
-        """Rule out most columns cheaply, by a few values of the first part.
+        """Yield the columns that pass a cheap test on a few rows of the first part.
 
         Items are seldom repeated there. Unlike row numbers and measurements, they recur elsewhere.
         """
@@ -88,34 +100,35 @@ class FirstRows:
                     yield name
 
     def _as_items(self, name: str) -> ItemColumn | None:
-        """Judge one column. None means that its values are no items."""
+        """Describe the column `name` if its values look like items, or else return None."""
         value = tables.codes(self._table[name])
         rows = np.flatnonzero(value != tables.BLANK)
         item, first_rows = in_order_of_appearance(tables.paired(self._group[rows], value[rows]))
         item_group = self._group[rows[first_rows]]
         parts_in_group = self._parts_in_group[item_group]
-        is_judged = parts_in_group > 1  # a part that is alone in its group shares nothing
+        is_judged = parts_in_group > 1  # A part that is alone in its group shares nothing.
         if is_judged.sum() < _LEAST_ITEMS:
             return None
         cells = in_order_of_appearance(tables.paired(item, self._part[rows]))[1]
         parts_with_item = np.bincount(item[cells])
-        is_whole = parts_with_item == parts_in_group
-        whole_share = float(is_whole[is_judged].mean())
-        whole_items = np.bincount(item_group[is_whole], minlength=len(self._parts_in_group))
+        is_complete = parts_with_item == parts_in_group
+        complete_share = float(is_complete[is_judged].mean())
+        complete_items = np.bincount(item_group[is_complete], minlength=len(self._parts_in_group))
         holds_items = (
             len(cells) >= (1 - _MOST_REPEATS) * len(value)
             and (2 * parts_with_item > parts_in_group)[is_judged].mean() > 0.5
-            and whole_share >= LEAST_WHOLE_ITEMS
+            and complete_share >= LEAST_COMPLETE_SHARE
             and is_judged.sum() >= _LEAST_ITEMS * (self._parts_in_group > 1).sum()
-            and whole_items.min() >= 2  # or else the paired query would be refused
+            and complete_items.min() >= 2  # A paired query needs two items in each group.
         )
-        return ItemColumn(name, whole_share, len(rows) < len(value)) if holds_items else None
+        return ItemColumn(name, complete_share, len(rows) < len(value)) if holds_items else None
 
 
 def _equally_many_of_each(part: Ints) -> Ints:
-    """Choose rows so that a part which the sample cuts short does not seem to lack items.
+    """Return the indices of equally many rows of each part, given each row's part.
 
-    Parts with fewer rows than the median are left out. The others keep that many, from their first.
+    This keeps a part that the sample cuts short from seeming to lack items. Parts with fewer rows
+    than the median are left out, and the others keep that many of their first rows.
     """
     order = stable_order(part)
     bounds = run_bounds(part[order])

@@ -4,7 +4,7 @@ import numpy as np
 import scipy  # which loads `scipy.special` only when it is used
 
 from ptopk.errors import counted, shell_word
-from ptopk.inputs.observations.first_rows import LEAST_WHOLE_ITEMS, FirstRows
+from ptopk.inputs.observations.first_rows import LEAST_COMPLETE_SHARE, FirstRows
 from ptopk.inputs.observations.options import MOST_PAIRED_PARTS, ObservationOptions
 from ptopk.inputs.observations.summaries import in_group
 from ptopk.inputs.observations.sums import Counts, Moments
@@ -15,9 +15,10 @@ from ptopk.scan.result import FinishedScan
 from ptopk.scan.rows import Rows
 from ptopk.util.arrays import in_order_of_appearance
 
-_FEW_REPEATS = 1 / 20  # as a share of the observations
-_MOST_DISPERSION = 2  # Pearson's χ² for each of its degrees of freedom
-_SIGNIFICANCE = 0.001
+# A group has few repeats if under this share of its observations are a part's second or later.
+_FEW_REPEATS = 1 / 20
+_MOST_DISPERSION = 2  # the largest Pearson's χ² per degree of freedom that gets no note
+_SIGNIFICANCE = 0.001  # the level of that χ² test
 
 
 def note_pairing(
@@ -26,11 +27,11 @@ def note_pairing(
     """Offer `--paired` if the first rows show that the parts were measured on the same items."""
     roles = scan.layout.roles
     group, first_parts = in_order_of_appearance(sums.groups(roles.by))
-    most = np.zeros(len(first_parts))
-    np.maximum.at(most, group, sums.count)
+    most_observations = np.zeros(len(first_parts))
+    np.maximum.at(most_observations, group, sums.count)
     could_be_paired = (
         1 < np.bincount(group).max(initial=0) <= MOST_PAIRED_PARTS
-        and (sums.count >= np.maximum(2, LEAST_WHOLE_ITEMS * most[group])).all()
+        and (sums.count >= np.maximum(2, LEAST_COMPLETE_SHARE * most_observations[group])).all()
     )
     if not could_be_paired or not head.rows:
         return
@@ -38,7 +39,9 @@ def note_pairing(
     if (column := first_rows.item_column()) is None:
         return
     has_gaps = (
-        column.whole_share < 1 if first_rows.is_whole_input else (sums.count < most[group]).any()
+        column.complete_share < 1
+        if first_rows.is_whole_input
+        else (sums.count < most_observations[group]).any()
     )
     advice = f"add --paired {shell_word(comma_list([column.name]))}"
     if (has_gaps or column.has_blanks) and not options.skip_missing:
@@ -56,7 +59,7 @@ def note_pairing(
 
 
 def note_few_repeats(sums: Moments, options: ObservationOptions, scan: FinishedScan) -> None:
-    """Add a note if nearly every part of a group has one observation, so a few set all errors."""
+    """Add a note if a group's errors rest on few parts, as nearly all have one observation."""
     roles = scan.layout.roles
     group, first_parts = in_order_of_appearance(sums.groups(roles.by))
     observations, repeats = np.bincount(group, sums.count), np.bincount(group, sums.count - 1)
@@ -65,14 +68,15 @@ def note_few_repeats(sums: Moments, options: ObservationOptions, scan: FinishedS
         return
     thin = int(is_thin.argmax())
     repeated = counted(int(((group == thin) & (sums.count > 1)).sum()), "part")
+    unrepeated = int(((group == thin) & (sums.count == 1)).sum())
     advice = "take the probabilities as rough"
     if options.count is None and not options.wide:
         advice = "if each row is itself an average, say of how many observations with --count"
     scan.note(
         "few-repeats",
-        f"every error{in_group(sums.table, roles, int(first_parts[thin]))} rests on the spread of "
-        f"just {repeated}, since the other {int(((group == thin) & (sums.count == 1)).sum()):,} "
-        f"have one observation each; {advice}",
+        f"every standard error{in_group(sums.table, roles, int(first_parts[thin]))} rests on the "
+        f"spread of just {repeated}, since the other {unrepeated:,} have one observation each; "
+        f"{advice}",
     )
 
 
@@ -96,7 +100,7 @@ def note_varying_counts(sums: Counts, head: Head[Rows], scan: FinishedScan) -> N
     )
     roles = scan.layout.roles
     group = in_order_of_appearance(judged.groups(roles.by))[0]
-    statistic, degrees = (np.append(own.sum(), np.bincount(group, own)) for own in by_part)
+    statistic, degrees = (np.append(terms.sum(), np.bincount(group, terms)) for terms in by_part)
     level = np.append(_SIGNIFICANCE, np.full(group.max() + 1, _SIGNIFICANCE / (group.max() + 1)))
     dispersion = statistic / degrees
     varies = (dispersion > _MOST_DISPERSION) & (scipy.special.chdtrc(degrees, statistic) < level)
@@ -107,7 +111,7 @@ def note_varying_counts(sums: Counts, head: Head[Rows], scan: FinishedScan) -> N
         scan.note(
             "counts-vary",
             f"the rates in a part's rows vary {np.sqrt(dispersion[varies.argmax()]):,.1f} times as "
-            "widely as chance allows. That is no fault for fixed segments, such as countries, but "
-            "for a sample, such as days, their sum makes the answer too sure; then add "
-            f"--average-by {ids}",
+            "widely as chance allows. That is fine if the rows are fixed segments, such as "
+            "countries. If they are a sample, such as days, adding them up makes the answer too "
+            f"sure; then add --average-by {ids}",
         )

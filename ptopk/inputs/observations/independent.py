@@ -15,7 +15,7 @@ from ptopk.inputs.observations.options import ObservationOptions
 from ptopk.inputs.observations.side_by_side import side_by_side
 from ptopk.inputs.observations.standard_errors import standard_errors
 from ptopk.inputs.observations.summaries import MEAN_SCORE, MEAN_SE, OBSERVATIONS, Summaries
-from ptopk.inputs.observations.summed_up import SummedUp
+from ptopk.inputs.observations.summed_up import SummaryForm
 from ptopk.inputs.observations.sums import Counts, Moments, Parts, PartSums, Sums
 from ptopk.inputs.scores import checks
 from ptopk.inputs.scores.cells import ScoreCells
@@ -29,7 +29,8 @@ from ptopk.scan.result import FinishedScan, ScanResult
 from ptopk.scan.rows import Rows
 from ptopk.util.arrays import Floats, Ints, Mask, in_order_of_appearance
 
-# The options that turn the query into one on a table of the parts' summaries.
+# These overrides turn the query's options into those of a query on a table of the parts' summaries.
+# `_AS_ESTIMATES` or `_AS_RATES` then names that table's columns.
 _WITHOUT_OBSERVATIONS: dict[str, Any] = {
     "mean": False, "part": None, "scheduler": None, "wide": (), "independent": False,
     "count": None, "sd": None, "average_by": (), "fill_width": None, "widths": None,
@@ -40,7 +41,10 @@ _AS_RATES = {"successes": MEAN_SCORE, "trials": OBSERVATIONS}
 
 
 class IndependentKind(ObservationsKind[PartSums]):
-    """The long form. A row is one observation, a summary of several, or a part's counts."""
+    """The kind of `--mean` without pairing, in long form.
+
+    A row is one observation, a summary of several, or some of a part's successes and trials.
+    """
 
     algorithms = ScoresKind.algorithms
     algorithm_advice = ScoresKind.algorithm_advice
@@ -48,13 +52,15 @@ class IndependentKind(ObservationsKind[PartSums]):
 
     def __init__(self, options: ObservationOptions, requirements: InputRequirements) -> None:
         super().__init__(options, requirements)
-        # It checks the cells of a row that has several. A plain observation needs none.
+        # The form checks rows that have several measures: counts or summaries. A plain observation
+        # needs none.
         self._form: Form | None = None
         if options.form:
             self._form = self._scores_kind(_AS_RATES | {"prior": None}).form
         elif options.count is not None:
-            self._form = SummedUp(options)
-        # The notes that name a column are for rows whose items or repeats have no flag yet.
+            self._form = SummaryForm(options)
+        # The first rows are kept for the notes that suggest a column for `--paired` or
+        # `--average-by`. Those notes do not apply with these flags.
         self._samples_first_rows = not (options.count or options.average_by or options.wide)
 
     def head_rows(self, roles: Roles) -> int:
@@ -74,8 +80,8 @@ class IndependentKind(ObservationsKind[PartSums]):
             checks.check(cells, self._form, self.rules.missing_fix)
             cells.validate()
         else:
-            self.observed(decoder, batch)
-        table, codes = self.identified(decoder, batch, columns)
+            self.parse_observations(decoder, batch)
+        table, codes = self.checked_ids(decoder, batch, columns)
         if others := [*roles.by, *roles.ids]:
             codes = tables.paired(tables.group_codes(table, others, len(codes)), codes)
         collected = self.collector(roles)
@@ -85,7 +91,7 @@ class IndependentKind(ObservationsKind[PartSums]):
         return collected
 
     def _sums(self, batch: Batch, ids: pa.Table, parts: Parts) -> Sums:
-        """Add up the valid rows of a batch, whose cells have been parsed."""
+        """Add up the valid rows of a parsed batch, giving one line for each of its `parts`."""
         if self._form is None:
             return Moments.of(parts, batch.first_measure.exact)
         numbers = {measure.option: cells.exact for measure, cells in batch.measures.items()}
@@ -108,9 +114,10 @@ class IndependentKind(ObservationsKind[PartSums]):
             assert isinstance(sums, Moments)
             fit_notes.note_pairing(sums, collected.head, self.options, scan)
             result = self._means_or_rates(sums, scan)
-        return result._replace(positions=None)  # since a line is no row of the input
+        return result._replace(positions=None)  # The lines are parts, not rows of the input.
 
     def _means_or_rates(self, sums: Moments, scan: FinishedScan) -> ScanResult:
+        """Rank the groups that `_choose_rates` picks as rates, and the others as normal means."""
         group = in_order_of_appearance(sums.groups(scan.layout.roles.by))[0]
         is_rate = self._choose_rates(sums, group, scan)
         if not is_rate.any():
@@ -120,10 +127,14 @@ class IndependentKind(ObservationsKind[PartSums]):
         if is_rate.all():
             return rates
         means = self._means(sums.take(np.flatnonzero(~is_rate)), scan, has_other_groups=True)
-        return side_by_side([rates, means])._replace(summary=_summary(sums.count))
+        return side_by_side([rates, means])._replace(summary=_check_summary(sums.count))
 
     def _choose_rates(self, sums: Moments, group: Ints, scan: FinishedScan) -> Mask:
-        """Which parts are ranked as rates: those whose group has only observations of 0 and 1."""
+        """Say for each part whether it is ranked as a rate, and add a note if any could be.
+
+        A part is if its group has only observations of 0 and 1. But if other groups are normal
+        means, `--prior` is meant for those, and with it no part is a rate.
+        """
         is_repeated = np.bincount(group, sums.count > 1) > 0
         is_binary = (np.bincount(group, ~sums.is_binary) == 0) & is_repeated
         has_prior = self.options.prior is not None
@@ -150,6 +161,7 @@ class IndependentKind(ObservationsKind[PartSums]):
     def _means(
         self, sums: Moments, scan: FinishedScan, has_other_groups: bool = False
     ) -> ScanResult:
+        """Rank the parts as normal estimates. `has_other_groups` is as for `standard_errors`."""
         errors = standard_errors(sums, self.options, scan, has_other_groups)
         fit_notes.note_few_repeats(sums, self.options, scan)
         means = Summaries(sums.count, sums.mean, errors)
@@ -159,6 +171,9 @@ class IndependentKind(ObservationsKind[PartSums]):
     def _rates(
         self, sums: Sums, successes: Floats, trials: Floats, scan: FinishedScan
     ) -> ScanResult:
+        """Rank the parts as rates. `successes` and `trials` have an entry for each line
+        of `sums`.
+        """
         try:
             kind = self._scores_kind(_AS_RATES)
         except UsageError as refusal:
@@ -177,7 +192,10 @@ class IndependentKind(ObservationsKind[PartSums]):
         return _ranked(kind, numbers, sums, Summaries(trials, rate, error), scan)
 
     def _scores_kind(self, form: dict[str, Any]) -> ScoresKind:
-        """The kind that the same query would have on a table of the parts' summaries."""
+        """Return the kind that this query would have on a table of the parts' summaries.
+
+        `form` has the options that name that table's columns: `_AS_ESTIMATES` or `_AS_RATES`.
+        """
         options = replace(self.options, **_WITHOUT_OBSERVATIONS | form)
         return ScoresKind(options, self.requirements)
 
@@ -185,14 +203,18 @@ class IndependentKind(ObservationsKind[PartSums]):
 def _ranked(
     kind: ScoresKind, numbers: Numbers, parts: Rows, summaries: Summaries, scan: FinishedScan
 ) -> ScanResult:
+    """Have `kind` rank the parts as uncertain scores.
+
+    `numbers` has the parts' measures by option, and `summaries` what the output shows of them.
+    """
     lines, layout = summaries.lines(parts.table, scan.layout.roles.part, scan.layout)
     scan.report.add_fact("parts", len(lines))
     result = kind.ranked(Rows(lines, parts.position), numbers, scan._replace(layout=layout))
-    return result._replace(summary=_summary(summaries.observations))
+    return result._replace(summary=_check_summary(summaries.observations))
 
 
-def _summary(count: Floats) -> dict[str, object]:
-    """What `ptopk check` lists, from each part's number of observations."""
+def _check_summary(count: Floats) -> dict[str, object]:
+    """Return what `ptopk check` lists, given each part's number of observations."""
     return {
         "parts": len(count),
         "smallest part": f"{count.min() if len(count) else 0:.15g}",
@@ -201,7 +223,10 @@ def _summary(count: Floats) -> dict[str, object]:
 
 
 def _averages_as_observations(by_id: Sums, scan: FinishedScan) -> Moments:
-    """Sum up each part anew, with each of its `--average-by` ids as one observation."""
+    """Sum up each part anew, with each of its `--average-by` ids as one observation.
+
+    `by_id` has a line for each pair of a part and an id.
+    """
     if isinstance(by_id, Counts):
         if untried := int((by_id.trials == 0).sum()):
             scan.note(

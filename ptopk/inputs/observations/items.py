@@ -1,4 +1,4 @@
-"""Paired observations from rows to a table of items × parts for each group, which has no gaps."""
+"""Arranging paired observations into a table of items × parts, without gaps, for each group."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -20,18 +20,23 @@ from ptopk.util.double_double import FloatOrDoubleDouble, dd_add, dd_distance
 
 
 @dataclass
-class Observed(Rows):
+class ObservedRows(Rows):
+    """Rows of paired observations. The long form has one column of scores, the wide form many."""
+
     scores: FloatOrDoubleDouble  # rows × columns of scores; NaN where one is missing
 
 
 class ItemTables:
-    """Groups and items are numbered in input order, and a group's parts in that of their names.
+    """Paired observations, checked and arranged by group, item and part.
 
-    A cell is one part's observation on one item. `parts` has a line for each part.
+    A cell is one part's observation on one item. An item is complete if every part of its group has
+    a cell for it, and `item_count` counts those. `parts` has a line for each part, with its id in
+    `part_columns`, and `part_group` has its group. Groups and items are numbered in input order,
+    and a group's parts in the order of their names.
     """
 
-    def __init__(self, rows: Observed, scan: FinishedScan, options: ObservationOptions) -> None:
-        may_lack, self._options = options.skip_missing, options
+    def __init__(self, rows: ObservedRows, scan: FinishedScan, options: ObservationOptions) -> None:
+        self._options = options
         self._rows, self._scan, self._roles = rows, scan, scan.layout.roles
         roles, width = self._roles, rows.scores.shape[1]
         group, self._group_rows = in_order_of_appearance(rows.groups(roles.by))
@@ -39,54 +44,69 @@ class ItemTables:
         item, self._item_rows = in_order_of_appearance(item)
         self._item_group = group[self._item_rows]
         part = self._named_parts(group) if roles.part else self._wide_parts(group)
-        self._sizes = np.bincount(self.part_group)
+        self._parts_in_group = np.bincount(self.part_group)
         self._check_limit()
 
         cells = np.repeat(item, width), part, rows.scores.ravel()
         if (is_missing := np.isnan(cells[2])).any():
             cells = cells[0][~is_missing], cells[1][~is_missing], cells[2][~is_missing]
         self._item, self._part, self._score = self._averaged(*cells)
-        found = np.bincount(self._item, minlength=len(self._item_rows))
-        self._is_whole = found == self._sizes[self._item_group]
-        self.item_count = int(self._is_whole.sum())
-        if self.item_count < len(found) and may_lack:
-            left_out = counted(len(found) - self.item_count, "item")
-            advice = f". To use every observation, {self._unpairing}" * self._lacks_most
+        parts_with_item = np.bincount(self._item, minlength=len(self._item_rows))
+        self._is_complete = parts_with_item == self._parts_in_group[self._item_group]
+        self.item_count = int(self._is_complete.sum())
+        self._check_items()
+
+    def _check_items(self) -> None:
+        """Refuse incomplete items, or note that they are left out, and refuse too few items."""
+        scan, may_lack = self._scan, self._options.skip_missing
+        incomplete = len(self._is_complete) - self.item_count
+        if incomplete and may_lack:
+            left_out = counted(incomplete, "item")
+            advice = (
+                f". To use every observation, {self._unpairing_advice}" * self._most_items_have_gaps
+            )
             scan.note(
                 "items-left-out",
                 f"left out {left_out} for all parts, since some lack them; "
-                f"{self._most_lacking()}{advice}",
+                f"{self._describe_worst_gaps()}{advice}",
             )
-        elif self.item_count < len(found) and not scan.total.faults.count:
+        elif incomplete and not scan.total.faults.count:
             self._refuse_gaps()
         if may_lack or not scan.total.faults.count:
             self._refuse_few_items()
         scan.raise_first()
 
     def tables(self) -> Iterator[FloatOrDoubleDouble]:
-        """Each group's items × parts. Only `check` gets here with fewer than two items."""
-        items = np.flatnonzero(self._is_whole)
+        """Yield each group's scores as complete items × parts.
+
+        A table has two items or more, except under `ptopk check`, which goes on after a fault.
+        """
+        items = np.flatnonzero(self._is_complete)
         items = items[stable_order(self._item_group[items])]
-        widths = self._sizes[self._item_group[items]]
-        start = np.full(len(self._is_whole), -1)
+        widths = self._parts_in_group[self._item_group[items]]
+        start = np.full(len(self._is_complete), -1)
         start[items] = np.cumsum(widths) - widths
         column = np.arange(len(self.part_group)) - np.searchsorted(self.part_group, self.part_group)
-        kept = slice(None) if self._is_whole.all() else self._is_whole[self._item]
+        kept = slice(None) if self._is_complete.all() else self._is_complete[self._item]
         cells = np.empty(widths.sum(), self._score.dtype)
         cells[start[self._item[kept]] + column[self._part[kept]]] = self._score[kept]
-        ends = np.cumsum(self._whole_items() * self._sizes)
-        for own, size in zip(np.split(cells, ends[:-1]), self._sizes.tolist(), strict=False):
-            yield own.reshape(-1, size)
+        ends = np.cumsum(self._complete_items() * self._parts_in_group)
+        for group_cells, size in zip(
+            np.split(cells, ends[:-1]), self._parts_in_group.tolist(), strict=False
+        ):
+            yield group_cells.reshape(-1, size)
 
     def _named_parts(self, group: Ints) -> Ints:
-        """The part of each row of the long form."""
+        """Number the parts of the long form, and return each row's. `group` has each
+        row's group.
+        """
         rows, roles = self._rows, self._roles
         part, firsts = in_order_of_appearance(rows.groups(roles.keys))
         parts = tables.take(rows.table.select(roles.keys), firsts)
         return self._in_order_of_names(parts, roles.part, group[firsts])[part]
 
     def _wide_parts(self, group: Ints) -> Ints:
-        """The part of each score of the wide form, row after row."""
+        """Number the parts of the wide form, and return each score's part, row after row."""
         names, by = self._roles.measured, list(self._roles.by)
         groups = np.repeat(np.arange(len(self._group_rows)), len(names))
         keys = tables.take(self._rows.table.select(by), self._group_rows[groups]).columns
@@ -96,7 +116,10 @@ class ItemTables:
         return number.reshape(-1, len(names))[group].ravel()
 
     def _in_order_of_names(self, parts: pa.Table, id_columns: Sequence[str], group: Ints) -> Ints:
-        """Sets `parts`, and returns the number that each of these lines has there."""
+        """Sort the parts by group and name, and return the new number of each line of `parts`.
+
+        This sets `self.parts`, `self.part_group` and `self.part_columns`.
+        """
         names = pa.table({name: as_text(tables.labels(parts[name])) for name in id_columns})
         sort_keys = [(pc.field(number), "ascending") for number in range(len(id_columns))]
         order = pc.sort_indices(names, sort_keys).to_numpy().astype(np.int64)
@@ -106,12 +129,12 @@ class ItemTables:
         return np.argsort(order)
 
     @property
-    def _lacks_most(self) -> bool:
+    def _most_items_have_gaps(self) -> bool:
         """Whether most items lack some part."""
-        return 2 * self.item_count < len(self._is_whole)
+        return 2 * self.item_count < len(self._is_complete)
 
     @property
-    def _unpairing(self) -> str:
+    def _unpairing_advice(self) -> str:
         """The change of flags that takes the observations as independent."""
         if self._roles.part:
             return "leave out --paired"
@@ -123,10 +146,13 @@ class ItemTables:
         return quoted_cells(self.parts, self.part_columns, part)
 
     def _check_limit(self) -> None:
-        if (most := int(self._sizes.max(initial=0))) > MOST_PAIRED_PARTS:
+        if (most := int(self._parts_in_group.max(initial=0))) > MOST_PAIRED_PARTS:
             fix = "use a narrower pattern for --wide"
             if self._roles.part:
-                fix = "see that -g and --paired are not swapped, or keep fewer with --where or --by"
+                fix = (
+                    "check that -g and --paired are not swapped, or keep fewer parts with --where "
+                    "or --by"
+                )
             raise UsageError(
                 f"{most:,} paired parts are above the limit of {MOST_PAIRED_PARTS:,}; {fix}"
             )
@@ -134,7 +160,7 @@ class ItemTables:
     def _averaged(
         self, item: Ints, part: Ints, score: FloatOrDoubleDouble
     ) -> tuple[Ints, Ints, FloatOrDoubleDouble]:
-        """One cell for each pair of an item and a part."""
+        """Average the scores that share an item and a part, and return the three arrays anew."""
         cell = tables.paired(item, part)
         if (repeated := int((np.bincount(cell) > 1).sum())) == 0:
             return item, part, score
@@ -145,7 +171,8 @@ class ItemTables:
                 "right for repeats, such as epochs or seeds, which are not items of their own. Add "
                 "a column to --paired only if different items share an id, as in two test suites",
             )
-        order = stable_order(score)  # so that the order of the rows cannot change a sum
+        # Sorting by score keeps the order of the rows from changing a sum.
+        order = stable_order(score)
         order = order[stable_order(cell[order])]
         bounds, score = run_bounds(cell[order]), score[order]
         least, sizes = score[bounds[:-1]], np.diff(bounds)
@@ -153,27 +180,32 @@ class ItemTables:
         mean = dd_add(least, above) if np.iscomplexobj(least) else least + above
         return item[order[bounds[:-1]]], part[order[bounds[:-1]]], mean
 
-    def _whole_items(self) -> Ints:
-        return np.bincount(self._item_group[self._is_whole], minlength=len(self._sizes))
+    def _complete_items(self) -> Ints:
+        """Return each group's number of complete items."""
+        return np.bincount(self._item_group[self._is_complete], minlength=len(self._parts_in_group))
 
-    def _most_lacking(self, group: int | None = None) -> str:
+    def _describe_worst_gaps(self, group: int | None = None) -> str:
+        """Return words that name the part which lacks the most items, in `group` or in any."""
         items = np.bincount(self._item_group)[self.part_group]
         lacking = items - np.bincount(self._part, minlength=len(items))
         part = int((lacking if group is None else lacking * (self.part_group == group)).argmax())
         return f"part {self._name(part)} lacks the most, {lacking[part]:,} of {items[part]:,}"
 
     def _refuse_gaps(self) -> None:
-        short, table, roles = np.flatnonzero(~self._is_whole), self._rows.table, self._roles
+        """Add a fault at the first row of each item that some part lacks."""
+        short, table, roles = np.flatnonzero(~self._is_complete), self._rows.table, self._roles
         fix = "add the row, or add --skip-missing to leave such items out for all parts"
-        if self.item_count and self._lacks_most:
+        if self.item_count and self._most_items_have_gaps:
             fix = (
-                f"if the parts were not measured on the same items, {self._unpairing}. If they "
-                "were, --skip-missing leaves out every item with a gap, which is most of them"
+                f"if the parts were not measured on the same items, {self._unpairing_advice}. "
+                "If they were, --skip-missing leaves out every item with a gap, which is most of "
+                "them"
             )
         elif not self.item_count:
             fix = (
-                f"no item has all the parts, and {self._most_lacking()}. Correct its name or drop "
-                f"it with --where, or {self._unpairing} if each part had items of its own"
+                f"no item has all the parts, and {self._describe_worst_gaps()}. Correct its name "
+                f"or drop it with --where, or {self._unpairing_advice} if each part had items of "
+                "its own"
             )
 
         def describe(index: int) -> str:
@@ -188,19 +220,22 @@ class ItemTables:
         self._scan.add_faults(self._rows.position[self._item_rows[short]], describe, roles.ids[:1])
 
     def _refuse_few_items(self) -> None:
-        whole, roles = self._whole_items(), self._roles
-        groups = np.flatnonzero(whole < 2)
+        """Add a fault for each group that has fewer than two complete items."""
+        complete, roles = self._complete_items(), self._roles
+        groups = np.flatnonzero(complete < 2)
 
         def describe(index: int) -> str:
             group = int(groups[index])
             fix = "add more items" + (", or leave the group out with --where" if roles.by else "")
-            if (self._item_group == group).sum() > whole[group]:
-                fix = f"{self._most_lacking(group)}, so add its items or leave that part out"
-                fix += f". If the parts were not measured on the same items, {self._unpairing}"
+            if (self._item_group == group).sum() > complete[group]:
+                fix = f"{self._describe_worst_gaps(group)}, so add its items or leave that part out"
+                fix += (
+                    f". If the parts were not measured on the same items, {self._unpairing_advice}"
+                )
             place = in_group(self._rows.table, roles, int(self._group_rows[group]))
             return (
                 f"paired means need two items or more to show their spread, and the parts{place} "
-                f"share {'only one' if whole[group] else 'none'}; {fix}"
+                f"share {'only one' if complete[group] else 'none'}; {fix}"
             )
 
         self._scan.add_faults(self._rows.position[self._group_rows[groups]], describe)

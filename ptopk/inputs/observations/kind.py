@@ -28,6 +28,8 @@ from ptopk.util.double_double import FloatOrDoubleDouble
 
 
 class ObservationsKind(Kind[Collected]):
+    """The base of every kind of `--mean`. It reads the long form, in which a row has one part."""
+
     options: ObservationOptions
     name = "observations"
     refusals: ClassVar[Mapping[str, str]] = {
@@ -49,17 +51,20 @@ class ObservationsKind(Kind[Collected]):
 
     @property
     def _summary_columns(self) -> dict[str, str]:
-        """The columns that `--count` and `--sd` name, by their options."""
+        """The columns that `--count` and `--sd` name, keyed by "count" and "sd"."""
         given = {"count": self.options.count, "sd": self.options.sd}
         return {option: name for option, name in given.items() if name is not None}
 
     def id_columns(self, finder: ColumnFinder) -> tuple[str, ...]:
-        """The columns within whose ids a part's rows are averaged."""
+        """Return the columns of `--paired` or `--average-by`.
+
+        A part's rows that have the same id in them are averaged into one observation.
+        """
         option = "paired" if self.options.paired else "average_by"
         return finder.listed(getattr(self.options, option), flag(option))
 
     def roles(self, finder: ColumnFinder, by: tuple[str, ...], reader: Reader) -> Roles:
-        """For the forms that have a row for each observation."""
+        """Choose the columns of the long form. `WideObservationsKind` overrides this."""
         spread = self.options.spread.items()
         measures = [Measure(option, finder.named(name, flag(option))) for option, name in spread]
         if not measures:
@@ -76,23 +81,24 @@ class ObservationsKind(Kind[Collected]):
             raise finder.absent("part", PART_NAMES, fix, other_shapes)
         return roles._replace(part=part)
 
-    def observed(self, decoder: Decoder, batch: Batch) -> None:
-        """Parse and validate the batch's one column of observations."""
+    def parse_observations(self, decoder: Decoder, batch: Batch) -> None:
+        """Parse the batch's observations into `batch.measures`, and remove its invalid rows."""
         [(measure, cells)] = decoder.measure_cells(batch).items()
-        decoder.parse_measures(batch, {measure: truths_as_numbers(cells)})
+        decoder.parse_measures(batch, {measure: booleans_as_numbers(cells)})
         scores = batch.first_measure.number[None, :]
         decoder.validator.apply(batch, out_of_range([measure.column], scores))
 
     def scores(self, batch: Batch) -> FloatOrDoubleDouble:
-        """The observations of a batch that has been parsed, as rows × columns of scores."""
+        """Return the observations of a parsed batch, as rows × columns of scores."""
         return batch.first_measure.exact[:, None]
 
-    def identified(
+    def checked_ids(
         self, decoder: Decoder, batch: Batch, columns: Sequence[str]
     ) -> tuple[pa.Table, Ints]:
-        """The batch's ids, and a code for each row's part.
+        """Return a table of the batch's id `columns`, and a code for each row's part.
 
-        A row that lacks its part or its item is skipped, or is a fault.
+        A row with an empty id is removed from `batch`. It is a fault, unless `--skip-missing` is
+        given.
         """
         table, roles = batch.table(columns), batch.columns.roles
         blanks = {name: tables.codes(table[name]) == tables.BLANK for name in roles.ids}
@@ -106,17 +112,21 @@ class ObservationsKind(Kind[Collected]):
                 batch.skipped += int((~known).sum())
             else:
                 for name, blank in blanks.items():
-                    what = "item" if self.options.paired else "id"
-                    what = what if name in roles.ids else "part"
-                    fix = f"give every row its {what}, or drop such rows with --skip-missing"
-                    decoder.validator.report(batch, name, BadCells(blank, f"names no {what}", fix))
+                    what = "item id" if self.options.paired else "--average-by id"
+                    what = what if name in roles.ids else "part id"
+                    cause = f"leaves this row without its {what}"
+                    fix = "fill it in, or drop such rows with --skip-missing"
+                    decoder.validator.report(batch, name, BadCells(blank, cause, fix))
             batch.keep(known)
             table, part = tables.take(table, np.flatnonzero(known)), part[known]
         return table, part
 
 
-def truths_as_numbers(cells: pa.Array) -> pa.Array:
-    """Marks are often saved as `True` and `False`, which in a typed column are 1 and 0."""
+def booleans_as_numbers(cells: pa.Array) -> pa.Array:
+    """Replace the texts `true` and `false`, in any letter case, by 1 and 0.
+
+    Marks are often saved that way, and a typed column of booleans is read as 1 and 0 too.
+    """
     if is_text(cells.type) and (b"e" in (raw := raw_bytes(cells)) or b"E" in raw):
         for word, number in (("true", "1"), ("false", "0")):
             if word.encode() in raw.lower():
@@ -125,7 +135,10 @@ def truths_as_numbers(cells: pa.Array) -> pa.Array:
 
 
 def out_of_range(names: Sequence[str], scores: Floats) -> list[Broken]:
-    """`scores` is columns × rows. The limit leaves room for their squares."""
+    """Return the cells that are infinite or too large. `scores` is the columns `names` × rows.
+
+    The limit leaves room to square the scores.
+    """
     if -Form.largest <= scores.min(initial=0) and scores.max(initial=0) <= Form.largest:
         return []
     fix = "give a finite number, such as a time limit, or drop such rows with --where"

@@ -1,4 +1,4 @@
-"""The flags of observations. They borrow those of counts, priors and wide columns."""
+"""The flags of observations, which also use the flags of counts, priors and wide columns."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,9 +9,10 @@ from ptopk.inputs.draws.options import DrawOptions
 from ptopk.inputs.scores.options import ScoreOptions
 from ptopk.option_fields import flag, is_given, option, refuse_together, repeatable, switch, whole
 
-USUAL_SAMPLES = 100_000
+DEFAULT_SAMPLES = 100_000
 _MOST_SAMPLES = 10**9
-MOST_PAIRED_PARTS = 2000  # in a group; the work of a draw grows with their square
+# The most paired parts in one group. The work of a draw grows with the square of their number.
+MOST_PAIRED_PARTS = 2000
 
 _SECTION = "Observations"
 _NOT_FOR_MEANS = (
@@ -27,7 +28,7 @@ _PURPOSES = {
 }
 
 
-def _samples(name: str, value: Any) -> int:
+def _checked_samples(name: str, value: Any) -> int:
     if not (hasattr(value, "__index__") and 0 < value <= _MOST_SAMPLES):
         raise UsageError(
             f"{flag(name)} takes a whole number from 1 to {_MOST_SAMPLES:,}, not {quoted(value)}"
@@ -44,34 +45,34 @@ class ObservationOptions(DrawOptions, ScoreOptions):
         kw_only=True,
     )
     paired: tuple[str, ...] = repeatable(
-        _SECTION, "Rows with the same id here were measured on the same item, such as a question.",
-        "COL,COL", kw_only=True,
+        _SECTION, "The column of item ids. An item is what every part was measured on, such as a "
+        "question.", "COL,COL", kw_only=True,
     )  # fmt: skip
     samples: int | None = option(
-        _SECTION, f"How many random draws rank paired means. Default: {USUAL_SAMPLES:,}.", "N",
-        _samples, type=int, kw_only=True,
+        _SECTION, "The number of random draws that are used to rank paired means. Default: "
+        f"{DEFAULT_SAMPLES:,}.", "N", _checked_samples, type=int, kw_only=True,
     )  # fmt: skip
 
     count: str | None = option(
-        _SECTION, "A row sums up this many observations, and its score is their mean.", "COL",
-        kw_only=True,
+        _SECTION, "The number of observations that a row summarizes. The row's score is their "
+        "mean.", "COL", kw_only=True,
     )  # fmt: skip
     sd: str | None = option(
         _SECTION, "With --count: the sample standard deviation of those observations.", "COL",
         kw_only=True,
     )  # fmt: skip
     average_by: tuple[str, ...] = repeatable(
-        _SECTION, "A part's rows with the same id here, such as a user, are averaged into one "
-        "observation.", "COL,COL", kw_only=True,
+        _SECTION, "Average a part's rows that have the same id in this column, such as a user, "
+        "into one observation.", "COL,COL", kw_only=True,
     )  # fmt: skip
 
     @property
     def _ranks_rates(self) -> bool:
-        """Under `--average-by`, each rate is one observation of a normal mean."""
+        """Whether rates are ranked. Under `--average-by` they are observations of normal means."""
         return super()._ranks_rates and not self.average_by
 
     def _check_probability_flags(self) -> None:
-        """Beside `--mean --wide`, `--independent` says that the columns are not paired."""
+        """Skip the draws' check under `--mean`, where `--independent` unpairs `--wide` columns."""
         if not self.mean:
             super()._check_probability_flags()
 
@@ -93,7 +94,7 @@ class ObservationOptions(DrawOptions, ScoreOptions):
         refuse_together(self, ["independent"], ["paired"])
         if self.independent and not self.wide:
             raise UsageError(
-                "beside --mean, --independent is for the columns of --wide; leave it out, since "
+                "with --mean, --independent is only for the columns of --wide; leave it out, since "
                 "rows are taken as independent anyway"
             )
         self._check_summaries()
@@ -109,15 +110,16 @@ class ObservationOptions(DrawOptions, ScoreOptions):
             )
         for name, needed in (("sd", "count"), ("fill_width", "count"), ("widths", "sd")):
             if getattr(self, name) is not None and getattr(self, needed) is None:
-                raise UsageError(f"beside --mean, {flag(name)} needs {flag(needed)} too")
+                raise UsageError(f"with --mean, {flag(name)} needs {flag(needed)} too")
         has_spread = self.sd is not None or self.fill_width is not None
         if self.count is not None and not has_spread and not self.average_by:
             raise UsageError(
                 "--count needs the standard deviation of the observations too; name its column "
-                "with --sd, or if there is none, make W every row's deviation with --fill-width W"
+                "with --sd, or if there is none, give one for all rows with --fill-width W"
             )
 
     def _check_pairing(self) -> None:
+        """Refuse the flags that do not apply to paired means."""
         if self.shrink or self.prior is not None:
             name = "shrink" if self.shrink else "prior"
             raise UsageError(
@@ -131,7 +133,7 @@ class ObservationOptions(DrawOptions, ScoreOptions):
             )
 
     def _check_shrinkable(self) -> None:
-        """Means are one line for each part, which even a cluster sends back."""
+        """Skip the check under `--mean`: even a cluster sends back every part's sums."""
         if not self.mean:
             super()._check_shrinkable()
 

@@ -7,9 +7,9 @@ import numpy as np
 from ptopk.errors import counted
 from ptopk.inputs.draws.model import JointDraws
 from ptopk.inputs.observations import sampling
-from ptopk.inputs.observations.items import ItemTables, Observed
+from ptopk.inputs.observations.items import ItemTables, ObservedRows
 from ptopk.inputs.observations.kind import ObservationsKind
-from ptopk.inputs.observations.options import USUAL_SAMPLES
+from ptopk.inputs.observations.options import DEFAULT_SAMPLES
 from ptopk.inputs.observations.wide import WideObservationsKind
 from ptopk.read.cells.notation import BadCells
 from ptopk.read.rows.batch import Batch
@@ -20,44 +20,47 @@ from ptopk.scan.collector import HeldRows
 from ptopk.scan.result import FinishedScan, ScanResult
 from ptopk.util.arrays import Floats
 
-_ENOUGH_ITEMS = 10
+_ENOUGH_ITEMS = 10  # a group with fewer items gets a note
 
 
-class PairedKind(ObservationsKind[HeldRows[Observed]]):
-    """The long form, with a row for each observation."""
+class PairedKind(ObservationsKind[HeldRows[ObservedRows]]):
+    """The kind of `--mean --paired` in long form, with a row for each observation.
+
+    It holds every row, and then ranks random draws of the true means: see `sampling.py`.
+    """
 
     name = "paired observations"
     algorithm_advice = "they are ranked by random draws"
-    every_row = "pairing observations"  # since an item's rows may lie anywhere
-    # A row with a gap stays, so that a part cannot lose all of its items unseen.
+    every_row = "pairing observations"  # An item's rows may lie anywhere.
+    # A row with a missing score stays, so that a part cannot lose all of its items unnoticed.
     rules = ObservationsKind.rules._replace(
         missing_fix="add --skip-missing to leave this item out for all parts",
         skipped_note=("skipped {}", "missing observation"),
         keeps_gaps=True,
     )
 
-    def collector(self, roles: Roles) -> HeldRows[Observed]:
+    def collector(self, roles: Roles) -> HeldRows[ObservedRows]:
         return HeldRows()
 
     def collect(
         self, decoder: Decoder, batch: Batch, columns: Sequence[str], cutoff: float
-    ) -> HeldRows[Observed]:
-        self.observed(decoder, batch)
-        table, _ = self.identified(decoder, batch, columns)
+    ) -> HeldRows[ObservedRows]:
+        self.parse_observations(decoder, batch)
+        table, _ = self.checked_ids(decoder, batch, columns)
         held = self.collector(batch.columns.roles)
-        held.add(Observed(table, batch.positions(), self.scores(batch)))
+        held.add(ObservedRows(table, batch.positions(), self.scores(batch)))
         return held
 
-    def finish(self, collected: HeldRows[Observed], scan: FinishedScan) -> ScanResult:
+    def finish(self, collected: HeldRows[ObservedRows], scan: FinishedScan) -> ScanResult:
         rows = collected.rows().in_input_order()
         scan.check_text(rows)
-        found = ItemTables(rows, scan, self.options)
-        means = [sampling.Means.of(table) for table in found.tables()]
+        item_tables = ItemTables(rows, scan, self.options)
+        means = [sampling.Means.of(table) for table in item_tables.tables()]
         summaries = sampling.summaries(means)
-        lines, layout = summaries.lines(found.parts, found.part_columns, scan.layout)
-        draws = self.options.samples or USUAL_SAMPLES
+        lines, layout = summaries.lines(item_tables.parts, item_tables.part_columns, scan.layout)
+        draws = self.options.samples or DEFAULT_SAMPLES
         scan.report.add_fact("parts", len(lines))
-        scan.report.add_fact("items", found.item_count)
+        scan.report.add_fact("items", item_tables.item_count)
         _note_few_items(means, scan)
         if self.requirements.needs and means:
             scan.note(
@@ -70,16 +73,21 @@ class PairedKind(ObservationsKind[HeldRows[Observed]]):
             tally = sampling.tally(
                 means, sign, draws, self.requirements.declared_needs, scan.report
             )
-        model = JointDraws(tally, found.part_group, scan.report, sort_key=sign * summaries.mean)
-        summary = {"parts": len(lines), "items": found.item_count}
+        model = JointDraws(
+            tally, item_tables.part_group, scan.report, sort_key=sign * summaries.mean
+        )
+        summary = {"parts": len(lines), "items": item_tables.item_count}
         return ScanResult(scan, model, lines, layout, summary=summary)
 
 
-class WidePairedKind(WideObservationsKind[HeldRows[Observed]], PairedKind):
-    """A row is an item, and each matching column a part."""
+class WidePairedKind(WideObservationsKind[HeldRows[ObservedRows]], PairedKind):
+    """The kind of `--mean --wide`: a row is an item, and each matching column a part."""
 
     def bad_cells(self, names: Sequence[str], scores: Floats) -> list[Broken]:
-        """Where most items have a gap, `--skip-missing` is not the advice to give."""
+        """Also return the missing cells if most items have one, to advise `--independent`.
+
+        The usual advice, `--skip-missing`, would then leave out most of the data.
+        """
         broken = super().bad_cells(names, scores)
         if self.options.skip_missing or not np.isnan(scores.min(initial=0)):
             return broken

@@ -20,35 +20,42 @@ from ptopk.util.parallel import cores, ordered_map
 
 # Each block of draws has its own seed, so a change to either number changes every answer a little.
 _SEED = 0
-_BLOCK_CELLS = 1 << 18
+_BLOCK_CELLS = 1 << 18  # draws × parts in a block
 
 
 class Means(NamedTuple):
-    """One group's parts. Those with the same scores share one column, so they tie in every draw."""
+    """The multivariate t distribution of the true means of one group's parts.
 
-    column: Ints  # by part
-    centre: DoubleDouble  # by column
+    Parts with the same scores share one column, so they tie in every draw.
+    """
+
+    column: Ints  # each part's column
+    centre: DoubleDouble  # each column's observed mean
     residuals: Floats  # items × columns, scaled so that their cross products are the t's scale
 
     @classmethod
     def of(cls, scores: FloatOrDoubleDouble) -> "Means":
-        """From items × parts. The items are sorted, so that their order cannot change one bit."""
+        """Fit the distribution to scores that are items × parts.
+
+        The items are sorted first, so that their order cannot change one bit of the result.
+        """
         items, parts = scores.shape
         if items < 2:
             return cls(np.arange(parts), np.zeros(parts, dtype=complex), np.zeros((items, parts)))
-        scores = scores + 0.0  # -0.0 is 0.0
+        scores = scores + 0.0  # This turns -0.0 into 0.0, so that their bytes are equal.
         scores = scores[np.argsort(_as_bytes(scores))]
         _, distinct, column = np.unique(_as_bytes(scores.T), return_index=True, return_inverse=True)
         scores = scores[:, distinct]
-        apart = dd_distance(scores[0], scores)  # which keeps the digits of 1e9 ± 1e-3
+        apart = dd_distance(scores[0], scores)  # This keeps the digits of 1e9 ± 1e-3.
         offset = apart.mean(axis=0)
         residuals = (apart - offset) / np.sqrt(items * (items - 1))
         return cls(column, dd_add(scores[0].astype(complex), offset), residuals)
 
     def root(self) -> Floats:
-        """The symmetric square root of the scale, which is unique even where that is singular.
+        """Return the symmetric square root of the t's scale matrix, as columns × columns.
 
-        Forming the scale itself would square the items' differences, and lose the parts' in them.
+        That root is unique even if the matrix is singular. It is found from the residuals, since
+        forming the matrix would square the items' differences, and lose the parts' in them.
         """
         triangle = np.linalg.qr(self.residuals, mode="r")
         _, spreads, axes = np.linalg.svd(triangle, full_matrices=False)
@@ -56,36 +63,46 @@ class Means(NamedTuple):
 
 
 def summaries(groups: Sequence[Means]) -> Summaries:
-    found = [Summaries(np.empty(0), np.empty(0), np.empty(0))]
+    """Return each part's number of items, its mean and its standard error, group after group."""
+    by_group = [Summaries(np.empty(0), np.empty(0), np.empty(0))]
     for column, centre, residuals in groups:
         items = np.full(len(column), float(len(residuals)))
         error = np.linalg.norm(residuals, axis=0)
-        found.append(Summaries(items, centre[column], error[column]))
-    return Summaries(*map(np.concatenate, zip(*found, strict=True)))
+        by_group.append(Summaries(items, centre[column], error[column]))
+    return Summaries(*map(np.concatenate, zip(*by_group, strict=True)))
 
 
 def _as_bytes(matrix: FloatOrDoubleDouble) -> FloatOrDoubleDouble:
-    """Each line as one value, which sorts and compares as a whole."""
+    """Return each line of the matrix as one string of bytes, which sorts and compares as
+    a whole.
+    """
     return np.ascontiguousarray(matrix).view(f"V{matrix.itemsize * matrix.shape[1]}")[:, 0]
 
 
 class _Block(NamedTuple):
+    """One thread's task: a number of random draws for one group."""
+
     group: int
-    number: int
+    number: int  # its index among the group's blocks, which chooses its seed
     draws: int
-    centre: Floats  # by column: the sort key, counted from the best
-    root: Floats
+    centre: Floats  # each column's mean as a sort key, minus the best of them
+    root: Floats  # `Means.root`, signed as the sort keys are
 
 
 def tally(
     groups: Sequence[Means], sign: float, draws: int, declared_needs: DeclaredNeeds, report: Report
 ) -> Tally:
-    """Every group gets the same seeds, so its answer does not depend on the other groups."""
+    """Return the tally of `draws` random draws of each group's true means.
+
+    `sign` is -1 if lower scores are better, and otherwise 1. Every group gets the same seeds, so
+    its answer does not depend on the other groups.
+    """
     sizes = [len(means.column) for means in groups]
     starts, ranks = np.cumsum([0, *sizes]), min(declared_needs.k, max(sizes, default=0))
 
     total = Tally(int(starts[-1]), len(groups), declared_needs)
-    if not declared_needs.needs:  # then all that a model must know is that every part is present
+    # Nothing will be ranked, so the model only has to know that every part is present.
+    if not declared_needs.needs:
         total.present[:] = 1
         return total
 
@@ -102,17 +119,23 @@ def tally(
         keys = random.standard_normal((block.draws, len(block.root))) @ block.root
         keys *= np.sqrt(degrees / random.chisquare(degrees, (block.draws, 1)))
         keys += block.centre
-        own, parts = Tally(len(means.column), 1, declared_needs), np.arange(len(means.column))
-        own.add(Worlds(keys.take(means.column, axis=1), parts[None, :], np.zeros(block.draws, int)))
-        own.fold_ranks(ranks)
+        block_tally, parts = (
+            Tally(len(means.column), 1, declared_needs),
+            np.arange(len(means.column)),
+        )
+        block_tally.add(
+            Worlds(keys.take(means.column, axis=1), parts[None, :], np.zeros(block.draws, int))
+        )
+        block_tally.fold_ranks(ranks)
         if degrees == 1 and np.ptp(means.residuals, axis=1).any():
-            own.losses[:] = np.inf  # that t has no mean
-        return block, own
+            # A t distribution with one degree of freedom has no mean.
+            block_tally.losses[:] = np.inf
+        return block, block_tally
 
     with report.progress("sampling", draws * len(groups)) as advance:
-        for block, own in ordered_map(tallied, blocks(), cores()):
+        for block, block_tally in ordered_map(tallied, blocks(), cores()):
             parts = np.arange(starts[block.group], starts[block.group + 1])
-            total.merge(own, np.array([block.group]), parts)
+            total.merge(block_tally, np.array([block.group]), parts)
             total.fold_ranks(ranks)
             advance(block.draws)
     return total

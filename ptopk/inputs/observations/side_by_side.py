@@ -17,20 +17,23 @@ def side_by_side(results: Sequence[ScanResult]) -> ScanResult:
     model, first = SideBySide(results), results[0]
     all_moves = [result.moves for result in results if result.moves]
     moves = first.moves and first.moves._replace(
-        raw_scores=joined([own.raw_scores for own in all_moves]),
-        priors=model.by_group([own.priors for own in all_moves]),
+        raw_scores=joined([move.raw_scores for move in all_moves]),
+        priors=model.by_group([move.priors for move in all_moves]),
     )
 
     def review(entities: Ints) -> None:
-        for result, own in zip(results, model.split(entities), strict=True):
-            result.review(own)
+        for result, model_entities in zip(results, model.split(entities), strict=True):
+            result.review(model_entities)
 
     lines = tables.concat([result.lines for result in results])
     return first._replace(model=model, lines=lines, moves=moves, review=review)
 
 
 class SideBySide(Model):
-    """Passes each question on to the models of several results, and renumbers their entities."""
+    """A model that passes each call on to the models of several results, and joins the answers.
+
+    Their entities are renumbered, so that the groups come in input order.
+    """
 
     def __init__(self, results: Sequence[ScanResult]) -> None:
         self._models = [result.model for result in results]
@@ -42,7 +45,8 @@ class SideBySide(Model):
         for result in results:
             assert result.positions is not None
             entities = result.model.items
-            start = np.full(len(entities.row), np.iinfo(np.int64).max)  # by group, in the input
+            # each group's first position
+            start = np.full(len(entities.row), np.iinfo(np.int64).max)
             np.minimum.at(start, entities.group, result.positions[entities.row])
             rows.append(lines_before + entities.row)
             group_starts.append(start[entities.group])
@@ -55,11 +59,13 @@ class SideBySide(Model):
         self.items = Entities(row, group, part=row, presence=presence)
 
     def split(self, entities: Ints) -> list[Ints]:
-        """For each model, its own numbers of those of these entities that belong to it."""
+        """Return for each model the `entities` that belong to it, in that model's numbering."""
         return [np.flatnonzero(np.isin(numbers, entities)) for numbers in self._numbers]
 
     def by_group(self, values: Sequence[Floats]) -> Floats:
-        """Join arrays that each have a line for every group of one model."""
+        """Join one array for each model, with a line for each of its groups, in this
+        model's order.
+        """
         groups = [np.unique(self.items.group[numbers]) for numbers in self._numbers]
         return np.concatenate(values)[np.argsort(joined(groups))]
 
@@ -75,11 +81,11 @@ class SideBySide(Model):
                 yield block._replace(entities=numbers[block.entities])
 
     def _rank_winners(self, k: int) -> RankWinners:
-        each = []
+        by_model = []
         for model, numbers in zip(self._models, self._numbers, strict=True):
             winners = model.rank_winners(k)
-            each.append(winners._replace(entities=numbers[winners.entities]))
-        entities, rank, prob = map(np.concatenate, zip(*each, strict=True))
+            by_model.append(winners._replace(entities=numbers[winners.entities]))
+        entities, rank, prob = map(np.concatenate, zip(*by_model, strict=True))
         order = stable_order(self.items.group[entities])
         return RankWinners(entities[order], rank[order], prob[order])
 
@@ -90,4 +96,7 @@ class SideBySide(Model):
         return self._by_entity(Model.expected_losses)
 
     def _by_entity(self, values_of: Callable[[Model], Floats]) -> Floats:
+        """Call `values_of` on each model, and join the values in the order of this one's
+        entities.
+        """
         return np.concatenate([values_of(model) for model in self._models])[self._order]

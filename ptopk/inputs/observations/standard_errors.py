@@ -1,4 +1,8 @@
-"""The error of each independent mean, from its own spread and that of the others in its group."""
+"""The standard error of each independent mean, from its spread and that of its group's parts.
+
+Each part's variance is moderated: pulled towards a typical variance that is fitted to its group, as
+in limma (Smyth, 2004). docs/observations.md gives the formula.
+"""
 
 import numpy as np
 
@@ -10,25 +14,28 @@ from ptopk.inputs.observations.sums import Moments
 from ptopk.scan.result import FinishedScan
 from ptopk.util.arrays import Floats, Ints, in_order_of_appearance, run_bounds, stable_order
 
-# A fit has followed a group's smallest variances if it is worth fewer degrees of freedom than this,
-# and its variance is below this share of the group's median, which halves an error.
+# A fit is taken to have followed a group's smallest variances if it has fewer degrees of freedom
+# than `_FEW_DEGREES`, and its variance is below `_LOW_SHARE` of the group's median variance. That
+# share would halve a standard error.
 _FEW_DEGREES, _LOW_SHARE = 2.0, 0.25
 
 
 def standard_errors(
     sums: Moments, options: ObservationOptions, scan: FinishedScan, has_other_groups: bool
 ) -> Floats:
-    """The standard error of each part's mean, or NaN for a group of just one observation.
+    """Return the standard error of each part's mean, or NaN for a group of just one observation.
 
-    `has_other_groups` says that the input also has groups that are ranked as rates.
+    `has_other_groups` says that the input also has groups that are ranked as rates. It is a fault
+    if parts must be compared and nothing shows their spread.
     """
     roles = scan.layout.roles
     group, firsts = in_order_of_appearance(sums.groups(roles.by))
     has_spread = np.bincount(group, sums.count > 1) > 0
     has_repeats = has_other_groups or has_spread.any()
     needs_spread = (np.bincount(group) > 1) | (not has_repeats)
-    given = None if roles.ids else options.fill_width  # the deviation of single observations
-    unknown = firsts[needs_spread & ~has_spread & (given is None)]
+    # `--fill-width` gives the standard deviation of a single observation.
+    given_deviation = None if roles.ids else options.fill_width
+    unknown = firsts[needs_spread & ~has_spread & (given_deviation is None)]
     fix = "leave the group out with --where" if has_repeats else _advice_without_repeats(options)
     scan.add_faults(
         sums.position[unknown],
@@ -45,8 +52,8 @@ def standard_errors(
     fits = variances.fit(sums.squares[order], sums.count[order] - 1, run_bounds(group[order]))
     degrees, variance = np.full((2, len(firsts)), np.nan)
     degrees[has_spread], variance[has_spread] = fits
-    if given is not None:
-        degrees[~has_spread], variance[~has_spread] = _FEW_DEGREES, given**2
+    if given_deviation is not None:
+        degrees[~has_spread], variance[~has_spread] = _FEW_DEGREES, given_deviation**2
     if len(firsts) == 1:
         scan.report.add_fact(
             "variances", f"around {variance[0]:.6g}, worth {degrees[0]:.6g} degrees of freedom"
@@ -62,7 +69,7 @@ def standard_errors(
 
 
 def _advice_without_repeats(options: ObservationOptions) -> str:
-    """What to do about an input in which every part has just one observation."""
+    """Return the fix for an input in which every part has just one observation."""
     if options.average_by:
         return "give --average-by a column in which a part has several ids"
     if options.count is not None:
@@ -76,28 +83,28 @@ def _advice_without_repeats(options: ObservationOptions) -> str:
 
 
 def _typical_variances(sums: Moments, group: Ints, degrees: Floats, variance: Floats) -> Floats:
-    """For each part, the variance towards which its own is moderated.
+    """Return for each part the variance towards which its own is moderated.
 
     That is the `variance` that was fitted to its group. But where variances differ by orders of
     magnitude, as they do if one part's values nearly agree, the fit follows the smallest. Parts
     with a spread then keep about their own, since the fit has few `degrees` of freedom. A part
     without any would look certain, so it borrows from the two parts whose means lie around its own.
     """
-    typical, is_wide = variance[group], (degrees < _FEW_DEGREES)[group]
-    lenders = np.flatnonzero(is_wide & (sums.squares > 0))
-    borrowers = np.flatnonzero(is_wide & (sums.squares == 0))
+    typical, has_weak_fit = variance[group], (degrees < _FEW_DEGREES)[group]
+    lenders = np.flatnonzero(has_weak_fit & (sums.squares > 0))
+    borrowers = np.flatnonzero(has_weak_fit & (sums.squares == 0))
     if not len(borrowers):
         return typical
-    own_variance = sums.squares / (sums.count - 1).clip(min=1)
-    lenders = lenders[np.lexsort((own_variance[lenders], group[lenders]))]
+    sample_variance = sums.squares / (sums.count - 1).clip(min=1)
+    lenders = lenders[np.lexsort((sample_variance[lenders], group[lenders]))]
     start, stop = (np.searchsorted(group[lenders], group[borrowers], s) for s in ("left", "right"))
-    is_dragged = typical[borrowers] < _LOW_SHARE * own_variance[lenders[(start + stop) // 2]]
+    is_fit_too_low = typical[borrowers] < _LOW_SHARE * sample_variance[lenders[(start + stop) // 2]]
 
-    group_and_mean = group + 1j * sums.mean.real  # complex numbers sort by their real part first
+    group_and_mean = group + 1j * sums.mean.real  # Complex numbers sort by real part first.
     lenders = lenders[np.argsort(group_and_mean[lenders], kind="stable")]
     above = np.searchsorted(group_and_mean[lenders], group_and_mean[borrowers])
     above = np.minimum(np.maximum(above, start + 1), stop - 1)
     below = np.maximum(above - 1, start)
-    borrowed = np.maximum(own_variance[lenders[below]], own_variance[lenders[above]])
-    typical[borrowers[is_dragged]] = np.maximum(borrowed, typical[borrowers])[is_dragged]
+    borrowed = np.maximum(sample_variance[lenders[below]], sample_variance[lenders[above]])
+    typical[borrowers[is_fit_too_low]] = np.maximum(borrowed, typical[borrowers])[is_fit_too_low]
     return typical

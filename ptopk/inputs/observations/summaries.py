@@ -16,7 +16,10 @@ OBSERVATIONS, MEAN_SCORE, MEAN_SE = "observations", "mean_score", "mean_se"
 
 
 class Summaries(NamedTuple):
-    """By part, with NaN where there is none."""
+    """Each part's number of observations, its mean and the mean's standard error.
+
+    NaN stands where a part has no mean or no error.
+    """
 
     observations: Floats
     mean: FloatOrDoubleDouble
@@ -25,23 +28,28 @@ class Summaries(NamedTuple):
     def lines(
         self, parts: pa.Table, id_columns: Sequence[str], layout: Layout
     ) -> tuple[pa.Table, Layout]:
-        """The output's lines and their layout. `parts` has the `--by` columns, then the id's."""
+        """Return the output's lines, one for each part, and their layout.
+
+        `parts` has the `--by` columns and then the `id_columns`, and `layout` is the input's. A
+        column of `parts` is renamed if a summary column has its name.
+        """
         count = self.observations
         is_whole = ((count % 1 == 0) & (count < EXACT_WHOLE)).all()
-        own = {OBSERVATIONS: as_arrow(count.astype(np.int64) if is_whole else count)}
+        computed = {OBSERVATIONS: as_arrow(count.astype(np.int64) if is_whole else count)}
         for name, values in ((MEAN_SCORE, self.mean.real), (MEAN_SE, self.error)):
             gaps = np.isnan(values)
-            own[name] = pa.array(values, mask=gaps) if gaps.any() else as_arrow(values)
-        keys = unique_names([*own, *parts.column_names])[len(own) :]
-        lines = pa.table([*parts.columns, *own.values()], [*keys, *own])
+            computed[name] = pa.array(values, mask=gaps) if gaps.any() else as_arrow(values)
+        keys = unique_names([*computed, *parts.column_names])[len(computed) :]
+        lines = pa.table([*parts.columns, *computed.values()], [*keys, *computed])
         roles = Roles(
             tuple(map(Measure, ("score", "count", "se"), (MEAN_SCORE, OBSERVATIONS, MEAN_SE))),
             part=tuple(keys[parts.column_names.index(name)] for name in id_columns),
             by=tuple(keys[: len(layout.roles.by)]),
-            derived=tuple(own),
+            derived=tuple(computed),
         )
         return lines, layout._replace(schema=lines.schema, roles=roles)
 
 
 def in_group(table: pa.Table, roles: Roles, row: int) -> str:
+    """Return " in group G" for a message about this row of the table, or "" without `--by`."""
     return f" in group {quoted_cells(table, roles.by, row)}" if roles.by else ""

@@ -1,4 +1,8 @@
-"""The collector of independent observations: a few sums for each part, which merge."""
+"""The collector of independent observations, which keeps a few sums for each part.
+
+A *line* here is a row of the input or a row of sums. With `--average-by`, each pair of a part and
+an id counts as a part of its own until the scan is over.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -14,39 +18,46 @@ from ptopk.scan.rows import Rows
 from ptopk.util.arrays import Floats, Ints, Mask, in_order_of_appearance
 from ptopk.util.double_double import FloatOrDoubleDouble, dd_add, dd_distance, dd_from_sum
 
-_FEW_LINES = 1 << 16  # tunes speed: so few take little memory, and can wait to be added up
-_PRINTED_PRECISION = 2e-5  # relative: what six printed digits leave of a mean and of a variance
+# Up to this many lines take little memory, so they can wait to be added up. It only tunes speed.
+_FEW_LINES = 1 << 16
+# The relative error that printing six digits may leave in a mean or a variance.
+_PRINTED_PRECISION = 2e-5
 
 
 class Parts(NamedTuple):
-    """Some lines by their parts, which are numbered in input order."""
+    """A grouping of lines into parts, which are numbered in order of first appearance."""
 
-    number: Ints  # by line
-    first_line: Ints  # by part
-    first_rows: Rows  # by part: the ids and the place of its first row
+    number: Ints  # each line's part number
+    first_line: Ints  # the index of each part's first line
+    first_rows: Rows  # the ids and the position of each part's first row
 
     @classmethod
     def of(cls, codes: Ints, ids: pa.Table, positions_of: Callable[[Ints], Ints]) -> "Parts":
-        """Lines with the same code are one part. Only its first line's position is asked for."""
+        """Group the lines that have the same code. `ids` has a row for each line.
+
+        `positions_of` maps line indices to positions, and is called only for each part's first
+        line.
+        """
         number, firsts = in_order_of_appearance(codes)
         return cls(number, firsts, Rows(tables.take(ids, firsts), positions_of(firsts)))
 
     @classmethod
     def by_ids(cls, lines: Rows, names: Sequence[str]) -> "Parts":
-        """Lines with the same ids in these columns are one part. They must be in input order."""
+        """Group the lines that agree in the columns `names`. They must be in input order."""
         return cls.of(lines.groups(names), lines.table.select(names), lines.position.take)
 
     def totals(self, values: Floats | Mask | None) -> Floats:
+        """Return each part's sum of the lines' `values`, or for None its number of lines."""
         return np.bincount(self.number, values).astype(float, copy=False)
 
 
 @dataclass
 class Sums(Rows, ABC):
-    """Each line stands for some rows of one part."""
+    """Lines that each sum up some rows of one part. A part may have several lines."""
 
     @abstractmethod
     def added(self, parts: Parts) -> Self:
-        """One line for each part."""
+        """Add up the lines of each of the `parts`, giving one line for each."""
 
 
 @dataclass
@@ -55,11 +66,12 @@ class Counts(Sums):
 
     successes: Floats
     trials: Floats
-    tried_rows: Floats  # how many of the rows have a trial
-    squares: Floats  # the sum of successes² / trials over those
+    tried_rows: Floats  # the number of rows with at least one trial
+    squares: Floats  # the sum of successes² / trials over the rows with a trial
 
     @classmethod
     def of(cls, parts: Parts, successes: Floats, trials: Floats) -> Self:
+        """Add up rows into one line for each part. `successes` and `trials` are the rows'."""
         is_tried = trials > 0
         squares = np.divide(successes**2, trials, out=np.zeros(len(trials)), where=is_tried)
         return cls._totals(parts, successes, trials, is_tried, squares)
@@ -75,26 +87,28 @@ class Counts(Sums):
 
 @dataclass
 class Moments(Sums):
-    """A mean is held as its distance from the part's first observation.
+    """The count, the mean and the sum of squared deviations of each line's observations.
 
-    That keeps the digits of 1e9 ± 1e-3, and gives equal observations no spread at all.
+    A mean is held as its offset from the first observation. That keeps the digits of 1e9 ± 1e-3,
+    and gives equal observations no spread at all.
     """
 
     count: Floats
-    first: FloatOrDoubleDouble
-    offset: Floats  # of the mean
-    squares: Floats  # of the deviations from the mean
-    is_binary: Mask  # every observation is 0 or 1
+    first: FloatOrDoubleDouble  # the first observation, or the first summary's mean
+    offset: Floats  # the mean minus `first`
+    squares: Floats  # the sum of squared deviations from the mean
+    is_binary: Mask  # whether every observation is 0 or 1
 
     @classmethod
     def of(cls, parts: Parts, scores: FloatOrDoubleDouble) -> Self:
+        """Sum up observations, one for each row, into one line for each part."""
         rows, count, first = parts.first_rows, parts.totals(None), scores[parts.first_line]
         apart = dd_distance(first.take(parts.number), scores)
         offset = parts.totals(apart) / count
         apart -= offset.take(parts.number)
         apart *= apart
         is_binary = (first == 0) | (first == 1)
-        if is_binary.any():  # for most other data, the first observations settle it
+        if is_binary.any():  # For most other data, the first observations rule it out.
             is_binary = parts.totals((scores != 0) & (scores != 1)) == 0
         return cls(rows.table, rows.position, count, first, offset, parts.totals(apart), is_binary)
 
@@ -102,13 +116,15 @@ class Moments(Sums):
     def of_summaries(
         cls, rows: Rows, count: Floats, mean: FloatOrDoubleDouble, deviation: Floats
     ) -> Self:
-        """One line for each row that gives a count, a mean and a sample standard deviation."""
+        """Return a line for each row, from its count, mean and sample standard deviation."""
         squares = (count - 1) * deviation**2
         is_binary = _fit_zeros_and_ones(count, mean.real, squares)
         return cls(rows.table, rows.position, count, mean, np.zeros(len(rows)), squares, is_binary)
 
     def added(self, parts: Parts) -> Self:
-        """The update of Chan, Golub and LeVeque (The American Statistician 37, 1983)."""
+        """Pool each part's lines, as Chan, Golub and LeVeque do (The American Statistician 37,
+        1983).
+        """
         rows, first = parts.first_rows, self.first[parts.first_line]
         count = parts.totals(self.count)
         apart = dd_distance(first[parts.number], self.first) + self.offset
@@ -124,7 +140,7 @@ class Moments(Sums):
 
 
 def _fit_zeros_and_ones(count: Floats, mean: Floats, squares: Floats) -> Mask:
-    """Which summaries are those of observations that are all 0 or 1, to about five digits."""
+    """Say for each summary whether observations of only 0 and 1 give it, to about five digits."""
     ones = np.rint(mean * count)
     is_mixed = (ones > 0) & (ones < count)
     fits = np.isclose(mean * count, ones, _PRINTED_PRECISION, 0)
@@ -133,13 +149,13 @@ def _fit_zeros_and_ones(count: Floats, mean: Floats, squares: Floats) -> Mask:
 
 
 class PartSums(HeldRows[Sums]):
-    """Once compacted, it holds one line for each distinct id in the columns `keys`."""
+    """A collector that, once compacted, has one line for each distinct id in the columns `keys`."""
 
     def __init__(self, keys: Sequence[str], head_rows: int) -> None:
         super().__init__()
-        self.head: Head[Rows] = Head(head_rows)  # with the columns that have no role
+        self.head: Head[Rows] = Head(head_rows)  # the first rows, for `first_rows.py`
         self._keys = keys
-        self._waiting = 0  # lines that have come since it was last compacted
+        self._waiting = 0  # the number of lines merged in since the last compaction
 
     def merge(self, later: Self, rows_before: int) -> None:
         super().merge(later, rows_before)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ptopk.inputs.draws import wide_columns
-from ptopk.inputs.observations.kind import ObservationsKind, out_of_range, truths_as_numbers
+from ptopk.inputs.observations.kind import ObservationsKind, booleans_as_numbers, out_of_range
 from ptopk.read.formats.pieces import Reader, ReadHints
 from ptopk.read.names import ColumnFinder, HeaderTest
 from ptopk.read.rows.batch import Batch
@@ -26,22 +26,22 @@ class WideObservationsKind(ObservationsKind[Collected]):
 
     def roles(self, finder: ColumnFinder, by: tuple[str, ...], reader: Reader) -> Roles:
         ids = self.id_columns(finder)
-        parts = wide_columns.matched(finder, reader, self.options, [*by, *ids], "an item")
+        parts = wide_columns.matching_measures(finder, reader, self.options, [*by, *ids], "an item")
         return Roles(parts, by=by, ids=ids, sought_patterns=self.options.wide)
 
     def hints(self, columns: Columns) -> ReadHints:
         return wide_columns.hints(columns)
 
-    def observed(self, decoder: Decoder, batch: Batch) -> None:
+    def parse_observations(self, decoder: Decoder, batch: Batch) -> None:
         measures = batch.columns.roles.measures
-        scores = wide_columns.scores(decoder, batch, measures, self.bad_cells, truths_as_numbers)
+        scores = wide_columns.scores(decoder, batch, measures, self.bad_cells, booleans_as_numbers)
         batch.measures = {
             measure: batch.first_measure._replace(exact=line)
             for measure, line in zip(measures, scores, strict=True)
         }
 
     def bad_cells(self, names: Sequence[str], scores: Floats) -> list[Broken]:
-        """The cells that break a rule of this kind. `scores` is columns × rows."""
+        """Return the cells that this kind refuses. `scores` is the columns `names` × rows."""
         return out_of_range(names, scores)
 
     def scores(self, batch: Batch) -> FloatOrDoubleDouble:

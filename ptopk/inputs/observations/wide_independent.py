@@ -30,8 +30,8 @@ class WideIndependentKind(WideObservationsKind[PartSums], IndependentKind):
     def collect(
         self, decoder: Decoder, batch: Batch, columns: Sequence[str], cutoff: float
     ) -> PartSums:
-        self.observed(decoder, batch)
-        table, _ = self.identified(decoder, batch, columns)
+        self.parse_observations(decoder, batch)
+        table, _ = self.checked_ids(decoder, batch, columns)
         roles, scores = batch.columns.roles, self.scores(batch)
         is_observed = ~np.isnan(scores)
         row, column = np.nonzero(is_observed)
@@ -52,5 +52,5 @@ class WideIndependentKind(WideObservationsKind[PartSums], IndependentKind):
 
 
 def _as_long_form(roles: Roles) -> Roles:
-    """The roles with a part column, named `part` unless a column of ids has that name."""
+    """Return the roles with a part column, named `part` unless an id column has that name."""
     return roles._replace(part=(unique_names([*roles.keys, *roles.ids, "part"])[-1],))

@@ -168,7 +168,7 @@ WHOLE = "part,item,score\na,1,1\nb,1,2\na,2,5\nb,2,3\n"
     [
         (WHOLE + "a,3,9\n", ["line 6", "part 'b' lacks item '3'", "--skip-missing"]),
         (WHOLE + "a,3,9\nb,3,NA\n", ["line 7", "observation is missing", "--skip-missing"]),
-        (WHOLE + "a,3,9\nb,,9\n", ["line 7", "column 'item'", "names no item"]),
+        (WHOLE + "a,3,9\nb,,9\n", ["line 7", "column 'item'", "without its item id"]),
     ],
 )
 def test_an_item_that_a_part_lacks(save, text, words):

@@ -47,7 +47,7 @@ def test_flags_that_have_no_meaning(save, flags, words):
     [
         ("name,score\na,1\n", "", ["no part column", "-g/--part"]),
         ("part,score\na,1\nb,0\n", "", ["nothing shows their spread", "--se"]),
-        ("part,score\na,1\na,2\n,3\n", "", ["line 4", "names no part", "--skip-missing"]),
+        ("part,score\na,1\na,2\n,3\n", "", ["line 4", "without its part id", "--skip-missing"]),
         ("part,score\na,1\na,\n", "", ["line 3", "observation is missing"]),
         ("part,score\na,n/a\na,1\n", "", ["line 2", "--skip-missing"]),
         ("part,score\na,1\na,-inf\n", "", ["line 3", "infinite"]),

@@ -89,8 +89,8 @@ def test_two_summaries_by_hand(save, text, flags):
 @pytest.mark.parametrize(
     ("row", "words"),
     [
-        ("b,1,2.5,1", ["column 'n'", "'2.5' is no count"]),
-        ("b,1,-2,1", ["column 'n'", "is no count"]),
+        ("b,1,2.5,1", ["column 'n'", "'2.5' is not a valid count"]),
+        ("b,1,-2,1", ["column 'n'", "is not a valid count"]),
         ("b,0,0,0", ["column 'n'", "--where 'n>0'"]),
         ("b,1,,1", ["column 'n'", "missing"]),
         ("b,1,2,", ["column 'sd'", "--fill-width"]),
