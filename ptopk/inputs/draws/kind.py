@@ -36,7 +36,7 @@ class DrawsKind(Kind[Collected]):
     options: DrawOptions
     name = "joint draws"
     refusals: ClassVar[Mapping[str, str]] = {
-        "worlds": "each joint draw is a possible world already, so there is nothing to list; "
+        "worlds": "joint draws are possible worlds already, so there is nothing to list; "
         "`ptopk ranks` gives each part's probability at every rank",
         "shortlist": "joint draws have no shortlist, since every draw counts; query the draws "
         "themselves",

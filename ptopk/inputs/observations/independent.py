@@ -171,9 +171,7 @@ class IndependentKind(ObservationsKind[PartSums]):
     def _rates(
         self, sums: Sums, successes: Floats, trials: Floats, scan: FinishedScan
     ) -> ScanResult:
-        """Rank the parts as rates. `successes` and `trials` have an entry for each line
-        of `sums`.
-        """
+        """Rank the parts as rates, given the successes and trials of each line of `sums`."""
         try:
             kind = self._scores_kind(_AS_RATES)
         except UsageError as refusal:

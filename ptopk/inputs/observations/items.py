@@ -97,9 +97,7 @@ class ItemTables:
             yield group_cells.reshape(-1, size)
 
     def _named_parts(self, group: Ints) -> Ints:
-        """Number the parts of the long form, and return each row's. `group` has each
-        row's group.
-        """
+        """Number the parts of the long form, and return each row's part, given its `group`."""
         rows, roles = self._rows, self._roles
         part, firsts = in_order_of_appearance(rows.groups(roles.keys))
         parts = tables.take(rows.table.select(roles.keys), firsts)

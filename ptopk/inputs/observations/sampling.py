@@ -73,9 +73,7 @@ def summaries(groups: Sequence[Means]) -> Summaries:
 
 
 def _as_bytes(matrix: FloatOrDoubleDouble) -> FloatOrDoubleDouble:
-    """Return each line of the matrix as one string of bytes, which sorts and compares as
-    a whole.
-    """
+    """Return each line of the matrix as one byte string, which sorts and compares as a whole."""
     return np.ascontiguousarray(matrix).view(f"V{matrix.itemsize * matrix.shape[1]}")[:, 0]
 
 

@@ -45,7 +45,7 @@ class SideBySide(Model):
         for result in results:
             assert result.positions is not None
             entities = result.model.items
-            # each group's first position
+            # `start` gets each group's first position in the input.
             start = np.full(len(entities.row), np.iinfo(np.int64).max)
             np.minimum.at(start, entities.group, result.positions[entities.row])
             rows.append(lines_before + entities.row)
@@ -63,9 +63,7 @@ class SideBySide(Model):
         return [np.flatnonzero(np.isin(numbers, entities)) for numbers in self._numbers]
 
     def by_group(self, values: Sequence[Floats]) -> Floats:
-        """Join one array for each model, with a line for each of its groups, in this
-        model's order.
-        """
+        """Join the models' arrays, which have a line for each group, in this model's order."""
         groups = [np.unique(self.items.group[numbers]) for numbers in self._numbers]
         return np.concatenate(values)[np.argsort(joined(groups))]
 
@@ -96,7 +94,5 @@ class SideBySide(Model):
         return self._by_entity(Model.expected_losses)
 
     def _by_entity(self, values_of: Callable[[Model], Floats]) -> Floats:
-        """Call `values_of` on each model, and join the values in the order of this one's
-        entities.
-        """
+        """Call `values_of` on each model, and join the values in this model's entity order."""
         return np.concatenate([values_of(model) for model in self._models])[self._order]

@@ -122,8 +122,9 @@ class Moments(Sums):
         return cls(rows.table, rows.position, count, mean, np.zeros(len(rows)), squares, is_binary)
 
     def added(self, parts: Parts) -> Self:
-        """Pool each part's lines, as Chan, Golub and LeVeque do (The American Statistician 37,
-        1983).
+        """Pool the lines of each part into one.
+
+        This is the update of Chan, Golub and LeVeque (The American Statistician 37, 1983).
         """
         rows, first = parts.first_rows, self.first[parts.first_line]
         count = parts.totals(self.count)

@@ -39,7 +39,7 @@ def test_every_command(save, tmp_path, content, flags):
     [
         ("1,4,a,7", ["line 10", "part 'a' is twice in draw '4'", "--draw"]),
         ("1,5,b,7", ["line 10", "part 'a' is missing from draw '5'", "--skip-missing"]),
-        ("1,,a,7", ["line 10", "'draw'", "blank"]),
+        ("1,,a,7", ["line 10", "'draw'", "id is empty"]),
         ("1,5,a,NA\n1,5,b,1", ["line 10", "missing", "--skip-missing"]),
     ],
 )
