@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 from ptopk.read.names import HeaderTest, counts_up, is_numbering, looks_like_data
 
-Cells = Callable[[str], list[str]]  # of a line, split as the rows are
+Cells = Callable[[str], list[str]]  # splits a line into cells, as the rows are split
 
 _MARK = re.compile(r"\s*#+\s*")
 _LABEL = re.compile(r"(?i)(columns?|fields):\s*")
@@ -18,9 +18,10 @@ _NOT_FINITE = re.compile(r"[-+]?(nan|inf)")
 def names_in(
     comment: str, cells_of: Cells, rows: list[list[str]], spaced: tuple[str, str] | None
 ) -> list[str] | None:
-    """The comment's names, if it has one for each cell of the rows.
+    """Return the column names in a comment, or None unless it has one for each cell of the rows.
 
-    Where gaps were turned into tabs, `spaced` is the comment and the first row as they were typed.
+    If the spaces between columns were turned into tabs, `spaced` holds the comment and the first
+    row as they were typed.
     """
     bare, width = _MARK.sub("", comment, count=1).strip(), len(rows[0])
     if label := _LABEL.match(bare):
@@ -45,30 +46,37 @@ def names_in(
 
 
 def _stands_over_a_column(comment: str, row: str) -> bool:
-    """Whether the row's first cell ends before the name that follows the `#` begins."""
+    """Say whether the comment's `#` has a column of its own in a table aligned by spaces.
+
+    It has if a tab follows it, or if the row's first cell ends before the next name begins.
+    """
     mark, cell = re.match(r" *#(  +|\t)", comment), re.match(r"\s*\S+", row)
     return bool(mark and cell and (cell.end() < mark.end() or mark[1] == "\t"))
 
 
-def is_likely(names: list[str], rows: list[list[str]]) -> bool:
-    """Where the query names no column: whether these are names, and the first row is no header."""
+def looks_like_a_header(names: list[str], rows: list[list[str]]) -> bool:
+    """Say whether a comment's `names` look like column names, and the first of `rows` like data.
+
+    This decides where the query's own column names cannot.
+    """
     bare = [_MARK.sub("", name) for name in names]
-    if any(map(looks_like_data, bare)) and not is_numbering(bare):  # a row, or a setting
+    if any(map(looks_like_data, bare)) and not is_numbering(bare):  # It is a row or a setting.
         return False
     if not all(re.search(r"\w|^#$", name) for name in names):
         return False
-    if names[0].endswith(":") or names[-1].endswith("."):  # a remark
+    if names[0].endswith(":") or names[-1].endswith("."):  # It is a remark in prose.
         return False
     first, second = ([cell for cell in cells if is_number(cell)] for cells in [*rows, *rows][:2])
     return bool(first) and not (is_numbering(first) and not all(map(str.isdecimal, second)))
 
 
 def is_number(cell: str) -> bool:
+    """Say whether a cell is `nan`, `inf` or a number other than a year."""
     return looks_like_data(cell.lower()) or bool(_NOT_FINITE.fullmatch(cell.lower()))
 
 
-def unmarked(names: list[str], is_header: HeaderTest) -> list[str]:
-    """The names less the `#` before the first, unless it is likelier a part of that name."""
+def without_mark(names: list[str], is_header: HeaderTest) -> list[str]:
+    """Return `names` without the `#` before the first, unless it seems to be part of that name."""
     first = _MARK.sub("", names[0], count=1) if _MARK.match(names[0]) else ""
     bare = [first, *names[1:]]
     if not first or first in names or any(name.startswith("#") for name in names[1:]):

@@ -9,27 +9,29 @@ from ptopk.errors import DataError, Place
 from ptopk.notes import Notes
 from ptopk.read.formats.csv import advice, aligned, comment_header, row_names, short_rows, stan
 from ptopk.read.formats.csv.lines import rewritten
-from ptopk.read.formats.csv.sample import FIRST_SAMPLE, LINE, MOST_LINES, Sample
+from ptopk.read.formats.csv.sample import FIRST_SAMPLE, LINE, MOST_LINES, Line, Sample
 from ptopk.read.formats.csv.splitting import MOST_CELLS, filled_width
 from ptopk.read.formats.limits import LONGEST_RECORD, check_width, too_long
 from ptopk.read.names import HeaderTest
 from ptopk.read.options import CommonOptions
 from ptopk.read.sources.stream import Stream
 
-_LONGEST_PREAMBLE = 1 << 20
-_RULE_LINE = re.compile(r"[-=+:| \t]*---[-=+:| \t]*(?:\r\n|\r|\n)")  # as under a printed header
+_LONGEST_PREAMBLE = 1 << 20  # bytes; the header is not looked for further down than this
+_RULE_LINE = re.compile(r"[-=+:| \t]*---[-=+:| \t]*(?:\r\n|\r|\n)")  # dashes under a printed header
 
 
 class Dialect(NamedTuple):
+    """How one source of delimited text is laid out, with the stream of its rows."""
+
     delimiter: str
     names: list[str]
-    width: int  # of the rows, which may all lack the header's last columns
-    header_line: int  # without headers, the first line of data
-    data_line: int
-    stream: Stream  # from the first line of data on
-    is_aligned: bool  # the file has spaces where the stream has tabs
+    width: int  # the cells in a row; fewer than `names` if all rows lack the last columns
+    header_line: int  # counted from 1; with --no-headers, the first line of data
+    data_line: int  # the number of the line at which `stream` starts
+    stream: Stream  # the text from the first line of data on
+    is_aligned: bool  # whether the file aligns its columns by spaces, which `stream` has as tabs
     notes: Notes
-    not_a_sample: str | None
+    not_a_sample: str | None  # what the rows are, if a Stan file says that they are not draws
 
 
 def sniff(
@@ -40,52 +42,32 @@ def sniff(
     undecodable: Callable[[str, bytes], str] = advice.for_undecodable,
     spaced: Sample | None = None,
 ) -> Dialect:
-    """Consume the stream up to its first line of data.
+    """Find the delimiter and the header, and consume the stream up to its first line of data.
 
     The header is the line that names the columns the query needs. If there is none, it is the
     first line as wide as most, and the error that follows can list its names. `undecodable` words
     the fault of a cell that is not UTF-8, given the text around it. `spaced` is the top of the
-    text as it was typed, if its gaps have since been turned into tabs.
+    text as it was typed, if the spaces between its columns have since been turned into tabs.
     """
-    data, size = b"", FIRST_SAMPLE
-    while True:
-        chunk = stream.read(size - len(data))
-        data += chunk
-        sample = Sample(data.decode(errors="surrogateescape"), options, complete=not chunk)
-        found = None if options.no_headers else sample.named_header(is_header)
-        if not found and "\0" in sample.text[:256]:
-            raise DataError.at(
-                name,
-                "this is not CSV, Parquet or Arrow data; export it as one of those, or give "
-                "--encoding if it is text",
-            )
-        enough = sample.has_data_below(found[0] if found else None)
-        hopeless = len(data) >= _LONGEST_PREAMBLE and len(sample.lines) > 1
-        if not chunk or hopeless or (enough and (found or options.no_headers or stream.idle())):
-            break
-        if len(data) > LONGEST_RECORD:
-            if sample.lines:
-                break
-            raise too_long(name, sample.line_count + 1)
-        size = min(4 * size, LONGEST_RECORD + 1) if len(data) == size else size
-    if not sample.lines:
-        cause = "is empty" if not data.strip() else "has nothing below the lines that are skipped"
-        raise DataError.at(name, f"the input {cause}; it needs a header line at least")
+    data, sample, named = _read_sample(stream, name, options, is_header)
 
     is_aligned = spaced is not None
-    may_be_comment = not options.no_headers and (not found or found[0].is_comment)
-    header = sample.comment_header(is_header, spaced) if may_be_comment else None
-    if not is_aligned and (not header or options.delimiter == " "):
+    may_be_comment = not options.no_headers and (not named or named[0].is_comment)
+    in_comment = sample.header_in_comment(is_header, spaced) if may_be_comment else None
+    if not is_aligned and (not in_comment or options.delimiter == " "):
         gap = sample.gap_below_comment(is_header) if may_be_comment else None
-        if gap := gap or ((not found or options.delimiter == " ") and sample.least_gap(is_header)):
+        if not gap and (not named or options.delimiter == " "):
+            gap = sample.alignment_gap(is_header)
+        if gap:
             stream.put_back(data)
-            stream, options = (
+            tabbed, options = (
                 aligned.stream_with_tabs(stream, gap),
                 replace(options, delimiter="\t"),
             )
-            return sniff(stream, name, options, is_header, undecodable, sample)
+            return sniff(tabbed, name, options, is_header, undecodable, sample)
 
-    line, delimiter, names, end = header or sample.header_at(*(found or sample.widest_header()))
+    header = in_comment or sample.header_at(*(named or sample.header_by_width()))
+    line, delimiter, names, end = header
     if len(names) > MOST_CELLS:
         check_width(name, len(names))
     if options.no_headers:
@@ -96,8 +78,9 @@ def sniff(
         end = rule.end()
     stream.put_back(data[len(sample.text[:end].encode(errors="surrogateescape")) :])
     data_line = line.number + len(LINE.findall(sample.text, line.start, end))
+
     notes = Notes()
-    if header and delimiter not in line.text and not is_header(names):
+    if in_comment and delimiter not in line.text and not is_header(names):
         notes.add(
             "comment-header",
             f"{name}: the words of the comment on line {line.number} are read as the header; if "
@@ -106,7 +89,7 @@ def sniff(
     rows = sample.rows(end, delimiter)
     if not options.no_headers:
         is_quoted = line.text.startswith('"') and sample.text.startswith('"', end)
-        names = names if is_quoted else comment_header.unmarked(names, is_header)
+        names = names if is_quoted else comment_header.without_mark(names, is_header)
         names, note = row_names.header(names, rows, delimiter, is_quoted, data_line - 1)
         if note:
             notes.add("row-names", f"{name}: {note}")
@@ -114,11 +97,12 @@ def sniff(
     width, not_a_sample = len(names), None
     if options.no_headers:
         names = [str(number + 1) for number in range(width)]
+
     if stan.is_stan(preamble := sample.text[: line.start], names):
         lines = stan.StanLines(preamble, line.text, name, notes)
         stream = rewritten(stream, lines, finish=lines.finish)
         not_a_sample = stan.not_a_sample(preamble, names)
-    elif not is_aligned and delimiter != " ":  # spaces do not show which cell is empty
+    elif not is_aligned and delimiter != " ":  # Spaces do not show which cell is empty.
         is_cut = not sample.text.endswith(("\r", "\n"))
         if (width := short_rows.row_width(names, rows, is_header, is_cut)) < len(names):
             notes.add("short-rows", f"{name}: {short_rows.note(names, width)}")
@@ -127,8 +111,46 @@ def sniff(
     )
 
 
+def _read_sample(
+    stream: Stream, name: str, options: CommonOptions, is_header: HeaderTest
+) -> tuple[bytes, Sample, tuple[Line, str] | None]:
+    """Read more and more of the stream, until it shows a header and data or a limit is reached.
+
+    Return the bytes that were read, their sample, and the result of `Sample.named_header`.
+    """
+    data, size = b"", FIRST_SAMPLE
+    while True:
+        chunk = stream.read(size - len(data))
+        data += chunk
+        sample = Sample(data.decode(errors="surrogateescape"), options, complete=not chunk)
+        named = None if options.no_headers else sample.named_header(is_header)
+        if not named and "\0" in sample.text[:256]:
+            raise DataError.at(
+                name,
+                "this is not CSV, JSON, Parquet, Arrow or a workbook; export it as one of those, "
+                "or give --encoding if it is text",
+            )
+        has_data = sample.has_data_below(named[0] if named else None)
+        is_at_limit = len(data) >= _LONGEST_PREAMBLE and len(sample.lines) > 1
+        is_enough = has_data and (named or options.no_headers)
+        if not chunk or is_at_limit or is_enough or (has_data and stream.idle()):
+            break
+        if len(data) > LONGEST_RECORD:
+            if sample.lines:
+                break
+            raise too_long(name, sample.line_count + 1)
+        size = min(4 * size, LONGEST_RECORD + 1) if len(data) == size else size
+    if not sample.lines:
+        cause = "is empty" if not data.strip() else "has nothing below the lines that are skipped"
+        raise DataError.at(name, f"the input {cause}; it needs a header line at least")
+    return data, sample, named
+
+
 def _without_trailing_blanks(names: list[str], rows: Callable[[int], list[list[str]]]) -> list[str]:
-    """Unnamed last columns are only trailing separators, unless the sample has data in them."""
+    """Return `names` without the blank ones at the end under which no sampled row has data.
+
+    Such columns come only from trailing separators.
+    """
     width = filled_width(names)
     if width < len(names):
         width = max([width, *(filled_width(cells[: len(names)]) for cells in rows(MOST_LINES))])

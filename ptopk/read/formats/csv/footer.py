@@ -1,4 +1,4 @@
-"""The closing lines of a report, or the end of a Markdown fence, below the table.
+"""Removing the footer: the closing lines of a report, or the end of a Markdown fence.
 
 A footer starts at a blank line, a closing mark or a remark, and runs to the end of the input. No
 line of it may look like a row, so a last row that was cut off stays a fault.
@@ -11,28 +11,37 @@ from ptopk.errors import counted, quoted
 from ptopk.read.formats.csv import dialect, splitting
 from ptopk.read.formats.csv.records import Block, count_lines, end_of_line
 
-_MOST_BYTES = 1 << 18  # CDC WONDER lists every code and county of the query
+# The longest footer. It is this long because CDC WONDER lists every code and county of the query.
+_MOST_BYTES = 1 << 18
 _CLOSING_MARK = re.compile(r"\s*(```+|~~~+|\(\d+ rows?( affected)?\))\s*")
 _RULE = re.compile(r"[-=_*]{3,}")
 _LABEL = re.compile(r"(?i)((data )?sources?|(foot)?notes?) ?:|copyright |©|[#*†‡]+\s")
 
 
 class Footer:
-    def __init__(self, found: dialect.Dialect, name: str) -> None:
-        self._delimiter, self._width, self._notes = found.delimiter, found.width, found.notes
-        self._is_aligned, self._name = found.is_aligned, name
-        self._blank = found.delimiter + " \t\r\n\x1a"
+    """Finds the footer of one source, and adds a note that it was passed over."""
+
+    def __init__(self, layout: dialect.Dialect, name: str) -> None:
+        self._delimiter, self._width, self._notes = layout.delimiter, layout.width, layout.notes
+        self._is_aligned, self._name = layout.is_aligned, name
+        self._blank = layout.delimiter + " \t\r\n\x1a"
 
     def removed_from(self, blocks: Iterable[Block]) -> Iterator[Block]:
-        """Lines that may start the footer are held back until more data or the end shows."""
+        """Yield the blocks without the footer.
+
+        Lines that may start it are held back, until either more rows or the end of the input
+        follow.
+        """
         held = None
         try:
             for block in blocks:
-                block, held = self._cut(block if held is None else _joined(held, block))
+                block, held = self._split_off_footer(
+                    block if held is None else _joined(held, block)
+                )
                 if block.data:
                     yield block
         except Exception:
-            if held:  # an earlier fault in these lines is told first
+            if held:  # A fault in these lines comes earlier, so it must be reported first.
                 yield held
             raise
         if held and (lines := [line for line in _lines(held.typed) if line.strip(self._blank)]):
@@ -46,18 +55,19 @@ class Footer:
                 f"ends at line {held.first_line - 1}: {quoted(lines[0].strip())}",
             )
 
-    def _cut(self, block: Block) -> tuple[Block, Block | None]:
+    def _split_off_footer(self, block: Block) -> tuple[Block, Block | None]:
+        """Split a block into its rows and its possible footer, which is None if it has none."""
         size = quotes = footer_size = 0
         for line in _last_lines(block.data):
             text = line.decode(errors="replace")
-            opens = not text.strip(self._blank) or bool(_CLOSING_MARK.fullmatch(text))
-            if not opens:
+            may_start_footer = not text.strip(self._blank) or bool(_CLOSING_MARK.fullmatch(text))
+            if not may_start_footer:
                 cells = splitting.split(text, 0, self._delimiter)[0]
-                opens = self._is_remark(text, cells)
-                if not opens and self._looks_like_a_row(text, cells):
+                may_start_footer = self._is_remark(text, cells)
+                if not may_start_footer and self._looks_like_a_row(text, cells):
                     break
             size, quotes = size + len(line), quotes + line.count(b'"')
-            if opens and quotes % 2 == 0:  # or the line is inside a quoted cell
+            if may_start_footer and quotes % 2 == 0:  # An odd count puts it inside a quoted cell.
                 footer_size = size
         if not footer_size:
             return block, None
@@ -71,7 +81,7 @@ class Footer:
         )
 
     def _is_remark(self, line: str, cells: list[str]) -> bool:
-        """Whether a line is a rule or prose, and could not be a row that has lost its end."""
+        """Say whether a line is dashes or prose, and could not be a row that has lost its end."""
         delimiter, is_wide = self._delimiter, len(cells) >= self._width
         has_number = any(map(splitting.looks_like_a_number, cells))
         is_one_cell = not any(cells[1:])
@@ -88,6 +98,7 @@ class Footer:
         return _is_sentence(" ".join(cells), line.endswith(("\r", "\n")))
 
     def _looks_like_a_row(self, line: str, cells: list[str]) -> bool:
+        """Say whether a line could be a row, whole or cut off, so that no footer may include it."""
         # A long remark is wrapped, so a line of it may be just a year. A cut-off row has no end.
         if len(cells) == 1 < self._width and re.fullmatch(r'".*"[\r\n]+', line):
             return False
@@ -105,7 +116,10 @@ class Footer:
 
 
 def _is_sentence(text: str, has_line_end: bool) -> bool:
-    """Names have few words, mostly with capitals, and a row that was cut off has no line end."""
+    """Say whether text reads as a sentence, and not as the name at the start of a row.
+
+    Names have few words, mostly with capitals, and a row that was cut off has no line end.
+    """
     words = text.split()
     if text.endswith((".", "!")):
         return len(words) >= (3 if has_line_end or words[-1].islower() else 5)
@@ -114,7 +128,10 @@ def _is_sentence(text: str, has_line_end: bool) -> bool:
 
 
 def _last_lines(data: bytes) -> Iterator[bytes]:
-    """Last first. Most blocks end in a row, so they are split a little at a time."""
+    """Yield the lines in the last `_MOST_BYTES` of `data`, from the last one backwards.
+
+    Most blocks end in a row, so the text is split only a little at a time.
+    """
     end, size, first = len(data), 1 << 10, max(0, len(data) - _MOST_BYTES)
     while True:
         start = max(first, end - size)

@@ -7,7 +7,10 @@ from ptopk.read.sources.stream import Stream
 
 
 def after_last_line(data: bytes) -> int:
-    """A CR at the very end may be half of a CRLF, and has to wait."""
+    """Return the offset just after the last line end, or 0 if there is none.
+
+    A CR at the very end does not count, since it may be half of a CRLF.
+    """
     feed = data.rfind(b"\n")
     return max(feed, data.rfind(b"\r", feed + 1, len(data) - 1)) + 1
 
@@ -18,9 +21,11 @@ def rewritten(
     needs_more: Callable[[bytes], bool] = lambda lines: False,
     finish: Callable[[], bytes] = bytes,
 ) -> Stream:
-    """`rewrite` must keep the line ends, so that faults keep their line numbers.
+    """Return a stream that passes the text of `stream` through `rewrite`, in runs of whole lines.
 
-    It may hold lines back for a later call, or for `finish`, which is called at the end.
+    `rewrite` must keep the line ends, so that faults keep their line numbers. It may hold lines
+    back for a later call, or for `finish`, which is called at the end. A run is extended for as
+    long as `needs_more` is true of it.
     """
 
     def pull(size: int) -> bytes:
@@ -32,7 +37,7 @@ def rewritten(
                 if lines := rewrite(data[:end]):
                     return lines
                 data = b""
-            elif len(data) > LONGEST_RECORD:  # the reader of records reports it
+            elif len(data) > LONGEST_RECORD:  # `records.blocks` reports the overlong line.
                 return rewrite(data) or data
         return rewrite(data) + finish()
 

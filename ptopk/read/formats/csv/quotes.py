@@ -1,8 +1,8 @@
-"""Where the quoted cells of delimited text are.
+"""Finding the quoted cells of delimited text.
 
-In regular text every quote opens a cell, closes one or is doubled inside one. There a byte is
-inside quotes exactly if an odd number of quotes comes before it, which NumPy finds quickly.
-Anything else that has one sure meaning is first rewritten into that form.
+We call text *regular* if every quote opens a cell, closes one or is doubled inside one. In such
+text a byte is inside quotes exactly if an odd number of quotes comes before it, which NumPy finds
+quickly. Any other text that has only one possible meaning is first rewritten into that form.
 """
 
 import re
@@ -19,6 +19,7 @@ _QUOTED = re.compile(rb'"[^"]*+(?:""[^"]*+)*+"')
 
 
 def find(data: bytes, byte: int) -> Ints:
+    """Return every offset at which `byte` occurs in `data`."""
     return np.flatnonzero(as_array(data) == byte) if byte in data else np.empty(0, dtype=np.int64)
 
 
@@ -27,25 +28,30 @@ def as_array(data: bytes) -> NDArray[np.uint8]:
 
 
 def outside(places: Ints, quotes: Ints) -> NDArray[np.bool_]:
-    """Which places of regular text are not inside a quoted cell."""
+    """Say for each of the offsets `places` in regular text whether it is outside quoted cells.
+
+    `quotes` holds the offsets of all the quotes.
+    """
     return np.asarray(np.searchsorted(quotes, places) & 1 == 0)
 
 
 def is_regular(data: bytes, quotes: Ints, delimiter: bytes) -> bool:
+    """Say whether each quote, at the offsets `quotes`, opens a cell, closes one or is doubled."""
     is_edge = np.zeros(256, dtype=bool)
     is_edge[[QUOTE, LF, CR, delimiter[0]]] = True
     array = as_array(data)
-    before_openers = array.take(quotes[0::2] - 1, mode="clip")  # at an end, the quote itself
+    before_openers = array.take(quotes[0::2] - 1, mode="clip")  # At an end, this is the quote.
     after_closers = array.take(quotes[1::2] + 1, mode="clip")
     return bool(is_edge[before_openers].all() and is_edge[after_closers].all())
 
 
 def regularize(data: bytes, delimiter: bytes) -> tuple[bytes, bool]:
-    """Regular text with the same cells and lines, and whether it stops at a quote beyond repair.
+    """Return regular text with the same cells and lines, and whether a quote is beyond repair.
 
     Space around a quoted cell is dropped. A quote inside a cell, as in `5" pipe` or `"Big" Jim`,
     stays part of it. But a quote that runs over a line's end and closes inside a cell was surely
-    never closed, and has met the start of some later quoted cell.
+    never closed, and has met the start of some later quoted cell. That one is beyond repair, and
+    the returned text stops at it.
     """
     edges = delimiter + b"\r\n"
     blanks = b" \t".replace(delimiter, b"")
@@ -70,10 +76,12 @@ def regularize(data: bytes, delimiter: bytes) -> tuple[bytes, bool]:
 
 
 def _end(pattern: re.Pattern[bytes], data: bytes, start: int) -> int:
+    """Return the offset at which a match of `pattern` at `start` ends, or else `start`."""
     match = pattern.match(data, start)
     return match.end() if match else start
 
 
 @cache
 def _all_but(edges: bytes) -> bytes:
+    """Return every byte value that is not in `edges`."""
     return bytes(range(256)).translate(None, edges)

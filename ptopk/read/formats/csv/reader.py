@@ -1,4 +1,4 @@
-"""CSV and its relatives. Every cell stays the text that was typed."""
+"""The reader of CSV and other delimited text. Every cell stays the text that was typed."""
 
 import codecs
 import re
@@ -25,12 +25,19 @@ from ptopk.read.sources.source import Source
 from ptopk.read.sources.stream import Stream, as_utf8
 from ptopk.util.arrays import Ints
 
-_MOST_SUSPECTS = 500  # records of a block that are looked at closely for swallowed lines
-_SPARSE = 8  # below one row in this many, only their lines are parsed again, not the block
-_FILLER = b' \t"\x1a'  # with separators, all that a blank line may hold; 0x1A once ended files
+_MOST_SUSPECTS = 500  # the most records of a block that are searched for rows inside a cell
+# If at most one row in this many is wanted, only those rows are parsed, and not the whole block.
+_SPARSE = 8
+# A line is blank if it holds only these bytes and separators. DOS ended its files with 0x1A.
+_FILLER = b' \t"\x1a'
 
 
 class DelimitedReader(Reader):
+    """Reads delimited text, and gives one piece for each block of whole records.
+
+    `consumed` returns how many bytes have been taken from the storage so far, for the progress.
+    """
+
     is_text = True
 
     def __init__(
@@ -41,32 +48,35 @@ class DelimitedReader(Reader):
         is_header: HeaderTest,
         consumed: Callable[[], int],
     ) -> None:
-        self._has_mark = stream.peek(3) == codecs.BOM_UTF8
+        self._has_bom = stream.peek(3) == codecs.BOM_UTF8
         text, self.encoding = as_utf8(stream, options.encoding)
         self._consumed, self.quoting = consumed, options.quoting
-        self.dialect = found = dialect.sniff(
+        self.dialect = layout = dialect.sniff(
             text, source.name, options, is_header, self.undecodable
         )
-        self.delimiter, self.trusts_points = found.delimiter, found.delimiter != ";"
-        header = "no header" if options.no_headers else f"header on line {found.header_line}"
-        apart = "aligned by spaces" if found.is_aligned else f"delimiter {quoted(found.delimiter)}"
+        self.delimiter, self.trusts_points = layout.delimiter, layout.delimiter != ";"
+        header = "no header" if options.no_headers else f"header on line {layout.header_line}"
+        apart = (
+            "aligned by spaces" if layout.is_aligned else f"delimiter {quoted(layout.delimiter)}"
+        )
         description = f"CSV, {self.encoding}, {apart}, {header}"
         # A column that every row lacks has no type.
-        types = ["string"] * found.width + ["null"] * (len(found.names) - found.width)
-        super().__init__(source, pa.schema(zip(found.names, types, strict=True)), description)
-        self.width, self.not_a_sample = found.width, found.not_a_sample
-        self.notes = found.notes  # the same object, since the stream adds to it
-        self._keys = [str(number) for number in range(found.width)]
+        types = ["string"] * layout.width + ["null"] * (len(layout.names) - layout.width)
+        super().__init__(source, pa.schema(zip(layout.names, types, strict=True)), description)
+        self.width, self.not_a_sample = layout.width, layout.not_a_sample
+        self.notes = layout.notes  # This is shared, since the stream adds notes as it is read.
+        self._keys = [str(number) for number in range(layout.width)]
 
     def undecodable(self, cell: str, around: bytes) -> str:
-        return advice.for_undecodable(cell, around, self.encoding, self._has_mark)
+        """Return the cause and the fix for an undecodable cell, given the text around it."""
+        return advice.for_undecodable(cell, around, self.encoding, self._has_bom)
 
     def pieces(self, hints: ReadHints) -> Iterator[Piece]:
         offset = consumed = 0
-        found, name, delimiter = self.dialect, self.source.name, self.delimiter.encode()
+        layout, name, delimiter = self.dialect, self.source.name, self.delimiter.encode()
         quoting = Quoting(self.quoting, delimiter, name, self.notes)
-        blocks = records.blocks(found.stream, delimiter, quoting, found.data_line, name)
-        footer = Footer(found, name)
+        blocks = records.blocks(layout.stream, delimiter, quoting, layout.data_line, name)
+        footer = Footer(layout, name)
         for block in footer.removed_from(blocks):
             piece = self.piece_of(block)
             piece.offset, piece.weight = offset, self._consumed() - consumed
@@ -74,11 +84,16 @@ class DelimitedReader(Reader):
             yield piece
 
     def piece_of(self, block: Block) -> "TextPiece":
+        """Return the piece for a block. The reader of workbooks overrides this."""
         return TextPiece(self, block)
 
     def parse(self, data: bytes, wanted: list[int]) -> list[pa.ChunkedArray]:
+        """Parse whole records with Arrow, and return the columns numbered `wanted`, as text.
+
+        Arrow raises `ArrowInvalid` if a record has the wrong number of cells.
+        """
         keys = [self._keys[number] for number in wanted]
-        if data[:1] in (b"", b"\xef"):  # Arrow refuses no bytes, and drops a byte-order mark
+        if data[:1] in (b"", b"\xef"):  # Arrow refuses empty input, and drops a byte-order mark.
             data = b"\n" + data
         table = pyarrow.csv.read_csv(
             pa.BufferReader(data),
@@ -96,12 +111,14 @@ class DelimitedReader(Reader):
 
 
 class TextPiece(Piece):
+    """One block of delimited text, which is split into cells only when a column is asked for."""
+
     def __init__(self, reader: DelimitedReader, block: Block) -> None:
         super().__init__(block.first_line)
         self._reader = reader
         self._delimiter = reader.delimiter.encode()
         self._block, self._data = block, block.data
-        self._lines: Ints | None = None  # known once records have been taken out
+        self._lines: Ints | None = None  # each row's line number, set once bad records are removed
 
     def numbers(self, rows: Ints) -> Ints:
         if self._lines is not None:
@@ -110,25 +127,32 @@ class TextPiece(Piece):
         return self.first + (rows if one_line_each else self._records.lines[rows])
 
     def add_notes(self, notes: Notes) -> None:
-        """A stray quote that meets another one turns the rows between them into one cell."""
+        """Add a note if a quoted cell holds several lines that each look like a row.
+
+        A stray quote that meets another one turns the rows between them into one cell.
+        """
         block, width = self._block, self._reader.width
         if self.row_count >= block.line_count or QUOTE not in block.data or self._reader.quoting:
             return
-        found = self._records if self._data is block.data else Records(block.data, self._delimiter)
-        spans_lines = np.diff(found.lines, append=block.line_count + 1) > 1
-        suspects = np.flatnonzero(spans_lines & (found.quoted_delimiters >= width - 1))
+        all_records = (
+            self._records if self._data is block.data else Records(block.data, self._delimiter)
+        )
+        spans_lines = np.diff(all_records.lines, append=block.line_count + 1) > 1
+        suspects = np.flatnonzero(spans_lines & (all_records.quoted_delimiters >= width - 1))
         for record in suspects[:_MOST_SUSPECTS].tolist():
-            lines = [line.decode(errors="replace") for line in found.text(record).splitlines()]
+            lines = [
+                line.decode(errors="replace") for line in all_records.text(record).splitlines()
+            ]
             rows = [line.split(self._reader.delimiter) for line in lines if line]
             if len(rows) > 1 and all(len(cells) == width for cells in rows):
                 columns = zip(*rows, strict=True)
                 if any(all(map(splitting.looks_like_a_number, cells)) for cells in columns):
                     fix = advice.for_stray_quote(block.typed, self._delimiter)
+                    place = self._reader.place(self.first + all_records.lines[record])
                     notes.add(
                         "rows-in-cell",
-                        f"{self._reader.place(self.first + found.lines[record])}: a quoted cell "
-                        f"holds {len(rows)} lines that each look like a row; if they are rows, "
-                        f"{fix}",
+                        f"{place}: a quoted cell holds {len(rows)} lines that each look like a "
+                        f"row; if they are rows, {fix}",
                     )
                     return
 
@@ -138,6 +162,10 @@ class TextPiece(Piece):
 
     @cached_property
     def _unquoted(self) -> UnquotedCells | None:
+        """The block's cells if it can be split without Arrow's parser, or else None.
+
+        If the block is not valid UTF-8, this also removes its bad records.
+        """
         # Unlike `isascii`, NumPy lets the other threads run meanwhile.
         if as_array(self._data).max() > 127 and not _is_utf8(self._data):
             self._remove_bad_records()
@@ -149,10 +177,11 @@ class TextPiece(Piece):
         if max(wanted) < self._reader.width:
             return self._load_stored(wanted)
         stored = [number for number in wanted if number < self._reader.width] or [0]
-        found = dict(zip(stored, self._load_stored(stored), strict=True))
-        return [found.get(number, pa.nulls(len(found[stored[0]]))) for number in wanted]
+        columns = dict(zip(stored, self._load_stored(stored), strict=True))
+        return [columns.get(number, pa.nulls(len(columns[stored[0]]))) for number in wanted]
 
     def _load_stored(self, wanted: list[int]) -> list[pa.Array] | list[pa.ChunkedArray]:
+        """Return columns that the rows have cells for, unlike those that only the header names."""
         if cells := self._unquoted:
             return [cells.column(number) for number in wanted]
         try:
@@ -172,43 +201,56 @@ class TextPiece(Piece):
         return list(map(normalized, self._reader.parse(b"\n".join(lines) + b"\n", wanted)))
 
     def _remove_bad_records(self) -> None:
-        """Drop blank records and trailing separators, and set unreadable records aside."""
-        found, width = self._records, self._reader.width
-        widths, lines = found.widths, self.first + found.lines
+        """Rewrite `_data` so that Arrow can parse it, and set `_lines` for the rows that remain.
+
+        Blank records and trailing separators are dropped. Records that have the wrong number of
+        cells, or are not UTF-8, move to `bad_records`.
+        """
+        block_records, width = self._records, self._reader.width
+        widths, lines = block_records.widths, self.first + block_records.lines
         filler = _FILLER + self._delimiter
         long = np.flatnonzero(widths > width)
-        cuts, ends = found.end_of_cell(long, width), found.ends[long]
-        trailing = ends - cuts == widths[long] - width  # nothing but separators
+        cuts, ends = block_records.end_of_cell(long, width), block_records.ends[long]
+        trailing = ends - cuts == widths[long] - width  # Only separators follow the last cell.
         for index in np.flatnonzero(~trailing).tolist():
             trailing[index] = not self._data[cuts[index] : ends[index]].strip(filler)
 
         dropped = widths != width
         dropped[long[trailing]] = False
         suspects = np.flatnonzero(dropped).tolist()
-        ragged = np.array([r for r in suspects if found.text(r).strip(filler)], dtype=np.int64)
+        ragged = np.array(
+            [r for r in suspects if block_records.text(r).strip(filler)], dtype=np.int64
+        )
         self.bad_records.append(
-            BadRecords(lines[ragged], lambda i: self._ragged(found, int(ragged[i])))
+            BadRecords(lines[ragged], lambda i: self._width_error(block_records, int(ragged[i])))
         )
         if not _is_utf8(self._data):
-            sound = np.flatnonzero(~dropped).tolist()
-            garbled = np.array([r for r in sound if not _is_utf8(found.text(r))], dtype=np.int64)
+            kept = np.flatnonzero(~dropped).tolist()
+            garbled = np.array(
+                [r for r in kept if not _is_utf8(block_records.text(r))], dtype=np.int64
+            )
             self.bad_records.append(
-                BadRecords(lines[garbled], lambda i: self._garbled(found, int(garbled[i])))
+                BadRecords(
+                    lines[garbled], lambda i: self._encoding_error(block_records, int(garbled[i]))
+                )
             )
             dropped[garbled] = True
 
         trailing &= ~dropped[long]
-        dropped[long[trailing & (cuts == found.starts[long])]] = True  # nothing would be left
-        self._data = found.without(
-            np.append(found.starts[dropped], cuts[trailing]),
-            np.append(found.ends[dropped], ends[trailing]),
+        # A record of which nothing would be left after the cut is dropped whole.
+        dropped[long[trailing & (cuts == block_records.starts[long])]] = True
+        self._data = block_records.without(
+            np.append(block_records.starts[dropped], cuts[trailing]),
+            np.append(block_records.ends[dropped], ends[trailing]),
         )
         self._lines = lines[~dropped]
         del self._records
 
-    def _ragged(self, found: Records, record: int) -> DataError:
-        width, cells = self._reader.width, int(found.widths[record])
-        line, count = int(found.lines[record]), records.count_lines(found.text(record)) + 1
+    def _width_error(self, block_records: Records, record: int) -> DataError:
+        """Return the error for a record with the wrong number of cells, with the likeliest fix."""
+        width, cells = self._reader.width, int(block_records.widths[record])
+        line = int(block_records.lines[record])
+        count = records.count_lines(block_records.text(record)) + 1
         text = b"\n".join(self._block.typed.splitlines()[line : line + count]).decode(
             errors="replace"
         )
@@ -221,9 +263,12 @@ class TextPiece(Piece):
         elif self._fits_if_escaped(text):
             fix = "if a backslash escapes the character after it, add --quoting backslash"
         elif text.lstrip().startswith("# " if cells > width else "#"):
-            fix = "below the header a # starts data, so move this comment above it or delete it"
+            fix = (
+                "a line that starts with # is data below the header, so move this comment above "
+                "the header or delete it"
+            )
         elif width < cells <= len(self._reader.schema):
-            fix = "the first rows lack the header's last cells, so add those to them"
+            fix = "the first rows lack the header's last columns, so add the missing cells to them"
         elif cells > width:
             fix = f"put quotes around any cell that holds {quoted(delimiter)}"
         else:
@@ -234,21 +279,23 @@ class TextPiece(Piece):
         )
 
     def _fits_if_escaped(self, record: str) -> bool:
+        """Say whether a record would have the right number of cells under --quoting backslash."""
         reader, plain = self._reader, re.sub(r"(?s)\\.", "_", record)
         if plain == record or reader.quoting == "backslash" or reader.dialect.is_aligned:
             return False
         cells, end = splitting.split(plain, 0, reader.delimiter)
         return len(cells) == reader.width and end == len(plain)
 
-    def _garbled(self, found: Records, record: int) -> DataError:
-        text = found.text(record).decode(errors="surrogateescape")
+    def _encoding_error(self, block_records: Records, record: int) -> DataError:
+        """Return the error for a record that is not UTF-8, naming its first such cell."""
+        text = block_records.text(record).decode(errors="surrogateescape")
         cells, _ = splitting.split(text, 0, self._reader.delimiter)
         number = next(
             n for n, cell in enumerate(cells) if not _is_utf8(cell.encode(errors="surrogateescape"))
         )
         name = self._reader.schema.names[min(number, self._reader.width - 1)]
         return DataError.at(
-            self._reader.place(self.first + found.lines[record], [name]),
+            self._reader.place(self.first + block_records.lines[record], [name]),
             self._reader.undecodable(cells[number], self._block.typed),
         )
 

@@ -22,17 +22,22 @@ BLOCK_BYTES = 1 << 22  # half as much was 8% slower on the benchmark; more costs
 
 
 class Block(NamedTuple):
-    data: bytes  # regular, in the sense of `quotes`
+    """A run of whole records, of about `BLOCK_BYTES`."""
+
+    data: bytes  # the records with regular quoting, which `quotes.py` defines
     typed: bytes  # the same lines as the file has them
-    first_line: int
+    first_line: int  # the number of its first line in the file, counted from 1
     line_count: int
 
 
 def blocks(
     stream: Stream, delimiter: bytes, quoting: Quoting, line: int, name: str
 ) -> Iterator[Block]:
-    """The rest of the stream, whose next line has the given number."""
-    carried = latest = b""
+    """Yield the rest of the stream as blocks. `line` is the number of its next line.
+
+    A quote that is never closed, or a record that is too long, raises `DataError`.
+    """
+    carried = latest = b""  # the text that is not yet in a block, and that of the last block
     while True:
         room = LONGEST_RECORD + 2 - len(carried)
         chunk = stream.read(min(room, max(BLOCK_BYTES, len(carried))))
@@ -40,19 +45,19 @@ def blocks(
         if end or not chunk:
             typed, carried = b"".join([carried, memoryview(chunk)[:end]]), chunk[end:]
             standard = quoting.standardized(typed, line, is_last=not chunk)
-            data, unclosed, hopeless = _whole_records(standard, delimiter)
+            data, unclosed, is_beyond_repair = _whole_records(standard, delimiter)
             count = count_lines(data)
             if unclosed:
                 done = len(data) if typed.startswith(data) else end_of_line(typed, count)
                 typed, carried = typed[:done], typed[done:] + carried
             if data:
-                quoting.passed_on(data, line)
+                quoting.mark_as_final(data, line)
                 yield Block(data, typed, line, count)
                 line, latest = line + count, typed
-            if unclosed and (hopeless or not chunk):
+            if unclosed and (is_beyond_repair or not chunk):
                 is_cut_off = not chunk and not count_lines(unclosed)
                 fix = advice.for_open_quote(latest + carried, delimiter, is_cut_off)
-                raise _unclosed(name, line, unclosed, fix)
+                raise _unclosed_quote_error(name, line, unclosed, fix)
         else:
             carried += chunk
         if not chunk:
@@ -62,12 +67,12 @@ def blocks(
 
 
 def end_of_line(data: bytes, count: int) -> int:
-    """Where the first `count` lines end."""
+    """Return the offset just after the first `count` lines."""
     return sum(map(len, data.splitlines(keepends=True)[:count]))
 
 
 def count_lines(data: bytes) -> int:
-    """The line ends: LF, CRLF or CR."""
+    """Count the line ends, which may be LF, CRLF or CR."""
     array = quotes.as_array(data)
     feeds = array == LF
     count = np.count_nonzero(feeds)
@@ -78,29 +83,41 @@ def count_lines(data: bytes) -> int:
 
 
 class Records:
-    """The records of a block, without its empty lines, as Arrow counts them."""
+    """The places of a block's records. Empty lines are left out, as Arrow leaves them out.
+
+    `starts` and `ends` hold each record's byte offsets, without its line end.
+    """
 
     def __init__(self, data: bytes, delimiter: bytes) -> None:
         self._data, self._delimiter = data, delimiter
         self._quotes = quotes.find(data, QUOTE)
-        ends = breaks = quotes.find(data, LF)  # a line's end, and the last byte of its line break
+        # `ends` is where each line's text ends, and `breaks` the last byte of its line break.
+        ends = breaks = quotes.find(data, LF)
         if CR in data:
             array, returns = quotes.as_array(data), quotes.find(data, CR)
             lone = returns[array.take(returns + 1, mode="clip") != LF]
             breaks = np.sort(np.append(breaks, lone))
             ends = breaks - ((array[breaks] == LF) & (array.take(breaks - 1, mode="clip") == CR))
-        real = np.flatnonzero(quotes.outside(breaks, self._quotes))
-        starts, ends = np.append(0, breaks[real] + 1), np.append(ends[real], len(data))
+        record_breaks = np.flatnonzero(quotes.outside(breaks, self._quotes))
+        starts, ends = (
+            np.append(0, breaks[record_breaks] + 1),
+            np.append(ends[record_breaks], len(data)),
+        )
         filled = ends > starts
         self.starts, self.ends = starts[filled], ends[filled]
-        self.lines = np.append(0, real + 1)[filled]  # counted from 0
+        self.lines = np.append(0, record_breaks + 1)[
+            filled
+        ]  # each record's first line, counted from 0
 
     def text(self, record: int) -> bytes:
         return self._data[self.starts[record] : self.ends[record]]
 
     @cached_property
     def _delimiters(self) -> tuple[Ints, Ints]:
-        """Their places, and for each record the index of its first."""
+        """The offsets of the delimiters outside quotes, and the index of each record's first one.
+
+        The second array has one more entry at its end, which is the number of delimiters.
+        """
         places = quotes.find(self._data, self._delimiter[0])
         places = places[quotes.outside(places, self._quotes)]
         return places, np.searchsorted(places, np.append(self.starts, len(self._data)))
@@ -119,12 +136,15 @@ class Records:
         )
 
     def end_of_cell(self, records: Ints, cell: int) -> Ints:
-        """For records that have a later cell too, where this one (counted from 1) ends."""
+        """Return the offset at which cell number `cell`, counted from 1, ends in each of `records`.
+
+        Each of those records must have a later cell too.
+        """
         places, first = self._delimiters
         return places[first[records] + cell - 1]
 
     def without(self, starts: Ints, ends: Ints) -> bytes:
-        """The block less some stretches that do not touch."""
+        """Return the block without the ranges from `starts` to `ends`, which must not touch."""
         marks = np.zeros(len(self._data) + 1, dtype=np.int8)
         marks[starts], marks[ends] = 1, -1
         kept = np.cumsum(marks[:-1], dtype=np.int8) == 0
@@ -132,21 +152,26 @@ class Records:
 
 
 def _whole_records(data: bytes, delimiter: bytes) -> tuple[bytes, bytes, bool]:
-    """Lines as whole records and a last one with an open quote, which may be beyond repair."""
-    places, hopeless = quotes.find(data, QUOTE), False
+    """Make the quoting of some lines regular, and split off a last record whose quote is open.
+
+    Return the whole records, that open record or no bytes, and whether it is beyond repair, so that
+    reading more text could not close it.
+    """
+    places, is_beyond_repair = quotes.find(data, QUOTE), False
     if len(places) and not quotes.is_regular(data, places, delimiter):
-        data, hopeless = quotes.regularize(data, delimiter)
+        data, is_beyond_repair = quotes.regularize(data, delimiter)
         places = quotes.find(data, QUOTE)
     end = len(data)
     before = len(places)
-    while before % 2:  # back to the start of the line of the quote that is open here
+    while before % 2:  # A quote is open at `end`, so go back to the start of its line.
         opener = int(places[before - 1])
         end = max(data.rfind(b"\n", 0, opener), data.rfind(b"\r", 0, opener)) + 1
         before = int(np.searchsorted(places, end))
-    return data[:end], data[end:], hopeless
+    return data[:end], data[end:], is_beyond_repair
 
 
-def _unclosed(name: str, line: int, record: bytes, fix: str) -> DataError:
+def _unclosed_quote_error(name: str, line: int, record: bytes, fix: str) -> DataError:
+    """Return the error for a record that starts on `line`, placed at its quote that stays open."""
     openers = quotes.find(record, QUOTE)[::2]
     undoubled = (openers == 0) | (quotes.as_array(record)[openers - 1] != QUOTE)
     line += count_lines(record[: openers[undoubled][-1]])

@@ -1,4 +1,19 @@
-"""The lines at the top of delimited text, and which of them could be the header."""
+"""Guessing the header and the delimiter of delimited text from its first lines.
+
+A file may have titles, comments and export details above its table, so the header need not be the
+first line. A `Sample` holds the top of the text and makes the guesses. Start reading at
+`dialect.sniff`, which takes the first of these that gives an answer:
+
+1. `named_header` finds the line that names the columns which the query needs. This is the usual
+   case, and it ends the search unless that line is a comment.
+2. `header_in_comment` finds a header that is written as a comment, such as `# score prob`.
+3. `gap_below_comment` and `alignment_gap` detect columns that are aligned by spaces. `sniff` then
+   turns each *gap*, the run of spaces between two cells, into a tab, and starts again.
+4. `header_by_width` is the last resort: the first line that has about as many cells as most.
+
+Throughout, the *width* of a line is its number of cells, and `is_header` is the query's test of
+whether a list of cells names the columns that it needs.
+"""
 
 import re
 from collections import Counter
@@ -12,19 +27,25 @@ from ptopk.read.formats.csv.splitting import filled_width, looks_like_a_number, 
 from ptopk.read.names import HeaderTest
 from ptopk.read.options import CommonOptions
 
-DELIMITERS = "\t;|,"  # the comma last: it is the likeliest to turn up for other reasons
-FIRST_SAMPLE = 1 << 16
-MOST_LINES = 2000  # that are not comments
+# A tie goes to the earlier delimiter. The comma is last, as it often occurs for other reasons.
+DELIMITERS = "\t;|,"
+FIRST_SAMPLE = 1 << 16  # the bytes that are read before the first search for the header
+MOST_LINES = 2000  # the most lines in a sample, not counting comments and blank lines
+_WIDTH_LINES = 200  # the usual width is judged by this many lines at the end of the sample
+_LINES_WITHOUT_DATA = 20  # more lines than this below a header are enough, even without a number
+_GAPS = (2, 1)  # the gaps to try, in spaces; 2 is first, since it lets a cell hold single spaces
 
-LINE = re.compile(r"[^\r\n]*+(?:\r\n|\r|\n)|[^\r\n]++")
-_SEP_LINE = re.compile(r'\s*"?sep=(.)"?[,;\t]*\s*', re.IGNORECASE)
-_REMARK = re.compile(r"\s*#[#=-]*\s")
+LINE = re.compile(r"[^\r\n]*+(?:\r\n|\r|\n)|[^\r\n]++")  # one line, with its line end if it has one
+_SEP_LINE = re.compile(r'\s*"?sep=(.)"?[,;\t]*\s*', re.IGNORECASE)  # Excel's `sep=;`
+_REMARK = re.compile(r"\s*#[#=-]*\s")  # the start of a comment in prose, unlike a cell such as `#1`
 
 
 class Line(NamedTuple):
-    number: int
-    start: int
-    text: str
+    """One line of a sample."""
+
+    number: int  # in the file, counted from 1
+    start: int  # the offset of its first character in `Sample.text`
+    text: str  # with its line end
 
     @property
     def is_comment(self) -> bool:
@@ -32,200 +53,336 @@ class Line(NamedTuple):
 
 
 class Header(NamedTuple):
+    """A line that was chosen as the header, split into column names."""
+
     line: Line
     delimiter: str
     names: list[str]
-    end: int  # where the text below it starts
+    end: int  # the offset in `Sample.text` at which the text below the header starts
 
 
 class Sample:
+    """The top of delimited text, with the guesses that the module's docstring lists.
+
+    `complete` says that `text` is the whole input. Otherwise its unfinished last line is dropped.
+    """
+
     def __init__(self, text: str, options: CommonOptions, complete: bool) -> None:
-        if not complete:  # the last line may go on, and a CR may be half of a CRLF
+        if not complete:  # The last line may go on, and a CR may be half of a CRLF.
             text = text[: max(text.rfind("\n"), text.rfind("\r", 0, -1)) + 1]
         self.text = text
         self._options = options
-        self._delimiters = options.delimiter or DELIMITERS
-        self.lines: list[Line] = []
-        self.line_count = plain = 0
-        for self.line_count, match in enumerate(LINE.finditer(text), 1):
-            line = Line(self.line_count, match.start(), match[0])
+        self._delimiters = options.delimiter or DELIMITERS  # each character is one to try
+        self.lines: list[Line] = []  # without blank lines, a `sep=` line and those of --skip-rows
+        self.line_count = 0  # the lines that were looked at, including those left out of `lines`
+        self._collect_lines()
+
+    def _collect_lines(self) -> None:
+        """Fill `lines` and `line_count`, and take the delimiter from a `sep=` line at the top."""
+        skipped, non_comments = self._options.skip_rows or 0, 0
+        for number, match in enumerate(LINE.finditer(self.text), 1):
+            self.line_count = number
+            line = Line(number, match.start(), match[0])
             if not self.lines and (declared := _SEP_LINE.fullmatch(line.text)):
                 if declared[1].isascii() and declared[1] not in '"\r\0':
-                    self._delimiters = options.delimiter or declared[1]
-            elif line.number > (options.skip_rows or 0) and line.text.strip(DELIMITERS + ' "\r\n'):
+                    self._delimiters = self._options.delimiter or declared[1]
+            elif line.number > skipped and line.text.strip(DELIMITERS + ' "\r\n'):
                 self.lines.append(line)
-                if (plain := plain + (not line.is_comment)) == MOST_LINES:
+                non_comments += not line.is_comment
+                if non_comments == MOST_LINES:
                     break
 
     @property
-    def _candidates(self) -> list[Line]:
+    def _header_candidates(self) -> list[Line]:
+        """The lines that may be the header. With --skip-rows, only the first line left may be."""
         return self.lines if self._options.skip_rows is None else self.lines[:1]
 
-    def named_header(self, is_header: HeaderTest) -> tuple[Line, str] | None:
-        """A comment may name the columns too. It is the header only if the data follows it."""
-        found = None
-        for line in self._candidates:
-            delimiter = next((d for d, cells in self._splits(line) if is_header(cells)), None)
-            if delimiter:
-                found = line, delimiter
-                if not line.is_comment:
-                    break
-            elif found and not line.is_comment and self._is_row_of(line, *found):
-                break
-        return found
+    def has_data_below(self, header: Line | None) -> bool:
+        """Say whether the sample reaches far enough into the rows to judge the table by.
 
-    def widest_header(self) -> tuple[Line, str]:
-        lines = [line for line in self.lines if not line.is_comment][-200:] or self.lines
-
-        def usual_width(delimiter: str) -> tuple[int, int]:
-            widths = Counter(self._width(line, delimiter) for line in lines)
-            counted = [(count, width) for width, count in widths.items() if width > 1]
-            return max(counted, default=(0, 1))
-
-        delimiter = max(self._delimiters, key=lambda delimiter: usual_width(delimiter)[0])
-        count, width = usual_width(delimiter)
-        if not count:  # a single column
-            first = lines[0] if self._options.skip_rows is None else self.lines[0]
-            return first, self._delimiters[-1]
-        for line in self._candidates:
-            fits = self._width(line, delimiter) == width
-            if self._options.no_headers:  # nothing that could be data may be passed over
-                if fits or (not line.is_comment and self._width(line, delimiter) > 1):
-                    return line, delimiter
-            elif not line.is_comment and (fits or self._is_wide_enough(line, delimiter, width)):
-                return line, delimiter
-        return self.lines[0], delimiter
+        If no header has been found, a line of data anywhere in the sample is enough.
+        """
+        below = [line for line in self.lines if header is None or line.number > header.number]
+        if any(self._is_data(line, delimiter) for line in below for delimiter in self._delimiters):
+            return True
+        return header is not None and len(below) > _LINES_WITHOUT_DATA
 
     def header_at(self, line: Line, delimiter: str) -> Header:
+        """Split the record that starts at `line` into column names, and return it as a header."""
         names, end = split(self.text, line.start, delimiter, self._options.quoting)
         return Header(line, delimiter, names, end)
 
-    def comment_header(self, is_header: HeaderTest, spaced: "Sample | None") -> Header | None:
-        """The comment, among those just above the data, that has a name for each cell of a row."""
-        start = next((n for n, line in enumerate(self._candidates) if line.is_comment), None)
-        if start is None:
-            return None
-        comments = list(takewhile(lambda line: line.is_comment, self.lines[start:]))
-        below = self.lines[start + len(comments) :][: row_names.SAMPLE]
-        if not below or not any(map(_is_figure, re.split(r'[\s,;|"]+', below[0].text))):
-            return None
-        delimiter = self.widest_header()[1]
+    def rows(self, start: int, delimiter: str) -> Callable[[int], list[list[str]]]:
+        """Return a function that gives the cells of the first n records from offset `start` on."""
+        return lambda count: list(islice(self._records(start, delimiter), count))
 
-        def cells_of(text: str) -> list[str]:
-            return split(text, 0, delimiter, self._options.quoting)[0]
+    # Guess 1: the header names the columns of the query.
 
-        rows = [cells_of(line.text) for line in below]
-        [(width, _)] = Counter(len(cells) for cells in rows if cells[1:]).most_common(1) or [(1, 0)]
-        if width == 1 or any(self._width(line, delimiter) == width for line in self.lines[:start]):
-            return None
-        rows = [cells for cells in rows if len(cells) == width]
-        typed = {line.number: line.text for line in spaced.lines} if spaced else {}
-        fitting = []
-        for line in comments if self._options.skip_rows is None else comments[:1]:
-            pair = (typed.get(line.number, ""), typed.get(below[0].number, "")) if spaced else None
-            if names := comment_header.names_in(line.text, cells_of, rows, pair):
-                fitting.append((line, names))
-        found = [it for it in fitting if is_header(comment_header.unmarked(it[1], is_header))]
-        if not found and not self.named_header(is_header):
-            found = [it for it in fitting if comment_header.is_likely(it[1], rows)]
-        if not found:
-            return None
-        line, names = found[-1]
-        last = line
-        for later in comments[comments.index(line) + 1 :]:  # remarks, unless they could be rows
-            if not _REMARK.match(later.text) or self._is_row_of(later, below[0], delimiter):
+    def named_header(self, is_header: HeaderTest) -> tuple[Line, str] | None:
+        """Return the line that names the query's columns and its delimiter, or None.
+
+        A comment may name the columns too. It gives way to a later line that names them, unless a
+        row of data that fits the comment comes first.
+        """
+        header = None
+        for line in self._header_candidates:
+            delimiter = next((d for d, cells in self._splits(line) if is_header(cells)), None)
+            if delimiter:
+                header = line, delimiter
+                if not line.is_comment:
+                    break
+            elif header and not line.is_comment and self._is_row_of(line, *header):
                 break
-            last = later
+        return header
+
+    # Guess 2: the header is a comment.
+
+    def header_in_comment(self, is_header: HeaderTest, spaced: "Sample | None") -> Header | None:
+        """Return the comment just above the data that has a name for each cell of a row, or None.
+
+        If this sample's gaps were turned into tabs, `spaced` is the sample as it was typed.
+        """
+        above, comments, below = self._split_at_first_comments()
+        if not below or not _has_a_number(below[0]):
+            return None
+        delimiter = self.header_by_width()[1]
+        rows = self._rows_of_usual_width(below, delimiter)
+        # A line above the comments that is as wide as the rows is the likelier header.
+        if not rows or any(self._width(line, delimiter) == len(rows[0]) for line in above):
+            return None
+        fitting = self._comments_with_names(comments, below[0], rows, delimiter, spaced)
+        if not (chosen := self._choose_comment(fitting, rows, is_header)):
+            return None
+        line, names = chosen
+        last = self._last_remark(comments[comments.index(line) :], below[0], delimiter)
         return Header(line, delimiter, names, last.start + len(last.text))
 
+    def _split_at_first_comments(self) -> tuple[list[Line], list[Line], list[Line]]:
+        """Return the lines above the first run of comments, that run, and the first lines below.
+
+        All three are empty if no line that may be the header is a comment.
+        """
+        start = next((n for n, line in enumerate(self._header_candidates) if line.is_comment), None)
+        if start is None:
+            return [], [], []
+        comments = list(takewhile(lambda line: line.is_comment, self.lines[start:]))
+        below = self.lines[start + len(comments) :][: row_names.SAMPLE]
+        return self.lines[:start], comments, below
+
+    def _rows_of_usual_width(self, lines: list[Line], delimiter: str) -> list[list[str]]:
+        """Return the cells of the lines that have the commonest width above 1, if any do."""
+        rows = [self._line_cells(line.text, delimiter) for line in lines]
+        widths = Counter(len(cells) for cells in rows if len(cells) > 1)
+        if not widths:
+            return []
+        [(usual_width, _)] = widths.most_common(1)
+        return [cells for cells in rows if len(cells) == usual_width]
+
+    def _comments_with_names(
+        self,
+        comments: list[Line],
+        first_row: Line,
+        rows: list[list[str]],
+        delimiter: str,
+        spaced: "Sample | None",
+    ) -> list[tuple[Line, list[str]]]:
+        """Return each comment that has a name for every cell of `rows`, with those names."""
+
+        def cells_of(text: str) -> list[str]:
+            return self._line_cells(text, delimiter)
+
+        typed = {line.number: line.text for line in spaced.lines} if spaced else {}
+        typed_row = typed.get(first_row.number, "")
+        fitting = []
+        for line in comments if self._options.skip_rows is None else comments[:1]:
+            as_typed = (typed.get(line.number, ""), typed_row) if spaced else None
+            if names := comment_header.names_in(line.text, cells_of, rows, as_typed):
+                fitting.append((line, names))
+        return fitting
+
+    def _choose_comment(
+        self, fitting: list[tuple[Line, list[str]]], rows: list[list[str]], is_header: HeaderTest
+    ) -> tuple[Line, list[str]] | None:
+        """Return the last of the `fitting` comments that names the query's columns, or None.
+
+        If no line of the sample names them, the last comment that looks like a header will do.
+        """
+        matches = [
+            (line, names)
+            for line, names in fitting
+            if is_header(comment_header.without_mark(names, is_header))
+        ]
+        if not matches and not self.named_header(is_header):
+            matches = [
+                (line, names)
+                for line, names in fitting
+                if comment_header.looks_like_a_header(names, rows)
+            ]
+        return matches[-1] if matches else None
+
+    def _last_remark(self, comments: list[Line], first_row: Line, delimiter: str) -> Line:
+        """Return the last line to skip before the data, given the comments from the header on.
+
+        The comments below the header are skipped as remarks, up to one that could be a row.
+        """
+        last = comments[0]
+        for line in comments[1:]:
+            if not _REMARK.match(line.text) or self._is_row_of(line, first_row, delimiter):
+                break
+            last = line
+        return last
+
+    # Guess 3: the columns are aligned by spaces.
+
     def gap_below_comment(self, is_header: HeaderTest) -> int | None:
-        """`least_gap`, for rows whose header is a comment."""
-        if self._options.delimiter in (None, " ") and any(it.is_comment for it in self.lines):
-            for gap in (2, 1):
-                if self._with_tabs(gap).comment_header(is_header, self):
+        """Return the fewest spaces between the columns of a table whose header is a comment.
+
+        The result is 2 or 1, or None if the sample holds no such table.
+        """
+        if self._options.delimiter in (None, " ") and any(line.is_comment for line in self.lines):
+            for gap in _GAPS:
+                if self._with_tabs(gap).header_in_comment(is_header, self):
                     return gap
         return None
 
-    def has_data_below(self, header: Line | None) -> bool:
-        """Whether the sample reaches far enough to judge by."""
-        below = [line for line in self.lines if header is None or line.number > header.number]
-        data = (line for line in below if any(self._is_data(line, d) for d in self._delimiters))
-        return next(data, None) is not None or (header is not None and len(below) > 20)
+    def alignment_gap(self, is_header: HeaderTest) -> int | None:
+        """Return the fewest spaces between two columns, 2 or 1, or None if spaces do not align any.
 
-    def rows(self, start: int, delimiter: str) -> Callable[[int], list[list[str]]]:
-        """A function for the cells of at most so many records from `start` on."""
-        return lambda count: list(islice(self._records(start, delimiter), count))
-
-    def least_gap(self, is_header: HeaderTest) -> int | None:
-        """If spaces set the columns apart, how many it takes: 2 lets a cell hold single ones."""
+        Each gap is tried by turning it into tabs, and seeing whether that makes a table.
+        """
         if self._options.delimiter not in (None, " "):
             return None
-        if self._options.delimiter and self._is_table(self._candidates[0], " "):
-            return None
-        for gap in (2, 1):
-            sample = self._with_tabs(gap)
-            found = None if self._options.no_headers else sample.named_header(is_header)
-            if not found and (not sample.lines or self._is_table(*self.widest_header())):
-                continue
-            header, _ = found or sample.widest_header()
-            fall_back_to_single_spaces = found and gap == 1 and not self._options.delimiter
-            if sample._is_table(header, "\t") or fall_back_to_single_spaces:
-                return gap if sample._width(header, "\t") > 1 else None
+        if self._options.delimiter and self._is_table(self._header_candidates[0], " "):
+            return None  # The space that the user gave works as an ordinary delimiter.
+        for gap in _GAPS:
+            tabbed = self._with_tabs(gap)
+            named = None if self._options.no_headers else tabbed.named_header(is_header)
+            if not named and (not tabbed.lines or self._is_table(*self.header_by_width())):
+                continue  # Without the query's names as evidence, an ordinary delimiter wins.
+            header, _ = named or tabbed.header_by_width()
+            fall_back_to_single_spaces = named and gap == 1 and not self._options.delimiter
+            if tabbed._is_table(header, "\t") or fall_back_to_single_spaces:
+                return gap if tabbed._width(header, "\t") > 1 else None
         return None
 
-    def _is_wide_enough(self, header: Line, delimiter: str, usual_width: int) -> bool:
-        """For a header that is narrower than most lines, as when those end in separators."""
-        width = self._width(header, delimiter)
-        below = (line for line in reversed(self.lines) if line.number > header.number)
-        filled = (filled_width(self._cells(line, delimiter)) for line in below)
-        return width > 1 + usual_width // 2 or (width > 1 and all(n <= width for n in filled))
-
     def _with_tabs(self, gap: int) -> "Sample":
-        # Lines of thousands of columns are long, and it takes a few to judge by.
-        few = [line.start + len(line.text) + 1 for line in self.lines if not line.is_comment][:3]
-        size = max([FIRST_SAMPLE, *few])
+        """Return the top of this sample with a tab for each run of at least `gap` spaces."""
+        # Lines of thousands of columns are long, and it takes a few lines to judge by.
+        ends = [line.start + len(line.text) + 1 for line in self.lines if not line.is_comment]
+        size = max([FIRST_SAMPLE, *ends[:3]])
         text = self.text[:size].encode(errors="surrogateescape")
         converted = aligned.with_tabs(text, gap).decode(errors="surrogateescape")
         options = replace(self._options, delimiter="\t")
         return Sample(converted, options, complete=len(self.text) <= size)
 
     def _is_table(self, header: Line, delimiter: str) -> bool:
-        """Whether the lines down to a blank one are as wide as this one, or have row names too."""
-        below = [line for line in self.lines if line.number > header.number][: row_names.SAMPLE]
-        rows = [line for n, line in enumerate(below, 1) if line.number == header.number + n]
+        """Say whether `header` has several cells, and the rows below it have as many.
+
+        The rows may instead all have one cell more, which is then a row name.
+        """
+        rows = self._lines_of_table(header, delimiter)
         width = self._width(header, delimiter)
-        while rows[1:] and self._width(rows[-1], delimiter) < width:  # a footer, or a cut-off row
-            if len(rows[-1].text.split()) in (width, len(header.text.split())):
-                break  # a whole row, with narrower gaps
-            rows.pop()
+        # A line that starts with a backtick closes a Markdown fence.
         widths = {self._width(line, delimiter) for line in rows if not line.text.startswith("`")}
         return width > 1 and widths in (set(), {width}, {width + 1})
 
+    def _lines_of_table(self, header: Line, delimiter: str) -> list[Line]:
+        """Return the first lines below `header`, down to a blank one.
+
+        Narrower lines at the end are left out, since they may be a footer or a row that is cut off.
+        """
+        below = [line for line in self.lines if line.number > header.number][: row_names.SAMPLE]
+        # Blank lines are not in `lines`, so the first jump in the numbers shows one.
+        rows = [line for n, line in enumerate(below, 1) if line.number == header.number + n]
+        width = self._width(header, delimiter)
+        while len(rows) > 1 and self._width(rows[-1], delimiter) < width:
+            if len(rows[-1].text.split()) in (width, len(header.text.split())):
+                break  # It has a word for each column, so it is a whole row with narrower gaps.
+            rows.pop()
+        return rows
+
+    # Guess 4: the header is the first line that is as wide as the rows.
+
+    def header_by_width(self) -> tuple[Line, str]:
+        """Return the likeliest header and delimiter, judging only by the widths of the lines.
+
+        With --no-headers, the line that is returned is the first row of data.
+        """
+        # The end of the sample is the likeliest part to lie below any titles.
+        lines = [line for line in self.lines if not line.is_comment][-_WIDTH_LINES:] or self.lines
+        delimiter = max(self._delimiters, key=lambda d: self._usual_width(lines, d)[0])
+        count, width = self._usual_width(lines, delimiter)
+        if not count:  # No delimiter splits any line, so the table has a single column.
+            first = lines[0] if self._options.skip_rows is None else self.lines[0]
+            return first, self._delimiters[-1]
+        for line in self._header_candidates:
+            if self._starts_table(line, delimiter, width):
+                return line, delimiter
+        return self.lines[0], delimiter
+
+    def _usual_width(self, lines: list[Line], delimiter: str) -> tuple[int, int]:
+        """Return how many lines have the commonest width above 1, and that width; or (0, 1)."""
+        widths = Counter(self._width(line, delimiter) for line in lines)
+        return max(((count, width) for width, count in widths.items() if width > 1), default=(0, 1))
+
+    def _starts_table(self, line: Line, delimiter: str, usual_width: int) -> bool:
+        """Say whether `line` can be the first line of a table whose rows have `usual_width`."""
+        width = self._width(line, delimiter)
+        if self._options.no_headers:  # Nothing that could be data may be passed over.
+            return width == usual_width or (not line.is_comment and width > 1)
+        if line.is_comment:
+            return False
+        return width == usual_width or self._is_wide_enough(line, delimiter, usual_width)
+
+    def _is_wide_enough(self, header: Line, delimiter: str, usual_width: int) -> bool:
+        """Say whether a line can be the header although its width is not the usual one.
+
+        It must have well over half the usual cells, or else reach every filled cell below it, as
+        it does when the rows end in extra separators.
+        """
+        width = self._width(header, delimiter)
+        below = (line for line in reversed(self.lines) if line.number > header.number)
+        filled = (filled_width(self._record_cells(line, delimiter)) for line in below)
+        return width > 1 + usual_width // 2 or (width > 1 and all(n <= width for n in filled))
+
+    # Splitting lines into cells, which all the guesses need.
+
     def _records(self, start: int, delimiter: str) -> Iterator[list[str]]:
+        """Yield the cells of each record from offset `start` to the end of the sample."""
         while start < len(self.text):
             cells, start = split(self.text, start, delimiter, self._options.quoting)
             yield cells
 
-    def _cells(self, line: Line, delimiter: str) -> list[str]:
+    def _record_cells(self, line: Line, delimiter: str) -> list[str]:
+        """Return the cells of the record that starts at `line`, and may go on in later lines."""
         return split(self.text, line.start, delimiter, self._options.quoting)[0]
 
+    def _line_cells(self, text: str, delimiter: str) -> list[str]:
+        """Return the cells of one line by itself, even if it leaves a quote open."""
+        return split(text, 0, delimiter, self._options.quoting)[0]
+
     def _splits(self, line: Line) -> list[tuple[str, list[str]]]:
-        """The ways to split a line, most cells first."""
+        """Return each delimiter that may split `line`, with the cells it gives, most first."""
+        # After an open quote, the record's delimiters may all be on later lines.
         present = [d for d in self._delimiters if d in line.text or line.text.count('"') % 2]
-        ways = [(d, self._cells(line, d)) for d in present or self._delimiters[-1]]
-        return sorted(ways, key=lambda way: -len(way[1]))
+        splits = [(d, self._record_cells(line, d)) for d in present or self._delimiters[-1]]
+        return sorted(splits, key=lambda pair: -len(pair[1]))
 
     def _width(self, line: Line, delimiter: str) -> int:
-        return len(split(line.text, 0, delimiter, self._options.quoting)[0])
+        return len(self._line_cells(line.text, delimiter))
 
     def _is_row_of(self, line: Line, header: Line, delimiter: str) -> bool:
+        """Say whether `line` looks like data and has as many cells as `header`."""
         as_wide = self._width(line, delimiter) == self._width(header, delimiter)
         return as_wide and self._is_data(line, delimiter)
 
     def _is_data(self, line: Line, delimiter: str) -> bool:
-        cells = split(line.text, 0, delimiter, self._options.quoting)[0]
+        """Say whether `line` has several cells, of which one looks like a number or a date."""
+        cells = self._line_cells(line.text, delimiter)
         return len(cells) > 1 and any(map(looks_like_a_number, cells))
 
 
-def _is_figure(cell: str) -> bool:
-    return looks_like_a_number(cell) or comment_header.is_number(cell)
+def _has_a_number(line: Line) -> bool:
+    """Say whether `line` holds a number, a date, `nan` or `inf`, whichever its delimiter is."""
+    words = re.split(r'[\s,;|"]+', line.text)
+    return any(looks_like_a_number(word) or comment_header.is_number(word) for word in words)

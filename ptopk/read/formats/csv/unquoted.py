@@ -13,25 +13,31 @@ from ptopk.util.arrays import Ints
 
 
 class UnquotedCells:
+    """The offsets of all cells in a block without quotes, from which any column can be cut."""
+
     def __init__(self, data: bytes, ends: Ints, crlf: bool) -> None:
         self._data = pa.py_buffer(data)
         self._ends = ends  # rows × columns: where the delimiter or LF after each cell is
-        self._line_breaks = np.append(-1, ends[:-1, -1])  # before each row
+        self._line_breaks = np.append(-1, ends[:-1, -1])  # the offset of the LF before each row
         self._even = as_arrow(np.arange(0, 2 * len(ends), 2))
         self._crlf = crlf
 
     @classmethod
     def of(cls, data: bytes, delimiter: bytes, width: int, lines: int) -> "UnquotedCells | None":
-        """The cells, if each of the lines is a full row and all end alike."""
+        """Find the cells of a block that has `lines` lines, or return None if it needs a parser.
+
+        It does if it has a quote, a single column, a line without `width` cells, or mixed line
+        ends.
+        """
         if QUOTE in data or width < 2 or not data.endswith(b"\n"):
             return None
         array = as_array(data)
         is_end = array == delimiter[0]
         is_end |= array == LF
-        found = np.flatnonzero(is_end)
-        if len(found) != lines * width:
+        cell_ends = np.flatnonzero(is_end)
+        if len(cell_ends) != lines * width:
             return None
-        ends = found.reshape(lines, width)
+        ends = cell_ends.reshape(lines, width)
         # With every one of the counted line ends in the last column, none can be anywhere else.
         if not (array[ends[:, -1]] == LF).all():
             return None
@@ -41,7 +47,7 @@ class UnquotedCells:
         return cls(data, ends, crlf)
 
     def column(self, number: int, rows: Ints | slice = slice(None)) -> pa.Array:
-        """Some rising rows of a column."""
+        """Return the text of column `number` in these rows, which must be in ascending order."""
         ends = self._ends[rows, number]
         before = self._ends[rows, number - 1] if number else self._line_breaks[rows]
         # To Arrow the block is one text column, in which our cells alternate with the gaps.

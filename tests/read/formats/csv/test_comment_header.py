@@ -14,9 +14,9 @@ def table(header, rows, gap):
 
 
 def assert_b1_wins(path, pattern):
-    found = cli(path, "--wide", pattern, "-k", 1, "--all")
-    assert found.out.splitlines()[1:] == ["1,b1,0.75,true", "2,b2,0.25,false"]
-    assert found.err == ""
+    outcome = cli(path, "--wide", pattern, "-k", 1, "--all")
+    assert outcome.out.splitlines()[1:] == ["1,b1,0.75,true", "2,b2,0.25,false"]
+    assert outcome.err == ""
 
 
 @pytest.mark.parametrize("pattern", ["b?", "*"])
@@ -35,9 +35,9 @@ def test_names_that_are_set_apart_otherwise_than_the_cells(save, gap):
 def test_a_remark_that_may_be_the_header_gets_a_note(save):
     path = save(table("# two doses\n0.5,2.5", DRAWS, ","))
     assert "add --skip-rows 1" in cli(path, "--wide", "*").err
-    found = cli(path, "--wide", "*", "--skip-rows", 1, "-k", 1)
-    assert found.out.splitlines()[1:] == ["1,0.5,0.75"]
-    assert "comment" not in found.err
+    outcome = cli(path, "--wide", "*", "--skip-rows", 1, "-k", 1)
+    assert outcome.out.splitlines()[1:] == ["1,0.5,0.75"]
+    assert "comment" not in outcome.err
 
 
 def test_a_header_above_rows_that_end_in_separators(save):
@@ -58,9 +58,9 @@ def test_a_header_above_rows_that_end_in_separators(save):
 )
 def test_as_numpy_writes_them(tmp_path, options, pattern):
     np.savetxt(path := tmp_path / "draws.txt", DRAWS, **{"header": "b1 b2", **options})
-    found = cli(path, "--wide", pattern, "-k", 1)
-    assert found.out.splitlines()[1:] == ["1,b1,0.75"]
-    assert ("below the table" in found.err) == ("footer" in options)
+    outcome = cli(path, "--wide", pattern, "-k", 1)
+    assert outcome.out.splitlines()[1:] == ["1,b1,0.75"]
+    assert ("below the table" in outcome.err) == ("footer" in options)
 
 
 @pytest.mark.parametrize("last", ["prior", "a_long_name"])
@@ -85,13 +85,13 @@ def test_scores_and_probabilities(save, gap):
 @pytest.mark.parametrize("ranks", ["123", "794"])
 def test_a_column_called_hash(save, gap, ranks):
     rows = [(rank, *row) for rank, row in zip(ranks, ROWS, strict=True)]
-    found = three(save(table(gap.join(["#", "name", "score", "prob"]), rows, gap)))
-    assert (found.column("#"), found.column("name"), found.err) == ([*ranks], [*"xyz"], "")
+    outcome = three(save(table(gap.join(["#", "name", "score", "prob"]), rows, gap)))
+    assert (outcome.column("#"), outcome.column("name"), outcome.err) == ([*ranks], [*"xyz"], "")
 
 
 def test_a_column_called_hash_beside_a_name_of_two_words(save):
-    found = three(save("#   score  prob  age now\n7   9   .4  1\n23  5   .5  1\n4   2   .8  1\n"))
-    assert found.column("#") == ["7", "23", "4"]
+    outcome = three(save("#   score  prob  age now\n7   9   .4  1\n23  5   .5  1\n4   2   .8  1\n"))
+    assert outcome.column("#") == ["7", "23", "4"]
 
 
 def test_ranked_rows_that_lack_their_last_cell_do_not_shift(save):
@@ -107,5 +107,5 @@ def test_a_hash_that_belongs_to_its_name(save, name):
 
 @pytest.mark.parametrize("header", ["#1,#2", "# 0,1", "# made up\n0,1", "# made up\n2019,2020"])
 def test_parts_that_are_numbered(save, header):
-    found = cli(save(table(header, DRAWS, ",")), "--wide", "*", "-k", 1)
-    assert found.out.splitlines()[1:] == [f"1,{header.split()[-1].split(',')[0]},0.75"]
+    outcome = cli(save(table(header, DRAWS, ",")), "--wide", "*", "-k", 1)
+    assert outcome.out.splitlines()[1:] == [f"1,{header.split()[-1].split(',')[0]},0.75"]

@@ -80,9 +80,11 @@ def test_also_on_standard_input_and_in_any_locale(name):
 )
 def test_an_oddity_deep_in_the_file(save, small_blocks, line, name):
     plain = "".join(f"r{number},{number},0.5\n" for number in range(150))
-    found = cli(save(f"{HEADER}\n{plain}{line}\n{plain}"), "-k", 1, "--explain")
-    assert [(r["name"], r["score"], r["topk_prob"]) for r in found.records] == [(name, "999", "1")]
-    assert "rows read: 301\n" in found.err
+    outcome = cli(save(f"{HEADER}\n{plain}{line}\n{plain}"), "-k", 1, "--explain")
+    assert [(r["name"], r["score"], r["topk_prob"]) for r in outcome.records] == [
+        (name, "999", "1")
+    ]
+    assert "rows read: 301\n" in outcome.err
 
 
 def test_names_match_loosely_after_exactly(save):
@@ -111,5 +113,5 @@ def test_flags_overrule(save, content, flags):
 
 @pytest.mark.parametrize("content", [BODY, "# made up\n" + GERMAN.split("\n", 1)[1]])
 def test_no_headers(save, content):
-    found = cli(save(content), "--no-headers", "-s", 2, "-p", 3, "-k", 2).out
-    assert found == ANSWER.replace("name,score,prob", "1,2,3")
+    result = cli(save(content), "--no-headers", "-s", 2, "-p", 3, "-k", 2).out
+    assert result == ANSWER.replace("name,score,prob", "1,2,3")

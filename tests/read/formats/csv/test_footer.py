@@ -61,11 +61,11 @@ def test_a_broken_row_stays_a_fault(save, ending):
 @pytest.mark.parametrize("footer", ["Source: Made-up Survey 2024\n", "Made up; not for any use.\n"])
 def test_with_other_delimiters(save, gap, name, footer):
     table = THREE_CSV.replace(",", gap).replace("x", name)
-    found = three(save(table + footer))
-    assert (found.column("name")[0], "below the table" in found.err) == (name, True)
+    outcome = three(save(table + footer))
+    assert (outcome.column("name")[0], "below the table" in outcome.err) == (name, True)
     cli(save(f"{table}w{gap}1")).assert_error("line 5")
 
 
 def test_a_remark_inside_the_last_cell_is_data(save):
-    found = cli(save('score,prob,note\n1,1,"first\n---\nSource: these last words."\n'))
-    assert (found.column("note"), found.err) == (["first\n---\nSource: these last words."], "")
+    outcome = cli(save('score,prob,note\n1,1,"first\n---\nSource: these last words."\n'))
+    assert (outcome.column("note"), outcome.err) == (["first\n---\nSource: these last words."], "")

@@ -54,11 +54,11 @@ def path(tmp_path_factory):
 
 def assert_result_or_error(source, **options):
     try:
-        found = ptopk.topk(source, 2, quiet=True, **options)
+        result = ptopk.topk(source, 2, quiet=True, **options)
     except ptopk.PtopkError as error:
         assert len(str(error).splitlines()) == 1
     else:
-        assert all(0 <= value <= 1 for value in found["topk_prob"].to_pylist())
+        assert all(0 <= value <= 1 for value in result["topk_prob"].to_pylist())
 
 
 @settings(max_examples=150)
@@ -115,5 +115,5 @@ def test_amounts_survive(cents, marks, frame):
     typed = [
         frame.format(f"{amount:,.2f}".translate(str.maketrans(",.", marks))) for amount in amounts
     ]
-    found = ptopk.topk(pa.table({"score": typed, "prob": [1] * len(typed)}))
-    assert found["score"].to_pylist() == sorted(map(float, amounts), reverse=True)
+    result = ptopk.topk(pa.table({"score": typed, "prob": [1] * len(typed)}))
+    assert result["score"].to_pylist() == sorted(map(float, amounts), reverse=True)

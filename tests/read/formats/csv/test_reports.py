@@ -27,8 +27,8 @@ PLAIN = "".join(f"r{number},{-number},0\n" for number in range(60))
     ],
 )
 def test_read_without_a_word(save, content):
-    found = three(save(content))
-    assert (found.column("name"), found.err) == (["x", "y", "z"], "")
+    outcome = three(save(content))
+    assert (outcome.column("name"), outcome.err) == (["x", "y", "z"], "")
 
 
 def test_aligned_cells_may_hold_single_spaces(save, small_blocks):
@@ -53,9 +53,9 @@ def test_aligned_text_by_number_and_with_a_flag(save):
 
 
 def test_unquoted_row_names_get_a_note(save):
-    found = three(save("score\tprob\tnote\nx\t9\t0.4\t\ny\t5\t0.5\tok\nz\t2\t0.8\t\n"))
-    assert found.column("column_1") == ["x", "y", "z"]
-    assert "one cell short" in found.err
+    outcome = three(save("score\tprob\tnote\nx\t9\t0.4\t\ny\t5\t0.5\tok\nz\t2\t0.8\t\n"))
+    assert outcome.column("column_1") == ["x", "y", "z"]
+    assert "one cell short" in outcome.err
 
 
 def test_a_comma_in_every_row_is_not_taken_for_row_names(save):
@@ -64,9 +64,9 @@ def test_a_comma_in_every_row_is_not_taken_for_row_names(save):
 
 def test_counting_first_cells_before_trailing_separators(save):
     path = save("score\tprob\tnote\n1\t0.9\t0.4\t\n2\t0.5\t0.5\t\n3\t0.2\t0.8\t\n")
-    found = cli(path)
-    assert sorted(found.column("score")) == ["1", "2", "3"]
-    assert "--skip-rows 1 --no-headers" in found.err
+    outcome = cli(path)
+    assert sorted(outcome.column("score")) == ["1", "2", "3"]
+    assert "--skip-rows 1 --no-headers" in outcome.err
     three(path, "--skip-rows", 1, "--no-headers", "-s", 2, "-p", 3)
 
 
@@ -96,8 +96,8 @@ def test_a_broken_row_is_no_footer(save, ending):
 
 
 def test_a_blank_line_inside_the_last_cell_is_no_footer(save):
-    found = cli(save('score,prob,note\n1,1,"first\n\nlast words"\n'))
-    assert (found.column("note"), found.err) == (["first\n\nlast words"], "")
+    outcome = cli(save('score,prob,note\n1,1,"first\n\nlast words"\n'))
+    assert (outcome.column("note"), outcome.err) == (["first\n\nlast words"], "")
 
 
 def test_stray_quotes_that_swallow_rows(save, small_blocks):
@@ -121,8 +121,8 @@ def test_stray_quotes_that_swallow_rows(save, small_blocks):
     ],
 )
 def test_backslashes(save, small_blocks, cell, name):
-    found = cli(save(f"name,score,prob\n{PLAIN}{cell},9,1\n{PLAIN}"))
-    assert (found.column("name"), found.err) == ([name], "")
+    outcome = cli(save(f"name,score,prob\n{PLAIN}{cell},9,1\n{PLAIN}"))
+    assert (outcome.column("name"), outcome.err) == ([name], "")
 
 
 def test_backslashes_that_contradict_earlier_lines(save, small_blocks):

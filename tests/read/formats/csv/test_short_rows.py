@@ -13,21 +13,21 @@ SHORT = THREE_CSV.replace("prob", "prob,note,goal")
     "content", [SHORT, SHORT.replace("x", '"x\n"'), SHORT.rstrip(), SHORT + "\nThe end of it\n"]
 )
 def test_they_are_read_with_a_note(save, content):
-    found = three(save(content))
-    assert found.column("note") == found.column("goal") == ["", "", ""]
-    assert "5 names but each row 3 cells, so nothing is read for 'note', 'goal'" in found.err
+    outcome = three(save(content))
+    assert outcome.column("note") == outcome.column("goal") == ["", "", ""]
+    assert "5 names but each row has 3 cells, so nothing is read for 'note', 'goal'" in outcome.err
 
 
 def test_beside_a_file_that_has_the_cells(save):
     paths = save(SHORT, "a.csv"), save("name,score,prob,note,goal\nw,1,1,late,7\n", "b.csv")
-    found = json.loads(cli(*paths, "-k", 1, "--all", "-f", "json").out)
-    assert [row["note"] for row in found] == [None, None, None, "late"]
+    result = json.loads(cli(*paths, "-k", 1, "--all", "-f", "json").out)
+    assert [row["note"] for row in result] == [None, None, None, "late"]
 
 
 def test_kept_rows_of_a_later_block(save, small_blocks):
     rows = "".join(f"r{number},{number},1\n" for number in range(60))
-    found = cli(save(f"name,score,prob,note\n{rows}"), "-k", 1)
-    assert found.out.splitlines()[1:] == ["1,r59,59,1,,1"]
+    outcome = cli(save(f"name,score,prob,note\n{rows}"), "-k", 1)
+    assert outcome.out.splitlines()[1:] == ["1,r59,59,1,,1"]
 
 
 @pytest.mark.parametrize(

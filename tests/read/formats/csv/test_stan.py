@@ -44,9 +44,9 @@ def test_only_draws_are_ranked(save, monkeypatch, settings, before, note, block)
         [save(text, "1.csv"), save(text, "2.csv")],
         [save(text * 2, "both")],
     ):
-        found = cli(*paths, "--wide", "theta.*", "-k", 1)
-        assert found.out == "topk_rank,part,topk_prob\n1,theta.1,0.75\n"
-        assert bool(found.err) == bool(note)
+        outcome = cli(*paths, "--wide", "theta.*", "-k", 1)
+        assert outcome.out == "topk_rank,part,topk_prob\n1,theta.1,0.75\n"
+        assert bool(outcome.err) == bool(note)
     assert note in cli(save(text), "--wide", "theta.*").err
 
 
@@ -56,8 +56,8 @@ def test_a_fault_keeps_its_line(save):
 
 
 def test_elsewhere_a_cell_that_starts_with_a_hash_is_data(save):
-    found = cli(save("# a comment\nrun,a,b\n#1,2,1\n#2,1,2\n"), "--wide", "?", "-k", 1)
-    assert found.column("topk_prob") == ["0.5"]
+    outcome = cli(save("# a comment\nrun,a,b\n#1,2,1\n#2,1,2\n"), "--wide", "?", "-k", 1)
+    assert outcome.column("topk_prob") == ["0.5"]
 
 
 ANNOUNCED = "method = sample (Default);num_samples = 4;num_warmup = 3;save_warmup = 1"
@@ -94,17 +94,17 @@ CHAINS = {
 def test_a_warm_up_is_left_out_only_if_it_is_there(save, monkeypatch, name):
     monkeypatch.setattr("ptopk.read.formats.csv.records.BLOCK_BYTES", 64)
     text, note = CHAINS[name]
-    found = cli(save(text * 2), "--wide", "theta.*", "-k", 1, "--explain")
-    assert found.out == "topk_rank,part,topk_prob\n1,theta.1,0.75\n"
-    assert "rows read: 8\n" in found.err
-    assert note in found.err if note else "left out" not in found.err
+    outcome = cli(save(text * 2), "--wide", "theta.*", "-k", 1, "--explain")
+    assert outcome.out == "topk_rank,part,topk_prob\n1,theta.1,0.75\n"
+    assert "rows read: 8\n" in outcome.err
+    assert note in outcome.err if note else "left out" not in outcome.err
 
 
 def test_each_chain_of_a_stream_has_its_own_settings(save):
     text = chain(RSTAN_VB, WARM_UP) + chain("") + CHAINS["adapted"][0] + CHAINS["no parameters"][0]
-    found = cli(save(text), "--wide", "theta.*", "-k", 1, "--explain")
-    assert found.column("topk_prob") == ["0.75"]
-    assert "rows read: 16\n" in found.err
+    outcome = cli(save(text), "--wide", "theta.*", "-k", 1, "--explain")
+    assert outcome.column("topk_prob") == ["0.75"]
+    assert "rows read: 16\n" in outcome.err
 
 
 @pytest.mark.parametrize(("most", "is_held"), [(20, False), (1000, True)])

@@ -31,8 +31,8 @@ def calls(monkeypatch):
 @pytest.mark.parametrize(("first", "by_arrow"), [("x", False), ('"x"', True)])
 def test_unquoted_cells_or_arrow(save, calls, end, first, by_arrow):
     parsed, split = calls(DelimitedReader, "parse"), calls(UnquotedCells, "column")
-    found = three(save(THREE_CSV.replace("x", first).replace("\n", end)))
-    assert found.column("name") == [*"xyz"]
+    outcome = three(save(THREE_CSV.replace("x", first).replace("\n", end)))
+    assert outcome.column("name") == [*"xyz"]
     assert (bool(parsed), bool(split)) == (by_arrow, not by_arrow)
 
 
@@ -66,8 +66,8 @@ def test_the_first_sample_grows(save, monkeypatch, calls, size, lengths):
 @pytest.mark.parametrize("mark", ["", "# "])
 def test_aligned_lines_longer_than_the_first_sample(save, monkeypatch, mark):
     set_constant(monkeypatch, "read.formats.csv.sample.FIRST_SAMPLE", 8)
-    found = three(save(mark + THREE_CSV.replace(",", " ")), "--explain")
-    assert "aligned by spaces" in found.err
+    outcome = three(save(mark + THREE_CSV.replace(",", " ")), "--explain")
+    assert "aligned by spaces" in outcome.err
 
 
 @pytest.mark.parametrize(
@@ -117,9 +117,9 @@ def test_the_sample_for_short_rows(save, monkeypatch, sample, line):
 @pytest.mark.parametrize(("most", "is_told"), [(2, True), (1, False)])
 def test_the_cells_that_are_searched_for_swallowed_rows(save, monkeypatch, most, is_told):
     monkeypatch.setattr(f"{CSV}.reader._MOST_SUSPECTS", most)
-    found = cli(save('name,score,prob\n"a,b,c\nd",1,1\n"x,9,0.4\ny",5,1\n'))
-    assert found.column("score") == ["5", "1"]
-    assert ("line 4: a quoted cell holds 2 lines" in found.err) == is_told
+    outcome = cli(save('name,score,prob\n"a,b,c\nd",1,1\n"x,9,0.4\ny",5,1\n'))
+    assert outcome.column("score") == ["5", "1"]
+    assert ("line 4: a quoted cell holds 2 lines" in outcome.err) == is_told
 
 
 @pytest.mark.parametrize(("size", "is_offered"), [(100, False), (8, True)])
