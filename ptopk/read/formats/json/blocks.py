@@ -15,39 +15,46 @@ from ptopk.read.sources.stream import Stream
 from ptopk.util.arrays import Ints, ranges
 
 BLOCK_BYTES = 1 << 21  # half as much was 9% slower on the benchmark, and twice as much no faster
-_BETWEEN_OBJECTS = b" \t\r\n,[]`"  # the last closes a Markdown fence
-_UNFINISHED_LINE = re.compile(rb"\s*+[^\r\n]*[{\[,][ \t]*[\r\n]")  # more must follow these marks
+_BETWEEN_OBJECTS = b" \t\r\n,[]`"  # what may stand there; a backtick is for a Markdown fence
+# A first line that ends in an opening bracket or a comma, so that its JSON must go on below.
+_UNFINISHED_LINE = re.compile(rb"\s*+[^\r\n]*[{\[,][ \t]*[\r\n]")
 _STARTS_NESTED = re.compile(rb'\s*\{\s*"[^"]*"\s*:\s*[{\[]')
 
 
 class Block(NamedTuple):
+    """A run of JSON objects, one on each line, of about `BLOCK_BYTES`."""
+
     data: bytes  # its lines end in LF, except for the last of the input
     first: int  # the number of its first line
-    numbers: Ints | None = None  # of each line, if they were made here from other text
-    unit: str = "line"  # or "object", where several share a line
-    in_array: bool = False  # its objects stood in an array
+    numbers: Ints | None = None  # each line's number in the input, if the lines were rearranged
+    unit: str = "line"  # what the numbers count; "object" if the input has several on a line
+    in_array: bool = False  # whether its objects stood in an array
 
     def numbered(self, lines: Ints) -> Ints:
-        """The places in the input of some of its lines, which are counted from 0."""
+        """Return the line or object numbers in the input of these lines, counted from 0."""
         return self.first + lines if self.numbers is None else self.numbers[lines]
 
 
 def blocks(stream: Stream, name: str) -> Iterator[Block]:
-    """The first block has the same size in a pipe as in a file, since it gives the columns."""
+    """Return the stream's objects as blocks, whether it holds JSON Lines or other JSON.
+
+    The first block has the same size in a pipe as in a file, since it gives the columns.
+    """
     start = stream.read(BLOCK_BYTES, least=BLOCK_BYTES)
-    start = PREAMBLE.sub(lambda found: re.sub(rb"[^\r\n]", b" ", found[0]), start, count=1)
+    start = PREAMBLE.sub(lambda match: re.sub(rb"[^\r\n]", b" ", match[0]), start, count=1)
     stream.put_back(start)
     is_lines = re.match(rb"\s*\{", start) and not _UNFINISHED_LINE.match(start)
-    return _of_lines(stream, name) if is_lines else _of_objects(stream, name)
+    return _blocks_of_lines(stream, name) if is_lines else _blocks_of_objects(stream, name)
 
 
-def _of_lines(stream: Stream, name: str) -> Iterator[Block]:
+def _blocks_of_lines(stream: Stream, name: str) -> Iterator[Block]:
+    """Yield the blocks of JSON Lines, which only need to be cut at line ends."""
     carried, line = b"", 1
     while True:
         chunk = stream.read(max(BLOCK_BYTES, len(carried)))
         if (end := after_last_line(chunk)) or not chunk:
             data, carried = b"".join([carried, memoryview(chunk)[:end]]), chunk[end:]
-            if b"\r" in data:  # which no JSON text may hold as it stands
+            if b"\r" in data:  # A JSON string may not hold a bare CR, so this is a line end.
                 data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
             if data:
                 yield Block(data, line)
@@ -60,28 +67,26 @@ def _of_lines(stream: Stream, name: str) -> Iterator[Block]:
             raise _too_long(name, line, carried)
 
 
-def _of_objects(stream: Stream, name: str) -> Iterator[Block]:
-    """An array, or objects that run over several lines, as `jq` prints them."""
+def _blocks_of_objects(stream: Stream, name: str) -> Iterator[Block]:
+    """Yield the blocks of an array, or of objects that run over several lines, as from `jq`."""
     carried, line, count, open_arrays, unit, last_line = b"", 1, 0, 0, "", 0
     in_array = False
     while True:
         chunk = stream.read(max(BLOCK_BYTES, len(carried)))
         data = carried + chunk
-        starts, ends = _objects(data)
+        starts, ends = _object_bounds(data)
         done = int(ends[-1]) if len(ends) else 0
-        if not chunk:  # then all is done but an object that is left open
+        if not chunk:  # At the end, everything is used except an object that is left open.
             done = int(starts[-1]) if len(starts) > len(ends) else len(data)
         text, starts = np.frombuffer(data, np.uint8, done), starts[: len(ends)]
         feeds = np.flatnonzero(text == ord("\n"))
         gap_starts = np.append(0, ends)
         gaps = ranges(gap_starts, np.append(starts, done) - gap_starts)
-        if stray := (between := text[gaps].tobytes()).lstrip(_BETWEEN_OBJECTS):
+        between = text[gaps].tobytes()
+        if stray := between.lstrip(_BETWEEN_OBJECTS):
             at = int(gaps[len(between) - len(stray)])
-            raise DataError.at(
-                Place(name, line + int(np.searchsorted(feeds, at))),
-                f"{quoted(data[at : at + 99].splitlines()[0].decode(errors='replace'))} is outside "
-                "any object; the rows must be objects, in an array or one on each line",
-            )
+            place = Place(name, line + int(np.searchsorted(feeds, at)))
+            raise _outside_any_object(place, data[at : at + 99])
         in_array |= b"[" in between
         open_arrays += between.count(b"[") - between.count(b"]")
         if len(starts):
@@ -112,7 +117,17 @@ def _of_objects(stream: Stream, name: str) -> Iterator[Block]:
             raise _too_long(name, line, carried)
 
 
+def _outside_any_object(place: Place, stray: bytes) -> DataError:
+    """Return the error for text between the objects, of which `stray` is the start."""
+    return DataError.at(
+        place,
+        f"{quoted(stray.splitlines()[0].decode(errors='replace'))} is outside any object; the rows "
+        "must be objects, in an array or one on each line",
+    )
+
+
 def _too_long(name: str, line: int, record: bytes) -> DataError:
+    """Return the error for an overlong record, with other advice if it may be the whole table."""
     if line > 1 or not _STARTS_NESTED.match(record):
         return too_long(name, line)
     fix = (
@@ -122,8 +137,11 @@ def _too_long(name: str, line: int, record: bytes) -> DataError:
     return too_long(name, line, fix)
 
 
-def _objects(data: bytes) -> tuple[Ints, Ints]:
-    """Where the outermost objects start and end. The last may have no end yet."""
+def _object_bounds(data: bytes) -> tuple[Ints, Ints]:
+    """Return the offsets at which the outermost objects start, and those just after their ends.
+
+    The last object may have no end yet, and then there is one more start than there are ends.
+    """
     if b"\\" in data:
         data = data.replace(b"\\\\", b"__").replace(b'\\"', b"__")
     text = np.frombuffer(data, np.uint8)
@@ -131,12 +149,19 @@ def _objects(data: bytes) -> tuple[Ints, Ints]:
     braces = braces[np.searchsorted(np.flatnonzero(text == ord('"')), braces) % 2 == 0]
     opens = text[braces] == ord("{")
     depth = np.cumsum(np.where(opens, 1, -1))
-    is_sound = np.minimum.accumulate(depth) >= 0  # a brace too many is then found as stray text
-    return braces[opens & (depth == 1) & is_sound], braces[~opens & (depth == 0) & is_sound] + 1
+    is_balanced = np.minimum.accumulate(depth) >= 0  # An extra } is later reported as stray text.
+    return braces[opens & (depth == 1) & is_balanced], braces[
+        ~opens & (depth == 0) & is_balanced
+    ] + 1
 
 
 def _one_on_each_line(text: NDArray[np.uint8], feeds: Ints, gaps: Ints, ends: Ints) -> bytes:
+    """Return `text` with each object on one line, and nothing between the objects.
+
+    `feeds` holds the offsets of its line feeds, `gaps` those of all bytes outside the objects, and
+    `ends` the offset just after each object.
+    """
     spaced = text.copy()
-    spaced[feeds] = ord("\t")  # space to JSON, and as wrong inside a text as a line end is
+    spaced[feeds] = ord("\t")  # A tab is also space to JSON, and also invalid in a string.
     joined = np.delete(spaced, gaps)
     return np.insert(joined, ends - np.searchsorted(gaps, ends), ord("\n")).tobytes()

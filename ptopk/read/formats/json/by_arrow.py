@@ -1,4 +1,4 @@
-"""The quick path: a whole block through Arrow's parser, for types that Python saw in a sample.
+"""The fast path: parsing a whole block with Arrow, for types that Python saw in a sample.
 
 Arrow is always given the types. Left to guess, it takes some text for times, makes invalid arrays
 of lists that start with null, and makes a column for each key of every nested object.
@@ -17,13 +17,17 @@ from ptopk.read.formats.json.by_python import Object, type_of, values_by_key
 from ptopk.util.arrays import Ints
 from ptopk.util.double_double import EXACT_WHOLE
 
-_LONGEST_SHAPE = 4096  # bounds memory: the characters that spell a nested type, and so its columns
+# The most characters in the spelling of a nested type. This bounds its columns, and so the memory.
+_LONGEST_SHAPE = 4096
 
 Types = Mapping[str, pa.DataType]
 
 
 def filled_lines(data: bytes, starts: Ints, ends: Ints) -> Ints | None:
-    """None unless each looks like one whole object in UTF-8. Arrow crashes on a line of `null`."""
+    """Return the indices of the lines that are not empty, given each line's start and end.
+
+    Return None unless each looks like one whole object in UTF-8. Arrow crashes on a line of `null`.
+    """
     text, filled = np.frombuffer(data, np.uint8), np.flatnonzero(ends > starts)
     is_whole = (text[starts[filled]] == ord("{")) & (text[ends[filled] - 1] == ord("}"))
     try:
@@ -34,8 +38,12 @@ def filled_lines(data: bytes, starts: Ints, ends: Ints) -> Ints | None:
     return filled if is_whole.all() else None
 
 
-def guessed(sample: Sequence[Object], usual: Types) -> tuple[Types, Types]:
-    """Each key's type, and the shape of the nested ones. The `usual` types fill in."""
+def guess_types(sample: Sequence[Object], usual: Types) -> tuple[Types, Types]:
+    """Return each key's column type, and the *shape* of each nested key: its full Arrow type.
+
+    A type in `usual` is kept where the sample lacks the key, has only nulls for it, or has whole
+    numbers for a key of doubles.
+    """
     types, shapes = dict(usual), {}
     for key, cells in values_by_key(sample).items():
         kind, other = type_of(cells), types.get(key, pa.null())
@@ -50,9 +58,11 @@ def guessed(sample: Sequence[Object], usual: Types) -> tuple[Types, Types]:
 def columns(
     data: bytes, rows: int, types: Types, shapes: Types, other_keys: str
 ) -> dict[str, pa.Array] | None:
-    """Those that are not nested, or None if the block is not as it was guessed to be.
+    """Parse a block of `rows` objects, and return the columns that are not nested, by key.
 
-    `other_keys` is "error" or "ignore". Nested values are only checked against their shapes.
+    Return None if the block does not fit `types`, or if a large whole number may have been rounded.
+    Nested values are only checked against their `shapes`. `other_keys` says what to do about a key
+    that `types` lacks: "error" or "ignore".
     """
     given = {
         key: shapes.get(key, pa.null()) if kind == JSON_TEXT else kind
@@ -66,7 +76,7 @@ def columns(
         )
     except (pa.ArrowException, UnicodeError):
         return None
-    found = {key: flat(table[key]) for key, kind in types.items() if kind != JSON_TEXT}
-    doubles = (column for column in found.values() if column.type == pa.float64())
-    may_be_rounded = any((pc.max(pc.abs(own)).as_py() or 0) >= EXACT_WHOLE for own in doubles)
-    return None if may_be_rounded or len(table) != rows else found
+    by_key = {key: flat(table[key]) for key, kind in types.items() if kind != JSON_TEXT}
+    doubles = (column for column in by_key.values() if column.type == pa.float64())
+    may_be_rounded = any((pc.max(pc.abs(cells)).as_py() or 0) >= EXACT_WHOLE for cells in doubles)
+    return None if may_be_rounded or len(table) != rows else by_key

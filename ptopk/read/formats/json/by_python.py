@@ -1,4 +1,4 @@
-"""The plain path: lines through Python's own parser, and their values as Arrow columns.
+"""The general path: parsing lines with Python, and turning their values into Arrow columns.
 
 It takes whatever is valid JSON, and names the line of what is not. Arrow's parser does neither.
 """
@@ -25,31 +25,37 @@ _MAY_BE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 
 
 class BadLine(Exception):
-    """A line is no row. The message gives the cause and the fix, but not the place."""
+    """A line cannot be a row. The message gives the cause and the fix, but not the place."""
 
 
 class _WithRepeats(dict[str, Any]):
+    """An object that had some key twice. `repeated` is such a key."""
+
     repeated: str
 
 
-def _object(pairs: list[tuple[str, Any]]) -> Object:
-    if len(found := dict(pairs)) == len(pairs):
-        return found
-    found, seen = _WithRepeats(pairs), set()
+def _object_from_pairs(pairs: list[tuple[str, Any]]) -> Object:
+    """Build an object for the decoder, as a `_WithRepeats` if a key is given twice."""
+    if len(result := dict(pairs)) == len(pairs):
+        return result
+    result, seen = _WithRepeats(pairs), set()
     for key, _ in pairs:
         if key in seen:
-            found.repeated = key
+            result.repeated = key
         seen.add(key)
-    return found
+    return result
 
 
-_DECODER = json.JSONDecoder(object_pairs_hook=_object)
+_DECODER = json.JSONDecoder(object_pairs_hook=_object_from_pairs)
 
 
 def parsed(text: str, is_unfinished: bool = False) -> Object:
-    """One line's object. `is_unfinished` says that the input ends without ending this line."""
+    """Return the object on one line, or raise `BadLine`.
+
+    `is_unfinished` says that the input ends without ending this line.
+    """
     try:
-        found = _DECODER.decode(text)
+        decoded = _DECODER.decode(text)
     except json.JSONDecodeError as error:
         ends_early = error.pos == len(text) or error.msg.startswith("Unterminated")
         if is_unfinished and (ends_early or not (error.msg == "Extra data" or text.endswith("}"))):
@@ -71,19 +77,19 @@ def parsed(text: str, is_unfinished: bool = False) -> Object:
         raise BadLine(
             f"{quoted(text)} has a number of thousands of digits; shorten it, or delete the line"
         ) from None
-    if len(text) > 2 * DEEPEST_NESTING and _is_too_deep(text, found):
+    if len(text) > 2 * DEEPEST_NESTING and _is_too_deep(text, decoded):
         raise _too_deep(text)
-    if isinstance(found, _WithRepeats):
-        raise BadLine(f"the key {quoted(found.repeated)} is given twice; keep one of them")
-    if not isinstance(found, dict):
-        raise BadLine(f'{quoted(text)} is no object, as {{"key": 1}} is; delete the line')
-    if "\\u" in text and not all(map(str.isascii, found)):
-        return {_valid(key): value for key, value in found.items()}
-    return found
+    if isinstance(decoded, _WithRepeats):
+        raise BadLine(f"the key {quoted(decoded.repeated)} is given twice; keep one of them")
+    if not isinstance(decoded, dict):
+        raise BadLine(f'{quoted(text)} is not an object like {{"key": 1}}; delete the line')
+    if "\\u" in text and not all(map(str.isascii, decoded)):
+        return {_escape_surrogates(key): value for key, value in decoded.items()}
+    return decoded
 
 
 def _is_too_deep(text: str, value: Any) -> bool:
-    """Whether a value, which was parsed from this text, is nested beyond the limit."""
+    """Say whether `value`, which was parsed from `text`, is nested beyond the limit."""
     if text.count("[") + text.count("{") <= DEEPEST_NESTING:
         return False
     level = [value]
@@ -106,25 +112,25 @@ def _too_deep(text: str) -> BadLine:
 
 
 def values_by_key(objects: Sequence[Object]) -> dict[str, list[Any]]:
-    """The values that each key has, without gaps for the objects that lack it."""
+    """Return the values that each key has, without gaps for the objects that lack it."""
     values = defaultdict(list)
-    for each in objects:
-        for key, value in each.items():
+    for row_object in objects:
+        for key, value in row_object.items():
             values[key].append(value)
     return values
 
 
 def first_rows(objects: Sequence[Object]) -> dict[str, int]:
-    """Every key in the order of its appearance, with the first object that has it."""
-    found: dict[str, int] = {}
-    for row, own in enumerate(objects):
-        if not own.keys() <= found.keys():
-            found |= {key: row for key in own if key not in found}
-    return found
+    """Return the index of the first object that has each key, in the order of their appearance."""
+    rows: dict[str, int] = {}
+    for row, row_object in enumerate(objects):
+        if not row_object.keys() <= rows.keys():
+            rows |= {key: row for key in row_object if key not in rows}
+    return rows
 
 
 def type_of(values: Sequence[Any]) -> pa.DataType:
-    """Text, where no other type holds all the values exactly."""
+    """Return the column type for these values, which is text if no other holds them all exactly."""
     kinds = set(map(type, values)) - {type(None)}
     if kinds and all(issubclass(kind, dict | list) for kind in kinds):
         return JSON_TEXT
@@ -137,12 +143,15 @@ def type_of(values: Sequence[Any]) -> pa.DataType:
 
 
 def column(values: Sequence[Any], kind: pa.DataType, holds_numbers: bool) -> pa.Array:
-    """`holds_numbers` says that text will be read as numbers, perhaps with decimal commas."""
+    """Return the values as an Arrow column of type `kind`, as `type_of` gives it.
+
+    `holds_numbers` says that text will be read as numbers, perhaps with decimal commas.
+    """
     if kind not in _TEXT_TYPES:
         return pa.array(values, kind)
     floats = [value for value in values if type(value) is float]
     spellings = as_text(pa.array(floats, pa.float64(), from_pandas=True)).to_pylist()
-    if holds_numbers:  # a JSON number's point is never a thousands separator, and 1.2340 shows that
+    if holds_numbers:  # Unlike 1.234, 1.2340 cannot be mistaken for having a thousands separator.
         spellings = [s + "0" if s and _MAY_BE_THOUSANDS.fullmatch(s) else s for s in spellings]
     spelled = iter(spellings)
     cells = [
@@ -154,15 +163,15 @@ def column(values: Sequence[Any], kind: pa.DataType, holds_numbers: bool) -> pa.
     try:
         text = pa.array(cells, pa.string())
     except UnicodeEncodeError:
-        text = pa.array([cell and _valid(cell) for cell in cells], pa.string())
+        text = pa.array([cell and _escape_surrogates(cell) for cell in cells], pa.string())
     return pa.ExtensionArray.from_storage(kind, text) if kind == JSON_TEXT else text
 
 
-def _valid(text: str) -> str:
-    """Half of a surrogate pair is no character, so it stays the escape that it was."""
+def _escape_surrogates(text: str) -> str:
+    """Return text with each lone surrogate, which is not a character, written as its escape."""
     return text.encode(errors="backslashreplace").decode()
 
 
 def _as_json(value: Any) -> str:
-    """A column may hold a million whole numbers, which need no encoder."""
+    """Return a value as JSON text. Whole numbers skip the encoder, as there may be millions."""
     return str(value) if type(value) is int else as_json(value)

@@ -1,4 +1,4 @@
-"""Finding JSON numbers such as 1e-400, which both parsers turn into 0 or infinity unasked."""
+"""Finding JSON numbers such as 1e-400, which both parsers silently turn into 0 or infinity."""
 
 import json
 import math
@@ -21,19 +21,22 @@ class _Spelling(str):
 
 
 def suspect_rows(column: pa.Array) -> Ints:
-    """The rows of a parsed column whose value may have come from such a number."""
+    """Return the rows of a parsed column whose value may have been out of a double's range."""
     if column.type == pa.float64():
         size = np.abs(column.to_numpy(zero_copy_only=False))
         return np.flatnonzero((size < SMALLEST_DOUBLE) | (size == np.inf))
-    if is_text(column.type):  # numbers among text are spelled after they are parsed
+    if is_text(column.type):  # A number in a column of text was parsed and then written out.
         return np.flatnonzero(matches(column, r"^-?(0|inf|.*e-3\d\d)$"))
     return np.empty(0, np.int64)
 
 
 def first_out_of_range(lines: pa.Array, key: str) -> str | None:
-    """The key's first number that no double holds, as these lines of JSON, in bytes, spell it."""
+    """Return the first number under `key` that no double holds, as it was typed, or None.
+
+    `lines` is a binary array with one line of JSON in each entry.
+    """
     for line in lines.filter(pa.array(matches(lines, _HUGE_EXPONENT))):
-        with suppress(ValueError, RecursionError):  # a line that only Arrow's parser takes
+        with suppress(ValueError, RecursionError):  # Arrow accepts a few lines that Python refuses.
             number = json.loads(line.as_py(), parse_float=_Spelling).get(key)
             is_nonzero = isinstance(number, _Spelling) and re.match(r"[^eE]*[1-9]", number)
             if is_nonzero and not SMALLEST_DOUBLE <= abs(float(number)) < math.inf:

@@ -22,10 +22,13 @@ from ptopk.read.formats.limits import check_width
 from ptopk.read.formats.pieces import BadRecords, Piece, taken
 from ptopk.util.arrays import Ints
 
-_SAMPLE_LINES = 32  # tunes speed: the guess rests on so many lines,
-_SAMPLE_BYTES = 1 << 16  # or on those that start within so many bytes
-_MOST_CELLS_PER_BYTE = 2  # bounds time and memory
-_FILLER = "\ufeff \t\r\x1a"  # all that a blank line may hold; files that were joined leave marks
+# Types are guessed from a block's first `_SAMPLE_LINES` lines, as far as they start within
+# `_SAMPLE_BYTES`. The two only tune the speed.
+_SAMPLE_LINES = 32
+_SAMPLE_BYTES = 1 << 16
+_MOST_CELLS_PER_BYTE = 2  # beyond this, Arrow is not given all keys, to bound time and memory
+# All that a blank line may hold. Files that were joined leave byte-order marks between them.
+_FILLER = "\ufeff \t\r\x1a"
 
 
 class JsonFile:
@@ -33,11 +36,11 @@ class JsonFile:
 
     def __init__(self, name: str, encoding: str) -> None:
         self.name, self.encoding = name, encoding
-        self.types: dict[str, pa.DataType] = {}  # of the keys in the first blocks
-        self.keys: list[str] = []  # the same keys, which are the columns, by their numbers
-        self.numeric_keys: list[str] = []  # those that the query reads as numbers
-        self.wants_new_columns = False  # the query may also need keys that come later
-        self._seen_keys: set[str] = set()  # those of all the pieces that have been parsed
+        self.types: dict[str, pa.DataType] = {}  # the type of each key in the first blocks
+        self.keys: list[str] = []  # the keys of `types`, indexed by column number
+        self.numeric_keys: list[str] = []  # the keys that the query reads as numbers
+        self.wants_new_columns = False  # whether the query may also need keys that come later
+        self._seen_keys: set[str] = set()  # the keys of all the pieces that have been parsed
 
     def count_keys(self, keys: Iterable[str]) -> None:
         """Add the keys of one piece to those of the file, which must stay within the limit."""
@@ -46,16 +49,18 @@ class JsonFile:
 
 
 class JsonPiece(Piece):
+    """One block of JSON objects, which is parsed when a column or a type is first asked for."""
+
     def __init__(self, file: JsonFile, block: Block) -> None:
         super().__init__(block.first)
         self._file, self._block, self._is_parsed = file, block, False
-        self._lines: Ints = np.empty(0, np.int64)  # those of the block that are rows
-        self._from_arrow: dict[str, pa.Array] = {}
-        self._objects: list[Object] | None = None  # of all rows, if Python has parsed them
-        self._first_rows: dict[str, int] | None = None  # of every key, if all keys are known
+        self._lines: Ints = np.empty(0, np.int64)  # each row's line in the block, counted from 0
+        self._from_arrow: dict[str, pa.Array] = {}  # the columns that Arrow has parsed
+        self._objects: list[Object] | None = None  # every row, if Python has parsed the block
+        self._first_rows: dict[str, int] | None = None  # each key's first row, if all are known
 
     def types(self) -> dict[str, pa.DataType]:
-        """Of all the keys, in the order of their appearance."""
+        """Parse the block, and return the type of every key, in the order of their appearance."""
         self._parse(None)
         return {key: self._type_of(key) for key in self._first_rows or ()}
 
@@ -63,15 +68,15 @@ class JsonPiece(Piece):
         return self._block.numbered(self._lines[rows])
 
     def invalid_text_rows(self, number: int) -> Ints:
-        """Lines that are not UTF-8 were set aside whole."""
+        """Return no rows, since lines that are not UTF-8 were set aside as bad records."""
         return np.empty(0, np.int64)
 
     def add_notes(self, notes: Notes) -> None:
-        """A note if a column that is read as numbers has one beyond the range of a double."""
+        """Add a note if a column that is read as numbers has one beyond the range of a double."""
         for key in self._file.numeric_keys:
             column = self._loaded.get(self._file.keys.index(key))
             if column is not None and len(rows := extremes.suspect_rows(column)):
-                offsets = np.append(self._bounds[0], len(self._block.data))
+                offsets = np.append(self._line_bounds[0], len(self._block.data))
                 buffers = [None, pa.py_buffer(offsets), pa.py_buffer(self._block.data)]
                 lines = pa.Array.from_buffers(pa.large_binary(), len(offsets) - 1, buffers)
                 if cell := extremes.first_out_of_range(taken(lines, self._lines[rows]), key):
@@ -96,21 +101,24 @@ class JsonPiece(Piece):
         return self._columns([self._file.keys[number] for number in wanted], rows)
 
     def _columns(self, keys: list[str], rows: Ints | None) -> list[pa.Array]:
-        """What Arrow has left, as it does nested values, Python reads from these rows alone."""
+        """Return the columns of these keys at `rows`, or whole if `rows` is None.
+
+        Any that Arrow has not parsed, such as nested values, Python reads from these rows alone.
+        """
         self._parse(None if self._file.wants_new_columns else keys)
         objects: list[Object] | None = None
-        found = []
+        columns = []
         for key in keys:
             if (column := self._from_arrow.get(key)) is not None:
-                found.append(column if rows is None else taken(column, rows))
+                columns.append(column if rows is None else taken(column, rows))
             elif self._first_rows is not None and key not in self._first_rows:
-                found.append(pa.nulls(len(self._lines if rows is None else rows)))
+                columns.append(pa.nulls(len(self._lines if rows is None else rows)))
             else:
                 objects = self._objects_of(rows) if objects is None else objects
-                cells = [own.get(key) for own in objects]
+                cells = [row_object.get(key) for row_object in objects]
                 kind = by_python.type_of(cells) if self._first_rows is None else self._type_of(key)
-                found.append(by_python.column(cells, kind, key in self._file.numeric_keys))
-        return found
+                columns.append(by_python.column(cells, kind, key in self._file.numeric_keys))
+        return columns
 
     def _type_of(self, key: str) -> pa.DataType:
         if self._objects is not None:
@@ -124,13 +132,17 @@ class JsonPiece(Piece):
         return {key: by_python.type_of(values[key]) for key in values}
 
     def _parse(self, wanted: Collection[str] | None) -> None:
-        """Find the rows. With `wanted`, the other keys may be left for later."""
+        """Parse the block once. If `wanted` is given, other keys may be left for later."""
         if not self._is_parsed and not self._parse_with_arrow(wanted):
             self._parse_with_python()
         self._is_parsed = True
 
     def _parse_with_arrow(self, wanted: Collection[str] | None) -> bool:
-        data, (starts, ends) = self._block.data, self._bounds
+        """Try to parse the block with Arrow, and say whether that worked.
+
+        All keys are tried first, and then only the `wanted` ones that are not nested.
+        """
+        data, (starts, ends) = self._block.data, self._line_bounds
         if (lines := by_arrow.filled_lines(data, starts, ends)) is None:
             return False
         first_lines = lines[:_SAMPLE_LINES][starts[lines[:_SAMPLE_LINES]] < _SAMPLE_BYTES]
@@ -138,21 +150,22 @@ class JsonPiece(Piece):
             sample = list(map(self._object, first_lines.tolist()))
         except BadLine:
             return False
-        if not sample:  # and Arrow refuses a block without objects
+        if not sample:  # Arrow refuses a block without objects.
             return False
-        types, shapes = by_arrow.guessed(sample, self._file.types)
+        types, shapes = by_arrow.guess_types(sample, self._file.types)
         self._file.count_keys(types)
         # Arrow fills in a null for each key that a line lacks, so sparse keys are not given to it.
         is_dense = len(lines) * len(types) <= _MOST_CELLS_PER_BYTE * len(data)
-        found = by_arrow.columns(data, len(lines), types, shapes, "error") if is_dense else None
-        if found is not None:
+        columns = by_arrow.columns(data, len(lines), types, shapes, "error") if is_dense else None
+        if columns is not None:
             self._first_rows = dict.fromkeys(types, 0) | by_python.first_rows(sample)
-        elif own := {key: types[key] for key in wanted or () if types[key] != JSON_TEXT}:
-            found = by_arrow.columns(data, len(lines), own, {}, "ignore")
-        self._lines, self._from_arrow = lines, found or {}
-        return found is not None
+        elif wanted_types := {key: types[key] for key in wanted or () if types[key] != JSON_TEXT}:
+            columns = by_arrow.columns(data, len(lines), wanted_types, {}, "ignore")
+        self._lines, self._from_arrow = lines, columns or {}
+        return columns is not None
 
     def _parse_with_python(self) -> None:
+        """Parse every line with Python, and move the faulty ones to `bad_records`."""
         self._objects, good, bad, problems = [], [], [], []
         lines = self._block.data.split(b"\n")
         for number, line in enumerate(lines):
@@ -163,43 +176,44 @@ class JsonPiece(Piece):
             except BadLine as problem:
                 bad.append(number)
                 problems.append(str(problem))
-        self._lines, self._first_rows = (
-            np.array(good, np.int64),
-            by_python.first_rows(self._objects),
-        )
+        self._lines = np.array(good, np.int64)
+        self._first_rows = by_python.first_rows(self._objects)
         self._file.count_keys(self._first_rows)
         numbers = self._block.numbered(np.array(bad, np.int64))
         self.bad_records.append(BadRecords(numbers, lambda n: self._error(bad[n], problems[n])))
 
     def _error(self, line: int, problem: str) -> DataError:
-        """The error for a line of the block, counted from 0."""
+        """Return the error for a line of the block, counted from 0."""
         [number] = self._block.numbered(np.array([line]))
         return DataError.at(Place(self._file.name, number, self._block.unit), problem)
 
     def _objects_of(self, rows: Ints | None) -> list[Object]:
+        """Return these rows as Python objects, or all rows if `rows` is None."""
         if self._objects is not None:
             return self._objects if rows is None else [self._objects[row] for row in rows.tolist()]
-        found = []
+        objects = []
         for line in (self._lines if rows is None else self._lines[rows]).tolist():
             try:
-                found.append(self._object(line))
-            except BadLine as problem:  # one of the few that Arrow lets pass
+                objects.append(self._object(line))
+            except BadLine as problem:  # Arrow accepts a few lines that Python refuses.
                 raise self._error(line, str(problem)) from None
-        return found
+        return objects
 
     @cached_property
-    def _bounds(self) -> tuple[Ints, Ints]:
-        """Where each line starts and ends."""
+    def _line_bounds(self) -> tuple[Ints, Ints]:
+        """The offsets at which the block's lines start, and those at which they end."""
         text = np.frombuffer(self._block.data, np.uint8)
         ends = np.flatnonzero(text == ord("\n"))
         ends = ends if text[-1] == ord("\n") else np.append(ends, len(text))
         return np.append(0, ends[:-1] + 1), ends
 
     def _object(self, line: int) -> Object:
-        starts, ends = self._bounds
+        """Parse one line of the block, counted from 0, or raise `BadLine`."""
+        starts, ends = self._line_bounds
         return by_python.parsed(self._text(self._block.data[starts[line] : ends[line]]))
 
     def _text(self, line: bytes) -> str:
+        """Return a line decoded and trimmed, or raise `BadLine` if it is not UTF-8."""
         try:
             return line.decode().strip(_FILLER)
         except UnicodeDecodeError:

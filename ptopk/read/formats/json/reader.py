@@ -1,4 +1,4 @@
-"""JSON has no header, so its columns are the keys of its first block.
+"""The reader of JSON. JSON has no header, so its columns are the keys of its first block.
 
 A key that comes later is a new column of the piece that has it. If the query names such a key, the
 reader looks ahead for it before the scan starts.
@@ -19,10 +19,16 @@ from ptopk.read.options import CommonOptions
 from ptopk.read.sources.source import Source
 from ptopk.read.sources.stream import Stream, as_utf8
 
-LOOK_AHEAD_BYTES = 256 << 20  # bounds memory, and the wait for the error about a mistyped name
+# How far a key is looked for. This bounds memory, and the wait for the error about a mistyped name.
+LOOK_AHEAD_BYTES = 256 << 20
 
 
 class JsonReader(Reader):
+    """Reads JSON, and gives one piece for each block of objects.
+
+    `consumed` returns how many bytes have been taken from the storage so far, for the progress.
+    """
+
     has_fixed_columns = False
 
     def __init__(
@@ -35,7 +41,7 @@ class JsonReader(Reader):
     ) -> None:
         text, encoding = as_utf8(stream, options.encoding)
         self.source, self._consumed = source, consumed
-        self._blocks, self._ahead = blocks(text, source.name), deque[JsonPiece | Block]()
+        self._blocks, self._read_ahead = blocks(text, source.name), deque[JsonPiece | Block]()
         self._file = JsonFile(source.name, encoding)
         self._unit = "line"
         self._reshaping: shapes.Reshaping | None = None
@@ -62,44 +68,51 @@ class JsonReader(Reader):
             yield piece
 
     def _all_pieces(self) -> Iterator[JsonPiece]:
-        while self._ahead:  # popped, so that each is freed in its turn
-            early = self._ahead.popleft()
+        """Yield the blocks that `_find_keys` read ahead, and then the rest, each as a piece."""
+        while self._read_ahead:  # Each is popped, so that it is freed in its turn.
+            early = self._read_ahead.popleft()
             yield early if isinstance(early, JsonPiece) else JsonPiece(self._file, early)
         yield from (JsonPiece(self._file, block) for block in self._blocks)
 
     def _find_keys(self, options: CommonOptions, is_header: HeaderTest) -> None:
+        """Collect keys and their types, block by block, until the query's columns are among them.
+
+        The search ends after `LOOK_AHEAD_BYTES`. The blocks that it read are kept for the scan.
+        """
         folders, size = [key for key, _ in self.source.folders], 0
         first_fault: DataError | None = None
         for block in self._blocks:
             if not size:
                 self._check_shape(block, is_header)
             if size > LOOK_AHEAD_BYTES:
-                self._ahead.append(block)
+                self._read_ahead.append(block)
                 self.absence_advice = (
-                    f"Keys were sought only before {self.unit} {block.first:,}; add one that comes "
-                    "later to the first line, with the value null"
+                    f"Keys were looked for only before {self.unit} {block.first:,}; if this key "
+                    "first appears later, add it to the first object with the value null"
                 )
                 break
-            piece, self._unit, size = (
-                JsonPiece(self._file, block),
-                block.unit,
-                size + len(block.data),
-            )
+            piece = JsonPiece(self._file, block)
+            self._unit = block.unit
+            size += len(block.data)
             for key, kind in piece.types().items():
                 if self._file.types.get(key, pa.null()) == pa.null():
                     self._file.types[key] = kind
             for bad in piece.bad_records:
                 if len(bad.numbers) and not first_fault:
                     first_fault = bad.error_of(0)
-            # Only the first stays parsed, since bytes take less memory than values.
-            self._ahead.append(block if self._ahead else piece)
+            # Only the first block stays parsed, since bytes take less memory than values.
+            self._read_ahead.append(block if self._read_ahead else piece)
             names = [*self._file.types, *folders]
-            listed = (name for text in options.named_columns for name in listed_names(text, names))
-            named = (name for name in listed if not name.isdigit())
-            if self._file.types and is_header(names) and all(candidates(names, [n]) for n in named):
+            if self._file.types and _has_all_columns(names, options, is_header):
                 return
+        self._check_keys(folders, is_header, first_fault)
+
+    def _check_keys(
+        self, folders: list[str], is_header: HeaderTest, first_fault: DataError | None
+    ) -> None:
+        """Raise an error if the JSON itself is why the search missed a column of the query."""
         if first_fault and not (self._file.types and is_header([*self._file.types, *folders])):
-            raise first_fault  # the keys that are lacking may be on that line
+            raise first_fault  # The keys that are lacking may be on that line.
         if not self._file.types:
             raise DataError.at(
                 self.source.name, "it has no keys, and so no columns; export it again"
@@ -123,3 +136,10 @@ class JsonReader(Reader):
         if reshaping := shapes.best_reshaping(outer, is_header):
             self._reshaping = reshaping
             self._jq_command = shapes.jq_command(reshaping.filter, self.source, block.in_array)
+
+
+def _has_all_columns(names: list[str], options: CommonOptions, is_header: HeaderTest) -> bool:
+    """Say whether `names` has the columns that the query needs, and all that its flags name."""
+    listed = (name for text in options.named_columns for name in listed_names(text, names))
+    named = (name for name in listed if not name.isdigit())
+    return is_header(names) and all(candidates(names, [name]) for name in named)

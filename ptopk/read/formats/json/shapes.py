@@ -16,9 +16,9 @@ ONE_OBJECT_ADVICE = (
     'it with to_json(orient="records")'
 )
 
-_MOST_SEARCHED = 1000  # values of the first object, among which its rows are looked for
-_FIRST_COLUMN = re.compile(rb'\{"[^"]*": ?\{"\d+":')
-_LONG_COLUMN_BYTES = 1 << 20
+_MOST_SEARCHED = 1000  # the most values of the first object that are searched for nested rows
+_FIRST_COLUMN = re.compile(rb'\{"[^"]*": ?\{"\d+":')  # pandas starts with {"name":{"0":
+_LONG_COLUMN_BYTES = 1 << 20  # a table whose first column is longer is refused without parsing
 _COMPRESSED = re.compile(r"(?i).*\.(gz|bz2|xz|zst)")
 
 
@@ -30,22 +30,22 @@ class Reshaping(NamedTuple):
 
 
 def parsed_object(line: bytes) -> dict[str, Any]:
-    """The object on a line, or an empty one if the line is faulty."""
+    """Return the object on a line, or an empty one if the line is faulty."""
     try:
-        found = json.loads(line)
+        value = json.loads(line)
     except (ValueError, RecursionError):
         return {}
-    return found if isinstance(found, dict) else {}
+    return value if isinstance(value, dict) else {}
 
 
 def is_long_table_of_pandas(line: bytes) -> bool:
-    """Whether a line starts with a long column as pandas writes it. This needs no parsing."""
+    """Say, without parsing it, whether a line starts with a long column as pandas writes it."""
     column = _FIRST_COLUMN.match(line)
     return bool(column) and line.find(b"}") > _LONG_COLUMN_BYTES and line.endswith(b"}}")
 
 
 def is_whole_table(outer: dict[str, Any]) -> bool:
-    """Whether an object holds a table by columns or by rows, as pandas writes it by default."""
+    """Say whether an object holds a table by columns or by rows, as pandas' default does."""
     values = list(outer.values())
     if values and all(isinstance(value, list) and value for value in values):
         return not any(isinstance(value[0], dict) for value in values)
@@ -54,13 +54,18 @@ def is_whole_table(outer: dict[str, Any]) -> bool:
 
 
 def best_reshaping(outer: dict[str, Any], is_header: HeaderTest) -> Reshaping | None:
-    """The filter whose rows have the columns of the query, or else the likeliest of all."""
-    found = sorted(_reshapings(outer), key=lambda each: not each.filter.endswith("[]"))
-    return next((each for each in found if is_header(each.keys)), found[0] if found else None)
+    """Return the jq filter whose rows have the query's columns, or else the likeliest one.
+
+    Lists of objects are preferred to nested objects. Return None if `outer` has neither.
+    """
+    choices = sorted(_reshapings(outer), key=lambda choice: not choice.filter.endswith("[]"))
+    return next(
+        (choice for choice in choices if is_header(choice.keys)), choices[0] if choices else None
+    )
 
 
 def jq_command(jq_filter: str, source: Source, is_array: bool) -> str:
-    """The pipeline that applies a filter to each outermost object of a source."""
+    """Return a shell pipeline that applies a filter to each outermost object, and feeds ptopk."""
     jq = "jq -c " + shell_word(f".[] | {jq_filter}" if is_array else jq_filter)
     if source.size is not None and not source.is_remote and not _COMPRESSED.fullmatch(source.name):
         return f"{jq} {shell_word(source.name)} | ptopk"
@@ -68,7 +73,7 @@ def jq_command(jq_filter: str, source: Source, is_array: bool) -> str:
 
 
 def _reshapings(outer: dict[str, Any]) -> Iterator[Reshaping]:
-    """For each nested object and each list of objects, from the outside in."""
+    """Yield a reshaping for each nested object and each list of objects, from the outside in."""
     waiting, searched = deque[tuple[list[str], dict[str, Any]]]([([], outer)]), 0
     while waiting:
         path, parent = waiting.popleft()

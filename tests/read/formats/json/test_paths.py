@@ -44,9 +44,9 @@ def test_keys_that_are_not_needed_may_hold_anything():
     """Python reads only the first block, whose keys must all be known."""
     rows = [{"part": n % 3, "score": n, "answer": [n, str(n), {"a": n}][n % 3]} for n in range(300)]
     with spying(BY_PYTHON, constants=[(BLOCK, 1000)]) as calls:
-        found = output(rows, "--mean")
+        result = output(rows, "--mean")
     assert len(calls) == 1
-    assert found == output([{"part": r["part"], "score": r["score"]} for r in rows], "--mean")
+    assert result == output([{"part": r["part"], "score": r["score"]} for r in rows], "--mean")
 
 
 def test_nested_values_are_spelled_only_for_rows_that_may_be_kept():
@@ -77,12 +77,12 @@ COLUMNS = st.sampled_from([*LEAVES, NESTED, st.lists(st.none() | st.just(1))]).f
 )
 def test_any_values_survive(runs, block, as_array):
     """A value comes out as it went in, or in a column of several types as its text."""
-    own = [{}, *({key: value} for key, values in runs for value in values)]
-    rows = [{"score": -n, "prob": 1, **more} for n, more in enumerate(own)]
+    extras = [{}, *({key: value} for key, values in runs for value in values)]
+    rows = [{"score": -n, "prob": 1, **more} for n, more in enumerate(extras)]
     with spying(BY_PYTHON, constants=[(BLOCK, block)]):
-        found = json.loads(output(rows, "-k", 99, "-f", "json", as_array=as_array))
-    assert len(found) == len(rows)
-    for row, line in zip(rows, found, strict=True):
+        result = json.loads(output(rows, "-k", 99, "-f", "json", as_array=as_array))
+    assert len(result) == len(rows)
+    for row, line in zip(rows, result, strict=True):
         for key in "abc":
             value, shown = row.get(key), line.get(key)
             is_spelled = isinstance(shown, str) and not isinstance(value, str)

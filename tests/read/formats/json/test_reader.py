@@ -71,8 +71,8 @@ def test_values_come_out_as_they_went_in(save):
         "at": "2024-01-01T10:00:00+02:00", "text": "é\n😀\x1b", "tags": [None, 1, "a"],
         "doc": {"when": "2024-01-01", "list": [None, None], "empty": {}},
     }  # fmt: skip
-    [found] = objects(save(json.dumps(ROWS[0] | values)))
-    assert {key: found[key] for key in values} == values
+    [result] = objects(save(json.dumps(ROWS[0] | values)))
+    assert {key: result[key] for key in values} == values
     assert json.loads(cli(save(json.dumps(ROWS[0] | values))).column("doc")[0]) == values["doc"]
 
 
@@ -106,8 +106,8 @@ def test_a_point_in_a_number_never_groups_thousands(save):
 
 def test_an_id_that_changes_its_type_is_one_part(save, small_blocks):
     lines = [{"part": part, "score": 1 + n % 2} for part in (7, "7", 7.0) for n in range(20)]
-    found = cli(save("".join(json.dumps(line) + "\n" for line in lines)), "--mean")
-    assert (found.column("part"), found.column("observations")) == (["7"], ["60"])
+    outcome = cli(save("".join(json.dumps(line) + "\n" for line in lines)), "--mean")
+    assert (outcome.column("part"), outcome.column("observations")) == (["7"], ["60"])
 
 
 LATE = FILLER + '{"score": 9, "prob": 0.5, "team": "red"}\n' * 2 + FILLER
@@ -134,8 +134,8 @@ def test_a_late_key_that_would_have_had_a_role(save, small_blocks):
     text = LATE.replace("team", "part")
     cli(save(text)).assert_error("line 41", "'part'", "first line")
     mended = save(text.replace("}", ', "part": null}', 1))
-    for found in (cli(mended, "-k", 1), cli(save(text, "other"), "-k", 1, "-g", "part")):
-        assert found.column("topk_prob") == ["0.5"]
+    for outcome in (cli(mended, "-k", 1), cli(save(text, "other"), "-k", 1, "-g", "part")):
+        assert outcome.column("topk_prob") == ["0.5"]
     wide = save('{"m1": 1, "m2": 2}\n' * 40 + '{"m1": 1, "m2": 2, "m3": 3}\n')
     cli(wide, "--mean", "--wide", "m*").assert_error("line 41", "'m3'")
 
@@ -146,9 +146,9 @@ def test_files_that_differ_in_their_keys_and_types(save, small_blocks):
         save(LATE.replace('"red"', '"red", "id": "b"'), "b.jsonl"),
         save(pa.table({"score": [9.5], "prob": [0.3], "id": [True]})),
     ]
-    found = cli(*paths, "-k", 4, "--where", "score>1")
-    assert found.column("team") == ["red", "red", "blue", ""]
-    assert found.column("id") == ["b", "b", "1", "true"]
+    outcome = cli(*paths, "-k", 4, "--where", "score>1")
+    assert outcome.column("team") == ["red", "red", "blue", ""]
+    assert outcome.column("id") == ["b", "b", "1", "true"]
 
 
 def test_many_small_files(save, tmp_path):
@@ -166,8 +166,8 @@ def test_many_small_files(save, tmp_path):
         ("{'score': 1}\n", ["not valid JSON", "double quotes"]),
         ('{"score": 1, "prob": 1}{"score": 1, "prob": 1}\n', ["a line of its own"]),
         ('{"score": 1, "prob": 1, "score": 2}\n', ["'score' is given twice"]),
-        ("null\n", ["no object"]),
-        ("[1, 2]\n", ["no object"]),
+        ("null\n", ["not an object"]),
+        ("[1, 2]\n", ["not an object"]),
         ("{}\n", ["missing"]),
         ('{"score": NaN, "prob": 1}\n', ["missing"]),
         ('{"score": 1, "prob": 7}\n', ["--percent"]),
@@ -205,8 +205,8 @@ def test_faults_of_the_whole(save, small_blocks, text, words):
 
 
 def test_half_of_a_surrogate_pair_stays_an_escape(save):
-    found = cli(save('{"score": 1, "prob": 1, "\\ud83d": "cut \\ud83d"}'))
-    assert found.column("\\ud83d") == ["cut \\ud83d"]
+    outcome = cli(save('{"score": 1, "prob": 1, "\\ud83d": "cut \\ud83d"}'))
+    assert outcome.column("\\ud83d") == ["cut \\ud83d"]
 
 
 @pytest.mark.parametrize("header", ["{id}", "[id]", "{}", "[]"])

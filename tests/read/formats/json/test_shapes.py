@@ -35,8 +35,8 @@ def lines(objects):
 def test_the_command_that_is_offered_gives_the_answer(save, text):
     refused = cli(save(text, "my results.json"))
     refused.assert_error("run jq -c")
-    found = shell(f"{refused.err.partition('; run ')[2].strip()} -k 1 --all")
-    assert found.column("topk_prob") == ["0.4", "0.3", "0.24"]
+    outcome = shell(f"{refused.err.partition('; run ')[2].strip()} -k 1 --all")
+    assert outcome.column("topk_prob") == ["0.4", "0.3", "0.24"]
 
 
 @pytest.mark.usefixtures("forked")
@@ -51,8 +51,8 @@ def test_lists_of_observations(save):
     refused = cli(path, "--mean", "-s", "run times")
     refused.assert_error("line 1", "it is a list, and each observation needs a row")
     jq = refused.err[refused.err.index("jq -c") :].partition(" makes")[0]
-    found = shell(f"{jq} {path} | ptopk --mean -s 'run times' -k 1 --all")
-    assert found.column("mean_score") == ["3", "2"]
+    outcome = shell(f"{jq} {path} | ptopk --mean -s 'run times' -k 1 --all")
+    assert outcome.column("mean_score") == ["3", "2"]
 
 
 def test_lists_in_a_typed_column(save):
@@ -89,8 +89,8 @@ def test_nesting_up_to_the_limit(save, rows_before, opening, closing):
         )
         return value, cli(save(text), "-k", 1)
 
-    value, found = query(500)
-    assert found.column("x") == [value]
+    value, outcome = query(500)
+    assert outcome.column("x") == [value]
     for levels in (501, 100_000):
         query(levels)[1].assert_error(f"line {rows_before + 1}", "limit of 500 levels")
 
@@ -129,6 +129,6 @@ def test_the_limit_on_columns_holds_for_the_whole_file(save, monkeypatch):
 )  # fmt: skip
 def test_a_number_that_no_double_holds(save, number, beside, words):
     rows = [f'{{"score": {score}, "prob": 0.5, "other": 1e-500}}\n' for score in (beside, number)]
-    found = cli(save("".join(rows)), "-k", 1, "--all")
-    assert len(found.records) == 2
-    assert f"'{number}' is {words}" in found.err if words else found.err == ""
+    outcome = cli(save("".join(rows)), "-k", 1, "--all")
+    assert len(outcome.records) == 2
+    assert f"'{number}' is {words}" in outcome.err if words else outcome.err == ""
