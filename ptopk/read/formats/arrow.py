@@ -16,8 +16,8 @@ _BYTES_OF_TEXT = {pa.string(): pa.binary(), pa.large_string(): pa.large_binary()
 
 
 @contextmanager
-def arrow_errors(name: str, kind: str) -> Iterator[None]:
-    """Word Arrow's complaints about a binary format."""
+def arrow_errors(name: str, format_name: str) -> Iterator[None]:
+    """Turn Arrow's errors in reading a binary format into a `DataError` about the source `name`."""
     try:
         yield
     except MemoryError:
@@ -26,13 +26,16 @@ def arrow_errors(name: str, kind: str) -> Iterator[None]:
         detail = " ".join(str(error).split())[:160]
         raise DataError.at(
             name,
-            f"the {kind} data is cut off or damaged, or of a kind that Arrow cannot read "
+            f"the {format_name} data is cut off or damaged, or of a kind that Arrow cannot read "
             f"({detail}); copy or export it again",
         ) from None
 
 
 def table_pieces(batches: Iterable[pa.RecordBatch], first: int, most_rows: int) -> Iterator[Piece]:
-    """Batches of any size as pieces of a useful one."""
+    """Cut and join batches of any size into pieces of about `most_rows` rows or `PIECE_BYTES`.
+
+    Whichever of the two is less decides. `first` is the number of the first row.
+    """
     held: list[pa.RecordBatch] = []
     count, fullness = 0, 0.0
     for batch in batches:
@@ -56,16 +59,19 @@ def _size(batch: pa.RecordBatch) -> int:
 
 
 class ArrowReader(Reader):
+    """Reads any source that gives a schema and a sequence of Arrow record batches."""
+
     def __init__(
-        self, source: Source, schema: pa.Schema, batches: Iterable[pa.RecordBatch], kind: str
+        self, source: Source, schema: pa.Schema, batches: Iterable[pa.RecordBatch], description: str
     ) -> None:
-        super().__init__(source, schema, kind)
+        super().__init__(source, schema, description)
         self._batches = batches
 
     @classmethod
     def of_object(cls, source: Source) -> "ArrowReader":
-        batches = _exported(source)
-        reader = cls(source, batches.schema, _produced(source.name, batches), "Arrow")
+        """Open a Python object that exports Arrow data, such as a pandas or Polars DataFrame."""
+        batches = _export_batches(source)
+        reader = cls(source, batches.schema, _with_producer_errors(source.name, batches), "Arrow")
         reader.row_index = row_index(batches.schema, lambda: len(source.arrow))
         return reader
 
@@ -93,13 +99,13 @@ class ArrowReader(Reader):
 
 
 def as_table(source: Source) -> pa.Table:
-    """All the rows of a Python object, which may be able to give them only once."""
-    batches = _exported(source)
-    return pa.Table.from_batches(list(_produced(source.name, batches)), batches.schema)
+    """Return all the rows of a source that is a Python object, which may give them only once."""
+    batches = _export_batches(source)
+    return pa.Table.from_batches(list(_with_producer_errors(source.name, batches)), batches.schema)
 
 
-def _exported(source: Source) -> pa.RecordBatchReader:
-    """The Arrow stream of a Python object."""
+def _export_batches(source: Source) -> pa.RecordBatchReader:
+    """Return the Arrow stream of a source that is a Python object."""
     given = source.arrow
     with _producer_errors(source.name, "cannot be converted to an Arrow table", Exception):
         if hasattr(given, "collect_schema") and hasattr(given, "collect"):  # a Polars LazyFrame
@@ -107,13 +113,13 @@ def _exported(source: Source) -> pa.RecordBatchReader:
         try:
             return pa.RecordBatchReader.from_stream(given)
         except (pa.ArrowException, OverflowError):
-            if not hasattr(given, "isetitem"):  # no pandas DataFrame
+            if not hasattr(given, "isetitem"):  # It is not a pandas DataFrame.
                 raise
             return pa.RecordBatchReader.from_stream(mixed_columns_as_text(given))
 
 
 def _validated(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-    """Arrow trusts the offsets in an IPC file, and would crash on damaged ones."""
+    """Yield the batches after checking them, since Arrow would crash on damaged offsets."""
     for batch in batches:
         batch.validate()
         for column in batch.columns:
@@ -123,18 +129,22 @@ def _validated(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
         yield batch
 
 
-def _produced(name: str, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+def _with_producer_errors(name: str, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    """Yield the batches of a Python object, and turn its failures into a `DataError`."""
     with _producer_errors(name, "failed to produce its rows", pa.ArrowException, OSError):
         yield from batches
 
 
 @contextmanager
-def _producer_errors(name: str, failure: str, *kinds: type[Exception]) -> Iterator[None]:
-    """The library that makes a table knows best what went wrong, so its message is passed on."""
+def _producer_errors(name: str, failure: str, *error_types: type[Exception]) -> Iterator[None]:
+    """Turn these types of error into a `DataError` that says `failure` and quotes their message.
+
+    The library that makes a table knows best what went wrong.
+    """
     try:
         yield
     except MemoryError:
         raise
-    except kinds as error:
+    except error_types as error:
         message = printable(" ".join(str(error).split())[:500])
         raise DataError.at(name, f"{failure}: {message}") from error

@@ -1,4 +1,4 @@
-"""Small files with the same columns, joined so that they share one sniffing and one decoding.
+"""Reading many small files with the same columns as one, to detect and decode them only once.
 
 A bundle is only ever a shortcut. Whatever could be read differently in a file of its own raises
 `NotAlike`, and the files are then read one by one.
@@ -24,7 +24,7 @@ from ptopk.read.sources.source import Source
 from ptopk.read.sources.stream import Stream
 from ptopk.util.arrays import Ints
 
-_MOST_CELLS_PER_BYTE = 16  # beyond, a small file may hold a large table
+_MOST_CELLS_PER_BYTE = 16  # a denser Parquet file may be small and yet hold a large table
 
 
 class NotAlike(Exception):
@@ -32,7 +32,11 @@ class NotAlike(Exception):
 
 
 class Bundle(Reader):
-    """Its lines or rows are numbered straight through, as those of its one piece are."""
+    """Reads several small CSV or Parquet files as a single piece.
+
+    Its lines or rows are numbered straight through the files. `bounds[i]` counts those before file
+    i, without headers, and the last entry of `bounds` is their total.
+    """
 
     def __init__(
         self, sources: Sequence[Source], options: CommonOptions, is_header: HeaderTest
@@ -57,13 +61,14 @@ class Bundle(Reader):
 
     def positions(self, numbers: Ints) -> Ints:
         shifts = np.array([source.origin for source in self._sources]) - self.bounds[:-1]
-        return np.asarray(numbers + shifts[self._files(numbers)])
+        return np.asarray(numbers + shifts[self._file_indices(numbers)])
 
     def folder_column(self, key: str, numbers: Ints) -> pa.Array:
         values = pa.array([dict(source.folders)[key] for source in self._sources], pa.string())
-        return values.take(as_arrow(self._files(numbers)))
+        return values.take(as_arrow(self._file_indices(numbers)))
 
-    def _files(self, numbers: Ints) -> Ints:
+    def _file_indices(self, numbers: Ints) -> Ints:
+        """Return the index of the file that each of these lines or rows comes from."""
         return np.searchsorted(self.bounds[1:-1], numbers - self.piece.first, side="right")
 
 
@@ -75,9 +80,12 @@ def _contents(source: Source) -> bytes:
 def _joined_text(
     first: Source, contents: list[bytes], options: CommonOptions, is_header: HeaderTest
 ) -> tuple[Reader, Piece, list[int]]:
-    """The first file's header over every file's lines, and how many lines each has."""
+    """Read every file's lines below the first file's header, or raise `NotAlike`.
+
+    Return the reader, its one piece, and how many lines each file has below its header.
+    """
     header = contents[0][: contents[0].find(b"\n") + 1]
-    if not header or min(header) < ord("\t") or options.no_headers:  # binary, or UTF-16
+    if not header or min(header) < ord("\t") or options.no_headers:  # It may be binary or UTF-16.
         raise NotAlike
     bodies = []
     for content in contents:
@@ -85,7 +93,7 @@ def _joined_text(
             raise NotAlike
         bodies.append(content[len(header) :] + (b"" if content.endswith(b"\n") else b"\n"))
     joined, counts = b"".join([header, *bodies]), [body.count(b"\n") for body in bodies]
-    if b"\r" in joined and count_lines(joined) != 1 + sum(counts):  # a lone CR ends a line too
+    if b"\r" in joined and count_lines(joined) != 1 + sum(counts):  # A lone CR ends a line too.
         raise NotAlike
     # Each file's own quotes say what its backslashes mean.
     if options.quoting is None and b"\\" in joined and b'\\"' in joined:
@@ -95,9 +103,9 @@ def _joined_text(
         raise NotAlike
     reader = DelimitedReader(first, stream, options, is_header, lambda: 0)
     pieces = list(reader.pieces(ReadHints()))
-    # A file's own cells say what a point means beside semicolons, and which spaces part cells.
-    needs_own_look = not reader.trusts_points or reader.dialect.is_aligned
-    if len(pieces) != 1 or pieces[0].first != 2 or reader.notes.all() or needs_own_look:
+    # A file's own cells say what a point means beside semicolons, and which spaces are gaps.
+    must_be_read_alone = not reader.trusts_points or reader.dialect.is_aligned
+    if len(pieces) != 1 or pieces[0].first != 2 or reader.notes.all() or must_be_read_alone:
         raise NotAlike
     if _rows_decide_names(reader, header, bodies):
         raise NotAlike
@@ -105,7 +113,7 @@ def _joined_text(
 
 
 def _rows_decide_names(reader: DelimitedReader, header: bytes, bodies: list[bytes]) -> bool:
-    """Whether a file's own rows could give it other columns, or a note about them."""
+    """Say whether a file's own rows could give it other columns, or a note about them."""
     names, delimiter = reader.schema.names, reader.delimiter.encode()
     separators = header.count(delimiter)
     has_row_names = len(names) > separators + 1
@@ -119,6 +127,7 @@ def _rows_decide_names(reader: DelimitedReader, header: bytes, bodies: list[byte
 
 
 def _joined_parquet(contents: list[bytes]) -> tuple[pa.Table, list[int]]:
+    """Return the files as one table, and how many rows each has, or raise `NotAlike`."""
     tables: list[pa.Table] = []
     for content in contents:
         reader = pq.ParquetFile(pa.BufferReader(content), page_checksum_verification=True).reader
@@ -140,17 +149,20 @@ def _joined_parquet(contents: list[bytes]) -> tuple[pa.Table, list[int]]:
                 raise NotAlike
         table = reader.read_all(use_threads=False)
         is_as_first = bool(tables) and table.schema.equals(tables[0].schema, check_metadata=True)
-        if not is_as_first and _has_own_meaning(table, tables[0] if tables else table):
+        if not is_as_first and _metadata_matters(table, tables[0] if tables else table):
             raise NotAlike
         tables.append(table)
     return pa.concat_tables(tables).combine_chunks(), list(map(len, tables))
 
 
-def _has_own_meaning(table: pa.Table, first: pa.Table) -> bool:
-    """Whether metadata makes more of a table than the first one's columns."""
+def _metadata_matters(table: pa.Table, first: pa.Table) -> bool:
+    """Say whether a table's metadata would be lost if it were read as more rows of `first`.
+
+    That is so if its fields differ, or if it has ptopk's own metadata or a pandas row index.
+    """
     fields = zip(table.schema, first.schema, strict=True)
     return (
-        not all(own.equals(other, check_metadata=True) for own, other in fields)
+        not all(field.equals(other, check_metadata=True) for field, other in fields)
         or any(key.startswith(b"ptopk.") for key in table.schema.metadata or ())
         or row_index(table.schema, lambda: len(table)) is not None
     )

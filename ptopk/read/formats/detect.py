@@ -17,22 +17,23 @@ from ptopk.read.sources.source import Source, checked_io
 from ptopk.read.sources.storage import open_input
 from ptopk.read.sources.stream import Input, Stream
 
-_SPOOL_BYTES = 1 << 22
+_SPOOL_BYTES = 1 << 22  # the bytes that are copied to a temporary file at a time
 _WORKBOOK_STARTS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"  # a zip archive, and an old Office file
-_FOREIGN = {
+# The first bytes of formats that are not read, with what the error says of each.
+_UNSUPPORTED_STARTS = {
     b"SQLite f": "an SQLite database; export the table as CSV",
     b"%PDF-": "a PDF document; export the table as CSV",
 }
 
 
 def open_source(source: Source, options: CommonOptions, is_header: HeaderTest) -> Reader:
-    """The caller closes the reader."""
+    """Open a source and return the reader for its format. The caller must close the reader."""
     if source.arrow is not None:
         return ArrowReader.of_object(source)
     stored = open_input(source)
     try:
         stream, compression = decompressed(stored, source.name)
-        reader = _reader(source, options, is_header, stream, stored)
+        reader = _choose_reader(source, options, is_header, stream, stored)
     except Exception:
         stored.close()
         raise
@@ -42,23 +43,30 @@ def open_source(source: Source, options: CommonOptions, is_header: HeaderTest) -
     return reader
 
 
-def _reader(
+def _choose_reader(
     source: Source, options: CommonOptions, is_header: HeaderTest, stream: Stream, stored: Input
 ) -> Reader:
+    """Return the reader that the first bytes of `stream` call for.
+
+    `stored` is the input before decompression, and is `stream` itself if there was none. Readers
+    are imported only here, so that no format waits for the import of another.
+    """
+
     def whole_file() -> RandomAccess:
         file = stored.random_access() if stream is stored else None
         return file or RandomAccess(source.name, _spooled(stream, source.name))
 
     magic = stream.peek(8)
-    for start, advice in _FOREIGN.items():
+    for start, advice in _UNSUPPORTED_STARTS.items():
         if magic.startswith(start):
             raise DataError.at(source.name, f"this is {advice}")
     if magic.startswith(_WORKBOOK_STARTS):
         from ptopk.read.formats.workbook.reader import open_workbook
 
         return open_workbook(source, stream, options, is_header)
-    if magic.startswith(b"PAR1") and not re.fullmatch(rb"[ -~\s]{8}", magic):  # a name, like PAR1_x
-        from ptopk.read.formats.parquet import ParquetReader  # CSV need not wait for its import
+    # Eight printable bytes are more likely a header whose first name is something like PAR1_x.
+    if magic.startswith(b"PAR1") and not re.fullmatch(rb"[ -~\s]{8}", magic):
+        from ptopk.read.formats.parquet import ParquetReader
 
         return ParquetReader(source, whole_file())
     if magic.startswith(b"ARROW1\0"):
@@ -69,14 +77,17 @@ def _reader(
         from ptopk.read.formats.json.reader import JsonReader
 
         return JsonReader(source, stream, options, is_header, lambda: stored.consumed)
-    from ptopk.read.formats.csv.reader import DelimitedReader  # nor Parquet for this one
+    from ptopk.read.formats.csv.reader import DelimitedReader
 
     return DelimitedReader(source, stream, options, is_header, lambda: stored.consumed)
 
 
 def _spooled(stream: Stream, name: str) -> pa.Buffer:
-    """Copy a format that is read from its end to a nameless temporary file."""
-    import tempfile  # 1% of a small query's time
+    """Copy the stream to a nameless temporary file, and return that file mapped into memory.
+
+    Formats that are read from their end need this if they come compressed or through a pipe.
+    """
+    import tempfile  # Importing it takes 1% of a small query's time.
 
     with (
         checked_io(name, f"copying it to {tempfile.gettempdir()}"),

@@ -1,4 +1,8 @@
-"""Parquet, read a column at a time and most promising row groups first."""
+"""Parquet, read a column at a time, with the row groups that have the best scores first.
+
+A *leaf* is a column as Parquet stores it. A plain column is one leaf, and a nested one has a leaf
+for each of its innermost fields. A *chunk* is one leaf's data in one row group.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -23,28 +27,32 @@ from ptopk.read.formats.pieces import (
     ReadHints,
     taken,
 )
-from ptopk.read.formats.regrouping import by_rows
+from ptopk.read.formats.regrouping import split_by_rows
 from ptopk.read.sources.fingerprint import Fingerprint
 from ptopk.read.sources.random_access import RandomAccess
 from ptopk.read.sources.source import Source
 from ptopk.util.arrays import Ints
 
-_LARGEST_WHOLE_GROUP = 1 << 21  # rows; a larger row group is streamed, to bound the memory
-_BUFFER_BYTES = 1 << 20  # without a buffer, each column's compressed bytes are held whole
-_REQUEST_BYTES = 1 << 23  # the buffer where each read is a request to an object store
-_MERGED_BYTES = 1 << 25  # so much of several columns is fetched from an object store at a time
-# A column is read by pages if it is this large, and fewer rows are wanted than one in this many.
+_LARGEST_WHOLE_GROUP = 1 << 21  # a row group of more rows is streamed, to bound the memory
+_BUFFER_BYTES = 1 << 20  # the read buffer; without one, a column's compressed bytes are held whole
+_REQUEST_BYTES = 1 << 23  # the read buffer for an object store, where each read is a request
+_MERGED_BYTES = 1 << 25  # the bytes of several columns to fetch from an object store at once
+# Only single pages of a column are read if it is larger than `_PAGED_BYTES` when compressed, and
+# fewer than one row in `_PAGE_ROWS` is wanted.
 _PAGED_BYTES = 1 << 21
 _PAGE_ROWS = 10_000
-_NANOSECOND_REACH = 9_223_372_036_000  # milliseconds either side of 1970
+# How far 64 bits of nanoseconds reach either side of 1970, in milliseconds.
+_NANOSECOND_REACH = 9_223_372_036_000
 
 
 class ParquetReader(Reader):
+    """Reads a Parquet file, or those row groups of it that the source names."""
+
     def __init__(self, source: Source, file: RandomAccess) -> None:
         self.source, self._file = source, file
         self._metadata: pq.FileMetaData = None
         self._int96_unit = "ns"
-        self._encoded: list[str] = []
+        self._dictionary_columns: list[str] = []
         with arrow_errors(source.name, "Parquet"), self.open() as opened:
             if source.fingerprint and not source.fingerprint.matches(self.fingerprint()):
                 raise DataError.at(
@@ -56,14 +64,18 @@ class ParquetReader(Reader):
             self._groups = list(map(self._metadata.row_group, range(opened.num_row_groups)))
             stored = [opened.schema.column(leaf) for leaf in range(len(opened.schema))]
             self._leaves = [leaf.path for leaf in stored]
-            kinds = [leaf.physical_type for leaf in stored]
-            self._variable = [leaf for leaf, kind in enumerate(kinds) if kind == "BYTE_ARRAY"]
-            if int96 := [leaf for leaf, kind in enumerate(kinds) if kind == "INT96"]:
+            physical_types = [leaf.physical_type for leaf in stored]
+            self._byte_array_leaves = [
+                leaf for leaf, kind in enumerate(physical_types) if kind == "BYTE_ARRAY"
+            ]
+            if int96 := [leaf for leaf, kind in enumerate(physical_types) if kind == "INT96"]:
                 schema = self._choose_int96_unit(int96)
         super().__init__(source, schema, "Parquet")
-        if source.table is None:  # a table has only the columns that it declares
+        if source.table is None:  # A Delta table has only the columns that it declares.
             self.row_index = row_index(schema, lambda: self.rows_in(range(len(self._groups))))
-        self._encoded = [self._leaves[leaf] for leaf in self._variable if self._may_swell(leaf)]
+        self._dictionary_columns = [
+            self._leaves[leaf] for leaf in self._byte_array_leaves if self._may_swell(leaf)
+        ]
         # Arrow picks columns by name, and takes a dot in one for a path into a struct.
         names = schema.names
         self.has_plain_names = len(set(names)) == len(names) and not any(
@@ -72,12 +84,15 @@ class ParquetReader(Reader):
 
     @contextmanager
     def open(self) -> Iterator[pq.ParquetFile]:
-        """A handle for one thread."""
+        """Open the file anew, since each thread needs a handle of its own."""
         with self._file.reading() as handle:
-            yield self._parsed(handle, 0 if self._file.is_remote else _BUFFER_BYTES)
+            yield self._parquet_file(handle, 0 if self._file.is_remote else _BUFFER_BYTES)
 
     def fingerprint(self) -> Fingerprint:
-        """A Parquet file ends with its footer, the footer's length in four bytes, and `PAR1`."""
+        """Return a fingerprint of the file's stamp and footer, which tells its versions apart.
+
+        A Parquet file ends with its footer, the footer's length in four bytes, and `PAR1`.
+        """
         with self._file.reading() as handle:
             end = handle.size() - 8
             length = int.from_bytes(handle.read_at(4, end), "little")
@@ -85,8 +100,11 @@ class ParquetReader(Reader):
             footer = handle.read_at(length, end - length)
             return Fingerprint.of(self._file.stamp, footer, self.source.is_remote)
 
-    def _parsed(self, handle: pa.NativeFile, buffer_bytes: int) -> pq.ParquetFile:
-        """Without a buffer, Arrow fetches the column chunks whole, and merges adjacent ranges."""
+    def _parquet_file(self, handle: pa.NativeFile, buffer_bytes: int) -> pq.ParquetFile:
+        """Return Arrow's reader for an open handle, reusing the metadata once it has been read.
+
+        If `buffer_bytes` is 0, Arrow fetches the column chunks whole, and merges adjacent ranges.
+        """
         return pq.ParquetFile(
             handle,
             metadata=self._metadata,
@@ -94,11 +112,14 @@ class ParquetReader(Reader):
             buffer_size=buffer_bytes,
             page_checksum_verification=True,
             coerce_int96_timestamp_unit=self._int96_unit,
-            read_dictionary=self._encoded,
+            read_dictionary=self._dictionary_columns,
         )
 
     def runs(self, rows: int) -> Iterator[range]:
-        """The source's row groups, joined into runs of at least so many rows where they can be."""
+        """Yield the source's row groups as ranges of consecutive ones, of at least `rows` rows.
+
+        The last range may have fewer, and so may one whose rows are long.
+        """
         chosen = self.source.row_groups or range(len(self._groups))
         start, count, size = chosen.start, 0, 0
         for group in chosen:
@@ -115,7 +136,7 @@ class ParquetReader(Reader):
         return int(self._groups[group].total_byte_size)
 
     def pieces_for_late_columns(self) -> list[Piece]:
-        if self.source.is_remote:  # it gains only by reading single pages, each a request there
+        if self.source.is_remote:  # The gain is in reading single pages, each a request there.
             return []
         pieces, first = [], 1 + self.rows_in(range((self.source.row_groups or range(0)).start))
         for run in self.runs(PIECE_ROWS // 2):
@@ -123,9 +144,13 @@ class ParquetReader(Reader):
             first += pieces[-1].known_rows
         return [*pieces] if len(pieces) > 2 and all(map(self._fits_whole, pieces)) else []
 
-    def by_pages(self, group: int, name: str, rows: Ints) -> pa.Array | None:
-        """Rising rows of one column and row group, if they lie in few of its pages."""
-        if not self.has_plain_names or name not in self._leaves:  # nested columns have paths
+    def take_from_pages(self, group: int, name: str, rows: Ints) -> pa.Array | None:
+        """Return column `name` at ascending `rows` of one row group, reading only their pages.
+
+        Return None if that is impossible or would save little. The caller then reads the whole
+        column.
+        """
+        if not self.has_plain_names or name not in self._leaves:  # A nested column is no leaf.
             return None
         leaf, count = self._leaves.index(name), self._groups[group].num_rows
         chunk = self._groups[group].column(leaf)
@@ -133,15 +158,15 @@ class ParquetReader(Reader):
         if not is_sparse or self._metadata.schema.column(leaf).max_repetition_level:
             return None
         with suppress(pa.ArrowException, OSError), self._file.reading() as file:
-            if found := excerpt(file, chunk, rows):
-                stand_in = self._parsed(pa.PythonFile(found, "r"), _BUFFER_BYTES // 16)
-                batches = stand_in.iter_batches(found.rows, [group], [name], False)
-                if len(batch := next(batches)) == found.rows:
-                    return taken(batch.column(0), found.places)
+            if pages := excerpt(file, chunk, rows):
+                stand_in = self._parquet_file(pa.PythonFile(pages, "r"), _BUFFER_BYTES // 16)
+                batches = stand_in.iter_batches(pages.rows, [group], [name], False)
+                if len(batch := next(batches)) == pages.rows:
+                    return taken(batch.column(0), pages.places)
         return None
 
-    def first_rows(self, groups: range, wanted: Sequence[int], rows: Ints) -> dict[int, pa.Array]:
-        """Rising rows near the start of some row groups, by column. Only their pages are read.
+    def peek_rows(self, groups: range, wanted: Sequence[int], rows: Ints) -> dict[int, pa.Array]:
+        """Return ascending `rows` near the start of `groups` by column number, from their pages.
 
         Nested columns are left out, and so is text that is long enough to slow the query down.
         """
@@ -156,7 +181,7 @@ class ParquetReader(Reader):
         if not names or not self.has_plain_names:
             return {}
         with arrow_errors(self.source.name, "Parquet"), self._file.reading() as handle:
-            file = self._parsed(handle, _BUFFER_BYTES // (1 if self._file.is_remote else 16))
+            file = self._parquet_file(handle, _BUFFER_BYTES // (1 if self._file.is_remote else 16))
             batches = file.iter_batches(count, list(groups), names, use_threads=False)
             first = [next(batches)]
             while sum(map(len, first)) < count:
@@ -179,40 +204,47 @@ class ParquetReader(Reader):
             )
             first += piece.known_rows
             pieces.append(piece)
+        # The pieces with the first rows come first, and then those with the best scores.
         pieces.sort(
             key=lambda piece: -piece.best_sort_key if piece.first > hints.head else -math.inf
         )
         pieces.reverse()
-        while pieces:  # popped, because a list would keep the columns of every piece in memory
+        while pieces:  # Each is popped, or the list would keep every piece's columns in memory.
             if hints.together and pieces[-1].known_rows > hints.most_rows:
-                yield from by_rows(pieces.pop(), self.source.name, hints)
+                yield from split_by_rows(pieces.pop(), self.source.name, hints)
             elif self._fits_whole(pieces[-1]) and not hints.all_columns:
                 yield pieces.pop()
             else:
                 yield from self._streamed(pieces.pop(), bytes_per_row, hints.threads > 1)
 
     def _fits_whole(self, piece: "_RowGroups") -> bool:
-        """Columns are read one at a time, so the largest decides."""
+        """Say whether a piece is small enough to be read without streaming.
+
+        Columns are read one at a time, so the largest decides.
+        """
         return piece.known_rows <= _LARGEST_WHOLE_GROUP and all(
             self._groups[group].column(leaf).total_uncompressed_size <= 2 * PIECE_BYTES
             for group in piece.groups
-            for leaf in self._variable
+            for leaf in self._byte_array_leaves
         )
 
     def _streamed(
         self, whole: "_RowGroups", bytes_per_row: float, threaded: bool
     ) -> Iterator[Piece]:
+        """Yield row groups as smaller pieces, reading all their columns batch by batch."""
         size = sum(self._groups[group].total_byte_size for group in whole.groups)
         rows = max(1, min(PIECE_ROWS, PIECE_BYTES * whole.known_rows // max(1, size)))
         with arrow_errors(self.source.name, "Parquet"), self._file.reading() as handle:
-            file = self._parsed(handle, _REQUEST_BYTES if self._file.is_remote else _BUFFER_BYTES)
+            file = self._parquet_file(
+                handle, _REQUEST_BYTES if self._file.is_remote else _BUFFER_BYTES
+            )
             batches = file.iter_batches(rows, list(whole.groups), use_threads=threaded)
             for piece in table_pieces(self._file.checked(handle, batches), whole.first, PIECE_ROWS):
                 piece.weight = int(rows * bytes_per_row)
                 yield piece
 
     def _may_swell(self, leaf: int) -> bool:
-        """Whether a column is a dictionary whose text, repeated for each row, could be huge."""
+        """Say whether a column is a dictionary whose text, repeated for each row, could be huge."""
         chunks = [group.column(leaf) for group in self._groups]
         return self._leaves[leaf] in self.stored_schema.names and any(
             chunk.has_dictionary_page
@@ -222,7 +254,11 @@ class ParquetReader(Reader):
         )
 
     def _choose_int96_unit(self, int96: list[int]) -> pa.Schema:
-        """Spark's old timestamps wrap around in nanoseconds outside the years 1677 to 2262."""
+        """Choose the time unit for these INT96 leaves, and return the schema that results.
+
+        Spark's old timestamps wrap around in nanoseconds outside the years 1677 to 2262, so a file
+        that has such a time is read in microseconds.
+        """
         self._int96_unit = "ms"
         with self.open() as file:
             is_far = any(
@@ -238,6 +274,8 @@ class ParquetReader(Reader):
 
 
 class _RowGroups(Piece):
+    """Consecutive row groups as one piece. `threaded` lets Arrow decode them on several threads."""
+
     def __init__(self, reader: ParquetReader, groups: range, first: int, threaded: bool) -> None:
         super().__init__(first)
         self.groups, self.known_rows = groups, reader.rows_in(groups)
@@ -254,7 +292,7 @@ class _RowGroups(Piece):
         return [table.column(key) for key in (names if by_name else wanted)]
 
     def peek(self, wanted: Sequence[int], rows: Ints) -> dict[int, pa.Array]:
-        return self._reader.first_rows(self.groups, wanted, rows)
+        return self._reader.peek_rows(self.groups, wanted, rows)
 
     def _load_rows(self, wanted: list[int], rows: Ints) -> list[pa.Array]:
         columns = []
@@ -267,8 +305,8 @@ class _RowGroups(Piece):
                 ]
             return columns
         for number in wanted:
-            name, found = self._reader.stored_schema[number].name, None
+            name, cells = self._reader.stored_schema[number].name, None
             if len(self.groups) == 1:
-                found = self._reader.by_pages(self.groups[0], name, rows)
-            columns += super()._load_rows([number], rows) if found is None else [found]
+                cells = self._reader.take_from_pages(self.groups[0], name, rows)
+            columns += super()._load_rows([number], rows) if cells is None else [cells]
         return columns

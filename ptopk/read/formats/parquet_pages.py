@@ -14,9 +14,10 @@ import pyarrow.parquet as pq
 
 from ptopk.util.arrays import Ints
 
-_HEADER_BYTES = 1 << 13  # enough unless a header has long statistics
-# From parquet.thrift: the kinds of page, each with the field that describes it, and in that the
-# field of its encoding. Field 1 of each is its count of values.
+_HEADER_BYTES = 1 << 13  # the bytes read for a page header; enough unless it has long statistics
+# The numbers below are from parquet.thrift. In a page header, field 1 is the page's type and field
+# 3 its compressed size. This maps each type of data page to the header's field that describes it,
+# and to the field of the encoding within that description, whose field 1 is the count of values.
 _DATA_PAGES = {0: (5, 2), 3: (8, 4)}
 _DICTIONARY_PAGE = 2
 _DICTIONARY_ENCODINGS = (2, 8)
@@ -33,7 +34,8 @@ class Excerpt(io.RawIOBase):
     """A file that has some pages at the start of a column chunk, and zeros elsewhere."""
 
     def __init__(self, size: int, start: int, pages: bytes, rows: int, places: Ints) -> None:
-        self.rows, self.places = rows, places  # how many the pages hold, and where the wanted are
+        self.rows = rows  # how many rows the pages hold
+        self.places = places  # the indices of the wanted rows among those
         self._size, self._start, self._pages, self._at = size, start, pages, 0
 
     def readable(self) -> bool:
@@ -49,12 +51,16 @@ class Excerpt(io.RawIOBase):
 
 
 def excerpt(file: pa.NativeFile, chunk: pq.ColumnChunkMetaData, rows: Ints) -> Excerpt | None:
-    """For rising rows of a column that has one value in each. None if that would spare little."""
+    """Return a stand-in for `file` in which the chunk has only the pages that hold `rows`.
+
+    `rows` must ascend, and the column must have one value in each row. Return None if this would
+    save little, or if the page headers cannot be read.
+    """
     start = min(filter(None, (chunk.dictionary_page_offset, chunk.data_page_offset)))
     try:
-        pages = _pages(file, start, start + chunk.total_compressed_size)
+        pages = _list_pages(file, start, start + chunk.total_compressed_size)
     except (IndexError, KeyError, TypeError, ValueError, RecursionError):
-        return None  # Arrow will say what is wrong, if anything is
+        return None  # Arrow will say what is wrong, if anything is.
     counts = np.array([page.rows for page in pages])
     if counts.sum() != chunk.num_values:
         return None
@@ -69,10 +75,11 @@ def excerpt(file: pa.NativeFile, chunk: pq.ColumnChunkMetaData, rows: Ints) -> E
     return Excerpt(file.size(), start, data, int(counts[is_wanted].sum()), places)
 
 
-def _pages(file: pa.NativeFile, offset: int, end: int) -> list[Page]:
+def _list_pages(file: pa.NativeFile, offset: int, end: int) -> list[Page]:
+    """Return the pages between two offsets of the file, reading only their headers."""
     pages: list[Page] = []
     while offset < end:
-        header, length = _struct(file.read_at(_HEADER_BYTES, offset), 0)
+        header, length = _read_thrift_struct(file.read_at(_HEADER_BYTES, offset), 0)
         rows, needs_dictionary = 0, False
         if pages or header[1] != _DICTIONARY_PAGE:
             details, encoding = _DATA_PAGES[header[1]]
@@ -85,23 +92,26 @@ def _pages(file: pa.NativeFile, offset: int, end: int) -> list[Page]:
     return pages
 
 
-def _struct(data: bytes, at: int) -> tuple[dict[int, Any], int]:
-    """The integers and inner structs of one in Thrift's compact protocol, and where it ends."""
+def _read_thrift_struct(data: bytes, at: int) -> tuple[dict[int, Any], int]:
+    """Parse the struct at offset `at`, which is in Thrift's compact protocol.
+
+    Return its integers and inner structs by field number, and the offset at which it ends.
+    """
     fields: dict[int, Any] = {}
     number = 0
     while tag := data[at]:
         at, number, kind = at + 1, number + (tag >> 4), tag & 15
         if tag < 16 or kind not in (1, 2, 4, 5, 6, 8, 12):
             raise ValueError("a field that page headers do not have")
-        if kind == 12:
-            fields[number], at = _struct(data, at)
-        elif kind > 2:  # 1 and 2 are booleans, which take no more bytes
+        if kind == 12:  # This is an inner struct.
+            fields[number], at = _read_thrift_struct(data, at)
+        elif kind > 2:  # Kinds 1 and 2 are booleans, which take no more bytes.
             value = shift = 0
             while data[at] > 127:
                 value, shift, at = value | (data[at] & 127) << shift, shift + 7, at + 1
             value, at = value | data[at] << shift, at + 1
-            if kind == 8:  # bytes, after their length
+            if kind == 8:  # This is a byte string, and the number just read is its length.
                 at += value
             else:
-                fields[number] = value >> 1 ^ -(value & 1)
+                fields[number] = value >> 1 ^ -(value & 1)  # This undoes the zigzag encoding.
     return fields, at + 1

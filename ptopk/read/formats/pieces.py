@@ -17,92 +17,106 @@ from ptopk.read.formats.limits import check_width
 from ptopk.read.sources.source import Source
 from ptopk.util.arrays import Ints
 
-PIECE_ROWS = 1 << 17
-PIECE_BYTES = 1 << 26  # where rows are long, this ends a piece first
+PIECE_ROWS = 1 << 17  # the rows that a piece of Arrow or Parquet data aims at
+PIECE_BYTES = 1 << 26  # the bytes that such a piece aims at, if its rows are long
 
-WIDE_PIECE_CELLS = 1 << 21
-PEEKED_BYTES = 1 << 19  # the most that is looked at of a column which the query does not need
+WIDE_PIECE_CELLS = 1 << 21  # the cells that a piece aims at, if many columns are read together
+PEEKED_BYTES = 1 << 19  # the most bytes that `Piece.peek` reads of one column
 
 
 class ReadHints(NamedTuple):
-    """What a reader may use to order its pieces and to tell which can be passed over."""
+    """What the scan tells a reader, so that it can size, order and pass over its pieces."""
 
-    score: int | None = None  # column numbers; None rules passing over out
+    # The numbers of the score and probability columns. If either is None, no piece is passed over.
+    score: int | None = None
     prob: int | None = None
-    ascending: bool = False
-    highest_prob: float = 1
-    head: int = 0  # so many rows must come first
-    threads: int = 0
-    together: Sequence[int] = ()  # many columns, of which each row is needed whole
+    ascending: bool = False  # whether a lower score is better
+    highest_prob: float = 1  # the largest valid probability, which is 100 with --percent
+    head: int = 0  # the pieces that hold this many first rows must come before the others
+    threads: int = 0  # how many threads the scan has
+    together: Sequence[int] = ()  # many columns that are all needed at once, as wide draws are
     numeric: Sequence[int] = ()  # the columns that will be read as numbers
-    all_columns: bool = False  # every column of every row will be read
-    wants_new_columns: bool = False  # of a reader without `has_fixed_columns`
+    all_columns: bool = False  # whether every column of every row will be read
+    wants_new_columns: bool = False  # whether `Piece.new_columns` will be asked for
 
     @property
     def most_rows(self) -> int:
+        """The most rows that a piece should have, given how many columns are read together."""
         return max(1, WIDE_PIECE_CELLS // max(1, len(self.together)))
 
 
 class BadRecords(NamedTuple):
     """Records that could not be split into cells."""
 
-    numbers: Ints
-    error_of: Callable[[int], DataError]  # given an index into `numbers`
+    numbers: Ints  # the line or row number of each record
+    error_of: Callable[[int], DataError]  # makes the error for the record at an index of `numbers`
 
 
 class Piece(ABC):
-    """Consecutive rows of one source. No real work is done until columns are asked for."""
+    """Consecutive rows of one source. No real work is done until columns are asked for.
 
-    best_sort_key = math.inf  # an upper bound, known only if statistics show no faulty row
+    Columns are given by their numbers in the reader's `stored_schema`. An argument `rows` holds
+    indices within the piece, counted from 0 and in ascending order.
+    """
+
+    best_sort_key = math.inf  # bounds its rows' sort keys, if statistics show no faulty row
     known_rows = 0  # how many rows, where that is known without reading them
-    offset = 0  # bytes of text before it
+    offset = 0  # in delimited text, the bytes of the rows before this piece
     weight = 0  # its share of the file's bytes, for progress
 
     def __init__(self, first: int) -> None:
-        self.first = first  # line or row number, from 1
+        self.first = first  # the number of its first line or row, counted from 1
         self.bad_records: list[BadRecords] = []
         self._loaded: dict[int, Column] = {}
 
     @abstractmethod
     def _load(self, wanted: list[int]) -> Sequence[pa.Array | pa.ChunkedArray]:
-        """Read the columns of these numbers."""
+        """Read and return the columns numbered `wanted`, in that order."""
 
     def load(self, wanted: Sequence[int]) -> None:
-        """Read these columns in one pass. A dictionary stays encoded until its rows are wanted."""
+        """Read these columns in one pass and keep them.
+
+        A dictionary column stays encoded until its rows are wanted.
+        """
         if absent := [number for number in dict.fromkeys(wanted) if number not in self._loaded]:
             self._loaded.update(zip(absent, self._load(absent), strict=True))
 
     def columns(self, wanted: Sequence[int]) -> list[pa.Array]:
+        """Return these columns whole and decoded, and keep them for later calls."""
         self.load(wanted)
         self._loaded.update({number: normalized(self._loaded[number]) for number in wanted})
         return [self._loaded[number] for number in wanted]
 
     @property
     def row_count(self) -> int:
-        """Known once a column has been asked for."""
+        """The number of rows, which is known only once a column has been loaded."""
         return len(next(iter(self._loaded.values())))
 
     def take(self, wanted: Sequence[int], rows: Ints) -> list[pa.Array]:
-        """Some rising rows of some columns."""
+        """Return these columns at ascending `rows`, without keeping any that had to be read."""
         absent = [number for number in wanted if number not in self._loaded]
-        found = dict(zip(absent, self._load_rows(absent, rows) if absent else [], strict=True))
-        return [found[n] if n in found else taken(self._loaded[n], rows) for n in wanted]
+        fetched = dict(zip(absent, self._load_rows(absent, rows) if absent else [], strict=True))
+        return [fetched[n] if n in fetched else taken(self._loaded[n], rows) for n in wanted]
 
     def peek(self, wanted: Sequence[int], rows: Ints) -> dict[int, pa.Array]:
-        """Some rising rows near the start, by column. A column of long text is left out."""
+        """Return the cells of ascending `rows` near the start of the piece, by column number.
+
+        A column that is costly to read, such as one of long text, is left out.
+        """
         columns = zip(wanted, self.take(wanted, rows), strict=True)
         return {number: cells for number, cells in columns if cells.nbytes <= PEEKED_BYTES}
 
     def read_once(self, wanted: list[int]) -> list[pa.Array]:
-        """Columns that the piece does not keep."""
+        """Read and return these columns whole, without keeping them in the piece."""
         return list(map(normalized, self._load(wanted)))
 
     def invalid_text_rows(self, number: int) -> Ints:
+        """Return the rows in which column `number` holds text that is not valid UTF-8."""
         is_loaded = number in self._loaded
         return invalid_text_rows(self._loaded[number] if is_loaded else self._load([number])[0])
 
     def numbers(self, rows: Ints) -> Ints:
-        """The line or row number of each of these rows."""
+        """Return the line or row number in the source of each of these rows."""
         return rows + self.first
 
     def add_notes(self, notes: Notes) -> None:
@@ -110,30 +124,34 @@ class Piece(ABC):
         return
 
     def new_columns(self) -> dict[str, int]:
-        """Those that the reader's schema lacks, each with the first row that has it.
+        """Return the columns that the reader's schema lacks, each with the first row that has it.
 
-        Known once a column has been asked for, if the hints want them.
+        They are known once a column has been asked for, if `ReadHints.wants_new_columns` was set.
         """
         return {}
 
     def new_column(self, name: str, rows: Ints | None) -> pa.Array:
+        """Return one of the `new_columns` at these rows, or whole if `rows` is None."""
         raise KeyError(name)
 
     def _load_rows(self, wanted: list[int], rows: Ints) -> list[pa.Array]:
-        """A column at a time, so that a wide file is never held whole."""
+        """Read these columns at `rows`, one at a time, so that a wide file is never held whole."""
         return [taken(self._load([number])[0], rows) for number in wanted]
 
 
 def taken(column: Column, rows: Ints) -> pa.Array:
-    """Chunk by chunk, so that only the rows taken are joined and decoded."""
+    """Return the values of `column` at `rows`, which must ascend.
+
+    This goes chunk by chunk, so that only the rows taken are joined and decoded.
+    """
     chunks = column.chunks if isinstance(column, pa.ChunkedArray) else [column]
-    found, start = [], 0
+    selected, start = [], 0
     for chunk in chunks:
         low, high = np.searchsorted(rows, [start, start + len(chunk)])
         values = chunk if pa.types.is_dictionary(chunk.type) else normalized(chunk)
-        found.append(values.take(as_arrow(rows[low:high] - start)))
+        selected.append(values.take(as_arrow(rows[low:high] - start)))
         start += len(chunk)
-    return normalized(found[0] if len(found) == 1 else pa.chunked_array(found))
+    return normalized(selected[0] if len(selected) == 1 else pa.chunked_array(selected))
 
 
 class TablePiece(Piece):
@@ -148,16 +166,19 @@ class TablePiece(Piece):
 
 
 class Reader(ABC):
-    """An opened source."""
+    """An opened source, which knows its columns and cuts its rows into pieces.
 
-    is_text = False  # every cell is the text that was typed, and no column has a type
-    has_fixed_columns = True  # or else a piece may have other types than `schema`, and new columns
+    `description` names the format and what was detected about it, as in "CSV, utf-8, ...".
+    """
+
+    is_text = False  # whether every cell is the text that was typed, so that no column has a type
+    has_fixed_columns = True  # if False, a piece may have new columns, or other types than `schema`
     absence_advice = ""  # a sentence for the error about a column that is not found
     missing_advice = ""  # a sentence for the error about a missing value
-    sheet: Sheet | None = None  # if the source is a workbook
+    sheet: Sheet | None = None  # the sheet that is read, if the source is a workbook
     stored_as_shares: Collection[str] = ()  # columns that may show 35% where they hold 0.35
-    not_a_sample: str | None = None  # what the rows are, if the file says that they are no sample
-    trusts_points = True  # or else `1.234` may well be a thousand and more
+    not_a_sample: str | None = None  # what the rows are, if the file says that they are not draws
+    trusts_points = True  # if False, the point in `1.234` may well be a thousands separator
 
     def __init__(self, source: Source, schema: pa.Schema, description: str) -> None:
         check_width(source.name, len(schema))
@@ -172,36 +193,40 @@ class Reader(ABC):
             declared = source.table.stored_in(schema.names)
             self.schema, self.stored_numbers = as_declared(self.schema, declared)
         self.description = description
-        self.notes = Notes()  # complete once all the pieces have been fetched
+        self.notes = Notes()  # These are complete once all the pieces have been fetched
         self.row_index: RowIndex | None = None
         self.close: Callable[[], None] = lambda: None
 
     @property
     def format(self) -> str:
-        """The first word of the description in lower case: such as csv or parquet."""
+        """The format's name, such as csv or parquet: the description's first word in lower case."""
         return self.description.split()[0].rstrip(",").lower()
 
     @property
     def unit(self) -> str:
-        """What places in this source are counted in."""
+        """The word for what messages count in this source, such as "line" or "row"."""
         return "line" if self.is_text else "row"
 
     def place(self, number: int | None = None, columns: Sequence[str] = ()) -> Place:
-        """The place of a line or row of this source, or of some of its columns, for a message."""
+        """Return the place of a line or row of this source, or of some columns, for a message."""
         return Place(self.source.name, number, self.unit, columns, self.sheet)
 
     def positions(self, numbers: Ints) -> Ints:
-        """From line or row numbers, positions that sort in input order."""
+        """Turn line or row numbers into positions, which sort in input order across sources."""
         return self.source.origin + numbers
 
     def folder_column(self, key: str, numbers: Ints) -> pa.Array:
-        """The value of a `key=value` folder for each of these lines or rows."""
+        """Return the value of the path's `key=value` folder for each of these lines or rows."""
         return pa.repeat(pa.scalar(dict(self.source.folders)[key], pa.string()), len(numbers))
 
     def pieces_for_late_columns(self) -> list[Piece]:
-        """All the pieces again and in order, where it pays to fetch the kept rows' columns last."""
+        """Return all the pieces afresh and in order, for fetching columns after the scan.
+
+        Late columns are those that only the output needs. The list is empty unless it pays to read
+        them last, and for the kept rows alone.
+        """
         return []
 
     @abstractmethod
     def pieces(self, hints: ReadHints) -> Iterator[Piece]:
-        """The pieces, in any order. Iterating may wait for input, but should do little work."""
+        """Yield the pieces, in any order. This may wait for input, but should do little work."""

@@ -21,8 +21,11 @@ def test_a_fraction_after_megabytes_of_whole_numbers(save):
 )
 def test_ids_are_text(save, ids):
     path = save("part,score,prob\n{0},3,.6\n{1},2,.6\n{0},1,.4\n".format(*ids))
-    found = cli(path, "-k", 2, "--per-part")
-    assert [(r["part"], r["topk_prob"]) for r in found.records] == [(ids[0], "1"), (ids[1], "0.6")]
+    outcome = cli(path, "-k", 2, "--per-part")
+    assert [(r["part"], r["topk_prob"]) for r in outcome.records] == [
+        (ids[0], "1"),
+        (ids[1], "0.6"),
+    ]
 
 
 def test_blank_ids_are_rows_on_their_own(save):
@@ -37,8 +40,8 @@ def test_quoted_line_breaks_at_every_edge_of_a_block(save, monkeypatch, size):
     monkeypatch.setattr("ptopk.read.formats.csv.records.BLOCK_BYTES", size)
     names = ["a\r\nb", 'c""\n', "\r", "plain", "\r\n\r\n"]
     rows = "".join(f'"{name}",{-number},1\r\n' for number, name in enumerate(names))
-    found = ptopk.topk(save("name,score,prob\r\n" + rows))["name"].to_pylist()
-    assert found == [name.replace('""', '"') for name in names]
+    result = ptopk.topk(save("name,score,prob\r\n" + rows))["name"].to_pylist()
+    assert result == [name.replace('""', '"') for name in names]
 
 
 def test_an_unclosed_quote_names_the_line_where_it_opened(save):
@@ -80,9 +83,9 @@ def test_an_arrow_stream():
 @pytest.mark.parametrize("other", ["", "0.5,0\n"])
 def test_whole_numbers_above_2_to_the_53(save, base, other):
     path = save(f"score,prob\n{base},1\n{base + 1},1\n{base + 1},1\n{other}")
-    found = cli(path, "-k", 1, "-l", 3)
-    assert found.column("score") == [str(base + 1), str(base + 1), str(base)]
-    assert found.column("topk_prob") == ["0.5", "0.5", "0"]
+    outcome = cli(path, "-k", 1, "-l", 3)
+    assert outcome.column("score") == [str(base + 1), str(base + 1), str(base)]
+    assert outcome.column("topk_prob") == ["0.5", "0.5", "0"]
 
 
 @pytest.mark.parametrize(
@@ -115,9 +118,9 @@ def test_dictionary_parts_go_by_value(save, ordered):
     ]
     table = pa.table({"part": pa.chunked_array(chunks), "score": [4, 3, 2, 1], "prob": [0.5] * 4})
     for source in (table, save(table, row_group_size=2)):
-        found = ptopk.topk(source, 1, all=True)
-        assert found["topk_prob"].to_pylist() == [0.5, 0.25, 0.25, 0]
-        assert found["part"].to_pylist() == ["a", "b", "b", "a"]
+        result = ptopk.topk(source, 1, all=True)
+        assert result["topk_prob"].to_pylist() == [0.5, 0.25, 0.25, 0]
+        assert result["part"].to_pylist() == ["a", "b", "b", "a"]
 
 
 @pytest.mark.parametrize("column", ["score", "prob"])

@@ -51,7 +51,7 @@ def aged(path):
         (SourceScan, "run", {}),
         (SourceScan, "run", {"_LARGEST_WHOLE_GROUP": 0}),
         (SourceScan, "_with_late_columns", {}),
-        (ParquetReader, "by_pages", {"_PAGED_BYTES": 0, "_PAGE_ROWS": 1}),
+        (ParquetReader, "take_from_pages", {"_PAGED_BYTES": 0, "_PAGE_ROWS": 1}),
     ],
     ids=["whole", "streamed", "second look", "pages"],
 )
@@ -89,12 +89,12 @@ def test_arrow_ipc(tmp_path, monkeypatch, writer, change):
             file.write_table(table, 1000)
     aged(path)
     before(monkeypatch, SourceScan, "run", lambda: change(path, new))
-    found = cli(path, "-k", 1)
+    outcome = cli(path, "-k", 1)
     follows_the_name = writer is pa.ipc.new_file and not has_descriptor(__file__)
     if change in (renamed_over, removed) and not follows_the_name:
-        assert found.column("id") == ["2999"]
+        assert outcome.column("id") == ["2999"]
     else:
-        found.assert_error("a.arrow", "changed while")
+        outcome.assert_error("a.arrow", "changed while")
 
 
 @pytest.mark.parametrize("content", [b"abcdefgh", b"abcdEF", b"ABcdefgh", b"a"])

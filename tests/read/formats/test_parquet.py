@@ -2,6 +2,7 @@
 
 import datetime as dt
 import json
+import re
 import struct
 
 import duckdb
@@ -60,12 +61,12 @@ def test_int96_keeps_far_years_and_else_nanoseconds(save):
         dt.datetime(2024, 1, 1),
         dt.datetime(1, 2, 3),
     ]
-    found = three(save(pa.table(THREE | {"score": far, "in": [[day] for day in far]}), **options))
-    assert found.column("score") == [day.isoformat() for day in far]
-    assert found.column("in")[2] == '["0001-02-03T00:00:00"]'
+    outcome = three(save(pa.table(THREE | {"score": far, "in": [[day] for day in far]}), **options))
+    assert outcome.column("score") == [day.isoformat() for day in far]
+    assert outcome.column("in")[2] == '["0001-02-03T00:00:00"]'
     near = pa.array([3, 2, 1], pa.timestamp("ns"))
-    found = three(save(pa.table(THREE | {"score": near}), **options))
-    assert found.column("score")[0] == "1970-01-01T00:00:00.000000003"
+    outcome = three(save(pa.table(THREE | {"score": near}), **options))
+    assert outcome.column("score")[0] == "1970-01-01T00:00:00.000000003"
 
 
 def test_infinite_and_far_dates_from_duckdb(tmp_path):
@@ -74,11 +75,11 @@ def test_infinite_and_far_dates_from_duckdb(tmp_path):
         "(values (0.4, 'infinity'::timestamp), (0.5, '123456-01-02 03:04:05'), (0.8, '-infinity')) "
         f"t(prob, m)) to '{tmp_path}/a.parquet'"
     )
-    found = three(tmp_path / "a.parquet", "-s", "m")
-    assert found.column("m") == ["infinity", "123456-01-02T03:04:05", "-infinity"]
-    assert found.column("day") == ["infinity", "123456-01-02", "-infinity"]
-    assert found.column("zoned")[0] == "infinity"
-    assert json.loads(found.column("span")[2]) == {"to": ["-infinity"]}
+    outcome = three(tmp_path / "a.parquet", "-s", "m")
+    assert outcome.column("m") == ["infinity", "123456-01-02T03:04:05", "-infinity"]
+    assert outcome.column("day") == ["infinity", "123456-01-02", "-infinity"]
+    assert outcome.column("zoned")[0] == "infinity"
+    assert json.loads(outcome.column("span")[2]) == {"to": ["-infinity"]}
 
 
 @pytest.mark.parametrize(
@@ -105,8 +106,8 @@ def test_periods(tmp_path):
     frame = pd.DataFrame(THREE | periods)
     frame.to_parquet(path := tmp_path / "a.parquet")
     # The command runs without pandas, and this process with it.
-    for found in (spawn(path, "-k", 1, "--all"), three(path)):
-        assert {kind: found.column(kind) for kind in kinds} == {
+    for outcome in (spawn(path, "-k", 1, "--all"), three(path)):
+        assert {kind: outcome.column(kind) for kind in kinds} == {
             kind: list(map(str, values)) for kind, values in periods.items()
         }
     flags = ["--where", "M>1969-11", "--where", "M!=1970-01", "-g", "Q", "-s", "M"]
@@ -137,11 +138,13 @@ def test_polars_columns_in_every_format(tmp_path, writer, name):
         raw=pl.col("name").cast(pl.Binary),
     )
     getattr(frame, writer)(path := tmp_path / "input")
-    assert cli(path, "-k", 1, "-g", "level", "-f", name, "-o", out := tmp_path / "out").out == ""
+    out = tmp_path / "out"
+    assert cli(path, "-k", 1, "-g", "level", "-f", name, "-o", out).out == ""
     if FORMATS[name].binary:
         assert three(path).records[0] == cli(out, "-k", 1, "--all").records[0]
     else:
-        assert out.read_text().count("x") == 5 or "more columns" in out.read_text()
+        text = out.read_text()
+        assert len(re.findall(r"\bx\b", text)) == 5 or "more columns" in text
 
 
 def test_a_producers_own_error():
@@ -170,6 +173,6 @@ def test_gigabytes_of_repeated_text_are_never_spelled_out(save, flags):
         "import resource, subprocess, sys; subprocess.run(sys.argv[1:]); "
         "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
     )
-    found = shell(f"{PTOPK[0]} -c '{measure}' ptopk {path} -k 1 {flags}").out.splitlines()
-    assert found[-2] == f"1,119999,1,1,{'t' * 20_000},1"
-    assert int(found[-1]) < 600_000  # KiB, a quarter of the text
+    result = shell(f"{PTOPK[0]} -c '{measure}' ptopk {path} -k 1 {flags}").out.splitlines()
+    assert result[-2] == f"1,119999,1,1,{'t' * 20_000},1"
+    assert int(result[-1]) < 600_000  # KiB, a quarter of the text

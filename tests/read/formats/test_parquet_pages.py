@@ -57,8 +57,8 @@ WRITERS = {
 @pytest.mark.parametrize("writer", WRITERS)
 def test_every_writer_gives_the_rows_that_were_written(table, tmp_path, writer):
     WRITERS[writer](table, path := tmp_path / "big.parquet")
-    found = ptopk.topk(path, len(BEST)).select(table.column_names)
-    assert found.to_pylist() == table.take(BEST).to_pylist()
+    result = ptopk.topk(path, len(BEST)).select(table.column_names)
+    assert result.to_pylist() == table.take(BEST).to_pylist()
 
 
 @pytest.mark.parametrize("writer", ["arrow", "second version", "plain"])
@@ -70,7 +70,8 @@ def test_pages_are_used_and_right(table, tmp_path, writer, name):
         np.array([3, 150_000, 199_999]),
     )
     assert (
-        reader.by_pages(1, name, rows).to_pylist() == table[name].take(rows + 200_000).to_pylist()
+        reader.take_from_pages(1, name, rows).to_pylist()
+        == table[name].take(rows + 200_000).to_pylist()
     )
 
 

@@ -88,11 +88,11 @@ def test_few_rows_of_a_large_column_are_read_by_pages(save, monkeypatch, limit, 
     path = save(rising(3000), **PAGES)
     for name, value in {"PIECE_ROWS": 2000, "_PAGED_BYTES": 0, "_PAGE_ROWS": 1}.items():
         monkeypatch.setattr(parquet, name, value)
-    paged = spy(monkeypatch, ParquetReader, "by_pages")
+    paged = spy(monkeypatch, ParquetReader, "take_from_pages")
     assert_best_two(path, 3000)
     wanted = len(max((args[3] for args, _ in paged), key=len))
     start = chunk(path, 0).data_page_offset
-    _, header = parquet_pages._struct(path.read_bytes()[start:], 0)
+    _, header = parquet_pages._read_thrift_struct(path.read_bytes()[start:], 0)
     owner, value = {
         "_PAGED_BYTES": (parquet, chunk(path, 0).total_compressed_size - is_paged),
         "_PAGE_ROWS": (parquet, -(-1000 // wanted) - is_paged),
@@ -101,15 +101,15 @@ def test_few_rows_of_a_large_column_are_read_by_pages(save, monkeypatch, limit, 
     monkeypatch.setattr(owner, limit, value)
     paged.clear()
     assert_best_two(path, 3000)
-    assert [found is not None for args, found in paged if len(args[3])] == [is_paged]
+    assert [result is not None for args, result in paged if len(args[3])] == [is_paged]
 
 
 @pytest.mark.parametrize(("step", "is_paged"), [(20, False), (500, True)])
 def test_rows_in_most_pages_are_read_with_the_whole_column(save, step, is_paged):
     path = save(rising(1000), **PAGES)
     with pa.OSFile(str(path)) as file:
-        found = parquet_pages.excerpt(file, chunk(path, 0), np.arange(0, 1000, step))
-    assert (found is not None) == is_paged
+        result = parquet_pages.excerpt(file, chunk(path, 0), np.arange(0, 1000, step))
+    assert (result is not None) == is_paged
 
 
 @pytest.mark.parametrize("swells", [False, True])
@@ -138,9 +138,9 @@ def test_text_that_outgrew_its_dictionary_is_read_plainly(save, monkeypatch, is_
 def test_int96_is_in_nanoseconds_as_far_as_they_reach(save, excess, unit):
     times = pa.array([parquet._NANOSECOND_REACH + excess, 1, 0], pa.timestamp("ms"))
     options = {"use_deprecated_int96_timestamps": True, "store_schema": False}
-    found = ptopk.topk(save(pa.table(THREE | {"score": times}), **options), 1)["score"]
-    assert found.type == pa.timestamp(unit)
-    assert found.cast(times.type)[0] == times[0]
+    result = ptopk.topk(save(pa.table(THREE | {"score": times}), **options), 1)["score"]
+    assert result.type == pa.timestamp(unit)
+    assert result.cast(times.type)[0] == times[0]
 
 
 @pytest.mark.parametrize(
@@ -153,7 +153,7 @@ def test_a_row_group_of_many_cells_is_regrouped(
     for module in (pieces, regrouping):
         monkeypatch.setattr(module, "WIDE_PIECE_CELLS", piece_cells)
     monkeypatch.setattr(regrouping, "_MOST_CELLS_IN_MEMORY", cells_in_memory)
-    regrouped = spy(monkeypatch, parquet, "by_rows")
+    regrouped = spy(monkeypatch, parquet, "split_by_rows")
     files = spy(monkeypatch, tempfile, "TemporaryFile")
     path = save(pa.table({"a": [3, 3, 1, 3, 3, 3, 3, 1], "b": [2] * 8}))
     assert cli(path, "--wide", "?", "-k", 1, "--all").column("topk_prob") == ["0.75", "0.25"]

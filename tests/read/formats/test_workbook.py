@@ -45,8 +45,8 @@ def test_titles_merged_cells_an_offset_table_and_a_footer(book, save):
         for row in range(3):
             sheet.write(4 + row, 4, ROWS[row + 1][2], workbook.add_format({"num_format": "0%"}))
 
-    found = three(book(ROWS, (3, 2), decorate))
-    assert found.out == three(save(THREE_CSV)).out and "Source: made up" in found.err
+    outcome = three(book(ROWS, (3, 2), decorate))
+    assert outcome.out == three(save(THREE_CSV)).out and "Source: made up" in outcome.err
 
 
 def test_the_kinds_of_cell(book, save):
@@ -75,8 +75,8 @@ def test_durations_and_numbers_that_are_rounded_on_display(book):
         sheet.write("A3", 90.5 / 86400, workbook.add_format({"num_format": "mm:ss.0"}))
         sheet.write("B2", 0.123456, workbook.add_format({"num_format": "0.0"}))
 
-    found = cli(book([["score", "prob"], [0, 0], [0, 1]], then=add), "-k", 1, "--all")
-    assert found.column("topk_prob") == ["0.876544", "0.123456"]
+    outcome = cli(book([["score", "prob"], [0, 0], [0, 1]], then=add), "-k", 1, "--all")
+    assert outcome.column("topk_prob") == ["0.876544", "0.123456"]
 
 
 def test_a_stored_number_is_never_read_with_a_thousands_separator(book):
@@ -201,10 +201,10 @@ def test_an_encrypted_or_damaged_workbook_is_refused(book, save):
 @pytest.mark.parametrize("stray", ["XFD1048576", "CM1048576"])
 def test_a_stray_cell_far_away_is_refused_under_a_cap_on_memory(book, stray):
     path = book(ROWS, then=lambda workbook: workbook.worksheets()[0].write(stray, 1))
-    found = spawn(
+    outcome = spawn(
         path, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (2 << 30, 2 << 30))
     )
-    found.assert_error("too large", "20,000,000 cells", "stray cell")
+    outcome.assert_error("too large", "20,000,000 cells", "stray cell")
 
 
 def test_the_limits_hold_exactly(book, monkeypatch):

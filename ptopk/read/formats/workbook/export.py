@@ -1,4 +1,4 @@
-"""A sheet as CSV text with one line for each row, so that a line's number is its row's."""
+"""Writing a sheet as CSV text with one line for each row, so that line numbers are row numbers."""
 
 import numpy as np
 import pyarrow as pa
@@ -10,13 +10,14 @@ from ptopk.util.arrays import Floats, Mask
 
 # Control codes that no workbook's text has. They stand in for the line breaks inside a cell.
 STAND_INS = {"\n": "\x1f", "\r": "\x1e"}
-_LONGEST_WHOLE = 1e18
+_LONGEST_WHOLE = 1e18  # whole numbers below this fit in 64 bits, and are written as integers
 
 
 def as_csv(sheet: SheetCells, decimal: str | None, rows: int | None = None) -> tuple[bytes, int]:
-    """The text of a sheet, or of its first rows, and the sheet's column that the text starts at.
+    """Return a sheet, or its first `rows` rows, as CSV, and the column from 0 that it starts at.
 
-    `decimal` is the mark that `--decimal` gave, with which the numbers are then written.
+    `decimal` is the mark that `--decimal` gave, with which the numbers are then written. If titles
+    stand in a margin to the left of the table, the table is shifted left to start below them.
     """
     columns = [
         _cells(numbers[:rows], texts[:rows], decimal)
@@ -39,7 +40,7 @@ def as_csv(sheet: SheetCells, decimal: str | None, rows: int | None = None) -> t
 
 
 def _margin(filled: Mask) -> int:
-    """How many columns to the left of the table hold only titles and remarks.
+    """Return how many columns to the left of the table hold only titles and remarks.
 
     `filled` is columns × rows. No row may have cells both in the margin and beyond it.
     """
@@ -50,7 +51,10 @@ def _margin(filled: Mask) -> int:
 
 
 def _cells(numbers: Floats, texts: pa.Array, decimal: str | None) -> pa.Array:
-    """One column as CSV cells, quoted where they must be."""
+    """Return one column as CSV cells, quoted where they must be.
+
+    A cell comes from `numbers` where `texts` is null.
+    """
     cells = texts
     if texts.null_count:
         is_whole = (numbers == np.trunc(numbers)) & (np.abs(numbers) < _LONGEST_WHOLE)

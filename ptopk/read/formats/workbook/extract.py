@@ -23,17 +23,18 @@ Cells = tuple[bytes, list[str | None]]
 
 
 class Refusal(Exception):
-    """Its arguments are the kind of the failure and a detail."""
+    """The workbook will not be read. The arguments are the kind of the failure and a detail."""
 
 
 def main(most_bytes: int, most_cells: int, wanted: str | None) -> None:
-    with suppress(ImportError, ValueError, OSError):  # a lower limit may be in force already
+    """Limit this process's memory, and write the pickle for sheet `wanted`, or all visible ones."""
+    with suppress(ImportError, ValueError, OSError):  # A lower limit may be in force already.
         import resource
 
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
         if not 0 <= resource.getrlimit(resource.RLIMIT_AS)[0] <= most_bytes:
             resource.setrlimit(resource.RLIMIT_AS, (most_bytes, most_bytes))
-    gc.disable()  # millions of cells would be searched for cycles again and again
+    gc.disable()  # Otherwise millions of cells would be searched for cycles again and again.
     import python_calamine as calamine
 
     sheets, failure = [], None
@@ -51,13 +52,13 @@ def main(most_bytes: int, most_cells: int, wanted: str | None) -> None:
         failure = refusal.args
     except MemoryError:
         sheets, failure = [], ("large", "")
-    except BaseException as error:  # a panic of the Rust library is no `Exception`
+    except BaseException as error:  # A panic of the Rust library is not an `Exception`.
         failure = "large" if "limit exceeded" in str(error) else "damaged", str(error)
     pickle.dump((sheets, failure), sys.stdout.buffer)
 
 
 def sheet_named(wanted: str, names: list[str]) -> str:
-    """The sheet of this name, in any letter case, or else of this number from 1."""
+    """Return the name of the sheet that `wanted` names in any letter case, or numbers from 1."""
     numbers = [str(number) for number in range(1, len(names) + 1)]
     for spellings in (names, [name.strip().casefold() for name in names], numbers):
         for key in (wanted, wanted.strip().casefold()):
@@ -67,7 +68,7 @@ def sheet_named(wanted: str, names: list[str]) -> str:
 
 
 def columns_of(sheet: Any, most_cells: int) -> tuple[int, list[Cells]]:
-    """The number from 0 of a sheet's first filled column, and the columns from there on.
+    """Return the number from 0 of a sheet's first filled column, and the columns from there on.
 
     Each column starts at the sheet's first row, so that its rows keep their numbers.
     """
@@ -88,7 +89,7 @@ def columns_of(sheet: Any, most_cells: int) -> tuple[int, list[Cells]]:
 
 
 def spelled(cell: object) -> str:
-    """A truth value, a date or a duration as text that the CSV reader knows."""
+    """Return a truth value, a date or a duration as text that the CSV reader understands."""
     if isinstance(cell, bool):
         return str(cell).upper()
     if isinstance(cell, datetime.timedelta):

@@ -1,4 +1,4 @@
-"""From the bytes of a workbook to the cells of its sheets, or to a refusal that says why not."""
+"""Turning the bytes of a workbook into the cells of its sheets, or an error that says why not."""
 
 import io
 import os
@@ -17,10 +17,10 @@ from ptopk.read.formats.workbook import extract
 from ptopk.read.sources.stream import Stream
 from ptopk.util.arrays import Floats
 
-MOST_CELLS = 20_000_000  # of a sheet, from its first row to its last filled cell
-MOST_BYTES = 1 << 30  # of a workbook, unpacked
-_MOST_MEMORY = 3 << 30
-_MANIFEST = "META-INF/manifest.xml"  # of an OpenDocument file
+MOST_CELLS = 20_000_000  # the most cells in a sheet, from its first row to its last filled cell
+MOST_BYTES = 1 << 30  # the most bytes in an unpacked workbook
+_MOST_MEMORY = 3 << 30  # the most bytes of memory for the process that extracts the cells
+_MANIFEST = "META-INF/manifest.xml"  # the list of contents that an OpenDocument file has
 _ENCRYPTED = "this workbook is encrypted; save a copy without a password, or the sheet as CSV"
 _TOO_LARGE = (
     f"this workbook is too large: the limits are {MOST_CELLS:,} cells in a sheet, counting the "
@@ -40,7 +40,7 @@ class SheetCells(NamedTuple):
 
 
 def load_sheets(stream: Stream, name: str, wanted: str | None) -> list[SheetCells]:
-    """The sheet that `--sheet` asks for, or else all the visible ones. `name` is the file's."""
+    """Return the sheet `wanted`, or all visible ones if that is None. `name` is the file's."""
     data = stream.read(MOST_BYTES + 1, least=MOST_BYTES + 1)
     _check_archive(data, name)
     if find_spec("python_calamine") is None:
@@ -76,27 +76,27 @@ def load_sheets(stream: Stream, name: str, wanted: str | None) -> list[SheetCell
 
 
 def _check_archive(data: bytes, name: str) -> None:
-    """Refuse what is too large or encrypted, and a zip archive that is no workbook."""
+    """Refuse a file that is too large or encrypted, and a zip archive that is not a workbook."""
     unpacked, is_encrypted = len(data), False
-    if not data.startswith(b"PK"):  # Office keeps an encrypted xlsx in a stream of this name
+    if not data.startswith(b"PK"):  # Office keeps an encrypted xlsx in a stream of this name.
         is_encrypted = "EncryptedPackage".encode("utf-16-le") in data
     elif unpacked <= MOST_BYTES:
         try:
             archive = zipfile.ZipFile(io.BytesIO(data))
             if _MANIFEST in archive.namelist():
                 is_encrypted = b"encryption-data" in archive.open(_MANIFEST).read(1 << 20)
-        except Exception as error:  # zipfile and its decompressors share no base class
+        except Exception as error:  # zipfile and its decompressors share no base class.
             raise DataError.at(name, _damaged(str(error))) from None
         paths = [path.lower().replace("\\", "/") for path in archive.namelist()]
         if not any(path.startswith("xl/") or path == _MANIFEST.lower() for path in paths):
-            raise DataError.at(name, "this is a zip archive, and no workbook; unzip it")
+            raise DataError.at(name, "this is a zip archive, not a workbook; unzip it")
         unpacked = sum(member.file_size for member in archive.infolist())
     if is_encrypted or unpacked > MOST_BYTES:
         raise DataError.at(name, _ENCRYPTED if is_encrypted else _TOO_LARGE)
 
 
 def _problem(kind: str, detail: str | list[str], wanted: str | None) -> str:
-    """The words for a failure that `extract` has reported."""
+    """Return the error message for a failure that `extract` has reported."""
     if kind == "no sheet":
         names = ", ".join(map(quoted, detail))
         return f"no sheet {quoted(wanted)} for --sheet. Its sheets are {names}"
@@ -104,6 +104,7 @@ def _problem(kind: str, detail: str | list[str], wanted: str | None) -> str:
 
 
 def _damaged(detail: str) -> str:
+    """Return the error message for a workbook that cannot be read, quoting the library's reason."""
     return (
         "this file starts like a workbook, but it is cut off, damaged, locked with a password or "
         f"another kind of document ({printable(detail[:160])}); copy or save it again, or save the "

@@ -50,12 +50,15 @@ def open_workbook(
 def _with_the_columns(
     sheets: list[SheetCells], source: Source, options: CommonOptions, is_header: HeaderTest
 ) -> list[SheetCells]:
-    """The sheets whose headers fit, and of those the ones that lack the fewest named columns."""
+    """Return the sheets that have the columns which the query needs.
+
+    Of those, only the ones that lack the fewest other columns named by flags are returned.
+    """
     lacking = []
     for sheet in sheets:
         try:
             names = SheetReader(source, sheet, options, is_header, 2 * MOST_LINES).schema.names
-        except DataError:  # it holds no table
+        except DataError:  # This sheet holds no table.
             continue
         if is_header(names):
             named = [name for text in options.named_columns for name in listed_names(text, names)]
@@ -65,7 +68,10 @@ def _with_the_columns(
 
 
 class SheetReader(DelimitedReader):
-    """The CSV reader finds the header, the footer and a totals row, just as in an export."""
+    """Reads one sheet as CSV text, so that a header, footer or totals row is found as in CSV.
+
+    With `rows`, only that many first rows are read, which is enough to find the column names.
+    """
 
     missing_advice = (
         "In a workbook, an error value such as #DIV/0! and a formula that was never calculated are "
@@ -97,7 +103,7 @@ class SheetReader(DelimitedReader):
         letters = {name: _letters(first_column + number) for number, name in enumerate(names)}
         self.sheet = Sheet(cells.name, letters)
         self.description = f"workbook, sheet {quoted(cells.name)}, header in row {header_row}"
-        self.absence_advice = f"It is sheet {quoted(cells.name)} that was read"
+        self.absence_advice = f"The sheet that was read is {quoted(cells.name)}"
         numbers = [column[header_row:] for column in cells.numbers]
         self.stored_as_shares = {
             name
@@ -116,7 +122,7 @@ class SheetReader(DelimitedReader):
 
 
 class _WithLineBreaks(TextPiece):
-    """Gives the cells back the line breaks that the export took out."""
+    """A piece that gives its cells back the line breaks that the export took out."""
 
     def _load(self, wanted: list[int]) -> list[pa.Array]:
         return _restored(super()._load(wanted))
@@ -126,6 +132,7 @@ class _WithLineBreaks(TextPiece):
 
 
 def _restored(columns: Sequence[pa.Array | pa.ChunkedArray]) -> list[pa.Array]:
+    """Return the columns with each of the `STAND_INS` replaced by its line break."""
     restored = []
     for column in map(flat, columns):
         for line_break, stand_in in STAND_INS.items() if is_text(column.type) else ():
@@ -135,7 +142,7 @@ def _restored(columns: Sequence[pa.Array | pa.ChunkedArray]) -> list[pa.Array]:
 
 
 def _letters(column: int) -> str:
-    """A spreadsheet's name for the column of this number from 0.
+    """Return a spreadsheet's name for the column of this number, counted from 0.
 
     >>> [_letters(column) for column in (0, 25, 26, 16383)]
     ['A', 'Z', 'AA', 'XFD']
