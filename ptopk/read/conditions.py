@@ -1,4 +1,4 @@
-"""The conditions of `--where`, from the text that was typed."""
+"""Parsing the text of a `--where` into a condition."""
 
 import re
 from collections.abc import Iterable
@@ -8,37 +8,40 @@ from ptopk.errors import UsageError, quoted, shell_word
 from ptopk.option_fields import comma_list, split_list, valid_text
 
 _IN = re.compile(r"(?i) +(not +)?in(?= )")
+# This matches a list that is written as in SQL or Python, with brackets or single quotes.
 _AS_IN_SQL = re.compile(r"[(\[][^)\]]*,[^(\[]*[)\]]|.*(^|, *)'[^',]*' *(,.*)?|\([^)]*'\)")
 
 
 class Condition(NamedTuple):
-    """One `--where`."""
+    """One `--where`: a column, a comparison, and the value that its cells are compared with."""
 
     column: str
-    value: str  # for `in`, a comma list
-    equal: bool  # whether the cells that have the value are kept, and not the others
-    comparison: str = ""  # `in`, or one of < <= > >=, which take the place of `equal`
+    value: str  # a comma list if the comparison is `in`
+    equal: bool  # True keeps the rows that have the value, and False keeps the others
+    comparison: str = ""  # "" for = and !=; `in`; or one of < <= > >=, which ignore `equal`
 
     @property
     def compares_order(self) -> bool:
+        """Whether the comparison is one of <, <=, > and >=."""
         return self.comparison not in ("", "in")
 
     @property
     def values(self) -> list[str]:
-        """Each value that the cells are compared with."""
+        """The values that the cells are compared with. Only `in` can have more than one."""
         if self.comparison != "in":
             return [self.value]
         return [value.strip() for value in split_list(self.value)]
 
     def with_values(self, values: list[str]) -> "Condition":
+        """Return a copy of the condition in which these values take the place of its `values`."""
         return self._replace(value=comma_list(values) if self.comparison == "in" else values[0])
 
 
 def readings(given: str) -> list[Condition]:
-    """Every way to read the text of a `--where`, the likeliest first.
+    """Return every condition that the text of a `--where` could mean, the likeliest first.
 
-    A column's name may have the word "in", and a listed value may have a sign. So only the input's
-    columns can tell which reading was meant.
+    A column's name may contain the word "in", and a listed value may contain a sign such as `<`. So
+    only the input's columns can tell which condition was meant.
 
     >>> [condition.column for condition in readings("age in <18,65+")]
     ['age in ', 'age']
@@ -49,7 +52,7 @@ def readings(given: str) -> list[Condition]:
         for word in _IN.finditer(given)
     ]
     try:
-        return [_by_sign(given), *lists]
+        return [_parse_by_operator(given), *lists]
     except UsageError:
         if not lists:
             raise
@@ -62,7 +65,7 @@ def readings(given: str) -> list[Condition]:
 
 
 def contradiction_advice(conditions: Iterable[Condition]) -> str | None:
-    """Words for `=` conditions that ask for different values of one column, if there are any."""
+    """Return advice if two `=` conditions ask for different values of one column, or else None."""
     wanted: dict[str, dict[str, None]] = {}
     for condition in conditions:
         if condition.equal and not condition.comparison:
@@ -74,13 +77,17 @@ def contradiction_advice(conditions: Iterable[Condition]) -> str | None:
     return None
 
 
-def _by_sign(given: str) -> Condition:
-    """The first `=` ends the column's name, and without one the last `<` or `>` does."""
+def _parse_by_operator(given: str) -> Condition:
+    """Parse a condition such as `COL=VALUE` or `COL<VALUE`, or raise a `UsageError`.
+
+    The operator with the first `=` ends the column's name. Without any `=`, the last `<` or `>`
+    does.
+    """
     parts = re.fullmatch(r"(?s)([^=]*?)(!=|<=|>=|=)(.*)", given)
     parts = parts or re.fullmatch(r"(?s)(.*)([<>])(.*)", given)
     if not parts or not parts[1].strip():
         raise UsageError(
-            "--where takes COL=VALUE, the same with !=, <, <=, > or >=, or 'COL in A,B'; not "
+            "--where takes COL=VALUE (or !=, <, <=, > or >= in place of =) or 'COL in A,B', not "
             + quoted(given)
         )
     column, sign, value = parts.groups()

@@ -13,14 +13,17 @@ SCORE_NAMES = ("score",)
 PROB_NAMES = ("prob", "probability", "p", "confidence")
 PART_NAMES = ("part", "part_id", "partid")
 _SHORT_FLAGS = {"--score": "-s", "--prob": "-p", "--part": "-g", "--columns": "-c"}
-_MOST_LISTED = 60
+_MOST_LISTED = 60  # the most column names that an error lists
 _IGNORED = re.compile(r"^[\s\ufeff]*#|[\s\ufeff_-]+")
 
-HeaderTest = Callable[[list[str]], bool]  # whether the cells of a line are the header
+HeaderTest = Callable[[list[str]], bool]  # says whether a line with these cells is the header
 
 
 def loose_name(name: str) -> str:
-    """A name without what people do not mean to tell names apart by.
+    """Return a name in lower case, without spaces, hyphens, underscores or a leading `#`.
+
+    People do not mean to tell names apart by those. Two names *match loosely* if this function
+    makes them equal.
 
     >>> loose_name(" Part-ID ") == loose_name("part_id")
     True
@@ -29,7 +32,10 @@ def loose_name(name: str) -> str:
 
 
 def candidates(names: Sequence[str], wanted: Collection[str]) -> list[int]:
-    """The columns that match exactly, or else those that match loosely."""
+    """Return the indices of the `names` that are in `wanted`.
+
+    If none matches exactly, return those that match loosely, as `loose_name` defines it.
+    """
     if exact := [number for number, name in enumerate(names) if name in wanted]:
         return exact
     loose = set(map(loose_name, wanted))
@@ -46,20 +52,24 @@ def listed_names(given: str, names: Sequence[str]) -> list[str]:
 
 
 def source_columns_among(given: Sequence[str]) -> list[str]:
-    """Which of `source_file` and `source_row` these names or comma lists ask for."""
+    """Return those of `source_file` and `source_row` that these names or comma lists ask for."""
     names = [name for text in given for name in split_list(text)]
     return [column for column in SOURCE_COLUMNS if candidates(names, (column,))]
 
 
 def naming(needed: Sequence[Sequence[str]]) -> HeaderTest:
-    """A test for a line that names these columns, each by any of its names or in a comma list."""
+    """Return a test of whether a line is a header that names all the `needed` columns.
+
+    An entry of `needed` with several names is one column, which may have any of them. An entry with
+    a single text is what the user typed, and may be a comma list of columns.
+    """
 
     def is_header(cells: list[str]) -> bool:
         columns = [wanted for wanted in needed if len(wanted) > 1]
         for [given] in (wanted for wanted in needed if len(wanted) == 1):
             # A column's number says nothing of its name, and a row of data may hold that number.
             names = listed_names(given, cells)
-            names = [name for name in names if not 0 < _as_number(name) <= len(cells)]
+            names = [name for name in names if not 0 < _column_number(name) <= len(cells)]
             columns += [[name] for name in names if not source_columns_among([name])]
         return bool(columns) and all(candidates(cells, wanted) for wanted in columns)
 
@@ -67,40 +77,43 @@ def naming(needed: Sequence[Sequence[str]]) -> HeaderTest:
 
 
 def matching(pattern: str, names: Sequence[str]) -> list[str]:
-    """The names that match in full, in their own letter case or else in any.
+    """Return the names that match a pattern in full. Only `*` and `?` are wildcards.
+
+    Letter case is ignored only if no name matches otherwise.
 
     >>> matching("theta[?]", ["theta[1]", "theta[10]", "theta1"])
     ['theta[1]']
     """
     translated = fnmatch.translate(pattern.replace("[", "[[]"))
     for case in (0, re.IGNORECASE):
-        if found := list(filter(re.compile(translated, case).match, names)):
+        if matches := list(filter(re.compile(translated, case).match, names)):
             break
-    return found
+    return matches
 
 
 def looks_like_data(name: str) -> bool:
-    """Whether a header cell is a number, other than a year."""
+    """Say whether a header cell is a number other than a year, and so is unlikely to be a name."""
     is_number = re.fullmatch(r"[-+(]?[$€£]?[\d.,]*\d[\d.,]*(e[-+]?\d+)?\)? ?%?", name)
     return bool(is_number) and not re.fullmatch(r"(19|20)\d\d", name)
 
 
 def counts_up(cells: list[str], first: int = 1) -> bool:
+    """Say whether the cells are consecutive whole numbers that start at `first`."""
     return cells == [str(first + number) for number in range(len(cells))]
 
 
 def is_numbering(names: list[str]) -> bool:
-    """pandas calls its columns 0, 1, 2 if they have no names."""
+    """Say whether the names count up from 0 or 1, as pandas numbers columns that have no names."""
     return counts_up(names, 0) or counts_up(names)
 
 
-def _as_number(name: str) -> int:
-    """The column that a name counts to, or 0."""
+def _column_number(name: str) -> int:
+    """Return the column number, counted from 1, that a name such as "3" spells, or else 0."""
     return int(name) if re.fullmatch(r"[1-9][0-9]{0,5}", name) else 0
 
 
 def unique_names(names: Sequence[str]) -> list[str]:
-    """The names, with a number for each that is blank or repeats an earlier one.
+    """Return the names, with a number added to each that is blank or repeats an earlier one.
 
     >>> unique_names(["a", "a", "", "a_2"])
     ['a', 'a_3', 'column_3', 'a_2']
@@ -118,88 +131,116 @@ def unique_names(names: Sequence[str]) -> list[str]:
 
 
 class ColumnFinder:
-    """Looks up the columns of one table, and never guesses."""
+    """Looks up the columns of one table by the names or numbers that the user gave.
+
+    It never guesses: a name that fits no column, or several, raises a `DataError`. It returns
+    columns as they are spelled in `names`, which are unique. The `flag` that its methods take is
+    the one to name in an error.
+    """
 
     def __init__(self, names: Sequence[str], source_name: str | None, advice: str = "") -> None:
-        """`source_name` is None for the columns of the output."""
-        self._typed = list(names)
+        """Take the table's column names, and what errors should say about the table.
+
+        `source_name` is None for the columns of the output. `advice` is a sentence to add to every
+        error.
+        """
+        self._header = list(names)  # as the header has them, so some may be blank or repeated
         self.names = unique_names(names)
         self._source_name, self._advice = source_name, advice and f". {advice}"
         self.counted: set[str] = set()  # the columns that were found by their number
 
     def named(self, name: str, flag: str) -> str:
-        found = candidates(self._typed, (name,)) or candidates(self.names, (name,))
-        if not found and 0 < _as_number(name) <= len(self.names):
-            found = [int(name) - 1]
-            self.counted.add(self.names[found[0]])
-        if not found:
-            hint = self._nearest([name]) + self._headerless_hint()
+        """Return the column that has this name, or failing that this number, counted from 1."""
+        indices = candidates(self._header, (name,)) or candidates(self.names, (name,))
+        if not indices and 0 < _column_number(name) <= len(self.names):
+            indices = [int(name) - 1]
+            self.counted.add(self.names[indices[0]])
+        if not indices:
+            hint = self._suggestion([name]) + self._headerless_hint()
             if re.search(r"[*+]| [-/] ", name) or (re.search("[/(]", name) and not hint):
                 hint = f"; a formula must be computed first, as {RECIPES} shows"
-            raise self._failure(f"no column {quoted(name)} for {flag}{hint}")
-        return self._only(found, f"{flag} {quoted(name)}", flag)
+            raise self._error(f"no column {quoted(name)} for {flag}{hint}")
+        return self._single_match(indices, f"{flag} {quoted(name)}", flag)
 
     def has(self, name: str) -> bool:
-        """Whether some column goes by this name or number."""
-        return bool(candidates(self.names, (name,))) or 0 < _as_number(name) <= len(self.names)
+        """Say whether any column has this name or number."""
+        return bool(candidates(self.names, (name,))) or 0 < _column_number(name) <= len(self.names)
 
     def listed(self, given: str | Sequence[str] | None, flag: str) -> tuple[str, ...]:
-        """The columns of a flag that takes comma lists, each once and in the order given."""
+        """Return the columns of a flag that takes comma lists, each once and in the order given."""
         names = (name for text in texts(flag, given) for name in listed_names(text, self.names))
         return tuple(dict.fromkeys(self.named(name, flag) for name in names))
 
     def part(self, given: str | Sequence[str] | None, taken: Collection[str]) -> tuple[str, ...]:
-        """The columns of the part id: those given, or else one that has a usual name, or none."""
+        """Return the columns of the part id, or () if there are none.
+
+        Unless they are `given`, look for one of the `PART_NAMES`, preferring a column that is not
+        `taken` by another role.
+        """
         if given is not None:
             return self.listed(given, "--part")
         usual = self.role(None, PART_NAMES, "--part", taken)
         return () if usual is None else (usual,)
 
     def matching(self, pattern: str, among: Sequence[str], flag: str) -> list[str]:
-        if not (found := matching(pattern, among)):
-            raise self._failure(f"no column matches {quoted(pattern)} for {flag}")
-        return found
+        """Return the names in `among` that match a wildcard pattern; none is an error."""
+        if not (matches := matching(pattern, among)):
+            raise self._error(f"no column matches {quoted(pattern)} for {flag}")
+        return matches
 
     def role(
         self, given: str | None, usual: Sequence[str], flag: str, taken: Collection[str | None] = ()
     ) -> str | None:
-        """The column given for a role, or the one of a usual name that has no other role."""
+        """Return the column `given` for a role, or else one with a `usual` name, or else None.
+
+        Among those with a usual name, a column that is not `taken` by another role is preferred.
+        """
         if given is not None:
             return self.named(given, flag)
-        found = candidates(self._typed, usual)
-        found = [number for number in found if self.names[number] not in taken] or found
-        return self._only(found, flag, flag) if found else None
+        indices = candidates(self._header, usual)
+        indices = [number for number in indices if self.names[number] not in taken] or indices
+        return self._single_match(indices, flag, flag) if indices else None
 
     def absent(self, what: str, usual: Sequence[str], fix: str, then: str = "") -> DataError:
-        """The error for a role without a column. `then` is a sentence to follow the columns."""
+        """Return the error which says that the role `what`, such as "score", has no column.
+
+        It suggests a column that resembles the `usual` names, and gives the `fix`. `then` is a
+        sentence to put after the list of the table's columns.
+        """
         fix += self._headerless_hint()
-        return self._failure(f"no {what} column{self._nearest(usual)}; {fix}", then)
+        return self._error(f"no {what} column{self._suggestion(usual)}; {fix}", then)
 
     def _headerless_hint(self) -> str:
-        if self._typed[:2] == ["1", "2"] or not any(map(looks_like_data, self._typed)):
+        """Return advice to add --no-headers if a column's name looks like data, or else ""."""
+        if self._header[:2] == ["1", "2"] or not any(map(looks_like_data, self._header)):
             return ""
         return "; if the first line is data, add --no-headers and give the columns by number"
 
-    def _only(self, found: list[int], what: str, flag: str) -> str:
-        if len(found) > 1:
-            rivals = " and ".join(f"{quoted(self._typed[n])} (column {n + 1})" for n in found[:4])
+    def _single_match(self, indices: list[int], what: str, flag: str) -> str:
+        """Return the name of the one column in `indices`, or raise an error if it holds several."""
+        if len(indices) > 1:
+            rivals = " and ".join(
+                f"{quoted(self._header[n])} (column {n + 1})" for n in indices[:4]
+            )
             fix = "rename all but one"
-            if str(found[0] + 1) not in self.names:
-                number = f"{found[0] + 1}=VALUE" if flag == "--where" else found[0] + 1
+            if str(indices[0] + 1) not in self.names:
+                number = f"{indices[0] + 1}=VALUE" if flag == "--where" else indices[0] + 1
                 fix = f"choose by number, as with {_SHORT_FLAGS.get(flag, flag)} {number}"
-            raise self._failure(f"{what} could be more than one column: {rivals}; {fix}")
-        return self.names[found[0]]
+            raise self._error(f"{what} could be more than one column: {rivals}; {fix}")
+        return self.names[indices[0]]
 
-    def _nearest(self, wanted: Sequence[str]) -> str:
-        by_fold = {loose_name(name)[:200]: name for name in self.names}
+    def _suggestion(self, wanted: Sequence[str]) -> str:
+        """Return " (did you mean ...?)" for a column that resembles a wanted name, or else ""."""
+        by_loose_name = {loose_name(name)[:200]: name for name in self.names}
         for name in map(loose_name, wanted):
-            close = difflib.get_close_matches(name, by_fold, n=1, cutoff=0.7)
-            close += [other for other in by_fold if len(name) > 2 and name in other]
+            close = difflib.get_close_matches(name, by_loose_name, n=1, cutoff=0.7)
+            close += [other for other in by_loose_name if len(name) > 2 and name in other]
             if close:
-                return f" (did you mean {quoted(by_fold[close[0]])}?)"
+                return f" (did you mean {quoted(by_loose_name[close[0]])}?)"
         return ""
 
-    def _failure(self, message: str, then: str = "") -> DataError:
+    def _error(self, message: str, then: str = "") -> DataError:
+        """Return an error with this message, then the table's columns, then the sentence `then`."""
         listed = ", ".join(map(quoted, self.names[:_MOST_LISTED])) or "none"
         if len(self.names) > _MOST_LISTED:
             listed += f" and {len(self.names) - _MOST_LISTED:,} more"

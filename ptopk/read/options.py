@@ -1,4 +1,4 @@
-"""The options that do not depend on the kind of input, and that are all which reading may know."""
+"""The options that every kind of input shares. The code in `read/` may use no others."""
 
 import codecs
 from collections.abc import Sequence
@@ -28,6 +28,7 @@ _DELIMITER_NAMES = {
 
 
 def _delimiter(name: str, given: Any) -> str:
+    """Check `--delimiter` and return its character, which may be given by a name such as "tab"."""
     delimiter = _DELIMITER_NAMES.get(text(name, given).lower(), given)
     if len(delimiter) != 1 or not delimiter.isascii() or delimiter in '"\r\n\0':
         raise UsageError(
@@ -37,8 +38,9 @@ def _delimiter(name: str, given: Any) -> str:
 
 
 def _encoding(name: str, given: Any) -> str:
+    """Check `--encoding` and return Python's canonical name for it."""
     try:
-        "a".encode(text(name, given))  # also turns away codecs that are not for text, as base64
+        "a".encode(text(name, given))  # This also refuses non-text codecs, such as base64.
         return codecs.lookup(given).name
     except (LookupError, ValueError):
         raise UsageError(
@@ -47,23 +49,28 @@ def _encoding(name: str, given: Any) -> str:
 
 
 def _sheet(name: str, given: Any) -> str:
+    """Check `--sheet` and return the sheet's name or number as text."""
     return str(given) if type(given) is int else valid_text(name, text(name, given))
 
 
 def _nulls(name: str, given: Any) -> tuple[str, ...]:
+    """Check the texts of `--null` and return them without surrounding space."""
     return tuple(valid_text(name, word).strip() for word in texts(name, given))
 
 
 @dataclass(repr=False, eq=False)
 class CommonOptions:
-    """Each field is the flag of its name. A kind of input adds its own in a subclass."""
+    """The reading options that every kind of input shares, checked on construction.
+
+    Each field is the flag of the same name. A kind of input adds its own in a subclass.
+    """
 
     score: str | None = option(
         "Columns", "Numbers or dates to rank by. Default: score.", "COL", short="-s"
     )
     prob: str | None = option(
         "Columns",
-        "The probability. Default: prob, probability, p or confidence.",
+        "The probability that a row is real. Default: prob, probability, p or confidence.",
         "COL",
         short="-p",
     )
@@ -76,32 +83,39 @@ class CommonOptions:
         short="-g",
     )
     by: tuple[str, ...] = repeatable(
-        "Asking", "One query for each value in these columns.", "COL,COL"
+        "Asking", "Run a separate query for each value in these columns.", "COL,COL"
     )
     where: tuple[str, ...] = repeatable(
-        "Rows", "Keep matching rows; also with !=, <, <=, > or >=, or as 'COL in A,B'.", "COL=VALUE"
+        "Rows",
+        "Keep only the rows that match. Also takes !=, <, <=, >, >= and 'COL in A,B'.",
+        "COL=VALUE",
     )
     independent: bool = switch(
-        "Columns", "Ignore the part column. With --mean --wide: the columns are not paired."
+        "Columns",
+        "Ignore the part column. With --mean --wide, do not treat the values in one row as paired.",
     )
     ascending: bool = switch("Columns", "Lower scores are better.")
     percent: bool = switch("Columns", "Probabilities run from 0 to 100.")
-    uniform: bool = switch("Columns", "No probability column: a part's rows are equally likely.")
-    normalize: bool = switch("Rows", "Scale down any part whose total is above 1.")
+    uniform: bool = switch(
+        "Columns", "Use no probability column, and make the rows of each part equally likely."
+    )
+    normalize: bool = switch(
+        "Rows", "If the probabilities of a part add up to more than 1, scale them down to 1."
+    )
     skip_missing: bool = switch("Rows", "Drop rows that lack a score or a probability.")
     fill_prob: float | None = option(
-        "Rows", "A missing probability means P, from 0 to 1.", "P", probability, type=float
+        "Rows", "Use P, from 0 to 1, where a probability is missing.", "P", probability, type=float
     )
     delimiter: str | None = option(
         "Dialect",
-        "Default: comma, semicolon, tab or pipe, as found.",
+        "The character between cells. Default: detect comma, semicolon, tab or pipe.",
         "CHAR",
         _delimiter,
         short="-d",
     )
     encoding: str | None = option(
         "Dialect",
-        "Such as cp1252. Default: UTF-8 or UTF-16, as found.",
+        "The text encoding, such as cp1252. Default: detect UTF-8 or UTF-16.",
         "NAME",
         _encoding,
         short="-e",
@@ -110,7 +124,10 @@ class CommonOptions:
         "Dialect", "The decimal mark of the scores: {}", "MARK", choices=(".", ",")
     )
     date_order: str | None = option(
-        "Dialect", "{}, for dates such as 03/04/2024.", "ORDER", choices=("dmy", "mdy")
+        "Dialect",
+        "The order of day and month in dates such as 03/04/2024: {}.",
+        "ORDER",
+        choices=("dmy", "mdy"),
     )
     skip_rows: int | None = option(
         "Dialect", "The table starts after N lines.", "N", whole, type=int
@@ -133,7 +150,9 @@ class CommonOptions:
         _sheet,
         kw_only=True,
     )
-    null: tuple[str, ...] = repeatable("Dialect", "This text is a blank cell.", "TEXT", _nulls)
+    null: tuple[str, ...] = repeatable(
+        "Dialect", "Treat cells with this text as blank.", "TEXT", _nulls
+    )
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -154,7 +173,7 @@ class CommonOptions:
 
 
 class CommonKeywords(TypedDict, total=False):
-    """The same as keywords, for type checkers."""
+    """The fields of `CommonOptions` as keyword arguments, for type checkers."""
 
     score: str | None
     prob: str | None
