@@ -1,1 +1,1 @@
-"""From the cells of one column to numbers and dates."""
+"""Parsing the cells of one column as numbers or dates."""

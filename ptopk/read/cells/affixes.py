@@ -1,4 +1,4 @@
-"""What stands around a number: a currency in letters, a trailing minus, a suffix such as M."""
+"""Prefixes and suffixes of numbers: a currency in letters, a trailing minus, a scale such as M."""
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -6,7 +6,8 @@ import pyarrow.compute as pc
 from ptopk.arrow.text import as_mask
 from ptopk.util.arrays import Mask
 
-# Other letters could be a unit or a scale, which must not be dropped.
+# Only these codes count as currencies. Other letters could be a unit or a scale, which must not be
+# dropped.
 _CODES = (
     "AED ARS AUD BDT BGN BHD BRL BTC CAD CHF CLP CNY COP CZK DKK DZD EGP ETH EUR GBP GHS HKD HRK "
     "HUF IDR ILS INR IRR ISK JOD JPY KES KRW KWD KZT LKR MAD MXN MYR NGN NOK NZD OMR PEN PHP PKR "
@@ -20,10 +21,13 @@ _SUFFIX = "|".join(_EXPONENTS)
 _SUFFIXED = rf"^(?P<number>[^\d%]*{_DIGITS}) ?(?P<suffix>{_SUFFIX})(?P<rest>(?: ?[^\w\s%.,'])*)$"
 
 
-def removed(text: pa.Array) -> tuple[pa.Array, pa.Array, dict[str, Mask]]:
-    """Cells with a leading minus, `¤` for such a currency and no suffix.
+def rewrite_affixes(text: pa.Array) -> tuple[pa.Array, pa.Array, dict[str, Mask]]:
+    """Rewrite the affixes of each cell, so that the patterns in `numbers.py` can match it.
 
-    Also each cell's suffix as an exponent to append, and the cells of each currency.
+    Return three things. The first is the cells, with a trailing minus moved to the front, `¤` in
+    place of a currency in letters, and no scale suffix. The second is each cell's suffix as an
+    exponent to append, such as "e6" for M, or "". The third maps each currency in letters to a mask
+    of the cells that had it.
     """
     code = pc.extract_regex(text, f"(?P<code>{_CURRENCY})").flatten()[0]
     codes = {name: as_mask(pc.equal(code, name)) for name in code.drop_null().unique().to_pylist()}

@@ -17,14 +17,18 @@ _WITH_UNIT = rf"^(?P<number>[+-]?[\d.,' ]*[\d.]) ?(?P<unit>{UNIT})$"
 
 
 def without_units(text: pa.Array) -> tuple[pa.Array, pa.Array]:
-    """The cells, and the exponent that makes each seconds, or null where it had no unit."""
+    """Split cells such as `12 ms` into their numbers, and exponents that make those seconds.
+
+    The exponent is text to append, here "e-3". A cell without a unit is returned unchanged, and its
+    exponent is null.
+    """
     number, unit = pc.extract_regex(text, _WITH_UNIT).flatten()
     chosen = pc.index_in(unit, pa.array(list(_EXPONENTS), text.type))
     return pc.coalesce(number, text), pa.array(list(_EXPONENTS.values()), text.type).take(chosen)
 
 
 def seconds(text: pa.Array) -> Floats:
-    """NaN for a cell that is no duration."""
+    """Return the seconds in each cell that is written like `1:23.45`, and NaN for other cells."""
     groups = pc.extract_regex(text, _PATTERN)
     fields = dict(zip(groups.type.names, groups.flatten(), strict=True))
 
@@ -36,5 +40,5 @@ def seconds(text: pa.Array) -> Floats:
     clock, days = 60 * minutes + number("seconds"), 86_400 * number("days")
     # Python and pandas print a sign on the days alone: "-1 day, 23:00:00" is minus one hour.
     negative = np.where(days > 0, clock - days, -clock)
-    # Rounding makes 1:23.45 the very number that 83.45 is.
+    # Rounding makes 1:23.45 exactly the same double as 83.45.
     return np.where(matches(fields["sign"], "-"), negative, days + clock).round(9)

@@ -15,7 +15,11 @@ from ptopk.util.arrays import Mask
 
 
 def equals(column: pa.Array, text: str) -> Mask:
-    """Text is compared as typed, less surrounding space; other types by value where they can be."""
+    """Say for each cell whether it equals `text`. An empty `text` matches the blank cells.
+
+    Text cells are compared without their surrounding space. Other types are compared by value if
+    `text` can be read as that type, and otherwise as text.
+    """
     column = flat(column)
     if not text:
         return as_mask(tables.labels(column).is_null())
@@ -27,7 +31,7 @@ def equals(column: pa.Array, text: str) -> Mask:
 
 
 def equals_any(column: pa.Array, texts: Sequence[str]) -> Mask:
-    """Which cells equal at least one of the texts, each compared as `equals` does."""
+    """Say for each cell whether it equals at least one of the texts, by the rules of `equals`."""
     column = flat(column)
     if not is_text(column.type) or len(texts) == 1:
         return reduce(operator.or_, (equals(column, text) for text in texts))
@@ -36,7 +40,10 @@ def equals_any(column: pa.Array, texts: Sequence[str]) -> Mask:
 
 
 def typed_value(text: str, kind: pa.DataType) -> pa.Array | None:
-    """The text as one value of a plain type other than text, if it is one."""
+    """Return `text` as an array of one value of type `kind`, to compare a column with.
+
+    Return None if it is no such value or is NaN, and for text, nested, extension and float16 types.
+    """
     is_plain = not (is_text(kind) or is_extension(kind) or pa.types.is_nested(kind))
     if not is_plain or pa.types.is_float16(kind) or text.lower() == "nan":
         return None

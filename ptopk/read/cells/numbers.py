@@ -17,11 +17,11 @@ from ptopk.read.cells.notation import (
 from ptopk.util.arrays import Mask
 
 _CURRENCIES = "$€£¥₹₽₩₺₪¤"  # the last stands for a currency that is written in letters
-_SAMPLE = 64
+_SAMPLE = 64  # how many cells `reads_plainly` searches for proof of a decimal point
 
 
-def _spelling(mark: str, grouping: str) -> str:
-    """A pattern for the numbers written with this decimal mark."""
+def _number_pattern(mark: str, grouping: str) -> str:
+    """Return a regular expression for numbers with this decimal mark and thousands separator."""
     currency, sign = f"[{_CURRENCIES}]", "[+-]"
     plain = rf"(?:\d+(?:{mark}\d*)?|{mark}\d+)"
     thousands = rf"[1-9]\d{{0,2}}(?:(?:{grouping}\d{{3}})+|(?: \d{{3}})+|(?:'\d{{3}})+)"
@@ -32,14 +32,19 @@ def _spelling(mark: str, grouping: str) -> str:
     return rf"^(?:{signed}|{currency} ?{sign}{digits}|\({amount}\))$"
 
 
-_WITH_POINT = _spelling(r"\.", ",")
-_WITH_COMMA = _spelling(",", r"\.")
+_WITH_POINT = _number_pattern(r"\.", ",")
+_WITH_COMMA = _number_pattern(",", r"\.")
+# This matches numbers such as 1.5 and 0.123, whose point cannot be a thousands separator.
 _PROVES_POINT = r"^[+-]?(?:\d*\.(?:\d{0,2}|\d{4,})|(?:0\d*|\d{4,})?\.\d+)(?:[eE].*)?$"
 _PLAIN = r"^[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?|(?i:inf|infinity))$"
 
 
 def reads_plainly(text: pa.Array, notation: Notation) -> bool:
-    """Whether the points in cells that Arrow takes for numbers are decimal points."""
+    """Say whether Arrow's own cast is right for these cells, all of which it takes for numbers.
+
+    It is right if they have no points, or if points are known to be decimal points. The first few
+    cells may prove that, which is then recorded in `notation`.
+    """
     if notation["mark"] is None:
         sample = text[:_SAMPLE]
         notation.settle_by_cells("mark", {".": matches(sample, _PROVES_POINT)}, sample)
@@ -49,9 +54,11 @@ def reads_plainly(text: pa.Array, notation: Notation) -> bool:
 def plain_scores(
     text: pa.Array, notation: Notation, defer_ambiguous: bool, trust_points: bool
 ) -> tuple[pa.Array, list[BadCells]]:
-    """Cleaned cells rewritten so that Arrow can read them, and null where they are unreadable.
+    """Rewrite `cleaned` cells as numbers that Arrow can cast; return those and the faulty cells.
 
-    With `trust_points`, `1.234` has its everyday meaning unless the column shows otherwise.
+    A faulty cell becomes null. With `trust_points`, the point in `1.234` is a decimal point unless
+    the column shows otherwise. With `defer_ambiguous`, a number whose decimal mark stays in doubt
+    raises `AmbiguousValues` instead of being a fault.
     """
     raw = raw_bytes(text)
     if notation["mark"] == "," and b"." not in raw:
@@ -62,57 +69,78 @@ def plain_scores(
     codes: dict[str, Mask] = {}
     with_point, with_comma = matches(text, _WITH_POINT), matches(text, _WITH_COMMA)
     if (present(text) & ~with_point & ~with_comma).any():
-        text, exponents, codes = affixes.removed(text)
+        text, exponents, codes = affixes.rewrite_affixes(text)
         with_point, with_comma = matches(text, _WITH_POINT), matches(text, _WITH_COMMA)
     bad_cells = [BadCells(present(text) & ~with_point & ~with_comma, "is not a number")]
     proofs = {".": with_point & ~with_comma, ",": with_comma & ~with_point}
-    against, reason = notation.settle_by_cells("mark", proofs, typed)
-    fix = "use one, and name it with --decimal"
-    bad_cells.append(BadCells(against, f"has another decimal mark than {reason}", fix))
-
+    conflicting, reason = notation.settle_by_cells("mark", proofs, typed)
+    fix = "use one decimal mark throughout, and name it with --decimal"
+    bad_cells.append(BadCells(conflicting, f"has another decimal mark than {reason}", fix))
     if notation["mark"] is None:
-        commas, points = (with_point & matches(text, mark) for mark in (",", r"\."))
-        if trust_points and points.any() and not commas.any():
-            notation.settle("mark", ".", "the points earlier in the column")
-        elif defer_ambiguous and (commas | points).any():
-            raise AmbiguousValues
-        else:
-            cause = "could have a decimal mark or a thousands separator"
-            fix = "say which with --decimal . or --decimal ,"
-            bad_cells.append(BadCells(commas | points, cause, fix))
-
-    raw = raw_bytes(text)
-    symbols = [symbol for symbol in _CURRENCIES[:-1] if symbol.encode() in raw]
-    in_use = {
-        symbol: (with_point | with_comma) & matches(text, f"[{symbol}]") for symbol in symbols
-    }
-    in_use |= {code: (with_point | with_comma) & cells for code, cells in codes.items()}
-    against, reason = notation.settle_by_cells("currency", in_use, typed)
-    bad_cells.append(
-        BadCells(against, f"is in another currency than {reason}", "convert them to one")
-    )
+        bad_cells += _ambiguous_marks(text, with_point, notation, defer_ambiguous, trust_points)
+    bad_cells.append(_mixed_currencies(text, typed, with_point | with_comma, codes, notation))
 
     text = blanked(text, np.logical_or.reduce([bad.rows for bad in bad_cells]))
     grouping = "." if notation["mark"] == "," else ","
-    spellings = dict.fromkeys([*_CURRENCIES, " ", "'", ")", grouping], "") | {"(": "-", "%": "e-2"}
-    text = _replaced(_replaced(text, spellings), {",": "."})
+    replacements = dict.fromkeys([*_CURRENCIES, " ", "'", ")", grouping], "") | {
+        "(": "-",
+        "%": "e-2",
+    }
+    text = _replace_all(_replace_all(text, replacements), {",": "."})
     if exponents is not None:
         text = pc.binary_join_element_wise(text, exponents, pa.scalar("", text.type))
     return text, bad_cells
 
 
+def _ambiguous_marks(
+    text: pa.Array, is_number: Mask, notation: Notation, defer_ambiguous: bool, trust_points: bool
+) -> list[BadCells]:
+    """Return the faults for numbers such as `1,234`, where no cell has proved a decimal mark.
+
+    See `plain_scores` for how `defer_ambiguous` and `trust_points` avoid those faults.
+    """
+    commas, points = (is_number & matches(text, mark) for mark in (",", r"\."))
+    if trust_points and points.any() and not commas.any():
+        notation.settle("mark", ".", "the points earlier in the column")
+        return []
+    if defer_ambiguous and (commas | points).any():
+        raise AmbiguousValues
+    cause = "could have a decimal mark or a thousands separator"
+    return [BadCells(commas | points, cause, "say which with --decimal . or --decimal ,")]
+
+
+def _mixed_currencies(
+    text: pa.Array, typed: pa.Array, is_number: Mask, codes: dict[str, Mask], notation: Notation
+) -> BadCells:
+    """Return the numbers whose currency is not the first one that was seen in the column.
+
+    `text` and `codes` are as `affixes.rewrite_affixes` gives them, and `typed` is its input.
+    """
+    raw = raw_bytes(text)
+    symbols = [symbol for symbol in _CURRENCIES[:-1] if symbol.encode() in raw]
+    in_use = {symbol: is_number & matches(text, f"[{symbol}]") for symbol in symbols}
+    in_use |= {code: is_number & cells for code, cells in codes.items()}
+    conflicting, reason = notation.settle_by_cells("currency", in_use, typed)
+    cause = f"is in another currency than {reason}"
+    return BadCells(conflicting, cause, "convert the column to one currency")
+
+
 def plain_probabilities(text: pa.Array) -> tuple[pa.Array, list[BadCells]]:
-    """The same for probabilities, which have no thousands: a comma is a decimal mark."""
-    text = _replaced(text, {",": ".", " %": "e-2", "%": "e-2"})
+    """Rewrite `cleaned` probabilities so that Arrow can cast them; return those and the faults.
+
+    A faulty cell becomes null. Probabilities have no thousands, so a comma is a decimal mark.
+    """
+    text = _replace_all(text, {",": ".", " %": "e-2", "%": "e-2"})
     if try_cast(text, pa.float64()) is not None:
         return text, []
     unreadable = present(text) & ~matches(text, _PLAIN)
     return blanked(text, unreadable), [BadCells(unreadable, "is not a number")]
 
 
-def _replaced(text: pa.Array, spellings: dict[str, str]) -> pa.Array:
+def _replace_all(text: pa.Array, replacements: dict[str, str]) -> pa.Array:
+    """Return the cells with each key of `replacements` replaced by its value, in that order."""
     raw = raw_bytes(text)
-    for old, new in spellings.items():
+    for old, new in replacements.items():
         if old.encode() in raw:
             text = pc.replace_substring(text, old, new)
     return text

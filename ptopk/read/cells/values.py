@@ -1,4 +1,4 @@
-"""A score or probability column of any type, as doubles that keep its exact order."""
+"""Parsing a score or probability column of any type into numbers that keep its exact order."""
 
 import numpy as np
 import pyarrow as pa
@@ -26,6 +26,7 @@ _PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 
 
 def is_readable(kind: pa.DataType, as_score: bool) -> bool:
+    """Say whether a column of this type can be parsed. Dates and times can only `as_score`."""
     types = pa.types
     if types.is_dictionary(kind):
         kind = kind.value_type
@@ -37,7 +38,7 @@ def is_readable(kind: pa.DataType, as_score: bool) -> bool:
 
 
 def family(kind: pa.DataType) -> str:
-    """Scores can be compared only within one family."""
+    """Return a type's family, such as "dates". Values can be compared only within a family."""
     if is_period(kind):
         return f"periods of {frequency(kind)}"
     if pa.types.is_timestamp(kind) and kind.tz:
@@ -52,8 +53,14 @@ def family(kind: pa.DataType) -> str:
 def scores(
     column: pa.Array, notation: Notation, defer_ambiguous: bool, trust_points: bool
 ) -> Parsed:
+    """Parse a column of numbers, dates or durations, whether typed or text. Times become seconds.
+
+    What the cells prove about their notation is recorded in `notation`. With `defer_ambiguous`, a
+    cell that could have two meanings raises `AmbiguousValues` instead of being a fault. With
+    `trust_points`, the point in `1.234` is a decimal point unless the column shows otherwise.
+    """
     values = unwrapped(column)
-    if pa.types.is_decimal(values.type):  # Arrow's own cast misses the nearest double
+    if pa.types.is_decimal(values.type):  # Arrow's direct cast can miss the nearest double.
         return _from_plain_text(as_text(values), [])._replace(shown=column)
     if not is_text(values.type):
         return _from_typed(values)._replace(shown=column)
@@ -80,6 +87,7 @@ def scores(
 def _from_marked_text(
     typed: pa.Array, notation: Notation, defer_ambiguous: bool, trust_points: bool
 ) -> Parsed:
+    """Parse cells that are more than plain numbers, such as `$1,200`, `35%`, `12 ms` or `1:23`."""
     text, seconds, exponents = cleaned(typed), np.full(len(typed), np.nan), pa.nulls(len(typed))
     if b":" in (raw := raw_bytes(text)):
         seconds = durations.seconds(text)
@@ -92,19 +100,26 @@ def _from_marked_text(
     parsed = _from_plain_text(text, bad_cells)
     if np.isnan(seconds).all() and not has_units:
         return parsed
-    has_bare = has_units and (~present(exponents) & (np.abs(parsed.number) > 0)).any()
+    has_unitless = has_units and (~present(exponents) & (np.abs(parsed.number) > 0)).any()
     note = Note(
         "bare-seconds", "some cells have a unit of time, and those without one are read as seconds"
     )
     number = np.where(np.isnan(seconds), parsed.number, seconds)
     return Parsed(
-        pc.utf8_trim_whitespace(typed), number, parsed.bad_cells, note=note if has_bare else None
+        pc.utf8_trim_whitespace(typed),
+        number,
+        parsed.bad_cells,
+        note=note if has_unitless else None,
     )
 
 
 def probabilities(column: pa.Array, notation: Notation, percent: bool) -> Parsed:
-    """On the 0-1 scale, but not yet checked to lie within it."""
-    values, shown, signed = unwrapped(column), column, None
+    """Parse a column of probabilities, which are not yet checked to lie between 0 and 1.
+
+    With `percent`, every cell without its own % sign is divided by 100. The first decimal mark that
+    is seen is recorded in `notation`.
+    """
+    values, shown, has_percent_sign = unwrapped(column), column, None
     bad_cells: list[BadCells] = []
     if is_text(values.type):
         if notation["mark"] is None:
@@ -112,7 +127,7 @@ def probabilities(column: pa.Array, notation: Notation, percent: bool) -> Parsed
                 if mark.encode() in raw_bytes(values):
                     notation.settle("mark", mark, "")
         if (shown := try_cast(values, pa.float64())) is None:
-            signed = matches(values, "%") if percent else None
+            has_percent_sign = matches(values, "%") if percent else None
             text, bad_cells = numbers.plain_probabilities(cleaned(values))
             shown = text.cast(pa.float64())
         values = shown
@@ -121,15 +136,17 @@ def probabilities(column: pa.Array, notation: Notation, percent: bool) -> Parsed
     number = _doubles(values)
     if not percent:
         return Parsed(shown, number, bad_cells)
-    has_percentages = bool((number > 1).any() or (signed is not None and signed.any()))
-    # Rounding undoes the error of the division: 33.3 becomes 0.333 and no neighbour of it.
+    has_percentages = bool(
+        (number > 1).any() or (has_percent_sign is not None and has_percent_sign.any())
+    )
+    # Rounding undoes the error of the division, so that 33.3 becomes the double nearest to 0.333.
     scaled = significant(number / 100, 15)
-    number = scaled if signed is None else np.where(signed, number, scaled)
+    number = scaled if has_percent_sign is None else np.where(has_percent_sign, number, scaled)
     return Parsed(pa.array(number), number, bad_cells, has_percentages=has_percentages)
 
 
 def _underflow_note(text: pa.Array, number: Floats) -> Note | None:
-    """A note if some cell is no zero, and yet too small for a double to keep its digits."""
+    """Return a note if a cell is not zero, and yet too small for a double to keep its digits."""
     is_tiny = (number < SMALLEST_DOUBLE) & (number > -SMALLEST_DOUBLE)
     if not is_tiny.any():
         return None
@@ -139,11 +156,16 @@ def _underflow_note(text: pa.Array, number: Floats) -> Note | None:
 
 
 def _from_plain_text(text: pa.Array, bad_cells: list[BadCells], floats: pa.Array = None) -> Parsed:
+    """Parse text that Arrow can cast, keeping the digits of whole numbers too long for a double.
+
+    `bad_cells` are the faults that were found so far. `floats` is the text cast to doubles, if the
+    caller has that already.
+    """
     floats = text.cast(pa.float64()) if floats is None else floats
     if b"." not in raw_bytes(text[:16]):
         for kind in (pa.int64(), pa.uint64()):
-            if (wholes := try_cast(text, kind)) is not None:
-                return _from_typed(wholes)._replace(bad_cells=bad_cells)
+            if (integers := try_cast(text, kind)) is not None:
+                return _from_typed(integers)._replace(bad_cells=bad_cells)
     number = _doubles(floats)
     note = _underflow_note(text, number)
     if not len(number) or (number.min() > -EXACT_WHOLE and number.max() < EXACT_WHOLE):
@@ -153,9 +175,9 @@ def _from_plain_text(text: pa.Array, bad_cells: list[BadCells], floats: pa.Array
         overflow &= ~matches(text, "(?i)inf")
         fix = "scale the column down, or write inf"
         bad_cells = [*bad_cells, BadCells(overflow, "is too large to compare", fix)]
-    long = np.flatnonzero(np.isfinite(number) & (np.abs(number) >= EXACT_WHOLE))
+    long_rows = np.flatnonzero(np.isfinite(number) & (np.abs(number) >= EXACT_WHOLE))
     remainder = np.zeros(len(number))
-    for row, cell in zip(long.tolist(), text.take(long).to_pylist(), strict=True):
+    for row, cell in zip(long_rows.tolist(), text.take(long_rows).to_pylist(), strict=True):
         if "e" not in cell.lower():
             whole = int(cell.lstrip("+-0").partition(".")[0])
             remainder[row] = (-whole if cell[0] == "-" else whole) - int(number[row])
@@ -165,23 +187,25 @@ def _from_plain_text(text: pa.Array, bad_cells: list[BadCells], floats: pa.Array
 
 
 def _from_typed(values: pa.Array) -> Parsed:
+    """Parse a column that is not text. Dates and times become seconds; integers stay exact."""
     kind = values.type
     if pa.types.is_temporal(kind):
-        ticks = _wholes(values.view(pa.int32() if kind.bit_width == 32 else pa.int64()))
+        ticks = _integers(values.view(pa.int32() if kind.bit_width == 32 else pa.int64()))
         ticks = ticks.astype(np.int64) * (86_400 if pa.types.is_date32(kind) else 1)
         per_second = _PER_SECOND["ms" if pa.types.is_date64(kind) else getattr(kind, "unit", "s")]
         seconds, rest = np.divmod(ticks, per_second)
         return _from_sum(values, seconds.astype(float), rest / per_second)
     number = _doubles(values)
     if pa.types.is_integer(kind) and (np.abs(number) >= EXACT_WHOLE).any():
-        wholes = _wholes(values)
+        integers = _integers(values)
         return _from_sum(
-            values, (wholes >> 32 << 32).astype(float), (wholes & 0xFFFFFFFF).astype(float)
+            values, (integers >> 32 << 32).astype(float), (integers & 0xFFFFFFFF).astype(float)
         )
     return Parsed(values, number)
 
 
 def _from_sum(values: pa.Array, large: Floats, small: Floats) -> Parsed:
+    """Return `values` as `Parsed`, given each one as a sum `large + small` that is kept exact."""
     number = large + small
     remainder = (large - number) + small
     if values.null_count:
@@ -189,12 +213,13 @@ def _from_sum(values: pa.Array, large: Floats, small: Floats) -> Parsed:
     return Parsed(values, dd_from_sum(number, remainder))
 
 
-def _wholes(values: pa.Array) -> Ints:
+def _integers(values: pa.Array) -> Ints:
+    """Return an integer column as a NumPy array, with 0 for null."""
     return np.asarray(values.fill_null(0) if values.null_count else values)
 
 
 def _doubles(values: pa.Array) -> Floats:
-    """NaN for null."""
+    """Return a column as a NumPy array of doubles, with NaN for null."""
     if values.type != pa.float64():
         values = values.cast(pa.float64(), safe=False)
     return np.asarray(values.to_numpy(zero_copy_only=False))

@@ -129,9 +129,9 @@ def test_a_point_is_in_doubt_beside_decimal_commas(save):
 )
 def test_a_cell_far_below_settles_the_doubt(save, small_blocks, early, late, best):
     path = save("score;prob\n" + f"{early};1\n" * 200 + f"{late};1\n")
-    found = cli(path, "--all", "-k", 1).column("score")
-    assert found[:200] == [best] * 200
-    assert len(found) == 201
+    scores = cli(path, "--all", "-k", 1).column("score")
+    assert scores[:200] == [best] * 200
+    assert len(scores) == 201
 
 
 def test_dates_and_numbers_do_not_mix_across_blocks(save, small_blocks):
@@ -196,9 +196,9 @@ def test_other_parquet_columns_keep_their_types(save):
         "place.x": [1, 2],
     }
     table = pa.table({"score": [2, 1], "prob": pa.array([0.5, 0.25], pa.float32()), **columns})
-    found = ptopk.topk(save(table)).drop_columns(["topk_rank", "topk_prob"])
-    assert found.to_pylist() == table.to_pylist()
-    assert found.schema.types == table.schema.types
+    result = ptopk.topk(save(table)).drop_columns(["topk_rank", "topk_prob"])
+    assert result.to_pylist() == table.to_pylist()
+    assert result.schema.types == table.schema.types
 
 
 def test_a_column_of_the_wrong_type_is_named(save):
