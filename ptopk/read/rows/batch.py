@@ -16,30 +16,36 @@ from ptopk.util.arrays import Floats, Ints, Mask
 
 
 class Batch:
-    """Its numeric columns are parsed for every row. The others are read only when `table` asks."""
+    """The rows of one piece that are still kept, with their parsed measures and probabilities.
+
+    The other columns are read only when `table` asks for them. A row has an *index* in the batch, a
+    *place* in the piece, and a *position* in the whole input. A method's `which` holds indices, and
+    None there means every row.
+    """
 
     def __init__(self, columns: Columns, piece: Piece, may_wait: bool) -> None:
         self.columns, self.piece = columns, piece
-        self.may_wait = may_wait  # an ambiguous value raises `AmbiguousValues` and is no fault yet
-        self.in_head = False  # it may hold some of the first rows of the whole input
-        self.rows: Ints | None = None  # places in the piece; None for all of its rows
+        # If this is set, an ambiguous value raises `AmbiguousValues` instead of being a fault.
+        self.may_wait = may_wait
+        self.in_head = False  # whether it may hold some of the first rows of the whole input
+        self.rows: Ints | None = None  # the kept rows' places in the piece; None if all are kept
         self.measures: dict[Measure, Parsed] = {}
         self.probabilities: Parsed | None = None
         self.faults = Faults()
-        self.read = piece.row_count  # whatever became of them
-        self.skipped = 0  # for a missing value
+        self.read = piece.row_count  # how many rows were read, including those since dropped
+        self.skipped = 0  # how many rows, or values, `--skip-missing` has skipped
 
     def __len__(self) -> int:
         return self.piece.row_count if self.rows is None else len(self.rows)
 
     @property
     def prob(self) -> Floats:
-        """1 for every row where no column says otherwise."""
+        """Each row's probability, which is 1 if the query has no probability column."""
         return self.probabilities.number if self.probabilities else np.broadcast_to(1.0, len(self))
 
     @property
     def is_first(self) -> bool:
-        """Whether it starts the input, and so is the one to judge the columns by."""
+        """Whether the batch has rows and starts the input, so that columns are judged by it."""
         reader, piece = self.columns.reader, self.piece
         starts_source = piece.offset == 0 if reader.is_text else piece.first == 1
         return starts_source and reader.source.number == 0 and len(self) > 0
@@ -49,32 +55,34 @@ class Batch:
         return next(iter(self.measures.values()))
 
     def places(self, which: Ints | None = None) -> Ints:
-        """Where some rows of the batch, or all, are in the piece."""
+        """Return the places in the piece, counted from 0, of the rows at the indices `which`."""
         if self.rows is None:
             return np.arange(len(self)) if which is None else which
         return self.rows if which is None else self.rows[which]
 
     def positions(self, which: Ints | None = None) -> Ints:
+        """Return the positions in the whole input of the rows at the indices `which`."""
         return self.columns.reader.positions(self.piece.numbers(self.places(which)))
 
     def note(self, code: NoteCode, column: str, words: str, topic: str = "") -> None:
-        """Add a note about a column. Only the first with this code and topic is told."""
+        """Add a note about a column. The user sees only the first with this code and topic."""
         reader = self.columns.reader
         reader.notes.add(code, f"{reader.place(columns=[column])}: {words}", topic)
 
     def keep(self, valid: Mask) -> None:
+        """Drop from this batch, and from its parsed columns, every row that is not `valid`."""
         which = np.flatnonzero(valid)
         self.rows = self.places(which)
         self.measures = {measure: cells.take(which) for measure, cells in self.measures.items()}
         self.probabilities = self.probabilities and self.probabilities.take(which)
 
     def table(self, names: Sequence[str], which: Ints | None = None) -> pa.Table:
-        """Some rows, or all, as the output shows them."""
+        """Return these columns of the rows at the indices `which`, as the output shows them."""
         shown = {measure.column: cells.shown for measure, cells in self.measures.items()}
         if self.probabilities:
             shown[str(self.columns.roles.prob)] = self.probabilities.shown
         places = self.rows if which is None else self.places(which)
-        found = self.columns.carried(self.piece, [n for n in names if n not in shown], places)
+        arrays = self.columns.carried(self.piece, [n for n in names if n not in shown], places)
         for name in shown.keys() & names:
-            found[name] = shown[name] if which is None else shown[name].take(as_arrow(which))
-        return pa.table([found[name] for name in names], names=list(names))
+            arrays[name] = shown[name] if which is None else shown[name].take(as_arrow(which))
+        return pa.table([arrays[name] for name in names], names=list(names))

@@ -16,14 +16,20 @@ from ptopk.read.rows.layout import Layout, fields_of, folder_keys
 from ptopk.read.sources.source import SOURCE_COLUMNS, locate
 from ptopk.util.arrays import Ints
 
-DATABASE_NULL = "\\N"  # as MySQL, PostgreSQL and Hive write it in text
-_NEIGHBOURS = 32
+DATABASE_NULL = "\\N"  # how MySQL, PostgreSQL and Hive write null in text files
+_NEIGHBOURS = 32  # how many of a faulty row's first cells are read to choose the advice
 
 
 class Columns:
+    """Reads the columns of one source's pieces, under the names that the `Layout` gives them.
+
+    Besides the stored columns, it supplies those that come from `key=value` folders, a pandas index
+    and `source_row`. A method's `rows` are rising places in the piece, and None means all rows.
+    """
+
     def __init__(self, reader: Reader, layout: Layout, null: Sequence[str]) -> None:
         self.reader, self.roles, self._null = reader, layout.roles, null
-        # The columns that are read for every row. The text of the others is checked at the end.
+        # `used` names the columns read for every row. The text of the others is checked at the end.
         compared = [condition.column for condition in layout.conditions]
         self.used = list(dict.fromkeys([*self.roles.numeric, *compared, *self.roles.by]))
         fields, places = fields_of(reader), layout.places_in(reader)
@@ -32,17 +38,20 @@ class Columns:
             name: layout.type_of(name, fields[n].type, reader) for name, n in places.items()
         }
         numbers = reader.stored_numbers
+        # `stored` maps each column that the file holds to the number by which its pieces know it.
         self.stored = {name: numbers[n] for name, n in places.items() if n < len(numbers)}
-        self._retyped = {  # those that Arrow may give in another type than the relation has
+        # Arrow may give these columns in another type than the relation has.
+        self._retyped = {
             name
             for name, kind in self.types.items()
             if name in self.stored
             and reader.has_fixed_columns
             and (is_extension(kind) or kind != normalized_type(fields[places[name]].type))
         }
+        # After the schema's fields come the pandas index, the folders and `source_row`.
         first_folder = len(reader.schema) + bool(reader.row_index)
         after_folders = first_folder + len(folder_keys(reader))
-        self.folders = {
+        self.folders = {  # the key of the `key=value` folder behind each such column
             name: fields[n].name for name, n in places.items() if first_folder <= n < after_folders
         }
         self._row_numbers = {name for name, n in places.items() if n >= after_folders}
@@ -54,23 +63,27 @@ class Columns:
         piece.load([self.stored[name] for name in names if name in self.stored] or [0])
 
     def get(self, piece: Piece, names: Sequence[str], rows: Ints | None = None) -> list[pa.Array]:
-        """Some rows of a loaded piece, or all, with null for what `--null` names."""
-        found = self.as_stored(piece, names, rows)
+        """Return these columns of a loaded piece, with null in the cells that `--null` names."""
+        columns = self.as_stored(piece, names, rows)
         for text in self._null:
-            found = [_blanked(column, text) for column in found]
-        return found
+            columns = [_null_where_equal(column, text) for column in columns]
+        return columns
 
     def carried(self, piece: Piece, names: Sequence[str], rows: Ints | None) -> dict[str, pa.Array]:
-        """`get` by name, with null for a database's null where a column tells rows apart."""
-        found = dict(zip(names, self.get(piece, names, rows), strict=True))
-        for name in found.keys() & {*self.roles.keys, *self.roles.ids}:
-            found[name] = self._without_database_nulls(found[name])
-        return found
+        """Return the columns that `get` does, by name, to be carried into the output.
+
+        In the part, group and other id columns of a text file, `DATABASE_NULL` becomes null too.
+        """
+        columns = dict(zip(names, self.get(piece, names, rows), strict=True))
+        for name in columns.keys() & {*self.roles.keys, *self.roles.ids}:
+            columns[name] = self._without_database_nulls(columns[name])
+        return columns
 
     def peek(self, piece: Piece, names: Sequence[str], rows: Ints) -> dict[str, pa.Array]:
-        """Rows near the start of a piece, of those of these stored columns that are cheap to read.
+        """Return rows near the start of a piece, for those named stored columns that are cheap.
 
-        The query does not need these columns, so if they are damaged, none is returned.
+        Cells that `--null` names, and `DATABASE_NULL` in a text file, become null. The query does
+        not need these columns, so if they are damaged, none is returned.
         """
         try:
             cells = piece.peek([self.stored[name] for name in names], rows) if names else {}
@@ -78,14 +91,15 @@ class Columns:
             return {}
         columns = {name: cells[self.stored[name]] for name in names if self.stored[name] in cells}
         for text in self._null:
-            columns = {name: _blanked(column, text) for name, column in columns.items()}
+            columns = {name: _null_where_equal(column, text) for name, column in columns.items()}
         return {name: self._without_database_nulls(column) for name, column in columns.items()}
 
     def _without_database_nulls(self, ids: pa.Array) -> pa.Array:
-        has_some = self.reader.is_text and is_text(ids.type) and b"\\N" in raw_bytes(ids)
-        return _blanked(ids, DATABASE_NULL) if has_some else ids
+        has_nulls = self.reader.is_text and is_text(ids.type) and b"\\N" in raw_bytes(ids)
+        return _null_where_equal(ids, DATABASE_NULL) if has_nulls else ids
 
     def as_stored(self, piece: Piece, names: Sequence[str], rows: Ints | None) -> list[pa.Array]:
+        """Return these columns of a loaded piece as the source has them, ignoring `--null`."""
         # Where the pieces differ in their types, each tells its own even if no row of it is kept.
         if rows is not None and not len(rows) and self.reader.has_fixed_columns:
             return [empty(self.types[name]) for name in names]
@@ -97,36 +111,46 @@ class Columns:
 
         stored = [name for name in names if name in self.stored]
         try:
-            found = read(stored)
+            arrays = read(stored)
         except pa.ArrowException:
-            for name in stored:  # to find the column that Arrow refuses
+            for name in stored:  # Reading each alone shows which column Arrow refuses.
                 with tables.supported(name, self.types[name]):
                     read([name])
             raise
         return [
-            self._typed(name, found[name]) if name in found else self._unstored(name, piece, rows)
+            self._in_relation_type(name, arrays[name])
+            if name in arrays
+            else self._unstored(name, piece, rows)
             for name in names
         ]
 
     def blank_rows(self, piece: Piece, rows: Ints) -> Ints:
-        """Those of these rows of a piece that are lines of bare separators, and so are no rows."""
+        """Return the `rows` that are lines with nothing but separators, and so are not data."""
         if not self.reader.is_text:
             return rows[:0]
-        for names in (self.roles.numeric[-1:], list(self.stored)):  # a quick look comes first
+        # One column rules out most rows cheaply, so all columns are read only for the rest.
+        for names in (self.roles.numeric[-1:], list(self.stored)):
             if len(rows):
                 blanks = [as_mask(tables.labels(c).is_null()) for c in self.get(piece, names, rows)]
                 rows = rows[np.logical_and.reduce(blanks)]
         return rows
 
     def as_typed(self, piece: Piece, place: int, column: str) -> dict[str, str]:
-        """A cell's text by its column's name, and where that is cheap its neighbours' too."""
+        """Return the text of one row's cells by column name, for an error message.
+
+        It has the cell in `column`, and for a text file, where that is cheap, the first columns
+        too.
+        """
         neighbours = list(self.stored)[:_NEIGHBOURS] if self.reader.is_text else []
         names = list(dict.fromkeys([*neighbours, column]))
         cells = self.as_stored(piece, names, np.array([place]))
         return {name: cell_text(cell, 0) for name, cell in zip(names, cells, strict=True)}
 
-    def _typed(self, name: str, column: pa.Array) -> pa.Array:
-        """Periods come as integers or in pandas' own type, and INT96 times without their zone."""
+    def _in_relation_type(self, name: str, column: pa.Array) -> pa.Array:
+        """Return a stored column in its type in `types`, where Arrow reads it in another.
+
+        Arrow gives periods as integers or in pandas' own type, and INT96 times without their zone.
+        """
         if name not in self._retyped:
             return column
         kind, values = self.types[name], column.storage if is_extension(column.type) else column
@@ -135,6 +159,11 @@ class Columns:
         return values.cast(kind)
 
     def _unstored(self, name: str, piece: Piece, rows: Ints | None) -> pa.Array:
+        """Return a column that is not in `stored`.
+
+        It is a folder's value, `source_row`, the pandas index, or a column that first appears after
+        the source's first lines. A column that the source lacks is all null.
+        """
         places = np.arange(piece.row_count) if rows is None else rows
         if name in self.folders:
             return self.reader.folder_column(self.folders[name], piece.numbers(places))
@@ -147,7 +176,8 @@ class Columns:
         return nulls(len(places), self.types[name])
 
 
-def _blanked(column: pa.Array, text: str) -> pa.Array:
+def _null_where_equal(column: pa.Array, text: str) -> pa.Array:
+    """Return the column with null in each cell that equals `text`."""
     if pa.types.is_nested(column.type) or is_extension(column.type):
         return column
     same = equals(column, text)

@@ -32,13 +32,19 @@ class Decoder:
         rules: MeasureRules,
         checks_all_text: bool,
     ) -> None:
+        """Prepare to decode a source, and refuse columns whose types do not suit their roles.
+
+        With `checks_all_text`, every stored column of a typed source is checked for invalid UTF-8,
+        and not only those that are read for every row.
+        """
         self._reader, self._roles, self._options = reader, layout.roles, options
         self.columns = Columns(reader, layout, options.null)
         self.validator = RowValidator(options, rules)
         self._filters = [Filter(rule, self.columns, options) for rule in layout.conditions]
         self.notation, self._prob_notation = Notation.of(options), Notation()
-        self._beside_dates = Notation.of(options)  # of other numbers, if the scores are dates
-        self._beside_dates.settle("kind", "numbers", "")
+        # If the scores are dates, columns that must be numbers need a notation of their own.
+        self._number_notation = Notation.of(options)
+        self._number_notation.settle("kind", "numbers", "")
         if not rules.takes_dates:
             self.notation.settle("kind", "numbers", "")
         types, stored = self.columns.types, self.columns.stored
@@ -59,7 +65,7 @@ class Decoder:
 
     @property
     def is_filtered_out(self) -> bool:
-        """Whether `--where` rules out the whole source by its folders."""
+        """Whether `--where` rules out the whole source by the values of its `key=value` folders."""
         folders = self.columns.folders
         for rule in self._filters:
             if rule.column in folders:
@@ -70,7 +76,12 @@ class Decoder:
         return False
 
     def batch(self, piece: Piece, also: Sequence[str], may_wait: bool) -> Batch:
-        """The rows that `--where` keeps. Columns that will be fetched are `also` read now."""
+        """Return the rows of a piece that `--where` keeps, with their probabilities parsed.
+
+        The measures are not yet parsed, and the rows not yet validated. `also` names further
+        columns to load in the same pass. With `may_wait`, an ambiguous value raises
+        `AmbiguousValues`, so that the piece can be tried again later.
+        """
         self.columns.load(piece, [*self.columns.used, *also])
         batch = Batch(self.columns, piece, may_wait)
         for bad in piece.bad_records:
@@ -79,7 +90,9 @@ class Decoder:
             has_role = self._roles.would_take(name) and name not in self.columns.types
             if has_role or name in self.columns.source_columns:
                 batch.faults.add_in(
-                    self._reader, piece.numbers(np.array([row])), _always(_late(name))
+                    self._reader,
+                    piece.numbers(np.array([row])),
+                    _same_message(_late_key_message(name)),
                 )
         if not self._reader.is_text:
             self._drop_invalid_text(batch)
@@ -92,31 +105,45 @@ class Decoder:
         return batch
 
     def measure_cells(self, batch: Batch) -> dict[Measure, pa.Array]:
+        """Return the unparsed cells of each measure, for the rows of the batch."""
         measures = self._roles.measures
         cells = self.columns.get(batch.piece, [column for _, column in measures], batch.rows)
         return dict(zip(measures, cells, strict=True))
 
     def parse(self, cells: pa.Array, may_wait: bool, is_number: bool = False) -> Parsed:
-        """Beside decimal commas in the probabilities, `1.234` may well be a thousand and more."""
+        """Parse cells in the notation that this source's measures share.
+
+        `is_number` says that they are numbers even if the scores are dates. With `may_wait`, an
+        ambiguous value raises `AmbiguousValues` instead of being a fault.
+        """
+        # If the probabilities have decimal commas, the point in `1.234` may separate thousands.
         mark = self._prob_notation["mark"]
         trusts_points = self._reader.trusts_points if mark is None else mark == "."
-        is_apart = is_number and self.notation["kind"] == "dates"
+        is_beside_dates = is_number and self.notation["kind"] == "dates"
         return values.scores(
-            cells, self._beside_dates if is_apart else self.notation, may_wait, trusts_points
+            cells,
+            self._number_notation if is_beside_dates else self.notation,
+            may_wait,
+            trusts_points,
         )
 
     def parse_measures(self, batch: Batch, columns: Mapping[Measure, pa.Array]) -> None:
-        """The measures share one notation, so any may settle a doubt in another."""
-        settled = {}
+        """Parse the cells of each measure, and store the results in `batch.measures`.
+
+        The measures share one notation, so any of them may resolve an ambiguity in another. Those
+        that are ambiguous at first are therefore parsed again after the rest.
+        """
+        unambiguous = {}
         for measure in columns if len(columns) > 1 else ():
             with suppress(AmbiguousValues):
-                settled[measure] = self.parse(columns[measure], may_wait=True)
+                unambiguous[measure] = self.parse(columns[measure], may_wait=True)
         for measure, cells in columns.items():
-            batch.measures[measure] = settled.get(measure) or self.parse(cells, batch.may_wait)
+            batch.measures[measure] = unambiguous.get(measure) or self.parse(cells, batch.may_wait)
             if note := batch.measures[measure].note:
                 batch.note(note.code, measure.column, note.message, topic=measure.column)
 
     def _check_type(self, name: str, option: str, may_be_date: bool) -> None:
+        """Raise an error if the type of the column `name` cannot be parsed for this option."""
         if not values.is_readable(kind := self.columns.types[name], may_be_date):
             fix = "name another column"
             if is_list(kind):
@@ -127,16 +154,22 @@ class Decoder:
             )
 
     def _drop_invalid_text(self, batch: Batch) -> None:
+        """Record a fault for each cell that is not valid UTF-8, and drop its row from the batch."""
         invalid, piece = [], batch.piece
         for name in self._checked:
             rows = piece.invalid_text_rows(self.columns.stored[name])
-            batch.faults.add_in(self._reader, piece.numbers(rows), _always(INVALID_TEXT), [name])
+            batch.faults.add_in(
+                self._reader, piece.numbers(rows), _same_message(INVALID_TEXT), [name]
+            )
             invalid += rows.tolist()
         if invalid:
             batch.rows = np.delete(batch.places(), invalid)
 
     def _drop_unmatched(self, batch: Batch) -> None:
-        """A cell that cannot be compared is a fault, unless another condition drops its row."""
+        """Drop from the batch the rows that do not meet every `--where`.
+
+        A cell that cannot be compared is a fault, unless another condition drops its row.
+        """
         kept, unreadable = np.ones(len(batch), dtype=bool), []
         for rule in self._filters:
             [cells] = self.columns.get(batch.piece, [rule.column], batch.rows)
@@ -150,12 +183,14 @@ class Decoder:
         batch.keep(kept)
 
 
-def _late(name: str) -> str:
+def _late_key_message(name: str) -> str:
+    """Return the fault for a JSON key that the query would use, but that the first lines lack."""
     return (
-        f"the key {quoted(name)} has a meaning for the query, but the first lines lack it; add it "
-        "to the first line with the value null, or name it with its flag"
+        f"the query would use the key {quoted(name)}, but the first lines lack it; add it to the "
+        "first line with the value null, or name it with its flag"
     )
 
 
-def _always(words: str) -> Callable[[int], str]:
+def _same_message(words: str) -> Callable[[int], str]:
+    """Return a `describe` for `Faults.add_in` that gives the same words for every row."""
     return lambda index: words

@@ -1,4 +1,4 @@
-"""Words for a faulty cell: its cause and the fix, judged by the rest of its row."""
+"""Advice on how to fix a faulty cell, judged by the cell and by the rest of its row."""
 
 import re
 
@@ -12,44 +12,49 @@ _BOUND = re.compile(
     r"(?i)([<>]=?|[≤≥]|(less|more) than|under|over)\s*[-+$€£]?[\d.,]+.{0,6}|[\d.,]+%?\+"
 )
 _LIST = re.compile(r"(?s)\[\s*([-+.\d\[].*)?\]")
-_LONGEST_VALUE = 200
-_MOST_CODES = 2  # a column in which words outnumber numbers seldom has more codes for a gap
-_MOST_MARKERS = 12  # more different words than this are no codes for a missing value
+_LONGEST_VALUE = 200  # the most characters of a cell that a suggested flag may repeat
+# A column that is mostly missing seldom has more than this many codes for a missing value.
+_MOST_CODES = 2
+_MOST_MARKERS = 12  # more distinct words than this are not taken for missing-value codes
 
-Row = dict[str, str]  # cells by column name
+Row = dict[str, str]  # the text of a row's cells, by column name
 
 
 def totals_advice(row: Row) -> str | None:
-    """What to do about a row that calls itself a total, if it does."""
+    """Return advice to drop the row if one of its cells is a word such as "Total", or else None."""
     for name, cell in row.items():
         if _TOTAL.fullmatch(cell):
-            return f"this looks like a totals row, so {_dropping(row, name)}"
+            return f"this looks like a totals row, so {_drop_row_advice(row, name)}"
     return None
 
 
 def not_data_advice(row: Row, column: str, is_first: bool) -> str | None:
-    """What to do about a row with a faulty cell, if the row seems to be no data at all."""
+    """Return advice to drop the row if it is a repeated header, units or totals, or else None.
+
+    `column` has the faulty cell. Only a row that `is_first` below the header can be a row of units.
+    """
     cell = row[column]
     if loose_name(cell) == loose_name(column):
-        return f"this line repeats the header, so {_dropping(row, column)}"
+        return f"this line repeats the header, so {_drop_row_advice(row, column)}"
     filled = [other for other in row.values() if other.strip().lower() not in MISSING]
     wordy = cell in filled or any(map(_UNIT.fullmatch, filled))
     numeric = any(re.match(r"[^\w(\[]*\d", other) for other in row.values())
     if is_first and wordy and not numeric:
-        return f"this looks like a units row, so {_dropping(row, column)}"
+        return f"this looks like a units row, so {_drop_row_advice(row, column)}"
     return totals_advice(row)
 
 
 def holds_words(distinct: list[str], unreadable: int, numbers: int) -> bool:
-    """Whether a column is one of words, and not one of numbers with some codes for a gap.
+    """Say whether a column holds words, rather than numbers with a few codes for missing values.
 
-    It has so many `unreadable` cells, with these `distinct` texts, beside so many `numbers`.
+    `unreadable` counts the cells that are not numbers, and `distinct` lists their different texts.
+    `numbers` counts the cells that are numbers.
     """
     return not numbers or (unreadable > numbers and len(distinct) > _MOST_CODES)
 
 
 def list_advice(column: str) -> str:
-    """What to do about a column in which each cell is a list of numbers."""
+    """Return advice for a column in which each cell is a list of numbers."""
     path = jq_path([column])
     return (
         f"it is a list, and each observation needs a row of its own (see {RECIPES}); from JSON "
@@ -60,7 +65,11 @@ def list_advice(column: str) -> str:
 def unreadable_advice(
     row: Row, column: str, words: dict[str, list[str]], is_wordy: bool, is_prob: bool
 ) -> str:
-    """`words` are the distinct cells of each column that are no numbers."""
+    """Return advice for a row whose cell in `column` is not a number.
+
+    `words` has, for each column, the distinct cells that are not numbers. `is_wordy` is what
+    `holds_words` says of this column, and `is_prob` says whether it holds the probabilities.
+    """
     cell = row[column].strip()
     if cell.startswith(('{"', "{}")):
         return f"this is a nested value; give its number a column of its own, as {RECIPES} shows"
@@ -70,7 +79,7 @@ def unreadable_advice(
         return "this is a bound, and ptopk needs one number; replace each bound with an estimate"
     if re.search(r"\d", cell):
         return "write the column as plain numbers, such as 1234.5, without units or other marks"
-    markers = [word for own in words.values() for word in own if not re.search(r"\d", word)]
+    markers = [word for texts in words.values() for word in texts if not re.search(r"\d", word)]
     if is_wordy or len(set(markers)) > _MOST_MARKERS:
         return (
             f"the {'probabilities' if is_prob else 'scores'} are words, and must be made numbers "
@@ -87,24 +96,28 @@ def unreadable_advice(
 
 
 def null_flags(words: list[str]) -> str:
-    """The `--null` flags that make these words blank, or "" if they are too many or too long."""
+    """Return the `--null` flags that make these words blank, or "" if they are too many or long."""
     distinct = dict.fromkeys(words)
     if len(distinct) > _MOST_MARKERS or any(len(w) > _LONGEST_VALUE or "\0" in w for w in distinct):
         return ""
     return " ".join(f"--null {shell_word(word)}" for word in distinct)
 
 
-def _dropping(row: Row, column: str) -> str:
+def _drop_row_advice(row: Row, column: str) -> str:
+    """Return advice to delete the row, or to filter it out by its cell in `column`."""
     where = where_not(row, column)
     return f"delete it or add {where}" if where else "delete it"
 
 
 def where_not(row: Row, column: str) -> str | None:
-    """A `--where` that drops this row and can be pasted into a shell, if there is one."""
+    """Return a `--where` flag, quoted for a shell, that drops this row by its cell in `column`.
+
+    Return None if the cell or the column cannot be written in such a flag.
+    """
     cell = row[column].strip()
     if len(cell) > _LONGEST_VALUE or cell.startswith("=") or "\0" in cell + column:
         return None
-    if "=" in column:  # it would end the name, so the column goes by its number
+    if "=" in column:  # An = would end the name, so the column is given by its number.
         column = str(list(row).index(column) + 1)
         if len(row) == 1 or column in row:
             return None

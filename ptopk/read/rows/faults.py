@@ -1,4 +1,4 @@
-"""What is wrong with the input: the first few faults in full, and a count of all."""
+"""Collecting the faults of the input."""
 
 from collections.abc import Callable, Sequence
 
@@ -13,6 +13,8 @@ INVALID_TEXT = (
 
 
 class Faults:
+    """A count of all faults, and the errors of the first `MOST_REPORTED` in input order."""
+
     def __init__(self) -> None:
         self.count = 0
         self._first: list[tuple[int, DataError]] = []
@@ -23,7 +25,11 @@ class Faults:
         return [error for _, error in self._first]
 
     def add(self, positions: Ints, error_of: Callable[[int], DataError]) -> None:
-        """Record faults at rising positions. `error_of` is given an index into the positions."""
+        """Record a fault at each of these rising positions.
+
+        `error_of` takes an index into `positions` and returns that fault's error. It is called only
+        for the first few.
+        """
         earliest = positions[:MOST_REPORTED].tolist()
         self._extend(len(positions), [(at, error_of(index)) for index, at in enumerate(earliest)])
 
@@ -47,10 +53,12 @@ class Faults:
         self._extend(other.count, other._first)
 
     def raise_first(self) -> None:
+        """Raise the error of the earliest fault, if there is any."""
         if self.count:
             raise self.errors[0]
 
     def _extend(self, count: int, faults: list[tuple[int, DataError]]) -> None:
+        """Add `count` faults, of which `faults` has the earliest, each with its position."""
         if count:
             self.count += count
             self._first = sorted(self._first + faults, key=lambda fault: fault[0])[:MOST_REPORTED]

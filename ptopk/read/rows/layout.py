@@ -1,4 +1,7 @@
-"""The columns that all the sources of a relation share, and the role of each."""
+"""The columns that all the sources of a relation share, and the role of each.
+
+The *relation* is the one table that all the sources of a query make together.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -38,9 +41,10 @@ class Roles(NamedTuple):
     part: tuple[str, ...] = ()  # together they are the id of a part
     by: tuple[str, ...] = ()
     ids: tuple[str, ...] = ()  # further columns whose values tell rows apart
-    # A later source must not have a column that would have had a role in the first:
-    sought_names: tuple[str, ...] = ()  # one of the usual names that were looked for in vain,
-    sought_patterns: tuple[str, ...] = ()  # or one more match of a pattern
+    # A later source must not add a column that would have had a role in the first source.
+    # `sought_names` and `sought_patterns` say which columns those are.
+    sought_names: tuple[str, ...] = ()  # usual names that the first source turned out to lack
+    sought_patterns: tuple[str, ...] = ()  # patterns whose every match gets a role
     derived: tuple[str, ...] = ()  # columns that the kind computes, and puts after the input's
 
     @property
@@ -50,24 +54,27 @@ class Roles(NamedTuple):
 
     @property
     def numeric(self) -> list[str]:
+        """The columns that are parsed as numbers: the measures, then the probability."""
         return list(dict.fromkeys([*self.measured, *filter(None, [self.prob])]))
 
     @property
     def keys(self) -> list[str]:
-        """The columns that tell one part from another."""
+        """The columns that tell one part from another: those of `--by`, then the part id."""
         return list(dict.fromkeys([*self.by, *self.part]))
 
     @property
     def columns(self) -> list[str]:
+        """All the input columns that have a role, each once."""
         return list(dict.fromkeys([*self.numeric, *self.keys, *self.ids]))
 
     def would_take(self, name: str) -> bool:
-        """Whether a column would have had a role, had it been there from the start."""
+        """Say whether a column of this name would have had a role, had the first source had it."""
         is_matched = any(matching(pattern, [name]) for pattern in self.sought_patterns)
         return is_matched or bool(candidates([name], self.sought_names))
 
 
-RoleFinder = Callable[[ColumnFinder, tuple[str, ...], Reader], Roles]  # given the `--by` columns
+# Chooses the roles, given a finder, the `--by` columns and the reader of the first source.
+RoleFinder = Callable[[ColumnFinder, tuple[str, ...], Reader], Roles]
 
 
 class Layout(NamedTuple):
@@ -76,15 +83,17 @@ class Layout(NamedTuple):
     schema: pa.Schema
     roles: Roles
     conditions: list[Condition]
-    first: str  # that source's name
-    typed: bool
-    folders: list[str]  # the columns that come from its path
-    is_headless: bool
-    table: TableSchema | None = None  # if that source is a file of a Delta table
-    knows_pandas_types: bool = False  # in the process that asks; a worker must do as that does
+    first: str  # the name of the first source
+    typed: bool  # whether the first source's columns have fixed types, unlike text and JSON
+    folders: list[str]  # the columns that come from the first source's path, and `source_row`
+    is_headless: bool  # whether `--no-headers` was given
+    table: TableSchema | None = None  # the declared schema, if the first source is a Delta file
+    # Whether Arrow knows pandas' types in the process that runs the query. Workers must follow it.
+    knows_pandas_types: bool = False
 
     @classmethod
     def of(cls, reader: Reader, options: CommonOptions, find_roles: RoleFinder) -> "Layout":
+        """Return the layout of the first source, with the roles that `find_roles` chooses."""
         fields = fields_of(reader)
         finder = ColumnFinder(
             [field.name for field in fields], reader.source.name, reader.absence_advice
@@ -101,74 +110,90 @@ class Layout(NamedTuple):
         if of_pandas := (reader.schema.metadata or {}).get(b"pandas"):
             schema = schema.with_metadata({b"pandas": of_pandas})
         folders = finder.names[len(reader.schema) + bool(reader.row_index) :]
-        name, typed = reader.source.name, _has_one_type_each(reader)
+        name, typed = reader.source.name, _has_fixed_types(reader)
         return cls(
             schema, roles, conditions, name, typed, folders, options.no_headers,
             reader.source.table, knows_pandas_types(),
         )  # fmt: skip
 
     def type_of(self, name: str, stored: pa.DataType, reader: Reader) -> pa.DataType:
-        """The type in which a source gives a column that it stores as `stored`."""
+        """Return the type in which to read a column that this reader's source stores as `stored`.
+
+        In a file of a Delta table, times take the zones that the first source has for that column,
+        if both declare the same type for it.
+        """
         kind = normalized_type(stored)
         kind = kind if self.knows_pandas_types else without_pandas(kind)
-        own = reader.source.table
-        if self.table and own and own.columns.get(name, "") == self.table.columns.get(name):
+        source_table = reader.source.table
+        if (
+            self.table
+            and source_table
+            and source_table.columns.get(name, "") == self.table.columns.get(name)
+        ):
             from ptopk.arrow.declared import with_zones_of
 
             return with_zones_of(normalized_type(self.schema.field(name).type), kind)
         return kind
 
     def places_in(self, reader: Reader) -> dict[str, int]:
-        """Where each column of a source is in its `fields_of`, under the relation's names.
+        """Map each column of a source, under the relation's name, to its index in `fields_of`.
 
-        Sources may differ in the columns that have no role.
+        Sources may differ in the columns that have no role. Raise an error if this one differs from
+        the first in a column that has a role, or in a type.
         """
         fields = fields_of(reader)
-        spare = {name: n for n, name in enumerate(unique_names([field.name for field in fields]))}
-        places = {name: spare.pop(name) for name in self.schema.names if name in spare}
+        unmatched = {
+            name: n for n, name in enumerate(unique_names([field.name for field in fields]))
+        }
+        places = {name: unmatched.pop(name) for name in self.schema.names if name in unmatched}
         needed = {*self.roles.columns, *(condition.column for condition in self.conditions)}
         for name in self.schema.names:
             if name not in places:
-                if len(found := candidates(list(spare), (name,))) == 1:
-                    places[name] = spare.pop(list(spare)[found[0]])
+                if len(matches := candidates(list(unmatched), (name,))) == 1:
+                    places[name] = unmatched.pop(list(unmatched)[matches[0]])
                 elif name in needed or self.is_headless:
                     problem = f"it has no column {quoted(name)}, unlike"
                     raise self._mismatch(reader, problem, "add or rename that column")
-        for name in spare:
+        for name in unmatched:
             if self.roles.would_take(name) or self.is_headless:
                 problem = f"its column {quoted(name)} is not in"
                 raise self._mismatch(reader, problem, "add it to the files that lack it")
-        if self.typed and _has_one_type_each(reader):
-            for field in map(self.schema.field, places):
-                kind = fields[places[field.name]].type
-                own = self.type_of(field.name, kind, reader)
-                if tables.common_type(own, normalized_type(field.type)) is None:
-                    problem = f"column {quoted(field.name)} holds {kind}, but {field.type} in"
-                    raise self._mismatch(reader, problem, "export it with one type in all")
-        return places | spare
+        if self.typed and _has_fixed_types(reader):
+            self._check_types(reader, {name: fields[n].type for name, n in places.items()})
+        return places | unmatched
+
+    def _check_types(self, reader: Reader, stored_types: dict[str, pa.DataType]) -> None:
+        """Raise an error if a source's type for a column cannot be joined with the relation's."""
+        for name, stored in stored_types.items():
+            expected, read_as = self.schema.field(name).type, self.type_of(name, stored, reader)
+            if tables.common_type(read_as, normalized_type(expected)) is None:
+                problem = f"column {quoted(name)} holds {stored}, but {expected} in"
+                raise self._mismatch(reader, problem, "export it with the same type in every file")
 
     def _mismatch(self, reader: Reader, problem: str, fix: str) -> DataError:
+        """Return the error for a source unlike the first one, whose name follows `problem`."""
         return DataError.at(
             reader.source.name,
-            f"{problem} {self.first}; the files of one relation must agree in their types and in "
-            f"the columns with a role, so {fix}"
+            f"{problem} {self.first}; files that are read together must agree in their types and "
+            f"in the columns that the query uses, so {fix}"
             + (reader.absence_advice and f". {reader.absence_advice}"),
         )
 
 
 def _condition(given: str, finder: ColumnFinder) -> Condition:
-    """The first reading of a `--where` whose column exists, with that column's exact name."""
+    """Return the likeliest meaning of a `--where` whose column exists, under its exact name."""
     possible = readings(given)
     condition = next((each for each in possible if finder.has(each.column)), possible[0])
     return condition._replace(column=finder.named(condition.column, "--where"))
 
 
-def _has_one_type_each(reader: Reader) -> bool:
+def _has_fixed_types(reader: Reader) -> bool:
+    """Say whether the source's columns have types, which are the same in all of its pieces."""
     return reader.has_fixed_columns and not reader.is_text
 
 
 def fields_of(reader: Reader) -> list[pa.Field]:
-    """A source's stored columns, its pandas index, its `key=value` folders and `source_row`."""
+    """Return a source's fields: its schema, pandas index, `key=value` folders and `source_row`."""
     index = [pa.field(reader.row_index.name, pa.int64())] if reader.row_index else []
     fields = [*reader.schema, *index, *(pa.field(key, pa.string()) for key in folder_keys(reader))]
     if reader.source.has_row_column and not candidates([f.name for f in fields], (SOURCE_ROW,)):
@@ -177,23 +202,26 @@ def fields_of(reader: Reader) -> list[pa.Field]:
 
 
 def folder_keys(reader: Reader) -> list[str]:
-    """The `key=value` folders that are columns, since the source has none of that name.
+    """Return the keys of the `key=value` folders that become columns of the source.
 
-    The partitions of a Delta table are declared beside its other columns, so only their own
-    exact names hide them.
+    A folder is hidden by a column whose name matches it loosely. The partitions of a Delta table
+    are declared beside its other columns, so only their exact names hide them.
     """
     names = [*reader.schema.names, *([reader.row_index.name] if reader.row_index else [])]
-    own = set(map(loose_name, names)) if reader.source.folders else set()
+    loose_names = set(map(loose_name, names)) if reader.source.folders else set()
     declared = reader.source.table.partitions if reader.source.table else ()
     return [
         key
         for key, _ in reader.source.folders
-        if (key not in names if key in declared else loose_name(key) not in own)
+        if (key not in names if key in declared else loose_name(key) not in loose_names)
     ]
 
 
 def _refuse_data_as_header(names: list[str], reader: Reader) -> None:
-    """Columns given by number would let the first row of a file pass for its header."""
+    """Raise an error if all these header cells look like data.
+
+    Columns that are given by number would otherwise let a file's first row pass for its header.
+    """
     if all(map(looks_like_data, names)):
         raise DataError.at(
             reader.source.name,

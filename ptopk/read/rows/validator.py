@@ -20,57 +20,69 @@ from ptopk.util.arrays import Floats, Mask
 
 _SKIPPING = "drop such rows with --skip-missing"
 
-Broken = tuple[str, BadCells]  # with their column
+Broken = tuple[str, BadCells]  # a column's name, and its cells that have one fault
 
 
 def _no_other_form(column: str, cell: str) -> None:
-    return None
+    """Suggest no flags. This is the default of `MeasureRules.other_form`."""
 
 
 class MeasureRules(NamedTuple):
     """What a kind of input allows in its measures, and what it calls a missing one."""
 
-    takes_dates: bool = True
-    noun: str = "score"
-    missing_fix: str = _SKIPPING
-    skipped_note: tuple[str, str] = "skipped {} with a missing value", "row"  # and what it counts
-    # From a column and a cell of it that is no number, the flags that would read it, if any.
+    takes_dates: bool = True  # whether a measure may be a date or a time
+    noun: str = "score"  # what the message about a missing measure calls it
+    missing_fix: str = _SKIPPING  # the advice for a missing measure
+    # The note on what `--skip-missing` skipped, and the noun that is counted in its {}.
+    skipped_note: tuple[str, str] = "skipped {} with a missing value", "row"
+    # Given a column's name and a cell that is not a number, this returns advice on the flags that
+    # would read the cell, or None.
     other_form: Callable[[str, str], str | None] = _no_other_form
-    takes_durations: bool = False  # typed ones, in seconds, even where it takes no dates
-    keeps_gaps: bool = False  # `--skip-missing` leaves NaN in the row, rather than drop it
-    allows_gaps: bool = False  # a missing measure is no fault, and stays in its row as NaN
+    takes_durations: bool = False  # whether a duration type is read, as seconds, if dates are not
+    keeps_gaps: bool = False  # whether `--skip-missing` keeps the row, with NaN for the measure
+    allows_gaps: bool = False  # whether a missing measure stays as NaN without `--skip-missing`
 
 
 class RowValidator:
+    """Removes the invalid rows of a batch, and records each as a fault or counts it as skipped."""
+
     def __init__(self, options: CommonOptions, rules: MeasureRules) -> None:
         self._options, self._rules = options, rules
 
     def apply(self, batch: Batch, broken_rules: Iterable[Broken] = ()) -> None:
-        """Leave only valid rows in the batch. One that has no others costs three quick passes."""
+        """Leave only the valid rows in the batch, and record the faults of the others in it.
+
+        `broken_rules` are the cells that the kind of input has found faulty by rules of its own. A
+        batch whose rows are all valid costs only three quick passes.
+        """
         parsed = [(measure.column, cells) for measure, cells in batch.measures.items()]
-        is_whole = not any(math.isnan(cells.number.min(initial=0)) for _, cells in parsed)
+        all_valid = not any(math.isnan(cells.number.min(initial=0)) for _, cells in parsed)
         if prob := batch.probabilities:
             parsed.append((str(batch.columns.roles.prob), prob))
-            is_whole &= bool(prob.number.min(initial=0) >= 0 and prob.number.max(initial=0) <= 1)
+            all_valid &= bool(prob.number.min(initial=0) >= 0 and prob.number.max(initial=0) <= 1)
         unreadable = [(name, bad) for name, cells in parsed for bad in cells.bad_cells]
         broken = [(name, bad) for name, bad in (*unreadable, *broken_rules) if bad.rows.any()]
-        if broken or not is_whole:
+        if broken or not all_valid:
             self._remove_invalid(batch, broken)
 
     def report(self, batch: Batch, name: str, bad: BadCells, others: Sequence[Broken] = ()) -> None:
-        """`others` may be all the batch's faults, so that one fix can cover them."""
+        """Record a fault in the batch for each `bad` cell of the column `name`. No row is dropped.
+
+        If `bad` has no fix, one is worked out from the row. `others` may list all the batch's
+        faulty cells, so that one fix can cover them all.
+        """
         is_prob = name == batch.columns.roles.prob
 
         @cache
         def words() -> dict[str, list[str]]:
-            """The distinct cells of each column that are no numbers."""
-            found: dict[str, list[str]] = defaultdict(list)
+            """Return, for each column, up to 100 distinct cells per fault that are not numbers."""
+            by_column: dict[str, list[str]] = defaultdict(list)
             for column, (rows, _, fix) in others or [(name, bad)]:
                 if fix is None:
                     places = batch.places(np.flatnonzero(rows))
                     [cells] = batch.columns.as_stored(batch.piece, [column], places)
-                    found[column] += tables.labels(as_text(cells)).unique()[:100].to_pylist()
-            return found
+                    by_column[column] += tables.labels(as_text(cells)).unique()[:100].to_pylist()
+            return by_column
 
         def advice(row: diagnosis.Row, is_first: bool) -> str:
             numbers = _count_numbers(batch, name, bad)
@@ -83,12 +95,12 @@ class RowValidator:
 
         def describe(row: diagnosis.Row, is_first: bool) -> str:
             fix = bad.fix or advice(row, is_first)
-            return f"{quoted(row[name]) if row[name] else 'the blank'} {bad.cause}; {fix}"
+            return f"{quoted(row[name]) if row[name] else 'the blank cell'} {bad.cause}; {fix}"
 
         _add_faults(batch, name, bad.rows, describe)
 
     def _remove_invalid(self, batch: Batch, broken: list[Broken]) -> None:
-        """Fill, skip or fault every row that lacks a valid measure or probability."""
+        """Fill in, skip or report every row that lacks a valid measure or probability."""
         faulty: dict[str, Mask] = defaultdict(lambda: np.zeros(len(batch), dtype=bool))
         for name, bad in broken:
             self.report(batch, name, bad._replace(rows=bad.rows & ~faulty[name]), broken)
@@ -96,7 +108,7 @@ class RowValidator:
         missing: dict[str, Mask] = {}
         for (_, name), cells in batch.measures.items():
             missing[name] = missing.get(name, False) | np.isnan(cells.number) & ~faulty[name]
-        blank = _blank(batch, np.logical_and.reduce(list(missing.values())))
+        blank = _discount_blank_lines(batch, np.logical_and.reduce(list(missing.values())))
         if batch.probabilities:
             name, prob = str(batch.columns.roles.prob), batch.probabilities.number
             gaps = np.isnan(prob) & ~faulty[name]
@@ -137,6 +149,7 @@ class RowValidator:
         return outside
 
     def _report_missing(self, batch: Batch, name: str, rows: Mask) -> None:
+        """Record a fault for each of these rows, whose value in the column `name` is missing."""
         noun, fix = self._rules.noun, self._rules.missing_fix
         if name == batch.columns.roles.prob:
             noun, fix = "probability", f"{_SKIPPING}, or give them a probability with --fill-prob P"
@@ -152,7 +165,10 @@ class RowValidator:
 
 
 def _percent_advice(batch: Batch, are_many: bool) -> str:
-    """What to do about probabilities from 1 to 100. `--percent` would divide all the others too."""
+    """Return advice for probabilities that lie above 1 and at most at 100.
+
+    `--percent` would divide all the other rows too, so it is suggested only if these `are_many`.
+    """
     if not are_many:
         return "correct this cell, and if it alone is a percentage, divide it by 100"
     reader = batch.columns.reader
@@ -162,7 +178,7 @@ def _percent_advice(batch: Batch, are_many: bool) -> str:
 
 
 def _count_numbers(batch: Batch, name: str, bad: BadCells) -> int:
-    """How many cells of a column of the batch were read as numbers."""
+    """Count the batch's cells in the column `name` that were read as numbers."""
     parsed = {measure.column: cells for measure, cells in batch.measures.items()}
     cells = batch.probabilities if name == batch.columns.roles.prob else parsed.get(name)
     return int((~bad.rows if cells is None else ~np.isnan(cells.number)).sum())
@@ -171,7 +187,11 @@ def _count_numbers(batch: Batch, name: str, bad: BadCells) -> int:
 def _add_faults(
     batch: Batch, name: str, rows: Mask, describe: Callable[[diagnosis.Row, bool], str]
 ) -> None:
-    """`describe` is given a row as it was typed, and whether it is the first below a header."""
+    """Record a fault in the column `name` for each row of the batch that the mask marks.
+
+    `describe` returns the cause and the fix. It is given the row as it was typed, and whether that
+    is the first row of a text file.
+    """
     if not rows.any():
         return
     columns, piece, places = batch.columns, batch.piece, batch.places(np.flatnonzero(rows))
@@ -184,8 +204,11 @@ def _add_faults(
     batch.faults.add_in(columns.reader, piece.numbers(places), describe_row, [name])
 
 
-def _blank(batch: Batch, suspects: Mask) -> Mask:
-    """Which of the suspects are lines of bare separators, and so no rows at all."""
+def _discount_blank_lines(batch: Batch, suspects: Mask) -> Mask:
+    """Return a mask of the `suspects` that are lines with nothing but separators.
+
+    Such lines are not rows, so their count is subtracted from `batch.read`.
+    """
     places = batch.places()
     blank = np.isin(places, batch.columns.blank_rows(batch.piece, places[suspects]))
     batch.read -= int(blank.sum())

@@ -25,7 +25,7 @@ _OPERATORS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": opera
 
 
 class Filter:
-    """One condition on one source."""
+    """Applies one `--where` condition to the cells of one source."""
 
     def __init__(self, condition: Condition, columns: Columns, options: CommonOptions) -> None:
         self.column, self._condition = condition.column, condition
@@ -45,7 +45,10 @@ class Filter:
     def apply(
         self, cells: pa.Array, defer_ambiguous: bool = False
     ) -> tuple[Mask, Sequence[BadCells]]:
-        """The cells that satisfy the condition, and those that cannot be compared."""
+        """Return a mask of the cells that meet the condition, and the cells it cannot compare.
+
+        With `defer_ambiguous`, a cell that could have two meanings raises `AmbiguousValues`.
+        """
         condition = self._condition
         if not condition.compares_order:
             wanted = condition.values
@@ -58,17 +61,18 @@ class Filter:
         parsed = values.scores(cells, self._notation, defer_ambiguous, self._reader.trusts_points)
         if not np.isnan(parsed.number).all():
             self._check_comparable(parsed, self._bound)
-        # The difference is exact where it is small, so the remainders can settle a near tie.
+        # The difference is exact where it is small, so the remainders can decide a near tie.
         with np.errstate(invalid="ignore"):
-            own, other = parsed.number, self._bound.number
-            difference = np.where(own == other, 0.0, own - other)
+            number, bound = parsed.number, self._bound.number
+            difference = np.where(number == bound, 0.0, number - bound)
         difference += parsed.exact.imag - self._bound.exact.imag
         return _OPERATORS[condition.comparison](difference, 0), parsed.bad_cells
 
     def _parsed_bound(self, kind: pa.DataType) -> Parsed:
+        """Parse the value in a condition such as `x<5`, if possible as the column's type."""
         text = self._condition.value
         kind = kind.value_type if pa.types.is_dictionary(kind) else kind
-        cell = typed_value(text, kind)  # a float32 of 0.1 is not above 0.1
+        cell = typed_value(text, kind)  # In the column's type, a float32 0.1 is not above 0.1.
         if cell is None and pa.types.is_time(kind):
             with suppress(ValueError):
                 cell = pa.array([datetime.time.fromisoformat(text)])
@@ -85,17 +89,21 @@ class Filter:
         return bound
 
     def _check_comparable(self, cells: Parsed, bound: Parsed) -> None:
-        own, given = values.family(cells.shown.type), values.family(bound.shown.type)
-        if own != given and (own, given) != ("durations", "numbers"):
+        """Raise an error if the cells cannot be compared with the bound, as dates with a number."""
+        cell_family, bound_family = values.family(cells.shown.type), values.family(bound.shown.type)
+        if cell_family != bound_family and (cell_family, bound_family) != ("durations", "numbers"):
             example = as_text(cells.shown.filter(pa.array(~np.isnan(cells.number)))[:1])[0].as_py()
             raise DataError.at(
                 self._place,
-                f"it holds {own}, which --where cannot compare with "
+                f"it holds {cell_family}, which --where cannot compare with "
                 f"{quoted(self._condition.value)}; write a value such as {example}",
             )
 
     def _compare_periods(self, cells: pa.Array) -> Mask:
-        """Periods of one frequency are in order as text."""
+        """Say for each pandas period whether it meets the condition.
+
+        Periods of one frequency sort correctly as text, so they are compared as text.
+        """
         text, bound = as_text(flat(cells)), self._condition.value
         for example in text.drop_null()[:1].to_pylist():
             if re.sub(r"\d", "0", example) != re.sub(r"\d", "0", bound):

@@ -17,9 +17,9 @@ def test_a_database_null_is_a_blank_id(save):
 
 @pytest.mark.parametrize("word", ["NULL", "None", "NA"])
 def test_a_null_word_is_a_name_with_a_note(save, word):
-    found = cli(path := save(PARTS.format(word)), "-k", 1, "--all")
-    assert found.column("topk_prob") == ["0.5", "0.4", "0.08"]
-    assert f"--null {word}" in found.err
+    outcome = cli(path := save(PARTS.format(word)), "-k", 1, "--all")
+    assert outcome.column("topk_prob") == ["0.5", "0.4", "0.08"]
+    assert f"--null {word}" in outcome.err
     blank = three(path, "--null", word, "--null", "other")
     assert (blank.column("part"), blank.err) == (["", "", "p"], "")
     cli(save(PARTS.format(word).replace("0.4", "0.9"))).assert_error(f"--null {word}")

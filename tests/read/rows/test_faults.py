@@ -92,9 +92,9 @@ def test_missing_values(save, word):
 
 def test_normalize_scales_only_the_overfull(save):
     path = save("part,score,prob\nx,3,.5\ny,2,.6\nx,1,1\n")
-    found = cli(path, "--normalize", "-k", 3)
-    assert found.column("prob") == ["0.666666666667", "0.6", "0.333333333333"]
-    assert "1 part" in found.err
+    outcome = cli(path, "--normalize", "-k", 3)
+    assert outcome.column("prob") == ["0.666666666667", "0.6", "0.333333333333"]
+    assert "1 part" in outcome.err
 
 
 def test_where_comes_before_validation(save):
@@ -173,9 +173,9 @@ def test_check_passes_a_sound_file(save):
     ],
 )
 def test_a_spelling_is_not_mended_by_dropping_rows(save, cells, words):
-    found = cli(save("score,prob\n" + "".join(f"1,{cell}\n" for cell in cells)))
-    found.assert_error(words)
-    assert "--where" not in found.err
+    outcome = cli(save("score,prob\n" + "".join(f"1,{cell}\n" for cell in cells)))
+    outcome.assert_error(words)
+    assert "--where" not in outcome.err
 
 
 @pytest.mark.parametrize("cell", ["won't", '$(x) `y` "z" !', "a\tb\\", "x" * 100, "é"])

@@ -33,12 +33,12 @@ def test_the_place_is_that_of_an_error(save, name, row):
 def test_a_pipe_and_a_table_in_memory():
     piped = spawn("-k", 1, "-c", "source_file,source_row", stdin=b"score,prob\n1,1\n")
     assert piped.out == "source_file,source_row\n<stdin>,2\n"
-    found = ptopk.topk(pa.table({"score": [1, 2], "prob": [1, 1]}), 1, with_source=True)
-    assert (found["source_file"][0].as_py(), found["source_row"][0].as_py()) == ("<Table>", 2)
+    result = ptopk.topk(pa.table({"score": [1, 2], "prob": [1, 1]}), 1, with_source=True)
+    assert (result["source_file"][0].as_py(), result["source_row"][0].as_py()) == ("<Table>", 2)
 
 
 def test_many_small_files_and_a_large_one_keep_their_rows(files, save, relation):
-    """The first are read as a bundle, and the columns of the second are fetched last."""
+    """Small files are read as a bundle, and a large file's columns are fetched last."""
     for row in ptopk.topk(files[1], 20, with_source=True).to_pylist():
         assert row["id"] == 300 * int(row["source_file"][-10:-8]) + row["source_row"]
     large = save(pa.concat_tables([relation] * 40), row_group_size=70_000)

@@ -90,9 +90,9 @@ def test_a_list_as_sql_has_it_is_refused(save, values):
 
 def test_two_values_of_one_column_lead_to_a_list(save):
     path = save(LISTED)
-    found = cli(path, "--where", "arm=a", "--where", "Arm=x,y")
-    assert found.records == []
-    advice = shlex.split(found.err[found.err.rindex("--where") :])
+    outcome = cli(path, "--where", "arm=a", "--where", "Arm=x,y")
+    assert outcome.records == []
+    advice = shlex.split(outcome.err[outcome.err.rindex("--where") :])
     assert cli(path, *advice).column("score") == ["6", "3"]
     assert " in " not in cli(path, "--where", "arm=a", "--where", "n=8").err
 
