@@ -1,4 +1,4 @@
-"""Addresses such as `s3://bucket/key`. Telling one from a path needs no client of a store."""
+"""Recognising and checking addresses such as `s3://bucket/key`, without loading any client."""
 
 import os
 import re
@@ -8,16 +8,19 @@ from ptopk.errors import UsageError, printable, shell_word
 
 _ADDRESS = re.compile(r"(?s)([A-Za-z][A-Za-z0-9+.-]+)://([^/]*)/?(.*)")
 _PARAMETER = re.compile(r"\?[\w-]+=")
-_SYNONYMS = {"s3a": "s3", "s3n": "s3"}  # Hadoop's names
+_SYNONYMS = {"s3a": "s3", "s3n": "s3"}  # Hadoop's names for the s3 scheme
 
 
 class Address(NamedTuple):
+    """The parts of an address `scheme://bucket/key` in an object store."""
+
     scheme: str
-    bucket: str  # or the host, for schemes that have one
+    bucket: str  # the bucket, or the host for schemes that have one
     key: str  # exactly as it is stored: nothing in it is percent-decoded
 
     @classmethod
     def of(cls, text: str) -> "Address":
+        """Split a text for which `is_address` holds."""
         match = _ADDRESS.fullmatch(text)
         assert match, "the caller has asked is_address"
         scheme = match[1].lower()
@@ -25,12 +28,15 @@ class Address(NamedTuple):
 
 
 def is_address(path: str) -> bool:
-    """Whether a path is an address. A local file that is really named like one comes first."""
+    """Say whether a path is an address. It is not if a local file really has that name."""
     return "://" in path and bool(_ADDRESS.fullmatch(path)) and not os.path.lexists(path)
 
 
 def check_address(path: str, is_output: bool = False) -> None:
-    """Refuse a web address, and any address that holds credentials, without repeating those."""
+    """Raise a `UsageError` for a web address, or one that has credentials or lacks a bucket.
+
+    The message never repeats the credentials. A local path passes unchecked.
+    """
     if not is_address(path):
         return
     scheme, bucket, key = Address.of(path)

@@ -1,4 +1,4 @@
-"""gzip, bzip2, xz and zstd, each known by its first bytes."""
+"""Decompressing gzip, bzip2, xz and zstd, each of which is recognised by its first bytes."""
 
 import bz2
 import gzip
@@ -12,17 +12,20 @@ _CHUNK_BYTES = 1 << 16
 
 
 def decompressed(stream: Stream, name: str) -> tuple[Stream, str | None]:
-    """The stream without its compression, which is known by content, and that one's name."""
+    """Return the decompressed stream, and the name of its compression or None if it has none.
+
+    The first bytes tell the compression. `name` is the source's name, for errors.
+    """
     pull: Callable[[int], bytes]
     magic = stream.peek(6)
     if magic.startswith(b"\x1f\x8b"):
         kind, pull = "gzip", gzip.GzipFile(fileobj=stream.as_file(), mode="rb").read1
     elif magic.startswith(b"BZh") and magic[4:] in (b"1A", b"\x17r"):
-        kind, pull = "bzip2", _members(stream, bz2.BZ2Decompressor)
+        kind, pull = "bzip2", _member_reader(stream, bz2.BZ2Decompressor)
     elif magic == b"\xfd7zXZ\0":
-        kind, pull = "xz", _members(stream, lambda: lzma.LZMADecompressor(lzma.FORMAT_XZ))
+        kind, pull = "xz", _member_reader(stream, lambda: lzma.LZMADecompressor(lzma.FORMAT_XZ))
     elif magic.startswith(b"\x28\xb5\x2f\xfd") or magic[1:4] == b"\x2a\x4d\x18":
-        import pyarrow as pa  # shell completion reads the other kinds without it
+        import pyarrow as pa  # Shell completion reads the other kinds without loading Arrow.
 
         kind, pull = "zstd", pa.CompressedInputStream(stream.as_file(), "zstd").read
     else:
@@ -33,7 +36,7 @@ def decompressed(stream: Stream, name: str) -> tuple[Stream, str | None]:
             return pull(size)
         except (DataError, MemoryError):
             raise
-        except Exception as error:  # the four libraries share no base class
+        except Exception as error:  # The four libraries' errors share no base class.
             raise DataError.at(
                 name,
                 f"the {kind} data is cut off or damaged ({error}); copy or compress the file again",
@@ -42,13 +45,14 @@ def decompressed(stream: Stream, name: str) -> tuple[Stream, str | None]:
     return Stream(checked, stream.idle), kind
 
 
-def _members(
+def _member_reader(
     stream: Stream, start: Callable[[], bz2.BZ2Decompressor | lzma.LZMADecompressor]
 ) -> Callable[[int], bytes]:
-    """Read members to the very end, over the zeros that may pad them.
+    """Return a function that decompresses a stream, up to a given number of bytes at a time.
 
-    Python's own file classes stop, without an error, at the first later member that they cannot
-    open.
+    A file may be several compressed *members* in a row, perhaps padded with zeros, and `start`
+    makes the decompressor for each. Python's own file classes are not used because they stop,
+    without an error, at the first later member that they cannot open.
     """
     member = start()
 
@@ -64,7 +68,7 @@ def _members(
                     data = data.lstrip(b"\0")
                 member = start()
             elif member.needs_input and not (data := stream.read(_CHUNK_BYTES)):
-                raise EOFError("it ends inside a member")
+                raise EOFError("it ends in the middle of the compressed data")
             if content := member.decompress(data, size):
                 return content
 

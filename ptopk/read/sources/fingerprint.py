@@ -6,16 +6,17 @@ from typing import NamedTuple
 
 
 class Stamp(NamedTuple):
-    """Tells the versions of a file or an object apart, so that no answer mixes two of them."""
+    """The identity, size and modification time that tell the versions of a file apart."""
 
     identity: int | bytes  # a file's inode, or an object's ETag
     size: int
-    modified: int | bytes
+    modified: int | bytes  # a time in nanoseconds, or an object's Last-Modified header
 
     @classmethod
     def of(cls, path_or_descriptor: str | int) -> "Stamp":
-        found = os.stat(path_or_descriptor)
-        return cls(found.st_ino, found.st_size, found.st_mtime_ns)
+        """Return the stamp that a local file has now."""
+        status = os.stat(path_or_descriptor)
+        return cls(status.st_ino, status.st_size, status.st_mtime_ns)
 
 
 class Fingerprint(NamedTuple):
@@ -27,12 +28,17 @@ class Fingerprint(NamedTuple):
 
     @classmethod
     def of(cls, stamp: Stamp, footer: bytes, is_remote: bool) -> "Fingerprint":
-        import platform  # which only a cluster needs
+        """Return the fingerprint, on this machine, of a Parquet file with this stamp and footer."""
+        import platform  # Only a query on a cluster needs this module.
 
         return cls("" if is_remote else platform.node(), stamp, zlib.crc32(footer))
 
     def matches(self, other: "Fingerprint") -> bool:
-        """Another machine may have a copy of its own, with another inode and time."""
+        """Say whether two fingerprints are of the same version of a file.
+
+        Another machine may have its own copy, with another inode and time, so between machines only
+        the size and the footer are compared.
+        """
         if self.host == other.host:
             return self == other
         return (self.stamp.size, self.footer_checksum) == (other.stamp.size, other.footer_checksum)

@@ -1,4 +1,4 @@
-"""The inputs behind a list of paths, addresses, globs, directories and tables."""
+"""Expanding paths, addresses, globs, directories and tables into a list of sources."""
 
 import fnmatch
 import os
@@ -30,11 +30,15 @@ class _FileColumns(NamedTuple):
     table: TableSchema | None = None
 
 
-Listed = tuple[str, _FileColumns]  # with the file's path
+Listed = tuple[str, _FileColumns]  # a file's path, and what its folders or log say of its columns
 
 
 def expand(given: Any, report: Report) -> list[Source]:
-    """The inputs in input order: argument order, then sorted path."""
+    """Return the numbered sources for a path, a list of paths, or a table in memory.
+
+    They are in *input order*: the order of the arguments, and within each, sorted by path. Notes on
+    files that were skipped or repeated are added to `report`.
+    """
     if hasattr(given, "__arrow_c_stream__") or hasattr(given, "collect_schema"):
         return [Source(0, f"<{type(given).__name__}>", arrow=given)]
     if isinstance(given, str | os.PathLike):
@@ -49,7 +53,7 @@ def expand(given: Any, report: Report) -> list[Source]:
     files = [file for argument in arguments for file in listing.files(os.fsdecode(argument))]
     if sum(source.path is None for source, _ in files) > 1:
         raise UsageError("standard input (-) can be read only once")
-    for note in (*listing.notes(), *_repeats(files)):
+    for note in (*listing.notes(), *_repeated_file_notes(files)):
         report.add_note(*note)
     sources = [source._replace(number=number) for number, (source, _) in enumerate(files)]
     if any(source.table for source in sources):
@@ -60,15 +64,16 @@ def expand(given: Any, report: Report) -> list[Source]:
 
 
 class _Listing:
-    """Lists files, and remembers what the user should hear about the choice."""
+    """Lists the files of each argument, and collects notes on how they were chosen."""
 
     def __init__(self) -> None:
-        self._copies: dict[str, None] = {}
-        self._outside_log: dict[str, str] = {}  # a table's kind, and a path that bypasses its log
-        self._tables: dict[str, str | None] = {}  # the answers of `_enclosing_table`
+        self._copies: dict[str, None] = {}  # the paths that were skipped as copies, in order
+        # For each table format, this has the first path that is read without its table's log.
+        self._outside_log: dict[str, str] = {}
+        self._tables: dict[str, str | None] = {}  # caches the results of `_enclosing_table`
 
     def files(self, argument: str) -> list[tuple[Source, Storage]]:
-        """The sources behind one argument, sorted by path and not yet numbered."""
+        """Return one argument's sources, sorted by path and unnumbered, with their storage."""
         if not argument or "\0" in argument:
             raise UsageError(f"{quoted(argument)} cannot be a path")
         if argument == STANDARD_INPUT:
@@ -82,7 +87,9 @@ class _Listing:
                     self._outside_log.setdefault(kind, entry.path)
                 path = entry.path
                 listed.update(
-                    self._walk(storage, path, set()) if entry.is_folder else [_plain(path)]
+                    self._walk(storage, path, set())
+                    if entry.is_folder
+                    else [_listed_without_log(path)]
                 )
             sources = [
                 storage.source(0, path)._replace(folders=tuple(folders.items()), table=table)
@@ -94,16 +101,17 @@ class _Listing:
         return [(source, storage) for source in sources]
 
     def notes(self) -> Iterator[Note]:
+        """Yield the notes on skipped copies, and on tables that were read without their logs."""
         if self._copies:
             yield Note(
                 "copies-passed-over",
                 f"passed over {counted(len(self._copies), 'file')} named like a copy, such as "
-                f"{next(iter(self._copies))}; if its rows are not in the other files too, name it "
-                "beside them",
+                f"{next(iter(self._copies))}; if it has rows that the other files lack, give its "
+                "path as a further argument",
             )
         for kind, path in self._outside_log.items():
             fix = f"export its rows as Parquet with a reader of {kind} tables"
-            if kind == "Delta":  # the whole table would have more rows than were asked for
+            if kind == "Delta":  # The whole table would have more rows than were asked for.
                 fix = "name the table's own folder, and choose its partitions with --where"
             yield Note(
                 "table-log-bypassed",
@@ -112,22 +120,29 @@ class _Listing:
             )
 
     def _wanted_matches(self, pattern: str, matches: list[Entry]) -> Iterator[Entry]:
-        """What a directory would pass over is matched only where the pattern spells it out."""
+        """Yield a glob's matches, without those that the listing of a directory would skip.
+
+        Such a file or folder is kept if the pattern asks for its kind of name, as `*.bak` does.
+        """
         steps = pattern.split(os.sep)
         spelled = [step for step in steps if _CLUTTER.fullmatch(step) or _COPY.fullmatch(step)]
         for match in matches:
             names = match.path.split(os.sep)
             for depth, name in enumerate(names, 1):
                 step = Entry(os.sep.join(names[:depth]), depth < len(names) or match.is_folder)
-                wanted = any(fnmatch.fnmatch(name, own) for own in spelled)
-                if not wanted and self._passes_over(step):
+                wanted = any(fnmatch.fnmatch(name, wildcard) for wildcard in spelled)
+                if not wanted and self._skips(step):
                     break
             else:
                 yield match
 
     def _walk(self, storage: Storage, directory: str, above: set[object]) -> Iterator[Listed]:
+        """Yield the data files at any depth in a directory, or the live files of a Delta table.
+
+        `above` holds the identities of the directories that led here, so that a loop of links ends.
+        """
         identity = storage.identity(directory)
-        if identity in above:  # a link back up the tree
+        if identity in above:  # A link has led back up the tree.
             return
         children = storage.children(directory)
         kind = _table_kind(storage, directory)
@@ -147,17 +162,18 @@ class _Listing:
         if kind:
             self._outside_log.setdefault(kind, directory)
         for entry in sorted(children):
-            if self._passes_over(entry):
+            if self._skips(entry):
                 continue
             if entry.is_folder:
                 yield from self._walk(storage, entry.path, above | {identity})
             else:
-                yield _plain(entry.path)
+                yield _listed_without_log(entry.path)
 
-    def _passes_over(self, entry: Entry) -> bool:
+    def _skips(self, entry: Entry) -> bool:
+        """Say whether to skip an entry because of its name. A skipped copy is kept for a note."""
         name = os.path.basename(entry.path)
         if "=" in name and not name.startswith(".") and entry.is_folder:
-            return False  # a partition, whatever its key and value look like
+            return False  # It is a partition, whatever its key and value look like.
         if _CLUTTER.fullmatch(name):
             return not (name[0].isalnum() and entry.is_folder)
         if _COPY.fullmatch(name):
@@ -166,7 +182,7 @@ class _Listing:
         return False
 
     def _enclosing_table(self, storage: Storage, entry: Entry) -> str | None:
-        """The kind of the table, if any, that an entry lies inside of."""
+        """Return the format, such as "Delta", of the table that an entry lies in, or else None."""
         around = entry.path if entry.is_folder else os.path.join(os.path.dirname(entry.path), "*")
         if around not in self._tables:
             folders = storage.ancestors(entry)
@@ -177,6 +193,7 @@ class _Listing:
 
 
 def _table_kind(storage: Storage, directory: str) -> str | None:
+    """Return "Delta", "Hudi" or "Iceberg" if a directory has such a table's log, or else None."""
     for name, kind in TABLE_LOGS.items():
         if storage.is_folder(log := os.path.join(directory, name)):
             # `metadata` is a common name, so only its contents show an Iceberg table.
@@ -186,12 +203,13 @@ def _table_kind(storage: Storage, directory: str) -> str | None:
     return None
 
 
-def _plain(path: str) -> Listed:
+def _listed_without_log(path: str) -> Listed:
+    """Return the listing of a file that no log describes, with its `key=value` folders."""
     return path, _FileColumns(folder_values(path))
 
 
-def _repeats(files: list[tuple[Source, Storage]]) -> Iterator[Note]:
-    """A note if one file is listed twice, under any names."""
+def _repeated_file_notes(files: list[tuple[Source, Storage]]) -> Iterator[Note]:
+    """Yield one note if any file is listed twice, under the same name or another."""
     first: dict[object, Source] = {}
     for source, storage in files if len(files) > 1 else []:
         earlier = first.setdefault(source.path and storage.identity(source.path), source)

@@ -1,4 +1,4 @@
-"""The partition values of Delta tables: text, in which writers spell one value in several ways.
+"""Comparing the partition values of Delta tables, which writers spell in several ways.
 
 The types and their spellings are those of "Partition Value Serialization" in the Delta protocol.
 """
@@ -13,17 +13,17 @@ from functools import lru_cache
 
 from ptopk.read.sources.source import Source
 
-_EXACT_NUMBERS = ("byte", "short", "integer", "long", "decimal")
-_MOMENTS = ("date", "timestamp", "timestamp_ntz")
+_EXACT_NUMBER_TYPES = ("byte", "short", "integer", "long", "decimal")
+_TIME_TYPES = ("date", "timestamp", "timestamp_ntz")
 
 
 def with_one_spelling(sources: Sequence[Source]) -> list[Source]:
-    """Each partition value as the first file that has it spells it."""
+    """Return the sources with each partition value spelled as in the first source that has it."""
     first: dict[tuple[str, Hashable], str] = {}
     result = []
     for source in sources:
         spelled = {
-            name: first.setdefault((name, _value(text, kind)), text)
+            name: first.setdefault((name, _canonical_value(text, kind)), text)
             for name, text, kind in _partitions(source)
         }
         result.append(_with_values(source, spelled))
@@ -31,68 +31,77 @@ def with_one_spelling(sources: Sequence[Source]) -> list[Source]:
 
 
 def as_spelled_in(sources: Sequence[Source], column: str, wanted: str) -> str:
-    """The spelling that a partition column has for the value of `wanted`, if it has that value."""
+    """Return `wanted` as a partition column spells it, or unchanged if no file has that value."""
     for source in sources:
         for name, text, kind in _partitions(source):
-            if name == column and _value(text, kind) == _value(wanted, kind):
+            if name == column and _canonical_value(text, kind) == _canonical_value(wanted, kind):
                 return text
     return wanted
 
 
 def comparable(sources: Sequence[Source], column: str, bound: str) -> tuple[list[Source], str]:
-    """Times with a zone and without one have no order, so all follow the column's first time."""
+    """Return the sources and a `--where` bound, respelled so that their times can be compared.
+
+    A time with a zone and one without have no order. So if `column` is a timestamp partition, its
+    values and the bound all get a zone or all lose it, to agree with its first value.
+    """
     result, has_zone = [], None
     for source in sources:
         spelled = {}
         for name, text, kind in _partitions(source):
-            if name == column and kind == "timestamp" and (moment := _moment(text)):
+            if name == column and kind == "timestamp" and (moment := _parse_time(text)):
                 has_zone = bool(moment.tzinfo) if has_zone is None else has_zone
-                spelled[name] = _zoned(text, has_zone)
+                spelled[name] = _respell_zone(text, has_zone)
         result.append(_with_values(source, spelled))
-    return result, bound if has_zone is None else _zoned(bound, has_zone)
+    return result, bound if has_zone is None else _respell_zone(bound, has_zone)
 
 
 def _partitions(source: Source) -> Iterator[tuple[str, str, str]]:
-    """The name, text and Delta type of each value that is not null."""
+    """Yield the name, text and Delta type of each partition value of a source that is not null."""
     for name, text in source.folders:
         if source.table and text and (kind := source.table.partitions.get(name)):
             yield name, text, kind
 
 
 def _with_values(source: Source, values: dict[str, str]) -> Source:
+    """Return the source with these partition values in place of those of the same names."""
     return source._replace(folders=tuple((dict(source.folders) | values).items()))
 
 
 @lru_cache(maxsize=4096)
-def _value(text: str, kind: str) -> Hashable:
-    """Equal for two spellings of one value. Text that does not fit its type stands for itself."""
+def _canonical_value(text: str, kind: str) -> Hashable:
+    """Return a key that is equal for all spellings of one value of the Delta type `kind`.
+
+    Text that does not fit the type is its own key.
+    """
     with suppress(ValueError, ArithmeticError):
-        if kind in _MOMENTS and (moment := _moment(text)):
+        if kind in _TIME_TYPES and (moment := _parse_time(text)):
             return moment if moment.tzinfo else moment.replace(tzinfo=UTC)
         if kind == "boolean" or (kind in ("float", "double") and text.lower() == "nan"):
             return text.lower()
         if kind == "float":
-            return struct.pack("f", float(text) + 0.0)  # adding makes 0.0 of -0.0
+            return struct.pack("f", float(text) + 0.0)  # Adding 0.0 turns -0.0 into 0.0.
         if kind == "double":
             return float(text)
-        if kind.startswith(_EXACT_NUMBERS) and (number := Decimal(text)).is_finite():
+        if kind.startswith(_EXACT_NUMBER_TYPES) and (number := Decimal(text)).is_finite():
             return number
         if kind == "binary" and re.fullmatch(r"(\\u00[\da-fA-F]{2})+", text):
             return text.encode().decode("unicode_escape")
     return text
 
 
-def _moment(text: str) -> datetime | None:
-    padded = re.sub(r"(?<![\d.])\d(?![\d.])", r"0\g<0>", text)  # as in 2024-1-5
+def _parse_time(text: str) -> datetime | None:
+    """Parse an ISO date or time, which may lack leading zeros. Return None for other text."""
+    padded = re.sub(r"(?<![\d.])\d(?![\d.])", r"0\g<0>", text)  # Some write 2024-1-5.
     try:
         return datetime.fromisoformat(padded)
     except ValueError:
         return None
 
 
-def _zoned(text: str, has_zone: bool) -> str:
-    """A time with a zone or without one. Without, it is in UTC."""
-    moment = _moment(text)
+def _respell_zone(text: str, has_zone: bool) -> str:
+    """Return a time respelled with a zone or without, as `has_zone` asks. No zone means UTC."""
+    moment = _parse_time(text)
     if moment is None or bool(moment.tzinfo) == has_zone:
         return text
     if has_zone:

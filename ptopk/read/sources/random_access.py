@@ -13,9 +13,10 @@ from ptopk.read.sources.source import file_changed
 class RandomAccess:
     """A file that is read in any order, and must stay the version that was first opened."""
 
-    is_remote = False  # each read is a request, so a few large ones are best
+    is_remote = False  # If so, each read is a request, and a few large ones are best.
 
     def __init__(self, name: str, file: str | pa.Buffer) -> None:
+        """Take the name to show in errors, and the file's path or its bytes in memory."""
         self._name, self._file = name, file
         self.stamp: Stamp | None = None
 
@@ -24,7 +25,7 @@ class RandomAccess:
             return pa.BufferReader(self._file)
         try:
             self.stamp = self.stamp or Stamp.of(self._file)
-            handle = pa.OSFile(os.fsencode(self._file))  # a name need not be valid UTF-8
+            handle = pa.OSFile(os.fsencode(self._file))  # A name need not be valid UTF-8.
         except FileNotFoundError:
             raise file_changed(self._name) from None
         self._check(handle)
@@ -32,18 +33,22 @@ class RandomAccess:
 
     @contextmanager
     def reading(self, handle: pa.NativeFile | None = None) -> Iterator[pa.NativeFile]:
-        """A handle, new unless given. What it gave counts only if the file has stayed the same."""
+        """Give a handle to read from, and raise an error afterwards if the file has changed.
+
+        A new handle is opened unless one is given.
+        """
         handle = self._open() if handle is None else handle
         try:
             yield handle
         except Exception:
-            self._check(handle)  # a change looks like damage
+            self._check(handle)  # A changed file looks damaged, so report the change instead.
             raise
         self._check(handle)
 
     def checked(
         self, handle: pa.NativeFile, batches: Iterator[pa.RecordBatch]
     ) -> Iterator[pa.RecordBatch]:
+        """Yield the batches that are read from `handle`, checking after each for a changed file."""
         while True:
             with self.reading(handle):
                 batch = next(batches, None)
@@ -52,11 +57,12 @@ class RandomAccess:
             yield batch
 
     def _check(self, handle: pa.NativeFile) -> None:
+        """Raise an error if the file is no longer the version that was first opened."""
         if not isinstance(self._file, str):
             return
         try:
             opened = handle.fileno()
-        except AttributeError:  # pyarrow 21 cannot tell, so there the name must keep its file
+        except AttributeError:  # pyarrow 21 gives no descriptor, so the path is checked instead.
             opened = self._file
         with suppress(FileNotFoundError):
             if Stamp.of(opened) == self.stamp:

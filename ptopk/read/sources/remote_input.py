@@ -18,13 +18,14 @@ from ptopk.read.sources.stream import Input
 from ptopk.util.parallel import ordered_map
 
 _WHOLE_BYTES = 1 << 20  # up to this size, one request for the whole object is the quickest
-_FIRST_BYTES = 1 << 16  # of a larger one: enough to know its format, and mostly its header
+# The first request for a larger object gets enough to tell its format, and usually its header.
+_FIRST_BYTES = 1 << 16
 _CHUNK_BYTES = 1 << 23
 _CHUNKS_AT_ONCE = 4
 
 
 def open_object(address: str) -> tuple[pa.NativeFile, Stamp]:
-    """A handle that threads may share, and the version that the object has now."""
+    """Open an object, and return a handle that threads may share and its current stamp."""
     file_system, path = resolve(address)
     handle = file_system.open_input_file(path)
     headers = handle.metadata()
@@ -33,6 +34,8 @@ def open_object(address: str) -> tuple[pa.NativeFile, Stamp]:
 
 
 class RemoteInput(Input):
+    """An object of a store, read as a stream whose chunks are fetched ahead in parallel."""
+
     def __init__(self, source: Source) -> None:
         self._source, self._address = source, str(source.path)
         with store_errors(self._address):
@@ -66,7 +69,11 @@ class RemoteInput(Input):
             raise file_changed(self._source.name) from None
 
     def failure(self, error: OSError) -> StoreError:
-        """The error for a failed request. After a network failure, `close` will not wait again."""
+        """Return the error for a failed request.
+
+        After a network failure, `close` skips its check, so that it does not wait for the store
+        again.
+        """
         self._is_unreachable |= "NETWORK_CONNECTION" in str(error)
         return store_error(self._address, error)
 
@@ -76,7 +83,10 @@ class RemoteInput(Input):
         return chunk
 
     def _all_chunks(self) -> Generator[bytes, None, None]:
-        """Fetching ahead starts after the first chunk, which may be all that a reader wants."""
+        """Yield the object's bytes in chunks, in order.
+
+        Fetching ahead starts only after the first chunk, which may be all that a reader wants.
+        """
         size = self.stamp.size
         first = size if size <= _WHOLE_BYTES else _FIRST_BYTES
         yield self._fetch(0, first)
@@ -88,6 +98,7 @@ class RemoteInput(Input):
         )
 
     def _fetch(self, start: int, size: int) -> bytes:
+        """Return exactly `size` bytes from the offset `start`, or raise an error."""
         try:
             data: bytes = self.handle.read_at(size, start)
         except OSError as error:
@@ -98,6 +109,8 @@ class RemoteInput(Input):
 
 
 class _RemoteAccess(RandomAccess):
+    """Random access to a large object. Its version is checked when its `RemoteInput` is closed."""
+
     is_remote = True
 
     def __init__(self, stored: RemoteInput) -> None:
@@ -108,6 +121,6 @@ class _RemoteAccess(RandomAccess):
         try:
             yield self._input.handle
         except OSError as error:
-            if "AWS Error" not in str(error):  # Arrow raises the same class for damaged data
+            if "AWS Error" not in str(error):  # Arrow raises the same class for damaged data.
                 raise
             raise self._input.failure(error) from None

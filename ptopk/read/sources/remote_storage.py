@@ -28,6 +28,8 @@ Answer = TypeVar("Answer")
 
 
 class RemoteStorage(Storage):
+    """The objects of a store such as S3. It remembers every listing that it has fetched."""
+
     def __init__(self) -> None:
         self._children: dict[str, list[Entry]] = {}
         self._is_folder: dict[str, bool] = {}
@@ -61,7 +63,7 @@ class RemoteStorage(Storage):
             return self._is_folder.get(path, False)
         if path not in self._is_folder:
             self._is_folder[path] = False
-            with suppress(OSError):  # credentials may cover only some prefixes
+            with suppress(OSError):  # The credentials may cover only some prefixes.
                 self._is_folder[path] = bool(self._list(path))
         return self._is_folder[path]
 
@@ -74,7 +76,7 @@ class RemoteStorage(Storage):
         return Address.of(path)
 
     def source(self, number: int, path: str) -> Source:
-        if path not in self._sizes:  # a table's log names it, and it may be gone
+        if path not in self._sizes:  # Only a table's log has named it, so it may be gone.
             self._sizes[path] = self._info(path).size or 0
         return Source(number, printable(path), path, object_size=self._sizes[path])
 
@@ -92,12 +94,16 @@ class RemoteStorage(Storage):
         return file_system.get_file_info(path)
 
     def _info_with_logs_around(self, address: str) -> FileInfo:
-        """Look up an address, and at the same time the table logs that will be sought around it."""
-        resolve(address)  # connects, so that the threads share one client
+        """Return the `FileInfo` of an address, and look for table logs in the folders above it.
+
+        The listing will ask about those logs next, so they are requested at the same time and
+        remembered.
+        """
+        resolve(address)  # Connecting first lets the threads share one client.
         folders = self.ancestors(Entry(address, False))
         logs = [f"{up}/{log}" for up in folders for log in TABLE_LOGS if not is_glob(up)]
         questions = [partial(self._info, address), *(partial(self.is_folder, log) for log in logs)]
-        return _at_once(lambda question: question(), questions)[0]
+        return _in_parallel(lambda question: question(), questions)[0]
 
     def _list(self, folder: str, recursive: bool = False) -> list[Entry]:
         """List a folder, remember all that the listing shows, and return the folder's children."""
@@ -121,32 +127,41 @@ class RemoteStorage(Storage):
         return self._children[folder]
 
     def _is_marker(self, entry: Entry) -> bool:
-        """Whether an entry is an empty object that only stands for the folder of its name."""
+        """Say whether an entry is an empty object that only stands for the folder of its name."""
         is_empty_file = not entry.is_folder and not self._sizes[entry.path]
         return is_empty_file and self._is_folder.get(entry.path, False)
 
     def _matches(self, pattern: str) -> list[Entry]:
-        """Match a glob one name at a time, so that only the folders on its way are listed."""
+        """Return the entries that match a glob.
+
+        It is matched one name at a time, so that only the folders on its way are listed.
+        """
         names = Address.of(pattern).key.split("/")
         fixed = next(depth for depth, name in enumerate(names) if is_glob(name))
         matched = [Entry(pattern.rsplit("/", len(names) - fixed)[0], True)]
         for name in names[fixed:]:
             folders = [entry.path for entry in matched if entry.is_folder]
             if name == "**":
-                _at_once(lambda folder: self._list(folder, recursive=True), folders)
-                matched = [entry for folder in folders for entry in self._tree(folder)]
+                _in_parallel(lambda folder: self._list(folder, recursive=True), folders)
+                matched = [entry for folder in folders for entry in self._folder_tree(folder)]
             else:
-                listed = (entry for some in _at_once(self.children, folders) for entry in some)
+                listed = (
+                    entry for listing in _in_parallel(self.children, folders) for entry in listing
+                )
                 matched = [
                     e for e in listed if fnmatch.fnmatchcase(e.path.rpartition("/")[2], name)
                 ]
         return matched
 
-    def _tree(self, folder: str) -> list[Entry]:
-        """A folder, and the folders at any depth in it."""
+    def _folder_tree(self, folder: str) -> list[Entry]:
+        """Return a folder and all the folders at any depth in it."""
         inner = [entry.path for entry in self.children(folder) if entry.is_folder]
-        return [Entry(folder, True), *(entry for path in inner for entry in self._tree(path))]
+        return [
+            Entry(folder, True),
+            *(entry for path in inner for entry in self._folder_tree(path)),
+        ]
 
 
-def _at_once(ask: Callable[[Item], Answer], items: Sequence[Item]) -> list[Answer]:
+def _in_parallel(ask: Callable[[Item], Answer], items: Sequence[Item]) -> list[Answer]:
+    """Return `ask(item)` for each item, in order, making the requests in parallel."""
     return list(ordered_map(ask, items, min(len(items), MOST_REQUESTS) if len(items) > 1 else 0))

@@ -9,18 +9,20 @@ from ptopk.read.sources.source import Source, file_changed
 from ptopk.read.sources.storage import open_input, storage_of
 
 _CHUNK_BYTES = 1 << 20
-_READ_FROM_THE_END = (b"PAR1", b"ARROW1")  # such a file cannot grow and stay what it was
+# Parquet and Arrow files start with these bytes. They are read from the end, so they must not grow.
+_READ_FROM_THE_END = (b"PAR1", b"ARROW1")
 
 
 class Snapshot(NamedTuple):
     """The state of a source before the first pass."""
 
-    source: Source  # limited to the bytes that its file had
-    stamp: Stamp | None = None  # None if nothing else can write to it
-    checksum: int | None = None  # of those bytes; None if the file must not change at all
+    source: Source  # with a `byte_limit` at the size that its file had
+    stamp: Stamp | None = None  # the file's version; None if nothing else can write to it
+    checksum: int | None = None  # the CRC-32 up to that limit; None if the file must not change
 
     @classmethod
     def of_file(cls, source: Source) -> "Snapshot":
+        """Return a snapshot of a source's file or object as it is now."""
         storage, path = storage_of(source.path), str(source.path)
         with storage.errors(source.name):
             stamp = storage.stamp(path)
@@ -41,7 +43,7 @@ class Snapshot(NamedTuple):
 
 
 def _checksum(source: Source) -> int | None:
-    """The CRC-32 of a source up to its byte limit, if its format lets it grow."""
+    """Return the CRC-32 of a source up to its byte limit, or None if its format cannot grow."""
     with closing(open_input(source)) as stored:
         if stored.peek(8).startswith(_READ_FROM_THE_END):
             return None

@@ -1,4 +1,4 @@
-"""One input, and the names of places in it."""
+"""The description of one input, the positions of its rows, and the errors of reading it."""
 
 import errno
 import os
@@ -14,8 +14,8 @@ if TYPE_CHECKING:
     from ptopk.util.arrays import Ints
 
 _NUMBER_BITS = 42  # a position is a source's number, then a line or row number in this many bits
-MOST_REQUESTS = 32  # in flight to an object store; each mostly waits
-HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
+MOST_REQUESTS = 32  # the most parallel requests to an object store, which mostly wait
+HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"  # how a `key=value` folder spells null
 SOURCE_FILE, SOURCE_ROW = SOURCE_COLUMNS = "source_file", "source_row"
 
 Position = TypeVar("Position", int, "Ints")
@@ -24,31 +24,34 @@ Position = TypeVar("Position", int, "Ints")
 class TableSchema(NamedTuple):
     """The columns that the log of a Delta table declares, each with the name of its Delta type."""
 
-    columns: dict[str, str]  # those that its files may store
-    partitions: dict[str, str]  # those whose values are among a source's `folders`
+    columns: dict[str, str]  # the columns that the table's files may store
+    partitions: dict[str, str]  # the columns whose values are in a source's `folders`
 
     def stored_in(self, names: list[str]) -> dict[str, str]:
-        """The columns to take from a file. Some writers store the partitions there too."""
+        """Return the declared columns to read from a file whose columns have these `names`.
+
+        They include any partition columns that the file has, since some writers store those too.
+        """
         return self.columns | {k: kind for k, kind in self.partitions.items() if k in names}
 
 
 class Source(NamedTuple):
-    """One input."""
+    """Describes one input: a file, an object of a store, standard input or a table in memory."""
 
-    number: int
-    name: str  # as messages show it
-    path: str | None = None  # or an address; None for standard input and for an Arrow object
+    number: int  # its index in input order, from 0
+    name: str  # its name as messages show it
+    path: str | None = None  # its path or address; None for standard input and a table in memory
     folders: tuple[tuple[str, str | None], ...] = ()  # its `key=value` folders
-    arrow: Any = None
-    row_groups: range | None = None  # only these of a Parquet file
-    fingerprint: Fingerprint | None = None  # of the version that has those row groups
-    table: TableSchema | None = None  # for a file of a Delta table
-    has_row_column: bool = False  # it gets the column `source_row`
-    object_size: int | None = None  # its bytes when it was listed, if it is in an object store
-    byte_limit: int | None = None  # what the file has beyond so many bytes is not read
+    arrow: Any = None  # the table in memory, if that is the input
+    row_groups: range | None = None  # the row groups to read of a Parquet file; None for all
+    fingerprint: Fingerprint | None = None  # the version of the file that `row_groups` refer to
+    table: TableSchema | None = None  # the declared schema, if it is a file of a Delta table
+    has_row_column: bool = False  # whether it gets the column `source_row`
+    object_size: int | None = None  # its size when it was listed, if it is in an object store
+    byte_limit: int | None = None  # the most bytes to read, even if the file has grown since
 
     def with_source_columns(self, names: Collection[str]) -> "Source":
-        """Add those of the `SOURCE_COLUMNS` that are named.
+        """Return the source with those of the `SOURCE_COLUMNS` that are in `names`.
 
         The file's name is the same for all its rows, so it is one more of the `folders`.
         """
@@ -59,12 +62,12 @@ class Source(NamedTuple):
 
     @property
     def origin(self) -> int:
-        """Added to a line or row number, this gives a position that sorts in input order."""
+        """What to add to a line or row number to get a position, which sorts in input order."""
         return self.number << _NUMBER_BITS
 
     @property
     def end(self) -> int:
-        """A position after all of its rows."""
+        """A position that comes after all the rows of this source, and before the next source."""
         return self.origin + (1 << _NUMBER_BITS) - 1
 
     @property
@@ -73,13 +76,14 @@ class Source(NamedTuple):
 
     @property
     def size(self) -> int | None:
-        """The bytes of a regular file or of an object."""
+        """The size in bytes of a regular file or an object, and None for any other source."""
         if self.is_remote:
             return self.object_size
         return os.path.getsize(self.path) if self.path and os.path.isfile(self.path) else None
 
 
 def file_changed(name: str) -> DataError:
+    """Return the error for a file that changed while it was being read."""
     return DataError.at(
         name,
         "the file changed while it was being read; run the query again when nothing writes to it, "
@@ -88,6 +92,7 @@ def file_changed(name: str) -> DataError:
 
 
 def missing_from_table(name: str) -> DataError:
+    """Return the error for a file that a Delta table's log lists, but that does not exist."""
     return DataError.at(
         name,
         "no such file, though its Delta table's log lists it; copy the table again, or if it was "
@@ -96,11 +101,12 @@ def missing_from_table(name: str) -> DataError:
 
 
 def locate(position: Position) -> tuple[Position, Position]:
-    """A position's source number, and its line or row number. For one position or for many."""
+    """Split a position, or an array of them, into the source number and the line or row number."""
     return position >> _NUMBER_BITS, position & ((1 << _NUMBER_BITS) - 1)
 
 
 def source_numbers(positions: "Ints") -> "Ints":
+    """Return the number of the source that each position lies in."""
     return positions >> _NUMBER_BITS
 
 
@@ -116,16 +122,16 @@ def checked_io(name: str, step: str = "") -> Iterator[None]:
         if isinstance(error, FileNotFoundError) and not step:
             raise DataError.at(name, "no such file; check the path") from None
         problem = f"{f'{step} failed' if step else 'cannot be read'}: {error.strerror or error}"
-        if error.errno in (errno.ENOSPC, errno.EDQUOT):  # reading writes only temporary files
+        if error.errno in (errno.ENOSPC, errno.EDQUOT):  # Only temporary files are written here.
             problem += "; free some space, or set TMPDIR to a folder that has more"
         raise DataError.at(name, problem) from None
 
 
 def folder_values(path: str) -> dict[str, str | None]:
-    """The `key=value` folders of a path."""
-    found: dict[str, str | None] = {}
+    """Return the value of each `key=value` folder in a path, decoded, with None for Hive's null."""
+    values: dict[str, str | None] = {}
     for folder in os.path.dirname(os.path.normpath(path)).split(os.sep):
         key, equals, value = os.fsencode(folder).decode(errors="replace").partition("=")
         if key and equals:
-            found[unquote(key)] = None if value == HIVE_NULL else unquote(value)
-    return found
+            values[unquote(key)] = None if value == HIVE_NULL else unquote(value)
+    return values

@@ -1,4 +1,4 @@
-"""Where bytes are. The rest of ptopk reaches files and objects only through a `Storage`."""
+"""The `Storage` interface, through which ptopk lists and opens all files, and its local form."""
 
 import glob
 import os
@@ -13,7 +13,7 @@ from ptopk.read.sources.fingerprint import Stamp
 from ptopk.read.sources.source import Source, checked_io
 from ptopk.read.sources.stream import Input, LocalInput
 
-# The folder that makes a directory a table, whose log says which of its files count.
+# A directory with one of these folders is a table in that format, whose log says which files count.
 TABLE_LOGS = {"_delta_log": "Delta", ".hoodie": "Hudi", "metadata": "Iceberg"}
 _OWN_DESCRIPTOR = re.compile(r"/dev/fd$|/proc/\d+/(task/\d+/)?fd$")
 
@@ -30,31 +30,31 @@ class Storage(ABC):
 
     @abstractmethod
     def errors(self, path: str) -> AbstractContextManager[None]:
-        """A context in which a failure of the other methods becomes an error about this path."""
+        """Return a context that turns a failure of the other methods into an error about `path`."""
 
     @abstractmethod
     def entries(self, argument: str) -> list[Entry]:
-        """What a path names, or what a glob matches. Only a glob may give nothing."""
+        """Return what a path names, or what a glob matches. Only a glob may give an empty list."""
 
     @abstractmethod
     def children(self, folder: str) -> list[Entry]:
-        """What lies directly in a folder."""
+        """Return the files and folders that lie directly in a folder."""
 
     @abstractmethod
     def is_folder(self, path: str) -> bool:
-        """Whether there is a folder of this name that may be listed."""
+        """Say whether there is a folder at this path that may be listed."""
 
     @abstractmethod
     def ancestors(self, entry: Entry) -> list[str]:
-        """The folders around an entry, innermost first."""
+        """Return the paths of the folders that contain an entry, innermost first."""
 
     @abstractmethod
     def identity(self, path: str) -> object:
-        """A value that is the same for all the names of one file or folder."""
+        """Return a value that is equal for all the names of one file or folder."""
 
     @abstractmethod
     def source(self, number: int, path: str) -> Source:
-        """The source for a file, by which any thread or worker can open it."""
+        """Return a numbered source for a file, by which any thread or worker can open it."""
 
     @abstractmethod
     def open(self, source: Source) -> Input:
@@ -62,19 +62,19 @@ class Storage(ABC):
 
     @abstractmethod
     def stamp(self, path: str) -> Stamp:
-        """The size and the version that a file has now."""
+        """Return the size and the version that a file has now."""
 
     @abstractmethod
     def is_shared(self, path: str) -> bool:
-        """Whether another process would open the same file by this path."""
+        """Say whether another process would open the same file by this path."""
 
 
 def storage_of(path: str | None) -> Storage:
-    """The storage of a path or an address. None stands for standard input."""
+    """Return a new storage for a path or an address. None stands for standard input."""
     if path is None or not is_address(path):
         return LocalStorage()
     check_address(path)
-    from ptopk.read.sources.remote_storage import RemoteStorage  # a local query loads no client
+    from ptopk.read.sources.remote_storage import RemoteStorage  # Local queries skip this import.
 
     return RemoteStorage()
 
@@ -131,7 +131,11 @@ class LocalStorage(Storage):
         return Stamp.of(path)
 
     def is_shared(self, path: str) -> bool:
-        """A name such as /dev/stdin means another file in each process, even if it leads to one."""
+        """Say whether another process would open the same file by this path.
+
+        It would not for a pipe or a device. Nor would it for a name such as /dev/stdin, which means
+        another file in each process, even if it leads to a regular file here.
+        """
         if os.path.exists(path) and not os.path.isfile(path):
             return False
         while not _OWN_DESCRIPTOR.match(os.path.realpath(os.path.dirname(path))):

@@ -23,7 +23,7 @@ _SECRET_VARIABLE = re.compile("(AWS|AZURE|GOOGLE)_.*(KEY|SECRET|TOKEN)")
 
 
 def resolve(address: str) -> tuple[pyarrow.fs.FileSystem, str]:
-    """The file system of an address, and the path that the address has in it."""
+    """Return the connected file system of an address, and the address's path within it."""
     scheme, bucket, key = Address.of(address)
     settings = tuple(sorted(item for item in os.environ.items() if item[0].startswith("AWS_")))
     file_system, root = _connected(scheme, bucket, settings)
@@ -40,6 +40,7 @@ def store_errors(address: str) -> Iterator[None]:
 
 
 def store_error(address: str, error: Exception) -> StoreError:
+    """Return an error that gives the cause of a failed request, and its fix, in plain words."""
     detail, (scheme, bucket, _) = str(error), Address.of(address)
     if isinstance(error, FileNotFoundError):
         problem = "no such object, and none with this prefix; check the key"
@@ -61,13 +62,16 @@ def store_error(address: str, error: Exception) -> StoreError:
             "They come from AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or from the AWS_PROFILE"
         )
     else:
-        problem = f"the store failed ({_harmless(detail)}); check the address, or try again later"
+        problem = f"the store failed ({_redacted(detail)}); check the address, or try again later"
     return StoreError.at(printable(address), problem)
 
 
 @lru_cache(maxsize=16)
 def _connected(scheme: str, bucket: str, settings: object) -> tuple[pyarrow.fs.FileSystem, str]:
-    """A client, and the path of the bucket in it. New `settings` make the cache give a new one."""
+    """Return a cached client for a bucket, and the bucket's path in it.
+
+    `settings` is only part of the cache's key, so that changed AWS variables give a new client.
+    """
     # Arrow fetches Parquet's ranges on these threads, which only wait.
     pa.set_io_thread_count(max(pa.io_thread_count(), MOST_REQUESTS))
     if scheme == "s3":
@@ -77,7 +81,10 @@ def _connected(scheme: str, bucket: str, settings: object) -> tuple[pyarrow.fs.F
 
 
 def _s3_client(bucket: str, region: str | None = None) -> pyarrow.fs.FileSystem:
-    """A client whose first request has shown that the endpoint answers and has this bucket."""
+    """Return an S3 client, after checking that the endpoint answers and has this bucket.
+
+    If the answer is that the bucket is in another region, the client is made for that region.
+    """
     client = pyarrow.fs.S3FileSystem(
         region=region or os.environ.get("AWS_REGION") or os.environ.get("AWS_DEFAULT_REGION"),
         endpoint_override=_endpoint(),
@@ -90,7 +97,7 @@ def _s3_client(bucket: str, region: str | None = None) -> pyarrow.fs.FileSystem:
     except OSError as error:
         if region is None and (elsewhere := re.search(r"is located in '([\w-]+)'", str(error))):
             return _s3_client(bucket, elsewhere[1])
-        if "ACCESS_DENIED" in str(error):  # credentials may cover some objects and not the bucket
+        if "ACCESS_DENIED" in str(error):  # Credentials may cover some objects but not the bucket.
             return client
         raise
     if is_missing:
@@ -99,7 +106,7 @@ def _s3_client(bucket: str, region: str | None = None) -> pyarrow.fs.FileSystem:
 
 
 def _endpoint() -> str | None:
-    """The endpoint that the AWS tools would take, from the environment or else from the profile."""
+    """Return the endpoint that the AWS tools would use: the environment's, else the profile's."""
     if url := os.environ.get("AWS_ENDPOINT_URL_S3") or os.environ.get("AWS_ENDPOINT_URL"):
         return url
     config, profile = configparser.RawConfigParser(), os.environ.get("AWS_PROFILE", "default")
@@ -110,11 +117,11 @@ def _endpoint() -> str | None:
 
 
 def _endpoint_name() -> str:
-    return _harmless(_endpoint() or "Amazon S3")
+    return _redacted(_endpoint() or "Amazon S3")
 
 
-def _harmless(text: str) -> str:
-    """Text from elsewhere on one line, without any secret that it may repeat."""
+def _redacted(text: str) -> str:
+    """Return text from outside ptopk, fit for a message: one short line with secrets hidden."""
     for name, value in os.environ.items():
         if _SECRET_VARIABLE.match(name) and len(value) > 3:
             text = text.replace(value, "***")

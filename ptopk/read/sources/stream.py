@@ -1,4 +1,4 @@
-"""Forward-only bytes from a file or a pipe, and the same in UTF-8."""
+"""Reading a file or a pipe as a forward-only stream of bytes, and recoding a stream to UTF-8."""
 
 import codecs
 import io
@@ -18,11 +18,11 @@ if TYPE_CHECKING:
     from ptopk.read.sources.random_access import RandomAccess
 
 _IDLE_SECONDS = 0.1  # how long a silent pipe is waited for before what it sent is looked at
-_PIPE_BYTES = 1 << 20
-_TAIL_BYTES = 1 << 12  # so many of the last bytes read tell a rewritten file from one that grew
+_PIPE_BYTES = 1 << 20  # the buffer size that is requested for a pipe
+_TAIL_BYTES = 1 << 12  # how many bytes are reread to tell a rewritten file from one that grew
 
 _BYTE_ORDER_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32-le"),  # before UTF-16, whose mark it starts with
+    (codecs.BOM_UTF32_LE, "utf-32-le"),  # This must precede UTF-16, whose mark it starts with.
     (codecs.BOM_UTF32_BE, "utf-32-be"),
     (codecs.BOM_UTF8, "utf-8"),
     (codecs.BOM_UTF16_LE, "utf-16-le"),
@@ -35,36 +35,49 @@ codecs.register_error(_INVALID_BYTE, lambda error: ("\udcff", getattr(error, "en
 
 
 class Stream:
-    """Bytes that can be looked at and put back."""
+    """A forward-only stream of bytes, which can be peeked at and put back."""
 
     def __init__(self, pull: Callable[[int], bytes], idle: Callable[[], bool]) -> None:
-        self._pull = pull  # waits for some bytes, and gives none only at the end
+        """Make a stream from two functions.
+
+        `pull(size)` waits for some bytes and returns them, and returns none only at the end.
+        `idle()` says whether the writer of a pipe has gone quiet.
+        """
+        self._pull = pull
         self.idle = idle
-        self._ahead = b""
+        self._ahead = b""  # bytes that were pulled or put back, and are the next to be read
 
     def read(self, size: int, least: int = 1) -> bytes:
-        """`size` bytes; fewer at the end, or from `least` on if the writer has gone quiet."""
+        """Return the next `size` bytes, or fewer at the end of the stream.
+
+        Once it has `least` bytes, it also returns early if the writer has gone quiet.
+        """
         chunks = [self._ahead[:size]] if self._ahead else []
         count, self._ahead = min(size, len(self._ahead)), self._ahead[size:]
         while count < size and (count < least or not self.idle()):
             if not (chunk := self._pull(size - count)):
-                self._pull = lambda size: b""  # a terminal would be asked again
+                self._pull = lambda size: b""  # Otherwise a terminal would wait for more.
                 break
             chunks.append(chunk[: size - count])
-            self._ahead = chunk[size - count :]  # recoding can give more than was asked for
+            self._ahead = chunk[size - count :]  # Recoding can give more than was asked for.
             count += len(chunk)
         return b"".join(chunks)
 
     def put_back(self, data: bytes) -> None:
+        """Make `data` the next bytes to be read."""
         self._ahead = data + self._ahead
 
     def peek(self, size: int) -> bytes:
+        """Return the next `size` bytes, or fewer at the end, without consuming them."""
         data = self.read(size, least=size)
         self.put_back(data)
         return data
 
     def as_file(self, least: int = 8) -> Any:
-        """The stream for decompressors and Arrow, which expect short reads to come whole."""
+        """Return the stream as a file object, for decompressors and for Arrow.
+
+        They expect a small read to be complete, so each read waits for its first `least` bytes.
+        """
         return _File(self, least)
 
 
@@ -82,11 +95,11 @@ class _File(io.RawIOBase):
 class Input(Stream, ABC):
     """The bytes of a source, as they are stored."""
 
-    consumed = 0  # how many have been taken from the storage
+    consumed = 0  # how many bytes have been taken from the storage
 
     @abstractmethod
     def random_access(self) -> "RandomAccess | None":
-        """The same bytes in any order, in place of the stream. A pipe cannot offer that."""
+        """Return a way to read the bytes in any order, instead of as a stream; None for a pipe."""
 
     @abstractmethod
     def close(self) -> None: ...
@@ -101,9 +114,11 @@ class LocalInput(Input):
             raise missing_from_table(source.name)
         with checked_io(source.name):
             self._file = _standard_input() if source.path is None else io.FileIO(source.path)
-            mode = os.fstat(self._file.fileno()).st_mode if self._is_real else stat.S_IFREG
+            mode = os.fstat(self._file.fileno()).st_mode if self._has_descriptor else stat.S_IFREG
         self.is_regular = stat.S_ISREG(mode)
-        self._stamp = Stamp.of(self._file.fileno()) if self.is_regular and self._is_real else None
+        self._stamp = (
+            Stamp.of(self._file.fileno()) if self.is_regular and self._has_descriptor else None
+        )
         self._tail = b""
         if stat.S_ISFIFO(mode):
             with suppress(ImportError, AttributeError, OSError):
@@ -113,7 +128,8 @@ class LocalInput(Input):
         super().__init__(self._read, self._idle)
 
     @property
-    def _is_real(self) -> bool:
+    def _has_descriptor(self) -> bool:
+        """Whether the file has a descriptor, unlike a buffer that has replaced stdin."""
         return isinstance(self._file, io.FileIO)
 
     def random_access(self) -> "RandomAccess | None":
@@ -122,21 +138,25 @@ class LocalInput(Input):
         return RandomAccess(self._name, self._path) if self.is_regular and self._path else None
 
     def close(self) -> None:
-        if self._is_real:
+        if self._has_descriptor:
             self._file.close()
 
     def _read(self, size: int) -> bytes:
         if self._byte_limit is not None:
             size = min(size, self._byte_limit - self.consumed)
         with checked_io(self._name):
-            while (data := self._file.read(size)) is None:  # the pipe was left non-blocking
+            while (data := self._file.read(size)) is None:  # The pipe was left non-blocking.
                 select.select([self._file], [], [])
             self._check_not_rewritten(data)
         self.consumed += len(data)
         return bytes(data)
 
     def _check_not_rewritten(self, data: bytes) -> None:
-        """A file may grow while it is read, but what came before `data` must still be there."""
+        """Raise an error if the file has changed other than by growing. `data` was just read.
+
+        A file may grow while it is read, but `data` and the bytes just before it must still be
+        there.
+        """
         if self._stamp and Stamp.of(self._file.fileno()) != self._stamp:
             seen = self._tail + data
             self._file.seek(-len(seen), os.SEEK_CUR)
@@ -148,13 +168,17 @@ class LocalInput(Input):
         self._tail = (self._tail + data[-_TAIL_BYTES:])[-_TAIL_BYTES:]
 
     def _idle(self) -> bool:
+        """Say whether this is a pipe that still has nothing to read after `_IDLE_SECONDS`."""
         if self.is_regular or os.name == "nt":
             return False
         return not select.select([self._file], [], [], _IDLE_SECONDS)[0]
 
 
 def as_utf8(stream: Stream, encoding: str | None) -> tuple[Stream, str]:
-    """The stream in UTF-8 without a byte-order mark, and the encoding that it was in."""
+    """Return the stream in UTF-8 without a byte-order mark, and the encoding that it was in.
+
+    A byte-order mark overrides `encoding`. UTF-16 without one is recognised by its zero bytes.
+    """
     head = stream.peek(4)
     for mark, marked in _BYTE_ORDER_MARKS:
         if head.startswith(mark):
@@ -176,7 +200,7 @@ def as_utf8(stream: Stream, encoding: str | None) -> tuple[Stream, str]:
             data = stream.read(size)
             try:
                 text = decoder.decode(data, final=not data).encode(errors="surrogateescape")
-            except UnicodeError:  # a codec that takes no error handler
+            except UnicodeError:  # Some codecs take no error handler.
                 text = b"\xff" if data else b""
             if text or not data:
                 return text
@@ -185,7 +209,10 @@ def as_utf8(stream: Stream, encoding: str | None) -> tuple[Stream, str]:
 
 
 def _standard_input() -> Any:
-    """Unbuffered: a thread left waiting in a buffered read would abort the interpreter's exit."""
+    """Return standard input as a binary file, unbuffered where that is possible.
+
+    A thread that is left waiting in a buffered read would abort the interpreter's exit.
+    """
     if sys.stdin is None:
         raise OSError("it is closed")
     try:

@@ -31,7 +31,7 @@ def commit(table, *actions):
 
 
 def checkpoint(table):
-    """Returns the checkpoint, after removing the commits that it replaces."""
+    """Return the checkpoint, after removing the commits that it replaces."""
     DeltaTable(table).create_checkpoint()
     for path in table.glob("_delta_log/*.json"):
         path.unlink()
@@ -75,9 +75,9 @@ def test_partitions_and_a_new_column(tmp_path):
     write_deltalake(tmp_path, TABLE[:2], mode="overwrite", partition_by=["city"])
     later = TABLE[2:].append_column("note", [["late"]])
     write_deltalake(tmp_path, later, mode="append", schema_mode="merge")
-    found = three(tmp_path)
-    assert found.column("city") == ["São Paulo", "a/b=c%", ""]
-    assert found.column("note") == ["", "", "late"]
+    outcome = three(tmp_path)
+    assert outcome.column("city") == ["São Paulo", "a/b=c%", ""]
+    assert outcome.column("note") == ["", "", "late"]
 
 
 @pytest.mark.parametrize(

@@ -19,7 +19,10 @@ INT96 = {"use_deprecated_int96_timestamps": True, "store_schema": False}
 
 @pytest.fixture
 def delta(save, tmp_path):
-    """A file for each row, with falling scores and a probability of 0.5. None leaves a cell out."""
+    """Return a function that writes a Delta table, with a file for each row.
+
+    The rows get falling scores and a probability of 0.5. None leaves a cell out.
+    """
 
     def write(types, rows, partitions=(), writers=None, folder="table"):
         declared = {"score": "long", "prob": "double"} | types
@@ -71,9 +74,9 @@ def ranked(*args):
 )
 def test_two_spellings_of_a_partition_value_are_one(delta, kind, first, same, other):
     table = delta({"key": kind}, [{"key": text} for text in (first, same, other)], ["key"])
-    found = ranked(table, "--by", "key")
-    assert found.column("key") == [first, first, other]
-    assert found.column("topk_prob") == ["0.5", "0.25", "0.5"]
+    outcome = ranked(table, "--by", "key")
+    assert outcome.column("key") == [first, first, other]
+    assert outcome.column("topk_prob") == ["0.5", "0.25", "0.5"]
     assert ranked(table, "--where", f"key={same}").column("score") == ["9", "8"]
     assert ranked(table, "--where", f"key!={same}").column("score") == ["7"]
 
@@ -106,20 +109,20 @@ def test_many_small_files_are_read_as_declared_in_a_bundle(delta, monkeypatch):
         for n, day in enumerate(["01", "1"] * 3)
     ]
     types = {"eventDate": "string", "region": "string", "event_date": "date"}
-    found = ranked(delta(types, rows, ["event_date"]), "--by", "event_date", "--where", "region=")
-    assert found.out.splitlines()[:3] == [
+    outcome = ranked(delta(types, rows, ["event_date"]), "--by", "event_date", "--where", "region=")
+    assert outcome.out.splitlines()[:3] == [
         "topk_rank,score,prob,eventDate,event_date,region,topk_prob,in_topk",
         "1,9,0.5,0,2024-01-01,,0.5,true",
         "2,8,0.5,1,2024-01-01,,0.25,false",
     ]
-    assert found.column("topk_prob") == HALVES
+    assert outcome.column("topk_prob") == HALVES
     assert [partial.read for partial in results(bundles)] == [5]
 
 
 def test_columns_outside_the_schema_have_no_role(delta):
     table = delta({}, [{"part": [1], "_change_type": ["insert"]}, {"part": [1], "p": [0.1]}])
-    found = ranked(table)
-    assert found.out.splitlines()[1:] == ["1,9,0.5,0.5,true", "2,8,0.5,0.25,false"]
+    outcome = ranked(table)
+    assert outcome.out.splitlines()[1:] == ["1,9,0.5,0.5,true", "2,8,0.5,0.25,false"]
     cli(table, "--by", "_change_type").assert_error("no column '_change_type'")
 
 
@@ -151,9 +154,9 @@ def test_int96_beside_microseconds(delta, writers, shown):
     }
     types = {"at": "timestamp"} | {name: {"type": name} for name in nested}
     table = delta(types, [{"at": NOON, **nested}] * 2, writers=writers)
-    found = ranked(table, "--by", "at", "--where", f"at>={shown}")
-    assert (found.column("at"), found.column("topk_prob")) == ([shown] * 2, HALVES[:2])
-    assert [len(set(found.column(name))) for name in nested] == [1, 1, 1]
+    outcome = ranked(table, "--by", "at", "--where", f"at>={shown}")
+    assert (outcome.column("at"), outcome.column("topk_prob")) == ([shown] * 2, HALVES[:2])
+    assert [len(set(outcome.column(name))) for name in nested] == [1, 1, 1]
     assert ranked(table, "-s", "at").column("topk_prob") == ["0.375", "0.375"]
 
 
@@ -184,6 +187,6 @@ def test_a_score_or_probability_that_a_file_lacks_is_missing(delta, column, lack
 def test_wide_draws_have_the_declared_parts(delta):
     rows = [{"t0": [9], "t1": [1], "t2": [2]}, {"t1": [1], "t2": [2], "t3": [3]}]
     table = delta(dict.fromkeys(["t1", "t2", "t3"], "long"), rows)
-    found = ranked(table, "--wide", "t?", "--skip-missing")
-    assert found.column("part") == ["t3", "t2", "t1"]
-    assert found.column("topk_prob") == ["0.5", "0.5", "0"]
+    outcome = ranked(table, "--wide", "t?", "--skip-missing")
+    assert outcome.column("part") == ["t3", "t2", "t1"]
+    assert outcome.column("topk_prob") == ["0.5", "0.5", "0"]

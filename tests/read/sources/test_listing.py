@@ -35,9 +35,9 @@ def test_a_file_named_twice_gets_a_note(save, tmp_path):
     path = save(THREE_CSV)
     os.link(path, alias := tmp_path / "alias.csv")
     for paths in ([path, path], [path, alias], [tmp_path]):
-        found = cli(*paths)
-        assert len(found.records) == 6
-        assert "named twice" in found.err
+        outcome = cli(*paths)
+        assert len(outcome.records) == 6
+        assert "named twice" in outcome.err
 
 
 def test_dots_after_a_link_lead_where_the_system_says(save, tmp_path, monkeypatch):

@@ -39,7 +39,7 @@ def server(tmp_path_factory):
 
 @pytest.fixture
 def s3(server, tmp_path, monkeypatch):
-    """The server, whose bucket `b` is this test's folder. Requests are not tried again."""
+    """Give the server, whose bucket `b` is this test's folder. Requests are not tried again."""
     (server.folder / "b").mkdir()
     tmp_path.rmdir()
     tmp_path.symlink_to(server.folder / "b")
@@ -112,8 +112,8 @@ def test_prefixes_and_globs(s3, save, path):
     for other in ("sales2/a.csv", "sales.csv", "sales/_SUCCESS", "sales/year=2024_$folder$"):
         save("score,prob\n99,1\n", other)
     save("score,prob\n99,1\n", "sales/year=2023/old.csv.bak")
-    found = same_as_on_disk(path, "-k", 1, "--all", "--by", "year")
-    assert "99" not in found.column("score")
+    outcome = same_as_on_disk(path, "-k", 1, "--all", "--by", "year")
+    assert "99" not in outcome.column("score")
 
 
 def test_a_prefix_of_over_a_thousand_objects_is_listed_whole(s3, save):
@@ -219,7 +219,7 @@ def test_a_bucket_in_another_region_is_followed_there(monkeypatch):
 
 
 def nth_read(number, action):
-    """An `on_request` that acts on one of the requests for an object's bytes."""
+    """Return an `on_request` that acts on one of the requests for an object's bytes."""
     reads = iter(range(10**6))
     return lambda line: action() if line.startswith("GET /b/a.") and next(reads) == number else None
 
@@ -322,9 +322,9 @@ def test_a_signal_during_an_upload_leaves_the_old_object(s3, save, number):
 def test_a_secret_in_an_address_is_refused_and_never_repeated(tmp_path, address):
     report = tmp_path / "report.json"
     for args in ([address], [ADMISSION, "-o", address], [ADMISSION, "--plot", address]):
-        found = cli(*args, "--explain", "--report", report)
-        found.assert_error("address", code=2)
-        assert "secret" not in found.err + report.read_text()
+        outcome = cli(*args, "--explain", "--report", report)
+        outcome.assert_error("address", code=2)
+        assert "secret" not in outcome.err + report.read_text()
     assert "secret" not in cli(ADMISSION, "--report", address).err
 
 
@@ -345,8 +345,8 @@ def test_other_schemes_go_the_same_way(files, tmp_path):
 
 
 def test_a_local_query_loads_no_client_of_a_store(files):
-    found = spawn(files[0], "-k", 1, env={"PYTHONPROFILEIMPORTTIME": "1"})
-    assert "pyarrow.parquet" in found.err and "sources.store" not in found.err
+    outcome = spawn(files[0], "-k", 1, env={"PYTHONPROFILEIMPORTTIME": "1"})
+    assert "pyarrow.parquet" in outcome.err and "sources.store" not in outcome.err
     assert "_s3fs" not in spawn(ADMISSION, env={"PYTHONPROFILEIMPORTTIME": "1"}).err
 
 
@@ -368,8 +368,10 @@ def test_workers_are_given_only_the_address(s3, files, relation, monkeypatch):
     with Cluster(workers=1) as cluster:
         on_cluster = ["--scheduler", cluster.address, "--explain"]
         for line, tasks in (("query {}many", 20), ("annotate {}whole.parquet", 3)):
-            found = cli(*line.format("s3://b/").split(), *on_cluster)
-            assert found.out == cli(*line.format("").split()).out and f"{tasks} tasks" in found.err
+            outcome = cli(*line.format("s3://b/").split(), *on_cluster)
+            assert (
+                outcome.out == cli(*line.format("").split()).out and f"{tasks} tasks" in outcome.err
+            )
         sent = pickle.dumps([arguments[1:3] for arguments, _ in runs])
         assert b"s3://b/many" in sent and SECRET.encode() not in sent and KEY.encode() not in sent
 
