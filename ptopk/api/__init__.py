@@ -1,6 +1,7 @@
-"""The Python front, with one function for each command.
+"""The Python API, with one function for each command that reads an input.
 
-Each has a twin `run_NAME` for the command line, which also returns how to show the table.
+Each returns a table. It wraps a function `run_NAME`, which the command line calls, and which also
+returns a `Display` that says how to show the table.
 """
 
 from ptopk.api.league_table import league

@@ -40,26 +40,30 @@ from ptopk.write.display import MEMBERSHIP, RANK, Display, Lines
 
 PROB = "topk_prob"
 ADDED_COLUMNS = (RANK, PROB, MEMBERSHIP)
-_COPY_BYTES = 1 << 22
+_COPY_BYTES = 1 << 22  # how much of a pipe is copied to its temporary file at a time
 
 
 class Annotated(NamedTuple):
-    """The result, whose tables are made as they are asked for."""
+    """The output of `annotate`, as tables that are computed one at a time while iterating."""
 
     tables: Iterator[pa.Table]
-    rows: int
+    rows: int  # the number of rows that the first pass read
     display: Display
 
 
 @contextmanager
 def run_annotate(source: Input, k: int, **options: Any) -> Iterator[Annotated]:
-    """Run the first pass. The second runs as the result's tables are taken, inside the block."""
+    """Run the first pass, and yield the output.
+
+    The second pass runs as the output's tables are iterated. That must happen inside the `with`
+    block, at whose end the temporary copies of pipes are removed.
+    """
     invocation = Invocation.of(k, options, AnnotateOptions)
-    invocation.record_question()
-    kind = _kind_of(invocation)
+    invocation.record_k_and_semantics()
+    kind = _annotatable_kind(invocation)
 
     def wanted(layout: Layout) -> list[str]:
-        """The first pass needs only the columns with a role. It checks `--columns` early."""
+        """Check `--columns` before the scan, and ask for no columns beyond those with a role."""
         chosen_columns(invocation.columns, [*_input_columns(layout.schema, layout), *ADDED_COLUMNS])
         return []
 
@@ -67,33 +71,36 @@ def run_annotate(source: Input, k: int, **options: Any) -> Iterator[Annotated]:
         sources = invocation.sources(source)
         threads = MOST_THREADS if all(each.is_remote for each in sources) else 0
         snapshots = list(
-            ordered_map(lambda each: _snapshot(each, invocation, copies), sources, threads)
+            ordered_map(lambda each: _make_rereadable(each, invocation, copies), sources, threads)
         )
-        found = invocation.scan([snapshot.source for snapshot in snapshots], kind, wanted)
+        scan_result = invocation.scan([snapshot.source for snapshot in snapshots], kind, wanted)
         with invocation.report.timed("compute"):
-            answer = global_topk.answer(found.model, replace(invocation.query, all=True))
+            answer = global_topk.answer(scan_result.model, replace(invocation.query, all=True))
         members = answer.items[answer.chosen]
-        found.review(members)
-        expected = groups.record_answer(found, members, answer.values[0][answer.chosen])
+        scan_result.review(members)
+        expected = groups.record_expected_members(
+            scan_result, members, answer.values[0][answer.chosen]
+        )
 
-        first, tables = peeked(_second_pass(snapshots, kind, found, answer, invocation))
+        first, tables = peeked(_second_pass(snapshots, kind, scan_result, answer, invocation))
         inputs = first.select([name for name in first.column_names if name not in ADDED_COLUMNS])
-        display = describe(found, members, inputs, [PROB])._replace(
+        display = describe(scan_result, members, inputs, [PROB])._replace(
             view="answer",
             footer=captions.footer(invocation, expected),
             rounded=[PROB],
-            lines=Lines(),  # what is known of the members says nothing of the lines written here
+            lines=Lines(),  # `describe` was given only the members, but every row is written
             moved=None,
             is_streamed=True,
             picked=bool(invocation.columns),
         )
-        yield Annotated(tables, found.scan.total.read, display)
+        yield Annotated(tables, scan_result.scan.total.read, display)
 
 
-def _kind_of(invocation: Invocation) -> RowsKind:
+def _annotatable_kind(invocation: Invocation) -> RowsKind:
+    """Return the kind of input, or refuse options that cannot give every row a probability."""
     if invocation.ranks_parts:
         raise UsageError(
-            "annotate gives each row a probability, but here parts are ranked; run `ptopk query "
+            "annotate gives each row a probability, but these flags rank parts; run `ptopk query "
             "--all` with the same flags, and join its output to the input on the part's id"
         )
     if invocation.query.algorithm == "ta":
@@ -105,17 +112,22 @@ def _kind_of(invocation: Invocation) -> RowsKind:
         "annotate", invocation.query, global_topk.NEEDS, query_alone=True, reads_twice=True
     )
     kind = invocation.kind(invocation.reading, requirements)
-    assert isinstance(kind, RowsKind)  # all the other kinds rank parts
+    assert isinstance(kind, RowsKind)  # The other kinds rank parts, and were refused above.
     return kind
 
 
-def _snapshot(source: Source, invocation: Invocation, copies: ExitStack) -> Snapshot:
-    """Make a source readable twice. A pipe is copied to a file, which `copies` will remove."""
+def _make_rereadable(source: Source, invocation: Invocation, copies: ExitStack) -> Snapshot:
+    """Return a snapshot of the source, which can be read twice.
+
+    An Arrow stream is collected into a table. A pipe is copied to a temporary file, which is
+    removed when `copies` closes.
+    """
     if source.arrow is not None:
         return Snapshot(source._replace(arrow=as_table(source)))
     if source.size is not None:
         return Snapshot.of_file(source)
-    if invocation.reading.scheduler is not None:  # the scan will say that workers cannot read it
+    if invocation.reading.scheduler is not None:
+        # A copy would be wasted, since the scan will say that workers cannot read a pipe.
         return Snapshot(source)
     folder = tempfile.gettempdir()
     with closing(open_input(source)) as pipe, checked_io(source.name, f"copying it to {folder}"):
@@ -127,10 +139,10 @@ def _snapshot(source: Source, invocation: Invocation, copies: ExitStack) -> Snap
 
 
 def _input_columns(schema: pa.Schema, layout: Layout) -> dict[str, str]:
-    """The input's columns that are written back, by the names that they get in the output.
+    """Map the output name of each input column that is written back to its name in the input.
 
-    One that is named like an added column is stale, and is dropped. But if the query itself reads
-    it, it stays under another name, such as `topk_prob_2`.
+    An input column that is named like an added one comes from an earlier run, and is dropped. But
+    if the query itself reads it, it stays under another name, such as `topk_prob_2`.
     """
     stale = set(ADDED_COLUMNS) - set(layout.roles.columns)
     names = [name for name in schema.names if name not in stale]
@@ -142,39 +154,46 @@ def _input_columns(schema: pa.Schema, layout: Layout) -> dict[str, str]:
 def _second_pass(
     snapshots: list[Snapshot],
     kind: RowsKind,
-    found: ScanResult,
+    scan_result: ScanResult,
     answer: Answer,
     invocation: Invocation,
 ) -> Iterator[pa.Table]:
-    """The tables of the output. There is at least one, and all have the same schema."""
-    total, layout, shortlist = found.scan.total, found.scan.layout, _Shortlist.of(found, answer)
+    """Read the input again, and return its rows with the added columns, table by table.
+
+    There is at least one table, and all have the same schema.
+    """
+    total, layout = scan_result.scan.total, scan_result.scan.layout
+    computed = _ComputedRows.of(scan_result, answer)
     assert total.stored_columns is not None
     inputs = _input_columns(total.stored_columns.schema, layout)
     chosen = chosen_columns(invocation.columns, [*inputs, *ADDED_COLUMNS])
     inputs = {name: inputs[name] for name in chosen if name in inputs}
     no_rows = total.stored_columns.select(list(inputs.values()))
-    # Each of several files has dictionaries of its own, whose codes may differ in width.
+    # Only a single source keeps its dictionary encodings. Each of several files has its own
+    # dictionaries, whose codes may differ in width.
     encodings = layout.schema if len(snapshots) == 1 else no_rows.schema
-    metadata = (
-        None if invocation.columns else encodings.metadata
-    )  # which gives pandas its types back
+    # pandas restores its index and types from the metadata, which describes all of the columns.
+    metadata = None if invocation.columns else encodings.metadata
 
     def annotated(rows: StoredRows) -> pa.Table:
         table = as_given(rows.table, encodings)
         fields = [field.with_name(name) for field, name in zip(table.schema, inputs, strict=True)]
-        added = shortlist.columns_for(rows)
+        added = computed.columns_for(rows)
         fields += [pa.field(name, added[name].type) for name in added]
         schema = pa.schema(fields, metadata)
         return pa.table([*table.columns, *added.values()], schema=schema).select(chosen)
 
     validate = kind.scored if total.has_unranked_rows else None
     pieces = stored_rows(snapshots, Plan(kind, layout, []), no_rows.schema, validate)
-    nothing = annotated(StoredRows(no_rows, np.empty(0, np.int64), np.empty(0, bool)))
-    return _joined(map(annotated, pieces), nothing)
+    empty = annotated(StoredRows(no_rows, np.empty(0, np.int64), np.empty(0, bool)))
+    return _join_short_tables(map(annotated, pieces), empty)
 
 
-def _joined(tables: Iterator[pa.Table], nothing: pa.Table) -> Iterator[pa.Table]:
-    """Join short tables, so that they make good row groups. Without any rows, yield `nothing`."""
+def _join_short_tables(tables: Iterator[pa.Table], empty: pa.Table) -> Iterator[pa.Table]:
+    """Concatenate consecutive short tables, so that Parquet gets row groups of a good size.
+
+    If no table has any rows, yield `empty`.
+    """
     held: list[pa.Table] = []
     rows = size = 0
     for table in filter(len, tables):
@@ -183,27 +202,31 @@ def _joined(tables: Iterator[pa.Table], nothing: pa.Table) -> Iterator[pa.Table]
             held, rows, size = [], 0, 0
         held.append(table)
         rows, size = rows + len(table), size + table.get_total_buffer_size()
-    yield pa.concat_tables(held or [nothing])
+    yield pa.concat_tables(held or [empty])
 
 
-class _Shortlist(NamedTuple):
-    """The rows whose probabilities were computed, in input order."""
+class _ComputedRows(NamedTuple):
+    """The rows whose probabilities the first pass computed, in input order."""
 
-    positions: Ints
+    positions: Ints  # where each row is in the input, in rising order
     rank: Ints
-    prob: Floats
-    is_member: Mask
+    prob: Floats  # the top-k probability
+    is_member: Mask  # whether the row is in the answer set
 
     @classmethod
-    def of(cls, found: ScanResult, answer: Answer) -> "_Shortlist":
-        assert found.positions is not None and answer.chosen is not None
-        positions = found.positions[found.model.items.row[answer.items]]
+    def of(cls, scan_result: ScanResult, answer: Answer) -> "_ComputedRows":
+        assert scan_result.positions is not None and answer.chosen is not None
+        positions = scan_result.positions[scan_result.model.items.row[answer.items]]
         order = stable_order(positions)
         [prob] = answer.values
         return cls(positions[order], answer.rank[order], prob[order], answer.chosen[order])
 
     def columns_for(self, rows: StoredRows) -> dict[str, pa.Array]:
-        """The added columns of some rows. A ranked row that is not listed has the probability 0."""
+        """Return the three added columns for these rows of the second pass.
+
+        A row that the first pass pruned has the probability 0. A row that was left out of the
+        ranking, as by `--where`, gets nulls.
+        """
         count = len(rows.positions)
         rank, prob, is_member = np.zeros(count, np.int64), np.zeros(count), np.zeros(count, bool)
         if count:

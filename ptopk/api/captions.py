@@ -8,12 +8,12 @@ from ptopk.scan.result import ScanResult
 from ptopk.util.arrays import Floats
 from ptopk.write.display import View
 
-_LONGEST_NAME = 40
+_LONGEST_NAME = 40  # characters of a column's name in a title
 
 
-def title(found: ScanResult, invocation: Invocation, view: View) -> str:
-    """The question of `query` or `ranks` in words."""
-    query, order = invocation.query, _order(found, invocation)
+def title(scan_result: ScanResult, invocation: Invocation, view: View) -> str:
+    """Return the chart title of `query` or `ranks`: the question, and a line on the score."""
+    query, order = invocation.query, _ranking_sentence(scan_result, invocation)
     if view == "ranks":
         question = f"How likely is each rank up to {query.k:,}"
     elif query.semantics == "expected-rank":
@@ -29,15 +29,18 @@ def title(found: ScanResult, invocation: Invocation, view: View) -> str:
     return f"{question}?\n{order}"
 
 
-def league_title(found: ScanResult, invocation: Invocation) -> str:
+def league_title(scan_result: ScanResult, invocation: Invocation) -> str:
+    """Return the chart title of `league`: the question, and a line on the score."""
     coverage = f"{100 * invocation.query.interval_coverage:.4g}%"
-    return f"Where does each rank, with {coverage} intervals?\n{_order(found, invocation)}"
+    order = _ranking_sentence(scan_result, invocation)
+    return f"Where does each rank, with {coverage} intervals?\n{order}"
 
 
 def footer(invocation: Invocation, expected_members: Floats | None) -> str:
-    """Name the algorithm, and say how many of the true top k an answer set is expected to hold.
+    """Return the line below a terminal table, which names the algorithm.
 
-    `expected_members` has that number for each group, if the semantics gives it.
+    It also says how many of the true top k the answer set is expected to hold. `expected_members`
+    has that number for each group, or is None if the semantics does not give it.
     """
     sentences, algorithm = [], invocation.report.record.facts.get("algorithm")
     if expected_members is not None and len(expected_members):
@@ -48,12 +51,12 @@ def footer(invocation: Invocation, expected_members: Floats | None) -> str:
     return " ".join([*sentences, *([f"Algorithm: {algorithm}."] if algorithm else [])])
 
 
-def _order(found: ScanResult, invocation: Invocation) -> str:
-    """A sentence that gives the score, its direction and any prior."""
-    reading, measures = invocation.reading, found.scan.layout.roles.measures
-    names = [_shortened(name) for _, name in measures[:2]]
+def _ranking_sentence(scan_result: ScanResult, invocation: Invocation) -> str:
+    """Describe the score, its direction and any prior, as in "By amount, highest first"."""
+    reading, measures = invocation.reading, scan_result.scan.layout.roles.measures
+    names = [_shortened_name(name) for _, name in measures[:2]]
     if reading.wide:
-        score = f"the columns {_shortened(', '.join(reading.wide))}"
+        score = f"the columns {_shortened_name(', '.join(reading.wide))}"
     elif reading.failures:
         score = f"{names[0]} / ({' + '.join(names)})"
     elif reading.successes:
@@ -65,19 +68,20 @@ def _order(found: ScanResult, invocation: Invocation) -> str:
     if reading.mean and (reading.average_by or not reading.successes):
         score = f"the mean of {score}"
     direction = "lowest" if reading.ascending else "highest"
-    return f"By {score}, {direction} first{_prior(found, invocation)}"
+    return f"By {score}, {direction} first{_prior_clause(scan_result, invocation)}"
 
 
-def _prior(found: ScanResult, invocation: Invocation) -> str:
+def _prior_clause(scan_result: ScanResult, invocation: Invocation) -> str:
+    """Return a clause such as ", with the prior 1,1", or "" if none was given or fitted."""
     if (given := invocation.reading.prior) is not None:
         return f", with the prior {given if isinstance(given, str) else ','.join(map(str, given))}"
-    priors = [] if found.moves is None else found.moves.priors.tolist()
+    priors = [] if scan_result.moves is None else scan_result.moves.priors.tolist()
     fitted = [pair for pair in priors if not math.isnan(pair[0])]
     if len(priors) > 1 and fitted:
         return ", with a prior fitted to each group"
     return f", with the fitted prior {fitted[0][0]:.4g},{fitted[0][1]:.4g}" if fitted else ""
 
 
-def _shortened(name: str) -> str:
+def _shortened_name(name: str) -> str:
     name = printable(name.strip())
     return name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"

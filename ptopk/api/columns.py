@@ -1,4 +1,4 @@
-"""The columns of a result table: which of the input's come along, and what stands around them."""
+"""The columns of a result: which input columns it repeats, and which of them label a line."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -15,53 +15,75 @@ from ptopk.read.sources.source import SOURCE_COLUMNS
 from ptopk.semantics.registry import SEMANTICS, declarations_of
 from ptopk.write.display import MEMBERSHIP, RANK
 
-_OWN_COLUMNS = {RANK, MEMBERSHIP}.union(*(declarations_of(name).COLUMNS for name in SEMANTICS))
-_SAMPLE = 30
+# Every column that `ptopk query` can add, under any semantics.
+_COMPUTED_COLUMNS = {RANK, MEMBERSHIP}.union(*(declarations_of(name).COLUMNS for name in SEMANTICS))
+_SAMPLE_SIZE = 30  # how many lines, and how many columns, are inspected to choose a label
 _NUMBER_LIKE = re.compile(r"[-+(]?\$?[\d.,][^a-zA-Z]*([eET][^a-zA-Z]+)?")
-_NAMELESS = re.compile(r"column_\d+")
+_NAMELESS = re.compile(r"column_\d+")  # the name that a column gets if the input gives it none
 _NAME_LIKE = re.compile(r"(?i)name|title|label")
 
 
-def carried(names: Sequence[str], roles: Roles, per_part: bool, added: Sequence[str]) -> list[str]:
-    """The input's columns that a result repeats. Those of an earlier result would be stale."""
+def carried_columns(
+    names: Sequence[str], roles: Roles, per_part: bool, added: Sequence[str]
+) -> list[str]:
+    """Return the input columns, among `names`, that a result repeats, and then the derived ones.
+
+    If parts are ranked, only the part and `--by` columns are repeated. A column is dropped if the
+    result adds one of its name (`added`). So is a stale one from an earlier result, such as
+    `topk_prob`, unless it has a role in this query.
+    """
     if per_part and roles.part:
         names = roles.keys
-    replaced = (_OWN_COLUMNS - set(roles.columns)) | {*added, *roles.derived}
+    replaced = (_COMPUTED_COLUMNS - set(roles.columns)) | {*added, *roles.derived}
     return [*(name for name in names if name not in replaced), *roles.derived]
 
 
-def chosen_inputs(
+def input_columns_to_show(
     layout: Layout, per_part: bool, given: Sequence[str], before: list[str], after: list[str]
 ) -> list[str]:
-    """The carried columns that `--columns` asks for, of a result with these columns of its own."""
-    inputs = carried(layout.schema.names, layout.roles, per_part, [*before, *after])
+    """Return those of the `carried_columns` that `--columns` asks for, or all if it is not given.
+
+    `given` is the value of `--columns`. `before` and `after` are the computed columns on either
+    side of the input's, which it may name too. An unknown name is an error.
+    """
+    inputs = carried_columns(layout.schema.names, layout.roles, per_part, [*before, *after])
     chosen = set(chosen_columns(given, [*before, *inputs, *after]))
     return [name for name in inputs if name in chosen]
 
 
 def label_column(names: Sequence[str], roles: Roles) -> str | None:
-    """The column that a person would call a row by."""
+    """Choose the column that a person would call a row by, from the column names alone.
+
+    A column without a role is preferred, above all one that is called something like "name". A part
+    column is the last resort.
+    """
     others = [name for name in names if name not in (*roles.columns, *roles.derived)]
-    ranked = [*filter(_NAME_LIKE.search, others), *others, *roles.part]
-    return next((name for name in ranked if name in names), None)
+    preferred = [*filter(_NAME_LIKE.search, others), *others, *roles.part]
+    return next((name for name in preferred if name in names), None)
 
 
-def telling_columns(inputs: pa.Table, roles: Roles) -> list[str]:
-    """What a view calls these lines by: a column of words if there is one, or two of ids."""
-    own_names = [name for name in inputs.column_names if name not in SOURCE_COLUMNS]
-    if (label := label_column(own_names, roles)) is None or label in roles.part:
+def label_columns(inputs: pa.Table, roles: Roles) -> list[str]:
+    """Choose the columns that label the lines of a result in a terminal table or a chart.
+
+    This improves on `label_column` by looking at the first cells of `inputs`. It prefers a column
+    of distinct words. If the label is the first column without a role and its values repeat, the
+    next such column joins it, as the second half of an id.
+    """
+    file_columns = [name for name in inputs.column_names if name not in SOURCE_COLUMNS]
+    if (label := label_column(file_columns, roles)) is None or label in roles.part:
         return [name for name in roles.part if name in inputs.column_names]
-    sample = inputs[:_SAMPLE]
+    sample = inputs[:_SAMPLE_SIZE]
     with_role = {*roles.columns, *roles.derived}
-    others = [name for name in own_names if name not in with_role][:_SAMPLE]
+    others = [name for name in file_columns if name not in with_role][:_SAMPLE_SIZE]
 
     def cells(name: str) -> list[str]:
+        """Return the sampled cells of a text or integer column as text, and none of any other."""
         column = sample[name]
         is_plain = is_text(flat(column).type) or pa.types.is_integer(column.type)
         return list(as_text(column).fill_null("").to_pylist()) if is_plain else []
 
     def is_wordy(name: str) -> bool:
-        """Whether most lines differ in this column, and most of its cells are words."""
+        """Say whether most sampled cells of a column are distinct, and most are not numbers."""
         distinct = set(cells(name)) - {""}
         numbers = sum(bool(_NUMBER_LIKE.fullmatch(cell)) for cell in distinct)
         return 2 * len(distinct) > len(sample) and 2 * numbers < len(distinct)
@@ -73,17 +95,26 @@ def telling_columns(inputs: pa.Table, roles: Roles) -> list[str]:
     return others[:2] if repeats else [label]
 
 
-def are_names(inputs: pa.Table, labels: Sequence[str]) -> bool:
-    """Whether these columns name a line. One of decimals is only a measurement without a role."""
+def labels_are_names(inputs: pa.Table, labels: Sequence[str]) -> bool:
+    """Say whether the label columns really identify the lines of `inputs`.
+
+    They do not if there are none, or if the first holds decimals and is not called a name or an id:
+    then it is only a measurement that has no role.
+    """
     if not labels or _NAME_LIKE.search(labels[0]) or labels[0].lower().endswith("id"):
         return bool(labels)
-    sample = inputs[labels[0]][:_SAMPLE]
+    sample = inputs[labels[0]][:_SAMPLE_SIZE]
     if pa.types.is_floating(sample.type) or is_text(sample.type):
         return not matches(as_text(sample), r"^\s*-?\d*\.\d+\s*$").any()
     return True
 
 
 def assemble(before: Mapping[str, Any], inputs: pa.Table, after: Mapping[str, Any]) -> pa.Table:
+    """Build a result table from the computed columns `before`, the `inputs`, and those `after`.
+
+    The computed columns are NumPy or Arrow arrays, keyed by their names.
+    """
+
     def array(column: Any) -> pa.Array:
         if not isinstance(column, np.ndarray):
             return column

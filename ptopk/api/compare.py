@@ -1,4 +1,4 @@
-"""`ptopk compare`: the answers of all semantics, and the postulates that each meets here."""
+"""`ptopk compare`: the answer of each semantics, and which postulates it meets on this input."""
 
 from dataclasses import replace
 from typing import Any
@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from ptopk.api import columns
 from ptopk.api.describe import describe
-from ptopk.api.invocation import Input, Invocation, select
+from ptopk.api.invocation import Input, Invocation, select_columns
 from ptopk.api.report_file import reporting
 from ptopk.arrow.text import as_text
 from ptopk.errors import counted
@@ -18,45 +18,48 @@ from ptopk.read.names import unique_names
 from ptopk.scan.kind import InputRequirements
 from ptopk.scan.result import ScanResult
 from ptopk.semantics import postulates
-from ptopk.semantics.answer import semantics_named
+from ptopk.semantics.answer import Semantics, semantics_named
 from ptopk.semantics.registry import SEMANTICS
 from ptopk.util.arrays import Ints
 from ptopk.write.display import RANK, Result
 
-_USUAL_THRESHOLD = 0.5
+_DEFAULT_THRESHOLD = 0.5  # for pt-k
 
 
 def compare(source: Input, k: int = 10, threshold: float | None = None, **options: Any) -> pa.Table:
+    """Return the answers of all the semantics that suit the input, one below the other.
+
+    The columns are `semantics`, `topk_rank`, the input's, and `value`, which is what that semantics
+    ranks by. `threshold` is for pt-k, and is 0.5 by default. `source` is as in `topk`, and the
+    keywords are the flags of `ptopk compare`.
+    """
     with reporting("compare", source, options) as keywords:
         return run_compare(source, k, threshold, **keywords).table
 
 
 def run_compare(source: Input, k: int, threshold: float | None, **options: Any) -> Result:
+    """Compute the table of `compare`, with a `Display` that has the verdicts on the postulates."""
     invocation = Invocation.of(k, options)
-    invocation.record_question(has_semantics=False)
-    report, threshold = invocation.report, _USUAL_THRESHOLD if threshold is None else threshold
-    methods, queries = [], []
-    for name in SEMANTICS:
-        method = semantics_named(name)
-        fits_parts = "per_part" in method.OPTIONS or not invocation.query.per_part
-        if fits_parts and not invocation.kind.refusals.keys() & method.NEEDS:
-            own_threshold = threshold if "threshold" in method.OPTIONS else None
-            methods.append(method)
-            queries.append(replace(invocation.query, semantics=name, threshold=own_threshold))
+    invocation.record_k_and_semantics(has_semantics=False)
+    report, threshold = invocation.report, _DEFAULT_THRESHOLD if threshold is None else threshold
+    methods, queries = _applicable_semantics(invocation, threshold)
     needs = {need for method in methods for need in method.NEEDS}
-    found = invocation.read(source, InputRequirements("compare", invocation.query, needs))
-    model = found.model
+    scan_result = invocation.read(source, InputRequirements("compare", invocation.query, needs))
+    model = scan_result.model
     with report.timed("compute"):
         answers = [m.answer(model, query) for m, query in zip(methods, queries, strict=True)]
-    for topic in ("algorithm", "why"):  # each semantics had its own, so none is that of the run
+    # Each semantics recorded its own algorithm, so the last one does not describe the run.
+    for topic in ("algorithm", "why"):
         report.record.facts.pop(topic, None)
 
-    roles = found.layout.roles
-    names = columns.carried(found.lines.column_names, roles, invocation.ranks_parts, [RANK])
-    found.review(answers[0].items)
+    roles = scan_result.layout.roles
+    names = columns.carried_columns(
+        scan_result.lines.column_names, roles, invocation.ranks_parts, [RANK]
+    )
+    scan_result.review(answers[0].items)
     entities = np.concatenate([answer.items for answer in answers])
-    inputs = found.table(model.items.row[entities], names)
-    # `value` is a common name for a score or a probability, which must not be lost.
+    inputs = scan_result.table(model.items.row[entities], names)
+    # An input column may well be called `value`, like the computed one, so it gets a new name.
     renamed = dict(zip(names, unique_names(["semantics", "value", *names])[2:], strict=True))
     semantics = np.repeat([query.semantics for query in queries], [len(a.items) for a in answers])
     table = columns.assemble(
@@ -67,7 +70,7 @@ def run_compare(source: Input, k: int, threshold: float | None, **options: Any) 
         inputs.rename_columns(list(renamed.values())),
         {"value": np.concatenate([answer.values[0] for answer in answers])},
     )
-    display = describe(found, entities, inputs, ["value"])
+    display = describe(scan_result, entities, inputs, ["value"])
     display = display._replace(
         view="compare",
         title=f"k = {k}, pt-k at {threshold:g}",
@@ -75,17 +78,36 @@ def run_compare(source: Input, k: int, threshold: float | None, **options: Any) 
         by=[renamed[name] for name in roles.by],
         rounded=["value", *(renamed[name] for name in display.rounded[1:] if name in renamed)],
         verdicts=[
-            _verdict(found, model, query, answer.items, invocation.ranks_parts)
+            _verdict(scan_result, model, query, answer.items, invocation.ranks_parts)
             for query, answer in zip(queries, answers, strict=True)
         ],
     )
-    return select(Result(table, display), invocation.columns)
+    return select_columns(Result(table, display), invocation.columns)
+
+
+def _applicable_semantics(
+    invocation: Invocation, threshold: float
+) -> tuple[list[Semantics], list[Query]]:
+    """Return the semantics that suit the kind of input and `--per-part`, and a query for each."""
+    methods, queries = [], []
+    for name in SEMANTICS:
+        method = semantics_named(name)
+        fits_parts = "per_part" in method.OPTIONS or not invocation.query.per_part
+        if fits_parts and not invocation.kind.refusals.keys() & method.NEEDS:
+            its_threshold = threshold if "threshold" in method.OPTIONS else None
+            methods.append(method)
+            queries.append(replace(invocation.query, semantics=name, threshold=its_threshold))
+    return methods, queries
 
 
 def _verdict(
-    found: ScanResult, model: Model, query: Query, members: Ints, ranks_parts: bool
+    scan_result: ScanResult, model: Model, query: Query, members: Ints, ranks_parts: bool
 ) -> list[str]:
-    """The semantics, then how its answer breaks each postulate, or "" if it does not."""
+    """Return the name of the semantics, and how its answer breaks Exact k and Faithfulness.
+
+    `members` are the entities of the answer. A postulate that is met gets "". Faithfulness is left
+    out unless each entity has one score and one probability. docs/semantics.md defines both.
+    """
     size = postulates.inexact_size(model, members, query.k)
     noun = "part" if ranks_parts else "row"
     verdict = [
@@ -96,10 +118,10 @@ def _verdict(
         return verdict
     if (pair := postulates.unfaithful_pair(ranked, members)) is None:
         return [*verdict, ""]
-    rows, roles = model.items.row[list(pair)], found.layout.roles
-    label = columns.label_column(found.lines.column_names, roles)
+    rows, roles = model.items.row[list(pair)], scan_result.layout.roles
+    label = columns.label_column(scan_result.lines.column_names, roles)
     names, scores = (
-        as_text(found.table(rows, [name])[0]).to_pylist()
+        as_text(scan_result.table(rows, [name])[0]).to_pylist()
         for name in (label or roles.measured[0], roles.measured[0])
     )
     left_out, member = (

@@ -1,4 +1,4 @@
-"""How to show a result: which columns do what, and what a view must know of each line."""
+"""Building the `Display` of a result, which tells a writer what its columns and lines mean."""
 
 from collections.abc import Sequence
 
@@ -11,22 +11,28 @@ from ptopk.util.arrays import Ints
 from ptopk.write.display import Display, Lines
 
 
-def describe(found: ScanResult, entities: Ints, inputs: pa.Table, values: Sequence[str]) -> Display:
-    """The result has a line for each entity, with the `inputs` and the computed `values`."""
-    roles, model, moves = found.layout.roles, found.model, found.moves
-    labels = columns.telling_columns(inputs, roles)
-    lines = Lines(own=None if found.presence is None else found.presence[entities])
-    if found.positions is not None and not columns.are_names(inputs, labels):
-        lines = lines._replace(position=found.positions[model.items.row[entities]])
+def describe(
+    scan_result: ScanResult, entities: Ints, inputs: pa.Table, values: Sequence[str]
+) -> Display:
+    """Return the `Display` of a result that has one line for each of the `entities`.
+
+    `inputs` has the input's columns for those lines, and `values` names the computed columns. The
+    caller fills in the view and the captions.
+    """
+    roles, model, moves = scan_result.layout.roles, scan_result.model, scan_result.moves
+    labels = columns.label_columns(inputs, roles)
+    lines = Lines(own=None if scan_result.presence is None else scan_result.presence[entities])
+    if scan_result.positions is not None and not columns.labels_are_names(inputs, labels):
+        lines = lines._replace(position=scan_result.positions[model.items.row[entities]])
     if moves:
         lines = lines._replace(raw_score=moves.raw_scores[model.items.row[entities]])
     if model.promised_error:
         lines = lines._replace(tolerance=model.promised_error * model.items.presence[entities])
-    scaled = [found.scaled_column] if found.scaled_column else []
-    derived = [
+    scaled = [scan_result.scaled_column] if scan_result.scaled_column else []
+    rounded_derived = [
         name
         for name in roles.derived
-        if name in roles.measured[1:] or _has_digits_to_spare(found.lines[name])
+        if name in roles.measured[1:] or _can_be_rounded(scan_result.lines[name])
     ]
     return Display(
         labels=labels,
@@ -36,16 +42,19 @@ def describe(found: ScanResult, entities: Ints, inputs: pa.Table, values: Sequen
         ids=roles.keys,
         by=roles.by,
         values=values,
-        rounded=[*values, *scaled, *derived],
+        rounded=[*values, *scaled, *rounded_derived],
         lines=lines,
-        has_untyped_text=not found.scan.total.has_typed_source,
-        locate=found.places,
+        has_untyped_text=not scan_result.scan.total.has_typed_source,
+        locate=scan_result.places,
         moved=moves.column if moves else None,
         raw_name=moves.raw_name if moves else None,
     )
 
 
-def _has_digits_to_spare(column: pa.ChunkedArray) -> bool:
-    """At 12 digits, scores near 1e9 that differ by 1e-3 would all look alike."""
+def _can_be_rounded(column: pa.ChunkedArray) -> bool:
+    """Say whether a column's values differ enough, for their size, to be printed at 12 digits.
+
+    Scores near 1e9 that differ by 1e-3, for example, would all look alike.
+    """
     values = column.drop_null().to_numpy()
     return not len(values) or bool(np.abs(values).max() <= 1e6 * np.ptp(values))

@@ -1,4 +1,4 @@
-"""Keyword options, checked and sorted by the stage they belong to."""
+"""The keywords of the API, and `Invocation`, which checks them and reads the input for a call."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -22,6 +22,8 @@ from ptopk.write.display import Result
 
 
 class ArrowStream(Protocol):
+    """Any object that exports Arrow data, such as a pyarrow, pandas, Polars or DuckDB table."""
+
     def __arrow_c_stream__(self, requested_schema: Any = None) -> Any: ...
 
 
@@ -37,7 +39,7 @@ class SharedOptions(ReadingKeywords, total=False):
     columns: str | Sequence[str] | None
     explain: bool
     quiet: bool
-    report: Target | Report | None  # a `Report` stands in place of `explain` and `quiet`
+    report: Target | Report | None  # With a `Report`, `explain` and `quiet` are ignored.
 
 
 class LeagueOptions(SharedOptions, total=False):
@@ -72,43 +74,56 @@ class AnnotateOptions(SharedOptions, total=False):
 
 
 class Invocation(NamedTuple):
-    reading: Reading
-    kind: type[Kind[Any]]
-    query: Query
-    columns: tuple[str, ...]
+    """The checked options of one call of a command, with the methods that read its input."""
+
+    reading: Reading  # how to read the input
+    kind: type[Kind[Any]]  # the kind of input that those options choose
+    query: Query  # what to compute
+    columns: tuple[str, ...]  # the value of `--columns`, as the user gave it
     report: Report
 
     @property
     def ranks_parts(self) -> bool:
+        """Whether parts are ranked rather than rows, by `--per-part` or by the kind of input."""
         return self.query.per_part or self.kind.ranks_parts
 
     @classmethod
     def of(cls, k: int, options: Mapping[str, Any], known: type = TopkOptions) -> "Invocation":
+        """Check the keyword `options`, sort them into `Reading` and `Query`, and choose the kind.
+
+        `known` is the TypedDict of the keywords that the command takes. Any other is a
+        `UsageError`.
+        """
         for name in options:
             if name not in known.__annotations__:
                 keywords = ", ".join(sorted(known.__annotations__.keys()))
-                raise UsageError(f"there is no keyword {quoted(name)}; there are {keywords}")
+                raise UsageError(f"there is no keyword {quoted(name)}; the keywords are {keywords}")
 
-        def among(stage: Any) -> dict[str, Any]:
-            return {f.name: options[f.name] for f in fields(stage) if f.name in options}
+        def options_for(record: Any) -> dict[str, Any]:
+            return {f.name: options[f.name] for f in fields(record) if f.name in options}
 
         report, columns = report_of(options), texts("columns", options.get("columns"))
-        reading = Reading(**among(Reading))
+        reading = Reading(**options_for(Reading))
         if source_columns_among(columns):
             reading = replace(reading, with_source=True)
-        kind, asking = reading.kind(), among(Query)
-        if kind.ranks_parts:  # then so does a semantics that otherwise could not
-            truth("per_part", asking.pop("per_part", None))
-        query = Query(k, **asking)
+        kind, query_options = reading.kind(), options_for(Query)
+        if kind.ranks_parts:
+            # `per_part` is implied here. It is only checked, and kept from `Query`, which would
+            # refuse it for a semantics such as u-topk.
+            truth("per_part", query_options.pop("per_part", None))
+        query = Query(k, **query_options)
         return cls(reading, kind, query, columns, report)
 
-    def record_question(self, has_k: bool = True, has_semantics: bool = True) -> None:
+    def record_k_and_semantics(self, has_k: bool = True, has_semantics: bool = True) -> None:
         """Put k and the semantics in the record of the run, if the command has them."""
         self.report.record.k = self.query.k if has_k else None
         self.report.record.semantics = self.query.semantics if has_semantics else None
 
     def sources(self, source: Input) -> list[Source]:
-        """List the inputs behind a source, with the columns that `--with-source` gives them."""
+        """Expand the user's paths, globs and folders into sources, and record their names.
+
+        Each source gets the columns `source_file` and `source_row` if the options ask for them.
+        """
         sources = expand(source, self.report)
         self.report.record.paths = [each.name for each in sources]
         check_outputs_among_inputs(self.report)
@@ -121,6 +136,11 @@ class Invocation(NamedTuple):
     def read(
         self, source: Input, requirements: InputRequirements, wanted: Wanted | None = None
     ) -> ScanResult:
+        """List and scan the input, keeping what the command's `requirements` call for.
+
+        Given the layout, `wanted` names the columns to keep besides those with a role. Without it,
+        all are kept.
+        """
         kind = self.kind(self.reading, requirements)
         return self.scan(self.sources(source), kind, wanted)
 
@@ -128,20 +148,23 @@ class Invocation(NamedTuple):
         self, sources: list[Source], kind: Kind[Any], wanted: Wanted | None = None
     ) -> ScanResult:
         """Scan the sources as this kind of input, and put their groups in the record of the run."""
-        found = scan(sources, kind, self.report, wanted)
-        self.report.record.groups = partial(groups.entries, found)
-        return found
+        scan_result = scan(sources, kind, self.report, wanted)
+        self.report.record.groups = partial(groups.report_entries, scan_result)
+        return scan_result
 
 
 def chosen_columns(given: Sequence[str], available: Sequence[str]) -> list[str]:
-    """The exact names behind `--columns`, or all of them."""
+    """Resolve the names `given` to `--columns` to exact names among the `available` columns.
+
+    If none are given, return all that are available. An unknown name is an error.
+    """
     if not given:
         return list(available)
     return list(ColumnFinder(available, None).listed(given, "--columns"))
 
 
-def select(result: Result, given: Sequence[str]) -> Result:
-    """A result with only the columns that `--columns` asks for."""
+def select_columns(result: Result, given: Sequence[str]) -> Result:
+    """Return the result with only the columns `given` to `--columns`, or whole if none are."""
     if not given:
         return result
     table, display = result

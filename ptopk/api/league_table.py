@@ -1,4 +1,4 @@
-"""`league`."""
+"""`ptopk league`: a table of each row's or part's mean rank and rank interval."""
 
 from dataclasses import replace
 from typing import Any, Unpack
@@ -8,22 +8,24 @@ import pyarrow as pa
 
 from ptopk.api import captions, columns
 from ptopk.api.describe import describe
-from ptopk.api.invocation import Input, Invocation, LeagueOptions, select
+from ptopk.api.invocation import Input, Invocation, LeagueOptions, select_columns
 from ptopk.api.report_file import reporting
 from ptopk.read.rows.layout import Layout
 from ptopk.scan.kind import InputRequirements
 from ptopk.semantics import league as semantics
 from ptopk.write.display import LEAGUE_RANK, Result
 
-_LEADERS = 10  # without -k, the lines that count as a league's answer
+# Some notes are about the members of an answer. Without -k, a league's are its first so many lines.
+_DEFAULT_LEADERS = 10
 
 
 def league(source: Input, k: int | None = None, **options: Unpack[LeagueOptions]) -> pa.Table:
-    """A league table: one line for each part, or each row if there are none, best first.
+    """Return a league table: a line for each part, or each row if there are none, best first.
 
-    The arguments are those of `topk`, and `coverage` is that of the rank interval. The columns are
-    `league_rank`, the input's, `mean_rank`, `median_rank`, `rank_low`, `rank_high`, `best_prob`,
-    `topk_prob` if `k` is given, `sucra` and `expected_loss`.
+    The arguments are those of `topk`. `coverage` is the probability that the rank interval holds
+    the true rank, 0.95 by default. The columns are `league_rank`, the input's, `mean_rank`,
+    `median_rank`, `rank_low`, `rank_high`, `best_prob`, `topk_prob` if `k` is given, `sucra` and
+    `expected_loss`. docs/league.md defines them.
 
     >>> import pyarrow as pa
     >>> draws = pa.table({"a": [3, 1, 4, 4], "b": [2, 2, 2, 2]})
@@ -35,27 +37,34 @@ def league(source: Input, k: int | None = None, **options: Unpack[LeagueOptions]
 
 
 def run_league(source: Input, k: int | None, **options: Any) -> Result:
+    """Compute the table of `league`, with the `Display` that says how to show it."""
     invocation = Invocation.of(0 if k is None else k, options, LeagueOptions)
-    invocation.record_question(has_k=k is not None, has_semantics=False)
+    invocation.record_k_and_semantics(has_k=k is not None, has_semantics=False)
     query, report = invocation.query, invocation.report
     computed = semantics.columns(has_k=k is not None)
 
     def wanted(layout: Layout) -> list[str]:
-        return columns.chosen_inputs(layout, True, invocation.columns, [LEAGUE_RANK], computed)
+        return columns.input_columns_to_show(
+            layout, True, invocation.columns, [LEAGUE_RANK], computed
+        )
 
+    # A mean rank needs the probability of every rank, so the input is read for the largest k.
     every_rank = replace(query, k=semantics.MOST_ENTITIES, per_part=True)
     requirements = InputRequirements("league", every_rank, semantics.NEEDS)
-    narrows = invocation.columns or invocation.reading.part
-    found = invocation.read(source, requirements, wanted if narrows else None)
-    has_distances = (family := found.scan.total.family) is None or family[0] == "numbers"
+    needs_few_columns = invocation.columns or invocation.reading.part
+    scan_result = invocation.read(source, requirements, wanted if needs_few_columns else None)
+    # An expected loss is a difference of scores, which is only given for numbers, not for dates.
+    has_distances = (family := scan_result.scan.total.family) is None or family[0] == "numbers"
     with report.timed("compute"):
         top = None if k is None else query.k
         answer = semantics.answer(
-            found.model, top, query.interval_coverage, query.limit, has_distances
+            scan_result.model, top, query.interval_coverage, query.limit, has_distances
         )
 
-    found.review(answer.entities[answer.rank <= (query.k or _LEADERS)])
-    inputs = found.table(found.model.items.row[answer.entities], wanted(found.layout))
+    scan_result.review(answer.entities[answer.rank <= (query.k or _DEFAULT_LEADERS)])
+    inputs = scan_result.table(
+        scan_result.model.items.row[answer.entities], wanted(scan_result.layout)
+    )
     values = {
         name: pa.array(column, mask=np.isnan(column)).cast(
             pa.int64() if name in semantics.RANK_COLUMNS else pa.float64()
@@ -63,7 +72,7 @@ def run_league(source: Input, k: int | None, **options: Any) -> Result:
         for name, column in zip(computed, answer.values, strict=True)
     }
     table = columns.assemble({LEAGUE_RANK: answer.rank}, inputs, values)
-    display = describe(found, answer.entities, inputs, computed)
+    display = describe(scan_result, answer.entities, inputs, computed)
     tolerance = display.lines.tolerance
     if tolerance is not None:
         display = display._replace(
@@ -72,7 +81,7 @@ def run_league(source: Input, k: int | None, **options: Any) -> Result:
     display = display._replace(
         view="league",
         rank=LEAGUE_RANK,
-        title=captions.league_title(found, invocation),
+        title=captions.league_title(scan_result, invocation),
         footer=f"Median ranks and {100 * query.interval_coverage:.4g}% rank intervals.",
     )
-    return select(Result(table, display), invocation.columns)
+    return select_columns(Result(table, display), invocation.columns)

@@ -1,4 +1,4 @@
-"""`topk`, `annotate` and `ranks`."""
+"""The public functions `topk`, `annotate` and `ranks`, and the steps of an ordinary query."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, Unpack
@@ -13,7 +13,7 @@ from ptopk.api.invocation import (
     Invocation,
     RanksOptions,
     TopkOptions,
-    select,
+    select_columns,
 )
 from ptopk.api.report_file import reporting
 from ptopk.errors import UsageError
@@ -30,7 +30,7 @@ from ptopk.write.display import MEMBERSHIP, RANK, Result, View
 
 
 def topk(source: Input, k: int = 10, **options: Unpack[TopkOptions]) -> pa.Table:
-    """The k rows likeliest to be in the true top k, with the probability that each is.
+    """Return the k rows likeliest to be in the true top k, with the probability that each is.
 
     `source` is a path, a glob or a directory, a list of those, or any object that has
     `__arrow_c_stream__`, such as a pyarrow, pandas, Polars or DuckDB table. The keywords are the
@@ -53,7 +53,7 @@ def topk(source: Input, k: int = 10, **options: Unpack[TopkOptions]) -> pa.Table
 
 
 def annotate(source: Input, k: int = 10, **options: Unpack[AnnotateOptions]) -> pa.Table:
-    """Every row of the input in its order, with `topk_rank`, `topk_prob` and `in_topk` added.
+    """Return every row of the input, in order, with `topk_rank`, `topk_prob` and `in_topk` added.
 
     The arguments are those of `topk`. `topk_rank` is null outside the answer set, and all three
     columns are null for a row that `where` or `skip_missing` left out. The rows line up with those
@@ -64,7 +64,7 @@ def annotate(source: Input, k: int = 10, **options: Unpack[AnnotateOptions]) -> 
     >>> annotate(coins, 1).select(["score", "topk_rank", "topk_prob"]).to_pydict()
     {'score': [1, 2], 'topk_rank': [None, 1], 'topk_prob': [0.25, 0.5]}
     """
-    from ptopk.api.annotation import run_annotate  # which other queries need not wait for
+    from ptopk.api.annotation import run_annotate  # Imported late, so that others start sooner.
 
     with (
         reporting("annotate", source, options) as keywords,
@@ -75,9 +75,10 @@ def annotate(source: Input, k: int = 10, **options: Unpack[AnnotateOptions]) -> 
 
 
 def ranks(source: Input, k: int = 10, **options: Unpack[RanksOptions]) -> pa.Table:
-    """Each row's probability at every rank: `rank_1` to `rank_k`, and their sum `topk_prob`.
+    """Return each row's probability at every rank, `rank_1` to `rank_k`, and the sum `topk_prob`.
 
-    The arguments are those of `topk`. Rows below 1e-12 are left out unless `all=True`.
+    The arguments are those of `topk`. Rows whose `topk_prob` is below 1e-12 are left out unless
+    `all=True`.
 
     >>> import pyarrow as pa
     >>> coins = pa.table({"score": [2, 1], "prob": [0.5, 0.5]})
@@ -89,10 +90,14 @@ def ranks(source: Input, k: int = 10, **options: Unpack[RanksOptions]) -> pa.Tab
 
 
 def run_topk(source: Input, k: int, k_is_default: bool = False, **options: Any) -> Result:
+    """Compute the table of `topk`, with the `Display` that says how to show it.
+
+    `k_is_default` says that the user gave no `-k`, so that a k too large for the input gets a note.
+    """
     invocation = Invocation.of(k, options)
     semantics = semantics_named(invocation.query.semantics)
     may_note_k = k_is_default and "topk_probabilities" in semantics.NEEDS
-    return _run(
+    return _read_and_answer(
         source,
         invocation,
         semantics.answer,
@@ -104,14 +109,19 @@ def run_topk(source: Input, k: int, k_is_default: bool = False, **options: Any) 
 
 
 def run_ranks(source: Input, k: int, **options: Any) -> Result:
+    """Compute the table of `ranks`, with the `Display` that says how to show it."""
     invocation = Invocation.of(k, options, RanksOptions)
     if invocation.query.k > MOST_COLUMNS:
-        raise UsageError(f"ranks writes a column for each rank, so -k ends at {MOST_COLUMNS:,}")
+        raise UsageError(
+            f"ranks writes a column for each rank, so -k can be at most {MOST_COLUMNS:,}"
+        )
     values = rank_matrix.columns(invocation.query.k)
-    return _run(source, invocation, rank_matrix.answer, rank_matrix.NEEDS, values, "ranks")
+    return _read_and_answer(
+        source, invocation, rank_matrix.answer, rank_matrix.NEEDS, values, "ranks"
+    )
 
 
-def _run(
+def _read_and_answer(
     source: Input,
     invocation: Invocation,
     method: Callable[[Model, Query], Answer],
@@ -120,43 +130,60 @@ def _run(
     view: View,
     may_note_k: bool = False,
 ) -> Result:
-    invocation.record_question()
+    """Read the input, compute the answer with `method`, and build the result from it.
+
+    `needs` are the methods of the model that `method` calls, and `values` names the columns that it
+    computes. With `may_note_k`, the result may carry the note of `_default_k_note`.
+    """
+    invocation.record_k_and_semantics()
     query, report = invocation.query, invocation.report
     requirements = InputRequirements("query", query, needs, query_alone=True)
-    after = [*values, *([MEMBERSHIP] if query.all and view == "answer" else [])]
+    computed_names = [*values, *([MEMBERSHIP] if query.all and view == "answer" else [])]
 
     def wanted(layout: Layout) -> list[str]:
-        """Asked before the scan, so a mistyped column costs no wait and others no conversion."""
-        return columns.chosen_inputs(
-            layout, invocation.ranks_parts, invocation.columns, [RANK], after
+        """Return the input columns that the result shows.
+
+        The scan calls this before it reads the rows, so that a mistyped name fails at once, and
+        columns that are not shown are never converted.
+        """
+        return columns.input_columns_to_show(
+            layout, invocation.ranks_parts, invocation.columns, [RANK], computed_names
         )
 
-    narrows = invocation.columns or invocation.ranks_parts
-    found = invocation.read(source, requirements, wanted if narrows else None)
+    needs_few_columns = invocation.columns or invocation.ranks_parts
+    scan_result = invocation.read(source, requirements, wanted if needs_few_columns else None)
     with report.timed("compute"):
-        answer = method(found.model, query)
-    is_member, expected = _is_member(answer, query.k, view), None
-    found.review(answer.items[is_member])
+        answer = method(scan_result.model, query)
+    is_member, expected = _member_lines(answer, query.k, view), None
+    scan_result.review(answer.items[is_member])
     if "topk_probabilities" in needs:
         topk_prob = answer.values[-1][is_member]
-        expected = groups.record_answer(found, answer.items[is_member], topk_prob)
+        expected = groups.record_expected_members(scan_result, answer.items[is_member], topk_prob)
         if invocation.kind.has_estimates and view == "answer" and query.semantics == "global-topk":
-            groups.note_if_nothing_is_likely(found, answer.items[is_member], expected, query.k)
-    inputs = found.table(found.model.items.row[answer.items], wanted(found.layout))
-    computed = dict(zip(after, [*answer.values, answer.chosen], strict=False))
+            groups.note_if_nothing_is_likely(
+                scan_result, answer.items[is_member], expected, query.k
+            )
+    inputs = scan_result.table(
+        scan_result.model.items.row[answer.items], wanted(scan_result.layout)
+    )
+    computed = dict(zip(computed_names, [*answer.values, answer.chosen], strict=False))
     table = columns.assemble({RANK: answer.rank}, inputs, computed)
-    display = describe(found, answer.items, inputs, values)._replace(
+    display = describe(scan_result, answer.items, inputs, values)._replace(
         view=view,
         k=query.k,
-        closing_note=_default_k_note(found.model, query.k) if may_note_k else None,
-        title=captions.title(found, invocation, view),
+        closing_note=_default_k_note(scan_result.model, query.k) if may_note_k else None,
+        title=captions.title(scan_result, invocation, view),
         footer=captions.footer(invocation, expected) if view == "answer" else "",
     )
-    return select(Result(table, display), invocation.columns)
+    return select_columns(Result(table, display), invocation.columns)
 
 
 def _default_k_note(model: Model, k: int) -> Note | None:
-    """A note if no world has more than k entities in a group, so that scores play no part."""
+    """Return a note if k is so large that scores play no part, and otherwise None.
+
+    That is so if no group has more than k parts that can be present. An input whose groups have
+    only one part each gets no note.
+    """
     if not 1 < (most := int(model.part_counts().max(initial=0))) <= k:
         return None
     return Note(
@@ -166,7 +193,11 @@ def _default_k_note(model: Model, k: int) -> Note | None:
     )
 
 
-def _is_member(answer: Answer, k: int, view: View) -> Mask | slice:
+def _member_lines(answer: Answer, k: int, view: View) -> Mask | slice:
+    """Return an index that selects the members of the answer set among the lines of `answer`.
+
+    For `ranks`, which has no answer set, the first k lines of each group count as members.
+    """
     if view == "ranks":
         return answer.rank <= k
     return slice(None) if answer.chosen is None else answer.chosen

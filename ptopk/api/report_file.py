@@ -13,7 +13,8 @@ from ptopk.version import __version__
 from ptopk.write import destination
 from ptopk.write.formats import FORMATS, NOT_WRITTEN, extensions
 
-VERSION = 1
+VERSION = 1  # of the document's format
+# A report is not written under these extensions, since such a file is likely to hold data.
 _DATA_EXTENSIONS = set(NOT_WRITTEN).union(*(kind.extensions for kind in FORMATS.values())) - {
     ".json"
 }
@@ -23,30 +24,30 @@ Target = str | os.PathLike[str] | dict[str, Any]  # a path to write, or a dict t
 
 @contextmanager
 def reporting(command: str, source: Any, options: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
-    """Run a Python function of the API under its `report=` keyword.
+    """Wrap a function of the Python API, and deliver the document that its `report=` asks for.
 
-    This yields the options again, with the `Report` that keeps the record as their `report`.
+    Yield a copy of the `options` in which `report` is the `Report` that records the run.
     """
     target, report = options.get("report"), report_of(options)
-    with recorded(report, None if target is report else target, command, source):
+    with report_delivered(report, None if target is report else target, command, source):
         yield {**options, "report": report}
 
 
 def report_of(options: Mapping[str, Any]) -> Report:
-    """The `Report` among the keywords, or else a new one that follows `explain` and `quiet`."""
+    """Return the `Report` among the keywords, or a new one that follows `explain` and `quiet`."""
     verbosity = {name: truth(name, options.get(name)) for name in ("explain", "quiet")}
     given = options.get("report")
     return given if isinstance(given, Report) else Report(**verbosity)
 
 
 @contextmanager
-def recorded(
+def report_delivered(
     report: Report, target: Target | None, command: str, source: Any, **outputs: str | None
 ) -> Iterator[None]:
-    """Deliver the document when the block ends, also if it ends in an error.
+    """Deliver the JSON document to `target`, if any, when the block ends, even in an error.
 
-    `outputs` are the paths that the run writes, by their options. The document replaces none of
-    those, and no input.
+    `outputs` maps the name of each option that writes a file to its path. A target that would
+    replace one of those files, or an input, is refused.
     """
     record = report.record
     record.outputs = {option: path for option, path in outputs.items() if path}
@@ -60,7 +61,7 @@ def recorded(
         yield
     except Exception as error:
         record.error = error
-        with suppress(PtopkError):  # the user needs to hear of the first error
+        with suppress(PtopkError):  # A failure to deliver must not hide the run's error.
             _refuse_replacing(record.outputs.get("report"), record.paths)
             _deliver(document(record, command), target)
         raise
@@ -68,7 +69,10 @@ def recorded(
 
 
 def check_outputs_among_inputs(report: Report) -> None:
-    """Once the inputs are listed, see whether a folder or a glob has brought in an output."""
+    """Check whether a folder or a glob has made one of the run's outputs an input too.
+
+    Call this once the inputs are listed. It is an error for `--report`, and a note for `--output`.
+    """
     outputs, inputs = report.record.outputs, report.record.paths
     _refuse_replacing(outputs.get("report"), inputs)
     if len(inputs) > 1 and _is_among(outputs.get("output"), inputs):
@@ -80,7 +84,7 @@ def check_outputs_among_inputs(report: Report) -> None:
 
 
 def document(record: RunRecord, command: str) -> dict[str, Any]:
-    """The record in version 1 of the format."""
+    """Convert the record of a run to the content of the JSON document, in version 1."""
     facts, seconds = record.facts, record.seconds
     rows = None
     if "rows read" in facts:
@@ -91,6 +95,7 @@ def document(record: RunRecord, command: str) -> dict[str, Any]:
         }
 
     def time_of(*stages: str) -> float | None:
+        """Return the total seconds of those stages that finished, or None if none did."""
         finished = [seconds[stage] for stage in stages if stage in seconds]
         return round(sum(finished), 6) if finished else None
 
@@ -119,6 +124,7 @@ def document(record: RunRecord, command: str) -> dict[str, Any]:
 
 
 def _error_entry(error: Exception) -> dict[str, Any]:
+    """Return the `error` of the document: the message, and the place in the input if known."""
     message, place = summary(error), Place()
     if isinstance(error, PtopkError):
         message, place = printable(str(error)), error.place
@@ -131,15 +137,23 @@ def _error_entry(error: Exception) -> dict[str, Any]:
 
 
 def _is_among(path: str | None, others: Sequence[Any]) -> bool:
-    """Whether a file is one of the `others`, under any name. A device such as /dev/null is not."""
+    """Say whether `path` is the same file as one of the `others`, under any name.
+
+    Standard output and devices such as /dev/null never count, since writing to them replaces
+    nothing.
+    """
     if path is None or path == "-" or (os.path.exists(path) and not os.path.isfile(path)):
         return False
     names = [os.fsdecode(other) for other in others if isinstance(other, str | os.PathLike)]
-    return _identity(path) in map(_identity, names)
+    return _file_identity(path) in map(_file_identity, names)
 
 
-def _identity(path: str) -> object:
-    """A value that is the same for all the names of a file, also of one that is yet to be made."""
+def _file_identity(path: str) -> object:
+    """Return a value that is equal for all the names of one file.
+
+    That is its device and inode, or its absolute path if it does not exist yet. "-" is standard
+    input.
+    """
     try:
         status = os.stat(0 if path == "-" else path)
     except (OSError, ValueError):
@@ -148,6 +162,7 @@ def _identity(path: str) -> object:
 
 
 def _refuse_replacing(path: str | None, others: Sequence[Any]) -> None:
+    """Raise a `UsageError` if the report's `path` is one of the `others`."""
     if _is_among(path, others):
         raise UsageError(
             f"--report would replace {quoted(path)}, which this run reads or writes; give the "
@@ -156,7 +171,11 @@ def _refuse_replacing(path: str | None, others: Sequence[Any]) -> None:
 
 
 def _checked_path(target: object, named_files: Sequence[Any]) -> str:
-    """Refuse a path before any work is done, above all one whose file holds data."""
+    """Return the path to write the report to, having checked it before any work is done.
+
+    It must be writable, must not be one of the `named_files`, and must not have the extension of a
+    data format.
+    """
     if not isinstance(target, str | os.PathLike):
         raise UsageError(f"report= takes a path, or a dict to fill, not {quoted(target)}")
     if (path := os.fsdecode(target)) == "-":
@@ -165,19 +184,20 @@ def _checked_path(target: object, named_files: Sequence[Any]) -> str:
     _refuse_replacing(path, named_files)
     if extensions(path)[0] in _DATA_EXTENSIONS:
         raise UsageError(
-            f"--report writes JSON, and {quoted(path)} is named like other data; give the report a "
-            "name such as report.json"
+            f"--report writes JSON, and {quoted(path)} has the extension of another format; give "
+            "the report a name such as report.json"
         )
     destination.check_writable(path)
     return path
 
 
 def _deliver(content: dict[str, Any], target: Target) -> None:
+    """Put the document in the `target` dict, or write it to the `target` path ("-" is stdout)."""
     if isinstance(target, dict):
         target.clear()
         target.update(content)
         return
-    import json  # which a query without a report need not wait for
+    import json  # Imported late, so that a query without a report starts sooner.
 
     path = os.fsdecode(target)
     with destination.opened(None if path == "-" else path, extensions(path)[1]) as sink:

@@ -1,4 +1,4 @@
-"""`ptopk worlds`: every possible world of a small relation, and its top k."""
+"""`ptopk worlds`: every possible world of a small input, and its top k."""
 
 from typing import Any
 
@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ptopk.api import columns
-from ptopk.api.invocation import Input, Invocation, select
+from ptopk.api.invocation import Input, Invocation, select_columns
 from ptopk.api.report_file import reporting
 from ptopk.arrow import tables
 from ptopk.arrow.text import as_text
@@ -21,37 +21,48 @@ from ptopk.write.display import Display, Result
 
 
 def worlds(source: Input, k: int = 10, **options: Any) -> pa.Table:
+    """Return every possible world of a small input, likeliest first.
+
+    The columns are `world_prob`, and `rows` and `topk_rows`, which list rows by name or number.
+    `source` is as in `topk`, and the keywords are the flags of `ptopk worlds`.
+    """
     with reporting("worlds", source, options) as keywords:
         return run_worlds(source, k, **keywords).table
 
 
 def run_worlds(source: Input, k: int, **options: Any) -> Result:
+    """Compute the table of `worlds`, with the `Display` that says how to show it."""
     invocation = Invocation.of(k, options)
-    invocation.record_question(has_semantics=False)
+    invocation.record_k_and_semantics(has_semantics=False)
     requirements = InputRequirements("worlds", Query(), most_rows=MOST_WORLDS, too_many=TOO_MANY)
     model = invocation.read(source, requirements).model
-    assert isinstance(model, UncertainRows)  # the other kinds refuse this command
+    assert isinstance(model, UncertainRows)  # The other kinds refuse this command.
     order, ranked = model.relation.sort()
     possible = ranked.contenders(np.inf)
     ranked = ranked.select(possible)
+    # `present` is worlds × rows, best score first, so a world's top k are its first k present rows.
     prob, present = enumerate_worlds(ranked)
     if ranked.has_ties:
         invocation.report.add_note(
             "tied-scores", "some scores are tied; topk_rows lets the earlier row of the input win"
         )
-    names = _names(model.relation).take(order[possible])
-    best = present & (
+    names = _row_names(model.relation).take(order[possible])
+    in_topk = present & (
         present.cumsum(axis=1, dtype=np.int32) <= min(invocation.query.k, len(ranked))
     )
     table = pa.table(
-        {"world_prob": prob, "rows": _lists(names, present), "topk_rows": _lists(names, best)}
+        {
+            "world_prob": prob,
+            "rows": _name_lists(names, present),
+            "topk_rows": _name_lists(names, in_topk),
+        }
     )
     display = Display("worlds", values=["world_prob"], rounded=["world_prob"])
-    return select(Result(table, display), invocation.columns)
+    return select_columns(Result(table, display), invocation.columns)
 
 
-def _names(relation: Relation) -> pa.Array:
-    """Each row's name if all have one of their own, and otherwise its number from 1."""
+def _row_names(relation: Relation) -> pa.Array:
+    """Return each row's label if all labels differ, or else its number in the input from 1."""
     rows = relation.rows
     if label := columns.label_column(rows.table.column_names, relation.roles):
         names = tables.labels(as_text(rows.table[label]))
@@ -60,6 +71,7 @@ def _names(relation: Relation) -> pa.Array:
     return pa.array(rows.position.argsort().argsort() + 1).cast(pa.string())
 
 
-def _lists(names: pa.Array, members: Mask) -> pa.Array:
+def _name_lists(names: pa.Array, members: Mask) -> pa.Array:
+    """Return for each world the list of its members' names. `members` is worlds × rows."""
     offsets = np.append(0, members.sum(axis=1).cumsum())
     return pa.ListArray.from_arrays(offsets.astype(np.int32), names.take(members.nonzero()[1]))

@@ -36,13 +36,13 @@ THREE_ANNOTATED = (
 @given(oracle.relations(), st.integers(0, 4))
 def test_against_the_worlds(rows, k):
     table = table_of(rows)
-    found = ptopk.annotate(table, k)
-    assert found.drop_columns(ADDED) == table
+    result = ptopk.annotate(table, k)
+    assert result.drop_columns(ADDED) == table
     exact = list(map(float, oracle.topk_probabilities(rows, k)))
-    assert found["topk_prob"].to_pylist() == pytest.approx(exact, rel=1e-11, abs=1e-13)
-    members = found.filter(found["in_topk"]).sort_by("topk_rank")
+    assert result["topk_prob"].to_pylist() == pytest.approx(exact, rel=1e-11, abs=1e-13)
+    members = result.filter(result["in_topk"]).sort_by("topk_rank")
     assert members["id"].to_pylist() == ptopk.topk(table, k)["id"].to_pylist()
-    assert found["topk_rank"].null_count == len(rows) - len(members)
+    assert result["topk_rank"].null_count == len(rows) - len(members)
 
 
 @pytest.mark.parametrize(
@@ -58,10 +58,10 @@ def test_against_the_worlds(rows, k):
     ],
 )
 def test_many_files_give_what_all_gives(files, relation, options):
-    found = ptopk.annotate(files[1], 5, quiet=True, **options)
-    assert found.drop_columns(ADDED) == relation
+    result = ptopk.annotate(files[1], 5, quiet=True, **options)
+    assert result.drop_columns(ADDED) == relation
     listed = {row["id"]: row for row in ptopk.topk(files[0], 5, all=True, **options).to_pylist()}
-    for row in found.to_pylist():
+    for row in result.to_pylist():
         if (other := listed.get(row["id"])) is None:
             assert [row[name] for name in ADDED] == [None] * 3
         else:
@@ -73,21 +73,21 @@ def test_many_files_give_what_all_gives(files, relation, options):
 def test_cells_stay_as_they_were_typed(save):
     rows = ['007,"$1,200.50",35%, a ', "=1+1,3e2,NA,?", '"two\nlines",12,0.50,']
     path = save("\n".join(["# title", "id,score,prob,note", *rows, ",,,", "", "Source: made up\n"]))
-    found = cli("annotate", path, "-k", 1, "--skip-missing", "--null", "?")
+    result = cli("annotate", path, "-k", 1, "--skip-missing", "--null", "?")
     added = ["1,0.35,true", ",,", ",0.325,false"]
     expected = [
         f"id,score,prob,note,{','.join(ADDED)}",
         *map(",".join, zip(rows, added, strict=True)),
     ]
-    assert found.out == "\n".join(expected) + "\n"
+    assert result.out == "\n".join(expected) + "\n"
 
 
 def test_a_sorted_parquet_file_keeps_its_order_and_is_held_only_in_part(save):
     [table] = generate(300_000, exclusive=0)
     table, report = table.sort_by("score"), {}
-    found = ptopk.annotate(save(table, row_group_size=70_000), 3, report=report)
-    assert found.drop_columns(ADDED) == table
-    assert found["topk_prob"][0].as_py() == 0 and found["topk_prob"][-1] == found["prob"][-1]
+    result = ptopk.annotate(save(table, row_group_size=70_000), 3, report=report)
+    assert result.drop_columns(ADDED) == table
+    assert result["topk_prob"][0].as_py() == 0 and result["topk_prob"][-1] == result["prob"][-1]
     assert report["rows"]["kept"] < 300
 
 
@@ -98,13 +98,13 @@ def test_every_row_is_validated_even_where_statistics_rule_it_out(save):
     assert ptopk.annotate(path, skip_missing=True)["topk_prob"][:2].to_pylist() == [None, 0]
 
 
-def test_an_ambiguous_value_is_settled_by_a_later_one_in_both_passes(
+def test_an_ambiguous_value_is_decided_by_a_later_one_in_both_passes(
     save, small_blocks, monkeypatch
 ):
-    looks = spy(monkeypatch, second_pass._SourcePass, "_settle_notation_of")
+    calls = spy(monkeypatch, second_pass._SourcePass, "_settle_notation_of")
     path = save("score;prob\n" + "1,500;1\n2,500;1\n" * 40 + "2,75;1\n")
-    found = cli("annotate", path, "-k", 1, "--where", "score>2")
-    assert found.column("topk_prob") == ["", "0"] * 40 + ["1"] and looks
+    result = cli("annotate", path, "-k", 1, "--where", "score>2")
+    assert result.column("topk_prob") == ["", "0"] * 40 + ["1"] and calls
 
 
 def test_files_of_different_columns_and_types_become_one_table(save, tmp_path):
@@ -180,8 +180,8 @@ def test_a_file_can_be_annotated_in_place_again_and_again(save):
 def test_a_pipe_is_copied_and_the_copy_removed(save, tmp_path):
     (scratch := tmp_path / "scratch").mkdir()
     for content in (gzip.compress(THREE_CSV.encode()), save(pa.table(THREE)).read_bytes()):
-        found = spawn("annotate", "-k", 1, stdin=content, env={"TMPDIR": str(scratch)})
-        assert found.out == THREE_ANNOTATED
+        result = spawn("annotate", "-k", 1, stdin=content, env={"TMPDIR": str(scratch)})
+        assert result.out == THREE_ANNOTATED
     assert shell(f"ptopk annotate <(cat {save(THREE_CSV)}) -k 1").out == THREE_ANNOTATED
     assert not list(scratch.iterdir())
 

@@ -1,3 +1,5 @@
+"""The Python functions: the tables that they accept, and their errors and notes."""
+
 import subprocess
 import sys
 
@@ -30,9 +32,9 @@ MAKERS = {
 
 @pytest.mark.parametrize("maker", MAKERS)
 def test_dataframes(maker):
-    found = ptopk.topk(MAKERS[maker](SENSORS), 1, score="degrees", part="sensor", all=True)
-    assert found["sensor"].to_pylist() == ["a", "b", "a", "b"]
-    assert found["topk_prob"].to_pylist() == pytest.approx([0.54, 0.24, 0.12, 0.1])
+    result = ptopk.topk(MAKERS[maker](SENSORS), 1, score="degrees", part="sensor", all=True)
+    assert result["sensor"].to_pylist() == ["a", "b", "a", "b"]
+    assert result["topk_prob"].to_pylist() == pytest.approx([0.54, 0.24, 0.12, 0.1])
     ranks = ptopk.ranks(MAKERS[maker](SENSORS), 2, score="degrees", part="sensor", per_part=True)
     assert ranks.column_names == ["topk_rank", "sensor", "rank_1", "rank_2", "topk_prob"]
     assert ranks["rank_1"].to_pylist() == pytest.approx([0.66, 0.34])
@@ -83,7 +85,7 @@ def test_pandas_still_works_after_a_query():
 
 def test_a_pandas_column_of_several_types_is_text():
     frame = pd.DataFrame({"score": [2, 1, 0], "prob": 0.5, "remark": [7, "late", None], 5: 2**70})
-    found = ptopk.topk(frame, 1, all=True, columns=["score", "topk_prob"])
-    assert found["topk_prob"].to_pylist() == [0.5, 0.25, 0.125]
+    result = ptopk.topk(frame, 1, all=True, columns=["score", "topk_prob"])
+    assert result["topk_prob"].to_pylist() == [0.5, 0.25, 0.125]
     assert ptopk.topk(frame, 3)["remark"].to_pylist() == ["7", "late", None]
     assert list(frame["remark"]) == [7, "late", None]

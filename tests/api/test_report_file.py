@@ -11,7 +11,16 @@ from ptopk.api.check import check
 from ptopk.report import Report
 from tests.helpers import ADMISSION, THREE_CSV, cli, shell
 
-READING = ["query", "annotate", "league", "ranks", "compare", "worlds", "check", "shortlist"]
+READING_COMMANDS = [
+    "query",
+    "annotate",
+    "league",
+    "ranks",
+    "compare",
+    "worlds",
+    "check",
+    "shortlist",
+]
 
 
 @pytest.fixture
@@ -26,46 +35,59 @@ def run(tmp_path):
 
 
 def test_version_1_stays_as_it_is(run, save, tmp_path, monkeypatch):
-    """Scripts read the stored document's keys. In the south, 0.5 + 0.5 × 0.8 = 0.9 are members."""
+    """The document must match the stored one, since scripts rely on its keys.
+
+    The group South has 0.5 + 0.5 × 0.8 = 0.9 expected members.
+    """
     monkeypatch.chdir(tmp_path)
     save("region,score,prob\nSouth,3,0.5\nSouth,2,0.8\nSouth,1,\n,5,0.25\n", "deals.csv")
-    outcome, found = run("deals.csv", "-k", 1, "-l", 2, "--by", "region", "--skip-missing", "-q")
+    outcome, document = run("deals.csv", "-k", 1, "-l", 2, "--by", "region", "--skip-missing", "-q")
     stored = json.loads((Path(__file__).parents[1] / "released" / "report_v1.json").read_text())
-    assert outcome.err == "" and found["ptopk"] == ptopk.__version__
+    assert outcome.err == "" and document["ptopk"] == ptopk.__version__
     assert (
-        found["seconds"].keys() == stored["seconds"].keys() and min(found["seconds"].values()) > 0
+        document["seconds"].keys() == stored["seconds"].keys()
+        and min(document["seconds"].values()) > 0
     )
-    assert "best rows" in found["why"] and "skipped 1 row" in found["notes"][0]["message"]
-    found["notes"][0]["message"] = stored["notes"][0]["message"]
-    assert found | {key: stored[key] for key in ("ptopk", "why", "seconds")} == stored
+    assert "best rows" in document["why"] and "skipped 1 row" in document["notes"][0]["message"]
+    document["notes"][0]["message"] = stored["notes"][0]["message"]
+    assert document | {key: stored[key] for key in ("ptopk", "why", "seconds")} == stored
 
 
-@pytest.mark.parametrize("command", READING)
+@pytest.mark.parametrize("command", READING_COMMANDS)
 def test_every_command_that_reads_has_one(run, command):
     flags = [] if command in ("check", "league") else ["-k", 2]
-    outcome, found = run(command, ADMISSION, *flags)
+    outcome, document = run(command, ADMISSION, *flags)
     assert outcome.out == cli(command, ADMISSION, *flags).out
-    assert (found["command"], found["k"], found["error"]) == (command, 2 if flags else None, None)
-    assert found["inputs"] == [{"path": str(ADMISSION), "format": "csv"}]
-    assert found["rows"] == {"read": 3, "skipped": 0, "kept": 3}
+    assert (document["command"], document["k"], document["error"]) == (
+        command,
+        2 if flags else None,
+        None,
+    )
+    assert document["inputs"] == [{"path": str(ADMISSION), "format": "csv"}]
+    assert document["rows"] == {"read": 3, "skipped": 0, "kept": 3}
     members = 1.2 if command in ("query", "annotate", "ranks") else None
-    assert found["groups"] == [{"by": {}, "expected_members": members, "prior": None}]
+    assert document["groups"] == [{"by": {}, "expected_members": members, "prior": None}]
 
 
 def test_it_and_explain_tell_the_same(run, files):
-    outcome, found = run(files[1], "-k", 5, "--explain", "-g", "id", "-g", "part")
-    told = dict(line.split(": ", 1) for line in outcome.err.splitlines())
-    assert (told["algorithm"], told["why"]) == (found["algorithm"], found["why"])
-    assert (told["rows read"], told["rows kept"]) == ("6,000", str(found["rows"]["kept"]))
-    assert float(told["time to read"][:-2]) == pytest.approx(found["seconds"]["read"], abs=1e-3)
-    assert found["notes"] == [{"code": "repeated-flag", "message": told["ptopk"]}]
-    assert [each["format"] for each in found["inputs"]] == ["parquet"] * 20
+    outcome, document = run(files[1], "-k", 5, "--explain", "-g", "id", "-g", "part")
+    explained = dict(line.split(": ", 1) for line in outcome.err.splitlines())
+    assert (explained["algorithm"], explained["why"]) == (document["algorithm"], document["why"])
+    assert (explained["rows read"], explained["rows kept"]) == (
+        "6,000",
+        str(document["rows"]["kept"]),
+    )
+    assert float(explained["time to read"][:-2]) == pytest.approx(
+        document["seconds"]["read"], abs=1e-3
+    )
+    assert document["notes"] == [{"code": "repeated-flag", "message": explained["ptopk"]}]
+    assert [each["format"] for each in document["inputs"]] == ["parquet"] * 20
 
 
 def test_rows_that_statistics_rule_out_count_as_read(run, save):
     table = pa.table({"score": range(400_000), "prob": [1.0] * 400_000})
-    outcome, found = run(save(table, row_group_size=70_000), "--explain")
-    assert "rows passed over" in outcome.err and found["rows"]["read"] == 400_000
+    outcome, document = run(save(table, row_group_size=70_000), "--explain")
+    assert "rows passed over" in outcome.err and document["rows"]["read"] == 400_000
 
 
 @pytest.mark.parametrize(
@@ -84,33 +106,41 @@ def test_rows_that_statistics_rule_out_count_as_read(run, save):
 @pytest.mark.parametrize("command", ["query", "annotate"])
 def test_bad_data_is_reported_with_its_place(run, save, command, content, flags, line, column):
     path = save(content)
-    outcome, found = run(command, path, *flags)
+    outcome, document = run(command, path, *flags)
     outcome.assert_error()
     message = outcome.err.removeprefix("ptopk: error: ").rstrip()
-    assert found["error"] == {"message": message, "path": str(path), "line": line, "column": column}
-    assert found["groups"] is found["seconds"]["write"] is None
+    assert document["error"] == {
+        "message": message,
+        "path": str(path),
+        "line": line,
+        "column": column,
+    }
+    assert document["groups"] is document["seconds"]["write"] is None
 
 
 def test_other_failures_are_reported_too(run, save, tmp_path):
     assert run(tmp_path / "absent.csv")[1]["error"]["path"] == str(tmp_path / "absent.csv")
-    outcome, found = run(ADMISSION, "--semantics", "pt-k")
-    assert outcome.code == 2 and "--threshold" in found["error"]["message"]
+    outcome, document = run(ADMISSION, "--semantics", "pt-k")
+    assert outcome.code == 2 and "--threshold" in document["error"]["message"]
     assert (
         "cannot be written"
         in run(ADMISSION, "-o", tmp_path / "no" / "a.csv")[1]["error"]["message"]
     )
-    outcome, found = run("check", save(THREE_CSV + "w,1,7\n"))
-    assert (outcome.code, found["error"]["line"], found["rows"]["read"]) == (1, 5, 4)
+    outcome, document = run("check", save(THREE_CSV + "w,1,7\n"))
+    assert (outcome.code, document["error"]["line"], document["rows"]["read"]) == (1, 5, 4)
 
 
 def test_each_group_has_the_prior_that_it_would_have_alone(run, save):
-    """Task y has marks of 0 and 1, which another model ranks, and z has nothing to fit."""
+    """Task y has marks of only 0 and 1, so it is ranked as rates, and the others as means.
+
+    Task z has a single part, so no prior can be fitted to it.
+    """
     marks = {
         "x": [[1, 2], [5, 7], [3, 9]],
         "y": [[0, 0, 1], [1] * 9, [0] * 9],
         "w": [[2, 3], [8, 9]],
     }
-    rows = [(t, m, v) for t in marks for m, own in enumerate(marks[t]) for v in own]
+    rows = [(t, m, v) for t in marks for m, part_marks in enumerate(marks[t]) for v in part_marks]
     path = save(
         "task,part,score\n" + "".join(f"{t},{m},{v}\n" for t, m, v in rows) + "z,0,1\nz,0,3\n"
     )
@@ -119,8 +149,8 @@ def test_each_group_has_the_prior_that_it_would_have_alone(run, save):
     assert groups.pop()["prior"] is None
     for group in groups:
         alone = cli(path, "--mean", "--shrink", "--where", f"task={group['by']['task']}", "-k", 1)
-        told = alone.err.partition("fitted --prior ")[2].split()[0]
-        assert group["prior"] == pytest.approx(list(map(float, told.split(","))), rel=1e-4)
+        explained = alone.err.partition("fitted --prior ")[2].split()[0]
+        assert group["prior"] == pytest.approx(list(map(float, explained.split(","))), rel=1e-4)
         assert group["expected_members"] == pytest.approx(float(alone.column("topk_prob")[0]))
 
 
