@@ -1,4 +1,8 @@
-"""Each command's flags and help. Its work is done by the function of `api/` that it names."""
+"""Each command's flags and help. A command's work is done by a function of `api/`.
+
+The docstring of a command is its `--help` text. click does not rewrap a paragraph that follows the
+escape at its start.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -14,16 +18,32 @@ from ptopk.semantics.registry import SEMANTICS
 
 
 def _command(summary: str) -> Callable[[Callable[..., Any]], Command]:
+    """Return a decorator that makes a command, with its `summary` for the list of commands."""
     return click.command(cls=Command, short_help=summary)
 
 
-@_command("The answer set and its probabilities (the default).")
+@_command("List the k rows likeliest to be in the top k (the default).")
 @flags.k
-@flags.option("Asking", "-a --all", "Every row, with in_topk for the members of the answer set.")
-@flags.limit
-@flags.choice("Asking", "--semantics", "{}.", "NAME", SEMANTICS, default="global-topk")
 @flags.option(
-    "Asking", "--threshold", "For pt-k: keep the rows at least this likely.", "P", type=float
+    "Asking", "-a --all", "List every row, and mark those of the answer in the column in_topk."
+)
+@flags.limit("List L rows in each group instead of k. The probabilities are still for the top k.")
+@flags.choice(
+    "Asking",
+    "--semantics",
+    "Which rows make the answer. global-topk: the k likeliest to be in the top k. pt-k: all whose "
+    "probability of that reaches --threshold. u-topk: the set likeliest to be the whole top k. "
+    "u-kranks: the likeliest row at each rank. expected-rank: the k with the best mean rank.",
+    "NAME",
+    SEMANTICS,
+    default="global-topk",
+)
+@flags.option(
+    "Asking",
+    "--threshold",
+    "With --semantics pt-k: list the rows that are at least this likely to be in the top k.",
+    "P",
+    type=float,
 )
 @flags.together(flags.ties, flags.per_part, flags.by, flags.reading, flags.writing, flags.plot)
 @flags.together(flags.algorithm, flags.no_prune, flags.scheduler)
@@ -33,14 +53,18 @@ def query(**options: Any) -> None:
       ptopk query deals.csv -k 5 -s amount -p win_chance
       ptopk query deals.csv -k 3 --by region --all -o ranked.parquet
 
-    The k rows likeliest to be in the true top k, and the probability that each is.
+    List the k rows that are likeliest to be in the true top k, with the probability that each is.
     """
     source_of_k = click.get_current_context().get_parameter_source("k")
-    run.answer("query:run_topk", options | {"k_is_default": source_of_k == ParameterSource.DEFAULT})
+    run.call_and_write(
+        "query:run_topk", options | {"k_is_default": source_of_k == ParameterSource.DEFAULT}
+    )
 
 
-@_command("The input again, with each row's probability added.")
-@flags.together(flags.k, flags.limit, flags.ties, flags.by)
+@_command("Write every input row with its top-k probability added.")
+@flags.k
+@flags.limit("Mark L rows in each group as the answer, instead of k.")
+@flags.together(flags.ties, flags.by)
 @flags.option("Asking", "--per-part", "Refused, since annotate is for rows.", hidden=True)
 @flags.together(flags.reading_without("Joint draws", "Observations"), flags.writing)
 @flags.together(flags.algorithm, flags.no_prune, flags.scheduler)
@@ -53,19 +77,22 @@ def annotate(**options: Any) -> None:
     Write every input row, in input order and with its cells unchanged, and add the columns
     topk_rank, topk_prob and in_topk. The input is read twice, so it may be larger than memory.
     """
-    with run.reading(options) as (source, output, report):
+    with run.source_output_and_report(options) as (source, output, report):
         from ptopk.api.annotation import run_annotate
 
         with run_annotate(source, report=report, **options) as result:
             output.write_tables(result.tables, result.rows, result.display, report)
 
 
-@_command("Each row's or part's mean rank and rank interval.")
+@_command("Give each row's mean rank and its range of likely ranks.")
 @flags.option(
-    "Asking", "--coverage", "The probability within the rank interval. Default: 0.95.", "P"
+    "Asking",
+    "--coverage",
+    "How likely the rank interval is to hold the true rank. Default: 0.95.",
+    "P",
 )
 @flags.option("Asking", "-k", "Also give the probability of being in the top k.", "N", type=int)
-@flags.limit
+@flags.limit("List only the first L lines of each group.")
 @flags.option("Asking", "--per-part", "Implied where there are parts.", hidden=True)
 @flags.together(flags.ties, flags.by, flags.reading, flags.writing, flags.plot, flags.scheduler)
 def league(**options: Any) -> None:
@@ -74,17 +101,18 @@ def league(**options: Any) -> None:
       ptopk league schools.csv -s result --se std_error
       ptopk league output.csv --wide 'theta.*' --coverage 0.8 --plot league.svg
 
-    A league table, with one line for each part, or for each row if there are no parts. It gives
-    the mean and median rank, the rank interval, the probability of being best, SUCRA and the
-    expected loss.
+    Make a league table, with one line for each part (see -g), or for each row if there are no
+    parts. It gives the mean and median rank, an interval of likely ranks, and the probability of
+    being best. It also gives SUCRA, which is the mean rank rescaled from 1 (surely first) to 0
+    (surely last), and the expected loss, which is the mean distance from the best score.
     """
-    run.answer("league_table:run_league", options)
+    run.call_and_write("league_table:run_league", options)
 
 
-@_command("Each row's probability at every rank.")
+@_command("Give each row's probability of being 1st, 2nd, ... kth.")
 @flags.k
-@flags.option("Asking", "-a --all", "Also the rows below 1e-12.")
-@flags.limit
+@flags.option("Asking", "-a --all", "Also list the rows whose top-k probability is below 1e-12.")
+@flags.limit("List only the first L lines of each group.")
 @flags.together(flags.ties, flags.per_part, flags.by, flags.reading, flags.writing, flags.plot)
 @flags.together(flags.no_prune, flags.scheduler)
 def ranks(**options: Any) -> None:
@@ -93,14 +121,21 @@ def ranks(**options: Any) -> None:
       ptopk ranks deals.csv -k 5
       ptopk ranks draws.csv -g arm -s value --uniform --per-part -k 3 --plot ranks.png
 
-    Each row's probability at the ranks 1 to k, and their sum.
+    Give each row's probability of being at each rank from 1 to k. Their sum, topk_prob, is its
+    probability of being in the top k.
     """
-    run.answer("query:run_ranks", options)
+    run.call_and_write("query:run_ranks", options)
 
 
-@_command("The answers of all semantics, side by side.")
+@_command("Compare the answers under five definitions of the top k.")
 @flags.k
-@flags.option("Asking", "--threshold", "The threshold of pt-k. Default: 0.5.", "P", type=float)
+@flags.option(
+    "Asking",
+    "--threshold",
+    "pt-k lists the rows that are at least this likely to be in the top k. Default: 0.5.",
+    "P",
+    type=float,
+)
 @flags.together(flags.ties, flags.per_part, flags.by, flags.reading, flags.writing)
 @flags.together(flags.no_prune, flags.scheduler)
 def compare(**options: Any) -> None:
@@ -108,13 +143,15 @@ def compare(**options: Any) -> None:
     Example:
       ptopk compare deals.csv -k 3
 
-    The answers of all semantics. On a terminal it also shows whether each meets the postulates
-    Exact k and Faithfulness on this data.
+    Show the answer under each definition of the top k that suits the input; --semantics in
+    `ptopk query --help` explains them. On a terminal, also show whether each answer has exactly k
+    rows (Exact k), and whether it has every row that beats one of its members in both score and
+    probability (Faithfulness).
     """
-    run.answer("compare:run_compare", options)
+    run.call_and_write("compare:run_compare", options)
 
 
-@_command("Every possible world of a small relation.")
+@_command("List every way in which a small input can turn out.")
 @flags.k
 @flags.reading_without("Uncertain scores", "Joint draws", "Observations")
 @flags.writing
@@ -123,22 +160,24 @@ def worlds(**options: Any) -> None:
     Example:
       ptopk worlds admission.csv -k 2
 
-    Every possible world, likeliest first, with its rows and its top k. At most 100,000 worlds.
+    List every possible world, likeliest first, with its rows and its top k. A world is one way
+    for the rows to turn out, each real or not. The input may have at most 100,000 worlds.
     """
-    run.answer("worlds:run_worlds", options)
+    run.call_and_write("worlds:run_worlds", options)
 
 
-@_command("A summary of the input, and all its faults.")
+@_command("Summarize the input, and list what is wrong with it.")
 @flags.together(flags.by, flags.reading, flags.writing, flags.scheduler)
 def check(**options: Any) -> int:
     """\b
     Example:
       ptopk check deals.csv -s amount -p win_chance
 
-    Count the valid rows, parts, ties and mass, list the first 20 faults and count the others.
-    Every part's total is checked. Exits with 1 if there is a fault.
+    Count the valid rows, the parts and the tied scores, and add up the probabilities (the total
+    mass). List the first 20 faults, such as a cell that is not a number or a part whose
+    probabilities add up to more than 1, and count the others. Exit with 1 if there is a fault.
     """
-    with run.reading(options) as (source, output, report):
+    with run.source_output_and_report(options) as (source, output, report):
         from ptopk.api.check import run_check
 
         result, faults = run_check(source, report=report, **options)
@@ -146,45 +185,55 @@ def check(**options: Any) -> int:
     return DataError.exit_code if faults else 0
 
 
-@_command("Only the rows that can affect the answer.")
+@_command("Keep only the rows that can affect the answer.")
 @flags.together(flags.k, flags.by, flags.reading_without("shrink", "Joint draws", "Observations"))
 @flags.together(flags.writing, flags.scheduler)
 def shortlist(**options: Any) -> None:
     """\b
-    Example:
+    Examples:
       ptopk shortlist day1.csv -k 100 -o lists/day1.parquet
       ptopk lists/ -k 100
 
-    The rows that can affect a Global-Topk answer for this k or a smaller one, in the input's
-    columns. The shortlists of a relation's files give the same answer as the relation.
+    Write only the rows that can affect the default (global-topk) answer for this k or a smaller
+    one, with the input's columns. If the data is in several files, a query on the shortlists of
+    those files gives the same answer as a query on all of the data.
     """
-    run.answer("shortlist:run_shortlist", options)
+    run.call_and_write("shortlist:run_shortlist", options)
 
 
-def _number(names: str, help: str, metavar: str, kind: Any, default: float) -> flags.Decorator:
+def _generating_option(
+    names: str, help: str, metavar: str, kind: Any, default: float
+) -> flags.Decorator:
     return flags.option("Generating", names, help, metavar, type=kind, default=default)
 
 
-@_command("The paper's synthetic data.")
-@_number("-n --rows", "How many rows.", "N", click.IntRange(0), 1000)
-@_number("--exclusive", "The share of rows that are in parts, from 0 to 1.", "X", float, 0.1)
-@_number("--max-part", "The most rows in a part.", "S", click.IntRange(2), 20)
-@_number("--seed", "The same seed gives the same rows.", "N", click.IntRange(0), 0)
+@_command("Make random rows, for trying ptopk out or timing it.")
+@_generating_option("-n --rows", "The number of rows.", "N", click.IntRange(0), 1000)
+@_generating_option(
+    "--exclusive",
+    "The share of rows, from 0 to 1, that are in parts of several rows, which exclude each other.",
+    "X",
+    float,
+    0.1,
+)
+@_generating_option("--max-part", "The most rows in a part.", "S", click.IntRange(2), 20)
+@_generating_option("--seed", "The same seed gives the same rows.", "N", click.IntRange(0), 0)
 @flags.writing
 def generate(rows: int, exclusive: float, max_part: int, seed: int, **options: Any) -> None:
     """\b
     Example:
       ptopk generate -n 1000000 -o synthetic.parquet
 
-    Made-up rows with the columns id, score, prob and part. Scores and probabilities are uniform,
-    and within a part the probabilities are divided by its size.
+    Make random rows with the columns id, score, prob and part, as in the experiments of Zhang and
+    Chomicki's paper. Scores and probabilities are drawn evenly from 0 to 1. Within a part, the
+    probabilities are then divided by its size, so that they add up to at most 1.
     """
-    from ptopk.api.invocation import select
+    from ptopk.api.invocation import select_columns
     from ptopk.synthetic import generate
     from ptopk.write.display import Display, Result
 
     tables = generate(rows, probability("exclusive", exclusive), max_part, seed)
-    chosen = (select(Result(table), options["columns"]).table for table in tables)
+    chosen = (select_columns(Result(table), options["columns"]).table for table in tables)
     run.open_output(options).write_tables(chosen, rows, Display(), run.open_report(options))
 
 

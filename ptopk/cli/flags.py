@@ -19,18 +19,24 @@ from ptopk.write.formats import FORMATS
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
 
-def option(section: str, names: str, help: str, metavar: str = "", **more: Any) -> Decorator:
-    """An option that takes a value, or without a `metavar` a switch."""
+def option(section: str, names: str, help: str, metavar: str = "", **settings: Any) -> Decorator:
+    """Return a decorator that adds an option to a command, under the help heading `section`.
+
+    `names` are its spellings, separated by spaces. Without a `metavar` it is a switch, which takes
+    no value. The `settings` go to `click.Option`.
+    """
     if metavar in (*COLUMN_METAVARS, "COL=VALUE"):
-        more["shell_complete"] = completion.columns
-    more |= {"metavar": metavar} if metavar else {"is_flag": True}
-    more |= {"show_default": True} if "default" in more else {}
-    shared = Option(names.split(), section=section, help=help, **more)
+        settings["shell_complete"] = completion.complete_columns
+    settings |= {"metavar": metavar} if metavar else {"is_flag": True}
+    settings |= {"show_default": True} if "default" in settings else {}
+    shared = Option(names.split(), section=section, help=help, **settings)
     # Each command would otherwise make its own copy, and those hundreds would slow every start.
     return click.option(cls=cast(type[Option], lambda _: shared))
 
 
 def together(*decorators: Decorator) -> Decorator:
+    """Combine decorators into one, which acts as if they were stacked in this order."""
+
     def apply(function: Callable[..., Any]) -> Callable[..., Any]:
         for decorator in reversed(decorators):
             function = decorator(function)
@@ -39,43 +45,57 @@ def together(*decorators: Decorator) -> Decorator:
     return apply
 
 
-def _listed(choices: Any) -> str:
+def _joined_with_or(choices: Any) -> str:
     *most, last = choices
     return f"{', '.join(most)} or {last}"
 
 
 def choice(
-    section: str, names: str, help: str, metavar: str, choices: Any, **more: Any
+    section: str, names: str, help: str, metavar: str, choices: Any, **settings: Any
 ) -> Decorator:
-    """`{}` in the help stands for the choices."""
+    """Return an `option` whose value is one of the `choices`. `{}` in the help lists them."""
     kind = click.Choice(list(choices), case_sensitive=False)
-    return option(section, names, help.format(_listed(choices)), metavar, type=kind, **more)
+    return option(
+        section, names, help.format(_joined_with_or(choices)), metavar, type=kind, **settings
+    )
 
 
-_PATH = click.Path(readable=False)  # completes file names, and leaves the checking to us
+# This type makes shells complete file names. ptopk checks the paths itself, with better messages.
+_PATH = click.Path(readable=False)
 
 k = option("Asking", "-k", "The size of the top k.", "N", type=int, default=10)
 ties = choice(
-    "Asking", "--ties", "{}: tied rows share their places, or the earlier row wins.", "RULE", TIES,
-    default="equal",
-)  # fmt: skip
-algorithm = choice(
-    "Running", "--algorithm", "{}.", "NAME", (*ALGORITHMS, QUADRATURE), default="auto"
-)
-limit = option(
     "Asking",
-    "-l --limit",
-    "List L rows in each group, with the probabilities for k.",
-    "L",
-    type=int,
+    "--ties",
+    "With equal, rows of the same score share their places. With first, the earlier row wins.",
+    "RULE",
+    TIES,
+    default="equal",
 )
-per_part = option("Asking", "--per-part", "Rank the parts, not the rows.")
-no_prune = option("Running", "--no-prune", "Hand the algorithm every row, not only the shortlist.")
+algorithm = choice(
+    "Running",
+    "--algorithm",
+    "How to compute the probabilities: {}.",
+    "NAME",
+    (*ALGORITHMS, QUADRATURE),
+    default="auto",
+)
+per_part = option("Asking", "--per-part", "Rank the parts (see -g), not the rows.")
+no_prune = option(
+    "Running",
+    "--no-prune",
+    "Compute with every row, even those too far down to affect the answer. Slower.",
+)
 plot = option("Writing", "--plot", "Also draw a chart, as .png or .svg.", "FILE", type=_PATH)
 
 
+def limit(help: str) -> Decorator:
+    """Return the flag `--limit`, whose meaning differs a little from command to command."""
+    return option("Asking", "-l --limit", help, "L", type=int)
+
+
 def _keep_last(ctx: click.Context, param: click.Parameter, values: tuple[str, ...]) -> str | None:
-    """Of a flag that names one column and was given several times, take the last, with a note."""
+    """Return the last value given to a column flag, and add a note if it was given others too."""
     if len(distinct := list(dict.fromkeys(values))) > 1:
         name = param.opts[0]
         note = f"{name} was given more than once, and only {quoted(values[-1])} counts"
@@ -86,35 +106,44 @@ def _keep_last(ctx: click.Context, param: click.Parameter, values: tuple[str, ..
 
 
 @cache
-def _of_field(field: Field[Any], is_hidden: bool = False) -> Decorator:
+def _flag_of_field(field: Field[Any], is_hidden: bool = False) -> Decorator:
+    """Return the `option` for a field of `Reading`, from the flag that its metadata declares."""
     section, help, metavar, short, kind, choices = field.metadata["flag"]
     names = f"{short} {flag(field.name)}"
     if choices:
         return choice(section, names, help, metavar, choices, hidden=is_hidden)
-    more = {"type": kind, "multiple": field.default == ()} if metavar else {}
+    settings = {"type": kind, "multiple": field.default == ()} if metavar else {}
     if metavar in COLUMN_METAVARS and field.default is None:
-        more |= {"multiple": True, "callback": _keep_last}
-    return option(section, names, help, metavar, hidden=is_hidden, **more)
+        settings |= {"multiple": True, "callback": _keep_last}
+    return option(section, names, help, metavar, hidden=is_hidden, **settings)
 
 
-_READING = {field.name: field for field in fields(Reading)}
-# Not every command has these two.
-by, scheduler = _of_field(_READING.pop("by")), _of_field(_READING.pop("scheduler"))
+_READING_FIELDS = {field.name: field for field in fields(Reading)}
+# Not every command that reads takes these two, so each command adds them itself.
+by, scheduler = (
+    _flag_of_field(_READING_FIELDS.pop("by")),
+    _flag_of_field(_READING_FIELDS.pop("scheduler")),
+)
 
 
 def reading_without(*refused: str) -> Decorator:
-    """The files and the flags for reading them, for a command that refuses some of those.
+    """Return a decorator that adds the FILE argument and the flags for reading to a command.
 
-    Each of `refused` is an option's name or a section's heading. The help leaves those flags out.
-    They are still parsed, so that the command can say why it refuses them.
+    Each of `refused` is the name of an option or the heading of a section that the command does not
+    support. The help leaves those flags out. They are still parsed, so that the command can say why
+    it refuses them.
     """
     return together(
         click.argument("files", nargs=-1, metavar="[FILE]...", type=_PATH),
         *(
-            _of_field(field, name in refused or field.metadata["flag"].section in refused)
-            for name, field in _READING.items()
+            _flag_of_field(field, name in refused or field.metadata["flag"].section in refused)
+            for name, field in _READING_FIELDS.items()
         ),
-        option("Running", "--explain", "Say on stderr what was read, the algorithm and the times."),
+        option(
+            "Running",
+            "--explain",
+            "Say on stderr what was read, which algorithm ran and why, and each step's time.",
+        ),
         option(
             "Running",
             "--report",
@@ -131,7 +160,8 @@ writing = together(
     option(
         "Writing",
         "-o --output",
-        "Write FILE, whole or not at all, in the format and compression of its extension.",
+        "Write the result to FILE, whose extension chooses the format and compression. A failed "
+        "run leaves no partial file.",
         "FILE",
         type=_PATH,
     ),
@@ -141,10 +171,10 @@ writing = together(
     option(
         "Writing",
         "-c --columns",
-        "Only these output columns, in this order.",
+        "Write only these columns, in this order.",
         "COL,COL",
         multiple=True,
     ),
     option("Writing", "--no-output-header", "Write no header line."),
-    option("Running", "-q --quiet", "No notes and no progress bar."),
+    option("Running", "-q --quiet", "Show no notes and no progress bar."),
 )

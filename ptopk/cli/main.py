@@ -1,4 +1,4 @@
-"""The `ptopk` command: its subcommands, its default, and how errors end it."""
+"""The `ptopk` command: its subcommands, the default one, and how errors become exit codes."""
 
 import errno
 import os
@@ -10,7 +10,7 @@ from click.shell_completion import CompletionItem
 
 from ptopk import __version__
 from ptopk.cli.commands import COMMANDS, query
-from ptopk.cli.completion import word
+from ptopk.cli.completion import word_completion
 from ptopk.cli.sections import short_help_option, write_sections
 from ptopk.cli.suggestions import refuse_misspelled_command, unknown_flag_advice
 from ptopk.errors import PtopkError, UsageError, printable, quoted, summary, without_secrets
@@ -18,37 +18,50 @@ from ptopk.report import say
 
 
 class _Ptopk(click.Group):
-    """A group in which `query` need not be named."""
+    """A group of commands that runs `query` if the command line names none."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """Put `query` before arguments that name no command, and treat `help` as `--help`.
+
+        With no arguments, run `query` if something is piped in, and otherwise show the short help.
+        click sets `resilient_parsing` during shell completion, when nothing may be printed.
+        """
         if args[:1] == ["help"] and not os.path.lexists("help") and not ctx.resilient_parsing:
             args = [*(name for name in args[1:2] if name in self.commands), "--help"]
         if args:
-            implied = args[0] not in (*self.commands, "-h", "--help", "--version")
-            if implied and not ctx.resilient_parsing:
+            query_is_implied = args[0] not in (*self.commands, "-h", "--help", "--version")
+            if query_is_implied and not ctx.resilient_parsing:
                 refuse_misspelled_command(args[0], self.commands)
         else:
-            implied = not ctx.resilient_parsing and sys.stdin is not None and not sys.stdin.isatty()
-            if not implied and not ctx.resilient_parsing:
+            query_is_implied = (
+                not ctx.resilient_parsing and sys.stdin is not None and not sys.stdin.isatty()
+            )
+            if not query_is_implied and not ctx.resilient_parsing:
                 args = ["-h"]
-        return super().parse_args(ctx, ["query", *args] if implied else args)
+        return super().parse_args(ctx, ["query", *args] if query_is_implied else args)
 
     def list_commands(self, ctx: click.Context) -> list[str]:
+        """List the commands in the order of `COMMANDS`, where click would sort them."""
         return list(self.commands)
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        """Write the list of commands, and then the options of `query` with the group's own."""
         self.format_commands(ctx, formatter)
         by_name = {param.name: param for param in (*query.params, *self.get_params(ctx))}
         write_sections(by_name.values(), ctx, formatter)
 
     def shell_complete(self, ctx: click.Context, incomplete: str) -> list[CompletionItem]:
+        """Complete the first argument, which may be a command, a flag of `query` or a file."""
         if incomplete.startswith("-"):
             return query.shell_complete(ctx, incomplete)
         if not (commands := super().shell_complete(ctx, incomplete)):
             return [CompletionItem(incomplete, type="file")]
-        # Shells complete either words or files, so the few files that compete become words.
+        # A shell completes either words or files, not both. So the files that start like a
+        # command are offered as words.
         files = [name for name in os.listdir() if name.startswith(incomplete) and name[0] != "."]
-        return commands + [word(name) for name in sorted(files) if name == printable(name)]
+        return commands + [
+            word_completion(name) for name in sorted(files) if name == printable(name)
+        ]
 
 
 @click.group(
@@ -72,20 +85,22 @@ def ptopk() -> None:
       zcat big.csv.gz | ptopk -k 100 -o best.parquet
 
     Which k rows are likeliest to be in the true top k, and how likely? Each row has a score and a
-    probability of being real, and rows of one part exclude each other. Or the scores themselves
-    are uncertain: see "Uncertain scores", "Joint draws" and "Observations" below.
+    probability of being real. Rows with the same id in the -g column are one part, and exclude
+    each other: at most one of them is real. Or the scores themselves are uncertain: see "Uncertain
+    scores", "Joint draws" and "Observations" below.
 
     FILE is CSV, JSON, Parquet, Arrow or a workbook, on disk or at an s3:// address. Several files,
-    a glob or a directory are one relation, and no FILE or - is standard input. The options below
-    are those of query, the default command; for the others, see ptopk COMMAND --help.
+    a glob or a directory are read as one table. Without FILE, or with -, standard input is read.
+    The options below are those of query, the default command; for the others, see ptopk COMMAND
+    --help.
     """
 
 
 def run(args: Sequence[str]) -> int:
-    """Run a command line and return its exit code."""
+    """Run a command line and return its exit code. An error is printed as one line on stderr."""
     try:
         return int(ptopk.main(list(args), "ptopk", standalone_mode=False) or 0)
-    except SystemExit:  # after shell completion, or help that met a closed pipe
+    except SystemExit:  # click exits after shell completion, and if help meets a closed pipe.
         return 0
     except click.NoSuchOption as error:
         message = f"no such option {quoted(error.option_name)}; {unknown_flag_advice(error)}"
@@ -95,21 +110,26 @@ def run(args: Sequence[str]) -> int:
         failure = UsageError(f"{message}; see --help")
     except MemoryError:
         failure = PtopkError(
-            "out of memory; a query holds every row for --all, --no-prune, --uniform, --normalize, "
-            "--paired, u-topk and expected-rank, so keep less with --where or -c, or drop those; "
-            "`ptopk annotate` gives every row's probability in little memory"
+            "out of memory; every row is held in memory with --all, --no-prune, --uniform, "
+            "--normalize, --paired, u-topk or expected-rank, so do without those, or keep fewer "
+            "rows with --where or fewer columns with -c; `ptopk annotate` gives every row's "
+            "probability in little memory"
         )
     except PtopkError as error:
         failure = error
     except Exception as error:
-        failure = _unexpected(error)
+        failure = _unexpected_error(error)
     say(f"ptopk: error: {failure}")
     return failure.exit_code
 
 
-def _unexpected(error: Exception) -> PtopkError:
+def _unexpected_error(error: Exception) -> PtopkError:
+    """Return the error to show for an exception that ptopk did not raise on purpose.
+
+    Unless the disk is full, that is a bug. Its traceback is printed if `PTOPK_TRACEBACK` is set.
+    """
     if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT):
-        # ptopk words the failures of its own writes, so this is click printing the help.
+        # ptopk's own writes raise a `PtopkError`, so this comes from click printing the help.
         return PtopkError(f"standard output: cannot be written: {error.strerror}; free some space")
     if os.environ.get("PTOPK_TRACEBACK"):
         import traceback
@@ -118,5 +138,5 @@ def _unexpected(error: Exception) -> PtopkError:
             say(line)
     return PtopkError(
         f"this is a bug in ptopk {__version__} ({summary(error)}); please report it with the "
-        "traceback, which PTOPK_TRACEBACK=1 before the command prints"
+        "traceback, which you get by putting PTOPK_TRACEBACK=1 before the command"
     )

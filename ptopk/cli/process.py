@@ -1,4 +1,4 @@
-"""The `ptopk` process: a quick start, a prompt end on any signal, and the exit code."""
+"""The entry point, which tunes the process for a quick start and a prompt end on any signal."""
 
 import ctypes
 import gc
@@ -11,16 +11,20 @@ from contextlib import suppress
 from types import FrameType
 from typing import NoReturn
 
-_WAKE_SECONDS = 0.1
+_WAKE_SECONDS = 0.1  # how often the main thread wakes up, so that it can handle a signal
 # The signals that end a process unless it handles them, and that come from outside it.
 _ENDING_SIGNALS = (
     "SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGXCPU", "SIGALRM", "SIGUSR1", "SIGUSR2",
 )  # fmt: skip
-_ending = threading.Lock()
+_ending_lock = threading.Lock()  # taken by the first signal, and never released
 
 
 class _Unneeded:
-    """Keeps pyarrow from importing pandas, which takes 0.3 s, and clients that no address needs."""
+    """An import hook that makes slow, unneeded modules look as if they were not installed.
+
+    It keeps pyarrow from importing pandas, which takes 0.3 s, and from importing its remote file
+    systems unless one of the `arguments` is an address.
+    """
 
     def __init__(self, arguments: list[str]) -> None:
         stores = ["pyarrow._azurefs", "pyarrow._gcsfs", "pyarrow._hdfs", "pyarrow._s3fs"]
@@ -33,30 +37,37 @@ class _Unneeded:
 
 
 def main() -> NoReturn:
-    """The entry point. It tunes the whole process, so no other program should call it."""
+    """Run the command line in `sys.argv`, and end the process with its exit code.
+
+    This tunes the whole process, so no other program should call it.
+    """
     _fill_closed_descriptors()
     sys.meta_path.insert(0, _Unneeded(sys.argv[1:]))
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our own threads fill the cores
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Our own threads already fill the cores.
     _keep_freed_memory()
-    # The tests fail on any of NumPy's warnings. Should one escape them, a user could not act on it.
+    # A user cannot act on NumPy's warnings. They are errors in the tests, which should catch them.
     warnings.filterwarnings("ignore", category=RuntimeWarning)
-    gc.set_threshold(200_000)  # importing makes many objects and no garbage
+    gc.set_threshold(200_000)  # Imports make many objects and no garbage, so collect rarely.
 
     for name in _ENDING_SIGNALS:
         number = getattr(signal, name, None)
         if number and signal.getsignal(number) != signal.SIG_IGN:
-            signal.signal(number, _interrupted)
+            signal.signal(number, _end_on_signal)
     # Python handles signals in the main thread and only between calls. So the work, with its long
-    # calls into NumPy and Arrow, goes to another.
-    worker = threading.Thread(target=_work, daemon=True)
+    # calls into NumPy and Arrow, goes to another thread.
+    worker = threading.Thread(target=_run_command_and_exit, daemon=True)
     worker.start()
     while worker.is_alive():
         worker.join(_WAKE_SECONDS)
-    _leave(1)  # ptopk itself could not be imported, and the thread has printed why
+    _exit_now(1)  # The thread only returns if ptopk could not be imported, and has printed why.
 
 
 def _fill_closed_descriptors() -> None:
-    """After `2>&-`, the next file to be opened would get whatever a library prints as an error."""
+    """Open the null device in place of a closed stdin, stdout or stderr.
+
+    Otherwise, after `2>&-`, the next file to be opened would become descriptor 2, and receive
+    whatever a library prints as an error.
+    """
     with suppress(OSError):
         while (descriptor := os.open(os.devnull, os.O_RDWR)) <= 2:
             pass
@@ -64,48 +75,61 @@ def _fill_closed_descriptors() -> None:
 
 
 def _keep_freed_memory() -> None:
-    """glibc would return each freed array to the system and fault it in again, 10% of a scan."""
+    """Tell glibc's allocator to keep freed memory for reuse.
+
+    By default it returns each freed array to the system and faults it in again, which costs 10% of
+    a scan.
+    """
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
-        trim_threshold, mmap_threshold, arena_max = -1, -3, -8
+        trim_threshold, mmap_threshold, arena_max = -1, -3, -8  # the M_... constants of malloc.h
         mallopt(trim_threshold, 64 << 20)
         mallopt(mmap_threshold, 32 << 20)
-        mallopt(arena_max, 1)  # the thresholds do not hold for the arenas of other threads
+        mallopt(arena_max, 1)  # The thresholds do not hold for the arenas of other threads.
 
 
-def _work() -> None:
+def _run_command_and_exit() -> None:
     from ptopk.cli.main import run
 
-    _leave(run(sys.argv[1:]))
+    _exit_now(run(sys.argv[1:]))
 
 
-def _leave(code: int) -> NoReturn:
-    """Without the interpreter's shutdown, which is slow and would wait on a silent input pipe."""
+def _exit_now(code: int) -> NoReturn:
+    """Flush the standard streams, and end the process without the interpreter's shutdown.
+
+    That shutdown is slow, and would wait for a thread that is reading a silent pipe.
+    """
     for stream in (sys.stdout, sys.stderr):
         with suppress(OSError, ValueError, AttributeError):
             stream.flush()
     os._exit(code)
 
 
-def _interrupted(number: int, frame: FrameType | None) -> None:
+def _end_on_signal(number: int, frame: FrameType | None) -> None:
+    """Handle a signal: delete unfinished output files, restore the terminal, and exit."""
     # A second signal runs this again, inside the first call, which must be left to finish.
-    if not _ending.acquire(blocking=False):
+    if not _ending_lock.acquire(blocking=False):
         return
-    # An import could wait for the working thread. Without the module, no file has been begun.
+    # The module is looked up, since importing it could block on the working thread. If it was
+    # never imported, no output file has been started.
     destination = sys.modules.get("ptopk.write.destination")
     if discard_unfinished := getattr(destination, "discard_unfinished", None):
         discard_unfinished()
     if "rich.progress" in sys.modules:
         with suppress(OSError):
-            os.write(2, b"\r\x1b[K\x1b[?25h")  # erase the bar, and show the cursor again
+            os.write(2, b"\r\x1b[K\x1b[?25h")  # Erase the bar, and show the cursor again.
     if number == signal.SIGINT and _is_on_terminal():
-        # A shell takes any exit code to mean that Ctrl-C was dealt with, and goes on with its loop.
+        # Die of the signal itself. A shell would take any exit code to mean that Ctrl-C was dealt
+        # with, and go on with its loop.
         signal.signal(number, signal.SIG_DFL)
         signal.raise_signal(number)
     os._exit(128 + number)
 
 
 def _is_on_terminal() -> bool:
-    """Ctrl-C reaches a terminal's foreground job even if all its streams lead elsewhere."""
+    """Say whether this process is a terminal's foreground job, or has a stream on a terminal.
+
+    The streams alone do not tell, since Ctrl-C reaches a foreground job even if all are redirected.
+    """
     if os.name != "posix":
         return False
     with suppress(OSError), open(os.ctermid(), "rb", buffering=0) as terminal:

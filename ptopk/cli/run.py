@@ -1,4 +1,8 @@
-"""What every command does around its call into the API."""
+"""The steps that every command takes around its call into the API.
+
+The functions here remove the flags that they handle from `options`, so that what remains can be
+passed to the API as keywords.
+"""
 
 import sys
 from collections.abc import Iterator
@@ -17,20 +21,23 @@ if TYPE_CHECKING:
 
 
 def open_output(options: dict[str, Any]) -> "Output":
-    """Take the writing flags out of the options."""
+    """Remove `-o`, `-f` and `--no-output-header` from the options, and return their `Output`."""
     from ptopk.write.output import Output
 
     return Output(options.pop("output"), options.pop("format"), not options.pop("no_output_header"))
 
 
 def parser_notes(ctx: click.Context) -> list[str]:
-    """The notes on the command line itself, which wait until it is known whether -q was given."""
+    """Return the list that collects notes while the command line is parsed.
+
+    `open_report` shows them later, once it is known whether `-q` was given.
+    """
     notes: list[str] = ctx.meta.setdefault("ptopk.notes", [])
     return notes
 
 
 def open_report(options: dict[str, Any]) -> TerminalReport:
-    """Take the flags about stderr out of the options."""
+    """Remove `--explain` and `-q` from the options, and return a report that follows them."""
     report = TerminalReport(explain=options.pop("explain", False), quiet=options.pop("quiet"))
     for note in parser_notes(click.get_current_context()):
         report.add_note("repeated-flag", note)
@@ -38,7 +45,10 @@ def open_report(options: dict[str, Any]) -> TerminalReport:
 
 
 def source_of(options: dict[str, Any]) -> list[str]:
-    """Take the files out of the options. With none and nothing piped in, the help is shown."""
+    """Remove the files from the options and return them, or ["-"] for standard input.
+
+    If there are no files and nothing is piped in, show the short help and exit.
+    """
     files = list(options.pop("files"))
     if not files and sys.stdin is not None and sys.stdin.isatty():
         show_short_help(click.get_current_context())
@@ -46,40 +56,47 @@ def source_of(options: dict[str, Any]) -> list[str]:
 
 
 @contextmanager
-def reading(options: dict[str, Any]) -> Iterator[tuple[list[str], "Output", TerminalReport]]:
+def source_output_and_report(
+    options: dict[str, Any],
+) -> Iterator[tuple[list[str], "Output", TerminalReport]]:
     """Yield the source, the output and the report of a command, and then write its `--report`.
 
-    The flags for those are taken out of the options, and the rest are keywords of the API.
+    The flags for those are removed from `options`, and the rest are keywords of the API.
     """
     source, target, report = source_of(options), options.pop("report"), open_report(options)
     if target == "-" and options["output"] in (None, "-"):
         raise UsageError("--report - writes to standard output, so the result needs -o FILE")
-    from ptopk.api.report_file import recorded
+    from ptopk.api.report_file import report_delivered
 
     command = str(click.get_current_context().command.name)
     outputs = {name: options.get(name) for name in ("output", "plot")}
-    with recorded(report, target, command, source, **outputs):
+    with report_delivered(report, target, command, source, **outputs):
         yield source, open_output(options), report
 
 
-def answer(path: str, options: dict[str, Any]) -> None:
-    """Call the function at this path in `api/` with the flags as keywords, and write its result."""
+def call_and_write(path: str, options: dict[str, Any]) -> None:
+    """Call a function of the API with the flags as keywords, and write its result and any chart.
+
+    `path` is "module:function" within `ptopk.api`. It is a string so that `--help` need not import
+    the API.
+    """
     from pkgutil import resolve_name
 
-    with reading(options) as (source, output, report):
+    with source_output_and_report(options) as (source, output, report):
         compute = partial(resolve_name(f"ptopk.api.{path}"), source, report=report)
         if (plot := options.pop("plot", None)) is None:
             output.write(compute(**options), report)
             return
 
-        from ptopk.api.invocation import select
+        from ptopk.api.invocation import select_columns
         from ptopk.read.names import source_columns_among
         from ptopk.write import destination
         from ptopk.write.chart import Chart
 
-        chart, columns = Chart(plot), options.pop("columns")  # the chart needs them all
+        # The chart needs every column, so `--columns` is applied only to the table, below.
+        chart, columns = Chart(plot), options.pop("columns")
         options["with_source"] |= bool(source_columns_among(columns))
         result = compute(**options)
-        with destination.opened(plot) as image:  # kept only if the table is written too
+        with destination.opened(plot) as image:  # It is kept only if the table is written too.
             image.write(chart.render(result))
-            output.write(select(result, columns), report)
+            output.write(select_columns(result, columns), report)

@@ -5,10 +5,11 @@ from typing import Any
 
 import click
 
-# Any other heading is that of a kind of input, and stands between these.
-_FIRST, _LAST = ("Asking", "Columns", "Rows", "Generating", "Writing"), ("Dialect", "Running")
+# The headings that `--help` shows first and last. Those of the kinds of input stand between them.
+_FIRST_HEADINGS = ("Asking", "Columns", "Rows", "Generating", "Writing")
+_LAST_HEADINGS = ("Dialect", "Running")
 
-_MAIN_JOB = """\
+_SHORT_HELP_INTRO = """\
 Usage: ptopk [COMMAND] [FILE]... [OPTIONS]
 
 Which k rows are likeliest to be in the true top k, and how likely? Each row has
@@ -21,30 +22,35 @@ Examples:
   ptopk deals.csv -k 5 -s amount -p win_chance -g customer
   ptopk annotate deals.csv -k 5 -s amount -p win_chance -o scored.csv
 """
-# The flags that `-h` lists, if the command has them, with shorter words where `--help` is long.
+# The flags that `-h` lists if the command has them, each with its short help. None stands for the
+# same words as in `--help`.
 _MAIN_FLAGS = {
     "k": None,
     "score": "The column to rank by, highest first. Default: score.",
     "prob": "The probability that a row is real. Default: prob.",
     "part": "Rows with the same id here exclude each other.",
-    "by": "One query for each value in these columns.",
+    "by": "Rank separately for each value in these columns.",
     "all": "List every row, not only the likeliest.",
     "output": "Write FILE, in the format of its extension.",
     "format": "table, csv, tsv, json, jsonl, parquet, xlsx, ...",
-    "algorithm": "auto (the default), fourier, or the paper's basic, ta, reduction, rollback, "
-    "rollbacksort or ties-equal.",
+    "algorithm": "auto (the default), fourier, basic, ta, reduction, rollback, rollbacksort or "
+    "ties-equal.",
     "explain": "Say what was read, and which algorithm ran and why.",
 }
 _SHORT_HELP_WIDTH = 80
 
 
 class Option(click.Option):
+    """A click option that knows its `section`, the heading under which `--help` lists it."""
+
     def __init__(self, *args: Any, section: str, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.section = section
 
 
 class Command(click.Command):
+    """A click command that has `-h`, and whose `--help` lists the options under headings."""
+
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.params.append(short_help_option())
@@ -54,25 +60,26 @@ class Command(click.Command):
 
 
 def sections(params: Iterable[click.Parameter]) -> dict[str, list[click.Option]]:
-    """The options that help shows, under their headings, in the order in which it shows them."""
-    options: dict[str, list[click.Option]] = {name: [] for name in _FIRST}
+    """Group the options that are not hidden by their headings, in the order of `--help`."""
+    options: dict[str, list[click.Option]] = {name: [] for name in _FIRST_HEADINGS}
     for param in params:
         if isinstance(param, click.Option) and not param.hidden:
             options.setdefault(getattr(param, "section", "Running"), []).append(param)
-    headings = [*(name for name in options if name not in _LAST), *_LAST]
+    headings = [*(name for name in options if name not in _LAST_HEADINGS), *_LAST_HEADINGS]
     return {name: options[name] for name in headings if options.get(name)}
 
 
 def write_sections(
     params: Iterable[click.Parameter], ctx: click.Context, formatter: click.HelpFormatter
 ) -> None:
+    """Write the options part of `--help`: each heading, with its options below it."""
     for heading, options in sections(params).items():
         with formatter.section(heading):
             formatter.write_dl(filter(None, (option.get_help_record(ctx) for option in options)))
 
 
 def short_help_option() -> Option:
-    """The flag `-h`, for one command."""
+    """Return a new option `-h`, which prints the short help of its command and exits."""
 
     def show(ctx: click.Context, param: click.Parameter, is_given: bool) -> None:
         if is_given and not ctx.resilient_parsing:
@@ -85,31 +92,34 @@ def short_help_option() -> Option:
 
 
 def show_short_help(ctx: click.Context) -> None:
-    """Print what `-h` prints, and exit. For `ptopk` and `ptopk query` that is the main job."""
+    """Print the short help of the current command, and exit.
+
+    `ptopk` and `ptopk query` share one, which opens with an introduction and lists the commands.
+    """
     formatter, group = click.HelpFormatter(width=_SHORT_HELP_WIDTH), ctx.find_root().command
     assert isinstance(group, click.Group)
     command = group.commands["query"] if ctx.command is group else ctx.command
-    if is_main := command.name == "query":
-        formatter.write(_MAIN_JOB)
+    if is_query := command.name == "query":
+        formatter.write(_SHORT_HELP_INTRO)
     else:
         command.format_usage(ctx, formatter)
         command.format_help_text(ctx, formatter)
     with formatter.section("Options"):
         formatter.write_dl(_main_flags(command, ctx))
-    if is_main:
+    if is_query:
         group.format_commands(ctx, formatter)
-    full_help = "ptopk --help" if is_main else f"ptopk {command.name} --help"
+    full_help = "ptopk --help" if is_query else f"ptopk {command.name} --help"
     more = " It also covers scores that are uncertain: error bars, counts, ratings and draws."
     formatter.write_paragraph()
-    formatter.write_text(f"`{full_help}` lists every flag." + (more if is_main else ""))
+    formatter.write_text(f"`{full_help}` lists every flag." + (more if is_query else ""))
     click.echo(formatter.getvalue().rstrip("\n"))
     ctx.exit()
 
 
 def _main_flags(command: click.Command, ctx: click.Context) -> list[tuple[str, str]]:
-    """The spelling and the short help of each flag that `-h` lists for a command."""
+    """Return the spelling and the short help of each flag that `-h` lists for a command."""
     by_section = sections(command.params)
-    options = {option.name: option for some in by_section.values() for option in some}
+    options = {option.name: option for section in by_section.values() for option in section}
     listed = [*by_section.get("Generating", ()), *filter(None, map(options.get, _MAIN_FLAGS))]
     records = []
     for option in listed:

@@ -8,7 +8,7 @@ import click
 from ptopk.errors import DataError
 from ptopk.write.formats import FORMATS
 
-# The names that other tools have for our flags.
+# For each of our flags, the names that other tools have for it, without their dashes.
 _SYNONYMS = {
     "--by": ("group-by", "groupby", "group", "partition-by", "per"),
     "-k": ("top", "top-k", "topk", "k", "n", "head", "best"),
@@ -19,12 +19,13 @@ _SYNONYMS = {
     "-d": ("sep", "separator"),
     **{f"-f {name}": (name,) for name in FORMATS},
 }
-_LEAST_SIMILARITY = 0.75  # on difflib's scale; at its default of 0.6, --json is taken for --se
+# How similar a flag must be to be suggested. At difflib's default of 0.6, --json is taken for --se.
+_LEAST_SIMILARITY = 0.75
 
 
 def unknown_flag_advice(error: click.NoSuchOption) -> str:
-    """Say which flag of the command was probably meant, or else where to look."""
-    import difflib  # 1% of the time of --help
+    """Return "did you mean FLAG?" for the flag that was probably meant, or else "see --help"."""
+    import difflib  # Imported late, since it would add 1% to the time of --help.
 
     params = error.ctx.command.get_params(error.ctx) if error.ctx else []
     shown = [param for param in params if isinstance(param, click.Option) and not param.hidden]

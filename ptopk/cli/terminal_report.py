@@ -12,10 +12,12 @@ from ptopk.report import Advance, Report, no_progress, say
 if TYPE_CHECKING:
     from rich.progress import Progress
 
-_QUICK_SECONDS = 0.5  # shorter work shows no bar, and never pays for importing rich
+_QUICK_SECONDS = 0.5  # Work that ends sooner shows no progress bar, and so never imports rich.
 
 
 class TerminalReport(Report):
+    """The command line's `Report`: it prints notes on stderr, and a progress bar on a terminal."""
+
     def note(self, message: str) -> None:
         if not self.quiet:
             say(f"ptopk: {message}")
@@ -32,20 +34,20 @@ class TerminalReport(Report):
             nonlocal done
             done += amount
 
-        def watch() -> None:
+        def draw_bar() -> None:
             if not finished.wait(_QUICK_SECONDS):
                 with suppress(OSError, SystemExit), _bar() as bar:
                     task = bar.add_task(label, total=total, completed=done)
                     while not finished.wait(0.1):
                         bar.update(task, completed=done, refresh=True)
 
-        watcher = threading.Thread(target=watch, daemon=True)
-        watcher.start()
+        bar_thread = threading.Thread(target=draw_bar, daemon=True)
+        bar_thread.start()
         try:
             yield advance
         finally:
             finished.set()
-            watcher.join()
+            bar_thread.join()
 
 
 def _bar() -> "Progress":

@@ -1,3 +1,5 @@
+"""Shell completion in bash, zsh and fish."""
+
 import shutil
 import subprocess
 
@@ -10,6 +12,7 @@ CSV = "# made up\nscore;size (km);prob\n1;2;.5\n"
 
 
 def in_bash(words, directory):
+    """Return what bash offers for the last of the `words` after `ptopk`, run in `directory`."""
     script = f"""eval "$(_PTOPK_COMPLETE=bash_source ptopk)"
         COMP_WORDS=(ptopk {words}); COMP_CWORD=$((${{#COMP_WORDS[@]}} - 1))
         _ptopk_completion ptopk; printf '%s\\n' "${{COMPREPLY[@]}}" """

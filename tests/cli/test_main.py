@@ -1,3 +1,5 @@
+"""The command line: usage errors, the default command, help, and what start-up imports."""
+
 import pytest
 
 import ptopk
@@ -66,8 +68,9 @@ def test_help_when_there_is_nothing_to_read(args):
 
 
 def imported(*args, env=None):
-    said = spawn(*args, env={"PYTHONPROFILEIMPORTTIME": "1", **(env or {})}).err
-    return {line.rpartition("|")[2].strip() for line in said.splitlines()}
+    """Run ptopk in a new process, and return the names of the modules that it imported."""
+    stderr = spawn(*args, env={"PYTHONPROFILEIMPORTTIME": "1", **(env or {})}).err
+    return {line.rpartition("|")[2].strip() for line in stderr.splitlines()}
 
 
 def test_start_up_imports_only_what_is_needed():
@@ -122,9 +125,9 @@ def test_a_help_has_just_the_flags_that_its_command_takes(command, flags):
 
 
 def test_a_column_that_is_given_twice():
-    found = cli(ADMISSION, "-k", 1, "-s", "prob", "--score", "score")
-    assert found.err == "ptopk: -s was given more than once, and only 'score' counts\n"
-    assert found.column("topk_prob") == ["0.63"]
+    outcome = cli(ADMISSION, "-k", 1, "-s", "prob", "--score", "score")
+    assert outcome.err == "ptopk: -s was given more than once, and only 'score' counts\n"
+    assert outcome.column("topk_prob") == ["0.63"]
     assert cli(ADMISSION, "-k", 1, "-s", "prob", "-s", "score", "-q").err == ""
 
 

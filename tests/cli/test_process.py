@@ -1,4 +1,4 @@
-"""The process among others: closed and slow streams, signals, and bugs."""
+"""How the process copes with closed and slow streams, signals, and bugs."""
 
 import fcntl
 import os
