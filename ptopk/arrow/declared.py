@@ -1,4 +1,4 @@
-"""The columns of one file of a Delta table, seen through the schema that the table declares."""
+"""Matching the columns of one file of a Delta table to the schema that the table declares."""
 
 import re
 from collections.abc import Mapping
@@ -15,46 +15,59 @@ _TYPES = {
 
 
 def as_declared(stored: pa.Schema, declared: Mapping[str, str]) -> tuple[pa.Schema, list[int]]:
-    """The declared columns, first those that the file has, and where it has each of those."""
-    lacking = dict(declared)
-    by_lower_case = {name.lower(): name for name in lacking.keys() - stored.names}
-    fields, numbers = [], []
+    """Return a file's schema as its table declares it, and the stored columns' indices in the file.
+
+    `declared` maps each column's name to the name of its Delta type. The columns that the file has
+    come first, with their stored types, and only they have an index. A name that has no exact match
+    is matched regardless of case. Columns that the table does not declare are left out.
+    """
+    unmatched = dict(declared)
+    by_lower_case = {name.lower(): name for name in unmatched.keys() - stored.names}
+    fields, stored_numbers = [], []
     for number, field in enumerate(stored):
-        name = field.name if field.name in lacking else by_lower_case.get(field.name.lower())
-        if name in lacking:
-            del lacking[name]
+        name = field.name if field.name in unmatched else by_lower_case.get(field.name.lower())
+        if name in unmatched:
+            del unmatched[name]
             fields.append(field.with_name(name))
-            numbers.append(number)
-    fields += [pa.field(name, _arrow_type(kind)) for name, kind in lacking.items()]
-    return pa.schema(fields, stored.metadata), numbers
+            stored_numbers.append(number)
+    fields += [pa.field(name, _arrow_type(kind)) for name, kind in unmatched.items()]
+    return pa.schema(fields, stored.metadata), stored_numbers
 
 
-def with_zones_of(model: pa.DataType, kind: pa.DataType) -> pa.DataType:
-    """`kind`, with the time zones that `model` has in the same places.
+def with_zones_of(template: pa.DataType, kind: pa.DataType) -> pa.DataType:
+    """Return the type `kind`, with the time zones that `template` has in the same places.
 
-    All the files of a table store a timestamp in UTC, but INT96 has no way to say so.
+    All the files of a table store a timestamp in UTC, but Parquet's INT96 has no way to say so.
     """
     types = pa.types
 
-    def child(model_type: pa.DataType, field: pa.Field) -> pa.Field:
-        return field.with_type(with_zones_of(model_type, field.type))
+    def child(template_type: pa.DataType, field: pa.Field) -> pa.Field:
+        return field.with_type(with_zones_of(template_type, field.type))
 
-    if types.is_timestamp(model) and types.is_timestamp(kind):
-        return pa.timestamp(kind.unit, model.tz)
-    if types.is_struct(model) and types.is_struct(kind):
-        known = {field.name: field.type for field in model}
-        return pa.struct([child(known.get(field.name, field.type), field) for field in kind])
-    if types.is_map(model) and types.is_map(kind):
-        key, item = child(model.key_type, kind.key_field), child(model.item_type, kind.item_field)
+    if types.is_timestamp(template) and types.is_timestamp(kind):
+        return pa.timestamp(kind.unit, template.tz)
+    if types.is_struct(template) and types.is_struct(kind):
+        template_types = {field.name: field.type for field in template}
+        return pa.struct(
+            [child(template_types.get(field.name, field.type), field) for field in kind]
+        )
+    if types.is_map(template) and types.is_map(kind):
+        key, item = (
+            child(template.key_type, kind.key_field),
+            child(template.item_type, kind.item_field),
+        )
         return pa.map_(key, item, kind.keys_sorted)
-    if all(types.is_list(one) or types.is_large_list(one) for one in (model, kind)):
+    if all(types.is_list(one) or types.is_large_list(one) for one in (template, kind)):
         maker = pa.list_ if types.is_list(kind) else pa.large_list
-        return maker(child(model.value_type, kind.value_field))
+        return maker(child(template.value_type, kind.value_field))
     return kind
 
 
-def _arrow_type(kind: str) -> pa.DataType:
-    """Null for a nested type, which the files that have the column then settle."""
-    if digits := re.fullmatch(r"decimal\((\d+), *(\d+)\)", kind):
+def _arrow_type(delta_type: str) -> pa.DataType:
+    """Return the Arrow type for the name of a Delta type.
+
+    A nested type gives the null type, so that the files that have the column decide its type.
+    """
+    if digits := re.fullmatch(r"decimal\((\d+), *(\d+)\)", delta_type):
         return pa.decimal128(int(digits[1]), int(digits[2]))
-    return _TYPES.get(kind, pa.null())
+    return _TYPES.get(delta_type, pa.null())

@@ -1,4 +1,7 @@
-"""What pandas stores in its own way: periods, as counts since 1970, and an index, as a range."""
+"""Reading what pandas stores in its own way, without importing pandas.
+
+It stores a period as the number of periods since 1970, and a `RangeIndex` only in the metadata.
+"""
 
 import json
 import sys
@@ -10,22 +13,23 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-NAME = "pandas.period"
-_REGISTERING_MODULE = "pandas.core.arrays.arrow.extension_types"  # `read_parquet` imports it
+_PERIOD_EXTENSION_NAME = "pandas.period"
+# Importing this module registers pandas' types with Arrow. `pandas.read_parquet` imports it.
+_REGISTERING_MODULE = "pandas.core.arrays.arrow.extension_types"
 _WEEKDAYS = ("SUN", "MON", "TUE", "WED", "THU", "FRI", "SAT")
-# pandas' frequencies, old spellings too, as NumPy's units.
-_UNITS = {
+# The NumPy datetime unit for each frequency of pandas, in its old and its new spelling.
+_NUMPY_UNITS = {
     "Y": "Y", "A": "Y", "M": "M", "D": "D", "h": "h", "H": "h", "min": "m", "T": "m", "s": "s",
     "S": "s", "ms": "ms", "L": "ms", "us": "us", "U": "us", "ns": "ns", "N": "ns",
 }  # fmt: skip
 
 
 class PeriodType(pa.ExtensionType):  # type: ignore[misc]
-    """Stands in for pandas' own type where pandas is not loaded. It is never registered."""
+    """A stand-in for pandas' period type where pandas is not loaded. It is never registered."""
 
     def __init__(self, serialized: bytes) -> None:
         self._serialized = serialized
-        super().__init__(pa.int64(), NAME)
+        super().__init__(pa.int64(), _PERIOD_EXTENSION_NAME)
 
     def __arrow_ext_serialize__(self) -> bytes:
         return self._serialized
@@ -48,36 +52,37 @@ class PeriodType(pa.ExtensionType):  # type: ignore[misc]
 
 
 def is_period(kind: object) -> bool:
-    return getattr(kind, "extension_name", None) == NAME
+    return getattr(kind, "extension_name", None) == _PERIOD_EXTENSION_NAME
 
 
 def frequency(kind: pa.DataType) -> str:
+    """Return the pandas frequency of a period type, such as "M" or "Q-DEC"."""
     return str(json.loads(kind.__arrow_ext_serialize__())["freq"])
 
 
 def period_text(values: pa.Array) -> pa.Array:
-    """Periods as pandas prints them."""
-    counts = np.asarray(values.storage.fill_null(0))
+    """Return an array of periods as text, spelled as pandas prints them."""
+    ordinals = np.asarray(values.storage.fill_null(0))
     base, _, anchor = frequency(values.type).lstrip("0123456789").partition("-")
     if base == "Q":
-        text = [f"{1970 + count // 4}Q{count % 4 + 1}" for count in counts.tolist()]
+        text = [f"{1970 + ordinal // 4}Q{ordinal % 4 + 1}" for ordinal in ordinals.tolist()]
     elif base == "W":
-        last = (7 * counts - 4 + _WEEKDAYS.index(anchor or "SUN")).astype("datetime64[D]")
-        text = [f"{day - 6}/{day}" for day in last]
+        last_days = (7 * ordinals - 4 + _WEEKDAYS.index(anchor or "SUN")).astype("datetime64[D]")
+        text = [f"{day - 6}/{day}" for day in last_days]
     elif base == "B":
-        weeks, weekday = np.divmod(counts + 3, 5)
+        weeks, weekday = np.divmod(ordinals + 3, 5)
         text = (7 * weeks + weekday - 3).astype("datetime64[D]").astype(str).tolist()
-    elif base in _UNITS:
-        moments = counts.astype(f"datetime64[{_UNITS[base]}]")
-        moments = moments.astype("datetime64[m]") if _UNITS[base] == "h" else moments
+    elif base in _NUMPY_UNITS:
+        moments = ordinals.astype(f"datetime64[{_NUMPY_UNITS[base]}]")
+        moments = moments.astype("datetime64[m]") if _NUMPY_UNITS[base] == "h" else moments
         text = [cell.replace("T", " ") for cell in moments.astype(str).tolist()]
     else:
-        text = [f"{count} {base}" for count in counts.tolist()]
+        text = [f"{ordinal} {base}" for ordinal in ordinals.tolist()]
     return pa.array(text, pa.string(), mask=np.asarray(values.is_null()))
 
 
 class RowIndex(NamedTuple):
-    """A named index of evenly spaced numbers."""
+    """A named pandas `RangeIndex`, whose value in row n is `start + n * step`."""
 
     name: str
     start: int
@@ -85,7 +90,11 @@ class RowIndex(NamedTuple):
 
 
 def row_index(schema: pa.Schema, count_rows: Callable[[], int]) -> RowIndex | None:
-    """As in pyarrow, the metadata counts only while it describes as many rows as there are."""
+    """Return the named `RangeIndex` in a schema's pandas metadata, or None if there is none.
+
+    An index with the name of a column is ignored. So is one whose length differs from
+    `count_rows()`, as in pyarrow. `count_rows` is called only if there is an index to check.
+    """
     with suppress(ValueError, KeyError, TypeError):
         [index] = json.loads((schema.metadata or {})[b"pandas"])["index_columns"]
         numbers = range(index["start"], index["stop"], index["step"])
@@ -96,7 +105,7 @@ def row_index(schema: pa.Schema, count_rows: Callable[[], int]) -> RowIndex | No
 
 
 def mixed_columns_as_text(frame: Any) -> Any:
-    """A copy of a DataFrame, with text in each column whose values no one Arrow type can hold."""
+    """Return a copy of a DataFrame, with text in each column that no one Arrow type can hold."""
     frame = frame.copy(deep=False)
     for number in range(frame.shape[1]):
         column = frame.iloc[:, number]
@@ -108,24 +117,28 @@ def mixed_columns_as_text(frame: Any) -> Any:
 
 
 def knows_pandas_types() -> bool:
-    """Whether Arrow, in this process, reads periods and intervals as pandas' own types."""
+    """Say whether Arrow, in this process, reads periods and intervals as pandas' own types."""
     return _REGISTERING_MODULE in sys.modules
 
 
 def register_pandas_types() -> None:
+    """Make Arrow read periods and intervals as pandas' own types, if pandas is installed."""
     with suppress(ImportError):
         import_module(_REGISTERING_MODULE)
 
 
 def without_pandas(kind: pa.DataType) -> pa.DataType:
-    """The type that a column has in a process that does not know pandas' own."""
+    """Return the type that a column of type `kind` has where pandas' types are not registered."""
     if not getattr(kind, "extension_name", "").startswith("pandas."):
         return kind
     return PeriodType(kind.__arrow_ext_serialize__()) if is_period(kind) else kind.storage_type
 
 
 def with_periods(schema: pa.Schema) -> pa.Schema:
-    """Unless pandas is loaded, Arrow takes a column of periods for plain integers."""
+    """Return the schema with `PeriodType` for each column that its metadata marks as periods.
+
+    Unless pandas is loaded, Arrow takes such a column for plain integers.
+    """
     for number, field in enumerate(schema):
         metadata = field.metadata or {}
         if metadata.get(b"ARROW:extension:name") == b"pandas.period" and field.type == pa.int64():

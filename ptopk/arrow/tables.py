@@ -1,4 +1,4 @@
-"""Joining, picking from and numbering Arrow tables, whatever their column types."""
+"""Concatenating Arrow tables of any column types, selecting their rows, and numbering their ids."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -9,30 +9,34 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ptopk.arrow.text import as_arrow, as_text
-from ptopk.arrow.types import Column, flat, is_text, nulls, roomy
+from ptopk.arrow.types import Column, flat, is_text, nulls, with_large_offsets
 from ptopk.errors import DataError, Place, quoted, summary
 from ptopk.util.arrays import Ints
 from ptopk.util.parallel import cores, ordered_map
 
-BLANK = -1
-_PARALLEL_ROWS = 100_000
+BLANK = -1  # the code that `codes` gives to a missing id
+_PARALLEL_ROWS = 100_000  # `take` uses threads when it selects more rows than this
 
 
 @contextmanager
 def supported(name: str, kind: pa.DataType) -> Iterator[None]:
-    """Word Arrow's refusal to work on a column."""
+    """Turn Arrow's refusal to work on a column, in the block, into a `DataError` that names it."""
     try:
         yield
     except (pa.ArrowNotImplementedError, pa.ArrowInvalid, pa.ArrowCapacityError) as error:
         raise DataError.at(
             Place(columns=[name]),
-            f"Arrow cannot pick rows from values of type {quoted(kind)} ({summary(error)}); leave "
-            "it out with -c, or convert it to a plainer type",
+            f"Arrow cannot select rows from a column of type {quoted(kind)} ({summary(error)}); "
+            "leave it out with -c, or convert it to a plainer type",
         ) from None
 
 
 def common_type(first: pa.DataType, second: pa.DataType) -> pa.DataType | None:
-    """A type for the values of both, if they differ only in width or encoding."""
+    """Return a type that holds the values of both types, or None if there is none.
+
+    There is one if they differ only in width, encoding or time zone, or if one is the null type.
+    Dates fit into timestamps that have no time zone.
+    """
     if first == second or pa.types.is_null(second):
         return first
     if pa.types.is_null(first):
@@ -53,33 +57,45 @@ def common_type(first: pa.DataType, second: pa.DataType) -> pa.DataType | None:
 
 
 def concat(tables: Sequence[pa.Table]) -> pa.Table:
-    """Stack tables, with null where one lacks a column. A column that no one type holds is text."""
+    """Concatenate tables, matching their columns by name and filling missing ones with nulls.
+
+    A column whose types have no `common_type` becomes text.
+    """
     first = tables[0]
     if all(table.schema.equals(first.schema) for table in tables):
         return pa.concat_tables(tables)
     columns = [dict(zip(table.column_names, table.columns, strict=True)) for table in tables]
-    blanks = [pa.chunked_array([pa.nulls(len(table))]) for table in tables]
-    names = dict.fromkeys(name for own in columns for name in own)
+    null_columns = [pa.chunked_array([pa.nulls(len(table))]) for table in tables]
+    names = dict.fromkeys(name for by_name in columns for name in by_name)
     return pa.table(
         {
-            name: _stack([own.get(name, blank) for own, blank in zip(columns, blanks, strict=True)])
+            name: _concat_columns(
+                [
+                    by_name.get(name, nothing)
+                    for by_name, nothing in zip(columns, null_columns, strict=True)
+                ]
+            )
             for name in names
         }
     )
 
 
 def release_unused_memory() -> None:
-    """Give back the memory that Arrow has freed, which its pool would keep from NumPy."""
+    """Return Arrow's freed memory to the system. Its pool would otherwise keep it from NumPy."""
     pa.default_memory_pool().release_unused()
 
 
 def take(table: pa.Table, rows: Ints) -> pa.Table:
-    indices, names = as_arrow(rows), table.column_names  # each access lists them anew
+    """Return the table's rows at the indices `rows`, even if their text exceeds 2 GiB."""
+    # Each access to `column_names` builds a new list, so it is read only once.
+    indices, names = as_arrow(rows), table.column_names
 
     def pick(number: int) -> pa.ChunkedArray:
         column = table.column(number)
         with supported(names[number], column.type):
-            return roomy(column, column.nbytes if is_text(column.type) else 0).take(indices)
+            return with_large_offsets(column, column.nbytes if is_text(column.type) else 0).take(
+                indices
+            )
 
     numbers = range(table.num_columns)
     threads = cores() if len(rows) > _PARALLEL_ROWS else 0
@@ -87,11 +103,14 @@ def take(table: pa.Table, rows: Ints) -> pa.Table:
 
 
 def labels(column: pa.Array | pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
-    """Ids as they are compared: without surrounding space, and null where blank."""
+    """Return a column of ids in the form in which they are compared, with null for a blank or NaN.
+
+    Integers and floats stay numbers. Anything else becomes text without surrounding space.
+    """
     if pa.types.is_dictionary(column.type):
         column = flat(column)
     if pa.types.is_floating(column.type):
-        column = pc.add(column.cast(pa.float64()), 0.0)  # -0.0 is 0.0
+        column = pc.add(column.cast(pa.float64()), 0.0)  # Adding 0.0 turns -0.0 into 0.0.
         return pc.if_else(pc.is_nan(column), None, column)
     if pa.types.is_integer(column.type):
         return column
@@ -101,13 +120,18 @@ def labels(column: pa.Array | pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
 
 
 def codes(column: pa.Array | pa.ChunkedArray) -> Ints:
-    """A number for each id: equal for equal ids, below a few times the length, BLANK for none."""
+    """Return an integer code for each row's id, and BLANK where the id is missing.
+
+    Ids get the same code if their `labels` are equal. Codes run from 0 to at most 4 times the
+    column's length, so they can index an array, but they need not be consecutive.
+    """
     ids = column if is_text(column.type) else labels(column)
     if len(ids) == ids.null_count:
         return np.full(len(ids), BLANK)
     if pa.types.is_integer(ids.type):
         low, high = (bound.as_py() for bound in pc.min_max(ids).values())
-        if high - low <= 4 * len(ids) and abs(high) < 2**62:  # dense enough to need no hashing
+        # Integers in a narrow range need no hashing: their distance from the lowest is a code.
+        if high - low <= 4 * len(ids) and abs(high) < 2**62:
             numbers = ids.cast(pa.int64())
             if ids.null_count:
                 numbers = numbers.fill_null(low + BLANK)
@@ -117,7 +141,7 @@ def codes(column: pa.Array | pa.ChunkedArray) -> Ints:
     indices = np.concatenate(
         [chunk.indices.fill_null(BLANK).to_numpy() for chunk in chunks], dtype=np.int64
     )
-    # Text is trimmed last, when each distinct id is left only once.
+    # Text is trimmed after the encoding, so that each distinct id is trimmed only once.
     distinct = chunks[-1].dictionary
     if is_text(ids.type) and not (trimmed := labels(distinct)).equals(distinct):
         return np.asarray(np.append(codes(trimmed), BLANK)[indices])
@@ -125,12 +149,18 @@ def codes(column: pa.Array | pa.ChunkedArray) -> Ints:
 
 
 def paired(first: Ints, second: Ints) -> Ints:
-    """`codes` for pairs of numbers, neither of them BLANK."""
+    """Return a code for each pair `(first[i], second[i])`, equal for equal pairs, as `codes` does.
+
+    Neither array may hold BLANK or any other negative number.
+    """
     return codes(pa.array(first * (second.max(initial=0) + 1) + second))
 
 
 def group_codes(table: pa.Table, names: Sequence[str], rows: int) -> Ints:
-    """`codes` for several columns or none. A blank is a value like any other."""
+    """Return a code for each of the table's `rows` rows, equal where the columns `names` agree.
+
+    A blank is a value like any other, so no code is BLANK. Without any names, all codes are 0.
+    """
     numbers = np.zeros(rows, dtype=np.int64)
     for name in names:
         numbers = paired(numbers, codes(table[name]) - BLANK)
@@ -138,21 +168,26 @@ def group_codes(table: pa.Table, names: Sequence[str], rows: int) -> Ints:
 
 
 def id_codes(table: pa.Table, names: Sequence[str]) -> Ints:
-    """Number the ids that one or more columns make together. An id is BLANK if all its cells are.
+    """Return a code for each row's id, which the columns `names` make together.
+
+    The code is BLANK only if all of the id's cells are blank.
 
     >>> id_codes(pa.table({"a": ["x", "x", None], "b": [1, None, None]}), ["a", "b"]).tolist()
     [3, 2, -1]
     """
     numbers = codes(table[names[0]])
     for name in names[1:]:
-        further = codes(table[name])
-        is_blank = (numbers == BLANK) & (further == BLANK)
-        numbers = np.where(is_blank, BLANK, paired(numbers - BLANK, further - BLANK))
+        column_codes = codes(table[name])
+        is_blank = (numbers == BLANK) & (column_codes == BLANK)
+        numbers = np.where(is_blank, BLANK, paired(numbers - BLANK, column_codes - BLANK))
     return numbers
 
 
 def converted(column: Column, kind: pa.DataType) -> pa.ChunkedArray:
-    """The column in a type that `common_type` chose for it, or as text. Arrow may refuse this."""
+    """Cast a column to `kind`, which is text or a type that `common_type` chose for it.
+
+    Arrow raises an `ArrowException` if a value does not fit.
+    """
     if pa.types.is_null(column.type):
         column = nulls(len(column), kind)
     elif is_text(kind) and not is_text(column.type):
@@ -160,7 +195,8 @@ def converted(column: Column, kind: pa.DataType) -> pa.ChunkedArray:
     return (pa.chunked_array([column]) if isinstance(column, pa.Array) else column).cast(kind)
 
 
-def _stack(columns: list[pa.ChunkedArray]) -> pa.ChunkedArray:
+def _concat_columns(columns: list[pa.ChunkedArray]) -> pa.ChunkedArray:
+    """Concatenate columns in their common type, or as text if no type holds all their values."""
     kinds = [column.type for column in columns]
     kind = reduce(lambda one, other: common_type(one, other) or pa.string(), kinds)
     try:

@@ -1,4 +1,4 @@
-"""Arrow values of any type as text, and searches in text columns."""
+"""Converting Arrow values of any type to text, and searching and editing text columns."""
 
 import json
 import math
@@ -15,7 +15,6 @@ from ptopk.arrow.pandas_types import is_period, period_text
 from ptopk.arrow.types import (
     Column,
     children,
-    entries,
     failing_rows,
     flat,
     is_extension,
@@ -23,36 +22,46 @@ from ptopk.arrow.types import (
     is_text,
     leaves,
     list_layout,
+    map_as_list,
     union_layout,
     unwrapped,
 )
 from ptopk.errors import quoted
 from ptopk.util.arrays import Floats, Ints, Mask
 
-_PRINTED_BY_PYTHON = ("arrow.uuid", "arrow.bool8")  # other extension types print as they are stored
+# Extension types that are printed as their Python values. Others print as the values they store.
+_PRINTED_BY_PYTHON = ("arrow.uuid", "arrow.bool8")
 _TICKS_PER_DAY = {"D": 1} | {u: 86_400 * 1000**n for n, u in enumerate(("s", "ms", "us", "ns"))}
-_FIRST_DAY, _LAST_DAY = -719_162, 2_932_896  # of the years 1 to 9999, counted from 1970
-_LARGEST_PLAIN = 1e16  # from here on a double has no fraction and not every whole number
+_FIRST_DAY, _LAST_DAY = -719_162, 2_932_896  # 0001-01-01 and 9999-12-31, in days since 1970
+# Floats from this size on keep their exponent, since a double no longer holds every whole number.
+_LARGEST_PLAIN = 1e16
 
 
 def as_arrow(numbers: Floats | Ints) -> pa.Array:
-    """`pa.array`, without the 10 ms that it spends on importing NumPy's masked arrays."""
+    """Return a NumPy vector as an Arrow array, which shares its memory if that is contiguous.
+
+    `pa.array` would spend 10 ms on importing NumPy's masked arrays.
+    """
     buffers = [None, pa.py_buffer(np.ascontiguousarray(numbers))]
     return pa.Array.from_buffers(pa.from_numpy_dtype(numbers.dtype), len(numbers), buffers)
 
 
-def as_mask(answers: pa.Array) -> Mask:
-    """Arrow booleans for NumPy, with null as false."""
-    filled = answers.fill_null(False) if answers.null_count else answers
+def as_mask(booleans: pa.Array) -> Mask:
+    """Return Arrow booleans as a NumPy mask, in which null is False."""
+    filled = booleans.fill_null(False) if booleans.null_count else booleans
     return np.asarray(filled.to_numpy(zero_copy_only=False), dtype=bool)
 
 
 def matches(text: pa.Array, pattern: str) -> Mask:
+    """Say for each cell whether it contains a match of the RE2 pattern. A null does not."""
     return as_mask(pc.match_substring_regex(text, pattern))
 
 
 def raw_bytes(text: pa.Array) -> bytes:
-    """All the cells run together. A search of this is far quicker than one of each cell."""
+    """Return the bytes of all the cells of a text array, with nothing between them.
+
+    One search of these is far quicker than a search of each cell.
+    """
     _, offsets, data = text.buffers()
     if not len(text) or data is None:
         return b""
@@ -62,7 +71,10 @@ def raw_bytes(text: pa.Array) -> bytes:
 
 
 def rewrite(text: pa.Array, chosen: Mask, change: Callable[[str], str]) -> pa.Array:
-    """Put a few cells through Python."""
+    """Return `text` with `change` applied to the cells that the mask `chosen` marks.
+
+    Each of those goes through Python, so they should be few.
+    """
     if not chosen.any():
         return text
     changed = pa.array([change(cell) for cell in text.filter(chosen).to_pylist()], text.type)
@@ -70,29 +82,37 @@ def rewrite(text: pa.Array, chosen: Mask, change: Callable[[str], str]) -> pa.Ar
 
 
 def invalid_text_rows(column: Column) -> Ints:
-    """The rows with text, at any depth, that is not UTF-8. Parquet readers do not check that."""
+    """Return the indices of the rows that hold text, at any depth, that is not valid UTF-8.
+
+    Parquet readers do not check that.
+    """
 
     def is_invalid(rows: pa.Array) -> bool:
         # A slice of a nested array would be checked with all the children of the whole.
-        own = pa.concat_arrays([rows]) if pa.types.is_nested(rows.type) else rows
+        compacted = pa.concat_arrays([rows]) if pa.types.is_nested(rows.type) else rows
         try:
-            for text in filter(lambda leaf: is_text(leaf.type), leaves(own)):
+            for text in filter(lambda leaf: is_text(leaf.type), leaves(compacted)):
                 text.validate(full=True)
         except pa.ArrowInvalid:
             return True
         return False
 
-    found, start = [np.empty(0, np.int64)], 0
+    invalid_rows, start = [np.empty(0, np.int64)], 0
     for chunk in column.chunks if isinstance(column, pa.ChunkedArray) else [column]:
         is_encoded = pa.types.is_dictionary(chunk.type)
         if not is_encoded or is_invalid(unwrapped(chunk.dictionary)):
-            found.append(start + np.fromiter(failing_rows(is_invalid, unwrapped(chunk)), np.int64))
+            invalid_rows.append(
+                start + np.fromiter(failing_rows(is_invalid, unwrapped(chunk)), np.int64)
+            )
         start += len(chunk)
-    return np.concatenate(found)
+    return np.concatenate(invalid_rows)
 
 
 def as_text(column: pa.Array | pa.ChunkedArray) -> pa.Array:
-    """Numbers in their shortest exact form, dates in ISO 8601, nested values as JSON."""
+    """Return a column of any type as one array of text, in which nulls stay null.
+
+    Numbers are in their shortest exact form, dates in ISO 8601, and nested values in JSON.
+    """
     values = flat(column)
     kind = values.type
     if is_extension(kind):
@@ -101,34 +121,35 @@ def as_text(column: pa.Array | pa.ChunkedArray) -> pa.Array:
         if kind.extension_name not in _PRINTED_BY_PYTHON:
             return as_text(values.storage)
     elif pa.types.is_floating(kind):
-        return _floats(values)
+        return _float_text(values)
     elif pa.types.is_timestamp(kind) or pa.types.is_date(kind):
-        return _moments(values)
+        return _date_or_timestamp_text(values)
     elif pa.types.is_time(kind):
-        return _iso(values.cast(pa.string()))
+        return _as_iso_8601(values.cast(pa.string()))
     elif pa.types.is_duration(kind):
         return pc.binary_join_element_wise(values.cast(pa.string()), kind.unit, " ")
     elif pa.types.is_nested(kind):
         cells = _python_values(values)
         return pa.array([None if cell is None else as_json(cell) for cell in cells], pa.string())
     else:
-        with suppress(pa.ArrowException):  # binary data, intervals
+        with suppress(pa.ArrowException):  # Arrow cannot cast intervals, or non-UTF-8 bytes.
             return values.cast(pa.string())
     cells = values.to_pylist()
     return pa.array([None if cell is None else _python_text(cell) for cell in cells], pa.string())
 
 
 def cell_text(column: Column, row: int) -> str:
-    """One cell for a message, and "" for a blank."""
+    """Return one cell as text for a message, or "" if it is null."""
     return as_text(column.slice(row, 1))[0].as_py() or ""
 
 
 def quoted_cells(table: pa.Table, names: Sequence[str], row: int) -> str:
-    """Some cells of one row as a message shows them, such as `'A', '1'`."""
+    """Return one row's cells in the columns `names` as a message shows them: `'A', '1'`."""
     return ", ".join(quoted(cell_text(table[name], row).strip()) for name in names)
 
 
-def _floats(values: pa.Array) -> pa.Array:
+def _float_text(values: pa.Array) -> pa.Array:
+    """Return floats as the shortest text that reads back as the same value."""
     if pa.types.is_float16(values.type):
         return pa.array(
             values.to_numpy(zero_copy_only=False).astype(str), mask=as_mask(values.is_null())
@@ -142,44 +163,57 @@ def _floats(values: pa.Array) -> pa.Array:
     return rewrite(text, large, lambda cell: repr(float(cell)).removesuffix(".0"))
 
 
-def _moments(values: pa.Array) -> pa.Array:
-    """Arrow cannot print a year far from ours, and NumPy can. Those are shown in UTC."""
+def _date_or_timestamp_text(values: pa.Array) -> pa.Array:
+    """Return dates or timestamps as ISO 8601 text.
+
+    Arrow cannot print a year outside 1 to 9999, so NumPy prints those, in UTC.
+    """
     kind = values.type
     unit = "D" if pa.types.is_date32(kind) else getattr(kind, "unit", "ms")
     ticks = np.asarray(values.view(pa.int32() if unit == "D" else pa.int64()).fill_null(0))
-    infinite = np.abs(ticks) == np.iinfo(ticks.dtype).max  # as DuckDB and PostgreSQL store it
+    # DuckDB and PostgreSQL store an infinite date as the largest integer.
+    infinite = np.abs(ticks) == np.iinfo(ticks.dtype).max
     days = ticks // _TICKS_PER_DAY[unit]
-    far = infinite | (days < _FIRST_DAY) | (days > _LAST_DAY)
-    near = pc.if_else(pa.array(far), None, values) if far.any() else values
+    out_of_range = infinite | (days < _FIRST_DAY) | (days > _LAST_DAY)
+    in_range = pc.if_else(pa.array(out_of_range), None, values) if out_of_range.any() else values
     try:
-        text = near.cast(pa.string())
-    except pa.ArrowException:  # a time zone that this machine does not know
-        text = near.view(pa.timestamp(unit, "+00:00")).cast(pa.string())
-    if far.any():
-        shown = ticks[far].astype(np.int64).clip(min=-(2**63) + 1).astype(f"datetime64[{unit}]")
-        shown = shown.astype("datetime64[D]") if pa.types.is_date(kind) else shown
-        spelled = np.char.add(shown.astype(str), "Z" if getattr(kind, "tz", None) else "")
-        ends = np.where(ticks[far] > 0, "infinity", "-infinity")
-        far_text = pa.array(np.where(infinite[far], ends, spelled), pa.string())
-        text = pc.replace_with_mask(text, pa.array(far), far_text)
-    return text if pa.types.is_date(kind) else _iso(text)
+        text = in_range.cast(pa.string())
+    except pa.ArrowException:  # The time zone is not in the system's database, so use UTC.
+        text = in_range.view(pa.timestamp(unit, "+00:00")).cast(pa.string())
+    if out_of_range.any():
+        moments = (
+            ticks[out_of_range]
+            .astype(np.int64)
+            .clip(min=-(2**63) + 1)
+            .astype(f"datetime64[{unit}]")
+        )
+        moments = moments.astype("datetime64[D]") if pa.types.is_date(kind) else moments
+        spelled = np.char.add(moments.astype(str), "Z" if getattr(kind, "tz", None) else "")
+        infinities = np.where(ticks[out_of_range] > 0, "infinity", "-infinity")
+        numpy_text = pa.array(np.where(infinite[out_of_range], infinities, spelled), pa.string())
+        text = pc.replace_with_mask(text, pa.array(out_of_range), numpy_text)
+    return text if pa.types.is_date(kind) else _as_iso_8601(text)
 
 
-def _iso(text: pa.Array) -> pa.Array:
+def _as_iso_8601(text: pa.Array) -> pa.Array:
+    """Respell Arrow's times: `2024-01-02 03:04:05.500+0530` as `2024-01-02T03:04:05.5+05:30`."""
     text = pc.replace_substring(text, " ", "T")
     text = pc.replace_substring_regex(text, r"(?:\.0+|(\.\d*[1-9])0+)($|[Z+-])", r"\1\2")
     return pc.replace_substring_regex(text, r"([+-]\d\d)(\d\d)$", r"\1:\2")
 
 
 def _python_values(column: pa.Array) -> list[Any]:
-    """`to_pylist`, but with text for whatever Python's own types cannot hold."""
+    """Return a column as Python values, with text for whatever Python's types cannot hold.
+
+    A map becomes a list of pairs, and so does a struct with repeated field names.
+    """
     values = flat(column)
     kind = values.type
     if pa.types.is_union(kind):
         members = dict(zip(kind.type_codes, map(_python_values, children(values)), strict=True))
-        return [members[code][place] for code, place in zip(*union_layout(values), strict=True)]
+        return [members[code][index] for code, index in zip(*union_layout(values), strict=True)]
     if pa.types.is_map(kind):
-        lists = _python_values(entries(values))
+        lists = _python_values(map_as_list(values))
         return [cells and [list(entry.values()) for entry in cells] for cells in lists]
     if pa.types.is_struct(kind):
         names = [field.name for field in kind]
@@ -187,18 +221,22 @@ def _python_values(column: pa.Array) -> list[Any]:
         pairs = [zip(names, cells, strict=True) for cells in zip(*fields, strict=True)]
         cells = list(map(dict if len(set(names)) == len(names) else list, pairs))
     elif is_list(kind):
-        sizes, span, places = list_layout(values)
-        inner = map(_python_values(span).__getitem__, places.tolist())
+        sizes, span, indices = list_layout(values)
+        inner = map(_python_values(span).__getitem__, indices.tolist())
         cells = [list(islice(inner, size)) for size in sizes.tolist()]
     elif is_extension(kind) and kind.extension_name not in _PRINTED_BY_PYTHON:
         return _python_values(as_text(values) if is_period(kind) else values.storage)
     else:
         return _python_leaves(values)
     present = values.is_valid().to_pylist()
-    return [(cells[row] if cells else {}) if there else None for row, there in enumerate(present)]
+    return [
+        (cells[row] if cells else {}) if is_present else None
+        for row, is_present in enumerate(present)
+    ]
 
 
 def _python_leaves(values: pa.Array) -> list[Any]:
+    """Return an unnested array as Python values, with text for those that Python cannot hold."""
     try:
         in_nanoseconds = getattr(values.type, "unit", None) == "ns"
         return list((values.cast(pa.string()) if in_nanoseconds else values).to_pylist())
@@ -209,11 +247,12 @@ def _python_leaves(values: pa.Array) -> list[Any]:
 
 
 def as_json(value: Any) -> str:
-    return json.dumps(_finite(value), ensure_ascii=False, default=_python_text)
+    """Return a Python value as valid JSON, with null for NaN and a string for an infinity."""
+    return json.dumps(_without_non_finite(value), ensure_ascii=False, default=_python_text)
 
 
-def _finite(value: Any) -> Any:
-    """A copy of a value without NaN and infinity, which JSON lacks."""
+def _without_non_finite(value: Any) -> Any:
+    """Return a copy of a nested value with None for NaN and text for infinity, which JSON lacks."""
     if isinstance(value, float) and not math.isfinite(value):
         return None if math.isnan(value) else json.dumps(value)
     if not isinstance(value, dict | list | tuple):
@@ -221,11 +260,12 @@ def _finite(value: Any) -> Any:
     copy: Any = dict(value) if isinstance(value, dict) else list(value)
     # A comprehension would take a second frame of Python's stack for each level of nesting.
     for key in copy if isinstance(copy, dict) else range(len(copy)):
-        copy[key] = _finite(copy[key])
+        copy[key] = _without_non_finite(copy[key])
     return copy
 
 
 def _python_text(value: Any) -> str:
+    """Return a Python value as text: dates in ISO 8601, and bytes as UTF-8 or else in hex."""
     if isinstance(value, bytes):
         try:
             return value.decode()

@@ -1,4 +1,7 @@
-"""Bringing a column of any Arrow type into one that Arrow can pick rows from, join and print."""
+"""Converting a column of any Arrow type to one that Arrow can index, concatenate and print.
+
+`normalized`, `flat` and `unwrapped` do that, each removing more of the encoding than the last.
+"""
 
 from collections.abc import Callable, Iterator
 from typing import TypeAlias
@@ -12,10 +15,12 @@ from ptopk.util.arrays import Ints, ranges
 
 Column: TypeAlias = pa.Array | pa.ChunkedArray
 
-# The nested values of JSON input. JSON output nests them again, and other output has text.
+# The type of the nested values of JSON input, which are kept as their JSON text. JSON output writes
+# them as nested values again, and any other format writes the text.
 JSON_TEXT = pa.opaque(pa.string(), "json", "ptopk")
 
-_SMALL_OFFSET_BYTES = 1 << 30  # one array of plain strings ends at 2 GiB
+# More text than this gets 64-bit offsets, since an array with 32-bit ones holds at most 2 GiB.
+_SMALL_OFFSET_BYTES = 1 << 30
 
 
 def is_text(kind: pa.DataType) -> bool:
@@ -32,19 +37,24 @@ def is_extension(kind: pa.DataType) -> bool:
 
 
 def is_list(kind: pa.DataType) -> bool:
-    """Of any layout. A map is not one."""
+    """Say whether a type is a list of any layout. A map does not count as one."""
     types = pa.types
     plain = types.is_list(kind) or types.is_large_list(kind) or types.is_fixed_size_list(kind)
     return bool(plain or types.is_list_view(kind) or types.is_large_list_view(kind))
 
 
 def may_hold_text(kind: pa.DataType) -> bool:
+    """Say whether a type is text, or one that can have text inside it."""
     types = pa.types
     return is_text(kind) or is_extension(kind) or types.is_nested(kind) or types.is_dictionary(kind)
 
 
 def normalized_type(kind: pa.DataType) -> pa.DataType:
-    """Dictionary codes differ from chunk to chunk, so only a meaningful order keeps them."""
+    """Return the type in which ptopk works on a column that is stored as `kind`.
+
+    It is the `supported_type`, without an outer dictionary unless that is ordered. Dictionary codes
+    differ from chunk to chunk, so they are worth keeping only where their order has a meaning.
+    """
     if pa.types.is_primitive(kind):
         return kind
     if pa.types.is_run_end_encoded(kind) or (pa.types.is_dictionary(kind) and not kind.ordered):
@@ -53,7 +63,11 @@ def normalized_type(kind: pa.DataType) -> pa.DataType:
 
 
 def supported_type(kind: pa.DataType) -> pa.DataType:
-    """The type without the layouts that most of Arrow's functions lack, at any depth."""
+    """Return `kind` without the layouts that most of Arrow's functions lack, at any depth.
+
+    Those are views, run-end encoding, and dictionaries of unusual values. An extension type that
+    stores one of them, or a union, gives way to its storage type.
+    """
     types = pa.types
 
     def child(field: pa.Field) -> pa.Field:
@@ -85,18 +99,18 @@ def supported_type(kind: pa.DataType) -> pa.DataType:
 
 
 def normalized(column: Column) -> pa.Array:
-    """The column as one array of its `normalized_type`, or of the large variant of that."""
-    return _joined(column, normalized_type(column.type))
+    """Return the column as one array of its `normalized_type`, with large offsets if need be."""
+    return _as_one_array(column, normalized_type(column.type))
 
 
 def flat(column: Column) -> pa.Array:
-    """`normalized`, and without a dictionary even if that is ordered."""
+    """Return the column as one `normalized` array, with even an ordered dictionary decoded."""
     kind = normalized_type(column.type)
-    return _joined(column, kind.value_type if pa.types.is_dictionary(kind) else kind)
+    return _as_one_array(column, kind.value_type if pa.types.is_dictionary(kind) else kind)
 
 
 def unwrapped(column: Column) -> pa.Array:
-    """`flat`, and of an extension type the values that it stores."""
+    """Return the column as one `flat` array, with an extension type replaced by its storage."""
     values = flat(column)
     return unwrapped(values.storage) if is_extension(values.type) else values
 
@@ -106,54 +120,65 @@ def empty(kind: pa.DataType) -> pa.Array:
 
 
 def nulls(count: int, kind: pa.DataType) -> pa.Array:
+    """Return an array of `count` nulls of any type, including extension types."""
     if is_extension(kind):
         return pa.ExtensionArray.from_storage(kind, nulls(count, kind.storage_type))
     return pa.nulls(count, kind)
 
 
-def roomy(column: Column, size: int) -> Column:
-    """The column with offsets that can reach `size` bytes, if it holds text or bytes."""
+def with_large_offsets(column: Column, size: int) -> Column:
+    """Return a text or binary column with 64-bit offsets, if it must grow to a large `size`.
+
+    `size` is in bytes. For a small one, or any other type, the column is returned unchanged.
+    """
     if size > _SMALL_OFFSET_BYTES and column.type in (pa.string(), pa.binary()):
         return column.cast(pa.large_string() if is_text(column.type) else pa.large_binary())
     return column
 
 
-def entries(values: pa.Array) -> pa.Array:
-    """A map as the list of its keys and items."""
+def map_as_list(values: pa.Array) -> pa.Array:
+    """Return a map array as an array of lists, whose elements are structs of a key and an item."""
     mask = values.is_null() if values.null_count else None
     return pa.ListArray.from_arrays(np.array(values.offsets), values.values, mask=mask)
 
 
 def children(values: pa.Array) -> list[pa.Array]:
-    """Those of a struct or a union. Arrow's `flatten` aborts the process on some of them."""
+    """Return the child arrays of a struct or union array.
+
+    Arrow's own `flatten` aborts the process on some of them.
+    """
     return [values.field(number) for number in range(values.type.num_fields)]
 
 
 def list_layout(values: pa.Array) -> tuple[Ints, pa.Array, Ints]:
-    """The size of each list, the values that the lists span, and each element's place in those."""
+    """Return how a list array of any layout stores its elements, as `(sizes, span, indices)`.
+
+    `sizes` has each list's length, or 0 for a null. `span` is the slice of the child array that the
+    lists use. `indices` has the index in `span` of every element, list after list.
+    """
     sizes = np.asarray(pc.list_value_length(values).fill_null(0), np.int64)
     if pa.types.is_fixed_size_list(values.type):
         starts = (np.arange(len(values)) + values.offset) * values.type.list_size
     else:
         starts = np.asarray(values.offsets, np.int64)[: len(values)]
-    places = ranges(starts, sizes)
-    low, high = int(places.min(initial=len(values.values))), int(places.max(initial=-1)) + 1
-    return sizes, values.values[low:high], places - low
+    indices = ranges(starts, sizes)
+    low, high = int(indices.min(initial=len(values.values))), int(indices.max(initial=-1)) + 1
+    return sizes, values.values[low:high], indices - low
 
 
 def union_layout(values: pa.Array) -> tuple[NDArray[np.int8], NDArray[np.int32]]:
-    """Each row's type code, and its place in that child."""
+    """Return each row's type code in a union array, and its index in the child of that code."""
     if not len(values):
         return np.empty(0, np.int8), np.empty(0, np.int32)
-    own, buffers = slice(values.offset, values.offset + len(values)), values.buffers()
-    codes = np.frombuffer(buffers[1], np.int8)[own]
+    rows, buffers = slice(values.offset, values.offset + len(values)), values.buffers()
+    codes = np.frombuffer(buffers[1], np.int8)[rows]
     if values.type.mode == "dense":
-        return codes, np.frombuffer(buffers[2], np.int32, own.stop)[own]
+        return codes, np.frombuffer(buffers[2], np.int32, rows.stop)[rows]
     return codes, np.arange(len(values), dtype=np.int32)
 
 
 def leaves(values: pa.Array) -> Iterator[pa.Array]:
-    """The innermost arrays of a nested one."""
+    """Yield the innermost arrays of a nested array, or the array itself if it is not nested."""
     values = unwrapped(values)
     if pa.types.is_struct(values.type) or pa.types.is_union(values.type):
         for child in children(values):
@@ -165,7 +190,10 @@ def leaves(values: pa.Array) -> Iterator[pa.Array]:
 
 
 def failing_rows(fails: Callable[[pa.Array], bool], values: pa.Array) -> Iterator[int]:
-    """The rows for which a test of many rows at once fails, found by halving."""
+    """Yield the index of each bad row, found by bisection.
+
+    `fails` says whether a slice of `values` holds any bad row.
+    """
     if len(values) and fails(values):
         if len(values) == 1:
             yield 0
@@ -175,57 +203,71 @@ def failing_rows(fails: Callable[[pa.Array], bool], values: pa.Array) -> Iterato
         yield from (half + row for row in failing_rows(fails, values[half:]))
 
 
-def _joined(column: Column, kind: pa.DataType) -> pa.Array:
+def _as_one_array(column: Column, kind: pa.DataType) -> pa.Array:
+    """Cast a column's chunks to `kind` and concatenate them, with large offsets if need be."""
     if isinstance(column, pa.Array):
-        return _converted(column, kind)
-    chunks = [_converted(chunk, kind) for chunk in column.chunks]
+        return _cast(column, kind)
+    chunks = [_cast(chunk, kind) for chunk in column.chunks]
     if len(chunks) <= 1:
         return chunks[0] if chunks else empty(kind)
     size = 0 if pa.types.is_primitive(kind) else sum(chunk.nbytes for chunk in chunks)
-    return pa.concat_arrays([roomy(chunk, size) for chunk in chunks])
+    return pa.concat_arrays([with_large_offsets(chunk, size) for chunk in chunks])
 
 
-def _converted(values: pa.Array, kind: pa.DataType) -> pa.Array:
-    """Arrow's own casts lack most of these steps once the types are nested."""
-    types, own = pa.types, values.type
-    if own == kind:
+def _cast(values: pa.Array, kind: pa.DataType) -> pa.Array:
+    """Cast an array to `kind`, which is its type with some encodings removed.
+
+    Arrow's own casts lack most of these steps once the types are nested.
+    """
+    types, source_type = pa.types, values.type
+    if source_type == kind:
         return values
-    if is_extension(own):
-        return _converted(values.storage, kind)
-    if types.is_run_end_encoded(own):
+    if is_extension(source_type):
+        return _cast(values.storage, kind)
+    if types.is_run_end_encoded(source_type):
         rows = np.arange(len(values)) + values.offset
         runs = np.searchsorted(values.run_ends.to_numpy(), rows, side="right")
-        return _expanded(_converted(values.values, kind), pa.array(runs))
-    if types.is_dictionary(own):
-        if not types.is_dictionary(kind) or types.is_dictionary(own.value_type):
-            return _expanded(_converted(values.dictionary, kind), values.indices)
-        dictionary = _converted(values.dictionary, kind.value_type)
+        return _take_repeated(_cast(values.values, kind), pa.array(runs))
+    if types.is_dictionary(source_type):
+        if not types.is_dictionary(kind) or types.is_dictionary(source_type.value_type):
+            return _take_repeated(_cast(values.dictionary, kind), values.indices)
+        dictionary = _cast(values.dictionary, kind.value_type)
         return pa.DictionaryArray.from_arrays(values.indices, dictionary, ordered=kind.ordered)
+    if types.is_nested(source_type) or is_list(source_type):
+        return _cast_nested(values, kind)
+    return values.cast(kind)
+
+
+def _cast_nested(values: pa.Array, kind: pa.DataType) -> pa.Array:
+    """Rebuild a struct, union, map or list array in the type `kind`, by casting its children."""
+    types, source_type = pa.types, values.type
     mask = values.is_null() if values.null_count else None
-    if types.is_struct(own) or types.is_union(own):
-        members = list(map(_converted, children(values), (field.type for field in kind)))
-        if types.is_struct(own):
+    if types.is_struct(source_type) or types.is_union(source_type):
+        members = list(map(_cast, children(values), (field.type for field in kind)))
+        if types.is_struct(source_type):
             return pa.StructArray.from_arrays(members, fields=list(kind), mask=mask)
         layout = union_layout(values)[: 2 if kind.mode == "dense" else 1]
         buffers = [None, *map(pa.py_buffer, layout)]
         return pa.Array.from_buffers(kind, len(values), buffers, children=members)
-    if types.is_map(own):
-        keys, items = map(_converted, children(values.values), (kind.key_type, kind.item_type))
+    if types.is_map(source_type):
+        keys, items = map(_cast, children(values.values), (kind.key_type, kind.item_type))
         return pa.MapArray.from_arrays(np.array(values.offsets), keys, items, kind, mask=mask)
-    if types.is_fixed_size_list(own):
-        inner = values.values.slice(values.offset * own.list_size, len(values) * own.list_size)
-        inner = _converted(inner, kind.value_type)
+    if types.is_fixed_size_list(source_type):
+        size = source_type.list_size
+        inner = values.values.slice(values.offset * size, len(values) * size)
+        inner = _cast(inner, kind.value_type)
         return pa.FixedSizeListArray.from_arrays(inner, type=kind, mask=mask)
-    if is_list(own):
-        sizes, span, places = list_layout(values)
-        inner = _converted(span, kind.value_type).take(places)
-        maker = pa.ListArray if types.is_list(kind) else pa.LargeListArray
-        return maker.from_arrays(np.append(0, np.cumsum(sizes)), inner, kind, mask=mask)
-    return values.cast(kind)
+    sizes, span, indices = list_layout(values)
+    inner = _cast(span, kind.value_type).take(indices)
+    maker = pa.ListArray if types.is_list(kind) else pa.LargeListArray
+    return maker.from_arrays(np.append(0, np.cumsum(sizes)), inner, kind, mask=mask)
 
 
-def _expanded(values: pa.Array, indices: pa.Array) -> pa.Array:
+def _take_repeated(values: pa.Array, indices: pa.Array) -> pa.Array:
+    """Return `values.take(indices)`, with large offsets if repeats make the text need them."""
     is_plain = values.type in (pa.string(), pa.binary())
     if is_plain and values.nbytes * len(indices) > _SMALL_OFFSET_BYTES:
-        values = roomy(values, pc.sum(pc.binary_length(values).take(indices)).as_py() or 0)
+        values = with_large_offsets(
+            values, pc.sum(pc.binary_length(values).take(indices)).as_py() or 0
+        )
     return values.take(indices)

@@ -1,4 +1,4 @@
-"""Each size at which the work on a column changes its path, from both sides."""
+"""Tests on both sides of each size at which the work on a column takes another path."""
 
 import numpy as np
 import pyarrow as pa
@@ -14,8 +14,8 @@ def test_many_rows_are_picked_on_threads(monkeypatch, excess):
     monkeypatch.setattr(tables, "cores", lambda: 2)
     maps = spy(monkeypatch, tables, "ordered_map")
     rows = np.arange(tables._PARALLEL_ROWS + excess) % 2
-    found = tables.take(pa.table({"a": [5, 6], "b": [7, 8]}), rows)
-    assert found == pa.table({"a": rows + 5, "b": rows + 7})
+    taken = tables.take(pa.table({"a": [5, 6], "b": [7, 8]}), rows)
+    assert taken == pa.table({"a": rows + 5, "b": rows + 7})
     assert [args[2] for args, _ in maps] == [2 * excess]
 
 
@@ -40,5 +40,5 @@ def test_only_dense_ids_are_their_own_codes(highest, codes):
 
 
 def test_only_very_large_numbers_have_an_exponent():
-    found = as_text(pa.array([1e10 - 1, 1e10, 1e16 - 2, 1e16])).to_pylist()
-    assert found == ["9999999999", "10000000000", "9999999999999998", "1e+16"]
+    texts = as_text(pa.array([1e10 - 1, 1e10, 1e16 - 2, 1e16])).to_pylist()
+    assert texts == ["9999999999", "10000000000", "9999999999999998", "1e+16"]

@@ -48,6 +48,7 @@ LEAVES = [
 ]
 OFFSETS, LAST_IS_NULL = [0, 1, 2, 3], pa.array([False, False, True])
 CODES = pa.array([0, 0, 0], pa.int8())
+# Each function wraps an array of three rows in a nested or encoded type.
 WRAPPERS = [
     lambda inner: pa.ListArray.from_arrays(OFFSETS, inner, mask=LAST_IS_NULL),
     lambda inner: pa.LargeListArray.from_arrays(OFFSETS, inner),
@@ -63,6 +64,7 @@ WRAPPERS = [
     lambda inner: pa.UnionArray.from_dense(CODES, pa.array([0, 1, 2], pa.int32()), [inner]),
     lambda inner: pa.ExtensionArray.from_storage(pa.opaque(inner.type, "kind", "maker"), inner),
 ]
+# The flags that give the column `x` each of its roles.
 ROLES = [[], ["-g", "x"], ["--by", "x"], ["--where", "x!=other"], ["--null", "other"]]
 
 
@@ -71,7 +73,8 @@ def folder(tmp_path_factory):
     return tmp_path_factory.mktemp("types")
 
 
-def stored(column, folder, rows_per_batch):
+def save_with_column(column, folder, rows_per_batch):
+    """Write three rows, with `column` as `x`, to an Arrow stream, and return its path."""
     table = pa.table(THREE | {"x": column})
     with pa.ipc.new_stream(str(path := folder / "input"), table.schema) as writer:
         writer.write_table(table, rows_per_batch)
@@ -79,6 +82,7 @@ def stored(column, folder, rows_per_batch):
 
 
 def names_in(raw, name):
+    """Return the cells of the column "name" from the bytes of an output in the format `name`."""
     if name == "xlsx":
         header, *rows = openpyxl.load_workbook(io.BytesIO(raw)).active.values
         return [row[header.index("name")] for row in rows]
@@ -105,9 +109,9 @@ def names_in(raw, name):
 @pytest.mark.parametrize("column", [*LEAVES, pa.nulls(3)], ids=lambda column: str(column.type))
 def test_every_plain_type_works_in_every_role(folder, column):
     for role in ROLES:
-        found = cli(stored(column, folder, 2), "-k", 1, "--all", *role)
-        assert sorted(found.column("name")) == ["x", "y", "z"]
-        assert len(set(found.column("x"))) == (1 if pa.types.is_null(column.type) else 3)
+        result = cli(save_with_column(column, folder, 2), "-k", 1, "--all", *role)
+        assert sorted(result.column("name")) == ["x", "y", "z"]
+        assert len(set(result.column("x"))) == (1 if pa.types.is_null(column.type) else 3)
 
 
 @settings(max_examples=200)
@@ -122,13 +126,13 @@ def test_any_type(folder, column, wrappers, role, name, rows_per_batch):
     try:
         for number in wrappers:
             column = WRAPPERS[number](column)
-        path = stored(column, folder, rows_per_batch)
+        path = save_with_column(column, folder, rows_per_batch)
         pa.ipc.open_stream(str(path)).read_all().validate(full=True)
     except (pa.ArrowException, OSError):  # Arrow itself cannot store this type
         return
-    found = cli(path, "-k", 1, "--all", "-q", *role, "-f", name, "-o", out := folder / "out")
-    if found.code:
-        [line] = found.err.splitlines()
+    result = cli(path, "-k", 1, "--all", "-q", *role, "-f", name, "-o", out := folder / "out")
+    if result.code:
+        [line] = result.err.splitlines()
         assert "'x'" in line
         assert "bug" not in line
         assert role not in ROLES or name == "parquet", line
