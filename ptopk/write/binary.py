@@ -1,4 +1,4 @@
-"""Parquet and Arrow IPC, which keep the column types and the full precision."""
+"""Writing Parquet and Arrow IPC, which keep the column types and the full precision."""
 
 from collections.abc import Iterator
 from itertools import chain, islice
@@ -23,9 +23,13 @@ def write_parquet(tables: Iterator[pa.Table], sink: Sink, style: Style) -> None:
 
 def write_arrow(tables: Iterator[pa.Table], sink: Sink, style: Style) -> None:
     if style.display.is_streamed:
-        start = list(islice(tables, 2))
+        first_two = list(islice(tables, 2))
         # An IPC file has one dictionary for each column, and later tables would bring others.
-        tables = map(_decoded, chain(start, tables)) if len(start) > 1 else iter(start)
+        tables = (
+            map(_without_dictionaries, chain(first_two, tables))
+            if len(first_two) > 1
+            else iter(first_two)
+        )
     first, tables = peeked(tables)
     options = pa.ipc.IpcWriteOptions(unify_dictionaries=True)
     with pa.ipc.new_file(sink, first.schema, options=options) as writer:
@@ -33,8 +37,8 @@ def write_arrow(tables: Iterator[pa.Table], sink: Sink, style: Style) -> None:
             writer.write_table(table)
 
 
-def _decoded(table: pa.Table) -> pa.Table:
-    """The table with plain values in place of each dictionary column."""
+def _without_dictionaries(table: pa.Table) -> pa.Table:
+    """Return the table with plain values in place of each dictionary column."""
     for number, field in enumerate(table.schema):
         if pa.types.is_dictionary(field.type):
             table = table.set_column(number, field.name, flat(table.column(number)))

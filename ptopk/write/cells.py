@@ -16,25 +16,31 @@ from ptopk.util.parallel import cores, ordered_map
 from ptopk.write.destination import Sink
 from ptopk.write.display import Display
 
+# A chunk is the run of rows that one thread renders at a time. These sizes tune speed and memory.
 _CELLS_PER_CHUNK = 1 << 18
-_LEAST_CHUNK_ROWS = 1024  # tunes speed: each column of a chunk costs a few calls, however short
+_LEAST_CHUNK_ROWS = 1024  # Each column of a chunk costs a few calls, however short it is.
 _BYTES_PER_CHUNK = 1 << 25
+# An RE2 pattern for control codes, line separators and the marks that change the text's direction.
 UNPRINTABLE = r"[\x00-\x1f\x7f-\x{9f}\x{2028}-\x{202e}\x{2066}-\x{2069}]"
 
 
 class Style(NamedTuple):
+    """What a format's writer needs to know, apart from the tables and the sink."""
+
     display: Display
-    header: bool
-    on_terminal: bool
+    header: bool  # whether to write the column names
+    on_terminal: bool  # whether the sink is a terminal
 
 
+# A format's function. It writes one result, which comes as one or more tables of the same columns.
 Writer = Callable[[Iterator[pa.Table], Sink, Style], None]
 
 
 def column_text(table: pa.Table, name: str, display: Display) -> pa.Array:
-    """A column as text, with null where it has no value."""
+    """Return a column as text, at 12 digits if `display.rounded` lists it. Nulls stay null."""
     column = table[name]
     if name in display.rounded and pa.types.is_floating(column.type):
+        # Adding 0.0 turns -0.0 into 0.0.
         rounded = significant(column.to_numpy()) + 0.0
         column = (
             pa.array(rounded, mask=np.isnan(rounded)) if column.null_count else as_arrow(rounded)
@@ -43,34 +49,41 @@ def column_text(table: pa.Table, name: str, display: Display) -> pa.Array:
 
 
 def is_numeric(column: pa.ChunkedArray) -> bool:
+    """Say whether a column holds numbers, whatever its encoding."""
     return is_number(flat(column[:0]).type)
 
 
 def escape_controls(text: pa.Array) -> pa.Array:
-    """Cells with their control codes spelled out."""
+    """Return the cells with their control codes spelled out, so that no terminal obeys them."""
     return rewrite(text, matches(text, UNPRINTABLE), printable)
 
 
 def holds_any(text: pa.Array, characters: bytes) -> bool:
-    """A quick look that spares most columns a search of each cell."""
+    """Say whether any cell contains any of these bytes, far faster than a search of each cell."""
     raw = raw_bytes(text)
     return any(character in raw for character in characters)
 
 
-def wrapped(text: pa.Array, before: str, after: str) -> pa.Array:
+def surround(text: pa.Array, before: str, after: str) -> pa.Array:
+    """Return each cell with `before` in front of it and `after` behind it. Nulls stay null."""
     return pc.binary_join_element_wise(before, text, after, "")
 
 
 def lines(cells: Sequence[pa.Array], separator: str, start: str = "", end: str = "\n") -> bytes:
-    """One line for each row of cells. A null is written as nothing."""
+    """Return the bytes of one line for each row: `start`, its cells with separators, and `end`.
+
+    `cells` has one text array for each column. A null is written as nothing.
+    """
     cells = [column.fill_null("") for column in cells]
-    cells[0] = wrapped(cells[0], start, "") if start else cells[0]
-    cells[-1] = wrapped(cells[-1], "", end)
+    cells[0] = surround(cells[0], start, "") if start else cells[0]
+    cells[-1] = surround(cells[-1], "", end)
     return raw_bytes(pc.binary_join_element_wise(*cells, separator))
 
 
-def rendered(tables: Iterable[pa.Table], render: Callable[[pa.Table], bytes]) -> Iterator[bytes]:
-    """The rows, rendered a chunk at a time on all cores."""
+def render_in_chunks(
+    tables: Iterable[pa.Table], render: Callable[[pa.Table], bytes]
+) -> Iterator[bytes]:
+    """Cut the tables into chunks of rows, `render` those on all cores, and yield them in order."""
 
     def chunks(table: pa.Table) -> Iterator[pa.Table]:
         by_bytes = _BYTES_PER_CHUNK * len(table) // max(1, table.get_total_buffer_size())
@@ -82,6 +95,6 @@ def rendered(tables: Iterable[pa.Table], render: Callable[[pa.Table], bytes]) ->
 
 
 def peeked(tables: Iterator[pa.Table]) -> tuple[pa.Table, Iterator[pa.Table]]:
-    """The first table, and all of them."""
+    """Return the first table, and an iterator over all the tables, including the first."""
     first = next(tables)
     return first, chain([first], tables)

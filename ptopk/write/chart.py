@@ -1,4 +1,7 @@
-"""`--plot`: its file, and a matplotlib that draws alike everywhere."""
+"""The image file of `--plot`, made with settings that give the same chart on every machine.
+
+`drawings.py` draws what is in it.
+"""
 
 import io
 import logging
@@ -15,10 +18,10 @@ from ptopk.write.display import Result
 from ptopk.write.formats import CHART_FORMATS
 
 _SETTINGS: Any = {
-    "text.parse_math": False,  # a `$` in a name is a dollar
+    "text.parse_math": False,  # A `$` in a name must not start a formula.
     "text.usetex": False,
-    "svg.fonttype": "none",
-    "svg.hashsalt": "ptopk",
+    "svg.fonttype": "none",  # Text stays text, which can be searched and copied.
+    "svg.hashsalt": "ptopk",  # With a fixed salt, the same result gives the same bytes.
     "font.size": 9,
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -26,7 +29,10 @@ _SETTINGS: Any = {
 
 
 class Chart:
-    """Checks its file and its library when made, which is before any input is read."""
+    """The chart that `--plot` asks for.
+
+    Creating one checks the path and that matplotlib is installed, before any input is read.
+    """
 
     def __init__(self, path: str) -> None:
         check_address(path, is_output=True)
@@ -40,6 +46,7 @@ class Chart:
         destination.check_writable(path)
 
     def render(self, result: Result) -> bytes:
+        """Draw a result, and return the bytes of the PNG or SVG file. The caller writes them."""
         _import_matplotlib()
         import matplotlib.style
         from matplotlib.figure import Figure
@@ -47,17 +54,21 @@ class Chart:
         from ptopk.write import drawings
 
         with matplotlib.style.context(["default", _SETTINGS]), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph")  # the font lacks a letter; a box is drawn
+            # A letter that the font lacks is drawn as a box, which needs no warning.
+            warnings.filterwarnings("ignore", "Glyph")
             figure = Figure(dpi=150, layout="constrained")
             drawings.draw(figure, *result)
             image = io.BytesIO()
-            plain = {"Date": None, "Creator": None} if self._extension == ".svg" else None
-            figure.savefig(image, format=self._extension[1:], metadata=plain)
+            metadata = {"Date": None, "Creator": None} if self._extension == ".svg" else None
+            figure.savefig(image, format=self._extension[1:], metadata=metadata)
         return image.getvalue()
 
 
 def _import_matplotlib() -> None:
-    """A chart uses no backend and no `matplotlibrc`, so trouble with either is not reported."""
+    """Import matplotlib, ignoring `MPLBACKEND` and silencing its warnings.
+
+    A chart uses no backend and no `matplotlibrc`, so trouble with either is not reported.
+    """
     logging.getLogger("matplotlib").setLevel(logging.ERROR)
     backend = os.environ.pop("MPLBACKEND", None)
     try:

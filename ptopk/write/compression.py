@@ -1,4 +1,4 @@
-"""Compressing output by the extension of its name."""
+"""Compressing output as the extension of its file name asks."""
 
 import bz2
 import lzma
@@ -9,19 +9,22 @@ from typing import Any
 
 import pyarrow as pa
 
-_STREAMS: dict[str | None, Callable[[], Any]] = {
-    ".gz": partial(zlib.compressobj, wbits=31),
+_COMPRESSORS: dict[str | None, Callable[[], Any]] = {
+    ".gz": partial(zlib.compressobj, wbits=31),  # 31 asks for gzip's header and trailer.
     ".bz2": bz2.BZ2Compressor,
     ".xz": lzma.LZMACompressor,
 }
 
 
 def compressor(extension: str | None) -> tuple[Callable[[Any], Any], Callable[[], bytes]]:
-    """A function for each chunk, and one for the bytes that end the stream."""
-    if extension in _STREAMS:
-        stream = _STREAMS[extension]()
+    """Return a function that compresses each chunk, and one that gives the stream's last bytes.
+
+    `extension` is ".gz", for example. With None, the chunks pass through unchanged.
+    """
+    if extension in _COMPRESSORS:
+        stream = _COMPRESSORS[extension]()
         return stream.compress, stream.flush
-    if extension == ".zst":  # frames may simply follow each other
+    if extension == ".zst":  # Zstandard frames may be concatenated, so each chunk is one frame.
         frame = partial(pa.Codec("zstd").compress, asbytes=True)
         return frame, lambda: frame(b"")
     return (lambda data: data), bytes

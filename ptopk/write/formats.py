@@ -1,4 +1,7 @@
-"""The output formats, and which one a command line asks for. Light enough for `--help`."""
+"""The output formats, and which one a file name asks for.
+
+`--help` imports this module, so it must import nothing heavy.
+"""
 
 import os
 from typing import NamedTuple
@@ -7,10 +10,12 @@ from ptopk.errors import UsageError, quoted
 
 
 class Format(NamedTuple):
-    writer: str  # its path in this package, so that `--help` imports none
-    extensions: tuple[str, ...] = ()
-    binary: bool = False
-    module: str | None = None  # one that only the extra `excel` installs
+    """One output format, as `FORMATS` lists it under the name that -f takes."""
+
+    writer: str  # "module:function" in this package; a string, so that `--help` imports no writer
+    extensions: tuple[str, ...] = ()  # the file name extensions that choose this format
+    binary: bool = False  # whether it is refused on a terminal
+    required_module: str | None = None  # a module that it needs from the optional extra `excel`
 
 
 FORMATS = {
@@ -21,28 +26,35 @@ FORMATS = {
     "jsonl": Format("json:write_lines", (".jsonl", ".ndjson")),
     "parquet": Format("binary:write_parquet", (".parquet", ".pq", ".parq"), binary=True),
     "arrow": Format("binary:write_arrow", (".arrow", ".feather", ".ipc"), binary=True),
-    "xlsx": Format("workbook:write", (".xlsx",), binary=True, module="xlsxwriter"),
+    "xlsx": Format("workbook:write", (".xlsx",), binary=True, required_module="xlsxwriter"),
     "markdown": Format("markdown:write", (".md", ".markdown")),
     "excel-csv": Format("delimited:write_excel_csv"),
 }
 COMPRESSIONS = (".gz", ".bz2", ".xz", ".zst")
 CHART_FORMATS = (".png", ".svg")
+# Extensions that -o refuses, rather than write CSV under a misleading name.
 NOT_WRITTEN = (".xls", ".ods", ".zip", ".lz4", *CHART_FORMATS)
 
 
 def extensions(path: str) -> tuple[str, str | None]:
-    """The extension of a file's format, and that of its compression if it has one."""
+    """Return a path's format and compression extensions in lower case, as in (".csv", ".gz").
+
+    The second is None if the name asks for no compression.
+    """
     stem, last = os.path.splitext(path.lower())
     return (os.path.splitext(stem)[1], last) if last in COMPRESSIONS else (last, None)
 
 
 def from_extension(path: str) -> tuple[str | None, str | None]:
-    """The format and the compression that the name given to `-o` asks for."""
+    """Return the name of the format, and the compression extension, that a path for -o asks for.
+
+    Either is None if the path does not say. An extension in `NOT_WRITTEN` raises `UsageError`.
+    """
     extension, compression = extensions(path)
     if extension in NOT_WRITTEN:
         raise UsageError(
             f"-o cannot write {quoted(extension)} files; for a spreadsheet use .xlsx, and for a "
             "chart --plot"
         )
-    named = (name for name, kind in FORMATS.items() if extension in kind.extensions)
-    return next(named, None), compression
+    matching = (name for name, entry in FORMATS.items() if extension in entry.extensions)
+    return next(matching, None), compression

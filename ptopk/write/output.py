@@ -17,23 +17,29 @@ from ptopk.write.cells import Style, Writer, peeked
 from ptopk.write.display import Display, Result
 from ptopk.write.formats import FORMATS, from_extension
 
-_SLICE_ROWS = 1 << 20  # a Parquet row group
-_REFUSALS = (pa.ArrowNotImplementedError, pa.ArrowInvalid, pa.ArrowTypeError, UnicodeError)
+_SLICE_ROWS = 1 << 20  # the most rows that a writer gets at once, which make one Parquet row group
+# The errors that mean that a format cannot hold some column's type or values.
+_CONVERSION_ERRORS = (pa.ArrowNotImplementedError, pa.ArrowInvalid, pa.ArrowTypeError, UnicodeError)
 
 
 class Output:
-    """Checks its destination when made, which is before any input is read."""
+    """The destination and the format of a result, as -o and -f give them.
+
+    A `path` of None or "-" is standard output. Without `format_name`, the path's extension chooses
+    the format; failing that, it is a table on a terminal and CSV elsewhere. Creating an `Output`
+    checks all of this, so that a mistake is reported before any input is read.
+    """
 
     def __init__(self, path: str | None, format_name: str | None, header: bool = True) -> None:
         self._path = None if path == "-" else path
         self._header = header
         check_address(path or "", is_output=True)
-        named, self._compression = from_extension(self._path or "")
+        format_by_extension, self._compression = from_extension(self._path or "")
         on_terminal = self._path is None and sys.stdout is not None and sys.stdout.isatty()
-        self._format = format_name or named or ("table" if on_terminal else "csv")
+        self._format = format_name or format_by_extension or ("table" if on_terminal else "csv")
         if on_terminal and FORMATS[self._format].binary:
             raise UsageError(f"{self._format} is not for a terminal; give -o FILE, or use a pipe")
-        if (module := FORMATS[self._format].module) and find_spec(module) is None:
+        if (module := FORMATS[self._format].required_module) and find_spec(module) is None:
             raise UsageError(
                 f"{self._format} needs the excel extra: in a clone of ptopk, run pip install "
                 "'.[excel]'; or use -f excel-csv with a .csv name"
@@ -42,6 +48,7 @@ class Output:
             destination.check_writable(self._path)
 
     def write(self, result: Result, report: Report) -> None:
+        """Write a result, and then add its closing note, if it has one, to the report."""
         self.write_tables([result.table], len(result.table), result.display, report)
         if result.display.closing_note:
             report.add_note(*result.display.closing_note)
@@ -49,9 +56,13 @@ class Output:
     def write_tables(
         self, tables: Iterable[pa.Table], rows: int, display: Display, report: Report
     ) -> None:
-        """Write one result of so many rows, which comes as tables of the same columns."""
+        """Write one result that comes as one or more tables of the same columns.
+
+        `rows` is the total number of rows, for the progress bar.
+        """
         writer: Writer = resolve_name(f"ptopk.write.{FORMATS[self._format].writer}")
-        # What reads standard output may be drawing on the terminal, and a bar would garble it.
+        # A program that reads standard output may be drawing on the terminal, where a progress bar
+        # would garble it.
         progress = report.progress("writing", rows) if self._path else nullcontext(no_progress)
         with (
             report.timed("write"),
@@ -61,7 +72,7 @@ class Output:
             first, slices = peeked(_slices(tables, advance))
             try:
                 writer(slices, sink, Style(display, self._header, sink.isatty()))
-            except _REFUSALS as error:
+            except _CONVERSION_ERRORS as error:
                 culprit = _unwritable_column(first, writer, Style(Display(), True, False))
                 raise DataError(
                     f"{culprit} cannot be written as {self._format} ({summary(error)}); "
@@ -70,15 +81,20 @@ class Output:
 
 
 def _unwritable_column(table: pa.Table, writer: Writer, style: Style) -> str:
+    """Name, for an error message, the first column whose leading rows `writer` fails on."""
     for name in table.column_names:
         try:
             writer(iter([table.select([name])[:100]]), destination.Sink(io.BytesIO(), None), style)
-        except _REFUSALS:
+        except _CONVERSION_ERRORS:
             return f"column {quoted(name)}"
     return "a column"
 
 
 def _slices(tables: Iterable[pa.Table], advance: Advance) -> Iterator[pa.Table]:
+    """Yield the tables in slices of at most `_SLICE_ROWS` rows, and report each to `advance`.
+
+    An empty table gives one empty slice, so that the writer still learns the columns.
+    """
     for table in tables:
         for start in range(0, max(1, len(table)), _SLICE_ROWS):
             yield table.slice(start, _SLICE_ROWS)

@@ -1,4 +1,4 @@
-"""The columns that people see, on a terminal or in a chart, and that no file gets."""
+"""Adding the columns that a terminal table or a chart shows, and that data formats do not get."""
 
 import numpy as np
 import pyarrow as pa
@@ -8,27 +8,37 @@ from ptopk.write.display import Display, Result
 
 
 def with_view_columns(table: pa.Table, display: Display) -> Result:
-    """A line without a name gets its place in the input, and a moved score follows its raw one."""
+    """Return the table with the extra columns for people, and a display that matches it.
+
+    Lines without a name get a column that says where they are in the input. Shrunk scores are put
+    right after the raw ones, which are added if no column has them. If the user chose the columns,
+    nothing changes.
+    """
     if display.picked:
         return Result(table, display)
     lines, names = display.lines, table.column_names
 
-    def add(place: int, name: str, column: pa.Array) -> str:
+    def insert_column(index: int, name: str, column: pa.Array) -> str:
+        """Add a column that will be shown at `index`, and return its name, made unique."""
         nonlocal table
         name = unique_names([*names, name])[-1]
         table = table.append_column(name, column)
-        names.insert(place, name)
+        names.insert(index, name)
         return name
 
     if display.locate and lines.position is not None:
-        name = add(names.index(display.rank) + 1, *display.locate(lines.position))
+        name = insert_column(names.index(display.rank) + 1, *display.locate(lines.position))
         display = display._replace(labels=[name], locate=None)
     if display.moved and lines.raw_score is not None:
-        raw = display.score
-        if display.raw_name or raw not in names or raw == display.moved:
+        raw_column = display.score
+        if display.raw_name or raw_column not in names or raw_column == display.moved:
             column = pa.array(lines.raw_score, mask=np.isnan(lines.raw_score))
-            raw = add(names.index(display.moved), display.raw_name or "raw_score", column)
-            display = display._replace(score=raw, spread=[display.score or "", *display.spread])
+            raw_column = insert_column(
+                names.index(display.moved), display.raw_name or "raw_score", column
+            )
+            display = display._replace(
+                score=raw_column, spread=[display.score or "", *display.spread]
+            )
         names.remove(display.moved)
-        names.insert(names.index(str(raw)) + 1, display.moved)
+        names.insert(names.index(str(raw_column)) + 1, display.moved)
     return Result(table.select(names), display)

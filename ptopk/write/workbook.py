@@ -1,4 +1,4 @@
-"""An xlsx workbook of one sheet, in which text stays text and numbers and dates are typed."""
+"""Writing an xlsx workbook of one sheet, where text stays text and numbers and dates are typed."""
 
 import datetime
 import io
@@ -19,23 +19,27 @@ from ptopk.write.cells import Style
 from ptopk.write.destination import Sink
 
 MOST_ROWS, MOST_COLUMNS, LONGEST_TEXT = 1_048_576, 16_384, 32_767  # Excel's limits
-_OTHER_FORMAT = "write CSV or Parquet, which have no such limit"
-_MOST_DIGITS = 15  # that a spreadsheet keeps of a number
-_FIRST_DAY = datetime.datetime(1900, 3, 1)  # before it, spreadsheets disagree about the calendar
-_CREATED = datetime.datetime(2000, 1, 1)  # fixed, so that the same result gives the same bytes
+_OTHER_FORMAT_ADVICE = "write CSV or Parquet, which have no such limit"
+_MOST_DIGITS = 15  # the significant digits that a spreadsheet keeps of a number
+_FIRST_DAY = datetime.datetime(1900, 3, 1)  # Spreadsheets disagree about earlier dates.
+_CREATED = datetime.datetime(2000, 1, 1)  # A fixed date makes the same result the same bytes.
 _DATE_FORMATS = {datetime.date: "yyyy-mm-dd", datetime.datetime: "yyyy-mm-dd hh:mm:ss"}
-_WIDEST_COLUMN, _WIDTH_SAMPLE = 50, 200
+_WIDEST_COLUMN = 50  # in characters
+_WIDTH_SAMPLE = 200  # the number of leading rows that decide a column's width
 
 
 class _AllDigits(float):
-    """XlsxWriter formats a number with 16 digits, but a double may need 17 to stay the same."""
+    """A float that is always formatted with all its digits.
+
+    XlsxWriter formats a number with 16 digits, but a double may need 17 to stay the same.
+    """
 
     def __format__(self, specification: str) -> str:
         return repr(float(self)).removesuffix(".0")
 
 
 def write(tables: Iterator[pa.Table], sink: Sink, style: Style) -> None:
-    table, file = _whole(tables, style.header), io.BytesIO()
+    table, file = _concat_within_limits(tables, style.header), io.BytesIO()
     book = xlsxwriter.Workbook(file, {"in_memory": True})
     book.set_properties({"created": _CREATED})
     sheet, bold = book.add_worksheet("ptopk"), book.add_format({"bold": True})
@@ -54,8 +58,8 @@ def write(tables: Iterator[pa.Table], sink: Sink, style: Style) -> None:
         if style.header:
             _write_text(sheet, 0, number, name, bold)
         if style.display.has_untyped_text and is_text(column.type):
-            column = _retyped(column)
-        for row, value in enumerate(_values(column, texts), int(style.header)):
+            column = _infer_type(column)
+        for row, value in enumerate(_cell_values(column, texts), int(style.header)):
             if isinstance(value, str):
                 _write_text(sheet, row, number, value)
             elif value is not None:
@@ -64,8 +68,8 @@ def write(tables: Iterator[pa.Table], sink: Sink, style: Style) -> None:
     sink.write(file.getvalue())
 
 
-def _whole(tables: Iterator[pa.Table], has_header: bool) -> pa.Table:
-    """All the tables as one. This stops as soon as they are too much for a sheet."""
+def _concat_within_limits(tables: Iterator[pa.Table], has_header: bool) -> pa.Table:
+    """Concatenate the tables. Raise `DataError` as soon as they are too large for a sheet."""
     held, rows = [], int(has_header)
     for table in tables:
         held.append(table)
@@ -73,29 +77,36 @@ def _whole(tables: Iterator[pa.Table], has_header: bool) -> pa.Table:
         if rows > MOST_ROWS or table.num_columns > MOST_COLUMNS:
             raise DataError(
                 f"the result does not fit a sheet, which holds {MOST_ROWS:,} rows of "
-                f"{MOST_COLUMNS:,} columns; {_OTHER_FORMAT}"
+                f"{MOST_COLUMNS:,} columns; {_OTHER_FORMAT_ADVICE}"
             )
     return pa.concat_tables(held)
 
 
 def _check_length(name: str, texts: pa.Array) -> None:
-    """Excel counts a character beyond the Basic Multilingual Plane, such as an emoji, as two."""
+    """Raise `DataError` if a text of the column `name` is too long for a cell.
+
+    Excel counts a character beyond the Basic Multilingual Plane, such as an emoji, as two.
+    """
     may_be_long = as_mask(pc.greater(pc.binary_length(texts), LONGEST_TEXT))
     for row in np.flatnonzero(may_be_long).tolist():
         if len(texts[row].as_py().encode("utf-16-le")) > 2 * LONGEST_TEXT:
             raise DataError.at(
                 Place(columns=[name]),
                 f"row {row + 1} of the result has more than the {LONGEST_TEXT:,} characters that a "
-                f"cell of a sheet holds; leave the column out with -c, or {_OTHER_FORMAT}",
+                "cell of a sheet holds; leave the column out with -c, or "
+                f"{_OTHER_FORMAT_ADVICE}",
             )
 
 
-def _retyped(column: pa.Array) -> pa.Array:
-    """Text as numbers or dates, if every cell is spelled as that value would be: 7, not 007."""
+def _infer_type(column: pa.Array) -> pa.Array:
+    """Return a text column as numbers or dates if that loses nothing, or else unchanged.
+
+    Every cell must be spelled as its value would be: 7, not 007.
+    """
     cells = pc.if_else(pc.equal(column, ""), None, column)
     has_point = matches(cells, r"\.")
     if has_point.any() and matches(cells, r"^-?[1-9]\d{0,2}\.\d{3}$")[has_point].all():
-        return column  # the point of 1.234 may be a thousands separator
+        return column  # The point in 1.234 may be a thousands separator.
     for kind in (pa.int64(), pa.float64(), pa.date32(), pa.timestamp("s")):
         with suppress(pa.ArrowException):
             typed = cells.cast(kind)
@@ -104,21 +115,27 @@ def _retyped(column: pa.Array) -> pa.Array:
     return column
 
 
-def _values(column: pa.Array, texts: pa.Array) -> list[Any]:
-    """The cells as Python values. One that a sheet could not hold as a value is its text."""
+def _cell_values(column: pa.Array, texts: pa.Array) -> list[Any]:
+    """Return a column as Python values for a sheet, given also its cells as `texts`.
+
+    A value that a sheet could not hold is returned as its text.
+    """
     kind, spelled = column.type, texts.to_pylist()
     if pa.types.is_boolean(kind):
         return list(column.to_pylist())
     if is_number(kind):
         is_exact = not pa.types.is_floating(kind)
-        return [text and _number(text, is_exact) for text in spelled]
+        return [text and _number_cell(text, is_exact) for text in spelled]
     if pa.types.is_date(kind) or pa.types.is_timestamp(kind):
-        return [text and _moment(text, pa.types.is_date(kind)) for text in spelled]
+        return [text and _date_cell(text, pa.types.is_date(kind)) for text in spelled]
     return list(spelled)
 
 
-def _number(text: str, is_exact: bool) -> float | str | None:
-    """NaN is an empty cell. Infinity stays text, as does an exact number of too many digits."""
+def _number_cell(text: str, is_exact: bool) -> float | str | None:
+    """Return the cell value for a number's text. `is_exact` marks an integer or a decimal.
+
+    NaN gives None, an empty cell. Infinity stays text, as does an exact number of too many digits.
+    """
     value, digits = float(text), text.replace(".", "").strip("-0")
     if np.isnan(value):
         return None
@@ -127,8 +144,11 @@ def _number(text: str, is_exact: bool) -> float | str | None:
     )
 
 
-def _moment(text: str, is_date: bool) -> datetime.date | str:
-    """A time with a zone is given in UTC. One that is too early or too precise stays text."""
+def _date_cell(text: str, is_date: bool) -> datetime.date | str:
+    """Return the cell value for an ISO 8601 date or timestamp, converted to UTC if it has a zone.
+
+    One that is too early for a sheet, or finer than a millisecond, stays text.
+    """
     with suppress(ValueError, OverflowError):
         moment = datetime.datetime.fromisoformat(text)
         if moment.tzinfo:
@@ -139,7 +159,9 @@ def _moment(text: str, is_date: bool) -> datetime.date | str:
 
 
 def _write_text(sheet: Any, row: int, column: int, text: str, style: Any = None) -> None:
-    if text.startswith("<r>") and text.endswith("</r>"):  # XlsxWriter would take it for its own XML
+    """Write a cell as literal text, never as a formula or a link. An empty text is skipped."""
+    if text.startswith("<r>") and text.endswith("</r>"):
+        # XlsxWriter would take this for its own XML, unless it is written in fragments.
         sheet.write_rich_string(row, column, text[0], text[1], text[2:])
     elif text:
         sheet.write_string(row, column, text, style)

@@ -1,4 +1,4 @@
-"""Output is whole or absent."""
+"""An output file is either written completely or left as it was."""
 
 import os
 import resource
@@ -83,8 +83,8 @@ def test_devices_and_fifos_are_written_not_replaced(tmp_path):
 @pytest.mark.parametrize("name", ["csv", "json", "table", "parquet"])
 @pytest.mark.usefixtures("forked")
 def test_a_reader_that_leaves_early_is_no_error(name):
-    found = shell(f"ptopk generate -n 100000 -f {name} | head -c 1 | wc -c")
-    assert (found.out.strip(), found.err) == ("1", "")
+    result = shell(f"ptopk generate -n 100000 -f {name} | head -c 1 | wc -c")
+    assert (result.out.strip(), result.err) == ("1", "")
 
 
 def test_help_into_a_closed_pipe():

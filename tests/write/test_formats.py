@@ -1,3 +1,5 @@
+"""Each output format writes every value faithfully, and nothing in a cell is run as code."""
+
 import bz2
 import csv
 import datetime as dt
@@ -14,17 +16,30 @@ from markdown_it import MarkdownIt
 
 from tests.helpers import ADMISSION, cli
 
-ODD = ["=1+1", "-5", "@x", " +a", 'say "hi", ok', "a\r\nb", "007", "", "\x1b[31m", "é\\", "a;=b"]
+AWKWARD_NAMES = [
+    "=1+1",
+    "-5",
+    "@x",
+    " +a",
+    'say "hi", ok',
+    "a\r\nb",
+    "007",
+    "",
+    "\x1b[31m",
+    "é\\",
+    "a;=b",
+]
 
 
-def named(names):
+def table_with_names(names):
+    """Return a table of certain rows with these names, best first."""
     return pa.table({"name": names, "score": range(0, -len(names), -1), "prob": [1.0] * len(names)})
 
 
 def test_csv_is_faithful_and_quoted_only_where_it_must_be(save):
-    found = cli(save(named(ODD)), "-k", 20, "-c", "name")
-    assert found.column("name") == ODD
-    assert found.out.startswith('name\n=1+1\n-5\n@x\n +a\n"say ""hi"", ok"\n"a\r\nb"\n007\n""\n')
+    result = cli(save(table_with_names(AWKWARD_NAMES)), "-k", 20, "-c", "name")
+    assert result.column("name") == AWKWARD_NAMES
+    assert result.out.startswith('name\n=1+1\n-5\n@x\n +a\n"say ""hi"", ok"\n"a\r\nb"\n007\n""\n')
 
 
 def test_probabilities_print_at_twelve_digits_and_input_in_full(save):
@@ -34,34 +49,42 @@ def test_probabilities_print_at_twelve_digits_and_input_in_full(save):
 
 
 def test_tsv_without_a_header():
-    found = cli(ADMISSION, "-k", 1, "-f", "tsv", "--no-output-header", "-c", "TOPK_PROB, name")
-    assert found.out == "0.63\tBob\n"
+    result = cli(ADMISSION, "-k", 1, "-f", "tsv", "--no-output-header", "-c", "TOPK_PROB, name")
+    assert result.out == "0.63\tBob\n"
 
 
 def test_excel_csv_keeps_formulas_as_text(save):
-    found = cli(
-        save(named(ODD).rename_columns(["=n", "score", "prob"])), "-k", 20, "-f", "excel-csv"
+    result = cli(
+        save(table_with_names(AWKWARD_NAMES).rename_columns(["=n", "score", "prob"])),
+        "-k",
+        20,
+        "-f",
+        "excel-csv",
     )
-    assert found.raw.startswith(b"\xef\xbb\xbftopk_rank,'=n,score,prob,topk_prob\r\n")
-    assert found.column("'=n")[:5] == ["'=1+1", "-5", "'@x", "' +a", 'say "hi", ok']
-    assert found.column("score")[1] == "-1"
-    assert b'"a;\'=b"' in found.raw
+    assert result.raw.startswith(b"\xef\xbb\xbftopk_rank,'=n,score,prob,topk_prob\r\n")
+    assert result.column("'=n")[:5] == ["'=1+1", "-5", "'@x", "' +a", 'say "hi", ok']
+    assert result.column("score")[1] == "-1"
+    assert b'"a;\'=b"' in result.raw
 
 
 @pytest.mark.parametrize("name", ["json", "jsonl"])
 def test_json_is_valid(save, name):
-    scores = [math.inf, *range(len(ODD) - 2, 0, -1), -math.inf]
-    table = named(ODD).set_column(1, "score", [scores]).append_column('x"', [[math.nan] * len(ODD)])
+    scores = [math.inf, *range(len(AWKWARD_NAMES) - 2, 0, -1), -math.inf]
+    table = (
+        table_with_names(AWKWARD_NAMES)
+        .set_column(1, "score", [scores])
+        .append_column('x"', [[math.nan] * len(AWKWARD_NAMES)])
+    )
     text = cli(save(table), "-k", 20, "-a", "-f", name).out
     document = text if name == "json" else f"[{','.join(text.splitlines())}]"
-    found = json.loads(document, parse_constant=pytest.fail)
-    assert [line["name"] for line in found] == ODD
-    assert [found[0]["score"], found[1]["score"], found[-1]["score"]] == [
+    records = json.loads(document, parse_constant=pytest.fail)
+    assert [line["name"] for line in records] == AWKWARD_NAMES
+    assert [records[0]["score"], records[1]["score"], records[-1]["score"]] == [
         "Infinity",
         9,
         "-Infinity",
     ]
-    assert (found[0]['x"'], found[0]["in_topk"]) == (None, True)
+    assert (records[0]['x"'], records[0]["in_topk"]) == (None, True)
     assert cli(ADMISSION, "-k", 0, "-f", name).out == ("[]\n" if name == "json" else "")
 
 
@@ -96,7 +119,7 @@ def test_markup_is_inert_in_markdown(save):
         "`c` ~~s~~ \\|",
         "http://a.b",
     ]
-    text = cli(save(named([*names, "x\ny\x1b"])), "-f", "markdown", "-c", "name").out
+    text = cli(save(table_with_names([*names, "x\ny\x1b"])), "-f", "markdown", "-c", "name").out
     cells = [t for t in MarkdownIt().enable(["table", "strikethrough"]).parse(text) if t.children]
     assert {child.type for cell in cells for child in cell.children} == {"text"}
     assert [cell.children[0].content for cell in cells] == ["name", *names, "x\\ny\\x1b"]
@@ -141,22 +164,22 @@ def test_reads_its_own_output(save):
 
 
 def test_compare_keeps_an_input_column_called_value(save):
-    found = cli("compare", save("value,prob\n7,.6\n"), "-s", "value", "-k", 1)
-    assert list(found.records[0]) == ["semantics", "topk_rank", "value_2", "prob", "value"]
-    assert found.column("semantics") == [
+    result = cli("compare", save("value,prob\n7,.6\n"), "-s", "value", "-k", 1)
+    assert list(result.records[0]) == ["semantics", "topk_rank", "value_2", "prob", "value"]
+    assert result.column("semantics") == [
         "global-topk",
         "pt-k",
         "u-topk",
         "u-kranks",
         "expected-rank",
     ]
-    assert found.column("value") == ["0.6", "0.6", "0.6", "0.6", "0"]
+    assert result.column("value") == ["0.6", "0.6", "0.6", "0.6", "0"]
 
 
 @pytest.mark.parametrize("separator", [",", ";", "\t"])
 def test_excel_csv_has_no_formula_however_a_spreadsheet_splits_it(save, separator):
     names = ["x;=1+1;", "x\t@a", 'x;"+a"', "x\n=a", "x; -a", "x,=a", ";\r=a"]
-    text = cli(save(named(names)), "-f", "excel-csv", "-c", "topk_rank,name,prob").out
+    text = cli(save(table_with_names(names)), "-f", "excel-csv", "-c", "topk_rank,name,prob").out
     cells = [
         cell
         for row in csv.reader(io.StringIO(text, newline=""), delimiter=separator)

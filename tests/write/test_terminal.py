@@ -1,3 +1,5 @@
+"""The `table` format: what a terminal shows, at several widths."""
+
 import os
 import re
 from unittest import mock
@@ -120,6 +122,7 @@ def test_a_league_draws_its_intervals(monkeypatch, width):
 
 
 def shown_cells(*args):
+    """Run a command as a table 200 characters wide, and return the words of each line."""
     with mock.patch.dict(os.environ, COLUMNS="200"):
         return [line.split() for line in cli(*args, "-f", "table").out.splitlines()]
 
@@ -192,6 +195,7 @@ def test_a_line_below_the_table_says_how_far_to_trust_it(flags, footer):
 
 
 def narrow_table(*args, width=80):
+    """Run a command as a table, check that it fits into `width`, and return its text."""
     with mock.patch.dict(os.environ, COLUMNS=str(width)):
         lines = cli(*args, "-f", "table").out.splitlines()
     assert max(map(cell_len, lines)) <= width

@@ -32,22 +32,24 @@ TABLE = pa.table(
 
 
 def written(format_name, table=TABLE):
+    """Return the bytes that a table gives in a format."""
     out = io.TextIOWrapper(io.BytesIO(), "utf-8")
     with redirect_stdout(out):
         Output(None, format_name).write_tables([table], len(table), Display(), Report())
     return out.buffer.getvalue()
 
 
-def chunks(name, *given):
+def chunk_size_case(name, *given):
+    """Return a case that runs with the constant `name` huge and tiny, and `given` others set."""
     return Blocks(name, HUGE, 5, "write.cells.lines", None, given)
 
 
 @pytest.mark.parametrize("format_name", ["csv", "excel-csv", "json", "jsonl", "markdown"])
 @each(
-    chunks("write.output._SLICE_ROWS"),
-    chunks("write.cells._CELLS_PER_CHUNK", ("write.cells._LEAST_CHUNK_ROWS", 1)),
-    chunks("write.cells._LEAST_CHUNK_ROWS", ("write.cells._CELLS_PER_CHUNK", 1)),
-    chunks("write.cells._BYTES_PER_CHUNK"),
+    chunk_size_case("write.output._SLICE_ROWS"),
+    chunk_size_case("write.cells._CELLS_PER_CHUNK", ("write.cells._LEAST_CHUNK_ROWS", 1)),
+    chunk_size_case("write.cells._LEAST_CHUNK_ROWS", ("write.cells._CELLS_PER_CHUNK", 1)),
+    chunk_size_case("write.cells._BYTES_PER_CHUNK"),
 )
 def test_both_sides(case, format_name):
     assert_sides_agree(case._replace(work=partial(written, format_name)))

@@ -13,13 +13,14 @@ from tests.helpers import ADMISSION, cli, spawn
 
 
 def sheet_of(*args):
-    found = cli(*args, "-f", "xlsx")
-    assert found.code == 0, found.err
-    return openpyxl.load_workbook(io.BytesIO(found.raw)).active
+    """Run a command with `-f xlsx`, and return the sheet that it writes."""
+    result = cli(*args, "-f", "xlsx")
+    assert result.code == 0, result.err
+    return openpyxl.load_workbook(io.BytesIO(result.raw)).active
 
 
 def written(save, column):
-    """The cells of a typed column, after `annotate` has written them back."""
+    """Return the sheet's cells for a typed column, after `annotate` has written it back."""
     path = save(pa.table({"x": column, "score": [1] * len(column), "prob": [1] * len(column)}))
     return [cell for [cell] in sheet_of("annotate", path, "-c", "x").iter_rows(min_row=2)]
 

@@ -1,4 +1,4 @@
-"""The `table` format, for people. Each kind of result has a view of its own."""
+"""The `table` format, for people. Each sort of result has a *view*: a function that shows it."""
 
 from collections.abc import Iterator
 
@@ -12,12 +12,16 @@ from ptopk.write.view import with_view_columns
 
 
 def write(tables: Iterator[pa.Table], sink: Sink, style: Style) -> None:
+    """Show each table in the view that its display asks for, and then the footer."""
     screen, display = Screen(sink, style), style.display
     views = {"check": reports.show_check, "compare": reports.show_comparison, "league": league.show}
     show = answers.show if display.picked else views.get(display.view, answers.show)
     start = 0
     for table in tables:
-        show(screen, *with_view_columns(table, display.of_lines(slice(start, start + len(table)))))
+        show(
+            screen,
+            *with_view_columns(table, display.select_lines(slice(start, start + len(table)))),
+        )
         start += len(table)
     if display.footer and style.header:
-        screen.say(display.footer, "dim")
+        screen.print_text(display.footer, "dim")

@@ -1,4 +1,4 @@
-"""The view of an answer: as much of the table as the width allows, and what matters always."""
+"""The terminal view of an answer, of rank distributions, and of any table without its own view."""
 
 import pyarrow as pa
 
@@ -6,52 +6,68 @@ from ptopk.util.arrays import Floats
 from ptopk.write.display import MEMBERSHIP, Display
 from ptopk.write.rank_view import by_mean_rank, rank_matrix
 from ptopk.write.terminal import numbers, pictures
-from ptopk.write.terminal.fitting import fit, hidden_remark
-from ptopk.write.terminal.screen import GAP, Column, Screen, span
+from ptopk.write.terminal.fitting import fit_columns, hidden_columns_remark
+from ptopk.write.terminal.screen import GAP, Column, Screen, total_width
 
-_WIDEST_BAR, _NARROWEST_BAR = 20, 8
-_FAINT = 0.1  # below this, bars are scaled to the highest value or none would show
+_WIDEST_BAR, _NARROWEST_BAR = 20, 8  # in characters
+# If every probability is below this, bars are scaled to the highest, or they would hardly show.
+_FAINT = 0.1
 
 
 def show(screen: Screen, table: pa.Table, display: Display) -> None:
+    """Print as many columns as fit the screen, with bars or shades for the probabilities.
+
+    The rank, names, score, probability and computed columns are always shown. Lines outside the
+    answer set are dimmed.
+    """
     matrix, remarks = None, []
     if display.view == "ranks" and not display.picked and display.k:
         table, display, matrix = _as_rank_view(table, display)
     names = table.column_names
-    barred = next((n for n in display.values if n in names and n.endswith("prob")), None)
-    vital = [display.rank, MEMBERSHIP, *display.labels, display.score, display.prob]
-    vital += [display.moved, *display.by, *display.values]
+    bar_column = next((n for n in display.values if n in names and n.endswith("prob")), None)
+    required = [display.rank, MEMBERSHIP, *display.labels, display.score, display.prob]
+    required += [display.moved, *display.by, *display.values]
     if display.picked or display.view in ("plain", "worlds"):
-        vital = names
+        required = names
 
-    picture = _NARROWEST_BAR + GAP if barred else 0
+    picture_width = _NARROWEST_BAR + GAP if bar_column else 0
     if matrix is not None:
-        picture = min(6 * display.k, screen.width // 3 if display.k > 6 else screen.width // 2)
+        picture_width = min(
+            6 * display.k, screen.width // 3 if display.k > 6 else screen.width // 2
+        )
     optional = [name for name in (*display.spread, *names) if name in names]
-    columns = fit(table, display, vital, optional, (screen.width - picture, screen.width), {})
+    widths = screen.width - picture_width, screen.width
+    columns = fit_columns(table, display, required, optional, widths, short_headers={})
     shown = list(columns.values())
-    room = screen.width - span(shown) - GAP
+    room = screen.width - total_width(shown) - GAP
     if matrix is not None and len(table):
+        # The ranks go before the last column, which is their sum, the top-k probability.
         shown[-1:-1] = _rank_columns(matrix, max(room, 4), screen)
-    elif barred and room >= 4 and len(table):
-        values = numbers.within(table[barred].fill_null(0).to_numpy(), display.tolerance_of(barred))
-        full = values.max() if 0 < values.max() < _FAINT else 1.0
-        bar = pictures.bars(values, full, min(room, _WIDEST_BAR), screen)
-        shown.insert(list(columns).index(barred) + 1, bar)
-        if full < 1:
-            remarks.append(f"A full bar is {numbers.short(full)}.")
-    remarks += hidden_remark(len(names) - len(columns))
+    elif bar_column and room >= 4 and len(table):
+        values = numbers.round_to_tolerance(
+            table[bar_column].fill_null(0).to_numpy(), display.tolerance_of(bar_column)
+        )
+        full_scale = values.max() if 0 < values.max() < _FAINT else 1.0
+        bar = pictures.bars(values, full_scale, min(room, _WIDEST_BAR), screen)
+        shown.insert(list(columns).index(bar_column) + 1, bar)
+        if full_scale < 1:
+            remarks.append(f"A full bar is {numbers.format_number(full_scale)}.")
+    remarks += hidden_columns_remark(len(names) - len(columns))
 
     member = table[MEMBERSHIP] if MEMBERSHIP in names and display.view == "answer" else None
-    screen.draw(
+    screen.print_table(
         shown, len(table), lambda row: "" if member is None or member[row].as_py() else "dim"
     )
     if remarks:
-        screen.say(" ".join(remarks), "dim")
+        screen.print_text(" ".join(remarks), "dim")
 
 
 def _as_rank_view(table: pa.Table, display: Display) -> tuple[pa.Table, Display, Floats]:
-    """The table without the ranks, which are drawn, and without places if all lines share one."""
+    """Split a result of `ranks` into a table, its display and a (line, rank) probability matrix.
+
+    The table loses the columns that the matrix holds, and its rank column too if all lines share
+    the first place. Tied lines are reordered by `by_mean_rank`.
+    """
     table, display = by_mean_rank(table, display)
     tells_nothing = table[display.rank].unique().to_pylist() == ["=1"]
     unshown = [*display.values[:-1], *([display.rank] if tells_nothing else [])]
@@ -59,11 +75,16 @@ def _as_rank_view(table: pa.Table, display: Display) -> tuple[pa.Table, Display,
 
 
 def _rank_columns(matrix: Floats, room: int, screen: Screen) -> list[Column]:
+    """Return columns that draw a (line, rank) probability matrix within `room` characters.
+
+    Each rank gets a column of numbers if they all fit. Otherwise there is one strip of shades.
+    """
     for prefix in ("rank_", ""):
         headers = [f"{prefix}{rank + 1}" for rank in range(matrix.shape[1])]
         if sum(max(4, len(header)) + GAP for header in headers) <= room + GAP:
             highest = matrix.max()
             return [
-                pictures.shaded(*named, highest) for named in zip(headers, matrix.T, strict=True)
+                pictures.shaded_cells(*named, highest)
+                for named in zip(headers, matrix.T, strict=True)
             ]
-    return [pictures.strip(matrix, room, screen)]
+    return [pictures.shade_strip(matrix, room, screen)]

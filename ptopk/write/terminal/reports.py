@@ -1,4 +1,4 @@
-"""The views of `ptopk compare` and `ptopk check`."""
+"""The terminal views of `ptopk compare` and `ptopk check`."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -12,31 +12,34 @@ from ptopk.util.arrays import significant
 from ptopk.write import cells
 from ptopk.write.display import Display
 from ptopk.write.terminal import numbers
-from ptopk.write.terminal.screen import Column, Screen, span, squeeze
+from ptopk.write.terminal.screen import Column, Screen, narrow_to_fit, total_width
 
 _POSTULATES = ("FloatOrDoubleDouble k", "Faithfulness")
 
-Entry = tuple[str, str]  # a name and its value
+Entry = tuple[str, str]  # one member of an answer: its name, and its value under that semantics
 
 
 def show_check(screen: Screen, table: pa.Table, display: Display) -> None:
+    """Print the (measure, value) rows of `check` as a list, with the faults in red."""
     lines = list(zip(*table.to_pydict().values(), strict=True))
     width = max(len(measure) for measure, _ in lines)
     for measure, value in lines:
         if measure == "fault":
-            screen.say(value, "red")
+            screen.print_text(value, "red")
         elif measure == "more faults":
-            screen.say(f"... and {value} more")
+            screen.print_text(f"... and {value} more")
         else:
-            screen.say(f"{measure:{width}}  {value}")
+            screen.print_text(f"{measure:{width}}  {value}")
 
 
 def show_comparison(screen: Screen, table: pa.Table, display: Display) -> None:
-    """A column for each semantics and a line for each rank, then the postulates."""
+    """Print each group's answers side by side, and then which postulates each semantics breaks."""
 
     def texts(name: str) -> list[str]:
         if name in display.rounded:
-            return numbers.texts(significant(table[name].to_numpy()), display.tolerance_of(name))
+            return numbers.format_numbers(
+                significant(table[name].to_numpy()), display.tolerance_of(name)
+            )
         return list(cells.escape_controls(as_text(table[name]).fill_null("")).to_pylist())
 
     groups = zip(*map(texts, display.by), strict=True) if display.by else [()] * len(table)
@@ -47,29 +50,37 @@ def show_comparison(screen: Screen, table: pa.Table, display: Display) -> None:
     ):
         answers[group][semantics].append((name, value))
 
-    screen.say(display.title, "dim")
+    screen.print_text(display.title, "dim")
     for group, answer in answers.items():
         if group:
-            screen.say("")
-            screen.say(", ".join(map("=".join, zip(display.by, group, strict=True))), "bold")
-        _side_by_side(screen, {verdict[0]: answer[verdict[0]] for verdict in display.verdicts})
-    screen.say("")
-    _verdicts(screen, display.verdicts)
+            screen.print_text("")
+            screen.print_text(", ".join(map("=".join, zip(display.by, group, strict=True))), "bold")
+        _show_side_by_side(screen, {verdict[0]: answer[verdict[0]] for verdict in display.verdicts})
+    screen.print_text("")
+    _show_verdicts(screen, display.verdicts)
 
 
-def _side_by_side(screen: Screen, answers: dict[str, list[Entry]]) -> None:
+def _show_side_by_side(screen: Screen, answers: dict[str, list[Entry]]) -> None:
+    """Print a table with a column for each semantics in `answers`, and a line for each rank."""
     depth = max(map(len, answers.values()))
     rank = Column("#", lambda row: Text(str(row + 1)), len(str(depth)), "right")
-    columns = [rank, *(_answer(name, entries, stacked=False) for name, entries in answers.items())]
-    if span(columns) > screen.width:
-        columns[1:] = [_answer(name, entries, stacked=True) for name, entries in answers.items()]
-        squeeze(columns, screen.width, lambda column: column.least or column.content)
-    screen.draw(columns, depth)
+    columns = [
+        rank,
+        *(_answer_column(name, entries, stacked=False) for name, entries in answers.items()),
+    ]
+    if total_width(columns) > screen.width:
+        columns[1:] = [
+            _answer_column(name, entries, stacked=True) for name, entries in answers.items()
+        ]
+        narrow_to_fit(
+            columns, screen.width, lambda column: column.least_width or column.content_width
+        )
+    screen.print_table(columns, depth)
 
 
-def _answer(semantics: str, entries: list[Entry], stacked: bool) -> Column:
-    """Each value stands beside its name, or below it."""
-    names, values = (
+def _answer_column(semantics: str, entries: list[Entry], stacked: bool) -> Column:
+    """Return a semantics' answer as a column, each value beside its name or `stacked` below it."""
+    name_width, value_width = (
         max((cell_len(entry[side]) for entry in entries), default=0) for side in (0, 1)
     )
 
@@ -78,28 +89,35 @@ def _answer(semantics: str, entries: list[Entry], stacked: bool) -> Column:
             return Text()
         name, value = entries[row]
         return Text.assemble(
-            name, "\n" if stacked else " " * (names + 1 - cell_len(name)), (value, "cyan")
+            name, "\n" if stacked else " " * (name_width + 1 - cell_len(name)), (value, "cyan")
         )
 
     return Column(
-        semantics, cell, max(names, values) if stacked else names + 1 + values, least=values
+        semantics,
+        cell,
+        max(name_width, value_width) if stacked else name_width + 1 + value_width,
+        least_width=value_width,
     )
 
 
-def _verdicts(screen: Screen, verdicts: Sequence[Sequence[str]]) -> None:
-    def judged(number: int) -> Column:
+def _show_verdicts(screen: Screen, verdicts: Sequence[Sequence[str]]) -> None:
+    """Print `Display.verdicts` as a table of yes and no, and a sentence for each breach."""
+
+    def postulate_column(number: int) -> Column:
         marks = [
             Text("no", "red") if verdict[number] else Text("yes", "green") for verdict in verdicts
         ]
         return Column(_POSTULATES[number - 1], marks.__getitem__, 3)
 
     semantics = Column.of("on this data", pa.array([verdict[0] for verdict in verdicts]))
-    screen.draw([semantics, *map(judged, range(1, len(verdicts[0])))], len(verdicts))
+    screen.print_table(
+        [semantics, *map(postulate_column, range(1, len(verdicts[0])))], len(verdicts)
+    )
     breaches = [
-        f"{name} breaks {postulate}: {how}."
-        for name, *hows in verdicts
-        for postulate, how in zip(_POSTULATES, hows, strict=False)
-        if how
+        f"{name} breaks {postulate}: {reason}."
+        for name, *reasons in verdicts
+        for postulate, reason in zip(_POSTULATES, reasons, strict=False)
+        if reason
     ]
     for line in ["", *breaches] if breaches else []:
-        screen.say(line)
+        screen.print_text(line)

@@ -1,4 +1,4 @@
-"""Drawing columns with rich. Cells are handed over as `Text`, so markup in them is only text."""
+"""Printing text and tables with rich. Cells are passed as `Text`, so markup in them is not run."""
 
 import io
 import os
@@ -22,58 +22,73 @@ from ptopk.write import cells
 from ptopk.write.cells import Style
 from ptopk.write.destination import Sink
 
-GAP = 2
-_UNLIMITED = 1_000_000
-_PAGE_ROWS = 500  # rich lays out a whole table before it prints any, so a long one goes in pages
-_MAY_BE_WIDE = r"[^\x00-\x{10ff}]"  # no earlier character takes two cells
+GAP = 2  # the spaces between two columns
+_UNLIMITED = 1_000_000  # a width that nothing reaches
+# rich lays out a whole table before it prints any of it, so a long one is printed in pages.
+_PAGE_ROWS = 500
+_MAY_BE_WIDE = r"[^\x00-\x{10ff}]"  # No character before U+1100 is double-width.
 
 
 @dataclass
 class Column:
+    """One column of a terminal table. Its widths count the terminal's character positions."""
+
     header: str
-    cell: Callable[[int], Text]
-    content: int  # the width of the widest cell
+    cell: Callable[[int], Text]  # gives the cell of a row, by its index
+    content_width: int  # the width of the widest cell
     justify: Literal["left", "right"] = "left"
-    least: int | None = None  # how far its cells may be cut short; numbers may not be at all
-    wraps: bool = False
-    limit: int = _UNLIMITED
+    least_width: int | None = None  # the width to which cells may be cut, or None if they may not
+    wraps: bool = False  # whether a long cell goes on to further lines, instead of being cut
+    max_width: int = _UNLIMITED  # the limit that `narrow_to_fit` has set
 
     @property
     def width(self) -> int:
-        return max(1, min(self.limit, max(self.content, self.header_width)))
+        """The width at which the column is printed."""
+        return max(1, min(self.max_width, max(self.content_width, self.header_width)))
 
     @property
     def header_width(self) -> int:
         """The width of the header's longest line."""
         return max(map(cell_len, self.header.split("\n")))
 
-    def placed(self, row: int) -> Text:
-        """rich's own setting to the right would drop the padding that lines a number up."""
+    def justified_cell(self, row: int) -> Text:
+        """Return a row's cell, padded on the left if the column is right-justified.
+
+        rich's own justification would drop the trailing spaces that align numbers at their points.
+        """
         text = self.cell(row)
         if self.justify == "left":
             return text
         return Text.assemble(" " * (self.width - text.cell_len), text)
 
     def from_row(self, first: int) -> "Column":
+        """Return a copy of the column that starts at the row `first`, and has the same width."""
         return replace(self, cell=lambda row: self.cell(first + row))
 
     @classmethod
     def of(cls, header: str, text: pa.Array, numeric: bool = False, style: str = "") -> "Column":
+        """Make a column from an array of text, with control codes escaped and nulls left empty.
+
+        A `numeric` column is right-justified and never cut short. `style` is a style of rich.
+        """
         text = cells.escape_controls(text.fill_null(""))
-        content = pc.max(pc.utf8_length(text)).as_py() or 0
+        content_width = pc.max(pc.utf8_length(text)).as_py() or 0
         if not numeric:
-            content = _widest(text, content)
+            content_width = _widest_cell(text, content_width)
         return cls(
             printable(header),
             lambda row: Text(text[row].as_py(), style),
-            content,
+            content_width,
             justify="right" if numeric else "left",
-            least=None if numeric else 6,
+            least_width=None if numeric else 6,
         )
 
 
-def _widest(text: pa.Array, width: int) -> int:
-    """The width of the widest cell, if that is more. Some characters are two cells wide."""
+def _widest_cell(text: pa.Array, width: int) -> int:
+    """Return the width of the widest cell, given the most characters in any cell as `width`.
+
+    The two differ because some characters are double-width.
+    """
     if pc.all(pc.string_is_ascii(text), min_count=0).as_py():
         return width
     wide = text.filter(matches(text, _MAY_BE_WIDE))
@@ -84,24 +99,32 @@ def _widest(text: pa.Array, width: int) -> int:
     return width
 
 
-def span(columns: Sequence[Column]) -> int:
+def total_width(columns: Sequence[Column]) -> int:
+    """Return the width of the columns side by side, with the gaps between them."""
     return sum(column.width for column in columns) + GAP * (len(columns) - 1)
 
 
-def squeeze(columns: Sequence[Column], width: int, floor: Callable[[Column], int]) -> bool:
-    """Narrow the widest columns, none below its floor, until all fit. Says whether they do."""
+def narrow_to_fit(
+    columns: Sequence[Column], width: int, min_width: Callable[[Column], int]
+) -> bool:
+    """Narrow the widest columns until all fit into `width`, and say whether that succeeded.
+
+    No column goes below its `min_width(column)`. This overwrites each column's `max_width`.
+    """
     for column in columns:
-        column.limit = min(column.limit, max(width, floor(column)))
-    for _ in range(span(columns) - width):
-        roomy = [column for column in columns if column.width > max(1, floor(column))]
-        if not roomy:
+        column.max_width = min(column.max_width, max(width, min_width(column)))
+    for _ in range(total_width(columns) - width):
+        narrowable = [column for column in columns if column.width > max(1, min_width(column))]
+        if not narrowable:
             return False
-        widest = max(roomy, key=lambda column: column.width)
-        widest.limit = widest.width - 1
+        widest = max(narrowable, key=lambda column: column.width)
+        widest.max_width = widest.width - 1
     return True
 
 
 class Screen:
+    """A printer of text and tables to a sink, which knows its width, encoding and use of colour."""
+
     def __init__(self, sink: Sink, style: Style) -> None:
         self._sink, self.has_headers = sink, style.header
         self._encoding = sys.stdout.encoding if style.on_terminal else "utf-8"
@@ -114,19 +137,21 @@ class Screen:
             else _UNLIMITED
         )
 
-    def say(self, text: str, style: str = "") -> None:
+    def print_text(self, text: str, style: str = "") -> None:
+        """Print a paragraph, wrapped to the screen's width and with control codes escaped."""
         self._print(Text(printable(text), style), self.width)
 
-    def draw(
+    def print_table(
         self, columns: Sequence[Column], rows: int, row_style: Callable[[int], str] = lambda row: ""
     ) -> None:
+        """Print the first `rows` rows of the columns, each in the style `row_style(index)`."""
         for start in range(0, max(rows, 1), _PAGE_ROWS):
             page = Table(
                 box=_RULE if self.unicode else _ASCII_RULE,
                 show_header=self.has_headers and start == 0,
                 show_edge=False,
                 pad_edge=False,
-                padding=(0, GAP - 1, 0, 0),  # the box adds a blank between columns
+                padding=(0, GAP - 1, 0, 0),  # The box adds one more space between columns.
             )
             for column in columns:
                 header = Text(
@@ -139,11 +164,17 @@ class Screen:
                     overflow="fold" if column.wraps else "ellipsis",
                 )
             for row in range(start, min(rows, start + _PAGE_ROWS)):
-                page.add_row(*(column.placed(row) for column in columns), style=row_style(row))
-            self._print(page, span(columns) + GAP)
+                page.add_row(
+                    *(column.justified_cell(row) for column in columns), style=row_style(row)
+                )
+            self._print(page, total_width(columns) + GAP)
 
-    def _print(self, what: RenderableType, width: int) -> None:
-        """Through a buffer, so that every byte goes to the sink and its errors come to us."""
+    def _print(self, renderable: RenderableType, width: int) -> None:
+        """Render something of rich at the given width, and write it without trailing spaces.
+
+        It goes through a buffer, so that the sink writes every byte and rich handles none of its
+        errors.
+        """
         buffer = io.StringIO()
         Console(
             file=buffer,
@@ -151,7 +182,7 @@ class Screen:
             height=25,
             force_terminal=self.colour,
             color_system="auto" if self.colour else None,
-        ).print(what)
+        ).print(renderable)
         text = "".join(line.rstrip(" ") + "\n" for line in buffer.getvalue().splitlines())
         self._sink.write(
             (text if self.unicode else text.replace("…", "~")).encode(self._encoding, "replace")
@@ -159,7 +190,7 @@ class Screen:
 
 
 def _rule(dash: str) -> box.Box:
-    """No lines but one below the header."""
+    """Return a table border that has no lines, except one of `dash` below the header."""
     return box.Box("\n".join(["    ", "    ", f" {dash}{dash} ", *["    "] * 5]) + "\n")
 
 
