@@ -1,1 +1,1 @@
-"""What the columns mean: a folder for each kind of input. `options.py` chooses among them."""
+"""The kinds of input, one in each folder. `ptopk/options.py` chooses among them."""

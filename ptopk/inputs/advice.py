@@ -1,4 +1,8 @@
-"""Guessing a file's kind of input from its names and first cells, for the advice in errors."""
+"""Guessing a file's kind of input from its names and first cells, for the advice in errors.
+
+A *way* is one guess at how the file gives an uncertain score. It maps options to columns, as
+`{"lower": "ci_low", "upper": "ci_high"}` does.
+"""
 
 import re
 from collections.abc import Sequence
@@ -13,7 +17,7 @@ from ptopk.read.rows.layout import Roles
 
 _SCORE_FLAGS = "--se, --margin, --lower and --upper, or --successes and --trials"
 _OTHER_KINDS = "For scores with errors, counts, observations or draws, see ptopk --help"
-_MOST_GUESSES = 2  # beside naming the column, so that an error offers three fixes at most
+_MOST_GUESSES = 2  # with the advice to name the column, an error offers three fixes at most
 
 _DRAW_ID = re.compile(
     r"(draw|iter|iteration|sample|chain|sim|simulation|replicate|replication|rep|resample|boot"
@@ -25,9 +29,9 @@ _ITEM_ID = re.compile(
 )
 _RATIO = re.compile(r"a?(or|hr|rr|irr)|.*\b(odds|hazard|risk|rate) ratios?\b.*|relative risk")
 _DEVIATION = r"sd|std(?! err)|stdev|stddev|standard (dev|deviation)"
-_MOST_SAMPLED = 50  # columns and rows
-_LONGEST_CELL = 100
-# Words in a column's name that give its role away, by option.
+_MOST_SAMPLED = 50  # guesses look at no more than this many columns, and this many rows
+_LONGEST_CELL = 100  # only this many characters of a cell are matched
+# For each way, the words in a column's name that suggest each of its options.
 _TELLING_WORDS = [
     {"se": r"se|sem|stderr|sigma|rd|(std|standard) (err|error)"},
     {"se": _DEVIATION},
@@ -44,24 +48,24 @@ _TELLING_WORDS = [
 
 
 def score_column(finder: ColumnFinder, given: str | None, reader: Reader) -> str:
-    """The column of plain scores. Where there is none, the file may be of another kind."""
+    """Return the name of the score column, or raise an error that suggests other kinds of input."""
     if (score := finder.role(given, SCORE_NAMES, "--score")) is None:
-        ways = [way for way in _likely_flags(finder.names) if "trials" in way]
+        ways = [way for way in _ways_by_names(finder.names) if "trials" in way]
         ways += [way for way in _ways_by_cells(reader, "") if "score" in way]
         then = _OTHER_KINDS
         if "lp__" in finder.names:
             then = "If each row is a draw, use --wide"
         elif ways:
-            then = f"If the scores are uncertain, here perhaps {_spelled(ways)}"
+            then = f"If the scores are uncertain, here perhaps {_as_flags(ways)}"
         raise finder.absent("score", SCORE_NAMES, "name it with -s/--score", then)
     return score
 
 
 def without_probabilities(names: Sequence[str], roles: Roles, reader: Reader) -> str:
-    """Say which other kinds of input a file without a probability column is likeliest to be."""
+    """Return advice on the likeliest other kinds, for a file without a probability column."""
     score, guesses = roles.measured[0], []
-    if ways := _ways_by_cells(reader, score) or _likely_flags(names, score):
-        guesses.append(f"If the scores are what is uncertain, here perhaps {_spelled(ways)}")
+    if ways := _ways_by_cells(reader, score) or _ways_by_names(names, score):
+        guesses.append(f"If the scores are what is uncertain, here perhaps {_as_flags(ways)}")
     if draw_id := likely_draw_id(names, roles.columns):
         guesses.append(f"For joint draws, use --draw {shell_word(draw_id)}")
     if roles.part:
@@ -73,59 +77,70 @@ def without_probabilities(names: Sequence[str], roles: Roles, reader: Reader) ->
 
 
 def other_form(column: str, cell: str) -> str | None:
-    """The flags that read a cell of several numbers."""
+    """Return advice with the flags that read a cell such as `12.3 ± 0.4`, or None if none do."""
     way = _way_of_cell(column, cell)
     fix = "it holds more than one number, so give the score's uncertainty only as"
-    return f"{fix} {_spelled([way])}" if way else None
+    return f"{fix} {_as_flags([way])}" if way else None
 
 
 def likely_ends(names: Sequence[str], score: str) -> list[str]:
-    return next(([*way.values()] for way in _likely_flags(names, score) if "lower" in way), [])
+    """Return the two columns whose names suggest a lower and an upper end, or an empty list."""
+    return next(([*way.values()] for way in _ways_by_names(names, score) if "lower" in way), [])
 
 
 def is_margin(name: str) -> bool:
-    return any("margin" in way for way in _likely_flags([name]))
+    """Say whether a column's name suggests a margin of error."""
+    return any("margin" in way for way in _ways_by_names([name]))
 
 
 def is_deviation(name: str) -> bool:
-    """Whether a column's name is that of a standard deviation."""
+    """Say whether a column's name suggests a standard deviation."""
     return bool(re.search(rf"\b({_DEVIATION})\b", _words(name)))
 
 
 def is_ratio(name: str) -> bool:
+    """Say whether a column's name suggests a ratio, such as an odds ratio, and not its logarithm."""
     words = _words(name).strip()
     return not re.search(r"\b(log|ln)", words) and bool(_RATIO.fullmatch(words))
 
 
 def likely_draw_id(names: Sequence[str], taken: Sequence[str]) -> str | None:
-    """A column without a role whose name is that of a draw's id. A chain's comes last."""
-    found = [name for name in names if name not in taken and is_draw_id(name)]
-    return min(found, key=lambda name: "chain" in name.lower(), default=None)
+    """Return a column outside `taken` whose name suggests a draw's id, or None.
+
+    A chain's id is chosen only if there is no other.
+    """
+    candidates = [name for name in names if name not in taken and is_draw_id(name)]
+    return min(candidates, key=lambda name: "chain" in name.lower(), default=None)
 
 
 def is_draw_id(name: str) -> bool:
+    """Say whether a column's name suggests the id of a draw, as `iteration` or `seed` does."""
     return bool(_DRAW_ID.fullmatch(_words(name).strip()))
 
 
 def likely_item_id(names: Sequence[str], taken: Sequence[str]) -> str | None:
-    """A column without a role whose name is that of an item. A bare `id` mostly counts rows."""
-    found = (name for name in names if name not in taken and name.strip().lower() != "id")
-    return next(filter(is_item_id, found), None)
+    """Return a column outside `taken` whose name suggests an item's id, or None.
+
+    A bare `id` is passed over, since it mostly numbers the rows.
+    """
+    candidates = (name for name in names if name not in taken and name.strip().lower() != "id")
+    return next(filter(is_item_id, candidates), None)
 
 
 def is_item_id(name: str) -> bool:
+    """Say whether a column's name suggests what parts were measured on, as `question_id` does."""
     return bool(_ITEM_ID.fullmatch(_words(name).strip()))
 
 
 def score_advice(names: Sequence[str], score: str) -> str:
-    """A sentence for a file whose uncertainty may be in its scores."""
-    ways = _likely_flags(names, score)
+    """Return a sentence that lists the flags of uncertain scores, and those likely to fit here."""
+    ways = _ways_by_names(names, score)
     advice = f"If the scores are what is uncertain, use {_SCORE_FLAGS}"
-    return advice + (f"; here perhaps {_spelled(ways)}" if ways else "")
+    return advice + (f"; here perhaps {_as_flags(ways)}" if ways else "")
 
 
 def _ways_by_cells(reader: Reader, score: str) -> list[dict[str, str]]:
-    """The ways of giving an uncertain score that the first rows show."""
+    """Return the ways that the first rows' cells suggest. `score` is the score column, or ""."""
     schema = reader.stored_schema
     texts = [number for number, field in enumerate(schema) if is_text(field.type)]
     try:
@@ -134,52 +149,56 @@ def _ways_by_cells(reader: Reader, score: str) -> list[dict[str, str]]:
         samples = [column[:_MOST_SAMPLED].drop_null().to_pylist() for column in columns]
     except (StopIteration, DataError, UnicodeError):
         return []
-    found = {}
+    way_of_column = {}
     for name, cells in zip((schema[n].name for n in texts), samples, strict=False):
         ways = [way for cell in cells if (way := _way_of_cell(name, cell))]
         # A plain range may as well be years or ages.
         if 2 * len(ways) > len(cells) and ("score" in ways[0] or _is_interval(name, cells)):
-            found[name] = ways[0]
-    if score in found:
-        return [found[score]]
-    return [way for way in found.values() if not (score and "score" in way)][:3]
+            way_of_column[name] = ways[0]
+    if score in way_of_column:
+        return [way_of_column[score]]
+    return [way for way in way_of_column.values() if not (score and "score" in way)][:3]
 
 
 def _is_interval(name: str, cells: list[str]) -> bool:
+    """Say whether a column of ranges holds intervals, judging by its name or its punctuation."""
     is_named = re.search(r"\b(ci|cri|hdi|interval|range)\b", _words(name))
     return bool(is_named) or any(re.search(r"[(\[+±.]", cell) for cell in cells)
 
 
 def _way_of_cell(column: str, cell: str) -> dict[str, str] | None:
+    """Return the way that reads a cell with an error or an interval, or None for any other."""
     cell = " ".join(cell.replace("−", "-").replace("–", "-").split())[:_LONGEST_CELL]
     if any(re.match(pattern, cell) for pattern in spellings.WITH_ERROR):
         return {"score": column, "se": column}
     for pattern, _ in spellings.INTERVALS:
-        if (found := re.match(pattern, cell)) and not found.groupdict().get("both"):
-            has_estimate = found.groupdict().get("estimate")
+        if (match := re.match(pattern, cell)) and not match.groupdict().get("both"):
+            has_estimate = match.groupdict().get("estimate")
             return {"score": column, "interval": column} if has_estimate else {"interval": column}
     return None
 
 
-def _likely_flags(names: Sequence[str], score: str = "") -> list[dict[str, str]]:
-    """Each way of giving an uncertain score that the names tell of: its columns by option."""
+def _ways_by_names(names: Sequence[str], score: str = "") -> list[dict[str, str]]:
+    """Return the ways that the columns' names suggest, leaving out the column `score`."""
     score_words = set(_words(score).split())
     # Of several standard errors, the one whose name is most like the score's comes first.
     others = [name for name in names if name != score]
     others.sort(key=lambda name: -len(score_words.intersection(_words(name).split())))
-    found: list[dict[str, str]] = []
+    ways: list[dict[str, str]] = []
     for options in _TELLING_WORDS:
         columns = {
             option: next((n for n in others if re.search(rf"\b({words})\b", _words(n))), "")
             for option, words in options.items()
         }
-        is_new = all(columns.keys() != way.keys() for way in found)
+        is_new = all(columns.keys() != way.keys() for way in ways)
         if is_new and all(columns.values()) and len(set(columns.values())) == len(columns):
-            found.append(columns)
-    return found
+            ways.append(columns)
+    return ways
 
 
-def _spelled(ways: list[dict[str, str]]) -> str:
+def _as_flags(ways: list[dict[str, str]]) -> str:
+    """Return the first few ways as flags that a user can paste, joined by "or"."""
+
     def words(way: dict[str, str]) -> str:
         text = " ".join(
             f"{'-s' if o == 'score' else flag(o)} {shell_word(name)}" for o, name in way.items()
@@ -194,4 +213,5 @@ def _spelled(ways: list[dict[str, str]]) -> str:
 
 
 def _words(name: str) -> str:
+    """Return a name as lower-case words: `stdErr` and `std_err` both become `std err`."""
     return re.sub(r"[\W_]+|(?<=[a-z])(?=[A-Z])", " ", name).lower()

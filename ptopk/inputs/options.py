@@ -1,4 +1,4 @@
-"""The flag that uncertain scores and joint draws share."""
+"""The option `--ratio`, which uncertain scores and joint draws share."""
 
 from dataclasses import dataclass
 from typing import TypedDict
@@ -7,11 +7,13 @@ from ptopk.option_fields import switch
 from ptopk.read.options import CommonOptions
 
 
-@dataclass(init=False, repr=False, eq=False)  # `Reading` has those, and each costs start-up time
+# `Reading` generates these three methods for all its bases. Here they would only slow the start.
+@dataclass(init=False, repr=False, eq=False)
 class RatioOptions(CommonOptions):
     ratio: bool = switch(
         "Uncertain scores",
-        "Scores are ratios, such as odds ratios: log-normal, with the error of the logarithm.",
+        "Scores are ratios, such as odds ratios, and are compared by their logarithms. A standard "
+        "error or margin must be that of the logarithm.",
         kw_only=True,
     )
 

@@ -71,10 +71,10 @@ def test_a_level_in_a_name(save, header, flags, level):
 )  # fmt: skip
 def test_the_intervals_tell_which_error_a_ratio_has(save, errors, flags, advice):
     rows = f"a,9,{errors[0]},4.109,19.71\nb,7,{errors[1]},3.196,15.33\n"
-    found = ask(save(f"name,score,std.error,conf.low,conf.high\n{rows}"), f"--se 3 {flags}")
-    assert advice in found.err if advice else found.err == ""
+    outcome = ask(save(f"name,score,std.error,conf.low,conf.high\n{rows}"), f"--se 3 {flags}")
+    assert advice in outcome.err if advice else outcome.err == ""
     if flags and not advice:
-        assert chance(found) == beats(math.log(9 / 7), 0.4, 0.4)
+        assert chance(outcome) == beats(math.log(9 / 7), 0.4, 0.4)
 
 
 def test_ordinary_estimates_get_no_word_of_ratios(save):
@@ -92,15 +92,15 @@ def test_a_rate_is_no_count(save):
 
 
 def test_more_events_than_exposure(save):
-    found = ask(save("name,crashes,years\na,12,3.5\n"), "--successes crashes --trials years")
-    found.assert_error("exposure", "scale it up")
-    assert "swap" not in found.err
+    outcome = ask(save("name,crashes,years\na,12,3.5\n"), "--successes crashes --trials years")
+    outcome.assert_error("exposure", "scale it up")
+    assert "swap" not in outcome.err
 
 
 def test_counts_of_one_part_in_several_rows(save):
-    found = ask(save("name,won,tried\na,1,9\na,2,9\n"), "--successes won --trials tried -g name")
-    found.assert_error("add them up with --mean")
-    assert "--normalize" not in found.err
+    outcome = ask(save("name,won,tried\na,1,9\na,2,9\n"), "--successes won --trials tried -g name")
+    outcome.assert_error("add them up with --mean")
+    assert "--normalize" not in outcome.err
 
 
 def test_parts_that_share_no_draw(save):
@@ -115,8 +115,8 @@ def test_parts_that_share_no_draw(save):
 def test_a_first_draw_that_passes_for_a_header(save):
     path = save("2.0 1.0\n2.1 0.9\n1.8 1.2\n0.7 1.1\n")
     assert "--no-headers" in cli(path, "--wide", "*").err
-    found = cli(path, "--wide", "*", "--no-headers", "-k", 1)
-    assert (found.column("topk_prob"), found.err) == (["0.75"], "")
+    outcome = cli(path, "--wide", "*", "--no-headers", "-k", 1)
+    assert (outcome.column("topk_prob"), outcome.err) == (["0.75"], "")
     assert cli(save("0,1\n2.1,0.9\n"), "--wide", "*", "-k", 1).err == ""
 
 

@@ -30,9 +30,9 @@ def test_a_part_of_two_columns(save):
 
 
 def test_a_repeated_flag_leads_to_the_comma_list(save):
-    found = cli(path := save(TWO_KEYS), "-g", "store", "-g", "sku", "-k", 1, "--all")
-    assert by_score(found) == [0.4, 0.5, 0.1, 0]
-    advice = shlex.split(found.err.partition(" use ")[2])
+    outcome = cli(path := save(TWO_KEYS), "-g", "store", "-g", "sku", "-k", 1, "--all")
+    assert by_score(outcome) == [0.4, 0.5, 0.1, 0]
+    advice = shlex.split(outcome.err.partition(" use ")[2])
     assert by_score(cli(path, *advice, "-k", 1, "--all")) == [0.4, 0.5, 0.01, 0.045]
 
 
@@ -62,8 +62,8 @@ def test_a_list_finds_a_header_below_a_title_and_a_key_that_comes_late(save, nam
     text = "".join(json.dumps(row) + "\n" for row in rows)
     if name.endswith("csv"):
         text = "Ratings,of,May\n\na,b,score\nx,,1\nx,,1\nx,y,3\nx,y,3\n"
-    found = cli(save(text, name), "--mean", "-g", "a,b", "-k", 1)
-    assert (found.column("b"), found.column("mean_score")) == (["y"], ["3"])
+    outcome = cli(save(text, name), "--mean", "-g", "a,b", "-k", 1)
+    assert (outcome.column("b"), outcome.column("mean_score")) == (["y"], ["3"])
 
 
 def test_a_shortlist_keeps_an_id_of_two_columns(save, tmp_path):
@@ -77,7 +77,7 @@ def test_a_shortlist_keeps_an_id_of_two_columns(save, tmp_path):
 
 
 def study():
-    """Six parts on five items in each of four sites. The sites differ in scale, and two are 0/1."""
+    """Return six parts on five items in each of four sites, which differ in scale. Two are 0/1."""
     random = np.random.default_rng(0)
     item, site, part = np.indices((5, 4, 6)).reshape(3, -1)
     score = random.normal(part / 6, 1) * 10.0**site
@@ -120,9 +120,9 @@ QUESTIONS = [
 ]
 
 
-def assert_same_lines(found, expected):
-    assert len(found) > 0
-    pd.testing.assert_frame_equal(found.to_pandas(), expected.to_pandas(), rtol=1e-7, atol=1e-9)
+def assert_same_lines(result, expected):
+    assert len(result) > 0
+    pd.testing.assert_frame_equal(result.to_pandas(), expected.to_pandas(), rtol=1e-7, atol=1e-9)
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -147,19 +147,19 @@ def test_two_columns_give_the_answer_of_the_one_that_they_spell(kind):
     as_lists = {name: "low,bit" for name in ("draw", "paired") if name in options}
     for ask in QUESTIONS[::3]:
         expected = ask(table, part="part", by="site", **options)
-        found = ask(table, part=["maker", "size"], by="east,north", **options | as_lists)
-        spelled = [2 * line["maker"] + (line["size"] == "b") for line in found.to_pylist()]
+        result = ask(table, part=["maker", "size"], by="east,north", **options | as_lists)
+        spelled = [2 * line["maker"] + (line["size"] == "b") for line in result.to_pylist()]
         assert spelled == expected["part"].to_pylist()
         assert_same_lines(
-            found.drop_columns(["east", "north", "maker", "size"]),
+            result.drop_columns(["east", "north", "maker", "size"]),
             expected.drop_columns(["site", "part"]),
         )
 
 
 def test_a_reference_beside_ids_of_two_columns(save):
     path = save("draw,a,b,score\n1,none,1,1\n2,none,1,-1\n3,none,1,-1\n4,none,1,-1\n")
-    found = cli(path, "--draw", "draw", "-g", "a,b", "--reference", "none", "-k", 1, "--all")
-    assert found.out.splitlines()[1:] == ["1,none,,0.75,true", "2,none,1,0.25,false"]
+    result = cli(path, "--draw", "draw", "-g", "a,b", "--reference", "none", "-k", 1, "--all")
+    assert result.out.splitlines()[1:] == ["1,none,,0.75,true", "2,none,1,0.25,false"]
 
 
 @pytest.mark.parametrize("is_reversed", [False, True])
@@ -172,9 +172,9 @@ def test_ids_that_are_numbers_in_one_file_and_text_in_another(save, is_reversed,
         save("part,score,prob\n{},4,0.5\n{},3,0.5\n".format(*as_text)),
         save(table if name.endswith("parquet") else lines, name),
     ][:: -1 if is_reversed else 1]
-    found = cli(*paths, "-k", 1, "--all")
-    assert by_score(found) == [0.5, 0.25, 0.25, 0]
-    assert ("compared as numbers" in found.err) == ("1.0" in as_text)
+    outcome = cli(*paths, "-k", 1, "--all")
+    assert by_score(outcome) == [0.5, 0.25, 0.25, 0]
+    assert ("compared as numbers" in outcome.err) == ("1.0" in as_text)
     assert cli(*paths, "--mean", "-k", 2).column("mean_score") == ["3", "2"]
     by_part = cli(*paths, "--wide", "score", "--wide", "prob", "--by", "part", "-k", 1)
     assert sorted(by_part.column("part")) == ["1", "2.5"]

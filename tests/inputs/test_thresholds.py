@@ -147,35 +147,35 @@ def test_the_parts_of_several_pieces_are_counted_on_threads(
     for file in range(files):
         save(pa.table({"part": [1, 2], "score": [2 * file + 1, 2 * file]}), f"{file}.parquet")
     with spying("util.parallel.ordered_map", _counts_on_threads) as calls:
-        found = ptopk.topk(tmp_path, 1, uniform=True, per_part=True)
+        result = ptopk.topk(tmp_path, 1, uniform=True, per_part=True)
     assert bool(calls) == is_threaded
-    assert found["topk_prob"].to_pylist() == pytest.approx([(files + 1) / (2 * files)], rel=1e-12)
+    assert result["topk_prob"].to_pylist() == pytest.approx([(files + 1) / (2 * files)], rel=1e-12)
 
 
 @pytest.mark.parametrize(("failures", "is_nudged"), [(999, False), (1000, True)])
 def test_large_whole_counts_avoid_scipy_s_binomial_series(failures, is_nudged):
     wins, games = [30, 36], [30 + failures, 36 + failures]
     with spying(BETA + "scipy.special.betainc", lambda a, b, x: (b % 1).any()) as calls:
-        found = rates(wins, games)
+        result = rates(wins, games)
     assert bool(calls) == is_nudged
     exact = integrals.rank_matrix(list(map(integrals.rate, wins, games)), 1)[:, 0]
-    np.testing.assert_allclose(found, exact, 0, 1e-10)
+    np.testing.assert_allclose(result, exact, 0, 1e-10)
 
 
 @pytest.mark.parametrize("wins", [13, 14, 15])
 def test_counts_on_both_sides_of_stirling_s_series(wins):
     """The series starts at 15. Beta(a, 1) beats a uniform rate with the chance a / (a + 1)."""
-    found = rates([wins, 0], [wins, 0])
-    np.testing.assert_allclose(found, [(wins + 1) / (wins + 2), 1 / (wins + 2)], 0, 1e-11)
+    result = rates([wins, 0], [wins, 0])
+    np.testing.assert_allclose(result, [(wins + 1) / (wins + 2), 1 / (wins + 2)], 0, 1e-11)
 
 
 @pytest.mark.parametrize(("limit", "is_selected"), [(19, True), (20, False)])
 def test_a_short_answer_is_selected_before_it_is_sorted(limit, is_selected):
     options = {"count": 40, "semantics": "expected-rank"}
     with spying("semantics.answer._near_the_top") as calls:
-        found = rows(ptopk.topk, limit, **options)
+        result = rows(ptopk.topk, limit, **options)
     assert bool(calls) == is_selected
-    np.testing.assert_array_equal(found, rows(ptopk.topk, 40, **options)[:limit])
+    np.testing.assert_array_equal(result, rows(ptopk.topk, 40, **options)[:limit])
 
 
 def test_tallies_wait_until_the_groups_may_have_doubled():
@@ -185,12 +185,12 @@ def test_tallies_wait_until_the_groups_may_have_doubled():
         table = pa.table({"a": scores[0], "b": scores[1], "site": site})
         pieces = [("read.formats.pieces.WIDE_PIECE_CELLS", 30)]
         with spying("inputs.draws.wide.WideTally.compact", constants=pieces) as calls:
-            found = ptopk.topk(table, 1, wide="?", by="site", all=True).sort_by(
+            result = ptopk.topk(table, 1, wide="?", by="site", all=True).sort_by(
                 [("part", "ascending"), ("site", "ascending")]
             )
         counts.append(len(calls))
         wins = np.bincount(site, scores[0] > scores[1]) / np.bincount(site)
-        np.testing.assert_allclose(found["topk_prob"], [*wins, *(1 - wins)], 0, 1e-13)
+        np.testing.assert_allclose(result["topk_prob"], [*wins, *(1 - wins)], 0, 1e-13)
     assert counts[0] > 2 * counts[1] > 0
 
 
@@ -208,6 +208,6 @@ def test_parts_keep_their_ranks_when_each_has_one_contender(impossible, is_sorte
         ranks = ptopk.ranks(table, 2, per_part=True, all=True)[:3]
     assert bool(calls) == is_sorted
     league = ptopk.league(table)[:3]
-    for found, first in ((ranks, "rank_1"), (league, "best_prob")):
-        assert found["part"].to_pylist() == [impossible + 2, impossible + 1, 0]
-        assert found[first].to_pylist() == pytest.approx([0.9, 0.05, 0.025], rel=1e-11)
+    for result, first in ((ranks, "rank_1"), (league, "best_prob")):
+        assert result["part"].to_pylist() == [impossible + 2, impossible + 1, 0]
+        assert result[first].to_pylist() == pytest.approx([0.9, 0.05, 0.025], rel=1e-11)

@@ -1,4 +1,4 @@
-"""Reading rows that have a score and a probability."""
+"""The kind of input whose rows have a plain score and a probability."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -33,6 +33,11 @@ from ptopk.util.arrays import Floats, run_heads
 
 
 class RowsKind(Kind[Shortlist]):
+    """Reads rows into a `Shortlist`, and makes `UncertainRows` of it.
+
+    `ScoresKind` reuses this, and overrides chiefly `roles`, `scored` and `model`.
+    """
+
     name = "plain scores"
     algorithms: Sequence[str] = ALGORITHMS
     algorithm_advice = "it integrates uncertain ones, such as with --se"
@@ -48,7 +53,8 @@ class RowsKind(Kind[Shortlist]):
         self.every_row = beyond_shortlist(requirements) or (
             "--no-prune" if query.no_prune else None
         )
-        self.mass = math.inf if self.every_row else mass_needed(query)  # that the answer depends on
+        # The total probability of the best rows that the answer depends on.
+        self.mass = math.inf if self.every_row else mass_needed(query)
         if options.uniform or options.normalize:  # a row's probability depends on its whole part
             self.every_row = self.every_row or ("--uniform" if options.uniform else "--normalize")
         self.prunes = self.every_row is None
@@ -83,7 +89,10 @@ class RowsKind(Kind[Shortlist]):
         shortlist_record.check(reader, layout, self.options, self.requirements, scores)
 
     def score_reading(self, roles: Roles) -> dict[str, Any] | None:
-        """The options that make the scores uncertain, for a stored shortlist's record."""
+        """Return the options that make the scores uncertain, or None for plain scores.
+
+        A stored shortlist records them, and refuses a query that reads its scores differently.
+        """
         return None
 
     def hints(self, columns: Columns) -> ReadHints:
@@ -104,6 +113,10 @@ class RowsKind(Kind[Shortlist]):
     def shortlisted(
         self, scored: Scored, batch: Batch, columns: Sequence[str], cutoff: float
     ) -> Shortlist:
+        """Return a batch's shortlist, fetching `columns` only for the rows that it keeps.
+
+        `cutoff` is the sort key that a row must reach, as far as the scan knows so far.
+        """
         roles = batch.columns.roles
         kept, admitted = self.collector(roles), None
         if batch.in_head and len(batch):
@@ -117,7 +130,7 @@ class RowsKind(Kind[Shortlist]):
         return kept
 
     def scored(self, decoder: Decoder, batch: Batch) -> Scored:
-        """Parse and validate a batch, and give the numbers of the rows that are left."""
+        """Parse and validate a batch, and return the numbers that rank its valid rows."""
         decoder.parse_measures(batch, decoder.measure_cells(batch))
         decoder.validator.apply(batch)
         [score] = (cells.exact for cells in batch.measures.values())
@@ -126,24 +139,25 @@ class RowsKind(Kind[Shortlist]):
     def finish(self, collected: Shortlist, scan: FinishedScan) -> ScanResult:
         options, relation = self.options, self._relation(collected, scan)
         lines, schema, roles = relation.rows.table, scan.layout.schema, relation.roles
-        known, scaled = set(schema.names), None
-        later = [field for field in lines.schema if field.name not in known]
+        known, scaled_column = set(schema.names), None
+        late_fields = [field for field in lines.schema if field.name not in known]
         if options.normalize and roles.prob not in (*roles.measured, *roles.keys):
-            scaled = roles.prob
-        if scaled in lines.column_names:
+            scaled_column = roles.prob
+        if scaled_column in lines.column_names:
             prob = as_arrow(relation.rows.prob)
-            lines = lines.set_column(lines.column_names.index(scaled), scaled, prob)
-        layout = scan.layout._replace(schema=pa.schema([*schema, *later]))
-        tables.release_unused_memory()  # that of numbering the parts, before the model needs more
+            lines = lines.set_column(lines.column_names.index(scaled_column), scaled_column, prob)
+        layout = scan.layout._replace(schema=pa.schema([*schema, *late_fields]))
+        tables.release_unused_memory()  # free what numbering the parts took, for the model
         model = self.model(relation, scan)
         presence, positions = self._presence(model, roles), relation.rows.position
-        return ScanResult(scan, model, lines, layout, presence, scaled, positions)
+        return ScanResult(scan, model, lines, layout, presence, scaled_column, positions)
 
     def model(self, relation: Relation, scan: FinishedScan) -> Model:
+        """Return the model of the rows that were kept."""
         return UncertainRows(relation, self.requirements, scan.report)
 
     def _relation(self, collected: Shortlist, scan: FinishedScan) -> Relation:
-        """The kept rows, with their parts checked or scaled."""
+        """Return the kept rows, with their parts' totals checked or, if asked, rescaled."""
         roles = scan.layout.roles
         if self.options.uniform:
             scan.check_text(*collected.held, names=roles.keys)
@@ -151,15 +165,15 @@ class RowsKind(Kind[Shortlist]):
             scan.check_text(rows)
             self._note_uniform(parts, scan)
             return Relation(rows, roles)
-        first = [ScoredRows.concat(collected.head.rows)] if collected.head.rows else []
-        scan.check_text(*first, collected.rows())
+        head = [ScoredRows.concat(collected.head.rows)] if collected.head.rows else []
+        scan.check_text(*head, collected.rows())
         relation = Relation(collected.rows(), roles)
         if not roles.part:
             return relation
-        for rows in [*first, relation.rows]:
+        for rows in [*head, relation.rows]:
             part_checks.note_null_word(rows.table, scan)
         if not self.options.normalize:
-            for checked in [*(Relation(rows, roles) for rows in first), relation]:
+            for checked in [*(Relation(rows, roles) for rows in head), relation]:
                 part_checks.check_totals(checked, scan)
         elif scaled := relation.normalize():
             note = f"scaled down {counted(scaled, 'part')} whose total was above 1"
@@ -169,14 +183,17 @@ class RowsKind(Kind[Shortlist]):
         return relation
 
     def _presence(self, model: Model, roles: Roles) -> Floats | None:
-        """The model knows a part's only if none of its rows was dropped."""
+        """Return each entity's probability of being present, or None if it is not to be shown.
+
+        The model knows that of a part only if none of the part's rows was dropped.
+        """
         ranks_parts = self.requirements.query.per_part and bool(roles.part)
         if self.options.uniform:
             return np.ones(len(model.items.row)) if ranks_parts else model.items.presence
         return None if roles.prob is None or (ranks_parts and self.prunes) else model.items.presence
 
     def _note_uniform(self, parts: ScoredRows, scan: FinishedScan) -> None:
-        """`parts` has the first row of each part, twice if the part has more."""
+        """Add notes if `--uniform` seems to be a mistake. `parts` is `UniformRows.parts`."""
         roles, names = scan.layout.roles, scan.layout.schema.names
         part_checks.note_null_word(parts.table, scan)
         if column := advice.likely_draw_id(names, roles.columns):

@@ -1,4 +1,4 @@
-"""The paper's model: each row has one score, and is real with its own probability."""
+"""The model of rows that each have one score, and are real with their own probability."""
 
 import math
 from collections.abc import Iterator
@@ -16,11 +16,11 @@ from ptopk.util.arrays import Floats, Ints, slices
 from ptopk.util.double_double import dd_distance
 from ptopk.util.parallel import in_parallel
 
-_BATCH_ROWS = 1 << 18
+_BATCH_ROWS = 1 << 18  # expected ranks take the parts in batches of about this many rows
 
 
 class UncertainRows(RowsAndParts):
-    """The entities are in the order of their best rows."""
+    """Rows with plain scores. The entities are in the order of their best rows."""
 
     rounding = 2e-13
 
@@ -40,8 +40,8 @@ class UncertainRows(RowsAndParts):
         rows, entity = self._rows.select(contenders), self._entity_of_row[contenders]
         k = min(goal.k, rows.part_count)
         with self.report.progress("ranks", k) as advance:
-            for found, ranks, values in rank_blocks(rows, k, self._ranks_parts, advance):
-                yield RankBlock(entity[found], ranks, values)
+            for block_rows, ranks, values in rank_blocks(rows, k, self._ranks_parts, advance):
+                yield RankBlock(entity[block_rows], ranks, values)
 
     def _rank_winners(self, k: int) -> RankWinners:
         from ptopk.algorithms.winners.rank_winners import rank_winners  # to start sooner
@@ -70,20 +70,20 @@ class UncertainRows(RowsAndParts):
         return self._ranks_from(self._others_above()) if len(self._rows) else np.empty(0)
 
     def _others_above(self) -> Floats:
-        """For each row if it is present, the mean number of parts with a strictly better one."""
+        """Return the mean number of parts that strictly beat each row, given that it is present."""
         rows, above = self._rows, self._mass_of_better_ties()
         # Steps take many times the memory of the rows, so they are found for some parts at a time.
         batches = 1 + len(rows) // _BATCH_ROWS
         batch = np.empty(len(rows), dtype=np.uint16)
-        for some in slices(len(rows)):
-            batch[some] = rows.part[some] // 64 % batches
+        for block in slices(len(rows)):
+            batch[block] = rows.part[block] // 64 % batches
 
         def own_part_above(number: int) -> tuple[Ints, Floats]:
-            own = rows.select(found := np.flatnonzero(batch == number))
-            return found, own.steps.above[own.step_of_row]
+            batch_rows = rows.select(indices := np.flatnonzero(batch == number))
+            return indices, batch_rows.steps.above[batch_rows.step_of_row]
 
-        for found, own_above in in_parallel(own_part_above, range(batches), few=1):
-            above[found] -= own_above
+        for indices, own_above in in_parallel(own_part_above, range(batches), few=1):
+            above[indices] -= own_above
         return np.maximum(above, 0.0, out=above)
 
     def _likeliest_sets(self, k: int) -> LikeliestSets:
@@ -100,4 +100,8 @@ class UncertainRows(RowsAndParts):
         return None if self._query.per_part else self._rows
 
     def _contenders(self, mass: float | Floats) -> Ints:
+        """Return the indices of the sorted rows that a shortlist for `mass` would keep.
+
+        `--no-prune` makes the mass infinite.
+        """
         return self._rows.contenders(math.inf if self._query.no_prune else mass)

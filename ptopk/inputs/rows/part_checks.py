@@ -1,4 +1,4 @@
-"""What can be checked of the parts only once the scan is over."""
+"""The checks of parts, which must wait until the scan is over."""
 
 from functools import reduce
 
@@ -19,11 +19,13 @@ ADDING_COUNTS = (
     "if a part's rows are counts of one rate, such as one a day, add them up with --mean"
 )
 
-_WELL_ABOVE_ONE = 1.2  # rounding, or a bookmaker's margin, seldom gives a higher total
+# Rounding or a bookmaker's margin seldom gives a higher total, so such parts may be groups.
+_WELL_ABOVE_ONE = 1.2
 _NULL_IDS = sorted({spell(word) for word in NULL_WORDS for spell in (str, str.lower, str.upper)})
 
 
 def are_plain_counts(roles: Roles) -> bool:
+    """Say whether the rows are `--successes` counts without a probability column."""
     return roles.prob is None and roles.measures[0].option == "successes"
 
 
@@ -51,7 +53,7 @@ def check_totals(relation: Relation, scan: FinishedScan) -> None:
 
 
 def _fixes(roles: Roles, may_be_groups: bool) -> list[str]:
-    """What to do about a part whose total is above 1, the likeliest first."""
+    """Return the fixes to offer for a part whose total is above 1, the likeliest first."""
     is_found_by_name = bool(candidates(roles.part, PART_NAMES)) and roles.prob is not None
     by = f"--by {shell_word(comma_list(roles.part))}" + " --independent" * is_found_by_name
     grouping = f"use {by} in place of -g if you want a top k for each"
@@ -77,8 +79,8 @@ def note_null_word(table: pa.Table, scan: FinishedScan) -> None:
     if not all(is_text(column.type) for column in cells):
         return
     is_null_word = [pc.is_in(column, pa.array(_NULL_IDS, column.type)) for column in cells]
-    found = cells[0].filter(reduce(pc.and_, is_null_word))
-    for word, count in zip(*pc.value_counts(found).flatten(), strict=True):
+    null_ids = cells[0].filter(reduce(pc.and_, is_null_word))
+    for word, count in zip(*pc.value_counts(null_ids).flatten(), strict=True):
         if count.as_py() > 1:
             scan.total.notes.add(
                 "null-word-part",

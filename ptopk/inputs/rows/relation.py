@@ -1,4 +1,4 @@
-"""From validated rows to the score-sorted arrays that the mathematics works on."""
+"""Numbering the groups and parts of valid rows, and sorting them for the algorithms."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -15,7 +15,7 @@ TOTAL_SLACK = 1e-6  # float32 and rounded input may carry a part this far past 1
 
 
 class Relation:
-    """Rows with their groups and parts. Parts are local to a group."""
+    """Rows with the numbers of their groups and parts. One id in two groups makes two parts."""
 
     def __init__(self, rows: ScoredRows, roles: Roles) -> None:
         self.rows = rows
@@ -33,11 +33,11 @@ class Relation:
         return tables.paired(self.group, part) if self.roles.by else part
 
     def part_totals(self) -> Floats:
-        """For each part number, the sum of its rows' probabilities."""
+        """Return for each part number the sum of its rows' probabilities."""
         return totals_by(self.part, self.rows.prob)
 
     def overfull(self) -> tuple[Ints, Floats]:
-        """The first row and the total of each part whose total is above 1, in input order."""
+        """Return the first row and the total of each part that exceeds 1, in input order."""
         totals = np.bincount(self.part, self.rows.prob)  # the slack is far above its rounding
         if totals.max(initial=0) <= 1 + TOTAL_SLACK:
             return np.empty(0, dtype=np.int64), np.empty(0)
@@ -56,7 +56,11 @@ class Relation:
         return int(overfull.sum())
 
     def sort(self, ties: str = "equal") -> tuple[Ints, Ranked]:
-        """The rows by group, score and input order, and the same as `Ranked`."""
+        """Return the indices that sort the rows, and the sorted rows as `Ranked`.
+
+        They go by group, then by falling sort key, then by input order. If `ties` is "first", each
+        row is a tie group of its own.
+        """
         rows = self.rows
         if (rows.position[1:] > rows.position[:-1]).all():
             order = stable_order(-rows.sort_key)

@@ -1,4 +1,4 @@
-"""Rows with the numbers that rank them."""
+"""The numbers by which rows are ranked, with or without the rows' other columns."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -11,22 +11,30 @@ from ptopk.util.double_double import FloatOrDoubleDouble
 
 @dataclass(kw_only=True)
 class Scored:
+    """The numbers that rank some rows, as arrays with one entry for each row."""
+
     # The score, or the median of its distribution, signed so that higher is better.
     sort_key: FloatOrDoubleDouble
     prob: Floats
-    far_tail: Floats | None = None  # a key that a score with a distribution all but never exceeds
-    parameters: dict[str, Floats] = field(default_factory=dict)  # of that distribution
+    # For uncertain scores only: a sort key that the score all but never exceeds, and the parameters
+    # of its distribution.
+    far_tail: Floats | None = None
+    parameters: dict[str, Floats] = field(default_factory=dict)
 
     @property
     def highest_key(self) -> Floats:
+        """The best sort key that each row can reach: its far tail, or else its plain score."""
         return self.sort_key.real if self.far_tail is None else self.far_tail
 
     def fetched(self, batch: Batch, columns: Sequence[str], which: Ints | None) -> "ScoredRows":
-        """Some rows, or all, of the batch that these numbers are of."""
+        """Return the rows `which`, or all for None, with their positions and these `columns`.
+
+        `batch` must be the one that these numbers came from.
+        """
         numbers = vars(self) if which is None else taken(vars(self), which)
         return ScoredRows(batch.table(columns, which), batch.positions(which), **numbers)
 
 
 @dataclass
 class ScoredRows(Scored, Rows):
-    """The same with the rows' columns and places, which only the rows that are kept repay."""
+    """Scored rows with their columns and positions, which are worth fetching only if kept."""

@@ -1,6 +1,9 @@
-"""The best rows of a relation, down to the mass below which nothing can reach the top k.
+"""The shortlist: the best rows, which are all that a top-k query depends on.
 
-The cut-off score only rises as rows arrive, and the shortlist of a union is the shortlist of the
+The *mass* above a row is the sum of the better rows' probabilities. Once it is large enough, the
+row cannot reach the top k. The *cut-off* is the sort key at which that mass is reached.
+
+The cut-off only rises as rows arrive, and the shortlist of a union is the shortlist of the
 shortlists. That is all that one pass, many threads and a cluster need.
 
 An uncertain score is sorted by its median, and stays while its far upper tail reaches the cut-off.
@@ -23,15 +26,17 @@ from ptopk.semantics.answer import goal_of
 from ptopk.semantics.query import Query
 from ptopk.util.arrays import Floats, Ints, run_bounds, stable_order
 
+# Parts' totals are checked among this many first rows, the *head*, and among the shortlisted rows.
 # Checking every part of a large file would cost more time and memory than all the rest of a query.
 HEAD_ROWS = 250_000
-_COVERED: Needs = {"topk_probabilities", "rank_probabilities", "rank_winners"}  # by its bound
-_MARGIN = 1e-6  # so that the order of summation cannot decide which rows a query is given
+# The methods of a model for which the rows below the cut-off do not matter.
+_COVERED: Needs = {"topk_probabilities", "rank_probabilities", "rank_winners"}
+_MARGIN = 1e-6  # added to the mass, so that the order of summation cannot decide which rows stay
 _SORTED_OUTRIGHT = 4096  # up to this many rows, a sort is quicker than a selection
 
 
 def beyond_shortlist(requirements: InputRequirements) -> str | None:
-    """The command or the option, if any, that no shortlist can serve."""
+    """Return the command or option that needs more rows than any shortlist has, or None."""
     if not requirements.query_alone:
         return f"ptopk {requirements.command}"
     if not requirements.needs <= _COVERED:
@@ -40,7 +45,7 @@ def beyond_shortlist(requirements: InputRequirements) -> str | None:
 
 
 def mass_needed(query: Query) -> float:
-    """The mass of best rows that a query depends on."""
+    """Return the total probability of the best rows that a query's answer depends on."""
     return mass_for(goal_of(query))
 
 
@@ -53,12 +58,15 @@ class Shortlist(HeldRows[ScoredRows]):
 
     def __init__(self, mass: float, by: tuple[str, ...] = ()) -> None:
         super().__init__()
-        self.head: Head[ScoredRows] = Head(HEAD_ROWS)  # their parts and probabilities
+        self.head: Head[ScoredRows] = Head(HEAD_ROWS)  # kept for the check of parts' totals
         self._mass, self._by = mass + _MARGIN, by
         self._count = self._count_when_compacted = 0
 
     def admitted(self, rows: Scored, cutoff: float) -> Ints | None:
-        """Which rows of a batch are worth fetching in full, or None for all of them."""
+        """Return the indices of a batch's rows that are worth fetching in full, or None for all.
+
+        `cutoff` is the one known so far. The batch's own rows may imply a higher one.
+        """
         sort_key, prob = rows.sort_key.real, rows.prob
         promising = sort_key >= cutoff
         count = np.count_nonzero(promising)
@@ -70,7 +78,10 @@ class Shortlist(HeldRows[ScoredRows]):
         return kept if len(kept) < len(sort_key) else None
 
     def admitted_by_group(self, rows: ScoredRows) -> Ints | None:
-        """The same where there are groups, for rows that have those columns."""
+        """Return the indices of the rows that their groups' shortlists keep, or None for all.
+
+        The rows must have the `--by` columns.
+        """
         kept = best_of_groups(rows, rows.groups(self._by), self._mass)
         return kept if len(kept) < len(rows) else None
 
@@ -92,7 +103,7 @@ class Shortlist(HeldRows[ScoredRows]):
         self.head.rows = [replace(rows, table=respell(rows.table)) for rows in self.head.rows]
 
     def compact(self) -> None:
-        """Drop the rows that cannot matter. With groups, there is no one cut-off."""
+        """Drop the rows that cannot matter, and raise `cutoff`, unless each group has its own."""
         if self._mass == math.inf or self._count == self._count_when_compacted:
             return
         rows = ScoredRows.concat(self.held)
@@ -106,14 +117,18 @@ class Shortlist(HeldRows[ScoredRows]):
 
 
 def cutoff_for(sort_key: Floats, prob: Floats, mass: float) -> float:
-    """The sort key at which the best rows reach the mass: a weighted quickselect, in O(n)."""
+    """Return the sort key at which the best rows' probabilities reach `mass`, or -inf if never.
+
+    This is a weighted quickselect, which takes O(n) time.
+    """
     total = float(prob.sum())
     if total < mass:
         return -math.inf
     aim = True
     while len(sort_key) > _SORTED_OUTRIGHT:
         sample = np.sort(sort_key[:: len(sort_key) // 512])[::-1]
-        # A little past the likely place, towards the middle, so that the larger side falls away.
+        # The pivot is a little past the likely cut-off, towards the middle, so that the larger side
+        # falls away. After a step that removed too little, it is the median.
         share = 0.5 + 0.96 * (mass / total - 0.5) if aim else 0.5
         pivot, count = float(sample[int(min(share, 0.99) * len(sample))]), len(sort_key)
         side = np.flatnonzero(sort_key > pivot)
@@ -130,7 +145,11 @@ def cutoff_for(sort_key: Floats, prob: Floats, mass: float) -> float:
 
 
 def best_of_groups(rows: ScoredRows, group: Ints, mass: float) -> Ints:
-    """The rows to keep. A group's first row always stays, to hold the group's place."""
+    """Return the indices of the rows that each group's shortlist for `mass` keeps.
+
+    `group` has each row's group number. A group's first row always stays, to hold its place in the
+    order of the groups.
+    """
     kept, sort_key = rows.prob > 0, rows.sort_key.real
     heavy = np.flatnonzero((np.bincount(group, rows.prob) > mass)[group])
     heavy = heavy[stable_order(-sort_key[heavy])]

@@ -1,4 +1,8 @@
-"""The record in a shortlist file of what it was made for, and the queries it must refuse."""
+"""The metadata of a file that `ptopk shortlist` writes, and the queries that it must refuse.
+
+The *record* says which query the shortlist was made for. Each check below returns the words that
+complete "which cannot answer ...", or None if it finds no obstacle.
+"""
 
 import json
 from typing import Any
@@ -17,7 +21,7 @@ from ptopk.scan.kind import SHORTLIST_KEY, InputRequirements
 from ptopk.scan.result import FinishedScan
 from ptopk.semantics.query import Query
 
-VERSION = 3
+VERSION = 3  # of the record's format
 
 Record = dict[str, Any]
 ScoreReading = dict[str, Any] | None  # the options that make the scores uncertain
@@ -31,6 +35,7 @@ def with_record(
     prob: str | None,
     scores: ScoreReading,
 ) -> pa.Table:
+    """Return a shortlist's table with its record as metadata. `prob` names that column, if any."""
     layout, roles = scan.layout, scan.layout.roles
     # A folder that all the sources are in is one whole group, as if it had been given to --by.
     shared = dict(set.intersection(*(set(source.folders) for source in scan.sources)))
@@ -96,7 +101,7 @@ def check(
 
 
 def _comparable(options: ScoreReading) -> dict[str, str]:
-    """Columns may be spelled loosely, but the sign of a prior's mean counts."""
+    """Return options as texts to compare: names loosely, but a prior exactly, with its sign."""
     return {
         option: str(value) if option == "prior" else loose_name(str(value))
         for option, value in (options or {}).items()
@@ -104,7 +109,10 @@ def _comparable(options: ScoreReading) -> dict[str, str]:
 
 
 def _migrated(record: Record, name: str) -> Record:
-    """A record of any version in today's form. Version 1 has no number."""
+    """Return a record of any earlier version in today's form, and refuse a later one.
+
+    Version 1 has no number. `name` is that of the file, for the error.
+    """
     version = record.get("version", 1)
     if version > VERSION:
         raise DataError.at(
@@ -122,6 +130,7 @@ def _migrated(record: Record, name: str) -> Record:
 
 
 def _asks_more(record: Record, query: Query) -> str | None:
+    """Name the option by which a query needs more rows than the shortlist has, or return None."""
     if query.k > record["k"]:
         return f"-k {query.k}"
     if mass_needed(query) > mass_needed(Query(record["k"])):
@@ -132,6 +141,7 @@ def _asks_more(record: Record, query: Query) -> str | None:
 def _reads_otherwise(
     record: Record, layout: Layout, options: CommonOptions, scores: ScoreReading
 ) -> str | None:
+    """Say how a query reads scores or probabilities unlike the record, or return None."""
     for option in ("uniform", "normalize"):
         if getattr(options, option):
             reading = f"-p {shell_word(record['prob'] or 'prob')}"
@@ -143,20 +153,20 @@ def _reads_otherwise(
             flag(option) if value is True else f"{flag(option)} {shell_word(str(value))}"
             for option, value in (made or {}).items()
         ]
-        return (
-            f"scores that are read otherwise: it was made with {' '.join(flags) or 'plain scores'}"
-        )
+        made_with = " ".join(flags) or "plain scores"
+        return f"a query with other score options: it was made with {made_with}"
     for role, name in (("score", layout.roles.measured[0]), ("prob", layout.roles.prob)):
         if loose_name(name or "") != loose_name(record[role] or ""):
             made_with = f"with {quoted(record[role])}" if record[role] else f"without --{role}"
-            declared_needs = f"--{role} {quoted(name)}" if name else f"a query without --{role}"
-            return f"{declared_needs}: it was made {made_with}"
+            requested = f"--{role} {quoted(name)}" if name else f"a query without --{role}"
+            return f"{requested}: it was made {made_with}"
     return None
 
 
 def _lacks_rows_or_parts(
     record: Record, layout: Layout, options: CommonOptions, reader: Reader
 ) -> str | None:
+    """Name the parts, groups or filter that the shortlist cannot serve, or return None."""
     left_out = [name for name in record["part"] if name not in reader.schema.names]
     if left_out and not options.independent and not layout.roles.part:
         return f"a query with parts: -c left out its {named_columns(left_out)}"

@@ -16,47 +16,56 @@ from ptopk.read.rows.layout import Roles
 from ptopk.util.arrays import Floats, Ints, in_order_of_appearance
 from ptopk.util.parallel import in_parallel
 
-_STRIDE = 101  # a prime, so that it does not keep step with the parts
+# The cut-off is guessed from one row in this many. A prime does not keep step with the parts.
+_STRIDE = 101
 
 
-class Counted(NamedTuple):
+class UniformRows(NamedTuple):
+    """The shortlist of `--uniform`, and what the notes on its parts need."""
+
     rows: ScoredRows  # with their probabilities
     parts: ScoredRows  # the first row of each part, twice if the part has more
 
 
-class _Census(NamedTuple):
-    """The parts of one piece."""
+class _PieceParts(NamedTuple):
+    """The parts of one piece, numbered in the order of their appearance in it."""
 
-    part: NDArray[np.int32]  # by row
-    firsts: ScoredRows
-    counts: Ints
+    part: NDArray[np.int32]  # each row's part number
+    firsts: ScoredRows  # each part's first row, with only the columns that identify it
+    counts: Ints  # each part's number of rows
 
 
-def uniform_rows(pieces: list[ScoredRows], roles: Roles, mass: float) -> Counted:
-    """The shortlist down to this mass. The list is emptied, to free each piece in its turn."""
+def uniform_rows(pieces: list[ScoredRows], roles: Roles, mass: float) -> UniformRows:
+    """Give each row 1 over the size of its part as probability, and shortlist the rows for `mass`.
 
-    def census(rows: ScoredRows) -> _Census:
+    The list `pieces` is emptied, to free each piece in its turn.
+    """
+
+    def count_parts(rows: ScoredRows) -> _PieceParts:
         part, firsts = in_order_of_appearance(Relation(rows, roles).part)
         keys = replace(rows, table=rows.table.select(roles.keys))
-        return _Census(part.astype(np.int32), keys.take(firsts), np.bincount(part))
+        return _PieceParts(part.astype(np.int32), keys.take(firsts), np.bincount(part))
 
-    found = list(in_parallel(census, pieces, few=2))
-    firsts = ScoredRows.concat([piece.firsts for piece in found])
+    piece_parts = list(in_parallel(count_parts, pieces, few=2))
+    # A part may span pieces, so the pieces' first rows are numbered again, across all of them.
+    firsts = ScoredRows.concat([piece.firsts for piece in piece_parts])
     part, leaders = in_order_of_appearance(Relation(firsts, roles).part)
-    counts = np.bincount(part, np.concatenate([piece.counts for piece in found]))
-    ends = np.cumsum([len(piece.counts) for piece in found])
+    counts = np.bincount(part, np.concatenate([piece.counts for piece in piece_parts]))
+    ends = np.cumsum([len(piece.counts) for piece in piece_parts])
     shares = np.split(1 / counts[part], ends[:-1])
 
-    shortlist, parts_by_row = Shortlist(mass, roles.by), [piece.part for piece in found]
+    shortlist, parts_by_row = Shortlist(mass, roles.by), [piece.part for piece in piece_parts]
     cutoff = -np.inf if roles.by else _early_cutoff(pieces, shares, parts_by_row, mass)
-    del found
+    del piece_parts
     while pieces:
-        rows, own, share = pieces.pop(0), parts_by_row.pop(0), shares.pop(0)
+        rows, part_of_row, share = pieces.pop(0), parts_by_row.pop(0), shares.pop(0)
         if cutoff > -np.inf:
             kept = np.flatnonzero(rows.highest_key >= cutoff)
-            rows, own = rows.take(kept), own[kept]
-        shortlist.add(replace(rows, prob=share[own]))
-    return Counted(shortlist.rows(), firsts.take(np.repeat(leaders, np.where(counts > 1, 2, 1))))
+            rows, part_of_row = rows.take(kept), part_of_row[kept]
+        shortlist.add(replace(rows, prob=share[part_of_row]))
+    return UniformRows(
+        shortlist.rows(), firsts.take(np.repeat(leaders, np.where(counts > 1, 2, 1)))
+    )
 
 
 def _early_cutoff(
@@ -65,7 +74,11 @@ def _early_cutoff(
     parts_by_row: list[NDArray[np.int32]],
     mass: float,
 ) -> float:
-    """A sort key with the mass above it and little more, guessed from a sample and verified."""
+    """Return a sort key with a little more than `mass` above it, or -inf if none was found.
+
+    It is guessed from a sample, and verified on all rows. For each piece, `shares` has the
+    probability of a row of each part, and `parts_by_row` each row's part.
+    """
     if mass == np.inf:
         return -np.inf
     each = list(zip(pieces, shares, parts_by_row, strict=True))

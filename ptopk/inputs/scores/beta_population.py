@@ -1,4 +1,4 @@
-"""A Beta population: the prior of rates."""
+"""The Beta population, which is the prior of rates."""
 
 import math
 
@@ -24,7 +24,7 @@ class BetaPopulation(Population):
 
     nothing_to_fit = "no row has trials"
 
-    def given(self) -> Prior:
+    def given_prior(self) -> Prior:
         a, b = self.options.prior_counts
         return {"a": np.array([a]), "b": np.array([b])}
 
@@ -34,15 +34,17 @@ class BetaPopulation(Population):
         tried = run_totals(is_tried.astype(np.int64), bounds)
         groups = np.flatnonzero(tried)
         successes, trials = evidence["successes"][is_tried], evidence["trials"][is_tried]
-        own_bounds = np.append(0, np.cumsum(tried[groups]))
-        found = beta.fit(successes, trials, own_bounds, PRIOR_COUNT_LIMITS)
-        return groups, Fits({"a": found.a, "b": found.b}, found.is_at_limit, found.has_converged)
+        tried_bounds = np.append(0, np.cumsum(tried[groups]))
+        fitted = beta.fit(successes, trials, tried_bounds, PRIOR_COUNT_LIMITS)
+        return groups, Fits(
+            {"a": fitted.a, "b": fitted.b}, fitted.is_at_limit, fitted.has_converged
+        )
 
-    def spelled(self, prior: Prior, evidence: Evidence) -> str:
+    def format_prior(self, prior: Prior, evidence: Evidence) -> str:
         a, b, trials = float(prior["a"][0]), float(prior["b"][0]), evidence["trials"]
         # The prior moves imprecise rows past precise ones, and the edge of the top k with them.
         sharpest = max((1 + trials.max() / (a + b)) ** -0.5, len(trials) ** -0.5)
-        allowed = MOST_DRIFT * min(math.sqrt(1 / a + 1 / b), 1.0) * sharpest  # of the logit
+        allowed = MOST_DRIFT * min(math.sqrt(1 / a + 1 / b), 1.0) * sharpest  # in logits
         for digits in range(USUAL_DIGITS, 18):
             first, second = (f"{count:.{digits}g}" for count in (a, b))
             if abs(float(first) / a - 1) + abs(float(second) / b - 1) <= allowed:
@@ -62,5 +64,6 @@ class BetaPopulation(Population):
 
 
 def _posterior(evidence: Evidence, prior: Prior) -> tuple[Floats, Floats]:
+    """Return the parameters a and b of each row's Beta posterior."""
     successes = evidence["successes"]
     return prior["a"] + successes, prior["b"] + (evidence["trials"] - successes)

@@ -7,12 +7,15 @@ from ptopk.arrow.types import unwrapped
 from ptopk.inputs.scores.cells import ScoreCells
 from ptopk.util.arrays import Mask
 
-NO_SAMPLING_ERROR = -555_555_555  # in a margin; its tables print `*****` for that
+NO_SAMPLING_ERROR = -555_555_555  # the code for a margin of 0, which tables print as `*****`
 _MISSING = (-222_222_222, -333_333_333, -666_666_666, -888_888_888, -999_999_999)
 
 
-def settle_codes(cells: ScoreCells, option: str, is_width: bool) -> Mask:
-    """Make the codes what they stand for, and return the cells that are missing for that."""
+def replace_codes(cells: ScoreCells, option: str, is_width: bool) -> Mask:
+    """Replace the Bureau's codes in one column, and return the mask of cells now missing.
+
+    The code for no sampling error becomes 0 in a column of widths. Other codes become NaN.
+    """
     cells.note(
         "census-code",
         option,
@@ -25,10 +28,10 @@ def settle_codes(cells: ScoreCells, option: str, is_width: bool) -> Mask:
     if not (numbers < -2e8).any():
         return missing
     # A column of float32 holds only a number near each code.
-    kind = np.float32 if unwrapped(cells.texts[option]).type == pa.float32() else np.float64
-    is_exact = numbers == kind(NO_SAMPLING_ERROR)
-    missing |= np.isin(numbers, np.array(_MISSING, kind)) | (is_exact & (not is_width))
-    # In float32 the last code is -1e9, which is an ordinary score, though no width.
+    dtype = np.float32 if unwrapped(cells.texts[option]).type == pa.float32() else np.float64
+    is_exact = numbers == dtype(NO_SAMPLING_ERROR)
+    missing |= np.isin(numbers, np.array(_MISSING, dtype)) | (is_exact & (not is_width))
+    # In float32 the last code is -1e9, which is an ordinary score, but cannot be a width.
     missing &= (numbers != -1e9) | is_width
     if missing.any() or is_exact.any():
         cells.note(
@@ -36,6 +39,6 @@ def settle_codes(cells: ScoreCells, option: str, is_width: bool) -> Mask:
         )
         words = "is the US Census Bureau's code for no sampling error, and is read as 0"
         cells.note("census-code", option, is_exact & is_width, words)
-        settled = np.where(missing, np.nan, np.where(is_exact, 0.0, cells.parsed(option).exact))
-        cells.replace(option, settled, is_shown=is_width)
+        decoded = np.where(missing, np.nan, np.where(is_exact, 0.0, cells.parsed(option).exact))
+        cells.replace(option, decoded, is_shown=is_width)
     return missing

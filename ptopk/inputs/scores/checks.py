@@ -1,4 +1,4 @@
-"""The rules that the cells of every form of uncertain score must keep."""
+"""The checks that apply to the cells of every form of uncertain score."""
 
 import numpy as np
 
@@ -8,9 +8,12 @@ from ptopk.inputs.scores.form import Form
 
 
 def check(cells: ScoreCells, form: Form, missing_fix: str | None) -> None:
-    """After parsing. The form's own rules are among them."""
+    """Check parsed cells against the common rules and the form's own, and record the faults.
+
+    `missing_fix` is the advice for a cell that holds a code for a missing value.
+    """
     for option in cells.texts:
-        is_code = census.settle_codes(cells, option, is_width=option == form.width)
+        is_code = census.replace_codes(cells, option, is_width=option == form.width)
         if option != form.width and not form.options.skip_missing:
             cause = "is the US Census Bureau's code for a missing value"
             cells.fault(option, is_code, cause, missing_fix)
@@ -22,11 +25,12 @@ def check(cells: ScoreCells, form: Form, missing_fix: str | None) -> None:
 
 
 def _check_range(cells: ScoreCells, form: Form) -> None:
+    """Fault the numbers that are infinite, or larger in size than `form.largest`."""
     largest = form.largest
     beyond = {option: np.abs(cells[option]) > largest for option in cells.texts}
     if any(rows.any() for rows in beyond.values()):
         infinite = [(option, np.isinf(cells[option])) for option in beyond]
-        fix = f"give a finite number, or {cells.dropping(infinite)}"
+        fix = f"give a finite number, or {cells.advice_to_drop(infinite)}"
         for option, rows in infinite:
             cells.fault(option, rows, "is infinite", fix)
             cells.fault(
@@ -35,7 +39,7 @@ def _check_range(cells: ScoreCells, form: Form) -> None:
 
 
 def _check_units(cells: ScoreCells, form: Form) -> None:
-    """Beside `980 ns`, a bare 100 would be read as seconds."""
+    """Fault a bare number in a row of durations: beside `980 ns`, 100 would mean seconds."""
     unitless = ("count", None if form.options.widths is None else form.width)
     options = [option for option in cells.texts if option not in unitless]
     is_timed = np.logical_or.reduce([cells.has(option, r"\d ?[nuµμm]s\s*$") for option in options])
@@ -45,6 +49,7 @@ def _check_units(cells: ScoreCells, form: Form) -> None:
 
 
 def _check_ratios(cells: ScoreCells, form: Form) -> None:
+    """Fault the scores and interval ends that are not above 0, since they have no logarithm."""
     ratios = [option for option in cells.texts if option != form.width]
     faulty = [(option, cells[option] <= 0) for option in ratios]
     if any(rows.any() for _, rows in faulty):
@@ -52,7 +57,7 @@ def _check_ratios(cells: ScoreCells, form: Form) -> None:
         fix = (
             "if these are logarithms, leave out --ratio"
             if has_logarithms
-            else cells.dropping(faulty)
+            else cells.advice_to_drop(faulty)
         )
         for option, rows in faulty:
             cells.fault(option, rows, "is not above 0, as a ratio must be", fix)

@@ -1,4 +1,22 @@
-"""A form of uncertain score: from the numbers in its columns to a distribution for each row."""
+"""The base class of the forms, which are the ways to give an uncertain score.
+
+An estimate with its standard error is one form, and successes out of trials are another. A form
+turns the numbers in a row's columns into the distribution of its true score. It is called so:
+
+1. For each batch, `prepare` sees the cells before they are parsed, and `check` afterwards.
+2. `described` reduces the valid rows to a median, a far tail and some parameters. The scan needs
+   only the first two to drop the rows that cannot reach the top k.
+3. After the scan, `distributions` turns the medians and parameters of the remaining rows into the
+   object that is integrated.
+
+With `--shrink` or `--prior`, step 2 calls `evidence` instead, and the form's `Population` describes
+the posteriors. Without a prior, a row is taken *at face value*.
+
+Medians, far tails and distributions are on the *ranking scale*. A form may choose any scale that
+keeps the order of the scores, such as the logit of a rate, but higher must be better on it. So each
+form handles `--ascending` itself, for example with `signed`. All arrays have one entry for each
+row.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -12,17 +30,27 @@ from ptopk.inputs.scores.population import Described, Evidence, Parameters
 from ptopk.util.arrays import Floats, Mask
 from ptopk.util.double_double import DoubleDouble, FloatOrDoubleDouble
 
-# A tail beyond this normal score is below 3e-19, so a billion of them keep the accuracy promise.
+# The normal score of a row's *far tail*. A normal score is a distance from the row's centre, in
+# units that make its tails normal or thinner; for a normal distribution it is the z-score. Less
+# than 3e-19 lies beyond this one, so dropping a billion such tails keeps the promised accuracy.
 FAR = 9.25
 
-Numbers = Mapping[str, FloatOrDoubleDouble]  # the columns of some rows, by the name of their option
+# The parsed columns of some rows by the name of their option, such as "score" and "se". An array
+# is complex if its numbers have more digits than a double holds; `.real` gives the doubles.
+Numbers = Mapping[str, FloatOrDoubleDouble]
 
 
 class Form(ABC):
-    largest = 1e100  # of the numbers in its columns
-    width: str | None = None  # the option of its column of errors, if it has one
+    """One way to give an uncertain score. List each subclass in `options.FORMS`.
 
-    raw_name: str | None = None  # what a view calls the raw score, where no column holds it
+    Threads share one instance, so it must not change once it is made.
+    """
+
+    largest = 1e100  # a number of larger absolute value in the form's columns is a fault
+    # The option whose column holds standard errors or margins, if any. Such a width may be 0.
+    width: str | None = None
+    # What the output of `--shrink` calls the score before shrinking, if no input column holds it.
+    raw_name: str | None = None
 
     def __init__(self, options: ScoreOptions) -> None:
         self.options = options
@@ -30,50 +58,74 @@ class Form(ABC):
     @property
     @abstractmethod
     def population(self) -> str | None:
-        """The `Population` of its priors as `module:Class` in this folder, which is imported late.
+        """The `Population` of this form's priors, or None to refuse `--shrink` and `--prior`.
 
-        It must take the form's `evidence`, and its posteriors must be those of `of_posteriors`.
-        A form that gives None refuses `--shrink` and `--prior`.
+        Give it as `"module:Class"` in this folder, so that it is imported only when it is used. It
+        must accept what `evidence` returns, and give the parameters that `posterior_form` expects.
+        A subclass may set this as a class attribute.
         """
 
     def prepare(self, cells: ScoreCells) -> None:  # noqa: B027
-        """Before parsing, cut up the cells or take off the marks that only this form knows."""
+        """Change `cells.texts` before they are parsed: split a cell, or remove a sign like ±."""
 
     @abstractmethod
     def check(self, cells: ScoreCells) -> None:
-        """After parsing, adjust the numbers, and report the cells that break a rule."""
+        """Report the parsed cells that break this form's rules, with `cells.fault`.
+
+        It may also correct numbers with `cells.replace`. Missing and unreadable cells are NaN here,
+        and need no report. `checks.py` has the rules that hold for every form.
+        """
 
     @abstractmethod
     def described(self, numbers: Numbers) -> Described:
-        """At face value, from rows that break no rule."""
+        """Return each row's median, far tail and parameters, without a prior.
+
+        `numbers` holds only valid rows, in the input's units. The form chooses the names of the
+        parameters, and gets them back in `distributions`. Rows with equal medians and parameters
+        are taken to have the same distribution.
+        """
 
     @abstractmethod
     def evidence(self, numbers: Numbers) -> Evidence:
-        """The same rows as the population takes them."""
+        """Return the data of valid rows as the arrays that this form's `Population` expects.
+
+        They are not negated for `--ascending`. A form with no population may return `numbers`.
+        """
 
     @abstractmethod
     def estimates(
         self, median: FloatOrDoubleDouble, parameters: Parameters
     ) -> tuple[Floats, Floats]:
-        """The rough centre and deviation of rows that were described."""
+        """Return each row's approximate mean and standard deviation, from its `described` values.
+
+        They serve notes such as the one that suggests `--shrink`, and the standard errors shown for
+        `--mean`. The two must share a scale, which need not be the ranking scale.
+        """
 
     @abstractmethod
-    def distributions(self, median: DoubleDouble, parameters: Parameters) -> Distributions: ...
+    def distributions(self, median: DoubleDouble, parameters: Parameters) -> Distributions:
+        """Return the rows' distributions on the ranking scale, from their `described` values.
+
+        The rows are those that the scan kept, in the model's order. For `--ratio`, return the
+        distributions of the logarithms; the model converts the losses.
+        """
 
     def is_certain(self, parameters: Parameters) -> Mask:
-        """The scores of no width, which are the only ones that can tie."""
+        """Say for each row whether its score is known exactly. Only such scores can tie."""
         return np.zeros(len(next(iter(parameters.values()))), dtype=bool)
 
     def has_no_data(self, parameters: Parameters) -> Mask:
+        """Say for each row whether nothing was observed for it, as for a rate of 0 out of 0."""
         return np.zeros(len(next(iter(parameters.values()))), dtype=bool)
 
-    def of_posteriors(self) -> "Form":
-        """The form whose distributions the population's posteriors are."""
+    def posterior_form(self) -> "Form":
+        """Return the form whose `distributions` takes the parameters of `Population.posterior`."""
         return self
 
     def scaled(self, scores: FloatOrDoubleDouble) -> FloatOrDoubleDouble:
-        """Ratios are ranked by their logarithms."""
+        """Return the logarithms of the scores for `--ratio`, and otherwise the scores."""
         return np.log(scores.real) if self.options.ratio else scores
 
     def signed(self, scores: FloatOrDoubleDouble) -> FloatOrDoubleDouble:
+        """Return the scores, negated for `--ascending`, so that higher is better."""
         return -scores if self.options.ascending else scores

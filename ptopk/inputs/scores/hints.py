@@ -1,4 +1,4 @@
-"""Notes for when the names of the columns, or other columns, tell against the flags."""
+"""Notes that a flag may be wrong, judging by the columns' names or by other columns."""
 
 import math
 import re
@@ -14,19 +14,24 @@ from ptopk.read.cells import values
 from ptopk.read.cells.notation import Notation
 from ptopk.util.arrays import Floats
 
-_USUAL_LEVELS = (68, 80, 89, 90, 94, 95, 99, 99.9)  # a name may give these without a %
-_USUAL_DEVIATIONS = (1.645, 1.96, 2.576)
-_SAMPLE = 100
+# A column's name may give one of these levels without a %, as `moe90` does.
+_USUAL_LEVELS = (68, 80, 89, 90, 94, 95, 99, 99.9)
+_USUAL_DEVIATIONS = (1.645, 1.96, 2.576)  # the z of intervals at 90%, 95% and 99%
+_SAMPLE_ROWS = 100  # how many rows' intervals are compared with their errors
 
 
 def level_in(names: Sequence[str]) -> float | None:
-    """The level in percent that the names of a margin, or of two ends, give away.
+    """Return the level in percent that the name of a margin, or those of two ends, suggest.
 
     >>> [level_in(n) for n in (["Error (99.9%)"], ["q05", "q95"], ["2.5 %", "97.5 %"], ["moe_65"])]
     [99.9, 90.0, 95.0, None]
     """
-    found = [re.findall(r"(?<![\d.])(\d+(?:[.,]\d+)?|\.\d+) ?(%?)", name)[-1:] for name in names]
-    numbers = [(digits.replace(",", "."), sign) for own in found for digits, sign in own]
+    last_numbers = [
+        re.findall(r"(?<![\d.])(\d+(?:[.,]\d+)?|\.\d+) ?(%?)", name)[-1:] for name in names
+    ]
+    numbers = [
+        (digits.replace(",", "."), sign) for matches in last_numbers for digits, sign in matches
+    ]
     if len({digits for digits, _ in numbers}) == 2:
         low, high = (float(digits) for digits, _ in numbers)
         whole = next((w for w in (1, 100, 1000) if math.isclose(low + high, w)), None)
@@ -38,14 +43,18 @@ def level_in(names: Sequence[str]) -> float | None:
 
 
 def level_note(names: Sequence[str], plural: str) -> str:
-    """For when `--level` is not given."""
+    """Return the note that 95% is assumed. `plural` is "margins" or "intervals"."""
     if (level := level_in(names)) in (None, 95):
         return f"taking the {plural} as 95% ones; set another with --level"
     return f"taking the {plural} as 95% ones, but {quoted(names[-1])} suggests --level {level:g}"
 
 
 def note_scale_of_errors(cells: ScoreCells, option: str, options: ScoreOptions) -> None:
-    """Tables of ratios give the error of the logarithm, or at times that of the ratio itself."""
+    """Add a note if the column of `--se` seems to hold something else. Checks the first batch.
+
+    It may hold margins, or standard deviations of single observations. And tables of ratios give
+    the error of the logarithm, or at times that of the ratio itself, so `--ratio` may be wrong.
+    """
     batch, score, name = cells.batch, cells.names["score"], cells.names[option]
     if not batch.is_first or option != "se":
         return
@@ -64,6 +73,12 @@ def note_scale_of_errors(cells: ScoreCells, option: str, options: ScoreOptions) 
             f"their mean; then use --mean --sd {shell_word(name)} in place of --se, and name the "
             "number of observations with --count and what was measured with -g",
         )
+    _note_ratio(cells, options)
+
+
+def _note_ratio(cells: ScoreCells, options: ScoreOptions) -> None:
+    """Add a note if `--ratio` seems to be missing, or does not suit the column of `--se`."""
+    batch, score, name = cells.batch, cells.names["score"], cells.names["se"]
     if ends := advice.likely_ends(list(batch.columns.stored), score):
         of_logarithm = _is_of_logarithm(cells, ends)
         shown_by = f"{quoted(ends[0])} and {quoted(ends[1])} show that this is the error of"
@@ -79,27 +94,32 @@ def note_scale_of_errors(cells: ScoreCells, option: str, options: ScoreOptions) 
 
 
 def _is_of_logarithm(cells: ScoreCells, ends: Sequence[str]) -> bool | None:
-    """None where the first rows' intervals fit both scales, or neither."""
-    batch, some = cells.batch, np.arange(min(len(cells.batch), _SAMPLE))
+    """Say whether the errors are those of the score's logarithm, judging by the columns `ends`.
+
+    Returns None where the first rows' intervals fit both scales, or neither.
+    """
+    batch, sample = cells.batch, np.arange(min(len(cells.batch), _SAMPLE_ROWS))
     if not all(values.is_readable(batch.columns.types[name], as_score=False) for name in ends):
         return None
     notation = Notation(decimal=cells.notation["mark"])
     lower, upper = (
         values.scores(column, notation, False, True).number
-        for column in batch.columns.get(batch.piece, ends, batch.places(some))
+        for column in batch.columns.get(batch.piece, ends, batch.places(sample))
     )
     with np.errstate(all="ignore"):
-        deviations = np.log(upper / lower) / (2 * cells["se"][some])
-        as_logarithm, as_ratio = _misfit(deviations), _misfit(deviations * cells["score"][some])
-    if min(as_logarithm, as_ratio) > 0.1 or max(as_logarithm, as_ratio) <= 2 * min(
-        as_logarithm, as_ratio
-    ):
+        deviations = np.log(upper / lower) / (2 * cells["se"][sample])
+        as_logarithm, as_ratio = _misfit(deviations), _misfit(deviations * cells["score"][sample])
+    better, worse = min(as_logarithm, as_ratio), max(as_logarithm, as_ratio)
+    if better > 0.1 or worse <= 2 * better:
         return None
     return as_logarithm < as_ratio
 
 
 def _misfit(deviations: Floats) -> float:
-    """How far intervals of so many errors are from those of a usual level."""
+    """Return how far half-widths, in standard errors, are from those of the nearest usual level.
+
+    The measure is the mean absolute log ratio, so 0.1 is about 10%.
+    """
     known = deviations[np.isfinite(deviations) & (deviations > 0)]
     misfits = (np.abs(np.log(known / usual)).mean() for usual in _USUAL_DEVIATIONS)
     return float(min(misfits)) if len(known) else math.inf

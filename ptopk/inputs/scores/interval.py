@@ -1,4 +1,9 @@
-"""The two ends of an interval, around a score or alone: a distribution that may be lopsided."""
+"""The form `--lower` and `--upper`: an interval, with or without a score inside it.
+
+The score is the median, and the ends are the quantiles that `--level` implies. The distances from
+the score to the ends are the interval's *sides*. Equal sides give a normal distribution, and
+unequal ones a *lopsided* one, which is a shifted log-normal.
+"""
 
 import math
 
@@ -22,15 +27,17 @@ from ptopk.option_fields import USUAL_LEVEL
 from ptopk.util.arrays import Floats, Ints, Mask
 from ptopk.util.double_double import DoubleDouble, FloatOrDoubleDouble, dd_add, dd_distance
 
-# A score at an end of its interval gets a side of 1/100 of the other, but no more skew than that
-# makes at the usual level.
+# A score at an end of its interval is treated as if that side were 1/100 of the other. At a low
+# `--level` the ratio is milder, so that the skew is never more than at the usual level.
 _LOG_RATIO_AT_END = math.log(100)
-_AT_END = 1e-15  # as a share of the score, a side that is only the rounding of its digits
-_MOST_SKEW = 40.0  # beyond, the far tail would overflow
+_AT_END = 1e-15  # a side below this share of the score is only rounding, and counts as 0
+_MOST_SKEW = 40.0  # with a larger skew, the far tail would overflow
 _WEAK_SKEW = 1e-3  # below this the end of a lopsided distribution is too far away to anchor it
 
 
 class Interval(Form):
+    """An interval in two columns. Without a column of scores, the median is its midpoint."""
+
     population = NORMAL_POPULATION
     raw_name = "midpoint"
 
@@ -48,10 +55,14 @@ class Interval(Form):
             cause = f"is above the upper end in {quoted(cells.names['upper'])}"
             cells.fault("lower", is_reversed, cause, fix)
         if "score" in cells.texts:
-            with np.errstate(all="ignore"):  # for cells that are faults already
+            with np.errstate(all="ignore"):  # faulty cells may hold NaN or infinity
                 self._check_sides(cells, ~is_reversed)
 
     def _check_sides(self, cells: ScoreCells, is_ordered: Mask) -> None:
+        """Fault the scores that lie outside their interval, or too near an end to be fitted.
+
+        `is_ordered` marks the rows whose ends are not reversed.
+        """
         below, above = cells["score"] - cells["lower"], cells["upper"] - cells["score"]
         shorter, longer = np.minimum(below, above), np.maximum(below, above)
         is_inside = shorter > _AT_END * np.abs(cells["score"])
@@ -70,7 +81,7 @@ class Interval(Form):
         )
         fix = "the two may be rounded or computed differently, so move the score to that end, or "
         cells.fault(
-            "score", is_near, f"is just {cause}", fix + cells.dropping([("score", is_near)])
+            "score", is_near, f"is just {cause}", fix + cells.advice_to_drop([("score", is_near)])
         )
         fix = "correct it"
         if 2 * outside.sum() > len(outside):
@@ -78,7 +89,10 @@ class Interval(Form):
         cells.fault("score", outside, f"is {cause}", fix)
 
     def _sides(self, numbers: Numbers) -> tuple[FloatOrDoubleDouble, Floats, Floats]:
-        """The score, and how far the interval reaches below it and above it."""
+        """Return the score, and how far the interval reaches below it and above it.
+
+        For `--ratio`, all three are on the scale of the logarithm.
+        """
         lower, upper = self.scaled(numbers["lower"]), self.scaled(numbers["upper"])
         if "score" in numbers:
             score = self.scaled(numbers["score"])
@@ -89,14 +103,14 @@ class Interval(Form):
     def described(self, numbers: Numbers) -> Described:
         score, below, above = self._sides(numbers)
         worse, better = (above, below) if self.options.ascending else (below, above)
-        scale, skew, near_end = _lopsided(worse, better, np.abs(score.real), self._z)
+        scale, skew, near_end = _fit_lopsided(worse, better, np.abs(score.real), self._z)
         is_certain, median = scale < NARROWEST, self.signed(score)
         scale[is_certain] = skew[is_certain] = 0.0
-        far_tail = median.real + scale * (_growth(skew * FAR) * FAR)
+        far_tail = median.real + scale * (_exprel(skew * FAR) * FAR)
         return Described(median, far_tail, {"scale": scale, "skew": skew, "near_end": near_end})
 
     def evidence(self, numbers: Numbers) -> Evidence:
-        """Under a prior an interval counts as normal, with the deviation that its width implies."""
+        """Treat each interval as normal, with the standard error that its width implies."""
         score, below, above = self._sides(numbers)
         return normal_evidence(score, (below + above) / (2 * self._z))
 
@@ -104,9 +118,9 @@ class Interval(Form):
         self, median: FloatOrDoubleDouble, parameters: Parameters
     ) -> tuple[Floats, Floats]:
         reach = parameters["skew"] * self._z
-        return median.real, parameters["scale"] * (_growth(reach) + _growth(-reach)) / 2
+        return median.real, parameters["scale"] * (_exprel(reach) + _exprel(-reach)) / 2
 
-    def of_posteriors(self) -> Form:
+    def posterior_form(self) -> Form:
         return StandardError(self.options)
 
     def distributions(self, median: DoubleDouble, parameters: Parameters) -> Distributions:
@@ -119,12 +133,14 @@ class Interval(Form):
         return np.equal(parameters["scale"], 0)
 
 
-def _lopsided(
+def _fit_lopsided(
     below: Floats, above: Floats, size: Floats, z: float
 ) -> tuple[Floats, Floats, Floats]:
-    """The scale and skew that put the normal scores ±z so far below and above a median.
+    """Return the `scale`, `skew` and `near_end` of `Lopsided` that match the sides of intervals.
 
-    Also the offset of the nearer end, or 0 where that is not met.
+    The normal scores -z and z then lie `below` and `above` the median. `size` is the score's
+    absolute value, which tells whether a side is mere rounding. `near_end` is the offset of the
+    nearer end from the median, or 0 where the skew was capped and so misses that end.
     """
     shorter, longer = np.minimum(below, above), np.maximum(below, above)
     at_end = (shorter <= _AT_END * size) & (100 * shorter < longer)
@@ -134,24 +150,25 @@ def _lopsided(
     log_ratio[at_end] = _LOG_RATIO_AT_END * min(1.0, z / deviations_within(USUAL_LEVEL))
     near_end = np.copysign(shorter, below - above) * (~at_end & (log_ratio < _MOST_SKEW * z))
     np.minimum(log_ratio, _MOST_SKEW * z, out=log_ratio)
-    return longer / (z * _growth(log_ratio)), np.copysign(log_ratio, above - below) / z, near_end
+    return longer / (z * _exprel(log_ratio)), np.copysign(log_ratio, above - below) / z, near_end
 
 
-def _growth(x: Floats) -> Floats:
-    """(exp(x) - 1) / x."""
+def _exprel(x: Floats) -> Floats:
+    """Return (exp(x) - 1) / x, which is 1 at x = 0."""
     return np.divide(np.expm1(x), x, out=np.ones(len(x)), where=x != 0)
 
 
 class Lopsided(TransformedNormals):
-    """X = median + scale · (exp(skew·Z) - 1) / skew, for a standard normal Z.
+    """Shifted log-normals: X = median + scale · (exp(skew·Z) - 1) / skew, for a standard normal Z.
 
-    It ends at median - scale/skew, where much of its mass can crowd. So that end is the anchor.
+    The distribution ends at median - scale/skew, where much of its mass can crowd. So that end is
+    the anchor, unless the skew is so weak that the median serves better.
     """
 
     def __init__(
         self, median: DoubleDouble, scale: Floats, skew: Floats, near_end: Floats, deviations: float
     ) -> None:
-        """A row's own interval is where Z is within so many `deviations` of 0."""
+        """Take the results of `_fit_lopsided`. A row's interval is where |Z| ≤ `deviations`."""
         self.scale, self._z = scale, deviations
         self._skew = np.where(skew == 0, 1e-100, skew)
         self._is_weak = np.abs(skew) < _WEAK_SKEW
@@ -183,7 +200,7 @@ class Lopsided(TransformedNormals):
     def scale_within(
         self, rows: Ints, low: DoubleDouble, high: DoubleDouble, panel: Ints
     ) -> Floats:
-        """It grows in proportion to the distance from the end."""
+        """Return the largest scale in each panel. It grows with the distance from the anchor."""
         skew = self._skew[rows]
         furthest = dd_distance(self.anchor[rows], np.where(skew > 0, high[panel], low[panel]))
         return np.asarray(np.maximum(self.scale[rows], skew * furthest))
@@ -197,7 +214,7 @@ class Lopsided(TransformedNormals):
         return self.value(np.arange(len(centre)), growth / self._skew * self.scale, centre)
 
     def lopsided(self) -> tuple[Mask, Mask]:
-        """The mean is where Z is half the skew."""
+        """Compare each mean, which lies at Z = skew/2, with the ends of the row's interval."""
         return np.abs(self._skew) > 2 * self._z, self._skew > 2 * self._z
 
     def tail_weight(self, rows: Ints) -> float:
@@ -205,7 +222,7 @@ class Lopsided(TransformedNormals):
         return math.exp(skew * (8 + skew / 2))
 
     def _log_growth(self, rows: Ints, offset: Floats) -> Floats:
-        """skew · Z, which is -inf beyond the end."""
+        """Return skew · Z at each offset, or -inf beyond the end of the distribution."""
         weak = self._is_weak[rows].ravel()
         with np.errstate(all="ignore"):
             growth = offset / self.scale[rows] * self._skew[rows]

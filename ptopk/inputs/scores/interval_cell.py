@@ -1,4 +1,8 @@
-"""An interval in one cell, as its ends or as their distances, and perhaps with its estimate."""
+"""The form `--interval`: a whole interval in one cell, perhaps with its estimate.
+
+A cell gives either the *ends*, as `10.1-14.9` does, or their *distances* from the score, as `+5/-4`
+does. `spellings.INTERVALS` lists the patterns.
+"""
 
 import numpy as np
 import pyarrow as pa
@@ -9,61 +13,68 @@ from ptopk.errors import quoted
 from ptopk.inputs import spellings
 from ptopk.inputs.scores.cells import ScoreCells
 from ptopk.inputs.scores.interval import Interval
-from ptopk.inputs.scores.pieces import pieces, tidied, with_shared_unit
+from ptopk.inputs.scores.pieces import Pieces, pieces, tidied, with_shared_unit
 from ptopk.read.cells.notation import AmbiguousValues, blanked, present
 from ptopk.util.arrays import Mask, significant
 from ptopk.util.double_double import dd_add
 
 _PATTERNS = [pattern for pattern, _ in spellings.INTERVALS]
-_GIVES_DISTANCES = np.array([*(gives for _, gives in spellings.INTERVALS), False])  # -1 for none
+# Whether each pattern gives distances. The last entry is for the index -1, where none matched.
+_GIVES_DISTANCES = np.array([*(gives for _, gives in spellings.INTERVALS), False])
 _ENDS = ("lower", "upper")
 
 
 class IntervalCell(Interval):
-    def prepare(self, cells: ScoreCells) -> None:
-        column, text = cells.names["interval"], tidied(as_text(cells.texts.pop("interval")))
-        found, taken = pieces(text, _PATTERNS, ["estimate", "level", "both", *_ENDS])
-        cells.marks["distances"] = is_distance = _GIVES_DISTANCES[taken]
-        zero = blanked(pa.repeat(pa.scalar("0", text.type), len(text)), ~is_distance)
-        sides = [pc.coalesce(found[end], found["both"], zero) for end in _ENDS]
-        estimate, *shared = with_shared_unit([found["estimate"], *sides], spellings.UNIT)
-        # In `41 +3%/-2%` the unit may be that of the distances alone.
-        is_apart = is_distance & matches(sides[1], "%") & ~matches(found["estimate"], "%")
-        estimate = pc.if_else(is_apart, found["estimate"], estimate)
+    """Splits each cell into a lower and an upper end, and leaves the rest to `Interval`."""
 
-        is_own = cells.names.setdefault("score", column) == column
-        unread = present(text) & (taken < 0)
+    def prepare(self, cells: ScoreCells) -> None:
+        """Replace the interval's text by texts for `lower`, `upper` and, if need be, `score`.
+
+        It marks the cells that give `distances`, and the rows that need `midpoints` as scores.
+        """
+        column, text = cells.names["interval"], tidied(as_text(cells.texts.pop("interval")))
+        fields, pattern_number = pieces(text, _PATTERNS, ["estimate", "level", "both", *_ENDS])
+        cells.marks["distances"] = is_distance = _GIVES_DISTANCES[pattern_number]
+        estimate, lower, upper = _estimate_and_ends(fields, is_distance)
+
+        holds_score = cells.names.setdefault("score", column) == column
+        unread = present(text) & (pattern_number < 0)
         is_word = unread & ~matches(text, r"\d")
-        is_estimate = unread & is_own & matches(text, r"^[-+]?[\d.,]+%?$")
+        is_estimate = unread & holds_score & matches(text, r"^[-+]?[\d.,]+%?$")
         fix = "write it as 10.1-14.9, (10.1, 14.9), 12.3 (10.1-14.9) or +5/-4"
         cells.fault("interval", unread & ~is_word & ~is_estimate, "is not an interval", fix)
-        words = blanked(text, ~is_word)  # which parsing reports, with its advice for words
+        words = blanked(text, ~is_word)  # left for parsing, which has advice for words
         cells.names |= dict.fromkeys(_ENDS, column)
-        cells.texts |= {"lower": pc.coalesce(shared[0], words), "upper": shared[1]}
-        cells.marks["midpoints"] = is_own & (taken >= 0) & ~present(estimate)
-        if is_own:
+        cells.texts |= {"lower": pc.coalesce(lower, words), "upper": upper}
+        cells.marks["midpoints"] = holds_score & (pattern_number >= 0) & ~present(estimate)
+        if holds_score:
             cells.texts = {"score": pc.coalesce(estimate, blanked(text, ~is_estimate))} | {
                 end: cells.texts[end] for end in _ENDS
             }
         cells.shown_as_typed.add(column)
-        for level in found["level"].drop_null().unique()[:1].to_pylist():
+        self._note_level(cells, fields["level"])
+
+    def _note_level(self, cells: ScoreCells, levels: pa.Array) -> None:
+        """Add a note if the cells state a level, as `90% CI 1-2` does, and `--level` is missing."""
+        for level in levels.drop_null().unique()[:1].to_pylist():
             if self.options.level is None and float(level) != 95:
-                words = f"is taken as a 95% interval all the same; add --level {level}"
-                cells.note("assumed-level", "interval", present(found["level"]), words)
+                words = f"is taken as a 95% interval despite its label; add --level {level}"
+                cells.note("assumed-level", "interval", present(levels), words)
 
     def check(self, cells: ScoreCells) -> None:
+        """Fill in midpoints and turn distances into ends, and then check as for any interval."""
         is_distance, has_no_score = cells.marks["distances"], cells.marks["midpoints"]
         cause = "gives distances from a score, and there is none"
         cells.fault(
             "interval", is_distance & has_no_score, cause, "name its column with -s/--score"
         )
-        with np.errstate(all="ignore"):  # for cells that are faults already
+        with np.errstate(all="ignore"):  # faulty cells may hold NaN or infinity
             if has_no_score.any():
                 lower, upper = cells["lower"], cells["upper"]
                 middle = np.sqrt(lower * upper) if self.options.ratio else lower / 2 + upper / 2
                 cells.replace("score", np.where(has_no_score, middle, cells["score"]))
             is_distance = is_distance | self._signed_distances(cells, ~is_distance)
-            self._settle_percent(cells, is_distance)
+            self._reconcile_percent(cells, is_distance)
             if is_distance.any():
                 score = cells.parsed("score").exact.astype(complex)
                 for end, sign in zip(_ENDS, (-1, 1), strict=True):
@@ -72,7 +83,11 @@ class IntervalCell(Interval):
         super().check(cells)
 
     def _signed_distances(self, cells: ScoreCells, is_pair: Mask) -> Mask:
-        """`(-1.9, +2.0)` gives the ends, unless the scores of its column lie outside such ends."""
+        """Say for each row whether a pair such as `(-1.9, +2.0)` gives distances and not ends.
+
+        Such pairs give the ends, unless the scores of their column lie outside those ends.
+        `is_pair` marks the cells that are not known to be distances already.
+        """
         score, lower, upper = cells["score"], cells["lower"], cells["upper"]
         is_zero = is_pair & (lower == 0) & (upper == 0)
         is_signed = is_pair & ~is_zero & (lower <= 0) & matches(cells.texts["upper"], r"^\+")
@@ -96,8 +111,12 @@ class IntervalCell(Interval):
         )
         return np.asarray(is_signed | is_zero)
 
-    def _settle_percent(self, cells: ScoreCells, is_distance: Mask) -> None:
-        """Ends take the `%` that lets them hold their score. Nothing can tell that of distances."""
+    def _reconcile_percent(self, cells: ScoreCells, is_distance: Mask) -> None:
+        """Reconcile an interval and its score where only one of the two has a `%`.
+
+        Ends are scaled by 100 if they do not contain their score as they are. Distances offer no
+        such test, so they are a fault.
+        """
         score, lower, upper = cells["score"], cells["lower"], cells["upper"]
         on_ends = cells.has("upper", "%")
         on_one = (cells.has("score", "%") != on_ends) & ~cells.marks["midpoints"]
@@ -110,3 +129,16 @@ class IntervalCell(Interval):
                 scaled = significant(np.where(on_ends, cells[end] * 100, cells[end] / 100), 15)
                 cells.replace(end, np.where(to_scale, scaled, cells[end]))
             cells.shown_as_typed.add(cells.names["score"])
+
+
+def _estimate_and_ends(fields: Pieces, is_distance: Mask) -> tuple[pa.Array, pa.Array, pa.Array]:
+    """Return the texts of the cells' estimates, lower ends and upper ends, each with its unit.
+
+    Where `is_distance` is set, the last two are still distances from the score.
+    """
+    zero = blanked(pa.repeat(pa.scalar("0", fields["both"].type), len(is_distance)), ~is_distance)
+    sides = [pc.coalesce(fields[end], fields["both"], zero) for end in _ENDS]
+    estimate, lower, upper = with_shared_unit([fields["estimate"], *sides], spellings.UNIT)
+    # In `41 +3%/-2%` the unit may be that of the distances alone.
+    is_apart = is_distance & matches(sides[1], "%") & ~matches(fields["estimate"], "%")
+    return pc.if_else(is_apart, fields["estimate"], estimate), lower, upper

@@ -1,4 +1,4 @@
-"""Reading rows whose scores are distributions. The rest is as for the paper's rows."""
+"""The kind of input whose scores are distributions. Parts and probabilities work as in `rows/`."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -19,7 +19,7 @@ from ptopk.inputs.scores import checks, hints, shrinkage, shrinkage_note
 from ptopk.inputs.scores.cells import ScoreCells
 from ptopk.inputs.scores.form import Form, Numbers
 from ptopk.inputs.scores.model import UncertainScores
-from ptopk.inputs.scores.options import FORMS, ScoreOptions, needs_every_row
+from ptopk.inputs.scores.options import FORMS, ScoreOptions, shrink_refusal
 from ptopk.inputs.scores.population import Population
 from ptopk.model import Model
 from ptopk.option_fields import flag
@@ -37,6 +37,8 @@ from ptopk.util.arrays import Floats
 
 
 class ScoresKind(RowsKind):
+    """Reads uncertain scores in the `Form` that the options choose, under a prior if given."""
+
     options: ScoreOptions
     name = "uncertain scores"
     has_estimates = True
@@ -65,7 +67,7 @@ class ScoresKind(RowsKind):
             self._population = resolve_name(path)(options)
         if options.shrink:
             if requirements.command == "shortlist":
-                raise UsageError(needs_every_row("a shortlist"))
+                raise UsageError(shrink_refusal("a shortlist"))
             self.every_row, self.prunes = "--shrink", False
         self._derived = (shrinkage.SHRUNK_SCORE,) if options.shrink else ()
         may_shrink = options.part is None and self.form.population is not None
@@ -79,7 +81,10 @@ class ScoresKind(RowsKind):
         return naming([*([name] for name in given if name is not None), *usual])
 
     def roles(self, finder: ColumnFinder, by: tuple[str, ...], reader: Reader) -> Roles:
-        """No probability or part is found by its name: beside an estimate, `p` is a p-value."""
+        """Find the columns. The probability and the part are used only if a flag names them.
+
+        Guessing them would be unsafe: beside an estimate, a column `p` is a p-value.
+        """
         options, takes_score = self.options, self._entry.score != "refused"
         measures = [Measure(o, finder.named(name, flag(o))) for o, name in options.spread.items()]
         if takes_score and (score := finder.role(options.score, SCORE_NAMES, "--score")):
@@ -105,7 +110,7 @@ class ScoresKind(RowsKind):
         return columns | self.options.settings
 
     def hints(self, columns: Columns) -> ReadHints:
-        """Parquet's statistics say nothing of how far a score may reach."""
+        """Return no hints, since Parquet's statistics do not say how far a score may reach."""
         return ReadHints()
 
     def collector(self, roles: Roles) -> Shortlist:
@@ -129,9 +134,10 @@ class ScoresKind(RowsKind):
         return self._scored(cells.validate(), batch.prob)
 
     def ranked(self, rows: Rows, numbers: Numbers, scan: FinishedScan) -> ScanResult:
-        """In place of a scan, for a kind that computes a score for each part.
+        """Rank scores that another kind has computed, one for each part, without a scan.
 
-        Each of the rows is one part, and the scan's layout is that of their table.
+        Each of `rows` is one part, `numbers` has its measures as the form takes them, and the
+        layout of `scan` describes the table of `rows`.
         """
         roles = scan.layout.roles
         scored = ScoredRows(**vars(rows), **vars(self._scored(numbers, np.ones(len(rows)))))
@@ -145,6 +151,7 @@ class ScoresKind(RowsKind):
         return result._replace(layout=result.layout._replace(roles=roles))
 
     def _scored(self, numbers: Numbers, prob: Floats) -> Scored:
+        """Return the distributions of valid rows, or for `--shrink` only their evidence."""
         form, population = self.form, self._population
         if population is None:
             median, far_tail, parameters = form.described(numbers)
@@ -153,7 +160,7 @@ class ScoresKind(RowsKind):
             return Scored(sort_key=unsorted, prob=prob, parameters=form.evidence(numbers))
         else:
             median, far_tail, parameters = population.posterior(
-                form.evidence(numbers), population.given()
+                form.evidence(numbers), population.given_prior()
             )
         return Scored(sort_key=median, prob=prob, far_tail=far_tail, parameters=parameters)
 
@@ -174,12 +181,13 @@ class ScoresKind(RowsKind):
         return result
 
     def model(self, relation: Relation, scan: FinishedScan) -> Model:
-        form = self.form if self._population is None else self.form.of_posteriors()
+        form = self.form if self._population is None else self.form.posterior_form()
         return UncertainScores(relation, form, self.requirements, scan)
 
     def _shrunk(
         self, collected: Shortlist, population: Population, scan: FinishedScan
     ) -> ScanResult:
+        """Finish a scan for `--shrink`: fit the priors, rank by them, and add `shrunk_score`."""
         shrunk = shrinkage.shrink(collected.rows(), population, self.mass, scan)
         collected.held = [shrunk.rows]
         result = super().finish(collected, scan)

@@ -18,17 +18,20 @@ from ptopk.util.arrays import Floats, Ints, run_heads
 from ptopk.util.double_double import DoubleDouble, dd_distance, log_of_ratio
 
 # All of these guard accuracy. A count is the smaller of a and b.
-_HUGE_COUNT = 1e4  # from here the deviance and the mode would lose digits that a score needs
-_SERIES_REACH = 0.1  # of an offset; within it, ten cumulants give the deviance to 1e-16 of itself
-_NEARLY_NORMAL_COUNT = 100.0  # from here, `_EXPANSION_TERMS` give a tail to 1e-14
+_HUGE_COUNT = 1e4  # above this, the plain deviance and mode would lose digits that are needed
+_SERIES_REACH = 0.1  # for smaller offsets, ten cumulants give the deviance to 1e-16 of itself
+_NEARLY_NORMAL_COUNT = 100.0  # from this count on, `_EXPANSION_TERMS` give a tail to 1e-14
 _EXPANSION_TERMS = 10
-_STEEP = 600.0  # exp of more would overflow
+_STEEP = 600.0  # exponents are capped here, since exp of much more would overflow
 _OUT_OF_REACH = 14.0  # a normal score beyond which a tail is below 1e-42
-# Beyond either of these, terms that are shared within a panel would cancel to too few digits.
+# If a·t or a panel's width t is above these limits, the terms that `density_at_nodes` shares within
+# the panel would cancel to too few digits.
 _LARGEST_RISE, _WIDEST_SHARED = 1000.0, 8.0
 
 
 class LogitBeta(Distributions):
+    """The distributions of the logits of Beta(a, b) rates, each anchored at its mode."""
+
     def __init__(self, a: Floats, b: Floats) -> None:
         self._a, self._b = a, b
         self.anchor = np.log(a / b).astype(complex)
@@ -38,6 +41,7 @@ class LogitBeta(Distributions):
 
     @cached_property
     def _log_peak(self) -> Floats:
+        """For each row, the logarithm of its density at the mode."""
         a, b = self._a, self._b
         stirling = stirling_error(a + b) - stirling_error(a) - stirling_error(b)
         return stirling - np.log(self.scale * ROOT_TWO_PI)
@@ -54,31 +58,32 @@ class LogitBeta(Distributions):
         return np.exp(exponent, out=exponent)
 
     def density_at_nodes(self, rows: Ints, low: DoubleDouble, width: Floats, panel: Ints) -> Floats:
-        """From a panel's low edge x to x + t, the log density gains a·t - (a + b)·L(t).
+        """Return the densities as rows × nodes, sharing one logarithm among the rows of a panel.
 
-        L(t) = log(1 + expit(x)·(exp(t) - 1)) is the same for all rows, which saves two of the three
-        slow functions at each node. Above a rate of one half, the roles of a and b are swapped.
+        From a panel's low edge x to x + t, the log density gains a·t - (a + b)·L(t). Here L(t) =
+        log(1 + expit(x)·(exp(t) - 1)) is the same for all rows, which saves two of the three slow
+        functions at each node. Above a rate of one half, the roles of a and b are swapped.
         """
         first, stop = panel.min(initial=len(low)), panel.max(initial=-1) + 1
-        edge, span, own = low.real[first:stop], width[first:stop], panel - first
+        edge, span, local_panel = low.real[first:stop], width[first:stop], panel - first
         sign = np.where(2 * edge + span > 0, -1.0, 1.0)
         steps = np.outer(sign * np.minimum(span, _WIDEST_SHARED), nodes.POSITIONS)
         shared = np.log1p(scipy.special.expit(sign * edge)[:, None] * np.expm1(steps))
         a, b = self._a[rows], self._b[rows]
-        rise = np.where(sign[own] > 0, a, -b) * span[own]
+        rise = np.where(sign[local_panel] > 0, a, -b) * span[local_panel]
         at_edge = self._log_peak[rows] - _deviance(a, b, dd_distance(self.anchor[rows], low[panel]))
-        result = shared[own]
+        result = shared[local_panel]
         result *= -(a + b)[:, None]
         result += np.array([at_edge, rise]).T @ nodes.START_AND_WIDTH
         np.exp(result, out=result)
-        cancels = (np.abs(rise) > _LARGEST_RISE) | (span[own] > _WIDEST_SHARED)
+        cancels = (np.abs(rise) > _LARGEST_RISE) | (span[local_panel] > _WIDEST_SHARED)
         if cancels.any():
             result[cancels] = super().density_at_nodes(rows[cancels], low, width, panel[cancels])
         return np.asarray(result)
 
     def offset_at(self, rows: Ints, z: float | Floats) -> Floats:
-        def of_distinct(own: Ints, z: Floats) -> Floats:
-            return far_offset(self._a[own], self._b[own], z)
+        def of_distinct(distinct: Ints, z: Floats) -> Floats:
+            return far_offset(self._a[distinct], self._b[distinct], z)
 
         return self._by_runs(of_distinct, rows, np.broadcast_to(z, len(rows)))
 
@@ -96,38 +101,45 @@ class LogitBeta(Distributions):
     def _by_runs(
         self, function: Callable[[Ints, Floats], Floats], rows: Ints, argument: Floats
     ) -> Floats:
-        """Rows with equal counts are common, and are neighbours. So each run is taken once."""
+        """Return `function(rows, argument)`, evaluated once for each run of equal inputs.
+
+        This pays because rows with equal counts are common, and are neighbours.
+        """
         is_new = run_heads(self._a[rows]) | run_heads(self._b[rows]) | run_heads(argument)
         first = np.flatnonzero(is_new)
         return np.repeat(function(rows[first], argument[first]), np.diff(first, append=len(rows)))
 
     def _survival(self, rows: Ints, offset: Floats) -> Floats:
-        """With large counts SciPy's `betainc` is slow, and too noisy for the test of a panel."""
+        """Return the probability above each offset, by the method that suits the row's counts.
+
+        With large counts SciPy's `betainc` is slow, and too noisy for the test of a panel.
+        """
         z, a, b = self.normal_score(rows, offset), self._a[rows], self._b[rows]
         result, is_near = (z < 0).astype(float), np.abs(z) < _OUT_OF_REACH
         is_large = np.minimum(a, b) >= _NEARLY_NORMAL_COUNT
-        if len(some := np.flatnonzero(is_near & is_large)):
-            result[some] = _nearly_normal_survival(a[some], b[some], z[some])
-        if len(some := np.flatnonzero(is_near & ~is_large)):
-            result[some] = self._skewed_survival(rows[some], offset[some])
+        if len(chosen := np.flatnonzero(is_near & is_large)):
+            result[chosen] = _nearly_normal_survival(a[chosen], b[chosen], z[chosen])
+        if len(chosen := np.flatnonzero(is_near & ~is_large)):
+            result[chosen] = self._skewed_survival(rows[chosen], offset[chosen])
         return result
 
     def _skewed_survival(self, rows: Ints, offset: Floats) -> Floats:
+        """Return the probability above each offset by SciPy's `betainc`, for a small a or b."""
         logit = self.anchor.real[rows] + offset
         # A rate keeps its digits only up to one half, so a higher one is seen from the other end.
         is_high = logit > 0
         a, b = self._a[rows], self._b[rows]
-        own, other = np.where(is_high, b, a), np.where(is_high, a, b)
+        near_count, far_count = np.where(is_high, b, a), np.where(is_high, a, b)
         # For two whole numbers SciPy sums a binomial series, which at 1e9 trials has 8 digits.
-        other = np.where(other > 1000, np.nextafter(other, np.inf), other)
-        tail = scipy.special.betainc(own, other, scipy.special.expit(-np.abs(logit)))
+        far_count = np.where(far_count > 1000, np.nextafter(far_count, np.inf), far_count)
+        tail = scipy.special.betainc(near_count, far_count, scipy.special.expit(-np.abs(logit)))
         if (beyond := np.abs(logit) > _STEEP).any():  # the rate underflows; the tail is a power
-            tail[beyond] = self.density(rows[beyond], offset[beyond]) / own[beyond]
+            tail[beyond] = self.density(rows[beyond], offset[beyond]) / near_count[beyond]
         return np.asarray(np.where(is_high, tail, 1 - tail))
 
 
 def far_offset(a: Floats, b: Floats, z: float | Floats) -> Floats:
-    """An offset on the side of z where the deviance is z²/2 or a little more.
+    """Return an offset on the side of z where the deviance is z²/2 or a little more.
 
     The deviance is convex, so each of Newton's steps ends beyond that offset.
     """
@@ -140,7 +152,10 @@ def far_offset(a: Floats, b: Floats, z: float | Floats) -> Floats:
 
 
 def _deviance(a: Floats, b: Floats, offset: Floats) -> Floats:
-    """`a` and `b` have the shape of `offset`, or are a column beside it."""
+    """Return how far the log density at each offset from the mode is below its peak.
+
+    `a` and `b` have the shape of `offset`, or are a column that broadcasts against it.
+    """
     rare, total = np.minimum(a, b), a + b
     share, towards_common = rare / total, offset * np.where(a > b, -1.0, 1.0)
     is_steep = towards_common.max(initial=0) > _STEEP
@@ -159,7 +174,10 @@ def _deviance(a: Floats, b: Floats, offset: Floats) -> Floats:
 
 
 def _cumulant_series(share: Floats, x: Floats) -> Floats:
-    """log(1 + q·(exp(x) - 1)) - q·x for a small x, by the cumulants of a Bernoulli trial."""
+    """Return log(1 + q·(exp(x) - 1)) - q·x for a small x, where q is `share`.
+
+    The coefficients of the series are the cumulants of a Bernoulli trial.
+    """
     total = np.zeros_like(x)
     for coefficients in _cumulant_coefficients():
         total += np.polynomial.polynomial.polyval(share, coefficients)
@@ -169,7 +187,7 @@ def _cumulant_series(share: Floats, x: Floats) -> Floats:
 
 @cache
 def _cumulant_coefficients() -> list[Floats]:
-    """The polynomials in q that go with x¹¹, x¹⁰ ... x²."""
+    """Return the polynomials in q that multiply x¹¹, x¹⁰ ... x² in `_cumulant_series`."""
     variance = np.polynomial.Polynomial([0, 1, -1])
     cumulants = [variance]
     while len(cumulants) < 10:
@@ -178,10 +196,11 @@ def _cumulant_coefficients() -> list[Floats]:
 
 
 def _nearly_normal_survival(a: Floats, b: Floats, z: Floats) -> Floats:
-    """The normal tail at z, and a correction in powers of z. See docs/numerics.md, under Rates.
+    """Return the probability above the normal score z, for large a and b.
 
-    The normal score has a density in proportion to exp(-z²/2) / v(z). Each list here holds the
-    terms of a power series in z: that of v, of its square and of its inverse.
+    It is the normal tail and a correction in powers of z; see docs/numerics.md, under Rates. The
+    normal score has a density in proportion to exp(-z²/2) / v(z). Each list here holds the terms of
+    a power series in z: that of v, of its square and of its inverse.
     """
     inverse_size = 1 / (a + b)
     skew = (b - a) * np.sqrt(inverse_size / (a * b))

@@ -1,4 +1,7 @@
-"""Rows whose scores are distributions. They too may be absent, or exclude each other."""
+"""The model of rows whose scores are distributions, which is computed by quadrature.
+
+Such rows too may be absent, or exclude each other. docs/numerics.md explains the method.
+"""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -39,16 +42,20 @@ from ptopk.util.arrays import (
 )
 from ptopk.util.double_double import DoubleDouble, FloatOrDoubleDouble, dd_add
 
-_DECIMALS = 12  # below is noise, which would order rows of equal probability at random
-_LIKELY_WINNER = 0.05  # as a share of the highest bound in the group
-_QUARTER = 0.24  # a little less, since some medians are only good to five digits
-# These tune speed. For expected ranks, the likely leaders are so many entities for each place of
-# the answer, or in a large group one in so many. They cost little beside the sum over all others.
+_DECIMALS = 12  # further decimals are noise, which would order equally likely rows at random
+# An entity is a likely winner of a rank if its upper bound is this share of its group's highest.
+_LIKELY_WINNER = 0.05
+# A row with a better median wins at least a quarter of the time. This is a little less, since some
+# medians are only good to five digits.
+_QUARTER = 0.24
+# These tune speed. For expected ranks, the likely leaders are `_LEADERS_PER_PLACE` entities for
+# each place of the answer, or one in `_ONE_IN` of a large group. They cost little beside the sum
+# over all others.
 _LEADERS_PER_PLACE, _ONE_IN = 6, 64
 
 
 class UncertainScores(RowsAndParts):
-    """The entities are in the order of their best medians."""
+    """Rows with independent uncertain scores. Entities are in the order of their best medians."""
 
     rounding = 1e-11
     promised_error = 1e-9
@@ -73,6 +80,7 @@ class UncertainScores(RowsAndParts):
         self._scores = Scores(shapes, anchors.real, rows.prob, part, self._group, is_copy)
 
     def _anchors(self, median: FloatOrDoubleDouble) -> DoubleDouble:
+        """Return the sorted medians as double-doubles, with ties broken for `--ties first`."""
         anchors = median.astype(complex)
         if self._query.ties == "first":  # a certain score moves below the equal ones before it
             step = 4 * np.spacing(max(np.abs(anchors.imag).max(initial=0), 1e-300))
@@ -87,43 +95,52 @@ class UncertainScores(RowsAndParts):
         p_fewer_than_k = np.zeros(len(self._rows))
         if goal.k and len(p_fewer_than_k):
             bounds = narrowing.bounds(self._scores, goal.k)
-            wanted = self._originals_of(self._in_reach(bounds, goal))
+            wanted = self._originals_of(self._rows_to_integrate(bounds, goal))
             self.report.add_fact("rows integrated", int(wanted.sum()))
             with self.report.progress("quadrature", int(wanted.sum())) as advance:
-                for found in self._integrate(
+                for shares in self._integrate(
                     Integrand("top", wanted, goal.k), bounds.window, advance
                 ):
-                    np.add.at(p_fewer_than_k, found.rows, found.values)
+                    np.add.at(p_fewer_than_k, shares.rows, shares.values)
         chance = p_fewer_than_k[self._original].round(_DECIMALS).clip(0.0, 1.0) + 0.0  # never -0.0
         return np.minimum(self._entity_totals(self._rows.prob * chance), 1.0)
 
     def _rank_probabilities(self, goal: Goal) -> Iterator[RankBlock]:
         if goal.k and len(self._rows):
             bounds = narrowing.bounds(self._scores, goal.k)
-            yield from self._rank_blocks(self._in_reach(bounds, goal), goal.k, bounds.window)
+            yield from self._rank_blocks(
+                self._rows_to_integrate(bounds, goal), goal.k, bounds.window
+            )
 
     def _rank_winners(self, k: int) -> RankWinners:
-        """The likely winners go first. Only rows that could still beat one of them follow."""
+        """Integrate the likely winners first, and then only the rows that could still beat one."""
         if len(self._certain) == len(self._rows):  # the paper's model resolves even faint ranks
             return UncertainRows(self.relation, self._requirements, self.report).rank_winners(k)
         self.report.add_fact("algorithm", "quadrature")
         race = Race(self.items.group, self.part_counts(), k)
         if race.k:
             bounds = narrowing.bounds(self._scores, k)
-            most = self._entity_totals(self._rows.prob * bounds.most)
-            highest = np.maximum.reduceat(most, run_bounds(self.items.group)[:-1])
-            first = most >= _LIKELY_WINNER * highest[self.items.group]
-            for later in (False, True):
-                entities = ~first & (most >= race.weakest()[self.items.group]) if later else first
+            upper_bound = self._entity_totals(self._rows.prob * bounds.most)
+            highest = np.maximum.reduceat(upper_bound, run_bounds(self.items.group)[:-1])
+            is_likely = upper_bound >= _LIKELY_WINNER * highest[self.items.group]
+            for is_second_round in (False, True):
+                entities = (
+                    ~is_likely & (upper_bound >= race.weakest()[self.items.group])
+                    if is_second_round
+                    else is_likely
+                )
                 wanted = entities[self._entity_of_row] & (self._rows.prob > 0)
                 for block in self._rank_blocks(wanted, k, bounds.window):
-                    own = self.items.presence[block.entities, None]
-                    values = (block.values / own).round(_DECIMALS) * own
+                    presence = self.items.presence[block.entities, None]
+                    values = (block.values / presence).round(_DECIMALS) * presence
                     race.challenge(block.entities, values, block.ranks)
         return self._with_faint_ranks(race)
 
     def _with_faint_ranks(self, race: Race) -> RankWinners:
-        """A rank at which every probability rounds to 0 goes to the part with that median rank."""
+        """Return the winners of a race, including the ranks whose probabilities all round to 0.
+
+        Such a rank goes to the part that has it when the parts are sorted by their best medians.
+        """
         entities = self.items
         group, rank = np.nonzero(race.is_possible)
         winner, prob = race.winner[group, rank], race.best[group, rank]
@@ -136,7 +153,11 @@ class UncertainScores(RowsAndParts):
         return RankWinners(winner, rank + 1, prob)
 
     def _expected_losses(self) -> Floats:
-        """NaN where a mean rests on a far tail, of which its interval says nothing."""
+        """Return each entity's expected loss, or NaN where that depends on an unreliable mean.
+
+        A mean is unreliable if it lies outside the row's own interval. It then rests on a far tail,
+        of which the interval says nothing.
+        """
         scores, bounds, group = self._scores, self._rows.group_bounds, self._group
         centre = np.repeat(scores.median[bounds[:-1]], np.diff(bounds))
         is_outside, is_above = (
@@ -151,13 +172,16 @@ class UncertainScores(RowsAndParts):
         has_best = np.bincount(group, is_above)[group] == 0
         wanted, as_best = has_best & (scores.prob > 0), np.where(has_best, 0.0, np.nan)
         precision = 1 / scores.distributions.tail_weight(np.flatnonzero(wanted))
-        for found in self._integrate(Integrand("top", wanted, 1, precision, centre), None):
-            np.add.at(as_best, found.rows, found.values)
+        for shares in self._integrate(Integrand("top", wanted, 1, precision, centre), None):
+            np.add.at(as_best, shares.rows, shares.values)
         means = np.where(scores.prob > 0, scores.distributions.mean(centre), 0.0)
         return self._losses(np.where(is_outside, np.nan, means), as_best)
 
     def _expected_ranks(self) -> Floats:
-        """The likely leaders go first. Only entities that could still beat one of them follow."""
+        """Integrate the likely leaders first, and then only the entities that could beat one.
+
+        Every other entity gets a lower bound on its expected rank.
+        """
         rows, entities, size = self._rows, self.items, self._query.size
         if not len(rows):
             return np.empty(0)
@@ -171,8 +195,8 @@ class UncertainScores(RowsAndParts):
         leaders = np.maximum(_LEADERS_PER_PLACE * size, np.bincount(entities.group) // _ONE_IN)
         for is_first in (True, False):
             among, places = (entities.possible, leaders) if is_first else (is_exact, size)
-            bar = self._nth_lowest(ranks, among, places) * (1 + 1e-6) + 1e-6
-            chosen = entities.possible & ~is_exact & (ranks <= bar[entities.group])
+            threshold = self._nth_lowest(ranks, among, places) * (1 + 1e-6) + 1e-6
+            chosen = entities.possible & ~is_exact & (ranks <= threshold[entities.group])
             if (wanted := chosen[self._entity_of_row] & (rows.prob > 0)).any():
                 above[wanted] = self._others_above(wanted)[wanted]
                 ranks, is_exact = self._ranks_from(above.copy()), is_exact | chosen
@@ -180,30 +204,36 @@ class UncertainScores(RowsAndParts):
         return ranks
 
     def _others_above(self, wanted: Mask) -> Floats:
-        """For each wanted row if it is present, the mean number of parts with a better one.
+        """Return the mean number of parts that beat each wanted row, given that it is present.
 
-        A run of equal rows is integrated as one row that has the mass of all.
+        The result has an entry for every row, which means nothing for the others. A run of equal
+        rows is integrated as one row that has the mass of all.
         """
         scores, original = self._scores, self._original
         mass = totals_by(original, scores.prob, len(original))
         integrand = Integrand("mean", self._originals_of(wanted))
         means = (mass - scores.prob) * np.where(scores.distributions.scale > 0, 0.5, 0.0)
         with self.report.progress("quadrature", int(integrand.wanted.sum())) as advance:
-            for found in self._integrate(integrand, None, advance, scores._replace(prob=mass)):
-                np.add.at(means, found.rows, found.values)
+            for shares in self._integrate(integrand, None, advance, scores._replace(prob=mass)):
+                np.add.at(means, shares.rows, shares.values)
         return means[original].round(_DECIMALS).clip(min=0.0)
 
     @cached_property
     def _original(self) -> Ints:
-        """For each row, the first of its run of equal rows."""
+        """For each row, the index of the first in its run of equal rows, which stands for it."""
         is_copy = self._scores.is_copy
         return np.maximum.accumulate(np.where(is_copy, 0, np.arange(len(is_copy))))
 
     def _originals_of(self, rows: Mask) -> Mask:
+        """Say for each row whether it is the `_original` of any row in the mask `rows`."""
         return np.bincount(self._original[rows], minlength=len(rows)) > 0
 
     def _nth_lowest(self, values: Floats, among: Mask, places: int | Ints) -> Floats:
-        """By group, the value at this place among some entities, or infinity if they are fewer."""
+        """Return each group's n-th lowest value among the marked entities, or inf if too few.
+
+        `values` and `among` have an entry for each entity. `places` is n, counted from 1, for all
+        groups or for each.
+        """
         group = self.items.group
         order = np.flatnonzero(among)
         order = order[stable_order(values[order])]
@@ -214,21 +244,25 @@ class UncertainScores(RowsAndParts):
         result[group[at_place]] = values[at_place]
         return result
 
-    def _in_reach(self, bounds: narrowing.Bounds, goal: Goal) -> Mask:
-        """The rows of the entities that the goal may want."""
+    def _rows_to_integrate(self, bounds: narrowing.Bounds, goal: Goal) -> Mask:
+        """Say for each row whether to integrate it, since the goal may want its entity."""
         prob, group = self._rows.prob, self.items.group
-        bar = np.full(len(bounds.window.top), 0.0 if goal.everything else goal.floor)
+        threshold = np.full(len(bounds.window.top), 0.0 if goal.everything else goal.floor)
         if goal.size and goal.may_stop_early and not self._query.no_prune:
             least = self._entity_totals(prob * bounds.least)
             last = -self._nth_lowest(-least, least > 0, goal.size)
-            bar = np.where(last > 0, last * (1 - 1e-6), bar)
-        may_reach = self._entity_totals(prob * bounds.most) >= bar[group]
+            threshold = np.where(last > 0, last * (1 - 1e-6), threshold)
+        may_reach = self._entity_totals(prob * bounds.most) >= threshold[group]
         return may_reach[self._entity_of_row] & (prob > 0) & (bounds.most > 10.0**-_DECIMALS / 2)
 
     def _integrate(
         self, integrand: Integrand, window: Window | None, advance: Advance = no_progress,
         scores: Scores | None = None,
     ) -> Iterator[Shares]:  # fmt: skip
+        """Yield shares of the wanted rows' integrals, which the caller adds up by row.
+
+        `scores` replaces the model's own. A row that cannot be integrated raises a `DataError`.
+        """
         scores = self._scores if scores is None else scores
         has_wanted = np.bincount(self._group[integrand.wanted], minlength=len(self._group)) > 0
         rows = np.flatnonzero(has_wanted[self._group] & (scores.prob > 0))
@@ -244,7 +278,10 @@ class UncertainScores(RowsAndParts):
             ) from None
 
     def _rank_blocks(self, wanted: Mask, k: int, window: Window) -> Iterator[RankBlock]:
-        """A panel adds to a row's ranks in no useful order, so few entities are taken at a time."""
+        """Yield the probabilities of ranks 1 to k for the entities of the wanted rows.
+
+        A panel adds to a row's ranks in no useful order, so few entities are taken at a time.
+        """
         entities = np.flatnonzero(np.bincount(self._entity_of_row[wanted]))
         widths = np.minimum(self.part_counts(), k)[self.items.group[entities]]
         with self.report.progress("ranks", int(wanted.sum())) as advance:
@@ -254,17 +291,20 @@ class UncertainScores(RowsAndParts):
                 line_of_row = line[self._entity_of_row]
                 matrix = np.zeros((len(block), width))
                 integrand = Integrand("ranks", wanted & (line_of_row >= 0), width)
-                for found in self._integrate(integrand, window, advance):
-                    _add(matrix, line_of_row[found.rows], found, self._rows.prob[found.rows])
-                own = self.items.presence[block, None]
-                matrix /= own
-                yield RankBlock(block, slice(0, width), round_and_clip(matrix) * own)
+                for shares in self._integrate(integrand, window, advance):
+                    _add_rank_shares(
+                        matrix, line_of_row[shares.rows], shares, self._rows.prob[shares.rows]
+                    )
+                presence = self.items.presence[block, None]
+                matrix /= presence
+                yield RankBlock(block, slice(0, width), round_and_clip(matrix) * presence)
 
 
-def _add(matrix: Floats, lines: Ints, found: Shares, prob: Floats) -> None:
-    assert found.first_rank is not None
+def _add_rank_shares(matrix: Floats, lines: Ints, shares: Shares, prob: Floats) -> None:
+    """Add each share, times its `prob`, to its line of `matrix` (entities × ranks), in place."""
+    assert shares.first_rank is not None
     width = matrix.shape[1]
-    sizes = (width - found.first_rank).clip(0, found.values.shape[1])
-    values = found.values * prob[:, None]
-    cells = ranges(lines * width + found.first_rank, sizes)
+    sizes = (width - shares.first_rank).clip(0, shares.values.shape[1])
+    values = shares.values * prob[:, None]
+    cells = ranges(lines * width + shares.first_rank, sizes)
     np.add.at(matrix.reshape(-1), cells, values[np.arange(values.shape[1]) < sizes[:, None]])

@@ -1,4 +1,4 @@
-"""An estimate with its standard error or its margin of error: a normal distribution."""
+"""The forms `--se` and `--margin`: an estimate whose true score is normally distributed."""
 
 import math
 from statistics import NormalDist
@@ -13,30 +13,34 @@ from ptopk.inputs.scores.population import Described, Evidence, Parameters
 from ptopk.util.arrays import Floats, Ints, Mask
 from ptopk.util.double_double import DoubleDouble, FloatOrDoubleDouble
 
-NARROWEST = 1e-150  # a smaller width is a certain score
+NARROWEST = 1e-150  # a score with a smaller standard deviation counts as certain
 NORMAL_POPULATION = "normal_population:NormalPopulation"
 
 
 def deviations_within(level: float) -> float:
-    """How many standard deviations to either side of the mean hold this probability."""
+    """Return the z for which a standard normal lies within ±z with probability `level`."""
     return -NormalDist().inv_cdf((1 - level) / 2)
 
 
 def normal_evidence(estimate: FloatOrDoubleDouble, error: Floats) -> Evidence:
+    """Return the evidence that `NormalPopulation` takes. Overwrites tiny errors with 0."""
     error[error < NARROWEST] = 0.0
     return {"estimate": estimate, "error": error}
 
 
 def described_normal(mean: FloatOrDoubleDouble, deviation: Floats) -> Described:
+    """Describe normal scores, whose `mean` is on the ranking scale already."""
     return Described(mean, mean.real + deviation * FAR, {"scale": deviation})
 
 
 class StandardError(Form):
+    """An estimate with its standard error, which is the one parameter, `scale`."""
+
     width: str = "se"
     population = NORMAL_POPULATION
 
-    def deviations(self) -> float:
-        """How many a width is."""
+    def deviations_per_width(self) -> float:
+        """Return how many standard deviations a width of this form stands for."""
         return 1.0
 
     def prepare(self, cells: ScoreCells) -> None:
@@ -52,7 +56,7 @@ class StandardError(Form):
 
     def evidence(self, numbers: Numbers) -> Evidence:
         return normal_evidence(
-            self.scaled(numbers["score"]), numbers[self.width].real / self.deviations()
+            self.scaled(numbers["score"]), numbers[self.width].real / self.deviations_per_width()
         )
 
     def estimates(
@@ -68,13 +72,17 @@ class StandardError(Form):
 
 
 class Margin(StandardError):
+    """An estimate with its margin of error, which is half of its interval at `--level`."""
+
     width = "margin"
 
-    def deviations(self) -> float:
+    def deviations_per_width(self) -> float:
         return deviations_within(self.options.interval_level)
 
 
 class Normal(TransformedNormals):
+    """Normal distributions, each anchored at its mean. A deviation of 0 is a certain score."""
+
     def __init__(self, mean: DoubleDouble, deviation: Floats) -> None:
         self.anchor, self.scale = mean, deviation
 

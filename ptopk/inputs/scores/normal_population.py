@@ -1,4 +1,4 @@
-"""A normal population: the prior of estimates, or of the logarithms of ratios."""
+"""The normal population, which is the prior of estimates, or of the logarithms of ratios."""
 
 import math
 from decimal import Decimal
@@ -19,15 +19,17 @@ from ptopk.inputs.scores.population import (
 from ptopk.util.arrays import Floats, Ints, ranges
 from ptopk.util.double_double import FloatOrDoubleDouble, dd_add, dd_distance, dd_from_sum
 
-_NEGLIGIBLE_SHIFT = 1e-13  # guards accuracy: in deviations of a posterior
+# Guards accuracy: a posterior mean is rounded to a double only if that moves it by at most this
+# many of its standard deviations.
+_NEGLIGIBLE_SHIFT = 1e-13
 
 
 class NormalPopulation(Population):
     """The evidence is an `estimate` and its `error`; a prior has a `mean` and a `deviation`."""
 
-    nothing_to_fit = "every width is 0"
+    nothing_to_fit = "every score is certain"
 
-    def given(self) -> Prior:
+    def given_prior(self) -> Prior:
         mean, deviation = self.options.normal_prior or ("0", math.inf)
         remainder = float(Decimal(mean) - Decimal(float(mean)))
         return {
@@ -41,17 +43,17 @@ class NormalPopulation(Population):
         if len(groups) < len(sizes):
             rows = ranges(bounds[groups], sizes[groups])
             estimate, error = estimate[rows], error[rows]
-        found = normal.fit(estimate, error, np.append(0, np.cumsum(sizes[groups])))
-        prior = {"mean": found.mean, "deviation": found.deviation}
-        return groups, Fits(prior, np.zeros(len(groups), dtype=bool), found.has_converged)
+        fitted = normal.fit(estimate, error, np.append(0, np.cumsum(sizes[groups])))
+        prior = {"mean": fitted.mean, "deviation": fitted.deviation}
+        return groups, Fits(prior, np.zeros(len(groups), dtype=bool), fitted.has_converged)
 
-    def spelled(self, prior: Prior, evidence: Evidence) -> str:
+    def format_prior(self, prior: Prior, evidence: Evidence) -> str:
         mean, deviation = complex(prior["mean"][0]), float(prior["deviation"][0])
         whole, error = Decimal(mean.real) + Decimal(mean.imag), evidence["error"]
         # The prior moves imprecise rows past precise ones, and the edge of the top k with them.
         sharpest = max(error.min() / math.hypot(error.min(), deviation), len(error) ** -0.5)
         allowed, digits = MOST_DRIFT * deviation * sharpest, USUAL_DIGITS
-        while abs(Decimal(text := _digits(whole, digits)) - whole) > allowed:
+        while abs(Decimal(text := _format_digits(whole, digits)) - whole) > allowed:
             digits += 1
         return f"{text},{deviation:.{USUAL_DIGITS + (sharpest < 0.1) + (sharpest < 0.01)}g}"
 
@@ -66,11 +68,12 @@ class NormalPopulation(Population):
         return self._unscaled(_posterior(evidence, prior)[0])
 
     def _unscaled(self, scores: FloatOrDoubleDouble) -> Floats:
+        """Undo `Form.scaled`: return the scores in the input's units, as plain doubles."""
         return np.exp(scores.real) if self.options.ratio else np.ascontiguousarray(scores.real)
 
 
 def _posterior(evidence: Evidence, prior: Prior) -> tuple[FloatOrDoubleDouble, Floats]:
-    """The mean and the deviation.
+    """Return the mean and the standard deviation of each row's posterior.
 
     The mean is reached from the more precise of the row and the prior, so the step is short and
     keeps its digits. A certain score does not move, nor does any under an infinite deviation.
@@ -88,6 +91,6 @@ def _posterior(evidence: Evidence, prior: Prior) -> tuple[FloatOrDoubleDouble, F
     ), scale
 
 
-def _digits(number: Decimal, digits: int) -> str:
-    """A double has the usual spelling, but not always enough digits."""
+def _format_digits(number: Decimal, digits: int) -> str:
+    """Format a number with so many significant digits, as a float would be if it has enough."""
     return f"{float(number) if digits <= 15 else number:.{digits}g}"

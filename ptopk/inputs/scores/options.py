@@ -1,4 +1,11 @@
-"""The flags of uncertain scores, and the registry of their forms."""
+"""The options of uncertain scores, and the registry of their forms.
+
+To add a form, give it an entry in `FORMS`. Each new option that the entry names needs a field in
+`ScoreOptions`, with `kw_only=True`, and a key in `ScoreKeywords`. The field supplies the flag and
+its help. If the form's prior is not MEAN,SD, parse it in `ScoreOptions.__post_init__`.
+
+`--help` imports this module, so it must not import NumPy, pyarrow or any form.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,31 +17,38 @@ from ptopk.inputs.options import RatioKeywords, RatioOptions
 from ptopk.option_fields import flag, is_given, level, option, refuse_together, switch, unchecked
 
 _SECTION = "Uncertain scores"
-_LOWEST_LEVEL = 0.2
-PRIOR_COUNT_LIMITS = (1e-3, 1e15)
+_LOWEST_LEVEL = 0.2  # the smallest `--level` that is accepted
+PRIOR_COUNT_LIMITS = (1e-3, 1e15)  # the range of each parameter of a Beta prior, given or fitted
 
 
 class FormEntry(NamedTuple):
-    path: str  # of its `Form` in this folder, which is imported only when it is used
-    columns: tuple[str, ...]  # the options that name its columns, and that choose it
-    settings: tuple[str, ...] = ()  # its other options
+    """What is known of a form without importing it: where it is, and which options it takes."""
+
+    path: str  # its `Form` as "module:Class" in this folder, imported only when it is used
+    columns: tuple[
+        str, ...
+    ]  # the options that name its columns; one chooses it, and all are needed
+    settings: tuple[str, ...] = ()  # its other options, which forms that do not list them refuse
+    # Whether it also reads a column of scores, which `--score` names or its header gives away.
     score: Literal["needed", "optional", "refused"] = "needed"
 
 
-_OF_WIDTHS = ("widths", "fill_width", "ratio", "prior")
-_OF_INTERVALS = ("level", "ratio", "prior")
+_WIDTH_SETTINGS = ("widths", "fill_width", "ratio", "prior")
+_INTERVAL_SETTINGS = ("level", "ratio", "prior")
+# Every form, under the name that `ScoreOptions.form` then has.
 FORMS = {
-    "se": FormEntry("normal:StandardError", ("se",), _OF_WIDTHS),
-    "margin": FormEntry("normal:Margin", ("margin",), ("level", *_OF_WIDTHS)),
-    "interval": FormEntry("interval:Interval", ("lower", "upper"), _OF_INTERVALS, "optional"),
+    "se": FormEntry("normal:StandardError", ("se",), _WIDTH_SETTINGS),
+    "margin": FormEntry("normal:Margin", ("margin",), ("level", *_WIDTH_SETTINGS)),
+    "interval": FormEntry("interval:Interval", ("lower", "upper"), _INTERVAL_SETTINGS, "optional"),
     "interval cell": FormEntry(
-        "interval_cell:IntervalCell", ("interval",), _OF_INTERVALS, "optional"
+        "interval_cell:IntervalCell", ("interval",), _INTERVAL_SETTINGS, "optional"
     ),
     "counts": FormEntry("rate:Rate", ("successes", "trials"), ("prior",), "refused"),
 }
 
 
-def _width(name: str, value: Any) -> float:
+def _checked_width(name: str, value: Any) -> float:
+    """Check the value of an option that is a standard error or a margin, and return it."""
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) <= 1e100:
         raise UsageError(f"{flag(name)} takes a number from 0 up, not {quoted(value)}")
     return float(value) + 0.0
@@ -42,6 +56,12 @@ def _width(name: str, value: Any) -> float:
 
 @dataclass(init=False, repr=False, eq=False)
 class ScoreOptions(RatioOptions):
+    """The options of uncertain scores, checked against each other.
+
+    Beside the fields, an instance has `form`, which is the chosen key of `FORMS`, and the parsed
+    values of `--level` and `--prior`: `interval_level`, `prior_counts` and `normal_prior`.
+    """
+
     se: str | None = option(_SECTION, "The score is normal, with this standard error.", "COL")
     margin: str | None = option(_SECTION, "The score is normal, with this margin of error.", "COL")
     lower: str | None = option(
@@ -49,7 +69,7 @@ class ScoreOptions(RatioOptions):
     )
     upper: str | None = option(_SECTION, "The upper end of the interval, with --lower.", "COL")
     successes: str | None = option(
-        _SECTION, "The score is a rate: so many successes, with --trials or --failures.", "COL"
+        _SECTION, "The number of successes, with --trials or --failures. Ranks the rates.", "COL"
     )
     trials: str | None = option(_SECTION, "The number of trials, with --successes.", "COL")
     failures: str | None = option(
@@ -57,25 +77,28 @@ class ScoreOptions(RatioOptions):
         "COL", kw_only=True,
     )  # fmt: skip
     level: str | float | None = option(
-        _SECTION, "The level of margins and intervals. Default: 0.95.", "P", unchecked
+        _SECTION, "The confidence level of margins and intervals. Default: 0.95.", "P", unchecked
     )
     prior: str | Sequence[float] | None = option(
-        _SECTION, "A rate's Beta prior (default: 1,1), or MEAN,SD for estimates.", "A,B", unchecked
-    )
+        _SECTION, "What is assumed before the data. For rates, A successes and B failures "
+        "(a Beta prior; default: 1,1). For estimates, the MEAN,SD of the true scores.", "A,B",
+        unchecked,
+    )  # fmt: skip
     interval: str | None = option(
-        _SECTION, "Both ends in one cell, as 10.1-14.9, or their distances, as +5/-4.", "COL",
-        kw_only=True,
+        _SECTION, "An interval in one cell: its ends, as 10.1-14.9, or their distances from the "
+        "score, as +5/-4.", "COL", kw_only=True,
     )  # fmt: skip
     widths: str | None = option(
-        _SECTION, "{}: errors and margins are shares of the score, or percentage points.", "UNIT",
-        choices=("relative", "points"), kw_only=True,
+        _SECTION, "The unit of errors and margins, {}: a share of the score, or percentage "
+        "points.", "UNIT", choices=("relative", "points"), kw_only=True,
     )  # fmt: skip
     fill_width: float | None = option(
-        _SECTION, "A missing error or margin means W.", "W", _width, type=float, kw_only=True
-    )
-    shrink: bool = switch(
-        _SECTION, "Fit a prior to the rows, so that imprecise ones do not win by luck.",
+        _SECTION, "Use W where a standard error or margin is missing.", "W", _checked_width, type=float,
         kw_only=True,
+    )  # fmt: skip
+    shrink: bool = switch(
+        _SECTION, "Pull imprecise scores towards the average, by a prior fitted to all rows, so "
+        "that they do not win by luck.", kw_only=True,
     )  # fmt: skip
 
     def __post_init__(self) -> None:
@@ -86,7 +109,8 @@ class ScoreOptions(RatioOptions):
         self._check_settings()
         self.interval_level = level("level", self.level, _LOWEST_LEVEL)
         self.prior_counts: tuple[float, float] = (1.0, 1.0)
-        self.normal_prior: tuple[str, float] | None = None  # a mean may outdo a double's digits
+        # The mean is text, since it may have more digits than a double holds.
+        self.normal_prior: tuple[str, float] | None = None
         if self.prior is not None and self._ranks_rates:
             self.prior_counts = _prior_counts(self.prior)
         elif self.prior is not None:
@@ -98,30 +122,31 @@ class ScoreOptions(RatioOptions):
 
     @property
     def spread(self) -> dict[str, str]:
-        """The columns that say how uncertain a score is, by the name of their option."""
+        """The names of the columns that the chosen form reads, by option, apart from `--score`."""
         names = self._column_options(FORMS[self.form]) if self.form else []
         return {name: getattr(self, name) for name in names}
 
     @property
     def settings(self) -> dict[str, Any]:
-        """The form's other options, with the values that they came to."""
+        """The chosen form's `FormEntry.settings` that have a value, with defaults filled in."""
         prior = self.prior_counts if self.form == "counts" else self.normal_prior
         resolved = {"level": self.interval_level, "prior": prior and ",".join(map(str, prior))}
-        found = {
+        values = {
             name: resolved.get(name, getattr(self, name)) for name in FORMS[self.form].settings
         }
-        return {name: value for name, value in found.items() if is_given(value)}
+        return {name: value for name, value in values.items() if is_given(value)}
 
     @property
     def _ranks_rates(self) -> bool:
         return self.form == "counts"
 
     def _column_options(self, entry: FormEntry) -> list[str]:
-        """The options that name a form's columns. `--failures` stands in for `--trials`."""
+        """Return the options that name a form's columns. `--failures` may replace `--trials`."""
         trials = "trials" if self.failures is None else "failures"
         return [trials if name == "trials" else name for name in entry.columns]
 
     def _chosen_form(self) -> str:
+        """Return the key in `FORMS` that the options choose, or "". Refuse two forms at once."""
         first_flags: dict[str, str] = {}
         for form, entry in FORMS.items():
             names = self._column_options(entry)
@@ -135,6 +160,7 @@ class ScoreOptions(RatioOptions):
         return next(iter(first_flags), "")
 
     def _check_form(self, entry: FormEntry, chosen_by: str) -> None:
+        """Refuse options that the form lacks or cannot take. Errors name the flag `chosen_by`."""
         if entry.score == "refused":
             refuse_together(self, self._column_options(entry), ["score"])
         for name in self._column_options(entry):
@@ -146,6 +172,7 @@ class ScoreOptions(RatioOptions):
                 raise UsageError(f"beside {chosen_by}, {flag(name)} needs {flag(needed)}")
 
     def _check_shrinkable(self) -> None:
+        """Refuse `--shrink` together with parts or a cluster."""
         if self.part is not None:
             raise UsageError(
                 "--shrink takes the rows as a sample of different things, but the rows of a part "
@@ -153,18 +180,22 @@ class ScoreOptions(RatioOptions):
                 + ("; to add up a part's counts, add --mean" if self.form == "counts" else "")
             )
         if self.scheduler is not None:
-            raise UsageError(f"{needs_every_row('a cluster')}, or leave out --scheduler")
+            raise UsageError(f"{shrink_refusal('a cluster')}, or leave out --scheduler")
 
     def _check_settings(self) -> None:
+        """Refuse a setting, such as `--level`, that only other forms than the chosen one take."""
         for name in dict.fromkeys(name for entry in FORMS.values() for name in entry.settings):
-            takers = [form for form, entry in FORMS.items() if name in entry.settings]
-            is_shared = name == "ratio" and not self.form  # with draws, so `Reading` checks it
-            if is_given(getattr(self, name)) and self.form not in takers and not is_shared:
-                flags = [" and ".join(map(flag, FORMS[form].columns)) for form in takers]
+            accepting = [form for form, entry in FORMS.items() if name in entry.settings]
+            # Draws take `--ratio` too, so without a form it is left for `Reading` to check.
+            is_shared = name == "ratio" and not self.form
+            if is_given(getattr(self, name)) and self.form not in accepting and not is_shared:
+                flags = [" and ".join(map(flag, FORMS[form].columns)) for form in accepting]
                 raise UsageError(f"{flag(name)} goes with {', or with '.join(flags)}")
 
 
 class ScoreKeywords(RatioKeywords, total=False):
+    """The fields of `ScoreOptions`, as typed keywords of the Python functions."""
+
     se: str | None
     margin: str | None
     lower: str | None
@@ -180,16 +211,17 @@ class ScoreKeywords(RatioKeywords, total=False):
     shrink: bool
 
 
-def needs_every_row(lacking: str) -> str:
+def shrink_refusal(dropper: str) -> str:
+    """Return the error for `--shrink` with something that drops rows, such as "a cluster"."""
     return (
-        f"--shrink fits its prior to every row, and {lacking} keeps only the best; run --shrink "
+        f"--shrink fits its prior to every row, and {dropper} keeps only the best; run --shrink "
         "on a random sample, and pass the --prior that it prints"
     )
 
 
 def _two_numbers(given: Any) -> tuple[str, str]:
-    """The two numbers of `--prior` as they were spelled, or two NaNs if it holds anything else."""
-    from decimal import Decimal  # which `--help` need not wait for
+    """Return the two numbers of `--prior` as texts, or "nan" twice if it holds anything else."""
+    from decimal import Decimal  # imported here so that `--help` starts sooner
 
     try:
         first, second = given.split(",") if isinstance(given, str) else given
@@ -197,13 +229,14 @@ def _two_numbers(given: Any) -> tuple[str, str]:
             str(n).strip() if isinstance(n, str | int) and type(n) is not bool else repr(float(n))
             for n in (first, second)
         )
-        float(first), float(second), Decimal(first)  # which refuses an absurd exponent
+        float(first), float(second), Decimal(first)  # Decimal refuses an absurd exponent
     except (ValueError, TypeError, ArithmeticError):
         return "nan", "nan"
     return first, second
 
 
 def _prior_counts(given: Any) -> tuple[float, float]:
+    """Check `--prior A,B` for rates, and return the two parameters of the Beta prior."""
     (successes, failures), (least, most) = map(float, _two_numbers(given)), PRIOR_COUNT_LIMITS
     if not all(least <= count <= most for count in (successes, failures)):
         raise UsageError(
@@ -214,12 +247,13 @@ def _prior_counts(given: Any) -> tuple[float, float]:
 
 
 def _normal_prior(given: Any) -> tuple[str, float]:
+    """Check `--prior MEAN,SD`, and return the two. The mean is text, to keep all its digits."""
     mean, deviation = _two_numbers(given)
     if not (abs(float(mean)) <= 1e100 and 1e-150 <= float(deviation) <= 1e100):
         raise UsageError(
             "for estimates, --prior takes the mean of the true scores and their standard "
             f"deviation, which is above 0, such as 500,20; not {quoted(given)}"
         )
-    # One spelling for one number, since a stored shortlist's prior is compared as text.
+    # Equal means must get the same text, since a stored shortlist's prior is compared as text.
     is_long = sum(map(str.isdigit, mean)) > 15
     return mean if is_long else repr(float(mean) + 0.0), float(deviation)

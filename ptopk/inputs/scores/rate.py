@@ -1,4 +1,4 @@
-"""Successes out of trials: a rate with a Beta distribution, which is held as its logit."""
+"""The form `--successes`: a rate with a Beta distribution, which is ranked by its logit."""
 
 import math
 import re
@@ -15,10 +15,12 @@ from ptopk.inputs.scores.population import Described, Evidence, Parameters
 from ptopk.util.arrays import Floats, Mask, run_bounds, stable_order
 from ptopk.util.double_double import DoubleDouble, FloatOrDoubleDouble
 
-_SKEWED_COUNT = 30  # below this, the formula for the median has fewer than five digits
+_SKEWED_COUNT = 30  # if a or b is smaller, Kerman's median has fewer than five correct digits
 
 
 class Rate(Form):
+    """Successes out of trials. By default the rate is Beta(1 + successes, 1 + failures)."""
+
     largest = 1e15
     population = "beta_population:BetaPopulation"
     raw_name = "rate"
@@ -67,12 +69,17 @@ class Rate(Form):
 
 
 def described_rate(a: Floats, b: Floats, ascending: bool) -> Described:
+    """Describe Beta(a, b) rates by their logits. `ascending` swaps a and b, which negates those."""
     a, b = (b, a) if ascending else (a, b)
     return Described(_median_logit(a, b), np.log(a / b) + far_offset(a, b, FAR), {"a": a, "b": b})
 
 
 def _median_logit(a: Floats, b: Floats) -> Floats:
-    """Kerman's formula where it is close, and SciPy's exact value for each other pair."""
+    """Return the logit of the median of each Beta(a, b).
+
+    It is Kerman's approximation where that is close, and otherwise SciPy's exact value, which is
+    computed once for each distinct pair.
+    """
     skewed = np.flatnonzero(np.minimum(a, b) < _SKEWED_COUNT)
     with np.errstate(all="ignore"):
         result = np.log((a - 1 / 3) / (b - 1 / 3))

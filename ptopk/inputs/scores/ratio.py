@@ -1,4 +1,4 @@
-"""Ratios, which are ranked by their logarithms while their losses stay on their own scale."""
+"""`--ratio`: scores that are ranked by their logarithms, while their losses stay ratios."""
 
 import numpy as np
 
@@ -6,6 +6,7 @@ from ptopk.algorithms.quadrature.distributions import ROOT_TWO_PI, Distributions
 from ptopk.util.arrays import Floats, Ints, Mask
 from ptopk.util.double_double import DoubleDouble
 
+# Means are integrated over the normal scores within ±`_RANGE`, in steps of `_STEP`.
 # The trapezoid rule at this step is exact to a double's digits under a normal density. The range
 # leaves 8 deviations beyond the peak of any mean that is given. Both guard accuracy.
 _STEP, _RANGE = 0.25, 15.0
@@ -14,10 +15,13 @@ _LARGEST_LOGARITHM = 690.0
 
 
 class Ratios(Distributions):
-    """The distributions of the logarithms, which are negated where lower is better."""
+    """Wraps the distributions of log ratios, so that `value` and `mean` are those of the ratios.
+
+    The logarithms are on the ranking scale, so they are negated where lower is better.
+    """
 
     def __init__(self, logarithms: Distributions, ascending: bool, deviations: float) -> None:
-        """A row's own interval reaches so many `deviations` to either side."""
+        """A row's own interval is where its normal score is within ±`deviations`."""
         self._logs, self._sign, self._z = logarithms, -1.0 if ascending else 1.0, deviations
         self.anchor, self.scale = logarithms.anchor, logarithms.scale
 
@@ -55,7 +59,10 @@ class Ratios(Distributions):
         return np.asarray(total * _STEP / ROOT_TWO_PI)
 
     def lopsided(self) -> tuple[Mask, Mask]:
-        """Beyond the high end of a ratio, or so far that the range above does not hold it."""
+        """Find the means that lie above the interval's upper end, or too far out for `_RANGE`.
+
+        Returns their mask, and the mask of those among them that err on the better side.
+        """
         rows = np.arange(len(self.scale))
         median = self.anchor.real + self.offset_at(rows, 0.0)
         with np.errstate(all="ignore"):
@@ -70,5 +77,5 @@ class Ratios(Distributions):
         return float(np.exp(growth))
 
     def _log_growth(self, rows: Ints, z: float) -> Floats:
-        """From the median to the ratio that is so many deviations higher."""
+        """Return the distance in logarithms from the median to the ratio z deviations higher."""
         return np.abs(self.offset_at(rows, self._sign * z) - self.offset_at(rows, 0.0))

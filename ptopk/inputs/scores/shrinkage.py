@@ -16,25 +16,31 @@ from ptopk.util.arrays import Floats, Ints, in_order_of_appearance, run_bounds, 
 from ptopk.util.parallel import in_parallel
 
 SHRUNK_SCORE = "shrunk_score"
-_GROUPS_EXPLAINED = 5
+_GROUPS_EXPLAINED = 5  # `--explain` lists the fits of at most this many groups
 
 
 class Shrunk(NamedTuple):
-    rows: ScoredRows  # with their posteriors
+    """The rows that may still reach the top k after shrinking, with their two scores."""
+
+    rows: ScoredRows  # their sort keys and parameters are those of the posteriors
     raw_scores: Floats
     shrunk_scores: Floats
     priors: Floats  # groups × the two numbers of `--prior`; NaN where nothing was fitted
 
 
 def shrink(rows: ScoredRows, population: Population, mass: float, scan: FinishedScan) -> Shrunk:
-    """The `parameters` of the rows are their evidence. Only those within the `mass` are left."""
+    """Fit a prior to each group, and return the rows with their posteriors.
+
+    The `parameters` of `rows` must be their evidence. The result is cut down to the shortlist for
+    `mass`, as a scan would have done.
+    """
     rows, by = rows.in_input_order(), scan.layout.roles.by
     group = in_order_of_appearance(rows.groups(by))[0] if by else rows.groups(by)
     fitted = _FittedGroups(rows, group, population, scan)
 
-    def posterior(some: slice) -> Described:
-        prior = taken(fitted.prior, group[some] if by else group[:1])
-        return population.posterior(taken(rows.parameters, some), prior)
+    def posterior(block: slice) -> Described:
+        prior = taken(fitted.prior, group[block] if by else group[:1])
+        return population.posterior(taken(rows.parameters, block), prior)
 
     pieces = in_parallel(posterior, list(slices(len(rows))) or [slice(0)], few=1)
     median, far_tail, parameters = (joined(list(field)) for field in zip(*pieces, strict=True))
@@ -50,7 +56,7 @@ def shrink(rows: ScoredRows, population: Population, mass: float, scan: Finished
 
 
 def _contenders(rows: ScoredRows, group: Ints | None, mass: float) -> Ints:
-    """Those that a scan would have kept, had it known the prior."""
+    """Return the indices of the rows that a scan would have kept, had it known the prior."""
     if mass >= len(rows):
         return np.arange(len(rows))
     if group is not None:
@@ -59,7 +65,11 @@ def _contenders(rows: ScoredRows, group: Ints | None, mass: float) -> Ints:
 
 
 class _FittedGroups:
-    """Fits each group, and tells the user. Where there is nothing to fit, face value stays."""
+    """Fits a prior to each group, and reports the fits in notes.
+
+    `prior` and `is_fitted` have an entry for each group. One with nothing to fit keeps the
+    default prior.
+    """
 
     def __init__(
         self, rows: ScoredRows, group: Ints, population: Population, scan: FinishedScan
@@ -72,7 +82,7 @@ class _FittedGroups:
         )
         count = len(self._bounds) - 1
         self.prior: Prior = {
-            name: np.repeat(value, count) for name, value in population.given().items()
+            name: np.repeat(value, count) for name, value in population.given_prior().items()
         }
         self.is_fitted = np.zeros(count, dtype=bool)
         if not count:
@@ -84,21 +94,24 @@ class _FittedGroups:
                 scan.layout.first,
                 "the fit of --shrink does not "
                 f"converge{self._in_group(groups[fits.has_converged.argmin()])}; look for scores "
-                "or widths in the wrong unit, or give --prior in place of --shrink",
+                "or errors in the wrong unit, or give --prior in place of --shrink",
             )
         self.is_fitted[groups] = True
         for name, values in fits.prior.items():
             self.prior[name][groups] = values
-        self._tell(groups, fits)
+        self._add_notes(groups, fits)
 
-    def _tell(self, groups: Ints, fits: Fits) -> None:
+    def _add_notes(self, groups: Ints, fits: Fits) -> None:
+        """Add notes on the fitted priors, on fits at a limit, and on groups without a fit."""
         scan, count = self._scan, len(self.is_fitted)
         for group in groups[:_GROUPS_EXPLAINED] if scan.report.explaining else ():
-            scan.report.add_fact(f"fit{self._in_group(group)}", f"--prior {self._spelled(group)}")
+            scan.report.add_fact(
+                f"fit{self._in_group(group)}", f"--prior {self._prior_text(group)}"
+            )
         if len(groups) == 1:
             scan.note(
                 "fitted-prior",
-                f"fitted --prior {self._spelled(groups[0])}{self._in_group(groups[0])}",
+                f"fitted --prior {self._prior_text(groups[0])}{self._in_group(groups[0])}",
             )
         elif len(groups):
             scan.note(
@@ -122,12 +135,14 @@ class _FittedGroups:
                 place = f" in {counted(int(is_left.sum()), 'group')}" if count > 1 else ""
                 scan.note("nothing-to-shrink", f"--shrink changes nothing{place}: {reason}")
 
-    def _spelled(self, group: int) -> str:
-        own = slice(self._bounds[group], self._bounds[group + 1])
+    def _prior_text(self, group: int) -> str:
+        """Return a group's prior as the text that `--prior` takes."""
+        group_rows = slice(self._bounds[group], self._bounds[group + 1])
         prior = taken(self.prior, np.array([group]))
-        return self._population.spelled(prior, taken(self._evidence, own))
+        return self._population.format_prior(prior, taken(self._evidence, group_rows))
 
     def _in_group(self, group: int) -> str:
+        """Return words such as " for 'region=east'" that name a group, or "" without `--by`."""
         if self._order is None:
             return ""
         row, by = int(self._order[self._bounds[group]]), self._scan.layout.roles.by

@@ -25,16 +25,22 @@ _NOTE = (
     "by a prior that is fitted to all rows, or give --prior"
 )
 
-_LARGE_GROUP = 20  # rows, from which on the spread of the true scores is known well enough
-_SUSPECT_SHARE = 0.8  # of the spread; at 1, ratings that crowd the top of a scale are often missed
+_LARGE_GROUP = 20  # with this many rows, the spread of a group's true scores is known well enough
+# An error above this share of the spread is suspect. At 1, ratings that crowd the top of their
+# scale would often be missed.
+_SUSPECT_SHARE = 0.8
 _SAMPLE_ROWS = 2048
 _LEAST_SAMPLE = 30  # a group with fewer rows in the sample is judged by its shortlist
-_MOST_JUDGED = 20_000  # tunes speed: the groups within so many first rows are looked at
+_MOST_JUDGED = 20_000  # tunes speed: only the groups of this many first entities are judged
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)  # 2⁶⁴ over the golden ratio, whose multiples spread evenly
 
 
 class SampledShortlist(Shortlist):
-    """The sample is the rows with the lowest hash of their position, however scans merge."""
+    """A shortlist that also keeps a sample of all the rows.
+
+    The sample is the rows whose positions have the lowest hashes, so it does not depend on how the
+    input is cut or how scans merge.
+    """
 
     def __init__(self, mass: float, by: tuple[str, ...]) -> None:
         super().__init__(mass, by)
@@ -42,10 +48,12 @@ class SampledShortlist(Shortlist):
         self._sampled = 0
 
     def sample_batch(self, rows: Scored, batch: Batch) -> None:
+        """Offer the rows of a batch for the sample, fetching only those that could enter it."""
         chosen = _lowest_hashes(batch.positions()) if len(batch) > _SAMPLE_ROWS else None
         self.sample_rows(rows.fetched(batch, self._by, chosen))
 
     def sample_rows(self, rows: ScoredRows) -> None:
+        """Offer fetched rows for the sample, which keeps only their `--by` columns and numbers."""
         self._samples.append(replace(rows, table=rows.table.select(self._by)))
         self._sampled += len(rows)
 
@@ -57,6 +65,7 @@ class SampledShortlist(Shortlist):
             self.sample()
 
     def sample(self) -> ScoredRows:
+        """Cut the rows offered so far down to the sample, and return it."""
         rows = ScoredRows.concat(self._samples)
         if len(rows) > _SAMPLE_ROWS:
             rows = rows.take(_lowest_hashes(rows.position))
@@ -65,8 +74,10 @@ class SampledShortlist(Shortlist):
 
 
 def _lowest_hashes(positions: Ints) -> Ints:
+    """Return, in rising order, the indices of the `_SAMPLE_ROWS` positions of lowest hash."""
     hashes = positions.view(np.uint64) * _GOLDEN
-    # Those of a run of positions are evenly spread, so this is nearly always enough.
+    # The hashes of consecutive positions are evenly spread, so this filter nearly always leaves
+    # enough of them.
     low = np.flatnonzero(hashes < min(2 * _SAMPLE_ROWS * 2**64 // len(hashes), 2**64 - 1))
     if len(low) < _SAMPLE_ROWS:
         low = np.arange(len(hashes))
@@ -74,30 +85,33 @@ def _lowest_hashes(positions: Ints) -> Ints:
 
 
 class _Estimates(NamedTuple):
+    """Some rows' group numbers, with their means and deviations from `Form.estimates`."""
+
     group: Ints
     score: Floats
     error: Floats
 
 
 def review(model: RowsAndParts, sample: ScoredRows, form: Form, entities: Ints) -> None:
-    """Note it if some of the entities of an answer are suspect."""
+    """Add the note if any of `entities`, which are the members of an answer, is suspect."""
     rows, by = model.relation.rows, model.relation.roles.by
     first, members = model.items.row[:_MOST_JUDGED], model.items.row[entities[:_MOST_JUDGED]]
     first = first[rows.prob[first] > 0]
     # A row without any data takes its share of the top k, whether or not it is a member.
     suspects = np.append(members, first[form.has_no_data(taken(rows.parameters, first))])
     chosen = np.append(suspects, first)
+    # The model's rows and the sample are numbered together, so that their group numbers agree.
     keys = tables.concat([tables.take(rows.table.select(by), chosen), sample.table])
     group = Rows(keys, np.arange(len(chosen) + len(sample))).groups(by)
-    own = _Estimates(
+    estimates = _Estimates(
         group[: len(chosen)], *form.estimates(rows.sort_key[chosen], taken(rows.parameters, chosen))
     )
     sampled = _Estimates(group[len(chosen) :], *form.estimates(sample.sort_key, sample.parameters))
 
     widest = np.zeros(group.max(initial=0) + 1)
-    np.maximum.at(widest, own.group[: len(suspects)], own.error[: len(suspects)])
+    np.maximum.at(widest, estimates.group[: len(suspects)], estimates.error[: len(suspects)])
     rest = slice(len(suspects), None)
-    shortlisted = _Estimates(own.group[rest], own.score[rest], own.error[rest])
+    shortlisted = _Estimates(estimates.group[rest], estimates.score[rest], estimates.error[rest])
     is_sampled = np.bincount(sampled.group, minlength=len(widest)) >= _LEAST_SAMPLE
     verdicts = (_is_imprecise(widest, others) for others in (sampled, shortlisted))
     if np.where(is_sampled, *verdicts).any():
@@ -105,10 +119,11 @@ def review(model: RowsAndParts, sample: ScoredRows, form: Form, entities: Ints) 
 
 
 def _is_imprecise(widest: Floats, rows: _Estimates) -> Mask:
-    """For each group, whether its error in `widest` makes a member suspect.
+    """Say for each group whether `widest`, the largest error in its answer, is suspect.
 
     The spread of the true scores is Paule and Mandel's τ, at which the weighted squares add up to
-    one less than the rows. They fall as τ rises, so one sum tells whether τ is below a trial value.
+    one less than the number of `rows`. They fall as τ rises, so one sum tells whether τ is below a
+    trial value.
     """
 
     def totals(values: Floats | Mask | None) -> Floats:

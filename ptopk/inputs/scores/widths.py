@@ -1,4 +1,8 @@
-"""A column of errors or margins: its marks, its gaps, and the unit that it is in."""
+"""Reading a column of *widths*, which are standard errors or margins of error.
+
+Published widths may carry a ±, share a cell with their estimate, be missing, or be in another unit
+than the score. In each function, `option` names the column of widths, such as `"se"`.
+"""
 
 import numpy as np
 import pyarrow as pa
@@ -22,10 +26,14 @@ _BOTH_UNITS = (
 
 
 def prepare(cells: ScoreCells, option: str) -> None:
+    """Before parsing, remove a leading ±, or split cells that also hold the estimate.
+
+    The US Census Bureau's `*****` becomes its numeric code for no sampling error.
+    """
     if (text := cells.text(option)) is None:
         return
     if cells.names[option] == cells.names["score"]:
-        _cut_from_estimates(cells, option, tidied(text))
+        _split_from_estimates(cells, option, tidied(text))
         return
     if any(sign.encode() in raw_bytes(text) for sign in "±+*"):
         text = pc.replace_substring_regex(text, rf"^\s*{spellings.PLUS_MINUS}", "")
@@ -34,9 +42,10 @@ def prepare(cells: ScoreCells, option: str) -> None:
         )
 
 
-def _cut_from_estimates(cells: ScoreCells, option: str, text: pa.Array) -> None:
-    found, taken = pieces(text, spellings.WITH_ERROR, ["estimate", "error"])
-    proofs = {"two": taken >= 0, "one": present(text) & ~(taken >= 0).any()}
+def _split_from_estimates(cells: ScoreCells, option: str, text: pa.Array) -> None:
+    """Split cells such as `12.3 ± 0.4` into the texts of the score and of the width."""
+    fields, pattern_number = pieces(text, spellings.WITH_ERROR, ["estimate", "error"])
+    proofs = {"two": pattern_number >= 0, "one": present(text) & ~(pattern_number >= 0).any()}
     against, reason = cells.notation.settle_by_cells("numbers in a cell", proofs, text)
     if cells.notation["numbers in a cell"] != "two":
         cells.fault(option, against, f"has an error, unlike {reason}", "give every estimate one")
@@ -47,7 +56,7 @@ def _cut_from_estimates(cells: ScoreCells, option: str, text: pa.Array) -> None:
             "holds no ±, so each score is taken as its own error",
         )
         return
-    estimate, error = with_shared_unit([found["estimate"], found["error"]], durations.UNIT)
+    estimate, error = with_shared_unit([fields["estimate"], fields["error"]], durations.UNIT)
     has_scale = [matches(piece, rf"\d ?({spellings.SCALE})$") for piece in (estimate, error)]
     cause = "has a suffix that may or may not hold for both numbers"
     cells.fault(option, has_scale[0] != has_scale[1], cause, "write it on both, or write them out")
@@ -56,11 +65,11 @@ def _cut_from_estimates(cells: ScoreCells, option: str, text: pa.Array) -> None:
 
 
 def settle(cells: ScoreCells, option: str, options: ScoreOptions) -> None:
-    """Bring the widths into the unit of the scores."""
+    """After parsing, check the widths, handle missing ones, and convert to the scores' unit."""
     score, width = cells["score"], cells[option]
     cells.fault(option, width < 0, "is negative", "give the width without a sign")
     if np.isnan(width.min(initial=0)):
-        _settle_gaps(cells, option, options)
+        _handle_missing(cells, option, options)
     width = cells[option]
     if options.widths == "relative":
         words = "is taken as a share, so it is larger than its score; if it is a percentage, add %"
@@ -68,7 +77,7 @@ def settle(cells: ScoreCells, option: str, options: ScoreOptions) -> None:
         cells.replace(option, width * np.abs(score))
     elif cells.parsed("score").has_marks or cells.parsed(option).has_marks:
         if not options.ratio:
-            _settle_percent(cells, option, in_points=options.widths == "points")
+            _reconcile_percent(cells, option, in_points=options.widths == "points")
     elif options.widths == "points" and not (np.abs(score) > 1).any():
         words = (
             "is in the unit of its score, since neither has a %; if that is a share, write the %"
@@ -76,7 +85,8 @@ def settle(cells: ScoreCells, option: str, options: ScoreOptions) -> None:
         cells.note("width-unit", option, width > 1, words)
 
 
-def _settle_gaps(cells: ScoreCells, option: str, options: ScoreOptions) -> None:
+def _handle_missing(cells: ScoreCells, option: str, options: ScoreOptions) -> None:
+    """Fill, skip or fault the missing widths of rows that have a score, as the options say."""
     gaps = np.isnan(cells[option]) & ~np.isnan(cells["score"])
     for bad in cells.parsed(option).bad_cells:
         gaps &= ~bad.rows
@@ -97,7 +107,10 @@ def _settle_gaps(cells: ScoreCells, option: str, options: ScoreOptions) -> None:
 
 
 def _advise_on_codes(cells: ScoreCells, option: str) -> None:
-    """A word or sign for a width, beside a readable score, must not cost that row its place."""
+    """Suggest `--null` with `--fill-width` for a word or sign that stands in for a width.
+
+    The general advice would drop the row, although its score is readable.
+    """
     parsed, text = cells.parsed(option), cells.text(option)
     if text is None or not parsed.bad_cells or np.isnan(parsed.number).all():
         return
@@ -114,8 +127,12 @@ def _advise_on_codes(cells: ScoreCells, option: str) -> None:
         cells.advise(option, is_code, "is not a number", fix)
 
 
-def _settle_percent(cells: ScoreCells, option: str, in_points: bool) -> None:
-    """A `%` on only one of the two leaves their units in doubt."""
+def _reconcile_percent(cells: ScoreCells, option: str, in_points: bool) -> None:
+    """Handle rows where only one of the score and the width has a `%`, so the unit is in doubt.
+
+    With `in_points`, the width is converted. Otherwise the row is a fault, or gets a note if all
+    the numbers can be shares of 1.
+    """
     score, width, on_width = cells["score"], cells[option], cells.has(option, "%")
     on_one = (cells.has("score", "%") != on_width) & (width > 0) & ~np.isnan(score)
     if not on_one.any():

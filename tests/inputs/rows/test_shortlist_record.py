@@ -146,8 +146,8 @@ def test_uncertain_scores(save, relation, tmp_path, made, others):
     for number in range(2):
         piece = save(relation.slice(3000 * number, 3000))
         cli("shortlist", piece, "-k", 5, *made.split(), "-o", lists / f"{number}.parquet")
-    found, whole = (cli(path, "-k", 5, *made.split()) for path in (lists, save(relation)))
-    assert found.out == whole.out
+    result, whole = (cli(path, "-k", 5, *made.split()) for path in (lists, save(relation)))
+    assert result.out == whole.out
     assert pq.read_metadata(lists / "0.parquet").num_rows < 3000 or "trials" in made
     for flags in others:
         cli(lists, "-k", 5, *flags.split()).assert_error("shortlist", "made with")

@@ -25,11 +25,11 @@ def test_it_is_the_same_as_writing_the_probabilities_out(tmp_path, options):
     )
     for file in range(3):
         pq.write_table(table.slice(file * 10_000, 10_000), tmp_path / f"{file}.parquet")
-    found = ptopk.topk(tmp_path, 4, uniform=True, **options)
+    result = ptopk.topk(tmp_path, 4, uniform=True, **options)
     written = table.append_column("prob", [1 / np.bincount(key)[key]])
     expected = ptopk.topk(written, 4, no_prune=True, **options)
-    assert found["part"].equals(expected["part"])
-    np.testing.assert_allclose(found["topk_prob"], expected["topk_prob"], rtol=1e-11)
+    assert result["part"].equals(expected["part"])
+    np.testing.assert_allclose(result["topk_prob"], expected["topk_prob"], rtol=1e-11)
 
 
 def test_a_part_that_is_not_utf8(save):

@@ -89,6 +89,7 @@ TABLE = pa.table(
 )  # fmt: skip
 _COUNTS = {"successes": "won", "trials": "tried"}
 _ENDS = {"lower": "low", "upper": "high"}
+# The options that read `TABLE` in each form. A new form needs an entry under its key in `FORMS`.
 INPUTS = {
     "se": {"se": "width"},
     "margin": {"margin": "width"},
@@ -102,6 +103,7 @@ INPUTS = {
 
 
 def distributions_of(options, table=TABLE):
+    """Read a table with these options, and return its model's `Distributions`."""
     request = Request.of(1, {**options, "quiet": True})
     return request.read(
         table, InputRequirements("query", request.query)
@@ -109,7 +111,7 @@ def distributions_of(options, table=TABLE):
 
 
 def integral(shapes, row, weight=lambda offset: 1.0, start=-np.inf):
-    """Of a row's density times a weight, from an offset up."""
+    """Integrate a row's density times `weight(offset)`, from the offset `start` upwards."""
     rows = np.array([row])
     edges = [max(start, shapes.offset_at(rows, float(z))[0]) for z in np.arange(-9.5, 10)]
 
@@ -155,13 +157,13 @@ def test_losses_are_in_the_units_of_the_scores(name, rivals, request):
     """A score's loss is the integral of the chance that it is lower and its rival higher."""
     if name == "gamma":
         request.getfixturevalue("gamma_form")
-    found = ptopk.league(TABLE, **INPUTS[name], quiet=True).sort_by("won")
-    own, rival = rivals
+    result = ptopk.league(TABLE, **INPUTS[name], quiet=True).sort_by("won")
+    first, rival = rivals
     ends = {"a": rival.ppf(1e-14), "b": rival.isf(1e-14), "points": [rival.median()], "limit": 200}
-    best = integrate.quad(lambda x: own.sf(x) * rival.pdf(x), **ends)[0]
-    ends["a"] = own.ppf(1e-14)
-    loss = integrate.quad(lambda x: own.cdf(x) * rival.sf(x), **ends)[0]
-    assert (found["best_prob"][0].as_py(), found["expected_loss"][0].as_py()) == pytest.approx(
+    best = integrate.quad(lambda x: first.sf(x) * rival.pdf(x), **ends)[0]
+    ends["a"] = first.ppf(1e-14)
+    loss = integrate.quad(lambda x: first.cdf(x) * rival.sf(x), **ends)[0]
+    assert (result["best_prob"][0].as_py(), result["expected_loss"][0].as_py()) == pytest.approx(
         (best, loss), abs=1e-7
     )
 

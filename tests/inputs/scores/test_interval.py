@@ -50,8 +50,8 @@ def test_a_cell_gives_these_ends(save, score, cell, low, high):
     """A certain rival at an end is beaten as often as the level says."""
     for rival, beaten in ((low, 0.975), (high, 0.025)):
         rival = f"{rival}".replace(".", ",") if cell.count(",") > 1 and "." not in cell else rival
-        found = ask(save(cells((score, cell), (rival, "+0/-0"))), "--interval ci")
-        assert chance(found) == pytest.approx(beaten, abs=1e-9)
+        outcome = ask(save(cells((score, cell), (rival, "+0/-0"))), "--interval ci")
+        assert chance(outcome) == pytest.approx(beaten, abs=1e-9)
 
 
 @pytest.mark.parametrize("flags", ["-s ci --interval ci", "--interval ci"])
@@ -63,18 +63,18 @@ def test_a_cell_gives_these_ends(save, score, cell, low, high):
     ],
 )  # fmt: skip
 def test_the_estimate_in_the_same_cell(save, first, second, flags):
-    found = ask(save(f"name\tci\na\t{first}\nb\t{second}\n"), flags)
-    assert (chance(found), found.column("ci")) == (beats(2, 5 / Z), [first, second])
+    outcome = ask(save(f"name\tci\na\t{first}\nb\t{second}\n"), flags)
+    assert (chance(outcome), outcome.column("ci")) == (beats(2, 5 / Z), [first, second])
 
 
 def test_distances_keep_the_digits_of_a_large_score(save):
-    found = ask(save(cells((10**15 + 1, "+0.3/-0.3"), (10**15, "+0.4/-0.4"))), "--interval ci")
-    assert chance(found) == beats(1, 0.5 / Z)
+    outcome = ask(save(cells((10**15 + 1, "+0.3/-0.3"), (10**15, "+0.4/-0.4"))), "--interval ci")
+    assert chance(outcome) == beats(1, 0.5 / Z)
 
 
 def test_one_score_outside_signed_ends_makes_the_column_distances(save):
-    found = ask(save(cells((1, "(-3, +3)"), (-5, "(-4, +4)"))), "--interval ci")
-    assert (chance(found), "read as distances" in found.err) == (beats(6, 5 / Z), True)
+    outcome = ask(save(cells((1, "(-3, +3)"), (-5, "(-4, +4)"))), "--interval ci")
+    assert (chance(outcome), "read as distances" in outcome.err) == (beats(6, 5 / Z), True)
     mixed = save(cells((1, "(0.5, 3)"), (-5, "(-4, +4)")))
     ask(mixed, "--interval ci").assert_error("line 3", "outside its interval")
 
@@ -105,10 +105,10 @@ def test_a_level_in_the_cell(save):
 def test_a_score_inside_is_met_however_lopsided(low):
     for rival, beaten in ((low, 0.975), (600, 0.5), (180_000, 0.025)):
         table = pa.table({"score": [600, rival], "low": [low, rival], "high": [180_000, rival]})
-        found = ptopk.topk(table, 1, all=True, **ENDS).sort_by(
+        result = ptopk.topk(table, 1, all=True, **ENDS).sort_by(
             [("high", "descending"), ("low", "ascending")]
         )
-        assert found["topk_prob"][0].as_py() == pytest.approx(beaten, abs=1e-9)
+        assert result["topk_prob"][0].as_py() == pytest.approx(beaten, abs=1e-9)
 
 
 @pytest.mark.parametrize("level", [0.5, 0.68, 0.95, 0.99])
@@ -118,15 +118,15 @@ def test_the_skew_of_a_score_at_an_end(level):
     near = 1 - 2 / math.exp(z * math.log(100) / max(z, Z))
     for rival, beaten in ((near, (1 + level) / 2), (3, (1 - level) / 2)):
         table = pa.table({"id": [0, 1], "score": [1, rival], "low": [1, rival], "high": [3, rival]})
-        found = ptopk.topk(table, 1, all=True, level=level, **ENDS).sort_by("id")
-        assert found["topk_prob"][0].as_py() == pytest.approx(beaten, abs=1e-9)
+        result = ptopk.topk(table, 1, all=True, level=level, **ENDS).sort_by("id")
+        assert result["topk_prob"][0].as_py() == pytest.approx(beaten, abs=1e-9)
 
 
 def test_no_loss_rests_on_a_mean_outside_its_interval(save):
     path = save("g,name,score,low,high\nx,a,1,1,3\nx,b,2,1.5,2.5\ny,c,5,5,5\ny,d,3,3,3\n")
     flags = ["--lower", "low", "--upper", "high", "--by", "g"]
-    found = cli("league", path, *flags, "--level", 0.68)
-    assert (found.column("expected_loss"), "outside its own" in found.err) == (
+    outcome = cli("league", path, *flags, "--level", 0.68)
+    assert (outcome.column("expected_loss"), "outside its own" in outcome.err) == (
         ["", "", "0", "2"],
         True,
     )
@@ -157,15 +157,16 @@ def test_the_where_for_infinite_ends_works(save):
     ],
 )
 def test_the_true_cause_is_named(save, rows, said, unsaid):
-    found = ask(save(f"name,score,low,high\n{rows}\n"), "--lower low --upper high")
-    found.assert_error(said)
-    assert unsaid not in found.err
+    outcome = ask(save(f"name,score,low,high\n{rows}\n"), "--lower low --upper high")
+    outcome.assert_error(said)
+    assert unsaid not in outcome.err
 
 
 def log_normal_loss(medians, sigma):
-    """Margrabe's formula for the mean of what the second exceeds the first by."""
+    """Return the mean of what the second score exceeds the first by, by Margrabe's formula."""
     first, second = (
-        median * math.exp(own**2 / 2) for median, own in zip(medians, sigma, strict=True)
+        median * math.exp(deviation**2 / 2)
+        for median, deviation in zip(medians, sigma, strict=True)
     )
     both, cdf = math.hypot(*sigma), NormalDist().cdf
     d = math.log(second / first) / both + both / 2
@@ -184,12 +185,12 @@ def test_ratios_are_log_normal(options, ascending):
         {"or": medians, **columns, "ci": [f"{a} to {b}" for a, b in zip(low, high, strict=True)]}
     )
     score = {} if "interval" in options else {"score": "or"}
-    found = ptopk.league(table, ratio=True, ascending=ascending, **score, **options)
-    found = found.sort_by([("or", "descending")])
-    assert found["or"].to_pylist() == [9, 7]
-    assert found["best_prob"][int(ascending)].as_py() == beats(math.log(9 / 7), *sigma)
+    result = ptopk.league(table, ratio=True, ascending=ascending, **score, **options)
+    result = result.sort_by([("or", "descending")])
+    assert result["or"].to_pylist() == [9, 7]
+    assert result["best_prob"][int(ascending)].as_py() == beats(math.log(9 / 7), *sigma)
     losses = [log_normal_loss(medians[::step], sigma[::step]) for step in (1, -1)]
-    assert found["expected_loss"].to_pylist() == pytest.approx(
+    assert result["expected_loss"].to_pylist() == pytest.approx(
         losses[:: -1 if ascending else 1], abs=1e-8
     )
 
@@ -209,17 +210,17 @@ def test_a_ratio_is_above_zero(save):
 
 def test_certain_scores_of_zero_in_the_order_of_the_input():
     table = pa.table({"id": range(300), "score": [0] * 300, "se": [0] * 300})
-    found = ptopk.topk(table, 3, se="se", ties="first")
-    assert (found["id"].to_pylist(), found["topk_prob"].to_pylist()) == ([0, 1, 2], [1, 1, 1])
+    result = ptopk.topk(table, 3, se="se", ties="first")
+    assert (result["id"].to_pylist(), result["topk_prob"].to_pylist()) == ([0, 1, 2], [1, 1, 1])
 
 
 @pytest.mark.parametrize("se", [0, 0.01])
 def test_u_kranks_lists_even_the_faintest_rank(se):
     table = pa.table({"score": range(10, 0, -1), "se": [se] * 10, "p": [0.01] * 10})
-    found = ptopk.topk(table, 10, semantics="u-kranks", se="se", prob="p")
-    assert found["topk_rank"].to_pylist() == list(range(1, 11))
-    assert found["score"][-1].as_py() == 1
-    assert found["rank_prob"][-1].as_py() == pytest.approx(1e-20, rel=1e-9, abs=1e-11 * (se > 0))
+    result = ptopk.topk(table, 10, semantics="u-kranks", se="se", prob="p")
+    assert result["topk_rank"].to_pylist() == list(range(1, 11))
+    assert result["score"][-1].as_py() == 1
+    assert result["rank_prob"][-1].as_py() == pytest.approx(1e-20, rel=1e-9, abs=1e-11 * (se > 0))
 
 
 def test_no_lopsided_ratio_makes_numpy_warn():
@@ -230,5 +231,5 @@ def test_no_lopsided_ratio_makes_numpy_warn():
         low, high = (score * np.exp(side * 10 ** random.uniform(-2, 0.7, 3)) for side in (-1, 1))
         table = pa.table({"score": score, "low": low, "high": high})
         options = {"lower": "low", "upper": "high", "ratio": True, "ascending": case % 2 == 0}
-        found = ptopk.league(table, **options, quiet=True)
-        assert sum(found["best_prob"].to_pylist()) == pytest.approx(1, abs=1e-8)
+        result = ptopk.league(table, **options, quiet=True)
+        assert sum(result["best_prob"].to_pylist()) == pytest.approx(1, abs=1e-8)

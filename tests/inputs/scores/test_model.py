@@ -27,15 +27,15 @@ def chances(table, k, **options):
 
 
 def rank_matrix(table, k, key="id", **options):
-    found = ptopk.ranks(table, k, all=True, **options).sort_by(key)
-    return np.column_stack([found[f"rank_{rank + 1}"] for rank in range(k)])
+    result = ptopk.ranks(table, k, all=True, **options).sort_by(key)
+    return np.column_stack([result[f"rank_{rank + 1}"] for rank in range(k)])
 
 
 def assert_agrees(table, scores, k, exact=None, **options):
     exact = integrals.rank_matrix(scores, k) if exact is None else exact
-    own = np.array([score.prob for score in scores])
-    assert (np.abs(chances(table, k, **options) - exact.sum(axis=1)) <= 1e-9 * own).all()
-    assert (np.abs(rank_matrix(table, k, **options) - exact) <= 1e-9 * own[:, None]).all()
+    presence = np.array([score.prob for score in scores])
+    assert (np.abs(chances(table, k, **options) - exact.sum(axis=1)) <= 1e-9 * presence).all()
+    assert (np.abs(rank_matrix(table, k, **options) - exact) <= 1e-9 * presence[:, None]).all()
     return exact
 
 
@@ -47,8 +47,8 @@ def assert_agrees(table, scores, k, exact=None, **options):
     ],
 )
 def test_the_closed_forms_that_bayestest_publishes(wins, games, published):
-    found = chances(numbered(wins=wins, games=games), 1, **COUNTS)
-    assert found == pytest.approx(published, abs=2e-12)
+    result = chances(numbered(wins=wins, games=games), 1, **COUNTS)
+    assert result == pytest.approx(published, abs=2e-12)
 
 
 @pytest.mark.parametrize("centre", [0, 1e9, -1e15])
@@ -101,11 +101,11 @@ def test_rows_that_may_be_absent_or_exclude_each_other(seed):
     assert winners["rank_prob"].to_numpy() == pytest.approx(exact.max(axis=0), **PROMISE)
 
     everything = integrals.rank_matrix(scores, 12)
-    size_without = [prob[part != own].sum() for own in part]
+    size_without = [prob[part != label].sum() for label in part]
     siblings = np.bincount(part, prob)[part] - prob
     means = everything @ np.arange(12) + (1 - prob) * size_without + siblings
-    found = ptopk.topk(table, 3, semantics="expected-rank", all=True, **options).sort_by("id")
-    assert found["expected_rank"].to_numpy() == pytest.approx(means, **PROMISE)
+    result = ptopk.topk(table, 3, semantics="expected-rank", all=True, **options).sort_by("id")
+    assert result["expected_rank"].to_numpy() == pytest.approx(means, **PROMISE)
 
 
 @pytest.mark.parametrize("level", [0.95, 0.68])
@@ -136,8 +136,8 @@ def test_margins_and_bare_ends_are_normal():
     z, lead = NormalDist().inv_cdf(0.95), NormalDist().cdf(1 / math.hypot(1, 2))
     table = numbered(score=[1, 0], moe=[z, 2 * z], low=[1 - z, -2 * z], high=[1 + z, 2 * z])
     assert chances(table, 1, margin="moe", level=90)[0] == pytest.approx(lead, **PROMISE)
-    found = chances(table.drop_columns("score"), 1, level=0.9, **INTERVAL)
-    assert found[0] == pytest.approx(lead, **PROMISE)
+    result = chances(table.drop_columns("score"), 1, level=0.9, **INTERVAL)
+    assert result[0] == pytest.approx(lead, **PROMISE)
 
 
 @pytest.mark.parametrize("prior", [(1, 1), (0.5, 0.5), (80, 220)])
@@ -191,8 +191,8 @@ def test_probabilities_sum_to_k_and_pruning_changes_nothing(many, options, k):
             (everything["topk_prob"].to_numpy() >= 0.003).sum(),
         ),
     ):
-        found = pairs(ptopk.topk(many, k, **options, **flags), "id", "topk_prob")
-        assert found == [
+        result = pairs(ptopk.topk(many, k, **options, **flags), "id", "topk_prob")
+        assert result == [
             (i, pytest.approx(p, abs=1e-11))
             for i, p in pairs(everything[:count], "id", "topk_prob")
         ]
@@ -201,10 +201,10 @@ def test_probabilities_sum_to_k_and_pruning_changes_nothing(many, options, k):
 def test_a_row_among_many_light_ones():
     random = np.random.default_rng(2)
     mean, se = random.normal(size=500), random.uniform(0.2, 0.8, 500)
-    found = ptopk.topk(numbered(score=mean, se=se), 5, se="se")
+    result = ptopk.topk(numbered(score=mean, se=se), 5, se="se")
     scores = list(map(integrals.normal, mean, se))
-    exact = integrals.rank_probabilities(scores, found["id"][4].as_py(), 5, cut_at_others=False)
-    assert found["topk_prob"][4].as_py() == pytest.approx(exact.sum(), **PROMISE)
+    exact = integrals.rank_probabilities(scores, result["id"][4].as_py(), 5, cut_at_others=False)
+    assert result["topk_prob"][4].as_py() == pytest.approx(exact.sum(), **PROMISE)
 
 
 @pytest.mark.parametrize("semantics", ["global-topk", "u-kranks", "expected-rank"])
@@ -218,8 +218,8 @@ def test_expected_ranks_are_sums_of_pairwise_probabilities(many):
     table = many[:400]
     mean, se = table["score"].to_numpy(), table["se"].to_numpy()
     beats = integrals.pairwise_normal(mean, se, tie=0.0)
-    found = ptopk.topk(table, 1, se="se", semantics="expected-rank", all=True).sort_by("id")
-    assert found["expected_rank"].to_numpy() == pytest.approx(beats.sum(axis=0), **PROMISE)
+    result = ptopk.topk(table, 1, se="se", semantics="expected-rank", all=True).sort_by("id")
+    assert result["expected_rank"].to_numpy() == pytest.approx(beats.sum(axis=0), **PROMISE)
 
 
 @settings(max_examples=40)
@@ -233,8 +233,8 @@ def test_widths_of_zero_are_the_paper_s_model(rows, k, ties):
     np.testing.assert_allclose(rank_matrix(table, k, **options), exact, 0, 1e-11)
     np.testing.assert_allclose(chances(table, k, **options), exact.sum(axis=1), 0, 1e-11)
     means = ptopk.topk(table, k, semantics="expected-rank", all=True, **options).sort_by("id")
-    for number, found in pairs(means, "id", "expected_rank"):
-        assert found == pytest.approx(float(oracle.expected_rank(rows, {number})), abs=1e-11)
+    for number, result in pairs(means, "id", "expected_rank"):
+        assert result == pytest.approx(float(oracle.expected_rank(rows, {number})), abs=1e-11)
 
 
 def test_widths_of_zero_at_size():
@@ -243,8 +243,8 @@ def test_widths_of_zero_at_size():
         score=random.integers(0, 300, 4000), prob=random.random(4000) / 4,
         part=np.arange(4000) // 4, se=np.zeros(4000),
     )  # fmt: skip
-    found = chances(table, 200, se="se", prob="prob", part="part")
-    assert found == pytest.approx(chances(table, 200), **PROMISE)
+    result = chances(table, 200, se="se", prob="prob", part="part")
+    assert result == pytest.approx(chances(table, 200), **PROMISE)
 
 
 def test_equal_probabilities_go_by_the_better_median():
@@ -259,10 +259,10 @@ SIZES = pytest.mark.parametrize(("rows", "k"), [(80, 3), (520, 3), (60, 20)])
 
 
 def assert_last_member_agrees(table, scores, k, **options):
-    found = ptopk.topk(table, k, quiet=True, **options)
-    row = found["id"][k - 1].as_py()
+    result = ptopk.topk(table, k, quiet=True, **options)
+    row = result["id"][k - 1].as_py()
     exact = integrals.rank_probabilities(scores, row, k, cut_at_others=False, own_cuts=0)
-    assert found["topk_prob"][k - 1].as_py() == pytest.approx(exact.sum(), **PROMISE)
+    assert result["topk_prob"][k - 1].as_py() == pytest.approx(exact.sum(), **PROMISE)
     ranks = ptopk.ranks(table, k, quiet=True, **options)
     [line] = [line for line in ranks.to_pylist() if line["id"] == row]
     assert [line[f"rank_{rank + 1}"] for rank in range(k)] == pytest.approx(exact, **PROMISE)

@@ -17,7 +17,7 @@ MEAN_RANK = {"semantics": "expected-rank", "quiet": True}
 
 
 def estimates(rows, seed=0):
-    """With equal rows, equal scores of different errors, and certain scores that tie."""
+    """Return estimates with equal rows, equal scores of different errors, and certain ties."""
     random = np.random.default_rng(seed)
     score = np.round(random.normal(size=rows) * 4) / 4
     se = random.choice([0, 0.02, 0.3, 0.3, 0.3, 1.5], rows)
@@ -49,10 +49,10 @@ def test_expected_ranks_of_the_leaders_are_sums_of_pairwise_probabilities(
     siblings = prob @ ~is_rival - prob
     exact = prob * (prob @ beats) + (1 - prob) * (prob @ is_rival) + siblings
 
-    found, integrated = with_count(table, 7, se="se", ascending=ascending, **MEAN_RANK, **options)
+    result, integrated = with_count(table, 7, se="se", ascending=ascending, **MEAN_RANK, **options)
     assert integrated < 350
-    np.testing.assert_allclose(found["expected_rank"], np.sort(exact)[:7], 0, 1e-9)
-    np.testing.assert_allclose(found["expected_rank"], exact[found["id"]], 0, 1e-9)
+    np.testing.assert_allclose(result["expected_rank"], np.sort(exact)[:7], 0, 1e-9)
+    np.testing.assert_allclose(result["expected_rank"], exact[result["id"]], 0, 1e-9)
 
 
 @pytest.mark.parametrize(
@@ -72,13 +72,13 @@ def test_pruning_changes_no_expected_rank(options):
     more = {"low": score - se, "high": score + 3 * se, "site": np.arange(240) % 3, "games": games}
     more["wins"] = random.binomial(games, random.beta(4, 9, 240))
     table = pa.table(table.to_pydict() | more)
-    (found, some), (whole, every) = (
+    (result, pruned), (whole, every) = (
         with_count(table, 3, no_prune=no_prune, **MEAN_RANK, **options)
         for no_prune in (False, True)
     )
-    assert some < every == 240
-    assert found.drop_columns("expected_rank") == whole.drop_columns("expected_rank")
-    np.testing.assert_allclose(found["expected_rank"], whole["expected_rank"], 0, 1e-10)
+    assert pruned < every == 240
+    assert result.drop_columns("expected_rank") == whole.drop_columns("expected_rank")
+    np.testing.assert_allclose(result["expected_rank"], whole["expected_rank"], 0, 1e-10)
 
 
 def test_expected_ranks_of_rates_and_intervals_are_those_of_the_independent_integral():
@@ -90,8 +90,8 @@ def test_expected_ranks_of_rates_and_intervals_are_those_of_the_independent_inte
     ):
         table = pa.table([range(len(rows)), *zip(*rows, strict=True)], ["id", *names])
         exact = integrals.rank_matrix([score(*row) for row in rows], len(rows)) @ range(len(rows))
-        found = ptopk.topk(table, 9, **MEAN_RANK, **{name: name for name in names}).sort_by("id")
-        np.testing.assert_allclose(found["expected_rank"], exact, 0, 1e-9)
+        result = ptopk.topk(table, 9, **MEAN_RANK, **{name: name for name in names}).sort_by("id")
+        np.testing.assert_allclose(result["expected_rank"], exact, 0, 1e-9)
 
 
 @pytest.mark.parametrize("ascending", [False, True])
@@ -99,19 +99,19 @@ def test_expected_ranks_of_rates_and_intervals_are_those_of_the_independent_inte
 def test_a_large_k_in_a_small_group(k, ascending):
     table = estimates(120, seed=2)
     options = {"se": "se", "prob": "p", "ascending": ascending, "quiet": True}
-    found, integrated = with_count(table, k, **options)
+    result, integrated = with_count(table, k, **options)
     whole = ptopk.topk(table, k, all=True, **options)
     assert integrated < 2 * k + 15
-    assert found["id"] == whole["id"][:k]
-    np.testing.assert_allclose(found["topk_prob"], whole["topk_prob"][:k], 0, 1e-10)
+    assert result["id"] == whole["id"][:k]
+    np.testing.assert_allclose(result["topk_prob"], whole["topk_prob"][:k], 0, 1e-10)
 
 
 def test_a_large_k_against_the_independent_integral():
     random = np.random.default_rng(3)
     score, se = random.normal(size=30), random.uniform(0.3, 0.6, 30)
-    found = ptopk.topk(pa.table({"id": range(30), "score": score, "se": se}), 17, se="se")
+    result = ptopk.topk(pa.table({"id": range(30), "score": score, "se": se}), 17, se="se")
     scores = list(map(integrals.normal, score, se))
-    for line in found.to_pylist()[::8]:
+    for line in result.to_pylist()[::8]:
         exact = integrals.rank_probabilities(scores, line["id"], 17, cut_at_others=False).sum()
         assert line["topk_prob"] == pytest.approx(exact, abs=1e-9)
 
@@ -134,7 +134,8 @@ def test_equal_rows_are_integrated_once(monkeypatch):
 def test_the_shared_terms_of_a_panel_give_each_rate_its_own_density(width):
     """The largest counts and the widest panels are beyond the limits of the shared terms."""
     a, b = (
-        np.array(own, float) for own in ([0.5, 3, 40, 900, 9, 3e6], [0.5, 1, 900, 40, 1e12, 1e7])
+        np.array(counts, float)
+        for counts in ([0.5, 3, 40, 900, 9, 3e6], [0.5, 1, 900, 40, 1e12, 1e7])
     )
     rates, each = LogitBeta(a, b), np.arange(6)
     nodes = each, rates.anchor - width / 3, np.full(6, width), each

@@ -38,8 +38,8 @@ def test_faults(save, row, flags, words):
 
 
 def test_blanks_can_be_skipped(save):
-    found = cli(save(f"{GOOD}z,9,NA,0,2,1,2\n,,,,,,\n"), "--se", "se", "--skip-missing", "-k", 1)
-    assert (found.column("topk_prob"), "skipped 1 row" in found.err) == (["0.5"], True)
+    outcome = cli(save(f"{GOOD}z,9,NA,0,2,1,2\n,,,,,,\n"), "--se", "se", "--skip-missing", "-k", 1)
+    assert (outcome.column("topk_prob"), "skipped 1 row" in outcome.err) == (["0.5"], True)
 
 
 def test_every_spelling_of_a_number(save):
@@ -63,7 +63,7 @@ def test_the_level(save):
     assert "95%" in cli(*command).err
     assert cli(*command).out == cli(*command, "--level", 95).out
     same = {cli(*command, "--level", level) for level in ("0.9", "90", "90%")}
-    assert [found.err for found in same] == [""]
+    assert [outcome.err for outcome in same] == [""]
 
 
 @pytest.mark.parametrize(

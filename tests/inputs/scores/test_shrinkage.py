@@ -50,28 +50,28 @@ FORMS = {
 @pytest.mark.parametrize("flags", FORMS)
 def test_the_eight_schools_in_every_form(save, flags):
     path = save(named(**FORMS[flags]))
-    found = ask(path, f"{flags} --shrink")
-    assert fitted(found) == "--prior 7.92441,6.30535"
-    assert by_name(found) == pytest.approx(BEST, abs=1e-5)
-    assert by_name(found, "shrunk_score") == pytest.approx(SHRUNK, abs=1e-4)
-    assert [*found.records[0]] == [
+    outcome = ask(path, f"{flags} --shrink")
+    assert fitted(outcome) == "--prior 7.92441,6.30535"
+    assert by_name(outcome) == pytest.approx(BEST, abs=1e-5)
+    assert by_name(outcome, "shrunk_score") == pytest.approx(SHRUNK, abs=1e-4)
+    assert [*outcome.records[0]] == [
         "topk_rank", "name", *FORMS[flags], "shrunk_score", "topk_prob", "in_topk",
     ]  # fmt: skip
-    again = ask(path, f"{flags} {fitted(found)}")
+    again = ask(path, f"{flags} {fitted(outcome)}")
     assert by_name(again) == pytest.approx(BEST, abs=1e-5)
     assert "shrunk_score" not in again.records[0]
 
 
 def test_lower_is_better_and_ratios(save):
-    found = ask(save(named(score=-EFFECT, se=ERROR)), "--se se --ascending --shrink")
-    assert fitted(found) == "--prior -7.92441,6.30535"
-    assert by_name(found) == pytest.approx(BEST, abs=1e-5)
-    assert by_name(found, "shrunk_score") == pytest.approx(-SHRUNK, abs=1e-4)
+    result = ask(save(named(score=-EFFECT, se=ERROR)), "--se se --ascending --shrink")
+    assert fitted(result) == "--prior -7.92441,6.30535"
+    assert by_name(result) == pytest.approx(BEST, abs=1e-5)
+    assert by_name(result, "shrunk_score") == pytest.approx(-SHRUNK, abs=1e-4)
     path = save(named(score=np.exp(EFFECT / 10), se=ERROR / 10))
-    found = ask(path, "--se se --ratio --shrink")
-    assert fitted(found) == "--prior 0.792441,0.630535"
-    assert by_name(found) == pytest.approx(BEST, abs=1e-5)
-    assert by_name(found, "shrunk_score") == pytest.approx(np.exp(SHRUNK / 10), rel=1e-5)
+    result = ask(path, "--se se --ratio --shrink")
+    assert fitted(result) == "--prior 0.792441,0.630535"
+    assert by_name(result) == pytest.approx(BEST, abs=1e-5)
+    assert by_name(result, "shrunk_score") == pytest.approx(np.exp(SHRUNK / 10), rel=1e-5)
 
 
 def test_a_prior_by_hand(save):
@@ -86,25 +86,25 @@ def test_a_prior_by_hand(save):
 
 def test_rates_are_ranked_by_their_posteriors(save):
     won, tried = np.array([161, 183, 196, 15, 0]), np.array([4012, 3987, 4105, 310, 0])
-    found = ask(save(named(won=won, tried=tried)), f"{COUNTS} --shrink")
-    a, b = map(float, fitted(found).split()[1].split(","))
+    result = ask(save(named(won=won, tried=tried)), f"{COUNTS} --shrink")
+    a, b = map(float, fitted(result).split()[1].split(","))
     assert (a, b) == pytest.approx((143.468, 3048.05), rel=1e-5)
     scores = [integrals.rate(*row, (a, b)) for row in zip(won, tried, strict=True)]
-    assert by_name(found) == pytest.approx(integrals.rank_matrix(scores, 1)[:, 0], abs=1e-5)
-    assert by_name(found, "shrunk_score") == pytest.approx((a + won) / (a + b + tried), rel=1e-5)
+    assert by_name(result) == pytest.approx(integrals.rank_matrix(scores, 1)[:, 0], abs=1e-5)
+    assert by_name(result, "shrunk_score") == pytest.approx((a + won) / (a + b + tried), rel=1e-5)
     losses = ask(save(named(won=tried - won, tried=tried)), f"{COUNTS} --shrink --ascending")
-    assert by_name(losses) == pytest.approx(by_name(found), abs=1e-8)
+    assert by_name(losses) == pytest.approx(by_name(result), abs=1e-8)
 
 
 def test_every_command_has_the_column():
     table, options = named(score=EFFECT, se=ERROR, shrunk_score=ERROR), {"se": "se", "shrink": True}
     for function, column in ((ptopk.ranks, "rank_1"), (ptopk.league, "best_prob")):
-        found = function(table, 1, columns=["name", "shrunk_score", column], **options)
-        assert found.sort_by("name")[column].to_pylist() == pytest.approx(BEST, abs=1e-5)
-        assert found.sort_by("name")[1].to_pylist() == pytest.approx(SHRUNK, abs=1e-4)
+        outcome = function(table, 1, columns=["name", "shrunk_score", column], **options)
+        assert outcome.sort_by("name")[column].to_pylist() == pytest.approx(BEST, abs=1e-5)
+        assert outcome.sort_by("name")[1].to_pylist() == pytest.approx(SHRUNK, abs=1e-4)
     assert ptopk.topk(table, 1, se="se")["shrunk_score"].to_pylist() == [15]
-    found = cli("compare", AB_COUNTS, "--successes", "orders", "--trials", "visitors", "--shrink")
-    assert [*found.records[0]][-2:] == ["shrunk_score", "value"]
+    outcome = cli("compare", AB_COUNTS, "--successes", "orders", "--trials", "visitors", "--shrink")
+    assert [*outcome.records[0]][-2:] == ["shrunk_score", "value"]
 
 
 def test_each_group_has_its_own_fit(save):
@@ -113,41 +113,45 @@ def test_each_group_has_its_own_fit(save):
         se=[*np.column_stack([ERROR, 2 * ERROR]).ravel(), 3],
         region=[*["north", "south"] * 8, "east"],
     )
-    found = ask(save(table), "--se se --by region --shrink --explain")
-    assert by_name(found) == pytest.approx([*np.repeat(BEST, 2), 1], abs=1e-5)
-    assert by_name(found, "shrunk_score")[-1] == 5
+    outcome = ask(save(table), "--se se --by region --shrink --explain")
+    assert by_name(outcome) == pytest.approx([*np.repeat(BEST, 2), 1], abs=1e-5)
+    assert by_name(outcome, "shrunk_score")[-1] == 5
     for words in (
         "fit for 'region=north': --prior 7.92441,6.30535",
         "fit for 'region=south': --prior 115.849,12.6107",
         "each of 2 groups",
         "changes nothing in 1 group: there is only one row",
     ):
-        assert words in found.err
+        assert words in outcome.err
 
 
 @pytest.mark.parametrize(("centre", "unit"), [(2.0**30, 2.0**-14), (2**62, 1), (0, 1e-90)])
 def test_a_large_mean_with_tiny_errors(save, centre, unit):
     path = save(named(score=centre + EFFECT.astype(int) * unit, se=ERROR * unit))
-    found = ask(path, "--se se --shrink")
-    assert by_name(found) == pytest.approx(BEST, abs=1e-5)
-    assert by_name(ask(path, f"--se se {fitted(found)}")) == pytest.approx(BEST, abs=1e-4)
+    result = ask(path, "--se se --shrink")
+    assert by_name(result) == pytest.approx(BEST, abs=1e-5)
+    assert by_name(ask(path, f"--se se {fitted(result)}")) == pytest.approx(BEST, abs=1e-4)
     if centre < 2**53:
-        shrunk = (by_name(found, "shrunk_score") - centre) / unit
+        shrunk = (by_name(result, "shrunk_score") - centre) / unit
         assert shrunk == pytest.approx(SHRUNK, abs=0.01)
 
 
 def test_the_fit_of_large_counts_is_printed_with_enough_digits(save):
     path = save(named(won=3e13 + np.array([0, 6.5e6, -3e6]), tried=[1e14, 1e14 + 5e6, 1e14]))
-    found = ask(path, f"{COUNTS} --shrink")
-    again = ask(path, f"{COUNTS} {fitted(found)}")
-    assert by_name(again) == pytest.approx(by_name(found), abs=1e-4)
+    result = ask(path, f"{COUNTS} --shrink")
+    again = ask(path, f"{COUNTS} {fitted(result)}")
+    assert by_name(again) == pytest.approx(by_name(result), abs=1e-4)
 
 
 @pytest.mark.parametrize(
     ("columns", "best", "note"),
     [
         ({"score": [1, 1, 1], "se": [2, 2, 2]}, [1 / 3] * 3, "fitted --prior 1,1.41421"),
-        ({"score": [1, 3, 3], "se": [0, 0, 0]}, [0, 0.5, 0.5], "nothing: every width is 0"),
+        (
+            {"score": [1, 3, 3], "se": [0, 0, 0]},
+            [0, 0.5, 0.5],
+            "nothing: every score is certain",
+        ),
         ({"score": [4], "se": [1]}, [1], "nothing: there is only one row"),
         ({"won": [0, 0], "tried": [9, 9]}, [0.5, 0.5], "stopped at the limit of --prior"),
         ({"won": [9, 9], "tried": [9, 9]}, [0.5, 0.5], "stopped at the limit of --prior"),
@@ -155,16 +159,16 @@ def test_the_fit_of_large_counts_is_printed_with_enough_digits(save):
     ],
 )
 def test_edges(save, columns, best, note):
-    found = ask(save(named(**columns)), f"{COUNTS if 'won' in columns else '--se se'} --shrink")
-    assert by_name(found) == pytest.approx(best, abs=1e-9)
-    assert note in found.err
+    outcome = ask(save(named(**columns)), f"{COUNTS if 'won' in columns else '--se se'} --shrink")
+    assert by_name(outcome) == pytest.approx(best, abs=1e-9)
+    assert note in outcome.err
 
 
 def test_two_rows(save):
     """With ±1 and errors of 1, the slope 1 - 2B + 2B(1 - B) is 0 at B = 1/√2."""
     share = 0.5**0.5
-    found = ask(save("name,score,se\na,1,1\nb,-1,1\n"), "--se se --shrink")
-    assert chance(found) == beats(2 * share, math.sqrt(2 * share))
+    outcome = ask(save("name,score,se\na,1,1\nb,-1,1\n"), "--se se --shrink")
+    assert chance(outcome) == beats(2 * share, math.sqrt(2 * share))
 
 
 def test_no_rows_and_a_single_rate(save):
@@ -176,8 +180,8 @@ def test_no_rows_and_a_single_rate(save):
 
 def test_a_fit_that_does_not_converge(save, monkeypatch):
     monkeypatch.setattr("ptopk.algorithms.priors.peaks.MOST_STEPS", 1)
-    found = ask(save(named(score=EFFECT, se=ERROR, g=["x"] * 8)), "--se se --shrink --by g")
-    found.assert_error("does not converge for 'g=x'", "give --prior")
+    outcome = ask(save(named(score=EFFECT, se=ERROR, g=["x"] * 8)), "--se se --shrink --by g")
+    outcome.assert_error("does not converge for 'g=x'", "give --prior")
 
 
 @pytest.mark.parametrize(
@@ -211,11 +215,11 @@ def test_a_shortlist_takes_a_prior_and_holds_to_it(save, tmp_path):
 @pytest.mark.parametrize("by", [(), "repeat"])
 def test_dropping_rows_after_the_fit_changes_nothing(population, by, capsys):
     table, options = observed(population, 1500, 2)
-    found = ptopk.topk(table, 3, by=by, shrink=True, explain=True, **options)
+    result = ptopk.topk(table, 3, by=by, shrink=True, explain=True, **options)
     assert int(re.search(r"rows kept: (.*)", capsys.readouterr().err)[1].replace(",", "")) < 3000
     whole = ptopk.topk(table, 3, by=by, shrink=True, no_prune=True, **options)
-    assert found.drop_columns("topk_prob") == whole.drop_columns("topk_prob")
-    assert found["topk_prob"].to_numpy() == pytest.approx(whole["topk_prob"].to_numpy(), abs=1e-10)
+    assert result.drop_columns("topk_prob") == whole.drop_columns("topk_prob")
+    assert result["topk_prob"].to_numpy() == pytest.approx(whole["topk_prob"].to_numpy(), abs=1e-10)
 
 
 @pytest.mark.parametrize("population", ["normal", "Beta"])

@@ -13,9 +13,9 @@ COUNTS = ["--successes", "won", "--trials", "tried"]
 
 
 def notes(*args):
-    found = cli(*args)
-    assert found.code == 0
-    return found.err.count("add --shrink")
+    outcome = cli(*args)
+    assert outcome.code == 0
+    return outcome.err.count("add --shrink")
 
 
 @pytest.mark.parametrize("command", ["query", "ranks", "league", "compare"])

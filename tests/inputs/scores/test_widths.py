@@ -29,8 +29,8 @@ def test_a_percent_sign_on_one_of_the_two(save, first, second, relative, points)
 
 
 def test_shares_of_one_stay_as_they_are_with_a_note(save):
-    found = ask(save(rivals("0.41,3%", "0.39,3%")), "--margin width")
-    assert (chance(found), "--widths points" in found.err) == (beats(2, 3 / Z, 3 / Z), True)
+    outcome = ask(save(rivals("0.41,3%", "0.39,3%")), "--margin width")
+    assert (chance(outcome), "--widths points" in outcome.err) == (beats(2, 3 / Z, 3 / Z), True)
     as_points = ask(save(rivals("0.41,3%", "0.39,3%")), "--se width --widths points")
     assert (chance(as_points), "leave out --widths" in as_points.err) == (beats(0.02, 3, 3), True)
 
@@ -38,8 +38,8 @@ def test_shares_of_one_stay_as_they_are_with_a_note(save):
 @pytest.mark.parametrize("rows", [("41%,3%", "39%,4%"), ("41,3", "39,4"), ("41%,5%", "39%,0")])
 def test_units_that_agree_need_no_word(save, rows):
     for flags in ("--se width", "--se width --widths points"):
-        found = ask(save(rivals(*rows)), flags)
-        assert (chance(found), found.err) == (beats(2, 5), "")
+        outcome = ask(save(rivals(*rows)), flags)
+        assert (chance(outcome), outcome.err) == (beats(2, 5), "")
 
 
 def test_relative_widths_without_a_percent_sign(save):
@@ -56,8 +56,8 @@ def test_a_missing_width_beside_a_score(save, gap):
     ask(path, "--se width").assert_error("line 2", "--fill-width", "--skip-missing")
     assert "--fill-width" in ask(path, "--se width --skip-missing").err
     for width in (0, 3):
-        found = ask(path, f"--se width --fill-width {width} --skip-missing")
-        assert (chance(found), found.column("width")) == (beats(2, width, 4), [str(width), "4"])
+        outcome = ask(path, f"--se width --fill-width {width} --skip-missing")
+        assert (chance(outcome), outcome.column("width")) == (beats(2, width, 4), [str(width), "4"])
 
 
 def test_a_word_is_not_filled(save):
@@ -66,8 +66,8 @@ def test_a_word_is_not_filled(save):
 
 @pytest.mark.parametrize("code", ["*****", "±*****", "-555555555", "-555555555.0", "-5.55555555e8"])
 def test_the_code_for_no_sampling_error(save, code):
-    found = ask(save(rivals(f"10,{code}", "8,4")), "--se width")
-    assert (chance(found), "no sampling error" in found.err) == (beats(2, 4), True)
+    outcome = ask(save(rivals(f"10,{code}", "8,4")), "--se width")
+    assert (chance(outcome), "no sampling error" in outcome.err) == (beats(2, 4), True)
 
 
 @pytest.mark.parametrize(
@@ -84,15 +84,15 @@ def test_the_codes_for_a_missing_value(save, code, kind):
     path = save(pa.table({"name": ["a", "b", "c"], "score": score, "se": [3, 4, 0], "high": score}))
     for flags in ("--se se", "--lower score --upper high"):
         ask(path, flags).assert_error("row 3", "Census", "--skip-missing")
-    found = ask(path, "--se se --ascending --skip-missing")
-    assert (chance(found), "Census" in found.err) == (beats(2, 5), True)
+    outcome = ask(path, "--se se --ascending --skip-missing")
+    assert (chance(outcome), "Census" in outcome.err) == (beats(2, 5), True)
 
 
 def test_a_billion_in_float32_is_a_code_only_as_a_width(save):
     numbers = pa.array([-1e9, 5], pa.float32())
     path = save(pa.table({"name": ["a", "b"], "score": numbers, "se": [1, 1], "width": numbers}))
-    found = ask(path, "--se se --ascending --skip-missing")
-    assert (chance(found), found.err) == (1, "")
+    outcome = ask(path, "--se se --ascending --skip-missing")
+    assert (chance(outcome), outcome.err) == (1, "")
     ask(path, "-s se --se width").assert_error("row 1", "--fill-width")
 
 
@@ -109,8 +109,8 @@ def test_a_plain_score_may_be_such_a_code(save):
 
 
 def test_a_trailing_minus(save):
-    found = ask(save(rivals("1939-,3", "-1941,4")), "--se width")
-    assert (chance(found), "'1939-'" in found.err, "bound" in found.err) == (
+    outcome = ask(save(rivals("1939-,3", "-1941,4")), "--se width")
+    assert (chance(outcome), "'1939-'" in outcome.err, "bound" in outcome.err) == (
         beats(2, 5),
         True,
         True,
@@ -127,8 +127,12 @@ def test_a_trailing_minus(save):
 )  # fmt: skip
 def test_an_estimate_and_its_error_in_one_cell(save, first, second):
     path = save(rivals(first, second, "name\tresult", "\t"))
-    found = ask(path, "-s result --se result")
-    assert (chance(found), found.column("result"), found.err) == (beats(2, 5), [first, second], "")
+    outcome = ask(path, "-s result --se result")
+    assert (chance(outcome), outcome.column("result"), outcome.err) == (
+        beats(2, 5),
+        [first, second],
+        "",
+    )
     assert chance(ask(path, "-s result --margin result")) == beats(2, 5 / Z)
 
 
