@@ -99,7 +99,7 @@ def is_deviation(name: str) -> bool:
 
 
 def is_ratio(name: str) -> bool:
-    """Say whether a column's name suggests a ratio, such as an odds ratio, and not its logarithm."""
+    """Say whether a column's name suggests a ratio, such as an odds ratio, but no logarithm."""
     words = _words(name).strip()
     return not re.search(r"\b(log|ln)", words) and bool(_RATIO.fullmatch(words))
 

@@ -1,7 +1,7 @@
 """The base class of the forms, which are the ways to give an uncertain score.
 
 An estimate with its standard error is one form, and successes out of trials are another. A form
-turns the numbers in a row's columns into the distribution of its true score. It is called so:
+turns the numbers in a row's columns into the distribution of its true score, in three steps:
 
 1. For each batch, `prepare` sees the cells before they are parsed, and `check` afterwards.
 2. `described` reduces the valid rows to a median, a far tail and some parameters. The scan needs

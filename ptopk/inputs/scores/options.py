@@ -93,8 +93,8 @@ class ScoreOptions(RatioOptions):
         "points.", "UNIT", choices=("relative", "points"), kw_only=True,
     )  # fmt: skip
     fill_width: float | None = option(
-        _SECTION, "Use W where a standard error or margin is missing.", "W", _checked_width, type=float,
-        kw_only=True,
+        _SECTION, "Use W where a standard error or margin is missing.", "W", _checked_width,
+        type=float, kw_only=True,
     )  # fmt: skip
     shrink: bool = switch(
         _SECTION, "Pull imprecise scores towards the average, by a prior fitted to all rows, so "

@@ -14,7 +14,7 @@ from scipy import integrate, special, stats
 
 import ptopk
 from ptopk.algorithms.quadrature.distributions import Distributions
-from ptopk.api.invocation import Request
+from ptopk.api.invocation import Invocation
 from ptopk.inputs.scores import normal
 from ptopk.inputs.scores.form import FAR, Form
 from ptopk.inputs.scores.options import FORMS
@@ -104,9 +104,9 @@ INPUTS = {
 
 def distributions_of(options, table=TABLE):
     """Read a table with these options, and return its model's `Distributions`."""
-    request = Request.of(1, {**options, "quiet": True})
-    return request.read(
-        table, InputRequirements("query", request.query)
+    invocation = Invocation.of(1, {**options, "quiet": True})
+    return invocation.read(
+        table, InputRequirements("query", invocation.query)
     ).model._scores.distributions
 
 
