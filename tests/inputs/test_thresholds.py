@@ -135,7 +135,7 @@ def test_a_small_size_gives_the_same_result(monkeypatch, constant, size, work):
 
 
 def _counts_on_threads(function, items, threads):
-    return function.__name__ == "census" and threads > 0
+    return function.__name__ == "count_parts" and threads > 0
 
 
 @pytest.mark.parametrize(("files", "is_threaded"), [(1, False), (3, True)])
