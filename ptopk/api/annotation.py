@@ -16,7 +16,7 @@ import pyarrow as pa
 from ptopk.api import captions, groups
 from ptopk.api.describe import describe
 from ptopk.api.invocation import AnnotateOptions, Input, Invocation, chosen_columns
-from ptopk.arrow.encodings import as_given
+from ptopk.arrow.encodings import with_input_encodings
 from ptopk.errors import UsageError
 from ptopk.inputs.rows.kind import RowsKind
 from ptopk.read.formats.arrow import as_table
@@ -89,9 +89,9 @@ def run_annotate(source: Input, k: int, **options: Any) -> Iterator[Annotated]:
             footer=captions.footer(invocation, expected),
             rounded=[PROB],
             lines=Lines(),  # `describe` was given only the members, but every row is written
-            moved=None,
+            shrunk_column=None,
             is_streamed=True,
-            picked=bool(invocation.columns),
+            has_chosen_columns=bool(invocation.columns),
         )
         yield Annotated(tables, scan_result.scan.total.read, display)
 
@@ -109,7 +109,7 @@ def _annotatable_kind(invocation: Invocation) -> RowsKind:
             "--algorithm basic"
         )
     requirements = InputRequirements(
-        "annotate", invocation.query, global_topk.NEEDS, query_alone=True, reads_twice=True
+        "annotate", invocation.query, global_topk.NEEDS, may_drop_rows=True, reads_twice=True
     )
     kind = invocation.kind(invocation.reading, requirements)
     assert isinstance(kind, RowsKind)  # The other kinds rank parts, and were refused above.
@@ -176,7 +176,7 @@ def _second_pass(
     metadata = None if invocation.columns else encodings.metadata
 
     def annotated(rows: StoredRows) -> pa.Table:
-        table = as_given(rows.table, encodings)
+        table = with_input_encodings(rows.table, encodings)
         fields = [field.with_name(name) for field, name in zip(table.schema, inputs, strict=True)]
         added = computed.columns_for(rows)
         fields += [pa.field(name, added[name].type) for name in added]

@@ -75,7 +75,9 @@ def _prior_clause(scan_result: ScanResult, invocation: Invocation) -> str:
     """Return a clause such as ", with the prior 1,1", or "" if none was given or fitted."""
     if (given := invocation.reading.prior) is not None:
         return f", with the prior {given if isinstance(given, str) else ','.join(map(str, given))}"
-    priors = [] if scan_result.moves is None else scan_result.moves.priors.tolist()
+    priors = (
+        [] if scan_result.shrinkage_result is None else scan_result.shrinkage_result.priors.tolist()
+    )
     fitted = [pair for pair in priors if not math.isnan(pair[0])]
     if len(priors) > 1 and fitted:
         return ", with a prior fitted to each group"

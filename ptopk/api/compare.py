@@ -108,7 +108,7 @@ def _verdict(
     `members` are the entities of the answer. A postulate that is met gets "". Faithfulness is left
     out unless each entity has one score and one probability. docs/semantics.md defines both.
     """
-    size = postulates.inexact_size(model, members, query.k)
+    size = postulates.size_breaking_exact_k(model, members, query.k)
     noun = "part" if ranks_parts else "row"
     verdict = [
         query.semantics,

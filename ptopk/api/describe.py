@@ -19,13 +19,17 @@ def describe(
     `inputs` has the input's columns for those lines, and `values` names the computed columns. The
     caller fills in the view and the captions.
     """
-    roles, model, moves = scan_result.layout.roles, scan_result.model, scan_result.moves
+    roles, model, shrinkage_result = (
+        scan_result.layout.roles,
+        scan_result.model,
+        scan_result.shrinkage_result,
+    )
     labels = columns.label_columns(inputs, roles)
-    lines = Lines(own=None if scan_result.presence is None else scan_result.presence[entities])
+    lines = Lines(presence=None if scan_result.presence is None else scan_result.presence[entities])
     if scan_result.positions is not None and not columns.labels_are_names(inputs, labels):
         lines = lines._replace(position=scan_result.positions[model.items.row[entities]])
-    if moves:
-        lines = lines._replace(raw_score=moves.raw_scores[model.items.row[entities]])
+    if shrinkage_result:
+        lines = lines._replace(raw_score=shrinkage_result.raw_scores[model.items.row[entities]])
     if model.promised_error:
         lines = lines._replace(tolerance=model.promised_error * model.items.presence[entities])
     scaled = [scan_result.scaled_column] if scan_result.scaled_column else []
@@ -46,8 +50,8 @@ def describe(
         lines=lines,
         has_untyped_text=not scan_result.scan.total.has_typed_source,
         locate=scan_result.places,
-        moved=moves.column if moves else None,
-        raw_name=moves.raw_name if moves else None,
+        shrunk_column=shrinkage_result.column if shrinkage_result else None,
+        raw_name=shrinkage_result.raw_name if shrinkage_result else None,
     )
 
 

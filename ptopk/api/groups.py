@@ -64,7 +64,11 @@ def report_entries(
     values = {name: _json_values(scan_result.table(first_rows, [name])[name]) for name in by}
     absent = [None] * len(first_rows)
     members = absent if expected_members is None else significant(expected_members).tolist()
-    priors = absent if scan_result.moves is None else scan_result.moves.priors.tolist()
+    priors = (
+        absent
+        if scan_result.shrinkage_result is None
+        else scan_result.shrinkage_result.priors.tolist()
+    )
     return [
         {
             "by": {name: values[name][group] for name in by},

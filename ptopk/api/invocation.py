@@ -169,4 +169,4 @@ def select_columns(result: Result, given: Sequence[str]) -> Result:
         return result
     table, display = result
     chosen = table.select(chosen_columns(given, table.column_names))
-    return Result(chosen, display._replace(picked=True))
+    return Result(chosen, display._replace(has_chosen_columns=True))

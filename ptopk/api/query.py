@@ -137,7 +137,7 @@ def _read_and_answer(
     """
     invocation.record_k_and_semantics()
     query, report = invocation.query, invocation.report
-    requirements = InputRequirements("query", query, needs, query_alone=True)
+    requirements = InputRequirements("query", query, needs, may_drop_rows=True)
     computed_names = [*values, *([MEMBERSHIP] if query.all and view == "answer" else [])]
 
     def wanted(layout: Layout) -> list[str]:

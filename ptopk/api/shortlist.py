@@ -36,7 +36,7 @@ def run_shortlist(source: Input, k: int, **options: Any) -> Result:
     invocation.record_k_and_semantics()
     query, needs = invocation.query, semantics_named(invocation.query.semantics).NEEDS
     kind = invocation.kind(
-        invocation.reading, InputRequirements("shortlist", query, needs, query_alone=True)
+        invocation.reading, InputRequirements("shortlist", query, needs, may_drop_rows=True)
     )
     scan_result = invocation.scan(invocation.sources(source), kind)
     # The other kinds refuse this command.
@@ -59,7 +59,7 @@ def run_shortlist(source: Input, k: int, **options: Any) -> Result:
             "shortlist-added-prob",
             f"added the column {prob}; read the shortlist with -p {prob}, not {without}",
         )
-    scores = kind.score_reading(relation.roles)
+    scores = kind.score_options(relation.roles)
     table = with_record(table, scan_result.scan, query.k, reading.ascending, prob, scores)
     result = select_columns(Result(table), invocation.columns)
     if left_out := [name for name in relation.roles.part if name not in result.table.column_names]:

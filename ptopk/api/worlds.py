@@ -15,7 +15,7 @@ from ptopk.inputs.rows.model import UncertainRows
 from ptopk.inputs.rows.relation import Relation
 from ptopk.options import Query
 from ptopk.scan.kind import InputRequirements
-from ptopk.semantics.worlds import MOST_WORLDS, TOO_MANY, enumerate_worlds
+from ptopk.semantics.worlds import MOST_WORLDS, TOO_MANY_WORLDS, enumerate_worlds
 from ptopk.util.arrays import Mask
 from ptopk.write.display import Display, Result
 
@@ -34,7 +34,9 @@ def run_worlds(source: Input, k: int, **options: Any) -> Result:
     """Compute the table of `worlds`, with the `Display` that says how to show it."""
     invocation = Invocation.of(k, options)
     invocation.record_k_and_semantics(has_semantics=False)
-    requirements = InputRequirements("worlds", Query(), most_rows=MOST_WORLDS, too_many=TOO_MANY)
+    requirements = InputRequirements(
+        "worlds", Query(), most_rows=MOST_WORLDS, too_many=TOO_MANY_WORLDS
+    )
     model = invocation.read(source, requirements).model
     assert isinstance(model, UncertainRows)  # The other kinds refuse this command.
     order, ranked = model.relation.sort()

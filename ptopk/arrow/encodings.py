@@ -8,7 +8,7 @@ import pyarrow as pa
 from ptopk.arrow.types import Column, normalized, normalized_type, supported_type
 
 
-def as_given(table: pa.Table, given: pa.Schema) -> pa.Table:
+def with_input_encodings(table: pa.Table, given: pa.Schema) -> pa.Table:
     """Return the table with its columns encoded as in the input's schema, `given`.
 
     This undoes `normalized`, except for encodings that Arrow could not write.

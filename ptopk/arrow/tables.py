@@ -148,7 +148,7 @@ def codes(column: pa.Array | pa.ChunkedArray) -> Ints:
     return indices
 
 
-def paired(first: Ints, second: Ints) -> Ints:
+def pair_codes(first: Ints, second: Ints) -> Ints:
     """Return a code for each pair `(first[i], second[i])`, equal for equal pairs, as `codes` does.
 
     Neither array may hold BLANK or any other negative number.
@@ -163,7 +163,7 @@ def group_codes(table: pa.Table, names: Sequence[str], rows: int) -> Ints:
     """
     numbers = np.zeros(rows, dtype=np.int64)
     for name in names:
-        numbers = paired(numbers, codes(table[name]) - BLANK)
+        numbers = pair_codes(numbers, codes(table[name]) - BLANK)
     return numbers
 
 
@@ -179,7 +179,7 @@ def id_codes(table: pa.Table, names: Sequence[str]) -> Ints:
     for name in names[1:]:
         column_codes = codes(table[name])
         is_blank = (numbers == BLANK) & (column_codes == BLANK)
-        numbers = np.where(is_blank, BLANK, paired(numbers - BLANK, column_codes - BLANK))
+        numbers = np.where(is_blank, BLANK, pair_codes(numbers - BLANK, column_codes - BLANK))
     return numbers
 
 

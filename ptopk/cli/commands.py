@@ -25,11 +25,11 @@ def _command(summary: str) -> Callable[[Callable[..., Any]], Command]:
 @_command("List the k rows likeliest to be in the top k (the default).")
 @flags.k
 @flags.option(
-    "Asking", "-a --all", "List every row, and mark those of the answer in the column in_topk."
+    "Query", "-a --all", "List every row, and mark those of the answer in the column in_topk."
 )
 @flags.limit("List L rows in each group instead of k. The probabilities are still for the top k.")
 @flags.choice(
-    "Asking",
+    "Query",
     "--semantics",
     "Which rows make the answer. global-topk: the k likeliest to be in the top k. pt-k: all whose "
     "probability of that reaches --threshold. u-topk: the set likeliest to be the whole top k. "
@@ -39,7 +39,7 @@ def _command(summary: str) -> Callable[[Callable[..., Any]], Command]:
     default="global-topk",
 )
 @flags.option(
-    "Asking",
+    "Query",
     "--threshold",
     "With --semantics pt-k: list the rows that are at least this likely to be in the top k.",
     "P",
@@ -65,7 +65,7 @@ def query(**options: Any) -> None:
 @flags.k
 @flags.limit("Mark L rows in each group as the answer, instead of k.")
 @flags.together(flags.ties, flags.by)
-@flags.option("Asking", "--per-part", "Refused, since annotate is for rows.", hidden=True)
+@flags.option("Query", "--per-part", "Refused, since annotate is for rows.", hidden=True)
 @flags.together(flags.reading_without("Joint draws", "Observations"), flags.writing)
 @flags.together(flags.algorithm, flags.no_prune, flags.scheduler)
 def annotate(**options: Any) -> None:
@@ -86,14 +86,14 @@ def annotate(**options: Any) -> None:
 
 @_command("Give each row's mean rank and its range of likely ranks.")
 @flags.option(
-    "Asking",
+    "Query",
     "--coverage",
     "How likely the rank interval is to hold the true rank. Default: 0.95.",
     "P",
 )
-@flags.option("Asking", "-k", "Also give the probability of being in the top k.", "N", type=int)
+@flags.option("Query", "-k", "Also give the probability of being in the top k.", "N", type=int)
 @flags.limit("List only the first L lines of each group.")
-@flags.option("Asking", "--per-part", "Implied where there are parts.", hidden=True)
+@flags.option("Query", "--per-part", "Implied where there are parts.", hidden=True)
 @flags.together(flags.ties, flags.by, flags.reading, flags.writing, flags.plot, flags.scheduler)
 def league(**options: Any) -> None:
     """\b
@@ -111,7 +111,7 @@ def league(**options: Any) -> None:
 
 @_command("Give each row's probability of being 1st, 2nd, ... kth.")
 @flags.k
-@flags.option("Asking", "-a --all", "Also list the rows whose top-k probability is below 1e-12.")
+@flags.option("Query", "-a --all", "Also list the rows whose top-k probability is below 1e-12.")
 @flags.limit("List only the first L lines of each group.")
 @flags.together(flags.ties, flags.per_part, flags.by, flags.reading, flags.writing, flags.plot)
 @flags.together(flags.no_prune, flags.scheduler)
@@ -130,7 +130,7 @@ def ranks(**options: Any) -> None:
 @_command("Compare the answers under five definitions of the top k.")
 @flags.k
 @flags.option(
-    "Asking",
+    "Query",
     "--threshold",
     "pt-k lists the rows that are at least this likely to be in the top k. Default: 0.5.",
     "P",

@@ -63,9 +63,9 @@ def choice(
 # This type makes shells complete file names. ptopk checks the paths itself, with better messages.
 _PATH = click.Path(readable=False)
 
-k = option("Asking", "-k", "The size of the top k.", "N", type=int, default=10)
+k = option("Query", "-k", "The size of the top k.", "N", type=int, default=10)
 ties = choice(
-    "Asking",
+    "Query",
     "--ties",
     "With equal, rows of the same score share their places. With first, the earlier row wins.",
     "RULE",
@@ -80,7 +80,7 @@ algorithm = choice(
     (*ALGORITHMS, QUADRATURE),
     default="auto",
 )
-per_part = option("Asking", "--per-part", "Rank the parts (see -g), not the rows.")
+per_part = option("Query", "--per-part", "Rank the parts (see -g), not the rows.")
 no_prune = option(
     "Running",
     "--no-prune",
@@ -91,7 +91,7 @@ plot = option("Writing", "--plot", "Also draw a chart, as .png or .svg.", "FILE"
 
 def limit(help: str) -> Decorator:
     """Return the flag `--limit`, whose meaning differs a little from command to command."""
-    return option("Asking", "-l --limit", help, "L", type=int)
+    return option("Query", "-l --limit", help, "L", type=int)
 
 
 def _keep_last(ctx: click.Context, param: click.Parameter, values: tuple[str, ...]) -> str | None:

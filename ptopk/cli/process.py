@@ -19,7 +19,7 @@ _ENDING_SIGNALS = (
 _ending_lock = threading.Lock()  # taken by the first signal, and never released
 
 
-class _Unneeded:
+class _ImportBlocker:
     """An import hook that makes slow, unneeded modules look as if they were not installed.
 
     It keeps pyarrow from importing pandas, which takes 0.3 s, and from importing its remote file
@@ -42,7 +42,7 @@ def main() -> NoReturn:
     This tunes the whole process, so no other program should call it.
     """
     _fill_closed_descriptors()
-    sys.meta_path.insert(0, _Unneeded(sys.argv[1:]))
+    sys.meta_path.insert(0, _ImportBlocker(sys.argv[1:]))
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Our own threads already fill the cores.
     _keep_freed_memory()
     # A user cannot act on NumPy's warnings. They are errors in the tests, which should catch them.

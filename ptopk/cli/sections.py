@@ -6,8 +6,8 @@ from typing import Any
 import click
 
 # The headings that `--help` shows first and last. Those of the kinds of input stand between them.
-_FIRST_HEADINGS = ("Asking", "Columns", "Rows", "Generating", "Writing")
-_LAST_HEADINGS = ("Dialect", "Running")
+_FIRST_HEADINGS = ("Query", "Columns", "Rows", "Generating", "Writing")
+_LAST_HEADINGS = ("File format", "Running")
 
 _SHORT_HELP_INTRO = """\
 Usage: ptopk [COMMAND] [FILE]... [OPTIONS]

@@ -83,7 +83,7 @@ class CommonOptions:
         short="-g",
     )
     by: tuple[str, ...] = repeatable(
-        "Asking", "Run a separate query for each value in these columns.", "COL,COL"
+        "Query", "Run a separate query for each value in these columns.", "COL,COL"
     )
     where: tuple[str, ...] = repeatable(
         "Rows",
@@ -107,35 +107,35 @@ class CommonOptions:
         "Rows", "Use P, from 0 to 1, where a probability is missing.", "P", probability, type=float
     )
     delimiter: str | None = option(
-        "Dialect",
+        "File format",
         "The character between cells. Default: detect comma, semicolon, tab or pipe.",
         "CHAR",
         _delimiter,
         short="-d",
     )
     encoding: str | None = option(
-        "Dialect",
+        "File format",
         "The text encoding, such as cp1252. Default: detect UTF-8 or UTF-16.",
         "NAME",
         _encoding,
         short="-e",
     )
     decimal: str | None = option(
-        "Dialect", "The decimal mark of the scores: {}", "MARK", choices=(".", ",")
+        "File format", "The decimal mark of the scores: {}", "MARK", choices=(".", ",")
     )
     date_order: str | None = option(
-        "Dialect",
+        "File format",
         "The order of day and month in dates such as 03/04/2024: {}.",
         "ORDER",
         choices=("dmy", "mdy"),
     )
     skip_rows: int | None = option(
-        "Dialect", "The table starts after N lines.", "N", whole, type=int
+        "File format", "The table starts after N lines.", "N", whole, type=int
     )
-    no_headers: bool = switch("Dialect", "There is no header; the columns are 1, 2, ...")
+    no_headers: bool = switch("File format", "There is no header; the columns are 1, 2, ...")
     scheduler: str | None = option("Running", "Read the input on this Dask cluster.", "ADDRESS")
     quoting: str | None = option(
-        "Dialect", "How quotes are read: {}.", "RULE", choices=("standard", "backslash", "none")
+        "File format", "How quotes are read: {}.", "RULE", choices=("standard", "backslash", "none")
     )
     with_source: bool = switch(
         "Columns",
@@ -143,7 +143,7 @@ class CommonOptions:
         kw_only=True,
     )
     sheet: str | int | None = option(
-        "Dialect",
+        "File format",
         "The sheet of a workbook, by its name or its number from 1. Default: the only visible "
         "sheet that has the columns.",
         "NAME",
@@ -151,7 +151,7 @@ class CommonOptions:
         kw_only=True,
     )
     null: tuple[str, ...] = repeatable(
-        "Dialect", "Treat cells with this text as blank.", "TEXT", _nulls
+        "File format", "Treat cells with this text as blank.", "TEXT", _nulls
     )
 
     def __post_init__(self) -> None:

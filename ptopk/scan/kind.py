@@ -30,7 +30,7 @@ class InputRequirements(NamedTuple):
     command: str
     query: Query
     needs: Needs = frozenset()  # the methods of `Model` that will be called
-    query_alone: bool = False  # true if rows that cannot affect the answer may be dropped
+    may_drop_rows: bool = False  # true if rows that cannot affect the answer may be dropped
     collect_faults: bool = False  # record every fault, rather than stop at the first
     reads_twice: bool = False  # a second pass follows, so the first must see every row and type
     most_rows: float = math.inf  # the most valid rows that the command accepts from a source

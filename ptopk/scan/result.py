@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ptopk.arrow import tables
-from ptopk.arrow.encodings import as_given
+from ptopk.arrow.encodings import with_input_encodings
 from ptopk.arrow.text import as_arrow, invalid_text_rows
 from ptopk.arrow.types import may_hold_text
 from ptopk.errors import DataError, Place, printable
@@ -77,7 +77,7 @@ class FinishedScan(NamedTuple):
             self.add_faults(positions, lambda _: INVALID_TEXT, [name])
 
 
-class Moves(NamedTuple):
+class ShrinkageResult(NamedTuple):
     """What `--shrink` did: the priors that it fitted, and how far they moved each score."""
 
     raw_name: str | None  # a name for the raw scores; None if the first measure shows them
@@ -99,7 +99,7 @@ class ScanResult(NamedTuple):
     presence: Floats | None = None  # each entity's chance to exist, if in doubt and known
     scaled_column: str | None = None  # an input column whose values were computed anew
     positions: Ints | None = None  # each line's position, if the lines are rows of the input
-    moves: Moves | None = None
+    shrinkage_result: ShrinkageResult | None = None
     # This is called with the entities of the answer, and may add a note about them.
     review: Callable[[Ints], None] = lambda _: None
     # What `ptopk check` lists in place of `Model.summary`, where that would mislead.
@@ -134,4 +134,4 @@ class ScanResult(NamedTuple):
 
     def table(self, rows: Ints, names: Sequence[str]) -> pa.Table:
         """Return the lines numbered `rows`, with the columns `names` as the input gave them."""
-        return as_given(tables.take(self.lines.select(names), rows), self.layout.schema)
+        return with_input_encodings(tables.take(self.lines.select(names), rows), self.layout.schema)

@@ -99,12 +99,12 @@ class _SourcePass:
     def _ranked_rows(self, piece: Piece) -> Ints:
         """Return the indices in the piece of the rows that the first pass found valid."""
         with suppress(AmbiguousValues):
-            return self._valid_rows(piece, may_wait=True)
+            return self._valid_rows(piece, defer_ambiguous=True)
         with self._looking_ahead:
-            self._settle_notation_of(piece)
-        return self._valid_rows(piece, may_wait=False)
+            self._look_ahead_for_notation(piece)
+        return self._valid_rows(piece, defer_ambiguous=False)
 
-    def _settle_notation_of(self, ambiguous: Piece) -> None:
+    def _look_ahead_for_notation(self, ambiguous: Piece) -> None:
         """Read on until some cell shows what a value such as `1,234` in this piece means.
 
         The first pass let such a piece wait. Here it has to keep its turn, so a second reader
@@ -115,16 +115,16 @@ class _SourcePass:
         with closing(self._plan.open(self._reader.source)) as reader:
             for piece in self.pieces(reader):
                 with suppress(AmbiguousValues):
-                    self._valid_rows(ambiguous, may_wait=True)
+                    self._valid_rows(ambiguous, defer_ambiguous=True)
                     return
                 with suppress(AmbiguousValues):
-                    self._valid_rows(piece, may_wait=True)
+                    self._valid_rows(piece, defer_ambiguous=True)
         self._has_seen_all = True
 
-    def _valid_rows(self, piece: Piece, may_wait: bool) -> Ints:
+    def _valid_rows(self, piece: Piece, defer_ambiguous: bool) -> Ints:
         """Validate the piece, and return the indices in it of the rows that pass."""
         assert self._validate
-        batch = self._decoder.batch(piece, (), may_wait)
+        batch = self._decoder.batch(piece, (), defer_ambiguous)
         self._validate(self._decoder, batch)
         batch.faults.raise_first()
         return batch.places()

@@ -84,7 +84,7 @@ class SourceScan:
         schema = self._reader.stored_schema
         no_rows = pa.table([empty(normalized_type(f.type)) for f in schema], names=schema.names)
         # An empty piece gives the columns their types even if no row is kept.
-        total.merge(self._scan_piece(TablePiece(no_rows, 1), may_wait=False))
+        total.merge(self._scan_piece(TablePiece(no_rows, 1), defer_ambiguous=False))
         if by_folders and not requirements.reads_twice and self._decoder.is_filtered_out:
             return self._with_late_columns(threads)
         deferred = []
@@ -97,7 +97,7 @@ class SourceScan:
                 if total.valid > requirements.most_rows:
                     raise DataError.at(self._reader.source.name, requirements.too_many)
         for piece in deferred:
-            total.merge(self._scan_piece(piece, may_wait=False))
+            total.merge(self._scan_piece(piece, defer_ambiguous=False))
         total.notes.merge(self._reader.notes)
         total.faults.merge(self._totals.faults())
         if not requirements.collect_faults:
@@ -167,9 +167,11 @@ class SourceScan:
             partial.has_percentages = True
             return partial
         is_text = self._reader.is_text
-        may_wait = piece.offset < _DEFERRAL_BYTES if is_text else piece.first <= _DEFERRAL_ROWS
+        defer_ambiguous = (
+            piece.offset < _DEFERRAL_BYTES if is_text else piece.first <= _DEFERRAL_ROWS
+        )
         try:
-            return self._scan_piece(piece, may_wait)
+            return self._scan_piece(piece, defer_ambiguous)
         except AmbiguousValues:
             return piece
         except DataError as error:  # Damage counts only if the piece had to be read.
@@ -188,8 +190,8 @@ class SourceScan:
         """
         return max(self._total.collector.cutoff, self._outer_cutoff())
 
-    def _scan_piece(self, piece: Piece, may_wait: bool) -> PartialScan:
-        """Decode and collect one piece. With `may_wait`, it may raise `AmbiguousValues`."""
+    def _scan_piece(self, piece: Piece, defer_ambiguous: bool) -> PartialScan:
+        """Decode and collect one piece. With `defer_ambiguous`, it may raise `AmbiguousValues`."""
         kind, roles = self._plan.kind, self._plan.layout.roles
         in_head = piece.first <= self._head_rows
         is_cheap = len(self._columns) <= _FEW_COLUMNS and self._reader.has_fixed_columns
@@ -198,7 +200,7 @@ class SourceScan:
             *(self._early_columns if will_keep_rows else ()),
             *(roles.keys if in_head else ()),
         ]
-        batch = self._decoder.batch(piece, preloaded, may_wait)
+        batch = self._decoder.batch(piece, preloaded, defer_ambiguous)
         batch.in_head = in_head
         new = piece.new_columns() if self._plan.keeps_new_columns else ()
         kept = list(dict.fromkeys([*self._early_columns, *new]))

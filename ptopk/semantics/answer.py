@@ -12,8 +12,8 @@ from ptopk.util.arrays import (
     Floats,
     Ints,
     Mask,
-    as_printed,
     place_in_run,
+    printed_sort_keys,
     run_bounds,
     slices,
     stable_order,
@@ -90,7 +90,7 @@ def ranking(
 
 def _sorted_by_value(entities: Ints, values: Floats, lowest_first: bool) -> Ints:
     """Sort rising entities stably by their values as printed. `values` covers all entities."""
-    key = as_printed(values[entities] if len(entities) < len(values) else values)
+    key = printed_sort_keys(values[entities] if len(entities) < len(values) else values)
     if lowest_first:
         return entities[stable_order(key)]
     # With --all nearly every value is 0, and those entities are in order already.

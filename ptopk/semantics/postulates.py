@@ -7,7 +7,7 @@ from ptopk.model import Model
 from ptopk.util.arrays import Ints, run_bounds
 
 
-def inexact_size(model: Model, members: Ints, k: int) -> int | None:
+def size_breaking_exact_k(model: Model, members: Ints, k: int) -> int | None:
     """Return the size of the first group's answer that breaks Exact k, or None if none does.
 
     Exact k says that a group with at least k parts has an answer of exactly k members.

@@ -9,7 +9,7 @@ from ptopk.model import Model, Needs
 from ptopk.semantics import global_topk
 from ptopk.semantics.answer import THRESHOLD_SLACK, Answer, goal_of, ranking
 from ptopk.semantics.query import Query
-from ptopk.util.arrays import as_printed
+from ptopk.util.arrays import printed_sort_keys
 
 NEEDS: Needs = {"topk_probabilities"}
 OPTIONS = ("all", "threshold", "per_part")
@@ -21,5 +21,7 @@ def answer(model: Model, query: Query) -> Answer:
     values = model.topk_probabilities(goal_of(query))
     threshold = np.array([query.threshold], dtype=float)
     slack = np.minimum(model.rounding * model.items.presence, THRESHOLD_SLACK * threshold)
-    reached = (values >= threshold - slack) | (as_printed(values) >= as_printed(threshold))
+    reached = (values >= threshold - slack) | (
+        printed_sort_keys(values) >= printed_sort_keys(threshold)
+    )
     return ranking(model.items, values, reached, len(values), query.all)

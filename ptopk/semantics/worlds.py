@@ -7,11 +7,11 @@ from numpy.typing import NDArray
 
 from ptopk.algorithms.ranked import NO_REMAINDER, Ranked
 from ptopk.errors import DataError
-from ptopk.util.arrays import Floats, as_printed, run_totals, stable_order
+from ptopk.util.arrays import Floats, printed_sort_keys, run_totals, stable_order
 
 MOST_WORLDS = 100_000
 MOST_CELLS = 20_000_000  # worlds × rows
-TOO_MANY = (
+TOO_MANY_WORLDS = (
     f"the input is too large to list its possible worlds: the limits are {MOST_WORLDS:,} worlds, "
     f"{MOST_WORLDS:,} rows and {MOST_CELLS:,} worlds × rows; `ptopk ranks` and `ptopk --all` give "
     "the probabilities without listing the worlds"
@@ -28,10 +28,10 @@ def enumerate_worlds(rows: Ranked) -> tuple[Floats, NDArray[np.bool_]]:
     rest = 1 - run_totals(rows.prob[order], bounds)
     choices = sizes + (rest > np.where(sizes > 1, NO_REMAINDER, 0.0))
     if np.log(choices).sum() > math.log(MOST_WORLDS + 0.5):
-        raise DataError(TOO_MANY)
+        raise DataError(TOO_MANY_WORLDS)
     count = int(choices.prod())
     if count * len(rows) > MOST_CELLS:
-        raise DataError(TOO_MANY)
+        raise DataError(TOO_MANY_WORLDS)
 
     prob = np.ones(count)
     present = np.zeros((count, len(rows)), dtype=bool)
@@ -45,5 +45,5 @@ def enumerate_worlds(rows: Ranked) -> tuple[Floats, NDArray[np.bool_]]:
         prob *= np.append(rows.prob[members], rest[part])[digit]
         supplied = np.flatnonzero(digit < len(members))
         present[supplied, members[digit[supplied]]] = True
-    likeliest = stable_order(-as_printed(prob))
+    likeliest = stable_order(-printed_sort_keys(prob))
     return prob[likeliest], present[likeliest]

@@ -220,12 +220,12 @@ def significant(values: Floats, digits: int = DIGITS) -> Floats:
     return result
 
 
-def as_printed(values: Floats) -> Ints:
+def printed_sort_keys(values: Floats) -> Ints:
     """Return integer sort keys that compare as the values do at `DIGITS` significant digits.
 
     No value may be negative.
 
-    >>> np.diff(as_printed(np.array([0.0, 1e-320, 0.29200000000000004, 0.292, 1.0]))) > 0
+    >>> np.diff(printed_sort_keys(np.array([0.0, 1e-320, 0.29200000000000004, 0.292, 1.0]))) > 0
     array([ True,  True, False,  True])
     """
     keys = np.zeros(len(values), dtype=np.int64)

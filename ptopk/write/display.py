@@ -21,7 +21,7 @@ class Lines(NamedTuple):
     Each field has one entry for each line, or is None if it is unknown or not needed.
     """
 
-    own: Floats | None = None  # the probability that the line's row or part exists at all
+    presence: Floats | None = None  # the probability that the line's row or part exists at all
     position: Ints | None = None  # its row's position in the input, which `Display.locate` takes
     raw_score: Floats | None = None  # its score before shrinking towards a prior
     tolerance: Floats | None = None  # the largest error that its computed values may have
@@ -48,12 +48,12 @@ class Display(NamedTuple):
     # A function for lines that have no name. Given their `Lines.position`, it returns a heading,
     # such as "file:line", and a column that says where each is in the input.
     locate: Callable[[Ints], tuple[str, pa.Array]] | None = None
-    moved: str | None = None  # the column of the scores after shrinking towards a prior
+    shrunk_column: str | None = None  # the column of the scores after shrinking towards a prior
     raw_name: str | None = None  # a heading for the raw scores, if `score` is not their column
     closing_note: Note | None = None  # a note on the result, reported after that has been written
     has_untyped_text: bool = False  # whether the input had no types, so that its numbers are text
     is_streamed: bool = False  # whether the result is many tables, made as they are written
-    picked: bool = False  # whether the user chose the columns, with -c
+    has_chosen_columns: bool = False  # whether the user chose the columns, with -c
     # For `compare`, one entry for each semantics: its name, how its answer breaks Exact k, and how
     # it breaks Faithfulness. A postulate that holds has "". The last is absent if it is unchecked.
     verdicts: Sequence[Sequence[str]] = ()

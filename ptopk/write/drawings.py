@@ -39,7 +39,9 @@ def draw(figure: Figure, full_table: pa.Table, display: Display) -> None:
     lines = _lines_to_draw(full_table, display)
     table, left_out = tables.take(full_table, lines), _left_out_caption(full_table, lines, display)
     display = display.select_lines(lines)
-    shows_shrinkage = display.view == "answer" and display.moved is not None and len(table) > 0
+    shows_shrinkage = (
+        display.view == "answer" and display.shrunk_column is not None and len(table) > 0
+    )
     figure.set_size_inches(10 if shows_shrinkage else 8, 2.0 + 0.22 * len(table))
     axes, *beside = figure.subplots(1, 1 + shows_shrinkage, sharey=True, squeeze=False)[0]
     _add_title(figure, display)
@@ -144,7 +146,7 @@ def _draw_bars(axes: Axes, table: pa.Table, display: Display) -> None:
     values, lines = table[name].to_numpy(), np.arange(len(table))
     has_membership = MEMBERSHIP in table.column_names
     is_member = table[MEMBERSHIP].to_numpy() if has_membership else np.ones(len(table), dtype=bool)
-    presence = display.lines.own if name.endswith("prob") else None
+    presence = display.lines.presence if name.endswith("prob") else None
     height, shift = (0.75, 0.0) if presence is None else (0.4, 0.2)
     for chosen, colour, label in (
         (is_member, _MEMBER_COLOUR, "in"),
@@ -161,12 +163,12 @@ def _draw_bars(axes: Axes, table: pa.Table, display: Display) -> None:
 
 def _draw_shrinkage(axes: Axes, table: pa.Table, display: Display) -> None:
     """Draw each line's raw score and its shrunk score, joined by a stroke."""
-    raw, moved = display.lines.raw_score, table[display.moved].to_numpy()
+    raw, moved = display.lines.raw_score, table[display.shrunk_column].to_numpy()
     assert raw is not None
     lines = np.arange(len(table))
     axes.hlines(lines, raw, moved, color=_GREY, linewidth=2)
     axes.plot(raw, lines, "o", color="#6b7280", markerfacecolor="white", label="raw score")
-    axes.plot(moved, lines, "o", color="#222222", markersize=5, label=display.moved)
+    axes.plot(moved, lines, "o", color="#222222", markersize=5, label=display.shrunk_column)
     axes.set_xlabel(_shortened(display.score or ""))
     axes.xaxis.set_major_locator(MaxNLocator(6))
 

@@ -14,7 +14,7 @@ def with_view_columns(table: pa.Table, display: Display) -> Result:
     right after the raw ones, which are added if no column has them. If the user chose the columns,
     nothing changes.
     """
-    if display.picked:
+    if display.has_chosen_columns:
         return Result(table, display)
     lines, names = display.lines, table.column_names
 
@@ -29,16 +29,16 @@ def with_view_columns(table: pa.Table, display: Display) -> Result:
     if display.locate and lines.position is not None:
         name = insert_column(names.index(display.rank) + 1, *display.locate(lines.position))
         display = display._replace(labels=[name], locate=None)
-    if display.moved and lines.raw_score is not None:
+    if display.shrunk_column and lines.raw_score is not None:
         raw_column = display.score
-        if display.raw_name or raw_column not in names or raw_column == display.moved:
+        if display.raw_name or raw_column not in names or raw_column == display.shrunk_column:
             column = pa.array(lines.raw_score, mask=np.isnan(lines.raw_score))
             raw_column = insert_column(
-                names.index(display.moved), display.raw_name or "raw_score", column
+                names.index(display.shrunk_column), display.raw_name or "raw_score", column
             )
             display = display._replace(
                 score=raw_column, spread=[display.score or "", *display.spread]
             )
-        names.remove(display.moved)
-        names.insert(names.index(str(raw_column)) + 1, display.moved)
+        names.remove(display.shrunk_column)
+        names.insert(names.index(str(raw_column)) + 1, display.shrunk_column)
     return Result(table.select(names), display)

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from ptopk.algorithms import basic
-from ptopk.algorithms.common.bounds import mass_for_rows
+from ptopk.algorithms.common.bounds import cutoff_mass_by_group
 from ptopk.algorithms.fourier.ranks import rank_blocks
 from ptopk.algorithms.ranked import Goal
 from ptopk.algorithms.winners.likeliest_set import likeliest_sets
@@ -26,7 +26,7 @@ def top(name):
 
 def answer_set():
     rows, goal = relation(1, 900, 0, 2, 0.3), Goal(5, size=5)
-    kept = rows.contenders(mass_for_rows(rows, goal))
+    kept = rows.contenders(cutoff_mass_by_group(rows, goal))
     probabilities = run("fourier", rows.select(kept), goal.k)
     best = np.argsort(-probabilities)[: goal.size]
     return np.append(kept[best], probabilities[best])
@@ -134,7 +134,7 @@ def test_progress_is_told_in_ticks(count, ticks):
 
 @pytest.mark.parametrize(("k", "is_tilted"), [(5, False), (30, True)])
 def test_only_faint_ranks_are_tilted(k, is_tilted):
-    with spying(RACE + "tail_band") as calls:
+    with spying(RACE + "tilted_band") as calls:
         prob = rank_winners(ranked(np.full(40, 0.25)), k, False, Report())[2]
     assert bool(calls) == is_tilted
     exact = 0.25 * stats.binom.pmf(np.arange(k)[:, None], np.arange(40), 0.25).max(axis=1)

@@ -101,7 +101,7 @@ def test_every_row_is_validated_even_where_statistics_rule_it_out(save):
 def test_an_ambiguous_value_is_decided_by_a_later_one_in_both_passes(
     save, small_blocks, monkeypatch
 ):
-    calls = spy(monkeypatch, second_pass._SourcePass, "_settle_notation_of")
+    calls = spy(monkeypatch, second_pass._SourcePass, "_look_ahead_for_notation")
     path = save("score;prob\n" + "1,500;1\n2,500;1\n" * 40 + "2,75;1\n")
     result = cli("annotate", path, "-k", 1, "--where", "score>2")
     assert result.column("topk_prob") == ["", "0"] * 40 + ["1"] and calls

@@ -12,13 +12,13 @@ SENT = """
 import pickle, sys
 from ptopk.options import Query, Reading
 from ptopk.scan.plan import Plan
-from ptopk.scan.kind import Requirements
+from ptopk.scan.kind import InputRequirements
 from ptopk.read.sources.listing import expand
 from ptopk.report import Report
 from ptopk.scan import cluster
 from ptopk.scan.run import scan
 [source] = expand(sys.argv[1], Report())
-requirements = Requirements("query", Query(100), {"topk_probabilities"}, query_alone=True)
+requirements = InputRequirements("query", Query(100), {"topk_probabilities"}, may_drop_rows=True)
 kind = Reading().kind()(Reading(), requirements)
 layout = scan([source], kind, Report()).layout
 plan = Plan(kind, layout, layout.schema.names)

@@ -24,7 +24,7 @@ def serve(listener):
     """Returns in a fork, with the connection of its client."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does, before the imports
     gc.disable()
-    sys.meta_path.insert(0, process._Unneeded([]))
+    sys.meta_path.insert(0, process._ImportBlocker([]))
     for name in _PRELOADED:
         importlib.import_module(name)
     del sys.meta_path[0]  # the entry point puts its own there

@@ -13,9 +13,9 @@ import tempfile
 from contextlib import chdir
 from importlib import import_module
 from pathlib import Path
+from typing import get_args
 
 import ptopk
-from ptopk.api import request
 from ptopk.cli.main import ptopk as group
 from tests.helpers import ROOT
 from tests.released import cases
@@ -28,7 +28,8 @@ def in_scratch_folder(run, *case):
 
 
 def keywords(function):
-    options = getattr(request, f"{function.title()}Options")
+    """The class of a function's keywords is the annotation of its `**options`."""
+    [options] = get_args(getattr(ptopk, function).__annotations__["options"])
     return " ".join(sorted(options.__annotations__.keys() - {"report"}))
 
 

@@ -156,10 +156,10 @@ def test_raw_and_shrunk_scores_stand_side_by_side(save, command):
 def test_no_digit_is_shown_that_the_promise_does_not_cover(save):
     """The leader is beaten with the probabilities Φ(-5.7) = 5.99e-9 and Φ(-7) = 1.3e-12."""
     path = save("name,score,se,p\na,0,0,1\nb,-5.7,1,1\nc,-7,1,1\nd,-4,1,1e-9\n")
-    picked = ["--se", "se", "-p", "p", "-k", 1]
-    lines = shown_cells(path, *picked, "--all", "-c", "name,topk_prob")[3:6]
+    has_chosen_columns = ["--se", "se", "-p", "p", "-k", 1]
+    lines = shown_cells(path, *has_chosen_columns, "--all", "-c", "name,topk_prob")[3:6]
     assert [line[:2] for line in lines] == [["b", "6e-09"], ["c", "<1e-09"], ["d", "3.2e-14"]]
-    assert shown_cells("ranks", path, *picked, "-c", "rank_1")[4] == ["<1e-09"]
+    assert shown_cells("ranks", path, *has_chosen_columns, "-c", "rank_1")[4] == ["<1e-09"]
     path = save("name,score,se\na,0,0\nc,-7,1\n")
     for command in ("league", "compare"):
         shown = cli(command, path, "--se", "se", "-k", 1, "-f", "table").out

@@ -22,7 +22,7 @@ _UNDERFLOW_TAIL = 700  # with this L, the probabilities of dropped rows would un
 _LONG_SHORTLIST = 20_000  # tunes speed: a shortlist of this many rows is worth shortening further
 
 
-def mass_for(goal: Goal) -> float:
+def cutoff_mass(goal: Goal) -> float:
     """Return a mass such that no row with that much above it can be wanted by the goal."""
     if goal.everything:
         reaches_far_down = True
@@ -34,14 +34,14 @@ def mass_for(goal: Goal) -> float:
     return float(chernoff_mass(max(goal.k, goal.size or 0), tail))
 
 
-def mass_for_rows(rows: Ranked, goal: Goal) -> float | Floats:
-    """Return `mass_for(goal)`, or for a long shortlist a mass for each group that may be lower.
+def cutoff_mass_by_group(rows: Ranked, goal: Goal) -> float | Floats:
+    """Return `cutoff_mass(goal)`, or for a long shortlist a mass for each group, maybe lower.
 
     A row with a mass of at most k - 1 above it has a top-k probability of at least half its own
     probability, since a count's median is within 1 of its mean. Enough such rows put a floor under
     the answer's probabilities, and the dropped rows need only be below that floor.
     """
-    mass = mass_for(goal)
+    mass = cutoff_mass(goal)
     if not goal.may_stop_early or goal.size == 0 or len(rows) < _LONG_SHORTLIST:
         return mass
     bounds = rows.group_bounds
@@ -63,7 +63,7 @@ def mass_for_rows(rows: Ranked, goal: Goal) -> float | Floats:
 
 
 def _lower_bounds(rows: Ranked, k: int) -> Floats:
-    """Return a lower bound on each row's top-k probability, as `mass_for_rows` explains."""
+    """Return a lower bound on each row's top-k probability, as `cutoff_mass_by_group` explains."""
     bounds = rows.group_bounds
     total, ties = np.append(0.0, np.cumsum(rows.prob)), run_bounds(rows.tie)
     tops = total[ties]

@@ -23,14 +23,14 @@ import numpy as np
 from ptopk.algorithms.fourier import faint
 from ptopk.algorithms.fourier.inversion import round_and_clip, weights_below
 from ptopk.algorithms.fourier.sweep import sweeps
-from ptopk.algorithms.fourier.window import Profile
+from ptopk.algorithms.fourier.window import CountProfile
 from ptopk.algorithms.ranked import Goal, Ranked
 from ptopk.util.arrays import Floats
 
 
 def probabilities(rows: Ranked, goal: Goal) -> Floats:
     """Return each row's top-k probability, to within 1e-11 of the row's own probability."""
-    profile = Profile(rows)
+    profile = CountProfile(rows)
     windows = profile.windows(np.flatnonzero(profile.parts > goal.k), goal.k, goal.k)
     p_fewer_than_k = profile.share_above(windows)  # an entry for each step
     rows_per_step = len(rows) / len(p_fewer_than_k)

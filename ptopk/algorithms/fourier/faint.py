@@ -13,7 +13,7 @@ import numpy as np
 from ptopk.algorithms.fourier.grid import NOISE, Grid, reach, tilted_masses, tilts_for_means
 from ptopk.algorithms.fourier.inversion import weights_at
 from ptopk.algorithms.fourier.sweep import Sweep
-from ptopk.algorithms.fourier.window import Profile, Stretches
+from ptopk.algorithms.fourier.window import CountProfile, Stretches
 from ptopk.algorithms.ranked import Goal, Ranked
 from ptopk.util.arrays import Floats, run_totals
 
@@ -25,7 +25,7 @@ _TIE_DECAY = 45.0  # a tie group is cut where the logarithm of φ has fallen by 
 _UNDERFLOW = -750.0  # exp of anything lower is 0 in a double
 
 
-def refine(rows: Ranked, profile: Profile, goal: Goal, p_fewer_than_k: Floats) -> None:
+def refine(rows: Ranked, profile: CountProfile, goal: Goal, p_fewer_than_k: Floats) -> None:
     """Recompute the tiny entries of `p_fewer_than_k` in place, where they may decide the answer.
 
     That array holds Pr[X < k] for each step. Its tiny entries matter if the goal's floor is tiny
@@ -44,7 +44,7 @@ def refine(rows: Ranked, profile: Profile, goal: Goal, p_fewer_than_k: Floats) -
         _refine_group(profile, group, goal.k, p_fewer_than_k)
 
 
-def _refine_group(profile: Profile, group: int, k: int, p_fewer_than_k: Floats) -> None:
+def _refine_group(profile: CountProfile, group: int, k: int, p_fewer_than_k: Floats) -> None:
     """Overwrite one group's `p_fewer_than_k`, from the tie group of its first faint step on."""
     ties, (begin, end) = profile.ties, profile.groups[group : group + 2].tolist()
     first_faint = begin + (p_fewer_than_k[begin:end] < _FAINT).argmax()
@@ -74,7 +74,7 @@ def _refine_group(profile: Profile, group: int, k: int, p_fewer_than_k: Floats) 
 
 
 def _next_stretch(
-    profile: Profile, group: int, tie: int, tilted: Floats, tilt: float
+    profile: CountProfile, group: int, tie: int, tilted: Floats, tilt: float
 ) -> tuple[Stretches, Grid]:
     """Return the stretch from the tie group `tie` on that this tilt may serve, and a grid for it.
 

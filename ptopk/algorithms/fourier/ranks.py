@@ -12,7 +12,7 @@ import numpy as np
 from ptopk.algorithms.fourier.grid import NOISE, Complexes, reach
 from ptopk.algorithms.fourier.inversion import real_form, round_and_clip, weights_at
 from ptopk.algorithms.fourier.sweep import Sweep, sweeps
-from ptopk.algorithms.fourier.window import Profile
+from ptopk.algorithms.fourier.window import CountProfile
 from ptopk.algorithms.ranked import Ranked
 from ptopk.report import Advance
 from ptopk.util.arrays import (
@@ -41,7 +41,7 @@ class EntitySpectra(NamedTuple):
     values: Complexes  # entities × frequencies
 
 
-class Inverse:
+class SpectrumInverter:
     """Turns spectra into the probabilities of the counts 0, 1, ..., measured from their origin."""
 
     def __init__(self, band_sweeps: list[Sweep], counts: int) -> None:
@@ -63,7 +63,7 @@ class Inverse:
         return np.asarray(np.abs(spectra).sum(axis=1) * (2 / self._size))
 
 
-def bands(profile: Profile, k: int) -> Iterator[tuple[slice, Iterator[list[Sweep]]]]:
+def bands(profile: CountProfile, k: int) -> Iterator[tuple[slice, Iterator[list[Sweep]]]]:
     """Yield each band of the first k ranks, counted from 0, with the sweeps for it.
 
     The sweeps come in lists, as from `sweeps`, and give the probabilities to within 1e-13.
@@ -98,9 +98,9 @@ def rank_blocks(
         source, weight = np.arange(len(rows.steps.gain)), np.ones(len(rows.steps.gain))
         members, sizes, mass = stable_order(step), np.bincount(step), weight
     starts, weight = np.cumsum(sizes) - sizes, weight / mass[source]
-    for ranks, band in bands(Profile(rows), k):
+    for ranks, band in bands(CountProfile(rows), k):
         for band_sweeps in band:
-            inverse = Inverse(band_sweeps, ranks.stop - ranks.start)
+            inverse = SpectrumInverter(band_sweeps, ranks.stop - ranks.start)
             for sources, spectra in by_entity(band_sweeps, source, weight, inverse.block_entities):
                 given_present = round_and_clip(inverse(spectra))
                 block_rows = members[ranges(starts[sources], sizes[sources])]

@@ -32,7 +32,7 @@ from ptopk.algorithms.fourier import ties
 from ptopk.algorithms.fourier.grid import LIGHT, Complexes, Grid, alike_grids
 from ptopk.algorithms.fourier.large_tie import LargeTie
 from ptopk.algorithms.fourier.logs import light_logs, log_phi, run_logs
-from ptopk.algorithms.fourier.window import CountBounds, Profile, Stretches
+from ptopk.algorithms.fourier.window import CountBounds, CountProfile, Stretches
 from ptopk.util.arrays import (
     Floats,
     Ints,
@@ -90,7 +90,12 @@ class Sweep:
     """
 
     def __init__(
-        self, profile: Profile, stretches: Stretches, grid: Grid, origin: Ints, log_scale: Floats
+        self,
+        profile: CountProfile,
+        stretches: Stretches,
+        grid: Grid,
+        origin: Ints,
+        log_scale: Floats,
     ) -> None:
         """`origin` and `log_scale` have an entry for each stretch.
 
@@ -260,7 +265,7 @@ def _finish(
         yield Spectrum(np.arange(bounds[0], bounds[-1]), values)
 
 
-def sweeps(profile: Profile, windows: Stretches, low: int, high: int) -> Iterator[list[Sweep]]:
+def sweeps(profile: CountProfile, windows: Stretches, low: int, high: int) -> Iterator[list[Sweep]]:
     """Yield lists of sweeps that cover the windows, for the counts from `low` to `high`.
 
     Counts are measured from `low`, and empty windows are skipped. Each list covers some windows
@@ -283,7 +288,7 @@ def sweeps(profile: Profile, windows: Stretches, low: int, high: int) -> Iterato
 
 
 def shared_grids(
-    profile: Profile,
+    profile: CountProfile,
     windows: Stretches,
     counts: CountBounds,
     low: Ints,

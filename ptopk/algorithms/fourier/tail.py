@@ -10,13 +10,13 @@ import numpy as np
 
 from ptopk.algorithms.fourier.grid import reach, tilted_masses, tilts_for_means
 from ptopk.algorithms.fourier.sweep import Sweep, shared_grids
-from ptopk.algorithms.fourier.window import CountBounds, Profile
+from ptopk.algorithms.fourier.window import CountBounds, CountProfile
 from ptopk.util.arrays import Floats, Ints, run_bounds, run_totals
 
 _STEEPEST_TILT = 640.0  # guards accuracy: exp(this) can be multiplied without overflowing a double
 
 
-def part_totals(profile: Profile, group: Ints) -> tuple[Floats, Ints]:
+def part_totals(profile: CountProfile, group: Ints) -> tuple[Floats, Ints]:
     """Return the whole mass of each part of these groups, and where each group's parts start.
 
     The starts are followed by the number of parts, as in `run_bounds`.
@@ -25,8 +25,8 @@ def part_totals(profile: Profile, group: Ints) -> tuple[Floats, Ints]:
     return totals, run_bounds(owner)
 
 
-def tail_band(
-    profile: Profile, group: Ints, low: Ints, stop: Ints
+def tilted_band(
+    profile: CountProfile, group: Ints, low: Ints, stop: Ints
 ) -> tuple[Ints, Iterator[tuple[Ints, Sweep]]]:
     """Choose for each group a band of unlikely counts from `low` on, and make its tilted sweeps.
 

@@ -62,7 +62,7 @@ class CountBounds(NamedTuple):
     least_variance: Floats
 
 
-class Profile:
+class CountProfile:
     """The mean and the variance of the number of better rows, down the order of every group.
 
     `ties` and `groups` hold the first step of each tie group and of each group, and `group_ties`

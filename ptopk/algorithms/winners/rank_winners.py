@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ptopk.algorithms.fourier.grid import NOISE
-from ptopk.algorithms.fourier.ranks import EntitySpectra, Inverse, bands, by_entity
+from ptopk.algorithms.fourier.ranks import EntitySpectra, SpectrumInverter, bands, by_entity
 from ptopk.algorithms.fourier.sweep import Sweep
-from ptopk.algorithms.fourier.tail import part_totals, tail_band
-from ptopk.algorithms.fourier.window import Profile
+from ptopk.algorithms.fourier.tail import part_totals, tilted_band
+from ptopk.algorithms.fourier.window import CountProfile
 from ptopk.algorithms.ranked import Ranked
 from ptopk.algorithms.winners.race import DRAW_RATIO, Race
 from ptopk.report import Report
@@ -77,7 +77,7 @@ class _RowRace(Race):
     """
 
     def __init__(self, rows: Ranked, k: int, per_part: bool) -> None:
-        self.profile = Profile(rows)
+        self.profile = CountProfile(rows)
         step = rows.step_of_row
         self._entity = np.empty(len(rows.steps.gain), dtype=np.int64)
         if per_part:
@@ -100,7 +100,7 @@ class _RowRace(Race):
 
     def enter(self, sweeps: list[Sweep], ranks: slice) -> None:
         """Enter the entities of these sweeps for one band of ranks."""
-        inverse = Inverse(sweeps, ranks.stop - ranks.start)
+        inverse = SpectrumInverter(sweeps, ranks.stop - ranks.start)
         blocks = by_entity(
             sweeps, self._entity, self._weight, inverse.block_entities * _BLOCK_FACTOR
         )
@@ -112,7 +112,7 @@ class _RowRace(Race):
                 self.challenge(entities[batch], inverse(spectra[batch]), ranks)
 
     def _prune_candidates(
-        self, blocks: Iterator[EntitySpectra], inverse: Inverse, ranks: slice
+        self, blocks: Iterator[EntitySpectra], inverse: SpectrumInverter, ranks: slice
     ) -> Iterator[EntitySpectra]:
         """Enter the heaviest of each run of neighbours, and yield the others that may still win.
 
@@ -138,7 +138,9 @@ class _RowRace(Race):
                 )
                 held, held_count = [], 0
 
-    def _may_win(self, neighbours: _Neighbours, inverse: Inverse, ranks: slice) -> EntitySpectra:
+    def _may_win(
+        self, neighbours: _Neighbours, inverse: SpectrumInverter, ranks: slice
+    ) -> EntitySpectra:
         """Return the entities of a block that could still win a rank, with their spectra.
 
         Close spectra have close probabilities at every rank, so each run's heaviest entity bounds
@@ -167,7 +169,7 @@ class _RowRace(Race):
         self.best[group] *= np.arange(self.k) < low[:, None]
         with report.progress("unlikely ranks", int((stop - low).sum())) as advance:
             while len(group):
-                high, band = tail_band(self.profile, group, low, stop)
+                high, band = tilted_band(self.profile, group, low, stop)
                 for indices, sweep in band:
                     self._enter_tilted(sweep, group[indices], high[indices] - low[indices])
                 # After an underflow, the later ranks are fainter still.
@@ -181,7 +183,7 @@ class _RowRace(Race):
         `group` lists the sweep's groups, and `widths` says how many ranks each of them takes.
         """
         counts = np.arange(widths.max())
-        inverse = Inverse([sweep], len(counts))
+        inverse = SpectrumInverter([sweep], len(counts))
         untilt = np.exp(sweep.log_scale[:, None] - sweep.grid.tilt * counts)
         untilt *= counts < widths[:, None]
         for entities, spectra in by_entity(

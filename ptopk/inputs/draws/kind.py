@@ -20,7 +20,7 @@ from ptopk.read.cells.notation import BadCells
 from ptopk.read.formats.pieces import Reader
 from ptopk.read.rows.batch import Batch
 from ptopk.read.rows.layout import Layout
-from ptopk.read.rows.validator import Broken, MeasureRules
+from ptopk.read.rows.validator import ColumnFault, MeasureRules
 from ptopk.scan.kind import Collected, Kind
 from ptopk.scan.result import FinishedScan, ScanResult
 from ptopk.util.arrays import Floats, Ints, run_bounds, stable_order
@@ -52,10 +52,10 @@ class DrawsKind(Kind[Collected]):
 
     def check_source(self, reader: Reader, layout: Layout) -> None:
         super().check_source(reader, layout)
-        if reader.not_a_sample:
+        if reader.not_draws_reason:
             raise DataError.at(
                 reader.source.name,
-                f"these are not draws, but {reader.not_a_sample}; use the output of a sampler",
+                f"these are not draws, but {reader.not_draws_reason}; use the output of a sampler",
             )
 
     @property
@@ -68,7 +68,7 @@ class DrawsKind(Kind[Collected]):
             return None
         return (-1.0 if self.options.ascending else 1.0) if self.options.ratio else 0.0
 
-    def check_ratios(self, batch: Batch, names: Sequence[str], scores: Floats) -> list[Broken]:
+    def check_ratios(self, batch: Batch, names: Sequence[str], scores: Floats) -> list[ColumnFault]:
         """Return the negative cells under `--ratio`. `scores` is the columns `names` × rows.
 
         Without that flag, add a note if the scores look like ratios, since ratios and differences

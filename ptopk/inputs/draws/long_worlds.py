@@ -48,10 +48,12 @@ class LongWorlds:
         self._rows, self._roles, self._scan = rows, scan.layout.roles, scan
         roles = self._roles
         part = self._checked_codes(roles.part, "part")
-        world = reduce(tables.paired, (self._checked_codes([name], "draw") for name in roles.ids))
+        world = reduce(
+            tables.pair_codes, (self._checked_codes([name], "draw") for name in roles.ids)
+        )
         group = in_order_of_appearance(rows.groups(roles.by))[0]
         if roles.by:
-            part, world = tables.paired(group, part), tables.paired(group, world)
+            part, world = tables.pair_codes(group, part), tables.pair_codes(group, world)
         part, first_rows = in_order_of_appearance(part)
         order = stable_order(group[first_rows])
         self.first_rows = first_rows[order]
@@ -138,7 +140,7 @@ class LongWorlds:
 
         This is for files that hold one chain each, and all count their draws from 1.
         """
-        self._sort_by_draw(tables.paired(source_numbers(self._rows.position), world))
+        self._sort_by_draw(tables.pair_codes(source_numbers(self._rows.position), world))
         if len(self._repeated_rows()) or len(self._short_draws()):
             self._sort_by_draw(world)
             return False

@@ -17,7 +17,10 @@ class DrawOptions(RatioOptions):
         _SECTION, "The column of draw ids. A row is one part's score in one draw.", "COL,COL"
     )
     wide: tuple[str, ...] = repeatable(
-        _SECTION, "A row is a draw, and each matching column a part, as in 'theta.*'.", "PATTERN"
+        _SECTION,
+        "A row is one draw of a simulation, and each column that matches, as in 'theta.*', is a "
+        "part.",
+        "PATTERN",
     )
     reference: str | None = option(
         _SECTION,

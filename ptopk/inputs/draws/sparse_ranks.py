@@ -6,7 +6,7 @@ from ptopk.inputs.draws.tally import RESIDUE, RankRanges
 from ptopk.model import Entities, RankWinners
 from ptopk.util.arrays import (
     Floats,
-    as_printed,
+    printed_sort_keys,
     run_bounds,
     run_totals,
     stable_order,
@@ -34,7 +34,7 @@ def sparse_winners(ranges: RankRanges, entities: Entities, weights: Floats, k: i
 
     group, is_real = entities.group, prob > RESIDUE * entities.presence[entity]
     stretches = np.flatnonzero(is_real[:-1] & (entity[:-1] == entity[1:]))
-    stretches = stretches[stable_order(-as_printed(prob[stretches]))]  # the winners first
+    stretches = stretches[stable_order(-printed_sort_keys(prob[stretches]))]  # the winners first
     first, length = group[entity[stretches]] * k + start[stretches], np.diff(start)[stretches]
     level = np.frexp(length)[1] - 1
     best = np.full((int(group.max()) + 1) * k, len(stretches))

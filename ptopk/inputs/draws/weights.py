@@ -78,7 +78,7 @@ def read_log_weights(decoder: Decoder, batch: Batch) -> tuple[Floats | None, Mas
     if option != "weight":
         return None, slice(None)
     [cells] = batch.columns.get(batch.piece, [name], batch.rows)
-    parsed = decoder.parse(cells, batch.may_wait, is_number=True)
+    parsed = decoder.parse(cells, batch.defer_ambiguous, is_number=True)
     number, faulty = parsed.number, np.zeros(len(batch), dtype=bool)
     is_negative = (number < 0) & (name != LOG_WEIGHT)
     for rows, cause, fix in (

@@ -17,7 +17,7 @@ from ptopk.read.rows.batch import Batch
 from ptopk.read.rows.columns import Columns
 from ptopk.read.rows.decoder import Decoder
 from ptopk.read.rows.layout import Measure
-from ptopk.read.rows.validator import Broken
+from ptopk.read.rows.validator import ColumnFault
 from ptopk.util.arrays import Floats
 
 
@@ -70,7 +70,7 @@ def scores(
     decoder: Decoder,
     batch: Batch,
     measures: Sequence[Measure],
-    broken_rules: Callable[[Sequence[str], Floats], list[Broken]],
+    broken_rules: Callable[[Sequence[str], Floats], list[ColumnFault]],
     prepared: Callable[[pa.Array], pa.Array] = lambda cells: cells,
 ) -> Floats:
     """Parse and validate a batch, and return the scores of its valid rows as parts × rows.
@@ -87,7 +87,7 @@ def scores(
     broken, blocks = [], []
     for numbers in columns_by_type.values():
         stacked = decoder.parse(
-            prepared(flat(pa.chunked_array([columns[n] for n in numbers]))), batch.may_wait
+            prepared(flat(pa.chunked_array([columns[n] for n in numbers]))), batch.defer_ambiguous
         )
         if np.iscomplexobj(stacked.exact):
             raise DataError.at(

@@ -103,13 +103,13 @@ class FirstRows:
         """Describe the column `name` if its values look like items, or else return None."""
         value = tables.codes(self._table[name])
         rows = np.flatnonzero(value != tables.BLANK)
-        item, first_rows = in_order_of_appearance(tables.paired(self._group[rows], value[rows]))
+        item, first_rows = in_order_of_appearance(tables.pair_codes(self._group[rows], value[rows]))
         item_group = self._group[rows[first_rows]]
         parts_in_group = self._parts_in_group[item_group]
         is_judged = parts_in_group > 1  # A part that is alone in its group shares nothing.
         if is_judged.sum() < _LEAST_ITEMS:
             return None
-        cells = in_order_of_appearance(tables.paired(item, self._part[rows]))[1]
+        cells = in_order_of_appearance(tables.pair_codes(item, self._part[rows]))[1]
         parts_with_item = np.bincount(item[cells])
         is_complete = parts_with_item == parts_in_group
         complete_share = float(is_complete[is_judged].mean())

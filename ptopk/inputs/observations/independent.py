@@ -83,7 +83,7 @@ class IndependentKind(ObservationsKind[PartSums]):
             self.parse_observations(decoder, batch)
         table, codes = self.checked_ids(decoder, batch, columns)
         if others := [*roles.by, *roles.ids]:
-            codes = tables.paired(tables.group_codes(table, others, len(codes)), codes)
+            codes = tables.pair_codes(tables.group_codes(table, others, len(codes)), codes)
         collected = self.collector(roles)
         collected.add(self._sums(batch, table, Parts.of(codes, table, batch.positions)))
         if self._samples_first_rows:
@@ -183,10 +183,10 @@ class IndependentKind(ObservationsKind[PartSums]):
                 "use fewer of its rows",
             )
         numbers = {"successes": successes, "trials": trials}
-        median, _, parameters = kind.form.described(numbers)
+        median, _, parameters = kind.form.describe(numbers)
         with np.errstate(invalid="ignore"):  # 0 of 0 has no rate
             rate = successes / trials
-        error = kind.form.estimates(median, parameters)[1]
+        error = kind.form.mean_and_deviation(median, parameters)[1]
         return _ranked(kind, numbers, sums, Summaries(trials, rate, error), scan)
 
     def _scores_kind(self, form: dict[str, Any]) -> ScoresKind:

@@ -159,7 +159,7 @@ class ItemTables:
         self, item: Ints, part: Ints, score: FloatOrDoubleDouble
     ) -> tuple[Ints, Ints, FloatOrDoubleDouble]:
         """Average the scores that share an item and a part, and return the three arrays anew."""
-        cell = tables.paired(item, part)
+        cell = tables.pair_codes(item, part)
         if (repeated := int((np.bincount(cell) > 1).sum())) == 0:
             return item, part, score
         if not self._options.average_by:

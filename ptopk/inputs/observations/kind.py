@@ -21,7 +21,7 @@ from ptopk.read.names import PART_NAMES, SCORE_NAMES, ColumnFinder, HeaderTest, 
 from ptopk.read.rows.batch import Batch
 from ptopk.read.rows.decoder import Decoder
 from ptopk.read.rows.layout import Measure, Roles
-from ptopk.read.rows.validator import Broken, MeasureRules
+from ptopk.read.rows.validator import ColumnFault, MeasureRules
 from ptopk.scan.kind import Collected, Kind
 from ptopk.util.arrays import Floats, Ints
 from ptopk.util.double_double import FloatOrDoubleDouble
@@ -134,7 +134,7 @@ def booleans_as_numbers(cells: pa.Array) -> pa.Array:
     return cells
 
 
-def out_of_range(names: Sequence[str], scores: Floats) -> list[Broken]:
+def out_of_range(names: Sequence[str], scores: Floats) -> list[ColumnFault]:
     """Return the cells that are infinite or too large. `scores` is the columns `names` × rows.
 
     The limit leaves room to square the scores.

@@ -41,7 +41,8 @@ class ObservationOptions(DrawOptions, ScoreOptions):
     mean: bool = switch(
         _SECTION,
         "A row is one observation of its part (-g). Rank the parts' true means. With --successes "
-        "and --trials, a part's counts are added up. With --wide, a row is an item.",
+        "and --trials, a part's counts are added up. With --wide, a row holds one observation of "
+        "each part.",
         kw_only=True,
     )
     paired: tuple[str, ...] = repeatable(

@@ -15,7 +15,7 @@ from ptopk.read.cells.notation import BadCells
 from ptopk.read.rows.batch import Batch
 from ptopk.read.rows.decoder import Decoder
 from ptopk.read.rows.layout import Roles
-from ptopk.read.rows.validator import Broken
+from ptopk.read.rows.validator import ColumnFault
 from ptopk.scan.collector import HeldRows
 from ptopk.scan.result import FinishedScan, ScanResult
 from ptopk.util.arrays import Floats
@@ -83,7 +83,7 @@ class PairedKind(ObservationsKind[HeldRows[ObservedRows]]):
 class WidePairedKind(WideObservationsKind[HeldRows[ObservedRows]], PairedKind):
     """The kind of `--mean --wide`: a row is an item, and each matching column a part."""
 
-    def bad_cells(self, names: Sequence[str], scores: Floats) -> list[Broken]:
+    def bad_cells(self, names: Sequence[str], scores: Floats) -> list[ColumnFault]:
         """Also return the missing cells if most items have one, to advise `--independent`.
 
         The usual advice, `--skip-missing`, would then leave out most of the data.

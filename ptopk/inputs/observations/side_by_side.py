@@ -15,8 +15,8 @@ from ptopk.util.arrays import Floats, Ints, run_numbers, stable_order
 def side_by_side(results: Sequence[ScanResult]) -> ScanResult:
     """Join results that have the same columns and no group in common. Groups keep input order."""
     model, first = SideBySide(results), results[0]
-    all_moves = [result.moves for result in results if result.moves]
-    moves = first.moves and first.moves._replace(
+    all_moves = [result.shrinkage_result for result in results if result.shrinkage_result]
+    shrinkage_result = first.shrinkage_result and first.shrinkage_result._replace(
         raw_scores=joined([move.raw_scores for move in all_moves]),
         priors=model.by_group([move.priors for move in all_moves]),
     )
@@ -26,7 +26,9 @@ def side_by_side(results: Sequence[ScanResult]) -> ScanResult:
             result.review(model_entities)
 
     lines = tables.concat([result.lines for result in results])
-    return first._replace(model=model, lines=lines, moves=moves, review=review)
+    return first._replace(
+        model=model, lines=lines, shrinkage_result=shrinkage_result, review=review
+    )
 
 
 class SideBySide(Model):

@@ -35,4 +35,4 @@ class SummaryForm(StandardError):
         if "sd" in cells.names:
             # A single observation has no deviation, so that cell may be blank.
             cells.replace("sd", np.where((count == 1) & np.isnan(cells["sd"]), 0.0, cells["sd"]))
-            widths.settle(cells, "sd", self.options)
+            widths.check_and_convert(cells, "sd", self.options)

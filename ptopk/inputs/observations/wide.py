@@ -12,7 +12,7 @@ from ptopk.read.rows.batch import Batch
 from ptopk.read.rows.columns import Columns
 from ptopk.read.rows.decoder import Decoder
 from ptopk.read.rows.layout import Roles
-from ptopk.read.rows.validator import Broken
+from ptopk.read.rows.validator import ColumnFault
 from ptopk.scan.kind import Collected
 from ptopk.util.arrays import Floats
 from ptopk.util.double_double import FloatOrDoubleDouble
@@ -40,7 +40,7 @@ class WideObservationsKind(ObservationsKind[Collected]):
             for measure, line in zip(measures, scores, strict=True)
         }
 
-    def bad_cells(self, names: Sequence[str], scores: Floats) -> list[Broken]:
+    def bad_cells(self, names: Sequence[str], scores: Floats) -> list[ColumnFault]:
         """Return the cells that this kind refuses. `scores` is the columns `names` × rows."""
         return out_of_range(names, scores)
 

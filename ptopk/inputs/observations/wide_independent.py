@@ -36,7 +36,7 @@ class WideIndependentKind(WideObservationsKind[PartSums], IndependentKind):
         is_observed = ~np.isnan(scores)
         row, column = np.nonzero(is_observed)
         codes = tables.group_codes(table, columns, len(batch))[row]
-        number, firsts = in_order_of_appearance(tables.paired(codes, column))
+        number, firsts = in_order_of_appearance(tables.pair_codes(codes, column))
 
         ids = tables.take(table, row[firsts]).columns
         names = pa.array(roles.measured, pa.string()).take(as_arrow(column[firsts]))

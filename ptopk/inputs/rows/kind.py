@@ -85,10 +85,10 @@ class RowsKind(Kind[Shortlist]):
         return shortlist.HEAD_ROWS if self.prunes and roles.part else 0
 
     def check_source(self, reader: Reader, layout: Layout) -> None:
-        scores = self.score_reading(layout.roles)
+        scores = self.score_options(layout.roles)
         shortlist_record.check(reader, layout, self.options, self.requirements, scores)
 
-    def score_reading(self, roles: Roles) -> dict[str, Any] | None:
+    def score_options(self, roles: Roles) -> dict[str, Any] | None:
         """Return the options that make the scores uncertain, or None for plain scores.
 
         A stored shortlist records them, and refuses a query that reads its scores differently.

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ptopk.algorithms.choose import topk_probabilities
-from ptopk.algorithms.common.bounds import mass_for, mass_for_rows
+from ptopk.algorithms.common.bounds import cutoff_mass, cutoff_mass_by_group
 from ptopk.algorithms.ranked import Goal, Ranked
 from ptopk.algorithms.winners.likeliest_set import likeliest_sets
 from ptopk.inputs.rows.rows_and_parts import RowsAndParts
@@ -26,7 +26,7 @@ class UncertainRows(RowsAndParts):
 
     def _topk_probabilities(self, goal: Goal) -> Floats:
         rows, query = self._rows, self._query
-        mass = mass_for(goal) if query.per_part else mass_for_rows(rows, goal)
+        mass = cutoff_mass(goal) if query.per_part else cutoff_mass_by_group(rows, goal)
         contenders = self._contenders(mass)
         by_row = np.zeros(len(rows))
         chosen = rows if len(contenders) == len(rows) else rows.select(contenders)
@@ -36,7 +36,7 @@ class UncertainRows(RowsAndParts):
     def _rank_probabilities(self, goal: Goal) -> Iterator[RankBlock]:
         from ptopk.algorithms.fourier.ranks import rank_blocks  # to start sooner
 
-        contenders = self._contenders(mass_for(goal))
+        contenders = self._contenders(cutoff_mass(goal))
         rows, entity = self._rows.select(contenders), self._entity_of_row[contenders]
         k = min(goal.k, rows.part_count)
         with self.report.progress("ranks", k) as advance:
@@ -47,7 +47,7 @@ class UncertainRows(RowsAndParts):
         from ptopk.algorithms.winners.rank_winners import rank_winners  # to start sooner
 
         self.report.add_fact("algorithm", "fourier")
-        contenders = self._contenders(mass_for(Goal(k, size=k)))
+        contenders = self._contenders(cutoff_mass(Goal(k, size=k)))
         rows = self._rows.select(contenders)
         winners, rank, prob = rank_winners(rows, k, self._ranks_parts, self.report)
         return RankWinners(self._entity_of_row[contenders[winners]], rank, prob)
@@ -59,7 +59,7 @@ class UncertainRows(RowsAndParts):
         middle = np.repeat(self._order[(bounds[:-1] + bounds[1:]) // 2], np.diff(bounds))
         with np.errstate(invalid="ignore"):
             score = dd_distance(sort_key[middle], sort_key[self._order])
-            contenders = self._contenders(mass_for(Goal(1, size=1)))
+            contenders = self._contenders(cutoff_mass(Goal(1, size=1)))
             chance = np.zeros(len(rows))
             best = topk_probabilities(rows.select(contenders), Goal(1), "auto", Report())
             chance[contenders] = best / rows.prob[contenders]

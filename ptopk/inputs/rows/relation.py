@@ -30,7 +30,7 @@ class Relation:
         part = tables.id_codes(self.rows.table, self.roles.part)
         alone = np.flatnonzero(part == tables.BLANK)
         part[alone] = part.max(initial=0) + 1 + np.arange(len(alone))
-        return tables.paired(self.group, part) if self.roles.by else part
+        return tables.pair_codes(self.group, part) if self.roles.by else part
 
     def part_totals(self) -> Floats:
         """Return for each part number the sum of its rows' probabilities."""

@@ -17,7 +17,7 @@ from typing import Self
 import numpy as np
 import pyarrow as pa
 
-from ptopk.algorithms.common.bounds import mass_for
+from ptopk.algorithms.common.bounds import cutoff_mass
 from ptopk.inputs.rows.scored import Scored, ScoredRows
 from ptopk.model import Needs
 from ptopk.scan.collector import Head, HeldRows
@@ -37,7 +37,7 @@ _SORTED_OUTRIGHT = 4096  # up to this many rows, a sort is quicker than a select
 
 def beyond_shortlist(requirements: InputRequirements) -> str | None:
     """Return the command or option that needs more rows than any shortlist has, or None."""
-    if not requirements.query_alone:
+    if not requirements.may_drop_rows:
         return f"ptopk {requirements.command}"
     if not requirements.needs <= _COVERED:
         return f"--semantics {requirements.query.semantics}"
@@ -46,7 +46,7 @@ def beyond_shortlist(requirements: InputRequirements) -> str | None:
 
 def mass_needed(query: Query) -> float:
     """Return the total probability of the best rows that a query's answer depends on."""
-    return mass_for(goal_of(query))
+    return cutoff_mass(goal_of(query))
 
 
 class Shortlist(HeldRows[ScoredRows]):

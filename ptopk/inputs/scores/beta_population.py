@@ -9,11 +9,11 @@ from ptopk.inputs.scores.options import PRIOR_COUNT_LIMITS
 from ptopk.inputs.scores.population import (
     MOST_DRIFT,
     USUAL_DIGITS,
-    Described,
     Evidence,
     Fits,
     Population,
     Prior,
+    ScoreSummary,
 )
 from ptopk.inputs.scores.rate import described_rate
 from ptopk.util.arrays import Floats, Ints, run_totals
@@ -51,7 +51,7 @@ class BetaPopulation(Population):
                 break
         return f"{first},{second}"
 
-    def posterior(self, evidence: Evidence, prior: Prior) -> Described:
+    def posterior(self, evidence: Evidence, prior: Prior) -> ScoreSummary:
         return described_rate(*_posterior(evidence, prior), self.options.ascending)
 
     def raw_scores(self, evidence: Evidence) -> Floats:

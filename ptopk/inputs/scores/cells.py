@@ -14,7 +14,7 @@ from ptopk.read.rows.batch import Batch
 from ptopk.read.rows.decoder import Decoder
 from ptopk.read.rows.diagnosis import where_not
 from ptopk.read.rows.layout import Measure
-from ptopk.read.rows.validator import Broken
+from ptopk.read.rows.validator import ColumnFault
 from ptopk.util.arrays import Floats, Mask
 from ptopk.util.double_double import FloatOrDoubleDouble
 
@@ -46,7 +46,7 @@ class ScoreCells:
         # The columns that the output shows as typed, since their numbers would lose something.
         self.shown_as_typed: set[str] = set()
         self.marks: dict[str, Mask] = {}  # masks that `Form.prepare` leaves for `Form.check`
-        self.broken: list[Broken] = []  # the faults so far, each with its column's name
+        self.broken: list[ColumnFault] = []  # the faults so far, each with its column's name
 
     def text(self, option: str) -> pa.Array | None:
         """Return an option's unparsed cells, or None if the column's type is not text."""

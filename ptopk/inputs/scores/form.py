@@ -4,7 +4,7 @@ An estimate with its standard error is one form, and successes out of trials are
 turns the numbers in a row's columns into the distribution of its true score, in three steps:
 
 1. For each batch, `prepare` sees the cells before they are parsed, and `check` afterwards.
-2. `described` reduces the valid rows to a median, a far tail and some parameters. The scan needs
+2. `describe` reduces the valid rows to a median, a far tail and some parameters. The scan needs
    only the first two to drop the rows that cannot reach the top k.
 3. After the scan, `distributions` turns the medians and parameters of the remaining rows into the
    object that is integrated.
@@ -26,7 +26,7 @@ import numpy as np
 from ptopk.algorithms.quadrature.distributions import Distributions
 from ptopk.inputs.scores.cells import ScoreCells
 from ptopk.inputs.scores.options import ScoreOptions
-from ptopk.inputs.scores.population import Described, Evidence, Parameters
+from ptopk.inputs.scores.population import Evidence, Parameters, ScoreSummary
 from ptopk.util.arrays import Floats, Mask
 from ptopk.util.double_double import DoubleDouble, FloatOrDoubleDouble
 
@@ -77,7 +77,7 @@ class Form(ABC):
         """
 
     @abstractmethod
-    def described(self, numbers: Numbers) -> Described:
+    def describe(self, numbers: Numbers) -> ScoreSummary:
         """Return each row's median, far tail and parameters, without a prior.
 
         `numbers` holds only valid rows, in the input's units. The form chooses the names of the
@@ -93,10 +93,10 @@ class Form(ABC):
         """
 
     @abstractmethod
-    def estimates(
+    def mean_and_deviation(
         self, median: FloatOrDoubleDouble, parameters: Parameters
     ) -> tuple[Floats, Floats]:
-        """Return each row's approximate mean and standard deviation, from its `described` values.
+        """Return each row's approximate mean and standard deviation, from its `describe` values.
 
         They serve notes such as the one that suggests `--shrink`, and the standard errors shown for
         `--mean`. The two must share a scale, which need not be the ranking scale.
@@ -104,7 +104,7 @@ class Form(ABC):
 
     @abstractmethod
     def distributions(self, median: DoubleDouble, parameters: Parameters) -> Distributions:
-        """Return the rows' distributions on the ranking scale, from their `described` values.
+        """Return the rows' distributions on the ranking scale, from their `describe` values.
 
         The rows are those that the scan kept, in the model's order. For `--ratio`, return the
         distributions of the logarithms; the model converts the losses.

@@ -22,7 +22,7 @@ from ptopk.inputs.scores.normal import (
     normal_evidence,
 )
 from ptopk.inputs.scores.options import ScoreOptions
-from ptopk.inputs.scores.population import Described, Evidence, Parameters
+from ptopk.inputs.scores.population import Evidence, Parameters, ScoreSummary
 from ptopk.option_fields import USUAL_LEVEL
 from ptopk.util.arrays import Floats, Ints, Mask
 from ptopk.util.double_double import DoubleDouble, FloatOrDoubleDouble, dd_add, dd_distance
@@ -100,21 +100,21 @@ class Interval(Form):
         half = dd_distance(lower, upper) / 2
         return lower.real + half, half, half
 
-    def described(self, numbers: Numbers) -> Described:
+    def describe(self, numbers: Numbers) -> ScoreSummary:
         score, below, above = self._sides(numbers)
         worse, better = (above, below) if self.options.ascending else (below, above)
         scale, skew, near_end = _fit_lopsided(worse, better, np.abs(score.real), self._z)
         is_certain, median = scale < NARROWEST, self.signed(score)
         scale[is_certain] = skew[is_certain] = 0.0
         far_tail = median.real + scale * (_exprel(skew * FAR) * FAR)
-        return Described(median, far_tail, {"scale": scale, "skew": skew, "near_end": near_end})
+        return ScoreSummary(median, far_tail, {"scale": scale, "skew": skew, "near_end": near_end})
 
     def evidence(self, numbers: Numbers) -> Evidence:
         """Treat each interval as normal, with the standard error that its width implies."""
         score, below, above = self._sides(numbers)
         return normal_evidence(score, (below + above) / (2 * self._z))
 
-    def estimates(
+    def mean_and_deviation(
         self, median: FloatOrDoubleDouble, parameters: Parameters
     ) -> tuple[Floats, Floats]:
         reach = parameters["skew"] * self._z

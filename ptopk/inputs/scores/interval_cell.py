@@ -94,11 +94,11 @@ class IntervalCell(Interval):
         is_outside = is_signed & ((score < lower) | (score > upper))
         is_other = is_pair & ~is_signed & ~is_zero & ~np.isnan(lower + upper)
         proofs = {"distances": is_outside & ~is_other.any(), "ends": is_other}
-        against, reason = cells.notation.settle_by_cells("sides", proofs, cells.texts["upper"])
+        against, reason = cells.notation.decide_from_cells("sides", proofs, cells.texts["upper"])
         if cells.notation["sides"] is None and is_signed.any():
-            if cells.batch.may_wait:
+            if cells.batch.defer_ambiguous:
                 raise AmbiguousValues
-            cells.notation.settle("sides", "ends", "")
+            cells.notation.decide("sides", "ends", "")
         if cells.notation["sides"] != "distances":
             return np.zeros(len(score), dtype=bool)
         fix = "write all the cells as ends, or all as distances"

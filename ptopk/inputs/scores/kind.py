@@ -31,7 +31,7 @@ from ptopk.read.rows.decoder import Decoder
 from ptopk.read.rows.layout import Layout, Measure, Roles
 from ptopk.read.rows.validator import MeasureRules
 from ptopk.scan.kind import SHORTLIST_KEY, InputRequirements
-from ptopk.scan.result import FinishedScan, Moves, ScanResult
+from ptopk.scan.result import FinishedScan, ScanResult, ShrinkageResult
 from ptopk.scan.rows import Rows
 from ptopk.util.arrays import Floats
 
@@ -105,7 +105,7 @@ class ScoresKind(RowsKind):
             )
         super().check_source(reader, layout)
 
-    def score_reading(self, roles: Roles) -> dict[str, Any]:
+    def score_options(self, roles: Roles) -> dict[str, Any]:
         columns = {option: name for option, name in roles.measures if option != "score"}
         return columns | self.options.settings
 
@@ -154,7 +154,7 @@ class ScoresKind(RowsKind):
         """Return the distributions of valid rows, or for `--shrink` only their evidence."""
         form, population = self.form, self._population
         if population is None:
-            median, far_tail, parameters = form.described(numbers)
+            median, far_tail, parameters = form.describe(numbers)
         elif self.options.shrink:  # the order is not known until the prior is
             unsorted = np.broadcast_to(0.0, len(prob))
             return Scored(sort_key=unsorted, prob=prob, parameters=form.evidence(numbers))
@@ -194,5 +194,7 @@ class ScoresKind(RowsKind):
         result = result.with_column(shrinkage.SHRUNK_SCORE, shrunk.shrunk_scores)
         has_column = scan.layout.roles.measures[0].option in ("score", "interval")
         name = None if has_column else self.form.raw_name
-        moves = Moves(name, shrunk.raw_scores, shrinkage.SHRUNK_SCORE, shrunk.priors)
-        return result._replace(moves=moves)
+        shrinkage_result = ShrinkageResult(
+            name, shrunk.raw_scores, shrinkage.SHRUNK_SCORE, shrunk.priors
+        )
+        return result._replace(shrinkage_result=shrinkage_result)

@@ -9,7 +9,7 @@ from ptopk.algorithms.quadrature.distributions import ROOT_TWO_PI, Distributions
 from ptopk.inputs.scores import hints, widths
 from ptopk.inputs.scores.cells import ScoreCells
 from ptopk.inputs.scores.form import FAR, Form, Numbers
-from ptopk.inputs.scores.population import Described, Evidence, Parameters
+from ptopk.inputs.scores.population import Evidence, Parameters, ScoreSummary
 from ptopk.util.arrays import Floats, Ints, Mask
 from ptopk.util.double_double import DoubleDouble, FloatOrDoubleDouble
 
@@ -28,9 +28,9 @@ def normal_evidence(estimate: FloatOrDoubleDouble, error: Floats) -> Evidence:
     return {"estimate": estimate, "error": error}
 
 
-def described_normal(mean: FloatOrDoubleDouble, deviation: Floats) -> Described:
+def described_normal(mean: FloatOrDoubleDouble, deviation: Floats) -> ScoreSummary:
     """Describe normal scores, whose `mean` is on the ranking scale already."""
-    return Described(mean, mean.real + deviation * FAR, {"scale": deviation})
+    return ScoreSummary(mean, mean.real + deviation * FAR, {"scale": deviation})
 
 
 class StandardError(Form):
@@ -47,10 +47,10 @@ class StandardError(Form):
         widths.prepare(cells, self.width)
 
     def check(self, cells: ScoreCells) -> None:
-        widths.settle(cells, self.width, self.options)
+        widths.check_and_convert(cells, self.width, self.options)
         hints.note_scale_of_errors(cells, self.width, self.options)
 
-    def described(self, numbers: Numbers) -> Described:
+    def describe(self, numbers: Numbers) -> ScoreSummary:
         evidence = self.evidence(numbers)
         return described_normal(self.signed(evidence["estimate"]), evidence["error"])
 
@@ -59,7 +59,7 @@ class StandardError(Form):
             self.scaled(numbers["score"]), numbers[self.width].real / self.deviations_per_width()
         )
 
-    def estimates(
+    def mean_and_deviation(
         self, median: FloatOrDoubleDouble, parameters: Parameters
     ) -> tuple[Floats, Floats]:
         return median.real, parameters["scale"]

@@ -10,11 +10,11 @@ from ptopk.inputs.scores.normal import described_normal
 from ptopk.inputs.scores.population import (
     MOST_DRIFT,
     USUAL_DIGITS,
-    Described,
     Evidence,
     Fits,
     Population,
     Prior,
+    ScoreSummary,
 )
 from ptopk.util.arrays import Floats, Ints, ranges
 from ptopk.util.double_double import FloatOrDoubleDouble, dd_add, dd_distance, dd_from_sum
@@ -57,7 +57,7 @@ class NormalPopulation(Population):
             digits += 1
         return f"{text},{deviation:.{USUAL_DIGITS + (sharpest < 0.1) + (sharpest < 0.01)}g}"
 
-    def posterior(self, evidence: Evidence, prior: Prior) -> Described:
+    def posterior(self, evidence: Evidence, prior: Prior) -> ScoreSummary:
         mean, deviation = _posterior(evidence, prior)
         return described_normal(-mean if self.options.ascending else mean, deviation)
 

@@ -62,8 +62,12 @@ class ScoreOptions(RatioOptions):
     values of `--level` and `--prior`: `interval_level`, `prior_counts` and `normal_prior`.
     """
 
-    se: str | None = option(_SECTION, "The score is normal, with this standard error.", "COL")
-    margin: str | None = option(_SECTION, "The score is normal, with this margin of error.", "COL")
+    se: str | None = option(
+        _SECTION, "The standard error of each score, which is then taken as an estimate.", "COL"
+    )
+    margin: str | None = option(
+        _SECTION, "The margin of error of each score: the ± of its confidence interval.", "COL"
+    )
     lower: str | None = option(
         _SECTION, "The lower end of an interval around the score, with --upper.", "COL"
     )

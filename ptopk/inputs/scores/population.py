@@ -28,7 +28,7 @@ MOST_DRIFT = 1e-4
 USUAL_DIGITS = 6  # a fitted prior is printed with at least this many significant digits
 
 
-class Described(NamedTuple):
+class ScoreSummary(NamedTuple):
     """The score distributions of some rows, as arrays with one entry for each row.
 
     `median` and `far_tail` are on the ranking scale: any scale that keeps the order of the scores,
@@ -82,7 +82,7 @@ class Population(ABC):
         """
 
     @abstractmethod
-    def posterior(self, evidence: Evidence, prior: Prior) -> Described:
+    def posterior(self, evidence: Evidence, prior: Prior) -> ScoreSummary:
         """Return each row's posterior on the ranking scale, so with `--ascending` applied."""
 
     @abstractmethod

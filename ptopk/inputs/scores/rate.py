@@ -11,7 +11,7 @@ from ptopk.errors import quoted, shell_word
 from ptopk.inputs.scores.cells import ScoreCells
 from ptopk.inputs.scores.form import FAR, Form, Numbers
 from ptopk.inputs.scores.logit_beta import LogitBeta, far_offset
-from ptopk.inputs.scores.population import Described, Evidence, Parameters
+from ptopk.inputs.scores.population import Evidence, Parameters, ScoreSummary
 from ptopk.util.arrays import Floats, Mask, run_bounds, stable_order
 from ptopk.util.double_double import DoubleDouble, FloatOrDoubleDouble
 
@@ -46,7 +46,7 @@ class Rate(Form):
                 words = "is taken as a count; if it is a rate, multiply it by the trials first"
                 cells.note("maybe-rate", "successes", successes % 1 > 0, words)
 
-    def described(self, numbers: Numbers) -> Described:
+    def describe(self, numbers: Numbers) -> ScoreSummary:
         successes, trials = self.evidence(numbers).values()
         return described_rate(1 + successes, 1 + (trials - successes), self.options.ascending)
 
@@ -55,7 +55,7 @@ class Rate(Form):
         trials = numbers["trials"] if "trials" in numbers else successes + numbers["failures"]
         return {"successes": successes, "trials": trials.real}
 
-    def estimates(
+    def mean_and_deviation(
         self, median: FloatOrDoubleDouble, parameters: Parameters
     ) -> tuple[Floats, Floats]:
         a, b = parameters["a"], parameters["b"]
@@ -68,10 +68,12 @@ class Rate(Form):
         return LogitBeta(parameters["a"], parameters["b"])
 
 
-def described_rate(a: Floats, b: Floats, ascending: bool) -> Described:
+def described_rate(a: Floats, b: Floats, ascending: bool) -> ScoreSummary:
     """Describe Beta(a, b) rates by their logits. `ascending` swaps a and b, which negates those."""
     a, b = (b, a) if ascending else (a, b)
-    return Described(_median_logit(a, b), np.log(a / b) + far_offset(a, b, FAR), {"a": a, "b": b})
+    return ScoreSummary(
+        _median_logit(a, b), np.log(a / b) + far_offset(a, b, FAR), {"a": a, "b": b}
+    )
 
 
 def _median_logit(a: Floats, b: Floats) -> Floats:

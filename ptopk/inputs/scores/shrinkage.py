@@ -9,7 +9,7 @@ from ptopk.arrow.text import cell_text
 from ptopk.errors import DataError, counted, quoted
 from ptopk.inputs.rows.scored import ScoredRows
 from ptopk.inputs.rows.shortlist import best_of_groups, cutoff_for
-from ptopk.inputs.scores.population import Described, Fits, Population, Prior
+from ptopk.inputs.scores.population import Fits, Population, Prior, ScoreSummary
 from ptopk.scan.result import FinishedScan
 from ptopk.scan.rows import joined, taken
 from ptopk.util.arrays import Floats, Ints, in_order_of_appearance, run_bounds, slices, stable_order
@@ -38,7 +38,7 @@ def shrink(rows: ScoredRows, population: Population, mass: float, scan: Finished
     group = in_order_of_appearance(rows.groups(by))[0] if by else rows.groups(by)
     fitted = _FittedGroups(rows, group, population, scan)
 
-    def posterior(block: slice) -> Described:
+    def posterior(block: slice) -> ScoreSummary:
         prior = taken(fitted.prior, group[block] if by else group[:1])
         return population.posterior(taken(rows.parameters, block), prior)
 

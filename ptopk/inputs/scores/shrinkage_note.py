@@ -104,9 +104,12 @@ def review(model: RowsAndParts, sample: ScoredRows, form: Form, entities: Ints) 
     keys = tables.concat([tables.take(rows.table.select(by), chosen), sample.table])
     group = Rows(keys, np.arange(len(chosen) + len(sample))).groups(by)
     estimates = _Estimates(
-        group[: len(chosen)], *form.estimates(rows.sort_key[chosen], taken(rows.parameters, chosen))
+        group[: len(chosen)],
+        *form.mean_and_deviation(rows.sort_key[chosen], taken(rows.parameters, chosen)),
     )
-    sampled = _Estimates(group[len(chosen) :], *form.estimates(sample.sort_key, sample.parameters))
+    sampled = _Estimates(
+        group[len(chosen) :], *form.mean_and_deviation(sample.sort_key, sample.parameters)
+    )
 
     widest = np.zeros(group.max(initial=0) + 1)
     np.maximum.at(widest, estimates.group[: len(suspects)], estimates.error[: len(suspects)])

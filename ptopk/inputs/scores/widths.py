@@ -46,7 +46,7 @@ def _split_from_estimates(cells: ScoreCells, option: str, text: pa.Array) -> Non
     """Split cells such as `12.3 ± 0.4` into the texts of the score and of the width."""
     fields, pattern_number = pieces(text, spellings.WITH_ERROR, ["estimate", "error"])
     proofs = {"two": pattern_number >= 0, "one": present(text) & ~(pattern_number >= 0).any()}
-    against, reason = cells.notation.settle_by_cells("numbers in a cell", proofs, text)
+    against, reason = cells.notation.decide_from_cells("numbers in a cell", proofs, text)
     if cells.notation["numbers in a cell"] != "two":
         cells.fault(option, against, f"has an error, unlike {reason}", "give every estimate one")
         cells.note(
@@ -64,7 +64,7 @@ def _split_from_estimates(cells: ScoreCells, option: str, text: pa.Array) -> Non
     cells.shown_as_typed.add(cells.names[option])
 
 
-def settle(cells: ScoreCells, option: str, options: ScoreOptions) -> None:
+def check_and_convert(cells: ScoreCells, option: str, options: ScoreOptions) -> None:
     """After parsing, check the widths, handle missing ones, and convert to the scores' unit."""
     score, width = cells["score"], cells[option]
     cells.fault(option, width < 0, "is negative", "give the width without a sign")

@@ -126,7 +126,7 @@ def _days(
 
     numeric = year_last & ~year_first & (a > 0) & (b > 0)
     proofs = {"dmy": numeric & (a > 12) & (b <= 12), "mdy": numeric & (b > 12) & (a <= 12)}
-    conflicting, reason = notation.settle_by_cells("order", proofs, cells.text)
+    conflicting, reason = notation.decide_from_cells("order", proofs, cells.text)
     cause = f"has day and month the other way round than {reason}"
     bad_cells.append(BadCells(conflicting, cause, as_iso))
     doubtful = numeric & (a <= 12) & (b <= 12) & (a != b)
@@ -155,7 +155,7 @@ def _mixed_zones(text: pa.Array, zoned: Mask, local: Mask, notation: Notation) -
     `zoned` and `local` mark the cells with and without a zone. The first one seen decides which the
     column holds.
     """
-    conflicting, reason = notation.settle_by_cells("zone", {"zoned": zoned, "local": local}, text)
+    conflicting, reason = notation.decide_from_cells("zone", {"zoned": zoned, "local": local}, text)
     return BadCells(
         conflicting, f"cannot be compared with {reason}", "give every time a zone, or none"
     )

@@ -68,9 +68,9 @@ class Notation:
     def __init__(self, *, decimal: str | None = None, date_order: str | None = None) -> None:
         self._choices: dict[str, tuple[str, str]] = {}
         if decimal:
-            self.settle("mark", decimal, f"--decimal {quoted(decimal)}")
+            self.decide("mark", decimal, f"--decimal {quoted(decimal)}")
         if date_order:
-            self.settle("order", date_order, f"--date-order {date_order}")
+            self.decide("order", date_order, f"--date-order {date_order}")
 
     @classmethod
     def of(cls, options: CommonOptions) -> "Notation":
@@ -81,14 +81,14 @@ class Notation:
         """Return the choice for an aspect, or None if it is still undecided."""
         return self._choices[aspect][0] if aspect in self._choices else None
 
-    def settle(self, aspect: str, choice: str, reason: str) -> None:
+    def decide(self, aspect: str, choice: str, reason: str) -> None:
         """Record a choice for an aspect, unless the aspect has one already.
 
         This is a single dictionary call, so it is safe between threads.
         """
         self._choices.setdefault(aspect, (choice, reason))
 
-    def settle_by_cells(
+    def decide_from_cells(
         self, aspect: str, proofs: dict[str, Mask], cells: pa.Array
     ) -> tuple[Mask, str]:
         """Decide an aspect, if it is still open, by the first cell that proves a choice.
@@ -103,7 +103,7 @@ class Notation:
         if not first_proofs:
             return conflicting, ""
         row, choice = first_proofs[0]
-        self.settle(aspect, choice, f"{quoted(cells[row].as_py())} in the same column")
+        self.decide(aspect, choice, f"{quoted(cells[row].as_py())} in the same column")
         recorded, reason = self._choices[aspect]
         for choice, mask in proofs.items():
             conflicting |= mask & (choice != recorded)

@@ -47,7 +47,7 @@ def reads_plainly(text: pa.Array, notation: Notation) -> bool:
     """
     if notation["mark"] is None:
         sample = text[:_SAMPLE]
-        notation.settle_by_cells("mark", {".": matches(sample, _PROVES_POINT)}, sample)
+        notation.decide_from_cells("mark", {".": matches(sample, _PROVES_POINT)}, sample)
     return notation["mark"] == "." or b"." not in raw_bytes(text)
 
 
@@ -73,7 +73,7 @@ def plain_scores(
         with_point, with_comma = matches(text, _WITH_POINT), matches(text, _WITH_COMMA)
     bad_cells = [BadCells(present(text) & ~with_point & ~with_comma, "is not a number")]
     proofs = {".": with_point & ~with_comma, ",": with_comma & ~with_point}
-    conflicting, reason = notation.settle_by_cells("mark", proofs, typed)
+    conflicting, reason = notation.decide_from_cells("mark", proofs, typed)
     fix = "use one decimal mark throughout, and name it with --decimal"
     bad_cells.append(BadCells(conflicting, f"has another decimal mark than {reason}", fix))
     if notation["mark"] is None:
@@ -101,7 +101,7 @@ def _ambiguous_marks(
     """
     commas, points = (is_number & matches(text, mark) for mark in (",", r"\."))
     if trust_points and points.any() and not commas.any():
-        notation.settle("mark", ".", "the points earlier in the column")
+        notation.decide("mark", ".", "the points earlier in the column")
         return []
     if defer_ambiguous and (commas | points).any():
         raise AmbiguousValues
@@ -120,7 +120,7 @@ def _mixed_currencies(
     symbols = [symbol for symbol in _CURRENCIES[:-1] if symbol.encode() in raw]
     in_use = {symbol: is_number & matches(text, f"[{symbol}]") for symbol in symbols}
     in_use |= {code: is_number & cells for code, cells in codes.items()}
-    conflicting, reason = notation.settle_by_cells("currency", in_use, typed)
+    conflicting, reason = notation.decide_from_cells("currency", in_use, typed)
     cause = f"is in another currency than {reason}"
     return BadCells(conflicting, cause, "convert the column to one currency")
 

@@ -72,11 +72,11 @@ def scores(
     if text.null_count == len(text):
         return _from_typed(pa.nulls(len(text)))
     if floats is None or notation["kind"] == "dates":
-        notation.settle("kind", "dates" if dates.look_like_dates(text) else "numbers", "")
+        notation.decide("kind", "dates" if dates.look_like_dates(text) else "numbers", "")
         if notation["kind"] == "dates":
             moments, bad_cells = dates.read_dates(text, notation, defer_ambiguous)
             return _from_typed(moments)._replace(bad_cells=bad_cells)
-    notation.settle("kind", "numbers", "")
+    notation.decide("kind", "numbers", "")
     if floats is not None and numbers.reads_plainly(text, notation):
         return _from_plain_text(text, [], floats)
     return _from_marked_text(values, notation, defer_ambiguous, trust_points)._replace(
@@ -125,7 +125,7 @@ def probabilities(column: pa.Array, notation: Notation, percent: bool) -> Parsed
         if notation["mark"] is None:
             for mark in ",.":
                 if mark.encode() in raw_bytes(values):
-                    notation.settle("mark", mark, "")
+                    notation.decide("mark", mark, "")
         if (shown := try_cast(values, pa.float64())) is None:
             has_percent_sign = matches(values, "%") if percent else None
             text, bad_cells = numbers.plain_probabilities(cleaned(values))

@@ -53,7 +53,7 @@ class Bundle(Reader):
         else:
             text, self.piece, counts = _joined_text(sources[0], contents, options, is_header)
             super().__init__(sources[0], text.schema, text.description)
-            self.is_text, self.not_a_sample = True, text.not_a_sample
+            self.is_text, self.not_draws_reason = True, text.not_draws_reason
         self._sources, self.bounds = sources, np.append(0, np.cumsum(counts))
 
     def pieces(self, hints: ReadHints) -> Iterator[Piece]:
@@ -104,7 +104,7 @@ def _joined_text(
     reader = DelimitedReader(first, stream, options, is_header, lambda: 0)
     pieces = list(reader.pieces(ReadHints()))
     # A file's own cells say what a point means beside semicolons, and which spaces are gaps.
-    must_be_read_alone = not reader.trusts_points or reader.dialect.is_aligned
+    must_be_read_alone = not reader.point_is_decimal or reader.dialect.is_aligned
     if len(pieces) != 1 or pieces[0].first != 2 or reader.notes.all() or must_be_read_alone:
         raise NotAlike
     if _rows_decide_names(reader, header, bodies):

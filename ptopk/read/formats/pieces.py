@@ -173,12 +173,14 @@ class Reader(ABC):
 
     is_text = False  # whether every cell is the text that was typed, so that no column has a type
     has_fixed_columns = True  # if False, a piece may have new columns, or other types than `schema`
-    absence_advice = ""  # a sentence for the error about a column that is not found
-    missing_advice = ""  # a sentence for the error about a missing value
+    unknown_column_advice = ""  # a sentence for the error about a column that is not found
+    missing_value_advice = ""  # a sentence for the error about a missing value
     sheet: Sheet | None = None  # the sheet that is read, if the source is a workbook
-    stored_as_shares: Collection[str] = ()  # columns that may show 35% where they hold 0.35
-    not_a_sample: str | None = None  # what the rows are, if the file says that they are not draws
-    trusts_points = True  # if False, the point in `1.234` may well be a thousands separator
+    fraction_columns: Collection[str] = ()  # columns that may show 35% where they hold 0.35
+    not_draws_reason: str | None = (
+        None  # what the rows are, if the file says that they are not draws
+    )
+    point_is_decimal = True  # if False, the point in `1.234` may well be a thousands separator
 
     def __init__(self, source: Source, schema: pa.Schema, description: str) -> None:
         check_width(source.name, len(schema))

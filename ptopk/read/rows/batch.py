@@ -23,10 +23,10 @@ class Batch:
     None there means every row.
     """
 
-    def __init__(self, columns: Columns, piece: Piece, may_wait: bool) -> None:
+    def __init__(self, columns: Columns, piece: Piece, defer_ambiguous: bool) -> None:
         self.columns, self.piece = columns, piece
         # If this is set, an ambiguous value raises `AmbiguousValues` instead of being a fault.
-        self.may_wait = may_wait
+        self.defer_ambiguous = defer_ambiguous
         self.in_head = False  # whether it may hold some of the first rows of the whole input
         self.rows: Ints | None = None  # the kept rows' places in the piece; None if all are kept
         self.measures: dict[Measure, Parsed] = {}

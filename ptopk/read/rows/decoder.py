@@ -44,9 +44,9 @@ class Decoder:
         self.notation, self._prob_notation = Notation.of(options), Notation()
         # If the scores are dates, columns that must be numbers need a notation of their own.
         self._number_notation = Notation.of(options)
-        self._number_notation.settle("kind", "numbers", "")
+        self._number_notation.decide("kind", "numbers", "")
         if not rules.takes_dates:
-            self.notation.settle("kind", "numbers", "")
+            self.notation.decide("kind", "numbers", "")
         types, stored = self.columns.types, self.columns.stored
         checked = stored if checks_all_text else self.columns.used
         self._checked = [name for name in checked if name in stored and may_hold_text(types[name])]
@@ -55,7 +55,7 @@ class Decoder:
             self._check_type(name, option, rules.takes_dates or is_duration)
         if self._roles.prob is not None:
             self._check_type(self._roles.prob, "prob", may_be_date=False)
-            if options.percent and self._roles.prob in reader.stored_as_shares:
+            if options.percent and self._roles.prob in reader.fraction_columns:
                 raise DataError.at(
                     reader.place(columns=[self._roles.prob]),
                     "it holds nothing above 1, and a cell that is shown as 35% holds 0.35; drop "
@@ -75,15 +75,15 @@ class Decoder:
                     return True
         return False
 
-    def batch(self, piece: Piece, also: Sequence[str], may_wait: bool) -> Batch:
+    def batch(self, piece: Piece, also: Sequence[str], defer_ambiguous: bool) -> Batch:
         """Return the rows of a piece that `--where` keeps, with their probabilities parsed.
 
         The measures are not yet parsed, and the rows not yet validated. `also` names further
-        columns to load in the same pass. With `may_wait`, an ambiguous value raises
+        columns to load in the same pass. With `defer_ambiguous`, an ambiguous value raises
         `AmbiguousValues`, so that the piece can be tried again later.
         """
         self.columns.load(piece, [*self.columns.used, *also])
-        batch = Batch(self.columns, piece, may_wait)
+        batch = Batch(self.columns, piece, defer_ambiguous)
         for bad in piece.bad_records:
             batch.faults.add(self._reader.source.origin + bad.numbers, bad.error_of)
         for name, row in piece.new_columns().items():
@@ -110,21 +110,21 @@ class Decoder:
         cells = self.columns.get(batch.piece, [column for _, column in measures], batch.rows)
         return dict(zip(measures, cells, strict=True))
 
-    def parse(self, cells: pa.Array, may_wait: bool, is_number: bool = False) -> Parsed:
+    def parse(self, cells: pa.Array, defer_ambiguous: bool, is_number: bool = False) -> Parsed:
         """Parse cells in the notation that this source's measures share.
 
-        `is_number` says that they are numbers even if the scores are dates. With `may_wait`, an
-        ambiguous value raises `AmbiguousValues` instead of being a fault.
+        `is_number` says that they are numbers even if the scores are dates. With `defer_ambiguous`,
+        an ambiguous value raises `AmbiguousValues` instead of being a fault.
         """
         # If the probabilities have decimal commas, the point in `1.234` may separate thousands.
         mark = self._prob_notation["mark"]
-        trusts_points = self._reader.trusts_points if mark is None else mark == "."
+        point_is_decimal = self._reader.point_is_decimal if mark is None else mark == "."
         is_beside_dates = is_number and self.notation["kind"] == "dates"
         return values.scores(
             cells,
             self._number_notation if is_beside_dates else self.notation,
-            may_wait,
-            trusts_points,
+            defer_ambiguous,
+            point_is_decimal,
         )
 
     def parse_measures(self, batch: Batch, columns: Mapping[Measure, pa.Array]) -> None:
@@ -136,9 +136,11 @@ class Decoder:
         unambiguous = {}
         for measure in columns if len(columns) > 1 else ():
             with suppress(AmbiguousValues):
-                unambiguous[measure] = self.parse(columns[measure], may_wait=True)
+                unambiguous[measure] = self.parse(columns[measure], defer_ambiguous=True)
         for measure, cells in columns.items():
-            batch.measures[measure] = unambiguous.get(measure) or self.parse(cells, batch.may_wait)
+            batch.measures[measure] = unambiguous.get(measure) or self.parse(
+                cells, batch.defer_ambiguous
+            )
             if note := batch.measures[measure].note:
                 batch.note(note.code, measure.column, note.message, topic=measure.column)
 
@@ -173,7 +175,7 @@ class Decoder:
         kept, unreadable = np.ones(len(batch), dtype=bool), []
         for rule in self._filters:
             [cells] = self.columns.get(batch.piece, [rule.column], batch.rows)
-            satisfied, bad_cells = rule.apply(cells, batch.may_wait)
+            satisfied, bad_cells = rule.apply(cells, batch.defer_ambiguous)
             kept &= np.logical_or.reduce([satisfied, *(bad.rows for bad in bad_cells)])
             unreadable += [(rule.column, bad) for bad in bad_cells]
         for name, (rows, cause, fix) in unreadable:

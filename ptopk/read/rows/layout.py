@@ -96,7 +96,7 @@ class Layout(NamedTuple):
         """Return the layout of the first source, with the roles that `find_roles` chooses."""
         fields = fields_of(reader)
         finder = ColumnFinder(
-            [field.name for field in fields], reader.source.name, reader.absence_advice
+            [field.name for field in fields], reader.source.name, reader.unknown_column_advice
         )
         by = finder.listed(options.by, "--by")
         roles = find_roles(finder, by, reader)
@@ -176,7 +176,7 @@ class Layout(NamedTuple):
             reader.source.name,
             f"{problem} {self.first}; files that are read together must agree in their types and "
             f"in the columns that the query uses, so {fix}"
-            + (reader.absence_advice and f". {reader.absence_advice}"),
+            + (reader.unknown_column_advice and f". {reader.unknown_column_advice}"),
         )
 
 

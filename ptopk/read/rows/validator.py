@@ -20,7 +20,7 @@ from ptopk.util.arrays import Floats, Mask
 
 _SKIPPING = "drop such rows with --skip-missing"
 
-Broken = tuple[str, BadCells]  # a column's name, and its cells that have one fault
+ColumnFault = tuple[str, BadCells]  # a column's name, and its cells that have one fault
 
 
 def _no_other_form(column: str, cell: str) -> None:
@@ -49,7 +49,7 @@ class RowValidator:
     def __init__(self, options: CommonOptions, rules: MeasureRules) -> None:
         self._options, self._rules = options, rules
 
-    def apply(self, batch: Batch, broken_rules: Iterable[Broken] = ()) -> None:
+    def apply(self, batch: Batch, broken_rules: Iterable[ColumnFault] = ()) -> None:
         """Leave only the valid rows in the batch, and record the faults of the others in it.
 
         `broken_rules` are the cells that the kind of input has found faulty by rules of its own. A
@@ -65,7 +65,9 @@ class RowValidator:
         if broken or not all_valid:
             self._remove_invalid(batch, broken)
 
-    def report(self, batch: Batch, name: str, bad: BadCells, others: Sequence[Broken] = ()) -> None:
+    def report(
+        self, batch: Batch, name: str, bad: BadCells, others: Sequence[ColumnFault] = ()
+    ) -> None:
         """Record a fault in the batch for each `bad` cell of the column `name`. No row is dropped.
 
         If `bad` has no fix, one is worked out from the row. `others` may list all the batch's
@@ -99,7 +101,7 @@ class RowValidator:
 
         _add_faults(batch, name, bad.rows, describe)
 
-    def _remove_invalid(self, batch: Batch, broken: list[Broken]) -> None:
+    def _remove_invalid(self, batch: Batch, broken: list[ColumnFault]) -> None:
         """Fill in, skip or report every row that lacks a valid measure or probability."""
         faulty: dict[str, Mask] = defaultdict(lambda: np.zeros(len(batch), dtype=bool))
         for name, bad in broken:
@@ -153,7 +155,7 @@ class RowValidator:
         noun, fix = self._rules.noun, self._rules.missing_fix
         if name == batch.columns.roles.prob:
             noun, fix = "probability", f"{_SKIPPING}, or give them a probability with --fill-prob P"
-        if more := batch.columns.reader.missing_advice:
+        if more := batch.columns.reader.missing_value_advice:
             fix += f". {more}"
 
         def describe(row: diagnosis.Row, is_first: bool) -> str:

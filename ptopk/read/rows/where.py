@@ -58,7 +58,9 @@ class Filter:
             return np.asarray(same == condition.equal), []
         if self._bound is None:
             return self._compare_periods(cells), []
-        parsed = values.scores(cells, self._notation, defer_ambiguous, self._reader.trusts_points)
+        parsed = values.scores(
+            cells, self._notation, defer_ambiguous, self._reader.point_is_decimal
+        )
         if not np.isnan(parsed.number).all():
             self._check_comparable(parsed, self._bound)
         # The difference is exact where it is small, so the remainders can decide a near tie.

@@ -15,7 +15,7 @@ def write(tables: Iterator[pa.Table], sink: Sink, style: Style) -> None:
     """Show each table in the view that its display asks for, and then the footer."""
     screen, display = Screen(sink, style), style.display
     views = {"check": reports.show_check, "compare": reports.show_comparison, "league": league.show}
-    show = answers.show if display.picked else views.get(display.view, answers.show)
+    show = answers.show if display.has_chosen_columns else views.get(display.view, answers.show)
     start = 0
     for table in tables:
         show(

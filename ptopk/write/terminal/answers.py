@@ -21,13 +21,13 @@ def show(screen: Screen, table: pa.Table, display: Display) -> None:
     answer set are dimmed.
     """
     matrix, remarks = None, []
-    if display.view == "ranks" and not display.picked and display.k:
+    if display.view == "ranks" and not display.has_chosen_columns and display.k:
         table, display, matrix = _as_rank_view(table, display)
     names = table.column_names
     bar_column = next((n for n in display.values if n in names and n.endswith("prob")), None)
     required = [display.rank, MEMBERSHIP, *display.labels, display.score, display.prob]
-    required += [display.moved, *display.by, *display.values]
-    if display.picked or display.view in ("plain", "worlds"):
+    required += [display.shrunk_column, *display.by, *display.values]
+    if display.has_chosen_columns or display.view in ("plain", "worlds"):
         required = names
 
     picture_width = _NARROWEST_BAR + GAP if bar_column else 0

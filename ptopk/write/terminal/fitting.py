@@ -136,9 +136,11 @@ def _format_column(table: pa.Table, name: str, display: Display) -> Column:
     if floats is None:
         column = Column.of(name, as_text(values), cells.is_numeric(table[name]), style)
         return replace(column, least_width=None) if name in (display.score, MEMBERSHIP) else column
-    is_score = name in (display.score, display.moved)
+    is_score = name in (display.score, display.shrunk_column)
     digits = numbers.digits_to_distinguish(floats) if is_score else numbers.DIGITS
     texts = numbers.format_numbers(floats, display.tolerance_of(name), digits)
-    if is_score and display.moved:  # Raw and shrunk scores are easier to compare in one notation.
+    if (
+        is_score and display.shrunk_column
+    ):  # Raw and shrunk scores are easier to compare in one notation.
         texts = list(map(numbers.without_exponent, floats.tolist(), texts))
     return Column.of(name, numbers.align_at_point(texts), True, style)

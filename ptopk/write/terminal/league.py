@@ -23,12 +23,14 @@ def show(screen: Screen, table: pa.Table, display: Display) -> None:
     names = table.column_names
     required = [display.rank, *display.by, *(display.labels or [display.score or ""])]
     required += ["mean_rank", "rank_low", "rank_high", "best_prob", "topk_prob"]
-    required += [display.score or "", display.moved or ""]
+    required += [display.score or "", display.shrunk_column or ""]
     preferred = [display.score, *display.values, *display.spread, *names]
     optional = [name for name in preferred if name in names and name is not None]
     widths = screen.width - _NARROWEST_AXIS - GAP, screen.width
     # On two lines a header is narrow, and still spells the name that -c takes.
-    headers = {name: name.replace("_", "_\n") for name in (*display.values, display.moved or "")}
+    headers = {
+        name: name.replace("_", "_\n") for name in (*display.values, display.shrunk_column or "")
+    }
     columns = fit_columns(table, display, required, optional, widths, headers)
 
     shown, axis_index = list(columns.values()), list(columns).index("rank_high") + 1

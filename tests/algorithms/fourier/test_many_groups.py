@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from ptopk.algorithms.choose import topk_probabilities
-from ptopk.algorithms.common.bounds import mass_for_rows
+from ptopk.algorithms.common.bounds import cutoff_mass_by_group
 from ptopk.algorithms.fourier.grid import reach
 from ptopk.algorithms.fourier.ranks import rank_blocks
 from ptopk.algorithms.ranked import Goal
@@ -99,7 +99,7 @@ def test_rank_winners_down_to_the_last_rank(levels, size, scale, per_part):
 @pytest.mark.parametrize("levels", [0, 5])
 def test_the_rows_left_out_are_not_in_the_answer(goal, levels):
     rows = relation(120, 150, levels, 2)
-    kept = rows.contenders(mass_for_rows(rows, goal))
+    kept = rows.contenders(cutoff_mass_by_group(rows, goal))
     assert len(kept) < 0.9 * len(rows)
     values = topk_probabilities(rows, goal, "fourier", Report())
     dropped = np.delete(np.arange(len(rows)), kept)

@@ -81,13 +81,13 @@ def case(kind, name, off, on, spy, work, *given, when=None):
     case(Switch, "logs._LOG_RANGE", 600.0, 0.0, "logs.np.arctan2", UNTIED, SHORT_BLOCKS),
     case(Switch, "new_ties._MOST_STEPS", 1, 4096, "new_ties.averages", NEW_TIES),
     case(Blocks, "ranks._LEAST_BAND", HUGE, 1, "ranks.sweeps", RANKS),
-    case(Blocks, "ranks._BLOCK_CELLS", HUGE, 1, "ranks.Inverse.__call__", RANKS),
+    case(Blocks, "ranks._BLOCK_CELLS", HUGE, 1, "ranks.SpectrumInverter.__call__", RANKS),
     case(
         Blocks,
         "ranks._LEAST_BLOCK_ENTITIES",
         HUGE,
         1,
-        "ranks.Inverse.__call__",
+        "ranks.SpectrumInverter.__call__",
         RANKS,
         (HERE + "ranks._BLOCK_CELLS", 1),
     ),
@@ -106,7 +106,14 @@ def case(kind, name, off, on, spy, work, *given, when=None):
     case(Switch, "sweep._FEW_BLOCKS", HUGE, 0, "sweep.in_parallel", TIED, SHORT_BLOCKS)._replace(
         spy="util.parallel.ordered_map", when=with_threads
     ),
-    case(Switch, "sweep._MANY_FREQUENCIES", HUGE, 0, "window.Profile.cut_at_variances", LONG_RANKS),
+    case(
+        Switch,
+        "sweep._MANY_FREQUENCIES",
+        HUGE,
+        0,
+        "window.CountProfile.cut_at_variances",
+        LONG_RANKS,
+    ),
     case(
         Blocks,
         "sweep._VARIANCES",

@@ -18,7 +18,7 @@ from ptopk.api.invocation import Invocation
 from ptopk.inputs.scores import normal
 from ptopk.inputs.scores.form import FAR, Form
 from ptopk.inputs.scores.options import FORMS
-from ptopk.inputs.scores.population import Described
+from ptopk.inputs.scores.population import ScoreSummary
 from ptopk.scan.kind import InputRequirements
 from tests.inputs.scores.helpers import Z
 
@@ -59,15 +59,17 @@ class Gamma(Form):
     def check(self, cells):
         cells.fault("score", cells["score"] <= 0, "is not above 0", "correct it")
 
-    def described(self, numbers):
+    def describe(self, numbers):
         mean, shape = numbers["score"], (numbers["score"] / numbers["se"]) ** 2
         median = np.log(stats.gamma.median(shape, scale=mean / shape))
-        return Described(median, np.log(mean) + FAR * shape**-0.5, {"mean": mean, "shape": shape})
+        return ScoreSummary(
+            median, np.log(mean) + FAR * shape**-0.5, {"mean": mean, "shape": shape}
+        )
 
     def evidence(self, numbers):
         return dict(numbers)
 
-    def estimates(self, median, parameters):
+    def mean_and_deviation(self, median, parameters):
         return parameters["mean"], parameters["mean"] * parameters["shape"] ** -0.5
 
     def distributions(self, median, parameters):

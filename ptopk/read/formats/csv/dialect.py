@@ -31,7 +31,7 @@ class Dialect(NamedTuple):
     stream: Stream  # the text from the first line of data on
     is_aligned: bool  # whether the file aligns its columns by spaces, which `stream` has as tabs
     notes: Notes
-    not_a_sample: str | None  # what the rows are, if a Stan file says that they are not draws
+    not_draws_reason: str | None  # what the rows are, if a Stan file says that they are not draws
 
 
 def sniff(
@@ -94,20 +94,20 @@ def sniff(
         if note:
             notes.add("row-names", f"{name}: {note}")
     names = _without_trailing_blanks(names, rows)
-    width, not_a_sample = len(names), None
+    width, not_draws_reason = len(names), None
     if options.no_headers:
         names = [str(number + 1) for number in range(width)]
 
     if stan.is_stan(preamble := sample.text[: line.start], names):
         lines = stan.StanLines(preamble, line.text, name, notes)
         stream = rewritten(stream, lines, finish=lines.finish)
-        not_a_sample = stan.not_a_sample(preamble, names)
+        not_draws_reason = stan.not_draws_reason(preamble, names)
     elif not is_aligned and delimiter != " ":  # Spaces do not show which cell is empty.
         is_cut = not sample.text.endswith(("\r", "\n"))
         if (width := short_rows.row_width(names, rows, is_header, is_cut)) < len(names):
             notes.add("short-rows", f"{name}: {short_rows.note(names, width)}")
     return Dialect(
-        delimiter, names, width, line.number, data_line, stream, is_aligned, notes, not_a_sample
+        delimiter, names, width, line.number, data_line, stream, is_aligned, notes, not_draws_reason
     )
 
 

@@ -54,7 +54,7 @@ class DelimitedReader(Reader):
         self.dialect = layout = dialect.sniff(
             text, source.name, options, is_header, self.undecodable
         )
-        self.delimiter, self.trusts_points = layout.delimiter, layout.delimiter != ";"
+        self.delimiter, self.point_is_decimal = layout.delimiter, layout.delimiter != ";"
         header = "no header" if options.no_headers else f"header on line {layout.header_line}"
         apart = (
             "aligned by spaces" if layout.is_aligned else f"delimiter {quoted(layout.delimiter)}"
@@ -63,7 +63,7 @@ class DelimitedReader(Reader):
         # A column that every row lacks has no type.
         types = ["string"] * layout.width + ["null"] * (len(layout.names) - layout.width)
         super().__init__(source, pa.schema(zip(layout.names, types, strict=True)), description)
-        self.width, self.not_a_sample = layout.width, layout.not_a_sample
+        self.width, self.not_draws_reason = layout.width, layout.not_draws_reason
         self.notes = layout.notes  # This is shared, since the stream adds notes as it is read.
         self._keys = [str(number) for number in range(layout.width)]
 

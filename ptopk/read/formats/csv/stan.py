@@ -34,7 +34,7 @@ def is_stan(preamble: str, names: list[str]) -> bool:
     return names[:1] == ["lp__"] or bool(re.search(r"(?m)^#\s*stan_version_major ?=", preamble))
 
 
-def not_a_sample(preamble: str, names: list[str]) -> str | None:
+def not_draws_reason(preamble: str, names: list[str]) -> str | None:
     """Return a phrase for what the rows are if they are not draws, or else None."""
     unstated = "optimize" if "converged__" in names else "sample"
     return _NO_SAMPLES.get(_settings(preamble.splitlines()).get("method", unstated))

@@ -48,8 +48,8 @@ class JsonReader(Reader):
         self._jq_command = ""
         self._find_keys(options, is_header)
         self._file.keys = list(self._file.types)
-        if self._reshaping and not self.absence_advice:
-            self.absence_advice = (
+        if self._reshaping and not self.unknown_column_advice:
+            self.unknown_column_advice = (
                 f"Only the outermost keys are columns (see {RECIPES}); to use others, run "
                 f"{self._jq_command}"
             )
@@ -86,7 +86,7 @@ class JsonReader(Reader):
                 self._check_shape(block, is_header)
             if size > LOOK_AHEAD_BYTES:
                 self._read_ahead.append(block)
-                self.absence_advice = (
+                self.unknown_column_advice = (
                     f"Keys were looked for only before {self.unit} {block.first:,}; if this key "
                     "first appears later, add it to the first object with the value null"
                 )

@@ -73,7 +73,7 @@ class SheetReader(DelimitedReader):
     With `rows`, only that many first rows are read, which is enough to find the column names.
     """
 
-    missing_advice = (
+    missing_value_advice = (
         "In a workbook, an error value such as #DIV/0! and a formula that was never calculated are "
         "empty too; correct those, or open the workbook and save it again"
     )
@@ -103,9 +103,9 @@ class SheetReader(DelimitedReader):
         letters = {name: _letters(first_column + number) for number, name in enumerate(names)}
         self.sheet = Sheet(cells.name, letters)
         self.description = f"workbook, sheet {quoted(cells.name)}, header in row {header_row}"
-        self.absence_advice = f"The sheet that was read is {quoted(cells.name)}"
+        self.unknown_column_advice = f"The sheet that was read is {quoted(cells.name)}"
         numbers = [column[header_row:] for column in cells.numbers]
-        self.stored_as_shares = {
+        self.fraction_columns = {
             name
             for name, column in zip(
                 names, numbers[first_column - cells.first_column :], strict=False

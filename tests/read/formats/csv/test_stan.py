@@ -142,4 +142,4 @@ def test_the_reader_says_what_is_no_sample(save, settings, rows):
         cli(path, "--wide", "theta.*").assert_error("not draws", rows)
     [source] = expand(path, Report())
     with closing(open_source(source, CommonOptions(), lambda cells: "theta.1" in cells)) as reader:
-        assert reader.not_a_sample == rows
+        assert reader.not_draws_reason == rows
