@@ -31,7 +31,7 @@ def compare(source: Input, k: int = 10, threshold: float | None = None, **option
 
     The columns are `semantics`, `topk_rank`, the input's, and `value`, which is what that semantics
     ranks by. `threshold` is for pt-k, and is 0.5 by default. `source` is as in `topk`, and the
-    keywords are the flags of `ptopk compare`.
+    keywords are the flags of `ptopk compare`. Only the command's table shows the postulates.
     """
     with reporting("compare", source, options) as keywords:
         return run_compare(source, k, threshold, **keywords).table

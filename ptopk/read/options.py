@@ -121,7 +121,10 @@ class CommonOptions:
         short="-e",
     )
     decimal: str | None = option(
-        "File format", "The decimal mark of the scores: {}", "MARK", choices=(".", ",")
+        "File format",
+        "The decimal mark of the scores, a point or a comma ({}).",
+        "MARK",
+        choices=(".", ","),
     )
     date_order: str | None = option(
         "File format",

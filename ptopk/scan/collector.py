@@ -127,7 +127,7 @@ class PartialScan:
     sheets: dict[int, Sheet] = field(default_factory=dict)  # by source number, for workbooks
     has_typed_source: bool = False  # whether some source is not delimited text
     numeric_ids: set[str] = field(default_factory=set)  # id columns that some source has as numbers
-    has_percentages: bool = False  # some probability shows that `--percent` is right
+    has_percentages: bool = False  # some probability is above 1 or has a %, as `--percent` expects
     # What the scores are, such as numbers or dates, and the name of the first source with any.
     family: tuple[str, str] | None = None
     read: int = 0  # rows that were read, whatever became of them

@@ -89,13 +89,15 @@ def ordered_map(
 
 
 def in_parallel(
-    function: Callable[[Item], Outcome], items: Sequence[Item], few: int = _FEW_ITEMS
+    function: Callable[[Item], Outcome], items: Sequence[Item], serial_up_to: int = _FEW_ITEMS
 ) -> Iterator[Outcome]:
-    """Yield `function(item)` for each item, in order, on threads if there are more than `few`.
+    """Like `ordered_map`, with threads only if there are more than `serial_up_to` items.
 
     A call from within such a thread starts no further ones.
     """
-    is_worth_it = len(items) > few and cores() > 1 and threading.current_thread().name != _WORKER
+    is_worth_it = (
+        len(items) > serial_up_to and cores() > 1 and threading.current_thread().name != _WORKER
+    )
     return ordered_map(function, items, cores() if is_worth_it else 0)
 
 
@@ -107,4 +109,4 @@ def by_slices(function: Callable[[Ints], Floats], indices: Ints) -> Floats:
     pieces = [indices[chunk] for chunk in slices(len(indices))]
     if len(pieces) < 2:
         return function(indices)
-    return np.concatenate(list(in_parallel(function, pieces, few=1)), axis=-1)
+    return np.concatenate(list(in_parallel(function, pieces, serial_up_to=1)), axis=-1)

@@ -89,7 +89,7 @@ def test_every_flag_is_still_offered_and_has_a_case(release, case):
 @each(lambda release: RESULTS[release]["keywords"])
 def test_every_keyword_is_still_taken_and_has_a_case(release, case):
     released = set(RESULTS[release]["keywords"][case].split())
-    with pytest.raises(ptopk.UsageError, match="there are") as refusal:
+    with pytest.raises(ptopk.UsageError, match="the keywords are") as refusal:
         getattr(ptopk, case)("any.csv", absent=1)
     assert released <= set(re.findall(r"\w+", str(refusal.value)))
     calls = [call for each in (release, *release.EARLIER) for call in each.CALLS]

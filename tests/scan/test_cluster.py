@@ -78,7 +78,7 @@ def test_observations_in_many_files(cluster, files, flags):
     whole, many = files
     found = cli(*flags.split(), "--mean", many, "--scheduler", cluster.address)
     expected = cli(*flags.split(), "--mean", whole)
-    assert found.err == expected.err
+    assert found.err.replace("source_file,", "") == expected.err  # a row's id in one of many files
     pd.testing.assert_frame_equal(
         *(pd.read_csv(io.StringIO(o.out)) for o in (found, expected)), rtol=1e-8
     )

@@ -44,22 +44,30 @@ def cutoff_mass_by_group(rows: Ranked, goal: Goal) -> float | Floats:
     mass = cutoff_mass(goal)
     if not goal.may_stop_early or goal.size == 0 or len(rows) < _LONG_SHORTLIST:
         return mass
-    bounds = rows.group_bounds
-    floor = np.full(len(bounds) - 1, goal.floor)
+    floor = np.full(len(rows.group_bounds) - 1, goal.floor)
     if goal.size is not None:
-        least = _lower_bounds(rows, goal.k)
-        bounded_rows = np.flatnonzero(least)
-        bounded_runs = np.searchsorted(bounded_rows, bounds)
-        blocks = padded_runs(bounded_runs, len(rows)) if len(bounded_rows) else ()
-        for groups, places, is_real in blocks:
-            if places.shape[1] >= goal.size:
-                block = least[bounded_rows[places]] * is_real
-                floor[groups] = np.partition(block, -goal.size, axis=1)[:, -goal.size]
-    highest = np.maximum.reduceat(rows.prob, bounds[:-1])
+        _raise_to_last_member(floor, rows, goal.k, goal.size)
+    highest = np.maximum.reduceat(rows.prob, rows.group_bounds[:-1])
     with np.errstate(all="ignore"):
         # The 0.01 is a safety margin, because probabilities are compared at only 12 digits.
         tail = np.maximum(np.log(highest) - np.log(floor), 0.0) + 0.01
         return np.asarray(np.fmin(mass, chernoff_mass(goal.k, tail)))
+
+
+def _raise_to_last_member(floor: Floats, rows: Ranked, k: int, answer_size: int) -> None:
+    """Set each group's `floor` to a top-k probability that the last row of its answer must reach.
+
+    That is the lower bound at place `answer_size` among the group's rows. A group with too few
+    positive bounds gets 0 or keeps its floor.
+    """
+    least = _lower_bounds(rows, k)
+    positive = np.flatnonzero(least)
+    group_starts = np.searchsorted(positive, rows.group_bounds)
+    blocks = padded_runs(group_starts, len(rows)) if len(positive) else ()
+    for groups, members, is_not_padding in blocks:
+        if members.shape[1] >= answer_size:
+            block = least[positive[members]] * is_not_padding
+            floor[groups] = np.partition(block, -answer_size, axis=1)[:, -answer_size]
 
 
 def _lower_bounds(rows: Ranked, k: int) -> Floats:

@@ -3,6 +3,9 @@
 The count is the number of better rows. By Bennett's inequality (1962) it stays within `reach` of
 its mean. Above the window it is surely below the counts asked about, and beneath the window surely
 past them. Neither needs work.
+
+A *step* is the rows of one part that share a score. Tied steps are ordered at random, by giving
+each a *position* from 0 to 1 within its tie group, so a window's edge may cut through a tie group.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -148,6 +151,7 @@ class CountProfile:
     def share_above(self, windows: Stretches) -> Floats:
         """Return for each step the share of its random positions that is above its group's window.
 
+        There the step is surely in the top k, so this share of its probability needs no computing.
         The share is 1 in groups that are not among the `windows`.
         """
         by_tie = np.ones(len(self._mass))

@@ -59,7 +59,8 @@ class Distributions(ABC):
         """Return the score at `offset` less the score `centre`, in the units of `expected_loss`.
 
         `centre` is on the scale of the anchors. If that is the user's scale too, the result is
-        `plain_value`.
+        `plain_value`. A better score has a higher value, so under `--ascending` the difference of
+        the user's scores is negated.
         """
 
     @abstractmethod

@@ -185,7 +185,7 @@ class _Walk(NamedTuple):
             )
 
         moved, chunks = [constant], values.chunks(edges, varying[~is_copy])
-        for places, (panels, added) in in_parallel(work, chunks, few=3):
+        for places, (panels, added) in in_parallel(work, chunks, serial_up_to=3):
             sums[panels] += added
             moved.append(varying[places])
         return np.concatenate(moved)

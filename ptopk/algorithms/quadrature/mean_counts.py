@@ -34,7 +34,7 @@ class MeanCounts:
 
     def integrate(self, rows: Ints) -> Iterator[Shares]:
         """Yield the wanted rows' integrals, in shares by panel. `rows` are whole groups."""
-        for shares in in_parallel(self._of_groups, self._scores.in_batches(rows), few=1):
+        for shares in in_parallel(self._of_groups, self._scores.in_batches(rows), serial_up_to=1):
             yield from shares
 
     def _of_groups(self, rows: Ints) -> list[Shares]:
@@ -115,7 +115,7 @@ class MeanCounts:
             total = values.weighted_sums(density, weight, panel, len(touched))
             return touched, total @ nodes.INTEGRAL_ABOVE
 
-        for panel, added in in_parallel(sums, values.chunks(edges, parts), few=3):
+        for panel, added in in_parallel(sums, values.chunks(edges, parts), serial_up_to=3):
             count[panel] += added
         return is_added, is_culprit
 
@@ -141,7 +141,7 @@ class MeanCounts:
         projection, shares, batches = np.zeros_like(outer), [], list(finer.batches())
         # A huge panel takes much memory, so then the threads share the chunks of one at a time.
         are_huge = max(len(batch.pairs.row) for _, batch in batches) > 4 * BATCH_PAIRS
-        outcomes = map(work, batches) if are_huge else in_parallel(work, batches, few=1)
+        outcomes = map(work, batches) if are_huge else in_parallel(work, batches, serial_up_to=1)
         for parent, (moments, more) in outcomes:
             np.add.at(projection, parent, moments)
             shares += more
@@ -169,4 +169,4 @@ class MeanCounts:
                 self._advance(int(self._progress) - int(before))
             return Shares(pairs.row[wanted], pairs.inside[wanted], (others @ nodes.WEIGHTS)[wanted])
 
-        return list(in_parallel(shares, values.chunks(edges, parts), few=3))
+        return list(in_parallel(shares, values.chunks(edges, parts), serial_up_to=3))

@@ -47,7 +47,7 @@ def bounds(scores: Scores, k: int) -> Bounds:
 
     is_small = (sizes <= _SMALL_GROUP) & (k <= _SMALL_K)
     if len(rows := np.flatnonzero((is_small & (sizes > k))[scores.group])):
-        list(in_parallel(bound_small, scores.in_batches(rows), few=1))
+        list(in_parallel(bound_small, scores.in_batches(rows), serial_up_to=1))
     mass = chernoff_mass(k, TAIL)
     if (is_large := (run_totals(scores.prob, edges) > 2.1 * mass) & ~is_small).any():
         _bound_large(scores, k, is_large, result)

@@ -145,7 +145,7 @@ def for_integrand(
 
     # A usual batch is one chunk, which spares it the copy.
     evaluated, *more = in_parallel(
-        evaluate, chunks(edges, parts, 2 * BATCH_PAIRS) or [parts], few=1
+        evaluate, chunks(edges, parts, 2 * BATCH_PAIRS) or [parts], serial_up_to=1
     )
     if more:
         evaluated = Values._make(

@@ -82,7 +82,7 @@ class UncertainRows(RowsAndParts):
             batch_rows = rows.select(indices := np.flatnonzero(batch == number))
             return indices, batch_rows.steps.above[batch_rows.step_of_row]
 
-        for indices, own_above in in_parallel(own_part_above, range(batches), few=1):
+        for indices, own_above in in_parallel(own_part_above, range(batches), serial_up_to=1):
             above[indices] -= own_above
         return np.maximum(above, 0.0, out=above)
 

@@ -46,7 +46,7 @@ def uniform_rows(pieces: list[ScoredRows], roles: Roles, mass: float) -> Uniform
         keys = replace(rows, table=rows.table.select(roles.keys))
         return _PieceParts(part.astype(np.int32), keys.take(firsts), np.bincount(part))
 
-    piece_parts = list(in_parallel(count_parts, pieces, few=2))
+    piece_parts = list(in_parallel(count_parts, pieces, serial_up_to=2))
     # A part may span pieces, so the pieces' first rows are numbered again, across all of them.
     firsts = ScoredRows.concat([piece.firsts for piece in piece_parts])
     part, leaders = in_order_of_appearance(Relation(firsts, roles).part)

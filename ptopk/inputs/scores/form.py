@@ -83,6 +83,9 @@ class Form(ABC):
         `numbers` holds only valid rows, in the input's units. The form chooses the names of the
         parameters, and gets them back in `distributions`. Rows with equal medians and parameters
         are taken to have the same distribution.
+
+        Under `--ascending`, describe the mirrored score, so that higher is still better. Its far
+        tail comes from the original's lower tail. `rate.py` does that by swapping its parameters.
         """
 
     @abstractmethod

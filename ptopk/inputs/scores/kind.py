@@ -77,19 +77,23 @@ class ScoresKind(RowsKind):
     def header_test(self) -> HeaderTest:
         options = self.options
         given = [*options.spread.values(), options.score, options.prob]
-        usual = [SCORE_NAMES] if options.score is None and self._entry.score == "needed" else []
+        usual = (
+            [SCORE_NAMES] if options.score is None and self._entry.score_column == "needed" else []
+        )
         return naming([*([name] for name in given if name is not None), *usual])
 
     def roles(self, finder: ColumnFinder, by: tuple[str, ...], reader: Reader) -> Roles:
-        """Find the columns. The probability and the part are used only if a flag names them.
+        """Find the columns of the form, the score, the probability and the part.
 
-        Guessing them would be unsafe: beside an estimate, a column `p` is a p-value.
+        Only the score may be found by its usual name, and the others need a flag. Guessing them
+        would be unsafe: beside an estimate, a column `p` is a p-value.
         """
-        options, takes_score = self.options, self._entry.score != "refused"
-        measures = [Measure(o, finder.named(name, flag(o))) for o, name in options.spread.items()]
+        options, takes_score = self.options, self._entry.score_column != "refused"
+        form_columns = options.spread.items()  # such as ("se", "std_error")
+        measures = [Measure(key, finder.named(name, flag(key))) for key, name in form_columns]
         if takes_score and (score := finder.role(options.score, SCORE_NAMES, "--score")):
             measures.insert(0, Measure("score", score))
-        elif self._entry.score == "needed":
+        elif self._entry.score_column == "needed":
             fix = "name the estimate with -s/--score, even if it shares a column with its error"
             raise finder.absent("score", SCORE_NAMES, fix)
         prob = None if options.prob is None else finder.named(options.prob, "--prob")

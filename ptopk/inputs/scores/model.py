@@ -85,7 +85,7 @@ class UncertainScores(RowsAndParts):
         if self._query.ties == "first":  # a certain score moves below the equal ones before it
             step = 4 * np.spacing(max(np.abs(anchors.imag).max(initial=0), 1e-300))
             anchors.imag[self._certain] -= step * place_in_run(run_bounds(anchors[self._certain]))
-        return dd_add(anchors, np.zeros(len(anchors)))
+        return dd_add(anchors, np.zeros(len(anchors)))  # adding 0 normalizes the two doubles
 
     def _ties(self) -> Ints:
         return self._rows.tie[self._certain]

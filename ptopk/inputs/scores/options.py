@@ -25,12 +25,11 @@ class FormEntry(NamedTuple):
     """What is known of a form without importing it: where it is, and which options it takes."""
 
     path: str  # its `Form` as "module:Class" in this folder, imported only when it is used
-    columns: tuple[
-        str, ...
-    ]  # the options that name its columns; one chooses it, and all are needed
+    # The options that name its columns. Any of them chooses the form, which then needs them all.
+    columns: tuple[str, ...]
     settings: tuple[str, ...] = ()  # its other options, which forms that do not list them refuse
     # Whether it also reads a column of scores, which `--score` names or its header gives away.
-    score: Literal["needed", "optional", "refused"] = "needed"
+    score_column: Literal["needed", "optional", "refused"] = "needed"
 
 
 _WIDTH_SETTINGS = ("widths", "fill_width", "ratio", "prior")
@@ -165,7 +164,7 @@ class ScoreOptions(RatioOptions):
 
     def _check_form(self, entry: FormEntry, chosen_by: str) -> None:
         """Refuse options that the form lacks or cannot take. Errors name the flag `chosen_by`."""
-        if entry.score == "refused":
+        if entry.score_column == "refused":
             refuse_together(self, self._column_options(entry), ["score"])
         for name in self._column_options(entry):
             if getattr(self, name) is None:

@@ -42,7 +42,7 @@ def shrink(rows: ScoredRows, population: Population, mass: float, scan: Finished
         prior = taken(fitted.prior, group[block] if by else group[:1])
         return population.posterior(taken(rows.parameters, block), prior)
 
-    pieces = in_parallel(posterior, list(slices(len(rows))) or [slice(0)], few=1)
+    pieces = in_parallel(posterior, list(slices(len(rows))) or [slice(0)], serial_up_to=1)
     median, far_tail, parameters = (joined(list(field)) for field in zip(*pieces, strict=True))
     evidence = rows.parameters
     rows = replace(rows, sort_key=median, far_tail=far_tail, parameters=parameters)

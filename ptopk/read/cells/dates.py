@@ -152,8 +152,8 @@ def _days(
 def _mixed_zones(text: pa.Array, zoned: Mask, local: Mask, notation: Notation) -> BadCells:
     """Return the cells that have a time zone in a column of local times, or the reverse.
 
-    `zoned` and `local` mark the cells with and without a zone. The first one seen decides which the
-    column holds.
+    `zoned` and `local` mark the cells with and without a zone. The first such cell of the source
+    decides which the column holds, and `notation` remembers that for later calls.
     """
     conflicting, reason = notation.decide_from_cells("zone", {"zoned": zoned, "local": local}, text)
     return BadCells(

@@ -118,7 +118,7 @@ class ParquetReader(Reader):
     def runs(self, rows: int) -> Iterator[range]:
         """Yield the source's row groups as ranges of consecutive ones, of at least `rows` rows.
 
-        The last range may have fewer, and so may one whose rows are long.
+        The last range may have fewer, and so may one whose rows take many bytes each.
         """
         chosen = self.source.row_groups or range(len(self._groups))
         start, count, size = chosen.start, 0, 0

@@ -1,7 +1,8 @@
 """The contract of a form of score: what it states must agree with integrals of its own density.
 
 The Gamma form here is no part of ptopk. It implements only the abstract methods, and so shows that
-a new form inherits nothing from the normal distribution.
+a new form inherits nothing from the normal distribution. Unlike a real form, it does not mirror its
+scores for `--ascending`, and it borrows the flag `--se`.
 """
 
 from functools import partial
@@ -171,6 +172,17 @@ def test_losses_are_in_the_units_of_the_scores(name, rivals, request):
 
 
 @pytest.mark.parametrize("name", FORMS)
+def test_a_form_mirrors_its_scores_for_ascending(name):
+    """Of two rows, one is the lowest whenever the other is the highest."""
+    highest, lowest = (
+        ptopk.league(TABLE, **INPUTS[name], ascending=ascending, quiet=True).sort_by("won")
+        for ascending in (False, True)
+    )
+    np.testing.assert_allclose(lowest["best_prob"], highest["best_prob"][::-1], 0, 1e-9)
+    np.testing.assert_allclose(lowest["expected_loss"], highest["expected_loss"][::-1], 0, 1e-8)
+
+
+@pytest.mark.parametrize("name", [name for name in FORMS if "prior" in FORMS[name].settings])
 def test_a_form_s_population_follows_bayes_rule(name):
     """A prior reweights the density that the row has at face value. The intervals are symmetric."""
     options = INPUTS[name]
