@@ -91,11 +91,13 @@ class FirstRows:
 
         Items are seldom repeated there. Unlike row numbers and measurements, they recur elsewhere.
         """
-        of_first_part = tables.take(self._table, np.flatnonzero(self._part == 0)[:100])
-        for name in self._table.column_names:
-            values = of_first_part[name].unique()
+        of_first_part = np.flatnonzero(self._part == 0)[:100]
+        for name, column in zip(self._table.column_names, self._table.columns, strict=True):
+            # Arrow cannot look up values of every type, but it can look up their labels.
+            ids = column if is_text(column.type) else tables.labels(column)
+            values = ids.take(of_first_part).unique()
             if 2 * len(values) >= len(of_first_part):
-                rows_with_them = pc.sum(pc.is_in(self._table[name], values)).as_py()
+                rows_with_them = pc.sum(pc.is_in(ids, values)).as_py()
                 if rows_with_them > len(of_first_part):
                     yield name
 

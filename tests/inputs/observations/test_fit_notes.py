@@ -43,6 +43,16 @@ def test_the_item_is_found_by_its_values(save, name):
     assert offered(save(marks()[:-1], name)) == "--paired env --skip-missing"
 
 
+@pytest.mark.parametrize(
+    "kind", [pa.float16(), pa.decimal32(5, 1), pa.date32(), pa.duration("s"), pa.string()], ids=str
+)
+def test_items_of_any_type(kind):
+    is_temporal = pa.types.is_temporal(kind)
+    plain = f"int{kind.bit_width}" if is_temporal else "float32"
+    table = marks().set_column(2, "env", marks()["env"].cast(plain).cast(kind))
+    assert "maybe-paired" in note_codes(table, mean=True)
+
+
 def test_gaps_are_seen_where_the_counts_are_equal(save):
     assert offered(save(marks(2)[1:-1])) == "--paired env --skip-missing"
     blank = marks().set_column(2, "env", [[None, *marks()["env"].to_pylist()[1:]]])
