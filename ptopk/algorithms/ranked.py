@@ -19,9 +19,6 @@ from ptopk.util.arrays import (
 )
 
 NO_REMAINDER = 1e-12  # a part whose rows sum to within this of 1 counts as certain
-# Tunes speed. If the part numbers span less than this many times the number of rows, they are
-# counted first, since no sort is needed when every part has one row.
-_DENSE_RANGE = 8
 
 
 class Goal(NamedTuple):
@@ -123,12 +120,10 @@ class Ranked:
 
         The parts come in the order in which `steps` numbers them.
         """
-        dense = len(self) and np.ptp(self.part) < _DENSE_RANGE * len(self)
-        if dense and np.bincount(self.part - self.part.min()).max() == 1:  # needs no sort
-            return np.arange(len(self)), np.arange(len(self) + 1)
         order = stable_order(self.part)
         bounds = run_bounds(self.part[order])
-        return np.arange(len(self)) if len(bounds) > len(self) else order, bounds
+        has_one_row_each = len(bounds) > len(self)  # `steps` then numbers the parts as the rows.
+        return np.arange(len(self)) if has_one_row_each else order, bounds
 
     @property
     def part_count(self) -> int:

@@ -8,7 +8,6 @@ from scipy import stats
 
 from ptopk.algorithms import basic
 from ptopk.algorithms.common.bounds import cutoff_mass_by_group
-from ptopk.algorithms.fourier.ranks import rank_blocks
 from ptopk.algorithms.ranked import Goal
 from ptopk.algorithms.winners.likeliest_set import likeliest_sets
 from ptopk.algorithms.winners.rank_winners import rank_winners
@@ -43,16 +42,6 @@ def winners(per_part=False):
     return np.concatenate(rank_winners(relation(2, 300, 0, 2), 40, per_part, Report()))
 
 
-def lone_rows_as_parts():
-    """Return every result that depends on the order in which the parts are listed."""
-    rows = relation(2, 40, 0, 1)
-    matrix = np.zeros((len(rows), 5))
-    for row_indices, ranks, values in rank_blocks(rows, 5, True, no_progress):
-        matrix[row_indices, ranks] = values
-    others = *rank_winners(rows, 5, True, Report()), *likeliest_sets(rows, 5, no_progress)
-    return np.concatenate([matrix.ravel(), run("rollbacksort", rows, 5), *others])
-
-
 SHORT_BLOCKS = (("algorithms.fourier.ranks._BLOCK_CELLS", 1),)
 
 
@@ -70,13 +59,6 @@ SHORT_BLOCKS = (("algorithms.fourier.ranks._BLOCK_CELLS", 1),)
         0,
         "algorithms.common.bounds.padded_runs",
         answer_set,
-    ),
-    Switch(
-        "algorithms.ranked._DENSE_RANGE",
-        8,
-        0,
-        "algorithms.ranked.stable_order",
-        lone_rows_as_parts,
     ),
     Blocks(
         "algorithms.reduction._BLOCK_ENTRIES",
