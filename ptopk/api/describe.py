@@ -19,11 +19,9 @@ def describe(
     `inputs` has the input's columns for those lines, and `values` names the computed columns. The
     caller fills in the view and the captions.
     """
-    roles, model, shrinkage_result = (
-        scan_result.layout.roles,
-        scan_result.model,
-        scan_result.shrinkage_result,
-    )
+    roles = scan_result.layout.roles
+    model = scan_result.model
+    shrinkage_result = scan_result.shrinkage_result
     labels = columns.label_columns(inputs, roles)
     lines = Lines(presence=None if scan_result.presence is None else scan_result.presence[entities])
     if scan_result.positions is not None and not columns.labels_are_names(inputs, labels):

@@ -15,9 +15,8 @@ from ptopk.write.formats import FORMATS, NOT_WRITTEN, extensions
 
 VERSION = 1  # of the document's format
 # A report is not written under these extensions, since such a file is likely to hold data.
-_DATA_EXTENSIONS = set(NOT_WRITTEN).union(*(kind.extensions for kind in FORMATS.values())) - {
-    ".json"
-}
+_DATA_EXTENSIONS = set(NOT_WRITTEN).union(*(entry.extensions for entry in FORMATS.values()))
+_DATA_EXTENSIONS.remove(".json")
 
 Target = str | os.PathLike[str] | dict[str, Any]  # a path to write, or a dict to fill
 

@@ -52,10 +52,8 @@ def with_zones_of(template: pa.DataType, kind: pa.DataType) -> pa.DataType:
             [child(template_types.get(field.name, field.type), field) for field in kind]
         )
     if types.is_map(template) and types.is_map(kind):
-        key, item = (
-            child(template.key_type, kind.key_field),
-            child(template.item_type, kind.item_field),
-        )
+        key = child(template.key_type, kind.key_field)
+        item = child(template.item_type, kind.item_field)
         return pa.map_(key, item, kind.keys_sorted)
     if all(types.is_list(one) or types.is_large_list(one) for one in (template, kind)):
         maker = pa.list_ if types.is_list(kind) else pa.large_list

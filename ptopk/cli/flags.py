@@ -120,10 +120,8 @@ def _flag_of_field(field: Field[Any], is_hidden: bool = False) -> Decorator:
 
 _READING_FIELDS = {field.name: field for field in fields(Reading)}
 # Not every command that reads takes these two, so each command adds them itself.
-by, scheduler = (
-    _flag_of_field(_READING_FIELDS.pop("by")),
-    _flag_of_field(_READING_FIELDS.pop("scheduler")),
-)
+by = _flag_of_field(_READING_FIELDS.pop("by"))
+scheduler = _flag_of_field(_READING_FIELDS.pop("scheduler"))
 
 
 def reading_without(*refused: str) -> Decorator:

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from ptopk.arrow import tables
 from ptopk.arrow.text import as_arrow
-from ptopk.util.arrays import Floats, Ints, stable_order
+from ptopk.util.arrays import Floats, Ints, in_order_of_appearance, stable_order
 
 # Above this many rows, `concat` avoids holding a column both in the table and in a field.
 _MANY_ROWS = 1 << 20
@@ -42,6 +42,10 @@ class Rows:
         A blank value makes a group like any other.
         """
         return tables.group_codes(self.table, by, len(self))
+
+    def numbered_groups(self, by: Sequence[str]) -> tuple[Ints, Ints]:
+        """Return each row's group, numbered in order of appearance, and each group's first row."""
+        return in_order_of_appearance(self.groups(by))
 
     def first_positions(self, group: Ints) -> Ints:
         """Return each group's first position in the input. `group` has each row's group number."""

@@ -10,6 +10,7 @@ from ptopk.read.formats.detect import open_source
 from ptopk.read.rows.layout import Layout, Roles
 from ptopk.read.sources.source import Source
 from ptopk.report import Report
+from ptopk.scan.collector import PartialScan
 from ptopk.scan.kind import Kind
 from ptopk.scan.local import scan_sources
 from ptopk.scan.numeric_ids import compare_by_value
@@ -31,16 +32,42 @@ def scan(
     The lines keep the columns that have a role and those that `wanted` chooses, or all columns if
     it is None. Facts and notes go to `report`.
     """
-    options = kind.options
-    if options.scheduler is not None and kind.every_row:
+    if kind.options.scheduler is not None and kind.every_row:
         raise UsageError(
             f"{kind.every_row} needs every row on one machine, and a cluster sends back only "
             "shortlists and sums; leave out --scheduler"
         )
-    with (
-        report.timed("read"),
-        closing(open_source(sources[0], options, kind.header_test())) as first,
-    ):
+    with report.timed("read"):
+        total, sources, plan = _read(sources, kind, report, wanted)
+    report.record.formats = total.formats
+    if total.numeric_ids and len(sources) > 1:
+        compare_by_value(total)
+    total.finalize(plan.head_rows)
+    report.add_fact("rows read", total.read)
+    for topic, count in (("rows passed over", total.passed_over), ("rows skipped", total.skipped)):
+        if count:
+            report.add_fact(topic, count)
+
+    with report.timed("check and sort"):
+        collects_faults = kind.requirements.collect_faults
+        finished = FinishedScan(total, sources, plan.layout, collects_faults, report)
+        # A kind that sums up its rows passes on a scan of the sums, but callers want the input's.
+        result = kind.finish(total.collector, finished)._replace(scan=finished)
+        if not kind.ranks_parts:
+            report.add_fact("rows kept", len(result.lines))
+    _add_notes(finished, kind)
+    return result
+
+
+def _read(
+    sources: list[Source], kind: Kind[Any], report: Report, wanted: Wanted | None
+) -> tuple[PartialScan, list[Source], Plan]:
+    """Plan the scan by the first source, and read all sources on this machine or on a cluster.
+
+    Return the merged scan, the sources with any Delta partitions respelled, and the plan.
+    """
+    options = kind.options
+    with closing(open_source(sources[0], options, kind.header_test())) as first:
         report.record.formats = {0: first.format}
         layout = Layout.of(first, options, kind.roles)
         if any(source.table for source in sources):
@@ -50,28 +77,10 @@ def scan(
         report.add_fact("input", f"{sources[0].name} ({first.description}){more}")
         report.add_fact("columns", _describe_roles(layout.roles, options.ascending))
         if options.scheduler is None:
-            total = scan_sources(first, sources, plan, report)
-        else:
-            from ptopk.scan.cluster import scan_on_cluster
+            return scan_sources(first, sources, plan, report), sources, plan
+        from ptopk.scan.cluster import scan_on_cluster
 
-            total = scan_on_cluster(sources, plan, report)
-    report.record.formats = total.formats
-    if total.numeric_ids and len(sources) > 1:
-        compare_by_value(total)
-    total.finalize(plan.head_rows)
-    report.add_fact("rows read", total.read)
-    if total.passed_over:
-        report.add_fact("rows passed over", total.passed_over)
-    if total.skipped:
-        report.add_fact("rows skipped", total.skipped)
-    with report.timed("check and sort"):
-        finished = FinishedScan(total, sources, layout, kind.requirements.collect_faults, report)
-        # A kind that sums up its rows passes on a scan of the sums, but callers want the input's.
-        result = kind.finish(total.collector, finished)._replace(scan=finished)
-        if not kind.ranks_parts:
-            report.add_fact("rows kept", len(result.lines))
-    _add_notes(finished, kind)
-    return result
+        return scan_on_cluster(sources, plan, report), sources, plan
 
 
 def _add_notes(finished: FinishedScan, kind: Kind[Any]) -> None:

@@ -65,15 +65,20 @@ class SourceScan:
         self._totals = TotalsCheck(self._decoder.columns)
         self._head_rows = plan.head_rows if head else 0
         self._outer_cutoff, self._advance = outer_cutoff, advance
-        self._total = plan.empty_scan()
-        self._total.head_ends_at = math.inf if head else 0
-        self._total.has_typed_source = not reader.is_text
-        roles, types = plan.layout.roles, self._decoder.columns.types
-        self._total.numeric_ids = {n for n in (*roles.keys, *roles.ids) if is_number(types[n])}
-        self._total.units[reader.source.number] = reader.unit
-        self._total.formats[reader.source.number] = reader.format
+        self._total = self._empty_total(head)
+
+    def _empty_total(self, head: bool) -> PartialScan:
+        """Return the scan of none of the source's rows, with what is known from its header."""
+        total, reader = self._plan.empty_scan(), self._reader
+        roles, types = self._plan.layout.roles, self._decoder.columns.types
+        total.head_ends_at = math.inf if head else 0
+        total.has_typed_source = not reader.is_text
+        total.numeric_ids = {name for name in (*roles.keys, *roles.ids) if is_number(types[name])}
+        total.units[reader.source.number] = reader.unit
+        total.formats[reader.source.number] = reader.format
         if reader.sheet:
-            self._total.sheets[reader.source.number] = reader.sheet
+            total.sheets[reader.source.number] = reader.sheet
+        return total
 
     def run(self, threads: int, by_folders: bool = True) -> PartialScan:
         """Scan the source's pieces on `threads` threads, or with 0 on the caller's, and merge them.
@@ -192,15 +197,8 @@ class SourceScan:
 
     def _scan_piece(self, piece: Piece, defer_ambiguous: bool) -> PartialScan:
         """Decode and collect one piece. With `defer_ambiguous`, it may raise `AmbiguousValues`."""
-        kind, roles = self._plan.kind, self._plan.layout.roles
-        in_head = piece.first <= self._head_rows
-        is_cheap = len(self._columns) <= _FEW_COLUMNS and self._reader.has_fixed_columns
-        will_keep_rows = not kind.prunes or (in_head and is_cheap)
-        preloaded = [
-            *(self._early_columns if will_keep_rows else ()),
-            *(roles.keys if in_head else ()),
-        ]
-        batch = self._decoder.batch(piece, preloaded, defer_ambiguous)
+        kind, in_head = self._plan.kind, piece.first <= self._head_rows
+        batch = self._decoder.batch(piece, self._columns_to_preload(in_head), defer_ambiguous)
         batch.in_head = in_head
         new = piece.new_columns() if self._plan.keeps_new_columns else ()
         kept = list(dict.fromkeys([*self._early_columns, *new]))
@@ -218,13 +216,28 @@ class SourceScan:
         piece.add_notes(partial.notes)
         if kind.requirements.reads_twice:
             partial.has_unranked_rows = len(batch) < piece.row_count
-            if not piece.row_count or not self._reader.has_fixed_columns:
-                names = list(dict.fromkeys([*batch.columns.types, *piece.new_columns()]))
-                no_rows = batch.columns.as_stored(piece, names, np.empty(0, dtype=np.int64))
-                partial.stored_columns = pa.table(no_rows, names=names)
+            partial.stored_columns = self._stored_columns(piece)
         if partial.valid:
             partial.family = family(batch.first_measure.shown.type), self._reader.source.name
         return partial
+
+    def _columns_to_preload(self, in_head: bool) -> list[str]:
+        """Return the columns to read in one pass with a piece's scores, as they will be needed."""
+        is_cheap = len(self._columns) <= _FEW_COLUMNS and self._reader.has_fixed_columns
+        will_keep_rows = not self._plan.kind.prunes or (in_head and is_cheap)
+        keys = self._plan.layout.roles.keys if in_head else ()
+        return [*(self._early_columns if will_keep_rows else ()), *keys]
+
+    def _stored_columns(self, piece: Piece) -> pa.Table | None:
+        """Return a table without rows that has the piece's column types, for a second pass.
+
+        Where all pieces have the same types, only the empty first piece gives them.
+        """
+        if piece.row_count and self._reader.has_fixed_columns:
+            return None
+        columns = self._decoder.columns
+        names = list(dict.fromkeys([*columns.types, *piece.new_columns()]))
+        return pa.table(columns.as_stored(piece, names, np.empty(0, dtype=np.int64)), names=names)
 
 
 def _check_roles_have_cells(reader: Reader, layout: Layout) -> None:

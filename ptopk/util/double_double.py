@@ -17,10 +17,7 @@ FloatOrDoubleDouble = NDArray[Any]
 EXACT_WHOLE = 2.0**53  # from here on a double cannot hold every whole number
 
 # The sum of these two is log 2. The first has only 32 bits, so its whole multiples are exact.
-_LOG_TWO = (
-    0.6931471803691238,
-    1.9082149292705877e-10,
-)
+_LOG_TWO = 0.6931471803691238, 1.9082149292705877e-10
 
 
 def dd_from_sum(nearest: Floats, remainder: Floats) -> FloatOrDoubleDouble:

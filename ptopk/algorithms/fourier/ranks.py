@@ -134,10 +134,8 @@ def by_entity(
             )
 
     for sweep, (steps, values) in ((one, block) for one in band_sweeps for block in one.spectra()):
-        entities, scale = (
-            entity[sweep.index[steps]],
-            weight[sweep.index[steps]] * sweep.share[steps],
-        )
+        entities = entity[sweep.index[steps]]
+        scale = weight[sweep.index[steps]] * sweep.share[steps]
         spectra = np.multiply(values.T, scale[:, None], order="C")
         if (unfinished := has_several_steps[entities - least]).any():
             lines = np.flatnonzero(unfinished)

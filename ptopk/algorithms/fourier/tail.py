@@ -10,7 +10,7 @@ import numpy as np
 
 from ptopk.algorithms.fourier.grid import reach, tilted_masses, tilts_for_means
 from ptopk.algorithms.fourier.sweep import Sweep, shared_grids
-from ptopk.algorithms.fourier.window import CountBounds, CountProfile
+from ptopk.algorithms.fourier.window import CountBounds, CountProfile, Stretches
 from ptopk.util.arrays import Floats, Ints, run_bounds, run_totals
 
 _STEEPEST_TILT = 640.0  # guards accuracy: exp(this) can be multiplied without overflowing a double
@@ -35,35 +35,54 @@ def tilted_band(
     gives for the count `low` + x must be multiplied by exp(log_scale - tilt·x) to undo the tilt.
     """
     totals, bounds = part_totals(profile, group)
-    tilt = tilts_for_means(totals, bounds, low.astype(float) + 0.5, (0.0, _STEEPEST_TILT))
-    # Tilt on, to move the mean about two deviations past `low`. That rank still has enough
-    # probability to be resolved, and the band becomes twice as wide.
-    tilted = tilted_masses(totals, np.repeat(tilt, np.diff(bounds)))
-    deviation = np.sqrt(run_totals(tilted * (1 - tilted), bounds))
-    tilt += 2 ** np.floor(np.log2(2.8 / np.maximum(deviation, 2.0)))
+    tilt = _tilts(totals, bounds, low)
     tilt_of_part = np.repeat(tilt, np.diff(bounds))
     tilted = tilted_masses(totals, tilt_of_part)
     mean, variance = run_totals(tilted, bounds), run_totals(tilted * (1 - tilted), bounds)
-    # End the band 2.5 deviations above the mean, or at the highest count that the parts can
-    # plausibly reach.
-    unlikely = run_totals(tilted * (tilted < 0.5), bounds)
-    plausible = run_totals(tilted >= 0.5, bounds) + unlikely + 2 * np.sqrt(unlikely)
-    band_end = np.minimum(mean + 0.5 + 2.5 * np.sqrt(variance), plausible)
+    # The band ends 2.5 deviations above the mean, unless the parts cannot plausibly reach that.
+    band_end = np.minimum(mean + 0.5 + 2.5 * np.sqrt(variance), _plausible_count(tilted, bounds))
     high = band_end.astype(np.int64).clip(low + 1, stop)
 
-    windows = profile.windows(group, run_totals(totals, bounds).astype(np.int64), np.inf)
-    # A step cannot have `low` parts above it before there have been that many steps.
-    earliest = np.searchsorted(profile.ties, profile.groups[group] + low, side="right") - 1
-    top = np.where(earliest > windows.first, 0.0, windows.top)
-    windows = windows._replace(first=np.maximum(windows.first, earliest), top=top)
+    windows = _windows(profile, group, run_totals(totals, bounds), low)
     masses, owner = profile.masses(group, windows.first, windows.top)
-    above = np.bincount(owner, tilted_masses(masses, tilt[owner]), len(group))
-    most = np.minimum(mean + reach(variance), np.diff(bounds))
+    mean_at_top = np.bincount(owner, tilted_masses(masses, tilt[owner]), len(group))
     counts = CountBounds(
-        profile.count_bounds(windows).fewest, most, variance - (mean - above) - 0.25
+        fewest=profile.count_bounds(windows).fewest,
+        most=np.minimum(mean + reach(variance), np.diff(bounds)),
+        least_variance=variance - (mean - mean_at_top) - 0.25,
     )
     log_scale = run_totals(np.log1p(totals * np.expm1(tilt_of_part)), bounds) - low * tilt
     return high, (
         (alike, Sweep(profile, windows.select(alike), grid, low[alike], log_scale[alike]))
         for alike, grid in shared_grids(profile, windows, counts, low, high, tilt)
     )
+
+
+def _tilts(masses: Floats, bounds: Ints, low: Ints) -> Floats:
+    """Return for each run of masses a tilt that puts its mean count two deviations above `low`.
+
+    The count `low` then still has enough probability to be resolved, and the band is twice as wide
+    as with the mean at `low`.
+    """
+    tilt = tilts_for_means(masses, bounds, low.astype(float) + 0.5, (0.0, _STEEPEST_TILT))
+    tilted = tilted_masses(masses, np.repeat(tilt, np.diff(bounds)))
+    deviation = np.sqrt(run_totals(tilted * (1 - tilted), bounds))
+    return np.asarray(tilt + 2 ** np.floor(np.log2(2.8 / np.maximum(deviation, 2.0))))
+
+
+def _plausible_count(masses: Floats, bounds: Ints) -> Floats:
+    """Return for each run of masses the count of all likely parts and unusually many others."""
+    unlikely = run_totals(masses * (masses < 0.5), bounds)
+    return np.asarray(run_totals(masses >= 0.5, bounds) + unlikely + 2 * np.sqrt(unlikely))
+
+
+def _windows(profile: CountProfile, group: Ints, mean_size: Floats, low: Ints) -> Stretches:
+    """Return each group's stretch of the steps that may have `low` parts above them, or more.
+
+    `mean_size` is the mean number of parts in one of the group's worlds.
+    """
+    windows = profile.windows(group, mean_size.astype(np.int64), np.inf)
+    # A step cannot have `low` parts above it before there have been that many steps.
+    earliest = np.searchsorted(profile.ties, profile.groups[group] + low, side="right") - 1
+    top = np.where(earliest > windows.first, 0.0, windows.top)
+    return windows._replace(first=np.maximum(windows.first, earliest), top=top)

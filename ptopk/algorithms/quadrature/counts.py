@@ -97,10 +97,8 @@ class SpectrumCounter:
         def work(block: tuple[Ints, Ints, Mask]) -> tuple[Ints, Floats]:
             _, cells, is_real = block  # These are lines × pairs. A line has pairs of one panel.
             index = pairs[cells]
-            density, own_mass = (
-                evaluated.density[index],
-                evaluated.masses[evaluated.part_of_pair[index]],
-            )
+            density = evaluated.density[index]
+            own_mass = evaluated.masses[evaluated.part_of_pair[index]]
             spectra = self._spectra(count[panel[cells[:, 0]]], density, own_mass)[is_real]
             values = np.ascontiguousarray(spectra).view(float) @ self._inverse
             if not self._is_ranks:
@@ -118,10 +116,8 @@ class SpectrumCounter:
         is multiplying by 1 + m·conj(z) and dividing by a real number, which is far quicker.
         """
         z, weighted = self._grid.z[:, 0], density * nodes.WEIGHTS
-        numerators, spread = (
-            np.stack([weighted, weighted * own_mass])[:, None],
-            own_mass * (own_mass - 1),
-        )
+        numerators = np.stack([weighted, weighted * own_mass])[:, None]
+        spread = own_mass * (own_mass - 1)
         inverse_squares = (np.abs(z) ** -2)[:, None, None, None]
         real_phi = phi.view(float).reshape(*phi.shape, 2).swapaxes(0, 1) * inverse_squares
         sums = np.empty((2, len(z), *own_mass.shape[:2], 2))

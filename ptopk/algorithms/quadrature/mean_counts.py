@@ -58,19 +58,10 @@ class MeanCounts:
         edges = PanelEdgeBounds(panels, self._scores, self._cutter.negligible)
         is_wanted = edges.any_of_part(edges.varies & self._integrand.wanted[panels.pairs.row])
         is_open = is_needed | (panels.total(edges.panel, is_wanted) > 0)
-        varies = edges.any_of_part(edges.varies)
-        varies = varies & is_open[edges.panel]
-
-        is_narrow = edges.any_of_part(edges.is_narrow(WIDEST))
-        is_whole = panels.total(edges.panel, is_narrow) == 0
-        is_tried = varies & ~is_narrow
-        is_tried = background.keep_where_many(panels, edges.panel, is_tried) | (
-            is_tried & is_whole[edges.panel]
-        )
+        varies = edges.any_of_part(edges.varies) & is_open[edges.panel]
         level_sum = np.zeros_like(outer)
-        is_added, is_culprit = self._add_densities(
-            edges, np.flatnonzero(is_tried), slack, level_sum
-        )
+        tried = _parts_to_try(edges, varies)
+        is_added, is_culprit = self._add_densities(edges, tried, slack, level_sum)
         is_sharp = varies & ~is_added
         level_sum += panels.total(edges.panel, edges.at_high * ~is_sharp)[:, None]
 
@@ -170,3 +161,16 @@ class MeanCounts:
             return Shares(pairs.row[wanted], pairs.inside[wanted], (others @ nodes.WEIGHTS)[wanted])
 
         return list(in_parallel(shares, values.chunks(edges, parts), serial_up_to=3))
+
+
+def _parts_to_try(edges: PanelEdgeBounds, varies: Mask) -> Ints:
+    """Return the parts, among those that vary, that are worth evaluating at this level's nodes.
+
+    They must be wide enough for their panel. If the panel must be cut anyway for a narrower part,
+    they must also be many, or else they go into the pieces with it.
+    """
+    is_narrow = edges.any_of_part(edges.is_narrow(WIDEST))
+    has_no_narrow_part = edges.panels.total(edges.panel, is_narrow) == 0
+    is_wide = varies & ~is_narrow
+    are_many = background.keep_where_many(edges.panels, edges.panel, is_wide)
+    return np.flatnonzero(are_many | (is_wide & has_no_narrow_part[edges.panel]))

@@ -38,9 +38,8 @@ def bounds(scores: Scores, k: int) -> Bounds:
 
     def bound_small(rows: Ints) -> None:
         groups = SmallGroups(scores, rows, k)
-        for of_all_groups, of_these_groups in zip(
-            window, small_window := groups.window(), strict=True
-        ):
+        small_window = groups.window()
+        for of_all_groups, of_these_groups in zip(window, small_window, strict=True):
             of_all_groups[groups.group] = of_these_groups
         if len(rows) > _ROWS_PER_RANK * (k + 2) * len(groups.group):
             result.least[groups.rows], result.most[groups.rows] = groups.row_bounds(small_window)

@@ -43,9 +43,8 @@ def interpolation(positions: Floats) -> Floats:
     The positions lie in [0, 1]. For a shape of ... × positions, the result is
     ... × nodes × positions.
     """
-    matrices: Floats = _TO_SERIES @ legendre.legvander(2 * positions - 1, COUNT - 1).swapaxes(
-        -1, -2
-    )
+    polynomials = legendre.legvander(2 * positions - 1, COUNT - 1)
+    matrices: Floats = _TO_SERIES @ polynomials.swapaxes(-1, -2)
     return matrices
 
 

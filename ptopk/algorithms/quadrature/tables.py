@@ -105,40 +105,52 @@ def integrals(
     pairs × counts, where a count leaves out the panel's `certain` parts.
     """
     pair_counts = np.bincount(evaluated.part_of_pair, minlength=len(evaluated.panel))
-    first_pair, each = np.cumsum(pair_counts) - pair_counts, np.arange(len(chosen) + 1)
+    first_pair, each_panel = np.cumsum(pair_counts) - pair_counts, np.arange(len(chosen) + 1)
     wanted, others = np.flatnonzero(pair_counts), np.flatnonzero(pair_counts == 0)
-    bounds, other_bounds = (
-        np.searchsorted(evaluated.panel[subset], each) for subset in (wanted, others)
-    )
-    sizes, (limits, flips) = np.diff(bounds), _limits(edges, integrand)
-    # Panels of one limit and direction go together, and those with the most wanted parts first.
-    kind, order, is_ranks = 2 * limits + flips, np.flatnonzero(chosen), integrand.kind == "ranks"
-    order = order[stable_order(kind[order] * (MOST_PARTS + 1) - sizes[order])]
-    for panels in np.split(order, run_bounds(kind[order])[1:-1]):
-        limit, is_flipped = max(0, int(limits[panels[0]])), bool(flips[panels[0]])
-        unwanted = _tabulate(
-            evaluated.masses, others, other_bounds, panels, max(1, limit), is_flipped
+    bounds = np.searchsorted(evaluated.panel[wanted], each_panel)
+    other_bounds = np.searchsorted(evaluated.panel[others], each_panel)
+    sizes, is_ranks = np.diff(bounds), integrand.kind == "ranks"
+
+    def integrate_block(
+        panels: Ints, unwanted: _UnwantedParts, limit: int, is_flipped: bool
+    ) -> tuple[Ints, Ints, Floats]:
+        turns = Turns.of(bounds[panels], sizes[panels])
+        parts = wanted[turns.parts]
+        odds, below = odds_of(evaluated.masses[parts], is_flipped)
+        weights, is_resolved = _leave_one_out(
+            unwanted, odds, below, turns, None if is_ranks else limit
         )
+        counts = pair_counts[parts] * is_resolved[turns.run]
+        pairs = ranges(first_pair[parts], counts)
+        if (counts != 1).any():  # Each of a part's pairs needs a copy of its weights.
+            weights = weights.take(np.repeat(np.arange(len(parts)), counts), axis=1)
+        density = evaluated.density[pairs]
+        sums = np.einsum("rpn,pn->pr", weights, density)
+        if not is_ranks:
+            sums = density @ nodes.WEIGHTS - sums[:, 0] if is_flipped else sums[:, 0]
+        return panels[~is_resolved], pairs, sums
+
+    for panels, limit, is_flipped in _alike_panels(edges, integrand, chosen, sizes):
+        width = max(1, limit)
+        unwanted = _tabulate(evaluated.masses, others, other_bounds, panels, width, is_flipped)
         entries = np.cumsum(sizes[panels]) * ((limit + 2) * nodes.COUNT)
         for start, stop in pairwise(run_bounds(entries // _BLOCK_ENTRIES).tolist()):
-            block = panels[start:stop]
-            turns = Turns.of(bounds[block], sizes[block])
-            parts = wanted[turns.parts]
-            weights, is_resolved = _leave_one_out(
-                unwanted.select(slice(start, stop)),
-                *odds_of(evaluated.masses[parts], is_flipped),
-                turns,
-                None if is_ranks else limit,
-            )
-            counts = pair_counts[parts] * is_resolved[turns.run]
-            pairs = ranges(first_pair[parts], counts)
-            if (counts != 1).any():
-                weights = weights.take(np.repeat(np.arange(len(parts)), counts), axis=1)
-            density = evaluated.density[pairs]
-            sums = np.einsum("rpn,pn->pr", weights, density)
-            if not is_ranks:
-                sums = density @ nodes.WEIGHTS - sums[:, 0] if is_flipped else sums[:, 0]
-            yield block[~is_resolved], pairs, sums
+            block = slice(start, stop)
+            yield integrate_block(panels[block], unwanted.select(block), limit, is_flipped)
+
+
+def _alike_panels(
+    edges: PanelEdgeBounds, integrand: Integrand, chosen: Mask, wanted_parts: Ints
+) -> Iterator[tuple[Ints, int, bool]]:
+    """Yield the sets of chosen panels that have the same `_limits`, with those two values.
+
+    Within a set, the panels with the most `wanted_parts` come first, as `Turns` needs.
+    """
+    limits, is_flipped = _limits(edges, integrand)
+    key, order = 2 * limits + is_flipped, np.flatnonzero(chosen)
+    order = order[stable_order(key[order] * (MOST_PARTS + 1) - wanted_parts[order])]
+    for panels in np.split(order, run_bounds(key[order])[1:-1]):
+        yield panels, max(0, int(limits[panels[0]])), bool(is_flipped[panels[0]])
 
 
 class _UnwantedParts(NamedTuple):

@@ -79,9 +79,7 @@ def densities(
     with np.errstate(all="ignore"):  # A row that is far too narrow fails the tests below.
         density = shapes.density_at_nodes(pairs.row, panels.low, panels.width, pairs.panel)
         density *= panels.width[pairs.panel, None]
-        is_linear = (
-            inside <= 1e-15 * pairs.at_low
-        )  # A double cannot tell this from a constant mass.
+        is_linear = inside <= 1e-15 * pairs.at_low  # To a double, such a mass is constant.
         is_linear |= panels.is_tie[pairs.panel]
         density[is_linear] = inside[is_linear, None]
         checks = _CHECKS.T @ density.T

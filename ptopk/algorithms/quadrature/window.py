@@ -88,13 +88,11 @@ class SmallGroups:
             near, above = np.flatnonzero(z < NEAR), np.zeros(len(z))
             above[near] = shapes.survival(self.rows[near], offset[near])
             at_most = np.where(z < NEAR, above, self._survival_bound(z))
-            rise = np.maximum(
-                self._lower_bound_on_fewer(self._part_masses(at_most), k) - lower, 0.0
-            )
+            at_least_fewer = self._lower_bound_on_fewer(self._part_masses(at_most), k)
+            rise = np.maximum(at_least_fewer - lower, 0.0)
             least, lower = least + above * rise[of_row], lower + rise
-            rise = np.maximum(
-                self._upper_bound_on_fewer(self._part_masses(above), k + 1).clip(max=1) - upper, 0.0
-            )
+            at_most_fewer = self._upper_bound_on_fewer(self._part_masses(above), k + 1)
+            rise = np.maximum(at_most_fewer.clip(max=1) - upper, 0.0)
             most, upper, before = most + before * rise[of_row], upper + rise, at_most
         most += before * (1 - upper)[of_row] + math.exp(-TAIL)
         return least * has_window[of_row], np.where(has_window[of_row], most, 1.0)

@@ -64,21 +64,45 @@ def likeliest_sets(rows: Ranked, k: int, advance: Advance) -> tuple[Ints, Floats
 
 
 def _sets_of_batch(rows: Ranked, k: int, is_whole: Mask) -> tuple[Ints, Floats, Mask]:
-    """Return the likeliest sets' rows, and by group the log probability and if it is final.
+    """Find the likeliest set of each group of a batch. The groups are numbered from 0.
 
-    The groups are numbered from 0. `is_whole` says for each whether `rows` has all of it or only a
-    prefix. A set is final if no row after the prefix could change it.
+    `is_whole` says for each whether `rows` has all of it or only a prefix. Return the rows of all
+    the sets, each set's log probability, and whether each set is final, which means that no row
+    after the prefix could change it.
     """
     group_count = len(is_whole)
     if not len(rows):
         return rows.part, np.zeros(group_count), is_whole
     with np.errstate(divide="ignore"):
         log_no_row = np.log1p(-(rows.steps.above + rows.steps.gain))
+    log_prob = np.log(rows.prob)
+    last, is_unbeatable = _best_last_rows(rows, log_prob, log_no_row, k, group_count)
+
+    # A set of k rows is its last row and the best choice of k - 1 rows above that one.
+    last_of_group = last[rows.group]
+    above = (np.arange(len(rows)) < last_of_group) & (rows.part != rows.part[last_of_group])
+    full, log_full = _best_choice(rows, above, log_no_row, k - 1, group_count, exactly=True)
+    full = np.append(full, last[last >= 0])
+    log_full = np.where(last >= 0, log_full + log_prob[last], -np.inf)
+    # A world of fewer than k rows is its own top k, and may be likelier still.
+    may_be_short = is_whole & ~is_unbeatable
+    short, log_short = _best_choice(
+        rows, may_be_short[rows.group], log_no_row, k - 1, group_count, exactly=False
+    )
+    is_short = may_be_short & ((log_short > log_full + _EQUAL) | (last < 0))
+    members = np.append(full[~is_short[rows.group[full]]], short[is_short[rows.group[short]]])
+    return members, np.where(is_short, log_short, log_full), is_whole | is_unbeatable
+
+
+def _best_last_rows(
+    rows: Ranked, log_prob: Floats, log_no_row: Floats, k: int, group_count: int
+) -> tuple[Ints, Mask]:
+    """Return the two results of `_best_last_row` for each group. Rows count through all groups."""
     order, part_bounds = rows.by_part
+    parts = np.bincount(rows.group[order[part_bounds[:-1]]], minlength=group_count)
     bounds = np.searchsorted(rows.group, np.arange(group_count + 1))
     last, is_unbeatable = np.full(group_count, -1), np.zeros(group_count, dtype=bool)
-    parts = np.bincount(rows.group[order[part_bounds[:-1]]], minlength=group_count)
-    columns = rows.part, np.log(rows.prob), log_no_row
+    columns = rows.part, log_prob, log_no_row
     lists = [column.tolist() for column in columns] if len(rows) <= _MOST_LISTED_ROWS else None
     for group in np.flatnonzero(parts >= k).tolist():
         span = slice(bounds[group], bounds[group + 1])
@@ -89,21 +113,7 @@ def _sets_of_batch(rows: Ranked, k: int, is_whole: Mask) -> tuple[Ints, Floats, 
         )
         last_in_group, is_unbeatable[group] = _best_last_row(walk, k)
         last[group] = span.start + last_in_group if last_in_group >= 0 else -1
-
-    # A set of k rows is its last row and the best choice of k - 1 rows above that one.
-    last_of_group = last[rows.group]
-    above = (np.arange(len(rows)) < last_of_group) & (rows.part != rows.part[last_of_group])
-    full, log_full = _best_choice(rows, above, log_no_row, k - 1, group_count, exactly=True)
-    full = np.append(full, last[last >= 0])
-    log_full = np.where(last >= 0, log_full + columns[1][last], -np.inf)
-    # A world of fewer than k rows is its own top k, and may be likelier still.
-    may_be_short = is_whole & ~is_unbeatable
-    short, log_short = _best_choice(
-        rows, may_be_short[rows.group], log_no_row, k - 1, group_count, exactly=False
-    )
-    is_short = may_be_short & ((log_short > log_full + _EQUAL) | (last < 0))
-    members = np.append(full[~is_short[rows.group[full]]], short[is_short[rows.group[short]]])
-    return members, np.where(is_short, log_short, log_full), is_whole | is_unbeatable
+    return last, is_unbeatable
 
 
 def _iter_rows(

@@ -68,10 +68,8 @@ class LongKind(DrawsKind[HeldRows[DrawRows]]):
         scan.check_text(rows)
         long_worlds = LongWorlds(rows, scan, may_lack_parts=self.options.skip_missing)
         fields = {field.name: field for field in scan.layout.schema if field.name in roles.keys}
-        parts, group = (
-            tables.take(rows.table.select(list(fields)), long_worlds.first_rows),
-            long_worlds.part_group,
-        )
+        parts = tables.take(rows.table.select(list(fields)), long_worlds.first_rows)
+        group = long_worlds.part_group
         if (reference := self.options.reference) is not None:
             parts, group = with_reference(parts, group, roles.part, reference)
             fields |= {name: parts.field(name) for name in roles.part}

@@ -51,7 +51,7 @@ class LongWorlds:
         world = reduce(
             tables.pair_codes, (self._checked_codes([name], "draw") for name in roles.ids)
         )
-        group = in_order_of_appearance(rows.groups(roles.by))[0]
+        group = rows.numbered_groups(roles.by)[0]
         if roles.by:
             part, world = tables.pair_codes(group, part), tables.pair_codes(group, world)
         part, first_rows = in_order_of_appearance(part)
@@ -89,10 +89,8 @@ class LongWorlds:
         weight = None if log_weight is None else relative_weights(log_weight, self._group)[0]
         # The keys are double-doubles, which a tally cannot sort, so their ranks stand in for them.
         if np.iscomplexobj(keys):
-            scores, order = (
-                keys.real,
-                np.unique(np.append(keys, reference or 0), return_inverse=True)[1],
-            )
+            scores = keys.real
+            order = np.unique(np.append(keys, reference or 0), return_inverse=True)[1]
             keys = np.where(np.isnan(scores), np.nan, order[:-1] - order[-1] + (reference or 0))
         last_parts = np.cumsum(self._parts_in_group + 1) - 1
         for _, places, is_real in padded_runs(self._bounds, _BLOCK_CELLS):

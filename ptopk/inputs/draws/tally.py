@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ptopk.model import DeclaredNeeds
-from ptopk.util.arrays import Floats, Ints
+from ptopk.util.arrays import Floats, Ints, Mask
 
 Ranks = NDArray[np.int32]
 
@@ -213,19 +213,14 @@ class Tally:
         keys = worlds.keys.take(order + width * np.arange(len(order))[:, None])
         follows_tie = keys[:, 1:] == keys[:, :-1]
         has_ties = bool(follows_tie.any())
-        if has_ties and (
-            "likeliest_sets" in declared_needs.needs or declared_needs.ties == "first"
-        ):
+        earlier_wins = "likeliest_sets" in declared_needs.needs or declared_needs.ties == "first"
+        if has_ties and earlier_wins:
             order = np.argsort(-worlds.keys, axis=1, kind="stable")
         entities = worlds.entities.take(order + width * np.arange(len(worlds.entities))[:, None])
         place = np.broadcast_to(np.arange(width, dtype=np.int32), keys.shape)
         first, stop, is_present = place, place + 1, place < size[:, None]
         if has_ties and declared_needs.ties == "equal":
-            # Each entity's range widens to that of its whole run of tied keys.
-            first = first.copy()
-            first[:, 1:][follows_tie], stop[:, :-1][follows_tie] = 0, width
-            np.maximum.accumulate(first, axis=1, out=first)
-            stop = np.minimum.accumulate(stop[:, ::-1], axis=1)[:, ::-1]
+            first, stop = _tied_ranges(place, follows_tie)
 
         k = min(declared_needs.k, width)
         reached = is_present & (first < k)
@@ -245,6 +240,18 @@ class Tally:
                 TopSets(worlds.group, np.where(is_present[:, :k], entities[:, :k], -1), weight)
             )
             self.has_tied_sets |= 0 < k < width and bool(follows_tie[:, k - 1].any())
+
+
+def _tied_ranges(place: Ranks, follows_tie: Mask) -> tuple[Ranks, Ranks]:
+    """Return for each place of sorted draws the first place of its tie, and the one after its last.
+
+    `place` is draws × places, counting from 0. `follows_tie` says for each place but the first
+    whether its key equals the one before.
+    """
+    first, stop = place.copy(), place + 1
+    first[:, 1:][follows_tie], stop[:, :-1][follows_tie] = 0, place.shape[1]
+    np.maximum.accumulate(first, axis=1, out=first)
+    return first, np.minimum.accumulate(stop[:, ::-1], axis=1)[:, ::-1]
 
 
 def add_steps(steps: Floats, ranges: RankRanges) -> None:

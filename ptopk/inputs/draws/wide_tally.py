@@ -12,7 +12,7 @@ from ptopk.inputs.draws.weights import relative_weights
 from ptopk.model import DeclaredNeeds
 from ptopk.scan.collector import Collector
 from ptopk.scan.rows import Rows
-from ptopk.util.arrays import Floats, Ints, in_order_of_appearance, run_heads, stable_order
+from ptopk.util.arrays import Floats, Ints, run_heads, stable_order
 
 
 @dataclass
@@ -37,7 +37,7 @@ class WideTally(Collector):
 
     def add(self, rows: Rows, keys: Floats, log_weight: Floats | None) -> None:
         """Tally a batch. `keys` is draws × parts, and `rows` has the draws' `--by` columns."""
-        group, firsts = in_order_of_appearance(rows.groups(self._by))
+        group, firsts = rows.numbered_groups(self._by)
         tally = Tally(self._parts_per_group * len(firsts), len(firsts), self._declared_needs)
         weight, log_unit = (
             (None, np.zeros(len(firsts)))

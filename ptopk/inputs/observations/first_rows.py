@@ -77,8 +77,8 @@ class FirstRows:
         if not self.is_whole_input:
             rows = rows.take(_equally_many_of_each(rows.groups(roles.keys)))
         self._table = rows.table.drop_columns(roles.keys)
-        self._part, first_rows = in_order_of_appearance(rows.groups(roles.keys))
-        self._group = in_order_of_appearance(rows.groups(roles.by))[0]
+        self._part, first_rows = rows.numbered_groups(roles.keys)
+        self._group = rows.numbered_groups(roles.by)[0]
         self._parts_in_group = np.bincount(self._group[first_rows])
 
     def item_column(self) -> ItemColumn | None:

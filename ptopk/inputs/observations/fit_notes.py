@@ -13,7 +13,6 @@ from ptopk.read.sources.source import SOURCE_COLUMNS, SOURCE_ROW
 from ptopk.scan.collector import Head
 from ptopk.scan.result import FinishedScan
 from ptopk.scan.rows import Rows
-from ptopk.util.arrays import in_order_of_appearance
 
 # A group has few repeats if under this share of its observations are a part's second or later.
 _FEW_REPEATS = 1 / 20
@@ -25,15 +24,17 @@ def note_pairing(
     sums: Moments, head: Head[Rows], options: ObservationOptions, scan: FinishedScan
 ) -> None:
     """Offer `--paired` if the first rows show that the parts were measured on the same items."""
+    if not head.rows:
+        return
     roles = scan.layout.roles
-    group, first_parts = in_order_of_appearance(sums.groups(roles.by))
+    group, first_parts = sums.numbered_groups(roles.by)
     most_observations = np.zeros(len(first_parts))
     np.maximum.at(most_observations, group, sums.count)
     could_be_paired = (
         1 < np.bincount(group).max(initial=0) <= MOST_PAIRED_PARTS
         and (sums.count >= np.maximum(2, LEAST_COMPLETE_SHARE * most_observations[group])).all()
     )
-    if not could_be_paired or not head.rows:
+    if not could_be_paired:
         return
     first_rows = FirstRows(head, roles, scan.total.valid)
     if (column := first_rows.item_column()) is None:
@@ -61,7 +62,7 @@ def note_pairing(
 def note_few_repeats(sums: Moments, options: ObservationOptions, scan: FinishedScan) -> None:
     """Add a note if a group's errors rest on few parts, as nearly all have one observation."""
     roles = scan.layout.roles
-    group, first_parts = in_order_of_appearance(sums.groups(roles.by))
+    group, first_parts = sums.numbered_groups(roles.by)
     observations, repeats = np.bincount(group, sums.count), np.bincount(group, sums.count - 1)
     is_thin = (repeats > 0) & (repeats < _FEW_REPEATS * observations)
     if not is_thin.any():
@@ -99,7 +100,7 @@ def note_varying_counts(sums: Counts, head: Head[Rows], scan: FinishedScan) -> N
         judged.tried_rows - 1,
     )
     roles = scan.layout.roles
-    group = in_order_of_appearance(judged.groups(roles.by))[0]
+    group = judged.numbered_groups(roles.by)[0]
     statistic, degrees = (np.append(terms.sum(), np.bincount(group, terms)) for terms in by_part)
     level = np.append(_SIGNIFICANCE, np.full(group.max() + 1, _SIGNIFICANCE / (group.max() + 1)))
     dispersion = statistic / degrees

@@ -27,7 +27,7 @@ from ptopk.read.rows.layout import Roles
 from ptopk.scan.kind import InputRequirements
 from ptopk.scan.result import FinishedScan, ScanResult
 from ptopk.scan.rows import Rows
-from ptopk.util.arrays import Floats, Ints, Mask, in_order_of_appearance
+from ptopk.util.arrays import Floats, Ints, Mask
 
 # These overrides turn the query's options into those of a query on a table of the parts' summaries.
 # `_AS_ESTIMATES` or `_AS_RATES` then names that table's columns.
@@ -118,7 +118,7 @@ class IndependentKind(ObservationsKind[PartSums]):
 
     def _means_or_rates(self, sums: Moments, scan: FinishedScan) -> ScanResult:
         """Rank the groups that `_choose_rates` picks as rates, and the others as normal means."""
-        group = in_order_of_appearance(sums.groups(scan.layout.roles.by))[0]
+        group = sums.numbered_groups(scan.layout.roles.by)[0]
         is_rate = self._choose_rates(sums, group, scan)
         if not is_rate.any():
             return self._means(sums, scan)

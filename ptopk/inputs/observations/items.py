@@ -39,7 +39,7 @@ class ItemTables:
         self._options = options
         self._rows, self._scan, self._roles = rows, scan, scan.layout.roles
         roles, width = self._roles, rows.scores.shape[1]
-        group, self._group_rows = in_order_of_appearance(rows.groups(roles.by))
+        group, self._group_rows = rows.numbered_groups(roles.by)
         item = rows.groups([*roles.by, *roles.ids]) if roles.ids else np.arange(len(rows))
         item, self._item_rows = in_order_of_appearance(item)
         self._item_group = group[self._item_rows]
@@ -99,7 +99,7 @@ class ItemTables:
     def _named_parts(self, group: Ints) -> Ints:
         """Number the parts of the long form, and return each row's part, given its `group`."""
         rows, roles = self._rows, self._roles
-        part, firsts = in_order_of_appearance(rows.groups(roles.keys))
+        part, firsts = rows.numbered_groups(roles.keys)
         parts = tables.take(rows.table.select(roles.keys), firsts)
         return self._in_order_of_names(parts, roles.part, group[firsts])[part]
 

@@ -104,36 +104,36 @@ def tally(
         total.present[:] = 1
         return total
 
-    def blocks() -> Iterator[_Block]:
-        for group, means in enumerate(groups):
-            keys, step = sign * means.centre, max(1, _BLOCK_CELLS // sizes[group])
-            centre, root = dd_distance(keys.max(), keys), sign * means.root()
-            for number, start in enumerate(range(0, draws, step)):
-                yield _Block(group, number, min(step, draws - start), centre, root)
-
     def tallied(block: _Block) -> tuple[_Block, Tally]:
-        means, random = groups[block.group], np.random.default_rng([_SEED, block.number])
-        degrees = len(means.residuals) - 1
-        keys = random.standard_normal((block.draws, len(block.root))) @ block.root
-        keys *= np.sqrt(degrees / random.chisquare(degrees, (block.draws, 1)))
-        keys += block.centre
-        block_tally, parts = (
-            Tally(len(means.column), 1, declared_needs),
-            np.arange(len(means.column)),
-        )
-        block_tally.add(
-            Worlds(keys.take(means.column, axis=1), parts[None, :], np.zeros(block.draws, int))
-        )
-        block_tally.fold_ranks(ranks)
-        if degrees == 1 and np.ptp(means.residuals, axis=1).any():
-            # A t distribution with one degree of freedom has no mean.
-            block_tally.losses[:] = np.inf
-        return block, block_tally
+        return block, _tally_block(block, groups[block.group], declared_needs, ranks)
 
     with report.progress("sampling", draws * len(groups)) as advance:
-        for block, block_tally in ordered_map(tallied, blocks(), cores()):
+        for block, block_tally in ordered_map(tallied, _blocks(groups, sign, draws), cores()):
             parts = np.arange(starts[block.group], starts[block.group + 1])
             total.merge(block_tally, np.array([block.group]), parts)
             total.fold_ranks(ranks)
             advance(block.draws)
     return total
+
+
+def _blocks(groups: Sequence[Means], sign: float, draws: int) -> Iterator[_Block]:
+    """Divide the `draws` of each group into blocks. The arguments are those of `tally`."""
+    for group, means in enumerate(groups):
+        keys, step = sign * means.centre, max(1, _BLOCK_CELLS // len(means.column))
+        centre, root = dd_distance(keys.max(), keys), sign * means.root()
+        for number, start in enumerate(range(0, draws, step)):
+            yield _Block(group, number, min(step, draws - start), centre, root)
+
+
+def _tally_block(block: _Block, means: Means, declared_needs: DeclaredNeeds, ranks: int) -> Tally:
+    """Make one block of random draws from `means`, and return their tally for so many `ranks`."""
+    random, degrees = np.random.default_rng([_SEED, block.number]), len(means.residuals) - 1
+    keys = random.standard_normal((block.draws, len(block.root))) @ block.root
+    keys *= np.sqrt(degrees / random.chisquare(degrees, (block.draws, 1)))
+    keys += block.centre
+    result, parts = Tally(len(means.column), 1, declared_needs), np.arange(len(means.column))
+    result.add(Worlds(keys.take(means.column, axis=1), parts[None, :], np.zeros(block.draws, int)))
+    result.fold_ranks(ranks)
+    if degrees == 1 and np.ptp(means.residuals, axis=1).any():
+        result.losses[:] = np.inf  # A t distribution with one degree of freedom has no mean.
+    return result

@@ -12,7 +12,7 @@ from ptopk.inputs.observations.options import ObservationOptions
 from ptopk.inputs.observations.summaries import in_group
 from ptopk.inputs.observations.sums import Moments
 from ptopk.scan.result import FinishedScan
-from ptopk.util.arrays import Floats, Ints, in_order_of_appearance, run_bounds, stable_order
+from ptopk.util.arrays import Floats, Ints, run_bounds, stable_order
 
 # A fit is taken to have followed a group's smallest variances if it has fewer degrees of freedom
 # than `_FEW_DEGREES`, and its variance is below `_LOW_SHARE` of the group's median variance. That
@@ -29,22 +29,14 @@ def standard_errors(
     if parts must be compared and nothing shows their spread.
     """
     roles = scan.layout.roles
-    group, firsts = in_order_of_appearance(sums.groups(roles.by))
+    group, firsts = sums.numbered_groups(roles.by)
     has_spread = np.bincount(group, sums.count > 1) > 0
-    has_repeats = has_other_groups or has_spread.any()
-    needs_spread = (np.bincount(group) > 1) | (not has_repeats)
     # `--fill-width` gives the standard deviation of a single observation.
     given_deviation = None if roles.ids else options.fill_width
-    unknown = firsts[needs_spread & ~has_spread & (given_deviation is None)]
-    fix = "leave the group out with --where" if has_repeats else _advice_without_repeats(options)
-    scan.add_faults(
-        sums.position[unknown],
-        lambda index: (
-            f"no part{in_group(sums.table, roles, int(unknown[index]))} has two observations, so "
-            f"nothing shows their spread; {fix}"
-        ),
-        () if options.wide else roles.part,
-    )
+    if given_deviation is None:
+        has_repeats = has_other_groups or bool(has_spread.any())
+        needs_spread = (np.bincount(group) > 1) | (not has_repeats)
+        _refuse_groups(sums, firsts[needs_spread & ~has_spread], has_repeats, options, scan)
     scan.raise_first()
 
     order = stable_order(group)
@@ -66,6 +58,23 @@ def standard_errors(
     typical = _typical_variances(sums, group, degrees, variance)
     moderated = (degrees[group] * typical + sums.squares) / (degrees[group] + sums.count - 1)
     return np.asarray(np.sqrt(moderated / sums.count))
+
+
+def _refuse_groups(
+    sums: Moments, firsts: Ints, has_repeats: bool, options: ObservationOptions, scan: FinishedScan
+) -> None:
+    """Add a fault for each group that has no spread to go by, at its first part in `firsts`.
+
+    `has_repeats` says that some other group has a part with several observations.
+    """
+    roles = scan.layout.roles
+    fix = "leave the group out with --where" if has_repeats else _advice_without_repeats(options)
+
+    def describe(index: int) -> str:
+        place = in_group(sums.table, roles, int(firsts[index]))
+        return f"no part{place} has two observations, so nothing shows their spread; {fix}"
+
+    scan.add_faults(sums.position[firsts], describe, () if options.wide else roles.part)
 
 
 def _advice_without_repeats(options: ObservationOptions) -> str:

@@ -47,7 +47,7 @@ _DECIMALS = 12  # further decimals are noise, which would order equally likely r
 _LIKELY_WINNER = 0.05
 # A row with a better median wins at least a quarter of the time. This is a little less, since some
 # medians are only good to five digits.
-_QUARTER = 0.24
+_LEAST_WIN_SHARE = 0.24
 # These tune speed. For expected ranks, the likely leaders are `_LEADERS_PER_PLACE` entities for
 # each place of the answer, or one in `_ONE_IN` of a large group. They cost little beside the sum
 # over all others.
@@ -123,18 +123,18 @@ class UncertainScores(RowsAndParts):
             upper_bound = self._entity_totals(self._rows.prob * bounds.most)
             highest = np.maximum.reduceat(upper_bound, run_bounds(self.items.group)[:-1])
             is_likely = upper_bound >= _LIKELY_WINNER * highest[self.items.group]
-            for is_second_round in (False, True):
-                entities = (
-                    ~is_likely & (upper_bound >= race.weakest()[self.items.group])
-                    if is_second_round
-                    else is_likely
-                )
-                wanted = entities[self._entity_of_row] & (self._rows.prob > 0)
-                for block in self._rank_blocks(wanted, k, bounds.window):
-                    presence = self.items.presence[block.entities, None]
-                    values = (block.values / presence).round(_DECIMALS) * presence
-                    race.challenge(block.entities, values, block.ranks)
+            self._enter(race, is_likely, k, bounds.window)
+            may_win = upper_bound >= race.weakest()[self.items.group]
+            self._enter(race, may_win & ~is_likely, k, bounds.window)
         return self._with_faint_ranks(race)
+
+    def _enter(self, race: Race, entities: Mask, k: int, window: Window) -> None:
+        """Integrate the marked entities at the ranks up to k, and enter them in the race."""
+        wanted = entities[self._entity_of_row] & (self._rows.prob > 0)
+        for block in self._rank_blocks(wanted, k, window):
+            presence = self.items.presence[block.entities, None]
+            values = (block.values / presence).round(_DECIMALS) * presence
+            race.challenge(block.entities, values, block.ranks)
 
     def _with_faint_ranks(self, race: Race) -> RankWinners:
         """Return the winners of a race, including the ranks whose probabilities all round to 0.
@@ -188,18 +188,21 @@ class UncertainScores(RowsAndParts):
         if not size or self._query.all or self._query.no_prune:
             self.report.add_fact("rows integrated", int((rows.prob > 0).sum()))
             return self._ranks_from(self._others_above(rows.prob > 0))
-        # A row with a better median beats this one in at least a quarter of the worlds.
-        above = _QUARTER * (self._mass_of_better_ties() - rows.has_exclusions).clip(min=0)
-        ranks = self._ranks_from(above.copy())
-        is_exact = np.zeros(len(ranks), dtype=bool)
-        leaders = np.maximum(_LEADERS_PER_PLACE * size, np.bincount(entities.group) // _ONE_IN)
-        for is_first in (True, False):
-            among, places = (entities.possible, leaders) if is_first else (is_exact, size)
-            threshold = self._nth_lowest(ranks, among, places) * (1 + 1e-6) + 1e-6
-            chosen = entities.possible & ~is_exact & (ranks <= threshold[entities.group])
+        # `above` starts with a lower bound for every row, and each round makes some of it exact.
+        above = _LEAST_WIN_SHARE * (self._mass_of_better_ties() - rows.has_exclusions).clip(min=0)
+        ranks, is_exact = self._ranks_from(above.copy()), np.zeros(len(entities.row), dtype=bool)
+
+        def integrate_up_to(highest_rank: Floats) -> None:
+            """Make the rank exact for each entity whose bound is within its group's limit."""
+            limit = highest_rank * (1 + 1e-6) + 1e-6
+            chosen = entities.possible & ~is_exact & (ranks <= limit[entities.group])
             if (wanted := chosen[self._entity_of_row] & (rows.prob > 0)).any():
                 above[wanted] = self._others_above(wanted)[wanted]
-                ranks, is_exact = self._ranks_from(above.copy()), is_exact | chosen
+                ranks[:], is_exact[chosen] = self._ranks_from(above.copy()), True
+
+        leaders = np.maximum(_LEADERS_PER_PLACE * size, np.bincount(entities.group) // _ONE_IN)
+        integrate_up_to(self._nth_lowest(ranks, entities.possible, leaders))
+        integrate_up_to(self._nth_lowest(ranks, is_exact, size))
         self.report.add_fact("rows integrated", int(is_exact[self._entity_of_row].sum()))
         return ranks
 

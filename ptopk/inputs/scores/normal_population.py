@@ -86,9 +86,8 @@ def _posterior(evidence: Evidence, prior: Prior) -> tuple[FloatOrDoubleDouble, F
     mean = dd_add(np.where(is_precise, estimate, prior["mean"]), np.where(is_precise, step, -step))
     scale = narrower / np.sqrt(1 + ratio)
     # Plain doubles sort faster, and nearly always suffice.
-    return dd_from_sum(
-        mean.real, mean.imag * (np.abs(mean.imag) > _NEGLIGIBLE_SHIFT * scale)
-    ), scale
+    remainder = mean.imag * (np.abs(mean.imag) > _NEGLIGIBLE_SHIFT * scale)
+    return dd_from_sum(mean.real, remainder), scale
 
 
 def _format_digits(number: Decimal, digits: int) -> str:

@@ -25,10 +25,8 @@ def pieces(text: pa.Array, patterns: Sequence[str], names: Sequence[str]) -> tup
     Returns a column of text for each named group in `names`, which is null where a cell lacks the
     group, and for each cell the index of its pattern, or -1 if none matched.
     """
-    fields, pattern_number = (
-        dict.fromkeys(names, pa.nulls(len(text), text.type)),
-        np.full(len(text), -1),
-    )
+    fields = dict.fromkeys(names, pa.nulls(len(text), text.type))
+    pattern_number = np.full(len(text), -1)
     for number, pattern in enumerate(patterns):
         if text.null_count == len(text):
             break

@@ -12,7 +12,7 @@ from ptopk.inputs.rows.shortlist import best_of_groups, cutoff_for
 from ptopk.inputs.scores.population import Fits, Population, Prior, ScoreSummary
 from ptopk.scan.result import FinishedScan
 from ptopk.scan.rows import joined, taken
-from ptopk.util.arrays import Floats, Ints, in_order_of_appearance, run_bounds, slices, stable_order
+from ptopk.util.arrays import Floats, Ints, run_bounds, slices, stable_order
 from ptopk.util.parallel import in_parallel
 
 SHRUNK_SCORE = "shrunk_score"
@@ -35,7 +35,7 @@ def shrink(rows: ScoredRows, population: Population, mass: float, scan: Finished
     `mass`, as a scan would have done.
     """
     rows, by = rows.in_input_order(), scan.layout.roles.by
-    group = in_order_of_appearance(rows.groups(by))[0] if by else rows.groups(by)
+    group = rows.numbered_groups(by)[0] if by else rows.groups(by)
     fitted = _FittedGroups(rows, group, population, scan)
 
     def posterior(block: slice) -> ScoreSummary:

@@ -23,6 +23,7 @@ NULL_WORDS = (
     "--", "—", "?",
 )  # fmt: skip
 MISSING = ("", *map(str.lower, NULL_WORDS))
+_PLAIN_SIGNS = {"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'", "∞": "inf"}
 
 
 class BadCells(NamedTuple):
@@ -117,15 +118,7 @@ def cleaned(text: pa.Array) -> pa.Array:
     """
     text = pc.utf8_trim_whitespace(text)
     if not raw_bytes(text).isascii():
-        for typographic, plain in {
-            "−": "-",
-            "–": "-",
-            "\xa0": " ",
-            "\u202f": " ",
-            "\u2009": " ",
-            "’": "'",
-            "∞": "inf",
-        }.items():
+        for typographic, plain in _PLAIN_SIGNS.items():
             text = pc.replace_substring(text, typographic, plain)
     missing = pc.is_in(pc.ascii_lower(text), pa.array(MISSING, text.type))
     return blanked(text, as_mask(missing))

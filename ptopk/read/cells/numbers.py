@@ -82,11 +82,8 @@ def plain_scores(
 
     text = blanked(text, np.logical_or.reduce([bad.rows for bad in bad_cells]))
     grouping = "." if notation["mark"] == "," else ","
-    replacements = dict.fromkeys([*_CURRENCIES, " ", "'", ")", grouping], "") | {
-        "(": "-",
-        "%": "e-2",
-    }
-    text = _replace_all(_replace_all(text, replacements), {",": "."})
+    dropped = dict.fromkeys([*_CURRENCIES, " ", "'", ")", grouping], "")
+    text = _replace_all(_replace_all(text, dropped), {"(": "-", "%": "e-2", ",": "."})
     if exponents is not None:
         text = pc.binary_join_element_wise(text, exponents, pa.scalar("", text.type))
     return text, bad_cells

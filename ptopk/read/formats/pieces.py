@@ -177,9 +177,7 @@ class Reader(ABC):
     missing_value_advice = ""  # a sentence for the error about a missing value
     sheet: Sheet | None = None  # the sheet that is read, if the source is a workbook
     fraction_columns: Collection[str] = ()  # columns that may show 35% where they hold 0.35
-    not_draws_reason: str | None = (
-        None  # what the rows are, if the file says that they are not draws
-    )
+    not_draws_reason: str | None = None  # what the rows are, if the file says they are not draws
     point_is_decimal = True  # if False, the point in `1.234` may well be a thousands separator
 
     def __init__(self, source: Source, schema: pa.Schema, description: str) -> None:
@@ -195,7 +193,7 @@ class Reader(ABC):
             declared = source.table.stored_in(schema.names)
             self.schema, self.stored_numbers = as_declared(self.schema, declared)
         self.description = description
-        self.notes = Notes()  # These are complete once all the pieces have been fetched
+        self.notes = Notes()  # These are complete once all the pieces have been fetched.
         self.row_index: RowIndex | None = None
         self.close: Callable[[], None] = lambda: None
 

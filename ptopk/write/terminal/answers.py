@@ -1,5 +1,7 @@
 """The terminal view of an answer, of rank distributions, and of any table without its own view."""
 
+from collections.abc import Sequence
+
 import pyarrow as pa
 
 from ptopk.util.arrays import Floats
@@ -20,21 +22,15 @@ def show(screen: Screen, table: pa.Table, display: Display) -> None:
     The rank, names, score, probability and computed columns are always shown. Lines outside the
     answer set are dimmed.
     """
-    matrix, remarks = None, []
+    matrix, remarks = None, list[str]()
     if display.view == "ranks" and not display.has_chosen_columns and display.k:
         table, display, matrix = _as_rank_view(table, display)
     names = table.column_names
     bar_column = next((n for n in display.values if n in names and n.endswith("prob")), None)
-    required = [display.rank, MEMBERSHIP, *display.labels, display.score, display.prob]
-    required += [display.shrunk_column, *display.by, *display.values]
-    if display.has_chosen_columns or display.view in ("plain", "worlds"):
-        required = names
-
+    required = _required_columns(names, display)
     picture_width = _NARROWEST_BAR + GAP if bar_column else 0
     if matrix is not None:
-        picture_width = min(
-            6 * display.k, screen.width // 3 if display.k > 6 else screen.width // 2
-        )
+        picture_width = min(6 * display.k, screen.width // (3 if display.k > 6 else 2))
     optional = [name for name in (*display.spread, *names) if name in names]
     widths = screen.width - picture_width, screen.width
     columns = fit_columns(table, display, required, optional, widths, short_headers={})
@@ -44,14 +40,8 @@ def show(screen: Screen, table: pa.Table, display: Display) -> None:
         # The ranks go before the last column, which is their sum, the top-k probability.
         shown[-1:-1] = _rank_columns(matrix, max(room, 4), screen)
     elif bar_column and room >= 4 and len(table):
-        values = numbers.round_to_tolerance(
-            table[bar_column].fill_null(0).to_numpy(), display.tolerance_of(bar_column)
-        )
-        full_scale = values.max() if 0 < values.max() < _FAINT else 1.0
-        bar = pictures.bars(values, full_scale, min(room, _WIDEST_BAR), screen)
+        bar, remarks = _bars(table, bar_column, display, room, screen)
         shown.insert(list(columns).index(bar_column) + 1, bar)
-        if full_scale < 1:
-            remarks.append(f"A full bar is {numbers.format_number(full_scale)}.")
     remarks += hidden_columns_remark(len(names) - len(columns))
 
     member = table[MEMBERSHIP] if MEMBERSHIP in names and display.view == "answer" else None
@@ -60,6 +50,25 @@ def show(screen: Screen, table: pa.Table, display: Display) -> None:
     )
     if remarks:
         screen.print_text(" ".join(remarks), "dim")
+
+
+def _required_columns(names: list[str], display: Display) -> Sequence[str | None]:
+    """Return the columns that are shown however narrow the screen is. Some may not exist."""
+    if display.has_chosen_columns or display.view in ("plain", "worlds"):
+        return names
+    of_input = [*display.labels, *display.by, display.score, display.prob]
+    return [display.rank, MEMBERSHIP, *of_input, display.shrunk_column, *display.values]
+
+
+def _bars(
+    table: pa.Table, name: str, display: Display, room: int, screen: Screen
+) -> tuple[Column, list[str]]:
+    """Return bars for the probabilities in the column `name`, and any remark on their scale."""
+    values = table[name].fill_null(0).to_numpy()
+    values = numbers.round_to_tolerance(values, display.tolerance_of(name))
+    full_scale = values.max() if 0 < values.max() < _FAINT else 1.0
+    remarks = [f"A full bar is {numbers.format_number(full_scale)}."] if full_scale < 1 else []
+    return pictures.bars(values, full_scale, min(room, _WIDEST_BAR), screen), remarks
 
 
 def _as_rank_view(table: pa.Table, display: Display) -> tuple[pa.Table, Display, Floats]:

@@ -139,8 +139,6 @@ def _format_column(table: pa.Table, name: str, display: Display) -> Column:
     is_score = name in (display.score, display.shrunk_column)
     digits = numbers.digits_to_distinguish(floats) if is_score else numbers.DIGITS
     texts = numbers.format_numbers(floats, display.tolerance_of(name), digits)
-    if (
-        is_score and display.shrunk_column
-    ):  # Raw and shrunk scores are easier to compare in one notation.
+    if is_score and display.shrunk_column:  # Raw and shrunk scores compare best in one notation.
         texts = list(map(numbers.without_exponent, floats.tolist(), texts))
     return Column.of(name, numbers.align_at_point(texts), True, style)

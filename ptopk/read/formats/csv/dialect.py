@@ -9,7 +9,7 @@ from ptopk.errors import DataError, Place
 from ptopk.notes import Notes
 from ptopk.read.formats.csv import advice, aligned, comment_header, row_names, short_rows, stan
 from ptopk.read.formats.csv.lines import rewritten
-from ptopk.read.formats.csv.sample import FIRST_SAMPLE, LINE, MOST_LINES, Line, Sample
+from ptopk.read.formats.csv.sample import FIRST_SAMPLE, LINE, MOST_LINES, Header, Line, Sample
 from ptopk.read.formats.csv.splitting import MOST_CELLS, filled_width
 from ptopk.read.formats.limits import LONGEST_RECORD, check_width, too_long
 from ptopk.read.names import HeaderTest
@@ -31,7 +31,7 @@ class Dialect(NamedTuple):
     stream: Stream  # the text from the first line of data on
     is_aligned: bool  # whether the file aligns its columns by spaces, which `stream` has as tabs
     notes: Notes
-    not_draws_reason: str | None  # what the rows are, if a Stan file says that they are not draws
+    not_draws_reason: str | None = None  # what the rows are, if Stan says that they are not draws
 
 
 def sniff(
@@ -53,62 +53,92 @@ def sniff(
 
     is_aligned = spaced is not None
     may_be_comment = not options.no_headers and (not named or named[0].is_comment)
-    in_comment = sample.header_in_comment(is_header, spaced) if may_be_comment else None
+    in_comment = comment_header.find(sample, is_header, spaced) if may_be_comment else None
     if not is_aligned and (not in_comment or options.delimiter == " "):
-        gap = sample.gap_below_comment(is_header) if may_be_comment else None
+        gap = comment_header.alignment_gap(sample, is_header) if may_be_comment else None
         if not gap and (not named or options.delimiter == " "):
             gap = sample.alignment_gap(is_header)
         if gap:
             stream.put_back(data)
-            tabbed, options = (
-                aligned.stream_with_tabs(stream, gap),
-                replace(options, delimiter="\t"),
-            )
+            tabbed = aligned.stream_with_tabs(stream, gap)
+            options = replace(options, delimiter="\t")
             return sniff(tabbed, name, options, is_header, undecodable, sample)
 
     header = in_comment or sample.header_at(*(named or sample.header_by_width()))
+    header = _checked(header, sample, name, lambda cell: undecodable(cell, data))
     line, delimiter, names, end = header
-    if len(names) > MOST_CELLS:
-        check_width(name, len(names))
-    if options.no_headers:
-        names, end = [""] * len(names), line.start
-    elif bad := next((cell for cell in names if re.search("[\udc80-\udcff]", cell)), None):
-        raise DataError.at(Place(name, line.number), undecodable(bad, data))
-    elif rule := _RULE_LINE.match(sample.text, end):
-        end = rule.end()
     stream.put_back(data[len(sample.text[:end].encode(errors="surrogateescape")) :])
-    data_line = line.number + len(LINE.findall(sample.text, line.start, end))
-
-    notes = Notes()
+    data_line, notes = line.number + len(LINE.findall(sample.text, line.start, end)), Notes()
     if in_comment and delimiter not in line.text and not is_header(names):
         notes.add(
             "comment-header",
             f"{name}: the words of the comment on line {line.number} are read as the header; if "
             f"the header is line {data_line}, add --skip-rows {data_line - 1}",
         )
-    rows = sample.rows(end, delimiter)
-    if not options.no_headers:
-        is_quoted = line.text.startswith('"') and sample.text.startswith('"', end)
-        names = names if is_quoted else comment_header.without_mark(names, is_header)
-        names, note = row_names.header(names, rows, delimiter, is_quoted, data_line - 1)
-        if note:
-            notes.add("row-names", f"{name}: {note}")
-    names = _without_trailing_blanks(names, rows)
-    width, not_draws_reason = len(names), None
-    if options.no_headers:
-        names = [str(number + 1) for number in range(width)]
-
-    if stan.is_stan(preamble := sample.text[: line.start], names):
-        lines = stan.StanLines(preamble, line.text, name, notes)
-        stream = rewritten(stream, lines, finish=lines.finish)
-        not_draws_reason = stan.not_draws_reason(preamble, names)
-    elif not is_aligned and delimiter != " ":  # Spaces do not show which cell is empty.
-        is_cut = not sample.text.endswith(("\r", "\n"))
-        if (width := short_rows.row_width(names, rows, is_header, is_cut)) < len(names):
-            notes.add("short-rows", f"{name}: {short_rows.note(names, width)}")
-    return Dialect(
-        delimiter, names, width, line.number, data_line, stream, is_aligned, notes, not_draws_reason
+    names, note = _column_names(header, sample, is_header, data_line)
+    if note:
+        notes.add("row-names", f"{name}: {note}")
+    dialect = Dialect(
+        delimiter, names, len(names), line.number, data_line, stream, is_aligned, notes
     )
+    if stan.is_stan(preamble := sample.text[: line.start], names):
+        return _for_stan(dialect, preamble, line.text, name)
+    return _with_row_width(dialect, header, sample, is_header, name)
+
+
+def _checked(
+    header: Header, sample: Sample, name: str, undecodable: Callable[[str], str]
+) -> Header:
+    """Refuse a header that is too wide or cannot be decoded, and move its end to the first row.
+
+    That skips a line of dashes below it. With --no-headers, the header is itself the first row.
+    """
+    if len(header.names) > MOST_CELLS:
+        check_width(name, len(header.names))
+    if sample.options.no_headers:
+        return header._replace(names=[""] * len(header.names), end=header.line.start)
+    for cell in header.names:
+        if re.search("[\udc80-\udcff]", cell):
+            raise DataError.at(Place(name, header.line.number), undecodable(cell))
+    rule = _RULE_LINE.match(sample.text, header.end)
+    return header._replace(end=rule.end()) if rule else header
+
+
+def _column_names(
+    header: Header, sample: Sample, is_header: HeaderTest, data_line: int
+) -> tuple[list[str], str | None]:
+    """Return the names of the table's columns, and a note if R's row names are in doubt."""
+    line, delimiter, names, end = header
+    rows = sample.rows(end, delimiter)
+    if sample.options.no_headers:
+        width = len(_without_trailing_blanks(names, rows))
+        return [str(number + 1) for number in range(width)], None
+    is_quoted = line.text.startswith('"') and sample.text.startswith('"', end)
+    names = names if is_quoted else comment_header.without_mark(names, is_header)
+    names, note = row_names.header(names, rows, delimiter, is_quoted, data_line - 1)
+    return _without_trailing_blanks(names, rows), note
+
+
+def _for_stan(dialect: Dialect, preamble: str, header: str, name: str) -> Dialect:
+    """Return the dialect of a Stan file, whose stream leaves out every line that is not a draw."""
+    lines = stan.StanLines(preamble, header, name, dialect.notes)
+    return dialect._replace(
+        stream=rewritten(dialect.stream, lines, finish=lines.finish),
+        not_draws_reason=stan.not_draws_reason(preamble, dialect.names),
+    )
+
+
+def _with_row_width(
+    dialect: Dialect, header: Header, sample: Sample, is_header: HeaderTest, name: str
+) -> Dialect:
+    """Return the dialect with a smaller width, and add a note, if all rows lack the last cells."""
+    if dialect.is_aligned or dialect.delimiter == " ":  # Spaces do not show which cell is empty.
+        return dialect
+    rows, is_cut = sample.rows(header.end, header.delimiter), not sample.text.endswith(("\r", "\n"))
+    width = short_rows.row_width(dialect.names, rows, is_header, is_cut)
+    if width < len(dialect.names):
+        dialect.notes.add("short-rows", f"{name}: {short_rows.note(dialect.names, width)}")
+    return dialect._replace(width=width)
 
 
 def _read_sample(

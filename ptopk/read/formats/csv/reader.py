@@ -206,45 +206,46 @@ class TextPiece(Piece):
         Blank records and trailing separators are dropped. Records that have the wrong number of
         cells, or are not UTF-8, move to `bad_records`.
         """
-        block_records, width = self._records, self._reader.width
-        widths, lines = block_records.widths, self.first + block_records.lines
+        block_records = self._records
+        lines = self.first + block_records.lines
+
+        def set_aside(bad: list[int], error_of: Callable[[Records, int], DataError]) -> None:
+            faults = BadRecords(lines[bad], lambda index: error_of(block_records, bad[index]))
+            self.bad_records.append(faults)
+
         filler = _FILLER + self._delimiter
+        padded, cuts = self._padded_records(filler)
+        is_dropped = block_records.widths != self._reader.width
+        is_dropped[padded] = False
+        suspects = np.flatnonzero(is_dropped).tolist()
+        set_aside([r for r in suspects if block_records.text(r).strip(filler)], self._width_error)
+        if not _is_utf8(self._data):
+            kept = np.flatnonzero(~is_dropped).tolist()
+            garbled = [r for r in kept if not _is_utf8(block_records.text(r))]
+            set_aside(garbled, self._encoding_error)
+            is_dropped[garbled] = True
+
+        is_cut = ~is_dropped[padded]
+        padded, cuts = padded[is_cut], cuts[is_cut]
+        # A record of which nothing would be left after the cut is dropped whole.
+        is_dropped[padded[cuts == block_records.starts[padded]]] = True
+        self._data = block_records.without(
+            np.append(block_records.starts[is_dropped], cuts),
+            np.append(block_records.ends[is_dropped], block_records.ends[padded]),
+        )
+        self._lines = lines[~is_dropped]
+        del self._records
+
+    def _padded_records(self, filler: bytes) -> tuple[Ints, Ints]:
+        """Return the records whose extra cells hold only `filler`, and where those cells start."""
+        block_records, width = self._records, self._reader.width
+        widths = block_records.widths
         long = np.flatnonzero(widths > width)
         cuts, ends = block_records.end_of_cell(long, width), block_records.ends[long]
-        trailing = ends - cuts == widths[long] - width  # Only separators follow the last cell.
-        for index in np.flatnonzero(~trailing).tolist():
-            trailing[index] = not self._data[cuts[index] : ends[index]].strip(filler)
-
-        dropped = widths != width
-        dropped[long[trailing]] = False
-        suspects = np.flatnonzero(dropped).tolist()
-        ragged = np.array(
-            [r for r in suspects if block_records.text(r).strip(filler)], dtype=np.int64
-        )
-        self.bad_records.append(
-            BadRecords(lines[ragged], lambda i: self._width_error(block_records, int(ragged[i])))
-        )
-        if not _is_utf8(self._data):
-            kept = np.flatnonzero(~dropped).tolist()
-            garbled = np.array(
-                [r for r in kept if not _is_utf8(block_records.text(r))], dtype=np.int64
-            )
-            self.bad_records.append(
-                BadRecords(
-                    lines[garbled], lambda i: self._encoding_error(block_records, int(garbled[i]))
-                )
-            )
-            dropped[garbled] = True
-
-        trailing &= ~dropped[long]
-        # A record of which nothing would be left after the cut is dropped whole.
-        dropped[long[trailing & (cuts == block_records.starts[long])]] = True
-        self._data = block_records.without(
-            np.append(block_records.starts[dropped], cuts[trailing]),
-            np.append(block_records.ends[dropped], ends[trailing]),
-        )
-        self._lines = lines[~dropped]
-        del self._records
+        is_padded = ends - cuts == widths[long] - width  # Only separators follow the last cell.
+        for index in np.flatnonzero(~is_padded).tolist():
+            is_padded[index] = not self._data[cuts[index] : ends[index]].strip(filler)
+        return long[is_padded], cuts[is_padded]
 
     def _width_error(self, block_records: Records, record: int) -> DataError:
         """Return the error for a record with the wrong number of cells, with the likeliest fix."""

@@ -85,7 +85,8 @@ def count_lines(data: bytes) -> int:
 class Records:
     """The places of a block's records. Empty lines are left out, as Arrow leaves them out.
 
-    `starts` and `ends` hold each record's byte offsets, without its line end.
+    `starts` and `ends` hold each record's byte offsets, without its line end. `lines` holds the
+    line on which each starts, counted from 0.
     """
 
     def __init__(self, data: bytes, delimiter: bytes) -> None:
@@ -99,15 +100,11 @@ class Records:
             breaks = np.sort(np.append(breaks, lone))
             ends = breaks - ((array[breaks] == LF) & (array.take(breaks - 1, mode="clip") == CR))
         record_breaks = np.flatnonzero(quotes.outside(breaks, self._quotes))
-        starts, ends = (
-            np.append(0, breaks[record_breaks] + 1),
-            np.append(ends[record_breaks], len(data)),
-        )
+        starts = np.append(0, breaks[record_breaks] + 1)
+        ends = np.append(ends[record_breaks], len(data))
         filled = ends > starts
         self.starts, self.ends = starts[filled], ends[filled]
-        self.lines = np.append(0, record_breaks + 1)[
-            filled
-        ]  # each record's first line, counted from 0
+        self.lines = np.append(0, record_breaks + 1)[filled]
 
     def text(self, record: int) -> bytes:
         return self._data[self.starts[record] : self.ends[record]]

@@ -6,9 +6,9 @@ first line. A `Sample` holds the top of the text and makes the guesses. Start re
 
 1. `named_header` finds the line that names the columns which the query needs. This is the usual
    case, and it ends the search unless that line is a comment.
-2. `header_in_comment` finds a header that is written as a comment, such as `# score prob`.
-3. `gap_below_comment` and `alignment_gap` detect columns that are aligned by spaces. `sniff` then
-   turns each *gap*, the run of spaces between two cells, into a tab, and starts again.
+2. `comment_header.find` finds a header that is written as a comment, such as `# score prob`.
+3. `comment_header.alignment_gap` and `alignment_gap` detect columns that are aligned by spaces.
+   `sniff` then turns each *gap*, the run of spaces between two cells, into a tab, and starts again.
 4. `header_by_width` is the last resort: the first line that has about as many cells as most.
 
 Throughout, the *width* of a line is its number of cells, and `is_header` is the query's test of
@@ -19,10 +19,10 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from itertools import islice, takewhile
+from itertools import islice
 from typing import NamedTuple
 
-from ptopk.read.formats.csv import aligned, comment_header, row_names
+from ptopk.read.formats.csv import aligned, row_names
 from ptopk.read.formats.csv.splitting import filled_width, looks_like_a_number, split
 from ptopk.read.names import HeaderTest
 from ptopk.read.options import CommonOptions
@@ -33,11 +33,10 @@ FIRST_SAMPLE = 1 << 16  # the bytes that are read before the first search for th
 MOST_LINES = 2000  # the most lines in a sample, not counting comments and blank lines
 _WIDTH_LINES = 200  # the usual width is judged by this many lines at the end of the sample
 _LINES_WITHOUT_DATA = 20  # more lines than this below a header are enough, even without a number
-_GAPS = (2, 1)  # the gaps to try, in spaces; 2 is first, since it lets a cell hold single spaces
+GAPS = (2, 1)  # the gaps to try, in spaces; 2 is first, since it lets a cell hold single spaces
 
 LINE = re.compile(r"[^\r\n]*+(?:\r\n|\r|\n)|[^\r\n]++")  # one line, with its line end if it has one
 _SEP_LINE = re.compile(r'\s*"?sep=(.)"?[,;\t]*\s*', re.IGNORECASE)  # Excel's `sep=;`
-_REMARK = re.compile(r"\s*#[#=-]*\s")  # the start of a comment in prose, unlike a cell such as `#1`
 
 
 class Line(NamedTuple):
@@ -71,7 +70,7 @@ class Sample:
         if not complete:  # The last line may go on, and a CR may be half of a CRLF.
             text = text[: max(text.rfind("\n"), text.rfind("\r", 0, -1)) + 1]
         self.text = text
-        self._options = options
+        self.options = options
         self._delimiters = options.delimiter or DELIMITERS  # each character is one to try
         self.lines: list[Line] = []  # without blank lines, a `sep=` line and those of --skip-rows
         self.line_count = 0  # the lines that were looked at, including those left out of `lines`
@@ -79,13 +78,13 @@ class Sample:
 
     def _collect_lines(self) -> None:
         """Fill `lines` and `line_count`, and take the delimiter from a `sep=` line at the top."""
-        skipped, non_comments = self._options.skip_rows or 0, 0
+        skipped, non_comments = self.options.skip_rows or 0, 0
         for number, match in enumerate(LINE.finditer(self.text), 1):
             self.line_count = number
             line = Line(number, match.start(), match[0])
             if not self.lines and (declared := _SEP_LINE.fullmatch(line.text)):
                 if declared[1].isascii() and declared[1] not in '"\r\0':
-                    self._delimiters = self._options.delimiter or declared[1]
+                    self._delimiters = self.options.delimiter or declared[1]
             elif line.number > skipped and line.text.strip(DELIMITERS + ' "\r\n'):
                 self.lines.append(line)
                 non_comments += not line.is_comment
@@ -93,9 +92,9 @@ class Sample:
                     break
 
     @property
-    def _header_candidates(self) -> list[Line]:
+    def header_candidates(self) -> list[Line]:
         """The lines that may be the header. With --skip-rows, only the first line left may be."""
-        return self.lines if self._options.skip_rows is None else self.lines[:1]
+        return self.lines if self.options.skip_rows is None else self.lines[:1]
 
     def has_data_below(self, header: Line | None) -> bool:
         """Say whether the sample reaches far enough into the rows to judge the table by.
@@ -109,7 +108,7 @@ class Sample:
 
     def header_at(self, line: Line, delimiter: str) -> Header:
         """Split the record that starts at `line` into column names, and return it as a header."""
-        names, end = split(self.text, line.start, delimiter, self._options.quoting)
+        names, end = split(self.text, line.start, delimiter, self.options.quoting)
         return Header(line, delimiter, names, end)
 
     def rows(self, start: int, delimiter: str) -> Callable[[int], list[list[str]]]:
@@ -125,154 +124,46 @@ class Sample:
         row of data that fits the comment comes first.
         """
         header = None
-        for line in self._header_candidates:
+        for line in self.header_candidates:
             delimiter = next((d for d, cells in self._splits(line) if is_header(cells)), None)
             if delimiter:
                 header = line, delimiter
                 if not line.is_comment:
                     break
-            elif header and not line.is_comment and self._is_row_of(line, *header):
+            elif header and not line.is_comment and self.is_row_of(line, *header):
                 break
         return header
 
-    # Guess 2: the header is a comment.
-
-    def header_in_comment(self, is_header: HeaderTest, spaced: "Sample | None") -> Header | None:
-        """Return the comment just above the data that has a name for each cell of a row, or None.
-
-        If this sample's gaps were turned into tabs, `spaced` is the sample as it was typed.
-        """
-        above, comments, below = self._split_at_first_comments()
-        if not below or not _has_a_number(below[0]):
-            return None
-        delimiter = self.header_by_width()[1]
-        rows = self._rows_of_usual_width(below, delimiter)
-        # A line above the comments that is as wide as the rows is the likelier header.
-        if not rows or any(self._width(line, delimiter) == len(rows[0]) for line in above):
-            return None
-        fitting = self._comments_with_names(comments, below[0], rows, delimiter, spaced)
-        if not (chosen := self._choose_comment(fitting, rows, is_header)):
-            return None
-        line, names = chosen
-        last = self._last_remark(comments[comments.index(line) :], below[0], delimiter)
-        return Header(line, delimiter, names, last.start + len(last.text))
-
-    def _split_at_first_comments(self) -> tuple[list[Line], list[Line], list[Line]]:
-        """Return the lines above the first run of comments, that run, and the first lines below.
-
-        All three are empty if no line that may be the header is a comment.
-        """
-        start = next((n for n, line in enumerate(self._header_candidates) if line.is_comment), None)
-        if start is None:
-            return [], [], []
-        comments = list(takewhile(lambda line: line.is_comment, self.lines[start:]))
-        below = self.lines[start + len(comments) :][: row_names.SAMPLE]
-        return self.lines[:start], comments, below
-
-    def _rows_of_usual_width(self, lines: list[Line], delimiter: str) -> list[list[str]]:
-        """Return the cells of the lines that have the commonest width above 1, if any do."""
-        rows = [self._line_cells(line.text, delimiter) for line in lines]
-        widths = Counter(len(cells) for cells in rows if len(cells) > 1)
-        if not widths:
-            return []
-        [(usual_width, _)] = widths.most_common(1)
-        return [cells for cells in rows if len(cells) == usual_width]
-
-    def _comments_with_names(
-        self,
-        comments: list[Line],
-        first_row: Line,
-        rows: list[list[str]],
-        delimiter: str,
-        spaced: "Sample | None",
-    ) -> list[tuple[Line, list[str]]]:
-        """Return each comment that has a name for every cell of `rows`, with those names."""
-
-        def cells_of(text: str) -> list[str]:
-            return self._line_cells(text, delimiter)
-
-        typed = {line.number: line.text for line in spaced.lines} if spaced else {}
-        typed_row = typed.get(first_row.number, "")
-        fitting = []
-        for line in comments if self._options.skip_rows is None else comments[:1]:
-            as_typed = (typed.get(line.number, ""), typed_row) if spaced else None
-            if names := comment_header.names_in(line.text, cells_of, rows, as_typed):
-                fitting.append((line, names))
-        return fitting
-
-    def _choose_comment(
-        self, fitting: list[tuple[Line, list[str]]], rows: list[list[str]], is_header: HeaderTest
-    ) -> tuple[Line, list[str]] | None:
-        """Return the last of the `fitting` comments that names the query's columns, or None.
-
-        If no line of the sample names them, the last comment that looks like a header will do.
-        """
-        matches = [
-            (line, names)
-            for line, names in fitting
-            if is_header(comment_header.without_mark(names, is_header))
-        ]
-        if not matches and not self.named_header(is_header):
-            matches = [
-                (line, names)
-                for line, names in fitting
-                if comment_header.looks_like_a_header(names, rows)
-            ]
-        return matches[-1] if matches else None
-
-    def _last_remark(self, comments: list[Line], first_row: Line, delimiter: str) -> Line:
-        """Return the last line to skip before the data, given the comments from the header on.
-
-        The comments below the header are skipped as remarks, up to one that could be a row.
-        """
-        last = comments[0]
-        for line in comments[1:]:
-            if not _REMARK.match(line.text) or self._is_row_of(line, first_row, delimiter):
-                break
-            last = line
-        return last
-
     # Guess 3: the columns are aligned by spaces.
-
-    def gap_below_comment(self, is_header: HeaderTest) -> int | None:
-        """Return the fewest spaces between the columns of a table whose header is a comment.
-
-        The result is 2 or 1, or None if the sample holds no such table.
-        """
-        if self._options.delimiter in (None, " ") and any(line.is_comment for line in self.lines):
-            for gap in _GAPS:
-                if self._with_tabs(gap).header_in_comment(is_header, self):
-                    return gap
-        return None
 
     def alignment_gap(self, is_header: HeaderTest) -> int | None:
         """Return the fewest spaces between two columns, 2 or 1, or None if spaces do not align any.
 
         Each gap is tried by turning it into tabs, and seeing whether that makes a table.
         """
-        if self._options.delimiter not in (None, " "):
+        if self.options.delimiter not in (None, " "):
             return None
-        if self._options.delimiter and self._is_table(self._header_candidates[0], " "):
+        if self.options.delimiter and self._is_table(self.header_candidates[0], " "):
             return None  # The space that the user gave works as an ordinary delimiter.
-        for gap in _GAPS:
-            tabbed = self._with_tabs(gap)
-            named = None if self._options.no_headers else tabbed.named_header(is_header)
+        for gap in GAPS:
+            tabbed = self.with_tabs(gap)
+            named = None if self.options.no_headers else tabbed.named_header(is_header)
             if not named and (not tabbed.lines or self._is_table(*self.header_by_width())):
                 continue  # Without the query's names as evidence, an ordinary delimiter wins.
             header, _ = named or tabbed.header_by_width()
-            fall_back_to_single_spaces = named and gap == 1 and not self._options.delimiter
+            fall_back_to_single_spaces = named and gap == 1 and not self.options.delimiter
             if tabbed._is_table(header, "\t") or fall_back_to_single_spaces:
-                return gap if tabbed._width(header, "\t") > 1 else None
+                return gap if tabbed.width(header, "\t") > 1 else None
         return None
 
-    def _with_tabs(self, gap: int) -> "Sample":
+    def with_tabs(self, gap: int) -> "Sample":
         """Return the top of this sample with a tab for each run of at least `gap` spaces."""
         # Lines of thousands of columns are long, and it takes a few lines to judge by.
         ends = [line.start + len(line.text) + 1 for line in self.lines if not line.is_comment]
         size = max([FIRST_SAMPLE, *ends[:3]])
         text = self.text[:size].encode(errors="surrogateescape")
         converted = aligned.with_tabs(text, gap).decode(errors="surrogateescape")
-        options = replace(self._options, delimiter="\t")
+        options = replace(self.options, delimiter="\t")
         return Sample(converted, options, complete=len(self.text) <= size)
 
     def _is_table(self, header: Line, delimiter: str) -> bool:
@@ -281,9 +172,9 @@ class Sample:
         The rows may instead all have one cell more, which is then a row name.
         """
         rows = self._lines_of_table(header, delimiter)
-        width = self._width(header, delimiter)
+        width = self.width(header, delimiter)
         # A line that starts with a backtick closes a Markdown fence.
-        widths = {self._width(line, delimiter) for line in rows if not line.text.startswith("`")}
+        widths = {self.width(line, delimiter) for line in rows if not line.text.startswith("`")}
         return width > 1 and widths in (set(), {width}, {width + 1})
 
     def _lines_of_table(self, header: Line, delimiter: str) -> list[Line]:
@@ -294,8 +185,8 @@ class Sample:
         below = [line for line in self.lines if line.number > header.number][: row_names.SAMPLE]
         # Blank lines are not in `lines`, so the first jump in the numbers shows one.
         rows = [line for n, line in enumerate(below, 1) if line.number == header.number + n]
-        width = self._width(header, delimiter)
-        while len(rows) > 1 and self._width(rows[-1], delimiter) < width:
+        width = self.width(header, delimiter)
+        while len(rows) > 1 and self.width(rows[-1], delimiter) < width:
             if len(rows[-1].text.split()) in (width, len(header.text.split())):
                 break  # It has a word for each column, so it is a whole row with narrower gaps.
             rows.pop()
@@ -313,22 +204,22 @@ class Sample:
         delimiter = max(self._delimiters, key=lambda d: self._usual_width(lines, d)[0])
         count, width = self._usual_width(lines, delimiter)
         if not count:  # No delimiter splits any line, so the table has a single column.
-            first = lines[0] if self._options.skip_rows is None else self.lines[0]
+            first = lines[0] if self.options.skip_rows is None else self.lines[0]
             return first, self._delimiters[-1]
-        for line in self._header_candidates:
+        for line in self.header_candidates:
             if self._starts_table(line, delimiter, width):
                 return line, delimiter
         return self.lines[0], delimiter
 
     def _usual_width(self, lines: list[Line], delimiter: str) -> tuple[int, int]:
         """Return how many lines have the commonest width above 1, and that width; or (0, 1)."""
-        widths = Counter(self._width(line, delimiter) for line in lines)
+        widths = Counter(self.width(line, delimiter) for line in lines)
         return max(((count, width) for width, count in widths.items() if width > 1), default=(0, 1))
 
     def _starts_table(self, line: Line, delimiter: str, usual_width: int) -> bool:
         """Say whether `line` can be the first line of a table whose rows have `usual_width`."""
-        width = self._width(line, delimiter)
-        if self._options.no_headers:  # Nothing that could be data may be passed over.
+        width = self.width(line, delimiter)
+        if self.options.no_headers:  # Nothing that could be data may be passed over.
             return width == usual_width or (not line.is_comment and width > 1)
         if line.is_comment:
             return False
@@ -340,7 +231,7 @@ class Sample:
         It must have well over half the usual cells, or else reach every filled cell below it, as
         it does when the rows end in extra separators.
         """
-        width = self._width(header, delimiter)
+        width = self.width(header, delimiter)
         below = (line for line in reversed(self.lines) if line.number > header.number)
         filled = (filled_width(self._record_cells(line, delimiter)) for line in below)
         return width > 1 + usual_width // 2 or (width > 1 and all(n <= width for n in filled))
@@ -350,16 +241,16 @@ class Sample:
     def _records(self, start: int, delimiter: str) -> Iterator[list[str]]:
         """Yield the cells of each record from offset `start` to the end of the sample."""
         while start < len(self.text):
-            cells, start = split(self.text, start, delimiter, self._options.quoting)
+            cells, start = split(self.text, start, delimiter, self.options.quoting)
             yield cells
 
     def _record_cells(self, line: Line, delimiter: str) -> list[str]:
         """Return the cells of the record that starts at `line`, and may go on in later lines."""
-        return split(self.text, line.start, delimiter, self._options.quoting)[0]
+        return split(self.text, line.start, delimiter, self.options.quoting)[0]
 
-    def _line_cells(self, text: str, delimiter: str) -> list[str]:
+    def line_cells(self, text: str, delimiter: str) -> list[str]:
         """Return the cells of one line by itself, even if it leaves a quote open."""
-        return split(text, 0, delimiter, self._options.quoting)[0]
+        return split(text, 0, delimiter, self.options.quoting)[0]
 
     def _splits(self, line: Line) -> list[tuple[str, list[str]]]:
         """Return each delimiter that may split `line`, with the cells it gives, most first."""
@@ -368,21 +259,16 @@ class Sample:
         splits = [(d, self._record_cells(line, d)) for d in present or self._delimiters[-1]]
         return sorted(splits, key=lambda pair: -len(pair[1]))
 
-    def _width(self, line: Line, delimiter: str) -> int:
-        return len(self._line_cells(line.text, delimiter))
+    def width(self, line: Line, delimiter: str) -> int:
+        """Return the number of cells of one line by itself."""
+        return len(self.line_cells(line.text, delimiter))
 
-    def _is_row_of(self, line: Line, header: Line, delimiter: str) -> bool:
+    def is_row_of(self, line: Line, header: Line, delimiter: str) -> bool:
         """Say whether `line` looks like data and has as many cells as `header`."""
-        as_wide = self._width(line, delimiter) == self._width(header, delimiter)
+        as_wide = self.width(line, delimiter) == self.width(header, delimiter)
         return as_wide and self._is_data(line, delimiter)
 
     def _is_data(self, line: Line, delimiter: str) -> bool:
         """Say whether `line` has several cells, of which one looks like a number or a date."""
-        cells = self._line_cells(line.text, delimiter)
+        cells = self.line_cells(line.text, delimiter)
         return len(cells) > 1 and any(map(looks_like_a_number, cells))
-
-
-def _has_a_number(line: Line) -> bool:
-    """Say whether `line` holds a number, a date, `nan` or `inf`, whichever its delimiter is."""
-    words = re.split(r'[\s,;|"]+', line.text)
-    return any(looks_like_a_number(word) or comment_header.is_number(word) for word in words)

@@ -103,10 +103,8 @@ class StanLines:
         text = line.rstrip(b"\r\n")
         if text.startswith(b"#"):
             self._comments.append(text.decode(errors="replace"))
-            if (
-                b"Adaptation terminated" in text
-            ):  # The warm-up ends here, even if rows were cut out.
-                self._to_skip = 0
+            if b"Adaptation terminated" in text:
+                self._to_skip = 0  # The warm-up ends here, even if rows were cut out.
         elif text.strip() == self._header:
             self._start_chain()
         elif text and self._to_skip:
@@ -132,11 +130,9 @@ class StanLines:
             return self._release_held(has_warm_up=True)
         if b"Elapsed Time" in line and self._held_rows == self._draws:
             return self._release_held(has_warm_up=False)
-        return (
-            self._release_held(self._needs_warm_up())
-            if self._held_bytes > _MOST_HELD_BYTES
-            else b""
-        )
+        if self._held_bytes > _MOST_HELD_BYTES:
+            return self._release_held(self._needs_warm_up())
+        return b""
 
     def _needs_warm_up(self) -> bool:
         """Say whether the first held row comes from a sampler that needs a warm-up."""

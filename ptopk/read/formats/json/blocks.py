@@ -69,14 +69,39 @@ def _blocks_of_lines(stream: Stream, name: str) -> Iterator[Block]:
 
 def _blocks_of_objects(stream: Stream, name: str) -> Iterator[Block]:
     """Yield the blocks of an array, or of objects that run over several lines, as from `jq`."""
-    carried, line, count, open_arrays, unit, last_line = b"", 1, 0, 0, "", 0
-    in_array = False
+    cutter, carried = _ObjectCutter(name), b""
     while True:
         chunk = stream.read(max(BLOCK_BYTES, len(carried)))
         data = carried + chunk
+        block, carried = cutter.cut(data, is_last=not chunk)
+        if block is not None:
+            yield block
+        if not chunk:
+            cutter.check_end(carried, ends_with_line_feed=data.endswith(b"\n"))
+            return
+        if len(carried) > LONGEST_RECORD:
+            raise _too_long(name, cutter.line, carried)
+
+
+class _ObjectCutter:
+    """Cuts the whole objects off consecutive stretches of JSON text, and numbers them."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+        self.line = 1  # the number of the line at which the next stretch starts
+        self._count = 0  # how many objects have been cut off
+        self._last_line = 0  # the line on which the latest of those starts
+        self._unit = ""  # the `Block.unit`, which the first objects decide
+        self._in_array, self._open_arrays = False, 0
+
+    def cut(self, data: bytes, is_last: bool) -> tuple[Block | None, bytes]:
+        """Return a block of the whole objects in `data`, if it has any, and the text after them.
+
+        `is_last` says that the input ends here. The rest is then only an object that is left open.
+        """
         starts, ends = _object_bounds(data)
         done = int(ends[-1]) if len(ends) else 0
-        if not chunk:  # At the end, everything is used except an object that is left open.
+        if is_last:
             done = int(starts[-1]) if len(starts) > len(ends) else len(data)
         text, starts = np.frombuffer(data, np.uint8, done), starts[: len(ends)]
         feeds = np.flatnonzero(text == ord("\n"))
@@ -85,36 +110,40 @@ def _blocks_of_objects(stream: Stream, name: str) -> Iterator[Block]:
         between = text[gaps].tobytes()
         if stray := between.lstrip(_BETWEEN_OBJECTS):
             at = int(gaps[len(between) - len(stray)])
-            place = Place(name, line + int(np.searchsorted(feeds, at)))
+            place = Place(self._name, self.line + int(np.searchsorted(feeds, at)))
             raise _outside_any_object(place, data[at : at + 99])
-        in_array |= b"[" in between
-        open_arrays += between.count(b"[") - between.count(b"]")
+        self._in_array |= b"[" in between
+        self._open_arrays += between.count(b"[") - between.count(b"]")
+        block = None
         if len(starts):
-            lines = line + np.searchsorted(feeds, starts)
-            shared = lines[np.diff(lines, prepend=last_line) == 0]
-            unit = unit or ("object" if len(shared) else "line")
-            if unit == "line" and len(shared):
-                raise DataError.at(
-                    Place(name, shared[0]),
-                    "several objects start here, unlike in the lines above; put each on a line of "
-                    "its own",
-                )
-            numbers = lines if unit == "line" else count + 1 + np.arange(len(starts))
-            first = int(numbers[0]) if count else 1
-            yield Block(_one_on_each_line(text, feeds, gaps, ends), first, numbers, unit, in_array)
-            count, last_line = count + len(starts), int(lines[-1])
-        carried, line = data[done:], line + len(feeds)
-        if not chunk and (carried or open_arrays):
-            what = "this object is never closed" if carried else "the array's brackets do not match"
-            line -= not carried and data.endswith(b"\n")
+            lines = self.line + np.searchsorted(feeds, starts)
+            block = self._numbered(_one_on_each_line(text, feeds, gaps, ends), lines)
+        self.line += len(feeds)
+        return block, data[done:]
+
+    def _numbered(self, objects: bytes, lines: Ints) -> Block:
+        """Return the objects as a block, given the line of the input on which each starts."""
+        shared = lines[np.diff(lines, prepend=self._last_line) == 0]
+        self._unit = self._unit or ("object" if len(shared) else "line")
+        if self._unit == "line" and len(shared):
             raise DataError.at(
-                Place(name, line),
+                Place(self._name, shared[0]),
+                "several objects start here, unlike in the lines above; put each on a line of its "
+                "own",
+            )
+        numbers = lines if self._unit == "line" else self._count + 1 + np.arange(len(lines))
+        first = int(numbers[0]) if self._count else 1
+        self._count, self._last_line = self._count + len(lines), int(lines[-1])
+        return Block(objects, first, numbers, self._unit, self._in_array)
+
+    def check_end(self, rest: bytes, ends_with_line_feed: bool) -> None:
+        """Raise an error if the input ends inside an array, or inside the object `rest`."""
+        if rest or self._open_arrays:
+            what = "this object is never closed" if rest else "the array's brackets do not match"
+            raise DataError.at(
+                Place(self._name, self.line - (not rest and ends_with_line_feed)),
                 f"{what}, so the input may be cut off; copy it again, or add what it lacks",
             )
-        if not chunk:
-            return
-        if len(carried) > LONGEST_RECORD:
-            raise _too_long(name, line, carried)
 
 
 def _outside_any_object(place: Place, stray: bytes) -> DataError:
@@ -150,9 +179,8 @@ def _object_bounds(data: bytes) -> tuple[Ints, Ints]:
     opens = text[braces] == ord("{")
     depth = np.cumsum(np.where(opens, 1, -1))
     is_balanced = np.minimum.accumulate(depth) >= 0  # An extra } is later reported as stray text.
-    return braces[opens & (depth == 1) & is_balanced], braces[
-        ~opens & (depth == 0) & is_balanced
-    ] + 1
+    starts = braces[opens & (depth == 1) & is_balanced]
+    return starts, braces[~opens & (depth == 0) & is_balanced] + 1
 
 
 def _one_on_each_line(text: NDArray[np.uint8], feeds: Ints, gaps: Ints, ends: Ints) -> bytes:
