@@ -56,7 +56,7 @@ def unchecked(name: str, value: Any) -> Any:
     return value
 
 
-def truth(name: str, value: Any) -> bool:
+def boolean(name: str, value: Any) -> bool:
     """Check a switch, and return it as a bool. Text is refused, or "false" would be true."""
     if not (value is None or (not isinstance(value, Iterable) and value in (0, 1))):
         raise UsageError(f"{name} takes True or False, not {quoted(value)}")
@@ -70,7 +70,7 @@ def text(name: str, value: Any) -> str:
     return value
 
 
-def whole(name: str, value: Any) -> int:
+def whole_number(name: str, value: Any) -> int:
     """Check a whole number from 0 up. Return at most 1e15, which is beyond any input's size."""
     if isinstance(value, bool) or not hasattr(value, "__index__") or value < 0:
         raise UsageError(f"{flag(name)} takes a whole number from 0 up, not {quoted(value)}")
@@ -172,4 +172,4 @@ def repeatable(section: str, help: str, metavar: str, check: Check = texts, **mo
 
 def switch(section: str, help: str, **more: Any) -> Any:
     """Return the dataclass field of an option that takes no value, and is False unless given."""
-    return option(section, help, "", truth, default=False, **more)
+    return option(section, help, "", boolean, default=False, **more)

@@ -77,7 +77,7 @@ def run_annotate(source: Input, k: int, **options: Any) -> Iterator[Annotated]:
         with invocation.report.timed("compute"):
             answer = global_topk.answer(scan_result.model, replace(invocation.query, all=True))
         members = answer.items[answer.chosen]
-        scan_result.review(members)
+        scan_result.add_answer_notes(members)
         expected = groups.record_expected_members(
             scan_result, members, answer.values[0][answer.chosen]
         )

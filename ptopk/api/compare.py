@@ -56,7 +56,7 @@ def run_compare(source: Input, k: int, threshold: float | None, **options: Any) 
     names = columns.carried_columns(
         scan_result.lines.column_names, roles, invocation.ranks_parts, [RANK]
     )
-    scan_result.review(answers[0].items)
+    scan_result.add_answer_notes(answers[0].items)
     entities = np.concatenate([answer.items for answer in answers])
     inputs = scan_result.table(model.items.row[entities], names)
     # An input column may well be called `value`, like the computed one, so it gets a new name.

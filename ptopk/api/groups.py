@@ -87,7 +87,7 @@ def _json_values(column: pa.ChunkedArray) -> list[Any]:
     cells = flat(column)
     if pa.types.is_integer(cells.type) or pa.types.is_boolean(cells.type):
         return list(cells.to_pylist())
-    texts = tables.labels(as_text(cells)).to_pylist()
+    texts = tables.comparable_ids(as_text(cells)).to_pylist()
     if pa.types.is_floating(cells.type):  # Going through text keeps a float32 0.1 as 0.1.
         return [float(text) if text and math.isfinite(float(text)) else text for text in texts]
     return list(texts)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Protocol
 from ptopk.api import groups
 from ptopk.api.report_file import Target, check_outputs_among_inputs, report_of
 from ptopk.errors import UsageError, quoted
-from ptopk.option_fields import texts, truth
+from ptopk.option_fields import boolean, texts
 from ptopk.options import Query, Reading, ReadingKeywords
 from ptopk.read.names import ColumnFinder, source_columns_among
 from ptopk.read.sources.listing import expand
@@ -110,7 +110,7 @@ class Invocation(NamedTuple):
         if kind.ranks_parts:
             # `per_part` is implied here. It is only checked, and kept from `Query`, which would
             # refuse it for a semantics such as u-topk.
-            truth("per_part", query_options.pop("per_part", None))
+            boolean("per_part", query_options.pop("per_part", None))
         query = Query(k, **query_options)
         return cls(reading, kind, query, columns, report)
 

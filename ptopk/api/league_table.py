@@ -54,14 +54,16 @@ def run_league(source: Input, k: int | None, **options: Any) -> Result:
     needs_few_columns = invocation.columns or invocation.reading.part
     scan_result = invocation.read(source, requirements, wanted if needs_few_columns else None)
     # An expected loss is a difference of scores, which is only given for numbers, not for dates.
-    has_distances = (family := scan_result.scan.total.family) is None or family[0] == "numbers"
+    has_distances = (family := scan_result.scan.total.score_family) is None or family[
+        0
+    ] == "numbers"
     with report.timed("compute"):
         top = None if k is None else query.k
         answer = semantics.answer(
             scan_result.model, top, query.interval_coverage, query.limit, has_distances
         )
 
-    scan_result.review(answer.entities[answer.rank <= (query.k or _DEFAULT_LEADERS)])
+    scan_result.add_answer_notes(answer.entities[answer.rank <= (query.k or _DEFAULT_LEADERS)])
     inputs = scan_result.table(
         scan_result.model.items.row[answer.entities], wanted(scan_result.layout)
     )

@@ -155,7 +155,7 @@ def _read_and_answer(
     with report.timed("compute"):
         answer = method(scan_result.model, query)
     is_member, expected = _member_lines(answer, query.k, view), None
-    scan_result.review(answer.items[is_member])
+    scan_result.add_answer_notes(answer.items[is_member])
     if "topk_probabilities" in needs:
         topk_prob = answer.values[-1][is_member]
         expected = groups.record_expected_members(scan_result, answer.items[is_member], topk_prob)

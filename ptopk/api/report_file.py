@@ -6,7 +6,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from ptopk.errors import Place, PtopkError, UsageError, printable, quoted, summary
-from ptopk.option_fields import truth
+from ptopk.option_fields import boolean
 from ptopk.read.sources.address import check_address
 from ptopk.report import Report, RunRecord
 from ptopk.version import __version__
@@ -34,7 +34,7 @@ def reporting(command: str, source: Any, options: Mapping[str, Any]) -> Iterator
 
 def report_of(options: Mapping[str, Any]) -> Report:
     """Return the `Report` among the keywords, or a new one that follows `explain` and `quiet`."""
-    verbosity = {name: truth(name, options.get(name)) for name in ("explain", "quiet")}
+    verbosity = {name: boolean(name, options.get(name)) for name in ("explain", "quiet")}
     given = options.get("report")
     return given if isinstance(given, Report) else Report(**verbosity)
 

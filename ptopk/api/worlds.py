@@ -67,7 +67,7 @@ def _row_names(relation: Relation) -> pa.Array:
     """Return each row's label if all labels differ, or else its number in the input from 1."""
     rows = relation.rows
     if label := columns.label_column(rows.table.column_names, relation.roles):
-        names = tables.labels(as_text(rows.table[label]))
+        names = tables.comparable_ids(as_text(rows.table[label]))
         if pc.count_distinct(names).as_py() == len(rows):
             return names
     return pa.array(rows.position.argsort().argsort() + 1).cast(pa.string())

@@ -30,12 +30,12 @@ def as_declared(stored: pa.Schema, declared: Mapping[str, str]) -> tuple[pa.Sche
             del unmatched[name]
             fields.append(field.with_name(name))
             stored_numbers.append(number)
-    fields += [pa.field(name, _arrow_type(kind)) for name, kind in unmatched.items()]
+    fields += [pa.field(name, _arrow_type(delta_type)) for name, delta_type in unmatched.items()]
     return pa.schema(fields, stored.metadata), stored_numbers
 
 
-def with_zones_of(template: pa.DataType, kind: pa.DataType) -> pa.DataType:
-    """Return the type `kind`, with the time zones that `template` has in the same places.
+def with_zones_of(template: pa.DataType, dtype: pa.DataType) -> pa.DataType:
+    """Return the type `dtype`, with the time zones that `template` has in the same places.
 
     All the files of a table store a timestamp in UTC, but Parquet's INT96 has no way to say so.
     """
@@ -44,21 +44,21 @@ def with_zones_of(template: pa.DataType, kind: pa.DataType) -> pa.DataType:
     def child(template_type: pa.DataType, field: pa.Field) -> pa.Field:
         return field.with_type(with_zones_of(template_type, field.type))
 
-    if types.is_timestamp(template) and types.is_timestamp(kind):
-        return pa.timestamp(kind.unit, template.tz)
-    if types.is_struct(template) and types.is_struct(kind):
+    if types.is_timestamp(template) and types.is_timestamp(dtype):
+        return pa.timestamp(dtype.unit, template.tz)
+    if types.is_struct(template) and types.is_struct(dtype):
         template_types = {field.name: field.type for field in template}
         return pa.struct(
-            [child(template_types.get(field.name, field.type), field) for field in kind]
+            [child(template_types.get(field.name, field.type), field) for field in dtype]
         )
-    if types.is_map(template) and types.is_map(kind):
-        key = child(template.key_type, kind.key_field)
-        item = child(template.item_type, kind.item_field)
-        return pa.map_(key, item, kind.keys_sorted)
-    if all(types.is_list(one) or types.is_large_list(one) for one in (template, kind)):
-        maker = pa.list_ if types.is_list(kind) else pa.large_list
-        return maker(child(template.value_type, kind.value_field))
-    return kind
+    if types.is_map(template) and types.is_map(dtype):
+        key = child(template.key_type, dtype.key_field)
+        item = child(template.item_type, dtype.item_field)
+        return pa.map_(key, item, dtype.keys_sorted)
+    if all(types.is_list(one) or types.is_large_list(one) for one in (template, dtype)):
+        maker = pa.list_ if types.is_list(dtype) else pa.large_list
+        return maker(child(template.value_type, dtype.value_field))
+    return dtype
 
 
 def _arrow_type(delta_type: str) -> pa.DataType:

@@ -35,6 +35,6 @@ def _with_encoding(column: pa.ChunkedArray, given: pa.DataType) -> Column:
             # Other layouts would be cast to something that Arrow then cannot write.
             is_safe_to_cast = not re.search("dictionary|list_view|run_end|extension", str(given))
             return column.cast(given) if is_safe_to_cast else column
-        if pa.types.is_dictionary(kind := supported_type(given)):
-            return normalized(column).dictionary_encode().cast(kind)
+        if pa.types.is_dictionary(dtype := supported_type(given)):
+            return normalized(column).dictionary_encode().cast(dtype)
     return column

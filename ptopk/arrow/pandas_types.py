@@ -51,13 +51,13 @@ class PeriodType(pa.ExtensionType):  # type: ignore[misc]
         return import_module("pandas").PeriodDtype(frequency(self))
 
 
-def is_period(kind: object) -> bool:
-    return getattr(kind, "extension_name", None) == _PERIOD_EXTENSION_NAME
+def is_period(dtype: object) -> bool:
+    return getattr(dtype, "extension_name", None) == _PERIOD_EXTENSION_NAME
 
 
-def frequency(kind: pa.DataType) -> str:
+def frequency(dtype: pa.DataType) -> str:
     """Return the pandas frequency of a period type, such as "M" or "Q-DEC"."""
-    return str(json.loads(kind.__arrow_ext_serialize__())["freq"])
+    return str(json.loads(dtype.__arrow_ext_serialize__())["freq"])
 
 
 def period_text(values: pa.Array) -> pa.Array:
@@ -127,11 +127,11 @@ def register_pandas_types() -> None:
         import_module(_REGISTERING_MODULE)
 
 
-def without_pandas(kind: pa.DataType) -> pa.DataType:
-    """Return the type that a column of type `kind` has where pandas' types are not registered."""
-    if not getattr(kind, "extension_name", "").startswith("pandas."):
-        return kind
-    return PeriodType(kind.__arrow_ext_serialize__()) if is_period(kind) else kind.storage_type
+def without_pandas(dtype: pa.DataType) -> pa.DataType:
+    """Return the type that a column of type `dtype` has where pandas' types are not registered."""
+    if not getattr(dtype, "extension_name", "").startswith("pandas."):
+        return dtype
+    return PeriodType(dtype.__arrow_ext_serialize__()) if is_period(dtype) else dtype.storage_type
 
 
 def with_periods(schema: pa.Schema) -> pa.Schema:
@@ -142,6 +142,6 @@ def with_periods(schema: pa.Schema) -> pa.Schema:
     for number, field in enumerate(schema):
         metadata = field.metadata or {}
         if metadata.get(b"ARROW:extension:name") == b"pandas.period" and field.type == pa.int64():
-            kind = PeriodType(metadata[b"ARROW:extension:metadata"])
-            schema = schema.set(number, pa.field(field.name, kind))
+            dtype = PeriodType(metadata[b"ARROW:extension:metadata"])
+            schema = schema.set(number, pa.field(field.name, dtype))
     return schema

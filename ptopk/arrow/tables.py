@@ -19,14 +19,14 @@ _PARALLEL_ROWS = 100_000  # `take` uses threads when it selects more rows than t
 
 
 @contextmanager
-def supported(name: str, kind: pa.DataType) -> Iterator[None]:
+def unsupported_type_errors(name: str, dtype: pa.DataType) -> Iterator[None]:
     """Turn Arrow's refusal to work on a column, in the block, into a `DataError` that names it."""
     try:
         yield
     except (pa.ArrowNotImplementedError, pa.ArrowInvalid, pa.ArrowCapacityError) as error:
         raise DataError.at(
             Place(columns=[name]),
-            f"Arrow cannot select rows from a column of type {quoted(kind)} ({summary(error)}); "
+            f"Arrow cannot select rows from a column of type {quoted(dtype)} ({summary(error)}); "
             "leave it out with -c, or convert it to a plainer type",
         ) from None
 
@@ -42,14 +42,14 @@ def common_type(first: pa.DataType, second: pa.DataType) -> pa.DataType | None:
     if pa.types.is_null(first):
         return second
     first, second = (
-        kind.value_type if pa.types.is_dictionary(kind) else kind for kind in (first, second)
+        dtype.value_type if pa.types.is_dictionary(dtype) else dtype for dtype in (first, second)
     )
     for date, other in ((first, second), (second, first)):
         if pa.types.is_date(date) and pa.types.is_timestamp(other) and other.tz is None:
             return other
-    if all(pa.types.is_timestamp(kind) and kind.tz for kind in (first, second)):
+    if all(pa.types.is_timestamp(dtype) and dtype.tz for dtype in (first, second)):
         second = pa.timestamp(second.unit, first.tz)
-    schemas = [pa.schema([("", kind)]) for kind in (first, second)]
+    schemas = [pa.schema([("", dtype)]) for dtype in (first, second)]
     try:
         return pa.unify_schemas(schemas, promote_options="permissive").types[0]
     except pa.ArrowException:
@@ -92,7 +92,7 @@ def take(table: pa.Table, rows: Ints) -> pa.Table:
 
     def pick(number: int) -> pa.ChunkedArray:
         column = table.column(number)
-        with supported(names[number], column.type):
+        with unsupported_type_errors(names[number], column.type):
             return with_large_offsets(column, column.nbytes if is_text(column.type) else 0).take(
                 indices
             )
@@ -102,7 +102,7 @@ def take(table: pa.Table, rows: Ints) -> pa.Table:
     return pa.table(list(ordered_map(pick, numbers, threads)), names=names)
 
 
-def labels(column: pa.Array | pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
+def comparable_ids(column: pa.Array | pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
     """Return a column of ids in the form in which they are compared, with null for a blank or NaN.
 
     Integers and floats stay numbers. Anything else becomes text without surrounding space.
@@ -122,10 +122,10 @@ def labels(column: pa.Array | pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
 def codes(column: pa.Array | pa.ChunkedArray) -> Ints:
     """Return an integer code for each row's id, and BLANK where the id is missing.
 
-    Ids get the same code if their `labels` are equal. Codes run from 0 to at most 4 times the
-    column's length, so they can index an array, but they need not be consecutive.
+    Ids get the same code if their `comparable_ids` are equal. Codes run from 0 to at most 4 times
+    the column's length, so they can index an array, but they need not be consecutive.
     """
-    ids = column if is_text(column.type) else labels(column)
+    ids = column if is_text(column.type) else comparable_ids(column)
     if len(ids) == ids.null_count:
         return np.full(len(ids), BLANK)
     if pa.types.is_integer(ids.type):
@@ -143,7 +143,7 @@ def codes(column: pa.Array | pa.ChunkedArray) -> Ints:
     )
     # Text is trimmed after the encoding, so that each distinct id is trimmed only once.
     distinct = chunks[-1].dictionary
-    if is_text(ids.type) and not (trimmed := labels(distinct)).equals(distinct):
+    if is_text(ids.type) and not (trimmed := comparable_ids(distinct)).equals(distinct):
         return np.asarray(np.append(codes(trimmed), BLANK)[indices])
     return indices
 
@@ -183,24 +183,24 @@ def id_codes(table: pa.Table, names: Sequence[str]) -> Ints:
     return numbers
 
 
-def converted(column: Column, kind: pa.DataType) -> pa.ChunkedArray:
-    """Cast a column to `kind`, which is text or a type that `common_type` chose for it.
+def converted(column: Column, dtype: pa.DataType) -> pa.ChunkedArray:
+    """Cast a column to `dtype`, which is text or a type that `common_type` chose for it.
 
     Arrow raises an `ArrowException` if a value does not fit.
     """
     if pa.types.is_null(column.type):
-        column = nulls(len(column), kind)
-    elif is_text(kind) and not is_text(column.type):
+        column = nulls(len(column), dtype)
+    elif is_text(dtype) and not is_text(column.type):
         column = as_text(column)
-    return (pa.chunked_array([column]) if isinstance(column, pa.Array) else column).cast(kind)
+    return (pa.chunked_array([column]) if isinstance(column, pa.Array) else column).cast(dtype)
 
 
 def _concat_columns(columns: list[pa.ChunkedArray]) -> pa.ChunkedArray:
     """Concatenate columns in their common type, or as text if no type holds all their values."""
-    kinds = [column.type for column in columns]
-    kind = reduce(lambda one, other: common_type(one, other) or pa.string(), kinds)
+    dtypes = [column.type for column in columns]
+    dtype = reduce(lambda one, other: common_type(one, other) or pa.string(), dtypes)
     try:
-        chunks = [chunk for column in columns for chunk in converted(column, kind).chunks]
+        chunks = [chunk for column in columns for chunk in converted(column, dtype).chunks]
     except pa.ArrowException:
-        kind, chunks = pa.string(), [as_text(column) for column in columns]
-    return pa.chunked_array(chunks, kind)
+        dtype, chunks = pa.string(), [as_text(column) for column in columns]
+    return pa.chunked_array(chunks, dtype)

@@ -114,21 +114,21 @@ def as_text(column: pa.Array | pa.ChunkedArray) -> pa.Array:
     Numbers are in their shortest exact form, dates in ISO 8601, and nested values in JSON.
     """
     values = flat(column)
-    kind = values.type
-    if is_extension(kind):
-        if is_period(kind):
+    dtype = values.type
+    if is_extension(dtype):
+        if is_period(dtype):
             return period_text(values)
-        if kind.extension_name not in _PRINTED_BY_PYTHON:
+        if dtype.extension_name not in _PRINTED_BY_PYTHON:
             return as_text(values.storage)
-    elif pa.types.is_floating(kind):
+    elif pa.types.is_floating(dtype):
         return _float_text(values)
-    elif pa.types.is_timestamp(kind) or pa.types.is_date(kind):
+    elif pa.types.is_timestamp(dtype) or pa.types.is_date(dtype):
         return _date_or_timestamp_text(values)
-    elif pa.types.is_time(kind):
+    elif pa.types.is_time(dtype):
         return _as_iso_8601(values.cast(pa.string()))
-    elif pa.types.is_duration(kind):
-        return pc.binary_join_element_wise(values.cast(pa.string()), kind.unit, " ")
-    elif pa.types.is_nested(kind):
+    elif pa.types.is_duration(dtype):
+        return pc.binary_join_element_wise(values.cast(pa.string()), dtype.unit, " ")
+    elif pa.types.is_nested(dtype):
         cells = _python_values(values)
         return pa.array([None if cell is None else as_json(cell) for cell in cells], pa.string())
     else:
@@ -168,8 +168,8 @@ def _date_or_timestamp_text(values: pa.Array) -> pa.Array:
 
     Arrow cannot print a year outside 1 to 9999, so NumPy prints those, in UTC.
     """
-    kind = values.type
-    unit = "D" if pa.types.is_date32(kind) else getattr(kind, "unit", "ms")
+    dtype = values.type
+    unit = "D" if pa.types.is_date32(dtype) else getattr(dtype, "unit", "ms")
     ticks = np.asarray(values.view(pa.int32() if unit == "D" else pa.int64()).fill_null(0))
     # DuckDB and PostgreSQL store an infinite date as the largest integer.
     infinite = np.abs(ticks) == np.iinfo(ticks.dtype).max
@@ -187,12 +187,12 @@ def _date_or_timestamp_text(values: pa.Array) -> pa.Array:
             .clip(min=-(2**63) + 1)
             .astype(f"datetime64[{unit}]")
         )
-        moments = moments.astype("datetime64[D]") if pa.types.is_date(kind) else moments
-        spelled = np.char.add(moments.astype(str), "Z" if getattr(kind, "tz", None) else "")
+        moments = moments.astype("datetime64[D]") if pa.types.is_date(dtype) else moments
+        spelled = np.char.add(moments.astype(str), "Z" if getattr(dtype, "tz", None) else "")
         infinities = np.where(ticks[out_of_range] > 0, "infinity", "-infinity")
         numpy_text = pa.array(np.where(infinite[out_of_range], infinities, spelled), pa.string())
         text = pc.replace_with_mask(text, pa.array(out_of_range), numpy_text)
-    return text if pa.types.is_date(kind) else _as_iso_8601(text)
+    return text if pa.types.is_date(dtype) else _as_iso_8601(text)
 
 
 def _as_iso_8601(text: pa.Array) -> pa.Array:
@@ -208,24 +208,24 @@ def _python_values(column: pa.Array) -> list[Any]:
     A map becomes a list of pairs, and so does a struct with repeated field names.
     """
     values = flat(column)
-    kind = values.type
-    if pa.types.is_union(kind):
-        members = dict(zip(kind.type_codes, map(_python_values, children(values)), strict=True))
+    dtype = values.type
+    if pa.types.is_union(dtype):
+        members = dict(zip(dtype.type_codes, map(_python_values, children(values)), strict=True))
         return [members[code][index] for code, index in zip(*union_layout(values), strict=True)]
-    if pa.types.is_map(kind):
+    if pa.types.is_map(dtype):
         lists = _python_values(map_as_list(values))
         return [cells and [list(entry.values()) for entry in cells] for cells in lists]
-    if pa.types.is_struct(kind):
-        names = [field.name for field in kind]
+    if pa.types.is_struct(dtype):
+        names = [field.name for field in dtype]
         fields = map(_python_values, children(values))
         pairs = [zip(names, cells, strict=True) for cells in zip(*fields, strict=True)]
         cells = list(map(dict if len(set(names)) == len(names) else list, pairs))
-    elif is_list(kind):
+    elif is_list(dtype):
         sizes, span, indices = list_layout(values)
         inner = map(_python_values(span).__getitem__, indices.tolist())
         cells = [list(islice(inner, size)) for size in sizes.tolist()]
-    elif is_extension(kind) and kind.extension_name not in _PRINTED_BY_PYTHON:
-        return _python_values(as_text(values) if is_period(kind) else values.storage)
+    elif is_extension(dtype) and dtype.extension_name not in _PRINTED_BY_PYTHON:
+        return _python_values(as_text(values) if is_period(dtype) else values.storage)
     else:
         return _python_leaves(values)
     present = values.is_valid().to_pylist()

@@ -23,47 +23,52 @@ JSON_TEXT = pa.opaque(pa.string(), "json", "ptopk")
 _SMALL_OFFSET_BYTES = 1 << 30
 
 
-def is_text(kind: pa.DataType) -> bool:
-    return bool(pa.types.is_string(kind) or pa.types.is_large_string(kind))
+def is_text(dtype: pa.DataType) -> bool:
+    return bool(pa.types.is_string(dtype) or pa.types.is_large_string(dtype))
 
 
-def is_number(kind: pa.DataType) -> bool:
+def is_number(dtype: pa.DataType) -> bool:
     types = pa.types
-    return bool(types.is_integer(kind) or types.is_floating(kind) or types.is_decimal(kind))
+    return bool(types.is_integer(dtype) or types.is_floating(dtype) or types.is_decimal(dtype))
 
 
-def is_extension(kind: pa.DataType) -> bool:
-    return isinstance(kind, pa.BaseExtensionType)
+def is_extension(dtype: pa.DataType) -> bool:
+    return isinstance(dtype, pa.BaseExtensionType)
 
 
-def is_list(kind: pa.DataType) -> bool:
+def is_list(dtype: pa.DataType) -> bool:
     """Say whether a type is a list of any layout. A map does not count as one."""
     types = pa.types
-    plain = types.is_list(kind) or types.is_large_list(kind) or types.is_fixed_size_list(kind)
-    return bool(plain or types.is_list_view(kind) or types.is_large_list_view(kind))
+    plain = types.is_list(dtype) or types.is_large_list(dtype) or types.is_fixed_size_list(dtype)
+    return bool(plain or types.is_list_view(dtype) or types.is_large_list_view(dtype))
 
 
-def may_hold_text(kind: pa.DataType) -> bool:
+def may_hold_text(dtype: pa.DataType) -> bool:
     """Say whether a type is text, or one that can have text inside it."""
     types = pa.types
-    return is_text(kind) or is_extension(kind) or types.is_nested(kind) or types.is_dictionary(kind)
+    return (
+        is_text(dtype)
+        or is_extension(dtype)
+        or types.is_nested(dtype)
+        or types.is_dictionary(dtype)
+    )
 
 
-def normalized_type(kind: pa.DataType) -> pa.DataType:
-    """Return the type in which ptopk works on a column that is stored as `kind`.
+def normalized_type(dtype: pa.DataType) -> pa.DataType:
+    """Return the type in which ptopk works on a column that is stored as `dtype`.
 
     It is the `supported_type`, without an outer dictionary unless that is ordered. Dictionary codes
     differ from chunk to chunk, so they are worth keeping only where their order has a meaning.
     """
-    if pa.types.is_primitive(kind):
-        return kind
-    if pa.types.is_run_end_encoded(kind) or (pa.types.is_dictionary(kind) and not kind.ordered):
-        return normalized_type(kind.value_type)
-    return supported_type(kind)
+    if pa.types.is_primitive(dtype):
+        return dtype
+    if pa.types.is_run_end_encoded(dtype) or (pa.types.is_dictionary(dtype) and not dtype.ordered):
+        return normalized_type(dtype.value_type)
+    return supported_type(dtype)
 
 
-def supported_type(kind: pa.DataType) -> pa.DataType:
-    """Return `kind` without the layouts that most of Arrow's functions lack, at any depth.
+def supported_type(dtype: pa.DataType) -> pa.DataType:
+    """Return `dtype` without the layouts that most of Arrow's functions lack, at any depth.
 
     Those are views, run-end encoding, and dictionaries of unusual values. An extension type that
     stores one of them, or a union, gives way to its storage type.
@@ -73,29 +78,29 @@ def supported_type(kind: pa.DataType) -> pa.DataType:
     def child(field: pa.Field) -> pa.Field:
         return field.with_type(supported_type(field.type))
 
-    if is_extension(kind):
-        storage = supported_type(kind.storage_type)
-        return kind if storage == kind.storage_type and not types.is_union(storage) else storage
-    if types.is_run_end_encoded(kind):
-        return supported_type(kind.value_type)
-    if types.is_dictionary(kind):
-        values = supported_type(kind.value_type)
+    if is_extension(dtype):
+        storage = supported_type(dtype.storage_type)
+        return dtype if storage == dtype.storage_type and not types.is_union(storage) else storage
+    if types.is_run_end_encoded(dtype):
+        return supported_type(dtype.value_type)
+    if types.is_dictionary(dtype):
+        values = supported_type(dtype.value_type)
         is_simple = not (types.is_nested(values) or is_extension(values) or types.is_null(values))
         is_simple &= not (types.is_dictionary(values) or types.is_float16(values))
-        return pa.dictionary(kind.index_type, values, kind.ordered) if is_simple else values
-    if types.is_struct(kind):
-        return pa.struct([child(field) for field in kind])
-    if types.is_union(kind):
-        return pa.union([child(field) for field in kind], kind.mode, kind.type_codes)
-    if types.is_map(kind):
-        return pa.map_(child(kind.key_field), child(kind.item_field), kind.keys_sorted)
-    if types.is_fixed_size_list(kind):
-        return pa.list_(child(kind.value_field), kind.list_size)
-    if is_list(kind):
-        return (pa.list_ if types.is_list(kind) else pa.large_list)(child(kind.value_field))
-    if types.is_string_view(kind):
+        return pa.dictionary(dtype.index_type, values, dtype.ordered) if is_simple else values
+    if types.is_struct(dtype):
+        return pa.struct([child(field) for field in dtype])
+    if types.is_union(dtype):
+        return pa.union([child(field) for field in dtype], dtype.mode, dtype.type_codes)
+    if types.is_map(dtype):
+        return pa.map_(child(dtype.key_field), child(dtype.item_field), dtype.keys_sorted)
+    if types.is_fixed_size_list(dtype):
+        return pa.list_(child(dtype.value_field), dtype.list_size)
+    if is_list(dtype):
+        return (pa.list_ if types.is_list(dtype) else pa.large_list)(child(dtype.value_field))
+    if types.is_string_view(dtype):
         return pa.large_string()
-    return pa.large_binary() if types.is_binary_view(kind) else kind
+    return pa.large_binary() if types.is_binary_view(dtype) else dtype
 
 
 def normalized(column: Column) -> pa.Array:
@@ -105,8 +110,8 @@ def normalized(column: Column) -> pa.Array:
 
 def flat(column: Column) -> pa.Array:
     """Return the column as one `normalized` array, with even an ordered dictionary decoded."""
-    kind = normalized_type(column.type)
-    return _as_one_array(column, kind.value_type if pa.types.is_dictionary(kind) else kind)
+    dtype = normalized_type(column.type)
+    return _as_one_array(column, dtype.value_type if pa.types.is_dictionary(dtype) else dtype)
 
 
 def unwrapped(column: Column) -> pa.Array:
@@ -115,15 +120,15 @@ def unwrapped(column: Column) -> pa.Array:
     return unwrapped(values.storage) if is_extension(values.type) else values
 
 
-def empty(kind: pa.DataType) -> pa.Array:
-    return nulls(0, kind)
+def empty(dtype: pa.DataType) -> pa.Array:
+    return nulls(0, dtype)
 
 
-def nulls(count: int, kind: pa.DataType) -> pa.Array:
+def nulls(count: int, dtype: pa.DataType) -> pa.Array:
     """Return an array of `count` nulls of any type, including extension types."""
-    if is_extension(kind):
-        return pa.ExtensionArray.from_storage(kind, nulls(count, kind.storage_type))
-    return pa.nulls(count, kind)
+    if is_extension(dtype):
+        return pa.ExtensionArray.from_storage(dtype, nulls(count, dtype.storage_type))
+    return pa.nulls(count, dtype)
 
 
 def with_large_offsets(column: Column, size: int) -> Column:
@@ -203,64 +208,64 @@ def failing_rows(fails: Callable[[pa.Array], bool], values: pa.Array) -> Iterato
         yield from (half + row for row in failing_rows(fails, values[half:]))
 
 
-def _as_one_array(column: Column, kind: pa.DataType) -> pa.Array:
-    """Cast a column's chunks to `kind` and concatenate them, with large offsets if need be."""
+def _as_one_array(column: Column, dtype: pa.DataType) -> pa.Array:
+    """Cast a column's chunks to `dtype` and concatenate them, with large offsets if need be."""
     if isinstance(column, pa.Array):
-        return _cast(column, kind)
-    chunks = [_cast(chunk, kind) for chunk in column.chunks]
+        return _cast(column, dtype)
+    chunks = [_cast(chunk, dtype) for chunk in column.chunks]
     if len(chunks) <= 1:
-        return chunks[0] if chunks else empty(kind)
-    size = 0 if pa.types.is_primitive(kind) else sum(chunk.nbytes for chunk in chunks)
+        return chunks[0] if chunks else empty(dtype)
+    size = 0 if pa.types.is_primitive(dtype) else sum(chunk.nbytes for chunk in chunks)
     return pa.concat_arrays([with_large_offsets(chunk, size) for chunk in chunks])
 
 
-def _cast(values: pa.Array, kind: pa.DataType) -> pa.Array:
-    """Cast an array to `kind`, which is its type with some encodings removed.
+def _cast(values: pa.Array, dtype: pa.DataType) -> pa.Array:
+    """Cast an array to `dtype`, which is its type with some encodings removed.
 
     Arrow's own casts lack most of these steps once the types are nested.
     """
     types, source_type = pa.types, values.type
-    if source_type == kind:
+    if source_type == dtype:
         return values
     if is_extension(source_type):
-        return _cast(values.storage, kind)
+        return _cast(values.storage, dtype)
     if types.is_run_end_encoded(source_type):
         rows = np.arange(len(values)) + values.offset
         runs = np.searchsorted(values.run_ends.to_numpy(), rows, side="right")
-        return _take_repeated(_cast(values.values, kind), pa.array(runs))
+        return _take_repeated(_cast(values.values, dtype), pa.array(runs))
     if types.is_dictionary(source_type):
-        if not types.is_dictionary(kind) or types.is_dictionary(source_type.value_type):
-            return _take_repeated(_cast(values.dictionary, kind), values.indices)
-        dictionary = _cast(values.dictionary, kind.value_type)
-        return pa.DictionaryArray.from_arrays(values.indices, dictionary, ordered=kind.ordered)
+        if not types.is_dictionary(dtype) or types.is_dictionary(source_type.value_type):
+            return _take_repeated(_cast(values.dictionary, dtype), values.indices)
+        dictionary = _cast(values.dictionary, dtype.value_type)
+        return pa.DictionaryArray.from_arrays(values.indices, dictionary, ordered=dtype.ordered)
     if types.is_nested(source_type) or is_list(source_type):
-        return _cast_nested(values, kind)
-    return values.cast(kind)
+        return _cast_nested(values, dtype)
+    return values.cast(dtype)
 
 
-def _cast_nested(values: pa.Array, kind: pa.DataType) -> pa.Array:
-    """Rebuild a struct, union, map or list array in the type `kind`, by casting its children."""
+def _cast_nested(values: pa.Array, dtype: pa.DataType) -> pa.Array:
+    """Rebuild a struct, union, map or list array in the type `dtype`, by casting its children."""
     types, source_type = pa.types, values.type
     mask = values.is_null() if values.null_count else None
     if types.is_struct(source_type) or types.is_union(source_type):
-        members = list(map(_cast, children(values), (field.type for field in kind)))
+        members = list(map(_cast, children(values), (field.type for field in dtype)))
         if types.is_struct(source_type):
-            return pa.StructArray.from_arrays(members, fields=list(kind), mask=mask)
-        layout = union_layout(values)[: 2 if kind.mode == "dense" else 1]
+            return pa.StructArray.from_arrays(members, fields=list(dtype), mask=mask)
+        layout = union_layout(values)[: 2 if dtype.mode == "dense" else 1]
         buffers = [None, *map(pa.py_buffer, layout)]
-        return pa.Array.from_buffers(kind, len(values), buffers, children=members)
+        return pa.Array.from_buffers(dtype, len(values), buffers, children=members)
     if types.is_map(source_type):
-        keys, items = map(_cast, children(values.values), (kind.key_type, kind.item_type))
-        return pa.MapArray.from_arrays(np.array(values.offsets), keys, items, kind, mask=mask)
+        keys, items = map(_cast, children(values.values), (dtype.key_type, dtype.item_type))
+        return pa.MapArray.from_arrays(np.array(values.offsets), keys, items, dtype, mask=mask)
     if types.is_fixed_size_list(source_type):
         size = source_type.list_size
         inner = values.values.slice(values.offset * size, len(values) * size)
-        inner = _cast(inner, kind.value_type)
-        return pa.FixedSizeListArray.from_arrays(inner, type=kind, mask=mask)
+        inner = _cast(inner, dtype.value_type)
+        return pa.FixedSizeListArray.from_arrays(inner, type=dtype, mask=mask)
     sizes, span, indices = list_layout(values)
-    inner = _cast(span, kind.value_type).take(indices)
-    maker = pa.ListArray if types.is_list(kind) else pa.LargeListArray
-    return maker.from_arrays(np.append(0, np.cumsum(sizes)), inner, kind, mask=mask)
+    inner = _cast(span, dtype.value_type).take(indices)
+    maker = pa.ListArray if types.is_list(dtype) else pa.LargeListArray
+    return maker.from_arrays(np.append(0, np.cumsum(sizes)), inner, dtype, mask=mask)
 
 
 def _take_repeated(values: pa.Array, indices: pa.Array) -> pa.Array:

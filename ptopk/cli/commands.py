@@ -202,9 +202,9 @@ def shortlist(**options: Any) -> None:
 
 
 def _generating_option(
-    names: str, help: str, metavar: str, kind: Any, default: float
+    names: str, help: str, metavar: str, value_type: Any, default: float
 ) -> flags.Decorator:
-    return flags.option("Generating", names, help, metavar, type=kind, default=default)
+    return flags.option("Generating", names, help, metavar, type=value_type, default=default)
 
 
 @_command("Make random rows, for trying ptopk out or timing it.")

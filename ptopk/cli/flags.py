@@ -54,9 +54,9 @@ def choice(
     section: str, names: str, help: str, metavar: str, choices: Any, **settings: Any
 ) -> Decorator:
     """Return an `option` whose value is one of the `choices`. `{}` in the help lists them."""
-    kind = click.Choice(list(choices), case_sensitive=False)
+    value_type = click.Choice(list(choices), case_sensitive=False)
     return option(
-        section, names, help.format(_joined_with_or(choices)), metavar, type=kind, **settings
+        section, names, help.format(_joined_with_or(choices)), metavar, type=value_type, **settings
     )
 
 
@@ -108,11 +108,11 @@ def _keep_last(ctx: click.Context, param: click.Parameter, values: tuple[str, ..
 @cache
 def _flag_of_field(field: Field[Any], is_hidden: bool = False) -> Decorator:
     """Return the `option` for a field of `Reading`, from the flag that its metadata declares."""
-    section, help, metavar, short, kind, choices = field.metadata["flag"]
+    section, help, metavar, short, value_type, choices = field.metadata["flag"]
     names = f"{short} {flag(field.name)}"
     if choices:
         return choice(section, names, help, metavar, choices, hidden=is_hidden)
-    settings = {"type": kind, "multiple": field.default == ()} if metavar else {}
+    settings = {"type": value_type, "multiple": field.default == ()} if metavar else {}
     if metavar in COLUMN_METAVARS and field.default is None:
         settings |= {"multiple": True, "callback": _keep_last}
     return option(section, names, help, metavar, hidden=is_hidden, **settings)

@@ -57,7 +57,7 @@ def score_column(finder: ColumnFinder, given: str | None, reader: Reader) -> str
             then = "If each row is a draw, use --wide"
         elif ways:
             then = f"If the scores are uncertain, here perhaps {_as_flags(ways)}"
-        raise finder.absent("score", SCORE_NAMES, "name it with -s/--score", then)
+        raise finder.missing_column("score", SCORE_NAMES, "name it with -s/--score", then)
     return score
 
 

@@ -37,13 +37,13 @@ class Condition(NamedTuple):
         return self._replace(value=comma_list(values) if self.comparison == "in" else values[0])
 
 
-def readings(given: str) -> list[Condition]:
+def interpretations(given: str) -> list[Condition]:
     """Return every condition that the text of a `--where` could mean, the likeliest first.
 
     A column's name may contain the word "in", and a listed value may contain a sign such as `<`. So
     only the input's columns can tell which condition was meant.
 
-    >>> [condition.column for condition in readings("age in <18,65+")]
+    >>> [condition.column for condition in interpretations("age in <18,65+")]
     ['age in ', 'age']
     """
     valid_text("where", given)

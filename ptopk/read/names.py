@@ -31,7 +31,7 @@ def loose_name(name: str) -> str:
     return _IGNORED.sub("", name).casefold() or name.strip()
 
 
-def candidates(names: Sequence[str], wanted: Collection[str]) -> list[int]:
+def indices_named(names: Sequence[str], wanted: Collection[str]) -> list[int]:
     """Return the indices of the `names` that are in `wanted`.
 
     If none matches exactly, return those that match loosely, as `loose_name` defines it.
@@ -48,16 +48,16 @@ def listed_names(given: str, names: Sequence[str]) -> list[str]:
     >>> listed_names("a,b", ["a", "b"]), listed_names("a,b", ["a", "b", "a,b"])
     (['a', 'b'], ['a,b'])
     """
-    return [given] if candidates(names, (given,)) else split_list(given)
+    return [given] if indices_named(names, (given,)) else split_list(given)
 
 
 def source_columns_among(given: Sequence[str]) -> list[str]:
     """Return those of `source_file` and `source_row` that these names or comma lists ask for."""
     names = [name for text in given for name in split_list(text)]
-    return [column for column in SOURCE_COLUMNS if candidates(names, (column,))]
+    return [column for column in SOURCE_COLUMNS if indices_named(names, (column,))]
 
 
-def naming(needed: Sequence[Sequence[str]]) -> HeaderTest:
+def header_test_for(needed: Sequence[Sequence[str]]) -> HeaderTest:
     """Return a test of whether a line is a header that names all the `needed` columns.
 
     An entry of `needed` with several names is one column, which may have any of them. An entry with
@@ -71,17 +71,17 @@ def naming(needed: Sequence[Sequence[str]]) -> HeaderTest:
             names = listed_names(given, cells)
             names = [name for name in names if not 0 < _column_number(name) <= len(cells)]
             columns += [[name] for name in names if not source_columns_among([name])]
-        return bool(columns) and all(candidates(cells, wanted) for wanted in columns)
+        return bool(columns) and all(indices_named(cells, wanted) for wanted in columns)
 
     return is_header
 
 
-def matching(pattern: str, names: Sequence[str]) -> list[str]:
+def names_matching(pattern: str, names: Sequence[str]) -> list[str]:
     """Return the names that match a pattern in full. Only `*` and `?` are wildcards.
 
     Letter case is ignored only if no name matches otherwise.
 
-    >>> matching("theta[?]", ["theta[1]", "theta[10]", "theta1"])
+    >>> names_matching("theta[?]", ["theta[1]", "theta[10]", "theta1"])
     ['theta[1]']
     """
     translated = fnmatch.translate(pattern.replace("[", "[[]"))
@@ -147,14 +147,14 @@ class ColumnFinder:
         self._header = list(names)  # as the header has them, so some may be blank or repeated
         self.names = unique_names(names)
         self._source_name, self._advice = source_name, advice and f". {advice}"
-        self.counted: set[str] = set()  # the columns that were found by their number
+        self.found_by_number: set[str] = set()  # the columns that were found by their number
 
     def named(self, name: str, flag: str) -> str:
         """Return the column that has this name, or failing that this number, counted from 1."""
-        indices = candidates(self._header, (name,)) or candidates(self.names, (name,))
+        indices = indices_named(self._header, (name,)) or indices_named(self.names, (name,))
         if not indices and 0 < _column_number(name) <= len(self.names):
             indices = [int(name) - 1]
-            self.counted.add(self.names[indices[0]])
+            self.found_by_number.add(self.names[indices[0]])
         if not indices:
             hint = self._suggestion([name]) + self._headerless_hint()
             if re.search(r"[*+]| [-/] ", name) or (re.search("[/(]", name) and not hint):
@@ -164,7 +164,9 @@ class ColumnFinder:
 
     def has(self, name: str) -> bool:
         """Say whether any column has this name or number."""
-        return bool(candidates(self.names, (name,))) or 0 < _column_number(name) <= len(self.names)
+        return bool(indices_named(self.names, (name,))) or 0 < _column_number(name) <= len(
+            self.names
+        )
 
     def listed(self, given: str | Sequence[str] | None, flag: str) -> tuple[str, ...]:
         """Return the columns of a flag that takes comma lists, each once and in the order given."""
@@ -182,9 +184,9 @@ class ColumnFinder:
         usual = self.role(None, PART_NAMES, "--part", taken)
         return () if usual is None else (usual,)
 
-    def matching(self, pattern: str, among: Sequence[str], flag: str) -> list[str]:
+    def names_matching(self, pattern: str, among: Sequence[str], flag: str) -> list[str]:
         """Return the names in `among` that match a wildcard pattern; none is an error."""
-        if not (matches := matching(pattern, among)):
+        if not (matches := names_matching(pattern, among)):
             raise self._error(f"no column matches {quoted(pattern)} for {flag}")
         return matches
 
@@ -197,11 +199,13 @@ class ColumnFinder:
         """
         if given is not None:
             return self.named(given, flag)
-        indices = candidates(self._header, usual)
+        indices = indices_named(self._header, usual)
         indices = [number for number in indices if self.names[number] not in taken] or indices
         return self._single_match(indices, flag, flag) if indices else None
 
-    def absent(self, what: str, usual: Sequence[str], fix: str, then: str = "") -> DataError:
+    def missing_column(
+        self, what: str, usual: Sequence[str], fix: str, then: str = ""
+    ) -> DataError:
         """Return the error which says that the role `what`, such as "score", has no column.
 
         It suggests a column that resembles the `usual` names, and gives the `fix`. `then` is a

@@ -18,9 +18,9 @@ from ptopk.option_fields import (
     text_or_texts,
     texts,
     valid_text,
-    whole,
+    whole_number,
 )
-from ptopk.read.conditions import readings
+from ptopk.read.conditions import interpretations
 
 _DELIMITER_NAMES = {
     "\\t": "\t", "tab": "\t", "comma": ",", "semicolon": ";", "pipe": "|", "space": " ",
@@ -133,7 +133,7 @@ class CommonOptions:
         choices=("dmy", "mdy"),
     )
     skip_rows: int | None = option(
-        "File format", "The table starts after N lines.", "N", whole, type=int
+        "File format", "The table starts after N lines.", "N", whole_number, type=int
     )
     no_headers: bool = switch("File format", "There is no header; the columns are 1, 2, ...")
     scheduler: str | None = option("Running", "Read the input on this Dask cluster.", "ADDRESS")
@@ -163,7 +163,7 @@ class CommonOptions:
                 if choices := field.metadata["flag"].choices:
                     choice(field.name, value, choices)
                 setattr(self, field.name, field.metadata["check"](field.name, value))
-        self.conditions = [readings(given)[0] for given in self.where]
+        self.conditions = [interpretations(given)[0] for given in self.where]
         refuse_together(self, ["independent"], ["part"])
         refuse_together(self, ["uniform"], ["independent", "prob", "percent", "fill_prob"])
 

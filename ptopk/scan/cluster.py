@@ -86,7 +86,7 @@ def _runs_of_row_groups(source: Source) -> list[Source]:
             return []
         reader = ParquetReader(source, file)
         whole = source._replace(fingerprint=reader.fingerprint())
-        return [whole._replace(row_groups=run) for run in reader.runs(_TASK_ROWS)]
+        return [whole._replace(row_groups=run) for run in reader.row_group_runs(_TASK_ROWS)]
 
 
 def scan_task(source: Source, head: bool, plan: Plan, version: str = __version__) -> Outcome:

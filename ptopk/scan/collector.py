@@ -129,7 +129,7 @@ class PartialScan:
     numeric_ids: set[str] = field(default_factory=set)  # id columns that some source has as numbers
     has_percentages: bool = False  # some probability is above 1 or has a %, as `--percent` expects
     # What the scores are, such as numbers or dates, and the name of the first source with any.
-    family: tuple[str, str] | None = None
+    score_family: tuple[str, str] | None = None
     read: int = 0  # rows that were read, whatever became of them
     valid: int = 0  # rows that passed `--where` and validation
     passed_over: int = 0  # rows that Parquet statistics made it needless to read
@@ -141,13 +141,17 @@ class PartialScan:
 
     def merge(self, later: "PartialScan") -> None:
         """Add the scan of the rows that follow this one's. `later` stays as it is."""
-        if self.family and later.family and self.family[0] != later.family[0]:
+        if (
+            self.score_family
+            and later.score_family
+            and self.score_family[0] != later.score_family[0]
+        ):
             raise DataError.at(
-                later.family[1],
-                f"its scores are {later.family[0]}, but those of {self.family[1]} are "
-                f"{self.family[0]}; the two cannot be compared",
+                later.score_family[1],
+                f"its scores are {later.score_family[0]}, but those of {self.score_family[1]} are "
+                f"{self.score_family[0]}; the two cannot be compared",
             )
-        self.family = self.family or later.family
+        self.score_family = self.score_family or later.score_family
         self.head_ends_at = min(self.head_ends_at, later.head_ends_at + self.read)
         for piece in later.provisional:
             self.provisional.append(piece._replace(rows_before=piece.rows_before + self.read))

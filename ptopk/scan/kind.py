@@ -62,7 +62,7 @@ class Kind(ABC, Generic[Collected]):
     rules = MeasureRules()
     # If this kind must hold every row, this names the option or command that makes it so. The error
     # that refuses a cluster quotes it.
-    every_row: str | None = None
+    all_rows_reason: str | None = None
     # True if the collector is a `HeldRows` that drops most rows. The columns without a role can
     # then be read after the scan, for the kept rows alone.
     prunes = False

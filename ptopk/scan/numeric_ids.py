@@ -19,9 +19,9 @@ def compare_by_value(total: PartialScan) -> None:
 
     def respell(table: pa.Table) -> pa.Table:
         for name in sorted(total.numeric_ids.intersection(table.column_names)):
-            if is_text((typed := table[name]).type):
-                plain = pc.replace_substring_regex(typed, _TRAILING_ZEROS, r"\1\2")
-                if not plain.equals(typed):
+            if is_text((original := table[name]).type):
+                plain = pc.replace_substring_regex(original, _TRAILING_ZEROS, r"\1\2")
+                if not plain.equals(original):
                     table = table.set_column(table.column_names.index(name), name, plain)
                     total.notes.add(
                         "numeric-ids",

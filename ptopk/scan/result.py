@@ -101,7 +101,7 @@ class ScanResult(NamedTuple):
     positions: Ints | None = None  # each line's position, if the lines are rows of the input
     shrinkage_result: ShrinkageResult | None = None
     # This is called with the entities of the answer, and may add a note about them.
-    review: Callable[[Ints], None] = lambda _: None
+    add_answer_notes: Callable[[Ints], None] = lambda _: None
     # What `ptopk check` lists in place of `Model.summary`, where that would mislead.
     summary: Mapping[str, object] | None = None
 
@@ -115,7 +115,7 @@ class ScanResult(NamedTuple):
         layout = self.layout._replace(schema=pa.schema([*fields, (name, pa.float64())]))
         return self._replace(lines=lines.append_column(name, as_arrow(values)), layout=layout)
 
-    def places(self, positions: Ints) -> tuple[str, pa.Array]:
+    def location_column(self, positions: Ints) -> tuple[str, pa.Array]:
         """Return a heading and a column that say where these positions are in the input.
 
         The column has line or row numbers, with the file's name before each if there are several.

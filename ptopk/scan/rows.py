@@ -30,7 +30,7 @@ class Rows:
         return len(self.position)
 
     def take(self, which: Ints) -> Self:
-        return type(self)(**taken(vars(self), which))
+        return type(self)(**take_rows(vars(self), which))
 
     def in_input_order(self) -> Self:
         is_sorted = (self.position[1:] > self.position[:-1]).all()
@@ -60,30 +60,30 @@ class Rows:
         fields = {}
         for name in vars(row_sets[0]).keys() - {"table"}:
             pieces = [getattr(rows, name) for rows in row_sets]
-            fields[name] = whole = joined(pieces)
+            fields[name] = whole = concat_rows(pieces)
             if len(table) > _MANY_ROWS and getattr(whole, "dtype", None) == np.float64:
                 table = _with_shared_column(table, pieces, whole)
         return cls(table=table, **fields)
 
 
-def taken(values: Any, which: Ints | slice) -> Any:
+def take_rows(values: Any, which: Ints | slice) -> Any:
     """Return the rows `which` of an array, a table, or each value of a dictionary.
 
     None stays None.
     """
     if isinstance(values, dict):
-        return {name: taken(inner, which) for name, inner in values.items()}
+        return {name: take_rows(inner, which) for name, inner in values.items()}
     if isinstance(values, pa.Table):
         return values[which] if isinstance(which, slice) else tables.take(values, which)
     return None if values is None else values[which]
 
 
-def joined(pieces: list[Any]) -> Any:
+def concat_rows(pieces: list[Any]) -> Any:
     """Concatenate arrays, or dictionaries of arrays key by key. A list of None gives None."""
     if len(pieces) == 1 or pieces[0] is None:
         return pieces[0]
     if isinstance(pieces[0], dict):
-        return {name: joined([piece[name] for piece in pieces]) for name in pieces[0]}
+        return {name: concat_rows([piece[name] for piece in pieces]) for name in pieces[0]}
     return np.concatenate(pieces)
 
 

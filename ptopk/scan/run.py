@@ -32,9 +32,9 @@ def scan(
     The lines keep the columns that have a role and those that `wanted` chooses, or all columns if
     it is None. Facts and notes go to `report`.
     """
-    if kind.options.scheduler is not None and kind.every_row:
+    if kind.options.scheduler is not None and kind.all_rows_reason:
         raise UsageError(
-            f"{kind.every_row} needs every row on one machine, and a cluster sends back only "
+            f"{kind.all_rows_reason} needs every row on one machine, and a cluster sends back only "
             "shortlists and sums; leave out --scheduler"
         )
     with report.timed("read"):
@@ -113,13 +113,15 @@ def _with_partitions_by_value(sources: list[Source], layout: Layout) -> tuple[li
 
     conditions = list(layout.conditions)
     # Comparisons come first, since they may change the spellings that the others have to match.
-    for number, rule in sorted(enumerate(conditions), key=lambda pair: not pair[1].compares_order):
-        if rule.compares_order:
-            sources, bound = comparable(sources, rule.column, rule.value)
+    for number, condition in sorted(
+        enumerate(conditions), key=lambda pair: not pair[1].compares_order
+    ):
+        if condition.compares_order:
+            sources, bound = comparable(sources, condition.column, condition.value)
             values = [bound]
         else:
-            values = [as_spelled_in(sources, rule.column, value) for value in rule.values]
-        conditions[number] = rule.with_values(values)
+            values = [as_spelled_in(sources, condition.column, value) for value in condition.values]
+        conditions[number] = condition.with_values(values)
     return sources, layout._replace(conditions=conditions)
 
 

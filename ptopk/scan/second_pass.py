@@ -86,7 +86,7 @@ class _SourcePass:
             is_ranked = np.isin(places, self._ranked_rows(piece))
             if len(blank := columns.blank_rows(piece, places[~is_ranked])):
                 places, is_ranked = np.delete(places, blank), np.delete(is_ranked, blank)
-        numbers = piece.numbers(places)
+        numbers = piece.line_numbers(places)
         names = [n for n in self._schema.names if n in columns.types or n in piece.new_columns()]
         cells = columns.as_stored(piece, names, places if len(places) < piece.row_count else None)
         for name, column in zip(names, cells, strict=True):
@@ -127,7 +127,7 @@ class _SourcePass:
         batch = self._decoder.batch(piece, (), defer_ambiguous)
         self._validate(self._decoder, batch)
         batch.faults.raise_first()
-        return batch.places()
+        return batch.piece_rows()
 
     def _in_schema(self, cells: dict[str, pa.Array], rows: int) -> pa.Table:
         """Return the cells as a table of the schema that all sources share.

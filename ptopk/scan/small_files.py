@@ -45,7 +45,9 @@ def _check_cells(bundle: Bundle, plan: Plan) -> None:
     file may end in what could be a row of totals or a footer.
     """
     columns, roles = Columns(bundle, plan.layout, plan.kind.options.null), plan.layout.roles
-    compared = [rule.column for rule in plan.layout.conditions if rule.compares_order]
+    compared = [
+        condition.column for condition in plan.layout.conditions if condition.compares_order
+    ]
     names = list(dict.fromkeys([*roles.numeric, *compared]))
     columns.load(bundle.piece, names)
     if bundle.piece.row_count != bundle.bounds[-1]:

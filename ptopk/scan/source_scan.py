@@ -127,7 +127,9 @@ class SourceScan:
 
         def fetch(task: tuple[Piece, Ints]) -> pa.Table:
             piece, row_numbers = task
-            return pa.table(self._decoder.columns.carried(piece, late, row_numbers - piece.first))
+            return pa.table(
+                self._decoder.columns.for_output(piece, late, row_numbers - piece.first)
+            )
 
         tasks = zip(self._pieces_for_late_columns, np.split(numbers, starts[1:]), strict=True)
         needed = [task for n, task in enumerate(tasks) if len(task[1]) or n == 0]
@@ -165,7 +167,7 @@ class SourceScan:
                 raise piece
             partial.faults.add(np.array([self._reader.source.end]), lambda _: piece)
             return partial
-        self._advance(piece.weight)
+        self._advance(piece.progress_bytes)
         if piece.best_sort_key < self._cutoff and piece.first > self._head_rows:
             partial.passed_over = piece.known_rows
             # Under --percent, only a piece with percentages has a best sort key.
@@ -218,7 +220,7 @@ class SourceScan:
             partial.has_unranked_rows = len(batch) < piece.row_count
             partial.stored_columns = self._stored_columns(piece)
         if partial.valid:
-            partial.family = family(batch.first_measure.shown.type), self._reader.source.name
+            partial.score_family = family(batch.first_measure.shown.type), self._reader.source.name
         return partial
 
     def _columns_to_preload(self, in_head: bool) -> list[str]:
@@ -247,7 +249,7 @@ def _check_roles_have_cells(reader: Reader, layout: Layout) -> None:
     """
     if not reader.is_text or not pa.types.is_null(reader.schema.field(-1).type):
         return
-    places, types = layout.places_in(reader), reader.schema.types
+    places, types = layout.field_indices(reader), reader.schema.types
     for name in (*layout.roles.columns, *(condition.column for condition in layout.conditions)):
         if places[name] < len(types) and pa.types.is_null(types[places[name]]):
             raise DataError.at(

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ptopk.algorithms import ALGORITHMS, QUADRATURE
 from ptopk.errors import UsageError
-from ptopk.option_fields import choice, flag, is_given, level, probability, truth, whole
+from ptopk.option_fields import boolean, choice, flag, is_given, level, probability, whole_number
 from ptopk.semantics.registry import SEMANTICS, declarations_of
 
 TIES = ("equal", "first")
@@ -29,15 +29,15 @@ class Query:
     coverage: str | float | None = None
 
     def __post_init__(self) -> None:
-        self.k = whole("k", self.k)
+        self.k = whole_number("k", self.k)
         for name in ("all", "no_prune", "per_part"):
-            setattr(self, name, truth(name, getattr(self, name)))
+            setattr(self, name, boolean(name, getattr(self, name)))
         self.interval_coverage = level("coverage", self.coverage, 0.01)
         choice("algorithm", self.algorithm, (*ALGORITHMS, QUADRATURE))
         choice("ties", self.ties, TIES)
         choice("semantics", self.semantics, tuple(SEMANTICS))
         if self.limit is not None:
-            self.limit = whole("limit", self.limit)
+            self.limit = whole_number("limit", self.limit)
         if self.threshold is not None:
             self.threshold = probability("threshold", self.threshold)
             if self.threshold == 0:

@@ -91,7 +91,7 @@ def ordered_map(
 def in_parallel(
     function: Callable[[Item], Outcome], items: Sequence[Item], serial_up_to: int = _FEW_ITEMS
 ) -> Iterator[Outcome]:
-    """Like `ordered_map`, with threads only if there are more than `serial_up_to` items.
+    """Yield `function(item)` for each item, in order, on threads if over `serial_up_to` are given.
 
     A call from within such a thread starts no further ones.
     """

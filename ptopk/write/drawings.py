@@ -231,7 +231,7 @@ def _draw_heat_map(axes: Axes, table: pa.Table, display: Display) -> None:
 
 def _label_lines(axes: Axes, table: pa.Table, display: Display) -> None:
     """Label each line on the y axis with its group, its name or else its score, and its rank."""
-    naming_columns = [*display.labels] or [display.score or "", *display.spread]
+    naming_columns = [*display.labels] or [display.score or "", *display.other_measures]
     names = [
         n for n in dict.fromkeys([*display.by, *naming_columns]) if n and n in table.column_names
     ]

@@ -49,12 +49,12 @@ def _objects(table: pa.Table, style: Style, before: str, after: str) -> bytes:
 
 def _json_values(table: pa.Table, name: str, style: Style) -> pa.Array:
     """Return each cell of the column `name` as JSON text. Nulls stay null."""
-    text, kind = cells.column_text(table, name, style.display), flat(table[name][:0]).type
+    text, dtype = cells.column_text(table, name, style.display), flat(table[name][:0]).type
     if cells.is_numeric(table[name]):
         if cells.holds_any(text, b"n"):
             return rewrite(text, matches(text, "n"), _NOT_FINITE.__getitem__)
         return text
-    if pa.types.is_nested(kind) or pa.types.is_boolean(kind) or kind == JSON_TEXT:
+    if pa.types.is_nested(dtype) or pa.types.is_boolean(dtype) or dtype == JSON_TEXT:
         return rewrite(text, matches(text, cells.UNPRINTABLE), _escape_controls)
     special = matches(text, f'{cells.UNPRINTABLE}|["\\\\]')
     return pc.if_else(special, rewrite(text, special, _json_string), cells.surround(text, '"', '"'))

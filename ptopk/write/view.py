@@ -37,7 +37,7 @@ def with_view_columns(table: pa.Table, display: Display) -> Result:
                 names.index(display.shrunk_column), display.raw_name or "raw_score", column
             )
             display = display._replace(
-                score=raw_column, spread=[display.score or "", *display.spread]
+                score=raw_column, other_measures=[display.score or "", *display.other_measures]
             )
         names.remove(display.shrunk_column)
         names.insert(names.index(str(raw_column)) + 1, display.shrunk_column)

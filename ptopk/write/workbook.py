@@ -44,7 +44,7 @@ def write(tables: Iterator[pa.Table], sink: Sink, style: Style) -> None:
     book.set_properties({"created": _CREATED})
     sheet, bold = book.add_worksheet("ptopk"), book.add_format({"bold": True})
     date_formats = {
-        kind: book.add_format({"num_format": code}) for kind, code in _DATE_FORMATS.items()
+        dtype: book.add_format({"num_format": code}) for dtype, code in _DATE_FORMATS.items()
     }
     if style.header:
         sheet.freeze_panes(1, 0)
@@ -107,9 +107,9 @@ def _infer_type(column: pa.Array) -> pa.Array:
     has_point = matches(cells, r"\.")
     if has_point.any() and matches(cells, r"^-?[1-9]\d{0,2}\.\d{3}$")[has_point].all():
         return column  # The point in 1.234 may be a thousands separator.
-    for kind in (pa.int64(), pa.float64(), pa.date32(), pa.timestamp("s")):
+    for dtype in (pa.int64(), pa.float64(), pa.date32(), pa.timestamp("s")):
         with suppress(pa.ArrowException):
-            typed = cells.cast(kind)
+            typed = cells.cast(dtype)
             if any(spelling.cast(cells.type).equals(cells) for spelling in (typed, as_text(typed))):
                 return typed
     return column
@@ -120,14 +120,14 @@ def _cell_values(column: pa.Array, texts: pa.Array) -> list[Any]:
 
     A value that a sheet could not hold is returned as its text.
     """
-    kind, spelled = column.type, texts.to_pylist()
-    if pa.types.is_boolean(kind):
+    dtype, spelled = column.type, texts.to_pylist()
+    if pa.types.is_boolean(dtype):
         return list(column.to_pylist())
-    if is_number(kind):
-        is_exact = not pa.types.is_floating(kind)
+    if is_number(dtype):
+        is_exact = not pa.types.is_floating(dtype)
         return [text and _number_cell(text, is_exact) for text in spelled]
-    if pa.types.is_date(kind) or pa.types.is_timestamp(kind):
-        return [text and _date_cell(text, pa.types.is_date(kind)) for text in spelled]
+    if pa.types.is_date(dtype) or pa.types.is_timestamp(dtype):
+        return [text and _date_cell(text, pa.types.is_date(dtype)) for text in spelled]
     return list(spelled)
 
 

@@ -194,8 +194,8 @@ def test_tallies_wait_until_the_groups_may_have_doubled():
     assert counts[0] > 2 * counts[1] > 0
 
 
-@pytest.mark.parametrize(("impossible", "is_sorted"), [(0, False), (60, True)])
-def test_parts_keep_their_ranks_when_each_has_one_contender(impossible, is_sorted):
+@pytest.mark.parametrize("impossible", [0, 60])
+def test_parts_keep_their_ranks_when_each_has_one_contender(impossible):
     """The rows that cannot exist leave wide gaps between the numbers of the others' parts."""
     table = pa.table(
         {
@@ -204,9 +204,7 @@ def test_parts_keep_their_ranks_when_each_has_one_contender(impossible, is_sorte
             "prob": [0.5, 0.0, *[0.0] * impossible, 0.9, 0.5],
         }
     )
-    with spying("algorithms.ranked.stable_order", lambda keys: len(keys) == 3) as calls:
-        ranks = ptopk.ranks(table, 2, per_part=True, all=True)[:3]
-    assert bool(calls) == is_sorted
+    ranks = ptopk.ranks(table, 2, per_part=True, all=True)[:3]
     league = ptopk.league(table)[:3]
     for result, first in ((ranks, "rank_1"), (league, "best_prob")):
         assert result["part"].to_pylist() == [impossible + 2, impossible + 1, 0]

@@ -59,7 +59,7 @@ def test_explain_names_only_a_few_measures(save, count, words):
 @pytest.mark.parametrize(("others", "sees_last"), [(29, True), (30, False)])
 def test_a_fault_is_judged_by_its_first_neighbours(save, monkeypatch, others, sees_last):
     header = ",".join(["score", "prob", *(f"c{n}" for n in range(others)), "last"])
-    rows = spy(monkeypatch, Columns, "as_typed")
+    rows = spy(monkeypatch, Columns, "row_text")
     cli(save(f"{header}\n1,1{',a' * others},b\n2,-1{',a' * others},b\n")).assert_error(
         "line 3", "'-1'"
     )

@@ -64,9 +64,9 @@ def _raise_to_last_member(floor: Floats, rows: Ranked, k: int, answer_size: int)
     positive = np.flatnonzero(least)
     group_starts = np.searchsorted(positive, rows.group_bounds)
     blocks = padded_runs(group_starts, len(rows)) if len(positive) else ()
-    for groups, members, is_not_padding in blocks:
+    for groups, members, is_valid in blocks:
         if members.shape[1] >= answer_size:
-            block = least[positive[members]] * is_not_padding
+            block = least[positive[members]] * is_valid
             floor[groups] = np.partition(block, -answer_size, axis=1)[:, -answer_size]
 
 
@@ -86,6 +86,6 @@ def _lower_bounds(rows: Ranked, k: int) -> Floats:
 def chernoff_mass(k: int, tail: Any) -> Any:
     """Return the mass above a row from which its top-k probability is at most exp(-tail).
 
-    `tail` may be a number or an array, and the result is of the same kind.
+    `tail` may be a number or an array, and so is the result.
     """
     return k + 1 + tail + (tail**2 + 2 * k * tail) ** 0.5

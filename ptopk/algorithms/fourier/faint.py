@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from ptopk.algorithms.fourier.grid import NOISE, Grid, reach, tilted_masses, tilts_for_means
+from ptopk.algorithms.fourier.grid import NOISE, Grid, max_deviation, tilted_masses, tilts_for_means
 from ptopk.algorithms.fourier.inversion import weights_at
 from ptopk.algorithms.fourier.sweep import Sweep
 from ptopk.algorithms.fourier.window import CountProfile, Stretches
@@ -95,7 +95,7 @@ def _next_stretch(
 
     inside = profile.steps_inside(stretch).steps
     gained = tilted_masses(inside.above + inside.gain, tilt) - before[: len(inside.gain)]
-    span = 2 * float(reach(variance + gained.sum())) + gained.sum() + 2
+    span = 2 * float(max_deviation(variance + gained.sum())) + gained.sum() + 2
     return stretch, Grid(span, variance - gained.sum() - 0.25, tilt)
 
 

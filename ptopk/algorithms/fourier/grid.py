@@ -26,7 +26,7 @@ BLOCK_ENTRIES = 1 << 16
 _LEAST_BLOCK_STEPS = 16  # tunes speed: the least steps in one array, however many the frequencies
 
 
-def reach(variance: Any) -> Any:
+def max_deviation(variance: Any) -> Any:
     """Return how far a count of this variance can stray to one side of its mean.
 
     It strays further with a probability of at most exp(-TAIL). `variance` is a number or an array.

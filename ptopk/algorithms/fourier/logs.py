@@ -58,8 +58,8 @@ def light_logs(z: Complexes, masses: Floats, bounds: Ints) -> Complexes:
 def _heavy_logs(z: Complexes, masses: Floats, bounds: Ints) -> Complexes:
     """Return Σ log(1 + m·z) over each run of masses of any size, as frequencies × runs."""
     total = np.empty((len(z), len(bounds) - 1), dtype=complex)
-    for runs, members, is_real in padded_runs(bounds, BLOCK_ENTRIES // len(z)):
-        block = (masses[members] * is_real).T
+    for runs, members, is_valid in padded_runs(bounds, BLOCK_ENTRIES // len(z)):
+        block = (masses[members] * is_valid).T
         total[:, runs] = log_product(block[:, :, None] * z[:, 0], block.max() * abs(z[-1, 0])).T
     return total
 
@@ -70,9 +70,9 @@ def run_logs(changes: Complexes, bounds: Ints, bound: float) -> Complexes:
     `changes` holds c as frequencies × steps, `bounds` delimits the runs, and every |c| ≤ `bound`.
     """
     total = np.empty((len(changes), len(bounds) - 1), dtype=complex)
-    for runs, members, is_real in padded_runs(bounds, BLOCK_ENTRIES // len(changes)):
+    for runs, members, is_valid in padded_runs(bounds, BLOCK_ENTRIES // len(changes)):
         block = changes.T[members.T]
-        block[~is_real.T] = 0.0
+        block[~is_valid.T] = 0.0
         total[:, runs] = log_product(block, bound).T
     return total
 

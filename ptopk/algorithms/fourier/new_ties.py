@@ -10,7 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ptopk.algorithms.fourier.grid import Complexes, Grid, reach
+from ptopk.algorithms.fourier.grid import Complexes, Grid, max_deviation
 from ptopk.util.arrays import Floats, Ints, Mask
 
 _MOST_STEPS = 4096  # guards accuracy: the rounding of this many equal factors stays below 1e-12
@@ -23,7 +23,7 @@ def fits(steps: Ints) -> Mask:
 
 def most_present(steps: int | Ints, mass: Floats) -> Floats:
     """Bound the number of rows present in each tie group, from its steps and its total mass."""
-    return np.asarray(np.minimum(steps, mass + reach(mass)))
+    return np.asarray(np.minimum(steps, mass + max_deviation(mass)))
 
 
 def averages(gain: Floats, grid: Grid) -> Complexes:

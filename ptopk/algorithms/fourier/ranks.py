@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ptopk.algorithms.fourier.grid import NOISE, Complexes, reach
+from ptopk.algorithms.fourier.grid import NOISE, Complexes, max_deviation
 from ptopk.algorithms.fourier.inversion import real_form, round_and_clip, weights_at
 from ptopk.algorithms.fourier.sweep import Sweep, sweeps
 from ptopk.algorithms.fourier.window import CountProfile
@@ -71,7 +71,7 @@ def bands(profile: CountProfile, k: int) -> Iterator[tuple[slice, Iterator[list[
     low, parts = 0, int(profile.parts.max())
     while low < k:
         # A band is about as wide as the count can stray, which is least near 0 and near the top.
-        high = min(k, low + max(_LEAST_BAND, int(1.5 * reach(min(low, (parts - low) / 3)))))
+        high = min(k, low + max(_LEAST_BAND, int(1.5 * max_deviation(min(low, (parts - low) / 3)))))
         windows = profile.windows(np.flatnonzero(profile.parts > low), low, high)
         yield slice(low, high), sweeps(profile, windows, low, high)
         low = high
@@ -101,7 +101,9 @@ def rank_blocks(
     for ranks, band in bands(CountProfile(rows), k):
         for band_sweeps in band:
             inverse = SpectrumInverter(band_sweeps, ranks.stop - ranks.start)
-            for sources, spectra in by_entity(band_sweeps, source, weight, inverse.block_entities):
+            for sources, spectra in spectra_by_entity(
+                band_sweeps, source, weight, inverse.block_entities
+            ):
                 given_present = round_and_clip(inverse(spectra))
                 block_rows = members[ranges(starts[sources], sizes[sources])]
                 if len(block_rows) > len(sources):
@@ -111,7 +113,7 @@ def rank_blocks(
         advance(ranks.stop - ranks.start)
 
 
-def by_entity(
+def spectra_by_entity(
     band_sweeps: list[Sweep], entity: Ints, weight: Floats, block_size: int
 ) -> Iterator[EntitySpectra]:
     """Yield the weighted sum of each entity's spectra, for up to `block_size` entities at a time.

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ptopk.algorithms.fourier.grid import reach, tilted_masses, tilts_for_means
+from ptopk.algorithms.fourier.grid import max_deviation, tilted_masses, tilts_for_means
 from ptopk.algorithms.fourier.sweep import Sweep, shared_grids
 from ptopk.algorithms.fourier.window import CountBounds, CountProfile, Stretches
 from ptopk.util.arrays import Floats, Ints, run_bounds, run_totals
@@ -48,7 +48,7 @@ def tilted_band(
     mean_at_top = np.bincount(owner, tilted_masses(masses, tilt[owner]), len(group))
     counts = CountBounds(
         fewest=profile.count_bounds(windows).fewest,
-        most=np.minimum(mean + reach(variance), np.diff(bounds)),
+        most=np.minimum(mean + max_deviation(variance), np.diff(bounds)),
         least_variance=variance - (mean - mean_at_top) - 0.25,
     )
     log_scale = run_totals(np.log1p(totals * np.expm1(tilt_of_part)), bounds) - low * tilt

@@ -91,20 +91,20 @@ def average(
     for method in (_BY_NODES, _BY_SERIES, _AS_NEW):
         chosen = np.flatnonzero(methods.method == method)
         packed = np.append(0, np.cumsum(sizes[chosen]))
-        for runs, members, is_real in padded_runs(packed, _BATCH_ENTRIES // len(grid.z)):
-            tied, is_real = chosen[runs], is_real.T
+        for runs, members, is_valid in padded_runs(packed, _BATCH_ENTRIES // len(grid.z)):
+            tied, is_valid = chosen[runs], is_valid.T
             steps = members.T + (bounds[tied] - packed[runs])
             if method == _AS_NEW:
-                averages = new_ties.averages(gain[steps] * is_real, grid)
+                averages = new_ties.averages(gain[steps] * is_valid, grid)
             else:
                 changes, nodes = change.T[steps], int(methods.nodes[tied].max())
-                changes[~is_real] = 0.0
+                changes[~is_valid] = 0.0
                 if method == _BY_NODES:
                     averages = _by_nodes(changes, nodes)
                 else:
                     averages = _by_series(changes, nodes, int(methods.terms[tied].max()))
             averages *= phi.T[bounds[tied]]
-            phi.T[steps[is_real]] = averages[is_real]
+            phi.T[steps[is_valid]] = averages[is_valid]
 
 
 def _by_nodes(change: Complexes, nodes: int) -> Complexes:

@@ -1,8 +1,8 @@
 """Each group's *window*: the stretch of its score order where the count is in doubt.
 
-The count is the number of better rows. By Bennett's inequality (1962) it stays within `reach` of
-its mean. Above the window it is surely below the counts asked about, and beneath the window surely
-past them. Neither needs work.
+The count is the number of better rows. By Bennett's inequality (1962) it stays within
+`max_deviation` of its mean. Above the window it is surely below the counts asked about, and beneath
+the window surely past them. Neither needs work.
 
 A *step* is the rows of one part that share a score. Tied steps are ordered at random, by giving
 each a *position* from 0 to 1 within its tie group, so a window's edge may cut through a tie group.
@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ptopk.algorithms.fourier import new_ties
-from ptopk.algorithms.fourier.grid import LIGHT, reach
+from ptopk.algorithms.fourier.grid import LIGHT, max_deviation
 from ptopk.algorithms.ranked import Ranked, Steps
 from ptopk.util.arrays import Floats, Ints, Mask, ranges, run_bounds, run_totals, stable_order
 
@@ -199,8 +199,8 @@ class CountProfile:
         The counts include their group's offset. That makes them rise through all the groups, so one
         search serves them all.
         """
-        margin = reach(self._variance)
-        extent = self.parts + 2 * reach(self.parts / 4) + 2
+        margin = max_deviation(self._variance)
+        extent = self.parts + 2 * max_deviation(self.parts / 4) + 2
         offset = np.cumsum(extent) - extent
         shifted = self._mean + np.repeat(offset, np.diff(self.group_ties))
         upper = np.maximum.accumulate(shifted + margin)
@@ -224,11 +224,11 @@ class CountProfile:
 
     def _highest_count(self, tie: Ints, u: Floats) -> Floats:
         mean, variance = self._moments_at(tie, u)
-        return np.asarray(mean + reach(variance))
+        return np.asarray(mean + max_deviation(variance))
 
     def _lowest_count(self, tie: Ints, u: Floats) -> Floats:
         mean, variance = self._moments_at(tie, u)
-        return np.asarray(mean - 1 - reach(variance))  # The 1 is for the row's own part.
+        return np.asarray(mean - 1 - max_deviation(variance))  # The 1 is for the row's own part.
 
     def _crossing(
         self, tie: Ints, is_before: Callable[[Ints, Floats, Ints], Mask]

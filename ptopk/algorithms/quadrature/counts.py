@@ -54,11 +54,11 @@ class SpectrumCounter:
         """
         phi, bounds = np.ones((panels, self.terms, nodes.COUNT), dtype=complex), run_bounds(panel)
         waves = np.exp(1j * np.outer(np.arange(_TABLED_PARTS + 1), self._grid.theta)).view(float)
-        for runs, parts, is_real in padded_runs(bounds, _BLOCK_PAIRS):
+        for runs, parts, is_valid in padded_runs(bounds, _BLOCK_PAIRS):
             # The count of a few parts is tabulated, and a matrix product turns that into its φ.
             size = len(parts.T)
             block = np.zeros((size + -size % _TABLED_PARTS, len(runs), nodes.COUNT))
-            block[:size] = masses[parts.T] * is_real.T[:, :, None]
+            block[:size] = masses[parts.T] * is_valid.T[:, :, None]
             table = np.zeros((_TABLED_PARTS + 1, block.size // _TABLED_PARTS))
             table[0] = 1.0
             for number, mass in enumerate(block.reshape(_TABLED_PARTS, -1)):
@@ -95,15 +95,15 @@ class SpectrumCounter:
         """Yield blocks of the `pairs`, with their integrals. `panel` indexes `count` for each."""
 
         def work(block: tuple[Ints, Ints, Mask]) -> tuple[Ints, Floats]:
-            _, cells, is_real = block  # These are lines × pairs. A line has pairs of one panel.
+            _, cells, is_valid = block  # These are lines × pairs. A line has pairs of one panel.
             index = pairs[cells]
             density = evaluated.density[index]
             own_mass = evaluated.masses[evaluated.part_of_pair[index]]
-            spectra = self._spectra(count[panel[cells[:, 0]]], density, own_mass)[is_real]
+            spectra = self._spectra(count[panel[cells[:, 0]]], density, own_mass)[is_valid]
             values = np.ascontiguousarray(spectra).view(float) @ self._inverse
             if not self._is_ranks:
-                values = (density @ nodes.WEIGHTS)[is_real] / 2 + values[:, 0]
-            return index[is_real], values
+                values = (density @ nodes.WEIGHTS)[is_valid] / 2 + values[:, 0]
+            return index[is_valid], values
 
         lines = np.union1d(run_bounds(panel), np.arange(0, len(panel), _BLOCK_PAIRS))
         return in_parallel(work, list(padded_runs(lines, _BLOCK_PAIRS)))

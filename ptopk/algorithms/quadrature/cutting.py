@@ -130,7 +130,7 @@ class Cutter:
         `pieces` holds each panel's number of pieces, and `high` each piece's high edge. A row has
         pairs from its panel's lowest piece up, as far as its upper tail reaches.
         """
-        rest, shapes = panels.pairs, self.scores.distributions
+        rest, distributions = panels.pairs, self.scores.distributions
         first_piece, by_turn = np.cumsum(pieces) - pieces, []
         for turn in range(pieces.max()):
             piece, is_cut = first_piece[rest.panel] + turn, (pieces > turn + 1)[rest.panel]
@@ -138,8 +138,8 @@ class Cutter:
             at_cut = np.where(is_cut, (rest.at_low + rest.at_high) / 2, rest.at_high)
             exact = np.flatnonzero(is_cut & varies & ~panels.is_tie[rest.panel])
             exact_pairs = rest.select(exact)
-            offset = dd_distance(shapes.anchor[exact_pairs.row], high[piece[exact]])
-            at_cut[exact] = shapes.survival(exact_pairs.row, offset).clip(
+            offset = dd_distance(distributions.anchor[exact_pairs.row], high[piece[exact]])
+            at_cut[exact] = distributions.survival(exact_pairs.row, offset).clip(
                 exact_pairs.at_high, exact_pairs.at_low
             )
             by_turn.append(Pairs(piece, rest.row, rest.at_low, at_cut))
@@ -192,12 +192,12 @@ class Cutter:
         The cuts lie on both sides of the middle one of the panel's `narrow` rows. Halving would
         take a step for each binary digit to reach such a row.
         """
-        shapes, bounds = self.scores.distributions, run_bounds(narrow.panel)
+        distributions, bounds = self.scores.distributions, run_bounds(narrow.panel)
         middle = narrow.select((bounds[:-1] + bounds[1:]) // 2)
         offsets = np.column_stack(
-            [shapes.offset_at(middle.row, z) for z in (-_FAR_SCORE, _FAR_SCORE)]
+            [distributions.offset_at(middle.row, z) for z in (-_FAR_SCORE, _FAR_SCORE)]
         )
-        ends = dd_add(shapes.anchor[middle.row, None], offsets)
+        ends = dd_add(distributions.anchor[middle.row, None], offsets)
         ends[:, 0] = just_below(ends[:, 0])
         # The heavy tail of a lopsided row can reach much further than its scale says.
         is_short = np.diff(offsets)[:, 0] * 2 <= panels.width[middle.panel]
@@ -209,10 +209,10 @@ class Cutter:
         The cuts are at even steps of the normal score of the panel's first culprit. They beat equal
         pieces because a lopsided row's mass crowds towards its end, over many powers of ten.
         """
-        shapes, starts = self.scores.distributions, run_bounds(culprits.panel)[:-1]
+        distributions, starts = self.scores.distributions, run_bounds(culprits.panel)[:-1]
         if not len(starts):
             return starts, np.empty((0, 3), dtype=complex)
-        anchor = shapes.anchor[culprits.row]
+        anchor = distributions.anchor[culprits.row]
         low, high = (
             dd_distance(anchor, edge[culprits.panel]) for edge in (panels.low, panels.high)
         )
@@ -220,11 +220,11 @@ class Cutter:
         panel, rows = culprits.panel[starts], culprits.row[starts]
         with np.errstate(all="ignore"):  # A cut that is NaN counts as outside its panel.
             first, last = (
-                shapes.normal_score(rows, edge[starts]).clip(-_FAR_SCORE, _FAR_SCORE)
+                distributions.normal_score(rows, edge[starts]).clip(-_FAR_SCORE, _FAR_SCORE)
                 for edge in (low, high)
             )
             steps = [first + (last - first) * share for share in (0.25, 0.5, 0.75)]
-            offsets = np.column_stack([shapes.offset_at(rows, z) for z in steps])
+            offsets = np.column_stack([distributions.offset_at(rows, z) for z in steps])
             middle = (offsets[:, 1] - low[starts]) / panels.width[panel]
             is_better = (apart <= _CROWDED_SHARE * panels.width[panel]) & (
                 np.abs(middle - 0.5) > 0.3

@@ -86,12 +86,19 @@ class Distributions(ABC):
         """
         return self.density(rows[:, None], self.node_offsets(rows, low, width, panel))
 
-    def lopsided(self) -> tuple[Mask, Mask]:
-        """Say for each row whether its mean is outside its interval, and whether it is above it."""
+    def unreliable_means(self) -> tuple[Mask, Mask]:
+        """Say for each row whether its mean is outside its interval, and whether it is above it.
+
+        Such a mean rests on a far tail, of which the input says nothing, so no expected loss may
+        depend on it. By default no row has one.
+        """
         return np.zeros(len(self.scale), dtype=bool), np.zeros(len(self.scale), dtype=bool)
 
     def tail_weight(self, rows: Ints) -> float:
-        """Return how many times more these rows' tails matter to a mean than to a probability."""
+        """Return how many times more these rows' tails matter to a mean than to a probability.
+
+        Expected losses neglect that much less of the tails. It is above 1 only for heavy tails.
+        """
         return 1.0
 
     def scale_within(

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ptopk.algorithms.fourier.grid import reach
+from ptopk.algorithms.fourier.grid import max_deviation
 from ptopk.algorithms.quadrature import background, nodes
 from ptopk.algorithms.quadrature.panels import Pairs, Panels, Scores, part_bounds
 from ptopk.util.arrays import Floats, Ints, Mask, ranges, run_totals
@@ -117,8 +117,10 @@ class PanelEdgeBounds:
 
     def count_range(self) -> tuple[Ints, Ints]:
         """Return for each panel the fewest and the most other parts that can beat a row in it."""
-        fewest = np.ceil(self.moments.mean[1] - 1 - reach(self.moments.variance[1])).clip(min=0)
-        most = np.floor(self.moments.mean[0] + reach(self.moments.variance[0]))
+        fewest = np.ceil(self.moments.mean[1] - 1 - max_deviation(self.moments.variance[1])).clip(
+            min=0
+        )
+        most = np.floor(self.moments.mean[0] + max_deviation(self.moments.variance[0]))
         exact, certain = ~self.has_background, self.panels.certain
         others = self.part_counts - 1
         fewest[exact] = np.maximum(fewest, certain)[exact]

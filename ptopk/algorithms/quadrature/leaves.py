@@ -20,7 +20,7 @@ from ptopk.algorithms.quadrature.counts import SpectrumCounter
 from ptopk.algorithms.quadrature.cutting import Cutter
 from ptopk.algorithms.quadrature.edge_bounds import PanelEdgeBounds
 from ptopk.algorithms.quadrature.panels import Integrand, Shares
-from ptopk.algorithms.quadrature.sharp_parts import Context, SharpParts
+from ptopk.algorithms.quadrature.sharp_parts import Inherited, SharpParts
 from ptopk.util.arrays import Floats, Ints, Mask
 
 # These tune speed. Sharp parts go into finer panels alone if their panel has so many parts, of
@@ -148,7 +148,7 @@ class Leaves:
 
         if len(inner := np.flatnonzero(has_sharp & ~is_rough)):
             sharp = SharpParts(counter, self._cutter, self._integrand, self.shares)
-            context = Context(phi[inner], origin[inner], self._slack[panels[inner]])
+            context = Inherited(phi[inner], origin[inner], self._slack[panels[inner]])
             parts = evaluated.parts[is_integrated & ~stays]
             phi[inner] *= sharp.integrate(edges, parts, self.is_culprit, context)
         index[~(is_integrated & stays)] = -1

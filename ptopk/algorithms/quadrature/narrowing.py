@@ -59,15 +59,19 @@ def _bound_large(scores: Scores, k: int, is_large: Mask, result: Bounds) -> None
     A row is in the top k at most as often as its score is above the window's bottom. Where the mean
     count is below k, Markov's inequality gives a lower bound too.
     """
-    shapes, edges, mass = scores.distributions, run_bounds(scores.group), chernoff_mass(k, TAIL)
+    distributions, edges, mass = (
+        scores.distributions,
+        run_bounds(scores.group),
+        chernoff_mass(k, TAIL),
+    )
     rows, window = np.flatnonzero(is_large[scores.group]), result.window
     # Half of each row's mass is above its median, which gives a first score that is low enough.
     total = np.cumsum(scores.prob)
     enough = np.searchsorted(total, (total - scores.prob)[edges[:-1]] + 2.1 * mass)
     low = scores.median[np.minimum(enough, edges[1:] - 1)]
     low -= 4 * np.spacing(np.abs(low))
-    highest = shapes.anchor.real + by_slices(
-        lambda chunk: shapes.offset_at(chunk, 6), np.arange(edges[-1])
+    highest = distributions.anchor.real + by_slices(
+        lambda chunk: distributions.offset_at(chunk, 6), np.arange(edges[-1])
     )
     high = np.maximum.reduceat(highest, edges[:-1])
 
@@ -146,14 +150,16 @@ class _Search:
         return total
 
     def _normal_scores(self, rows: Ints, trial: Floats) -> Floats:
-        shapes = self._scores.distributions
+        distributions = self._scores.distributions
         return by_slices(
-            lambda chunk: shapes.normal_score(chunk, self._offsets(chunk, trial)), rows
+            lambda chunk: distributions.normal_score(chunk, self._offsets(chunk, trial)), rows
         )
 
     def _survival(self, rows: Ints, trial: Floats) -> Floats:
-        shapes = self._scores.distributions
-        return by_slices(lambda chunk: shapes.survival(chunk, self._offsets(chunk, trial)), rows)
+        distributions = self._scores.distributions
+        return by_slices(
+            lambda chunk: distributions.survival(chunk, self._offsets(chunk, trial)), rows
+        )
 
     def _offsets(self, rows: Ints, trial: Floats) -> Floats:
         """Return each row's offset of its group's `trial` score."""

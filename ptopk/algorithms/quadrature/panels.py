@@ -96,9 +96,9 @@ class Panels(NamedTuple):
     def size(self) -> int:
         return len(self.low)
 
-    def scales(self, pairs: Pairs, shapes: Distributions) -> Floats:
+    def scales(self, pairs: Pairs, distributions: Distributions) -> Floats:
         """Return for each of the `pairs` the largest scale that its row has within its panel."""
-        return shapes.scale_within(pairs.row, self.low, self.high, pairs.panel)
+        return distributions.scale_within(pairs.row, self.low, self.high, pairs.panel)
 
     def total(self, panel: Ints, values: Floats | Mask) -> Floats:
         """Return for each panel the sum of the `values` that belong to it.

@@ -56,12 +56,12 @@ class _ScoreRanges:
     """
 
     def __init__(self, scores: Scores, rows: Ints, negligible: float) -> None:
-        self._shapes, self.rows = scores.distributions, scores.by_part(rows)
+        self._distributions, self.rows = scores.distributions, scores.by_part(rows)
         group, far = scores.group[self.rows], math.sqrt(-2 * math.log(negligible))
         self.panel, self.bounds = run_numbers(group), run_bounds(group)
         self.group = group[self.bounds[:-1]]
         self._lowest, self._highest = by_slices(
-            lambda chunk: _score_range(self._shapes, chunk, far), self.rows
+            lambda chunk: _score_range(self._distributions, chunk, far), self.rows
         )
 
     def span_of(self, is_wanted: Mask) -> tuple[Floats, Floats]:
@@ -72,11 +72,13 @@ class _ScoreRanges:
 
     def survival(self, edges: Floats) -> Floats:
         """Return for each row the probability of a score above its group's entry in `edges`."""
-        edge, shapes = edges[self.panel], self._shapes
+        edge, distributions = edges[self.panel], self._distributions
 
         def exactly(chunk: Ints) -> Floats:
             rows = self.rows[chunk]
-            return shapes.survival(rows, dd_distance(shapes.anchor[rows], edge[chunk]))
+            return distributions.survival(
+                rows, dd_distance(distributions.anchor[rows], edge[chunk])
+            )
 
         result: Floats = (edge <= self._lowest).astype(float)
         cut = np.flatnonzero((self._lowest < edge) & (edge < self._highest))
@@ -84,10 +86,10 @@ class _ScoreRanges:
         return result
 
 
-def _score_range(shapes: Distributions, rows: Ints, far: float) -> Floats:
+def _score_range(distributions: Distributions, rows: Ints, far: float) -> Floats:
     """Return scores just beyond the normal scores ±`far`, as (lowest, highest) × rows."""
-    anchor = shapes.anchor[rows]
-    lowest, highest = (anchor.real + shapes.offset_at(rows, z) for z in (-far, far))
+    anchor = distributions.anchor[rows]
+    lowest, highest = (anchor.real + distributions.offset_at(rows, z) for z in (-far, far))
     # The margin covers the rounding of those sums, and the anchors' remainders.
     margin = 4 * np.spacing(np.abs(anchor.real) + highest - lowest) + 2 * np.abs(anchor.imag)
     return np.array([lowest - margin, highest + margin])

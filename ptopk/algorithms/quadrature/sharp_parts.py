@@ -21,7 +21,7 @@ from ptopk.util.arrays import Floats, Ints, Mask, place_in_run, run_bounds
 _BATCH_TERMS = 1 << 13  # tunes speed: finer panels × frequencies that are held at a time
 
 
-class Context(NamedTuple):
+class Inherited(NamedTuple):
     """What the wider panels pass down. Each field has an entry for each panel."""
 
     outer: Complexes  # the spectrum of the parts that stayed there: panels × frequencies × nodes
@@ -38,7 +38,7 @@ class SharpParts(NamedTuple):
     shares: list[Shares]
 
     def integrate(
-        self, edges: PanelEdgeBounds, parts: Ints, is_culprit: Mask, context: Context
+        self, edges: PanelEdgeBounds, parts: Ints, is_culprit: Mask, context: Inherited
     ) -> Complexes:
         """Integrate some parts in finer panels, and return their spectrum at the present nodes.
 
@@ -50,7 +50,7 @@ class SharpParts(NamedTuple):
         for span, pieces in finer.batches(max(1, _BATCH_TERMS // self.counter.terms)):
             parent, to_pieces = within.parent[span], within.interpolation(span).astype(complex)
             outer = context.outer[parent] @ to_pieces
-            inherited = Context(outer, context.origin[parent], context.slack[parent])
+            inherited = Inherited(outer, context.origin[parent], context.slack[parent])
             try:
                 phi = self._in_pieces(pieces, inherited)
             except RecursionError:
@@ -60,7 +60,7 @@ class SharpParts(NamedTuple):
             _add_to_parents(moments, parent, phi @ to_pieces.swapaxes(1, 2))
         return np.asarray(moments / nodes.WEIGHTS)
 
-    def _in_pieces(self, panels: Panels, context: Context) -> Complexes:
+    def _in_pieces(self, panels: Panels, context: Inherited) -> Complexes:
         """Integrate the parts of some finer panels, and return their spectrum at the nodes there.
 
         Parts that are sharp even here go further down, and so do all parts of a panel in which the
@@ -82,7 +82,7 @@ class SharpParts(NamedTuple):
         phi[is_rough], total[is_rough] = 1, context.outer[is_rough]
 
         if len(inner := np.flatnonzero(has_sharp | is_rough)):
-            inherited = Context(total[inner], context.origin[inner], context.slack[inner])
+            inherited = Inherited(total[inner], context.origin[inner], context.slack[inner])
             of_sharp = self.integrate(edges, np.flatnonzero(~stays), is_culprit, inherited)
             phi[inner] *= of_sharp
             total[inner] *= of_sharp

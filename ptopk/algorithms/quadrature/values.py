@@ -75,9 +75,9 @@ def densities(
 
     The densities are pairs × nodes, in units of the panel's width, and 0 where not resolved.
     """
-    shapes, inside = scores.distributions, pairs.inside
+    distributions, inside = scores.distributions, pairs.inside
     with np.errstate(all="ignore"):  # A row that is far too narrow fails the tests below.
-        density = shapes.density_at_nodes(pairs.row, panels.low, panels.width, pairs.panel)
+        density = distributions.density_at_nodes(pairs.row, panels.low, panels.width, pairs.panel)
         density *= panels.width[pairs.panel, None]
         is_linear = inside <= 1e-15 * pairs.at_low  # To a double, such a mass is constant.
         is_linear |= panels.is_tie[pairs.panel]
@@ -85,7 +85,7 @@ def densities(
         checks = _CHECKS.T @ density.T
         terms, allowed = np.abs(checks[:4]), inside + slack[pairs.panel]
         is_resolved = terms[0] + terms[1] <= _ROUGHNESS * allowed
-        is_resolved &= is_linear | (shapes.scale[pairs.row] > 0)
+        is_resolved &= is_linear | (distributions.scale[pairs.row] > 0)
         # No spike can hide between the nodes if they account for the row's whole mass.
         noise = _EDGE_NOISE * pairs.at_low + 1e-15
         is_resolved &= np.abs(checks[4] - inside) <= _MISSED_MASS * allowed + noise
@@ -103,8 +103,8 @@ def weighted_sums(density: Floats, weight: Floats, owner: Ints, owners: int) -> 
     if owners == 1:
         return (weight @ density)[None]
     sums, bounds = np.zeros((owners, nodes.COUNT)), run_bounds(owner)
-    for runs, pairs, is_real in padded_runs(bounds, CHUNK_PAIRS):
-        sums[owner[bounds[runs]]] = ((weight[pairs] * is_real)[:, None] @ density[pairs])[:, 0]
+    for runs, pairs, is_valid in padded_runs(bounds, CHUNK_PAIRS):
+        sums[owner[bounds[runs]]] = ((weight[pairs] * is_valid)[:, None] @ density[pairs])[:, 0]
     return sums
 
 
@@ -151,7 +151,7 @@ def for_integrand(
         )
     if integrand.centre is not None:
         pairs = panels.pairs.select(evaluated.pairs)
-        rows, shapes = pairs.row[:, None], scores.distributions
-        offset = shapes.node_offsets(pairs.row, panels.low, panels.width, pairs.panel)
-        evaluated.density[:] *= shapes.value(rows, offset, integrand.centre[rows])
+        rows, distributions = pairs.row[:, None], scores.distributions
+        offset = distributions.node_offsets(pairs.row, panels.low, panels.width, pairs.panel)
+        evaluated.density[:] *= distributions.value(rows, offset, integrand.centre[rows])
     return evaluated, is_culprit

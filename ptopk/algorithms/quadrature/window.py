@@ -77,7 +77,7 @@ class SmallGroups:
         The probability of fewer than k others above a score rises with the score. Step functions
         that lie below it and above it take its place in the integral.
         """
-        shapes, k, of_row = self._scores.distributions, self._k, self._group_of_row
+        distributions, k, of_row = self._scores.distributions, self._k, self._group_of_row
         has_window = np.isfinite(window.top - window.bottom)
         bottom, top = np.where(has_window, [window.bottom, window.top], 0.0)
         least, most = np.zeros((2, len(self.rows)))
@@ -86,7 +86,7 @@ class SmallGroups:
         for share in _STEPS:
             offset, z = self._scores_at(bottom + share * (top - bottom))
             near, above = np.flatnonzero(z < NEAR), np.zeros(len(z))
-            above[near] = shapes.survival(self.rows[near], offset[near])
+            above[near] = distributions.survival(self.rows[near], offset[near])
             at_most = np.where(z < NEAR, above, self._survival_bound(z))
             at_least_fewer = self._lower_bound_on_fewer(self._part_masses(at_most), k)
             rise = np.maximum(at_least_fewer - lower, 0.0)

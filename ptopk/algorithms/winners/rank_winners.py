@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ptopk.algorithms.fourier.grid import NOISE
-from ptopk.algorithms.fourier.ranks import EntitySpectra, SpectrumInverter, bands, by_entity
+from ptopk.algorithms.fourier.ranks import EntitySpectra, SpectrumInverter, bands, spectra_by_entity
 from ptopk.algorithms.fourier.sweep import Sweep
 from ptopk.algorithms.fourier.tail import part_totals, tilted_band
 from ptopk.algorithms.fourier.window import CountProfile
@@ -101,7 +101,7 @@ class _RowRace(Race):
     def enter(self, sweeps: list[Sweep], ranks: slice) -> None:
         """Enter the entities of these sweeps for one band of ranks."""
         inverse = SpectrumInverter(sweeps, ranks.stop - ranks.start)
-        blocks = by_entity(
+        blocks = spectra_by_entity(
             sweeps, self._entity, self._weight, inverse.block_entities * _BLOCK_FACTOR
         )
         if ranks.stop - ranks.start > _FEW_RANKS:
@@ -186,7 +186,7 @@ class _RowRace(Race):
         inverse = SpectrumInverter([sweep], len(counts))
         untilt = np.exp(sweep.log_scale[:, None] - sweep.grid.tilt * counts)
         untilt *= counts < widths[:, None]
-        for entities, spectra in by_entity(
+        for entities, spectra in spectra_by_entity(
             [sweep], self._entity, self._weight, inverse.block_entities
         ):
             place = np.searchsorted(group, self._group[entities])

@@ -13,7 +13,7 @@ from ptopk.inputs.draws.long_worlds import DrawRows, LongWorlds
 from ptopk.inputs.draws.options import DrawOptions
 from ptopk.inputs.draws.tally import Tally, Worlds
 from ptopk.read.formats.pieces import Reader
-from ptopk.read.names import PART_NAMES, SCORE_NAMES, ColumnFinder, HeaderTest, naming
+from ptopk.read.names import PART_NAMES, SCORE_NAMES, ColumnFinder, HeaderTest, header_test_for
 from ptopk.read.rows.batch import Batch
 from ptopk.read.rows.decoder import Decoder
 from ptopk.read.rows.layout import Measure, Roles
@@ -26,7 +26,7 @@ from ptopk.util.parallel import cores, ordered_map
 class LongKind(DrawsKind[HeldRows[DrawRows]]):
     """The kind of `--draw`. It holds every row, and tallies the draws once all are read."""
 
-    every_row = "the long form of joint draws"  # A draw's rows may lie anywhere.
+    all_rows_reason = "the long form of joint draws"  # A draw's rows may lie anywhere.
 
     def __init__(self, options: DrawOptions, requirements: InputRequirements) -> None:
         super().__init__(options, requirements)
@@ -36,12 +36,14 @@ class LongKind(DrawsKind[HeldRows[DrawRows]]):
 
     def header_test(self) -> HeaderTest:
         score = SCORE_NAMES if self.options.score is None else [self.options.score]
-        return naming([*([name] for name in self.options.draw), score])
+        return header_test_for([*([name] for name in self.options.draw), score])
 
     def roles(self, finder: ColumnFinder, by: tuple[str, ...], reader: Reader) -> Roles:
         score = score_column(finder, self.options.score, reader)
         if not (part := finder.part(self.options.part, [score, *by])):
-            raise finder.absent("part", PART_NAMES, "--draw needs one, so name it with -g/--part")
+            raise finder.missing_column(
+                "part", PART_NAMES, "--draw needs one, so name it with -g/--part"
+            )
         ids = finder.listed(self.options.draw, "--draw")
         roles = Roles((Measure("score", score),), part=part, by=by, ids=ids)
         weight = weights.find_column(finder, self.options.weight, reader, roles.columns)

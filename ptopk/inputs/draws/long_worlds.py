@@ -13,7 +13,7 @@ from ptopk.inputs.draws.tally import Worlds
 from ptopk.inputs.draws.weights import relative_weights
 from ptopk.read.sources.source import source_numbers
 from ptopk.scan.result import FinishedScan
-from ptopk.scan.rows import Rows, taken
+from ptopk.scan.rows import Rows, take_rows
 from ptopk.util.arrays import (
     Floats,
     Ints,
@@ -93,11 +93,11 @@ class LongWorlds:
             order = np.unique(np.append(keys, reference or 0), return_inverse=True)[1]
             keys = np.where(np.isnan(scores), np.nan, order[:-1] - order[-1] + (reference or 0))
         last_parts = np.cumsum(self._parts_in_group + 1) - 1
-        for _, places, is_real in padded_runs(self._bounds, _BLOCK_CELLS):
+        for _, places, is_valid in padded_runs(self._bounds, _BLOCK_CELLS):
             rows = self._order[places]
             group, entities = self._group[rows[:, 0]], self._part[rows]
             padded = [
-                None if v is None else np.where(is_real, v[rows], np.nan) for v in (keys, scores)
+                None if v is None else np.where(is_valid, v[rows], np.nan) for v in (keys, scores)
             ]
             if reference is not None:
                 entities = np.column_stack([entities + group[:, None], last_parts[group]])
@@ -105,7 +105,7 @@ class LongWorlds:
                 padded = [None if v is None else np.hstack([v, last]) for v in padded]
             block_keys, block_scores = padded
             assert block_keys is not None
-            yield Worlds(block_keys, entities, group, block_scores, taken(weight, rows[:, 0]))
+            yield Worlds(block_keys, entities, group, block_scores, take_rows(weight, rows[:, 0]))
 
     def _sort_by_draw(self, world: Ints) -> None:
         """Set `_order`, the rows sorted by their draw codes `world`, and `_bounds`, its runs.
@@ -119,9 +119,9 @@ class LongWorlds:
     def _repeated_rows(self) -> Ints:
         """Return the rows whose part has an earlier row in the same draw."""
         repeats = [np.empty(0, dtype=np.int64)]
-        for _, places, is_real in padded_runs(self._bounds, _BLOCK_CELLS):
+        for _, places, is_valid in padded_runs(self._bounds, _BLOCK_CELLS):
             rows = self._order[places]
-            parts = np.where(is_real, self._part[rows], -1 - np.arange(rows.shape[1]))
+            parts = np.where(is_valid, self._part[rows], -1 - np.arange(rows.shape[1]))
             if (np.diff(np.sort(parts, axis=1), axis=1) == 0).any():
                 order = np.argsort(parts, axis=1, kind="stable")
                 is_repeat = np.diff(np.take_along_axis(parts, order, axis=1), axis=1) == 0

@@ -13,7 +13,7 @@ from ptopk.inputs.draws.sparse_ranks import sparse_winners
 from ptopk.inputs.draws.tally import RESIDUE, RankRanges, Tally, add_steps
 from ptopk.model import Entities, LikeliestSets, Model, RankBlock, RankWinners, entity_blocks
 from ptopk.report import Report
-from ptopk.scan.rows import joined, taken
+from ptopk.scan.rows import concat_rows, take_rows
 from ptopk.util.arrays import Floats, Ints, run_heads, significant, stable_order
 from ptopk.util.double_double import FloatOrDoubleDouble
 
@@ -88,7 +88,7 @@ class JointDraws(Model):
             self._tally.rank_steps is None
             and 0 < _SPARSE * count < len(self._part_of_entity) * race.k
         ):
-            merged = RankRanges(*map(joined, map(list, zip(*ranges, strict=True))))
+            merged = RankRanges(*map(concat_rows, map(list, zip(*ranges, strict=True))))
             merged = merged._replace(entity=self._entity_of_part[merged.entity].astype(np.int32))
             return sparse_winners(merged, self.items, self._weights, race.k)
         for entities, ranks, values in self._rank_probabilities(Goal(k)):
@@ -145,6 +145,7 @@ class JointDraws(Model):
             lines = line[ranges.entity]
             wanted = np.flatnonzero(lines >= 0)
             add_steps(
-                steps, RankRanges(lines[wanted], *(taken(field, wanted) for field in ranges[1:]))
+                steps,
+                RankRanges(lines[wanted], *(take_rows(field, wanted) for field in ranges[1:])),
             )
         return steps

@@ -32,8 +32,8 @@ def sparse_winners(ranges: RankRanges, entities: Entities, weights: Floats, k: i
     change = run_totals(np.concatenate([share, -share])[order], bounds)
     prob = (total_before(change, run_bounds(entity)) + change) / weights[entity]
 
-    group, is_real = entities.group, prob > RESIDUE * entities.presence[entity]
-    stretches = np.flatnonzero(is_real[:-1] & (entity[:-1] == entity[1:]))
+    group, is_positive = entities.group, prob > RESIDUE * entities.presence[entity]
+    stretches = np.flatnonzero(is_positive[:-1] & (entity[:-1] == entity[1:]))
     stretches = stretches[stable_order(-printed_sort_keys(prob[stretches]))]  # the winners first
     first, length = group[entity[stretches]] * k + start[stretches], np.diff(start)[stretches]
     level = np.frexp(length)[1] - 1

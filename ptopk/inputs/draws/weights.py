@@ -65,6 +65,7 @@ def with_weight(roles: Roles, name: str | None) -> Roles:
 
 
 def score_measures(roles: Roles) -> list[Measure]:
+    """Return the measures that hold scores, which are all but the weight."""
     return [measure for measure in roles.measures if measure.option != "weight"]
 
 

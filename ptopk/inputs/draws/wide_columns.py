@@ -12,7 +12,7 @@ from ptopk.inputs.advice import is_draw_id, is_item_id
 from ptopk.inputs.draws.options import DrawOptions
 from ptopk.read.cells.notation import Parsed
 from ptopk.read.formats.pieces import Reader, ReadHints
-from ptopk.read.names import ColumnFinder, HeaderTest, is_numbering, looks_like_data, matching
+from ptopk.read.names import ColumnFinder, HeaderTest, is_numbering, looks_like_data, names_matching
 from ptopk.read.rows.batch import Batch
 from ptopk.read.rows.columns import Columns
 from ptopk.read.rows.decoder import Decoder
@@ -25,7 +25,7 @@ def header_test(patterns: Sequence[str]) -> HeaderTest:
     """Return a test for the header: a line in which each `--wide` pattern matches some cell."""
     # A pattern of wildcards alone would match a title too.
     specific = [pattern for pattern in patterns if pattern.strip("*?")]
-    return lambda cells: bool(specific) and all(matching(p, cells) for p in specific)
+    return lambda cells: bool(specific) and all(names_matching(p, cells) for p in specific)
 
 
 def matching_measures(
@@ -42,7 +42,7 @@ def matching_measures(
     """
     names = [name for name in finder.names[: len(reader.schema)] if name not in taken]
     matches = {
-        name for pattern in options.wide for name in finder.matching(pattern, names, "--wide")
+        name for pattern in options.wide for name in finder.names_matching(pattern, names, "--wide")
     }
     parts = [name for name in names if name in matches]
     if ids := list(filter(_is_no_score, parts)):
@@ -63,7 +63,7 @@ def matching_measures(
 def hints(columns: Columns) -> ReadHints:
     """Return hints that tell the reader that all used columns are needed together, row by row."""
     names = [name for name in columns.used if name in columns.stored]
-    return ReadHints(together=[columns.stored[name] for name in names])
+    return ReadHints(wide_columns=[columns.stored[name] for name in names])
 
 
 def scores(

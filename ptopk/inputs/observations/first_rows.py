@@ -37,7 +37,7 @@ def collect(head: Head[Rows], batch: Batch, ids: pa.Table) -> None:
     columns = batch.columns
     if not batch.in_head or not len(batch):
         return
-    places = batch.places(np.arange(min(len(batch), FIRST_ROWS)))
+    places = batch.piece_rows(np.arange(min(len(batch), FIRST_ROWS)))
     if not len(places := places[places < FIRST_ROWS]):
         return
     taken = {*columns.used, *columns.roles.columns}
@@ -51,10 +51,12 @@ def collect(head: Head[Rows], batch: Batch, ids: pa.Table) -> None:
     head.add(Rows(table, batch.positions(np.arange(len(places)))), places)
 
 
-def _can_be_id(kind: pa.DataType) -> bool:
+def _can_be_id(dtype: pa.DataType) -> bool:
     """Say whether values of this type can name an item."""
-    kind = kind.value_type if pa.types.is_dictionary(kind) else kind
-    return kind != JSON_TEXT and (is_text(kind) or is_number(kind) or pa.types.is_temporal(kind))
+    dtype = dtype.value_type if pa.types.is_dictionary(dtype) else dtype
+    return dtype != JSON_TEXT and (
+        is_text(dtype) or is_number(dtype) or pa.types.is_temporal(dtype)
+    )
 
 
 class ItemColumn(NamedTuple):
@@ -94,7 +96,7 @@ class FirstRows:
         of_first_part = np.flatnonzero(self._part == 0)[:100]
         for name, column in zip(self._table.column_names, self._table.columns, strict=True):
             # Arrow cannot look up values of every type, but it can look up their labels.
-            ids = column if is_text(column.type) else tables.labels(column)
+            ids = column if is_text(column.type) else tables.comparable_ids(column)
             values = ids.take(of_first_part).unique()
             if 2 * len(values) >= len(of_first_part):
                 rows_with_them = pc.sum(pc.is_in(ids, values)).as_py()

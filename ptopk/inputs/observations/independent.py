@@ -15,7 +15,7 @@ from ptopk.inputs.observations.options import ObservationOptions
 from ptopk.inputs.observations.side_by_side import side_by_side
 from ptopk.inputs.observations.standard_errors import standard_errors
 from ptopk.inputs.observations.summaries import MEAN_SCORE, MEAN_SE, OBSERVATIONS, Summaries
-from ptopk.inputs.observations.summed_up import SummaryForm
+from ptopk.inputs.observations.summary_form import SummaryForm
 from ptopk.inputs.observations.sums import Counts, Moments, Parts, PartSums, Sums
 from ptopk.inputs.scores import checks
 from ptopk.inputs.scores.cells import ScoreCells

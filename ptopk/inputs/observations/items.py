@@ -118,7 +118,7 @@ class ItemTables:
 
         This sets `self.parts`, `self.part_group` and `self.part_columns`.
         """
-        names = pa.table({name: as_text(tables.labels(parts[name])) for name in id_columns})
+        names = pa.table({name: as_text(tables.comparable_ids(parts[name])) for name in id_columns})
         sort_keys = [(pc.field(number), "ascending") for number in range(len(id_columns))]
         order = pc.sort_indices(names, sort_keys).to_numpy().astype(np.int64)
         order = order[stable_order(group[order])]

@@ -17,7 +17,7 @@ from ptopk.inputs.scores.form import Form
 from ptopk.option_fields import flag, texts
 from ptopk.read.cells.notation import BadCells
 from ptopk.read.formats.pieces import Reader
-from ptopk.read.names import PART_NAMES, SCORE_NAMES, ColumnFinder, HeaderTest, naming
+from ptopk.read.names import PART_NAMES, SCORE_NAMES, ColumnFinder, HeaderTest, header_test_for
 from ptopk.read.rows.batch import Batch
 from ptopk.read.rows.decoder import Decoder
 from ptopk.read.rows.layout import Measure, Roles
@@ -47,7 +47,7 @@ class ObservationsKind(Kind[Collected]):
         scores: list[Sequence[str]] = [[name] for name in options.spread.values()] or [score]
         part: list[Sequence[str]] = [[name] for name in texts("part", options.part)] or [PART_NAMES]
         others = [*self._summary_columns.values(), *options.paired, *options.average_by]
-        return naming([*scores, *part, *([name] for name in others)])
+        return header_test_for([*scores, *part, *([name] for name in others)])
 
     @property
     def _summary_columns(self) -> dict[str, str]:
@@ -78,7 +78,7 @@ class ObservationsKind(Kind[Collected]):
                 "-g/--part, or use --wide"
             )
             other_shapes = f"For one file or one row for each part, see {RECIPES}"
-            raise finder.absent("part", PART_NAMES, fix, other_shapes)
+            raise finder.missing_column("part", PART_NAMES, fix, other_shapes)
         return roles._replace(part=part)
 
     def parse_observations(self, decoder: Decoder, batch: Batch) -> None:

@@ -7,7 +7,15 @@ from typing import Any, TypedDict
 from ptopk.errors import UsageError, quoted
 from ptopk.inputs.draws.options import DrawOptions
 from ptopk.inputs.scores.options import ScoreOptions
-from ptopk.option_fields import flag, is_given, option, refuse_together, repeatable, switch, whole
+from ptopk.option_fields import (
+    flag,
+    is_given,
+    option,
+    refuse_together,
+    repeatable,
+    switch,
+    whole_number,
+)
 
 DEFAULT_SAMPLES = 100_000
 _MOST_SAMPLES = 10**9
@@ -33,7 +41,7 @@ def _checked_samples(name: str, value: Any) -> int:
         raise UsageError(
             f"{flag(name)} takes a whole number from 1 to {_MOST_SAMPLES:,}, not {quoted(value)}"
         )
-    return whole(name, value)
+    return whole_number(name, value)
 
 
 @dataclass(init=False, repr=False, eq=False)

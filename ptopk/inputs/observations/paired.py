@@ -31,7 +31,7 @@ class PairedKind(ObservationsKind[HeldRows[ObservedRows]]):
 
     name = "paired observations"
     algorithm_advice = "they are ranked by random draws"
-    every_row = "pairing observations"  # An item's rows may lie anywhere.
+    all_rows_reason = "pairing observations"  # An item's rows may lie anywhere.
     # A row with a missing score stays, so that a part cannot lose all of its items unnoticed.
     rules = ObservationsKind.rules._replace(
         missing_fix="add --skip-missing to leave this item out for all parts",

@@ -8,7 +8,7 @@ from ptopk.algorithms.ranked import Goal
 from ptopk.arrow import tables
 from ptopk.model import Entities, Model, RankBlock, RankWinners
 from ptopk.scan.result import ScanResult
-from ptopk.scan.rows import joined
+from ptopk.scan.rows import concat_rows
 from ptopk.util.arrays import Floats, Ints, run_numbers, stable_order
 
 
@@ -17,17 +17,20 @@ def side_by_side(results: Sequence[ScanResult]) -> ScanResult:
     model, first = SideBySide(results), results[0]
     all_moves = [result.shrinkage_result for result in results if result.shrinkage_result]
     shrinkage_result = first.shrinkage_result and first.shrinkage_result._replace(
-        raw_scores=joined([move.raw_scores for move in all_moves]),
+        raw_scores=concat_rows([move.raw_scores for move in all_moves]),
         priors=model.by_group([move.priors for move in all_moves]),
     )
 
-    def review(entities: Ints) -> None:
+    def add_answer_notes(entities: Ints) -> None:
         for result, model_entities in zip(results, model.split(entities), strict=True):
-            result.review(model_entities)
+            result.add_answer_notes(model_entities)
 
     lines = tables.concat([result.lines for result in results])
     return first._replace(
-        model=model, lines=lines, shrinkage_result=shrinkage_result, review=review
+        model=model,
+        lines=lines,
+        shrinkage_result=shrinkage_result,
+        add_answer_notes=add_answer_notes,
     )
 
 
@@ -53,10 +56,13 @@ class SideBySide(Model):
             rows.append(lines_before + entities.row)
             group_starts.append(start[entities.group])
             lines_before += len(result.lines)
-        self._order = stable_order(joined(group_starts))
+        self._order = stable_order(concat_rows(group_starts))
         # For each model, the numbers that its entities have here.
         self._numbers = np.split(np.argsort(self._order), np.cumsum(list(map(len, rows)))[:-1])
-        row, group = joined(rows)[self._order], run_numbers(joined(group_starts)[self._order])
+        row, group = (
+            concat_rows(rows)[self._order],
+            run_numbers(concat_rows(group_starts)[self._order]),
+        )
         presence = self._by_entity(lambda model: model.items.presence)
         self.items = Entities(row, group, part=row, presence=presence)
 
@@ -67,7 +73,7 @@ class SideBySide(Model):
     def by_group(self, values: Sequence[Floats]) -> Floats:
         """Join the models' arrays, which have a line for each group, in this model's order."""
         groups = [np.unique(self.items.group[numbers]) for numbers in self._numbers]
-        return np.concatenate(values)[np.argsort(joined(groups))]
+        return np.concatenate(values)[np.argsort(concat_rows(groups))]
 
     def summary(self) -> dict[str, object]:
         return {"parts": len(self._order)}

@@ -20,7 +20,14 @@ from ptopk.inputs.rows.shortlist import Shortlist, beyond_shortlist, mass_needed
 from ptopk.inputs.rows.uniform import uniform_rows
 from ptopk.model import Model
 from ptopk.read.formats.pieces import Reader, ReadHints
-from ptopk.read.names import PART_NAMES, PROB_NAMES, SCORE_NAMES, ColumnFinder, HeaderTest, naming
+from ptopk.read.names import (
+    PART_NAMES,
+    PROB_NAMES,
+    SCORE_NAMES,
+    ColumnFinder,
+    HeaderTest,
+    header_test_for,
+)
 from ptopk.read.options import CommonOptions
 from ptopk.read.rows.batch import Batch
 from ptopk.read.rows.columns import Columns
@@ -50,20 +57,22 @@ class RowsKind(Kind[Shortlist]):
     def __init__(self, options: CommonOptions, requirements: InputRequirements) -> None:
         super().__init__(options, requirements)
         query = requirements.query
-        self.every_row = beyond_shortlist(requirements) or (
+        self.all_rows_reason = beyond_shortlist(requirements) or (
             "--no-prune" if query.no_prune else None
         )
         # The total probability of the best rows that the answer depends on.
-        self.mass = math.inf if self.every_row else mass_needed(query)
+        self.mass = math.inf if self.all_rows_reason else mass_needed(query)
         if options.uniform or options.normalize:  # a row's probability depends on its whole part
-            self.every_row = self.every_row or ("--uniform" if options.uniform else "--normalize")
-        self.prunes = self.every_row is None
+            self.all_rows_reason = self.all_rows_reason or (
+                "--uniform" if options.uniform else "--normalize"
+            )
+        self.prunes = self.all_rows_reason is None
 
     def header_test(self) -> HeaderTest:
         options = self.options
         score = SCORE_NAMES if options.score is None else [options.score]
         prob = PROB_NAMES if options.prob is None else [options.prob]
-        return naming([score] if options.uniform else [score, prob])
+        return header_test_for([score] if options.uniform else [score, prob])
 
     def roles(self, finder: ColumnFinder, by: tuple[str, ...], reader: Reader) -> Roles:
         options, score = self.options, advice.score_column(finder, self.options.score, reader)
@@ -74,11 +83,13 @@ class RowsKind(Kind[Shortlist]):
         if options.uniform:
             if not roles.part:
                 fix = "--uniform needs one, so name it with -g/--part"
-                raise finder.absent("part", PART_NAMES, fix)
+                raise finder.missing_column("part", PART_NAMES, fix)
             return roles
         if (prob := finder.role(options.prob, PROB_NAMES, "--prob", roles.columns)) is None:
             other_kinds = advice.without_probabilities(finder.names, roles, reader)
-            raise finder.absent("probability", PROB_NAMES, "name it with -p/--prob", other_kinds)
+            raise finder.missing_column(
+                "probability", PROB_NAMES, "name it with -p/--prob", other_kinds
+            )
         return roles._replace(prob=prob)
 
     def head_rows(self, roles: Roles) -> int:
@@ -121,12 +132,12 @@ class RowsKind(Kind[Shortlist]):
         kept, admitted = self.collector(roles), None
         if batch.in_head and len(batch):
             first = np.arange(min(len(batch), shortlist.HEAD_ROWS))
-            kept.head.add(scored.fetched(batch, roles.keys, first), batch.places(first))
+            kept.head.add(scored.with_columns(batch, roles.keys, first), batch.piece_rows(first))
         if self.prunes and roles.by:
-            admitted = kept.admitted_by_group(scored.fetched(batch, roles.by, None))
+            admitted = kept.admitted_by_group(scored.with_columns(batch, roles.by, None))
         elif self.prunes:
             admitted = kept.admitted(scored, cutoff)
-        kept.add(scored.fetched(batch, columns, admitted))
+        kept.add(scored.with_columns(batch, columns, admitted))
         return kept
 
     def scored(self, decoder: Decoder, batch: Batch) -> Scored:

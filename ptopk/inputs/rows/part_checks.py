@@ -11,7 +11,7 @@ from ptopk.errors import quoted, shell_word
 from ptopk.inputs.rows.relation import Relation
 from ptopk.option_fields import comma_list
 from ptopk.read.cells.notation import NULL_WORDS
-from ptopk.read.names import PART_NAMES, candidates
+from ptopk.read.names import PART_NAMES, indices_named
 from ptopk.read.rows.layout import Roles
 from ptopk.scan.result import FinishedScan
 
@@ -54,7 +54,7 @@ def check_totals(relation: Relation, scan: FinishedScan) -> None:
 
 def _fixes(roles: Roles, may_be_groups: bool) -> list[str]:
     """Return the fixes to offer for a part whose total is above 1, the likeliest first."""
-    is_found_by_name = bool(candidates(roles.part, PART_NAMES)) and roles.prob is not None
+    is_found_by_name = bool(indices_named(roles.part, PART_NAMES)) and roles.prob is not None
     by = f"--by {shell_word(comma_list(roles.part))}" + " --independent" * is_found_by_name
     grouping = f"use {by} in place of -g if you want a top k for each"
     if are_plain_counts(roles):

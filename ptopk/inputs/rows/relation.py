@@ -47,7 +47,7 @@ class Relation:
         return rows, totals[self.part[rows]].astype(float)
 
     def normalize(self) -> int:
-        """Scale down each part whose total is above 1. Returns how many there were."""
+        """Scale down each part whose total is above 1. Return how many there were."""
         totals = self.part_totals()
         overfull = totals > 1 + NO_REMAINDER
         self.rows = replace(

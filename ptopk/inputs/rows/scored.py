@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from ptopk.read.rows.batch import Batch
-from ptopk.scan.rows import Rows, taken
+from ptopk.scan.rows import Rows, take_rows
 from ptopk.util.arrays import Floats, Ints
 from ptopk.util.double_double import FloatOrDoubleDouble
 
@@ -26,12 +26,14 @@ class Scored:
         """The best sort key that each row can reach: its far tail, or else its plain score."""
         return self.sort_key.real if self.far_tail is None else self.far_tail
 
-    def fetched(self, batch: Batch, columns: Sequence[str], which: Ints | None) -> "ScoredRows":
+    def with_columns(
+        self, batch: Batch, columns: Sequence[str], which: Ints | None
+    ) -> "ScoredRows":
         """Return the rows `which`, or all for None, with their positions and these `columns`.
 
         `batch` must be the one that these numbers came from.
         """
-        numbers = vars(self) if which is None else taken(vars(self), which)
+        numbers = vars(self) if which is None else take_rows(vars(self), which)
         return ScoredRows(batch.table(columns, which), batch.positions(which), **numbers)
 
 

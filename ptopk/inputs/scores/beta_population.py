@@ -15,7 +15,7 @@ from ptopk.inputs.scores.population import (
     Prior,
     ScoreSummary,
 )
-from ptopk.inputs.scores.rate import described_rate
+from ptopk.inputs.scores.rate import describe_rate
 from ptopk.util.arrays import Floats, Ints, run_totals
 
 
@@ -52,7 +52,7 @@ class BetaPopulation(Population):
         return f"{first},{second}"
 
     def posterior(self, evidence: Evidence, prior: Prior) -> ScoreSummary:
-        return described_rate(*_posterior(evidence, prior), self.options.ascending)
+        return describe_rate(*_posterior(evidence, prior), self.options.ascending)
 
     def raw_scores(self, evidence: Evidence) -> Floats:
         with np.errstate(invalid="ignore"):  # 0 of 0 has no rate

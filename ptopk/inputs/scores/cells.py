@@ -39,14 +39,14 @@ class ScoreCells:
         by_measure = decoder.measure_cells(batch)
         self.names = dict(by_measure.keys())  # the name of each option's column
         # The cells as the input has them, by the name of their column.
-        self.typed = {measure.column: cells for measure, cells in by_measure.items()}
+        self.original = {measure.column: cells for measure, cells in by_measure.items()}
         # The cells to parse, by option. A form that splits a cell puts each piece here under a key
         # of its own, and enters that key in `names` too.
         self.texts = {measure.option: cells for measure, cells in by_measure.items()}
         # The columns that the output shows as typed, since their numbers would lose something.
-        self.shown_as_typed: set[str] = set()
+        self.shown_unparsed: set[str] = set()
         self.marks: dict[str, Mask] = {}  # masks that `Form.prepare` leaves for `Form.check`
-        self.broken: list[ColumnFault] = []  # the faults so far, each with its column's name
+        self.faults: list[ColumnFault] = []  # the faults so far, each with its column's name
 
     def text(self, option: str) -> pa.Array | None:
         """Return an option's unparsed cells, or None if the column's type is not text."""
@@ -87,7 +87,7 @@ class ScoreCells:
         The message reads "CELL cause; fix", as in "'-2' is negative; a count is 0 or more". If
         `fix` is None, the reader's general advice is given. A cell reports only its first fault.
         """
-        self.broken.append((self.names[option], BadCells(rows, cause, fix)))
+        self.faults.append((self.names[option], BadCells(rows, cause, fix)))
 
     def advise(self, option: str, rows: Mask, cause: str, fix: str) -> None:
         """Give the unreadable cells in `rows` this cause and fix, in place of general advice."""
@@ -99,7 +99,7 @@ class ScoreCells:
         """Add a note that quotes the first cell in `rows`, if any, followed by `words`."""
         if rows.any():
             name = self.names[option]
-            cell = cell_text(self.typed[name], int(rows.argmax()))
+            cell = cell_text(self.original[name], int(rows.argmax()))
             self.batch.note(code, name, f"{quoted(cell.strip())} {words}", topic=words)
 
     def advice_to_drop(self, faulty: Iterable[tuple[str, Mask]]) -> str:
@@ -110,7 +110,7 @@ class ScoreCells:
         flags = []
         for option, rows in faulty:
             name = self.names[option]
-            cells = as_text(self.typed[name].filter(pa.array(rows))).unique()[:_MOST_CONDITIONS]
+            cells = as_text(self.original[name].filter(pa.array(rows))).unique()[:_MOST_CONDITIONS]
             flags += [where_not({name: cell}, name) for cell in cells.to_pylist()]
         listed = " ".join(dict.fromkeys(filter(None, flags)))
         return f"drop such rows with {listed}" if listed else "delete such rows"
@@ -119,9 +119,9 @@ class ScoreCells:
         """Report the faults, drop the invalid rows, and return the others' numbers by option."""
         measures = self.batch.measures
         for measure, parsed in measures.items():
-            if measure.column in self.shown_as_typed:
-                measures[measure] = parsed._replace(shown=self.typed[measure.column])
-        self._decoder.validator.apply(self.batch, self.broken)
+            if measure.column in self.shown_unparsed:
+                measures[measure] = parsed._replace(shown=self.original[measure.column])
+        self._decoder.validator.apply(self.batch, self.faults)
         return {measure.option: parsed.exact for measure, parsed in self.batch.measures.items()}
 
     def _measure(self, option: str) -> Measure:

@@ -13,8 +13,8 @@ def check(cells: ScoreCells, form: Form, missing_fix: str | None) -> None:
     `missing_fix` is the advice for a cell that holds a code for a missing value.
     """
     for option in cells.texts:
-        is_code = census.replace_codes(cells, option, is_width=option == form.width)
-        if option != form.width and not form.options.skip_missing:
+        is_code = census.replace_codes(cells, option, is_width=option == form.width_option)
+        if option != form.width_option and not form.options.skip_missing:
             cause = "is the US Census Bureau's code for a missing value"
             cells.fault(option, is_code, cause, missing_fix)
     _check_range(cells, form)
@@ -40,7 +40,7 @@ def _check_range(cells: ScoreCells, form: Form) -> None:
 
 def _check_units(cells: ScoreCells, form: Form) -> None:
     """Fault a bare number in a row of durations: beside `980 ns`, 100 would mean seconds."""
-    unitless = ("count", None if form.options.widths is None else form.width)
+    unitless = ("count", None if form.options.widths is None else form.width_option)
     options = [option for option in cells.texts if option not in unitless]
     is_timed = np.logical_or.reduce([cells.has(option, r"\d ?[nuµμm]s\s*$") for option in options])
     for option in options if is_timed.any() else ():
@@ -50,7 +50,7 @@ def _check_units(cells: ScoreCells, form: Form) -> None:
 
 def _check_ratios(cells: ScoreCells, form: Form) -> None:
     """Fault the scores and interval ends that are not above 0, since they have no logarithm."""
-    ratios = [option for option in cells.texts if option != form.width]
+    ratios = [option for option in cells.texts if option != form.width_option]
     faulty = [(option, cells[option] <= 0) for option in ratios]
     if any(rows.any() for _, rows in faulty):
         has_logarithms = any((cells[option] < 0).any() for option in ratios)

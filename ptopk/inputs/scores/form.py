@@ -48,7 +48,7 @@ class Form(ABC):
 
     largest = 1e100  # a number of larger absolute value in the form's columns is a fault
     # The option whose column holds standard errors or margins, if any. Such a width may be 0.
-    width: str | None = None
+    width_option: str | None = None
     # What the output of `--shrink` calls the score before shrinking, if no input column holds it.
     raw_name: str | None = None
 

@@ -96,7 +96,7 @@ def _note_ratio(cells: ScoreCells, options: ScoreOptions) -> None:
 def _is_of_logarithm(cells: ScoreCells, ends: Sequence[str]) -> bool | None:
     """Say whether the errors are those of the score's logarithm, judging by the columns `ends`.
 
-    Returns None where the first rows' intervals fit both scales, or neither.
+    Return None where the first rows' intervals fit both scales, or neither.
     """
     batch, sample = cells.batch, np.arange(min(len(cells.batch), _SAMPLE_ROWS))
     if not all(values.is_readable(batch.columns.types[name], as_score=False) for name in ends):
@@ -104,7 +104,7 @@ def _is_of_logarithm(cells: ScoreCells, ends: Sequence[str]) -> bool | None:
     notation = Notation(decimal=cells.notation["mark"])
     lower, upper = (
         values.scores(column, notation, False, True).number
-        for column in batch.columns.get(batch.piece, ends, batch.places(sample))
+        for column in batch.columns.get(batch.piece, ends, batch.piece_rows(sample))
     )
     with np.errstate(all="ignore"):
         deviations = np.log(upper / lower) / (2 * cells["se"][sample])

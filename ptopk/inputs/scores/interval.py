@@ -209,11 +209,11 @@ class Lopsided(TransformedNormals):
         return self.plain_value(rows, offset, centre)
 
     def mean(self, centre: Floats) -> Floats:
-        half_square = np.where(self.lopsided()[0], np.nan, self._skew**2 / 2)
+        half_square = np.where(self.unreliable_means()[0], np.nan, self._skew**2 / 2)
         growth = np.where(self._is_weak, np.expm1(half_square), np.exp(half_square))
         return self.value(np.arange(len(centre)), growth / self._skew * self.scale, centre)
 
-    def lopsided(self) -> tuple[Mask, Mask]:
+    def unreliable_means(self) -> tuple[Mask, Mask]:
         """Compare each mean, which lies at Z = skew/2, with the ends of the row's interval."""
         return np.abs(self._skew) > 2 * self._z, self._skew > 2 * self._z
 

@@ -12,8 +12,8 @@ from ptopk.arrow.text import as_text, matches
 from ptopk.errors import quoted
 from ptopk.inputs import spellings
 from ptopk.inputs.scores.cells import ScoreCells
+from ptopk.inputs.scores.compound_cells import CellFields, split_cells, tidied, with_shared_unit
 from ptopk.inputs.scores.interval import Interval
-from ptopk.inputs.scores.pieces import Pieces, pieces, tidied, with_shared_unit
 from ptopk.read.cells.notation import AmbiguousValues, blanked, present
 from ptopk.util.arrays import Mask, significant
 from ptopk.util.double_double import dd_add
@@ -33,7 +33,7 @@ class IntervalCell(Interval):
         It marks the cells that give `distances`, and the rows that need `midpoints` as scores.
         """
         column, text = cells.names["interval"], tidied(as_text(cells.texts.pop("interval")))
-        fields, pattern_number = pieces(text, _PATTERNS, ["estimate", "level", "both", *_ENDS])
+        fields, pattern_number = split_cells(text, _PATTERNS, ["estimate", "level", "both", *_ENDS])
         cells.marks["distances"] = is_distance = _GIVES_DISTANCES[pattern_number]
         estimate, lower, upper = _estimate_and_ends(fields, is_distance)
 
@@ -51,7 +51,7 @@ class IntervalCell(Interval):
             cells.texts = {"score": pc.coalesce(estimate, blanked(text, ~is_estimate))} | {
                 end: cells.texts[end] for end in _ENDS
             }
-        cells.shown_as_typed.add(column)
+        cells.shown_unparsed.add(column)
         self._note_level(cells, fields["level"])
 
     def _note_level(self, cells: ScoreCells, levels: pa.Array) -> None:
@@ -128,10 +128,12 @@ class IntervalCell(Interval):
             for end in _ENDS:
                 scaled = significant(np.where(on_ends, cells[end] * 100, cells[end] / 100), 15)
                 cells.replace(end, np.where(to_scale, scaled, cells[end]))
-            cells.shown_as_typed.add(cells.names["score"])
+            cells.shown_unparsed.add(cells.names["score"])
 
 
-def _estimate_and_ends(fields: Pieces, is_distance: Mask) -> tuple[pa.Array, pa.Array, pa.Array]:
+def _estimate_and_ends(
+    fields: CellFields, is_distance: Mask
+) -> tuple[pa.Array, pa.Array, pa.Array]:
     """Return the texts of the cells' estimates, lower ends and upper ends, each with its unit.
 
     Where `is_distance` is set, the last two are still distances from the score.

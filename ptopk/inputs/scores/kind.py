@@ -24,7 +24,7 @@ from ptopk.inputs.scores.population import Population
 from ptopk.model import Model
 from ptopk.option_fields import flag
 from ptopk.read.formats.pieces import Reader, ReadHints
-from ptopk.read.names import SCORE_NAMES, ColumnFinder, HeaderTest, naming
+from ptopk.read.names import SCORE_NAMES, ColumnFinder, HeaderTest, header_test_for
 from ptopk.read.rows.batch import Batch
 from ptopk.read.rows.columns import Columns
 from ptopk.read.rows.decoder import Decoder
@@ -68,7 +68,7 @@ class ScoresKind(RowsKind):
         if options.shrink:
             if requirements.command == "shortlist":
                 raise UsageError(shrink_refusal("a shortlist"))
-            self.every_row, self.prunes = "--shrink", False
+            self.all_rows_reason, self.prunes = "--shrink", False
         self._derived = (shrinkage.SHRUNK_SCORE,) if options.shrink else ()
         may_shrink = options.part is None and self.form.population is not None
         may_shrink &= requirements.command not in ("shortlist", "check")
@@ -80,7 +80,7 @@ class ScoresKind(RowsKind):
         usual = (
             [SCORE_NAMES] if options.score is None and self._entry.score_column == "needed" else []
         )
-        return naming([*([name] for name in given if name is not None), *usual])
+        return header_test_for([*([name] for name in given if name is not None), *usual])
 
     def roles(self, finder: ColumnFinder, by: tuple[str, ...], reader: Reader) -> Roles:
         """Find the columns of the form, the score, the probability and the part.
@@ -95,7 +95,7 @@ class ScoresKind(RowsKind):
             measures.insert(0, Measure("score", score))
         elif self._entry.score_column == "needed":
             fix = "name the estimate with -s/--score, even if it shares a column with its error"
-            raise finder.absent("score", SCORE_NAMES, fix)
+            raise finder.missing_column("score", SCORE_NAMES, fix)
         prob = None if options.prob is None else finder.named(options.prob, "--prob")
         part = finder.listed(options.part, "--part")
         return Roles(tuple(measures), prob, part, by, derived=self._derived)
@@ -173,15 +173,17 @@ class ScoresKind(RowsKind):
             names = [name for option, name in scan.layout.roles.measures if option != "score"]
             scan.note(
                 "assumed-level",
-                hints.level_note(names, "margins" if self.form.width else "intervals"),
+                hints.level_note(names, "margins" if self.form.width_option else "intervals"),
             )
         if self._population is not None and self.options.shrink:
             return self._shrunk(collected, self._population, scan)
         result = super().finish(collected, scan)
         if isinstance(collected, shrinkage_note.SampledShortlist):
             assert isinstance(result.model, UncertainScores)
-            review = partial(shrinkage_note.review, result.model, collected.sample(), self.form)
-            return result._replace(review=review)
+            add_answer_notes = partial(
+                shrinkage_note.note_if_imprecise, result.model, collected.sample(), self.form
+            )
+            return result._replace(add_answer_notes=add_answer_notes)
         return result
 
     def model(self, relation: Relation, scan: FinishedScan) -> Model:

@@ -27,7 +27,7 @@ from ptopk.model import RankBlock, RankWinners, entity_blocks
 from ptopk.report import Advance, no_progress
 from ptopk.scan.kind import InputRequirements
 from ptopk.scan.result import FinishedScan
-from ptopk.scan.rows import taken
+from ptopk.scan.rows import take_rows
 from ptopk.util.arrays import (
     Floats,
     Ints,
@@ -66,18 +66,20 @@ class UncertainScores(RowsAndParts):
         super().__init__(relation, requirements, scan.report)
         self._place = scan.place
         rows, median = self._rows, relation.rows.sort_key[self._order]
-        parameters = taken(relation.rows.parameters, self._order)
+        parameters = take_rows(relation.rows.parameters, self._order)
         self._certain = np.flatnonzero(form.is_certain(parameters))
         self._group = run_numbers(rows.group)
         self._requirements, anchors = requirements, self._anchors(median)
-        shapes, options = form.distributions(anchors, parameters), form.options
+        distributions, options = form.distributions(anchors, parameters), form.options
         if options.ratio:
-            shapes = Ratios(shapes, options.ascending, deviations_within(options.interval_level))
+            distributions = Ratios(
+                distributions, options.ascending, deviations_within(options.interval_level)
+            )
         is_copy = np.full(len(rows), not rows.has_exclusions)
         for values in (anchors, self._group, rows.prob, *parameters.values()):
             is_copy &= ~run_heads(values)
         part = rows.part if rows.has_exclusions else None
-        self._scores = Scores(shapes, anchors.real, rows.prob, part, self._group, is_copy)
+        self._scores = Scores(distributions, anchors.real, rows.prob, part, self._group, is_copy)
 
     def _anchors(self, median: FloatOrDoubleDouble) -> DoubleDouble:
         """Return the sorted medians as double-doubles, with ties broken for `--ties first`."""
@@ -88,6 +90,7 @@ class UncertainScores(RowsAndParts):
         return dd_add(anchors, np.zeros(len(anchors)))  # adding 0 normalizes the two doubles
 
     def _ties(self) -> Ints:
+        """Return the tie group of each certain score, since no other can tie."""
         return self._rows.tie[self._certain]
 
     def _topk_probabilities(self, goal: Goal) -> Floats:
@@ -161,7 +164,7 @@ class UncertainScores(RowsAndParts):
         scores, bounds, group = self._scores, self._rows.group_bounds, self._group
         centre = np.repeat(scores.median[bounds[:-1]], np.diff(bounds))
         is_outside, is_above = (
-            rows & (scores.prob > 0) for rows in scores.distributions.lopsided()
+            rows & (scores.prob > 0) for rows in scores.distributions.unreliable_means()
         )
         if is_outside.any():
             self.report.add_note(

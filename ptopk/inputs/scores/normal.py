@@ -28,7 +28,7 @@ def normal_evidence(estimate: FloatOrDoubleDouble, error: Floats) -> Evidence:
     return {"estimate": estimate, "error": error}
 
 
-def described_normal(mean: FloatOrDoubleDouble, deviation: Floats) -> ScoreSummary:
+def describe_normal(mean: FloatOrDoubleDouble, deviation: Floats) -> ScoreSummary:
     """Describe normal scores, whose `mean` is on the ranking scale already."""
     return ScoreSummary(mean, mean.real + deviation * FAR, {"scale": deviation})
 
@@ -36,7 +36,7 @@ def described_normal(mean: FloatOrDoubleDouble, deviation: Floats) -> ScoreSumma
 class StandardError(Form):
     """An estimate with its standard error, which is the one parameter, `scale`."""
 
-    width: str = "se"
+    width_option: str = "se"
     population = NORMAL_POPULATION
 
     def deviations_per_width(self) -> float:
@@ -44,19 +44,20 @@ class StandardError(Form):
         return 1.0
 
     def prepare(self, cells: ScoreCells) -> None:
-        widths.prepare(cells, self.width)
+        widths.prepare(cells, self.width_option)
 
     def check(self, cells: ScoreCells) -> None:
-        widths.check_and_convert(cells, self.width, self.options)
-        hints.note_scale_of_errors(cells, self.width, self.options)
+        widths.check_and_convert(cells, self.width_option, self.options)
+        hints.note_scale_of_errors(cells, self.width_option, self.options)
 
     def describe(self, numbers: Numbers) -> ScoreSummary:
         evidence = self.evidence(numbers)
-        return described_normal(self.signed(evidence["estimate"]), evidence["error"])
+        return describe_normal(self.signed(evidence["estimate"]), evidence["error"])
 
     def evidence(self, numbers: Numbers) -> Evidence:
         return normal_evidence(
-            self.scaled(numbers["score"]), numbers[self.width].real / self.deviations_per_width()
+            self.scaled(numbers["score"]),
+            numbers[self.width_option].real / self.deviations_per_width(),
         )
 
     def mean_and_deviation(
@@ -74,7 +75,7 @@ class StandardError(Form):
 class Margin(StandardError):
     """An estimate with its margin of error, which is half of its interval at `--level`."""
 
-    width = "margin"
+    width_option = "margin"
 
     def deviations_per_width(self) -> float:
         return deviations_within(self.options.interval_level)

@@ -6,7 +6,7 @@ from decimal import Decimal
 import numpy as np
 
 from ptopk.algorithms.priors import normal
-from ptopk.inputs.scores.normal import described_normal
+from ptopk.inputs.scores.normal import describe_normal
 from ptopk.inputs.scores.population import (
     MOST_DRIFT,
     USUAL_DIGITS,
@@ -59,7 +59,7 @@ class NormalPopulation(Population):
 
     def posterior(self, evidence: Evidence, prior: Prior) -> ScoreSummary:
         mean, deviation = _posterior(evidence, prior)
-        return described_normal(-mean if self.options.ascending else mean, deviation)
+        return describe_normal(-mean if self.options.ascending else mean, deviation)
 
     def raw_scores(self, evidence: Evidence) -> Floats:
         return self._unscaled(evidence["estimate"])

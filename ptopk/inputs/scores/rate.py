@@ -48,7 +48,7 @@ class Rate(Form):
 
     def describe(self, numbers: Numbers) -> ScoreSummary:
         successes, trials = self.evidence(numbers).values()
-        return described_rate(1 + successes, 1 + (trials - successes), self.options.ascending)
+        return describe_rate(1 + successes, 1 + (trials - successes), self.options.ascending)
 
     def evidence(self, numbers: Numbers) -> Evidence:
         successes = numbers["successes"].real
@@ -68,7 +68,7 @@ class Rate(Form):
         return LogitBeta(parameters["a"], parameters["b"])
 
 
-def described_rate(a: Floats, b: Floats, ascending: bool) -> ScoreSummary:
+def describe_rate(a: Floats, b: Floats, ascending: bool) -> ScoreSummary:
     """Describe Beta(a, b) rates by their logits. `ascending` swaps a and b, which negates those."""
     a, b = (b, a) if ascending else (a, b)
     return ScoreSummary(

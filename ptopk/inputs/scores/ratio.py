@@ -53,15 +53,15 @@ class Ratios(Distributions):
 
     def mean(self, centre: Floats) -> Floats:
         rows, total = np.arange(len(centre)), np.zeros(len(centre))
-        with np.errstate(all="ignore"):  # for the rows that are `lopsided`
+        with np.errstate(all="ignore"):  # Any of the `unreliable_means` may overflow.
             for z in np.arange(-_RANGE, _RANGE + _STEP, _STEP).tolist():
                 total += np.exp(-z * z / 2) * self.value(rows, self.offset_at(rows, z), centre)
         return np.asarray(total * _STEP / ROOT_TWO_PI)
 
-    def lopsided(self) -> tuple[Mask, Mask]:
+    def unreliable_means(self) -> tuple[Mask, Mask]:
         """Find the means that lie above the interval's upper end, or too far out for `_RANGE`.
 
-        Returns their mask, and the mask of those among them that err on the better side.
+        Return their mask, and the mask of those among them that err on the better side.
         """
         rows = np.arange(len(self.scale))
         median = self.anchor.real + self.offset_at(rows, 0.0)

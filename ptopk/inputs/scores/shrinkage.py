@@ -11,7 +11,7 @@ from ptopk.inputs.rows.scored import ScoredRows
 from ptopk.inputs.rows.shortlist import best_of_groups, cutoff_for
 from ptopk.inputs.scores.population import Fits, Population, Prior, ScoreSummary
 from ptopk.scan.result import FinishedScan
-from ptopk.scan.rows import joined, taken
+from ptopk.scan.rows import concat_rows, take_rows
 from ptopk.util.arrays import Floats, Ints, run_bounds, slices, stable_order
 from ptopk.util.parallel import in_parallel
 
@@ -39,17 +39,17 @@ def shrink(rows: ScoredRows, population: Population, mass: float, scan: Finished
     fitted = _FittedGroups(rows, group, population, scan)
 
     def posterior(block: slice) -> ScoreSummary:
-        prior = taken(fitted.prior, group[block] if by else group[:1])
-        return population.posterior(taken(rows.parameters, block), prior)
+        prior = take_rows(fitted.prior, group[block] if by else group[:1])
+        return population.posterior(take_rows(rows.parameters, block), prior)
 
     pieces = in_parallel(posterior, list(slices(len(rows))) or [slice(0)], serial_up_to=1)
-    median, far_tail, parameters = (joined(list(field)) for field in zip(*pieces, strict=True))
+    median, far_tail, parameters = (concat_rows(list(field)) for field in zip(*pieces, strict=True))
     evidence = rows.parameters
     rows = replace(rows, sort_key=median, far_tail=far_tail, parameters=parameters)
     if len(kept := _contenders(rows, group if by else None, mass)) < len(rows):
-        rows, evidence, group = rows.take(kept), taken(evidence, kept), group[kept]
+        rows, evidence, group = rows.take(kept), take_rows(evidence, kept), group[kept]
     raw = population.raw_scores(evidence)
-    shrunk = population.shrunk_scores(evidence, taken(fitted.prior, group))
+    shrunk = population.shrunk_scores(evidence, take_rows(fitted.prior, group))
     shrunk = np.where(fitted.is_fitted[group] | np.isnan(raw), shrunk, raw)
     priors = np.column_stack([values.real for values in fitted.prior.values()])
     return Shrunk(rows, raw, shrunk, np.where(fitted.is_fitted[:, None], priors, np.nan))
@@ -78,7 +78,7 @@ class _FittedGroups:
         self._order = stable_order(group) if scan.layout.roles.by else None
         self._bounds = run_bounds(group if self._order is None else group[self._order])
         self._evidence = (
-            rows.parameters if self._order is None else taken(rows.parameters, self._order)
+            rows.parameters if self._order is None else take_rows(rows.parameters, self._order)
         )
         count = len(self._bounds) - 1
         self.prior: Prior = {
@@ -91,7 +91,7 @@ class _FittedGroups:
             groups, fits = population.fit(self._evidence, self._bounds)
         if not fits.has_converged.all():
             raise DataError.at(
-                scan.layout.first,
+                scan.layout.first_source,
                 "the fit of --shrink does not "
                 f"converge{self._in_group(groups[fits.has_converged.argmin()])}; look for scores "
                 "or errors in the wrong unit, or give --prior in place of --shrink",
@@ -138,8 +138,8 @@ class _FittedGroups:
     def _prior_text(self, group: int) -> str:
         """Return a group's prior as the text that `--prior` takes."""
         group_rows = slice(self._bounds[group], self._bounds[group + 1])
-        prior = taken(self.prior, np.array([group]))
-        return self._population.format_prior(prior, taken(self._evidence, group_rows))
+        prior = take_rows(self.prior, np.array([group]))
+        return self._population.format_prior(prior, take_rows(self._evidence, group_rows))
 
     def _in_group(self, group: int) -> str:
         """Return words such as " for 'region=east'" that name a group, or "" without `--by`."""

@@ -17,7 +17,7 @@ from ptopk.inputs.rows.scored import Scored, ScoredRows
 from ptopk.inputs.rows.shortlist import Shortlist
 from ptopk.inputs.scores.form import Form
 from ptopk.read.rows.batch import Batch
-from ptopk.scan.rows import Rows, taken
+from ptopk.scan.rows import Rows, take_rows
 from ptopk.util.arrays import Floats, Ints, Mask
 
 _NOTE = (
@@ -50,7 +50,7 @@ class SampledShortlist(Shortlist):
     def sample_batch(self, rows: Scored, batch: Batch) -> None:
         """Offer the rows of a batch for the sample, fetching only those that could enter it."""
         chosen = _lowest_hashes(batch.positions()) if len(batch) > _SAMPLE_ROWS else None
-        self.sample_rows(rows.fetched(batch, self._by, chosen))
+        self.sample_rows(rows.with_columns(batch, self._by, chosen))
 
     def sample_rows(self, rows: ScoredRows) -> None:
         """Offer fetched rows for the sample, which keeps only their `--by` columns and numbers."""
@@ -85,27 +85,27 @@ def _lowest_hashes(positions: Ints) -> Ints:
 
 
 class _Estimates(NamedTuple):
-    """Some rows' group numbers, with their means and deviations from `Form.estimates`."""
+    """Some rows' group numbers, with their means and deviations from `Form.mean_and_deviation`."""
 
     group: Ints
     score: Floats
     error: Floats
 
 
-def review(model: RowsAndParts, sample: ScoredRows, form: Form, entities: Ints) -> None:
+def note_if_imprecise(model: RowsAndParts, sample: ScoredRows, form: Form, entities: Ints) -> None:
     """Add the note if any of `entities`, which are the members of an answer, is suspect."""
     rows, by = model.relation.rows, model.relation.roles.by
     first, members = model.items.row[:_MOST_JUDGED], model.items.row[entities[:_MOST_JUDGED]]
     first = first[rows.prob[first] > 0]
     # A row without any data takes its share of the top k, whether or not it is a member.
-    suspects = np.append(members, first[form.has_no_data(taken(rows.parameters, first))])
+    suspects = np.append(members, first[form.has_no_data(take_rows(rows.parameters, first))])
     chosen = np.append(suspects, first)
     # The model's rows and the sample are numbered together, so that their group numbers agree.
     keys = tables.concat([tables.take(rows.table.select(by), chosen), sample.table])
     group = Rows(keys, np.arange(len(chosen) + len(sample))).groups(by)
     estimates = _Estimates(
         group[: len(chosen)],
-        *form.mean_and_deviation(rows.sort_key[chosen], taken(rows.parameters, chosen)),
+        *form.mean_and_deviation(rows.sort_key[chosen], take_rows(rows.parameters, chosen)),
     )
     sampled = _Estimates(
         group[len(chosen) :], *form.mean_and_deviation(sample.sort_key, sample.parameters)

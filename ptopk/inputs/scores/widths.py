@@ -13,8 +13,8 @@ from ptopk.arrow.text import matches, raw_bytes
 from ptopk.inputs import spellings
 from ptopk.inputs.scores.cells import ScoreCells
 from ptopk.inputs.scores.census import NO_SAMPLING_ERROR
+from ptopk.inputs.scores.compound_cells import split_cells, tidied, with_shared_unit
 from ptopk.inputs.scores.options import ScoreOptions
-from ptopk.inputs.scores.pieces import pieces, tidied, with_shared_unit
 from ptopk.read.cells import durations
 from ptopk.read.cells.notation import present
 from ptopk.read.rows.diagnosis import null_flags
@@ -44,7 +44,7 @@ def prepare(cells: ScoreCells, option: str) -> None:
 
 def _split_from_estimates(cells: ScoreCells, option: str, text: pa.Array) -> None:
     """Split cells such as `12.3 ± 0.4` into the texts of the score and of the width."""
-    fields, pattern_number = pieces(text, spellings.WITH_ERROR, ["estimate", "error"])
+    fields, pattern_number = split_cells(text, spellings.WITH_ERROR, ["estimate", "error"])
     proofs = {"two": pattern_number >= 0, "one": present(text) & ~(pattern_number >= 0).any()}
     against, reason = cells.notation.decide_from_cells("numbers in a cell", proofs, text)
     if cells.notation["numbers in a cell"] != "two":
@@ -61,7 +61,7 @@ def _split_from_estimates(cells: ScoreCells, option: str, text: pa.Array) -> Non
     cause = "has a suffix that may or may not hold for both numbers"
     cells.fault(option, has_scale[0] != has_scale[1], cause, "write it on both, or write them out")
     cells.texts |= {"score": pc.coalesce(estimate, text), option: error}
-    cells.shown_as_typed.add(cells.names[option])
+    cells.shown_unparsed.add(cells.names[option])
 
 
 def check_and_convert(cells: ScoreCells, option: str, options: ScoreOptions) -> None:
@@ -118,7 +118,7 @@ def _advise_on_codes(cells: ScoreCells, option: str) -> None:
     for bad in parsed.bad_cells:
         is_code |= bad.rows & (bad.fix is None)
     is_code &= ~np.isnan(cells["score"]) & ~matches(text, r"\d")
-    codes = tables.labels(text.filter(pa.array(is_code))).unique().to_pylist()
+    codes = tables.comparable_ids(text.filter(pa.array(is_code))).unique().to_pylist()
     if flags := null_flags(codes):
         fix = (
             f"to rank such rows, add {flags} --fill-width W, where W is the width that they get, "
@@ -140,7 +140,7 @@ def _reconcile_percent(cells: ScoreCells, option: str, in_points: bool) -> None:
     are_shares = not ((score < 0) | (score > 1)).any()
     if in_points:
         cells.replace(option, np.where(on_one, np.where(on_width, width * 100, width / 100), width))
-        cells.shown_as_typed |= {cells.names["score"], cells.names[option]}
+        cells.shown_unparsed |= {cells.names["score"], cells.names[option]}
         words = "is taken as a percentage too; if it is a share of 1, leave out --widths"
         cells.note("width-unit", "score", on_one & on_width & are_shares, words)
     elif are_shares and not (width > 1).any():

@@ -44,9 +44,9 @@ def read_dates(
     `defer_ambiguous`, a date that could be day/month or month/day raises `AmbiguousValues` instead
     of being a fault.
     """
-    for kind in _ISO_TYPES:
-        if (values := try_cast(text, kind)) is not None:
-            zoned = present(text) & bool(getattr(kind, "tz", None))
+    for dtype in _ISO_TYPES:
+        if (values := try_cast(text, dtype)) is not None:
+            zoned = present(text) & bool(getattr(dtype, "tz", None))
             return values, [_mixed_zones(text, zoned, present(text) & ~zoned, notation)]
     cells = _DateFields(text)
     days, bad_cells = _days(cells, notation, defer_ambiguous)
@@ -75,8 +75,8 @@ def read_dates(
     if not cells.has("hour").any():
         return pa.array(days.astype(np.int32), pa.date32(), mask=unread), bad_cells
     ticks = seconds * 10**9 + nanoseconds if precise else seconds * 10**6 + nanoseconds // 1000
-    kind = pa.timestamp("ns" if precise else "us", "UTC" if notation["zone"] == "zoned" else None)
-    return pa.array(ticks, kind, mask=unread), bad_cells
+    dtype = pa.timestamp("ns" if precise else "us", "UTC" if notation["zone"] == "zoned" else None)
+    return pa.array(ticks, dtype, mask=unread), bad_cells
 
 
 class _DateFields:

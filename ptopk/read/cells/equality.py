@@ -22,11 +22,11 @@ def equals(column: pa.Array, text: str) -> Mask:
     """
     column = flat(column)
     if not text:
-        return as_mask(tables.labels(column).is_null())
+        return as_mask(tables.comparable_ids(column).is_null())
     if (value := typed_value(text, column.type)) is not None:
         return as_mask(pc.equal(column, value[0]))
     return as_mask(
-        pc.equal(tables.labels(column if is_text(column.type) else as_text(column)), text)
+        pc.equal(tables.comparable_ids(column if is_text(column.type) else as_text(column)), text)
     )
 
 
@@ -36,18 +36,18 @@ def equals_any(column: pa.Array, texts: Sequence[str]) -> Mask:
     if not is_text(column.type) or len(texts) == 1:
         return reduce(operator.or_, (equals(column, text) for text in texts))
     wanted = pa.array([text or None for text in texts], column.type)
-    return as_mask(pc.is_in(tables.labels(column), wanted))
+    return as_mask(pc.is_in(tables.comparable_ids(column), wanted))
 
 
-def typed_value(text: str, kind: pa.DataType) -> pa.Array | None:
-    """Return `text` as an array of one value of type `kind`, to compare a column with.
+def typed_value(text: str, dtype: pa.DataType) -> pa.Array | None:
+    """Return `text` as an array of one value of type `dtype`, to compare a column with.
 
     Return None if it is no such value or is NaN, and for text, nested, extension and float16 types.
     """
-    is_plain = not (is_text(kind) or is_extension(kind) or pa.types.is_nested(kind))
-    if not is_plain or pa.types.is_float16(kind) or text.lower() == "nan":
+    is_plain = not (is_text(dtype) or is_extension(dtype) or pa.types.is_nested(dtype))
+    if not is_plain or pa.types.is_float16(dtype) or text.lower() == "nan":
         return None
     try:
-        return try_cast(pa.array([text]), kind)
+        return try_cast(pa.array([text]), dtype)
     except pa.ArrowException:
         return None

@@ -134,10 +134,10 @@ def present(values: pa.Array) -> Mask:
     return as_mask(values.is_valid())
 
 
-def try_cast(text: pa.Array, kind: pa.DataType) -> pa.Array | None:
-    """Return the cells cast to the type `kind`, or None if Arrow cannot read one of them."""
+def try_cast(text: pa.Array, dtype: pa.DataType) -> pa.Array | None:
+    """Return the cells cast to the type `dtype`, or None if Arrow cannot read one of them."""
     try:
-        text[:16].cast(kind)  # A long cast that fails is slow, so a few cells are tried first.
-        return text.cast(kind)
+        text[:16].cast(dtype)  # A long cast that fails is slow, so a few cells are tried first.
+        return text.cast(dtype)
     except pa.ArrowInvalid:
         return None

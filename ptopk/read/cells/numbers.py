@@ -65,7 +65,7 @@ def plain_scores(
         swapped = pc.replace_substring(text, ",", ".")
         if try_cast(swapped, pa.float64()) is not None:
             return swapped, []
-    typed, exponents = text, None
+    original, exponents = text, None
     codes: dict[str, Mask] = {}
     with_point, with_comma = matches(text, _WITH_POINT), matches(text, _WITH_COMMA)
     if (present(text) & ~with_point & ~with_comma).any():
@@ -73,12 +73,12 @@ def plain_scores(
         with_point, with_comma = matches(text, _WITH_POINT), matches(text, _WITH_COMMA)
     bad_cells = [BadCells(present(text) & ~with_point & ~with_comma, "is not a number")]
     proofs = {".": with_point & ~with_comma, ",": with_comma & ~with_point}
-    conflicting, reason = notation.decide_from_cells("mark", proofs, typed)
+    conflicting, reason = notation.decide_from_cells("mark", proofs, original)
     fix = "use one decimal mark throughout, and name it with --decimal"
     bad_cells.append(BadCells(conflicting, f"has another decimal mark than {reason}", fix))
     if notation["mark"] is None:
         bad_cells += _ambiguous_marks(text, with_point, notation, defer_ambiguous, trust_points)
-    bad_cells.append(_mixed_currencies(text, typed, with_point | with_comma, codes, notation))
+    bad_cells.append(_mixed_currencies(text, original, with_point | with_comma, codes, notation))
 
     text = blanked(text, np.logical_or.reduce([bad.rows for bad in bad_cells]))
     grouping = "." if notation["mark"] == "," else ","
@@ -107,17 +107,17 @@ def _ambiguous_marks(
 
 
 def _mixed_currencies(
-    text: pa.Array, typed: pa.Array, is_number: Mask, codes: dict[str, Mask], notation: Notation
+    text: pa.Array, original: pa.Array, is_number: Mask, codes: dict[str, Mask], notation: Notation
 ) -> BadCells:
     """Return the numbers whose currency is not the first one that was seen in the column.
 
-    `text` and `codes` are as `affixes.rewrite_affixes` gives them, and `typed` is its input.
+    `text` and `codes` are as `affixes.rewrite_affixes` gives them, and `original` is its input.
     """
     raw = raw_bytes(text)
     symbols = [symbol for symbol in _CURRENCIES[:-1] if symbol.encode() in raw]
     in_use = {symbol: is_number & matches(text, f"[{symbol}]") for symbol in symbols}
     in_use |= {code: is_number & cells for code, cells in codes.items()}
-    conflicting, reason = notation.decide_from_cells("currency", in_use, typed)
+    conflicting, reason = notation.decide_from_cells("currency", in_use, original)
     cause = f"is in another currency than {reason}"
     return BadCells(conflicting, cause, "convert the column to one currency")
 

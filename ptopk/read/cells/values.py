@@ -25,29 +25,29 @@ from ptopk.util.double_double import EXACT_WHOLE, dd_from_sum
 _PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 
 
-def is_readable(kind: pa.DataType, as_score: bool) -> bool:
-    """Say whether a column of this type can be parsed. Dates and times can only `as_score`."""
+def is_readable(dtype: pa.DataType, as_score: bool) -> bool:
+    """Say whether a column of this type can be parsed. A date or a time can only be a score."""
     types = pa.types
-    if types.is_dictionary(kind):
-        kind = kind.value_type
-    if is_extension(kind):
-        return is_readable(kind.storage_type, as_score)
-    if types.is_temporal(kind):
-        return as_score and not types.is_interval(kind)
-    return is_number(kind) or is_text(kind) or types.is_boolean(kind) or types.is_null(kind)
+    if types.is_dictionary(dtype):
+        dtype = dtype.value_type
+    if is_extension(dtype):
+        return is_readable(dtype.storage_type, as_score)
+    if types.is_temporal(dtype):
+        return as_score and not types.is_interval(dtype)
+    return is_number(dtype) or is_text(dtype) or types.is_boolean(dtype) or types.is_null(dtype)
 
 
-def family(kind: pa.DataType) -> str:
+def family(dtype: pa.DataType) -> str:
     """Return a type's family, such as "dates". Values can be compared only within a family."""
-    if is_period(kind):
-        return f"periods of {frequency(kind)}"
-    if pa.types.is_timestamp(kind) and kind.tz:
+    if is_period(dtype):
+        return f"periods of {frequency(dtype)}"
+    if pa.types.is_timestamp(dtype) and dtype.tz:
         return "times with a zone"
-    if pa.types.is_timestamp(kind) or pa.types.is_date(kind):
+    if pa.types.is_timestamp(dtype) or pa.types.is_date(dtype):
         return "dates"
-    if pa.types.is_time(kind):
+    if pa.types.is_time(dtype):
         return "times of day"
-    return "durations" if pa.types.is_duration(kind) else "numbers"
+    return "durations" if pa.types.is_duration(dtype) else "numbers"
 
 
 def scores(
@@ -85,10 +85,14 @@ def scores(
 
 
 def _from_marked_text(
-    typed: pa.Array, notation: Notation, defer_ambiguous: bool, trust_points: bool
+    original: pa.Array, notation: Notation, defer_ambiguous: bool, trust_points: bool
 ) -> Parsed:
     """Parse cells that are more than plain numbers, such as `$1,200`, `35%`, `12 ms` or `1:23`."""
-    text, seconds, exponents = cleaned(typed), np.full(len(typed), np.nan), pa.nulls(len(typed))
+    text, seconds, exponents = (
+        cleaned(original),
+        np.full(len(original), np.nan),
+        pa.nulls(len(original)),
+    )
     if b":" in (raw := raw_bytes(text)):
         seconds = durations.seconds(text)
         text = blanked(text, ~np.isnan(seconds))
@@ -106,7 +110,7 @@ def _from_marked_text(
     )
     number = np.where(np.isnan(seconds), parsed.number, seconds)
     return Parsed(
-        pc.utf8_trim_whitespace(typed),
+        pc.utf8_trim_whitespace(original),
         number,
         parsed.bad_cells,
         note=note if has_unitless else None,
@@ -163,8 +167,8 @@ def _from_plain_text(text: pa.Array, bad_cells: list[BadCells], floats: pa.Array
     """
     floats = text.cast(pa.float64()) if floats is None else floats
     if b"." not in raw_bytes(text[:16]):
-        for kind in (pa.int64(), pa.uint64()):
-            if (integers := try_cast(text, kind)) is not None:
+        for dtype in (pa.int64(), pa.uint64()):
+            if (integers := try_cast(text, dtype)) is not None:
                 return _from_typed(integers)._replace(bad_cells=bad_cells)
     number = _doubles(floats)
     note = _underflow_note(text, number)
@@ -188,15 +192,15 @@ def _from_plain_text(text: pa.Array, bad_cells: list[BadCells], floats: pa.Array
 
 def _from_typed(values: pa.Array) -> Parsed:
     """Parse a column that is not text. Dates and times become seconds; integers stay exact."""
-    kind = values.type
-    if pa.types.is_temporal(kind):
-        ticks = _integers(values.view(pa.int32() if kind.bit_width == 32 else pa.int64()))
-        ticks = ticks.astype(np.int64) * (86_400 if pa.types.is_date32(kind) else 1)
-        per_second = _PER_SECOND["ms" if pa.types.is_date64(kind) else getattr(kind, "unit", "s")]
+    dtype = values.type
+    if pa.types.is_temporal(dtype):
+        ticks = _integers(values.view(pa.int32() if dtype.bit_width == 32 else pa.int64()))
+        ticks = ticks.astype(np.int64) * (86_400 if pa.types.is_date32(dtype) else 1)
+        per_second = _PER_SECOND["ms" if pa.types.is_date64(dtype) else getattr(dtype, "unit", "s")]
         seconds, rest = np.divmod(ticks, per_second)
         return _from_sum(values, seconds.astype(float), rest / per_second)
     number = _doubles(values)
-    if pa.types.is_integer(kind) and (np.abs(number) >= EXACT_WHOLE).any():
+    if pa.types.is_integer(dtype) and (np.abs(number) >= EXACT_WHOLE).any():
         integers = _integers(values)
         return _from_sum(
             values, (integers >> 32 << 32).astype(float), (integers & 0xFFFFFFFF).astype(float)

@@ -134,11 +134,13 @@ def _joined_parquet(contents: list[bytes]) -> tuple[pa.Table, list[int]]:
         metadata = reader.metadata
         if not tables:
             first = metadata.schema
-            kinds = [first.column(leaf).physical_type for leaf in range(len(first))]
-            texts = [leaf for leaf, kind in enumerate(kinds) if kind == "BYTE_ARRAY"]
-        if "INT96" in kinds or not metadata.schema.equals(first):
+            physical_types = [first.column(leaf).physical_type for leaf in range(len(first))]
+            texts = [
+                leaf for leaf, physical in enumerate(physical_types) if physical == "BYTE_ARRAY"
+            ]
+        if "INT96" in physical_types or not metadata.schema.equals(first):
             raise NotAlike
-        if metadata.num_rows * len(kinds) > _MOST_CELLS_PER_BYTE * len(content):
+        if metadata.num_rows * len(physical_types) > _MOST_CELLS_PER_BYTE * len(content):
             raise NotAlike
         for group in map(metadata.row_group, range(metadata.num_row_groups if texts else 0)):
             # A dictionary's text, repeated for each row, could be huge.

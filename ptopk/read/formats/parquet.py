@@ -25,7 +25,7 @@ from ptopk.read.formats.pieces import (
     Piece,
     Reader,
     ReadHints,
-    taken,
+    take_ascending,
 )
 from ptopk.read.formats.regrouping import split_by_rows
 from ptopk.read.sources.fingerprint import Fingerprint
@@ -66,9 +66,11 @@ class ParquetReader(Reader):
             self._leaves = [leaf.path for leaf in stored]
             physical_types = [leaf.physical_type for leaf in stored]
             self._byte_array_leaves = [
-                leaf for leaf, kind in enumerate(physical_types) if kind == "BYTE_ARRAY"
+                leaf for leaf, physical in enumerate(physical_types) if physical == "BYTE_ARRAY"
             ]
-            if int96 := [leaf for leaf, kind in enumerate(physical_types) if kind == "INT96"]:
+            if int96 := [
+                leaf for leaf, physical in enumerate(physical_types) if physical == "INT96"
+            ]:
                 schema = self._choose_int96_unit(int96)
         super().__init__(source, schema, "Parquet")
         if source.table is None:  # A Delta table has only the columns that it declares.
@@ -115,7 +117,7 @@ class ParquetReader(Reader):
             read_dictionary=self._dictionary_columns,
         )
 
-    def runs(self, rows: int) -> Iterator[range]:
+    def row_group_runs(self, rows: int) -> Iterator[range]:
         """Yield the source's row groups as ranges of consecutive ones, of at least `rows` rows.
 
         The last range may have fewer, and so may one whose rows take many bytes each.
@@ -139,7 +141,7 @@ class ParquetReader(Reader):
         if self.source.is_remote:  # The gain is in reading single pages, each a request there.
             return []
         pieces, first = [], 1 + self.rows_in(range((self.source.row_groups or range(0)).start))
-        for run in self.runs(PIECE_ROWS // 2):
+        for run in self.row_group_runs(PIECE_ROWS // 2):
             pieces.append(_RowGroups(self, run, first, threaded=False))
             first += pieces[-1].known_rows
         return [*pieces] if len(pieces) > 2 and all(map(self._fits_whole, pieces)) else []
@@ -162,7 +164,7 @@ class ParquetReader(Reader):
                 stand_in = self._parquet_file(pa.PythonFile(pages, "r"), _BUFFER_BYTES // 16)
                 batches = stand_in.iter_batches(pages.rows, [group], [name], False)
                 if len(batch := next(batches)) == pages.rows:
-                    return taken(batch.column(0), pages.places)
+                    return take_ascending(batch.column(0), pages.places)
         return None
 
     def peek_rows(self, groups: range, wanted: Sequence[int], rows: Ints) -> dict[int, pa.Array]:
@@ -187,17 +189,17 @@ class ParquetReader(Reader):
             while sum(map(len, first)) < count:
                 first.append(next(batches))
         table = pa.Table.from_batches(first)
-        return {numbers[name]: taken(table[name], rows) for name in names}
+        return {numbers[name]: take_ascending(table[name], rows) for name in names}
 
     def pieces(self, hints: ReadHints) -> Iterator[Piece]:
-        runs = list(self.runs(PIECE_ROWS // 2))
-        threaded = len(runs) < hints.threads or bool(hints.together and hints.threads)
+        runs = list(self.row_group_runs(PIECE_ROWS // 2))
+        threaded = len(runs) < hints.threads or bool(hints.wide_columns and hints.threads)
         bytes_per_row = (self.source.size or 0) / max(1, self.rows_in(range(len(self._groups))))
         first = 1 + self.rows_in(range(runs[0].start if runs else 0))
         pieces = []
         for run in runs:
             piece = _RowGroups(self, run, first, threaded)
-            piece.weight = int(piece.known_rows * bytes_per_row)
+            piece.progress_bytes = int(piece.known_rows * bytes_per_row)
             piece.best_sort_key = max(
                 best_sort_key(self._groups[group], self.stored_schema, self._leaves, hints)
                 for group in run
@@ -210,7 +212,7 @@ class ParquetReader(Reader):
         )
         pieces.reverse()
         while pieces:  # Each is popped, or the list would keep every piece's columns in memory.
-            if hints.together and pieces[-1].known_rows > hints.most_rows:
+            if hints.wide_columns and pieces[-1].known_rows > hints.most_rows:
                 yield from split_by_rows(pieces.pop(), self.source.name, hints)
             elif self._fits_whole(pieces[-1]) and not hints.all_columns:
                 yield pieces.pop()
@@ -240,7 +242,7 @@ class ParquetReader(Reader):
             )
             batches = file.iter_batches(rows, list(whole.groups), use_threads=threaded)
             for piece in table_pieces(self._file.checked(handle, batches), whole.first, PIECE_ROWS):
-                piece.weight = int(rows * bytes_per_row)
+                piece.progress_bytes = int(rows * bytes_per_row)
                 yield piece
 
     def _may_swell(self, leaf: int) -> bool:
@@ -301,7 +303,8 @@ class _RowGroups(Piece):
             step = max(1, _MERGED_BYTES * len(self._reader.stored_schema) // max(1, size))
             for start in range(0, len(wanted), step):
                 columns += [
-                    taken(whole, rows) for whole in self._load(wanted[start : start + step])
+                    take_ascending(whole, rows)
+                    for whole in self._load(wanted[start : start + step])
                 ]
             return columns
         for number in wanted:

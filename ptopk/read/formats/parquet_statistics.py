@@ -31,13 +31,13 @@ def best_sort_key(
     if prob.max <= 1 < hints.highest_prob:
         return math.inf  # The scan must see these rows to tell whether --percent is a mistake.
     raw = -score.min_raw if hints.ascending else score.max_raw
-    kind = score.logical_type
-    if kind.type in ("NONE", "INT"):
+    logical_type = score.logical_type
+    if logical_type.type in ("NONE", "INT"):
         best = -score.min if hints.ascending else score.max  # These respect unsigned types.
-    elif kind.type == "DATE":
+    elif logical_type.type == "DATE":
         best = raw * 86_400
-    elif kind.type == "TIMESTAMP":
-        best = raw / _PER_SECOND[json.loads(kind.to_json())["timeUnit"]] + 1e-3
+    elif logical_type.type == "TIMESTAMP":
+        best = raw / _PER_SECOND[json.loads(logical_type.to_json())["timeUnit"]] + 1e-3
     else:
         return math.inf
     return math.inf if math.isnan(best) else float(best)

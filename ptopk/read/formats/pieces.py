@@ -34,7 +34,7 @@ class ReadHints(NamedTuple):
     highest_prob: float = 1  # the largest valid probability, which is 100 with --percent
     head: int = 0  # the pieces that hold this many first rows must come before the others
     threads: int = 0  # how many threads the scan has
-    together: Sequence[int] = ()  # many columns that are all needed at once, as wide draws are
+    wide_columns: Sequence[int] = ()  # many columns that are all needed at once, as wide draws are
     numeric: Sequence[int] = ()  # the columns that will be read as numbers
     all_columns: bool = False  # whether every column of every row will be read
     wants_new_columns: bool = False  # whether `Piece.new_columns` will be asked for
@@ -42,7 +42,7 @@ class ReadHints(NamedTuple):
     @property
     def most_rows(self) -> int:
         """The most rows that a piece should have, given how many columns are read together."""
-        return max(1, WIDE_PIECE_CELLS // max(1, len(self.together)))
+        return max(1, WIDE_PIECE_CELLS // max(1, len(self.wide_columns)))
 
 
 class BadRecords(NamedTuple):
@@ -62,7 +62,7 @@ class Piece(ABC):
     best_sort_key = math.inf  # bounds its rows' sort keys, if statistics show no faulty row
     known_rows = 0  # how many rows, where that is known without reading them
     offset = 0  # in delimited text, the bytes of the rows before this piece
-    weight = 0  # its share of the file's bytes, for progress
+    progress_bytes = 0  # its share of the file's bytes, for progress
 
     def __init__(self, first: int) -> None:
         self.first = first  # the number of its first line or row, counted from 1
@@ -96,7 +96,9 @@ class Piece(ABC):
         """Return these columns at ascending `rows`, without keeping any that had to be read."""
         absent = [number for number in wanted if number not in self._loaded]
         fetched = dict(zip(absent, self._load_rows(absent, rows) if absent else [], strict=True))
-        return [fetched[n] if n in fetched else taken(self._loaded[n], rows) for n in wanted]
+        return [
+            fetched[n] if n in fetched else take_ascending(self._loaded[n], rows) for n in wanted
+        ]
 
     def peek(self, wanted: Sequence[int], rows: Ints) -> dict[int, pa.Array]:
         """Return the cells of ascending `rows` near the start of the piece, by column number.
@@ -115,7 +117,7 @@ class Piece(ABC):
         is_loaded = number in self._loaded
         return invalid_text_rows(self._loaded[number] if is_loaded else self._load([number])[0])
 
-    def numbers(self, rows: Ints) -> Ints:
+    def line_numbers(self, rows: Ints) -> Ints:
         """Return the line or row number in the source of each of these rows."""
         return rows + self.first
 
@@ -136,10 +138,10 @@ class Piece(ABC):
 
     def _load_rows(self, wanted: list[int], rows: Ints) -> list[pa.Array]:
         """Read these columns at `rows`, one at a time, so that a wide file is never held whole."""
-        return [taken(self._load([number])[0], rows) for number in wanted]
+        return [take_ascending(self._load([number])[0], rows) for number in wanted]
 
 
-def taken(column: Column, rows: Ints) -> pa.Array:
+def take_ascending(column: Column, rows: Ints) -> pa.Array:
     """Return the values of `column` at `rows`, which must ascend.
 
     This goes chunk by chunk, so that only the rows taken are joined and decoded.

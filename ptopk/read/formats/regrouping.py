@@ -31,11 +31,11 @@ class _RowRange(Piece):
 
 
 def split_by_rows(whole: Piece, name: str, hints: ReadHints) -> Iterator[Piece]:
-    """Yield `whole` as pieces of at most `hints.most_rows` rows, with `hints.together` loaded.
+    """Yield `whole` as pieces of at most `hints.most_rows` rows, with `hints.wide_columns` loaded.
 
     `name` is the source's, for errors of the temporary file.
     """
-    columns, rows = list(hints.together), whole.known_rows
+    columns, rows = list(hints.wide_columns), whole.known_rows
     starts, step = range(0, rows, hints.most_rows), max(1, 2 * WIDE_PIECE_CELLS // rows)
     schemas, cuts = [], {start: list[pa.Buffer | tuple[int, int]]() for start in starts}
     with ExitStack() as stack, checked_io(name, f"regrouping it in {tempfile.gettempdir()}"):
@@ -60,5 +60,5 @@ def split_by_rows(whole: Piece, name: str, hints: ReadHints) -> Iterator[Piece]:
                 batch = pa.ipc.read_record_batch(cut, schema)
                 piece_columns.update(zip(map(int, schema.names), batch.columns, strict=True))
             piece = _RowRange(whole.first + start, whole, start, piece_columns)
-            piece.weight = whole.weight // len(starts)
+            piece.progress_bytes = whole.progress_bytes // len(starts)
             yield piece

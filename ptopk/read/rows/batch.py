@@ -54,7 +54,7 @@ class Batch:
     def first_measure(self) -> Parsed:
         return next(iter(self.measures.values()))
 
-    def places(self, which: Ints | None = None) -> Ints:
+    def piece_rows(self, which: Ints | None = None) -> Ints:
         """Return the places in the piece, counted from 0, of the rows at the indices `which`."""
         if self.rows is None:
             return np.arange(len(self)) if which is None else which
@@ -62,7 +62,7 @@ class Batch:
 
     def positions(self, which: Ints | None = None) -> Ints:
         """Return the positions in the whole input of the rows at the indices `which`."""
-        return self.columns.reader.positions(self.piece.numbers(self.places(which)))
+        return self.columns.reader.positions(self.piece.line_numbers(self.piece_rows(which)))
 
     def note(self, code: NoteCode, column: str, words: str, topic: str = "") -> None:
         """Add a note about a column. The user sees only the first with this code and topic."""
@@ -72,7 +72,7 @@ class Batch:
     def keep(self, valid: Mask) -> None:
         """Drop from this batch, and from its parsed columns, every row that is not `valid`."""
         which = np.flatnonzero(valid)
-        self.rows = self.places(which)
+        self.rows = self.piece_rows(which)
         self.measures = {measure: cells.take(which) for measure, cells in self.measures.items()}
         self.probabilities = self.probabilities and self.probabilities.take(which)
 
@@ -81,8 +81,8 @@ class Batch:
         shown = {measure.column: cells.shown for measure, cells in self.measures.items()}
         if self.probabilities:
             shown[str(self.columns.roles.prob)] = self.probabilities.shown
-        places = self.rows if which is None else self.places(which)
-        arrays = self.columns.carried(self.piece, [n for n in names if n not in shown], places)
+        places = self.rows if which is None else self.piece_rows(which)
+        arrays = self.columns.for_output(self.piece, [n for n in names if n not in shown], places)
         for name in shown.keys() & names:
             arrays[name] = shown[name] if which is None else shown[name].take(as_arrow(which))
         return pa.table([arrays[name] for name in names], names=list(names))

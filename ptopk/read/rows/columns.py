@@ -32,7 +32,7 @@ class Columns:
         # `used` names the columns read for every row. The text of the others is checked at the end.
         compared = [condition.column for condition in layout.conditions]
         self.used = list(dict.fromkeys([*self.roles.numeric, *compared, *self.roles.by]))
-        fields, places = fields_of(reader), layout.places_in(reader)
+        fields, places = fields_of(reader), layout.field_indices(reader)
         self.types = dict.fromkeys(layout.schema.names, pa.null())  # null where the source lacks it
         self.types |= {
             name: layout.type_of(name, fields[n].type, reader) for name, n in places.items()
@@ -43,10 +43,10 @@ class Columns:
         # Arrow may give these columns in another type than the relation has.
         self._retyped = {
             name
-            for name, kind in self.types.items()
+            for name, dtype in self.types.items()
             if name in self.stored
             and reader.has_fixed_columns
-            and (is_extension(kind) or kind != normalized_type(fields[places[name]].type))
+            and (is_extension(dtype) or dtype != normalized_type(fields[places[name]].type))
         }
         # After the schema's fields come the pandas index, the folders and `source_row`.
         first_folder = len(reader.schema) + bool(reader.row_index)
@@ -69,7 +69,9 @@ class Columns:
             columns = [_null_where_equal(column, text) for column in columns]
         return columns
 
-    def carried(self, piece: Piece, names: Sequence[str], rows: Ints | None) -> dict[str, pa.Array]:
+    def for_output(
+        self, piece: Piece, names: Sequence[str], rows: Ints | None
+    ) -> dict[str, pa.Array]:
         """Return the columns that `get` does, by name, to be carried into the output.
 
         In the part, group and other id columns of a text file, `DATABASE_NULL` becomes null too.
@@ -114,7 +116,7 @@ class Columns:
             arrays = read(stored)
         except pa.ArrowException:
             for name in stored:  # Reading each alone shows which column Arrow refuses.
-                with tables.supported(name, self.types[name]):
+                with tables.unsupported_type_errors(name, self.types[name]):
                     read([name])
             raise
         return [
@@ -131,11 +133,14 @@ class Columns:
         # One column rules out most rows cheaply, so all columns are read only for the rest.
         for names in (self.roles.numeric[-1:], list(self.stored)):
             if len(rows):
-                blanks = [as_mask(tables.labels(c).is_null()) for c in self.get(piece, names, rows)]
+                blanks = [
+                    as_mask(tables.comparable_ids(c).is_null())
+                    for c in self.get(piece, names, rows)
+                ]
                 rows = rows[np.logical_and.reduce(blanks)]
         return rows
 
-    def as_typed(self, piece: Piece, place: int, column: str) -> dict[str, str]:
+    def row_text(self, piece: Piece, place: int, column: str) -> dict[str, str]:
         """Return the text of one row's cells by column name, for an error message.
 
         It has the cell in `column`, and for a text file, where that is cheap, the first columns
@@ -153,10 +158,10 @@ class Columns:
         """
         if name not in self._retyped:
             return column
-        kind, values = self.types[name], column.storage if is_extension(column.type) else column
-        if is_extension(kind):
-            return pa.ExtensionArray.from_storage(kind, values)
-        return values.cast(kind)
+        dtype, values = self.types[name], column.storage if is_extension(column.type) else column
+        if is_extension(dtype):
+            return pa.ExtensionArray.from_storage(dtype, values)
+        return values.cast(dtype)
 
     def _unstored(self, name: str, piece: Piece, rows: Ints | None) -> pa.Array:
         """Return a column that is not in `stored`.
@@ -166,11 +171,11 @@ class Columns:
         """
         places = np.arange(piece.row_count) if rows is None else rows
         if name in self.folders:
-            return self.reader.folder_column(self.folders[name], piece.numbers(places))
+            return self.reader.folder_column(self.folders[name], piece.line_numbers(places))
         if name in self._row_numbers:
-            return as_arrow(locate(self.reader.positions(piece.numbers(places)))[1])
+            return as_arrow(locate(self.reader.positions(piece.line_numbers(places)))[1])
         if name in self._index and (index := self.reader.row_index):
-            return as_arrow(index.start + index.step * (piece.numbers(places) - 1))
+            return as_arrow(index.start + index.step * (piece.line_numbers(places) - 1))
         if name in piece.new_columns():
             return piece.new_column(name, rows)
         return nulls(len(places), self.types[name])

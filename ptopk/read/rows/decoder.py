@@ -40,7 +40,9 @@ class Decoder:
         self._reader, self._roles, self._options = reader, layout.roles, options
         self.columns = Columns(reader, layout, options.null)
         self.validator = RowValidator(options, rules)
-        self._filters = [Filter(rule, self.columns, options) for rule in layout.conditions]
+        self._filters = [
+            Filter(condition, self.columns, options) for condition in layout.conditions
+        ]
         self.notation, self._prob_notation = Notation.of(options), Notation()
         # If the scores are dates, columns that must be numbers need a notation of their own.
         self._number_notation = Notation.of(options)
@@ -67,10 +69,12 @@ class Decoder:
     def is_filtered_out(self) -> bool:
         """Whether `--where` rules out the whole source by the values of its `key=value` folders."""
         folders = self.columns.folders
-        for rule in self._filters:
-            if rule.column in folders:
-                value = self._reader.folder_column(folders[rule.column], np.ones(1, dtype=np.int64))
-                satisfied, bad_cells = rule.apply(value)
+        for where in self._filters:
+            if where.column in folders:
+                value = self._reader.folder_column(
+                    folders[where.column], np.ones(1, dtype=np.int64)
+                )
+                satisfied, bad_cells = where.apply(value)
                 if not satisfied[0] and not any(bad.rows.any() for bad in bad_cells):
                     return True
         return False
@@ -91,7 +95,7 @@ class Decoder:
             if has_role or name in self.columns.source_columns:
                 batch.faults.add_in(
                     self._reader,
-                    piece.numbers(np.array([row])),
+                    piece.line_numbers(np.array([row])),
                     _same_message(_late_key_message(name)),
                 )
         if not self._reader.is_text:
@@ -146,13 +150,13 @@ class Decoder:
 
     def _check_type(self, name: str, option: str, may_be_date: bool) -> None:
         """Raise an error if the type of the column `name` cannot be parsed for this option."""
-        if not values.is_readable(kind := self.columns.types[name], may_be_date):
+        if not values.is_readable(dtype := self.columns.types[name], may_be_date):
             fix = "name another column"
-            if is_list(kind):
+            if is_list(dtype):
                 fix = f"give each observation in these lists a row of its own ({RECIPES}), or {fix}"
             raise DataError.at(
                 self._reader.place(columns=[name]),
-                f"{flag(option)} cannot use values of type {printable(str(kind))}; {fix}",
+                f"{flag(option)} cannot use values of type {printable(str(dtype))}; {fix}",
             )
 
     def _drop_invalid_text(self, batch: Batch) -> None:
@@ -161,11 +165,11 @@ class Decoder:
         for name in self._checked:
             rows = piece.invalid_text_rows(self.columns.stored[name])
             batch.faults.add_in(
-                self._reader, piece.numbers(rows), _same_message(INVALID_TEXT), [name]
+                self._reader, piece.line_numbers(rows), _same_message(INVALID_TEXT), [name]
             )
             invalid += rows.tolist()
         if invalid:
-            batch.rows = np.delete(batch.places(), invalid)
+            batch.rows = np.delete(batch.piece_rows(), invalid)
 
     def _drop_unmatched(self, batch: Batch) -> None:
         """Drop from the batch the rows that do not meet every `--where`.
@@ -173,11 +177,11 @@ class Decoder:
         A cell that cannot be compared is a fault, unless another condition drops its row.
         """
         kept, unreadable = np.ones(len(batch), dtype=bool), []
-        for rule in self._filters:
-            [cells] = self.columns.get(batch.piece, [rule.column], batch.rows)
-            satisfied, bad_cells = rule.apply(cells, batch.defer_ambiguous)
+        for where in self._filters:
+            [cells] = self.columns.get(batch.piece, [where.column], batch.rows)
+            satisfied, bad_cells = where.apply(cells, batch.defer_ambiguous)
             kept &= np.logical_or.reduce([satisfied, *(bad.rows for bad in bad_cells)])
-            unreadable += [(rule.column, bad) for bad in bad_cells]
+            unreadable += [(where.column, bad) for bad in bad_cells]
         for name, (rows, cause, fix) in unreadable:
             fix = fix or "--where compares only numbers and dates by order"
             self.validator.report(batch, name, BadCells(rows & kept, cause, fix))

@@ -12,14 +12,14 @@ from ptopk.arrow import tables
 from ptopk.arrow.pandas_types import knows_pandas_types, without_pandas
 from ptopk.arrow.types import normalized_type
 from ptopk.errors import DataError, quoted
-from ptopk.read.conditions import Condition, readings
+from ptopk.read.conditions import Condition, interpretations
 from ptopk.read.formats.pieces import Reader
 from ptopk.read.names import (
     ColumnFinder,
-    candidates,
+    indices_named,
     looks_like_data,
     loose_name,
-    matching,
+    names_matching,
     unique_names,
 )
 from ptopk.read.options import CommonOptions
@@ -69,8 +69,8 @@ class Roles(NamedTuple):
 
     def would_take(self, name: str) -> bool:
         """Say whether a column of this name would have had a role, had the first source had it."""
-        is_matched = any(matching(pattern, [name]) for pattern in self.sought_patterns)
-        return is_matched or bool(candidates([name], self.sought_names))
+        is_matched = any(names_matching(pattern, [name]) for pattern in self.sought_patterns)
+        return is_matched or bool(indices_named([name], self.sought_names))
 
 
 # Chooses the roles, given a finder, the `--by` columns and the reader of the first source.
@@ -83,10 +83,12 @@ class Layout(NamedTuple):
     schema: pa.Schema
     roles: Roles
     conditions: list[Condition]
-    first: str  # the name of the first source
-    typed: bool  # whether the first source's columns have fixed types, unlike text and JSON
+    first_source: str  # the name of the first source
+    has_fixed_types: (
+        bool  # whether the first source's columns have fixed types, unlike text and JSON
+    )
     folders: list[str]  # the columns that come from the first source's path, and `source_row`
-    is_headless: bool  # whether `--no-headers` was given
+    no_headers: bool  # whether `--no-headers` was given
     table: TableSchema | None = None  # the declared schema, if the first source is a Delta file
     # Whether Arrow knows pandas' types in the process that runs the query. Workers must follow it.
     knows_pandas_types: bool = False
@@ -100,7 +102,11 @@ class Layout(NamedTuple):
         )
         by = finder.listed(options.by, "--by")
         roles = find_roles(finder, by, reader)
-        if reader.is_text and not options.no_headers and finder.counted.intersection(roles.numeric):
+        if (
+            reader.is_text
+            and not options.no_headers
+            and finder.found_by_number.intersection(roles.numeric)
+        ):
             _refuse_data_as_header(roles.numeric, reader)
         conditions = [_condition(given, finder) for given in options.where]
         fields = list(map(pa.Field.with_name, fields, finder.names))
@@ -110,9 +116,9 @@ class Layout(NamedTuple):
         if of_pandas := (reader.schema.metadata or {}).get(b"pandas"):
             schema = schema.with_metadata({b"pandas": of_pandas})
         folders = finder.names[len(reader.schema) + bool(reader.row_index) :]
-        name, typed = reader.source.name, _has_fixed_types(reader)
+        name, has_fixed_types = reader.source.name, _has_fixed_types(reader)
         return cls(
-            schema, roles, conditions, name, typed, folders, options.no_headers,
+            schema, roles, conditions, name, has_fixed_types, folders, options.no_headers,
             reader.source.table, knows_pandas_types(),
         )  # fmt: skip
 
@@ -122,8 +128,8 @@ class Layout(NamedTuple):
         In a file of a Delta table, times take the zones that the first source has for that column,
         if both declare the same type for it.
         """
-        kind = normalized_type(stored)
-        kind = kind if self.knows_pandas_types else without_pandas(kind)
+        dtype = normalized_type(stored)
+        dtype = dtype if self.knows_pandas_types else without_pandas(dtype)
         source_table = reader.source.table
         if (
             self.table
@@ -132,10 +138,10 @@ class Layout(NamedTuple):
         ):
             from ptopk.arrow.declared import with_zones_of
 
-            return with_zones_of(normalized_type(self.schema.field(name).type), kind)
-        return kind
+            return with_zones_of(normalized_type(self.schema.field(name).type), dtype)
+        return dtype
 
-    def places_in(self, reader: Reader) -> dict[str, int]:
+    def field_indices(self, reader: Reader) -> dict[str, int]:
         """Map each column of a source, under the relation's name, to its index in `fields_of`.
 
         Sources may differ in the columns that have no role. Raise an error if this one differs from
@@ -149,16 +155,16 @@ class Layout(NamedTuple):
         needed = {*self.roles.columns, *(condition.column for condition in self.conditions)}
         for name in self.schema.names:
             if name not in places:
-                if len(matches := candidates(list(unmatched), (name,))) == 1:
+                if len(matches := indices_named(list(unmatched), (name,))) == 1:
                     places[name] = unmatched.pop(list(unmatched)[matches[0]])
-                elif name in needed or self.is_headless:
+                elif name in needed or self.no_headers:
                     problem = f"it has no column {quoted(name)}, unlike"
                     raise self._mismatch(reader, problem, "add or rename that column")
         for name in unmatched:
-            if self.roles.would_take(name) or self.is_headless:
+            if self.roles.would_take(name) or self.no_headers:
                 problem = f"its column {quoted(name)} is not in"
                 raise self._mismatch(reader, problem, "add it to the files that lack it")
-        if self.typed and _has_fixed_types(reader):
+        if self.has_fixed_types and _has_fixed_types(reader):
             self._check_types(reader, {name: fields[n].type for name, n in places.items()})
         return places | unmatched
 
@@ -174,15 +180,15 @@ class Layout(NamedTuple):
         """Return the error for a source unlike the first one, whose name follows `problem`."""
         return DataError.at(
             reader.source.name,
-            f"{problem} {self.first}; files that are read together must agree in their types and "
-            f"in the columns that the query uses, so {fix}"
+            f"{problem} {self.first_source}; files that are read together must agree in their "
+            f"types and in the columns that the query uses, so {fix}"
             + (reader.unknown_column_advice and f". {reader.unknown_column_advice}"),
         )
 
 
 def _condition(given: str, finder: ColumnFinder) -> Condition:
     """Return the likeliest meaning of a `--where` whose column exists, under its exact name."""
-    possible = readings(given)
+    possible = interpretations(given)
     condition = next((each for each in possible if finder.has(each.column)), possible[0])
     return condition._replace(column=finder.named(condition.column, "--where"))
 
@@ -196,7 +202,7 @@ def fields_of(reader: Reader) -> list[pa.Field]:
     """Return a source's fields: its schema, pandas index, `key=value` folders and `source_row`."""
     index = [pa.field(reader.row_index.name, pa.int64())] if reader.row_index else []
     fields = [*reader.schema, *index, *(pa.field(key, pa.string()) for key in folder_keys(reader))]
-    if reader.source.has_row_column and not candidates([f.name for f in fields], (SOURCE_ROW,)):
+    if reader.source.has_row_column and not indices_named([f.name for f in fields], (SOURCE_ROW,)):
         fields.append(pa.field(SOURCE_ROW, pa.int64()))
     return fields
 

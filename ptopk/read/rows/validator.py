@@ -81,9 +81,11 @@ class RowValidator:
             by_column: dict[str, list[str]] = defaultdict(list)
             for column, (rows, _, fix) in others or [(name, bad)]:
                 if fix is None:
-                    places = batch.places(np.flatnonzero(rows))
+                    places = batch.piece_rows(np.flatnonzero(rows))
                     [cells] = batch.columns.as_stored(batch.piece, [column], places)
-                    by_column[column] += tables.labels(as_text(cells)).unique()[:100].to_pylist()
+                    by_column[column] += (
+                        tables.comparable_ids(as_text(cells)).unique()[:100].to_pylist()
+                    )
             return by_column
 
         def advice(row: diagnosis.Row, is_first: bool) -> str:
@@ -196,14 +198,14 @@ def _add_faults(
     """
     if not rows.any():
         return
-    columns, piece, places = batch.columns, batch.piece, batch.places(np.flatnonzero(rows))
+    columns, piece, places = batch.columns, batch.piece, batch.piece_rows(np.flatnonzero(rows))
 
     def describe_row(index: int) -> str:
-        row = columns.as_typed(piece, int(places[index]), name)
+        row = columns.row_text(piece, int(places[index]), name)
         is_first = columns.reader.is_text and bool(piece.offset == places[index] == 0)
         return describe(row, is_first)
 
-    batch.faults.add_in(columns.reader, piece.numbers(places), describe_row, [name])
+    batch.faults.add_in(columns.reader, piece.line_numbers(places), describe_row, [name])
 
 
 def _discount_blank_lines(batch: Batch, suspects: Mask) -> Mask:
@@ -211,7 +213,7 @@ def _discount_blank_lines(batch: Batch, suspects: Mask) -> Mask:
 
     Such lines are not rows, so their count is subtracted from `batch.read`.
     """
-    places = batch.places()
+    places = batch.piece_rows()
     blank = np.isin(places, batch.columns.blank_rows(batch.piece, places[suspects]))
     batch.read -= int(blank.sum())
     return blank

@@ -33,14 +33,14 @@ class Filter:
         self._notation = Notation.of(options)
         self._place = columns.reader.place(columns=[self.column])
         if condition.compares_order:
-            kind = columns.types[self.column]
-            if not values.is_readable(kind, as_score=True):
+            dtype = columns.types[self.column]
+            if not values.is_readable(dtype, as_score=True):
                 raise DataError.at(
                     self._place,
-                    f"values of type {quoted(kind)} have no order; use = or != in --where, or name "
-                    "another column",
+                    f"values of type {quoted(dtype)} have no order; use = or != in --where, or "
+                    "name another column",
                 )
-            self._bound = None if is_period(kind) else self._parsed_bound(kind)
+            self._bound = None if is_period(dtype) else self._parsed_bound(dtype)
 
     def apply(
         self, cells: pa.Array, defer_ambiguous: bool = False
@@ -70,12 +70,12 @@ class Filter:
         difference += parsed.exact.imag - self._bound.exact.imag
         return _OPERATORS[condition.comparison](difference, 0), parsed.bad_cells
 
-    def _parsed_bound(self, kind: pa.DataType) -> Parsed:
+    def _parsed_bound(self, dtype: pa.DataType) -> Parsed:
         """Parse the value in a condition such as `x<5`, if possible as the column's type."""
         text = self._condition.value
-        kind = kind.value_type if pa.types.is_dictionary(kind) else kind
-        cell = typed_value(text, kind)  # In the column's type, a float32 0.1 is not above 0.1.
-        if cell is None and pa.types.is_time(kind):
+        dtype = dtype.value_type if pa.types.is_dictionary(dtype) else dtype
+        cell = typed_value(text, dtype)  # In the column's type, a float32 0.1 is not above 0.1.
+        if cell is None and pa.types.is_time(dtype):
             with suppress(ValueError):
                 cell = pa.array([datetime.time.fromisoformat(text)])
         is_plain = try_cast(pa.array([text]), pa.float64()) is not None

@@ -19,15 +19,15 @@ def decompressed(stream: Stream, name: str) -> tuple[Stream, str | None]:
     pull: Callable[[int], bytes]
     magic = stream.peek(6)
     if magic.startswith(b"\x1f\x8b"):
-        kind, pull = "gzip", gzip.GzipFile(fileobj=stream.as_file(), mode="rb").read1
+        codec, pull = "gzip", gzip.GzipFile(fileobj=stream.as_file(), mode="rb").read1
     elif magic.startswith(b"BZh") and magic[4:] in (b"1A", b"\x17r"):
-        kind, pull = "bzip2", _member_reader(stream, bz2.BZ2Decompressor)
+        codec, pull = "bzip2", _member_reader(stream, bz2.BZ2Decompressor)
     elif magic == b"\xfd7zXZ\0":
-        kind, pull = "xz", _member_reader(stream, lambda: lzma.LZMADecompressor(lzma.FORMAT_XZ))
+        codec, pull = "xz", _member_reader(stream, lambda: lzma.LZMADecompressor(lzma.FORMAT_XZ))
     elif magic.startswith(b"\x28\xb5\x2f\xfd") or magic[1:4] == b"\x2a\x4d\x18":
         import pyarrow as pa  # Shell completion reads the other kinds without loading Arrow.
 
-        kind, pull = "zstd", pa.CompressedInputStream(stream.as_file(), "zstd").read
+        codec, pull = "zstd", pa.CompressedInputStream(stream.as_file(), "zstd").read
     else:
         return stream, None
 
@@ -39,10 +39,11 @@ def decompressed(stream: Stream, name: str) -> tuple[Stream, str | None]:
         except Exception as error:  # The four libraries' errors share no base class.
             raise DataError.at(
                 name,
-                f"the {kind} data is cut off or damaged ({error}); copy or compress the file again",
+                f"the {codec} data is cut off or damaged ({error}); copy or compress the file "
+                "again",
             ) from None
 
-    return Stream(checked, stream.idle), kind
+    return Stream(checked, stream.idle), codec
 
 
 def _member_reader(

@@ -82,10 +82,10 @@ def _partition_values(add: Action, schema: TableSchema) -> dict[str, str | None]
     given = dict(add.get("partitionValues") or {})
     given = {name.lower(): text for name, text in given.items()} | given
     values = {}
-    for name, kind in schema.partitions.items():
+    for name, delta_type in schema.partitions.items():
         text = given.get(name, given.get(name.lower()))
         values[name] = (
-            None if text in (None, "") or (text == HIVE_NULL and kind != "string") else text
+            None if text in (None, "") or (text == HIVE_NULL and delta_type != "string") else text
         )
     return values
 

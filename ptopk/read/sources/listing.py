@@ -83,8 +83,8 @@ class _Listing:
             entries = storage.entries(argument)
             is_pattern = [path.rstrip("/") for path, _ in entries] != [argument.rstrip("/")]
             for entry in self._wanted_matches(argument, entries) if is_pattern else entries:
-                if kind := self._enclosing_table(storage, entry):
-                    self._outside_log.setdefault(kind, entry.path)
+                if table_format := self._enclosing_table(storage, entry):
+                    self._outside_log.setdefault(table_format, entry.path)
                 path = entry.path
                 listed.update(
                     self._walk(storage, path, set())
@@ -109,14 +109,14 @@ class _Listing:
                 f"{next(iter(self._copies))}; if it has rows that the other files lack, give its "
                 "path as a further argument",
             )
-        for kind, path in self._outside_log.items():
-            fix = f"export its rows as Parquet with a reader of {kind} tables"
-            if kind == "Delta":  # The whole table would have more rows than were asked for.
+        for table_format, path in self._outside_log.items():
+            fix = f"export its rows as Parquet with a reader of {table_format} tables"
+            if table_format == "Delta":  # The whole table would have more rows than were asked for.
                 fix = "name the table's own folder, and choose its partitions with --where"
             yield Note(
                 "table-log-bypassed",
-                f"{path} belongs to a table in the {kind} format, and is read without that table's "
-                f"log, so deleted and outdated rows may be ranked; {fix}",
+                f"{path} belongs to a table in the {table_format} format, and is read without that "
+                f"table's log, so deleted and outdated rows may be ranked; {fix}",
             )
 
     def _wanted_matches(self, pattern: str, matches: list[Entry]) -> Iterator[Entry]:
@@ -145,22 +145,22 @@ class _Listing:
         if identity in above:  # A link has led back up the tree.
             return
         children = storage.children(directory)
-        kind = _table_kind(storage, directory)
-        if kind == "Delta":
+        table_format = _table_format(storage, directory)
+        if table_format == "Delta":
             from ptopk.read.sources.delta import live_files
 
             outer = folder_values(os.path.join(directory, "file"))
             schema, files = live_files(storage, directory)
             yield from ((path, _FileColumns(outer | values, schema)) for path, values in files)
             return
-        if kind == "Iceberg":
+        if table_format == "Iceberg":
             raise DataError.at(
                 printable(directory),
                 "this is an Iceberg table, whose log ptopk cannot read; export its rows as Parquet "
                 "with an Iceberg reader, or pass them to ptopk.topk as an Arrow table",
             )
-        if kind:
-            self._outside_log.setdefault(kind, directory)
+        if table_format:
+            self._outside_log.setdefault(table_format, directory)
         for entry in sorted(children):
             if self._skips(entry):
                 continue
@@ -187,19 +187,19 @@ class _Listing:
         if around not in self._tables:
             folders = storage.ancestors(entry)
             self._tables[around] = next(
-                filter(None, (_table_kind(storage, f) for f in folders)), None
+                filter(None, (_table_format(storage, f) for f in folders)), None
             )
         return self._tables[around]
 
 
-def _table_kind(storage: Storage, directory: str) -> str | None:
+def _table_format(storage: Storage, directory: str) -> str | None:
     """Return "Delta", "Hudi" or "Iceberg" if a directory has such a table's log, or else None."""
-    for name, kind in TABLE_LOGS.items():
+    for name, table_format in TABLE_LOGS.items():
         if storage.is_folder(log := os.path.join(directory, name)):
             # `metadata` is a common name, so only its contents show an Iceberg table.
-            files = storage.children(log) if kind == "Iceberg" else None
+            files = storage.children(log) if table_format == "Iceberg" else None
             if files is None or any(".metadata.json" in os.path.basename(f.path) for f in files):
-                return kind
+                return table_format
     return None
 
 

@@ -23,8 +23,8 @@ def with_one_spelling(sources: Sequence[Source]) -> list[Source]:
     result = []
     for source in sources:
         spelled = {
-            name: first.setdefault((name, _canonical_value(text, kind)), text)
-            for name, text, kind in _partitions(source)
+            name: first.setdefault((name, _canonical_value(text, delta_type)), text)
+            for name, text, delta_type in _partitions(source)
         }
         result.append(_with_values(source, spelled))
     return result
@@ -33,8 +33,10 @@ def with_one_spelling(sources: Sequence[Source]) -> list[Source]:
 def as_spelled_in(sources: Sequence[Source], column: str, wanted: str) -> str:
     """Return `wanted` as a partition column spells it, or unchanged if no file has that value."""
     for source in sources:
-        for name, text, kind in _partitions(source):
-            if name == column and _canonical_value(text, kind) == _canonical_value(wanted, kind):
+        for name, text, delta_type in _partitions(source):
+            if name == column and _canonical_value(text, delta_type) == _canonical_value(
+                wanted, delta_type
+            ):
                 return text
     return wanted
 
@@ -48,8 +50,8 @@ def comparable(sources: Sequence[Source], column: str, bound: str) -> tuple[list
     result, has_zone = [], None
     for source in sources:
         spelled = {}
-        for name, text, kind in _partitions(source):
-            if name == column and kind == "timestamp" and (moment := _parse_time(text)):
+        for name, text, delta_type in _partitions(source):
+            if name == column and delta_type == "timestamp" and (moment := _parse_time(text)):
                 has_zone = bool(moment.tzinfo) if has_zone is None else has_zone
                 spelled[name] = _respell_zone(text, has_zone)
         result.append(_with_values(source, spelled))
@@ -59,8 +61,8 @@ def comparable(sources: Sequence[Source], column: str, bound: str) -> tuple[list
 def _partitions(source: Source) -> Iterator[tuple[str, str, str]]:
     """Yield the name, text and Delta type of each partition value of a source that is not null."""
     for name, text in source.folders:
-        if source.table and text and (kind := source.table.partitions.get(name)):
-            yield name, text, kind
+        if source.table and text and (delta_type := source.table.partitions.get(name)):
+            yield name, text, delta_type
 
 
 def _with_values(source: Source, values: dict[str, str]) -> Source:
@@ -69,23 +71,23 @@ def _with_values(source: Source, values: dict[str, str]) -> Source:
 
 
 @lru_cache(maxsize=4096)
-def _canonical_value(text: str, kind: str) -> Hashable:
-    """Return a key that is equal for all spellings of one value of the Delta type `kind`.
+def _canonical_value(text: str, delta_type: str) -> Hashable:
+    """Return a key that is equal for all spellings of one value of this Delta type.
 
     Text that does not fit the type is its own key.
     """
     with suppress(ValueError, ArithmeticError):
-        if kind in _TIME_TYPES and (moment := _parse_time(text)):
+        if delta_type in _TIME_TYPES and (moment := _parse_time(text)):
             return moment if moment.tzinfo else moment.replace(tzinfo=UTC)
-        if kind == "boolean" or (kind in ("float", "double") and text.lower() == "nan"):
+        if delta_type == "boolean" or (delta_type in ("float", "double") and text.lower() == "nan"):
             return text.lower()
-        if kind == "float":
+        if delta_type == "float":
             return struct.pack("f", float(text) + 0.0)  # Adding 0.0 turns -0.0 into 0.0.
-        if kind == "double":
+        if delta_type == "double":
             return float(text)
-        if kind.startswith(_EXACT_NUMBER_TYPES) and (number := Decimal(text)).is_finite():
+        if delta_type.startswith(_EXACT_NUMBER_TYPES) and (number := Decimal(text)).is_finite():
             return number
-        if kind == "binary" and re.fullmatch(r"(\\u00[\da-fA-F]{2})+", text):
+        if delta_type == "binary" and re.fullmatch(r"(\\u00[\da-fA-F]{2})+", text):
             return text.encode().decode("unicode_escape")
     return text
 

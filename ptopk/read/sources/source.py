@@ -32,7 +32,9 @@ class TableSchema(NamedTuple):
 
         They include any partition columns that the file has, since some writers store those too.
         """
-        return self.columns | {k: kind for k, kind in self.partitions.items() if k in names}
+        return self.columns | {
+            k: delta_type for k, delta_type in self.partitions.items() if k in names
+        }
 
 
 class Source(NamedTuple):

@@ -31,7 +31,7 @@ def show(screen: Screen, table: pa.Table, display: Display) -> None:
     picture_width = _NARROWEST_BAR + GAP if bar_column else 0
     if matrix is not None:
         picture_width = min(6 * display.k, screen.width // (3 if display.k > 6 else 2))
-    optional = [name for name in (*display.spread, *names) if name in names]
+    optional = [name for name in (*display.other_measures, *names) if name in names]
     widths = screen.width - picture_width, screen.width
     columns = fit_columns(table, display, required, optional, widths, short_headers={})
     shown = list(columns.values())

@@ -7,7 +7,7 @@ from functools import cache
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ptopk.arrow.tables import labels
+from ptopk.arrow.tables import comparable_ids
 from ptopk.arrow.text import as_text
 from ptopk.arrow.types import flat, is_text
 from ptopk.errors import counted
@@ -55,7 +55,7 @@ def fit_columns(
         }
 
     def is_blank(name: str) -> bool:
-        return len(table) > 0 and labels(table[name]).null_count == len(table)
+        return len(table) > 0 and comparable_ids(table[name]).null_count == len(table)
 
     def fits(chosen: set[str], is_short: bool) -> bool:
         return (

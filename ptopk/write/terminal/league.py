@@ -24,7 +24,7 @@ def show(screen: Screen, table: pa.Table, display: Display) -> None:
     required = [display.rank, *display.by, *(display.labels or [display.score or ""])]
     required += ["mean_rank", "rank_low", "rank_high", "best_prob", "topk_prob"]
     required += [display.score or "", display.shrunk_column or ""]
-    preferred = [display.score, *display.values, *display.spread, *names]
+    preferred = [display.score, *display.values, *display.other_measures, *names]
     optional = [name for name in preferred if name in names and name is not None]
     widths = screen.width - _NARROWEST_AXIS - GAP, screen.width
     # On two lines a header is narrow, and still spells the name that -c takes.

@@ -8,7 +8,7 @@ from scipy import stats
 
 from ptopk.algorithms.choose import topk_probabilities
 from ptopk.algorithms.common.bounds import cutoff_mass_by_group
-from ptopk.algorithms.fourier.grid import reach
+from ptopk.algorithms.fourier.grid import max_deviation
 from ptopk.algorithms.fourier.ranks import rank_blocks
 from ptopk.algorithms.ranked import Goal
 from ptopk.algorithms.winners.likeliest_set import likeliest_sets
@@ -119,7 +119,7 @@ def test_a_likeliest_set_far_down_a_long_group():
 
 @pytest.mark.parametrize("variance", [0.01, 0.1, 4.0, 50.0, 1e6])
 def test_reach_covers_a_poisson_tail_closely(variance):
-    distance = reach(variance)
+    distance = max_deviation(variance)
     assert stats.poisson.sf(variance + distance, variance) < 1.3e-14
     assert stats.poisson.sf(variance + distance / 1.3 - 5, variance) > 1e-14
 

@@ -8,21 +8,21 @@ _UNDECODED = re.compile("[\udc80-\udcff]")  # what `surrogateescape` makes of in
 _SAMPLE_BYTES = 1 << 20  # the most text that is looked at to choose the advice
 
 
-def has_quoted_cells(typed: bytes, delimiter: bytes) -> bool:
+def has_quoted_cells(original: bytes, delimiter: bytes) -> bool:
     """Say whether these lines have a properly quoted cell, which `--quoting none` would spoil."""
     edges = re.escape(delimiter) + rb"\r\n"
     cell = rb'(?<![^%b])"(?:[^"\r\n]++|"")*+"(?![^%b])' % (edges, edges)
-    return bool(re.search(cell, typed[:_SAMPLE_BYTES]))
+    return bool(re.search(cell, original[:_SAMPLE_BYTES]))
 
 
-def for_stray_quote(typed: bytes, delimiter: bytes) -> str:
+def for_stray_quote(original: bytes, delimiter: bytes) -> str:
     """Return the fix for rows that were read as one cell, since they lie between stray quotes."""
-    if has_quoted_cells(typed, delimiter):
+    if has_quoted_cells(original, delimiter):
         return "close or remove the quote that opens it"
     return "add --quoting none"
 
 
-def for_open_quote(typed: bytes, delimiter: bytes, is_cut_off: bool) -> str:
+def for_open_quote(original: bytes, delimiter: bytes, is_cut_off: bool) -> str:
     """Return the fix for a quote that is never closed, given the lines around it as typed.
 
     `is_cut_off` says that the input ends within the quote's record, with no line end after it.
@@ -30,7 +30,7 @@ def for_open_quote(typed: bytes, delimiter: bytes, is_cut_off: bool) -> str:
     if is_cut_off:
         return "the input ends in this line, so close the quote, or copy the file again if cut off"
     fix = 'close it, and write a quote inside a quoted cell as ""'
-    if has_quoted_cells(typed, delimiter):
+    if has_quoted_cells(original, delimiter):
         return fix
     return f"{fix}, or add --quoting none if quotes have no meaning in this file"
 

@@ -8,7 +8,8 @@ import re
 from collections.abc import Iterable, Iterator
 
 from ptopk.errors import counted, quoted
-from ptopk.read.formats.csv import dialect, splitting
+from ptopk.read.formats.csv import splitting
+from ptopk.read.formats.csv.dialect import Dialect
 from ptopk.read.formats.csv.records import Block, count_lines, end_of_line
 
 # The longest footer. It is this long because CDC WONDER lists every code and county of the query.
@@ -21,10 +22,10 @@ _LABEL = re.compile(r"(?i)((data )?sources?|(foot)?notes?) ?:|copyright |Â©|[#*â
 class Footer:
     """Finds the footer of one source, and adds a note that it was passed over."""
 
-    def __init__(self, layout: dialect.Dialect, name: str) -> None:
-        self._delimiter, self._width, self._notes = layout.delimiter, layout.width, layout.notes
-        self._is_aligned, self._name = layout.is_aligned, name
-        self._blank = layout.delimiter + " \t\r\n\x1a"
+    def __init__(self, dialect: Dialect, name: str) -> None:
+        self._delimiter, self._width, self._notes = dialect.delimiter, dialect.width, dialect.notes
+        self._is_aligned, self._name = dialect.is_aligned, name
+        self._blank = dialect.delimiter + " \t\r\n\x1a"
 
     def removed_from(self, blocks: Iterable[Block]) -> Iterator[Block]:
         """Yield the blocks without the footer.
@@ -44,7 +45,7 @@ class Footer:
             if held:  # A fault in these lines comes earlier, so it must be reported first.
                 yield held
             raise
-        if held and (lines := [line for line in _lines(held.typed) if line.strip(self._blank)]):
+        if held and (lines := [line for line in _lines(held.original) if line.strip(self._blank)]):
             # A lone word without a line end is how a row begins that was cut off.
             if re.fullmatch(r"\w+", lines[-1]) and len(lines) == 1:
                 yield held
@@ -73,11 +74,11 @@ class Footer:
             return block, None
         data, footer = block.data[:-footer_size], block.data[-footer_size:]
         count = block.line_count - count_lines(footer)
-        is_as_typed = block.typed == block.data
-        end = len(data) if is_as_typed else end_of_line(block.typed, count)
+        is_unchanged = block.original == block.data
+        end = len(data) if is_unchanged else end_of_line(block.original, count)
         return (
-            Block(data, block.typed[:end], block.first_line, count),
-            Block(footer, block.typed[end:], block.first_line + count, block.line_count - count),
+            Block(data, block.original[:end], block.first_line, count),
+            Block(footer, block.original[end:], block.first_line + count, block.line_count - count),
         )
 
     def _is_remark(self, line: str, cells: list[str]) -> bool:
@@ -145,7 +146,9 @@ def _last_lines(data: bytes) -> Iterator[bytes]:
 
 def _joined(first: Block, second: Block) -> Block:
     count = first.line_count + second.line_count
-    return Block(first.data + second.data, first.typed + second.typed, first.first_line, count)
+    return Block(
+        first.data + second.data, first.original + second.original, first.first_line, count
+    )
 
 
 def _lines(data: bytes) -> list[str]:

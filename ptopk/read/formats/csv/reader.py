@@ -12,7 +12,8 @@ import pyarrow.csv
 from ptopk.arrow.types import normalized
 from ptopk.errors import DataError, counted, quoted
 from ptopk.notes import Notes
-from ptopk.read.formats.csv import advice, dialect, records, splitting
+from ptopk.read.formats.csv import advice, records, splitting
+from ptopk.read.formats.csv.dialect import sniff
 from ptopk.read.formats.csv.footer import Footer
 from ptopk.read.formats.csv.quotes import QUOTE, as_array
 from ptopk.read.formats.csv.quoting import Quoting
@@ -51,21 +52,19 @@ class DelimitedReader(Reader):
         self._has_bom = stream.peek(3) == codecs.BOM_UTF8
         text, self.encoding = as_utf8(stream, options.encoding)
         self._consumed, self.quoting = consumed, options.quoting
-        self.dialect = layout = dialect.sniff(
-            text, source.name, options, is_header, self.undecodable
-        )
-        self.delimiter, self.point_is_decimal = layout.delimiter, layout.delimiter != ";"
-        header = "no header" if options.no_headers else f"header on line {layout.header_line}"
+        self.dialect = dialect = sniff(text, source.name, options, is_header, self.undecodable)
+        self.delimiter, self.point_is_decimal = dialect.delimiter, dialect.delimiter != ";"
+        header = "no header" if options.no_headers else f"header on line {dialect.header_line}"
         apart = (
-            "aligned by spaces" if layout.is_aligned else f"delimiter {quoted(layout.delimiter)}"
+            "aligned by spaces" if dialect.is_aligned else f"delimiter {quoted(dialect.delimiter)}"
         )
         description = f"CSV, {self.encoding}, {apart}, {header}"
         # A column that every row lacks has no type.
-        types = ["string"] * layout.width + ["null"] * (len(layout.names) - layout.width)
-        super().__init__(source, pa.schema(zip(layout.names, types, strict=True)), description)
-        self.width, self.not_draws_reason = layout.width, layout.not_draws_reason
-        self.notes = layout.notes  # This is shared, since the stream adds notes as it is read.
-        self._keys = [str(number) for number in range(layout.width)]
+        types = ["string"] * dialect.width + ["null"] * (len(dialect.names) - dialect.width)
+        super().__init__(source, pa.schema(zip(dialect.names, types, strict=True)), description)
+        self.width, self.not_draws_reason = dialect.width, dialect.not_draws_reason
+        self.notes = dialect.notes  # This is shared, since the stream adds notes as it is read.
+        self._keys = [str(number) for number in range(dialect.width)]
 
     def undecodable(self, cell: str, around: bytes) -> str:
         """Return the cause and the fix for an undecodable cell, given the text around it."""
@@ -73,14 +72,14 @@ class DelimitedReader(Reader):
 
     def pieces(self, hints: ReadHints) -> Iterator[Piece]:
         offset = consumed = 0
-        layout, name, delimiter = self.dialect, self.source.name, self.delimiter.encode()
+        dialect, name, delimiter = self.dialect, self.source.name, self.delimiter.encode()
         quoting = Quoting(self.quoting, delimiter, name, self.notes)
-        blocks = records.blocks(layout.stream, delimiter, quoting, layout.data_line, name)
-        footer = Footer(layout, name)
+        blocks = records.blocks(dialect.stream, delimiter, quoting, dialect.data_line, name)
+        footer = Footer(dialect, name)
         for block in footer.removed_from(blocks):
             piece = self.piece_of(block)
-            piece.offset, piece.weight = offset, self._consumed() - consumed
-            offset, consumed = offset + len(block.data), consumed + piece.weight
+            piece.offset, piece.progress_bytes = offset, self._consumed() - consumed
+            offset, consumed = offset + len(block.data), consumed + piece.progress_bytes
             yield piece
 
     def piece_of(self, block: Block) -> "TextPiece":
@@ -120,7 +119,7 @@ class TextPiece(Piece):
         self._block, self._data = block, block.data
         self._lines: Ints | None = None  # each row's line number, set once bad records are removed
 
-    def numbers(self, rows: Ints) -> Ints:
+    def line_numbers(self, rows: Ints) -> Ints:
         if self._lines is not None:
             return self._lines[rows]
         one_line_each = self.row_count == self._block.line_count and self._data[-1] in b"\r\n"
@@ -147,7 +146,7 @@ class TextPiece(Piece):
             if len(rows) > 1 and all(len(cells) == width for cells in rows):
                 columns = zip(*rows, strict=True)
                 if any(all(map(splitting.looks_like_a_number, cells)) for cells in columns):
-                    fix = advice.for_stray_quote(block.typed, self._delimiter)
+                    fix = advice.for_stray_quote(block.original, self._delimiter)
                     place = self._reader.place(self.first + all_records.lines[record])
                     notes.add(
                         "rows-in-cell",
@@ -252,14 +251,14 @@ class TextPiece(Piece):
         width, cells = self._reader.width, int(block_records.widths[record])
         line = int(block_records.lines[record])
         count = records.count_lines(block_records.text(record)) + 1
-        text = b"\n".join(self._block.typed.splitlines()[line : line + count]).decode(
+        text = b"\n".join(self._block.original.splitlines()[line : line + count]).decode(
             errors="replace"
         )
         delimiter = self._reader.delimiter
         if self._reader.dialect.is_aligned:
             text, delimiter = text.replace("\t", "  "), " "
         if count > 1 and all(row.count(delimiter) == width - 1 for row in text.split("\n") if row):
-            fix = advice.for_stray_quote(self._block.typed, self._delimiter)
+            fix = advice.for_stray_quote(self._block.original, self._delimiter)
             fix = f"a quoted cell runs over several lines; if they are rows, {fix}"
         elif self._fits_if_escaped(text):
             fix = "if a backslash escapes the character after it, add --quoting backslash"
@@ -297,7 +296,7 @@ class TextPiece(Piece):
         name = self._reader.schema.names[min(number, self._reader.width - 1)]
         return DataError.at(
             self._reader.place(self.first + block_records.lines[record], [name]),
-            self._reader.undecodable(cells[number], self._block.typed),
+            self._reader.undecodable(cells[number], self._block.original),
         )
 
 

@@ -25,7 +25,7 @@ class Block(NamedTuple):
     """A run of whole records, of about `BLOCK_BYTES`."""
 
     data: bytes  # the records with regular quoting, which `quotes.py` defines
-    typed: bytes  # the same lines as the file has them
+    original: bytes  # the same lines as the file has them
     first_line: int  # the number of its first line in the file, counted from 1
     line_count: int
 
@@ -43,17 +43,17 @@ def blocks(
         chunk = stream.read(min(room, max(BLOCK_BYTES, len(carried))))
         end = after_last_line(chunk) if chunk else 0
         if end or not chunk:
-            typed, carried = b"".join([carried, memoryview(chunk)[:end]]), chunk[end:]
-            standard = quoting.standardized(typed, line, is_last=not chunk)
+            original, carried = b"".join([carried, memoryview(chunk)[:end]]), chunk[end:]
+            standard = quoting.standardized(original, line, is_last=not chunk)
             data, unclosed, is_beyond_repair = _whole_records(standard, delimiter)
             count = count_lines(data)
             if unclosed:
-                done = len(data) if typed.startswith(data) else end_of_line(typed, count)
-                typed, carried = typed[:done], typed[done:] + carried
+                done = len(data) if original.startswith(data) else end_of_line(original, count)
+                original, carried = original[:done], original[done:] + carried
             if data:
                 quoting.mark_as_final(data, line)
-                yield Block(data, typed, line, count)
-                line, latest = line + count, typed
+                yield Block(data, original, line, count)
+                line, latest = line + count, original
             if unclosed and (is_beyond_repair or not chunk):
                 is_cut_off = not chunk and not count_lines(unclosed)
                 fix = advice.for_open_quote(latest + carried, delimiter, is_cut_off)

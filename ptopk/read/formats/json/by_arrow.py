@@ -46,11 +46,11 @@ def guess_types(sample: Sequence[Object], usual: Types) -> tuple[Types, Types]:
     """
     types, shapes = dict(usual), {}
     for key, cells in values_by_key(sample).items():
-        kind, other = type_of(cells), types.get(key, pa.null())
-        is_narrower = kind == pa.null() or (kind, other) == (pa.int64(), pa.float64())
-        types[key] = other if is_narrower else kind
+        dtype, other = type_of(cells), types.get(key, pa.null())
+        is_narrower = dtype == pa.null() or (dtype, other) == (pa.int64(), pa.float64())
+        types[key] = other if is_narrower else dtype
         with suppress(pa.ArrowException, ValueError, OverflowError):
-            if kind == JSON_TEXT and len(str(shape := pa.infer_type(cells))) < _LONGEST_SHAPE:
+            if dtype == JSON_TEXT and len(str(shape := pa.infer_type(cells))) < _LONGEST_SHAPE:
                 shapes[key] = shape
     return types, shapes
 
@@ -65,8 +65,8 @@ def columns(
     that `types` lacks: "error" or "ignore".
     """
     given = {
-        key: shapes.get(key, pa.null()) if kind == JSON_TEXT else kind
-        for key, kind in types.items()
+        key: shapes.get(key, pa.null()) if dtype == JSON_TEXT else dtype
+        for key, dtype in types.items()
     }
     try:
         table = pyarrow.json.read_json(
@@ -76,7 +76,7 @@ def columns(
         )
     except (pa.ArrowException, UnicodeError):
         return None
-    by_key = {key: flat(table[key]) for key, kind in types.items() if kind != JSON_TEXT}
+    by_key = {key: flat(table[key]) for key, dtype in types.items() if dtype != JSON_TEXT}
     doubles = (column for column in by_key.values() if column.type == pa.float64())
     may_be_rounded = any((pc.max(pc.abs(cells)).as_py() or 0) >= EXACT_WHOLE for cells in doubles)
     return None if may_be_rounded or len(table) != rows else by_key

@@ -131,24 +131,30 @@ def first_rows(objects: Sequence[Object]) -> dict[str, int]:
 
 def type_of(values: Sequence[Any]) -> pa.DataType:
     """Return the column type for these values, which is text if no other holds them all exactly."""
-    kinds = set(map(type, values)) - {type(None)}
-    if kinds and all(issubclass(kind, dict | list) for kind in kinds):
+    python_types = set(map(type, values)) - {type(None)}
+    if python_types and all(issubclass(python_type, dict | list) for python_type in python_types):
         return JSON_TEXT
-    if int in kinds and kinds <= {int, float}:
-        limit = EXACT_WHOLE if float in kinds else 2**63
+    if int in python_types and python_types <= {int, float}:
+        limit = EXACT_WHOLE if float in python_types else 2**63
         if not all(-limit < value < limit for value in values if type(value) is int):
             return pa.string()
-        return pa.float64() if float in kinds else pa.int64()
-    return pa.null() if not kinds else _TYPES[kinds.pop()] if len(kinds) == 1 else pa.string()
+        return pa.float64() if float in python_types else pa.int64()
+    return (
+        pa.null()
+        if not python_types
+        else _TYPES[python_types.pop()]
+        if len(python_types) == 1
+        else pa.string()
+    )
 
 
-def column(values: Sequence[Any], kind: pa.DataType, holds_numbers: bool) -> pa.Array:
-    """Return the values as an Arrow column of type `kind`, as `type_of` gives it.
+def column(values: Sequence[Any], dtype: pa.DataType, holds_numbers: bool) -> pa.Array:
+    """Return the values as an Arrow column of type `dtype`, as `type_of` gives it.
 
     `holds_numbers` says that text will be read as numbers, perhaps with decimal commas.
     """
-    if kind not in _TEXT_TYPES:
-        return pa.array(values, kind)
+    if dtype not in _TEXT_TYPES:
+        return pa.array(values, dtype)
     floats = [value for value in values if type(value) is float]
     spellings = as_text(pa.array(floats, pa.float64(), from_pandas=True)).to_pylist()
     if holds_numbers:  # Unlike 1.234, 1.2340 cannot be mistaken for having a thousands separator.
@@ -164,7 +170,7 @@ def column(values: Sequence[Any], kind: pa.DataType, holds_numbers: bool) -> pa.
         text = pa.array(cells, pa.string())
     except UnicodeEncodeError:
         text = pa.array([cell and _escape_surrogates(cell) for cell in cells], pa.string())
-    return pa.ExtensionArray.from_storage(kind, text) if kind == JSON_TEXT else text
+    return pa.ExtensionArray.from_storage(dtype, text) if dtype == JSON_TEXT else text
 
 
 def _escape_surrogates(text: str) -> str:

@@ -19,7 +19,7 @@ from ptopk.read.formats.json import by_arrow, by_python, extremes
 from ptopk.read.formats.json.blocks import Block
 from ptopk.read.formats.json.by_python import BadLine, Object
 from ptopk.read.formats.limits import check_width
-from ptopk.read.formats.pieces import BadRecords, Piece, taken
+from ptopk.read.formats.pieces import BadRecords, Piece, take_ascending
 from ptopk.util.arrays import Ints
 
 # Types are guessed from a block's first `_SAMPLE_LINES` lines, as far as they start within
@@ -64,7 +64,7 @@ class JsonPiece(Piece):
         self._parse(None)
         return {key: self._type_of(key) for key in self._first_rows or ()}
 
-    def numbers(self, rows: Ints) -> Ints:
+    def line_numbers(self, rows: Ints) -> Ints:
         return self._block.numbered(self._lines[rows])
 
     def invalid_text_rows(self, number: int) -> Ints:
@@ -79,7 +79,9 @@ class JsonPiece(Piece):
                 offsets = np.append(self._line_bounds[0], len(self._block.data))
                 buffers = [None, pa.py_buffer(offsets), pa.py_buffer(self._block.data)]
                 lines = pa.Array.from_buffers(pa.large_binary(), len(offsets) - 1, buffers)
-                if cell := extremes.first_out_of_range(taken(lines, self._lines[rows]), key):
+                if cell := extremes.first_out_of_range(
+                    take_ascending(lines, self._lines[rows]), key
+                ):
                     message = f"{Place(self._file.name, columns=[key])}: {out_of_range_note(cell)}"
                     notes.add("number-out-of-range", message, topic=key)
 
@@ -110,14 +112,14 @@ class JsonPiece(Piece):
         columns = []
         for key in keys:
             if (column := self._from_arrow.get(key)) is not None:
-                columns.append(column if rows is None else taken(column, rows))
+                columns.append(column if rows is None else take_ascending(column, rows))
             elif self._first_rows is not None and key not in self._first_rows:
                 columns.append(pa.nulls(len(self._lines if rows is None else rows)))
             else:
                 objects = self._objects_of(rows) if objects is None else objects
                 cells = [row_object.get(key) for row_object in objects]
-                kind = by_python.type_of(cells) if self._first_rows is None else self._type_of(key)
-                columns.append(by_python.column(cells, kind, key in self._file.numeric_keys))
+                dtype = by_python.type_of(cells) if self._first_rows is None else self._type_of(key)
+                columns.append(by_python.column(cells, dtype, key in self._file.numeric_keys))
         return columns
 
     def _type_of(self, key: str) -> pa.DataType:

@@ -14,7 +14,7 @@ from ptopk.read.formats.json import shapes
 from ptopk.read.formats.json.blocks import Block, blocks
 from ptopk.read.formats.json.piece import JsonFile, JsonPiece
 from ptopk.read.formats.pieces import Piece, Reader, ReadHints
-from ptopk.read.names import HeaderTest, candidates, listed_names
+from ptopk.read.names import HeaderTest, indices_named, listed_names
 from ptopk.read.options import CommonOptions
 from ptopk.read.sources.source import Source
 from ptopk.read.sources.stream import Stream, as_utf8
@@ -64,7 +64,7 @@ class JsonReader(Reader):
         self._file.wants_new_columns = hints.wants_new_columns
         consumed = 0
         for piece in self._all_pieces():
-            piece.weight, consumed = self._consumed() - consumed, self._consumed()
+            piece.progress_bytes, consumed = self._consumed() - consumed, self._consumed()
             yield piece
 
     def _all_pieces(self) -> Iterator[JsonPiece]:
@@ -94,9 +94,9 @@ class JsonReader(Reader):
             piece = JsonPiece(self._file, block)
             self._unit = block.unit
             size += len(block.data)
-            for key, kind in piece.types().items():
+            for key, dtype in piece.types().items():
                 if self._file.types.get(key, pa.null()) == pa.null():
-                    self._file.types[key] = kind
+                    self._file.types[key] = dtype
             for bad in piece.bad_records:
                 if len(bad.numbers) and not first_fault:
                     first_fault = bad.error_of(0)
@@ -142,4 +142,4 @@ def _has_all_columns(names: list[str], options: CommonOptions, is_header: Header
     """Say whether `names` has the columns that the query needs, and all that its flags name."""
     listed = (name for text in options.named_columns for name in listed_names(text, names))
     named = (name for name in listed if not name.isdigit())
-    return is_header(names) and all(candidates(names, [name]) for name in named)
+    return is_header(names) and all(indices_named(names, [name]) for name in named)

@@ -15,7 +15,7 @@ from ptopk.read.formats.csv.sample import MOST_LINES
 from ptopk.read.formats.pieces import Reader
 from ptopk.read.formats.workbook.export import STAND_INS, as_csv
 from ptopk.read.formats.workbook.loading import SheetCells, load_sheets
-from ptopk.read.names import HeaderTest, candidates, listed_names, unique_names
+from ptopk.read.names import HeaderTest, indices_named, listed_names, unique_names
 from ptopk.read.options import CommonOptions
 from ptopk.read.sources.source import Source
 from ptopk.read.sources.stream import Stream
@@ -62,7 +62,7 @@ def _with_the_columns(
             continue
         if is_header(names):
             named = [name for text in options.named_columns for name in listed_names(text, names)]
-            lacking.append((sum(not candidates(names, [name]) for name in named), sheet))
+            lacking.append((sum(not indices_named(names, [name]) for name in named), sheet))
     fewest = min((count for count, _ in lacking), default=0)
     return [sheet for count, sheet in lacking if count == fewest]
 

@@ -13,7 +13,7 @@ _MOST_OBSERVATIONS = 1e15
 class SummaryForm(StandardError):
     """A mean with a count and a standard deviation, which is read as a standard error is."""
 
-    width = "sd"
+    width_option = "sd"
 
     def prepare(self, cells: ScoreCells) -> None:
         if "sd" in cells.names:

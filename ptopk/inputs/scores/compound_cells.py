@@ -10,7 +10,7 @@ from ptopk.arrow.text import matches, raw_bytes
 from ptopk.read.cells.notation import blanked, cleaned, present
 from ptopk.util.arrays import Ints
 
-Pieces = dict[str, pa.Array]  # a column of text for each named group of the patterns
+CellFields = dict[str, pa.Array]  # a column of text for each named group of the patterns
 
 
 def tidied(text: pa.Array) -> pa.Array:
@@ -19,10 +19,12 @@ def tidied(text: pa.Array) -> pa.Array:
     return pc.replace_substring_regex(text, "  +", " ") if b"  " in raw_bytes(text) else text
 
 
-def pieces(text: pa.Array, patterns: Sequence[str], names: Sequence[str]) -> tuple[Pieces, Ints]:
+def split_cells(
+    text: pa.Array, patterns: Sequence[str], names: Sequence[str]
+) -> tuple[CellFields, Ints]:
     """Split each cell by the first of the regular expressions that matches it.
 
-    Returns a column of text for each named group in `names`, which is null where a cell lacks the
+    Return a column of text for each named group in `names`, which is null where a cell lacks the
     group, and for each cell the index of its pattern, or -1 if none matched.
     """
     fields = dict.fromkeys(names, pa.nulls(len(text), text.type))
