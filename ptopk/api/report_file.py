@@ -7,7 +7,8 @@ from typing import Any
 
 from ptopk.errors import Place, PtopkError, UsageError, printable, quoted, summary
 from ptopk.option_fields import boolean
-from ptopk.read.sources.address import check_address
+from ptopk.read.sources.address import check_address, is_address
+from ptopk.read.sources.listing import expand
 from ptopk.report import Report, RunRecord
 from ptopk.version import __version__
 from ptopk.write import destination
@@ -53,15 +54,16 @@ def report_delivered(
     if target is None:
         yield
         return
+    named = source if isinstance(source, list | tuple) else [source]
     if not isinstance(target, dict):
-        named = source if isinstance(source, list | tuple) else [source]
         record.outputs["report"] = _checked_path(target, [*named, *record.outputs.values()])
     try:
         yield
     except Exception as error:
         record.error = error
         with suppress(PtopkError):  # A failure to deliver must not hide the run's error.
-            _refuse_replacing(record.outputs.get("report"), record.paths)
+            if path := record.outputs.get("report"):
+                _refuse_replacing(path, record.paths or _files_beside(path, named))
             _deliver(document(record, command), target)
         raise
     _deliver(document(record, command), target)
@@ -158,6 +160,21 @@ def _file_identity(path: str) -> object:
     except (OSError, ValueError):
         return os.path.abspath(path)
     return status.st_dev, status.st_ino
+
+
+def _files_beside(path: str, arguments: Sequence[Any]) -> list[str]:
+    """List the files that the `arguments` name, for a run that failed before it had done that.
+
+    Only arguments that could include `path` are listed: local ones, or addresses if it is one. An
+    argument that cannot be listed is passed over.
+    """
+    files = []
+    for argument in arguments:
+        is_path = isinstance(argument, str | os.PathLike)
+        if is_path and is_address(os.fsdecode(argument)) == is_address(path):
+            with suppress(PtopkError):
+                files += [source.name for source in expand(argument, Report(quiet=True))]
+    return files
 
 
 def _refuse_replacing(path: str | None, others: Sequence[Any]) -> None:

@@ -199,6 +199,16 @@ def test_standard_output_takes_it_if_the_result_goes_elsewhere(tmp_path):
     cli(ADMISSION, "--report", "-").assert_error("-o FILE", code=2)
 
 
+@pytest.mark.parametrize("mistake", [["-k", "-1"], ["missing.csv"], ["-o", "out.xls"]])
+@pytest.mark.parametrize("pattern", ["in", "in/*.json"])
+def test_a_run_that_fails_early_leaves_a_listed_input_alone(save, tmp_path, pattern, mistake):
+    data = save('{"score": 1, "prob": 0.5}\n', "in/a.json")
+    assert cli(tmp_path / pattern, *mistake, "--report", data).code
+    assert data.read_text() == '{"score": 1, "prob": 0.5}\n'
+    assert cli(tmp_path / pattern, *mistake, "--report", tmp_path / "run.json").code
+    assert json.loads((tmp_path / "run.json").read_text())["error"]
+
+
 def test_an_output_that_a_folder_brings_in_is_noticed(save, tmp_path):
     data, folder = save('{"score": 1, "prob": 0.5}\n', "in/a.json"), tmp_path / "in"
     cli(folder, "--report", data).assert_error("would replace", code=2)

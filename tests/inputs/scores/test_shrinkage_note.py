@@ -75,7 +75,10 @@ def test_the_sample_is_of_all_rows_however_they_are_cut(save, monkeypatch):
     random, rows = np.random.default_rng(0), 30_000
     se = np.where(np.arange(rows) < 9000, 9.0, 0.1)
     table = pa.table({"score": random.normal(size=rows) * se, "se": se})
-    path, calls = save(table, row_group_size=1000), spy(monkeypatch, shrinkage_note, "note_if_imprecise")
+    path, calls = (
+        save(table, row_group_size=1000),
+        spy(monkeypatch, shrinkage_note, "note_if_imprecise"),
+    )
     assert notes(path, "--se", "se") == 1
     monkeypatch.setattr("ptopk.read.formats.parquet.PIECE_ROWS", 1000)
     assert notes(path, "--se", "se") == 1
