@@ -7,8 +7,10 @@ BIN := $(VENV)/bin
 BENCH ?=
 # The tests that `make test-oldest` runs, such as TESTS=tests/read. Empty means all.
 TESTS ?=
+# The tests that start a Dask cluster or an S3 server, which `make test-servers` runs.
+SERVER_TESTS := tests/scan/test_cluster.py tests/read/sources/test_store.py
 
-.PHONY: demo test lint test-install test-oldest docs bench clean
+.PHONY: demo test test-servers lint test-install test-oldest docs bench clean
 
 demo: $(VENV)/.run
 	$(BIN)/ptopk examples/admission.csv -k 2 --all -f table
@@ -16,14 +18,17 @@ demo: $(VENV)/.run
 	$(BIN)/ptopk league examples/schools.csv -s result --se std_error -f table
 
 test: $(VENV)/.dev
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 2 $(SERVER_TESTS:%=--ignore=%)
+
+test-servers: $(VENV)/.dev
+	$(BIN)/pytest -q -n 2 $(SERVER_TESTS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	$(BIN)/cog --check docs/cli.md
+	$(BIN)/cog -I docs --check docs/cli.md
 
 test-install: $(VENV)/.dev
 	PYTHON=$(abspath $(BIN))/python bash tests/install.sh
@@ -32,7 +37,7 @@ test-oldest: $(VENV)/.dev
 	PYTHON=$(abspath $(BIN))/python bash tests/oldest.sh $(TESTS)
 
 docs: $(VENV)/.dev
-	$(BIN)/cog -r docs/cli.md
+	$(BIN)/cog -I docs -r docs/cli.md
 	$(BIN)/ptopk league examples/schools.csv -s result --se std_error -f table --plot docs/league.svg
 
 bench: $(VENV)/.dev
