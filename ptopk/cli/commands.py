@@ -27,7 +27,7 @@ def _command(summary: str) -> Callable[[Callable[..., Any]], Command]:
 @flags.option(
     "Query", "-a --all", "List every row, and mark those of the answer in the column in_topk."
 )
-@flags.limit("List L rows in each group instead of k. The probabilities are still for the top k.")
+@flags.limit("Choose L rows in each group instead of k. The probabilities are still for the top k.")
 @flags.choice(
     "Query",
     "--semantics",

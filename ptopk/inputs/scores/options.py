@@ -83,17 +83,17 @@ class ScoreOptions(RatioOptions):
         _SECTION, "The confidence level of margins and intervals. Default: 0.95.", "P", unchecked
     )
     prior: str | Sequence[float] | None = option(
-        _SECTION, "What is assumed before the data. For rates, A successes and B failures "
-        "(a Beta prior; default: 1,1). For estimates, the MEAN,SD of the true scores.", "A,B",
-        unchecked,
+        _SECTION, "What is assumed before the data. For rates, add A successes and B failures to "
+        "each row (default: 1,1). For estimates, give the mean and standard deviation of the true "
+        "scores.", "A,B", unchecked,
     )  # fmt: skip
     interval: str | None = option(
         _SECTION, "An interval in one cell: its ends, as 10.1-14.9, or their distances from the "
         "score, as +5/-4.", "COL", kw_only=True,
     )  # fmt: skip
     widths: str | None = option(
-        _SECTION, "The unit of errors and margins, {}: a share of the score, or percentage "
-        "points.", "UNIT", choices=("relative", "points"), kw_only=True,
+        _SECTION, "The unit of errors and margins. relative: a share of the score. points: "
+        "percentage points.", "UNIT", choices=("relative", "points"), kw_only=True,
     )  # fmt: skip
     fill_width: float | None = option(
         _SECTION, "Use W where a standard error or margin is missing.", "W", _checked_width,
