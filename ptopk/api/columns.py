@@ -51,7 +51,7 @@ def input_columns_to_show(
     return [name for name in inputs if name in chosen]
 
 
-def label_column(names: Sequence[str], roles: Roles) -> str | None:
+def label_by_name(names: Sequence[str], roles: Roles) -> str | None:
     """Choose the column that a person would call a row by, from the column names alone.
 
     A column without a role is preferred, above all one that is called something like "name". A part
@@ -65,12 +65,13 @@ def label_column(names: Sequence[str], roles: Roles) -> str | None:
 def label_columns(inputs: pa.Table, roles: Roles) -> list[str]:
     """Choose the columns that label the lines of a result in a terminal table or a chart.
 
-    This improves on `label_column` by looking at the first cells of `inputs`. It prefers a column
-    of distinct words. If the label is the first column without a role and its values repeat, the
-    next such column joins it, as the second half of an id.
+    This improves on `label_by_name` by looking at the first cells of `inputs`, and prefers a column
+    of distinct words. If every column has a role, the part id is the label. If the label is the
+    first column without a role and its values repeat, the next such column joins it as the second
+    half of an id, unless `--by` explains the repeats.
     """
     file_columns = [name for name in inputs.column_names if name not in SOURCE_COLUMNS]
-    if (label := label_column(file_columns, roles)) is None or label in roles.part:
+    if (label := label_by_name(file_columns, roles)) is None or label in roles.part:
         return [name for name in roles.part if name in inputs.column_names]
     sample = inputs[:_SAMPLE_SIZE]
     with_role = {*roles.columns, *roles.derived}
@@ -89,8 +90,8 @@ def label_columns(inputs: pa.Table, roles: Roles) -> list[str]:
         return 2 * len(distinct) > len(sample) and 2 * numbers < len(distinct)
 
     if not (_NAME_LIKE.search(label) and any(cells(label))):
-        named_first = sorted(others, key=lambda name: bool(_NAMELESS.fullmatch(name)))
-        label = next(filter(is_wordy, named_first), label)
+        nameless_last = sorted(others, key=lambda name: bool(_NAMELESS.fullmatch(name)))
+        label = next(filter(is_wordy, nameless_last), label)
     repeats = label == others[0] and 0 < len(set(cells(label))) < len(sample) and not roles.by
     return others[:2] if repeats else [label]
 

@@ -119,7 +119,7 @@ def _verdict(
     if (pair := postulates.unfaithful_pair(ranked, members)) is None:
         return [*verdict, ""]
     rows, roles = model.items.row[list(pair)], scan_result.layout.roles
-    label = columns.label_column(scan_result.lines.column_names, roles)
+    label = columns.label_by_name(scan_result.lines.column_names, roles)
     names, scores = (
         as_text(scan_result.table(rows, [name])[0]).to_pylist()
         for name in (label or roles.measured[0], roles.measured[0])

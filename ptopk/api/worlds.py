@@ -66,7 +66,7 @@ def run_worlds(source: Input, k: int, **options: Any) -> Result:
 def _row_names(relation: Relation) -> pa.Array:
     """Return each row's label if all labels differ, or else its number in the input from 1."""
     rows = relation.rows
-    if label := columns.label_column(rows.table.column_names, relation.roles):
+    if label := columns.label_by_name(rows.table.column_names, relation.roles):
         names = tables.comparable_ids(as_text(rows.table[label]))
         if pc.count_distinct(names).as_py() == len(rows):
             return names

@@ -48,7 +48,7 @@ class SourceScan:
         advance: Advance = no_progress,
     ) -> None:
         self._reader, self._plan, kind = reader, plan, plan.kind
-        _check_roles_have_cells(reader, plan.layout)
+        _check_needed_columns_have_cells(reader, plan.layout)
         kind.check_source(reader, plan.layout)
         self._collects_faults = kind.requirements.collect_faults
         self._decoder = Decoder(
@@ -242,7 +242,7 @@ class SourceScan:
         return pa.table(columns.as_stored(piece, names, np.empty(0, dtype=np.int64)), names=names)
 
 
-def _check_roles_have_cells(reader: Reader, layout: Layout) -> None:
+def _check_needed_columns_have_cells(reader: Reader, layout: Layout) -> None:
     """Raise an error if the query needs a column that the header names, but no row reaches.
 
     A reader of text gives such a column the null type.
@@ -251,7 +251,8 @@ def _check_roles_have_cells(reader: Reader, layout: Layout) -> None:
         return
     places, types = layout.field_indices(reader), reader.schema.types
     for name in (*layout.roles.columns, *(condition.column for condition in layout.conditions)):
-        if places[name] < len(types) and pa.types.is_null(types[places[name]]):
+        is_in_file = places[name] < len(types)  # Later ones come from the path, or count rows.
+        if is_in_file and pa.types.is_null(types[places[name]]):
             raise DataError.at(
                 reader.source.name,
                 f"the query needs column {quoted(name)}, but the rows end after "

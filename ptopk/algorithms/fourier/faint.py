@@ -88,6 +88,7 @@ def _next_stretch(
     # At position u, a tie group has multiplied φ by at most exp(-u · decay).
     loss = -math.expm1(tilt)
     decay = run_totals(rest.gain * loss / (1 - rest.above * loss), bounds)
+    # The tilt no longer serves once the tilted mean has moved by several standard deviations.
     beyond = (added > 4 + 4 * math.sqrt(variance)) | (decay > _TIE_DECAY)
     last = int(beyond.argmax()) if beyond.any() else len(added) - 1
     bottom = min(1.0, _TIE_DECAY / max(decay[last], _TIE_DECAY))
@@ -96,6 +97,7 @@ def _next_stretch(
     inside = profile.steps_inside(stretch).steps
     gained = tilted_masses(inside.above + inside.gain, tilt) - before[: len(inside.gain)]
     span = 2 * float(max_deviation(variance + gained.sum())) + gained.sum() + 2
+    # Each gain lowers the variance by at most itself, and a row's own part by at most 0.25.
     return stretch, Grid(span, variance - gained.sum() - 0.25, tilt)
 
 

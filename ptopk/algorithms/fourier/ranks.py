@@ -1,4 +1,4 @@
-"""The probability of each exact rank, from the same spectra.
+"""The probability of each exact rank, by inverting the spectra that `sweep` computes.
 
 A row with x better rows present has rank x + 1. Large k is taken a *band* of ranks at a time, each
 with a window of its own.
@@ -70,8 +70,10 @@ def bands(profile: CountProfile, k: int) -> Iterator[tuple[slice, Iterator[list[
     """
     low, parts = 0, int(profile.parts.max())
     while low < k:
-        # A band is about as wide as the count can stray, which is least near 0 and near the top.
-        high = min(k, low + max(_LEAST_BAND, int(1.5 * max_deviation(min(low, (parts - low) / 3)))))
+        # This only tunes speed. A band is somewhat wider than a count near `low` can stray, going
+        # by a guess at its variance, which is small if few parts are present or few are absent.
+        variance = min(low, (parts - low) / 3)
+        high = min(k, low + max(_LEAST_BAND, int(1.5 * max_deviation(variance))))
         windows = profile.windows(np.flatnonzero(profile.parts > low), low, high)
         yield slice(low, high), sweeps(profile, windows, low, high)
         low = high

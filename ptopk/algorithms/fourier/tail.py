@@ -46,6 +46,7 @@ def tilted_band(
     windows = _windows(profile, group, run_totals(totals, bounds), low)
     masses, owner = profile.masses(group, windows.first, windows.top)
     mean_at_top = np.bincount(owner, tilted_masses(masses, tilt[owner]), len(group))
+    # The variance at the window's top is less by at most the mass below, and 0.25 for a row's part.
     counts = CountBounds(
         fewest=profile.count_bounds(windows).fewest,
         most=np.minimum(mean + max_deviation(variance), np.diff(bounds)),
@@ -67,6 +68,7 @@ def _tilts(masses: Floats, bounds: Ints, low: Ints) -> Floats:
     tilt = tilts_for_means(masses, bounds, low.astype(float) + 0.5, (0.0, _STEEPEST_TILT))
     tilted = tilted_masses(masses, np.repeat(tilt, np.diff(bounds)))
     deviation = np.sqrt(run_totals(tilted * (1 - tilted), bounds))
+    # A further tilt of d moves the mean by d variances. A power of 2 lets groups share a grid.
     return np.asarray(tilt + 2 ** np.floor(np.log2(2.8 / np.maximum(deviation, 2.0))))
 
 

@@ -118,6 +118,7 @@ def _climb(
         active, samples = active[continuing], samples.select(continuing)
         trial = point[:, active] + damping[active] * step[:, continuing]
         at_trial, value = objective.derivatives(samples, trial), at_point[0, active]
+        # Near the peak, a good step may seem to fall by as much as the sum's rounding error.
         rounding = 1e-8 * counts[active] ** 0.5 + 1e-13 * np.abs(value)
         rises = at_trial[0] >= value - rounding
         point[:, active[rises]], at_point[:, active[rises]] = trial[:, rises], at_trial[:, rises]

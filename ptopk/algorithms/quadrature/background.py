@@ -63,6 +63,7 @@ def power_sums(
                 goes_on = np.abs(small[-1 if first else 0]) ** (order + 1) > _NEGLIGIBLE_POWER
                 if not goes_on.any():
                     break
+                # Dropping the finished parts takes a copy, which pays only if they are many.
                 if goes_on.mean() < 0.7:
                     small, power = small.compress(goes_on, 1), power.compress(goes_on, 1)
                     owner = owner[goes_on]

@@ -226,6 +226,7 @@ class Cutter:
             steps = [first + (last - first) * share for share in (0.25, 0.5, 0.75)]
             offsets = np.column_stack([distributions.offset_at(rows, z) for z in steps])
             middle = (offsets[:, 1] - low[starts]) / panels.width[panel]
+            # Quantiles serve if the culprits lie together, and the middle cut is far off centre.
             is_better = (apart <= _CROWDED_SHARE * panels.width[panel]) & (
                 np.abs(middle - 0.5) > 0.3
             )

@@ -32,7 +32,8 @@ class Distributions(ABC):
         """Return the *normal score* z of each offset, which says how far out in a tail it is.
 
         z is positive if the upper tail is the nearer one, and negative if the lower is. The
-        probability of that tail must be at most exp(-z²/2).
+        probability of that tail must be at most exp(-z²/2). For a certain score, z is -inf below
+        the score, and +inf at it and above it.
         """
 
     @abstractmethod

@@ -57,7 +57,12 @@ class PanelEdgeBounds:
 
     @cached_property
     def moments(self) -> Moments:
-        """The moments of the count of all parts: those with pairs, certain ones and summed ones."""
+        """The mean and the variance of each panel's count, which is the number of parts above a
+        score.
+
+        A part of mass m adds m to the mean and m(1 - m) to the variance. The parts without pairs
+        count too: the panel's `certain` ones, and those in its `power_sums`.
+        """
         panels, masses = self.panels, (self.at_low, self.at_high)
         spreads = [mass * (1 - mass) for mass in masses]
         mean = np.array([panels.total(self.panel, mass) for mass in masses]) + panels.certain
@@ -67,6 +72,7 @@ class PanelEdgeBounds:
             at_nodes = background.variance(sums)
             mean += (background.mean(sums) @ nodes.AT_EDGES).T
             variance += np.maximum(at_nodes @ nodes.AT_EDGES, 0.0).T
+            # The 2% is a margin, since the variance may be a little lower between the nodes.
             least_variance += 0.98 * at_nodes.min(axis=1)
         return Moments(mean, variance, least_variance)
 

@@ -38,14 +38,18 @@ class MeanCounts:
             yield from shares
 
     def _of_groups(self, rows: Ints) -> list[Shares]:
-        """Return all shares of one batch of whole groups."""
-        panels = roots(rows, None, self._integrand, self._cutter)[1]
+        """Integrate the wanted rows of some whole groups, from their first panels down.
+
+        Return what each panel adds to those rows' mean counts. This is one thread's task.
+        """
+        _, panels = roots(rows, None, self._integrand, self._cutter)  # No score is sure here.
         slack = 1 / self._scores.group_sizes(rows)
         outer, is_needed = np.zeros((panels.size, nodes.COUNT)), np.zeros(panels.size, dtype=bool)
         try:
-            return self._descend(panels, outer, is_needed, slack)[1]
-        except RecursionError:
+            _, shares = self._descend(panels, outer, is_needed, slack)
+        except RecursionError:  # The row at fault is not known, so the batch's first is named.
             raise Unresolvable(int(rows[0])) from None
+        return shares
 
     def _descend(self, panels: Panels, outer: Floats, is_needed: Mask, slack: Floats) -> _Outcome:
         """Integrate the wanted rows of these panels, and sum up the masses of their parts.
@@ -53,7 +57,7 @@ class MeanCounts:
         The arguments have an entry for each panel. `outer` is the mean count of the parts that
         stayed in wider panels, at the nodes. `is_needed` says whether a wanted row is among those.
         If none is, and no wanted row is inside the panel either, its sum is left incomplete.
-        `slack` is a mass that each part may leave unresolved.
+        `slack` loosens the test of the nodes, as `values.slack_of` explains.
         """
         edges = PanelEdgeBounds(panels, self._scores, self._cutter.negligible)
         is_wanted = edges.any_of_part(edges.varies & self._integrand.wanted[panels.pairs.row])

@@ -48,6 +48,8 @@ def bounds(scores: Scores, k: int) -> Bounds:
     if len(rows := np.flatnonzero((is_small & (sizes > k))[scores.group])):
         list(in_parallel(bound_small, scores.in_batches(rows), serial_up_to=1))
     mass = chernoff_mass(k, TAIL)
+    # A window has a bottom only if the rows' upper halves have the mass that Chernoff's bound
+    # needs.
     if (is_large := (run_totals(scores.prob, edges) > 2.1 * mass) & ~is_small).any():
         _bound_large(scores, k, is_large, result)
     return result
@@ -84,6 +86,7 @@ def _bound_large(scores: Scores, k: int, is_large: Mask, result: Bounds) -> None
     # A count of this mean all but never reaches k, by the Poisson form of Chernoff's bound.
     rare = -k * scipy.special.lambertw(-math.exp(-1 - TAIL / k)).real
     window.sure_mean[is_large] = rare
+    # The search sees only a lower bound of the mean, so it aims well below `rare`.
     window.top[is_large] = search.bracket(low, high, 0.7 * rare, is_large)[1][is_large]
     above, is_exact = search.survival_bound(rows, middle)
     mean = np.bincount(scores.group[rows], scores.prob[rows] * above, len(low))

@@ -26,7 +26,7 @@ class Inherited(NamedTuple):
 
     outer: Complexes  # the spectrum of the parts that stayed there: panels × frequencies × nodes
     origin: Ints  # the number that the count is measured from
-    slack: Floats  # a mass that each part may leave unresolved
+    slack: Floats  # loosens the test of the nodes; see `values.slack_of`
 
 
 class SharpParts(NamedTuple):

@@ -44,7 +44,7 @@ class Values(NamedTuple):
 def at_nodes(edges: PanelEdgeBounds, parts: Ints, scores: Scores, slack: Floats) -> Values:
     """Evaluate some parts of `edges` at the nodes of their panels, and test if they are resolved.
 
-    `slack` is for each panel a mass that needs no resolving, as from `slack_of`. Only densities are
+    `slack` has an entry for each panel, and loosens the test as `slack_of` says. Only densities are
     evaluated. The probability of a higher score is their integral, which is a matrix product and
     far cheaper than a special function.
     """
@@ -117,7 +117,11 @@ def chunks(edges: PanelEdgeBounds, parts: Ints, pairs: int | None = None) -> lis
 
 
 def slack_of(edges: PanelEdgeBounds, integrand: Integrand) -> Floats:
-    """Return for each panel a mass so small that each of its parts may leave it unresolved."""
+    """Return each panel's *slack*, which the tests of the nodes add to every pair's mass.
+
+    Their tolerances are shares of that sum, so a pair with hardly any mass in the panel can pass.
+    The slacks of a panel's parts add up to at most 1, and so their errors to at most the tolerance.
+    """
     return np.asarray(integrand.precision / edges.part_counts.clip(min=1))
 
 

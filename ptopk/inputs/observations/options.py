@@ -6,7 +6,7 @@ from typing import Any, TypedDict
 
 from ptopk.errors import UsageError, quoted
 from ptopk.inputs.draws.options import DrawOptions
-from ptopk.inputs.scores.options import ScoreOptions
+from ptopk.inputs.scores.options import FORMS, ScoreOptions
 from ptopk.option_fields import (
     flag,
     is_given,
@@ -23,8 +23,10 @@ _MOST_SAMPLES = 10**9
 MOST_PAIRED_PARTS = 2000
 
 _SECTION = "Observations"
+# Of the forms of uncertain score, only counts can be added up or averaged.
 _NOT_FOR_MEANS = (
-    "se", "margin", "lower", "upper", "interval", "level", "ratio", "draw", "reference", "weight",
+    *(name for form, entry in FORMS.items() if form != "counts" for name in entry.columns),
+    "level", "ratio", "draw", "reference", "weight",
     "prob", "percent", "fill_prob", "uniform", "normalize",
 )  # fmt: skip
 # The flags that need `--mean`, and what each is for.

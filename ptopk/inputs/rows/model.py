@@ -76,6 +76,7 @@ class UncertainRows(RowsAndParts):
         batches = 1 + len(rows) // _BATCH_ROWS
         batch = np.empty(len(rows), dtype=np.uint16)
         for block in slices(len(rows)):
+            # Runs of 64 part numbers are dealt out in turn, and all rows of a part stay together.
             batch[block] = rows.part[block] // 64 % batches
 
         def own_part_above(number: int) -> tuple[Ints, Floats]:

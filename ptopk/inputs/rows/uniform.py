@@ -84,6 +84,7 @@ def _early_cutoff(
     each = list(zip(pieces, shares, parts_by_row, strict=True))
     keys = np.concatenate([rows.sort_key.real[::_STRIDE] for rows, _, _ in each])
     prob = np.concatenate([share[part[::_STRIDE]] for _, share, part in each]) * _STRIDE
+    # The guess aims about four standard errors too far, so that it seldom fails the check below.
     guess = cutoff_for(keys, prob, 1.05 * mass + 4 * np.sqrt(mass * prob.max(initial=0)))
     above = sum(share[part[rows.sort_key.real >= guess]].sum() for rows, share, part in each)
     return guess if above > mass + 1 else -np.inf

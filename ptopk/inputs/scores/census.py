@@ -25,6 +25,7 @@ def replace_codes(cells: ScoreCells, option: str, is_width: bool) -> Mask:
     )
     numbers = cells[option]
     missing: Mask = np.zeros(len(numbers), dtype=bool)
+    # Every code is below this, so ordinary columns are done at once.
     if not (numbers < -2e8).any():
         return missing
     # A column of float32 holds only a number near each code.

@@ -92,7 +92,8 @@ class Form(ABC):
     def evidence(self, numbers: Numbers) -> Evidence:
         """Return the data of valid rows as the arrays that this form's `Population` expects.
 
-        They are not negated for `--ascending`. A form with no population may return `numbers`.
+        They are not negated for `--ascending`. A form with no population may return
+        `dict(numbers)`.
         """
 
     @abstractmethod

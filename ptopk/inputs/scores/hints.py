@@ -34,6 +34,8 @@ def level_in(names: Sequence[str]) -> float | None:
     ]
     if len({digits for digits, _ in numbers}) == 2:
         low, high = (float(digits) for digits, _ in numbers)
+        # The two quantiles of a central interval add up to 1, or to 100 or 1000 as in q025 and
+        # q975.
         whole = next((w for w in (1, 100, 1000) if math.isclose(low + high, w)), None)
         return round(100 * (high - low) / whole, 6) if whole and high - low >= whole / 5 else None
     for digits, sign in numbers[:1]:
@@ -110,6 +112,7 @@ def _is_of_logarithm(cells: ScoreCells, ends: Sequence[str]) -> bool | None:
         deviations = np.log(upper / lower) / (2 * cells["se"][sample])
         as_logarithm, as_ratio = _misfit(deviations), _misfit(deviations * cells["score"][sample])
     better, worse = min(as_logarithm, as_ratio), max(as_logarithm, as_ratio)
+    # One scale must fit to within about 10%, and clearly better than the other.
     if better > 0.1 or worse <= 2 * better:
         return None
     return as_logarithm < as_ratio

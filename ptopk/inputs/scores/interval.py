@@ -170,6 +170,7 @@ class Lopsided(TransformedNormals):
     ) -> None:
         """Take the results of `_fit_lopsided`. A row's interval is where |Z| ≤ `deviations`."""
         self.scale, self._z = scale, deviations
+        # A tiny skew gives a normal distribution, and avoids dividing by 0.
         self._skew = np.where(skew == 0, 1e-100, skew)
         self._is_weak = np.abs(skew) < _WEAK_SKEW
         # The interval's near end may lie very close to the anchor, so that is measured from it.

@@ -197,6 +197,7 @@ class UncertainScores(RowsAndParts):
 
         def integrate_up_to(highest_rank: Floats) -> None:
             """Make the rank exact for each entity whose bound is within its group's limit."""
+            # The margin keeps rounding from leaving out an entity that ties with the last.
             limit = highest_rank * (1 + 1e-6) + 1e-6
             chosen = entities.possible & ~is_exact & (ranks <= limit[entities.group])
             if (wanted := chosen[self._entity_of_row] & (rows.prob > 0)).any():

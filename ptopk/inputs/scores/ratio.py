@@ -67,6 +67,7 @@ class Ratios(Distributions):
         median = self.anchor.real + self.offset_at(rows, 0.0)
         with np.errstate(all="ignore"):
             mean = np.abs(self.mean(median)) / np.exp(self._sign * median)
+            # The mean's integrand must have fallen below exp(-30) at the end of the range.
             is_held = self._log_growth(rows, _RANGE) < _RANGE**2 / 2 - 30
             is_within = mean <= np.expm1(self._log_growth(rows, self._z)) + 1e-12
         is_outside = ~(is_held & is_within)

@@ -209,7 +209,11 @@ def _from_typed(values: pa.Array) -> Parsed:
 
 
 def _from_sum(values: pa.Array, large: Floats, small: Floats) -> Parsed:
-    """Return `values` as `Parsed`, given each one as a sum `large + small` that is kept exact."""
+    """Return `values` as `Parsed`, given each one as a sum `large + small` that is kept exact.
+
+    Dekker's fast two-sum finds what the nearest double loses. It needs each `large` to be 0, or at
+    least as large in size as its `small`.
+    """
     number = large + small
     remainder = (large - number) + small
     if values.null_count:

@@ -91,7 +91,10 @@ class Filter:
         return bound
 
     def _check_comparable(self, cells: Parsed, bound: Parsed) -> None:
-        """Raise an error if the cells cannot be compared with the bound, as dates with a number."""
+        """Raise an error if the cells cannot be compared with the bound, as dates with a number.
+
+        Durations can be compared with a number, which then means seconds.
+        """
         cell_family, bound_family = values.family(cells.shown.type), values.family(bound.shown.type)
         if cell_family != bound_family and (cell_family, bound_family) != ("durations", "numbers"):
             example = as_text(cells.shown.filter(pa.array(~np.isnan(cells.number)))[:1])[0].as_py()

@@ -69,7 +69,7 @@ class _Listing:
     def __init__(self) -> None:
         self._copies: dict[str, None] = {}  # the paths that were skipped as copies, in order
         # For each table format, this has the first path that is read without its table's log.
-        self._outside_log: dict[str, str] = {}
+        self._bypassed_tables: dict[str, str] = {}
         self._tables: dict[str, str | None] = {}  # caches the results of `_enclosing_table`
 
     def files(self, argument: str) -> list[tuple[Source, Storage]]:
@@ -84,7 +84,7 @@ class _Listing:
             is_pattern = [path.rstrip("/") for path, _ in entries] != [argument.rstrip("/")]
             for entry in self._wanted_matches(argument, entries) if is_pattern else entries:
                 if table_format := self._enclosing_table(storage, entry):
-                    self._outside_log.setdefault(table_format, entry.path)
+                    self._bypassed_tables.setdefault(table_format, entry.path)
                 path = entry.path
                 listed.update(
                     self._walk(storage, path, set())
@@ -109,7 +109,7 @@ class _Listing:
                 f"{next(iter(self._copies))}; if it has rows that the other files lack, give its "
                 "path as a further argument",
             )
-        for table_format, path in self._outside_log.items():
+        for table_format, path in self._bypassed_tables.items():
             fix = f"export its rows as Parquet with a reader of {table_format} tables"
             if table_format == "Delta":  # The whole table would have more rows than were asked for.
                 fix = "name the table's own folder, and choose its partitions with --where"
@@ -139,7 +139,9 @@ class _Listing:
     def _walk(self, storage: Storage, directory: str, above: set[object]) -> Iterator[Listed]:
         """Yield the data files at any depth in a directory, or the live files of a Delta table.
 
-        `above` holds the identities of the directories that led here, so that a loop of links ends.
+        An Iceberg table is refused. A Hudi table is walked like any folder, and remembered for a
+        note. `above` holds the identities of the directories that led here, so that a loop of links
+        ends.
         """
         identity = storage.identity(directory)
         if identity in above:  # A link has led back up the tree.
@@ -160,7 +162,7 @@ class _Listing:
                 "with an Iceberg reader, or pass them to ptopk.topk as an Arrow table",
             )
         if table_format:
-            self._outside_log.setdefault(table_format, directory)
+            self._bypassed_tables.setdefault(table_format, directory)
         for entry in sorted(children):
             if self._skips(entry):
                 continue

@@ -105,21 +105,22 @@ INPUTS = {
 }
 
 
-def distributions_of(options, table=TABLE):
-    """Read a table with these options, and return its model's `Distributions`."""
+def model_of(options, table=TABLE):
     invocation = Invocation.of(1, {**options, "quiet": True})
-    return invocation.read(
-        table, InputRequirements("query", invocation.query)
-    ).model._scores.distributions
+    return invocation.read(table, InputRequirements("query", invocation.query)).model
 
 
-def integral(shapes, row, weight=lambda offset: 1.0, start=-np.inf):
+def distributions_of(options, table=TABLE):
+    return model_of(options, table)._scores.distributions
+
+
+def integral(distributions, row, weight=lambda offset: 1.0, start=-np.inf):
     """Integrate a row's density times `weight(offset)`, from the offset `start` upwards."""
     rows = np.array([row])
-    edges = [max(start, shapes.offset_at(rows, float(z))[0]) for z in np.arange(-9.5, 10)]
+    edges = [max(start, distributions.offset_at(rows, float(z))[0]) for z in np.arange(-9.5, 10)]
 
     def integrand(offset):
-        return (shapes.density(rows, np.array([offset])) * weight(np.array([offset])))[0]
+        return (distributions.density(rows, np.array([offset])) * weight(np.array([offset])))[0]
 
     return sum(integrate.quad(integrand, *ends)[0] for ends in pairwise(edges))
 
@@ -132,19 +133,40 @@ def test_every_form_has_an_input():
 def test_what_a_form_states_is_what_its_density_gives(name, request):
     if name == "gamma":
         request.getfixturevalue("gamma_form")
-    shapes = distributions_of(INPUTS[name])
+    distributions = distributions_of(INPUTS[name])
     centre = np.full(2, 0.25)
     for row in range(2):
         rows = np.array([row])
-        assert integral(shapes, row) == pytest.approx(1, abs=1e-9)
+        assert integral(distributions, row) == pytest.approx(1, abs=1e-9)
         for z in (-3.0, -0.5, 1.0, 4.0):
-            offset = shapes.offset_at(rows, z)
-            above = integral(shapes, row, start=offset[0])
-            assert shapes.survival(rows, offset)[0] == pytest.approx(above, abs=1e-9)
-            bound = shapes.tail_bound(shapes.normal_score(rows, offset))[0]
-            assert bound >= (above if z > 0 else 1 - above)
-        mean = integral(shapes, row, partial(shapes.value, rows, centre=centre[:1]))
-        assert shapes.mean(centre)[row] == pytest.approx(mean, abs=1e-8)
+            offset = distributions.offset_at(rows, z)
+            above = integral(distributions, row, start=offset[0])
+            assert distributions.survival(rows, offset)[0] == pytest.approx(above, abs=1e-9)
+            normal_score, tail = (
+                distributions.normal_score(rows, offset),
+                above if z > 0 else 1 - above,
+            )
+            assert (
+                min(distributions.tail_bound(normal_score)[0], np.exp(-(normal_score[0] ** 2) / 2))
+                >= tail
+            )
+        mean = integral(distributions, row, partial(distributions.value, rows, centre=centre[:1]))
+        assert distributions.mean(centre)[row] == pytest.approx(mean, abs=1e-8)
+
+
+@pytest.mark.parametrize("ascending", [False, True])
+@pytest.mark.parametrize("name", INPUTS)
+def test_the_median_and_the_far_tail_by_which_the_scan_drops_rows(name, ascending, request):
+    if name == "gamma":
+        request.getfixturevalue("gamma_form")
+    model = model_of(INPUTS[name] | {"ascending": ascending})
+    distributions, scanned = model._scores.distributions, model.relation.rows.take(model._order)
+    median, far_tail = (
+        np.array([scanned.sort_key.real, scanned.far_tail]) - distributions.anchor.real
+    )
+    for row in range(2):
+        assert integral(distributions, row, start=median[row]) == pytest.approx(0.5, abs=1e-4)
+        assert distributions.normal_score(np.array([row]), far_tail[[row]])[0] >= FAR - 1e-9
 
 
 @pytest.mark.parametrize(
