@@ -16,7 +16,8 @@ _SHORT_FLAGS = {"--score": "-s", "--prob": "-p", "--part": "-g", "--columns": "-
 _MOST_LISTED = 60  # the most column names that an error lists
 _IGNORED = re.compile(r"^[\s\ufeff]*#|[\s\ufeff_-]+")
 
-HeaderTest = Callable[[list[str]], bool]  # says whether a line with these cells is the header
+# Says whether these names have the columns that the query needs, as the header line must.
+HeaderTest = Callable[[list[str]], bool]
 
 
 def loose_name(name: str) -> str:

@@ -22,13 +22,14 @@ def scan_as_one(
 ) -> PartialScan | None:
     """Scan the files as one source, or return None if they must be scanned one by one.
 
-    They must if they are not alike, or if any has a fault or a note, which only its own scan can
-    report properly. `head` and `cutoff` are the `head` and `outer_cutoff` of `SourceScan`.
+    They must if they are not alike, or if any has a fault, a note or a blank line, which only its
+    own scan can handle properly. `head` says whether they may hold some of the input's first rows.
+    `cutoff` returns the sort key below which other sources have made rows useless.
     """
     try:
         bundle = Bundle(sources, plan.kind.options, plan.kind.header_test())
         _check_cells(bundle, plan)
-        partial = SourceScan(bundle, plan, head, cutoff).run(threads=0, by_folders=False)
+        partial = SourceScan(bundle, plan, head, cutoff).run(threads=0, may_skip_by_path=False)
     except (NotAlike, PtopkError, pa.ArrowException, OSError, ValueError):
         return None
     if partial.faults.count or partial.notes.all() or partial.read != bundle.bounds[-1]:

@@ -80,17 +80,17 @@ class SourceScan:
             total.sheets[reader.source.number] = reader.sheet
         return total
 
-    def run(self, threads: int, by_folders: bool = True) -> PartialScan:
+    def run(self, threads: int, may_skip_by_path: bool = True) -> PartialScan:
         """Scan the source's pieces on `threads` threads, or with 0 on the caller's, and merge them.
 
-        With `by_folders`, no row is read if the values in the source's path fail `--where`.
+        With `may_skip_by_path`, no row is read if the values in the source's path fail `--where`.
         """
         total, requirements = self._total, self._plan.kind.requirements
         schema = self._reader.stored_schema
         no_rows = pa.table([empty(normalized_type(f.type)) for f in schema], names=schema.names)
         # An empty piece gives the columns their types even if no row is kept.
         total.merge(self._scan_piece(TablePiece(no_rows, 1), defer_ambiguous=False))
-        if by_folders and not requirements.reads_twice and self._decoder.is_filtered_out:
+        if may_skip_by_path and not requirements.reads_twice and self._decoder.is_filtered_out:
             return self._with_late_columns(threads)
         deferred = []
         with closing(ordered_map(self._scan_or_defer, self._pieces(threads), threads)) as outcomes:

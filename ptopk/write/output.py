@@ -26,8 +26,9 @@ class Output:
     """The destination and the format of a result, as -o and -f give them.
 
     A `path` of None or "-" is standard output. Without `format_name`, the path's extension chooses
-    the format; failing that, it is a table on a terminal and CSV elsewhere. Creating an `Output`
-    checks all of this, so that a mistake is reported before any input is read.
+    the format; failing that, it is a table on a terminal and CSV elsewhere. `header` says whether
+    to write the column names. Creating an `Output` checks all of this, so that a mistake is
+    reported before any input is read.
     """
 
     def __init__(self, path: str | None, format_name: str | None, header: bool = True) -> None:

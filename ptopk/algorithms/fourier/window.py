@@ -157,8 +157,8 @@ class CountProfile:
         by_tie = np.ones(len(self._mass))
         ends = self.group_ties[windows.group + 1]
         by_tie[ranges(windows.first, ends - windows.first)] = 0.0
-        cut = windows.first < ends
-        by_tie[windows.first[cut]] = windows.top[cut]
+        is_in_group = windows.first < ends
+        by_tie[windows.first[is_in_group]] = windows.top[is_in_group]
         return np.repeat(by_tie, np.diff(self.ties))
 
     def steps_inside(self, stretches: Stretches) -> StepsInside:

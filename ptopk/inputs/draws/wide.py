@@ -47,7 +47,7 @@ class WideKind(DrawsKind[WideTally]):
         self, decoder: Decoder, batch: Batch, columns: Sequence[str], cutoff: float
     ) -> WideTally:
         parts = weights.score_measures(batch.columns.roles)
-        scores = wide_columns.scores(decoder, batch, parts, partial(self.check_ratios, batch))
+        scores = wide_columns.parse_scores(decoder, batch, parts, partial(self.check_ratios, batch))
         log_weight, valid = weights.read_log_weights(decoder, batch)
         keys = np.full(
             (len(batch), len(scores) + (self.reference_key is not None)), self.reference_key or 0.0

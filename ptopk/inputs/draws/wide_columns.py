@@ -66,7 +66,7 @@ def hints(columns: Columns) -> ReadHints:
     return ReadHints(wide_columns=[columns.stored[name] for name in names])
 
 
-def scores(
+def parse_scores(
     decoder: Decoder,
     batch: Batch,
     measures: Sequence[Measure],
@@ -76,36 +76,12 @@ def scores(
     """Parse and validate a batch, and return the scores of its valid rows as parts × rows.
 
     `prepared` rewrites cells before they are parsed. `broken_rules` is given the columns' names and
-    scores, and returns the cells that the kind refuses. Invalid rows are removed from `batch`.
-    Columns of the same type are parsed as one array, for speed.
+    scores, and returns the cells that the kind refuses. Invalid rows are removed from `batch`, and
+    its `measures` may be left with only the first column.
     """
-    names, columns_by_type = [measure.column for measure in measures], defaultdict(list)
+    names = [measure.column for measure in measures]
     columns = batch.columns.get(batch.piece, names, batch.rows)
-    for number, column in enumerate(columns):
-        columns_by_type[column.type].append(number)
-
-    broken, blocks = [], []
-    for numbers in columns_by_type.values():
-        stacked = decoder.parse(
-            prepared(flat(pa.chunked_array([columns[n] for n in numbers]))), batch.defer_ambiguous
-        )
-        if np.iscomplexobj(stacked.exact):
-            raise DataError.at(
-                batch.columns.reader.source.name,
-                f"column {quoted(names[numbers[0]])} or one like it has whole numbers of over 15 "
-                "digits, which --wide cannot compare; scale them down, or use the long form",
-            )
-        if note := stacked.note:
-            reader = batch.columns.reader
-            reader.notes.add(note.code, f"{reader.source.name}: {note.message}")
-        blocks.append(stacked.number.reshape(len(numbers), len(batch)))
-        for bad in stacked.bad_cells:
-            by_column = bad.rows.reshape(len(numbers), len(batch))
-            for line in np.flatnonzero(by_column.any(axis=1)).tolist():
-                broken.append((names[numbers[line]], bad._replace(rows=by_column[line])))
-    order = np.argsort([number for numbers in columns_by_type.values() for number in numbers])
-    values: Floats = blocks[0] if len(blocks) == 1 else np.concatenate(blocks)[order]
-
+    values, broken = _parse_together(decoder, batch, names, columns, prepared)
     broken += broken_rules(names, values)
     # The validator is slow on many columns, so it sees just one unless there is a gap or a fault.
     is_clean = not broken and not np.isnan(values.min(initial=0))
@@ -115,6 +91,41 @@ def scores(
         batch.measures[measure] = Parsed(column, line)
     decoder.validator.apply(batch, broken)
     return values if is_clean else np.array([cells.number for cells in batch.measures.values()])
+
+
+def _parse_together(
+    decoder: Decoder,
+    batch: Batch,
+    names: list[str],
+    columns: list[pa.Array],
+    prepared: Callable[[pa.Array], pa.Array],
+) -> tuple[Floats, list[ColumnFault]]:
+    """Return the numbers in a batch's `columns`, as columns × rows, and their unreadable cells.
+
+    The columns of one type are parsed as one array, for speed.
+    """
+    reader, indices_by_type = batch.columns.reader, defaultdict(list)
+    for index, column in enumerate(columns):
+        indices_by_type[column.type].append(index)
+    broken, blocks = [], []
+    for indices in indices_by_type.values():
+        cells = prepared(flat(pa.chunked_array([columns[index] for index in indices])))
+        stacked = decoder.parse(cells, batch.defer_ambiguous)
+        if np.iscomplexobj(stacked.exact):  # They are double-doubles, since doubles would round.
+            raise DataError.at(
+                reader.source.name,
+                f"column {quoted(names[indices[0]])} or one like it has whole numbers of over 15 "
+                "digits, which --wide cannot compare; scale them down, or use the long form",
+            )
+        if note := stacked.note:
+            reader.notes.add(note.code, f"{reader.source.name}: {note.message}")
+        blocks.append(stacked.number.reshape(len(indices), len(batch)))
+        for bad in stacked.bad_cells:
+            by_column = bad.rows.reshape(len(indices), len(batch))
+            for place in np.flatnonzero(by_column.any(axis=1)).tolist():
+                broken.append((names[indices[place]], bad._replace(rows=by_column[place])))
+    order = np.argsort([index for indices in indices_by_type.values() for index in indices])
+    return blocks[0] if len(blocks) == 1 else np.concatenate(blocks)[order], broken
 
 
 def _are_scores(names: list[str]) -> bool:

@@ -109,24 +109,28 @@ class IndependentKind(ObservationsKind[PartSums]):
             sums = _averages_as_observations(sums, scan)
         if isinstance(sums, Counts):
             fit_notes.note_varying_counts(sums, collected.head, scan)
-            result = self._rates(sums, sums.successes, sums.trials, scan)
+            result = self._rank_as_rates(sums, sums.successes, sums.trials, scan)
         else:
             assert isinstance(sums, Moments)
             fit_notes.note_pairing(sums, collected.head, self.options, scan)
-            result = self._means_or_rates(sums, scan)
+            result = self._rank_as_means_or_rates(sums, scan)
         return result._replace(positions=None)  # The lines are parts, not rows of the input.
 
-    def _means_or_rates(self, sums: Moments, scan: FinishedScan) -> ScanResult:
+    def _rank_as_means_or_rates(self, sums: Moments, scan: FinishedScan) -> ScanResult:
         """Rank the groups that `_choose_rates` picks as rates, and the others as normal means."""
         group = sums.numbered_groups(scan.layout.roles.by)[0]
         is_rate = self._choose_rates(sums, group, scan)
         if not is_rate.any():
-            return self._means(sums, scan)
+            return self._rank_as_means(sums, scan)
         binary = sums if is_rate.all() else sums.take(np.flatnonzero(is_rate))
-        rates = self._rates(binary, np.rint(binary.mean.real * binary.count), binary.count, scan)
+        rates = self._rank_as_rates(
+            binary, np.rint(binary.mean.real * binary.count), binary.count, scan
+        )
         if is_rate.all():
             return rates
-        means = self._means(sums.take(np.flatnonzero(~is_rate)), scan, has_other_groups=True)
+        means = self._rank_as_means(
+            sums.take(np.flatnonzero(~is_rate)), scan, has_other_groups=True
+        )
         return side_by_side([rates, means])._replace(summary=_check_summary(sums.count))
 
     def _choose_rates(self, sums: Moments, group: Ints, scan: FinishedScan) -> Mask:
@@ -158,17 +162,21 @@ class IndependentKind(ObservationsKind[PartSums]):
         scan.note("binary-observations", f"{fact}, so there they are taken as successes of trials")
         return np.asarray(is_binary[group])
 
-    def _means(
+    def _rank_as_means(
         self, sums: Moments, scan: FinishedScan, has_other_groups: bool = False
     ) -> ScanResult:
-        """Rank the parts as normal estimates. `has_other_groups` is as for `standard_errors`."""
+        """Rank the parts as normal estimates, each with its mean and that mean's standard error.
+
+        `has_other_groups` says that the input also has groups that are ranked as rates.
+        """
         errors = standard_errors(sums, self.options, scan, has_other_groups)
         fit_notes.note_few_repeats(sums, self.options, scan)
         means = Summaries(sums.count, sums.mean, errors)
+        # Only a lone observation in its group has no error, and that has no rival either.
         numbers = {"score": means.mean, "se": np.nan_to_num(means.error)}
         return _ranked(self._scores_kind(_AS_ESTIMATES), numbers, sums, means, scan)
 
-    def _rates(
+    def _rank_as_rates(
         self, sums: Sums, successes: Floats, trials: Floats, scan: FinishedScan
     ) -> ScanResult:
         """Rank the parts as rates, given the successes and trials of each line of `sums`."""

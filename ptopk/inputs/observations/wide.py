@@ -34,7 +34,9 @@ class WideObservationsKind(ObservationsKind[Collected]):
 
     def parse_observations(self, decoder: Decoder, batch: Batch) -> None:
         measures = batch.columns.roles.measures
-        scores = wide_columns.scores(decoder, batch, measures, self.bad_cells, booleans_as_numbers)
+        scores = wide_columns.parse_scores(
+            decoder, batch, measures, self.bad_cells, booleans_as_numbers
+        )
         batch.measures = {
             measure: batch.first_measure._replace(exact=line)
             for measure, line in zip(measures, scores, strict=True)

@@ -204,7 +204,10 @@ class RowsKind(Kind[Shortlist]):
         return None if roles.prob is None or (ranks_parts and self.prunes) else model.items.presence
 
     def _note_uniform(self, parts: ScoredRows, scan: FinishedScan) -> None:
-        """Add notes if `--uniform` seems to be a mistake. `parts` is `UniformRows.parts`."""
+        """Add notes if `--uniform` seems to be a mistake.
+
+        `parts` has the first row of each part, and has it twice if the part has further rows.
+        """
         roles, names = scan.layout.roles, scan.layout.schema.names
         part_checks.note_null_word(parts.table, scan)
         if column := advice.likely_draw_id(names, roles.columns):
@@ -213,7 +216,8 @@ class RowsKind(Kind[Shortlist]):
                 "--uniform takes the parts as independent; if they were drawn together, use --draw "
                 f"{shell_word(column)} in its place",
             )
-        if len(parts) > 1 and run_heads(parts.position).all() and parts.far_tail is None:
+        has_one_row_each, are_plain_scores = run_heads(parts.position).all(), parts.far_tail is None
+        if len(parts) > 1 and has_one_row_each and are_plain_scores:
             fix = advice.score_advice(names, roles.measured[0])
             scan.note(
                 "single-row-parts",

@@ -40,6 +40,7 @@ def _check_range(cells: ScoreCells, form: Form) -> None:
 
 def _check_units(cells: ScoreCells, form: Form) -> None:
     """Fault a bare number in a row of durations: beside `980 ns`, 100 would mean seconds."""
+    # These options hold plain numbers even where the scores are durations.
     unitless = ("count", None if form.options.widths is None else form.width_option)
     options = [option for option in cells.texts if option not in unitless]
     is_timed = np.logical_or.reduce([cells.has(option, r"\d ?[nuµμm]s\s*$") for option in options])

@@ -94,7 +94,9 @@ def _ambiguous_marks(
 ) -> list[BadCells]:
     """Return the faults for numbers such as `1,234`, where no cell has proved a decimal mark.
 
-    See `plain_scores` for how `defer_ambiguous` and `trust_points` avoid those faults.
+    With `trust_points`, if the numbers have only points, record in `notation` that those are
+    decimal points instead. Otherwise `defer_ambiguous` raises `AmbiguousValues` in place of the
+    faults.
     """
     commas, points = (is_number & matches(text, mark) for mark in (",", r"\."))
     if trust_points and points.any() and not commas.any():

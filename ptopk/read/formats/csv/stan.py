@@ -55,7 +55,7 @@ class StanLines:
         self._settings: Settings = {}
         self._comments = preamble.splitlines()  # the comment lines since the last header
         self._held: list[bytes] = []
-        self._held_rows = self._held_bytes = self._warm_up = self._means = 0
+        self._held_rows = self._held_bytes = self._skipped_warm_up = self._skipped_means = 0
         self._has_draws = False
         self._start_chain()
 
@@ -71,8 +71,8 @@ class StanLines:
         If those were the only rows, raise `DataError`.
         """
         rest = self._release_held(self._needs_warm_up()) if self._is_in_doubt else b""
-        left_out = [counted(self._warm_up, "warm-up draw")] if self._warm_up else []
-        left_out += ["the first row, which is a mean, not a draw"] if self._means else []
+        left_out = [counted(self._skipped_warm_up, "warm-up draw")] if self._skipped_warm_up else []
+        left_out += ["the first row, which is a mean, not a draw"] if self._skipped_means else []
         if left_out and not self._has_draws:
             raise DataError.at(
                 self._name,
@@ -89,7 +89,7 @@ class StanLines:
         stated, self._comments = _settings(self._comments), []
         self._settings = stated if "stan_version_major" in stated else self._settings | stated
         self._starts_with_mean = self._settings.get("method") == "variational"
-        warm_up, self._draws = _announced_rows(self._settings)
+        warm_up, self._announced_draws = _announced_rows(self._settings)
         self._to_skip = 1 if self._starts_with_mean else warm_up
         self._is_in_doubt = warm_up > 0 and b"stepsize__" not in self._header
 
@@ -109,8 +109,8 @@ class StanLines:
             self._start_chain()
         elif text and self._to_skip:
             self._to_skip -= 1
-            self._means += self._starts_with_mean
-            self._warm_up += not self._starts_with_mean
+            self._skipped_means += self._starts_with_mean
+            self._skipped_warm_up += not self._starts_with_mean
         else:
             self._has_draws |= bool(text)
             return line
@@ -119,16 +119,17 @@ class StanLines:
     def _hold_back(self, line: bytes) -> bytes:
         """Hold a line back and return no bytes, until a line shows whether there was a warm-up.
 
-        Then return all the held lines, rewritten.
+        Then return all the held lines, rewritten. If the next chain starts or too much is held
+        before that, the first row decides.
         """
         if line.strip() == self._header:
             return self._release_held(self._needs_warm_up()) + self._rewrite_line(line)
         self._held.append(line)
         self._held_rows += _is_row(line)
         self._held_bytes += len(line)
-        if b"Adaptation terminated" in line or self._held_rows > self._draws:
+        if b"Adaptation terminated" in line or self._held_rows > self._announced_draws:
             return self._release_held(has_warm_up=True)
-        if b"Elapsed Time" in line and self._held_rows == self._draws:
+        if b"Elapsed Time" in line and self._held_rows == self._announced_draws:
             return self._release_held(has_warm_up=False)
         if self._held_bytes > _MOST_HELD_BYTES:
             return self._release_held(self._needs_warm_up())

@@ -79,10 +79,10 @@ class JsonReader(Reader):
 
         The search ends after `LOOK_AHEAD_BYTES`. The blocks that it read are kept for the scan.
         """
-        folders, size = [key for key, _ in self.source.folders], 0
+        folder_keys, size = [key for key, _ in self.source.folders], 0
         first_fault: DataError | None = None
         for block in self._blocks:
-            if not size:
+            if not self._read_ahead:  # This is the first block.
                 self._check_shape(block, is_header)
             if size > LOOK_AHEAD_BYTES:
                 self._read_ahead.append(block)
@@ -102,23 +102,23 @@ class JsonReader(Reader):
                     first_fault = bad.error_of(0)
             # Only the first block stays parsed, since bytes take less memory than values.
             self._read_ahead.append(block if self._read_ahead else piece)
-            names = [*self._file.types, *folders]
+            names = [*self._file.types, *folder_keys]
             if self._file.types and _has_all_columns(names, options, is_header):
                 return
-        self._check_keys(folders, is_header, first_fault)
+        self._check_keys(folder_keys, is_header, first_fault)
 
     def _check_keys(
-        self, folders: list[str], is_header: HeaderTest, first_fault: DataError | None
+        self, folder_keys: list[str], is_header: HeaderTest, first_fault: DataError | None
     ) -> None:
         """Raise an error if the JSON itself is why the search missed a column of the query."""
-        if first_fault and not (self._file.types and is_header([*self._file.types, *folders])):
+        if first_fault and not (self._file.types and is_header([*self._file.types, *folder_keys])):
             raise first_fault  # The keys that are lacking may be on that line.
         if not self._file.types:
             raise DataError.at(
                 self.source.name, "it has no keys, and so no columns; export it again"
             )
         inner_keys = self._reshaping.keys if self._reshaping else []
-        if is_header(inner_keys) and not is_header([*self._file.types, *folders]):
+        if is_header(inner_keys) and not is_header([*self._file.types, *folder_keys]):
             raise DataError.at(
                 self.source.name,
                 f"the columns are nested, and only the outermost keys are read (see {RECIPES}); "
