@@ -57,7 +57,10 @@ def main():
         path = data(f"{shape}-1000000.parquet")
         [whole] = medians(ptopk(path, "-k", 100, *flags, "-q"))
         options = {flag[2:]: name for flag, name in zip(flags[::2], flags[1::2], strict=True)}
-        functions = [(shrinkage_note.SampledShortlist, "sample_batch"), (shrinkage_note, "note_if_imprecise")]
+        functions = [
+            (shrinkage_note.SampledShortlist, "sample_batch"),
+            (shrinkage_note, "note_if_imprecise"),
+        ]
         note = seconds_within(functions, partial(topk, path, 100, quiet=True, **options))
         line(shape, f"{1000 * note:.0f} ms", f"{whole:.2f} s", f"{note / whole:.1%}")
 

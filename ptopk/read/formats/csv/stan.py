@@ -51,7 +51,8 @@ class StanLines:
     """
 
     def __init__(self, preamble: str, header: str, name: str, notes: Notes) -> None:
-        self._header, self._name, self._notes = header.strip().encode(), name, notes
+        self._header = header.strip().encode(errors="surrogateescape")
+        self._name, self._notes = name, notes
         self._settings: Settings = {}
         self._comments = preamble.splitlines()  # the comment lines since the last header
         self._held: list[bytes] = []

@@ -143,3 +143,9 @@ def test_the_reader_says_what_is_no_sample(save, settings, rows):
     [source] = expand(path, Report())
     with closing(open_source(source, CommonOptions(), lambda cells: "theta.1" in cells)) as reader:
         assert reader.not_draws_reason == rows
+
+
+def test_a_header_that_is_not_utf8_is_passed_over_under_no_headers(save):
+    path = save(b"# stan_version_major = 2\nn\xe9,score,prob\na,1,0.5\n")
+    result = cli(path, "--no-headers", "-s", 2, "-p", 3)
+    assert (result.code, result.out) == (0, "topk_rank,1,2,3,topk_prob\n1,a,1,0.5,0.5\n")
