@@ -54,9 +54,8 @@ def run_league(source: Input, k: int | None, **options: Any) -> Result:
     needs_few_columns = invocation.columns or invocation.reading.part
     scan_result = invocation.read(source, requirements, wanted if needs_few_columns else None)
     # An expected loss is a difference of scores, which is only given for numbers, not for dates.
-    has_distances = (family := scan_result.scan.total.score_family) is None or family[
-        0
-    ] == "numbers"
+    family = scan_result.scan.total.score_family
+    has_distances = family is None or family[0] == "numbers"
     with report.timed("compute"):
         top = None if k is None else query.k
         answer = semantics.answer(

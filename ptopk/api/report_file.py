@@ -63,7 +63,7 @@ def report_delivered(
         record.error = error
         with suppress(PtopkError):  # A failure to deliver must not hide the run's error.
             if path := record.outputs.get("report"):
-                _refuse_replacing(path, record.paths or _files_beside(path, named))
+                _refuse_replacing(path, record.paths or _possible_inputs(path, named))
             _deliver(document(record, command), target)
         raise
     _deliver(document(record, command), target)
@@ -162,7 +162,7 @@ def _file_identity(path: str) -> object:
     return status.st_dev, status.st_ino
 
 
-def _files_beside(path: str, arguments: Sequence[Any]) -> list[str]:
+def _possible_inputs(path: str, arguments: Sequence[Any]) -> list[str]:
     """List the files that the `arguments` name, for a run that failed before it had done that.
 
     Only arguments that could include `path` are listed: local ones, or addresses if it is one. An

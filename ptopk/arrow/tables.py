@@ -93,9 +93,8 @@ def take(table: pa.Table, rows: Ints) -> pa.Table:
     def pick(number: int) -> pa.ChunkedArray:
         column = table.column(number)
         with unsupported_type_errors(names[number], column.type):
-            return with_large_offsets(column, column.nbytes if is_text(column.type) else 0).take(
-                indices
-            )
+            text_bytes = column.nbytes if is_text(column.type) else 0
+            return with_large_offsets(column, text_bytes).take(indices)
 
     numbers = range(table.num_columns)
     threads = cores() if len(rows) > _PARALLEL_ROWS else 0

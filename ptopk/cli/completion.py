@@ -57,10 +57,8 @@ def _column_names(path: str) -> list[str]:
     if address.is_address(path):  # A key press must not wait for the network.
         raise PtopkError(path)
     source = listing.expand(os.path.expanduser(path), Report(quiet=True))[0]
-    options, is_header = (
-        CommonOptions(),
-        names.header_test_for([names.SCORE_NAMES, names.PROB_NAMES]),
-    )
+    options = CommonOptions()
+    is_header = names.header_test_for([names.SCORE_NAMES, names.PROB_NAMES])
     if source.size is None:  # Reading a pipe would consume its data.
         raise PtopkError(path)
     with closing(stream.LocalInput(source)) as stored:

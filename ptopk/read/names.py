@@ -165,9 +165,8 @@ class ColumnFinder:
 
     def has(self, name: str) -> bool:
         """Say whether any column has this name or number."""
-        return bool(indices_named(self.names, (name,))) or 0 < _column_number(name) <= len(
-            self.names
-        )
+        is_name = bool(indices_named(self.names, (name,)))
+        return is_name or 0 < _column_number(name) <= len(self.names)
 
     def listed(self, given: str | Sequence[str] | None, flag: str) -> tuple[str, ...]:
         """Return the columns of a flag that takes comma lists, each once and in the order given."""

@@ -39,9 +39,8 @@ class Display(NamedTuple):
     labels: Sequence[str] = ()  # the columns that best name a line
     score: str | None = None  # the first of the columns that describe a score
     prob: str | None = None  # the input's probability column
-    other_measures: Sequence[
-        str
-    ] = ()  # the other columns that describe a score, such as a standard error
+    # The other columns that describe a score, such as a standard error.
+    other_measures: Sequence[str] = ()
     ids: Sequence[str] = ()  # the columns that identify parts and groups, which are never rounded
     by: Sequence[str] = ()  # the columns of --by
     values: Sequence[str] = ()  # the columns that the query computed

@@ -44,7 +44,8 @@ def write(tables: Iterator[pa.Table], sink: Sink, style: Style) -> None:
     book.set_properties({"created": _CREATED})
     sheet, bold = book.add_worksheet("ptopk"), book.add_format({"bold": True})
     date_formats = {
-        dtype: book.add_format({"num_format": code}) for dtype, code in _DATE_FORMATS.items()
+        python_type: book.add_format({"num_format": code})
+        for python_type, code in _DATE_FORMATS.items()
     }
     if style.header:
         sheet.freeze_panes(1, 0)

@@ -72,9 +72,8 @@ class LargeTie:
 
         def directly(block: Ints) -> tuple[Ints, Complexes]:
             change, inverse = self._changes(block)
-            average = (weighted[:, None, :] / (1 + change[:, :, None] * self._positions)).sum(
-                axis=2
-            )
+            own_factor = 1 + change[:, :, None] * self._positions
+            average = (weighted[:, None, :] / own_factor).sum(axis=2)
             return block, average if inverse is None else average * inverse
 
         yield from in_parallel(by_series, self._light)

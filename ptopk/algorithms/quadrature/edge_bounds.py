@@ -123,10 +123,9 @@ class PanelEdgeBounds:
 
     def count_range(self) -> tuple[Ints, Ints]:
         """Return for each panel the fewest and the most other parts that can beat a row in it."""
-        fewest = np.ceil(self.moments.mean[1] - 1 - max_deviation(self.moments.variance[1])).clip(
-            min=0
-        )
-        most = np.floor(self.moments.mean[0] + max_deviation(self.moments.variance[0]))
+        mean, variance = self.moments.mean, self.moments.variance
+        fewest = np.ceil(mean[1] - 1 - max_deviation(variance[1])).clip(min=0)
+        most = np.floor(mean[0] + max_deviation(variance[0]))
         exact, certain = ~self.has_background, self.panels.certain
         others = self.part_counts - 1
         fewest[exact] = np.maximum(fewest, certain)[exact]

@@ -61,11 +61,8 @@ def _bound_large(scores: Scores, k: int, is_large: Mask, result: Bounds) -> None
     A row is in the top k at most as often as its score is above the window's bottom. Where the mean
     count is below k, Markov's inequality gives a lower bound too.
     """
-    distributions, edges, mass = (
-        scores.distributions,
-        run_bounds(scores.group),
-        chernoff_mass(k, TAIL),
-    )
+    distributions, edges = scores.distributions, run_bounds(scores.group)
+    mass = chernoff_mass(k, TAIL)
     rows, window = np.flatnonzero(is_large[scores.group]), result.window
     # Half of each row's mass is above its median, which gives a first score that is low enough.
     total = np.cumsum(scores.prob)

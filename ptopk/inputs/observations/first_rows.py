@@ -95,7 +95,7 @@ class FirstRows:
         """
         of_first_part = np.flatnonzero(self._part == 0)[:100]
         for name, column in zip(self._table.column_names, self._table.columns, strict=True):
-            # Arrow cannot look up values of every type, but it can look up their labels.
+            # Arrow cannot look up values of every type, but it can look up their comparable ids.
             ids = column if is_text(column.type) else tables.comparable_ids(column)
             values = ids.take(of_first_part).unique()
             if 2 * len(values) >= len(of_first_part):

@@ -56,13 +56,11 @@ class SideBySide(Model):
             rows.append(lines_before + entities.row)
             group_starts.append(start[entities.group])
             lines_before += len(result.lines)
-        self._order = stable_order(concat_rows(group_starts))
+        group_start = concat_rows(group_starts)
+        self._order = stable_order(group_start)
         # For each model, the numbers that its entities have here.
         self._numbers = np.split(np.argsort(self._order), np.cumsum(list(map(len, rows)))[:-1])
-        row, group = (
-            concat_rows(rows)[self._order],
-            run_numbers(concat_rows(group_starts)[self._order]),
-        )
+        row, group = concat_rows(rows)[self._order], run_numbers(group_start[self._order])
         presence = self._by_entity(lambda model: model.items.presence)
         self.items = Entities(row, group, part=row, presence=presence)
 

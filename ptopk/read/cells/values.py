@@ -79,20 +79,16 @@ def scores(
     notation.decide("kind", "numbers", "")
     if floats is not None and numbers.reads_plainly(text, notation):
         return _from_plain_text(text, [], floats)
-    return _from_marked_text(values, notation, defer_ambiguous, trust_points)._replace(
-        has_marks=True
-    )
+    marked = _from_marked_text(values, notation, defer_ambiguous, trust_points)
+    return marked._replace(has_marks=True)
 
 
 def _from_marked_text(
     original: pa.Array, notation: Notation, defer_ambiguous: bool, trust_points: bool
 ) -> Parsed:
     """Parse cells that are more than plain numbers, such as `$1,200`, `35%`, `12 ms` or `1:23`."""
-    text, seconds, exponents = (
-        cleaned(original),
-        np.full(len(original), np.nan),
-        pa.nulls(len(original)),
-    )
+    text = cleaned(original)
+    seconds, exponents = np.full(len(original), np.nan), pa.nulls(len(original))
     if b":" in (raw := raw_bytes(text)):
         seconds = durations.seconds(text)
         text = blanked(text, ~np.isnan(seconds))

@@ -84,9 +84,8 @@ class Layout(NamedTuple):
     roles: Roles
     conditions: list[Condition]
     first_source: str  # the name of the first source
-    has_fixed_types: (
-        bool  # whether the first source's columns have fixed types, unlike text and JSON
-    )
+    # Whether the first source's columns have fixed types, unlike those of text and JSON.
+    has_fixed_types: bool
     folders: list[str]  # the columns that come from the first source's path, and `source_row`
     no_headers: bool  # whether `--no-headers` was given
     table: TableSchema | None = None  # the declared schema, if the first source is a Delta file

@@ -34,9 +34,9 @@ def as_spelled_in(sources: Sequence[Source], column: str, wanted: str) -> str:
     """Return `wanted` as a partition column spells it, or unchanged if no file has that value."""
     for source in sources:
         for name, text, delta_type in _partitions(source):
-            if name == column and _canonical_value(text, delta_type) == _canonical_value(
-                wanted, delta_type
-            ):
+            if name != column:
+                continue
+            if _canonical_value(text, delta_type) == _canonical_value(wanted, delta_type):
                 return text
     return wanted
 

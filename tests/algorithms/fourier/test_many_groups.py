@@ -118,7 +118,7 @@ def test_a_likeliest_set_far_down_a_long_group():
 
 
 @pytest.mark.parametrize("variance", [0.01, 0.1, 4.0, 50.0, 1e6])
-def test_reach_covers_a_poisson_tail_closely(variance):
+def test_the_maximum_deviation_covers_a_poisson_tail_closely(variance):
     distance = max_deviation(variance)
     assert stats.poisson.sf(variance + distance, variance) < 1.3e-14
     assert stats.poisson.sf(variance + distance / 1.3 - 5, variance) > 1e-14

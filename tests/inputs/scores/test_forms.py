@@ -142,14 +142,10 @@ def test_what_a_form_states_is_what_its_density_gives(name, request):
             offset = distributions.offset_at(rows, z)
             above = integral(distributions, row, start=offset[0])
             assert distributions.survival(rows, offset)[0] == pytest.approx(above, abs=1e-9)
-            normal_score, tail = (
-                distributions.normal_score(rows, offset),
-                above if z > 0 else 1 - above,
-            )
-            assert (
-                min(distributions.tail_bound(normal_score)[0], np.exp(-(normal_score[0] ** 2) / 2))
-                >= tail
-            )
+            normal_score = distributions.normal_score(rows, offset)
+            tail = above if z > 0 else 1 - above
+            assert distributions.tail_bound(normal_score)[0] >= tail
+            assert np.exp(-(normal_score[0] ** 2) / 2) >= tail
         mean = integral(distributions, row, partial(distributions.value, rows, centre=centre[:1]))
         assert distributions.mean(centre)[row] == pytest.approx(mean, abs=1e-8)
 

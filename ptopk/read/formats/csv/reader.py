@@ -251,9 +251,8 @@ class TextPiece(Piece):
         width, cells = self._reader.width, int(block_records.widths[record])
         line = int(block_records.lines[record])
         count = records.count_lines(block_records.text(record)) + 1
-        text = b"\n".join(self._block.original.splitlines()[line : line + count]).decode(
-            errors="replace"
-        )
+        record_lines = self._block.original.splitlines()[line : line + count]
+        text = b"\n".join(record_lines).decode(errors="replace")
         delimiter = self._reader.delimiter
         if self._reader.dialect.is_aligned:
             text, delimiter = text.replace("\t", "  "), " "

@@ -139,13 +139,9 @@ def type_of(values: Sequence[Any]) -> pa.DataType:
         if not all(-limit < value < limit for value in values if type(value) is int):
             return pa.string()
         return pa.float64() if float in python_types else pa.int64()
-    return (
-        pa.null()
-        if not python_types
-        else _TYPES[python_types.pop()]
-        if len(python_types) == 1
-        else pa.string()
-    )
+    if not python_types:
+        return pa.null()
+    return _TYPES[python_types.pop()] if len(python_types) == 1 else pa.string()
 
 
 def column(values: Sequence[Any], dtype: pa.DataType, holds_numbers: bool) -> pa.Array:
