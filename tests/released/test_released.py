@@ -9,11 +9,11 @@ import pytest
 
 import ptopk
 from ptopk.cli.main import ptopk as group
-from tests.released import cases, first, second, third
+from tests.released import cases, first, fourth, second, third
 
 RESULTS = {
     release: json.loads(cases.results_file(release).read_text())
-    for release in (first, second, third)
+    for release in (first, second, third, fourth)
 }
 _NUMBER = re.compile(r"(\d+(?:\.\d+)?(?:e-?\d+)?)")
 _UNCERTAIN_SCORE = re.compile(r"(--|')(se|margin|lower|successes|interval|mean)\b")
