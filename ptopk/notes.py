@@ -8,10 +8,11 @@ from typing import Literal, NamedTuple
 NoteCode = Literal[
     # The command line and the choice of files
     "repeated-flag", "default-k", "slow-algorithm", "copies-passed-over", "table-log-bypassed",
-    "repeated-file", "output-is-input",
+    "repeated-file", "output-is-input", "only-table-kept",
     # How a file was read
     "comment-header", "row-names", "short-rows", "footer", "backslash-quote", "rows-in-cell",
     "number-out-of-range", "bare-seconds", "numeric-ids", "null-word-part", "percent-below-one",
+    "total-rows", "outside-table", "uncalculated-formulas", "numbers-as-text",
     # Rows and parts
     "skipped-rows", "no-matching-rows", "normalized-parts", "tied-scores", "empty-set",
     "single-row-parts", "maybe-joint-draws", "shortlist-added-prob", "shortlist-parts-unused",

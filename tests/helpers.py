@@ -3,12 +3,14 @@
 import csv
 import fcntl
 import io
+import json
 import os
 import pty
 import re
 import struct
 import subprocess
 import sys
+import tempfile
 import termios
 import time
 from contextlib import redirect_stderr, redirect_stdout, suppress
@@ -64,6 +66,14 @@ def cli(*args):
         code = run([str(arg) for arg in args])
     out.flush()
     return Outcome(code, out.buffer.getvalue(), err.getvalue())
+
+
+def note_codes(*args):
+    """Run a command that must succeed, and return the codes of the notes in its report."""
+    with tempfile.TemporaryDirectory() as folder:
+        outcome = cli(*args, "--report", path := Path(folder, "report.json"))
+        assert outcome.code == 0, outcome.err
+        return [note["code"] for note in json.loads(path.read_text())["notes"]]
 
 
 def spawn(*args, stdin=b"", env=None, **options):

@@ -14,11 +14,13 @@ import numpy as np
 import pyarrow as pa
 
 from ptopk.api import captions, groups
+from ptopk.api.annotated_schema import written_schema
 from ptopk.api.describe import describe
 from ptopk.api.invocation import AnnotateOptions, Input, Invocation, chosen_columns
-from ptopk.arrow.encodings import with_input_encodings
-from ptopk.errors import UsageError
+from ptopk.arrow.types import flat, is_text, normalized_type
+from ptopk.errors import UsageError, named_columns
 from ptopk.inputs.rows.kind import RowsKind
+from ptopk.option_fields import boolean
 from ptopk.read.formats.arrow import as_table
 from ptopk.read.formats.pieces import PIECE_BYTES, PIECE_ROWS
 from ptopk.read.names import unique_names
@@ -37,6 +39,8 @@ from ptopk.util.parallel import MOST_THREADS, ordered_map
 from ptopk.write import destination
 from ptopk.write.cells import peeked
 from ptopk.write.display import MEMBERSHIP, RANK, Display, Lines
+from ptopk.write.formats import FORMATS
+from ptopk.write.sheet_values import TypeInference
 
 PROB = "topk_prob"
 ADDED_COLUMNS = (RANK, PROB, MEMBERSHIP)
@@ -52,20 +56,22 @@ class Annotated(NamedTuple):
 
 
 @contextmanager
-def run_annotate(source: Input, k: int, **options: Any) -> Iterator[Annotated]:
-    """Run the first pass, and yield the output.
+def run_annotate(
+    source: Input, k: int, output_format: str, /, **options: Any
+) -> Iterator[Annotated]:
+    """Run the first pass, and yield the output, in the types that suit the format of this name.
 
     The second pass runs as the output's tables are iterated. That must happen inside the `with`
     block, at whose end the temporary copies of pipes are removed.
     """
     invocation = Invocation.of(k, options, AnnotateOptions)
     invocation.record_k_and_semantics()
-    kind = _annotatable_kind(invocation)
+    kind = _annotatable_kind(invocation, boolean("numbers", options.get("numbers")))
 
     def wanted(layout: Layout) -> list[str]:
-        """Check `--columns` before the scan, and ask for no columns beyond those with a role."""
+        """Check `--columns` before the scan, and ask only for the columns that have a role."""
         chosen_columns(invocation.columns, [*_input_columns(layout.schema, layout), *ADDED_COLUMNS])
-        return []
+        return layout.roles.numeric
 
     with ExitStack() as copies:
         sources = invocation.sources(source)
@@ -82,7 +88,10 @@ def run_annotate(source: Input, k: int, **options: Any) -> Iterator[Annotated]:
             scan_result, members, answer.values[0][answer.chosen]
         )
 
-        first, tables = peeked(_second_pass(snapshots, kind, scan_result, answer, invocation))
+        tables = _second_pass(snapshots, kind, scan_result, answer, invocation, output_format)
+        if FORMATS[output_format].has_types and not kind.requirements.writes_numbers:
+            tables = _noting_text_numbers(tables, scan_result, output_format)
+        first, tables = peeked(tables)
         inputs = first.select([name for name in first.column_names if name not in ADDED_COLUMNS])
         display = describe(scan_result, members, inputs, [PROB])._replace(
             view="answer",
@@ -96,7 +105,7 @@ def run_annotate(source: Input, k: int, **options: Any) -> Iterator[Annotated]:
         yield Annotated(tables, scan_result.scan.total.read, display)
 
 
-def _annotatable_kind(invocation: Invocation) -> RowsKind:
+def _annotatable_kind(invocation: Invocation, writes_numbers: bool) -> RowsKind:
     """Return the kind of input, or refuse options that cannot give every row a probability."""
     if invocation.ranks_parts:
         raise UsageError(
@@ -111,7 +120,7 @@ def _annotatable_kind(invocation: Invocation) -> RowsKind:
     requirements = InputRequirements(
         "annotate", invocation.query, global_topk.NEEDS, may_drop_rows=True, reads_twice=True
     )
-    kind = invocation.kind(invocation.reading, requirements)
+    kind = invocation.kind(invocation.reading, requirements._replace(writes_numbers=writes_numbers))
     assert isinstance(kind, RowsKind)  # The other kinds rank parts, and were refused above.
     return kind
 
@@ -157,6 +166,7 @@ def _second_pass(
     scan_result: ScanResult,
     answer: Answer,
     invocation: Invocation,
+    output_format: str,
 ) -> Iterator[pa.Table]:
     """Read the input again, and return its rows with the added columns, table by table.
 
@@ -168,25 +178,49 @@ def _second_pass(
     inputs = _input_columns(total.stored_columns.schema, layout)
     chosen = chosen_columns(invocation.columns, [*inputs, *ADDED_COLUMNS])
     inputs = {name: inputs[name] for name in chosen if name in inputs}
-    no_rows = total.stored_columns.select(list(inputs.values()))
-    # Only a single source keeps its dictionary encodings. Each of several files has its own
-    # dictionaries, whose codes may differ in width.
-    encodings = layout.schema if len(snapshots) == 1 else no_rows.schema
-    # pandas restores its index and types from the metadata, which describes all of the columns.
-    metadata = None if invocation.columns else encodings.metadata
+    parsed = layout.roles.numeric if kind.requirements.writes_numbers else []
+    schema = written_schema(
+        scan_result.scan, [*inputs.values()], parsed, kind.options, output_format
+    )
+    fields = [field.with_name(name) for field, name in zip(schema, inputs, strict=True)]
 
     def annotated(rows: StoredRows) -> pa.Table:
-        table = with_input_encodings(rows.table, encodings)
-        fields = [field.with_name(name) for field, name in zip(table.schema, inputs, strict=True)]
         added = computed.columns_for(rows)
-        fields += [pa.field(name, added[name].type) for name in added]
-        schema = pa.schema(fields, metadata)
-        return pa.table([*table.columns, *added.values()], schema=schema).select(chosen)
+        added_fields = [pa.field(name, added[name].type) for name in added]
+        with_added = pa.schema([*fields, *added_fields], schema.metadata)
+        return pa.table([*rows.table.columns, *added.values()], schema=with_added).select(chosen)
 
-    validate = kind.scored if total.has_unranked_rows else None
-    pieces = stored_rows(snapshots, Plan(kind, layout, []), no_rows.schema, validate)
+    pieces = stored_rows(snapshots, Plan(kind, layout, []), schema, total.has_unranked_rows)
+    no_rows = pa.Table.from_batches([], schema)
     empty = annotated(StoredRows(no_rows, np.empty(0, np.int64), np.empty(0, bool)))
     return _join_short_tables(map(annotated, pieces), empty)
+
+
+def _noting_text_numbers(
+    tables: Iterator[pa.Table], scan_result: ScanResult, output_format: str
+) -> Iterator[pa.Table]:
+    """Yield the tables, and then add a note if they have text that `--numbers` would parse."""
+    first, tables = peeked(tables)
+    scan, lines = scan_result.scan, scan_result.lines
+    inferences = {
+        name: TypeInference()
+        for name in scan.layout.roles.numeric
+        if name in first.column_names
+        and is_text(normalized_type(first[name].type))
+        and not is_text(lines[name].type)
+    }
+    # The writer of workbooks makes numbers of a text file's columns if that changes no spelling.
+    infers_types = output_format == "xlsx" and not scan.total.has_typed_source
+    for table in tables:
+        for name in inferences if infers_types else ():
+            inferences[name].see(flat(table[name]))
+        yield table
+    if names := [n for n, found in inferences.items() if not infers_types or is_text(found.type)]:
+        scan.report.add_note(
+            "numbers-as-text",
+            f"the input has {named_columns(names)} as text, and so does the output, where 9 then "
+            "sorts above 10; add --numbers to write numbers",
+        )
 
 
 def _join_short_tables(tables: Iterator[pa.Table], empty: pa.Table) -> Iterator[pa.Table]:

@@ -7,7 +7,8 @@ from functools import partial
 from typing import Any, NamedTuple, Protocol
 
 from ptopk.api import groups
-from ptopk.api.report_file import Target, check_outputs_among_inputs, report_of
+from ptopk.api.replaced_inputs import check_other_content, check_outputs_among_inputs
+from ptopk.api.report_file import Target, report_of
 from ptopk.errors import UsageError, quoted
 from ptopk.option_fields import boolean, texts
 from ptopk.options import Query, Reading, ReadingKeywords
@@ -71,6 +72,7 @@ class AnnotateOptions(SharedOptions, total=False):
     limit: int | None
     algorithm: str
     no_prune: bool
+    numbers: bool
 
 
 class Invocation(NamedTuple):
@@ -149,6 +151,7 @@ class Invocation(NamedTuple):
     ) -> ScanResult:
         """Scan the sources as this kind of input, and put their groups in the record of the run."""
         scan_result = scan(sources, kind, self.report, wanted)
+        check_other_content(scan_result.scan, writes_rows_back=kind.requirements.reads_twice)
         self.report.record.groups = partial(groups.report_entries, scan_result)
         return scan_result
 

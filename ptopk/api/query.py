@@ -57,7 +57,9 @@ def annotate(source: Input, k: int = 10, **options: Unpack[AnnotateOptions]) -> 
 
     The arguments are those of `topk`. `topk_rank` is null outside the answer set, and all three
     columns are null for a row that `where` or `skip_missing` left out. The rows line up with those
-    of the source, so a column of the result can be assigned to a DataFrame.
+    of the source, so a column of the result can be assigned to a DataFrame. Their cells stay as the
+    source has them, so those of a CSV file are text, unless `numbers=True` asks for the scores and
+    probabilities as numbers.
 
     >>> import pyarrow as pa
     >>> coins = pa.table({"score": [1, 2], "prob": [0.5, 0.5]})
@@ -68,7 +70,7 @@ def annotate(source: Input, k: int = 10, **options: Unpack[AnnotateOptions]) -> 
 
     with (
         reporting("annotate", source, options) as keywords,
-        run_annotate(source, k, **keywords) as result,
+        run_annotate(source, k, "arrow", **keywords) as result,
         keywords["report"].timed("write"),
     ):
         return pa.concat_tables(result.tables)

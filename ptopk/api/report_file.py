@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
+from ptopk.api.replaced_inputs import refuse_report_among, unchanged_input_check
 from ptopk.errors import Place, PtopkError, UsageError, printable, quoted, summary
 from ptopk.option_fields import boolean
 from ptopk.read.sources.address import check_address, is_address
@@ -43,45 +44,32 @@ def report_of(options: Mapping[str, Any]) -> Report:
 @contextmanager
 def report_delivered(
     report: Report, target: Target | None, command: str, source: Any, **outputs: str | None
-) -> Iterator[None]:
+) -> Iterator[destination.Staging]:
     """Deliver the JSON document to `target`, if any, when the block ends, even in an error.
 
     `outputs` maps the name of each option that writes a file to its path. A target that would
-    replace one of those files, or an input, is refused.
+    replace one of those files, or an input, is refused. The block writes its files through the
+    `Staging` that is yielded, so that they and the report are replaced together.
     """
     record = report.record
     record.outputs = {option: path for option, path in outputs.items() if path}
-    if target is None:
-        yield
-        return
     named = source if isinstance(source, list | tuple) else [source]
-    if not isinstance(target, dict):
+    if target is not None and not isinstance(target, dict):
         record.outputs["report"] = _checked_path(target, [*named, *record.outputs.values()])
     try:
-        yield
+        with destination.Staging() as staging:
+            staging.checks.append(unchanged_input_check(record))
+            yield staging
+            if target is not None:
+                _deliver(document(record, command), target, staging)
     except Exception as error:
         record.error = error
         with suppress(PtopkError):  # A failure to deliver must not hide the run's error.
             if path := record.outputs.get("report"):
-                _refuse_replacing(path, record.paths or _possible_inputs(path, named))
-            _deliver(document(record, command), target)
+                refuse_report_among(path, record.paths or _possible_inputs(path, named))
+            if target is not None:
+                _deliver(document(record, command), target)
         raise
-    _deliver(document(record, command), target)
-
-
-def check_outputs_among_inputs(report: Report) -> None:
-    """Check whether a folder or a glob has made one of the run's outputs an input too.
-
-    Call this once the inputs are listed. It is an error for `--report`, and a note for `--output`.
-    """
-    outputs, inputs = report.record.outputs, report.record.paths
-    _refuse_replacing(outputs.get("report"), inputs)
-    if len(inputs) > 1 and _is_among(outputs.get("output"), inputs):
-        report.add_note(
-            "output-is-input",
-            f"{outputs['output']} is one of the inputs, and is replaced by the result; if it holds "
-            "an earlier result, its rows count twice, so delete it and write to another folder",
-        )
 
 
 def document(record: RunRecord, command: str) -> dict[str, Any]:
@@ -137,31 +125,6 @@ def _error_entry(error: Exception) -> dict[str, Any]:
     }
 
 
-def _is_among(path: str | None, others: Sequence[Any]) -> bool:
-    """Say whether `path` is the same file as one of the `others`, under any name.
-
-    Standard output and devices such as /dev/null never count, since writing to them replaces
-    nothing.
-    """
-    if path is None or path == "-" or (os.path.exists(path) and not os.path.isfile(path)):
-        return False
-    names = [os.fsdecode(other) for other in others if isinstance(other, str | os.PathLike)]
-    return _file_identity(path) in map(_file_identity, names)
-
-
-def _file_identity(path: str) -> object:
-    """Return a value that is equal for all the names of one file.
-
-    That is its device and inode, or its absolute path if it does not exist yet. "-" is standard
-    input.
-    """
-    try:
-        status = os.stat(0 if path == "-" else path)
-    except (OSError, ValueError):
-        return os.path.abspath(path)
-    return status.st_dev, status.st_ino
-
-
 def _possible_inputs(path: str, arguments: Sequence[Any]) -> list[str]:
     """List the files that the `arguments` name, for a run that failed before it had done that.
 
@@ -177,15 +140,6 @@ def _possible_inputs(path: str, arguments: Sequence[Any]) -> list[str]:
     return files
 
 
-def _refuse_replacing(path: str | None, others: Sequence[Any]) -> None:
-    """Raise a `UsageError` if the report's `path` is one of the `others`."""
-    if _is_among(path, others):
-        raise UsageError(
-            f"--report would replace {quoted(path)}, which this run reads or writes; give the "
-            "report a name of its own, outside any folder that is read"
-        )
-
-
 def _checked_path(target: object, named_files: Sequence[Any]) -> str:
     """Return the path to write the report to, having checked it before any work is done.
 
@@ -197,7 +151,7 @@ def _checked_path(target: object, named_files: Sequence[Any]) -> str:
     if (path := os.fsdecode(target)) == "-":
         return path
     check_address(path, is_output=True)
-    _refuse_replacing(path, named_files)
+    refuse_report_among(path, named_files)
     if extensions(path)[0] in _DATA_EXTENSIONS:
         raise UsageError(
             f"--report writes JSON, and {quoted(path)} has the extension of another format; give "
@@ -207,14 +161,22 @@ def _checked_path(target: object, named_files: Sequence[Any]) -> str:
     return path
 
 
-def _deliver(content: dict[str, Any], target: Target) -> None:
-    """Put the document in the `target` dict, or write it to the `target` path ("-" is stdout)."""
+def _deliver(
+    content: dict[str, Any], target: Target, staging: destination.Staging | None = None
+) -> None:
+    """Put the document in the `target` dict, or write it to the `target` path ("-" is stdout).
+
+    With `staging`, it reaches that path only when the run's other files do.
+    """
     if isinstance(target, dict):
         target.clear()
         target.update(content)
         return
     import json  # Imported late, so that a query without a report starts sooner.
 
-    path = os.fsdecode(target)
-    with destination.opened(None if path == "-" else path, extensions(path)[1]) as sink:
+    path = None if os.fsdecode(target) == "-" else os.fsdecode(target)
+    if staging and destination.is_stream(path):
+        staging.sends.append(lambda: _deliver(content, target))
+        return
+    with destination.opened(path, extensions(path or "")[1], staging) as sink:
         sink.write(json.dumps(content, indent=2, allow_nan=False).encode() + b"\n")

@@ -191,7 +191,8 @@ def converted(column: Column, dtype: pa.DataType) -> pa.ChunkedArray:
         column = nulls(len(column), dtype)
     elif is_text(dtype) and not is_text(column.type):
         column = as_text(column)
-    return (pa.chunked_array([column]) if isinstance(column, pa.Array) else column).cast(dtype)
+    chunked = pa.chunked_array([column]) if isinstance(column, pa.Array) else column
+    return chunked if chunked.type == dtype else chunked.cast(dtype)
 
 
 def _concat_columns(columns: list[pa.ChunkedArray]) -> pa.ChunkedArray:

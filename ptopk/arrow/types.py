@@ -18,6 +18,9 @@ Column: TypeAlias = pa.Array | pa.ChunkedArray
 # The type of the nested values of JSON input, which are kept as their JSON text. JSON output writes
 # them as nested values again, and any other format writes the text.
 JSON_TEXT = pa.opaque(pa.string(), "json", "ptopk")
+# The type of a workbook's cells on their way into another workbook, where each keeps its own type.
+# A value is the letter that `extract.TYPE_LETTERS` has for that type, and then the cell's text.
+SHEET_CELL = pa.opaque(pa.string(), "sheet_cell", "ptopk")
 
 # More text than this gets 64-bit offsets, since an array with 32-bit ones holds at most 2 GiB.
 _SMALL_OFFSET_BYTES = 1 << 30

@@ -67,12 +67,18 @@ def query(**options: Any) -> None:
 @flags.together(flags.ties, flags.by)
 @flags.option("Query", "--per-part", "Refused, since annotate is for rows.", hidden=True)
 @flags.together(flags.reading_without("Joint draws", "Observations"), flags.writing)
+@flags.option(
+    "Writing",
+    "--numbers",
+    "Write the scores and probabilities as numbers, as query does. Without it they stay as the "
+    "input has them, which for CSV is text.",
+)
 @flags.together(flags.algorithm, flags.no_prune, flags.scheduler)
 def annotate(**options: Any) -> None:
     """\b
     Examples:
       ptopk annotate deals.csv -k 5 -s amount -p win_chance -o scored.csv
-      ptopk annotate events/ -k 100 --with-source -o scored.parquet
+      ptopk annotate events/ -k 100 --with-source --numbers -o scored.parquet
 
     Write every input row, in input order and with its cells unchanged, and add the columns
     topk_rank, topk_prob and in_topk. The input is read twice, so it may be larger than memory.
@@ -80,7 +86,8 @@ def annotate(**options: Any) -> None:
     with run.source_output_and_report(options) as (source, output, report):
         from ptopk.api.annotation import run_annotate
 
-        with run_annotate(source, report=report, **options) as result:
+        k = options.pop("k")
+        with run_annotate(source, k, output.format, report=report, **options) as result:
             output.write_tables(result.tables, result.rows, result.display, report)
 
 

@@ -17,14 +17,16 @@ from ptopk.cli.terminal_report import TerminalReport
 from ptopk.errors import UsageError
 
 if TYPE_CHECKING:
+    from ptopk.write.destination import Staging
     from ptopk.write.output import Output
 
 
-def open_output(options: dict[str, Any]) -> "Output":
+def open_output(options: dict[str, Any], staging: "Staging | None" = None) -> "Output":
     """Remove `-o`, `-f` and `--no-output-header` from the options, and return their `Output`."""
     from ptopk.write.output import Output
 
-    return Output(options.pop("output"), options.pop("format"), not options.pop("no_output_header"))
+    has_header = not options.pop("no_output_header")
+    return Output(options.pop("output"), options.pop("format"), has_header, staging)
 
 
 def parser_notes(ctx: click.Context) -> list[str]:
@@ -70,8 +72,8 @@ def source_output_and_report(
 
     command = str(click.get_current_context().command.name)
     outputs = {name: options.get(name) for name in ("output", "plot")}
-    with report_delivered(report, target, command, source, **outputs):
-        yield source, open_output(options), report
+    with report_delivered(report, target, command, source, **outputs) as staging:
+        yield source, open_output(options, staging), report
 
 
 def call_and_write(path: str, options: dict[str, Any]) -> None:
@@ -97,6 +99,6 @@ def call_and_write(path: str, options: dict[str, Any]) -> None:
         chart, columns = Chart(plot), options.pop("columns")
         options["with_source"] |= bool(source_columns_among(columns))
         result = compute(**options)
-        with destination.opened(plot) as image:  # It is kept only if the table is written too.
+        with destination.opened(plot, staging=output.staging) as image:
             image.write(chart.render(result))
-            output.write(select_columns(result, columns), report)
+        output.write(select_columns(result, columns), report)

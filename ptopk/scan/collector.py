@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from ptopk.arrow import tables
+from ptopk.arrow.metadata import common_schema
 from ptopk.errors import DataError, Sheet
 from ptopk.notes import Notes
 from ptopk.read.rows.faults import Faults
@@ -125,6 +126,8 @@ class PartialScan:
     units: dict[int, str] = field(default_factory=dict)  # "line" or "row", by source number
     formats: dict[int, str] = field(default_factory=dict)  # `Reader.format`, by source number
     sheets: dict[int, Sheet] = field(default_factory=dict)  # by source number, for workbooks
+    # `Reader.other_content`, by source number, for the sources that have any.
+    other_content: dict[int, str] = field(default_factory=dict)
     has_typed_source: bool = False  # whether some source is not delimited text
     numeric_ids: set[str] = field(default_factory=set)  # id columns that some source has as numbers
     has_percentages: bool = False  # some probability is above 1 or has a %, as `--percent` expects
@@ -134,10 +137,12 @@ class PartialScan:
     valid: int = 0  # rows that passed `--where` and validation
     passed_over: int = 0  # rows that Parquet statistics made it needless to read
     skipped: int = 0  # rows or cells that `--skip-missing` left out
-    # `has_unranked_rows` and `stored_columns` are set only if a second pass follows.
+    # The fields from here on are set only if a second pass follows.
     has_unranked_rows: bool = False  # whether any row was filtered out, skipped or blank
     # A table without rows, in which every column has a type that fits all of its cells.
     stored_columns: pa.Table | None = None
+    # The fields and the metadata that every source declares in exactly the same way.
+    declared: pa.Schema | None = None
 
     def merge(self, later: "PartialScan") -> None:
         """Add the scan of the rows that follow this one's. `later` stays as it is."""
@@ -161,6 +166,7 @@ class PartialScan:
         self.units |= later.units
         self.sheets |= later.sheets
         self.formats |= later.formats
+        self.other_content |= later.other_content
         self.has_typed_source |= later.has_typed_source
         self.has_percentages |= later.has_percentages
         self.numeric_ids |= later.numeric_ids
@@ -172,6 +178,9 @@ class PartialScan:
         if later.stored_columns is not None:
             earlier = [] if self.stored_columns is None else [self.stored_columns]
             self.stored_columns = tables.concat([*earlier, later.stored_columns])
+        if later.declared is not None:
+            first = later.declared if self.declared is None else self.declared
+            self.declared = common_schema(first, later.declared)
 
     def finalize(self, head_rows: int) -> None:
         """Compact the collector, and accept the provisional faults that every run would find.

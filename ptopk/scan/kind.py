@@ -33,6 +33,7 @@ class InputRequirements(NamedTuple):
     may_drop_rows: bool = False  # true if rows that cannot affect the answer may be dropped
     collect_faults: bool = False  # record every fault, rather than stop at the first
     reads_twice: bool = False  # a second pass follows, so the first must see every row and type
+    writes_numbers: bool = False  # the second pass writes the numeric columns parsed
     most_rows: float = math.inf  # the most valid rows that the command accepts from a source
     too_many: str = ""  # the error message for a source with more than `most_rows`
 
@@ -119,6 +120,15 @@ class Kind(ABC, Generic[Collected]):
         Invalid rows are removed from `batch`, which records their faults. `columns` names the
         columns to keep. A row whose sort key cannot reach `cutoff` may be dropped.
         """
+
+    def parse(self, decoder: Decoder, batch: Batch) -> None:
+        """Parse the measures of a batch into `batch.measures`, and leave all its rows in it."""
+        decoder.parse_measures(batch, decoder.measure_cells(batch))
+
+    def validate(self, decoder: Decoder, batch: Batch) -> None:
+        """Parse a batch, and leave in it only the rows that `collect` would find valid."""
+        self.parse(decoder, batch)
+        decoder.validator.apply(batch)
 
     @abstractmethod
     def finish(self, collected: Collected, scan: FinishedScan) -> ScanResult:

@@ -14,7 +14,7 @@ from ptopk.util.parallel import MOST_THREADS, cores, ordered_map
 # A bundle is a run of small files that are scanned as one source, to save the cost of each.
 _SMALL_FILE_BYTES = 1 << 18  # the largest file that joins a bundle
 _BUNDLE_BYTES = 1 << 21  # the most bytes in a bundle
-_LEAST_BUNDLE = 4  # fewer files than this are scanned one by one
+LEAST_BUNDLE = 4  # fewer files than this are scanned one by one
 _SMALL_OBJECT_BYTES = 1 << 23  # remote objects up to this size may be held by many threads
 
 # Sources with their sizes in bytes. The size is None for one that is not a regular file.
@@ -49,7 +49,7 @@ def _scan_all(first: Reader, others: SizedSources, plan: Plan, advance: Advance)
         if isinstance(task, Reader):
             return [scan_one(task, head)]
         sources = [source for source, _ in task]
-        if len(sources) >= _LEAST_BUNDLE:
+        if len(sources) >= LEAST_BUNDLE:
             from ptopk.scan.small_files import scan_as_one
 
             if partial := scan_as_one(sources, plan, head, lambda: total.collector.cutoff):
@@ -57,7 +57,7 @@ def _scan_all(first: Reader, others: SizedSources, plan: Plan, advance: Advance)
                 return [partial]
         return [scan_one(source, head) for source in sources]
 
-    tasks: list[Reader | SizedSources] = [first, *_bundles(others, plan)]
+    tasks: list[Reader | SizedSources] = [first, *bundles(others, plan)]
     with closing(ordered_map(scan_task, tasks, threads)) as outcomes:
         for partials in outcomes:
             for partial in partials:
@@ -77,7 +77,7 @@ def _threads(sources: list[Source]) -> int:
     return MOST_REQUESTS if are_small and len(sizes) > 2 * cores() else MOST_THREADS
 
 
-def _bundles(sources: SizedSources, plan: Plan) -> Iterator[SizedSources]:
+def bundles(sources: SizedSources, plan: Plan) -> Iterator[SizedSources]:
     """Split the sources, in order, into runs of small local files and single other sources."""
     start, room = 0, 0
     for number, (source, size) in enumerate(sources):

@@ -1,7 +1,7 @@
 """A second pass over input that a scan has checked: every row in input order, as it is stored."""
 
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import closing, suppress
 from typing import NamedTuple
 
@@ -10,37 +10,43 @@ import pyarrow as pa
 
 from ptopk.arrow import tables
 from ptopk.arrow.text import as_text, invalid_text_rows
-from ptopk.arrow.types import may_hold_text
+from ptopk.arrow.types import SHEET_CELL, Column, may_hold_text
 from ptopk.errors import DataError, Place, summary
 from ptopk.read.cells.notation import AmbiguousValues
 from ptopk.read.formats.pieces import Piece, Reader, ReadHints
-from ptopk.read.rows.batch import Batch
 from ptopk.read.rows.decoder import Decoder
 from ptopk.read.rows.faults import INVALID_TEXT
 from ptopk.read.sources.snapshot import Snapshot
+from ptopk.read.sources.source import Source
+from ptopk.scan.local import LEAST_BUNDLE, bundles
+from ptopk.scan.numbers import NumberParser
 from ptopk.scan.plan import Plan
 from ptopk.util.arrays import Ints, Mask
 from ptopk.util.parallel import MOST_THREADS, cores, ordered_map
 
-# A function that parses a batch as its kind of input does, and leaves only the ranked rows in it.
-Validate = Callable[[Decoder, Batch], object]
-
 
 class StoredRows(NamedTuple):
-    """Consecutive rows of one source."""
+    """Consecutive rows of the input."""
 
     table: pa.Table
     positions: Ints
-    is_ranked: Mask  # false for a row that `--where` or `--skip-missing` left out
+    is_ranked: Mask  # false for a row that was left out, as by `--where` or `--skip-missing`
+
+
+class _ParsedPiece(NamedTuple):
+    """What takes parsing to find out about a piece."""
+
+    ranked: Ints | None  # the places of the rows that the first pass ranked; None if it ranked all
+    numbers: dict[str, pa.Array]  # the columns that `--numbers` replaces
 
 
 def stored_rows(
-    snapshots: Sequence[Snapshot], plan: Plan, schema: pa.Schema, validate: Validate | None
+    snapshots: Sequence[Snapshot], plan: Plan, schema: pa.Schema, has_unranked_rows: bool
 ) -> Iterator[StoredRows]:
     """Read the sources again, and yield all their rows in order, as tables of this schema.
 
-    Without `validate`, every row is marked as ranked. It is an error if a source has changed since
-    its snapshot.
+    Without `has_unranked_rows`, no row is validated again. It is an error if a source has changed
+    since its snapshot.
     """
 
     # Objects of a store are opened and verified several at a time, since each is a wait.
@@ -49,10 +55,14 @@ def stored_rows(
     def verify_all() -> None:
         list(ordered_map(Snapshot.verify, snapshots, requests))
 
+    def opened(source: Source | Reader) -> Reader:
+        return source if isinstance(source, Reader) else plan.open(source)
+
     def tasks() -> Iterator[tuple[_SourcePass, Piece]]:
-        for reader in ordered_map(plan.open, [each.source for each in snapshots], requests):
+        sources = _bundled([snapshot.source for snapshot in snapshots], plan)
+        for reader in ordered_map(opened, sources, requests):
             with closing(reader):
-                source_pass = _SourcePass(reader, plan, schema, validate)
+                source_pass = _SourcePass(reader, plan, schema, has_unranked_rows)
                 yield from ((source_pass, piece) for piece in source_pass.pieces(reader))
         verify_all()
 
@@ -60,19 +70,31 @@ def stored_rows(
     return ordered_map(lambda task: task[0].rows_of(task[1]), tasks(), cores())
 
 
+def _bundled(sources: list[Source], plan: Plan) -> Iterator[Source | Reader]:
+    """Yield the sources in order, with one open reader for each run of similar small files."""
+    for run in bundles([(source, source.size) for source in sources], plan):
+        files, bundle = [source for source, _ in run], None
+        if len(files) >= LEAST_BUNDLE:
+            from ptopk.scan.small_files import bundle_of
+
+            bundle = bundle_of(files, plan)
+        yield from files if bundle is None else [bundle]
+
+
 class _SourcePass:
     """The second pass over one source. Its pieces may be read on any thread."""
 
-    def __init__(
-        self, reader: Reader, plan: Plan, schema: pa.Schema, validate: Validate | None
-    ) -> None:
-        self._reader, self._plan, self._schema, self._validate = reader, plan, schema, validate
+    def __init__(self, reader: Reader, plan: Plan, schema: pa.Schema, validates: bool) -> None:
+        self._reader, self._plan, self._schema, self._validates = reader, plan, schema, validates
         self._decoder = Decoder(reader, plan.layout, plan.kind.options, plan.kind.rules, False)
+        writes_numbers = plan.kind.requirements.writes_numbers
+        self._number_parser = NumberParser(reader, plan) if writes_numbers else None
         self._looking_ahead, self._has_seen_all = threading.Lock(), False
 
     def pieces(self, reader: Reader) -> Iterator[Piece]:
         stored, roles = self._decoder.columns.stored, self._plan.layout.roles
-        numeric = [stored[name] for name in roles.numeric if name in stored and self._validate]
+        parses = self._validates or self._number_parser
+        numeric = [stored[name] for name in roles.numeric if name in stored and parses]
         all_columns = stored.keys() <= set(self._schema.names)
         hints = ReadHints(numeric=numeric, all_columns=all_columns, wants_new_columns=True)
         return reader.pieces(hints)
@@ -81,28 +103,43 @@ class _SourcePass:
         """Return the piece's rows as they are stored, except for blank lines."""
         columns = self._decoder.columns
         columns.load(piece, self._schema.names)
+        cells = self._with_stored_encodings(piece)  # Parsing would decode some of them.
+        ranked, parsed_numbers = self._parsed_in_turn(piece)
         places, is_ranked = np.arange(piece.row_count), np.ones(piece.row_count, dtype=bool)
-        if self._validate:
-            is_ranked = np.isin(places, self._ranked_rows(piece))
+        if ranked is not None:
+            is_ranked = np.isin(places, ranked)
             if len(blank := columns.blank_rows(piece, places[~is_ranked])):
                 places, is_ranked = np.delete(places, blank), np.delete(is_ranked, blank)
-        numbers = piece.line_numbers(places)
-        names = [n for n in self._schema.names if n in columns.types or n in piece.new_columns()]
-        cells = columns.as_stored(piece, names, places if len(places) < piece.row_count else None)
-        for name, column in zip(names, cells, strict=True):
+        numbers, rows = (
+            piece.line_numbers(places),
+            places if len(places) < piece.row_count else None,
+        )
+        known = {*columns.types, *piece.new_columns()} - cells.keys()
+        names = [name for name in self._schema.names if name in known]
+        cells |= dict(zip(names, columns.as_stored(piece, names, rows), strict=True))
+        for name, column in cells.items():
             is_unchecked = not self._reader.is_text and may_hold_text(column.type)
             if is_unchecked and len(invalid := invalid_text_rows(column)):
                 raise DataError.at(self._reader.place(numbers[invalid[0]], [name]), INVALID_TEXT)
-        table = self._in_schema(dict(zip(names, cells, strict=True)), len(places))
+        for name, column in parsed_numbers.items():
+            cells[name] = column if rows is None else column.take(rows)
+        table = self._in_schema(cells, numbers)
         return StoredRows(table, self._reader.positions(numbers), is_ranked)
 
-    def _ranked_rows(self, piece: Piece) -> Ints:
-        """Return the indices in the piece of the rows that the first pass found valid."""
+    def _with_stored_encodings(self, piece: Piece) -> dict[str, Column]:
+        """Return those columns of a typed source that were read in the very type to be written."""
+        stored = {} if self._reader.is_text else self._decoder.columns.stored
+        fields = [field for field in self._schema if field.name in stored]
+        loaded = {field: piece.loaded(stored[field.name]) for field in fields}
+        return {f.name: column for f, column in loaded.items() if column.type == f.type}
+
+    def _parsed_in_turn(self, piece: Piece) -> _ParsedPiece:
+        """Parse a piece now, even if only later pieces show what its values mean."""
         with suppress(AmbiguousValues):
-            return self._valid_rows(piece, defer_ambiguous=True)
+            return self._parsed(piece, defer_ambiguous=True)
         with self._looking_ahead:
             self._look_ahead_for_notation(piece)
-        return self._valid_rows(piece, defer_ambiguous=False)
+        return self._parsed(piece, defer_ambiguous=False)
 
     def _look_ahead_for_notation(self, ambiguous: Piece) -> None:
         """Read on until some cell shows what a value such as `1,234` in this piece means.
@@ -115,28 +152,33 @@ class _SourcePass:
         with closing(self._plan.open(self._reader.source)) as reader:
             for piece in self.pieces(reader):
                 with suppress(AmbiguousValues):
-                    self._valid_rows(ambiguous, defer_ambiguous=True)
+                    self._parsed(ambiguous, defer_ambiguous=True)
                     return
                 with suppress(AmbiguousValues):
-                    self._valid_rows(piece, defer_ambiguous=True)
+                    self._parsed(piece, defer_ambiguous=True)
         self._has_seen_all = True
 
-    def _valid_rows(self, piece: Piece, defer_ambiguous: bool) -> Ints:
-        """Validate the piece, and return the indices in it of the rows that pass."""
-        assert self._validate
-        batch = self._decoder.batch(piece, (), defer_ambiguous)
-        self._validate(self._decoder, batch)
-        batch.faults.raise_first()
-        return batch.piece_rows()
+    def _parsed(self, piece: Piece, defer_ambiguous: bool) -> _ParsedPiece:
+        """Validate the piece and parse its numbers, as far as either is needed."""
+        parser, ranked = self._number_parser, None
+        numbers = parser.columns(piece, defer_ambiguous) if parser else {}
+        if self._validates:
+            batch = self._decoder.batch(piece, (), defer_ambiguous)
+            self._plan.kind.validate(self._decoder, batch)
+            batch.faults.raise_first()
+            ranked = batch.piece_rows()
+        return _ParsedPiece(ranked, numbers)
 
-    def _in_schema(self, cells: dict[str, pa.Array], rows: int) -> pa.Table:
-        """Return the cells as a table of the schema that all sources share.
+    def _in_schema(self, cells: dict[str, Column], numbers: Ints) -> pa.Table:
+        """Return the cells of the rows with these numbers, in the schema that all sources share.
 
         A column that `cells` lacks is filled with nulls.
         """
-        columns = []
+        columns, stored_numbers = [], self._decoder.columns.stored
         for field in self._schema:
-            stored = cells.get(field.name, pa.nulls(rows))
+            stored = cells.get(field.name, pa.nulls(len(numbers)))
+            if field.type == SHEET_CELL and field.name in stored_numbers:
+                stored = self._reader.with_cell_types(stored_numbers[field.name], numbers, stored)
             try:
                 columns.append(tables.converted(stored, field.type))
                 if pa.types.is_decimal(stored.type) and pa.types.is_floating(field.type):

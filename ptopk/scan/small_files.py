@@ -16,6 +16,9 @@ from ptopk.scan.collector import PartialScan
 from ptopk.scan.plan import Plan
 from ptopk.scan.source_scan import SourceScan
 
+# After any of these, the files are read one by one, which gives the proper error if there is one.
+_FAILURES = (NotAlike, PtopkError, pa.ArrowException, OSError, ValueError)
+
 
 def scan_as_one(
     sources: list[Source], plan: Plan, head: bool, cutoff: Callable[[], float]
@@ -26,17 +29,27 @@ def scan_as_one(
     own scan can handle properly. `head` says whether they may hold some of the input's first rows.
     `cutoff` returns the sort key below which other sources have made rows useless.
     """
+    if (bundle := bundle_of(sources, plan)) is None:
+        return None
     try:
-        bundle = Bundle(sources, plan.kind.options, plan.kind.header_test())
-        _check_cells(bundle, plan)
         partial = SourceScan(bundle, plan, head, cutoff).run(threads=0, may_skip_by_path=False)
-    except (NotAlike, PtopkError, pa.ArrowException, OSError, ValueError):
+    except _FAILURES:
         return None
     if partial.faults.count or partial.notes.all() or partial.read != bundle.bounds[-1]:
         return None
     partial.units = {source.number: bundle.unit for source in sources}
     partial.formats = dict.fromkeys(partial.units, bundle.format)
     return partial
+
+
+def bundle_of(sources: list[Source], plan: Plan) -> Bundle | None:
+    """Open the files as one source, or return None if any might be read differently alone."""
+    try:
+        bundle = Bundle(sources, plan.kind.options, plan.kind.header_test())
+        _check_cells(bundle, plan)
+    except _FAILURES:
+        return None
+    return bundle
 
 
 def _check_cells(bundle: Bundle, plan: Plan) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from ptopk.arrow import tables
-from ptopk.arrow.types import empty, is_number, normalized_type
+from ptopk.arrow.types import empty, is_number, is_text, normalized_type
 from ptopk.errors import DataError, StoreError, quoted
 from ptopk.read.cells.notation import AmbiguousValues
 from ptopk.read.cells.values import family
@@ -20,6 +20,7 @@ from ptopk.read.rows.layout import Layout
 from ptopk.read.rows.totals import TotalsCheck
 from ptopk.report import Advance, no_progress
 from ptopk.scan.collector import HeldRows, PartialScan, Provisional
+from ptopk.scan.numbers import NumberParser
 from ptopk.scan.plan import Plan
 from ptopk.util.arrays import Ints
 from ptopk.util.parallel import ordered_map
@@ -63,6 +64,9 @@ class SourceScan:
             self._decoder.columns.used if self._pieces_for_late_columns else self._columns
         )
         self._totals = TotalsCheck(self._decoder.columns)
+        self._number_parser = (
+            NumberParser(reader, plan) if kind.requirements.writes_numbers else None
+        )
         self._head_rows = plan.head_rows if head else 0
         self._outer_cutoff, self._advance = outer_cutoff, advance
         self._total = self._empty_total(head)
@@ -78,6 +82,8 @@ class SourceScan:
         total.formats[reader.source.number] = reader.format
         if reader.sheet:
             total.sheets[reader.source.number] = reader.sheet
+        if self._plan.kind.requirements.reads_twice:
+            total.declared = self._decoder.columns.declared()
         return total
 
     def run(self, threads: int, may_skip_by_path: bool = True) -> PartialScan:
@@ -104,6 +110,8 @@ class SourceScan:
         for piece in deferred:
             total.merge(self._scan_piece(piece, defer_ambiguous=False))
         total.notes.merge(self._reader.notes)
+        if content := self._reader.other_content():
+            total.other_content[self._reader.source.number] = content
         total.faults.merge(self._totals.faults())
         if not requirements.collect_faults:
             total.faults.raise_first()
@@ -213,12 +221,12 @@ class SourceScan:
             partial.provisional = [Provisional(piece.best_sort_key, 0, batch.faults, batch.skipped)]
         if not self._collects_faults:
             partial.faults.raise_first()
+        if kind.requirements.reads_twice:
+            partial.has_unranked_rows = len(batch) < piece.row_count
+            partial.stored_columns = self._stored_columns(piece, defer_ambiguous)
         self._totals.see(batch)
         partial.read, partial.valid = batch.read, len(batch)
         piece.add_notes(partial.notes)
-        if kind.requirements.reads_twice:
-            partial.has_unranked_rows = len(batch) < piece.row_count
-            partial.stored_columns = self._stored_columns(piece)
         if partial.valid:
             partial.score_family = family(batch.first_measure.shown.type), self._reader.source.name
         return partial
@@ -230,16 +238,21 @@ class SourceScan:
         keys = self._plan.layout.roles.keys if in_head else ()
         return [*(self._early_columns if will_keep_rows else ()), *keys]
 
-    def _stored_columns(self, piece: Piece) -> pa.Table | None:
+    def _stored_columns(self, piece: Piece, defer_ambiguous: bool) -> pa.Table | None:
         """Return a table without rows that has the piece's column types, for a second pass.
 
         Where all pieces have the same types, only the empty first piece gives them.
         """
-        if piece.row_count and self._reader.has_fixed_columns:
+        parser, columns = self._number_parser, self._decoder.columns
+        if piece.row_count and self._reader.has_fixed_columns and parser is None:
             return None
-        columns = self._decoder.columns
-        names = list(dict.fromkeys([*columns.types, *piece.new_columns()]))
-        return pa.table(columns.as_stored(piece, names, np.empty(0, dtype=np.int64)), names=names)
+        names, no_rows = list(dict.fromkeys([*columns.types, *piece.new_columns()])), np.arange(0)
+        cells = dict(zip(names, columns.as_stored(piece, names, no_rows), strict=True))
+        for name, numbers in parser.columns(piece, defer_ambiguous).items() if parser else ():
+            # Text without any number says nothing about the type of the column's numbers.
+            is_blank = numbers.null_count == len(numbers) and is_text(cells[name].type)
+            cells[name] = empty(pa.null() if is_blank else numbers.type)
+        return pa.table(cells)
 
 
 def _check_needed_columns_have_cells(reader: Reader, layout: Layout) -> None:

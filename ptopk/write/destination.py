@@ -1,6 +1,7 @@
 """Opening the destination of output: standard output, a local file or an object in a store.
 
-A regular file is replaced only once its new contents are complete.
+A regular file is replaced only once its new contents, and those of the run's other files, are
+complete.
 """
 
 import errno
@@ -8,11 +9,12 @@ import io
 import os
 import re
 import select
+import shutil
 import stat
 import sys
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from functools import partial
 from typing import Any, BinaryIO
 
@@ -26,7 +28,7 @@ _OPEN_DESCRIPTOR = re.compile(r"/dev/(stdout|stderr|fd/\d+)|/proc/self/fd/\d+")
 # holds the lock must not keep the process alive.
 _LOCK_SECONDS = 1.0
 
-_unfinished: set[str] = set()  # the paths of the temporary files that exist now
+_unfinished: set[str] = set()  # the paths of the temporary files and folders that exist now
 _unfinished_lock = threading.Lock()
 
 
@@ -68,17 +70,61 @@ class Sink(io.RawIOBase):
                 select.select([], [self._file], [])
 
 
+class Staging:
+    """The files of one run, which wait in temporary files until the `with` block ends.
+
+    If it ends without an error, they are all put in place. The `sends` come first, since they are
+    far likelier to fail than the `renames`, and so no new file is left beside an old one.
+    """
+
+    def __init__(self) -> None:
+        self.files = ExitStack()  # the temporary files, which are removed whatever happens
+        self.checks: list[
+            Callable[[], None]
+        ] = []  # each raises an error if nothing may be replaced
+        self.sends: list[Callable[[], None]] = []  # uploads, and writes that cannot be taken back
+        self.renames: list[Callable[[], None]] = []
+
+    def __enter__(self) -> "Staging":
+        return self
+
+    def __exit__(self, error_type: Any, error: Any, traceback: Any) -> None:
+        with self.files:
+            if error is None:
+                for step in (*self.checks, *self.sends, *self.checks, *self.renames):
+                    step()
+
+
 @contextmanager
-def opened(path: str | None, compression: str | None = None) -> Iterator[Sink]:
+def opened(
+    path: str | None, compression: str | None = None, staging: Staging | None = None
+) -> Iterator[Sink]:
     """Open a sink for a path or an address, or for standard output if `path` is None.
 
-    A regular file or an object is replaced only if the block ends without an error. Failures to
-    write raise `DataError`, except a broken pipe: a reader such as `head` may leave early.
+    A regular file or an object is replaced only if the block ends without an error, and with
+    `staging`, only when that ends too. Failures to write raise `DataError`, except a broken pipe: a
+    reader such as `head` may leave early.
     """
-    with _reporting_write_errors(path), suppress(BrokenPipeError), _open_destination(path) as file:
+    with (
+        Staging() if staging is None else nullcontext(staging) as staging,
+        _reporting_write_errors(path),
+        suppress(BrokenPipeError),
+        _open_destination(path, staging) as file,
+    ):
         sink = Sink(file, compression)
         yield sink
         sink.finish()
+
+
+def is_stream(path: str | None) -> bool:
+    """Say whether what is written to `path` arrives at once, and so cannot be taken back.
+
+    That holds for standard output (None), and for a device, FIFO or open descriptor, which renaming
+    would destroy.
+    """
+    if path is None or _OPEN_DESCRIPTOR.fullmatch(path):
+        return True
+    return os.path.exists(path) and not os.path.isfile(path)
 
 
 def check_writable(path: str) -> None:
@@ -98,19 +144,18 @@ def check_writable(path: str) -> None:
             raise OSError(errno.ENOENT, "its directory does not exist")
         if os.path.exists(path) and not os.access(path, os.W_OK):
             raise OSError(errno.EACCES, "it is read-only")
-        if not _is_written_in_place(path):
+        if not is_stream(path):
             _check_replaceable(os.path.realpath(path))
 
 
 def discard_unfinished() -> None:
-    """Remove all temporary files, for a process that is about to end.
+    """Remove all temporary files and folders, for a process that is about to end.
 
     The lock is never released, so that no thread can make another file afterwards.
     """
     _unfinished_lock.acquire(timeout=_LOCK_SECONDS)
     for temporary in list(_unfinished):
-        with suppress(OSError):
-            os.unlink(temporary)
+        _remove(temporary)
 
 
 @contextmanager
@@ -127,8 +172,8 @@ def _reporting_write_errors(path: str | None) -> Iterator[None]:
 
 
 @contextmanager
-def _open_destination(path: str | None) -> Iterator[BinaryIO]:
-    """Open the file that takes the bytes for `path`, and put it in place when the block ends."""
+def _open_destination(path: str | None, staging: Staging) -> Iterator[BinaryIO]:
+    """Open the file that takes the bytes for `path`, and leave it to `staging` to put in place."""
     if path is None:
         if sys.stdout is None:
             raise OSError("it is closed")
@@ -138,22 +183,20 @@ def _open_destination(path: str | None) -> Iterator[BinaryIO]:
 
         from ptopk.write.upload import upload
 
-        with tempfile.TemporaryFile() as local_copy:
-            yield local_copy
-            local_copy.flush()
-            upload(local_copy, path)
-    elif _is_written_in_place(path):
+        local_copy = staging.files.enter_context(temporary_file(tempfile.gettempdir(), mode=0o600))
+        yield local_copy
+        local_copy.flush()
+        staging.sends.append(partial(upload, local_copy, path))
+    elif is_stream(path):
         with open(path, "ab") as file:
             yield file
     else:
-        with _replacing(os.path.realpath(path)) as file:
-            yield file
-
-
-def _is_written_in_place(path: str) -> bool:
-    """Say whether `path` is a device, FIFO or open descriptor, which renaming would destroy."""
-    is_special = os.path.exists(path) and not os.path.isfile(path)
-    return is_special or bool(_OPEN_DESCRIPTOR.fullmatch(path))
+        target = os.path.realpath(path)
+        replacement = staging.files.enter_context(temporary_file(os.path.dirname(target)))
+        _copy_permissions(target, replacement.name)
+        yield replacement
+        _sync_and_close(replacement)
+        staging.renames.append(partial(_rename, replacement.name, target, path))
 
 
 def _check_replaceable(path: str) -> None:
@@ -171,20 +214,21 @@ def _check_replaceable(path: str) -> None:
             raise OSError(errno.EPERM, "in this folder only a file's owner may replace it")
 
 
-@contextmanager
-def _replacing(path: str) -> Iterator[BinaryIO]:
-    """Open a temporary file that atomically replaces `path` if the block ends without an error."""
-    with temporary_file(os.path.dirname(path)) as file:
-        _copy_permissions(path, file.name)
-        yield file
-        file.flush()
-        try:
-            os.fsync(file.fileno())  # Without this, a crash could leave the renamed file empty.
-        except OSError as error:
-            if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # Some file systems cannot sync.
-                raise
-        file.close()
-        os.replace(file.name, path)
+def _sync_and_close(file: BinaryIO) -> None:
+    """Close a file once its bytes are on the disk. Otherwise a crash could leave it empty."""
+    file.flush()
+    try:
+        os.fsync(file.fileno())
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # Some file systems cannot sync.
+            raise
+    file.close()
+
+
+def _rename(temporary: str, target: str, name: str) -> None:
+    """Atomically replace the file at `target`, which the user knows by `name`."""
+    with _reporting_write_errors(name):
+        os.replace(temporary, target)
 
 
 @contextmanager
@@ -193,18 +237,46 @@ def temporary_file(folder: str, mode: int = 0o666) -> Iterator[BinaryIO]:
 
     If a signal ends the command first, `discard_unfinished` removes it.
     """
+    with _temporary_path(folder) as path:
+        with _unfinished_lock:
+            file = open(path, "xb", opener=partial(os.open, mode=mode))  # noqa: SIM115
+        try:
+            yield file
+        finally:
+            with suppress(OSError):  # Bytes that could not be flushed are of no use any more.
+                file.close()
+
+
+@contextmanager
+def temporary_folder(parent: str) -> Iterator[str]:
+    """Make a private folder in `parent`, which is removed with its files like a temporary file."""
+    with _temporary_path(parent) as path:
+        with _unfinished_lock:
+            os.mkdir(path, mode=0o700)
+        yield path
+
+
+@contextmanager
+def _temporary_path(folder: str) -> Iterator[str]:
+    """Yield an unused path in `folder`, and remove what is there when the block ends."""
     # The name is hidden, so that a query that reads this folder never takes the file for input.
-    temporary = os.path.join(folder, f".ptopk-{os.urandom(6).hex()}.tmp")
+    path = os.path.join(folder, f".ptopk-{os.urandom(6).hex()}.tmp")
     try:
         with _unfinished_lock:
-            _unfinished.add(temporary)
-            file = open(temporary, "xb", opener=partial(os.open, mode=mode))  # noqa: SIM115
-        with file:
-            yield file
+            _unfinished.add(path)
+        yield path
     finally:
-        with _unfinished_lock, suppress(OSError):
-            _unfinished.discard(temporary)
-            os.unlink(temporary)
+        with _unfinished_lock:
+            _unfinished.discard(path)
+            _remove(path)
+
+
+def _remove(path: str) -> None:
+    """Remove a file or a whole folder, as far as that is possible."""
+    if os.path.isdir(path):
+        shutil.rmtree(path, ignore_errors=True)
+    with suppress(OSError):
+        os.unlink(path)
 
 
 def _copy_permissions(path: str, temporary: str) -> None:

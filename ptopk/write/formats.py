@@ -16,17 +16,24 @@ class Format(NamedTuple):
     extensions: tuple[str, ...] = ()  # the file name extensions that choose this format
     binary: bool = False  # whether it is refused on a terminal
     required_module: str | None = None  # a module that it needs from the optional extra `excel`
+    has_types: bool = False  # whether it tells numbers from text
 
 
 FORMATS = {
     "table": Format("terminal:write"),
     "csv": Format("delimited:write_csv", (".csv",)),
     "tsv": Format("delimited:write_tsv", (".tsv", ".tab")),
-    "json": Format("json:write_array", (".json",)),
-    "jsonl": Format("json:write_lines", (".jsonl", ".ndjson")),
-    "parquet": Format("binary:write_parquet", (".parquet", ".pq", ".parq"), binary=True),
-    "arrow": Format("binary:write_arrow", (".arrow", ".feather", ".ipc"), binary=True),
-    "xlsx": Format("workbook:write", (".xlsx",), binary=True, required_module="xlsxwriter"),
+    "json": Format("json:write_array", (".json",), has_types=True),
+    "jsonl": Format("json:write_lines", (".jsonl", ".ndjson"), has_types=True),
+    "parquet": Format(
+        "binary:write_parquet", (".parquet", ".pq", ".parq"), binary=True, has_types=True
+    ),
+    "arrow": Format(
+        "binary:write_arrow", (".arrow", ".feather", ".ipc"), binary=True, has_types=True
+    ),
+    "xlsx": Format(
+        "workbook:write", (".xlsx",), binary=True, required_module="xlsxwriter", has_types=True
+    ),
     "markdown": Format("markdown:write", (".md", ".markdown")),
     "excel-csv": Format("delimited:write_excel_csv"),
 }

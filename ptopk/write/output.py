@@ -28,21 +28,27 @@ class Output:
     A `path` of None or "-" is standard output. Without `format_name`, the path's extension chooses
     the format; failing that, it is a table on a terminal and CSV elsewhere. `header` says whether
     to write the column names. Creating an `Output` checks all of this, so that a mistake is
-    reported before any input is read.
+    reported before any input is read. With `staging`, a file is put in place only when that ends.
     """
 
-    def __init__(self, path: str | None, format_name: str | None, header: bool = True) -> None:
+    def __init__(
+        self,
+        path: str | None,
+        format_name: str | None,
+        header: bool = True,
+        staging: destination.Staging | None = None,
+    ) -> None:
         self._path = None if path == "-" else path
-        self._header = header
+        self._header, self.staging = header, staging
         check_address(path or "", is_output=True)
         format_by_extension, self._compression = from_extension(self._path or "")
         on_terminal = self._path is None and sys.stdout is not None and sys.stdout.isatty()
-        self._format = format_name or format_by_extension or ("table" if on_terminal else "csv")
-        if on_terminal and FORMATS[self._format].binary:
-            raise UsageError(f"{self._format} is not for a terminal; give -o FILE, or use a pipe")
-        if (module := FORMATS[self._format].required_module) and find_spec(module) is None:
+        self.format = format_name or format_by_extension or ("table" if on_terminal else "csv")
+        if on_terminal and FORMATS[self.format].binary:
+            raise UsageError(f"{self.format} is not for a terminal; give -o FILE, or use a pipe")
+        if (module := FORMATS[self.format].required_module) and find_spec(module) is None:
             raise UsageError(
-                f"{self._format} needs the excel extra: in a clone of ptopk, run pip install "
+                f"{self.format} needs the excel extra: in a clone of ptopk, run pip install "
                 "'.[excel]'; or use -f excel-csv with a .csv name"
             )
         if self._path is not None:
@@ -61,14 +67,14 @@ class Output:
 
         `rows` is the total number of rows, for the progress bar.
         """
-        writer: Writer = resolve_name(f"ptopk.write.{FORMATS[self._format].writer}")
+        writer: Writer = resolve_name(f"ptopk.write.{FORMATS[self.format].writer}")
         # A program that reads standard output may be drawing on the terminal, where a progress bar
         # would garble it.
         progress = report.progress("writing", rows) if self._path else nullcontext(no_progress)
         with (
             report.timed("write"),
             progress as advance,
-            destination.opened(self._path, self._compression) as sink,
+            destination.opened(self._path, self._compression, self.staging) as sink,
         ):
             first, slices = peeked(_slices(tables, advance))
             try:
@@ -76,7 +82,7 @@ class Output:
             except _CONVERSION_ERRORS as error:
                 culprit = _unwritable_column(first, writer, Style(Display(), True, False))
                 raise DataError(
-                    f"{culprit} cannot be written as {self._format} ({summary(error)}); "
+                    f"{culprit} cannot be written as {self.format} ({summary(error)}); "
                     "leave it out with -c, or use -f arrow"
                 ) from None
 

@@ -20,7 +20,7 @@ from hypothesis import strategies as st
 
 import ptopk
 from ptopk.api import annotation
-from ptopk.scan import second_pass
+from ptopk.scan import second_pass, small_files
 from ptopk.synthetic import generate
 from tests import oracle
 from tests.helpers import ENVIRONMENT, PTOPK, THREE, THREE_CSV, cli, shell, spawn, table_of
@@ -148,7 +148,7 @@ def test_categories_survive_every_binary_format(save, tmp_path, rows):
     assert pq.read_table(out).schema.field("kind").type == kinds.type
     written = pa.ipc.open_file(io.BytesIO(cli("annotate", path, "-f", "arrow").raw)).read_all()
     assert written["kind"].to_pylist() == kinds.to_pylist()
-    assert written["kind"].type == (kinds.type if rows == 3 else pa.string())
+    assert written["kind"].type == kinds.type
 
 
 def test_the_result_lines_up_with_any_table_in_memory():
@@ -225,6 +225,38 @@ def test_any_other_change_is_an_error(save, tmp_path, monkeypatch, changed):
     )
     cli("annotate", path, "-o", out).assert_error("input.csv", "changed")
     assert out.read_text() == "old"
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [(THREE_CSV, THREE_CSV.replace("9,0.4", "9,0.0")), (pa.table(THREE), pa.table(THREE)[::-1])],
+    ids=["csv", "parquet"],
+)
+def test_a_rewrite_of_the_same_size_and_time_is_an_error(save, monkeypatch, old, new):
+    options = {"compression": "none"} if isinstance(old, pa.Table) else {}
+    path = save(old, **options)
+    status = path.stat()
+
+    def rewrite():
+        while path.stat().st_ctime_ns == status.st_ctime_ns:  # The clock of files ticks slowly.
+            save(new, **options)
+        os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))
+        assert path.stat().st_size == status.st_size
+
+    before(monkeypatch, annotation, "stored_rows", rewrite)
+    cli("annotate", path).assert_error(path.name, "changed")
+
+
+def test_small_files_are_read_in_bundles_both_times(save, tmp_path, monkeypatch):
+    for day in range(9):
+        save(f"name,score,prob\na,{day},0.5\nb,{day}.5,\n", f"in/day={day}/rows.csv")
+    command = ["annotate", tmp_path / "in", "--with-source", "--skip-missing", "--numbers"]
+    calls = spy(monkeypatch, small_files, "bundle_of")
+    bundled = cli(*command)
+    assert [len(args[0]) for args, bundle in calls if bundle] == [8, 9]
+    assert bundled.column("source_row") == ["2", "3"] * 9
+    monkeypatch.setattr(second_pass, "LEAST_BUNDLE", 10)
+    assert cli(*command).out == bundled.out and len(calls) == 3
 
 
 def test_a_parquet_file_must_not_change(save, monkeypatch):

@@ -75,6 +75,6 @@ def test_a_bundle_equals_its_files(tmp_path, monkeypatch):
         arguments = write_folder(tmp_path / str(seed), random.Random(seed))
         together = cli(*arguments)
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr("ptopk.scan.local._LEAST_BUNDLE", 10**9)
+            patch.setattr("ptopk.scan.local.LEAST_BUNDLE", 10**9)
             assert together == cli(*arguments), seed
     assert sum(bundled) >= EXAMPLES / 4

@@ -47,7 +47,7 @@ def outcome(caplog, *args, **options):
 
 def assert_as_one_by_one(monkeypatch, caplog, *args, **options):
     together = outcome(caplog, *args, **options)
-    monkeypatch.setattr("ptopk.scan.local._LEAST_BUNDLE", 10**9)
+    monkeypatch.setattr("ptopk.scan.local.LEAST_BUNDLE", 10**9)
     assert together == outcome(caplog, *args, **options)
     return together[0]
 
@@ -134,8 +134,8 @@ def test_a_padded_footer_is_told_even_if_where_would_drop_it(save, tmp_path, cap
 @pytest.mark.parametrize(
     ("constant", "value", "outcomes"),
     [
-        ("_LEAST_BUNDLE", 8, [True]),
-        ("_LEAST_BUNDLE", 9, []),
+        ("LEAST_BUNDLE", 8, [True]),
+        ("LEAST_BUNDLE", 9, []),
         ("_SMALL_FILE_BYTES", 20, [True]),
         ("_SMALL_FILE_BYTES", 19, []),
         ("_BUNDLE_BYTES", 8 * 20, [True]),
@@ -175,7 +175,7 @@ def test_threads_share_each_file_only_if_files_are_few(save, tmp_path, monkeypat
     asked, run = [], SourceScan.run
     monkeypatch.setattr(SourceScan, "run", lambda scan, n: asked.append(n) or run(scan, n))
     monkeypatch.setattr("ptopk.scan.local.cores", lambda: cores)
-    monkeypatch.setattr("ptopk.scan.local._LEAST_BUNDLE", 9)
+    monkeypatch.setattr("ptopk.scan.local.LEAST_BUNDLE", 9)
     for file in range(9):
         save(f"score,p\n{file},0.5\n", f"{file}.csv")
     assert ptopk.topk(tmp_path, 1, all=True)["topk_prob"].to_pylist() == HALVES

@@ -8,7 +8,10 @@ import openpyxl
 import pyarrow as pa
 import pytest
 
+from ptopk import DataError
 from ptopk.write import output, workbook
+from ptopk.write.cells import Style
+from ptopk.write.display import Display
 from tests.helpers import ADMISSION, cli, spawn
 
 
@@ -48,6 +51,10 @@ def test_text_stays_text(save):
         ),
         (pa.array([0], pa.timestamp("s", "Asia/Tokyo")), [datetime.datetime(1970, 1, 1)]),
         ([[1, 2]], ["[1, 2]"]),
+        (
+            [datetime.time(9, 10), datetime.time(9, 10, 0, 5)],
+            [datetime.time(9, 10), "09:10:00.000005"],
+        ),
     ],
 )
 def test_numbers_and_dates_are_typed_unless_a_sheet_would_change_them(save, column, expected):
@@ -96,3 +103,33 @@ def test_a_point_that_may_separate_thousands_stays_text(save):
         ("1.234",),
         ("950",),
     ]
+
+
+@pytest.mark.parametrize("text", ["_x0041_", "_x0041_x0042_", "a_x0041\x01", "<r>\x01_x0041_</r>"])
+def test_text_that_looks_like_an_escape_comes_back(save, tmp_path, text):
+    path = save(pa.table({"x": [text], "score": [1], "prob": [1]}))
+    assert cli(path, "-o", out := tmp_path / "out.xlsx").code == 0
+    assert cli(out).column("x") == [text]
+
+
+def test_a_later_table_can_keep_a_column_text(save, small_blocks, monkeypatch):
+    monkeypatch.setattr("ptopk.api.annotation.PIECE_ROWS", 10)
+    path = save("zip,n,score,prob\n" + "120,7,1,1\n" * 60 + "007,2.5,1,1\n")
+    rows = list(sheet_of("annotate", path, "-c", "zip,n").values)
+    assert rows[1:] == [("120", 7)] * 60 + [("007", 2.5)]
+
+
+def test_a_long_cell_is_refused_before_later_tables_are_made():
+    def tables():
+        yield pa.table({"x": ["a"]})
+        yield pa.table({"x": ["a" * 32_768]})
+        pytest.fail("the writer went on")
+
+    with pytest.raises(DataError, match="row 2 of the result"):
+        workbook.write(tables(), None, Style(Display(), True, False))
+
+
+@pytest.mark.usefixtures("forked")
+def test_no_temporary_file_is_left(tmp_path):
+    assert spawn(ADMISSION, "-f", "xlsx", env={"TMPDIR": str(tmp_path)}).raw.startswith(b"PK")
+    assert not list(tmp_path.iterdir())

@@ -142,8 +142,7 @@ class RowsKind(Kind[Shortlist]):
 
     def scored(self, decoder: Decoder, batch: Batch) -> Scored:
         """Parse and validate a batch, and return the numbers that rank its valid rows."""
-        decoder.parse_measures(batch, decoder.measure_cells(batch))
-        decoder.validator.apply(batch)
+        self.validate(decoder, batch)
         [score] = (cells.exact for cells in batch.measures.values())
         return Scored(sort_key=-score if self.options.ascending else score, prob=batch.prob)
 

@@ -115,12 +115,16 @@ class ScoreCells:
         listed = " ".join(dict.fromkeys(filter(None, flags)))
         return f"drop such rows with {listed}" if listed else "delete such rows"
 
-    def validate(self) -> dict[str, FloatOrDoubleDouble]:
-        """Report the faults, drop the invalid rows, and return the others' numbers by option."""
+    def restore_unparsed(self) -> None:
+        """Make the batch show the columns of `shown_unparsed` as the input has them."""
         measures = self.batch.measures
         for measure, parsed in measures.items():
             if measure.column in self.shown_unparsed:
                 measures[measure] = parsed._replace(shown=self.original[measure.column])
+
+    def validate(self) -> dict[str, FloatOrDoubleDouble]:
+        """Report the faults, drop the invalid rows, and return the others' numbers by option."""
+        self.restore_unparsed()
         self._decoder.validator.apply(self.batch, self.faults)
         return {measure.option: parsed.exact for measure, parsed in self.batch.measures.items()}
 

@@ -131,11 +131,21 @@ class ScoresKind(RowsKind):
         return kept
 
     def scored(self, decoder: Decoder, batch: Batch) -> Scored:
-        form, cells = self.form, ScoreCells(decoder, batch)
-        form.prepare(cells)
+        return self._scored(self._checked_cells(decoder, batch).validate(), batch.prob)
+
+    def parse(self, decoder: Decoder, batch: Batch) -> None:
+        self._checked_cells(decoder, batch).restore_unparsed()
+
+    def validate(self, decoder: Decoder, batch: Batch) -> None:
+        self._checked_cells(decoder, batch).validate()
+
+    def _checked_cells(self, decoder: Decoder, batch: Batch) -> ScoreCells:
+        """Parse the score columns of a batch, and find their faults, without dropping any row."""
+        cells = ScoreCells(decoder, batch)
+        self.form.prepare(cells)
         cells.parse()
-        checks.check(cells, form, self.rules.missing_fix)
-        return self._scored(cells.validate(), batch.prob)
+        checks.check(cells, self.form, self.rules.missing_fix)
+        return cells
 
     def ranked(self, rows: Rows, numbers: Numbers, scan: FinishedScan) -> ScanResult:
         """Rank scores that another kind has computed, one for each part, without a scan.

@@ -7,11 +7,13 @@ A bundle is only ever a shortcut. Whatever could be read differently in a file o
 import io
 import re
 from collections.abc import Iterator, Sequence
+from functools import reduce
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from ptopk.arrow.metadata import common_schema
 from ptopk.arrow.pandas_types import row_index
 from ptopk.arrow.text import as_arrow
 from ptopk.read.formats.csv.reader import DelimitedReader
@@ -154,7 +156,9 @@ def _joined_parquet(contents: list[bytes]) -> tuple[pa.Table, list[int]]:
         if not is_as_first and _metadata_matters(table, tables[0] if tables else table):
             raise NotAlike
         tables.append(table)
-    return pa.concat_tables(tables).combine_chunks(), list(map(len, tables))
+    shared = reduce(common_schema, (table.schema for table in tables)).metadata
+    joined = pa.concat_tables(tables).combine_chunks().replace_schema_metadata(shared)
+    return joined, list(map(len, tables))
 
 
 def _metadata_matters(table: pa.Table, first: pa.Table) -> bool:

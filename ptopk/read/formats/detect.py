@@ -61,7 +61,7 @@ def _choose_reader(
         if magic.startswith(start):
             raise DataError.at(source.name, f"this is {advice}")
     if magic.startswith(_WORKBOOK_STARTS):
-        from ptopk.read.formats.workbook.reader import open_workbook
+        from ptopk.read.formats.workbook.choice import open_workbook
 
         return open_workbook(source, stream, options, is_header)
     # Eight printable bytes are more likely a header whose first name is something like PAR1_x.

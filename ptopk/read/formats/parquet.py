@@ -75,8 +75,12 @@ class ParquetReader(Reader):
         super().__init__(source, schema, "Parquet")
         if source.table is None:  # A Delta table has only the columns that it declares.
             self.row_index = row_index(schema, lambda: self.rows_in(range(len(self._groups))))
+        # A column that is a dictionary anyway would lose its order if it were asked for as one.
+        plain = {field.name for field in schema if not pa.types.is_dictionary(field.type)}
         self._dictionary_columns = [
-            self._leaves[leaf] for leaf in self._byte_array_leaves if self._may_swell(leaf)
+            self._leaves[leaf]
+            for leaf in self._byte_array_leaves
+            if self._leaves[leaf] in plain and self._may_swell(leaf)
         ]
         # Arrow picks columns by name, and takes a dot in one for a path into a struct.
         names = schema.names
@@ -248,7 +252,7 @@ class ParquetReader(Reader):
     def _may_swell(self, leaf: int) -> bool:
         """Say whether a column is a dictionary whose text, repeated for each row, could be huge."""
         chunks = [group.column(leaf) for group in self._groups]
-        return self._leaves[leaf] in self.stored_schema.names and any(
+        return any(
             chunk.has_dictionary_page
             and chunk.total_uncompressed_size * chunk.num_values > PIECE_BYTES
             and chunk.total_uncompressed_size < 2 * _BUFFER_BYTES + 4 * chunk.num_values

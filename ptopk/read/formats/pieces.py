@@ -81,6 +81,10 @@ class Piece(ABC):
         if absent := [number for number in dict.fromkeys(wanted) if number not in self._loaded]:
             self._loaded.update(zip(absent, self._load(absent), strict=True))
 
+    def loaded(self, number: int) -> Column:
+        """Return a loaded column in the encoding it was read in, until `columns` decodes it."""
+        return self._loaded[number]
+
     def columns(self, wanted: Sequence[int]) -> list[pa.Array]:
         """Return these columns whole and decoded, and keep them for later calls."""
         self.load(wanted)
@@ -178,7 +182,6 @@ class Reader(ABC):
     unknown_column_advice = ""  # a sentence for the error about a column that is not found
     missing_value_advice = ""  # a sentence for the error about a missing value
     sheet: Sheet | None = None  # the sheet that is read, if the source is a workbook
-    fraction_columns: Collection[str] = ()  # columns that may show 35% where they hold 0.35
     not_draws_reason: str | None = None  # what the rows are, if the file says they are not draws
     point_is_decimal = True  # if False, the point in `1.234` may well be a thousands separator
 
@@ -220,6 +223,35 @@ class Reader(ABC):
     def folder_column(self, key: str, numbers: Ints) -> pa.Array:
         """Return the value of the path's `key=value` folder for each of these lines or rows."""
         return pa.repeat(pa.scalar(dict(self.source.folders)[key], pa.string()), len(numbers))
+
+    # Only a workbook declares anything for the next five methods. They take columns by number.
+
+    def total_rows(self, columns: Sequence[int]) -> Ints:
+        """Return the numbers of the rows that add up other rows in any of these columns."""
+        return np.empty(0, np.int64)
+
+    def check_results(self, needed: Collection[int]) -> None:
+        """Raise an error if a `needed` column holds formulas without their results."""
+        return
+
+    def shows_percentages(self, column: int) -> bool:
+        """Say whether a column has cells that are shown as 35% where they hold 0.35."""
+        return False
+
+    def check_percent_scale(self, column: int) -> None:
+        """Raise an error if `--percent` would misread a column, because it holds fractions."""
+        return
+
+    def with_cell_types(self, column: int, numbers: Ints, texts: pa.Array) -> pa.Array:
+        """Return the `texts` that were read at these row numbers of a column as `SHEET_CELL`s."""
+        raise NotImplementedError
+
+    def other_content(self) -> str | None:
+        """Name something that the file holds besides its table, or return None if there is nothing.
+
+        The words follow "without", as in "the lines above its header". Call this after `pieces`.
+        """
+        return None
 
     def pieces_for_late_columns(self) -> list[Piece]:
         """Return all the pieces afresh and in order, for fetching columns after the scan.

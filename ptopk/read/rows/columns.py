@@ -58,6 +58,20 @@ class Columns:
         self.source_columns = {*self.folders, *self._row_numbers}.intersection(SOURCE_COLUMNS)
         self._index = {name for name, n in places.items() if len(reader.schema) <= n < first_folder}
 
+    def declared(self) -> pa.Schema:
+        """Return the source's own fields, under the relation's names, and its metadata.
+
+        A field is left out if its column is read in another type. Text and JSON declare nothing.
+        """
+        reader = self.reader
+        if reader.is_text or not reader.has_fixed_columns:
+            return pa.schema([])
+        fields = [reader.stored_schema[n].with_name(name) for name, n in self.stored.items()]
+        fields = [
+            field for field in fields if normalized_type(field.type) == self.types[field.name]
+        ]
+        return pa.schema(fields, reader.stored_schema.metadata)
+
     def load(self, piece: Piece, names: Sequence[str]) -> None:
         """Read these columns of a piece in one pass, and so learn how many rows it has."""
         piece.load([self.stored[name] for name in names if name in self.stored] or [0])

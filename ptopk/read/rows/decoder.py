@@ -57,13 +57,14 @@ class Decoder:
             self._check_type(name, option, rules.takes_dates or is_duration)
         if self._roles.prob is not None:
             self._check_type(self._roles.prob, "prob", may_be_date=False)
-            if options.percent and self._roles.prob in reader.fraction_columns:
-                raise DataError.at(
-                    reader.place(columns=[self._roles.prob]),
-                    "it holds nothing above 1, and a cell that is shown as 35% holds 0.35; drop "
-                    "--percent, or if these are percentages below 1, divide them by 100 in the "
-                    "sheet",
-                )
+
+        def numbers_of(names: Sequence[str | None]) -> list[int]:
+            return [stored[name] for name in names if name in stored]
+
+        reader.check_results(numbers_of([*self._roles.columns, *self.columns.used]))
+        for number in numbers_of([self._roles.prob] if options.percent else []):
+            reader.check_percent_scale(number)
+        self._total_rows = reader.total_rows(numbers_of(self._roles.measured))
 
     @property
     def is_filtered_out(self) -> bool:
@@ -100,10 +101,21 @@ class Decoder:
                 )
         if not self._reader.is_text:
             self._drop_invalid_text(batch)
+        if len(self._total_rows):
+            batch.keep(~np.isin(piece.line_numbers(batch.piece_rows()), self._total_rows))
         if self._filters:
             self._drop_unmatched(batch)
+        return self._with_probabilities(batch)
+
+    def unfiltered_batch(self, piece: Piece, defer_ambiguous: bool) -> Batch:
+        """Return all the rows of a piece, as `batch` does those that are to be ranked."""
+        self.columns.load(piece, self.columns.used)
+        return self._with_probabilities(Batch(self.columns, piece, defer_ambiguous))
+
+    def _with_probabilities(self, batch: Batch) -> Batch:
+        """Parse the probabilities of the batch's rows, if the query has any, and return it."""
         if self._roles.prob is not None:
-            [cells] = self.columns.get(piece, [self._roles.prob], batch.rows)
+            [cells] = self.columns.get(batch.piece, [self._roles.prob], batch.rows)
             percent = self._options.percent
             batch.probabilities = values.probabilities(cells, self._prob_notation, percent)
         return batch

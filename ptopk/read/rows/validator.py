@@ -173,9 +173,13 @@ def _percent_advice(batch: Batch, are_many: bool) -> str:
 
     `--percent` would divide all the other rows too, so it is suggested only if these `are_many`.
     """
+    columns, reader = batch.columns, batch.columns.reader
+    if (name := str(columns.roles.prob)) in columns.stored and reader.shows_percentages(
+        columns.stored[name]
+    ):
+        return "correct this cell, which must not be shown as more than 100%"
     if not are_many:
         return "correct this cell, and if it alone is a percentage, divide it by 100"
-    reader = batch.columns.reader
     if reader.source.number or (reader.is_text and batch.piece.offset):
         return "divide these rows by 100, or add --percent if all earlier rows are percentages too"
     return "if the column is on a scale of 0 to 100, add --percent"

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from ptopk.errors import DataError, UsageError, counted, printable, quoted
 from ptopk.notes import Note
-from ptopk.read.sources.source import Source, TableSchema, folder_values
+from ptopk.read.sources.source import STANDARD_INPUT_NAME, Source, TableSchema, folder_values
 from ptopk.read.sources.storage import TABLE_LOGS, Entry, Storage, storage_of
 from ptopk.report import Report
 
@@ -77,7 +77,7 @@ class _Listing:
         if not argument or "\0" in argument:
             raise UsageError(f"{quoted(argument)} cannot be a path")
         if argument == STANDARD_INPUT:
-            return [(Source(0, "<stdin>"), storage_of(None))]
+            return [(Source(0, STANDARD_INPUT_NAME), storage_of(None))]
         storage, listed = storage_of(argument), dict[str, _FileColumns]()
         with storage.errors(argument):
             entries = storage.entries(argument)

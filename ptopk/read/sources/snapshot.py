@@ -1,5 +1,6 @@
 """Making sure that two passes over a file read the same bytes, although the file may grow."""
 
+import os
 import zlib
 from contextlib import closing, suppress
 from typing import NamedTuple
@@ -19,27 +20,35 @@ class Snapshot(NamedTuple):
     source: Source  # with a `byte_limit` at the size that its file had
     stamp: Stamp | None = None  # the file's version; None if nothing else can write to it
     checksum: int | None = None  # the CRC-32 up to that limit; None if the file must not change
+    # A local file's `st_ctime_ns`, which shows a write even if the modification time was set back.
+    changed: int | None = None
 
     @classmethod
     def of_file(cls, source: Source) -> "Snapshot":
         """Return a snapshot of a source's file or object as it is now."""
         storage, path = storage_of(source.path), str(source.path)
         with storage.errors(source.name):
-            stamp = storage.stamp(path)
+            stamp, changed = storage.stamp(path), _status_change_time(source)
         source = source._replace(byte_limit=stamp.size)
-        return cls(source, stamp, None if source.is_remote else _checksum(source))
+        return cls(source, stamp, None if source.is_remote else _checksum(source), changed)
 
     def verify(self) -> None:
         """Raise an error unless the file still starts with the bytes that it had."""
         if self.stamp is None:
             return
-        storage, path = storage_of(self.source.path), str(self.source.path)
-        with storage.errors(self.source.name), suppress(FileNotFoundError):
-            if storage.stamp(path) == self.stamp:
+        source, storage = self.source, storage_of(self.source.path)
+        with storage.errors(source.name), suppress(FileNotFoundError):
+            stamp = storage.stamp(str(source.path))
+            if (stamp, _status_change_time(source)) == (self.stamp, self.changed):
                 return
-            if self.checksum is not None and _checksum(self.source) == self.checksum:
+            if self.checksum is not None and _checksum(source) == self.checksum:
                 return
-        raise file_changed(self.source.name)
+        raise file_changed(source.name)
+
+
+def _status_change_time(source: Source) -> int | None:
+    """Return when a local file or its attributes last changed, or None for an object of a store."""
+    return None if source.is_remote else os.stat(str(source.path)).st_ctime_ns
 
 
 def _checksum(source: Source) -> int | None:

@@ -17,6 +17,7 @@ _NUMBER_BITS = 42  # a position is a source's number, then a line or row number 
 MOST_REQUESTS = 32  # the most parallel requests to an object store, which mostly wait
 HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"  # how a `key=value` folder spells null
 SOURCE_FILE, SOURCE_ROW = SOURCE_COLUMNS = "source_file", "source_row"
+STANDARD_INPUT_NAME = "<stdin>"  # what messages call standard input
 
 Position = TypeVar("Position", int, "Ints")
 

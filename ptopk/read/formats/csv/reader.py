@@ -82,6 +82,12 @@ class DelimitedReader(Reader):
             offset, consumed = offset + len(block.data), consumed + piece.progress_bytes
             yield piece
 
+    def other_content(self) -> str | None:
+        if self.dialect.header_line > 1:
+            return "the lines above its header"
+        has_footer = any(note.code == "footer" for note in self.notes.all())
+        return "the lines below its table" if has_footer else None
+
     def piece_of(self, block: Block) -> "TextPiece":
         """Return the piece for a block. The reader of workbooks overrides this."""
         return TextPiece(self, block)

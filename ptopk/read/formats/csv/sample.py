@@ -19,12 +19,13 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from itertools import islice
+from itertools import chain, islice
+from statistics import median
 from typing import NamedTuple
 
 from ptopk.read.formats.csv import aligned, row_names
 from ptopk.read.formats.csv.splitting import filled_width, looks_like_a_number, split
-from ptopk.read.names import HeaderTest
+from ptopk.read.names import HeaderTest, looks_like_data
 from ptopk.read.options import CommonOptions
 
 # A tie goes to the earlier delimiter. The comma is last, as it often occurs for other reasons.
@@ -148,10 +149,15 @@ class Sample:
         for gap in GAPS:
             tabbed = self.with_tabs(gap)
             named = None if self.options.no_headers else tabbed.named_header(is_header)
-            if not named and (not tabbed.lines or self._is_table(*self.header_by_width())):
+            delimited = self.header_by_width()
+            is_delimited = self._is_table(*delimited)
+            if not named and (not tabbed.lines or is_delimited):
                 continue  # Without the query's names as evidence, an ordinary delimiter wins.
             header, _ = named or tabbed.header_by_width()
-            fall_back_to_single_spaces = named and gap == 1 and not self.options.delimiter
+            # In the header of a delimited table, the query's names are only words of longer names.
+            is_other_header = is_delimited and delimited[0].number == header.number
+            is_last_resort = gap == 1 and not self.options.delimiter and not is_other_header
+            fall_back_to_single_spaces = named and is_last_resort
             if tabbed._is_table(header, "\t") or fall_back_to_single_spaces:
                 return gap if tabbed.width(header, "\t") > 1 else None
         return None
@@ -206,10 +212,38 @@ class Sample:
         if not count:  # No delimiter splits any line, so the table has a single column.
             first = lines[0] if self.options.skip_rows is None else self.lines[0]
             return first, self._delimiters[-1]
-        for line in self.header_candidates:
-            if self._starts_table(line, delimiter, width):
-                return line, delimiter
-        return self.lines[0], delimiter
+        starts = (c for c in self.header_candidates if self._starts_table(c, delimiter, width))
+        first = next(starts, self.lines[0])
+        if self.options.no_headers:
+            return first, delimiter
+        usual_filled = median(len(self._filled_cells(line, delimiter)) for line in lines)
+        return self._below_titles(first, starts, delimiter, usual_filled), delimiter
+
+    def _below_titles(
+        self, header: Line, later: Iterator[Line], delimiter: str, usual_filled: float
+    ) -> Line:
+        """Return `header`, or the one of the `later` lines that shows it to be only a title.
+
+        A spreadsheet pads a title to the width of its table. The true header comes before the first
+        full row of data. It has twice the title's filled cells, or just more after a blank line.
+        """
+        previous = header
+        for line in chain([header], later):
+            cells, best = self._filled_cells(line, delimiter), self._filled_cells(header, delimiter)
+            if any(map(looks_like_data, cells)):
+                if len(cells) >= usual_filled:
+                    break
+            elif len(cells) >= (
+                len(best) + 1 if line.number > previous.number + 1 else 2 * len(best)
+            ):
+                header = line
+            if len(best) >= usual_filled:
+                break
+            previous = line
+        return header
+
+    def _filled_cells(self, line: Line, delimiter: str) -> list[str]:
+        return [text for cell in self.line_cells(line.text, delimiter) if (text := cell.strip())]
 
     def _usual_width(self, lines: list[Line], delimiter: str) -> tuple[int, int]:
         """Return how many lines have the commonest width above 1, and that width; or (0, 1)."""

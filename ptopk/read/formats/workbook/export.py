@@ -5,7 +5,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ptopk.arrow.text import as_mask, as_text, matches, raw_bytes
-from ptopk.read.formats.workbook.loading import SheetCells
+from ptopk.read.formats.workbook.cells import SheetCells
 from ptopk.util.arrays import Floats, Mask
 
 # Control codes that no workbook's text has. They stand in for the line breaks inside a cell.
@@ -14,15 +14,12 @@ _LONGEST_WHOLE = 1e18  # whole numbers below this fit in 64 bits, and are writte
 
 
 def as_csv(sheet: SheetCells, decimal: str | None, rows: int | None = None) -> tuple[bytes, int]:
-    """Return a sheet, or its first `rows` rows, as CSV, and the column from 0 that it starts at.
+    """Return a sheet, or its first `rows` filled rows, as CSV, and the column that it starts at.
 
     `decimal` is the mark that `--decimal` gave, with which the numbers are then written. If titles
     stand in a margin to the left of the table, the table is shifted left to start below them.
     """
-    columns = [
-        _cells(numbers[:rows], texts[:rows], decimal)
-        for numbers, texts in zip(sheet.numbers, sheet.texts, strict=True)
-    ]
+    columns = [_cells(numbers[:rows], texts[:rows], decimal) for numbers, texts, _ in sheet.columns]
     filled = np.array([as_mask(pc.not_equal(column, "")) for column in columns])
     if margin := _margin(filled):
         in_margin, blank = pa.array(filled[:margin].any(axis=0)), _text("")
@@ -35,6 +32,8 @@ def as_csv(sheet: SheetCells, decimal: str | None, rows: int | None = None) -> t
             )
             for n in range(max(len(left), len(right)))
         ]
+    empty_lines = pc.binary_repeat(_text("\n"), np.diff(sheet.rows[:rows], prepend=-1) - 1)
+    columns[0] = pc.binary_join_element_wise(empty_lines, columns[0], _text(""))
     columns[-1] = pc.binary_join_element_wise(columns[-1], _text("\n"), _text(""))
     return raw_bytes(pc.binary_join_element_wise(*columns, _text(","))), sheet.first_column + margin
 

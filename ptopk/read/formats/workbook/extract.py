@@ -4,8 +4,8 @@ It runs as a process of its own, because python-calamine ends the whole process 
 out, and a tiny file can ask for any amount. It imports nothing of ptopk, so that it starts quickly.
 Its arguments are the most bytes of memory, the most cells of a sheet, and perhaps a sheet's name.
 
-The pickle is a pair. One half is a list of sheets, each with its name, the number of its first
-column and its columns. The other is None, or the kind of a failure and a detail.
+The pickle is a pair. One half is a list of sheets, each with its name and what `contents_of` gives.
+The other is None, or the kind of a failure and a detail.
 """
 
 import datetime
@@ -18,8 +18,15 @@ from array import array
 from contextlib import suppress
 from typing import Any
 
-# A column's numbers as doubles, with NaN for other cells, and those other cells as text.
-Cells = tuple[bytes, list[str | None]]
+# The letter that stands for each type of cell. An empty cell is text.
+TYPE_LETTERS = {
+    str: "s", float: "n", int: "n", bool: "b", datetime.date: "d", datetime.datetime: "m",
+    datetime.time: "t", datetime.timedelta: "e",
+}  # fmt: skip
+
+# A column's numbers as doubles, with NaN for other cells; those other cells as text; and the letter
+# of each cell's type.
+Cells = tuple[bytes, list[str | None], str]
 
 
 class Refusal(Exception):
@@ -35,10 +42,10 @@ def main(most_bytes: int, most_cells: int, wanted: str | None) -> None:
         if not 0 <= resource.getrlimit(resource.RLIMIT_AS)[0] <= most_bytes:
             resource.setrlimit(resource.RLIMIT_AS, (most_bytes, most_bytes))
     gc.disable()  # Otherwise millions of cells would be searched for cycles again and again.
-    import python_calamine as calamine
-
     sheets, failure = [], None
     try:
+        import python_calamine as calamine
+
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(sys.stdin.buffer.read()))
         visible = [
             sheet.name
@@ -47,9 +54,11 @@ def main(most_bytes: int, most_cells: int, wanted: str | None) -> None:
             and sheet.typ == calamine.SheetTypeEnum.WorkSheet
         ]
         for name in visible if wanted is None else [sheet_named(wanted, book.sheet_names)]:
-            sheets.append((name, *columns_of(book.get_sheet_by_name(name), most_cells)))
+            sheets.append((name, *contents_of(book.get_sheet_by_name(name), most_cells)))
     except Refusal as refusal:
         failure = refusal.args
+    except ImportError as error:
+        failure = "not installed", str(error)
     except MemoryError:
         sheets, failure = [], ("large", "")
     except BaseException as error:  # A panic of the Rust library is not an `Exception`.
@@ -67,25 +76,28 @@ def sheet_named(wanted: str, names: list[str]) -> str:
     raise Refusal("no sheet", names)
 
 
-def columns_of(sheet: Any, most_cells: int) -> tuple[int, list[Cells]]:
-    """Return the number from 0 of a sheet's first filled column, and the columns from there on.
+def contents_of(sheet: Any, most_cells: int) -> tuple[bytes, int, list[Cells], list[Any]]:
+    """Return a sheet's rows that are not empty, its first filled column, its cells and its merges.
 
-    Each column starts at the sheet's first row, so that its rows keep their numbers.
+    Rows and columns are counted from 0, and the rows come as 64-bit integers. The cells are those
+    of these rows, column by column. A merged range is given by its first and its last cell.
     """
     if sheet.start is None:
-        return 0, []
+        return b"", 0, [], []
     if (sheet.end[0] + 1) * sheet.width > most_cells:
         raise Refusal("large", "")
-    rows = [[""] * sheet.width] * sheet.start[0] + sheet.to_python()
+    blank = [""] * sheet.width
+    rows = {n: row for n, row in enumerate(sheet.to_python(), sheet.start[0]) if row != blank}
     columns = []
-    for cells in zip(*rows, strict=True):
+    for cells in zip(*rows.values(), strict=True):
         numbers = array("d", [cell if type(cell) is float else math.nan for cell in cells])
         texts = [
             cell if type(cell) is str else None if type(cell) is float else spelled(cell)
             for cell in cells
         ]
-        columns.append((numbers.tobytes(), texts))
-    return sheet.start[1], columns
+        letters = "".join(map(TYPE_LETTERS.__getitem__, map(type, cells)))
+        columns.append((numbers.tobytes(), texts, letters))
+    return array("q", rows).tobytes(), sheet.start[1], columns, sheet.merged_cell_ranges or []
 
 
 def spelled(cell: object) -> str:

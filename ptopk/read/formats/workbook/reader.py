@@ -1,70 +1,35 @@
-"""Choosing the sheet of a workbook, and reading it with the CSV reader."""
+"""Reading a sheet with the CSV reader, and checking its columns against what it declares."""
 
 import io
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Collection, Sequence
 from dataclasses import replace
+from functools import cached_property
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ptopk.arrow.types import flat, is_text
-from ptopk.errors import DataError, Sheet, quoted
+from ptopk.arrow.types import SHEET_CELL, flat, is_text
+from ptopk.errors import DataError, Place, Sheet, counted, quoted
 from ptopk.read.formats.csv.reader import DelimitedReader, TextPiece
-from ptopk.read.formats.csv.records import Block
-from ptopk.read.formats.csv.sample import MOST_LINES
-from ptopk.read.formats.pieces import Reader
+from ptopk.read.formats.csv.records import Block, Records
+from ptopk.read.formats.workbook import formulas
+from ptopk.read.formats.workbook.cells import SheetCells
+from ptopk.read.formats.workbook.declarations import Formula, column_letters
 from ptopk.read.formats.workbook.export import STAND_INS, as_csv
-from ptopk.read.formats.workbook.loading import SheetCells, load_sheets
-from ptopk.read.names import HeaderTest, indices_named, listed_names, unique_names
+from ptopk.read.formats.workbook.loading import damage_reported
+from ptopk.read.names import HeaderTest, unique_names
 from ptopk.read.options import CommonOptions
 from ptopk.read.sources.source import Source
 from ptopk.read.sources.stream import Stream
 from ptopk.util.arrays import Ints
 
 _RESTORED = str.maketrans({stand_in: line_break for line_break, stand_in in STAND_INS.items()})
-
-
-def open_workbook(
-    source: Source, stream: Stream, options: CommonOptions, is_header: HeaderTest
-) -> Reader:
-    """Read the sheet of `--sheet`, or else the only visible one that has the query's columns."""
-    wanted = None if options.sheet is None else str(options.sheet)
-    sheets = [sheet for sheet in load_sheets(stream, source.name, wanted) if sheet.texts]
-    if not sheets:
-        which = "every visible sheet" if wanted is None else f"sheet {quoted(wanted)}"
-        raise DataError.at(source.name, f"{which} is empty; choose another with --sheet")
-    if len(sheets) > 1:
-        fitting = _with_the_columns(sheets, source, options, is_header)
-        if len(fitting) != 1:
-            problem = "several sheets have" if fitting else "no visible sheet has"
-            names = ", ".join(quoted(sheet.name) for sheet in fitting or sheets)
-            raise DataError.at(
-                source.name,
-                f"{problem} the columns that the query needs; choose one of {names} with --sheet"
-                + ("" if fitting else ", to see its columns"),
-            )
-        sheets = fitting
-    return SheetReader(source, sheets[0], options, is_header)
-
-
-def _with_the_columns(
-    sheets: list[SheetCells], source: Source, options: CommonOptions, is_header: HeaderTest
-) -> list[SheetCells]:
-    """Return the sheets that have the columns which the query needs.
-
-    Of those, only the ones that lack the fewest other columns named by flags are returned.
-    """
-    lacking = []
-    for sheet in sheets:
-        try:
-            names = SheetReader(source, sheet, options, is_header, 2 * MOST_LINES).schema.names
-        except DataError:  # This sheet holds no table.
-            continue
-        if is_header(names):
-            named = [name for text in options.named_columns for name in listed_names(text, names)]
-            lacking.append((sum(not indices_named(names, [name]) for name in named), sheet))
-    fewest = min((count for count, _ in lacking), default=0)
-    return [sheet for count, sheet in lacking if count == fewest]
+_RECALCULATING = (
+    "open the workbook in a spreadsheet program and save it; in LibreOffice, press Ctrl+Shift+F9 "
+    "first"
+)
 
 
 class SheetReader(DelimitedReader):
@@ -97,38 +62,147 @@ class SheetReader(DelimitedReader):
         )
         fields = [field.with_name(field.name.translate(_RESTORED)) for field in self.schema]
         self.schema = self.stored_schema = pa.schema(fields)
-        self._has_line_breaks = any(stand_in.encode() in text for stand_in in STAND_INS.values())
+        self.has_line_breaks = any(stand_in.encode() in text for stand_in in STAND_INS.values())
 
-        names, header_row = unique_names(self.schema.names), self.dialect.header_line
-        letters = {name: _letters(first_column + number) for number, name in enumerate(names)}
+        self._cells, self._first_column = cells, first_column
+        self._names, header_row = unique_names(self.schema.names), self.dialect.header_line
+        letters = {name: column_letters(first_column + n) for n, name in enumerate(self._names)}
         self.sheet = Sheet(cells.name, letters)
         self.description = f"workbook, sheet {quoted(cells.name)}, header in row {header_row}"
         self.unknown_column_advice = f"The sheet that was read is {quoted(cells.name)}"
-        numbers = [column[header_row:] for column in cells.numbers]
-        self.fraction_columns = {
-            name
-            for name, column in zip(
-                names, numbers[first_column - cells.first_column :], strict=False
-            )
-            if (column > 0).any() and not (column > 1).any()
-        }
+        self._data_rows = cells.rows[cells.rows >= self.dialect.data_line - 1]
 
     @property
     def unit(self) -> str:
         return "row"
 
     def piece_of(self, block: Block) -> TextPiece:
-        return (_WithLineBreaks if self._has_line_breaks else TextPiece)(self, block)
+        return _SheetPiece(self, block)
+
+    def total_rows(self, columns: Sequence[int]) -> Ints:
+        rows = sorted({row + 1 for number in columns for row in self._totals_in(number)})
+        if rows:
+            self.notes.add(
+                "total-rows",
+                f"{self.place()}: left out {counted(len(rows), 'row')} whose formula adds up other "
+                f"rows, starting with row {rows[0]}",
+            )
+        return np.array(rows, np.int64)
+
+    def check_results(self, needed: Collection[int]) -> None:
+        """Refuse a needed column of formulas that were never calculated, and note any other.
+
+        A program that writes formulas stores 0 or nothing as their results, and asks for them to
+        be calculated when the file is opened. A single such formula may truly be 0.
+        """
+        for number in self._formulas if self._cells.declared.asks_recalculation else ():
+            rows = {formula.row for formula in self._formulas[number]} - {*self._totals_in(number)}
+            held, cells = self._cells.cells_at(sorted(rows), self._first_column + number)
+            if not len(held) or (cells.filled() & (cells.numbers != 0)).any():
+                continue
+            place = self._cell(int(held[0]), number)
+            if number in needed and len(held) > 1:
+                raise DataError.at(
+                    place,
+                    "the formulas of this column were never calculated, so their results are all 0 "
+                    f"or empty; {_RECALCULATING}",
+                )
+            self.notes.add(
+                "uncalculated-formulas",
+                f"{place}: this formula may never have been calculated, as its result is 0 or "
+                f"empty; if that is wrong, {_RECALCULATING}",
+            )
+
+    def shows_percentages(self, column: int) -> bool:
+        return bool(self._percent_rows(column))
+
+    def check_percent_scale(self, column: int) -> None:
+        _, cells = self._cells.cells_at(self._data_rows, self._first_column + column)
+        if (cells.numbers > 0).any() and not (cells.numbers > 1).any():
+            raise DataError.at(
+                self.place(columns=[self._names[column]]),
+                "it holds nothing above 1, and a cell that is shown as 35% holds 0.35; drop "
+                "--percent, or if these are percentages below 1, divide them by 100 in the sheet",
+            )
+        rows, cells = self._cells.cells_at(self._percent_rows(column), self._first_column + column)
+        if (is_fraction := (cells.numbers > 0) & (cells.numbers <= 1)).any():
+            index = int(np.nanargmax(cells.numbers))
+            fix = "correct this cell, since it is above 100%, and drop --percent"
+            if cells.numbers[index] <= 1:
+                index = int(is_fraction.argmax())
+                fix = "write the whole column in one way, and use --percent only for plain numbers"
+            raise DataError.at(
+                self._cell(int(rows[index]), column),
+                f"it is shown as {100 * cells.numbers[index]:g}% and holds "
+                f"{cells.numbers[index]:g}, so --percent would divide it by 100 again; {fix}",
+            )
+
+    def with_cell_types(self, column: int, numbers: Ints, texts: pa.Array) -> pa.Array:
+        _, cells = self._cells.cells_at(numbers - 1, self._first_column + column)
+        letters = pa.array(cells.types.view("S1"), pa.binary()).cast(pa.string())
+        marked = pc.binary_join_element_wise(letters, texts.cast(pa.string()), "")
+        return pa.ExtensionArray.from_storage(SHEET_CELL, marked)
+
+    def other_content(self) -> str | None:
+        with damage_reported(self.source.name):
+            if content := self._cells.declared.other_content():
+                return content
+        has_title = self._cells.rows[0] + 1 < self.dialect.header_line
+        has_more = has_title or any(note.code == "footer" for note in self.notes.all())
+        return "the cells around its table" if has_more else None
+
+    def stray_cell_error(self, number: int) -> DataError:
+        """Return the error for the row of this number, which has a cell beyond the last column."""
+        cells, end = self._cells, self._first_column + self.width
+        beyond = cells.filled() & (cells.rows == number - 1)
+        beyond[: end - cells.first_column] = False
+        return DataError.at(
+            self.place(number),
+            f"cell {cells.first_address(beyond)} lies to the right of the table, which ends at "
+            f"column {column_letters(end - 1)}; delete that cell, or give its column a header",
+        )
+
+    @cached_property
+    def _formulas(self) -> dict[int, list[Formula]]:
+        """The formulas below the header, by the number of their column in the schema."""
+        by_column = defaultdict(list)
+        rows = range(self.dialect.data_line - 1, self._cells.rows[-1] + 1)
+        with damage_reported(self.source.name):
+            for formula in self._cells.declared.formulas():
+                if formula.row in rows and 0 <= formula.column - self._first_column < self.width:
+                    by_column[formula.column - self._first_column].append(formula)
+        return dict(by_column)
+
+    def _totals_in(self, column: int) -> list[int]:
+        return formulas.total_rows(self._formulas.get(column, ()), self.schema.names[column])
+
+    def _percent_rows(self, column: int) -> list[int]:
+        """Return the rows below the header in which a column is formatted as a percentage."""
+        with damage_reported(self.source.name):
+            rows = self._cells.declared.percent_rows(self._first_column + column)
+        return [row for row in rows if row >= self.dialect.data_line - 1]
+
+    def _cell(self, row: int, column: int) -> Place:
+        """Return the place of the cell in a row, counted from 0, and a column of the schema."""
+        return self.place(row + 1, [self._names[column]])
 
 
-class _WithLineBreaks(TextPiece):
+class _SheetPiece(TextPiece):
     """A piece that gives its cells back the line breaks that the export took out."""
 
+    _reader: SheetReader
+
     def _load(self, wanted: list[int]) -> list[pa.Array]:
-        return _restored(super()._load(wanted))
+        columns = super()._load(wanted)
+        return _restored(columns) if self._reader.has_line_breaks else columns
 
     def _load_rows(self, wanted: list[int], rows: Ints) -> list[pa.Array]:
-        return _restored(super()._load_rows(wanted, rows))
+        columns = super()._load_rows(wanted, rows)
+        return _restored(columns) if self._reader.has_line_breaks else columns
+
+    def _width_error(self, block_records: Records, record: int) -> DataError:
+        """Return the error for a row that is too wide. The export makes no row too short."""
+        return self._reader.stray_cell_error(self.first + int(block_records.lines[record]))
 
 
 def _restored(columns: Sequence[pa.Array | pa.ChunkedArray]) -> list[pa.Array]:
@@ -139,12 +213,3 @@ def _restored(columns: Sequence[pa.Array | pa.ChunkedArray]) -> list[pa.Array]:
             column = pc.replace_substring(column, stand_in, line_break)
         restored.append(column)
     return restored
-
-
-def _letters(column: int) -> str:
-    """Return a spreadsheet's name for the column of this number, counted from 0.
-
-    >>> [_letters(column) for column in (0, 25, 26, 16383)]
-    ['A', 'Z', 'AA', 'XFD']
-    """
-    return (_letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
