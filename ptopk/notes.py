@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 NoteCode = Literal[
     # The command line and the choice of files
     "repeated-flag", "default-k", "slow-algorithm", "copies-passed-over", "table-log-bypassed",
-    "repeated-file", "output-is-input", "only-table-kept",
+    "repeated-file", "output-is-input", "only-table-kept", "path-like-command",
     # How a file was read
     "comment-header", "row-names", "short-rows", "footer", "backslash-quote", "rows-in-cell",
     "number-out-of-range", "bare-seconds", "numeric-ids", "null-word-part", "percent-below-one",
@@ -16,6 +16,7 @@ NoteCode = Literal[
     # Rows and parts
     "skipped-rows", "no-matching-rows", "normalized-parts", "tied-scores", "empty-set",
     "single-row-parts", "maybe-joint-draws", "shortlist-added-prob", "shortlist-parts-unused",
+    "no-rows", "few-after-where", "equally-likely", "empty-part-id",
     # Uncertain scores
     "assumed-level", "maybe-margin", "maybe-deviation", "maybe-ratio", "maybe-rate", "width-unit",
     "score-as-width", "interval-as-distances", "census-code", "missing-width", "no-expected-loss",

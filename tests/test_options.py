@@ -24,7 +24,7 @@ KEYWORDS = {
     "annotate": AnnotateOptions,
 }
 ONLY_FLAGS = {"files", "output", "format", "no_output_header", "plot", "h"}
-WITHOUT_FIELD = {"columns", "explain", "quiet", "report"}
+WITHOUT_FIELD = {"columns", "explain", "quiet", "report", "numbers"}
 QUERYING = [name for name in group.commands if name != "generate"]
 
 

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from ptopk.api import captions, groups
+from ptopk.api import answer_notes, captions, groups
 from ptopk.api.annotated_schema import written_schema
 from ptopk.api.describe import describe
 from ptopk.api.invocation import AnnotateOptions, Input, Invocation, chosen_columns
@@ -84,6 +84,8 @@ def run_annotate(
             answer = global_topk.answer(scan_result.model, replace(invocation.query, all=True))
         members = answer.items[answer.chosen]
         scan_result.add_answer_notes(members)
+        answer_notes.note_few_after_where(scan_result, invocation)
+        answer_notes.note_equals_left_out(answer, invocation)
         expected = groups.record_expected_members(
             scan_result, members, answer.values[0][answer.chosen]
         )

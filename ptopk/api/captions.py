@@ -4,6 +4,7 @@ import math
 
 from ptopk.api.invocation import Invocation
 from ptopk.errors import printable
+from ptopk.inputs.rows.relation import TOTAL_SLACK
 from ptopk.scan.result import ScanResult
 from ptopk.util.arrays import Floats
 from ptopk.write.display import View
@@ -34,6 +35,15 @@ def league_title(scan_result: ScanResult, invocation: Invocation) -> str:
     coverage = f"{100 * invocation.query.interval_coverage:.4g}%"
     order = _ranking_sentence(scan_result, invocation)
     return f"Where does each rank, with {coverage} intervals?\n{order}"
+
+
+def league_footer(scan_result: ScanResult, invocation: Invocation) -> str:
+    """Return the line below the terminal table of `league`, which says what its ranks are."""
+    sentence = f"Median ranks and {100 * invocation.query.interval_coverage:.4g}% rank intervals."
+    if (scan_result.model.items.presence < 1 - TOTAL_SLACK).any():
+        noun = "part" if scan_result.layout.roles.part else "row"
+        sentence += f" Ranks assume that the {noun} is real."
+    return sentence
 
 
 def footer(invocation: Invocation, expected_members: Floats | None) -> str:

@@ -2,18 +2,22 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from ptopk.api.invocation import chosen_columns
-from ptopk.arrow.text import as_arrow, as_text, matches
+from ptopk.api.invocation import Invocation, chosen_columns, select_columns
+from ptopk.arrow import tables
+from ptopk.arrow.text import as_arrow, as_text, matches, quoted_cells
 from ptopk.arrow.types import flat, is_text
+from ptopk.errors import DataError
 from ptopk.read.rows.layout import Layout, Roles
 from ptopk.read.sources.source import SOURCE_COLUMNS
+from ptopk.scan.result import ScanResult
 from ptopk.semantics.registry import SEMANTICS, declarations_of
-from ptopk.write.display import MEMBERSHIP, RANK
+from ptopk.util.arrays import Ints
+from ptopk.write.display import MEMBERSHIP, RANK, Result
 
 # Every column that `ptopk query` can add, under any semantics.
 _COMPUTED_COLUMNS = {RANK, MEMBERSHIP}.union(*(declarations_of(name).COLUMNS for name in SEMANTICS))
@@ -38,17 +42,74 @@ def carried_columns(
     return [*(name for name in names if name not in replaced), *roles.derived]
 
 
-def input_columns_to_show(
-    layout: Layout, per_part: bool, given: Sequence[str], before: list[str], after: list[str]
-) -> list[str]:
-    """Return those of the `carried_columns` that `--columns` asks for, or all if it is not given.
+class Shown(NamedTuple):
+    """The columns of a command's result: computed ones on either side of the input's."""
 
-    `given` is the value of `--columns`. `before` and `after` are the computed columns on either
-    side of the input's, which it may name too. An unknown name is an error.
-    """
-    inputs = carried_columns(layout.schema.names, layout.roles, per_part, [*before, *after])
-    chosen = set(chosen_columns(given, [*before, *inputs, *after]))
-    return [name for name in inputs if name in chosen]
+    invocation: Invocation
+    per_part: bool  # whether a line stands for a part, if the input has parts
+    before: list[str]
+    after: list[str]
+
+    def names(self, layout: Layout) -> list[str]:
+        """Return the columns that `--columns` asks for, or the usual ones if it is not given.
+
+        Where the parts of rows are ranked, it may also name the rows' other columns. An unknown
+        name is an error.
+        """
+        names, roles, computed = layout.schema.names, layout.roles, [*self.before, *self.after]
+        available = [
+            *self.before,
+            *carried_columns(names, roles, self.per_part, computed),
+            *self.after,
+        ]
+        if self.invocation.columns and not self.invocation.kind.ranks_parts:
+            available += carried_columns(names, roles, False, computed)
+        return chosen_columns(self.invocation.columns, list(dict.fromkeys(available)))
+
+    def inputs(self, layout: Layout) -> list[str]:
+        """Return those of the `names` that come from the input, in its order.
+
+        The scan calls this before it reads the rows, so that a mistyped name fails at once, and
+        columns that are not shown are never converted.
+        """
+        names = [name for name in self.names(layout) if name not in (*self.before, *self.after)]
+        if not self.invocation.columns:
+            return names
+        return [name for name in dict.fromkeys([*layout.schema.names, *names]) if name in names]
+
+    def input_table(self, scan_result: ScanResult, entities: Ints) -> pa.Table:
+        """Return the input's columns for the lines of these entities."""
+        roles, rows = scan_result.layout.roles, scan_result.model.items.row[entities]
+        names = self.inputs(scan_result.layout)
+        if self.per_part and roles.part:
+            for name in names:
+                if name not in (*roles.keys, *roles.derived):
+                    _check_one_value_in_each_part(scan_result, rows, name)
+        return scan_result.table(rows, names)
+
+    def selected(self, result: Result, layout: Layout) -> Result:
+        """Return the result with the columns of `--columns` alone, if that is given."""
+        return select_columns(result, self.names(layout) if self.invocation.columns else ())
+
+
+def _check_one_value_in_each_part(scan_result: ScanResult, rows: Ints, name: str) -> None:
+    """Raise an error unless a column is the same in all the kept rows of the parts of `rows`."""
+    lines, roles = scan_result.lines, scan_result.layout.roles
+    part, value = tables.group_codes(lines, roles.keys, len(lines)), tables.codes(lines[name])
+    listed_row = np.full(part.max(initial=0) + 1, -1)
+    listed_row[part[rows]] = rows
+    other = listed_row[part]
+    # A row without an id is a part by itself.
+    has_id = tables.id_codes(lines, roles.part) != tables.BLANK
+    if len(differing := np.flatnonzero(has_id & (other >= 0) & (value != value[other]))):
+        assert scan_result.positions is not None
+        row = int(differing[0])
+        first, second = (quoted_cells(lines, [name], n) for n in (int(other[row]), row))
+        raise DataError.at(
+            scan_result.scan.place(int(scan_result.positions[row]), [name]),
+            f"part {quoted_cells(lines, roles.part, row)} has both {first} and {second}, "
+            "but a line of the result stands for a whole part; leave this column out of -c",
+        )
 
 
 def label_by_name(names: Sequence[str], roles: Roles) -> str | None:

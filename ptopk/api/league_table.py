@@ -8,9 +8,8 @@ import pyarrow as pa
 
 from ptopk.api import captions, columns
 from ptopk.api.describe import describe
-from ptopk.api.invocation import Input, Invocation, LeagueOptions, select_columns
+from ptopk.api.invocation import Input, Invocation, LeagueOptions
 from ptopk.api.report_file import reporting
-from ptopk.read.rows.layout import Layout
 from ptopk.scan.kind import InputRequirements
 from ptopk.semantics import league as semantics
 from ptopk.write.display import LEAGUE_RANK, Result
@@ -43,16 +42,12 @@ def run_league(source: Input, k: int | None, **options: Any) -> Result:
     query, report = invocation.query, invocation.report
     computed = semantics.columns(has_k=k is not None)
 
-    def wanted(layout: Layout) -> list[str]:
-        return columns.input_columns_to_show(
-            layout, True, invocation.columns, [LEAGUE_RANK], computed
-        )
-
+    shown = columns.Shown(invocation, True, [LEAGUE_RANK], computed)
     # A mean rank needs the probability of every rank, so the input is read for the largest k.
     every_rank = replace(query, k=semantics.MOST_ENTITIES, per_part=True)
     requirements = InputRequirements("league", every_rank, semantics.NEEDS)
     needs_few_columns = invocation.columns or invocation.reading.part
-    scan_result = invocation.read(source, requirements, wanted if needs_few_columns else None)
+    scan_result = invocation.read(source, requirements, shown.inputs if needs_few_columns else None)
     # An expected loss is a difference of scores, which is only given for numbers, not for dates.
     family = scan_result.scan.total.score_family
     has_distances = family is None or family[0] == "numbers"
@@ -63,9 +58,7 @@ def run_league(source: Input, k: int | None, **options: Any) -> Result:
         )
 
     scan_result.add_answer_notes(answer.entities[answer.rank <= (query.k or _DEFAULT_LEADERS)])
-    inputs = scan_result.table(
-        scan_result.model.items.row[answer.entities], wanted(scan_result.layout)
-    )
+    inputs = shown.input_table(scan_result, answer.entities)
     values = {
         name: pa.array(column, mask=np.isnan(column)).cast(
             pa.int64() if name in semantics.RANK_COLUMNS else pa.float64()
@@ -83,6 +76,6 @@ def run_league(source: Input, k: int | None, **options: Any) -> Result:
         view="league",
         rank=LEAGUE_RANK,
         title=captions.league_title(scan_result, invocation),
-        footer=f"Median ranks and {100 * query.interval_coverage:.4g}% rank intervals.",
+        footer=captions.league_footer(scan_result, invocation),
     )
-    return select_columns(Result(table, display), invocation.columns)
+    return shown.selected(Result(table, display), scan_result.layout)

@@ -5,7 +5,7 @@ from typing import Any, Unpack
 
 import pyarrow as pa
 
-from ptopk.api import captions, columns, groups
+from ptopk.api import answer_notes, captions, columns, groups
 from ptopk.api.describe import describe
 from ptopk.api.invocation import (
     AnnotateOptions,
@@ -13,15 +13,12 @@ from ptopk.api.invocation import (
     Invocation,
     RanksOptions,
     TopkOptions,
-    select_columns,
 )
 from ptopk.api.report_file import reporting
 from ptopk.errors import UsageError
 from ptopk.model import Model, Needs
-from ptopk.notes import Note
 from ptopk.options import Query
 from ptopk.read.formats.limits import MOST_COLUMNS
-from ptopk.read.rows.layout import Layout
 from ptopk.scan.kind import InputRequirements
 from ptopk.semantics import rank_matrix
 from ptopk.semantics.answer import Answer, semantics_named
@@ -135,29 +132,22 @@ def _read_and_answer(
     """Read the input, compute the answer with `method`, and build the result from it.
 
     `needs` are the methods of the model that `method` calls, and `values` names the columns that it
-    computes. With `may_note_k`, the result may carry the note of `_default_k_note`.
+    computes. With `may_note_k`, the result may carry the note of `default_k_note`.
     """
     invocation.record_k_and_semantics()
     query, report = invocation.query, invocation.report
     requirements = InputRequirements("query", query, needs, may_drop_rows=True)
     computed_names = [*values, *([MEMBERSHIP] if query.all and view == "answer" else [])]
 
-    def wanted(layout: Layout) -> list[str]:
-        """Return the input columns that the result shows.
-
-        The scan calls this before it reads the rows, so that a mistyped name fails at once, and
-        columns that are not shown are never converted.
-        """
-        return columns.input_columns_to_show(
-            layout, invocation.ranks_parts, invocation.columns, [RANK], computed_names
-        )
-
+    shown = columns.Shown(invocation, invocation.ranks_parts, [RANK], computed_names)
     needs_few_columns = invocation.columns or invocation.ranks_parts
-    scan_result = invocation.read(source, requirements, wanted if needs_few_columns else None)
+    scan_result = invocation.read(source, requirements, shown.inputs if needs_few_columns else None)
     with report.timed("compute"):
         answer = method(scan_result.model, query)
     is_member, expected = _member_lines(answer, query.k, view), None
     scan_result.add_answer_notes(answer.items[is_member])
+    answer_notes.note_few_after_where(scan_result, invocation)
+    answer_notes.note_equals_left_out(answer, invocation)
     if "topk_probabilities" in needs:
         topk_prob = answer.values[-1][is_member]
         expected = groups.record_expected_members(scan_result, answer.items[is_member], topk_prob)
@@ -165,34 +155,18 @@ def _read_and_answer(
             groups.note_if_nothing_is_likely(
                 scan_result, answer.items[is_member], expected, query.k
             )
-    inputs = scan_result.table(
-        scan_result.model.items.row[answer.items], wanted(scan_result.layout)
-    )
+    inputs = shown.input_table(scan_result, answer.items)
     computed = dict(zip(computed_names, [*answer.values, answer.chosen], strict=False))
     table = columns.assemble({RANK: answer.rank}, inputs, computed)
+    k_note = answer_notes.default_k_note(scan_result.model, query.k) if may_note_k else None
     display = describe(scan_result, answer.items, inputs, values)._replace(
         view=view,
         k=query.k,
-        closing_note=_default_k_note(scan_result.model, query.k) if may_note_k else None,
+        closing_note=k_note,
         title=captions.title(scan_result, invocation, view),
         footer=captions.footer(invocation, expected) if view == "answer" else "",
     )
-    return select_columns(Result(table, display), invocation.columns)
-
-
-def _default_k_note(model: Model, k: int) -> Note | None:
-    """Return a note if k is so large that scores play no part, and otherwise None.
-
-    That is so if no group has more than k parts that can be present. An input whose groups have
-    only one part each gets no note.
-    """
-    if not 1 < (most := int(model.part_counts().max(initial=0))) <= k:
-        return None
-    return Note(
-        "default-k",
-        f"k is {k} by default and at most {most} compete, so each is in the top k whatever its "
-        "score; -k 1 asks which is best",
-    )
+    return shown.selected(Result(table, display), scan_result.layout)
 
 
 def _member_lines(answer: Answer, k: int, view: View) -> Mask | slice:

@@ -2,8 +2,10 @@
 
 import json
 import math
+import struct
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from decimal import Decimal
 from itertools import islice
 from typing import Any
 
@@ -13,6 +15,7 @@ import pyarrow.compute as pc
 
 from ptopk.arrow.pandas_types import is_period, period_text
 from ptopk.arrow.types import (
+    PARQUET_INTERVAL,
     Column,
     children,
     failing_rows,
@@ -118,6 +121,13 @@ def as_text(column: pa.Array | pa.ChunkedArray) -> pa.Array:
     if is_extension(dtype):
         if is_period(dtype):
             return period_text(values)
+        if dtype == PARQUET_INTERVAL:
+            cells = [cell and struct.unpack("<3I", cell) for cell in values.storage.to_pylist()]
+            return as_text(
+                pa.array(
+                    [c and (*c[:2], c[2] * 10**6) for c in cells], pa.month_day_nano_interval()
+                )
+            )
         if dtype.extension_name not in _PRINTED_BY_PYTHON:
             return as_text(values.storage)
     elif pa.types.is_floating(dtype):
@@ -125,7 +135,10 @@ def as_text(column: pa.Array | pa.ChunkedArray) -> pa.Array:
     elif pa.types.is_timestamp(dtype) or pa.types.is_date(dtype):
         return _date_or_timestamp_text(values)
     elif pa.types.is_time(dtype):
-        return _as_iso_8601(values.cast(pa.string()))
+        # DuckDB and PostgreSQL have the time 24:00:00, which Arrow cannot print.
+        ticks = values.view(pa.int32() if pa.types.is_time32(dtype) else pa.int64())
+        is_end_of_day = pc.equal(ticks, _TICKS_PER_DAY[dtype.unit])
+        return _as_iso_8601(pc.if_else(is_end_of_day, "24:00:00", values.cast(pa.string())))
     elif pa.types.is_duration(dtype):
         return pc.binary_join_element_wise(values.cast(pa.string()), dtype.unit, " ")
     elif pa.types.is_nested(dtype):
@@ -237,6 +250,9 @@ def _python_values(column: pa.Array) -> list[Any]:
 
 def _python_leaves(values: pa.Array) -> list[Any]:
     """Return an unnested array as Python values, with text for those that Python cannot hold."""
+    is_time = pa.types.is_time(values.type) and "24:00:00" in as_text(values).to_pylist()
+    if is_time or pa.types.is_interval(values.type):
+        return list(as_text(values).to_pylist())
     try:
         in_nanoseconds = getattr(values.type, "unit", None) == "ns"
         return list((values.cast(pa.string()) if in_nanoseconds else values).to_pylist())
@@ -265,7 +281,10 @@ def _without_non_finite(value: Any) -> Any:
 
 
 def _python_text(value: Any) -> str:
-    """Return a Python value as text: dates in ISO 8601, and bytes as UTF-8 or else in hex."""
+    """Return a Python value as text: times in ISO 8601, and bytes as UTF-8 or else in hex."""
+    if isinstance(value, pa.MonthDayNano):
+        seconds = format(Decimal(value.nanoseconds).scaleb(-9).normalize(), "f")
+        return f"P{value.months}M{value.days}DT{seconds}S"
     if isinstance(value, bytes):
         try:
             return value.decode()

@@ -22,6 +22,9 @@ JSON_TEXT = pa.opaque(pa.string(), "json", "ptopk")
 # A value is the letter that `extract.TYPE_LETTERS` has for that type, and then the cell's text.
 SHEET_CELL = pa.opaque(pa.string(), "sheet_cell", "ptopk")
 
+# The type of Parquet's INTERVAL, which Arrow reads as 12 bytes: the months, days and milliseconds.
+PARQUET_INTERVAL = pa.opaque(pa.binary(12), "interval", "parquet")
+
 # More text than this gets 64-bit offsets, since an array with 32-bit ones holds at most 2 GiB.
 _SMALL_OFFSET_BYTES = 1 << 30
 

@@ -10,13 +10,34 @@ import click
 from ptopk.algorithms import ALGORITHMS, QUADRATURE
 from ptopk.cli import completion, run
 from ptopk.cli.sections import Option
-from ptopk.errors import quoted, shell_word
+from ptopk.errors import RECIPES, quoted, shell_word
+from ptopk.notes import Note
 from ptopk.option_fields import COLUMN_METAVARS, comma_list, flag
 from ptopk.options import Reading
 from ptopk.semantics.query import TIES
 from ptopk.write.formats import FORMATS
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+
+
+# What a user who repeats one of these flags may want instead.
+_INSTEAD_OF_REPEATING = {
+    "-k": "`ptopk ranks` gives the probability of every rank up to k",
+    "--sheet": f"to read several sheets, see {RECIPES}",
+}
+
+
+def _keep_last(ctx: click.Context, param: click.Parameter, values: tuple[Any, ...]) -> Any:
+    """Return the last value given to a flag, and add a note if it was given others too."""
+    if len(distinct := list(dict.fromkeys(values))) > 1:
+        name = param.opts[0]
+        note = f"{name} was given more than once, and only {quoted(values[-1])} counts"
+        if param.metavar == "COL,COL":
+            note += f"; for their combination, use {name} {shell_word(comma_list(distinct))}"
+        elif name in _INSTEAD_OF_REPEATING:
+            note += f"; {_INSTEAD_OF_REPEATING[name]}"
+        run.parser_notes(ctx).append(Note("repeated-flag", note))
+    return values[-1] if values else None
 
 
 def option(section: str, names: str, help: str, metavar: str = "", **settings: Any) -> Decorator:
@@ -29,6 +50,9 @@ def option(section: str, names: str, help: str, metavar: str = "", **settings: A
         settings["shell_complete"] = completion.complete_columns
     settings |= {"metavar": metavar} if metavar else {"is_flag": True}
     settings |= {"show_default": True} if "default" in settings else {}
+    if metavar and not settings.get("multiple"):  # All its values are collected, for the note.
+        default = [settings["default"]] if "default" in settings else []
+        settings |= {"multiple": True, "default": default, "callback": _keep_last}
     shared = Option(names.split(), section=section, help=help, **settings)
     # Each command would otherwise make its own copy, and those hundreds would slow every start.
     return click.option(cls=cast(type[Option], lambda _: shared))
@@ -94,17 +118,6 @@ def limit(help: str) -> Decorator:
     return option("Query", "-l --limit", help, "L", type=int)
 
 
-def _keep_last(ctx: click.Context, param: click.Parameter, values: tuple[str, ...]) -> str | None:
-    """Return the last value given to a column flag, and add a note if it was given others too."""
-    if len(distinct := list(dict.fromkeys(values))) > 1:
-        name = param.opts[0]
-        note = f"{name} was given more than once, and only {quoted(values[-1])} counts"
-        if param.metavar == "COL,COL":
-            note += f"; for their combination, use {name} {shell_word(comma_list(distinct))}"
-        run.parser_notes(ctx).append(note)
-    return values[-1] if values else None
-
-
 @cache
 def _flag_of_field(field: Field[Any], is_hidden: bool = False) -> Decorator:
     """Return the `option` for a field of `Reading`, from the flag that its metadata declares."""
@@ -113,8 +126,6 @@ def _flag_of_field(field: Field[Any], is_hidden: bool = False) -> Decorator:
     if choices:
         return choice(section, names, help, metavar, choices, hidden=is_hidden)
     settings = {"type": value_type, "multiple": field.default == ()} if metavar else {}
-    if metavar in COLUMN_METAVARS and field.default is None:
-        settings |= {"multiple": True, "callback": _keep_last}
     return option(section, names, help, metavar, hidden=is_hidden, **settings)
 
 

@@ -11,6 +11,8 @@ from click.shell_completion import CompletionItem
 from ptopk import __version__
 from ptopk.cli.commands import COMMANDS, query
 from ptopk.cli.completion import word_completion
+from ptopk.cli.path_or_command import means_path, path_note
+from ptopk.cli.run import parser_notes
 from ptopk.cli.sections import short_help_option, write_sections
 from ptopk.cli.suggestions import refuse_misspelled_command, unknown_flag_advice
 from ptopk.errors import PtopkError, UsageError, printable, quoted, summary, without_secrets
@@ -32,6 +34,9 @@ class _Ptopk(click.Group):
             query_is_implied = args[0] not in (*self.commands, "-h", "--help", "--version")
             if query_is_implied and not ctx.resilient_parsing:
                 refuse_misspelled_command(args[0], self.commands)
+            elif not ctx.resilient_parsing and means_path(args, query, ctx):
+                query_is_implied = True
+                parser_notes(ctx).append(path_note(args[0]))
         else:
             query_is_implied = (
                 not ctx.resilient_parsing and sys.stdin is not None and not sys.stdin.isatty()
@@ -109,11 +114,11 @@ def run(args: Sequence[str]) -> int:
         message = without_secrets(" ".join(error.format_message().split()).rstrip("."))
         failure = UsageError(f"{message}; see --help")
     except MemoryError:
+        instead = "; `ptopk annotate` gives every row's probability in little memory"
         failure = PtopkError(
             "out of memory; every row is held in memory with --all, --no-prune, --uniform, "
             "--normalize, --paired, u-topk or expected-rank, so do without those, or keep fewer "
-            "rows with --where or fewer columns with -c; `ptopk annotate` gives every row's "
-            "probability in little memory"
+            f"rows with --where or fewer columns with -c{'' if 'annotate' in args[:1] else instead}"
         )
     except PtopkError as error:
         failure = error

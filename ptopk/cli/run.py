@@ -15,6 +15,7 @@ import click
 from ptopk.cli.sections import show_short_help
 from ptopk.cli.terminal_report import TerminalReport
 from ptopk.errors import UsageError
+from ptopk.notes import Note
 
 if TYPE_CHECKING:
     from ptopk.write.destination import Staging
@@ -29,12 +30,12 @@ def open_output(options: dict[str, Any], staging: "Staging | None" = None) -> "O
     return Output(options.pop("output"), options.pop("format"), has_header, staging)
 
 
-def parser_notes(ctx: click.Context) -> list[str]:
+def parser_notes(ctx: click.Context) -> list[Note]:
     """Return the list that collects notes while the command line is parsed.
 
     `open_report` shows them later, once it is known whether `-q` was given.
     """
-    notes: list[str] = ctx.meta.setdefault("ptopk.notes", [])
+    notes: list[Note] = ctx.meta.setdefault("ptopk.notes", [])
     return notes
 
 
@@ -42,7 +43,7 @@ def open_report(options: dict[str, Any]) -> TerminalReport:
     """Remove `--explain` and `-q` from the options, and return a report that follows them."""
     report = TerminalReport(explain=options.pop("explain", False), quiet=options.pop("quiet"))
     for note in parser_notes(click.get_current_context()):
-        report.add_note("repeated-flag", note)
+        report.add_note(*note)
     return report
 
 

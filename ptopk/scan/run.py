@@ -102,6 +102,8 @@ def _add_notes(finished: FinishedScan, kind: Kind[Any]) -> None:
         report.add_note(
             "no-matching-rows", "no row matches --where" + (f"; {advice}" if advice else "")
         )
+    elif not total.read and not total.faults.count:
+        report.add_note("no-rows", "the input has no rows, only the names of its columns")
 
 
 def _with_partitions_by_value(sources: list[Source], layout: Layout) -> tuple[list[Source], Layout]:

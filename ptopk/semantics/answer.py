@@ -34,6 +34,16 @@ class Answer(NamedTuple):
     chosen: Mask | None = None
 
 
+class RankedAnswer(Answer):
+    """An `Answer` that chooses the entities of the best values.
+
+    `equals_left_out` counts the entities that are not chosen, although their value equals that of
+    the last one that is. It is not a field of the tuple, since callers unpack the four fields.
+    """
+
+    equals_left_out = 0
+
+
 class Semantics(Declarations, Protocol):
     """The module of a semantics: its `Declarations`, and the function that answers a query."""
 
@@ -79,13 +89,31 @@ def ranking(
         order = order[stable_order(entities.group[order])]
     bounds = run_bounds(entities.group[order])
     rank = place_in_run(bounds) + 1
-    if not list_all:
-        order, rank = order[rank <= size], rank[rank <= size]
-        return Answer(order, rank, [values[order]])
     chosen = eligible[order]
-    seen = np.cumsum(chosen, dtype=np.int64)
-    seen -= np.repeat((seen - chosen)[bounds[:-1]], np.diff(bounds))
-    return Answer(order, rank, [values[order]], chosen & (seen <= size))
+    seen = rank  # for each line, the number of eligible entities up to it in its group
+    if list_all:
+        seen = np.cumsum(chosen, dtype=np.int64)
+        seen -= np.repeat((seen - chosen)[bounds[:-1]], np.diff(bounds))
+        answer = RankedAnswer(order, rank, [values[order]], chosen & (seen <= size))
+    else:
+        members = order[rank <= size]
+        answer = RankedAnswer(members, rank[rank <= size], [values[members]])
+    answer.equals_left_out = _equals_left_out(order, values, chosen, seen, size)
+    return answer
+
+
+def _equals_left_out(order: Ints, values: Floats, eligible: Mask, seen: Ints, size: int) -> int:
+    """Count the eligible lines that follow their group's last member and have its printed value.
+
+    `order` has each line's entity, and `seen` counts the eligible lines up to it in its group. A
+    value of 0 is never counted, since it stands for every probability too small to be computed.
+    """
+    lines = np.flatnonzero(eligible & (seen >= size) & (values[order] != 0)) if size else order[:0]
+    key, is_last_member = printed_sort_keys(values[order[lines]]), seen[lines] == size
+    if not is_last_member.any():
+        return 0
+    key_of_last_member = key[is_last_member][np.cumsum(is_last_member) - 1]
+    return int(((key == key_of_last_member) & ~is_last_member).sum())
 
 
 def _sorted_by_value(entities: Ints, values: Floats, lowest_first: bool) -> Ints:

@@ -79,9 +79,7 @@ class Staging:
 
     def __init__(self) -> None:
         self.files = ExitStack()  # the temporary files, which are removed whatever happens
-        self.checks: list[
-            Callable[[], None]
-        ] = []  # each raises an error if nothing may be replaced
+        self.checks: list[Callable[[], None]] = []  # each raises if nothing may be replaced
         self.sends: list[Callable[[], None]] = []  # uploads, and writes that cannot be taken back
         self.renames: list[Callable[[], None]] = []
 

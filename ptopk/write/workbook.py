@@ -49,8 +49,9 @@ class _Worksheet(xlsxwriter.worksheet.Worksheet):  # type: ignore[misc]
     """XlsxWriter's sheet, except that it also escapes text like `_x0041_x0042_`, which overlaps."""
 
     @staticmethod
-    def _escape_control_characters(data: str) -> str:
-        if _is_like_rich_text(data):  # Its fragments were escaped one by one.
+    def _escape_control_characters(data: Any) -> Any:
+        # The fragments of rich text were escaped one by one.
+        if not isinstance(data, str) or _is_like_rich_text(data):
             return data
         return _TO_ESCAPE.sub(lambda match: f"_x{ord(match[0]):04X}_", data)
 

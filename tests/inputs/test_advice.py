@@ -168,13 +168,44 @@ def test_a_missing_probability_leads_with_its_flag_and_the_columns():
     [
         "part,score\ntea,Very good\ntea,\ncoffee,Poor\n",
         "id,part,score\n1,tea,Good\n2,tea,\n3,tea,Poor\n",
-        "id,part,score\n1,tea,Good\n2,tea,5\n3,tea,Poor\n4,tea,Fair\n",
     ],
 )
 def test_scores_that_are_words(save, text):
     refused = cli(save(text), "--mean")
     refused.assert_error("line 2", "the scores are words, and must be made numbers")
     assert "--null" not in refused.err
+
+
+def test_marks_among_numbers_are_offered_as_missing_values(save):
+    path = save("score,prob\n14.2,0.5\nSuppressed,0.5\nUnreliable,0.5\n**,0.5\n9,1\n")
+    advice = shlex.split(cli(path).err.partition(", add ")[2])
+    assert cli(path, "-k", 1, "--all", *advice).column("topk_prob") == ["0.5", "0.5"]
+
+
+@pytest.mark.parametrize(("cells", "are_ratings"), [("2 5 1 3", True), ("20 50 5 30", False)])
+def test_ratings_are_no_percentages(save, cells, are_ratings):
+    said = cli(save("score,prob\n" + "".join(f"1,{cell}\n" for cell in cells.split()))).err
+    assert "--percent" in said
+    assert ("ratings, which are no probabilities" in said.partition("--percent")[0]) == are_ratings
+
+
+def test_normalizing_is_offered_plainly_only_for_a_total_near_one(save):
+    near = cli(save("rep,score,prob\na,1,0.55\na,2,0.5\n"), "-g", "rep").err
+    assert "; add --normalize to scale" in near
+    far = cli(save("rep,score,prob\na,1,0.9\na,2,0.8\na,3,0.9\n"), "-g", "rep").err
+    assert "--normalize if exactly one row of such a part is real" in far
+
+
+def test_a_further_column_that_makes_the_parts_valid_is_offered(save):
+    rows = [(rep, deal, n) for rep in "ab" for deal in "xy" for n in (1, 2)]
+    lines = (f"{i},{rep},{deal},{10 * i + n},0.5\n" for i, (rep, deal, n) in enumerate(rows))
+    path = save("id,rep,deal,score,prob\n" + "".join(lines))
+    cli(path, "-g", "rep").assert_error("add up to 2", "; use -g rep,deal if only")
+    assert cli(path, "-g", "rep,deal", "-k", 1, "--per-part").column("topk_prob") == ["1"]
+
+
+def test_a_unique_id_is_not_offered_as_a_further_column(save):
+    assert "-g rep," not in cli(save("id,rep,score,prob\n1,a,1,0.9\n2,a,2,0.8\n"), "-g", "rep").err
 
 
 def test_the_default_k_may_leave_nothing_to_choose(save):

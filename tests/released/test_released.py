@@ -16,6 +16,7 @@ RESULTS = {
     for release in (first, second, third, fourth)
 }
 _NUMBER = re.compile(r"(\d+(?:\.\d+)?(?:e-?\d+)?)")
+_ADVICE_OF_CHECK = re.compile(r'(?m)^(fault,"[^;]*);.*')
 _UNCERTAIN_SCORE = re.compile(r"(--|')(se|margin|lower|successes|interval|mean)\b")
 
 
@@ -31,10 +32,11 @@ def promise(case):
 
 
 def assert_same(found, released, tolerance):
-    """Byte for byte, except that fractions may differ within the accuracy promise."""
+    """Byte for byte, but for the advice of `check`, and fractions within the accuracy promise."""
     assert found.keys() == released.keys(), found
     for name in found:
-        ours, theirs = (_NUMBER.split(str(result[name])) for result in (found, released))
+        texts = (_ADVICE_OF_CHECK.sub(r"\1", str(result[name])) for result in (found, released))
+        ours, theirs = map(_NUMBER.split, texts)
         assert ours[::2] == theirs[::2]
         for number, pinned in zip(ours[1::2], theirs[1::2], strict=True):
             if number != pinned:

@@ -2,6 +2,9 @@
 
 Items are what all parts were measured on, such as questions. A column holds items if most parts
 share most of its values, and a part seldom has one of them twice. Its name is never looked at.
+
+In a trial with *replicates*, a part has every item several times, and equally often. Many other
+columns look like that, so such a column counts only if the scores depend on it.
 """
 
 from collections.abc import Iterator
@@ -10,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+import scipy  # which loads `scipy.special` only when it is used
 
 from ptopk.arrow import tables
 from ptopk.arrow.text import invalid_text_rows
@@ -18,21 +22,31 @@ from ptopk.read.rows.batch import Batch
 from ptopk.read.rows.layout import Roles
 from ptopk.scan.collector import Head
 from ptopk.scan.rows import Rows
-from ptopk.util.arrays import Ints, in_order_of_appearance, place_in_run, run_bounds, stable_order
+from ptopk.util.arrays import (
+    Floats,
+    Ints,
+    in_order_of_appearance,
+    place_in_run,
+    run_bounds,
+    stable_order,
+)
 
 FIRST_ROWS = 1 << 14  # how many rows at the start of the input are looked at
 _MOST_COLUMNS = 16  # only this many columns, the leftmost, are looked at, to bound the time
 _LEAST_ITEMS = 3  # fewer distinct values in a group are not taken for items
-_MOST_REPEATS = 0.1  # the largest share of rows that may repeat a part's item or lack one
+# The largest share of rows that may lack an item, or repeat one more often than is usual.
+_MOST_REPEATS = 0.1
 # Pairing keeps only the complete items, which every part has. It is suggested only if they are at
 # least this share of all items.
 LEAST_COMPLETE_SHARE = 0.25
+SIGNIFICANCE = 0.001  # the level of a statistical test whose result decides about a note
+_SCORE = "\0score"  # the head's column of scores, under a name that no input has
 
 
 def collect(head: Head[Rows], batch: Batch, ids: pa.Table) -> None:
     """Add to `head` the batch's rows that are among the input's first.
 
-    They keep the columns of `ids`, and the columns without a role that might hold items.
+    They keep their scores, the columns of `ids`, and those without a role that might hold items.
     """
     columns = batch.columns
     if not batch.in_head or not len(batch):
@@ -44,7 +58,9 @@ def collect(head: Head[Rows], batch: Batch, ids: pa.Table) -> None:
     names = [
         name for name in columns.stored if name not in taken and _can_be_id(columns.types[name])
     ]
-    table = ids[: len(places)]
+    table = ids[: len(places)].append_column(
+        _SCORE, [batch.first_measure.exact[: len(places)].real]
+    )
     for name, cells in columns.peek(batch.piece, names[:_MOST_COLUMNS], places).items():
         if _can_be_id(cells.type) and (columns.reader.is_text or not len(invalid_text_rows(cells))):
             table = table.append_column(name, flat(cells))
@@ -65,6 +81,7 @@ class ItemColumn(NamedTuple):
     name: str
     complete_share: float  # the share of its items that every part of their group has
     has_blanks: bool
+    item_count: int
 
 
 class FirstRows:
@@ -78,7 +95,8 @@ class FirstRows:
         self.is_whole_input = len(rows) == valid_rows
         if not self.is_whole_input:
             rows = rows.take(_equally_many_of_each(rows.groups(roles.keys)))
-        self._table = rows.table.drop_columns(roles.keys)
+        self._table = rows.table.drop_columns([*roles.keys, _SCORE])
+        self._scores = rows.table[_SCORE].to_numpy()
         self._part, first_rows = rows.numbered_groups(roles.keys)
         self._group = rows.numbered_groups(roles.by)[0]
         self._parts_in_group = np.bincount(self._group[first_rows])
@@ -86,19 +104,21 @@ class FirstRows:
     def item_column(self) -> ItemColumn | None:
         """Return the column that is likeliest to hold items, or None if none seems to."""
         columns = map(self._as_items, self._candidates())
-        return max(filter(None, columns), key=lambda column: column.complete_share, default=None)
+        found = filter(None, columns)
+        return max(found, key=lambda c: (c.complete_share, c.item_count), default=None)
 
     def _candidates(self) -> Iterator[str]:
         """Yield the columns that pass a cheap test on a few rows of the first part.
 
-        Items are seldom repeated there. Unlike row numbers and measurements, they recur elsewhere.
+        Items are more numerous there than their replicates. Unlike row numbers and measurements,
+        they recur elsewhere.
         """
         of_first_part = np.flatnonzero(self._part == 0)[:100]
         for name, column in zip(self._table.column_names, self._table.columns, strict=True):
             # Arrow cannot look up values of every type, but it can look up their comparable ids.
             ids = column if is_text(column.type) else tables.comparable_ids(column)
             values = ids.take(of_first_part).unique()
-            if 2 * len(values) >= len(of_first_part):
+            if max(2, len(values)) * len(values) >= len(of_first_part):
                 rows_with_them = pc.sum(pc.is_in(ids, values)).as_py()
                 if rows_with_them > len(of_first_part):
                     yield name
@@ -113,19 +133,40 @@ class FirstRows:
         is_judged = parts_in_group > 1  # A part that is alone in its group shares nothing.
         if is_judged.sum() < _LEAST_ITEMS:
             return None
-        cells = in_order_of_appearance(tables.pair_codes(item, self._part[rows]))[1]
+        cell, cells = in_order_of_appearance(tables.pair_codes(item, self._part[rows]))
+        sizes = np.bincount(cell)  # the number of rows for each pair of an item and a part
+        replicates = int(np.bincount(sizes).argmax())
+        usual_rows = len(cells) if replicates == 1 else replicates * (sizes == replicates).sum()
         parts_with_item = np.bincount(item[cells])
         is_complete = parts_with_item == parts_in_group
         complete_share = float(is_complete[is_judged].mean())
         complete_items = np.bincount(item_group[is_complete], minlength=len(self._parts_in_group))
         holds_items = (
-            len(cells) >= (1 - _MOST_REPEATS) * len(value)
+            usual_rows >= (1 - _MOST_REPEATS) * len(value)
             and (2 * parts_with_item > parts_in_group)[is_judged].mean() > 0.5
             and complete_share >= LEAST_COMPLETE_SHARE
             and is_judged.sum() >= _LEAST_ITEMS * (self._parts_in_group > 1).sum()
             and complete_items.min() >= 2  # A paired query needs two items in each group.
+            and (replicates == 1 or _depend_on_item(self._scores[rows], self._part[rows], item))
         )
-        return ItemColumn(name, complete_share, len(rows) < len(value)) if holds_items else None
+        has_blanks = len(rows) < len(value)
+        return (
+            ItemColumn(name, complete_share, has_blanks, len(first_rows)) if holds_items else None
+        )
+
+
+def _depend_on_item(scores: Floats, part: Ints, item: Ints) -> bool:
+    """Say whether the scores differ between items beyond chance, by the F-test of a two-way ANOVA.
+
+    The three arrays have an entry for each row, and the items are numbered without gaps.
+    """
+    with np.errstate(all="ignore"):  # Scores that overflow or never vary give NaN, and so False.
+        residuals = scores - (np.bincount(part, scores) / np.bincount(part))[part]
+        effects = (np.bincount(item, residuals) / np.bincount(item))[item]
+        explained, unexplained = (effects**2).sum(), ((residuals - effects) ** 2).sum()
+        freedom, other_freedom = item.max(), len(scores) - item.max() - len(np.unique(part))
+        ratio = (explained / freedom) / (unexplained / other_freedom)
+    return bool(scipy.special.fdtrc(freedom, other_freedom, ratio) < SIGNIFICANCE)
 
 
 def _equally_many_of_each(part: Ints) -> Ints:

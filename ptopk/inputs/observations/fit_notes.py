@@ -4,7 +4,7 @@ import numpy as np
 import scipy  # which loads `scipy.special` only when it is used
 
 from ptopk.errors import counted, shell_word
-from ptopk.inputs.observations.first_rows import LEAST_COMPLETE_SHARE, FirstRows
+from ptopk.inputs.observations.first_rows import LEAST_COMPLETE_SHARE, SIGNIFICANCE, FirstRows
 from ptopk.inputs.observations.options import MOST_PAIRED_PARTS, ObservationOptions
 from ptopk.inputs.observations.summaries import in_group
 from ptopk.inputs.observations.sums import Counts, Moments
@@ -17,7 +17,6 @@ from ptopk.scan.rows import Rows
 # A group has few repeats if under this share of its observations are a part's second or later.
 _FEW_REPEATS = 1 / 20
 _MOST_DISPERSION = 2  # the largest Pearson's χ² per degree of freedom that gets no note
-_SIGNIFICANCE = 0.001  # the level of that χ² test
 
 
 def note_pairing(
@@ -82,7 +81,7 @@ def note_few_repeats(sums: Moments, options: ObservationOptions, scan: FinishedS
 
 
 def note_varying_counts(sums: Counts, head: Head[Rows], scan: FinishedScan) -> None:
-    """Offer `--average-by` if the rows of a part differ more in their rates than chance allows.
+    """Offer `--cluster-by` if the rows of a part differ more in their rates than chance allows.
 
     The test is Pearson's χ² of each part's rows around its pooled rate, summed over the parts. It
     is made for the whole input, and for each `--by` group at a stricter level.
@@ -102,7 +101,7 @@ def note_varying_counts(sums: Counts, head: Head[Rows], scan: FinishedScan) -> N
     roles = scan.layout.roles
     group = judged.numbered_groups(roles.by)[0]
     statistic, degrees = (np.append(terms.sum(), np.bincount(group, terms)) for terms in by_part)
-    level = np.append(_SIGNIFICANCE, np.full(group.max() + 1, _SIGNIFICANCE / (group.max() + 1)))
+    level = np.append(SIGNIFICANCE, np.full(group.max() + 1, SIGNIFICANCE / (group.max() + 1)))
     dispersion = statistic / degrees
     varies = (dispersion > _MOST_DISPERSION) & (scipy.special.chdtrc(degrees, statistic) < level)
     if varies.any():
@@ -114,5 +113,6 @@ def note_varying_counts(sums: Counts, head: Head[Rows], scan: FinishedScan) -> N
             f"the rates in a part's rows vary {np.sqrt(dispersion[varies.argmax()]):,.1f} times as "
             "widely as chance allows. That is fine if the rows are fixed segments, such as "
             "countries. If they are a sample, such as days, adding them up makes the answer too "
-            f"sure; then add --average-by {ids}",
+            f"sure; then add --cluster-by {ids}. If every row should count equally, whatever its "
+            f"number of trials, add --average-by {ids} instead",
         )

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from ptopk.arrow import tables
 from ptopk.errors import DataError, UsageError, counted
-from ptopk.inputs.observations import first_rows, fit_notes
+from ptopk.inputs.observations import clusters, first_rows, fit_notes
 from ptopk.inputs.observations.kind import ObservationsKind
 from ptopk.inputs.observations.options import ObservationOptions
 from ptopk.inputs.observations.side_by_side import side_by_side
@@ -34,7 +34,7 @@ from ptopk.util.arrays import Floats, Ints, Mask
 _WITHOUT_OBSERVATIONS: dict[str, Any] = {
     "mean": False, "part": None, "scheduler": None, "wide": (), "independent": False,
     "count": None, "sd": None, "average_by": (), "fill_width": None, "widths": None,
-    "score": None, "successes": None, "trials": None, "failures": None,
+    "score": None, "successes": None, "trials": None, "failures": None, "cluster_by": (),
 }  # fmt: skip
 _AS_ESTIMATES = {"score": MEAN_SCORE, "se": MEAN_SE}
 _AS_RATES = {"successes": MEAN_SCORE, "trials": OBSERVATIONS}
@@ -60,8 +60,8 @@ class IndependentKind(ObservationsKind[PartSums]):
         elif options.count is not None:
             self._form = SummaryForm(options)
         # The first rows are kept for the notes that suggest a column for `--paired` or
-        # `--average-by`. Those notes do not apply with these flags.
-        self._samples_first_rows = not (options.count or options.average_by or options.wide)
+        # `--cluster-by`. Those notes do not apply with these flags.
+        self._samples_first_rows = not (options.count or options.id_option or options.wide)
 
     def head_rows(self, roles: Roles) -> int:
         return first_rows.FIRST_ROWS if self._samples_first_rows else 0
@@ -106,7 +106,7 @@ class IndependentKind(ObservationsKind[PartSums]):
         sums = collected.rows()
         scan.check_text(sums)
         if scan.layout.roles.ids:
-            sums = _averages_as_observations(sums, scan)
+            sums = clusters.as_observations(sums, self.options, scan)
         if isinstance(sums, Counts):
             fit_notes.note_varying_counts(sums, collected.head, scan)
             result = self._rank_as_rates(sums, sums.successes, sums.trials, scan)
@@ -170,6 +170,8 @@ class IndependentKind(ObservationsKind[PartSums]):
         `has_other_groups` says that the input also has groups that are ranked as rates.
         """
         errors = standard_errors(sums, self.options, scan, has_other_groups)
+        if self.options.cluster_by:
+            errors = clusters.ratio_errors(sums, errors)
         fit_notes.note_few_repeats(sums, self.options, scan)
         means = Summaries(sums.count, sums.mean, errors)
         # Only a lone observation in its group has no error, and that has no rival either.
@@ -226,23 +228,3 @@ def _check_summary(count: Floats) -> dict[str, object]:
         "smallest part": f"{count.min() if len(count) else 0:.15g}",
         "largest part": f"{count.max(initial=0):.15g}",
     }
-
-
-def _averages_as_observations(by_id: Sums, scan: FinishedScan) -> Moments:
-    """Sum up each part anew, with each of its `--average-by` ids as one observation.
-
-    `by_id` has a line for each pair of a part and an id.
-    """
-    if isinstance(by_id, Counts):
-        if untried := int((by_id.trials == 0).sum()):
-            scan.note(
-                "no-trials",
-                f"left out {counted(untried, 'id')} of --average-by without any trial, and so "
-                "without a rate",
-            )
-        by_id = by_id.take(np.flatnonzero(by_id.trials))
-        averages = by_id.successes / by_id.trials
-    else:
-        assert isinstance(by_id, Moments)
-        averages = by_id.mean
-    return Moments.of(Parts.by_ids(by_id, scan.layout.roles.keys), averages)

@@ -47,6 +47,7 @@ class ObservationsKind(Kind[Collected]):
         scores: list[Sequence[str]] = [[name] for name in options.spread.values()] or [score]
         part: list[Sequence[str]] = [[name] for name in texts("part", options.part)] or [PART_NAMES]
         others = [*self._summary_columns.values(), *options.paired, *options.average_by]
+        others += options.cluster_by
         return header_test_for([*scores, *part, *([name] for name in others)])
 
     @property
@@ -56,12 +57,12 @@ class ObservationsKind(Kind[Collected]):
         return {option: name for option, name in given.items() if name is not None}
 
     def id_columns(self, finder: ColumnFinder) -> tuple[str, ...]:
-        """Return the columns of `--paired` or `--average-by`.
+        """Return the columns of `--paired`, `--average-by` or `--cluster-by`.
 
-        A part's rows that have the same id in them are averaged into one observation.
+        A part's rows that have the same id in them are joined into one observation.
         """
-        option = "paired" if self.options.paired else "average_by"
-        return finder.listed(getattr(self.options, option), flag(option))
+        option = self.options.id_option
+        return finder.listed(getattr(self.options, option), flag(option)) if option else ()
 
     def roles(self, finder: ColumnFinder, by: tuple[str, ...], reader: Reader) -> Roles:
         """Choose the columns of the long form. `WideObservationsKind` overrides this."""
@@ -112,7 +113,8 @@ class ObservationsKind(Kind[Collected]):
                 batch.skipped += int((~known).sum())
             else:
                 for name, blank in blanks.items():
-                    what = "item id" if self.options.paired else "--average-by id"
+                    option = str(self.options.id_option)
+                    what = "item id" if option == "paired" else f"{flag(option)} id"
                     what = what if name in roles.ids else "part id"
                     cause = f"leaves this row without its {what}"
                     fix = "fill it in, or drop such rows with --skip-missing"

@@ -35,6 +35,7 @@ _PURPOSES = {
     "count": "is the number of observations behind a mean",
     "sd": "is the standard deviation of the observations behind a mean",
     "average_by": "names the repeats among a part's observations",
+    "cluster_by": "names the observations of a part that are not independent",
 }
 
 
@@ -76,11 +77,21 @@ class ObservationOptions(DrawOptions, ScoreOptions):
         _SECTION, "Average a part's rows that have the same id in this column, such as a user, "
         "into one observation.", "COL,COL", kw_only=True,
     )  # fmt: skip
+    cluster_by: tuple[str, ...] = repeatable(
+        _SECTION, "A part's rows that have the same id in this column, such as a day, are not "
+        "independent. The estimate stays the pooled mean or rate, and its error comes from how "
+        "these clusters differ.", "COL,COL", kw_only=True,
+    )  # fmt: skip
+
+    @property
+    def id_option(self) -> str | None:
+        """The name of the option whose ids join a part's rows, or None if none is given."""
+        return next((n for n in ("paired", "average_by", "cluster_by") if getattr(self, n)), None)
 
     @property
     def _ranks_rates(self) -> bool:
-        """Whether rates are ranked. Under `--average-by` they are observations of normal means."""
-        return super()._ranks_rates and not self.average_by
+        """Whether rates are ranked. If ids join the rows, normal means are ranked instead."""
+        return super()._ranks_rates and not self.id_option
 
     def _check_probability_flags(self) -> None:
         """Skip the draws' check under `--mean`, where `--independent` unpairs `--wide` columns."""
@@ -103,6 +114,7 @@ class ObservationOptions(DrawOptions, ScoreOptions):
         refuse_together(self, ["mean"], _NOT_FOR_MEANS)
         refuse_together(self, ["paired", "wide"], ["successes"])
         refuse_together(self, ["independent"], ["paired"])
+        refuse_together(self, ["cluster_by"], ["average_by"])
         if self.independent and not self.wide:
             raise UsageError(
                 "with --mean, --independent is only for the columns of --wide; leave it out, since "
@@ -123,7 +135,7 @@ class ObservationOptions(DrawOptions, ScoreOptions):
             if getattr(self, name) is not None and getattr(self, needed) is None:
                 raise UsageError(f"with --mean, {flag(name)} needs {flag(needed)} too")
         has_spread = self.sd is not None or self.fill_width is not None
-        if self.count is not None and not has_spread and not self.average_by:
+        if self.count is not None and not has_spread and not self.id_option:
             raise UsageError(
                 "--count needs the standard deviation of the observations too; name its column "
                 "with --sd, or if there is none, give one for all rows with --fill-width W"
@@ -136,6 +148,11 @@ class ObservationOptions(DrawOptions, ScoreOptions):
             raise UsageError(
                 f"{flag(name)} takes the errors as independent, and those of paired means are not; "
                 "leave it out. Parts that were measured on the same items seldom need it"
+            )
+        if self.cluster_by:
+            raise UsageError(
+                "--cluster-by is for independent parts, and these are paired; leave it out, and if "
+                "several rows belong together, give --paired the column that joins them"
             )
         if self.paired and self.average_by and set(self.paired) != set(self.average_by):
             raise UsageError(
@@ -156,3 +173,4 @@ class ObservationKeywords(TypedDict, total=False):
     count: str | None
     sd: str | None
     average_by: str | Sequence[str]
+    cluster_by: str | Sequence[str]

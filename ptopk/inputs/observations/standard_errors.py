@@ -11,6 +11,7 @@ from ptopk.errors import counted
 from ptopk.inputs.observations.options import ObservationOptions
 from ptopk.inputs.observations.summaries import in_group
 from ptopk.inputs.observations.sums import Moments
+from ptopk.option_fields import flag
 from ptopk.scan.result import FinishedScan
 from ptopk.util.arrays import Floats, Ints, run_bounds, stable_order
 
@@ -79,8 +80,8 @@ def _refuse_groups(
 
 def _advice_without_repeats(options: ObservationOptions) -> str:
     """Return the fix for an input in which every part has just one observation."""
-    if options.average_by:
-        return "give --average-by a column in which a part has several ids"
+    if options.id_option:
+        return f"give {flag(options.id_option)} a column in which a part has several ids"
     if options.count is not None:
         return "give the deviation of an observation with --fill-width W"
     if options.wide:

@@ -1,7 +1,7 @@
 """The collector of independent observations, which keeps a few sums for each part.
 
-A *line* here is a row of the input or a row of sums. With `--average-by`, each pair of a part and
-an id counts as a part of its own until the scan is over.
+A *line* here is a row of the input or a row of sums. With `--average-by` or `--cluster-by`, each
+pair of a part and an id counts as a part of its own until the scan is over.
 """
 
 from abc import ABC, abstractmethod

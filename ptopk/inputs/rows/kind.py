@@ -133,6 +133,8 @@ class RowsKind(Kind[Shortlist]):
         if batch.in_head and len(batch):
             first = np.arange(min(len(batch), shortlist.HEAD_ROWS))
             kept.head.add(scored.with_columns(batch, roles.keys, first), batch.piece_rows(first))
+        if batch.is_first and roles.part and roles.prob and not self.options.normalize:
+            kept.further_part_column = part_checks.further_part_column(scored, batch)
         if self.prunes and roles.by:
             admitted = kept.admitted_by_group(scored.with_columns(batch, roles.by, None))
         elif self.prunes:
@@ -159,6 +161,8 @@ class RowsKind(Kind[Shortlist]):
         layout = scan.layout._replace(schema=pa.schema([*schema, *late_fields]))
         tables.release_unused_memory()  # free what numbering the parts took, for the model
         model = self.model(relation, scan)
+        if self.requirements.query.per_part:
+            part_checks.note_empty_ids(relation, scan)
         presence, positions = self._presence(model, roles), relation.rows.position
         return ScanResult(scan, model, lines, layout, presence, scaled_column, positions)
 
@@ -184,7 +188,7 @@ class RowsKind(Kind[Shortlist]):
             part_checks.note_null_word(rows.table, scan)
         if not self.options.normalize:
             for checked in [*(Relation(rows, roles) for rows in head), relation]:
-                part_checks.check_totals(checked, scan)
+                part_checks.check_totals(checked, scan, collected.further_part_column)
         elif scaled := relation.normalize():
             note = f"scaled down {counted(scaled, 'part')} whose total was above 1"
             if part_checks.are_plain_counts(roles):

@@ -1,17 +1,22 @@
-"""The checks of parts, which must wait until the scan is over."""
+"""The checks of parts, most of which must wait until the scan is over."""
 
+from dataclasses import replace
 from functools import reduce
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ptopk.arrow.text import cell_text, quoted_cells
+from ptopk.arrow.text import cell_text, invalid_text_rows, quoted_cells
 from ptopk.arrow.types import flat, is_text
 from ptopk.errors import quoted, shell_word
 from ptopk.inputs.rows.relation import Relation
+from ptopk.inputs.rows.scored import Scored
 from ptopk.option_fields import comma_list
 from ptopk.read.cells.notation import NULL_WORDS
 from ptopk.read.names import PART_NAMES, indices_named
+from ptopk.read.rows.batch import Batch
+from ptopk.read.rows.diagnosis import where_not
 from ptopk.read.rows.layout import Roles
 from ptopk.scan.result import FinishedScan
 
@@ -21,6 +26,7 @@ ADDING_COUNTS = (
 
 # Rounding or a bookmaker's margin seldom gives a higher total, so such parts may be groups.
 _WELL_ABOVE_ONE = 1.2
+_TRIED_ROWS, _TRIED_COLUMNS = 4096, 32  # how many first ones are searched for a further part column
 _NULL_IDS = sorted({spell(word) for word in NULL_WORDS for spell in (str, str.lower, str.upper)})
 
 
@@ -29,15 +35,47 @@ def are_plain_counts(roles: Roles) -> bool:
     return roles.prob is None and roles.measures[0].option == "successes"
 
 
-def check_totals(relation: Relation, scan: FinishedScan) -> None:
-    """Report each part whose probabilities add up to more than 1."""
+def further_part_column(scored: Scored, batch: Batch) -> str | None:
+    """Return a column that mends the first rows' parts when it is added to `-g`, if they need it.
+
+    A column that gives most rows a part of their own does not count, since any unique id would do
+    that. Of several, the one that makes the fewest parts is returned.
+    """
+    columns, first = batch.columns, np.arange(min(len(batch), _TRIED_ROWS))
+    roles, rows = columns.roles, scored.with_columns(batch, columns.roles.keys, first)
+    if any(len(invalid_text_rows(column)) for column in rows.table.columns):
+        return None  # The scan reports that fault.
+    if Relation(rows, roles).part_totals().max() <= _WELL_ABOVE_ONE:
+        return None
+    others = [name for name in columns.stored if name not in roles.columns][:_TRIED_COLUMNS]
+    part_counts = {}
+    for name, cells in columns.peek(batch.piece, others, batch.piece_rows(first)).items():
+        if pa.types.is_nested(cells.type) or len(invalid_text_rows(cells)):
+            continue
+        with_column = replace(rows, table=rows.table.append_column(name, cells))
+        finer = Relation(with_column, roles._replace(part=(*roles.part, name)))
+        sizes = np.bincount(finer.part)
+        if not len(finer.overfull()[0]) and 2 * (sizes == 1).sum() <= len(rows):
+            part_counts[name] = np.count_nonzero(sizes)
+    return min(part_counts, key=lambda name: part_counts[name], default=None)
+
+
+def check_totals(relation: Relation, scan: FinishedScan, further_column: str | None) -> None:
+    """Report each part whose probabilities add up to more than 1.
+
+    `further_column` is what `further_part_column` has found.
+    """
     rows, totals = relation.overfull()
     table, roles = relation.rows.table, relation.roles
     complete = len(relation.rows) == scan.total.valid and not scan.total.passed_over
 
     def describe(index: int) -> str:
         row = int(rows[index])
-        fixes = _fixes(roles, may_be_groups=totals.max() > _WELL_ABOVE_ONE)
+        fixes = _fixes(roles, is_near_one=totals.max() <= _WELL_ABOVE_ONE)
+        if further_column is not None:
+            finer = shell_word(comma_list([*roles.part, further_column]))
+            same = f"the same {quoted(further_column)}"
+            fixes.insert(0, f"use -g {finer} if only the rows with {same} exclude each other")
         cells = {cell_text(table[name], row).strip() for name in roles.part} - {""}
         if cells <= set(_NULL_IDS):
             flags = " ".join(f"--null {shell_word(cell)}" for cell in sorted(cells))
@@ -52,7 +90,7 @@ def check_totals(relation: Relation, scan: FinishedScan) -> None:
     scan.raise_first()
 
 
-def _fixes(roles: Roles, may_be_groups: bool) -> list[str]:
+def _fixes(roles: Roles, is_near_one: bool) -> list[str]:
     """Return the fixes to offer for a part whose total is above 1, the likeliest first."""
     is_found_by_name = bool(indices_named(roles.part, PART_NAMES)) and roles.prob is not None
     by = f"--by {shell_word(comma_list(roles.part))}" + " --independent" * is_found_by_name
@@ -65,11 +103,27 @@ def _fixes(roles: Roles, may_be_groups: bool) -> list[str]:
             "leave out -g if its rows are different things",
             "add --uniform if just one of them is true",
         ]
-    return [
-        *([grouping] if may_be_groups else []),
-        "add --normalize to scale such parts down",
-        "use --independent, with no -g, if their rows do not exclude each other",
-    ]
+    independent = "use --independent, with no -g, if their rows do not exclude each other"
+    if is_near_one:
+        return ["add --normalize to scale such parts down", independent]
+    weights = (
+        "add --normalize if exactly one row of such a part is real, and these are only weights"
+    )
+    return [grouping, independent, weights]
+
+
+def note_empty_ids(relation: Relation, scan: FinishedScan) -> None:
+    """Add a note if some kept rows have no part id, so that their lines would have no name."""
+    if len(relation.without_id):
+        place = scan.place(
+            int(relation.rows.position[relation.without_id].min()), relation.roles.part
+        )
+        dropping = where_not(dict.fromkeys(relation.roles.part[:1], ""), relation.roles.part[0])
+        scan.note(
+            "empty-part-id",
+            f"{place}: a row with an empty id is a part of its own, and its line has no name; give "
+            f"such rows an id{f', or drop them with {dropping}' if dropping else ''}",
+        )
 
 
 def note_null_word(table: pa.Table, scan: FinishedScan) -> None:

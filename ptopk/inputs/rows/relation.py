@@ -21,6 +21,7 @@ class Relation:
         self.rows = rows
         self.roles = roles
         self.group = rows.groups(roles.by)
+        self.without_id: Ints = np.arange(0)  # the rows whose part id is empty, which `part` finds
 
     @cached_property
     def part(self) -> Ints:
@@ -28,7 +29,7 @@ class Relation:
         if not self.roles.part:
             return np.arange(len(self.rows))
         part = tables.id_codes(self.rows.table, self.roles.part)
-        alone = np.flatnonzero(part == tables.BLANK)
+        alone = self.without_id = np.flatnonzero(part == tables.BLANK)
         part[alone] = part.max(initial=0) + 1 + np.arange(len(alone))
         return tables.pair_codes(self.group, part) if self.roles.by else part
 

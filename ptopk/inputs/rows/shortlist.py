@@ -59,6 +59,8 @@ class Shortlist(HeldRows[ScoredRows]):
     def __init__(self, mass: float, by: tuple[str, ...] = ()) -> None:
         super().__init__()
         self.head: Head[ScoredRows] = Head(HEAD_ROWS)  # kept for the check of parts' totals
+        # A column that would mend the first rows' parts, if they add up to more than 1.
+        self.further_part_column: str | None = None
         self._mass, self._by = mass + _MARGIN, by
         self._count = self._count_when_compacted = 0
 
@@ -96,6 +98,7 @@ class Shortlist(HeldRows[ScoredRows]):
 
     def merge(self, later: Self, rows_before: int) -> None:
         self.head.merge(later.head, rows_before)
+        self.further_part_column = self.further_part_column or later.further_part_column
         super().merge(later, rows_before)
 
     def respell_ids(self, respell: Callable[[pa.Table], pa.Table]) -> None:

@@ -1,9 +1,11 @@
 """Which cells of a column equal a text from the command line."""
 
-import operator
 from collections.abc import Sequence
-from functools import reduce
+from contextlib import suppress
+from decimal import Decimal
+from functools import lru_cache
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -33,10 +35,25 @@ def equals(column: pa.Array, text: str) -> Mask:
 def equals_any(column: pa.Array, texts: Sequence[str]) -> Mask:
     """Say for each cell whether it equals at least one of the texts, by the rules of `equals`."""
     column = flat(column)
-    if not is_text(column.type) or len(texts) == 1:
-        return reduce(operator.or_, (equals(column, text) for text in texts))
-    wanted = pa.array([text or None for text in texts], column.type)
-    return as_mask(pc.is_in(tables.comparable_ids(column), wanted))
+    if len(texts) == 1:
+        return equals(column, texts[0])
+    ids = tables.comparable_ids(column)
+    if is_text(column.type):
+        return as_mask(pc.is_in(ids, pa.array([text or None for text in texts], column.type)))
+    values, others = _split_by_type(tuple(texts), column.type)
+    same = as_mask(pc.is_in(ids, values)) if len(values) else np.zeros(len(ids), dtype=bool)
+    if "" in texts:
+        same |= as_mask(ids.is_null())
+    return same | equals_any(as_text(column), others) if others else same
+
+
+@lru_cache(maxsize=16)  # Every piece of the input asks again, and the texts may be thousands.
+def _split_by_type(texts: tuple[str, ...], dtype: pa.DataType) -> tuple[pa.Array, list[str]]:
+    """Return the texts that are values of a type, as comparable ids, and the others but for ""."""
+    typed = {text: typed_value(text, dtype) for text in texts if text}
+    values = [value for value in typed.values() if value is not None]
+    ids = tables.comparable_ids(pa.concat_arrays(values)).drop_null() if values else pa.nulls(0)
+    return ids, [text for text, value in typed.items() if value is None]
 
 
 def typed_value(text: str, dtype: pa.DataType) -> pa.Array | None:
@@ -47,6 +64,9 @@ def typed_value(text: str, dtype: pa.DataType) -> pa.Array | None:
     is_plain = not (is_text(dtype) or is_extension(dtype) or pa.types.is_nested(dtype))
     if not is_plain or pa.types.is_float16(dtype) or text.lower() == "nan":
         return None
+    with suppress(ArithmeticError):  # Arrow does not take 1.0 or 1e3 for a whole number.
+        if pa.types.is_integer(dtype) and abs(number := Decimal(text)) < 2**64 and not number % 1:
+            text = str(int(number))
     try:
         return try_cast(pa.array([text]), dtype)
     except pa.ArrowException:

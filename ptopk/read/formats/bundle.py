@@ -140,7 +140,8 @@ def _joined_parquet(contents: list[bytes]) -> tuple[pa.Table, list[int]]:
             texts = [
                 leaf for leaf, physical in enumerate(physical_types) if physical == "BYTE_ARRAY"
             ]
-        if "INT96" in physical_types or not metadata.schema.equals(first):
+            has_intervals = any(leaf.converted_type == "INTERVAL" for leaf in first)
+        if "INT96" in physical_types or has_intervals or not metadata.schema.equals(first):
             raise NotAlike
         if metadata.num_rows * len(physical_types) > _MOST_CELLS_PER_BYTE * len(content):
             raise NotAlike

@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from ptopk.arrow.pandas_types import row_index
-from ptopk.arrow.types import leaves
+from ptopk.arrow.types import PARQUET_INTERVAL, leaves
 from ptopk.errors import DataError
 from ptopk.read.formats.arrow import arrow_errors, table_pieces
 from ptopk.read.formats.parquet_pages import excerpt
@@ -72,6 +72,9 @@ class ParquetReader(Reader):
                 leaf for leaf, physical in enumerate(physical_types) if physical == "INT96"
             ]:
                 schema = self._choose_int96_unit(int96)
+        intervals = {leaf.path for leaf in stored if leaf.converted_type == "INTERVAL"}
+        for number in (n for n, name in enumerate(schema.names) if name in intervals):
+            schema = schema.set(number, schema.field(number).with_type(PARQUET_INTERVAL))
         super().__init__(source, schema, "Parquet")
         if source.table is None:  # A Delta table has only the columns that it declares.
             self.row_index = row_index(schema, lambda: self.rows_in(range(len(self._groups))))

@@ -13,8 +13,6 @@ _BOUND = re.compile(
 )
 _LIST = re.compile(r"(?s)\[\s*([-+.\d\[].*)?\]")
 _LONGEST_VALUE = 200  # the most characters of a cell that a suggested flag may repeat
-# A column that is mostly missing seldom has more than this many codes for a missing value.
-_MOST_CODES = 2
 _MOST_MARKERS = 12  # more distinct words than this are not taken for missing-value codes
 
 Row = dict[str, str]  # the text of a row's cells, by column name
@@ -44,15 +42,6 @@ def not_data_advice(row: Row, column: str, is_first: bool) -> str | None:
     return totals_advice(row)
 
 
-def holds_words(distinct: list[str], unreadable: int, numbers: int) -> bool:
-    """Say whether a column holds words, rather than numbers with a few codes for missing values.
-
-    `unreadable` counts the cells that are not numbers, and `distinct` lists their different texts.
-    `numbers` counts the cells that are numbers.
-    """
-    return not numbers or (unreadable > numbers and len(distinct) > _MOST_CODES)
-
-
 def list_advice(column: str) -> str:
     """Return advice for a column in which each cell is a list of numbers."""
     path = jq_path([column])
@@ -67,8 +56,8 @@ def unreadable_advice(
 ) -> str:
     """Return advice for a row whose cell in `column` is not a number.
 
-    `words` has, for each column, the distinct cells that are not numbers. `is_wordy` is what
-    `holds_words` says of this column, and `is_prob` says whether it holds the probabilities.
+    `words` has, for each column, the distinct cells that are not numbers. `is_wordy` says that
+    this column has no number at all, and `is_prob` that it holds the probabilities.
     """
     cell = row[column].strip()
     if cell.startswith(('{"', "{}")):

@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from ptopk.arrow import tables
 from ptopk.arrow.text import as_text
-from ptopk.errors import quoted
+from ptopk.errors import RECIPES, quoted
 from ptopk.read.cells.notation import BadCells, Parsed
 from ptopk.read.options import CommonOptions
 from ptopk.read.rows import diagnosis
@@ -19,6 +19,7 @@ from ptopk.read.rows.batch import Batch
 from ptopk.util.arrays import Floats, Mask
 
 _SKIPPING = "drop such rows with --skip-missing"
+_HIGHEST_RATING = 10  # Whole numbers up to this are likelier to be ratings than percentages.
 
 ColumnFault = tuple[str, BadCells]  # a column's name, and its cells that have one fault
 
@@ -89,8 +90,7 @@ class RowValidator:
             return by_column
 
         def advice(row: diagnosis.Row, is_first: bool) -> str:
-            numbers = _count_numbers(batch, name, bad)
-            is_wordy = diagnosis.holds_words(words()[name], int(bad.rows.sum()), numbers)
+            is_wordy = not _count_numbers(batch, name, bad)
             return (
                 diagnosis.not_data_advice(row, name, is_first and not is_wordy)
                 or (None if is_prob else self._rules.other_form(name, row[name]))
@@ -143,7 +143,7 @@ class RowValidator:
             return outside
         fix = "correct it, or name the right column with -p/--prob"
         if not percent and prob[outside].min() > 1 and prob[outside].max() <= 100:
-            fix = _percent_advice(batch, 3 * int(outside.sum()) > int((prob > 0).sum()))
+            fix = _scale_advice(batch, prob[~np.isnan(prob)])
 
         def describe(row: diagnosis.Row, is_first: bool) -> str:
             advice = diagnosis.not_data_advice(row, name, is_first) or fix
@@ -168,17 +168,21 @@ class RowValidator:
         _add_faults(batch, name, rows, describe)
 
 
-def _percent_advice(batch: Batch, are_many: bool) -> str:
-    """Return advice for probabilities that lie above 1 and at most at 100.
+def _scale_advice(batch: Batch, prob: Floats) -> str:
+    """Return advice for a batch whose highest probability in `prob` is above 1 and at most 100.
 
-    `--percent` would divide all the other rows too, so it is suggested only if these `are_many`.
+    `--percent` would divide all the other rows too, so it is suggested only if many are above 1.
     """
-    columns, reader = batch.columns, batch.columns.reader
-    if (name := str(columns.roles.prob)) in columns.stored and reader.shows_percentages(
-        columns.stored[name]
-    ):
+    columns, reader, above = batch.columns, batch.columns.reader, prob[prob > 1]
+    number = columns.stored.get(str(columns.roles.prob))
+    if number is not None and reader.shows_percentages(number):
         return "correct this cell, which must not be shown as more than 100%"
-    if not are_many:
+    if (prob == np.rint(prob)).all() and above.min() < above.max() <= _HIGHEST_RATING:
+        return (
+            "these look like ratings, which are no probabilities; give each rating a probability "
+            f"first, as {RECIPES} shows. Only if 5 means 5%, add --percent"
+        )
+    if 3 * len(above) <= (prob > 0).sum():
         return "correct this cell, and if it alone is a percentage, divide it by 100"
     if reader.source.number or (reader.is_text and batch.piece.offset):
         return "divide these rows by 100, or add --percent if all earlier rows are percentages too"

@@ -1,8 +1,8 @@
 """Decompressing gzip, bzip2, xz and zstd, each of which is recognised by its first bytes."""
 
 import bz2
-import gzip
 import lzma
+import zlib
 from collections.abc import Callable
 
 from ptopk.errors import DataError
@@ -19,7 +19,7 @@ def decompressed(stream: Stream, name: str) -> tuple[Stream, str | None]:
     pull: Callable[[int], bytes]
     magic = stream.peek(6)
     if magic.startswith(b"\x1f\x8b"):
-        codec, pull = "gzip", gzip.GzipFile(fileobj=stream.as_file(), mode="rb").read1
+        codec, pull = "gzip", _member_reader(stream, _GzipDecompressor)
     elif magic.startswith(b"BZh") and magic[4:] in (b"1A", b"\x17r"):
         codec, pull = "bzip2", _member_reader(stream, bz2.BZ2Decompressor)
     elif magic == b"\xfd7zXZ\0":
@@ -46,14 +46,30 @@ def decompressed(stream: Stream, name: str) -> tuple[Stream, str | None]:
     return Stream(checked, stream.idle), codec
 
 
-def _member_reader(
-    stream: Stream, start: Callable[[], bz2.BZ2Decompressor | lzma.LZMADecompressor]
-) -> Callable[[int], bytes]:
+class _GzipDecompressor:
+    """A decompressor for one gzip member, with the same interface as those of bz2 and lzma."""
+
+    def __init__(self) -> None:
+        self._zlib = zlib.decompressobj(wbits=31)  # 31 asks for gzip's header and trailer.
+        self.needs_input, self.eof, self.unused_data = True, False, b""
+
+    def decompress(self, data: bytes, max_length: int) -> bytes:
+        content = self._zlib.decompress(self._zlib.unconsumed_tail + data, max_length)
+        self.needs_input = len(content) < max_length
+        self.eof, self.unused_data = self._zlib.eof, self._zlib.unused_data
+        return content
+
+
+_Decompressor = _GzipDecompressor | bz2.BZ2Decompressor | lzma.LZMADecompressor
+
+
+def _member_reader(stream: Stream, start: Callable[[], _Decompressor]) -> Callable[[int], bytes]:
     """Return a function that decompresses a stream, up to a given number of bytes at a time.
 
     A file may be several compressed *members* in a row, perhaps padded with zeros, and `start`
-    makes the decompressor for each. Python's own file classes are not used because they stop,
-    without an error, at the first later member that they cannot open.
+    makes the decompressor for each. Python's own file classes are not used: those of bz2 and lzma
+    stop without an error at a later member that they cannot open, and gzip's skips padding one byte
+    at a time.
     """
     member = start()
 

@@ -91,6 +91,14 @@ def test_no_name_makes_a_column_an_item(save, question):
     assert offered(save(marks(question=question).drop_columns("env"))) is None
 
 
+@pytest.mark.parametrize(("site_effect", "advice"), [(10, "--paired site"), (0, None)])
+def test_replicates_get_the_hint_if_the_items_matter(save, site_effect, advice):
+    part, site, block = (axis.ravel() for axis in np.indices((6, 12, 3)))
+    score = np.random.default_rng(0).normal(site_effect * site + part / 4)
+    table = pa.table({"part": part, "site": site, "block": block, "score": score})
+    assert offered(save(table, "a.csv")) == advice
+
+
 def test_damage_in_another_column_is_no_error(tmp_path):
     pq.write_table(marks(), path := tmp_path / "a.parquet")
     content = bytearray(path.read_bytes())
@@ -119,7 +127,7 @@ def test_many_rows_must_vary_twice_as_much(save, small_blocks, step, has_note):
     """Each row adds step² / 250 to χ², which is twice its share of the degrees from 22.3 on."""
     rows = (f"{p},{day},{500 + step * (-1) ** day},1000\n" for p in "ab" for day in range(200))
     found = cli(save("part,day,won,tried\n" + "".join(rows)), *COUNTS)
-    assert (found.code, found.err.endswith("add --average-by day\n")) == (0, has_note)
+    assert (found.code, "add --cluster-by day." in found.err) == (0, has_note)
 
 
 def test_one_group_that_varies_among_many_that_do_not(save):
@@ -168,7 +176,7 @@ def test_nothing_is_likely(rows, options, has_note):
 
 
 def test_certain_scores_are_never_said_to_be_unlikely():
-    assert note_codes(pa.table({"score": [1] * 30, "prob": [1] * 30})) == []
+    assert note_codes(pa.table({"score": [1] * 30, "prob": [1] * 30})) == ["equally-likely"]
 
 
 @pytest.mark.parametrize(

@@ -49,6 +49,21 @@ def test_text_that_is_not_utf8(save, tmp_path, flags, extension):
     assert b"row 2, column 'name'" in cli("check", path).raw
 
 
+@pytest.mark.parametrize("copies", [1, 3])
+@pytest.mark.parametrize("command", ["query", "annotate"])
+def test_the_intervals_and_the_end_of_a_day_that_duckdb_writes(tmp_path, command, copies):
+    row = (
+        "1 AS score, 1 AS prob, INTERVAL '14 months 3 days 1.5 seconds' AS wait, TIME '24:00' AS t"
+    )
+    for copy in range(copies):
+        duckdb.sql(f"COPY (SELECT {row}) TO '{tmp_path}/{copy}.parquet'")
+    flags = [command, tmp_path, "-c", "wait,t"]
+    assert cli(*flags).records == [{"wait": "P14M3DT1.5S", "t": "24:00:00"}] * copies
+    assert '{"wait":"P14M3DT1.5S","t":"24:00:00"}' in cli(*flags, "-f", "jsonl").out.replace(
+        " ", ""
+    )
+
+
 def test_nested_text_that_is_not_utf8(save):
     path = save(pa.table(THREE | {"tags": [["a"], [], [None, "GOOD"]]}), **RAW)
     cli(spoil(path, b"GOOD", b"GO\xff\xfe")).assert_error("row 3", "'tags'", "UTF-8")
