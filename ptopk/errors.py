@@ -87,11 +87,13 @@ def without_secrets(text: str) -> str:
 
     >>> without_secrets("s3://key:se/cret@bucket/a.csv?token=1")
     's3://***@bucket/a.csv?***'
+    >>> without_secrets("s3:/key:secret@bucket")
+    's3:/***@bucket'
     """
-    if "://" not in text:
+    if ":/" not in text:
         return text
-    text = re.sub(r"://[^/@:\s]*:\S*@", "://***@", text)
-    return re.sub(r"(://\S*?)\?[\w-]+=\S*", r"\1?***", text)
+    text = re.sub(r"(:/+)[^/@:\s]*:\S*@", r"\1***@", text)
+    return re.sub(r"(:/\S*?)\?[\w-]+=\S*", r"\1?***", text)
 
 
 def quoted(value: object) -> str:

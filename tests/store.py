@@ -25,6 +25,13 @@ LOOPBACK_ONLY = {
     "no_proxy": "127.0.0.1",
 }
 _START_SECONDS = 30
+_ERRORS = {403: "AccessDenied", 503: "SlowDown"}
+
+
+def _error_response(status, has_body):
+    body = f"<Error><Code>{_ERRORS[status]}</Code><Message>{'.' * 200}</Message></Error>"
+    head = f"HTTP/1.1 {status} Error\r\nContent-Length: {len(body)}\r\n\r\n"
+    return (head + body * has_body).encode()
 
 
 class Store:
@@ -32,14 +39,15 @@ class Store:
 
     `on_request` is called with the first line of each request. If it returns "refuse", the
     connection is closed before the server sees the request. If it returns "cut", the connection is
-    closed in the middle of the response's body.
+    closed in the middle of the response's body. If it returns a status of `_ERRORS`, that is the
+    response. `rewrite` may change the bytes of each response, but not their number.
     """
 
     def __init__(self, folder, delay=0.0, hashes=True):
         self.folder, self.delay = Path(folder), delay
         self._cache = ["--dir-cache-time", "0s"] if hashes else ["--etag-hash", ""]
         self.requests, self.bytes_served = [], 0
-        self.on_request = lambda line: None
+        self.on_request, self.rewrite = lambda line: None, lambda data: data
 
     def __enter__(self):
         with socket.create_server(("127.0.0.1", 0)) as unused:
@@ -95,9 +103,14 @@ class Store:
                 if (verdict := self.on_request(line)) == "refuse":
                     return
                 await asyncio.sleep(self.delay)
-                to_server.write(head)
+                if verdict not in _ERRORS:
+                    to_server.write(head)
                 length = head.lower().partition(b"content-length:")[2].split()[:1]
-                to_server.write(await from_client.readexactly(int(length[0]) if length else 0))
+                body = await from_client.readexactly(int(length[0]) if length else 0)
+                if verdict in _ERRORS:
+                    to_client.write(_error_response(verdict, has_body=not line.startswith("HEAD")))
+                else:
+                    to_server.write(body)
 
         async def responses():
             while data := await from_server.read(1 << 22):
@@ -106,7 +119,7 @@ class Store:
                     head, gap, body = data.partition(b"\r\n\r\n")
                     to_client.write(head + gap + body[: len(body) // 2])
                     return
-                to_client.write(data)
+                to_client.write(self.rewrite(data))
                 await to_client.drain()
 
         tasks = [asyncio.create_task(requests()), asyncio.create_task(responses())]

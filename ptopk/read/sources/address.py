@@ -4,10 +4,13 @@ import os
 import re
 from typing import NamedTuple
 
-from ptopk.errors import UsageError, printable, shell_word
+from ptopk.errors import UsageError, printable, shell_word, without_secrets
 
 _ADDRESS = re.compile(r"(?s)([A-Za-z][A-Za-z0-9+.-]+)://([^/]*)/?(.*)")
 _PARAMETER = re.compile(r"\?[\w-]+=")
+# The start of an address with too few or too many slashes, as `pathlib` leaves it.
+_MISTYPED = re.compile(r"(?i)(s3[an]?|gc?s|abfss?|hdfs|https?|ftp)(:/*|//)")
+GCS_SCHEMES = ("gs", "gcs")  # the schemes of Google Cloud Storage
 _SYNONYMS = {"s3a": "s3", "s3n": "s3"}  # Hadoop's names for the s3 scheme
 
 
@@ -35,8 +38,12 @@ def is_address(path: str) -> bool:
 def check_address(path: str, is_output: bool = False) -> None:
     """Raise a `UsageError` for a web address, or one that has credentials or lacks a bucket.
 
-    The message never repeats the credentials. A local path passes unchecked.
+    The message never repeats the credentials, even if the address has the wrong number of slashes.
+    A local path passes unchecked.
     """
+    if (start := _MISTYPED.match(path)) and not os.path.lexists(path):
+        meant = f"{start[1]}://{path[start.end() :]}"
+        path = meant if without_secrets(meant) != meant else path
     if not is_address(path):
         return
     scheme, bucket, key = Address.of(path)

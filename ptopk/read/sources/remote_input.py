@@ -13,7 +13,13 @@ from ptopk.errors import StoreError
 from ptopk.read.sources.fingerprint import Stamp
 from ptopk.read.sources.random_access import RandomAccess
 from ptopk.read.sources.source import Source, file_changed, missing_from_table
-from ptopk.read.sources.store import resolve, store_error, store_errors
+from ptopk.read.sources.store import (
+    is_failed_request,
+    read_range,
+    resolve,
+    store_error,
+    store_errors,
+)
 from ptopk.read.sources.stream import Input
 from ptopk.util.parallel import ordered_map
 
@@ -68,7 +74,7 @@ class RemoteInput(Input):
         if not is_same:
             raise file_changed(self._source.name) from None
 
-    def failure(self, error: OSError) -> StoreError:
+    def failure(self, error: Exception) -> StoreError:
         """Return the error for a failed request.
 
         After a network failure, `close` skips its check, so that it does not wait for the store
@@ -100,8 +106,8 @@ class RemoteInput(Input):
     def _fetch(self, start: int, size: int) -> bytes:
         """Return exactly `size` bytes from the offset `start`, or raise an error."""
         try:
-            data: bytes = self.handle.read_at(size, start)
-        except OSError as error:
+            data = read_range(self.handle, start, size)
+        except (OSError, pa.ArrowException) as error:
             raise self.failure(error) from None
         if len(data) < size:
             raise file_changed(self._source.name)
@@ -120,7 +126,7 @@ class _RemoteAccess(RandomAccess):
     def reading(self, handle: pa.NativeFile | None = None) -> Iterator[pa.NativeFile]:
         try:
             yield self._input.handle
-        except OSError as error:
-            if "AWS Error" not in str(error):  # Arrow raises the same class for damaged data.
+        except (OSError, pa.ArrowException) as error:
+            if not is_failed_request(error):  # Arrow raises the same classes for damaged data.
                 raise
             raise self._input.failure(error) from None

@@ -11,15 +11,16 @@ from contextlib import AbstractContextManager, suppress
 from functools import partial
 from typing import TypeVar
 
+from pyarrow import ArrowInvalid
 from pyarrow.fs import FileInfo, FileSelector, FileType
 
 from ptopk.errors import printable
-from ptopk.read.sources.address import Address
+from ptopk.read.sources.address import GCS_SCHEMES, Address
 from ptopk.read.sources.fingerprint import Stamp
 from ptopk.read.sources.remote_input import RemoteInput, open_object
 from ptopk.read.sources.source import MOST_REQUESTS, Source
 from ptopk.read.sources.storage import TABLE_LOGS, Entry, Storage, is_glob
-from ptopk.read.sources.store import resolve, store_errors
+from ptopk.read.sources.store import is_refusal, resolve, store_errors
 from ptopk.read.sources.stream import Input
 from ptopk.util.parallel import ordered_map
 
@@ -40,7 +41,13 @@ class RemoteStorage(Storage):
 
     def entries(self, argument: str) -> list[Entry]:
         path = argument.rstrip("/")
-        info = self._info_with_logs_around(path)
+        try:
+            info = self._info_with_logs_around(path)
+        except OSError as error:
+            # Credentials that cover only a prefix may list it, but not ask what its name is.
+            if is_refusal(error) and (found := self._listed_entries(path)):
+                return found
+            raise
         if info.type == FileType.File:
             self._sizes[path] = info.size
             # Some writers mark a folder with an empty object of its name.
@@ -63,7 +70,8 @@ class RemoteStorage(Storage):
             return self._is_folder.get(path, False)
         if path not in self._is_folder:
             self._is_folder[path] = False
-            with suppress(OSError):  # The credentials may cover only some prefixes.
+            # The credentials may cover only some prefixes, and Arrow refuses some keys.
+            with suppress(OSError, ArrowInvalid):
                 self._is_folder[path] = bool(self._list(path))
         return self._is_folder[path]
 
@@ -89,6 +97,12 @@ class RemoteStorage(Storage):
     def is_shared(self, path: str) -> bool:
         return True
 
+    def _listed_entries(self, path: str) -> list[Entry]:
+        """Return the `entries` of a glob or a folder, as far as listings alone can show them."""
+        if is_glob(Address.of(path).key):
+            return self._matches(path)
+        return [Entry(path, True)] if self._list(path, recursive=True) else []
+
     def _info(self, address: str) -> FileInfo:
         file_system, path = resolve(address)
         return file_system.get_file_info(path)
@@ -108,13 +122,20 @@ class RemoteStorage(Storage):
     def _list(self, folder: str, recursive: bool = False) -> list[Entry]:
         """List a folder, remember all that the listing shows, and return the folder's children."""
         file_system, path = resolve(folder)
+        # In Google's store, only a recursive listing shows the folders that have no marker object.
+        recursive |= Address.of(folder).scheme in GCS_SCHEMES
         selector = FileSelector(path, allow_not_found=True, recursive=recursive)
         children: dict[str, dict[Entry, None]] = defaultdict(dict, {folder: {}})
         for info in file_system.get_file_info(selector):
-            names = info.path[len(path) :].strip("/").split("/")
-            parent = folder
+            rest = info.path[len(path.rstrip("/")) :]
+            # A key with two slashes in a row is listed as if it had one, but under its true
+            # address. Arrow cannot open that, so it is an error if it is among the files to read.
+            names, parent = list(filter(None, rest.split("/"))), folder
+            if not names and not recursive:  # Such keys lie in this folder, unseen.
+                return self._list(folder, recursive=True)
             for depth, name in enumerate(names, 1):
-                child = Entry(f"{parent}/{name}", depth < len(names) or not info.is_file)
+                is_folder = depth < len(names) or not info.is_file
+                child = Entry(f"{parent}/{name}" if is_folder else folder + rest, is_folder)
                 children[parent][child], parent = None, child.path
                 if child.is_folder:
                     self._is_folder[child.path] = True

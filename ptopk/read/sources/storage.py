@@ -71,9 +71,9 @@ class Storage(ABC):
 
 def storage_of(path: str | None) -> Storage:
     """Return a new storage for a path or an address. None stands for standard input."""
+    check_address(path or "")
     if path is None or not is_address(path):
         return LocalStorage()
-    check_address(path)
     from ptopk.read.sources.remote_storage import RemoteStorage  # Local queries skip this import.
 
     return RemoteStorage()

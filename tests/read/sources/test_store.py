@@ -1,9 +1,11 @@
 """Object stores, against a real S3 server on the loopback address."""
 
 import gzip
+import io
 import json
 import os
 import pickle
+import re
 import shutil
 import signal
 import socket
@@ -16,6 +18,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 from deltalake import write_deltalake
+from pyarrow.fs import FileSystemHandler, LocalFileSystem, PyFileSystem
 
 import ptopk
 from ptopk.read.formats import parquet
@@ -50,7 +53,7 @@ def s3(server, tmp_path, monkeypatch):
     store._connected.cache_clear()
     server.requests.clear()
     yield server
-    server.on_request = lambda line: None
+    server.on_request, server.rewrite = lambda line: None, lambda data: data
     shutil.rmtree(server.folder / "b")
 
 
@@ -148,6 +151,64 @@ def test_folder_markers_are_passed_over(s3, save, monkeypatch):
 
     monkeypatch.setattr(store, "_connected", lambda *_: (WithMarkers(), "b"))
     three("s3://b/sales")
+
+
+def with_double_slashes(response):
+    """Drop the name of each folder called `@` from a listing, as rclone cannot hold such keys."""
+    in_folder = rb"/(?:@|%40)(/[^<]*</\w+>)"
+    return re.sub(in_folder, lambda match: (b"/" + match[1]).ljust(len(match[0])), response)
+
+
+@pytest.mark.parametrize(
+    ("key", "path"),
+    [("@/a.csv", ""), ("x/@/b.csv", ""), ("@/b.csv", "/*.csv"), ("@/x/b.csv", "/*/*.csv")],
+)
+def test_a_key_with_two_slashes_is_an_error(s3, save, key, path):
+    for name in ("a.csv", "x/a.csv", key):
+        save(THREE_CSV, f"sales/{name}")
+    s3.rewrite = with_double_slashes
+    cli(f"s3://b/sales{path}").assert_error(f"s3://b/sales/{key.replace('@', '')}", "two slashes")
+
+
+def test_a_key_with_two_slashes_that_is_not_read_does_no_harm(s3, save):
+    for name in ("a.csv", "_temporary/@/a.csv", "@/_SUCCESS"):
+        save(THREE_CSV, f"sales/{name}")
+    s3.rewrite = with_double_slashes
+    three("s3://b/sales")
+    three("s3://b/sales/*.csv")
+
+
+@pytest.mark.parametrize("path", ["sales", "sales/", "sales/*.csv", "sales/a.csv"])
+def test_credentials_that_cover_only_a_prefix(s3, save, path):
+    """As on Amazon, they are also refused when they ask for an absent key under the prefix."""
+    allowed = re.compile(r"/b/sales/(a|out)\.csv|prefix=sales%2F")
+    s3.on_request = lambda line: None if allowed.search(line) else 403
+    save(THREE_CSV, "sales/a.csv")
+    save(THREE_CSV, "other/a.csv")
+    three(f"s3://b/{path}")
+    cli(f"s3://b/{path.replace('sales', 'other')}").assert_error("access was refused")
+
+
+def test_credentials_that_may_only_write(s3, tmp_path):
+    s3.on_request = lambda line: 403 if line.startswith(("GET", "HEAD")) else None
+    assert cli(ADMISSION, "-k", 1, "-o", "s3://b/a.csv").code == 0
+    assert (tmp_path / "a.csv").read_bytes() == cli(ADMISSION, "-k", 1).raw
+
+
+@pytest.mark.parametrize("flag", ["-o", "--report"])
+def test_a_folder_is_not_written_over(s3, save, flag):
+    save(THREE_CSV, "out/a.csv")
+    cli(ADMISSION, flag, "s3://b/out").assert_error("s3://b/out", "it is a folder")
+    assert not any(line.startswith(("PUT", "POST")) for line in s3.requests)
+
+
+def test_a_busy_store_is_asked_again_for_a_tiny_object(s3, save, monkeypatch):
+    save(THREE_CSV, "a.csv")
+    monkeypatch.setattr(store, "_ATTEMPTS", 2)
+    s3.on_request = nth_read(0, lambda: 503)
+    three("s3://b/a.csv")
+    s3.on_request = lambda line: 503 if line.startswith("GET /b/a.") else None
+    cli("s3://b/a.csv").assert_error("s3://b/a.csv", "try again later")
 
 
 def test_a_delta_table(s3, relation, tmp_path):
@@ -282,6 +343,20 @@ def test_a_failed_upload_leaves_the_old_object(s3, save, step):
     assert pa.ipc.open_file(old).read_all() == pa.concat_tables(generate(500_000))
 
 
+def test_an_upload_waits_for_a_store_that_is_slow_to_complete_it(s3, tmp_path, monkeypatch):
+    monkeypatch.setattr(store, "_SILENT_SECONDS", 1)
+    s3.on_request = lambda line: time.sleep(3) if re.match("POST .*uploadId", line) else None
+    assert cli(ADMISSION, "-k", 1, "-o", "s3://b/a.csv").code == 0
+    assert (tmp_path / "a.csv").read_bytes() == cli(ADMISSION, "-k", 1).raw
+
+
+def test_an_upload_in_several_chunks(s3, tmp_path, monkeypatch):
+    monkeypatch.setattr(upload, "_CHUNK_BYTES", 3_000_001)
+    assert cli(*LARGE_OUTPUT).code == 0
+    uploaded = pa.ipc.open_file(tmp_path / "out.arrow").read_all()
+    assert uploaded == pa.concat_tables(generate(500_000))
+
+
 def test_a_stream_that_failed_half_way_is_never_closed(s3, save):
     """Arrow would complete the upload when it frees the stream."""
     old, (client, path) = save("old", "out.csv"), store.resolve("s3://b/out.csv")
@@ -293,7 +368,7 @@ def test_a_stream_that_failed_half_way_is_never_closed(s3, save):
             return stream
 
     with pytest.raises(TypeError):
-        upload._put(HalfWritten(), path, "no bytes")
+        upload._put(HalfWritten(), path, io.StringIO("no bytes"))
     assert old.read_bytes() == b"old"
 
 
@@ -317,7 +392,9 @@ def test_a_signal_during_an_upload_leaves_the_old_object(s3, save, number):
 @pytest.mark.parametrize(
     "address",
     ["s3://AKIA:to/p+secret@b/a.csv", "s3://topsecret@b/a.csv", "s3://b/a.csv?X-Amz-Signature=secret",
-     "gs://me:topsecret@b/a.csv", "https://me:topsecret@example.org/a.csv", "https://example.org/a?sig=secret"],
+     "gs://me:topsecret@b/a.csv", "https://me:topsecret@example.org/a.csv", "https://example.org/a?sig=secret",
+     "s3:/AKIA:topsecret@b/a.csv", "s3:///AKIA:topsecret@b/a.csv", "s3//AKIA:topsecret@b/a.csv",
+     "S3:AKIA:topsecret@b/a.csv", "s3:/b/a.csv?X-Amz-Signature=secret"],
 )  # fmt: skip
 def test_a_secret_in_an_address_is_refused_and_never_repeated(tmp_path, address):
     report = tmp_path / "report.json"
@@ -342,6 +419,41 @@ def test_other_schemes_go_the_same_way(files, tmp_path):
         assert cli(address, "-k", 3, "-o", f"file://{out}").code == 0
         assert out.read_bytes() == expected
     assert not list(tmp_path.glob(".ptopk-*"))
+
+
+class LikeGoogle(FileSystemHandler):
+    """The local file system, with the listings and the errors of Arrow's client for `gs://`."""
+
+    local, is_down = LocalFileSystem(), False
+
+    def get_file_info(self, paths):
+        return self.local.get_file_info(paths)
+
+    def get_file_info_selector(self, selector):
+        return [info for info in self.local.get_file_info(selector) if info.is_file]
+
+    def open_input_file(self, path):
+        is_down = self.is_down
+
+        class Object(io.FileIO):
+            def read(self, size):
+                if is_down and self.tell():
+                    raise OSError("google::cloud::Status(UNAVAILABLE: Retry policy exhausted)")
+                return super().read(size)
+
+        return pa.PythonFile(Object(path), "r")
+
+
+LikeGoogle.__abstractmethods__ = frozenset()  # A query needs no other method.
+
+
+def test_googles_listings_and_errors(save, tmp_path, monkeypatch, in_ranges):
+    save(pa.table(THREE), "sales/2024/a.parquet")
+    client = PyFileSystem(handler := LikeGoogle())
+    monkeypatch.setattr(store, "_connected", lambda *_: (client, str(tmp_path)))
+    three("gs://b/sales/*/*.parquet")
+    handler.is_down = True
+    cli("gs://b/sales").assert_error("the store failed", "UNAVAILABLE")
 
 
 def test_a_local_query_loads_no_client_of_a_store(files):
