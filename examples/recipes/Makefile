@@ -5,6 +5,6 @@ HARMLESS := ['fitted-prior', 'assumed-level']
 .DELETE_ON_ERROR:
 
 scored.csv: $(DEALS)
-	ptopk annotate $< -k 3 -s amount -p win_chance -g customer -o $@ --report run.json
+	ptopk annotate $< -k 3 -s amount -p win_chance -g customer --numbers -o $@ --report run.json
 	python3 -c "import json; notes = json.load(open('run.json'))['notes']; \
 	  exit(any(note['code'] not in $(HARMLESS) for note in notes))"

@@ -1,8 +1,8 @@
 """Algorithm 1-TA: `basic` with the early stop of Fagin's threshold algorithm.
 
 No unseen row can be likelier than UP, the highest unseen probability times the chance that fewer
-than k seen rows are present. Once UP cannot displace the weakest answer, the scan ends and the
-unseen rows are left at 0. So this finds the answer set, not every row's probability.
+than k seen rows are present. Once UP is below the weakest answer, the scan ends and the unseen rows
+are left at 0. So this finds the answer set and the rows that equal its last, not every probability.
 """
 
 import heapq
@@ -13,6 +13,8 @@ from ptopk.algorithms import basic
 from ptopk.algorithms.common.table import Cost, first_column, fold, iter_with_progress
 from ptopk.algorithms.ranked import Goal, Ranked
 from ptopk.util.arrays import Floats
+
+_SURELY_BELOW = 1 - 1e-10  # Probabilities are compared at only 12 digits.
 
 
 def probabilities(rows: Ranked, goal: Goal) -> Floats:
@@ -29,7 +31,7 @@ def probabilities(rows: Ranked, goal: Goal) -> Floats:
         room = column.item(goal.k)
         upper_bound = room * highest_unseen.item(row)
         is_full = len(answer) == goal.size
-        if upper_bound < goal.floor or (is_full and upper_bound <= answer[0]):
+        if upper_bound < goal.floor or (is_full and upper_bound <= answer[0] * _SURELY_BELOW):
             break
         result[row] = prob * room
         (heapq.heappushpop if is_full else heapq.heappush)(answer, prob * room)

@@ -77,7 +77,7 @@ def query(**options: Any) -> None:
 def annotate(**options: Any) -> None:
     """\b
     Examples:
-      ptopk annotate deals.csv -k 5 -s amount -p win_chance -o scored.csv
+      ptopk annotate deals.csv -k 5 -s amount -p win_chance --numbers -o out.xlsx
       ptopk annotate events/ -k 100 --with-source --numbers -o scored.parquet
 
     Write every input row, in input order and with its cells unchanged, and add the columns

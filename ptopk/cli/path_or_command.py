@@ -39,7 +39,7 @@ def means_path(args: list[str], query: click.Command, ctx: click.Context) -> boo
         given, _, _ = query.make_parser(click.Context(query, parent=ctx)).parse_args(list(args))
     except click.UsageError:
         return False
-    if len(given["files"]) > 1 or given.get("help") is True or given.get("h") is True:
+    if len(given["files"]) > 1 or "--help" in args or "-h" in args:
         return False
     return args[0] != "annotate" or not _standard_input_has_data()
 

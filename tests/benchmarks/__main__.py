@@ -13,6 +13,7 @@ SUITES = [
     "annotate",
     "shapes",
     "cliffs",
+    "edges",
     "sweep",
     "slow",
     "semantics",

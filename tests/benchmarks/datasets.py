@@ -181,12 +181,12 @@ def write(path):
             for line in paper(rows).to_pylist()
         )
         path.write_text("".join(json.dumps(line) + "\n" for line in lines))
-    elif shape == "small":
+    elif file_rows := {"small": 200, "tiny": 10}.get(shape):
         partial = path.with_suffix(".partial")
         partial.mkdir(exist_ok=True)
         table, save = paper(rows), pq.write_table if path.suffix == ".parquet" else csv.write_csv
-        for start in range(0, rows, 200):
-            save(table.slice(start, 200), partial / f"{start // 200:05}{path.suffix}")
+        for start in range(0, rows, file_rows):
+            save(table.slice(start, file_rows), partial / f"{start // file_rows:05}{path.suffix}")
         partial.rename(path)
     elif path.suffix == ".parquet":  # with pyarrow's defaults, as most people's files are
         tables = generate(rows) if shape == "paper" else iter([table_of(shape, rows)])

@@ -12,7 +12,7 @@ import sys
 from tests.benchmarks.measure import DATA, ROUNDS, data, heading, line, run
 from tests.benchmarks.shapes import SHAPES
 
-COMMIT = os.environ.get("BENCH_RELEASE", "775693e")
+COMMIT = os.environ.get("BENCH_RELEASE", "75367d0")
 _WIDE = ["--wide", "theta.*", "-k", 10]
 # The file, its flags, and how many times the usual rounds it gets.
 WORK = {

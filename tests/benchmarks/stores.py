@@ -58,6 +58,13 @@ def main():
                     requests,
                 )
 
+        heading("Peak memory of writing Arrow", "size", "to a disk", "to the store")
+        for rows in (10**7, 3 * 10**7):
+            targets = DATA / "bucket/out.arrow", "s3://bucket/out.arrow"
+            peaks = [run(ptopk("generate", "-n", rows, "-o", target))[1] for target in targets]
+            sizes = os.path.getsize(targets[0]) / 2**20, *peaks
+            line(*(f"{size:,.0f} MiB" for size in sizes))
+
     measure.ratios("A workbook")
     path = data("paper-200000.xlsx")
     theirs = (

@@ -1,0 +1,43 @@
+"""A file or folder is still read if a command was later given its name."""
+
+import pytest
+
+from tests.helpers import THREE_CSV, cli, note_codes, shell, spawn, three
+
+
+@pytest.fixture(params=["annotate", "annotate/a.csv"], autouse=True)
+def path_named_annotate(request, save, tmp_path, monkeypatch):
+    save(THREE_CSV, request.param)
+    monkeypatch.chdir(tmp_path)
+
+
+def test_it_is_read_with_a_note():
+    assert "'annotate' is read as a path" in three("annotate").err
+    assert note_codes("annotate", "-k", 1) == ["path-like-command"]
+
+
+@pytest.mark.parametrize("line", ["{} < /dev/null", "true | {}", "{} <&-"])
+def test_standard_input_without_data_changes_nothing(line):
+    assert shell(line.format("ptopk annotate -k 1")).column("name") == ["x"]
+
+
+def test_data_on_standard_input_is_annotated(save):
+    text = "name,score,prob\np,1,1\nq,2,0.25\n"
+    save(text, "in.csv")
+    for outcome in (
+        spawn("annotate", "-k", 1, stdin=text.encode()),
+        shell("ptopk annotate -k 1 < in.csv"),
+        shell("(sleep 1; cat in.csv) | ptopk annotate -k 1"),
+    ):
+        assert (outcome.column("topk_prob"), outcome.err) == (["0.75", "0.25"], "")
+
+
+def test_with_a_file_or_for_help_it_is_the_command():
+    assert cli("annotate", "./annotate", "-k", 1).column("name") == ["x", "y", "z"]
+    assert note_codes("annotate", "./annotate", "-k", 1) == []
+    assert "--numbers" in cli("annotate", "--help").out
+
+
+def test_the_first_commands_stay_commands(save):
+    save(THREE_CSV, "generate")
+    assert len(cli("generate", "-n", 5).records) == 5

@@ -50,10 +50,13 @@ def equals_any(column: pa.Array, texts: Sequence[str]) -> Mask:
 @lru_cache(maxsize=16)  # Every piece of the input asks again, and the texts may be thousands.
 def _split_by_type(texts: tuple[str, ...], dtype: pa.DataType) -> tuple[pa.Array, list[str]]:
     """Return the texts that are values of a type, as comparable ids, and the others but for ""."""
-    typed = {text: typed_value(text, dtype) for text in texts if text}
-    values = [value for value in typed.values() if value is not None]
-    ids = tables.comparable_ids(pa.concat_arrays(values)).drop_null() if values else pa.nulls(0)
-    return ids, [text for text, value in typed.items() if value is None]
+    filled = [text for text in texts if text]
+    # Usually all are values, and one cast of thousands is far quicker than thousands of casts.
+    if (values := _typed_values(filled, dtype)) is not None:
+        return tables.comparable_ids(values).drop_null(), []
+    others = [text for text in filled if typed_value(text, dtype) is None]
+    values = _typed_values(sorted({*filled} - {*others}), dtype)
+    return pa.nulls(0) if values is None else tables.comparable_ids(values).drop_null(), others
 
 
 def typed_value(text: str, dtype: pa.DataType) -> pa.Array | None:
@@ -61,13 +64,25 @@ def typed_value(text: str, dtype: pa.DataType) -> pa.Array | None:
 
     Return None if it is no such value or is NaN, and for text, nested, extension and float16 types.
     """
+    return _typed_values([text], dtype)
+
+
+def _typed_values(texts: list[str], dtype: pa.DataType) -> pa.Array | None:
+    """Return the texts as an array of type `dtype`, or None unless each has a `typed_value`."""
     is_plain = not (is_text(dtype) or is_extension(dtype) or pa.types.is_nested(dtype))
-    if not is_plain or pa.types.is_float16(dtype) or text.lower() == "nan":
+    if not is_plain or pa.types.is_float16(dtype) or "nan" in map(str.lower, texts):
         return None
-    with suppress(ArithmeticError):  # Arrow does not take 1.0 or 1e3 for a whole number.
-        if pa.types.is_integer(dtype) and abs(number := Decimal(text)) < 2**64 and not number % 1:
-            text = str(int(number))
+    if pa.types.is_integer(dtype):
+        texts = list(map(_as_digits, texts))
     try:
-        return try_cast(pa.array([text]), dtype)
+        return try_cast(pa.array(texts, pa.string()), dtype)
     except pa.ArrowException:
         return None
+
+
+def _as_digits(text: str) -> str:
+    """Spell a whole number such as 1.0 or 1e3 in digits alone, which Arrow's cast needs."""
+    with suppress(ArithmeticError):
+        if abs(number := Decimal(text)) < 2**64 and not number % 1:
+            return str(int(number))
+    return text

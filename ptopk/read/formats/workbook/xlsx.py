@@ -146,7 +146,10 @@ class XlsxDeclarations(Declarations):
         return root[1] if root else b"<"
 
     def _has(self, element: str) -> bool:
-        return bool(re.search(rb"%b%b[\s>/]" % (self._start, element.encode()), self._xml))
+        """Say whether the sheet has one of the `_FEATURES`. All but formulas follow its cells."""
+        start = 0 if element == "f" else max(0, self._xml.rfind(self._start[1:] + b"sheetData"))
+        tag = re.compile(rb"%b%b[\s>/]" % (self._start, element.encode()))
+        return bool(tag.search(self._xml, start))
 
     def formulas(self) -> Sequence[Formula]:
         if not self._has("f"):
