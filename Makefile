@@ -28,7 +28,7 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	$(BIN)/cog -I docs --check docs/cli.md
+	$(BIN)/cog -I docs --check docs/cli.md ptopk/api/keywords.py
 
 test-install: $(VENV)/.dev
 	PYTHON=$(abspath $(BIN))/python bash tests/install.sh
@@ -37,7 +37,7 @@ test-oldest: $(VENV)/.dev
 	PYTHON=$(abspath $(BIN))/python bash tests/oldest.sh $(TESTS)
 
 docs: $(VENV)/.dev
-	$(BIN)/cog -I docs -r docs/cli.md
+	$(BIN)/cog -I docs -r docs/cli.md ptopk/api/keywords.py
 	$(BIN)/ptopk league examples/schools.csv -s result --se std_error -f table --plot docs/league.svg
 
 bench: $(VENV)/.dev

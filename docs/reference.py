@@ -1,4 +1,4 @@
-"""The commands and flags of cli.md, made from the help. `make docs` has cog insert them."""
+"""The texts that `make docs` has cog make from the declarations of the commands and the options."""
 
 import inspect
 import re
@@ -8,10 +8,34 @@ import click
 
 from ptopk.cli.main import ptopk
 from ptopk.cli.sections import sections
+from ptopk.options import FIELDS, flags_of
+
+_FUNCTIONS = {"Topk": "query", "Annotate": "annotate", "Ranks": "ranks", "League": "league"}
+
+
+def keyword_classes():
+    """Return the source of a TypedDict for each function's keywords, for api/keywords.py."""
+    keywords = {name: [n for n in flags_of(c) if n != "k"] for name, c in _FUNCTIONS.items()}
+    shared = [name for name in FIELDS if all(name in own for own in keywords.values())]
+    classes = [_keyword_class("Shared", "TypedDict", shared)]
+    for function, own in keywords.items():
+        others = [name for name in own if name not in shared]
+        classes.append(_keyword_class(function, "SharedKeywords", others))
+    return "\n\n".join(classes) + "\n\n"
+
+
+def _keyword_class(prefix, base, names):
+    lines = [f"class {prefix}Keywords({base}, total=False):\n"]
+    for name in names:
+        annotation = inspect.formatannotation(FIELDS[name].type)
+        annotation = annotation.replace("tuple[str, ...]", "str | Sequence[str] | None")
+        annotation = re.sub(r"(collections\.abc|typing|ptopk\.report)\.", "", annotation)
+        lines.append(f"    {name}: {annotation}\n")
+    return "".join(lines)
 
 
 def markdown():
-    """Return a section for each command, and then a table of flags for each heading of the help."""
+    """Return the reference in cli.md: a section for each command, and then the tables of flags."""
     commands = [_command_section(name, command) for name, command in ptopk.commands.items()]
     every_flag = [param for command in ptopk.commands.values() for param in command.params]
     return "".join([*commands, "## Flags\n", *map(_flag_table, sections(every_flag))])

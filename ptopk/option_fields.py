@@ -7,8 +7,8 @@ returns the value to keep.
 import csv
 import math
 import operator
-from collections.abc import Callable, Iterable
-from dataclasses import field
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import field, fields
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -18,18 +18,47 @@ USUAL_LEVEL = 0.95  # the probability within an interval, if the user gives none
 # A flag with one of these metavars names a column, or a comma list of columns.
 COLUMN_METAVARS = ("COL", "COL,COL")
 
+# The headings that the help shows first and last. Those of the kinds of input stand between them.
+_FIRST_SECTIONS = ("Query", "Columns", "Rows", "Generating", "Writing")
+_LAST_SECTIONS = ("File format", "Running")
+
 Check = Callable[[str, Any], Any]  # takes an option's name and value, and returns the value to keep
 
 
 class Flag(NamedTuple):
-    """How the command line offers an option. Without a `metavar` it is a switch."""
+    """How an option is offered, as a flag and as a keyword. Without a `metavar` it is a switch."""
 
-    section: str  # the heading under which --help lists the flag
+    section: str  # the heading under which the help lists it
     help: str  # {} in this text stands for the choices
     metavar: str = ""
     short: str = ""
-    type: type = str
-    choices: tuple[str, ...] = ()
+    type: Any = str  # what click converts its value to
+    choices: Collection[str] = ()
+    default: Any = None  # () makes the flag repeatable
+    only_for: tuple[str, ...] = ()  # the commands that take it, if not all do
+    not_for: tuple[str, ...] = ()  # or else the commands that do not take it
+    other_help: Mapping[str, str] = {}  # its help for each command in which it means something else
+
+    def is_for(self, command: str) -> bool:
+        return command in self.only_for if self.only_for else command not in self.not_for
+
+    def help_for(self, command: str) -> str:
+        """Return the help that a command shows, with the choices and the default filled in."""
+        if command in self.other_help:
+            return self.other_help[command]
+        help = self.help
+        if self.choices:
+            *most, last = self.choices
+            help = help.format(f"{', '.join(most)} or {last}")
+        if is_given(self.default):
+            return f"{help} Default: {self.default}."
+        return f"{help} Repeatable." if self.default == () else help
+
+
+def in_help_order(sections: Collection[str]) -> list[str]:
+    """Return the headings of some sections in the order in which the help shows them."""
+    between = [name for name in sections if name not in (*_FIRST_SECTIONS, *_LAST_SECTIONS)]
+    return [name for name in (*_FIRST_SECTIONS, *between, *_LAST_SECTIONS) if name in sections]
 
 
 def flag(name: str) -> str:
@@ -49,6 +78,15 @@ def refuse_together(options: object, names: Iterable[str], other_names: Iterable
     )
     if first and second:
         raise UsageError(f"{flag(first[0])} and {flag(second[0])} have no meaning together")
+
+
+def check_fields(record: Any) -> None:
+    """Check each field of a dataclass of options that has been set, and store the checked value."""
+    for declared in fields(record):
+        if (value := getattr(record, declared.name)) is not declared.default:
+            if choices := declared.metadata["flag"].choices:
+                check_choice(declared.name, value, choices)
+            setattr(record, declared.name, declared.metadata["check"](declared.name, value))
 
 
 def unchecked(name: str, value: Any) -> Any:
@@ -117,9 +155,9 @@ def comma_list(entries: Iterable[str]) -> str:
     )
 
 
-def choice(name: str, value: object, choices: tuple[str, ...]) -> None:
+def check_choice(name: str, value: object, choices: Collection[str]) -> None:
     """Raise `UsageError` unless the value is one of the choices."""
-    if value not in choices:
+    if not isinstance(value, str) or value not in choices:
         listed = ", ".join(map(quoted, choices))
         raise UsageError(f"{flag(name)} takes one of {listed}, not {quoted(value)}")
 
@@ -161,13 +199,13 @@ def option(
     `more` may hold the field's `kw_only`, and any further arguments of its `Flag`.
     """
     kw_only = more.pop("kw_only", False)
-    offered = Flag(section, help, metavar, **more)
+    offered = Flag(section, help, metavar, default=default, **more)
     return field(default=default, kw_only=kw_only, metadata={"flag": offered, "check": check})
 
 
 def repeatable(section: str, help: str, metavar: str, check: Check = texts, **more: Any) -> Any:
     """Return the dataclass field of an option that may be given many times, held as a tuple."""
-    return option(section, f"{help} Repeatable.", metavar, check, default=(), **more)
+    return option(section, help, metavar, check, default=(), **more)
 
 
 def switch(section: str, help: str, **more: Any) -> Any:

@@ -1,31 +1,31 @@
-"""Every kind's options as one record, and the one place where the kind of input is chosen."""
+"""Every option of the commands that read an input, as the fields of three records.
 
-from dataclasses import dataclass
+A field is the one declaration of its option. The flag, the Python keyword, their help and the
+reference in the manual are all made from it.
+"""
+
+import os
+from dataclasses import Field, dataclass, fields
 from typing import TYPE_CHECKING, Any, cast
 
-from ptopk.errors import UsageError
-from ptopk.inputs.draws.options import DrawKeywords, DrawOptions
-from ptopk.inputs.observations.options import ObservationKeywords, ObservationOptions
-from ptopk.inputs.scores.options import ScoreKeywords, ScoreOptions
-from ptopk.option_fields import refuse_together
-from ptopk.read.options import CommonKeywords
+from ptopk.inputs.draws.options import DrawOptions
+from ptopk.inputs.kinds import chosen_kind
+from ptopk.inputs.observations.options import ObservationOptions
+from ptopk.inputs.scores.options import ScoreOptions
+from ptopk.option_fields import (
+    Flag,
+    check_fields,
+    is_given,
+    option,
+    repeatable,
+    switch,
+    unchecked,
+)
+from ptopk.report import Report
 from ptopk.semantics.query import Query as Query
 
 if TYPE_CHECKING:
     from ptopk.scan.kind import Kind
-
-# Each kind's class in `inputs/`, and the options that together choose it. The first that fits is
-# taken, and only that one is imported.
-KINDS: dict[str, list[str]] = {
-    "observations.wide_independent:WideIndependentKind": ["mean", "wide", "independent"],
-    "observations.paired:WidePairedKind": ["mean", "wide"],
-    "observations.paired:PairedKind": ["mean", "paired"],
-    "observations.independent:IndependentKind": ["mean"],
-    "draws.wide:WideKind": ["wide"],
-    "draws.long:LongKind": ["draw"],
-    "scores.kind:ScoresKind": ["form"],
-    "rows.kind:RowsKind": [],
-}
 
 
 @dataclass
@@ -34,25 +34,67 @@ class Reading(ObservationOptions, DrawOptions, ScoreOptions):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        refuse_together(self, ["wide"], ["draw"])
-        refuse_together(self, ["wide", "draw"], self.spread)
-        if self.ratio and not (self.form or self.has_draws):
-            raise UsageError("--ratio goes with an error, a margin, an interval or joint draws")
-        if self.shrink and not (self.form or self.mean):
-            raise UsageError(
-                "--shrink is not for joint draws, which hold whatever prior their model had"
-                if self.has_draws
-                else "--shrink needs to know how uncertain each score is; add --se, --margin, "
-                "--lower and --upper, --interval, --successes and --trials, or --mean"
-            )
+        self._kind = chosen_kind([f.name for f in fields(self) if is_given(getattr(self, f.name))])
+        self.check_draws()
+        self.check_scores(is_of_rows=not self.mean, are_rates_averaged=bool(self.id_option))
+        self.check_observations()
 
     def kind(self) -> "type[Kind[Any]]":
         """Import and return the class of the kind of input that these options choose."""
         from pkgutil import resolve_name  # imported here so that `--help` need not wait for it
 
-        path = next(path for path in KINDS if all(getattr(self, name) for name in KINDS[path]))
-        return cast("type[Kind[Any]]", resolve_name(f"ptopk.inputs.{path}"))
+        return cast("type[Kind[Any]]", resolve_name(f"ptopk.inputs.{self._kind.path}"))
 
 
-class ReadingKeywords(ObservationKeywords, DrawKeywords, ScoreKeywords, CommonKeywords):
-    """The fields of `Reading` as keyword arguments, for type checkers."""
+@dataclass(repr=False, eq=False)
+class Presentation:
+    """What the result holds, and what is said about the run."""
+
+    columns: tuple[str, ...] = repeatable(
+        "Writing", "Write only these columns, in this order.", "COL,COL", short="-c"
+    )
+    numbers: bool = switch(
+        "Writing",
+        "Write the scores and probabilities as numbers, as query does. Without it they stay as the "
+        "input has them, which for CSV is text.",
+        only_for=("annotate",),
+    )
+    explain: bool = switch(
+        "Running",
+        "Say on stderr what was read, which algorithm ran and why, and each stage's time.",
+    )
+    report: str | os.PathLike[str] | dict[str, Any] | Report | None = option(
+        "Running",
+        "Write a JSON document about the run, with its notes and any error, for scripts.",
+        "FILE",
+        unchecked,
+    )
+    quiet: bool = switch("Running", "Show no notes and no progress bar.", short="-q")
+
+    def __post_init__(self) -> None:
+        check_fields(self)
+
+
+FIELDS: dict[str, Field[Any]] = {
+    field.name: field for record in (Query, Reading, Presentation) for field in fields(record)
+}
+FLAGS: dict[str, Flag] = {name: field.metadata["flag"] for name, field in FIELDS.items()}
+
+# The options, and the sections of options, that a command has no use for. Its help leaves them out.
+# It still takes them, so that it can say why it refuses them.
+_UNUSED = {
+    "annotate": ("per_part", "Joint draws", "Observations"),
+    "league": ("per_part",),
+    "worlds": ("Uncertain scores", "Joint draws", "Observations"),
+    "shortlist": ("shrink", "Joint draws", "Observations"),
+}
+
+
+def flags_of(command: str) -> dict[str, Flag]:
+    """Return the flags that a command takes, by their options' names."""
+    return {name: flag for name, flag in FLAGS.items() if flag.is_for(command)}
+
+
+def is_unused(name: str, command: str) -> bool:
+    """Say whether a command takes an option only to refuse or ignore it."""
+    return not {name, FLAGS[name].section}.isdisjoint(_UNUSED.get(command, ()))

@@ -13,9 +13,11 @@ import pytest
 import ptopk
 from ptopk.algorithms.ranked import Goal
 from ptopk.api.invocation import Invocation
+from ptopk.inputs.kinds import kind_entries
 from ptopk.inputs.scores.options import FORMS
 from ptopk.model import Model, Need, NotDeclared
-from ptopk.options import KINDS, Query
+from ptopk.options import Query
+from ptopk.report import Report
 from ptopk.scan.kind import InputRequirements
 from ptopk.semantics import league, rank_matrix
 from ptopk.semantics.answer import semantics_named
@@ -83,7 +85,7 @@ each_input = pytest.mark.parametrize("name", INPUTS)
 def read(name, needs, query=None):
     """Read one of the `INPUTS`, and return its model and the names of its entities."""
     columns, options = INPUTS[name]
-    invocation = Invocation.of(2, {**options, "quiet": True})
+    invocation = Invocation.of({"k": 2, **options}, Report(quiet=True))
     requirements = InputRequirements("query", query or invocation.query, needs)
     loaded = invocation.read(pa.table(columns), requirements)
     return loaded.model, np.array(
@@ -92,7 +94,7 @@ def read(name, needs, query=None):
 
 
 def is_refused(name, needs):
-    return bool(Invocation.of(2, INPUTS[name][1]).kind.refusals.keys() & needs)
+    return bool(Invocation.of(INPUTS[name][1], Report()).kind.refusals.keys() & needs)
 
 
 def call(model, need, k):
@@ -108,8 +110,10 @@ def call(model, need, k):
 
 
 def test_the_inputs_and_the_needs_are_all_there_are():
-    invocations = [Invocation.of(2, options) for _, options in INPUTS.values()]
-    assert len({invocation.kind for invocation in invocations}) == len(KINDS)
+    invocations = [Invocation.of(options, Report()) for _, options in INPUTS.values()]
+    assert len({invocation.kind for invocation in invocations}) == len(
+        {entry.path for entry in kind_entries()}
+    )
     assert {invocation.reading.form for invocation in invocations} == {"", *FORMS}
     public = {name for name in vars(Model) if not name.startswith("_")}
     assert public == {*NEEDS, "summary", "part_counts", "as_rows", "promised_error"}

@@ -1,5 +1,6 @@
-"""An option is a flag, a keyword and a field. The three declarations must agree."""
+"""An option is declared once, as a field. Its flag, its keyword and their help must follow it."""
 
+import inspect
 from collections.abc import Sequence
 from dataclasses import fields
 from typing import get_args
@@ -9,22 +10,22 @@ import numpy as np
 import pytest
 
 import ptopk
-from ptopk.api.invocation import AnnotateOptions, LeagueOptions, RanksOptions, TopkOptions
+from ptopk.api import keywords
 from ptopk.cli.main import ptopk as group
-from ptopk.options import Query, Reading
+from ptopk.inputs.kinds import kind_entries
+from ptopk.options import FIELDS, Reading
+from ptopk.read.options import CommonOptions
 from ptopk.semantics.answer import semantics_named
 from ptopk.semantics.registry import SEMANTICS
-from tests.helpers import ADMISSION
+from tests.helpers import ADMISSION, cli
 
-FIELDS = {field.name: field for stage in (Reading, Query) for field in fields(stage)}
 KEYWORDS = {
-    "query": TopkOptions,
-    "ranks": RanksOptions,
-    "league": LeagueOptions,
-    "annotate": AnnotateOptions,
+    "query": keywords.TopkKeywords,
+    "ranks": keywords.RanksKeywords,
+    "league": keywords.LeagueKeywords,
+    "annotate": keywords.AnnotateKeywords,
 }
 ONLY_FLAGS = {"files", "output", "format", "no_output_header", "plot", "h"}
-WITHOUT_FIELD = {"columns", "explain", "quiet", "report", "numbers"}
 QUERYING = [name for name in group.commands if name != "generate"]
 
 
@@ -32,20 +33,21 @@ QUERYING = [name for name in group.commands if name != "generate"]
 def test_a_function_has_a_keyword_for_each_flag(command):
     flags = {param.name for param in group.commands[command].params} - ONLY_FLAGS
     assert flags == KEYWORDS[command].__annotations__.keys() | {"k"}
+    function = getattr(ptopk, command.replace("query", "topk"))
+    assert flags == inspect.signature(function).parameters.keys() - {"source"}
 
 
 def test_every_field_is_a_flag():
     flags = {param.name for name in QUERYING for param in group.commands[name].params}
-    assert flags - ONLY_FLAGS - WITHOUT_FIELD == FIELDS.keys()
+    assert flags - ONLY_FLAGS == FIELDS.keys()
 
 
 @pytest.mark.parametrize("command", QUERYING)
-def test_flags_have_the_defaults_and_types_of_their_fields(command):
+def test_flags_have_the_types_of_their_fields_and_leave_the_defaults_to_them(command):
     parsed = group.commands[command].make_context(command, []).params
     for param in group.commands[command].params:
         if field := FIELDS.get(param.name):
-            is_optional = (command, param.name) == ("league", "k")
-            assert parsed[param.name] == (None if is_optional else field.default), param.name
+            assert parsed[param.name] in (None, False, ()), param.name
             kind = {click.INT: int, click.FLOAT: float}.get(param.type, str)
             is_repeatable = param.multiple and not param.callback  # which keeps only the last
             kind = bool if param.is_flag else tuple[str, ...] if is_repeatable else kind
@@ -55,19 +57,38 @@ def test_flags_have_the_defaults_and_types_of_their_fields(command):
 @pytest.mark.parametrize("command", KEYWORDS)
 def test_keywords_have_the_types_of_their_fields(command):
     for name, kind in KEYWORDS[command].__annotations__.items():
-        if field := FIELDS.get(name):
-            repeatable = field.type == tuple[str, ...]
-            assert kind == (str | Sequence[str] if repeatable else field.type), name
+        repeatable = FIELDS[name].type == tuple[str, ...]
+        assert kind == (str | Sequence[str] | None if repeatable else FIELDS[name].type), name
+
+
+def test_some_kind_lists_each_option_that_is_not_common_to_all():
+    """Every kind would otherwise accept it, and most would ignore it."""
+    own = {field.name for field in fields(Reading)} - {f.name for f in fields(CommonOptions)}
+    assert own <= set().union(*(entry.options for entry in kind_entries()))
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        ("--weight w", "--weight needs another flag; add --draw, or --wide;"),
+        ("--lower a", "--lower needs another flag; add --upper;"),
+        ("--mean --sd a", "--sd needs another flag; add --count;"),
+        ("--mean --samples 9", "--samples needs another flag; add --paired, or --wide;"),
+        ("--draw d -p p", "--draw and --prob have no meaning together"),
+        ("--mean --se a", "--mean and --se have no meaning together"),
+    ],
+)
+def test_an_option_that_the_kind_does_not_accept(flags, words):
+    cli(ADMISSION, *flags.split()).assert_error(words, code=2)
 
 
 def test_every_semantics_on_offer_exists():
     assert all(semantics_named(name).NEEDS for name in SEMANTICS)
 
 
-SWITCHES = [name for name, field in FIELDS.items() if field.type is bool] + ["explain", "quiet"]
-
-
-@pytest.mark.parametrize("name", SWITCHES)
+@pytest.mark.parametrize(
+    "name", [n for n in KEYWORDS["query"].__annotations__ if FIELDS[n].type is bool]
+)
 def test_a_switch_takes_no_text(name):
     with pytest.raises(ptopk.UsageError, match=f"{name} takes True or False"):
         ptopk.topk(ADMISSION, 1, **{name: "false"})

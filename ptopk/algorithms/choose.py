@@ -11,7 +11,7 @@ from ptopk.algorithms import basic, reduction, rollback, rollbacksort, ta, ties_
 from ptopk.algorithms.common.table import Cost, fold_seconds
 from ptopk.algorithms.ranked import Goal, Ranked
 from ptopk.errors import UsageError, counted
-from ptopk.option_fields import choice
+from ptopk.option_fields import check_choice
 from ptopk.report import Report
 from ptopk.util.arrays import Floats
 
@@ -67,7 +67,7 @@ def topk_probabilities(rows: Ranked, goal: Goal, name: str, report: Report) -> F
     Rows that the goal does not want may get 0. The choice and its reason go to the report. A named
     algorithm that would be wrong for the rows, or run out of memory, raises `UsageError`.
     """
-    choice("algorithm", name, ("auto", *SUPPORTED_FEATURES))
+    check_choice("algorithm", name, ("auto", *SUPPORTED_FEATURES))
     features = RowFeatures(rows.has_exclusions, rows.has_ties)
     if name == "auto":
         name, reason = _pick_algorithm(rows, goal, features)

@@ -5,7 +5,7 @@ second reads the input again, and looks its rows up among those.
 """
 
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -16,11 +16,10 @@ import pyarrow as pa
 from ptopk.api import answer_notes, captions, groups
 from ptopk.api.annotated_schema import written_schema
 from ptopk.api.describe import describe
-from ptopk.api.invocation import AnnotateOptions, Input, Invocation, chosen_columns
+from ptopk.api.invocation import Input, Invocation, chosen_columns
 from ptopk.arrow.types import flat, is_text, normalized_type
 from ptopk.errors import UsageError, named_columns
 from ptopk.inputs.rows.kind import RowsKind
-from ptopk.option_fields import boolean
 from ptopk.read.formats.arrow import as_table
 from ptopk.read.formats.pieces import PIECE_BYTES, PIECE_ROWS
 from ptopk.read.names import unique_names
@@ -28,6 +27,7 @@ from ptopk.read.rows.layout import Layout
 from ptopk.read.sources.snapshot import Snapshot
 from ptopk.read.sources.source import Source, checked_io
 from ptopk.read.sources.storage import open_input
+from ptopk.report import Report
 from ptopk.scan.kind import InputRequirements
 from ptopk.scan.plan import Plan
 from ptopk.scan.result import ScanResult
@@ -57,16 +57,16 @@ class Annotated(NamedTuple):
 
 @contextmanager
 def run_annotate(
-    source: Input, k: int, output_format: str, /, **options: Any
+    source: Input, options: Mapping[str, Any], report: Report, output_format: str
 ) -> Iterator[Annotated]:
     """Run the first pass, and yield the output, in the types that suit the format of this name.
 
     The second pass runs as the output's tables are iterated. That must happen inside the `with`
     block, at whose end the temporary copies of pipes are removed.
     """
-    invocation = Invocation.of(k, options, AnnotateOptions)
+    invocation = Invocation.of(options, report)
     invocation.record_k_and_semantics()
-    kind = _annotatable_kind(invocation, boolean("numbers", options.get("numbers")))
+    kind = _annotatable_kind(invocation)
 
     def wanted(layout: Layout) -> list[str]:
         """Check `--columns` before the scan, and ask only for the columns that have a role."""
@@ -80,7 +80,7 @@ def run_annotate(
             ordered_map(lambda each: _make_rereadable(each, invocation, copies), sources, threads)
         )
         scan_result = invocation.scan([snapshot.source for snapshot in snapshots], kind, wanted)
-        with invocation.report.timed("compute"):
+        with report.timed("compute"):
             answer = global_topk.answer(scan_result.model, replace(invocation.query, all=True))
         members = answer.items[answer.chosen]
         scan_result.add_answer_notes(members)
@@ -107,7 +107,7 @@ def run_annotate(
         yield Annotated(tables, scan_result.scan.total.read, display)
 
 
-def _annotatable_kind(invocation: Invocation, writes_numbers: bool) -> RowsKind:
+def _annotatable_kind(invocation: Invocation) -> RowsKind:
     """Return the kind of input, or refuse options that cannot give every row a probability."""
     if invocation.ranks_parts:
         raise UsageError(
@@ -122,7 +122,8 @@ def _annotatable_kind(invocation: Invocation, writes_numbers: bool) -> RowsKind:
     requirements = InputRequirements(
         "annotate", invocation.query, global_topk.NEEDS, may_drop_rows=True, reads_twice=True
     )
-    kind = invocation.kind(invocation.reading, requirements._replace(writes_numbers=writes_numbers))
+    requirements = requirements._replace(writes_numbers=invocation.writes_numbers)
+    kind = invocation.kind(invocation.reading, requirements)
     assert isinstance(kind, RowsKind)  # The other kinds rank parts, and were refused above.
     return kind
 

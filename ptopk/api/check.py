@@ -1,34 +1,38 @@
 """`ptopk check`: a summary of the input, and a list of its faults."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import pyarrow as pa
 
 from ptopk.api.invocation import Input, Invocation, select_columns
-from ptopk.api.report_file import reporting
+from ptopk.api.python_call import python_call
+from ptopk.api.python_terms import with_keywords_of
 from ptopk.options import Query
+from ptopk.report import Report
 from ptopk.scan.kind import InputRequirements
 from ptopk.write.display import Display, Result
 
 
+@with_keywords_of("check")
 def check(source: Input, **options: Any) -> tuple[pa.Table, int]:
     """Validate the input, and return a summary table and the number of faults.
 
     The table has the text columns `measure` and `value`, and lists the first faults after the
-    summary. `source` is as in `topk`, and the keywords are the flags of `ptopk check`.
+    summary. `source` is as in `topk`.
     """
-    with reporting("check", source, options) as keywords:
-        result, faults = run_check(source, **keywords)
+    with python_call("check", source, options) as report:
+        result, faults = run_check(source, options, report)
     return result.table, faults
 
 
-def run_check(source: Input, **options: Any) -> tuple[Result, int]:
+def run_check(source: Input, options: Mapping[str, Any], report: Report) -> tuple[Result, int]:
     """Compute what `check` returns, with the table wrapped in a `Result` for display."""
-    invocation = Invocation.of(0, options)
+    invocation = Invocation.of(options, report)
     requirements = InputRequirements("check", Query(0), collect_faults=True)
     scan_result = invocation.read(source, requirements, wanted=lambda layout: [])
     faults = scan_result.scan.total.faults
-    invocation.report.record.error = faults.errors[0] if faults.count else None
+    report.record.error = faults.errors[0] if faults.count else None
     summary = scan_result.summary or scan_result.model.summary()
     measures = {"rows": scan_result.scan.total.valid, **summary, "faults": faults.count}
     lines = [*measures.items(), *(("fault", str(error)) for error in faults.errors)]

@@ -1,5 +1,6 @@
 """`ptopk compare`: the answer of each semantics, and which postulates it meets on this input."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -9,12 +10,14 @@ import pyarrow as pa
 from ptopk.api import columns
 from ptopk.api.describe import describe
 from ptopk.api.invocation import Input, Invocation, select_columns
-from ptopk.api.report_file import reporting
+from ptopk.api.python_call import python_call
+from ptopk.api.python_terms import with_keywords_of
 from ptopk.arrow.text import as_text
 from ptopk.errors import counted
 from ptopk.model import Model
 from ptopk.options import Query
 from ptopk.read.names import unique_names
+from ptopk.report import Report
 from ptopk.scan.kind import InputRequirements
 from ptopk.scan.result import ScanResult
 from ptopk.semantics import postulates
@@ -26,22 +29,23 @@ from ptopk.write.display import RANK, Result
 _DEFAULT_THRESHOLD = 0.5  # for pt-k
 
 
+@with_keywords_of("compare")
 def compare(source: Input, k: int = 10, threshold: float | None = None, **options: Any) -> pa.Table:
     """Return the answers of all the semantics that suit the input, one below the other.
 
     The columns are `semantics`, `topk_rank`, the input's, and `value`, which is what that semantics
-    ranks by. `threshold` is for pt-k, and is 0.5 by default. `source` is as in `topk`, and the
-    keywords are the flags of `ptopk compare`. Only the command's table shows the postulates.
+    ranks by. `source` is as in `topk`. Only the command's table shows the postulates.
     """
-    with reporting("compare", source, options) as keywords:
-        return run_compare(source, k, threshold, **keywords).table
+    with python_call("compare", source, options) as report:
+        return run_compare(source, {"k": k, "threshold": threshold, **options}, report).table
 
 
-def run_compare(source: Input, k: int, threshold: float | None, **options: Any) -> Result:
+def run_compare(source: Input, options: Mapping[str, Any], report: Report) -> Result:
     """Compute the table of `compare`, with a `Display` that has the verdicts on the postulates."""
-    invocation = Invocation.of(k, options)
+    invocation = Invocation.of({**options, "threshold": None}, report)  # Only pt-k takes it.
     invocation.record_k_and_semantics(has_semantics=False)
-    report, threshold = invocation.report, _DEFAULT_THRESHOLD if threshold is None else threshold
+    if (threshold := options.get("threshold")) is None:
+        threshold = _DEFAULT_THRESHOLD
     methods, queries = _applicable_semantics(invocation, threshold)
     needs = {need for method in methods for need in method.NEEDS}
     scan_result = invocation.read(source, InputRequirements("compare", invocation.query, needs))
@@ -73,7 +77,7 @@ def run_compare(source: Input, k: int, threshold: float | None, **options: Any) 
     display = describe(scan_result, entities, inputs, ["value"])
     display = display._replace(
         view="compare",
-        title=f"k = {k}, pt-k at {threshold:g}",
+        title=f"k = {invocation.query.k}, pt-k at {threshold:g}",
         labels=[renamed[name] for name in display.labels or roles.measured[:1] if name in renamed],
         by=[renamed[name] for name in roles.by],
         rounded=["value", *(renamed[name] for name in display.rounded[1:] if name in renamed)],

@@ -1,4 +1,4 @@
-"""The keywords of the API, and `Invocation`, which checks them and reads the input for a call."""
+"""`Invocation`, which checks the options of a call and reads its input."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -8,10 +8,8 @@ from typing import Any, NamedTuple, Protocol
 
 from ptopk.api import groups
 from ptopk.api.replaced_inputs import check_other_content, check_outputs_among_inputs
-from ptopk.api.report_file import Target, report_of
-from ptopk.errors import UsageError, quoted
-from ptopk.option_fields import boolean, texts
-from ptopk.options import Query, Reading, ReadingKeywords
+from ptopk.option_fields import boolean
+from ptopk.options import Presentation, Query, Reading
 from ptopk.read.names import ColumnFinder, source_columns_among
 from ptopk.read.sources.listing import expand
 from ptopk.read.sources.source import SOURCE_COLUMNS, Source
@@ -32,49 +30,6 @@ Path = str | os.PathLike[str]
 Input = Path | Sequence[Path] | ArrowStream
 
 
-class SharedOptions(ReadingKeywords, total=False):
-    """The keywords of every function. Each is the flag of the same name."""
-
-    ties: str
-    per_part: bool
-    columns: str | Sequence[str] | None
-    explain: bool
-    quiet: bool
-    report: Target | Report | None  # With a `Report`, `explain` and `quiet` are ignored.
-
-
-class LeagueOptions(SharedOptions, total=False):
-    """The keywords of `league`."""
-
-    limit: int | None
-    coverage: str | float | None
-
-
-class RanksOptions(SharedOptions, total=False):
-    """The keywords of `ranks`."""
-
-    all: bool
-    limit: int | None
-    no_prune: bool
-
-
-class TopkOptions(RanksOptions, total=False):
-    """The keywords of `topk`."""
-
-    algorithm: str
-    semantics: str
-    threshold: float | None
-
-
-class AnnotateOptions(SharedOptions, total=False):
-    """The keywords of `annotate`."""
-
-    limit: int | None
-    algorithm: str
-    no_prune: bool
-    numbers: bool
-
-
 class Invocation(NamedTuple):
     """The checked options of one call of a command, with the methods that read its input."""
 
@@ -82,6 +37,7 @@ class Invocation(NamedTuple):
     kind: type[Kind[Any]]  # the kind of input that those options choose
     query: Query  # what to compute
     columns: tuple[str, ...]  # the value of `--columns`, as the user gave it
+    writes_numbers: bool  # the value of `--numbers`
     report: Report
 
     @property
@@ -90,31 +46,22 @@ class Invocation(NamedTuple):
         return self.query.per_part or self.kind.ranks_parts
 
     @classmethod
-    def of(cls, k: int, options: Mapping[str, Any], known: type = TopkOptions) -> "Invocation":
-        """Check the keyword `options`, sort them into `Reading` and `Query`, and choose the kind.
-
-        `known` is the TypedDict of the keywords that the command takes. Any other is a
-        `UsageError`.
-        """
-        for name in options:
-            if name not in known.__annotations__:
-                keywords = ", ".join(sorted(known.__annotations__.keys()))
-                raise UsageError(f"there is no keyword {quoted(name)}; the keywords are {keywords}")
+    def of(cls, options: Mapping[str, Any], report: Report) -> "Invocation":
+        """Sort the `options` into their records, which check them, and choose the kind of input."""
 
         def options_for(record: Any) -> dict[str, Any]:
             return {f.name: options[f.name] for f in fields(record) if f.name in options}
 
-        report, columns = report_of(options), texts("columns", options.get("columns"))
-        reading = Reading(**options_for(Reading))
-        if source_columns_among(columns):
+        shown, reading = Presentation(**options_for(Presentation)), Reading(**options_for(Reading))
+        if source_columns_among(shown.columns):
             reading = replace(reading, with_source=True)
         kind, query_options = reading.kind(), options_for(Query)
         if kind.ranks_parts:
             # `per_part` is implied here. It is only checked, and kept from `Query`, which would
             # refuse it for a semantics such as u-topk.
             boolean("per_part", query_options.pop("per_part", None))
-        query = Query(k, **query_options)
-        return cls(reading, kind, query, columns, report)
+        query = Query(**query_options)
+        return cls(reading, kind, query, shown.columns, shown.numbers, report)
 
     def record_k_and_semantics(self, has_k: bool = True, has_semantics: bool = True) -> None:
         """Put k and the semantics in the record of the run, if the command has them."""

@@ -1,5 +1,6 @@
 """`ptopk league`: a table of each row's or part's mean rank and rank interval."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, Unpack
 
@@ -8,8 +9,11 @@ import pyarrow as pa
 
 from ptopk.api import captions, columns
 from ptopk.api.describe import describe
-from ptopk.api.invocation import Input, Invocation, LeagueOptions
-from ptopk.api.report_file import reporting
+from ptopk.api.invocation import Input, Invocation
+from ptopk.api.keywords import LeagueKeywords
+from ptopk.api.python_call import python_call
+from ptopk.api.python_terms import with_keywords_of
+from ptopk.report import Report
 from ptopk.scan.kind import InputRequirements
 from ptopk.semantics import league as semantics
 from ptopk.write.display import LEAGUE_RANK, Result
@@ -18,11 +22,11 @@ from ptopk.write.display import LEAGUE_RANK, Result
 _DEFAULT_LEADERS = 10
 
 
-def league(source: Input, k: int | None = None, **options: Unpack[LeagueOptions]) -> pa.Table:
+@with_keywords_of("league")
+def league(source: Input, k: int | None = None, **options: Unpack[LeagueKeywords]) -> pa.Table:
     """Return a league table: a line for each part, or each row if there are none, best first.
 
-    The arguments are those of `topk`. `coverage` is the probability that the rank interval holds
-    the true rank, 0.95 by default. The columns are `league_rank`, the input's, `mean_rank`,
+    `source` is as in `topk`. The columns are `league_rank`, the input's, `mean_rank`,
     `median_rank`, `rank_low`, `rank_high`, `best_prob`, `topk_prob` if `k` is given, `sucra` and
     `expected_loss`. docs/league.md defines them.
 
@@ -31,16 +35,16 @@ def league(source: Input, k: int | None = None, **options: Unpack[LeagueOptions]
     >>> league(draws, wide="?", columns="part,mean_rank,expected_loss").to_pydict()
     {'part': ['a', 'b'], 'mean_rank': [1.25, 1.75], 'expected_loss': [0.25, 1.25]}
     """
-    with reporting("league", source, options) as keywords:
-        return run_league(source, k, **keywords).table
+    with python_call("league", source, options) as report:
+        return run_league(source, options if k is None else {"k": k, **options}, report).table
 
 
-def run_league(source: Input, k: int | None, **options: Any) -> Result:
+def run_league(source: Input, options: Mapping[str, Any], report: Report) -> Result:
     """Compute the table of `league`, with the `Display` that says how to show it."""
-    invocation = Invocation.of(0 if k is None else k, options, LeagueOptions)
-    invocation.record_k_and_semantics(has_k=k is not None, has_semantics=False)
-    query, report = invocation.query, invocation.report
-    computed = semantics.columns(has_k=k is not None)
+    invocation, has_k = Invocation.of({"k": 0, **options}, report), "k" in options
+    invocation.record_k_and_semantics(has_k, has_semantics=False)
+    query = invocation.query
+    computed = semantics.columns(has_k)
 
     shown = columns.Shown(invocation, True, [LEAGUE_RANK], computed)
     # A mean rank needs the probability of every rank, so the input is read for the largest k.
@@ -52,7 +56,7 @@ def run_league(source: Input, k: int | None, **options: Any) -> Result:
     family = scan_result.scan.total.score_family
     has_distances = family is None or family[0] == "numbers"
     with report.timed("compute"):
-        top = None if k is None else query.k
+        top = query.k if has_k else None
         answer = semantics.answer(
             scan_result.model, top, query.interval_coverage, query.limit, has_distances
         )

@@ -1,24 +1,21 @@
 """The public functions `topk`, `annotate` and `ranks`, and the steps of an ordinary query."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Unpack
 
 import pyarrow as pa
 
 from ptopk.api import answer_notes, captions, columns, groups
 from ptopk.api.describe import describe
-from ptopk.api.invocation import (
-    AnnotateOptions,
-    Input,
-    Invocation,
-    RanksOptions,
-    TopkOptions,
-)
-from ptopk.api.report_file import reporting
+from ptopk.api.invocation import Input, Invocation
+from ptopk.api.keywords import AnnotateKeywords, RanksKeywords, TopkKeywords
+from ptopk.api.python_call import python_call
+from ptopk.api.python_terms import with_keywords_of
 from ptopk.errors import UsageError
 from ptopk.model import Model, Needs
 from ptopk.options import Query
 from ptopk.read.formats.limits import MOST_COLUMNS
+from ptopk.report import Report
 from ptopk.scan.kind import InputRequirements
 from ptopk.semantics import rank_matrix
 from ptopk.semantics.answer import Answer, semantics_named
@@ -26,13 +23,13 @@ from ptopk.util.arrays import Mask
 from ptopk.write.display import MEMBERSHIP, RANK, Result, View
 
 
-def topk(source: Input, k: int = 10, **options: Unpack[TopkOptions]) -> pa.Table:
+@with_keywords_of("query")
+def topk(source: Input, k: int = 10, **options: Unpack[TopkKeywords]) -> pa.Table:
     """Return the k rows likeliest to be in the true top k, with the probability that each is.
 
     `source` is a path, a glob or a directory, a list of those, or any object that has
     `__arrow_c_stream__`, such as a pyarrow, pandas, Polars or DuckDB table. The keywords are the
-    flags of `ptopk query`, with `_` for `-`: `score`, `prob` and `part` name the columns, and
-    `by` and `where` take one text or a list.
+    flags of `ptopk query`, with `_` for `-`, and are listed below.
 
     The columns are `topk_rank`, the input's, and `topk_prob` or the values of another
     `semantics`. Bad input raises a `PtopkError`. Notes go to the `ptopk` logger.
@@ -45,14 +42,15 @@ def topk(source: Input, k: int = 10, **options: Unpack[TopkOptions]) -> pa.Table
     >>> topk(people, 2, semantics="u-topk")["name"].to_pylist()
     ['Bob']
     """
-    with reporting("query", source, options) as keywords:
-        return run_topk(source, k, **keywords).table
+    with python_call("query", source, options) as report:
+        return run_topk(source, {"k": k, **options}, report).table
 
 
-def annotate(source: Input, k: int = 10, **options: Unpack[AnnotateOptions]) -> pa.Table:
+@with_keywords_of("annotate")
+def annotate(source: Input, k: int = 10, **options: Unpack[AnnotateKeywords]) -> pa.Table:
     """Return every row of the input, in order, with `topk_rank`, `topk_prob` and `in_topk` added.
 
-    The arguments are those of `topk`. `topk_rank` is null outside the answer set, and all three
+    `source` is as in `topk`. `topk_rank` is null outside the answer set, and all three
     columns are null for a row that `where` or `skip_missing` left out. The rows line up with those
     of the source, so a column of the result can be assigned to a DataFrame. Their cells stay as the
     source has them, so those of a CSV file are text, unless `numbers=True` asks for the scores and
@@ -66,17 +64,18 @@ def annotate(source: Input, k: int = 10, **options: Unpack[AnnotateOptions]) -> 
     from ptopk.api.annotation import run_annotate  # Imported late, so that others start sooner.
 
     with (
-        reporting("annotate", source, options) as keywords,
-        run_annotate(source, k, "arrow", **keywords) as result,
-        keywords["report"].timed("write"),
+        python_call("annotate", source, options) as report,
+        run_annotate(source, {"k": k, **options}, report, "arrow") as result,
+        report.timed("write"),
     ):
         return pa.concat_tables(result.tables)
 
 
-def ranks(source: Input, k: int = 10, **options: Unpack[RanksOptions]) -> pa.Table:
+@with_keywords_of("ranks")
+def ranks(source: Input, k: int = 10, **options: Unpack[RanksKeywords]) -> pa.Table:
     """Return each row's probability at every rank, `rank_1` to `rank_k`, and the sum `topk_prob`.
 
-    The arguments are those of `topk`. Rows whose `topk_prob` is below 1e-12 are left out unless
+    `source` is as in `topk`. Rows whose `topk_prob` is below 1e-12 are left out unless
     `all=True`.
 
     >>> import pyarrow as pa
@@ -84,18 +83,15 @@ def ranks(source: Input, k: int = 10, **options: Unpack[RanksOptions]) -> pa.Tab
     >>> ranks(coins, 2, columns=["score", "rank_1", "rank_2"]).to_pylist()
     [{'score': 2, 'rank_1': 0.5, 'rank_2': 0.0}, {'score': 1, 'rank_1': 0.25, 'rank_2': 0.25}]
     """
-    with reporting("ranks", source, options) as keywords:
-        return run_ranks(source, k, **keywords).table
+    with python_call("ranks", source, options) as report:
+        return run_ranks(source, {"k": k, **options}, report).table
 
 
-def run_topk(source: Input, k: int, k_is_default: bool = False, **options: Any) -> Result:
-    """Compute the table of `topk`, with the `Display` that says how to show it.
-
-    `k_is_default` says that the user gave no `-k`, so that a k too large for the input gets a note.
-    """
-    invocation = Invocation.of(k, options)
+def run_topk(source: Input, options: Mapping[str, Any], report: Report) -> Result:
+    """Compute the table of `topk`, with the `Display` that says how to show it."""
+    invocation = Invocation.of(options, report)
     semantics = semantics_named(invocation.query.semantics)
-    may_note_k = k_is_default and "topk_probabilities" in semantics.NEEDS
+    may_note_k = "k" not in options and "topk_probabilities" in semantics.NEEDS
     return _read_and_answer(
         source,
         invocation,
@@ -107,9 +103,9 @@ def run_topk(source: Input, k: int, k_is_default: bool = False, **options: Any) 
     )
 
 
-def run_ranks(source: Input, k: int, **options: Any) -> Result:
+def run_ranks(source: Input, options: Mapping[str, Any], report: Report) -> Result:
     """Compute the table of `ranks`, with the `Display` that says how to show it."""
-    invocation = Invocation.of(k, options, RanksOptions)
+    invocation = Invocation.of(options, report)
     if invocation.query.k > MOST_COLUMNS:
         raise UsageError(
             f"ranks writes a column for each rank, so -k can be at most {MOST_COLUMNS:,}"

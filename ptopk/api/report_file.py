@@ -1,13 +1,12 @@
 """`--report`: the record of a run as a JSON document. docs/report.md defines the format."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
 from ptopk.api.replaced_inputs import refuse_report_among, unchanged_input_check
 from ptopk.errors import Place, PtopkError, UsageError, printable, quoted, summary
-from ptopk.option_fields import boolean
 from ptopk.read.sources.address import check_address, is_address
 from ptopk.read.sources.listing import expand
 from ptopk.report import Report, RunRecord
@@ -21,24 +20,6 @@ _DATA_EXTENSIONS = set(NOT_WRITTEN).union(*(entry.extensions for entry in FORMAT
 _DATA_EXTENSIONS.remove(".json")
 
 Target = str | os.PathLike[str] | dict[str, Any]  # a path to write, or a dict to fill
-
-
-@contextmanager
-def reporting(command: str, source: Any, options: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
-    """Wrap a function of the Python API, and deliver the document that its `report=` asks for.
-
-    Yield a copy of the `options` in which `report` is the `Report` that records the run.
-    """
-    target, report = options.get("report"), report_of(options)
-    with report_delivered(report, None if target is report else target, command, source):
-        yield {**options, "report": report}
-
-
-def report_of(options: Mapping[str, Any]) -> Report:
-    """Return the `Report` among the keywords, or a new one that follows `explain` and `quiet`."""
-    verbosity = {name: boolean(name, options.get(name)) for name in ("explain", "quiet")}
-    given = options.get("report")
-    return given if isinstance(given, Report) else Report(**verbosity)
 
 
 @contextmanager

@@ -1,12 +1,14 @@
 """`ptopk shortlist`: the rows that can affect an answer, as an input for later queries."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from ptopk.api.invocation import Input, Invocation, select_columns
-from ptopk.api.report_file import reporting
+from ptopk.api.python_call import python_call
+from ptopk.api.python_terms import with_keywords_of
 from ptopk.errors import named_columns
 from ptopk.inputs.rows.kind import RowsKind
 from ptopk.inputs.rows.relation import Relation
@@ -14,25 +16,27 @@ from ptopk.inputs.rows.rows_and_parts import RowsAndParts
 from ptopk.inputs.rows.shortlist import best_of_groups
 from ptopk.inputs.rows.shortlist_record import with_record
 from ptopk.read.names import unique_names
+from ptopk.report import Report
 from ptopk.scan.kind import InputRequirements
 from ptopk.semantics.answer import semantics_named
 from ptopk.util.arrays import Ints, stable_order
 from ptopk.write.display import Result
 
 
+@with_keywords_of("shortlist")
 def shortlist(source: Input, k: int = 10, **options: Any) -> pa.Table:
     """Return only the rows that can affect a Global-Topk answer for this k or a smaller one.
 
     They keep the input's columns and order, so that ties and groups keep their order too. `source`
-    is as in `topk`, and the keywords are the flags of `ptopk shortlist`.
+    is as in `topk`.
     """
-    with reporting("shortlist", source, options) as keywords:
-        return run_shortlist(source, k, **keywords).table
+    with python_call("shortlist", source, options) as report:
+        return run_shortlist(source, {"k": k, **options}, report).table
 
 
-def run_shortlist(source: Input, k: int, **options: Any) -> Result:
+def run_shortlist(source: Input, options: Mapping[str, Any], report: Report) -> Result:
     """Compute the table of `shortlist`, whose metadata records the query that it was made for."""
-    invocation = Invocation.of(k, options)
+    invocation = Invocation.of(options, report)
     invocation.record_k_and_semantics()
     query, needs = invocation.query, semantics_named(invocation.query.semantics).NEEDS
     kind = invocation.kind(
@@ -47,7 +51,7 @@ def run_shortlist(source: Input, k: int, **options: Any) -> Result:
         rows = best_of_groups(relation.rows, relation.group, kind.mass)
     rows = rows[stable_order(relation.rows.position[rows])]
     table, prob = scan_result.table(rows, scan_result.lines.column_names), relation.roles.prob
-    reading, report = invocation.reading, invocation.report
+    reading = invocation.reading
     # A shortlist lacks rows of its parts, so a probability that was derived from a part's size or
     # total could not be derived again. It needs a column.
     if reading.uniform or (

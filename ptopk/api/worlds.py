@@ -1,5 +1,6 @@
 """`ptopk worlds`: every possible world of a small input, and its top k."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,31 +9,34 @@ import pyarrow.compute as pc
 
 from ptopk.api import columns
 from ptopk.api.invocation import Input, Invocation, select_columns
-from ptopk.api.report_file import reporting
+from ptopk.api.python_call import python_call
+from ptopk.api.python_terms import with_keywords_of
 from ptopk.arrow import tables
 from ptopk.arrow.text import as_text
 from ptopk.inputs.rows.model import UncertainRows
 from ptopk.inputs.rows.relation import Relation
 from ptopk.options import Query
+from ptopk.report import Report
 from ptopk.scan.kind import InputRequirements
 from ptopk.semantics.worlds import MOST_WORLDS, TOO_MANY_WORLDS, enumerate_worlds
 from ptopk.util.arrays import Mask
 from ptopk.write.display import Display, Result
 
 
+@with_keywords_of("worlds")
 def worlds(source: Input, k: int = 10, **options: Any) -> pa.Table:
     """Return every possible world of a small input, likeliest first.
 
     The columns are `world_prob`, and `rows` and `topk_rows`, which list rows by name or number.
-    `source` is as in `topk`, and the keywords are the flags of `ptopk worlds`.
+    `source` is as in `topk`.
     """
-    with reporting("worlds", source, options) as keywords:
-        return run_worlds(source, k, **keywords).table
+    with python_call("worlds", source, options) as report:
+        return run_worlds(source, {"k": k, **options}, report).table
 
 
-def run_worlds(source: Input, k: int, **options: Any) -> Result:
+def run_worlds(source: Input, options: Mapping[str, Any], report: Report) -> Result:
     """Compute the table of `worlds`, with the `Display` that says how to show it."""
-    invocation = Invocation.of(k, options)
+    invocation = Invocation.of(options, report)
     invocation.record_k_and_semantics(has_semantics=False)
     requirements = InputRequirements(
         "worlds", Query(), most_rows=MOST_WORLDS, too_many=TOO_MANY_WORLDS
@@ -45,7 +49,7 @@ def run_worlds(source: Input, k: int, **options: Any) -> Result:
     # `present` is worlds × rows, best score first, so a world's top k are its first k present rows.
     prob, present = enumerate_worlds(ranked)
     if ranked.has_ties:
-        invocation.report.add_note(
+        report.add_note(
             "tied-scores", "some scores are tied; topk_rows lets the earlier row of the input win"
         )
     names = _row_names(model.relation).take(order[possible])

@@ -1,4 +1,4 @@
-"""Each command's flags and help. A command's work is done by a function of `api/`.
+"""Each command's help. A command's work is done by a function of `api/`.
 
 The docstring of a command is its `--help` text. click does not rewrap a paragraph that follows the
 escape at its start.
@@ -7,47 +7,32 @@ escape at its start.
 from collections.abc import Callable
 from typing import Any
 
-import click
-from click.core import ParameterSource
-
 from ptopk.cli import flags, run
 from ptopk.cli.sections import Command
 from ptopk.errors import DataError
-from ptopk.option_fields import probability
-from ptopk.semantics.registry import SEMANTICS
+from ptopk.option_fields import is_given, probability
 
 
-def _command(summary: str) -> Callable[[Callable[..., Any]], Command]:
-    """Return a decorator that makes a command, with its `summary` for the list of commands."""
-    return click.command(cls=Command, short_help=summary)
+def _command(summary: str) -> Callable[[Callable[[dict[str, Any]], int | None]], Command]:
+    """Return a decorator that makes a command of a function, which gets the flags that are given.
+
+    `summary` is for the list of commands.
+    """
+
+    def make(function: Callable[[dict[str, Any]], int | None]) -> Command:
+        return Command(
+            function.__name__,
+            params=flags.parameters_of(function.__name__),
+            callback=lambda **parsed: function({n: v for n, v in parsed.items() if is_given(v)}),
+            help=function.__doc__,
+            short_help=summary,
+        )
+
+    return make
 
 
 @_command("List the k rows likeliest to be in the top k (the default).")
-@flags.k
-@flags.option(
-    "Query", "-a --all", "List every row, and mark those of the answer in the column in_topk."
-)
-@flags.limit("Choose L rows in each group instead of k. The probabilities are still for the top k.")
-@flags.choice(
-    "Query",
-    "--semantics",
-    "Which rows make the answer. global-topk: the k likeliest to be in the top k. pt-k: all whose "
-    "probability of that reaches --threshold. u-topk: the set likeliest to be the whole top k. "
-    "u-kranks: the likeliest row at each rank. expected-rank: the k with the best mean rank.",
-    "NAME",
-    SEMANTICS,
-    default="global-topk",
-)
-@flags.option(
-    "Query",
-    "--threshold",
-    "With --semantics pt-k: list the rows that are at least this likely to be in the top k.",
-    "P",
-    type=float,
-)
-@flags.together(flags.ties, flags.per_part, flags.by, flags.reading, flags.writing, flags.plot)
-@flags.together(flags.algorithm, flags.no_prune, flags.scheduler)
-def query(**options: Any) -> None:
+def query(options: dict[str, Any]) -> None:
     """\b
     Examples:
       ptopk query deals.csv -k 5 -s amount -p win_chance
@@ -55,26 +40,11 @@ def query(**options: Any) -> None:
 
     List the k rows that are likeliest to be in the true top k, with the probability that each is.
     """
-    source_of_k = click.get_current_context().get_parameter_source("k")
-    run.call_and_write(
-        "query:run_topk", options | {"k_is_default": source_of_k == ParameterSource.DEFAULT}
-    )
+    run.call_and_write("query:run_topk", options)
 
 
 @_command("Write every input row with its top-k probability added.")
-@flags.k
-@flags.limit("Mark L rows in each group as the answer, instead of k.")
-@flags.together(flags.ties, flags.by)
-@flags.option("Query", "--per-part", "Refused, since annotate is for rows.", hidden=True)
-@flags.together(flags.reading_without("Joint draws", "Observations"), flags.writing)
-@flags.option(
-    "Writing",
-    "--numbers",
-    "Write the scores and probabilities as numbers, as query does. Without it they stay as the "
-    "input has them, which for CSV is text.",
-)
-@flags.together(flags.algorithm, flags.no_prune, flags.scheduler)
-def annotate(**options: Any) -> None:
+def annotate(options: dict[str, Any]) -> None:
     """\b
     Examples:
       ptopk annotate deals.csv -k 5 -s amount -p win_chance --numbers -o out.xlsx
@@ -86,23 +56,12 @@ def annotate(**options: Any) -> None:
     with run.source_output_and_report(options) as (source, output, report):
         from ptopk.api.annotation import run_annotate
 
-        k = options.pop("k")
-        with run_annotate(source, k, output.format, report=report, **options) as result:
+        with run_annotate(source, options, report, output.format) as result:
             output.write_tables(result.tables, result.rows, result.display, report)
 
 
 @_command("Give each row's mean rank and its range of likely ranks.")
-@flags.option(
-    "Query",
-    "--coverage",
-    "How likely the rank interval is to hold the true rank. Default: 0.95.",
-    "P",
-)
-@flags.option("Query", "-k", "Also give the probability of being in the top k.", "N", type=int)
-@flags.limit("List only the first L lines of each group.")
-@flags.option("Query", "--per-part", "Implied where there are parts.", hidden=True)
-@flags.together(flags.ties, flags.by, flags.reading, flags.writing, flags.plot, flags.scheduler)
-def league(**options: Any) -> None:
+def league(options: dict[str, Any]) -> None:
     """\b
     Examples:
       ptopk league schools.csv -s result --se std_error
@@ -117,12 +76,7 @@ def league(**options: Any) -> None:
 
 
 @_command("Give each row's probability of being 1st, 2nd, ... kth.")
-@flags.k
-@flags.option("Query", "-a --all", "Also list the rows whose top-k probability is below 1e-12.")
-@flags.limit("List only the first L lines of each group.")
-@flags.together(flags.ties, flags.per_part, flags.by, flags.reading, flags.writing, flags.plot)
-@flags.together(flags.no_prune, flags.scheduler)
-def ranks(**options: Any) -> None:
+def ranks(options: dict[str, Any]) -> None:
     """\b
     Examples:
       ptopk ranks deals.csv -k 5
@@ -135,17 +89,7 @@ def ranks(**options: Any) -> None:
 
 
 @_command("Compare the answers under five definitions of the top k.")
-@flags.k
-@flags.option(
-    "Query",
-    "--threshold",
-    "pt-k lists the rows that are at least this likely to be in the top k. Default: 0.5.",
-    "P",
-    type=float,
-)
-@flags.together(flags.ties, flags.per_part, flags.by, flags.reading, flags.writing)
-@flags.together(flags.no_prune, flags.scheduler)
-def compare(**options: Any) -> None:
+def compare(options: dict[str, Any]) -> None:
     """\b
     Example:
       ptopk compare deals.csv -k 3
@@ -159,10 +103,7 @@ def compare(**options: Any) -> None:
 
 
 @_command("List every way in which a small input can turn out.")
-@flags.k
-@flags.reading_without("Uncertain scores", "Joint draws", "Observations")
-@flags.writing
-def worlds(**options: Any) -> None:
+def worlds(options: dict[str, Any]) -> None:
     """\b
     Example:
       ptopk worlds admission.csv -k 2
@@ -174,8 +115,7 @@ def worlds(**options: Any) -> None:
 
 
 @_command("Summarize the input, and list what is wrong with it.")
-@flags.together(flags.by, flags.reading, flags.writing, flags.scheduler)
-def check(**options: Any) -> int:
+def check(options: dict[str, Any]) -> int:
     """\b
     Example:
       ptopk check deals.csv -s amount -p win_chance
@@ -187,15 +127,13 @@ def check(**options: Any) -> int:
     with run.source_output_and_report(options) as (source, output, report):
         from ptopk.api.check import run_check
 
-        result, faults = run_check(source, report=report, **options)
+        result, faults = run_check(source, options, report)
         output.write(result, report)
     return DataError.exit_code if faults else 0
 
 
 @_command("Keep only the rows that can affect the answer.")
-@flags.together(flags.k, flags.by, flags.reading_without("shrink", "Joint draws", "Observations"))
-@flags.together(flags.writing, flags.scheduler)
-def shortlist(**options: Any) -> None:
+def shortlist(options: dict[str, Any]) -> None:
     """\b
     Examples:
       ptopk shortlist day1.csv -k 100 -o lists/day1.parquet
@@ -208,25 +146,8 @@ def shortlist(**options: Any) -> None:
     run.call_and_write("shortlist:run_shortlist", options)
 
 
-def _generating_option(
-    names: str, help: str, metavar: str, value_type: Any, default: float
-) -> flags.Decorator:
-    return flags.option("Generating", names, help, metavar, type=value_type, default=default)
-
-
 @_command("Make random rows, for trying ptopk out or timing it.")
-@_generating_option("-n --rows", "The number of rows.", "N", click.IntRange(0), 1000)
-@_generating_option(
-    "--exclusive",
-    "The share of rows, from 0 to 1, that are in parts of several rows, which exclude each other.",
-    "X",
-    float,
-    0.1,
-)
-@_generating_option("--max-part", "The most rows in a part.", "S", click.IntRange(2), 20)
-@_generating_option("--seed", "The same seed gives the same rows.", "N", click.IntRange(0), 0)
-@flags.writing
-def generate(rows: int, exclusive: float, max_part: int, seed: int, **options: Any) -> None:
+def generate(options: dict[str, Any]) -> None:
     """\b
     Example:
       ptopk generate -n 1000000 -o synthetic.parquet
@@ -239,8 +160,9 @@ def generate(rows: int, exclusive: float, max_part: int, seed: int, **options: A
     from ptopk.synthetic import generate
     from ptopk.write.display import Display, Result
 
+    rows, exclusive, max_part, seed = flags.generating_options(options).values()
     tables = generate(rows, probability("exclusive", exclusive), max_part, seed)
-    chosen = (select_columns(Result(table), options["columns"]).table for table in tables)
+    chosen = (select_columns(Result(table), options.get("columns", ())).table for table in tables)
     run.open_output(options).write_tables(chosen, rows, Display(), run.open_report(options))
 
 

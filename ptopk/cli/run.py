@@ -1,7 +1,7 @@
 """The steps that every command takes around its call into the API.
 
 The functions here remove the flags that they handle from `options`, so that what remains can be
-passed to the API as keywords.
+passed to the API.
 """
 
 import sys
@@ -26,8 +26,8 @@ def open_output(options: dict[str, Any], staging: "Staging | None" = None) -> "O
     """Remove `-o`, `-f` and `--no-output-header` from the options, and return their `Output`."""
     from ptopk.write.output import Output
 
-    has_header = not options.pop("no_output_header")
-    return Output(options.pop("output"), options.pop("format"), has_header, staging)
+    has_header = not options.pop("no_output_header", False)
+    return Output(options.pop("output", None), options.pop("format", None), has_header, staging)
 
 
 def parser_notes(ctx: click.Context) -> list[Note]:
@@ -41,7 +41,9 @@ def parser_notes(ctx: click.Context) -> list[Note]:
 
 def open_report(options: dict[str, Any]) -> TerminalReport:
     """Remove `--explain` and `-q` from the options, and return a report that follows them."""
-    report = TerminalReport(explain=options.pop("explain", False), quiet=options.pop("quiet"))
+    report = TerminalReport(
+        explain=options.pop("explain", False), quiet=options.pop("quiet", False)
+    )
     for note in parser_notes(click.get_current_context()):
         report.add_note(*note)
     return report
@@ -52,7 +54,7 @@ def source_of(options: dict[str, Any]) -> list[str]:
 
     If there are no files and nothing is piped in, show the short help and exit.
     """
-    files = list(options.pop("files"))
+    files = list(options.pop("files", ()))
     if not files and sys.stdin is not None and sys.stdin.isatty():
         show_short_help(click.get_current_context())
     return files or ["-"]
@@ -64,10 +66,10 @@ def source_output_and_report(
 ) -> Iterator[tuple[list[str], "Output", TerminalReport]]:
     """Yield the source, the output and the report of a command, and then write its `--report`.
 
-    The flags for those are removed from `options`, and the rest are keywords of the API.
+    The flags for those are removed from `options`, and the rest are for the API.
     """
-    source, target, report = source_of(options), options.pop("report"), open_report(options)
-    if target == "-" and options["output"] in (None, "-"):
+    source, target, report = source_of(options), options.pop("report", None), open_report(options)
+    if target == "-" and options.get("output", "-") == "-":
         raise UsageError("--report - writes to standard output, so the result needs -o FILE")
     from ptopk.api.report_file import report_delivered
 
@@ -78,7 +80,7 @@ def source_output_and_report(
 
 
 def call_and_write(path: str, options: dict[str, Any]) -> None:
-    """Call a function of the API with the flags as keywords, and write its result and any chart.
+    """Call a function of the API with the options, and write its result and any chart.
 
     `path` is "module:function" within `ptopk.api`. It is a string so that `--help` need not import
     the API.
@@ -86,9 +88,9 @@ def call_and_write(path: str, options: dict[str, Any]) -> None:
     from pkgutil import resolve_name
 
     with source_output_and_report(options) as (source, output, report):
-        compute = partial(resolve_name(f"ptopk.api.{path}"), source, report=report)
+        compute = partial(resolve_name(f"ptopk.api.{path}"), source, options, report)
         if (plot := options.pop("plot", None)) is None:
-            output.write(compute(**options), report)
+            output.write(compute(), report)
             return
 
         from ptopk.api.invocation import select_columns
@@ -97,9 +99,10 @@ def call_and_write(path: str, options: dict[str, Any]) -> None:
         from ptopk.write.chart import Chart
 
         # The chart needs every column, so `--columns` is applied only to the table, below.
-        chart, columns = Chart(plot), options.pop("columns")
-        options["with_source"] |= bool(source_columns_among(columns))
-        result = compute(**options)
+        chart, columns = Chart(plot), options.pop("columns", ())
+        if source_columns_among(columns):
+            options["with_source"] = True
+        result = compute()
         with destination.opened(plot, staging=output.staging) as image:
             image.write(chart.render(result))
         output.write(select_columns(result, columns), report)

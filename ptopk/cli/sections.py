@@ -5,9 +5,7 @@ from typing import Any
 
 import click
 
-# The headings that `--help` shows first and last. Those of the kinds of input stand between them.
-_FIRST_HEADINGS = ("Query", "Columns", "Rows", "Generating", "Writing")
-_LAST_HEADINGS = ("File format", "Running")
+from ptopk.option_fields import in_help_order
 
 _SHORT_HELP_INTRO = """\
 Usage: ptopk [COMMAND] [FILE]... [OPTIONS]
@@ -61,12 +59,11 @@ class Command(click.Command):
 
 def sections(params: Iterable[click.Parameter]) -> dict[str, list[click.Option]]:
     """Group the options that are not hidden by their headings, in the order of `--help`."""
-    options: dict[str, list[click.Option]] = {name: [] for name in _FIRST_HEADINGS}
+    options: dict[str, list[click.Option]] = {}
     for param in params:
         if isinstance(param, click.Option) and not param.hidden:
             options.setdefault(getattr(param, "section", "Running"), []).append(param)
-    headings = [*(name for name in options if name not in _LAST_HEADINGS), *_LAST_HEADINGS]
-    return {name: options[name] for name in headings if options.get(name)}
+    return {name: options[name] for name in in_help_order(options)}
 
 
 def write_sections(

@@ -1,7 +1,6 @@
 """The option `--ratio`, which uncertain scores and joint draws share."""
 
 from dataclasses import dataclass
-from typing import TypedDict
 
 from ptopk.option_fields import switch
 from ptopk.read.options import CommonOptions
@@ -16,7 +15,3 @@ class RatioOptions(CommonOptions):
         "error or margin must be that of the logarithm.",
         kw_only=True,
     )
-
-
-class RatioKeywords(TypedDict, total=False):
-    ratio: bool

@@ -3,12 +3,12 @@
 import codecs
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from typing import Any, TypedDict
+from typing import Any
 
 from ptopk.errors import UsageError, quoted
 from ptopk.option_fields import (
     COLUMN_METAVARS,
-    choice,
+    check_fields,
     option,
     probability,
     refuse_together,
@@ -83,7 +83,10 @@ class CommonOptions:
         short="-g",
     )
     by: tuple[str, ...] = repeatable(
-        "Query", "Run a separate query for each value in these columns.", "COL,COL"
+        "Query",
+        "Run a separate query for each value in these columns.",
+        "COL,COL",
+        not_for=("worlds",),
     )
     where: tuple[str, ...] = repeatable(
         "Rows",
@@ -92,7 +95,7 @@ class CommonOptions:
     )
     independent: bool = switch(
         "Columns",
-        "Ignore the part column. With --mean --wide, do not treat the values in one row as paired.",
+        "Ignore the part column. With --mean and --wide, do not treat a row's values as paired.",
     )
     ascending: bool = switch("Columns", "Lower scores are better.")
     percent: bool = switch("Columns", "Probabilities run from 0 to 100.")
@@ -136,7 +139,9 @@ class CommonOptions:
         "File format", "The table starts after N lines.", "N", whole_number, type=int
     )
     no_headers: bool = switch("File format", "There is no header; the columns are 1, 2, ...")
-    scheduler: str | None = option("Running", "Read the input on this Dask cluster.", "ADDRESS")
+    scheduler: str | None = option(
+        "Running", "Read the input on this Dask cluster.", "ADDRESS", not_for=("worlds",)
+    )
     quoting: str | None = option(
         "File format", "How quotes are read: {}.", "RULE", choices=("standard", "backslash", "none")
     )
@@ -158,11 +163,7 @@ class CommonOptions:
     )
 
     def __post_init__(self) -> None:
-        for field in fields(self):
-            if (value := getattr(self, field.name)) is not field.default:
-                if choices := field.metadata["flag"].choices:
-                    choice(field.name, value, choices)
-                setattr(self, field.name, field.metadata["check"](field.name, value))
+        check_fields(self)
         self.conditions = [interpretations(given)[0] for given in self.where]
         refuse_together(self, ["independent"], ["part"])
         refuse_together(self, ["uniform"], ["independent", "prob", "percent", "fill_prob"])
@@ -173,31 +174,3 @@ class CommonOptions:
         options = [f.name for f in fields(self) if f.metadata["flag"].metavar in COLUMN_METAVARS]
         names = [name for each in options for name in texts(each, getattr(self, each))]
         return names + [condition.column for condition in self.conditions]
-
-
-class CommonKeywords(TypedDict, total=False):
-    """The fields of `CommonOptions` as keyword arguments, for type checkers."""
-
-    score: str | None
-    prob: str | None
-    part: str | Sequence[str] | None
-    by: str | Sequence[str]
-    where: str | Sequence[str]
-    independent: bool
-    with_source: bool
-    ascending: bool
-    percent: bool
-    uniform: bool
-    normalize: bool
-    skip_missing: bool
-    fill_prob: float | None
-    delimiter: str | None
-    encoding: str | None
-    decimal: str | None
-    date_order: str | None
-    skip_rows: int | None
-    sheet: str | int | None
-    no_headers: bool
-    quoting: str | None
-    null: str | Sequence[str]
-    scheduler: str | None

@@ -4,10 +4,20 @@ from dataclasses import dataclass
 
 from ptopk.algorithms import ALGORITHMS, QUADRATURE
 from ptopk.errors import UsageError
-from ptopk.option_fields import boolean, choice, flag, is_given, level, probability, whole_number
+from ptopk.option_fields import (
+    check_fields,
+    flag,
+    is_given,
+    level,
+    option,
+    probability,
+    switch,
+    unchecked,
+    whole_number,
+)
 from ptopk.semantics.registry import SEMANTICS, declarations_of
 
-TIES = ("equal", "first")
+_FIRST_LINES = "List only the first L lines of each group."
 
 
 @dataclass
@@ -17,31 +27,91 @@ class Query:
     Each field holds the flag of the same name. `interval_coverage` is `coverage` as a probability.
     """
 
-    k: int = 10
-    all: bool = False
-    limit: int | None = None
-    algorithm: str = "auto"
-    ties: str = "equal"
-    no_prune: bool = False
-    semantics: str = "global-topk"
-    threshold: float | None = None
-    per_part: bool = False
-    coverage: str | float | None = None
+    k: int = option(
+        "Query", "The size of the top k.", "N", whole_number, 10, type=int, not_for=("check",),
+        other_help={"league": "Also give the probability of being in the top k."},
+    )  # fmt: skip
+    all: bool = switch(
+        "Query",
+        "List every row, and mark those of the answer in the column in_topk.",
+        short="-a",
+        only_for=("query", "ranks"),
+        other_help={"ranks": "Also list the rows whose top-k probability is below 1e-12."},
+    )
+    limit: int | None = option(
+        "Query",
+        "Choose L rows in each group instead of k. The probabilities are still for the top k.",
+        "L",
+        whole_number,
+        short="-l",
+        type=int,
+        only_for=("query", "annotate", "league", "ranks"),
+        other_help={
+            "annotate": "Mark L rows in each group as the answer, instead of k.",
+            "league": _FIRST_LINES,
+            "ranks": _FIRST_LINES,
+        },
+    )
+    algorithm: str = option(
+        "Running",
+        "How to compute the probabilities: {}.",
+        "NAME",
+        default="auto",
+        choices=(*ALGORITHMS, QUADRATURE),
+        only_for=("query", "annotate"),
+    )
+    ties: str = option(
+        "Query",
+        "With equal, rows of the same score share their places. With first, the earlier row wins.",
+        "RULE",
+        default="equal",
+        choices=("equal", "first"),
+        not_for=("worlds", "check", "shortlist"),
+    )
+    no_prune: bool = switch(
+        "Running",
+        "Compute with every row, even those too far down to affect the answer. Slower.",
+        only_for=("query", "annotate", "ranks", "compare"),
+    )
+    semantics: str = option(
+        "Query",
+        "Which rows make the answer. global-topk: the k likeliest to be in the top k. pt-k: all "
+        "whose probability of that reaches --threshold. u-topk: the set likeliest to be the whole "
+        "top k. u-kranks: the likeliest row at each rank. expected-rank: the k with the best mean "
+        "rank.",
+        "NAME",
+        default="global-topk",
+        choices=SEMANTICS.keys(),
+        only_for=("query",),
+    )
+    threshold: float | None = option(
+        "Query",
+        "With --semantics pt-k: list the rows that are at least this likely to be in the top k.",
+        "P",
+        probability,
+        type=float,
+        only_for=("query", "compare"),
+        other_help={
+            "compare": "pt-k lists the rows that are at least this likely to be in the top k. "
+            "Default: 0.5."
+        },
+    )
+    per_part: bool = switch(
+        "Query", "Rank the parts (see -g), not the rows.", not_for=("worlds", "check", "shortlist")
+    )
+    coverage: str | float | None = option(
+        "Query",
+        "How likely the rank interval is to hold the true rank. Default: 0.95.",
+        "P",
+        unchecked,
+        only_for=("league",),
+    )
 
     def __post_init__(self) -> None:
-        self.k = whole_number("k", self.k)
-        for name in ("all", "no_prune", "per_part"):
-            setattr(self, name, boolean(name, getattr(self, name)))
+        check_fields(self)
         self.interval_coverage = level("coverage", self.coverage, 0.01)
-        choice("algorithm", self.algorithm, (*ALGORITHMS, QUADRATURE))
-        choice("ties", self.ties, TIES)
-        choice("semantics", self.semantics, tuple(SEMANTICS))
-        if self.limit is not None:
-            self.limit = whole_number("limit", self.limit)
-        if self.threshold is not None:
-            self.threshold = probability("threshold", self.threshold)
-            if self.threshold == 0:
-                raise UsageError("--threshold must be above 0; --all lists every row")
+        if self.threshold == 0:
+            raise UsageError("--threshold must be above 0; --all lists every row")
         self._check_semantics()
         if self.algorithm == "ta" and self.all:
             raise UsageError(

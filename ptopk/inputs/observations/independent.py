@@ -1,7 +1,6 @@
 """Independent observations: each part is summed up, and ranked as an uncertain score."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -31,11 +30,7 @@ from ptopk.util.arrays import Floats, Ints, Mask
 
 # These overrides turn the query's options into those of a query on a table of the parts' summaries.
 # `_AS_ESTIMATES` or `_AS_RATES` then names that table's columns.
-_WITHOUT_OBSERVATIONS: dict[str, Any] = {
-    "mean": False, "part": None, "scheduler": None, "wide": (), "independent": False,
-    "count": None, "sd": None, "average_by": (), "fill_width": None, "widths": None,
-    "score": None, "successes": None, "trials": None, "failures": None, "cluster_by": (),
-}  # fmt: skip
+_FOR_RANKING = ("by", "ascending", "prior", "shrink")  # the options that apply to the parts' means
 _AS_ESTIMATES = {"score": MEAN_SCORE, "se": MEAN_SE}
 _AS_RATES = {"successes": MEAN_SCORE, "trials": OBSERVATIONS}
 
@@ -204,8 +199,8 @@ class IndependentKind(ObservationsKind[PartSums]):
 
         `form` has the options that name that table's columns: `_AS_ESTIMATES` or `_AS_RATES`.
         """
-        options = replace(self.options, **_WITHOUT_OBSERVATIONS | form)
-        return ScoresKind(options, self.requirements)
+        kept = {name: getattr(self.options, name) for name in _FOR_RANKING}
+        return ScoresKind(type(self.options)(**kept | form), self.requirements)
 
 
 def _ranked(

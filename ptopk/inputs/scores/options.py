@@ -1,8 +1,7 @@
 """The options of uncertain scores, and the registry of their forms.
 
 To add a form, give it an entry in `FORMS`. Each new option that the entry names needs a field in
-`ScoreOptions`, with `kw_only=True`, and a key in `ScoreKeywords`. The field supplies the flag and
-its help. If the form's prior is not MEAN,SD, parse it in `ScoreOptions.__post_init__`.
+`ScoreOptions`, with `kw_only=True`.
 
 `--help` imports this module, so it must not import NumPy, pyarrow or any form.
 """
@@ -13,7 +12,7 @@ from numbers import Real
 from typing import Any, Literal, NamedTuple
 
 from ptopk.errors import UsageError, quoted
-from ptopk.inputs.options import RatioKeywords, RatioOptions
+from ptopk.inputs.options import RatioOptions
 from ptopk.option_fields import flag, is_given, level, option, refuse_together, switch, unchecked
 
 _SECTION = "Uncertain scores"
@@ -25,11 +24,11 @@ class FormEntry(NamedTuple):
     """What is known of a form without importing it: where it is, and which options it takes."""
 
     path: str  # its `Form` as "module:Class" in this folder, imported only when it is used
-    # The options that name its columns. Any of them chooses the form, which then needs them all.
-    columns: tuple[str, ...]
+    columns: tuple[str, ...]  # the options that name its columns, and together choose the form
     settings: tuple[str, ...] = ()  # its other options, which forms that do not list them refuse
     # Whether it also reads a column of scores, which `--score` names or its header gives away.
     score_column: Literal["needed", "optional", "refused"] = "needed"
+    other_columns: tuple[tuple[str, ...], ...] = ()  # other sets of options that may replace those
 
 
 _WIDTH_SETTINGS = ("widths", "fill_width", "ratio", "prior")
@@ -42,7 +41,9 @@ FORMS = {
     "interval cell": FormEntry(
         "interval_cell:IntervalCell", ("interval",), _INTERVAL_SETTINGS, "optional"
     ),
-    "counts": FormEntry("rate:Rate", ("successes", "trials"), ("prior",), "refused"),
+    "counts": FormEntry(
+        "rate:Rate", ("successes", "trials"), ("prior",), "refused", (("successes", "failures"),)
+    ),
 }
 
 
@@ -57,8 +58,11 @@ def _checked_width(name: str, value: Any) -> float:
 class ScoreOptions(RatioOptions):
     """The options of uncertain scores, checked against each other.
 
-    Beside the fields, an instance has `form`, which is the chosen key of `FORMS`, and the parsed
-    values of `--level` and `--prior`: `interval_level`, `prior_counts` and `normal_prior`.
+    `check_scores` adds these attributes to the fields:
+
+    - `form` is the chosen key of `FORMS`, or "" for plain scores.
+    - `spread` has the names of the columns that the form reads, by option, apart from `--score`.
+    - `interval_level`, `prior_counts` and `normal_prior` are `--level` and `--prior`, parsed.
     """
 
     se: str | None = option(
@@ -104,30 +108,30 @@ class ScoreOptions(RatioOptions):
         "that they do not win by luck.", kw_only=True,
     )  # fmt: skip
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
+    def check_scores(self, is_of_rows: bool, are_rates_averaged: bool) -> None:
+        """Choose the form, parse its settings, and refuse those that do not go together.
+
+        `is_of_rows` is false if the scores will be computed from a part's observations. If
+        `are_rates_averaged`, counts give normal means, whose prior is that of estimates.
+        """
         refuse_together(self, ["ratio"], ["widths"])
-        refuse_together(self, ["trials"], ["failures"])
-        self.form = self._chosen_form()  # "" for plain scores
-        self._check_settings()
+        self.form, self.spread = "", dict[str, str]()
+        for form, entry in FORMS.items():
+            for names in (entry.columns, *entry.other_columns):
+                if all(getattr(self, name) is not None for name in names):
+                    self.form, self.spread = form, {name: getattr(self, name) for name in names}
         self.interval_level = level("level", self.level, _LOWEST_LEVEL)
         self.prior_counts: tuple[float, float] = (1.0, 1.0)
         # The mean is text, since it may have more digits than a double holds.
         self.normal_prior: tuple[str, float] | None = None
-        if self.prior is not None and self._ranks_rates:
+        if self.prior is not None and self.form == "counts" and not are_rates_averaged:
             self.prior_counts = _prior_counts(self.prior)
         elif self.prior is not None:
             self.normal_prior = _normal_prior(self.prior)
         if self.shrink and self.prior is not None:
             raise UsageError("--shrink fits a prior, and --prior gives one; choose one")
-        if self.shrink and self.form:
-            self._check_shrinkable()
-
-    @property
-    def spread(self) -> dict[str, str]:
-        """The names of the columns that the chosen form reads, by option, apart from `--score`."""
-        names = self._column_options(FORMS[self.form]) if self.form else []
-        return {name: getattr(self, name) for name in names}
+        if self.form and is_of_rows:
+            self._check_rows()
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -139,79 +143,20 @@ class ScoreOptions(RatioOptions):
         }
         return {name: value for name, value in values.items() if is_given(value)}
 
-    @property
-    def _ranks_rates(self) -> bool:
-        return self.form == "counts"
-
-    def _column_options(self, entry: FormEntry) -> list[str]:
-        """Return the options that name a form's columns. `--failures` may replace `--trials`."""
-        trials = "trials" if self.failures is None else "failures"
-        return [trials if name == "trials" else name for name in entry.columns]
-
-    def _chosen_form(self) -> str:
-        """Return the key in `FORMS` that the options choose, or "". Refuse two forms at once."""
-        first_flags: dict[str, str] = {}
-        for form, entry in FORMS.items():
-            names = self._column_options(entry)
-            if given := [name for name in names if getattr(self, name) is not None]:
-                first_flags[form] = flag(given[0])
-        if len(first_flags) > 1:
-            first, second, *_ = first_flags.values()
-            raise UsageError(f"{first} and {second} are two ways to give a score; choose one")
-        for form, first in first_flags.items():
-            self._check_form(FORMS[form], first)
-        return next(iter(first_flags), "")
-
-    def _check_form(self, entry: FormEntry, chosen_by: str) -> None:
-        """Refuse options that the form lacks or cannot take. Errors name the flag `chosen_by`."""
-        if entry.score_column == "refused":
-            refuse_together(self, self._column_options(entry), ["score"])
-        for name in self._column_options(entry):
-            if getattr(self, name) is None:
-                needed = "--trials or --failures" if name == "trials" else flag(name)
-                raise UsageError(f"{chosen_by} needs {needed} too")
+    def _check_rows(self) -> None:
+        """Refuse an option that lacks the column it is about, or that `--shrink` rules out."""
         for name, needed in (("uniform", "part"), ("percent", "prob"), ("fill_prob", "prob")):
             if is_given(getattr(self, name)) and getattr(self, needed) is None:
+                chosen_by = flag(next(iter(self.spread)))
                 raise UsageError(f"beside {chosen_by}, {flag(name)} needs {flag(needed)}")
-
-    def _check_shrinkable(self) -> None:
-        """Refuse `--shrink` together with parts or a cluster."""
-        if self.part is not None:
+        if self.shrink and self.part is not None:
             raise UsageError(
                 "--shrink takes the rows as a sample of different things, but the rows of a part "
                 "are one thing; leave out -g, use --by for a fit to each group, or give --prior"
                 + ("; to add up a part's counts, add --mean" if self.form == "counts" else "")
             )
-        if self.scheduler is not None:
+        if self.shrink and self.scheduler is not None:
             raise UsageError(f"{shrink_refusal('a cluster')}, or leave out --scheduler")
-
-    def _check_settings(self) -> None:
-        """Refuse a setting, such as `--level`, that only other forms than the chosen one take."""
-        for name in dict.fromkeys(name for entry in FORMS.values() for name in entry.settings):
-            accepting = [form for form, entry in FORMS.items() if name in entry.settings]
-            # Draws take `--ratio` too, so without a form it is left for `Reading` to check.
-            is_shared = name == "ratio" and not self.form
-            if is_given(getattr(self, name)) and self.form not in accepting and not is_shared:
-                flags = [" and ".join(map(flag, FORMS[form].columns)) for form in accepting]
-                raise UsageError(f"{flag(name)} goes with {', or with '.join(flags)}")
-
-
-class ScoreKeywords(RatioKeywords, total=False):
-    """The fields of `ScoreOptions`, as typed keywords of the Python functions."""
-
-    se: str | None
-    margin: str | None
-    lower: str | None
-    upper: str | None
-    successes: str | None
-    trials: str | None
-    failures: str | None
-    level: str | float | None
-    prior: str | Sequence[float] | None
-    interval: str | None
-    widths: str | None
-    fill_width: float | None
-    shrink: bool
 
 
 def shrink_refusal(dropper: str) -> str:

@@ -130,8 +130,8 @@ def test_the_reference_of_ratios_is_one(form, caplog):
         assert found["expected_loss"].to_pylist() == [0.125, 1.5]
     assert not caplog.messages
     ptopk.league(table, reference="c", **flags)
-    assert "--ratio" in caplog.text
-    with pytest.raises(ptopk.DataError, match="leave out --ratio"):
+    assert "add ratio=True" in caplog.text
+    with pytest.raises(ptopk.DataError, match="leave out ratio=True"):
         ptopk.topk(draws(form, np.array([[-0.5]]))[0], ratio=True, **flags)
 
 

@@ -12,7 +12,7 @@ COUNTS = "--successes won --trials tried"
     ("flags", "words"),
     [
         ("--paired item", ["add --mean"]),
-        ("--mean --samples 9", ["--samples is for paired", "--paired"]),
+        ("--mean --samples 9", ["--samples needs", "add --paired, or --wide"]),
         ("--mean --paired item --samples 0", ["from 1 to"]),
         ("--mean --paired item --shrink", ["--shrink", "paired means"]),
         ("--mean --wide * --prior 1,1", ["--prior", "paired means"]),

@@ -110,17 +110,17 @@ def test_a_summary_of_nothing_can_be_skipped(save):
     ("flags", "words"),
     [
         ("--mean --count n", "--fill-width W"),
-        ("--mean --sd sd", "--sd needs --count"),
-        ("--mean --fill-width 1", "--fill-width needs --count"),
+        ("--mean --sd sd", "--sd needs another flag; add --count;"),
+        ("--mean --fill-width 1", "--fill-width needs another flag; add --count;"),
         ("--count n --sd sd", "add --mean"),
         ("--average-by n", "add --mean"),
         ("--mean --count n --sd sd --paired x", "leave out --count and --sd"),
-        ("--mean --count n --sd sd --wide x", "no meaning together"),
+        ("--mean --count n --sd sd --wide x", "leave out --count and --sd"),
         ("--mean --paired x --average-by y", "leave out --average-by"),
         ("--mean --independent", "--wide"),
         ("--mean --wide x --independent --paired y", "no meaning together"),
         ("--mean --wide x --independent --samples 9", "--samples"),
-        ("--wide x --independent", "no meaning together"),
+        ("--wide x --independent", "--independent needs another flag; add --mean;"),
     ],
 )
 def test_flags_that_do_not_go_together(flags, words):

@@ -20,6 +20,7 @@ from ptopk.inputs.scores import normal
 from ptopk.inputs.scores.form import FAR, Form
 from ptopk.inputs.scores.options import FORMS
 from ptopk.inputs.scores.population import ScoreSummary
+from ptopk.report import Report
 from ptopk.scan.kind import InputRequirements
 from tests.inputs.scores.helpers import Z
 
@@ -106,7 +107,7 @@ INPUTS = {
 
 
 def model_of(options, table=TABLE):
-    invocation = Invocation.of(1, {**options, "quiet": True})
+    invocation = Invocation.of({"k": 1, **options}, Report(quiet=True))
     return invocation.read(table, InputRequirements("query", invocation.query)).model
 
 
@@ -222,7 +223,7 @@ def test_a_form_s_population_follows_bayes_rule(name):
 
 @pytest.mark.parametrize("options", [{"shrink": True}, {"prior": "1,1"}])
 def test_a_form_without_a_population_refuses_a_prior(gamma_form, options):
-    with pytest.raises(ptopk.UsageError, match="--se take no prior"):
+    with pytest.raises(ptopk.UsageError, match="`se` take no prior"):
         ptopk.topk(TABLE, 1, se="width", **options)
 
 

@@ -151,7 +151,9 @@ def test_failures_that_are_given_as_trials(save):
     path = save("up,down\n90,10\n17,-3\n")
     cli(path, "--successes", "up", "--trials", "down").assert_error("use --failures down")
     cli(path, "--successes", "up", "--failures", "down").assert_error("line 3", "negative")
-    cli(path, "--failures", "down").assert_error("--failures needs --successes", code=2)
+    cli(path, "--failures", "down").assert_error(
+        "--failures needs another flag; add --successes;", code=2
+    )
     cli(path, "--failures", "down", "--trials", "up").assert_error("no meaning", code=2)
 
 
