@@ -33,7 +33,7 @@ def written_schema(
         else field
         for field in plain
     ]
-    if output_format == "xlsx" and len(total.sheets) == len(scan.sources):
+    if output_format == "xlsx" and all(facts.sheet for facts in total.sources.values()):
         from_paths = {key for source in scan.sources for key, _ in source.folders}
         in_sheets = {field.name for field in plain if is_text(field.type)} - from_paths - {*parsed}
         return pa.schema([f.with_type(SHEET_CELL) if f.name in in_sheets else f for f in plain])

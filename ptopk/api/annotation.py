@@ -8,6 +8,7 @@ import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,9 +25,9 @@ from ptopk.read.formats.arrow import as_table
 from ptopk.read.formats.pieces import PIECE_BYTES, PIECE_ROWS
 from ptopk.read.names import unique_names
 from ptopk.read.rows.layout import Layout
-from ptopk.read.sources.snapshot import Snapshot
+from ptopk.read.sources.access import open_input, with_version
+from ptopk.read.sources.concurrency import waiting_threads
 from ptopk.read.sources.source import Source, checked_io
-from ptopk.read.sources.storage import open_input
 from ptopk.report import Report
 from ptopk.scan.kind import InputRequirements
 from ptopk.scan.plan import Plan
@@ -35,7 +36,7 @@ from ptopk.scan.second_pass import StoredRows, stored_rows
 from ptopk.semantics import global_topk
 from ptopk.semantics.answer import Answer
 from ptopk.util.arrays import Floats, Ints, Mask, stable_order
-from ptopk.util.parallel import MOST_THREADS, ordered_map
+from ptopk.util.parallel import ordered_map
 from ptopk.write import destination
 from ptopk.write.cells import peeked
 from ptopk.write.display import MEMBERSHIP, RANK, Display, Lines
@@ -75,11 +76,10 @@ def run_annotate(
 
     with ExitStack() as copies:
         sources = invocation.sources(source)
-        threads = MOST_THREADS if all(each.is_remote for each in sources) else 0
-        snapshots = list(
-            ordered_map(lambda each: _make_rereadable(each, invocation, copies), sources, threads)
-        )
-        scan_result = invocation.scan([snapshot.source for snapshot in snapshots], kind, wanted)
+        rereadable = partial(_rereadable, invocation=invocation, copies=copies)
+        threads = waiting_threads(sources) if all(each.size is not None for each in sources) else 0
+        sources = list(ordered_map(rereadable, sources, threads))
+        scan_result = invocation.scan(sources, kind, wanted)
         with report.timed("compute"):
             answer = global_topk.answer(scan_result.model, replace(invocation.query, all=True))
         members = answer.items[answer.chosen]
@@ -90,7 +90,7 @@ def run_annotate(
             scan_result, members, answer.values[0][answer.chosen]
         )
 
-        tables = _second_pass(snapshots, kind, scan_result, answer, invocation, output_format)
+        tables = _second_pass(sources, kind, scan_result, answer, invocation, output_format)
         if FORMATS[output_format].has_types and not kind.requirements.writes_numbers:
             tables = _noting_text_numbers(tables, scan_result, output_format)
         first, tables = peeked(tables)
@@ -128,26 +128,26 @@ def _annotatable_kind(invocation: Invocation) -> RowsKind:
     return kind
 
 
-def _make_rereadable(source: Source, invocation: Invocation, copies: ExitStack) -> Snapshot:
-    """Return a snapshot of the source, which can be read twice.
+def _rereadable(source: Source, invocation: Invocation, copies: ExitStack) -> Source:
+    """Return a source that gives the same rows twice. A file is tied to its present version.
 
     An Arrow stream is collected into a table. A pipe is copied to a temporary file, which is
     removed when `copies` closes.
     """
     if source.arrow is not None:
-        return Snapshot(source._replace(arrow=as_table(source)))
+        return source._replace(arrow=as_table(source))
     if source.size is not None:
-        return Snapshot.of_file(source)
+        return with_version(source)
     if invocation.reading.scheduler is not None:
         # A copy would be wasted, since the scan will say that workers cannot read a pipe.
-        return Snapshot(source)
+        return source
     folder = tempfile.gettempdir()
     with closing(open_input(source)) as pipe, checked_io(source.name, f"copying it to {folder}"):
         copy = copies.enter_context(destination.temporary_file(folder, mode=0o600))
         while chunk := pipe.read(_COPY_BYTES):
             copy.write(chunk)
         copy.flush()
-    return Snapshot(source._replace(path=copy.name))
+    return source._replace(path=copy.name)
 
 
 def _input_columns(schema: pa.Schema, layout: Layout) -> dict[str, str]:
@@ -164,7 +164,7 @@ def _input_columns(schema: pa.Schema, layout: Layout) -> dict[str, str]:
 
 
 def _second_pass(
-    snapshots: list[Snapshot],
+    sources: list[Source],
     kind: RowsKind,
     scan_result: ScanResult,
     answer: Answer,
@@ -193,7 +193,7 @@ def _second_pass(
         with_added = pa.schema([*fields, *added_fields], schema.metadata)
         return pa.table([*rows.table.columns, *added.values()], schema=with_added).select(chosen)
 
-    pieces = stored_rows(snapshots, Plan(kind, layout, []), schema, total.has_unranked_rows)
+    pieces = stored_rows(sources, Plan(kind, layout, []), schema, total.has_unranked_rows)
     no_rows = pa.Table.from_batches([], schema)
     empty = annotated(StoredRows(no_rows, np.empty(0, np.int64), np.empty(0, bool)))
     return _join_short_tables(map(annotated, pieces), empty)

@@ -6,8 +6,8 @@ from contextlib import suppress
 from typing import Any
 
 from ptopk.errors import DataError, UsageError, printable, quoted
-from ptopk.read.sources.fingerprint import Stamp
 from ptopk.read.sources.source import STANDARD_INPUT_NAME
+from ptopk.read.sources.version import Version
 from ptopk.report import Report, RunRecord
 from ptopk.scan.result import FinishedScan
 
@@ -34,10 +34,11 @@ def check_other_content(scan: FinishedScan, writes_rows_back: bool) -> None:
     `writes_rows_back`, since the user then expects to keep the file's contents.
     """
     path = scan.report.record.outputs.get("output")
-    for number, content in scan.total.other_content.items():
-        if not _is_among(path, [name := scan.sources[number].name]):
+    for number, facts in scan.total.sources.items():
+        name, content = scan.sources[number].name, facts.other_content
+        if not content or not _is_among(path, [name]):
             continue
-        if number in scan.total.sheets:
+        if facts.sheet:
             raise DataError.at(
                 name,
                 f"-o would replace this workbook with one plain sheet, and so lose {content}; give "
@@ -57,10 +58,10 @@ def unchanged_input_check(record: RunRecord) -> Callable[[], None]:
     Replacing such a file would delete whatever another program has written to it meanwhile.
     """
     path = record.outputs.get("output", "")
-    stamp_at_start = _stamp(path)
+    version_at_start = _version(path)
 
     def check() -> None:
-        if _stamp(path) != stamp_at_start and _is_among(path, record.paths):
+        if _version(path) != version_at_start and _is_among(path, record.paths):
             raise DataError.at(
                 printable(path),
                 "another program wrote to this file while it was being read, and -o would delete "
@@ -79,10 +80,10 @@ def refuse_report_among(path: str | None, others: Sequence[Any]) -> None:
         )
 
 
-def _stamp(path: str) -> Stamp | None:
-    """Return the stamp of the local file at `path`, or None if there is none."""
+def _version(path: str) -> Version | None:
+    """Return the version of the local file at `path`, or None if there is none."""
     with suppress(OSError, ValueError):
-        return Stamp.of(path)
+        return Version.of(path)
     return None
 
 

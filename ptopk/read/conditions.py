@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from ptopk.errors import UsageError, quoted, shell_word
 from ptopk.option_fields import comma_list, split_list, valid_text
+from ptopk.read.sources.source import Source
 
 _IN = re.compile(r"(?i) +(not +)?in(?= )")
 # This matches a list that is written as in SQL or Python, with brackets or single quotes.
@@ -35,6 +36,29 @@ class Condition(NamedTuple):
     def with_values(self, values: list[str]) -> "Condition":
         """Return a copy of the condition in which these values take the place of its `values`."""
         return self._replace(value=comma_list(values) if self.comparison == "in" else values[0])
+
+
+def matching_partitions(
+    sources: list[Source], conditions: Iterable[Condition]
+) -> tuple[list[Source], list[Condition]]:
+    """Return sources and conditions that spell each value of a Delta table's partitions alike.
+
+    A condition compares text, but such a value has a type, and so several spellings.
+    """
+    matched = list(conditions)
+    if not any(source.table for source in sources):
+        return sources, matched
+    from ptopk.read.sources.partitions import as_spelled_in, comparable
+
+    # Comparisons come first, since they may change the spellings that the others have to match.
+    for number, condition in sorted(enumerate(matched), key=lambda c: not c[1].compares_order):
+        if condition.compares_order:
+            sources, bound = comparable(sources, condition.column, condition.value)
+            values = [bound]
+        else:
+            values = [as_spelled_in(sources, condition.column, value) for value in condition.values]
+        matched[number] = condition.with_values(values)
+    return sources, matched
 
 
 def interpretations(given: str) -> list[Condition]:

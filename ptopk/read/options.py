@@ -40,7 +40,8 @@ def _delimiter(name: str, given: Any) -> str:
 def _encoding(name: str, given: Any) -> str:
     """Check `--encoding` and return Python's canonical name for it."""
     try:
-        "a".encode(text(name, given))  # This also refuses non-text codecs, such as base64.
+        # This also refuses the codecs that are not for files of text, such as base64 and idna.
+        b"\xff".decode(text(name, given), "backslashreplace")
         return codecs.lookup(given).name
     except (LookupError, ValueError):
         raise UsageError(

@@ -8,8 +8,8 @@ from typing import Any
 from ptopk.arrow.pandas_types import register_pandas_types
 from ptopk.errors import DataError, PtopkError, StoreError, UsageError, counted, printable
 from ptopk.read.formats.parquet import ParquetReader
+from ptopk.read.sources.access import has_its_version, open_input, storage_of, with_version
 from ptopk.read.sources.source import Source
-from ptopk.read.sources.storage import open_input, storage_of
 from ptopk.report import Report
 from ptopk.scan.collector import PartialScan
 from ptopk.scan.dask_client import connected, result_of
@@ -23,6 +23,10 @@ _TASK_ROWS = 1 << 21  # about how many rows each such run has
 # The head (see `Kind.head_rows`) is collected only by the tasks that it would reach if every row
 # had this many bytes.
 _LONG_ROW_BYTES = 256
+_ANOTHER_VERSION = (
+    "a worker sees another version of this file than the query began with; run the query again "
+    "when nothing writes to it, with the same file on every machine"
+)
 
 # Errors travel as values, so the first in input order is reported, not the first to happen.
 Outcome = PartialScan | PtopkError
@@ -84,8 +88,7 @@ def _runs_of_row_groups(source: Source) -> list[Source]:
     with closing(open_input(source)) as stored:
         if stored.peek(5) != b"PAR1\x15" or not (file := stored.random_access()):
             return []
-        reader = ParquetReader(source, file)
-        whole = source._replace(fingerprint=reader.fingerprint())
+        whole, reader = with_version(source), ParquetReader(source, file)
         return [whole._replace(row_groups=run) for run in reader.row_group_runs(_TASK_ROWS)]
 
 
@@ -109,6 +112,8 @@ def scan_task(source: Source, head: bool, plan: Plan, version: str = __version__
         )
     try:
         with closing(plan.open(source)) as reader:
+            if source.row_groups is not None and not has_its_version(source):
+                raise DataError.at(source.name, _ANOTHER_VERSION)
             return SourceScan(reader, plan, head).run(threads=0)
     except StoreError as error:
         error.args = (f"{error}. This happened on a worker, which uses its own settings",)

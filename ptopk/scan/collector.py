@@ -11,8 +11,9 @@ import pyarrow as pa
 
 from ptopk.arrow import tables
 from ptopk.arrow.metadata import common_schema
-from ptopk.errors import DataError, Sheet
+from ptopk.errors import DataError
 from ptopk.notes import Notes
+from ptopk.read.formats.pieces import SourceFacts
 from ptopk.read.rows.faults import Faults
 from ptopk.scan.rows import Rows
 from ptopk.util.arrays import Ints
@@ -123,12 +124,7 @@ class PartialScan:
     faults: Faults = field(default_factory=Faults)
     provisional: list[Provisional] = field(default_factory=list)
     notes: Notes = field(default_factory=Notes)
-    units: dict[int, str] = field(default_factory=dict)  # "line" or "row", by source number
-    formats: dict[int, str] = field(default_factory=dict)  # `Reader.format`, by source number
-    sheets: dict[int, Sheet] = field(default_factory=dict)  # by source number, for workbooks
-    # `Reader.other_content`, by source number, for the sources that have any.
-    other_content: dict[int, str] = field(default_factory=dict)
-    has_typed_source: bool = False  # whether some source is not delimited text
+    sources: dict[int, SourceFacts] = field(default_factory=dict)  # by each source's number
     numeric_ids: set[str] = field(default_factory=set)  # id columns that some source has as numbers
     has_percentages: bool = False  # some probability is above 1 or has a %, as `--percent` expects
     # What the scores are, such as numbers or dates, and the name of the first source with any.
@@ -143,6 +139,11 @@ class PartialScan:
     stored_columns: pa.Table | None = None
     # The fields and the metadata that every source declares in exactly the same way.
     declared: pa.Schema | None = None
+
+    @property
+    def has_typed_source(self) -> bool:
+        """Whether some source is neither delimited text nor a sheet."""
+        return not all(facts.is_text for facts in self.sources.values())
 
     def merge(self, later: "PartialScan") -> None:
         """Add the scan of the rows that follow this one's. `later` stays as it is."""
@@ -163,11 +164,7 @@ class PartialScan:
         self.notes.merge(later.notes)
         self.collector.merge(later.collector, self.read)
         self.faults.merge(later.faults)
-        self.units |= later.units
-        self.sheets |= later.sheets
-        self.formats |= later.formats
-        self.other_content |= later.other_content
-        self.has_typed_source |= later.has_typed_source
+        self.sources |= later.sources
         self.has_percentages |= later.has_percentages
         self.numeric_ids |= later.numeric_ids
         self.read += later.read

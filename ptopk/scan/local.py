@@ -4,18 +4,18 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing
 
 from ptopk.read.formats.pieces import Reader
-from ptopk.read.sources.source import MOST_REQUESTS, Source
+from ptopk.read.sources.concurrency import waiting_threads
+from ptopk.read.sources.source import Source
 from ptopk.report import Advance, Report
 from ptopk.scan.collector import PartialScan
 from ptopk.scan.plan import Plan
 from ptopk.scan.source_scan import SourceScan
-from ptopk.util.parallel import MOST_THREADS, cores, ordered_map
+from ptopk.util.parallel import cores, ordered_map
 
 # A bundle is a run of small files that are scanned as one source, to save the cost of each.
 _SMALL_FILE_BYTES = 1 << 18  # the largest file that joins a bundle
 _BUNDLE_BYTES = 1 << 21  # the most bytes in a bundle
 LEAST_BUNDLE = 4  # fewer files than this are scanned one by one
-_SMALL_OBJECT_BYTES = 1 << 23  # remote objects up to this size may be held by many threads
 
 # Sources with their sizes in bytes. The size is None for one that is not a regular file.
 SizedSources = Sequence[tuple[Source, int | None]]
@@ -66,22 +66,15 @@ def _scan_all(first: Reader, others: SizedSources, plan: Plan, advance: Advance)
 
 
 def _threads(sources: list[Source]) -> int:
-    """Return how many threads should read these sources.
-
-    A thread that reads from an object store mostly waits, so more are worth starting there.
-    """
-    sizes = [source.object_size or 0 for source in sources if source.is_remote]
-    if not sizes:
-        return cores()
-    are_small = max(sizes) <= _SMALL_OBJECT_BYTES and len(sizes) == len(sources)
-    return MOST_REQUESTS if are_small and len(sizes) > 2 * cores() else MOST_THREADS
+    """Return how many threads should read these sources."""
+    return waiting_threads(sources) or cores()
 
 
 def bundles(sources: SizedSources, plan: Plan) -> Iterator[SizedSources]:
     """Split the sources, in order, into runs of small local files and single other sources."""
     start, room = 0, 0
     for number, (source, size) in enumerate(sources):
-        may_bundle = plan.kind.bundles_small_files and not source.is_remote
+        may_bundle = plan.kind.bundles_small_files and source.is_local
         if size is None or size > _SMALL_FILE_BYTES or not may_bundle:
             size = 2 * _BUNDLE_BYTES  # so that it shares a bundle with no other source
         if number and size > room:

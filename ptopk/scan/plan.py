@@ -1,5 +1,6 @@
 """All that a thread or a worker must know to scan a source."""
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from ptopk.read.formats.detect import open_source
@@ -21,6 +22,11 @@ class Plan(NamedTuple):
     @property
     def head_rows(self) -> int:
         return self.kind.head_rows(self.layout.roles)
+
+    def kept_columns(self, names: Iterable[str]) -> list[str]:
+        """Return the columns to keep of a source that has the columns of these `names`."""
+        known = set(self.layout.schema.names)
+        return self.columns + [n for n in names if self.keeps_new_columns and n not in known]
 
     def open(self, source: Source) -> Reader:
         return open_source(source, self.kind.options, self.kind.header_test())

@@ -59,8 +59,8 @@ class FinishedScan(NamedTuple):
     def place(self, position: int, columns: Sequence[str] = ()) -> Place:
         """Return the file and the line or row of a position, for an error message."""
         source, number = locate(position)
-        unit, sheet = self.total.units[source], self.total.sheets.get(source)
-        return Place(self.sources[source].name, number, unit, columns, sheet)
+        facts = self.total.sources[source]
+        return Place(self.sources[source].name, number, facts.unit, columns, facts.sheet)
 
     def raise_first(self) -> None:
         """Raise the earliest fault, if there is one and the command does not collect faults."""
@@ -121,7 +121,7 @@ class ScanResult(NamedTuple):
         The column has line or row numbers, with the file's name before each if there are several.
         """
         sources, numbers = locate(positions)
-        units = set(self.scan.total.units.values())
+        units = {facts.unit for facts in self.scan.total.sources.values()}
         unit = units.pop() if len(units) == 1 else "row"
         if len(self.scan.sources) == 1:
             return unit, as_arrow(numbers)

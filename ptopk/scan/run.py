@@ -5,7 +5,7 @@ from contextlib import closing
 from typing import Any
 
 from ptopk.errors import DataError, UsageError, counted, quoted
-from ptopk.read.conditions import contradiction_advice
+from ptopk.read.conditions import contradiction_advice, matching_partitions
 from ptopk.read.formats.detect import open_source
 from ptopk.read.rows.layout import Layout, Roles
 from ptopk.read.sources.source import Source
@@ -39,7 +39,7 @@ def scan(
         )
     with report.timed("read"):
         total, sources, plan = _read(sources, kind, report, wanted)
-    report.record.formats = total.formats
+    report.record.formats = {number: facts.format for number, facts in total.sources.items()}
     if total.numeric_ids and len(sources) > 1:
         compare_by_value(total)
     total.finalize(plan.head_rows)
@@ -70,8 +70,8 @@ def _read(
     with closing(open_source(sources[0], options, kind.header_test())) as first:
         report.record.formats = {0: first.format}
         layout = Layout.of(first, options, kind.roles)
-        if any(source.table for source in sources):
-            sources, layout = _with_partitions_by_value(sources, layout)
+        sources, conditions = matching_partitions(sources, layout.conditions)
+        layout = layout._replace(conditions=conditions)
         plan = _plan(kind, layout, wanted, len(sources) == 1 and first.has_fixed_columns)
         more = f", and {counted(len(sources) - 1, 'more file')}" if len(sources) > 1 else ""
         report.add_fact("input", f"{sources[0].name} ({first.description}){more}")
@@ -104,27 +104,6 @@ def _add_notes(finished: FinishedScan, kind: Kind[Any]) -> None:
         )
     elif not total.read and not total.faults.count:
         report.add_note("no-rows", "the input has no rows, only the names of its columns")
-
-
-def _with_partitions_by_value(sources: list[Source], layout: Layout) -> tuple[list[Source], Layout]:
-    """Return sources and a layout in which `--where` matches Delta partitions by their value.
-
-    `--where` compares text, so a condition must spell a value as the table's log does.
-    """
-    from ptopk.read.sources.partitions import as_spelled_in, comparable
-
-    conditions = list(layout.conditions)
-    # Comparisons come first, since they may change the spellings that the others have to match.
-    for number, condition in sorted(
-        enumerate(conditions), key=lambda pair: not pair[1].compares_order
-    ):
-        if condition.compares_order:
-            sources, bound = comparable(sources, condition.column, condition.value)
-            values = [bound]
-        else:
-            values = [as_spelled_in(sources, condition.column, value) for value in condition.values]
-        conditions[number] = condition.with_values(values)
-    return sources, layout._replace(conditions=conditions)
 
 
 def _describe_roles(roles: Roles, ascending: bool) -> str:

@@ -1,7 +1,7 @@
 """A second pass over input that a scan has checked: every row in input order, as it is stored."""
 
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import closing, suppress
 from typing import NamedTuple
 
@@ -9,20 +9,20 @@ import numpy as np
 import pyarrow as pa
 
 from ptopk.arrow import tables
-from ptopk.arrow.text import as_text, invalid_text_rows
-from ptopk.arrow.types import SHEET_CELL, Column, may_hold_text
+from ptopk.arrow.text import as_text
+from ptopk.arrow.types import SHEET_CELL, Column
 from ptopk.errors import DataError, Place, summary
 from ptopk.read.cells.notation import AmbiguousValues
 from ptopk.read.formats.pieces import Piece, Reader, ReadHints
 from ptopk.read.rows.decoder import Decoder
 from ptopk.read.rows.faults import INVALID_TEXT
-from ptopk.read.sources.snapshot import Snapshot
+from ptopk.read.sources.concurrency import check_versions, waiting_threads
 from ptopk.read.sources.source import Source
 from ptopk.scan.local import LEAST_BUNDLE, bundles
 from ptopk.scan.numbers import NumberParser
 from ptopk.scan.plan import Plan
 from ptopk.util.arrays import Ints, Mask
-from ptopk.util.parallel import MOST_THREADS, cores, ordered_map
+from ptopk.util.parallel import cores, ordered_map
 
 
 class StoredRows(NamedTuple):
@@ -41,32 +41,25 @@ class _ParsedPiece(NamedTuple):
 
 
 def stored_rows(
-    snapshots: Sequence[Snapshot], plan: Plan, schema: pa.Schema, has_unranked_rows: bool
+    sources: list[Source], plan: Plan, schema: pa.Schema, has_unranked_rows: bool
 ) -> Iterator[StoredRows]:
     """Read the sources again, and yield all their rows in order, as tables of this schema.
 
     Without `has_unranked_rows`, no row is validated again. It is an error if a source has changed
-    since its snapshot.
+    since it was tied to its version.
     """
-
-    # Objects of a store are opened and verified several at a time, since each is a wait.
-    requests = MOST_THREADS if any(snapshot.source.is_remote for snapshot in snapshots) else 0
-
-    def verify_all() -> None:
-        list(ordered_map(Snapshot.verify, snapshots, requests))
 
     def opened(source: Source | Reader) -> Reader:
         return source if isinstance(source, Reader) else plan.open(source)
 
     def tasks() -> Iterator[tuple[_SourcePass, Piece]]:
-        sources = _bundled([snapshot.source for snapshot in snapshots], plan)
-        for reader in ordered_map(opened, sources, requests):
+        for reader in ordered_map(opened, _bundled(sources, plan), waiting_threads(sources)):
             with closing(reader):
                 source_pass = _SourcePass(reader, plan, schema, has_unranked_rows)
                 yield from ((source_pass, piece) for piece in source_pass.pieces(reader))
-        verify_all()
+        check_versions(sources)
 
-    verify_all()  # A change between the passes should be found before there is any output.
+    check_versions(sources)  # A change between the passes should be found before any output.
     return ordered_map(lambda task: task[0].rows_of(task[1]), tasks(), cores())
 
 
@@ -118,8 +111,7 @@ class _SourcePass:
         names = [name for name in self._schema.names if name in known]
         cells |= dict(zip(names, columns.as_stored(piece, names, rows), strict=True))
         for name, column in cells.items():
-            is_unchecked = not self._reader.is_text and may_hold_text(column.type)
-            if is_unchecked and len(invalid := invalid_text_rows(column)):
+            if len(invalid := self._reader.invalid_text_rows(column)):
                 raise DataError.at(self._reader.place(numbers[invalid[0]], [name]), INVALID_TEXT)
         for name, column in parsed_numbers.items():
             cells[name] = column if rows is None else column.take(rows)
@@ -128,7 +120,7 @@ class _SourcePass:
 
     def _with_stored_encodings(self, piece: Piece) -> dict[str, Column]:
         """Return those columns of a typed source that were read in the very type to be written."""
-        stored = {} if self._reader.is_text else self._decoder.columns.stored
+        stored = self._decoder.columns.stored if self._reader.has_fixed_types else {}
         fields = [field for field in self._schema if field.name in stored]
         loaded = {field: piece.loaded(stored[field.name]) for field in fields}
         return {f.name: column for f, column in loaded.items() if column.type == f.type}

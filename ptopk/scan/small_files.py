@@ -37,8 +37,7 @@ def scan_as_one(
         return None
     if partial.faults.count or partial.notes.all() or partial.read != bundle.bounds[-1]:
         return None
-    partial.units = {source.number: bundle.unit for source in sources}
-    partial.formats = dict.fromkeys(partial.units, bundle.format)
+    partial.sources = dict.fromkeys((source.number for source in sources), bundle.facts())
     return partial
 
 

@@ -60,8 +60,7 @@ def cluster():
 def test_same_bytes_as_one_local_file(cluster, files, flags):
     whole, many = files
     found = cli(*flags.split(), many, "--scheduler", cluster.address)
-    assert (found.code, found.err) == (0, "")
-    assert found.raw == cli(*flags.split(), whole).raw
+    assert found.code == 0 and found == cli(*flags.split(), whole)
 
 
 @pytest.mark.parametrize(
@@ -188,7 +187,7 @@ def test_pandas_types_where_one_worker_has_used_pandas(cluster, tmp_path):
     with Client(cluster.address, set_as_default=False) as client:
         client.run(lambda: len(pd.read_parquet(path)), workers=[min(client.nthreads())])
     # The command runs without pandas, and this process with it.
-    flags = [tmp_path, "-k", 3, "--where", "month>2023-12", "--scheduler", cluster.address]
+    flags = [tmp_path, "-k", 2, "-l", 3, "--where", "month>2023-12", "--scheduler", cluster.address]
     for found in (spawn(*flags), cli(*flags)):
         assert (found.column("month"), found.err) == (["2024-03", "2024-02", "2024-01"], "")
         assert found.column("band")[0] == '{"left": 2, "right": 3}'

@@ -3,9 +3,9 @@
 import pyarrow as pa
 import pytest
 
+from ptopk.read.formats import pieces
 from ptopk.read.rows.columns import Columns
 from ptopk.read.rows.decoder import Decoder
-from ptopk.scan import source_scan
 from ptopk.scan.source_scan import SourceScan
 from tests.helpers import THREE, cli
 from tests.spies import results, spy
@@ -25,14 +25,14 @@ def test_an_ambiguous_value_waits_only_near_the_start(save, monkeypatch, small_b
     outcomes = spy(monkeypatch, SourceScan, "_scan_or_defer")
 
     def waiting():
-        return [found for found in results(outcomes) if isinstance(found, source_scan.Piece)]
+        return [found for found in results(outcomes) if isinstance(found, pieces.Piece)]
 
     cli(path)
     [piece] = waiting()
     limit, least = ("ROWS", piece.first) if is_typed else ("BYTES", piece.offset + 1)
-    monkeypatch.setattr(source_scan, f"_DEFERRAL_{limit}", least)
+    monkeypatch.setattr(pieces, f"DEFERRAL_{limit}", least)
     assert cli(path, "-k", 1).column("score") == ["9.125"]
-    monkeypatch.setattr(source_scan, f"_DEFERRAL_{limit}", least - 1)
+    monkeypatch.setattr(pieces, f"DEFERRAL_{limit}", least - 1)
     outcomes.clear()
     cli(path, "-k", 1).assert_error("'9,125'", "--decimal")
     assert cli(path, "-k", 1, "--decimal", ",").column("score") == ["9.125"]

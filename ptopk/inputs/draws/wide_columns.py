@@ -51,7 +51,7 @@ def matching_measures(
             f"--wide also matches {', '.join(map(quoted, ids[:5]))}; use a narrower pattern if "
             "that is not one of the parts to rank",
         )
-    if reader.is_text and not options.no_headers and _are_scores(reader.schema.names):
+    if reader.has_header_line and _are_scores(reader.schema.names):
         reader.notes.add(
             "maybe-no-header",
             f"{reader.source.name}: the first line names the parts, as {quoted(parts[0])}; if it "

@@ -16,7 +16,6 @@ import pyarrow.compute as pc
 import scipy  # which loads `scipy.special` only when it is used
 
 from ptopk.arrow import tables
-from ptopk.arrow.text import invalid_text_rows
 from ptopk.arrow.types import JSON_TEXT, flat, is_number, is_text
 from ptopk.read.rows.batch import Batch
 from ptopk.read.rows.layout import Roles
@@ -62,7 +61,7 @@ def collect(head: Head[Rows], batch: Batch, ids: pa.Table) -> None:
         _SCORE, [batch.first_measure.exact[: len(places)].real]
     )
     for name, cells in columns.peek(batch.piece, names[:_MOST_COLUMNS], places).items():
-        if _can_be_id(cells.type) and (columns.reader.is_text or not len(invalid_text_rows(cells))):
+        if _can_be_id(cells.type) and not len(columns.reader.invalid_text_rows(cells)):
             table = table.append_column(name, flat(cells))
     head.add(Rows(table, batch.positions(np.arange(len(places)))), places)
 

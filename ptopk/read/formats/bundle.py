@@ -55,7 +55,8 @@ class Bundle(Reader):
         else:
             text, self.piece, counts = _joined_text(sources[0], contents, options, is_header)
             super().__init__(sources[0], text.schema, text.description)
-            self.is_text, self.not_draws_reason = True, text.not_draws_reason
+            self.is_text = self.has_header_line = True
+            self.not_draws_reason = text.not_draws_reason
         self._sources, self.bounds = sources, np.append(0, np.cumsum(counts))
 
     def pieces(self, hints: ReadHints) -> Iterator[Piece]:
@@ -76,7 +77,7 @@ class Bundle(Reader):
 
 def _contents(source: Source) -> bytes:
     with io.FileIO(str(source.path)) as file:
-        return file.readall()[: source.byte_limit]
+        return file.readall()[: source.version.size if source.version else None]
 
 
 def _joined_text(

@@ -11,10 +11,10 @@ from ptopk.read.formats.json.start import starts_as_json
 from ptopk.read.formats.pieces import Reader
 from ptopk.read.names import HeaderTest
 from ptopk.read.options import CommonOptions
+from ptopk.read.sources.access import open_input
 from ptopk.read.sources.compression import decompressed
 from ptopk.read.sources.random_access import RandomAccess
 from ptopk.read.sources.source import Source, checked_io
-from ptopk.read.sources.storage import open_input
 from ptopk.read.sources.stream import Input, Stream
 
 _SPOOL_BYTES = 1 << 22  # the bytes that are copied to a temporary file at a time

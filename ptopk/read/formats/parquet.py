@@ -9,15 +9,13 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from ptopk.arrow.pandas_types import row_index
-from ptopk.arrow.types import PARQUET_INTERVAL, leaves
-from ptopk.errors import DataError
 from ptopk.read.formats.arrow import arrow_errors, table_pieces
 from ptopk.read.formats.parquet_pages import excerpt
 from ptopk.read.formats.parquet_statistics import best_sort_key
+from ptopk.read.formats.parquet_types import finest_int96_unit, leaves_of_type, with_intervals
 from ptopk.read.formats.pieces import (
     PEEKED_BYTES,
     PIECE_BYTES,
@@ -28,53 +26,41 @@ from ptopk.read.formats.pieces import (
     take_ascending,
 )
 from ptopk.read.formats.regrouping import split_by_rows
-from ptopk.read.sources.fingerprint import Fingerprint
 from ptopk.read.sources.random_access import RandomAccess
 from ptopk.read.sources.source import Source
 from ptopk.util.arrays import Ints
 
 _LARGEST_WHOLE_GROUP = 1 << 21  # a row group of more rows is streamed, to bound the memory
-_BUFFER_BYTES = 1 << 20  # the read buffer; without one, a column's compressed bytes are held whole
-_REQUEST_BYTES = 1 << 23  # the read buffer for an object store, where each read is a request
+_DICTIONARY_BYTES = 1 << 20  # the size at which Parquet's writers give a dictionary up
+_PAGE_BUFFER_BYTES = 1 << 16  # the read buffer for a few pages of a local file
 _MERGED_BYTES = 1 << 25  # the bytes of several columns to fetch from an object store at once
 # Only single pages of a column are read if it is larger than `_PAGED_BYTES` when compressed, and
 # fewer than one row in `_PAGE_ROWS` is wanted.
 _PAGED_BYTES = 1 << 21
 _PAGE_ROWS = 10_000
-# How far 64 bits of nanoseconds reach either side of 1970, in milliseconds.
-_NANOSECOND_REACH = 9_223_372_036_000
 
 
 class ParquetReader(Reader):
     """Reads a Parquet file, or those row groups of it that the source names."""
 
     def __init__(self, source: Source, file: RandomAccess) -> None:
-        self.source, self._file = source, file
+        self.source, self._file, self.has_cheap_reads = source, file, file.has_cheap_reads
         self._metadata: pq.FileMetaData = None
         self._int96_unit = "ns"
         self._dictionary_columns: list[str] = []
-        with arrow_errors(source.name, "Parquet"), self.open() as opened:
-            if source.fingerprint and not source.fingerprint.matches(self.fingerprint()):
-                raise DataError.at(
-                    source.name,
-                    "a worker sees another version of this file than the query began with; run the "
-                    "query again when nothing writes to it, with the same file on every machine",
-                )
+        with self.open() as opened:
             self._metadata, schema = opened.metadata, opened.schema_arrow
             self._groups = list(map(self._metadata.row_group, range(opened.num_row_groups)))
             stored = [opened.schema.column(leaf) for leaf in range(len(opened.schema))]
             self._leaves = [leaf.path for leaf in stored]
-            physical_types = [leaf.physical_type for leaf in stored]
-            self._byte_array_leaves = [
-                leaf for leaf, physical in enumerate(physical_types) if physical == "BYTE_ARRAY"
-            ]
-            if int96 := [
-                leaf for leaf, physical in enumerate(physical_types) if physical == "INT96"
-            ]:
-                schema = self._choose_int96_unit(int96)
-        intervals = {leaf.path for leaf in stored if leaf.converted_type == "INTERVAL"}
-        for number in (n for n, name in enumerate(schema.names) if name in intervals):
-            schema = schema.set(number, schema.field(number).with_type(PARQUET_INTERVAL))
+        self._byte_array_leaves = leaves_of_type(stored, "BYTE_ARRAY")
+        if int96 := leaves_of_type(stored, "INT96"):
+            self._int96_unit = "ms"  # Every time fits that unit, so it shows which finer one does.
+            with self.open() as opened:
+                self._int96_unit = finest_int96_unit(opened, int96)
+            with self.open() as opened:
+                schema = opened.schema_arrow
+        schema = with_intervals(schema, stored)
         super().__init__(source, schema, "Parquet")
         if source.table is None:  # A Delta table has only the columns that it declares.
             self.row_index = row_index(schema, lambda: self.rows_in(range(len(self._groups))))
@@ -93,21 +79,9 @@ class ParquetReader(Reader):
 
     @contextmanager
     def open(self) -> Iterator[pq.ParquetFile]:
-        """Open the file anew, since each thread needs a handle of its own."""
-        with self._file.reading() as handle:
-            yield self._parquet_file(handle, 0 if self._file.is_remote else _BUFFER_BYTES)
-
-    def fingerprint(self) -> Fingerprint:
-        """Return a fingerprint of the file's stamp and footer, which tells its versions apart.
-
-        A Parquet file ends with its footer, the footer's length in four bytes, and `PAR1`.
-        """
-        with self._file.reading() as handle:
-            end = handle.size() - 8
-            length = int.from_bytes(handle.read_at(4, end), "little")
-            assert self._file.stamp
-            footer = handle.read_at(length, end - length)
-            return Fingerprint.of(self._file.stamp, footer, self.source.is_remote)
+        """Open the file anew for reading whole columns. Each thread needs a handle of its own."""
+        with arrow_errors(self.source.name, "Parquet"), self._file.reading() as handle:
+            yield self._parquet_file(handle, self._file.buffer_bytes if self.has_cheap_reads else 0)
 
     def _parquet_file(self, handle: pa.NativeFile, buffer_bytes: int) -> pq.ParquetFile:
         """Return Arrow's reader for an open handle, reusing the metadata once it has been read.
@@ -145,7 +119,7 @@ class ParquetReader(Reader):
         return int(self._groups[group].total_byte_size)
 
     def pieces_for_late_columns(self) -> list[Piece]:
-        if self.source.is_remote:  # The gain is in reading single pages, each a request there.
+        if not self.has_cheap_reads:  # The gain is in reading single pages.
             return []
         pieces, first = [], 1 + self.rows_in(range((self.source.row_groups or range(0)).start))
         for run in self.row_group_runs(PIECE_ROWS // 2):
@@ -168,7 +142,7 @@ class ParquetReader(Reader):
             return None
         with suppress(pa.ArrowException, OSError), self._file.reading() as file:
             if pages := excerpt(file, chunk, rows):
-                stand_in = self._parquet_file(pa.PythonFile(pages, "r"), _BUFFER_BYTES // 16)
+                stand_in = self._parquet_file(pa.PythonFile(pages, "r"), _PAGE_BUFFER_BYTES)
                 batches = stand_in.iter_batches(pages.rows, [group], [name], False)
                 if len(batch := next(batches)) == pages.rows:
                     return take_ascending(batch.column(0), pages.places)
@@ -190,7 +164,7 @@ class ParquetReader(Reader):
         if not names or not self.has_plain_names:
             return {}
         with arrow_errors(self.source.name, "Parquet"), self._file.reading() as handle:
-            file = self._parquet_file(handle, _BUFFER_BYTES // (1 if self._file.is_remote else 16))
+            file = self._parquet_file(handle, self._file.buffer_bytes // 8)
             batches = file.iter_batches(count, list(groups), names, use_threads=False)
             first = [next(batches)]
             while sum(map(len, first)) < count:
@@ -244,9 +218,7 @@ class ParquetReader(Reader):
         size = sum(self._groups[group].total_byte_size for group in whole.groups)
         rows = max(1, min(PIECE_ROWS, PIECE_BYTES * whole.known_rows // max(1, size)))
         with arrow_errors(self.source.name, "Parquet"), self._file.reading() as handle:
-            file = self._parquet_file(
-                handle, _REQUEST_BYTES if self._file.is_remote else _BUFFER_BYTES
-            )
+            file = self._parquet_file(handle, self._file.buffer_bytes)
             batches = file.iter_batches(rows, list(whole.groups), use_threads=threaded)
             for piece in table_pieces(self._file.checked(handle, batches), whole.first, PIECE_ROWS):
                 piece.progress_bytes = int(rows * bytes_per_row)
@@ -258,28 +230,9 @@ class ParquetReader(Reader):
         return any(
             chunk.has_dictionary_page
             and chunk.total_uncompressed_size * chunk.num_values > PIECE_BYTES
-            and chunk.total_uncompressed_size < 2 * _BUFFER_BYTES + 4 * chunk.num_values
+            and chunk.total_uncompressed_size < 2 * _DICTIONARY_BYTES + 4 * chunk.num_values
             for chunk in chunks
         )
-
-    def _choose_int96_unit(self, int96: list[int]) -> pa.Schema:
-        """Choose the time unit for these INT96 leaves, and return the schema that results.
-
-        Spark's old timestamps wrap around in nanoseconds outside the years 1677 to 2262, so a file
-        that has such a time is read in microseconds.
-        """
-        self._int96_unit = "ms"
-        with self.open() as file:
-            is_far = any(
-                (pc.max(pc.abs(leaf.view(pa.int64()))).as_py() or 0) > _NANOSECOND_REACH
-                for batch in file.reader.iter_batches(PIECE_ROWS, range(len(self._groups)), int96)
-                for column in batch.columns
-                for leaf in leaves(column)
-                if pa.types.is_timestamp(leaf.type)
-            )
-        self._int96_unit = "us" if is_far else "ns"
-        with self.open() as file:
-            return file.schema_arrow
 
 
 class _RowGroups(Piece):
@@ -294,7 +247,7 @@ class _RowGroups(Piece):
         schema = self._reader.stored_schema
         names = [schema[number].name for number in wanted]
         by_name = self._reader.has_plain_names
-        with arrow_errors(self._reader.source.name, "Parquet"), self._reader.open() as file:
+        with self._reader.open() as file:
             table = file.read_row_groups(
                 list(self.groups), names if by_name else None, use_threads=self._threaded
             )
@@ -305,7 +258,7 @@ class _RowGroups(Piece):
 
     def _load_rows(self, wanted: list[int], rows: Ints) -> list[pa.Array]:
         columns = []
-        if self._reader.source.is_remote:
+        if not self._reader.has_cheap_reads:
             size = sum(map(self._reader.decoded_bytes, self.groups))
             step = max(1, _MERGED_BYTES * len(self._reader.stored_schema) // max(1, size))
             for start in range(0, len(wanted), step):

@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from ptopk.arrow.pandas_types import RowIndex, with_periods
 from ptopk.arrow.text import as_arrow, invalid_text_rows
-from ptopk.arrow.types import Column, normalized
+from ptopk.arrow.types import Column, may_hold_text, normalized
 from ptopk.errors import DataError, Place, Sheet
 from ptopk.notes import Notes
 from ptopk.read.formats.limits import check_width
@@ -22,6 +22,20 @@ PIECE_BYTES = 1 << 26  # the bytes that such a piece aims at, if its rows are lo
 
 WIDE_PIECE_CELLS = 1 << 21  # the cells that a piece aims at, if many columns are read together
 PEEKED_BYTES = 1 << 19  # the most bytes that `Piece.peek` reads of one column
+# A piece with only ambiguous values, such as `1,234`, may be deferred until a later piece has shown
+# what they mean. It must start within this many bytes of text, or rows of a typed format.
+DEFERRAL_BYTES, DEFERRAL_ROWS = 32 << 20, 1_000_000
+_DATABASE_NULL = "\\N"  # how MySQL, PostgreSQL and Hive write null in text files
+
+
+class SourceFacts(NamedTuple):
+    """What is still worth knowing of a source once it has been read: see `Reader` for each."""
+
+    format: str
+    unit: str
+    sheet: Sheet | None
+    is_text: bool
+    other_content: str | None
 
 
 class ReadHints(NamedTuple):
@@ -61,13 +75,22 @@ class Piece(ABC):
 
     best_sort_key = math.inf  # bounds its rows' sort keys, if statistics show no faulty row
     known_rows = 0  # how many rows, where that is known without reading them
-    offset = 0  # in delimited text, the bytes of the rows before this piece
+    offset: int | None = None  # in delimited text, the bytes of the rows before this piece
     progress_bytes = 0  # its share of the file's bytes, for progress
 
     def __init__(self, first: int) -> None:
         self.first = first  # the number of its first line or row, counted from 1
         self.bad_records: list[BadRecords] = []
         self._loaded: dict[int, Column] = {}
+
+    @property
+    def starts_source(self) -> bool:
+        return self.first == 1 if self.offset is None else self.offset == 0
+
+    @property
+    def may_wait(self) -> bool:
+        """Whether it is near enough to the start to be deferred, if its values are ambiguous."""
+        return self.first <= DEFERRAL_ROWS if self.offset is None else self.offset < DEFERRAL_BYTES
 
     @abstractmethod
     def _load(self, wanted: list[int]) -> Sequence[pa.Array | pa.ChunkedArray]:
@@ -178,6 +201,8 @@ class Reader(ABC):
     """
 
     is_text = False  # whether every cell is the text that was typed, so that no column has a type
+    has_header_line = False  # whether a line of the file was taken for the names of its columns
+    columns_without_cells = range(0)  # the columns that the header names, but that no row reaches
     has_fixed_columns = True  # if False, a piece may have new columns, or other types than `schema`
     unknown_column_advice = ""  # a sentence for the error about a column that is not found
     missing_value_advice = ""  # a sentence for the error about a missing value
@@ -211,6 +236,25 @@ class Reader(ABC):
     def unit(self) -> str:
         """The word for what messages count in this source, such as "line" or "row"."""
         return "line" if self.is_text else "row"
+
+    @property
+    def has_fixed_types(self) -> bool:
+        """Whether the columns have types, which are the same in all of the pieces."""
+        return self.has_fixed_columns and not self.is_text
+
+    @property
+    def null_id(self) -> str | None:
+        """The text that stands for a blank id in this format, if there is one."""
+        return _DATABASE_NULL if self.is_text else None
+
+    def invalid_text_rows(self, cells: Column) -> Ints:
+        """Return the rows of loaded cells that are not UTF-8. Delimited text never loads those."""
+        is_unchecked = not self.is_text and may_hold_text(cells.type)
+        return invalid_text_rows(cells) if is_unchecked else np.arange(0)
+
+    def facts(self) -> SourceFacts:
+        """Return what remains of interest once the source is closed. Call this after `pieces`."""
+        return SourceFacts(self.format, self.unit, self.sheet, self.is_text, self.other_content())
 
     def place(self, number: int | None = None, columns: Sequence[str] = ()) -> Place:
         """Return the place of a line or row of this source, or of some columns, for a message."""

@@ -46,9 +46,7 @@ class Batch:
     @property
     def is_first(self) -> bool:
         """Whether the batch has rows and starts the input, so that columns are judged by it."""
-        reader, piece = self.columns.reader, self.piece
-        starts_source = piece.offset == 0 if reader.is_text else piece.first == 1
-        return starts_source and reader.source.number == 0 and len(self) > 0
+        return self.piece.starts_source and self.columns.reader.source.number == 0 and len(self) > 0
 
     @property
     def first_measure(self) -> Parsed:

@@ -16,7 +16,6 @@ from ptopk.read.rows.layout import Layout, fields_of, folder_keys
 from ptopk.read.sources.source import SOURCE_COLUMNS, locate
 from ptopk.util.arrays import Ints
 
-DATABASE_NULL = "\\N"  # how MySQL, PostgreSQL and Hive write null in text files
 _NEIGHBOURS = 32  # how many of a faulty row's first cells are read to choose the advice
 
 
@@ -64,7 +63,7 @@ class Columns:
         A field is left out if its column is read in another type. Text and JSON declare nothing.
         """
         reader = self.reader
-        if reader.is_text or not reader.has_fixed_columns:
+        if not reader.has_fixed_types:
             return pa.schema([])
         fields = [reader.stored_schema[n].with_name(name) for name, n in self.stored.items()]
         fields = [
@@ -111,8 +110,10 @@ class Columns:
         return {name: self._without_database_nulls(column) for name, column in columns.items()}
 
     def _without_database_nulls(self, ids: pa.Array) -> pa.Array:
-        has_nulls = self.reader.is_text and is_text(ids.type) and b"\\N" in raw_bytes(ids)
-        return _null_where_equal(ids, DATABASE_NULL) if has_nulls else ids
+        null = self.reader.null_id
+        if null and is_text(ids.type) and null.encode() in raw_bytes(ids):
+            return _null_where_equal(ids, null)
+        return ids
 
     def as_stored(self, piece: Piece, names: Sequence[str], rows: Ints | None) -> list[pa.Array]:
         """Return these columns of a loaded piece as the source has them, ignoring `--null`."""

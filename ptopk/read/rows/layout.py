@@ -101,11 +101,7 @@ class Layout(NamedTuple):
         )
         by = finder.listed(options.by, "--by")
         roles = find_roles(finder, by, reader)
-        if (
-            reader.is_text
-            and not options.no_headers
-            and finder.found_by_number.intersection(roles.numeric)
-        ):
+        if reader.has_header_line and finder.found_by_number.intersection(roles.numeric):
             _refuse_data_as_header(roles.numeric, reader)
         conditions = [_condition(given, finder) for given in options.where]
         fields = list(map(pa.Field.with_name, fields, finder.names))
@@ -115,7 +111,7 @@ class Layout(NamedTuple):
         if of_pandas := (reader.schema.metadata or {}).get(b"pandas"):
             schema = schema.with_metadata({b"pandas": of_pandas})
         folders = finder.names[len(reader.schema) + bool(reader.row_index) :]
-        name, has_fixed_types = reader.source.name, _has_fixed_types(reader)
+        name, has_fixed_types = reader.source.name, reader.has_fixed_types
         return cls(
             schema, roles, conditions, name, has_fixed_types, folders, options.no_headers,
             reader.source.table, knows_pandas_types(),
@@ -140,6 +136,20 @@ class Layout(NamedTuple):
             return with_zones_of(normalized_type(self.schema.field(name).type), dtype)
         return dtype
 
+    def check_cells_exist(self, reader: Reader) -> None:
+        """Raise an error if the query needs a column that the header names, but no row reaches."""
+        if not (lacking := reader.columns_without_cells):
+            return
+        places = self.field_indices(reader)
+        for name in (*self.roles.columns, *(condition.column for condition in self.conditions)):
+            if places[name] in lacking:
+                raise DataError.at(
+                    reader.source.name,
+                    f"the query needs column {quoted(name)}, but the rows end after "
+                    f"{lacking.start} of the header's {lacking.stop} columns; add the missing "
+                    "cells, or remove the name without cells from the header",
+                )
+
     def field_indices(self, reader: Reader) -> dict[str, int]:
         """Map each column of a source, under the relation's name, to its index in `fields_of`.
 
@@ -163,7 +173,7 @@ class Layout(NamedTuple):
             if self.roles.would_take(name) or self.no_headers:
                 problem = f"its column {quoted(name)} is not in"
                 raise self._mismatch(reader, problem, "add it to the files that lack it")
-        if self.has_fixed_types and _has_fixed_types(reader):
+        if self.has_fixed_types and reader.has_fixed_types:
             self._check_types(reader, {name: fields[n].type for name, n in places.items()})
         return places | unmatched
 
@@ -190,11 +200,6 @@ def _condition(given: str, finder: ColumnFinder) -> Condition:
     possible = interpretations(given)
     condition = next((each for each in possible if finder.has(each.column)), possible[0])
     return condition._replace(column=finder.named(condition.column, "--where"))
-
-
-def _has_fixed_types(reader: Reader) -> bool:
-    """Say whether the source's columns have types, which are the same in all of its pieces."""
-    return reader.has_fixed_columns and not reader.is_text
 
 
 def fields_of(reader: Reader) -> list[pa.Field]:

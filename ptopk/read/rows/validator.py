@@ -184,7 +184,7 @@ def _scale_advice(batch: Batch, prob: Floats) -> str:
         )
     if 3 * len(above) <= (prob > 0).sum():
         return "correct this cell, and if it alone is a percentage, divide it by 100"
-    if reader.source.number or (reader.is_text and batch.piece.offset):
+    if reader.source.number or batch.piece.offset:
         return "divide these rows by 100, or add --percent if all earlier rows are percentages too"
     return "if the column is on a scale of 0 to 100, add --percent"
 
@@ -210,7 +210,7 @@ def _add_faults(
 
     def describe_row(index: int) -> str:
         row = columns.row_text(piece, int(places[index]), name)
-        is_first = columns.reader.is_text and bool(piece.offset == places[index] == 0)
+        is_first = bool(piece.offset == places[index] == 0)  # Only text has an offset.
         return describe(row, is_first)
 
     batch.faults.add_in(columns.reader, piece.line_numbers(places), describe_row, [name])

@@ -18,7 +18,7 @@ from ptopk.read.cells.equality import equals_any, typed_value
 from ptopk.read.cells.notation import BadCells, Notation, Parsed, present, try_cast
 from ptopk.read.conditions import Condition
 from ptopk.read.options import CommonOptions
-from ptopk.read.rows.columns import DATABASE_NULL, Columns
+from ptopk.read.rows.columns import Columns
 from ptopk.util.arrays import Mask
 
 _OPERATORS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
@@ -52,8 +52,8 @@ class Filter:
         condition = self._condition
         if not condition.compares_order:
             wanted = condition.values
-            if "" in wanted and self._reader.is_text:
-                wanted.append(DATABASE_NULL)
+            if "" in wanted and self._reader.null_id:
+                wanted.append(self._reader.null_id)
             same = equals_any(cells, wanted)
             return np.asarray(same == condition.equal), []
         if self._bound is None:

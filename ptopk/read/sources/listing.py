@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 
 from ptopk.errors import DataError, UsageError, counted, printable, quoted
 from ptopk.notes import Note
+from ptopk.read.sources.access import storage_of
 from ptopk.read.sources.source import STANDARD_INPUT_NAME, Source, TableSchema, folder_values
-from ptopk.read.sources.storage import TABLE_LOGS, Entry, Storage, storage_of
+from ptopk.read.sources.storage import TABLE_LOGS, Entry, Storage
 from ptopk.report import Report
 
 STANDARD_INPUT = "-"

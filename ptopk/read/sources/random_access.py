@@ -6,25 +6,26 @@ from contextlib import contextmanager, suppress
 
 import pyarrow as pa
 
-from ptopk.read.sources.fingerprint import Stamp
 from ptopk.read.sources.source import file_changed
+from ptopk.read.sources.version import Version
 
 
 class RandomAccess:
     """A file that is read in any order, and must stay the version that was first opened."""
 
-    is_remote = False  # If so, each read is a request, and a few large ones are best.
+    has_cheap_reads = True  # If not, each read is a request, and a few large ones are best.
+    buffer_bytes = 1 << 20  # the size of buffer that suits a long run of reads
 
     def __init__(self, name: str, file: str | pa.Buffer) -> None:
         """Take the name to show in errors, and the file's path or its bytes in memory."""
         self._name, self._file = name, file
-        self.stamp: Stamp | None = None
+        self.version: Version | None = None
 
     def _open(self) -> pa.NativeFile:
         if not isinstance(self._file, str):
             return pa.BufferReader(self._file)
         try:
-            self.stamp = self.stamp or Stamp.of(self._file)
+            self.version = self.version or Version.of(self._file)
             handle = pa.OSFile(os.fsencode(self._file))  # A name need not be valid UTF-8.
         except FileNotFoundError:
             raise file_changed(self._name) from None
@@ -65,6 +66,6 @@ class RandomAccess:
         except AttributeError:  # pyarrow 21 gives no descriptor, so the path is checked instead.
             opened = self._file
         with suppress(FileNotFoundError):
-            if Stamp.of(opened) == self.stamp:
+            if Version.of(opened) == self.version:
                 return
         raise file_changed(self._name) from None

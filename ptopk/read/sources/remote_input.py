@@ -10,7 +10,6 @@ from contextlib import contextmanager
 import pyarrow as pa
 
 from ptopk.errors import StoreError
-from ptopk.read.sources.fingerprint import Stamp
 from ptopk.read.sources.random_access import RandomAccess
 from ptopk.read.sources.source import Source, file_changed, missing_from_table
 from ptopk.read.sources.store import (
@@ -21,6 +20,7 @@ from ptopk.read.sources.store import (
     store_errors,
 )
 from ptopk.read.sources.stream import Input
+from ptopk.read.sources.version import Version
 from ptopk.util.parallel import ordered_map
 
 _WHOLE_BYTES = 1 << 20  # up to this size, one request for the whole object is the quickest
@@ -30,13 +30,21 @@ _CHUNK_BYTES = 1 << 23
 _CHUNKS_AT_ONCE = 4
 
 
-def open_object(address: str) -> tuple[pa.NativeFile, Stamp]:
-    """Open an object, and return a handle that threads may share and its current stamp."""
+def open_object(address: str) -> tuple[pa.NativeFile, Version]:
+    """Open an object, and return a handle that threads may share and its current version."""
     file_system, path = resolve(address)
     handle = file_system.open_input_file(path)
     headers = handle.metadata()
     modified = headers.get("Last-Modified") or file_system.get_file_info(path).mtime_ns
-    return handle, Stamp(headers.get("ETag", b""), handle.size(), modified)
+    return handle, Version(handle.size(), (headers.get("ETag", b""), modified))
+
+
+def object_has_version(address: str, version: Version) -> bool:
+    """Say whether an object still exists, and is still this version."""
+    try:
+        return open_object(address)[1] == version
+    except FileNotFoundError:
+        return False
 
 
 class RemoteInput(Input):
@@ -46,7 +54,7 @@ class RemoteInput(Input):
         self._source, self._address = source, str(source.path)
         with store_errors(self._address):
             try:
-                self.handle, self.stamp = open_object(self._address)
+                self.handle, self.version = open_object(self._address)
             except FileNotFoundError:
                 if source.table:
                     raise missing_from_table(source.name) from None
@@ -55,11 +63,9 @@ class RemoteInput(Input):
         super().__init__(self._next_chunk, lambda: False)
 
     def random_access(self) -> RandomAccess:
-        if self.stamp.size > _WHOLE_BYTES:
+        if self.version.size > _WHOLE_BYTES:
             return _RemoteAccess(self)
-        in_memory = RandomAccess(self._source.name, pa.py_buffer(self.read(self.stamp.size)))
-        in_memory.stamp = self.stamp
-        return in_memory
+        return RandomAccess(self._source.name, pa.py_buffer(self.read(self.version.size)))
 
     def close(self) -> None:
         """Raise an error if the object is no longer the version that was opened."""
@@ -67,12 +73,8 @@ class RemoteInput(Input):
             return
         self._is_closed = True
         with store_errors(self._address):
-            try:
-                is_same = open_object(self._address)[1] == self.stamp
-            except FileNotFoundError:
-                is_same = False
-        if not is_same:
-            raise file_changed(self._source.name) from None
+            if not object_has_version(self._address, self.version):
+                raise file_changed(self._source.name) from None
 
     def failure(self, error: Exception) -> StoreError:
         """Return the error for a failed request.
@@ -93,7 +95,7 @@ class RemoteInput(Input):
 
         Fetching ahead starts only after the first chunk, which may be all that a reader wants.
         """
-        size = self.stamp.size
+        size = self.version.size
         first = size if size <= _WHOLE_BYTES else _FIRST_BYTES
         yield self._fetch(0, first)
         starts = range(first, size, _CHUNK_BYTES)
@@ -117,10 +119,10 @@ class RemoteInput(Input):
 class _RemoteAccess(RandomAccess):
     """Random access to a large object. Its version is checked when its `RemoteInput` is closed."""
 
-    is_remote = True
+    has_cheap_reads, buffer_bytes = False, 1 << 23
 
     def __init__(self, stored: RemoteInput) -> None:
-        self._input, self.stamp = stored, stored.stamp
+        self._input = stored
 
     @contextmanager
     def reading(self, handle: pa.NativeFile | None = None) -> Iterator[pa.NativeFile]:

@@ -16,12 +16,12 @@ from pyarrow.fs import FileInfo, FileSelector, FileType
 
 from ptopk.errors import printable
 from ptopk.read.sources.address import GCS_SCHEMES, Address
-from ptopk.read.sources.fingerprint import Stamp
-from ptopk.read.sources.remote_input import RemoteInput, open_object
+from ptopk.read.sources.remote_input import RemoteInput, object_has_version, open_object
 from ptopk.read.sources.source import MOST_REQUESTS, Source
 from ptopk.read.sources.storage import TABLE_LOGS, Entry, Storage, is_glob
 from ptopk.read.sources.store import is_refusal, resolve, store_errors
 from ptopk.read.sources.stream import Input
+from ptopk.read.sources.version import Version
 from ptopk.util.parallel import ordered_map
 
 Item = TypeVar("Item")
@@ -91,8 +91,11 @@ class RemoteStorage(Storage):
     def open(self, source: Source) -> Input:
         return RemoteInput(source)
 
-    def stamp(self, path: str) -> Stamp:
+    def version(self, path: str) -> Version:
         return open_object(path)[1]
+
+    def has_version(self, path: str, version: Version) -> bool:
+        return object_has_version(path, version)
 
     def is_shared(self, path: str) -> bool:
         return True

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 from urllib.parse import unquote
 
 from ptopk.errors import DataError
-from ptopk.read.sources.fingerprint import Fingerprint
+from ptopk.read.sources.version import Version
 
 if TYPE_CHECKING:
     from ptopk.util.arrays import Ints
@@ -47,11 +47,12 @@ class Source(NamedTuple):
     folders: tuple[tuple[str, str | None], ...] = ()  # its `key=value` folders
     arrow: Any = None  # the table in memory, if that is the input
     row_groups: range | None = None  # the row groups to read of a Parquet file; None for all
-    fingerprint: Fingerprint | None = None  # the version of the file that `row_groups` refer to
+    # The version that must be read, if several passes or tasks share the file. Any bytes that it
+    # has gained since are left unread.
+    version: Version | None = None
     table: TableSchema | None = None  # the declared schema, if it is a file of a Delta table
     has_row_column: bool = False  # whether it gets the column `source_row`
     object_size: int | None = None  # its size when it was listed, if it is in an object store
-    byte_limit: int | None = None  # the most bytes to read, even if the file has grown since
 
     def with_source_columns(self, names: Collection[str]) -> "Source":
         """Return the source with those of the `SOURCE_COLUMNS` that are in `names`.
@@ -74,13 +75,14 @@ class Source(NamedTuple):
         return self.origin + (1 << _NUMBER_BITS) - 1
 
     @property
-    def is_remote(self) -> bool:
-        return self.object_size is not None
+    def is_local(self) -> bool:
+        """Whether it is on this machine, so that Python and other programs can open its path."""
+        return self.object_size is None
 
     @property
     def size(self) -> int | None:
         """The size in bytes of a regular file or an object, and None for any other source."""
-        if self.is_remote:
+        if not self.is_local:
             return self.object_size
         return os.path.getsize(self.path) if self.path and os.path.isfile(self.path) else None
 

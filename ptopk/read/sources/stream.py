@@ -11,14 +11,15 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
-from ptopk.read.sources.fingerprint import Stamp
 from ptopk.read.sources.source import Source, checked_io, file_changed, missing_from_table
+from ptopk.read.sources.version import Version
 
 if TYPE_CHECKING:
     from ptopk.read.sources.random_access import RandomAccess
 
 _IDLE_SECONDS = 0.1  # how long a silent pipe is waited for before what it sent is looked at
 _PIPE_BYTES = 1 << 20  # the buffer size that is requested for a pipe
+_RECODED_BYTES = 1 << 18  # how many bytes are recoded to UTF-8 at a time
 _TAIL_BYTES = 1 << 12  # how many bytes are reread to tell a rewritten file from one that grew
 
 _BYTE_ORDER_MARKS = [
@@ -30,8 +31,10 @@ _BYTE_ORDER_MARKS = [
 ]
 
 # Undecodable input becomes a byte that is invalid in UTF-8 too, and is reported with its line.
-_INVALID_BYTE = "ptopk.spoil"
-codecs.register_error(_INVALID_BYTE, lambda error: ("\udcff", getattr(error, "end", 0)))
+# pyarrow's transcoding stream cannot do that: it raises an error that names no place.
+_AS_SURROGATE, _AS_INVALID_BYTE = "ptopk.surrogate", "ptopk.invalid_byte"
+codecs.register_error(_AS_SURROGATE, lambda error: ("\udcff", getattr(error, "end", 0)))
+codecs.register_error(_AS_INVALID_BYTE, lambda error: (b"\xff", getattr(error, "end", 0)))
 
 
 class Stream:
@@ -109,16 +112,16 @@ class LocalInput(Input):
     """A file, a pipe or standard input."""
 
     def __init__(self, source: Source) -> None:
-        self._name, self._path, self._byte_limit = source.name, source.path, source.byte_limit
+        self._name, self._path = source.name, source.path
+        self._byte_limit = source.version.size if source.version else None
         if source.table and source.size is None:
             raise missing_from_table(source.name)
         with checked_io(source.name):
             self._file = _standard_input() if source.path is None else io.FileIO(source.path)
             mode = os.fstat(self._file.fileno()).st_mode if self._has_descriptor else stat.S_IFREG
         self.is_regular = stat.S_ISREG(mode)
-        self._stamp = (
-            Stamp.of(self._file.fileno()) if self.is_regular and self._has_descriptor else None
-        )
+        is_file = self.is_regular and self._has_descriptor
+        self._version = Version.of(self._file.fileno()) if is_file else None
         self._tail = b""
         if stat.S_ISFIFO(mode):
             with suppress(ImportError, AttributeError, OSError):
@@ -147,25 +150,11 @@ class LocalInput(Input):
         with checked_io(self._name):
             while (data := self._file.read(size)) is None:  # The pipe was left non-blocking.
                 select.select([self._file], [], [])
-            self._check_not_rewritten(data)
-        self.consumed += len(data)
-        return bytes(data)
-
-    def _check_not_rewritten(self, data: bytes) -> None:
-        """Raise an error if the file has changed other than by growing. `data` was just read.
-
-        A file may grow while it is read, but `data` and the bytes just before it must still be
-        there.
-        """
-        if self._stamp and Stamp.of(self._file.fileno()) != self._stamp:
-            seen = self._tail + data
-            self._file.seek(-len(seen), os.SEEK_CUR)
-            if (
-                self._file.read(len(seen)) != seen
-                or os.fstat(self._file.fileno()).st_size <= self._stamp.size
-            ):
+            if self._version and not self._version.holds_for_reader(self._file, self._tail, data):
                 raise file_changed(self._name)
         self._tail = (self._tail + data[-_TAIL_BYTES:])[-_TAIL_BYTES:]
+        self.consumed += len(data)
+        return bytes(data)
 
     def _idle(self) -> bool:
         """Say whether this is a pipe that still has nothing to read after `_IDLE_SECONDS`."""
@@ -193,19 +182,9 @@ def as_utf8(stream: Stream, encoding: str | None) -> tuple[Stream, str]:
     if encoding is None or encoding in ("utf-8", "utf-8-sig"):
         return stream, "utf-8"
     encoding += "-le" if encoding in ("utf-16", "utf-32") else ""
-    decoder = codecs.getincrementaldecoder(encoding)(_INVALID_BYTE)
-
-    def pull(size: int) -> bytes:
-        while True:
-            data = stream.read(size)
-            try:
-                text = decoder.decode(data, final=not data).encode(errors="surrogateescape")
-            except UnicodeError:  # Some codecs take no error handler.
-                text = b"\xff" if data else b""
-            if text or not data:
-                return text
-
-    return Stream(pull, stream.idle), encoding
+    chunks = iter(lambda: stream.read(_RECODED_BYTES), b"")
+    texts = codecs.iterdecode(chunks, encoding, _AS_SURROGATE)
+    return Stream(lambda _: next(texts, "").encode(errors=_AS_INVALID_BYTE), stream.idle), encoding
 
 
 def _standard_input() -> Any:

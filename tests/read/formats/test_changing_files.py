@@ -8,9 +8,10 @@ import pytest
 from ptopk.errors import DataError
 from ptopk.read.formats import parquet
 from ptopk.read.formats.parquet import ParquetReader
-from ptopk.read.sources.random_access import RandomAccess
 from ptopk.read.sources.source import Source
 from ptopk.read.sources.stream import LocalInput
+from ptopk.read.sources.version import Version
+from ptopk.scan.late_columns import LateColumns
 from ptopk.scan.source_scan import SourceScan
 from tests.helpers import cli
 from tests.spies import before
@@ -50,7 +51,7 @@ def aged(path):
     [
         (SourceScan, "run", {}),
         (SourceScan, "run", {"_LARGEST_WHOLE_GROUP": 0}),
-        (SourceScan, "_with_late_columns", {}),
+        (LateColumns, "add_to", {}),
         (ParquetReader, "take_from_pages", {"_PAGED_BYTES": 0, "_PAGE_ROWS": 1}),
     ],
     ids=["whole", "streamed", "second look", "pages"],
@@ -111,12 +112,8 @@ def test_a_stream_may_only_grow(save, content):
 
 
 def test_another_machine_may_have_its_own_copy(save, monkeypatch):
-    def fingerprint(table, name):
-        path = str(save(table, name))
-        return ParquetReader(Source(0, name, path), RandomAccess(name, path)).fingerprint()
-
-    first = fingerprint(OLD, "a")
-    assert not first.matches(fingerprint(OLD, "b"))
+    first = Version.with_checksum(save(OLD, "a"))
+    assert not first.holds_at(save(OLD, "b"))
     monkeypatch.setattr("platform.node", lambda: "another machine")
-    assert first.matches(fingerprint(OLD, "c"))
-    assert not first.matches(fingerprint(OLD.rename_columns(["ID", "score", "prob"]), "d"))
+    assert first.holds_at(save(OLD, "c"))
+    assert not first.holds_at(save(OLD.rename_columns(["ID", "score", "prob"]), "d"))

@@ -8,7 +8,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import ptopk
-from ptopk.read.formats import arrow, parquet, parquet_pages, pieces, regrouping
+from ptopk.read.formats import arrow, parquet, parquet_pages, parquet_types, pieces, regrouping
 from ptopk.read.formats.parquet import ParquetReader
 from ptopk.scan.source_scan import SourceScan
 from tests.helpers import THREE, cli, three
@@ -128,7 +128,7 @@ def test_text_that_outgrew_its_dictionary_is_read_plainly(save, monkeypatch, is_
     path = save(pa.table(THREE | {"text": text}))
     monkeypatch.setattr(parquet, "PIECE_BYTES", 5000)
     beside_indices = chunk(path, 3).total_uncompressed_size - 4 * 3
-    monkeypatch.setattr(parquet, "_BUFFER_BYTES", beside_indices // 2 + (not is_large))
+    monkeypatch.setattr(parquet, "_DICTIONARY_BYTES", beside_indices // 2 + (not is_large))
     answers = spy(monkeypatch, ParquetReader, "_may_swell")
     assert three(path).column("text") == text
     assert results(answers) == [False, not is_large]
@@ -136,7 +136,7 @@ def test_text_that_outgrew_its_dictionary_is_read_plainly(save, monkeypatch, is_
 
 @pytest.mark.parametrize(("excess", "unit"), [(0, "ns"), (1, "us")])
 def test_int96_is_in_nanoseconds_as_far_as_they_reach(save, excess, unit):
-    times = pa.array([parquet._NANOSECOND_REACH + excess, 1, 0], pa.timestamp("ms"))
+    times = pa.array([parquet_types._NANOSECOND_REACH + excess, 1, 0], pa.timestamp("ms"))
     options = {"use_deprecated_int96_timestamps": True, "store_schema": False}
     result = ptopk.topk(save(pa.table(THREE | {"score": times}), **options), 1)["score"]
     assert result.type == pa.timestamp(unit)

@@ -8,7 +8,9 @@ from collections import Counter
 from itertools import takewhile
 
 from ptopk.read.formats.csv import row_names
-from ptopk.read.formats.csv.sample import GAPS, Header, Line, Sample
+from ptopk.read.formats.csv.alignment import GAPS, with_tabs
+from ptopk.read.formats.csv.header_by_width import header_by_width
+from ptopk.read.formats.csv.sample import Header, Line, Sample
 from ptopk.read.formats.csv.splitting import looks_like_a_number
 from ptopk.read.names import HeaderTest, counts_up, is_numbering, looks_like_data
 
@@ -26,7 +28,7 @@ def find(sample: Sample, is_header: HeaderTest, spaced: Sample | None) -> Header
     above, comments, below = _split_at_first_comments(sample)
     if not below or not _has_a_number(below[0]):
         return None
-    delimiter = sample.header_by_width()[1]
+    delimiter = header_by_width(sample)[1]
     rows = _of_usual_width([sample.line_cells(line.text, delimiter) for line in below])
     # A line above the comments that is as wide as the rows is the likelier header.
     if not rows or any(sample.width(line, delimiter) == len(rows[0]) for line in above):
@@ -55,7 +57,7 @@ def alignment_gap(sample: Sample, is_header: HeaderTest) -> int | None:
     The result is 2 or 1, or None if the sample holds no such table.
     """
     if sample.options.delimiter in (None, " ") and any(line.is_comment for line in sample.lines):
-        return next((gap for gap in GAPS if find(sample.with_tabs(gap), is_header, sample)), None)
+        return next((gap for gap in GAPS if find(with_tabs(sample, gap), is_header, sample)), None)
     return None
 
 

@@ -1,4 +1,15 @@
-"""Finding the delimiter and the header of delimited text, below whatever precedes them."""
+"""Finding the delimiter and the header of delimited text, below whatever precedes them.
+
+A file may have titles, comments and export details above its table, so the header need not be the
+first line. `sniff` takes the first of these guesses that gives an answer:
+
+1. `Sample.named_header` finds the line that names the columns which the query needs. This is the
+   usual case, and it ends the search unless that line is a comment.
+2. `comment_header.find` finds a header that is written as a comment, such as `# score prob`.
+3. `_gap_between_columns` finds that spaces align the columns. Those become tabs, and the search
+   starts again.
+4. `header_by_width` takes the first line that has about as many cells as most.
+"""
 
 import re
 from collections.abc import Callable
@@ -8,6 +19,8 @@ from typing import NamedTuple
 from ptopk.errors import DataError, Place
 from ptopk.notes import Notes
 from ptopk.read.formats.csv import advice, aligned, comment_header, row_names, short_rows, stan
+from ptopk.read.formats.csv.alignment import alignment_gap
+from ptopk.read.formats.csv.header_by_width import header_by_width
 from ptopk.read.formats.csv.lines import rewritten
 from ptopk.read.formats.csv.sample import FIRST_SAMPLE, LINE, MOST_LINES, Header, Line, Sample
 from ptopk.read.formats.csv.splitting import MOST_CELLS, filled_width
@@ -50,21 +63,16 @@ def sniff(
     text as it was typed, if the spaces between its columns have since been turned into tabs.
     """
     data, sample, named = _read_sample(stream, name, options, is_header)
-
     is_aligned = spaced is not None
     may_be_comment = not options.no_headers and (not named or named[0].is_comment)
     in_comment = comment_header.find(sample, is_header, spaced) if may_be_comment else None
-    if not is_aligned and (not in_comment or options.delimiter == " "):
-        gap = comment_header.alignment_gap(sample, is_header) if may_be_comment else None
-        if not gap and (not named or options.delimiter == " "):
-            gap = sample.alignment_gap(is_header)
-        if gap:
-            stream.put_back(data)
-            tabbed = aligned.stream_with_tabs(stream, gap)
-            options = replace(options, delimiter="\t")
-            return sniff(tabbed, name, options, is_header, undecodable, sample)
+    may_be_aligned = not is_aligned and (not in_comment or options.delimiter == " ")
+    if may_be_aligned and (gap := _gap_between_columns(sample, is_header, named, may_be_comment)):
+        stream.put_back(data)
+        tabbed, options = aligned.stream_with_tabs(stream, gap), replace(options, delimiter="\t")
+        return sniff(tabbed, name, options, is_header, undecodable, sample)
 
-    header = in_comment or sample.header_at(*(named or sample.header_by_width()))
+    header = in_comment or sample.header_at(*(named or header_by_width(sample)))
     header = _checked(header, sample, name, lambda cell: undecodable(cell, data))
     line, delimiter, names, end = header
     stream.put_back(data[len(sample.text[:end].encode(errors="surrogateescape")) :])
@@ -84,6 +92,20 @@ def sniff(
     if stan.is_stan(preamble := sample.text[: line.start], names):
         return _for_stan(dialect, preamble, line.text, name)
     return _with_row_width(dialect, header, sample, is_header, name)
+
+
+def _gap_between_columns(
+    sample: Sample, is_header: HeaderTest, named: tuple[Line, str] | None, may_be_comment: bool
+) -> int | None:
+    """Return the fewest spaces between two columns, or None if spaces do not align them.
+
+    `named` is the header that a delimiter gave, if any. It may be a comment if `may_be_comment`.
+    """
+    if may_be_comment and (gap := comment_header.alignment_gap(sample, is_header)):
+        return gap
+    if named and sample.options.delimiter != " ":
+        return None
+    return alignment_gap(sample, is_header)
 
 
 def _checked(

@@ -63,6 +63,8 @@ class DelimitedReader(Reader):
         types = ["string"] * dialect.width + ["null"] * (len(dialect.names) - dialect.width)
         super().__init__(source, pa.schema(zip(dialect.names, types, strict=True)), description)
         self.width, self.not_draws_reason = dialect.width, dialect.not_draws_reason
+        self.has_header_line = not options.no_headers
+        self.columns_without_cells = range(dialect.width, len(dialect.names))
         self.notes = dialect.notes  # This is shared, since the stream adds notes as it is read.
         self._keys = [str(number) for number in range(dialect.width)]
 

@@ -67,7 +67,7 @@ def best_reshaping(outer: dict[str, Any], is_header: HeaderTest) -> Reshaping | 
 def jq_command(jq_filter: str, source: Source, is_array: bool) -> str:
     """Return a shell pipeline that applies a filter to each outermost object, and feeds ptopk."""
     jq = "jq -c " + shell_word(f".[] | {jq_filter}" if is_array else jq_filter)
-    if source.size is not None and not source.is_remote and not _COMPRESSED.fullmatch(source.name):
+    if source.size is not None and source.is_local and not _COMPRESSED.fullmatch(source.name):
         return f"{jq} {shell_word(source.name)} | ptopk"
     return f"... | {jq} | ptopk"
 
