@@ -7,10 +7,8 @@ BIN := $(VENV)/bin
 BENCH ?=
 # The tests that `make test-oldest` runs, such as TESTS=tests/read. Empty means all.
 TESTS ?=
-# The tests that start a Dask cluster or an S3 server, which `make test-servers` runs.
-SERVER_TESTS := tests/scan/test_cluster.py tests/read/sources/test_store.py
 
-.PHONY: demo test test-servers lint test-install test-oldest docs bench clean
+.PHONY: demo test test-all lint test-install test-oldest docs bench clean
 
 demo: $(VENV)/.run
 	$(BIN)/ptopk examples/admission.csv -k 2 --all -f table
@@ -18,10 +16,10 @@ demo: $(VENV)/.run
 	$(BIN)/ptopk league examples/schools.csv -s result --se std_error -f table
 
 test: $(VENV)/.dev
-	$(BIN)/pytest -q -n 2 $(SERVER_TESTS:%=--ignore=%)
+	$(BIN)/pytest -q -n 2 -m 'not slow'
 
-test-servers: $(VENV)/.dev
-	$(BIN)/pytest -q -n 2 $(SERVER_TESTS)
+test-all: test
+	$(BIN)/pytest -q -n 2 -m slow
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -4,15 +4,18 @@ A case names a constant, a value for each side, and a function to spy on. The ca
 show which path ran, and the two results must agree. Names are dotted paths within `ptopk`.
 """
 
-import sys
 from collections.abc import Callable
 from contextlib import contextmanager
+from functools import cache
 from importlib import import_module
+from pathlib import Path
 from pkgutil import resolve_name
 from typing import NamedTuple
 
 import numpy as np
 import pytest
+
+import ptopk
 
 HUGE = 1 << 40
 
@@ -44,14 +47,22 @@ def each(*cases):
 
 
 def set_constant(patch, name, value):
-    """A public constant is also set in the modules that have imported it."""
+    """Set a constant in its own module, and in every module that imports it."""
     path, _, constant = f"ptopk.{name}".rpartition(".")
     old = getattr(home := import_module(path), constant)
-    patch.setattr(home, constant, value)
-    if not constant.startswith("_"):
-        for other, module in list(sys.modules.items()):
-            if other.startswith("ptopk.") and vars(module).get(constant) is old:
-                patch.setattr(module, constant, value)
+    # All are imported first, since a module that is imported later would keep the new value.
+    for module in {home, *([] if constant.startswith("_") else _modules_that_name(constant))}:
+        if vars(module).get(constant) is old:
+            patch.setattr(module, constant, value)
+
+
+@cache
+def _modules_that_name(constant):
+    root = Path(ptopk.__file__).parent
+    paths = [path for path in root.rglob("*.py") if constant in path.read_text(encoding="utf-8")]
+    return [
+        import_module(".".join(p.relative_to(root.parent).with_suffix("").parts)) for p in paths
+    ]
 
 
 @contextmanager

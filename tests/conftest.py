@@ -1,5 +1,7 @@
 import gc
 import os
+import shutil
+from functools import partial
 
 from tests import tuning
 
@@ -9,9 +11,11 @@ import pyarrow.parquet as pq
 import pytest
 from hypothesis import HealthCheck, settings
 
+from ptopk.read.sources import store
 from ptopk.synthetic import generate
 from tests import forks
-from tests.store import LOOPBACK_ONLY
+from tests.both_sides import set_constant
+from tests.store import LOOPBACK_ONLY, Store
 
 # Left to itself, the AWS SDK asks the cloud's metadata address for credentials, and Amazon for a
 # bucket's region. Every test, and every process that a test starts, stays on the loopback address.
@@ -76,9 +80,15 @@ def save(tmp_path):
 
 
 @pytest.fixture
-def small_blocks(monkeypatch):
+def threshold(monkeypatch):
+    """Set a size or a limit for this test, as in `threshold("scan.local.LEAST_BUNDLE", 2)`."""
+    return partial(set_constant, monkeypatch)
+
+
+@pytest.fixture
+def small_blocks(threshold):
     """Make a few dozen lines of CSV a large file, of many blocks."""
-    monkeypatch.setattr("ptopk.read.formats.csv.records.BLOCK_BYTES", 128)
+    threshold("read.formats.csv.records.BLOCK_BYTES", 128)
 
 
 @pytest.fixture
@@ -102,3 +112,26 @@ def files(save, relation, tmp_path):
     for number in range(20):
         save(relation.slice(300 * number, 300), f"many/{number:02}.parquet")
     return save(relation, "whole.parquet"), tmp_path / "many"
+
+
+@pytest.fixture(scope="session")
+def s3_server(tmp_path_factory):
+    with Store(tmp_path_factory.mktemp("store")) as running:
+        yield running
+
+
+@pytest.fixture
+def s3(s3_server, tmp_path, monkeypatch, threshold):
+    """Give the server, whose bucket `b` is this test's folder. Requests are not tried again."""
+    (s3_server.folder / "b").mkdir()
+    tmp_path.rmdir()
+    tmp_path.symlink_to(s3_server.folder / "b")
+    monkeypatch.setenv("AWS_ENDPOINT_URL", s3_server.endpoint)
+    monkeypatch.setitem(ENVIRONMENT, "AWS_ENDPOINT_URL", s3_server.endpoint)
+    threshold("read.sources.store._ATTEMPTS", 1)
+    monkeypatch.chdir(tmp_path)
+    store._connected.cache_clear()
+    s3_server.requests.clear()
+    yield s3_server
+    s3_server.on_request, s3_server.rewrite = lambda line: None, lambda data: data
+    shutil.rmtree(s3_server.folder / "b")

@@ -6,8 +6,8 @@ from ptopk.synthetic import generate
 
 
 @pytest.mark.parametrize(("chunk", "sizes"), [(1000, [1000]), (333, [333, 333, 333, 1])])
-def test_the_shape_is_the_same_in_one_chunk_and_in_several(monkeypatch, chunk, sizes):
-    monkeypatch.setattr("ptopk.synthetic._CHUNK_ROWS", chunk)
+def test_the_shape_is_the_same_in_one_chunk_and_in_several(threshold, chunk, sizes):
+    threshold("synthetic._CHUNK_ROWS", chunk)
     tables = list(generate(1000, exclusive=0.1, max_part=5))
     assert list(map(len, tables)) == sizes
     ids, score, prob, part = map(np.asarray, pa.concat_tables(tables).columns)

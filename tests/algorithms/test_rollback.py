@@ -12,6 +12,7 @@ def test_depths_in_the_papers_example(module, last):
     assert [depth for _, depth in module.walk(rows, Goal(2))] == [0, 0, 0, 2, last]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["reduction", "rollback", "rollbacksort"])
 def test_stable_where_unfolding_a_part_explodes(name):
     rows, chosen = draws(100, 10), list(range(0, 1000, 53))

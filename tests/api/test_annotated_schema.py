@@ -17,6 +17,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ptopk
+from tests.both_sides import set_constant
 from tests.helpers import THREE, THREE_CSV, cli, note_codes
 
 ADDED = ["topk_rank", "topk_prob", "in_topk"]
@@ -100,11 +101,12 @@ def written(*args):
     return io.BytesIO(outcome.raw)
 
 
+@pytest.mark.slow
 @given(tables(), st.sampled_from([[], ["--where", "score>1"], ["--numbers"]]), st.booleans())
 def test_typed_formats_come_back_as_they_were(folder, table, flags, is_long):
     with pytest.MonkeyPatch.context() as patch:
-        for module in ("api.annotation", "read.formats.arrow") if is_long else ():
-            patch.setattr(f"ptopk.{module}.PIECE_ROWS", 2)
+        if is_long:
+            set_constant(patch, "read.formats.pieces.PIECE_ROWS", 2)
         assert_same(ptopk.annotate(table, 1), table)
         with pa.ipc.new_file(path := folder / "in.arrow", table.schema) as writer:
             writer.write_table(table)
@@ -118,6 +120,7 @@ def test_typed_formats_come_back_as_they_were(folder, table, flags, is_long):
 JSON_VALUES = [SMALL, WORDS, st.booleans(), st.floats(-9, 9), st.lists(SMALL, max_size=2)]
 
 
+@pytest.mark.slow
 @given(st.lists(st.tuples(*(st.none() | values for values in JSON_VALUES)), min_size=1, max_size=5))
 def test_json_comes_back_as_it_was(folder, rows):
     records = [{"score": 1, "prob": 0.5, **dict(zip("abcde", row, strict=True))} for row in rows]
@@ -137,6 +140,7 @@ CELLS = st.one_of(
 )
 
 
+@pytest.mark.slow
 @given(st.lists(st.tuples(CELLS, CELLS), min_size=1, max_size=5), st.booleans())
 def test_every_cell_of_a_workbook_keeps_its_type_and_value(folder, cells, by_openpyxl):
     rows = [("score", "prob", "a", "b"), *((3, 0.5, *row) for row in cells)]
@@ -163,6 +167,7 @@ def test_every_cell_of_a_workbook_keeps_its_type_and_value(folder, cells, by_ope
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("output_format", ["parquet", "arrow"])
 def test_the_order_of_categories_survives_in_a_long_file(save, output_format):
     rows = 150_000
@@ -174,9 +179,9 @@ def test_the_order_of_categories_survives_in_a_long_file(save, output_format):
     assert level == levels and level.dictionary.to_pylist() == ["low", "mid", "high"]
 
 
-def test_categories_that_overflow_their_codes_together_become_plain(tmp_path, monkeypatch):
-    monkeypatch.setattr("ptopk.api.annotation.PIECE_ROWS", 50)
-    monkeypatch.setattr("ptopk.read.formats.arrow.PIECE_ROWS", 100)
+def test_categories_that_overflow_their_codes_together_become_plain(tmp_path, threshold):
+    threshold("read.formats.pieces.PIECE_ROWS", 50)
+    threshold("read.formats.pieces.PIECE_ROWS", 100)
     names, dtype = list(map(str, range(200))), pa.dictionary(pa.int8(), pa.string())
     ids = pa.chunked_array([pa.array(names[:100], dtype), pa.array(names[100:], dtype)])
     table = pa.table({"id": ids, "score": range(200), "prob": [1] * 200})

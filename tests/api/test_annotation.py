@@ -33,6 +33,7 @@ THREE_ANNOTATED = (
 )
 
 
+@pytest.mark.slow
 @given(oracle.relations(), st.integers(0, 4))
 def test_against_the_worlds(rows, k):
     table = table_of(rows)
@@ -45,6 +46,7 @@ def test_against_the_worlds(rows, k):
     assert result["topk_rank"].null_count == len(rows) - len(members)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [
@@ -139,6 +141,7 @@ def test_text_that_is_not_utf8_is_an_error_in_any_row(save):
     assert cli("annotate", path, "-k", 1, "-c", "in_topk").out == "in_topk\nfalse\ntrue\n"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rows", [3, 300_000])
 def test_categories_survive_every_binary_format(save, tmp_path, rows):
     kinds = pa.array([f"kind {row // 100_000}" for row in range(rows)]).dictionary_encode()
@@ -176,6 +179,7 @@ def test_a_file_can_be_annotated_in_place_again_and_again(save):
     assert again.column("topk_prob") == ["0.4", "0.18", "0.1008"]
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("forked")
 def test_a_pipe_is_copied_and_the_copy_removed(save, tmp_path):
     (scratch := tmp_path / "scratch").mkdir()
@@ -247,7 +251,7 @@ def test_a_rewrite_of_the_same_size_and_time_is_an_error(save, monkeypatch, old,
     cli("annotate", path).assert_error(path.name, "changed")
 
 
-def test_small_files_are_read_in_bundles_both_times(save, tmp_path, monkeypatch):
+def test_small_files_are_read_in_bundles_both_times(save, tmp_path, monkeypatch, threshold):
     for day in range(9):
         save(f"name,score,prob\na,{day},0.5\nb,{day}.5,\n", f"in/day={day}/rows.csv")
     command = ["annotate", tmp_path / "in", "--with-source", "--skip-missing", "--numbers"]
@@ -255,8 +259,8 @@ def test_small_files_are_read_in_bundles_both_times(save, tmp_path, monkeypatch)
     bundled = cli(*command)
     assert [len(args[0]) for args, bundle in calls if bundle] == [8, 9]
     assert bundled.column("source_row") == ["2", "3"] * 9
-    monkeypatch.setattr(second_pass, "LEAST_BUNDLE", 10)
-    assert cli(*command).out == bundled.out and len(calls) == 3
+    threshold("scan.local.LEAST_BUNDLE", 10)
+    assert cli(*command).out == bundled.out and len(calls) == 2
 
 
 def test_a_parquet_file_must_not_change(save, monkeypatch):

@@ -84,6 +84,7 @@ def texts_in(path):
             yield re.sub(r"\{flag\(.*?\)\}", "--score", ast.unparse(node))
 
 
+@pytest.mark.slow
 def test_no_word_of_a_message_is_taken_for_the_value_of_a_flag():
     """A word that this test finds belongs in `PROSE`, unless it is an example of a value."""
     spellings = {s: f for name, f in FLAGS.items() for s in (flag(name), f.short) if f.metavar}

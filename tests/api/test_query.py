@@ -78,6 +78,7 @@ def test_tables_carry_no_metadata(function):
     assert function(ADMISSION, 2).schema.metadata is None
 
 
+@pytest.mark.slow
 def test_pandas_still_works_after_a_query():
     script = f"import ptopk; print(ptopk.topk({str(ADMISSION)!r}, 1).to_pandas().name[0])"
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "Bob\n"

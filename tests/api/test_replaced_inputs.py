@@ -15,6 +15,7 @@ from tests.spies import before
 ROWS = [["name", "score", "prob"], ["x", 9, 0.4], ["y", 5, 0.5]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", ["annotate", "query"])
 @pytest.mark.parametrize(
     ("add", "lost"),

@@ -20,16 +20,16 @@ def test_many_rows_are_picked_on_threads(monkeypatch, excess):
 
 
 @pytest.mark.parametrize(("excess", "kind"), [(0, pa.string()), (1, pa.large_string())])
-def test_much_text_gets_large_offsets(monkeypatch, excess, kind):
+def test_much_text_gets_large_offsets(threshold, excess, kind):
     column = pa.chunked_array([["ab", "c"], ["def"]])
-    monkeypatch.setattr(types, "_SMALL_OFFSET_BYTES", column.nbytes - excess)
+    threshold("arrow.types._SMALL_OFFSET_BYTES", column.nbytes - excess)
     assert types.normalized(column) == pa.array(["ab", "c", "def"], kind)
     assert tables.take(pa.table({"a": column}), np.array([2]))["a"][0] == pa.scalar("def", kind)
 
 
 @pytest.mark.parametrize(("limit", "kind"), [(300, pa.string()), (299, pa.large_string())])
-def test_a_dictionary_of_much_text_gets_large_offsets(monkeypatch, limit, kind):
-    monkeypatch.setattr(types, "_SMALL_OFFSET_BYTES", limit)
+def test_a_dictionary_of_much_text_gets_large_offsets(threshold, limit, kind):
+    threshold("arrow.types._SMALL_OFFSET_BYTES", limit)
     text = ["t" * 100] * 3
     assert types.normalized(pa.array(text).dictionary_encode()) == pa.array(text, kind)
 

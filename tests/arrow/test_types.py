@@ -114,6 +114,7 @@ def test_every_plain_type_works_in_every_role(folder, column):
         assert len(set(result.column("x"))) == (1 if pa.types.is_null(column.type) else 3)
 
 
+@pytest.mark.slow
 @settings(max_examples=200)
 @given(
     st.sampled_from(LEAVES),

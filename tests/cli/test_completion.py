@@ -19,6 +19,7 @@ def in_bash(words, directory):
     return shell(script, cwd=directory).out.splitlines()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("words", "offered"),
     [

@@ -39,6 +39,7 @@ def test_bad_usage(flags, words):
     cli(ADMISSION, *flags.split()).assert_error(*words, code=2)
 
 
+@pytest.mark.slow
 def test_query_is_the_default_command():
     assert cli("query", ADMISSION, "-k", 2).out == cli("-k", 2, ADMISSION).out
     assert spawn(stdin=ADMISSION.read_bytes()).out == cli(ADMISSION).out
@@ -73,6 +74,7 @@ def imported(*args, env=None):
     return {line.rpartition("|")[2].strip() for line in stderr.splitlines()}
 
 
+@pytest.mark.slow
 def test_start_up_imports_only_what_is_needed():
     assert imported("--help") & {"click", "pyarrow", "numpy", "rich"} == {"click"}
     assert imported(ADMISSION) & {"pyarrow", "pandas.core", "rich", "pyarrow.parquet"} == {

@@ -16,11 +16,13 @@ def test_it_is_read_with_a_note():
     assert note_codes("annotate", "-k", 1) == ["path-like-command"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("line", ["{} < /dev/null", "true | {}", "{} <&-"])
 def test_standard_input_without_data_changes_nothing(line):
     assert shell(line.format("ptopk annotate -k 1")).column("name") == ["x"]
 
 
+@pytest.mark.slow
 def test_data_on_standard_input_is_annotated(save):
     text = "name,score,prob\np,1,1\nq,2,0.25\n"
     save(text, "in.csv")

@@ -14,6 +14,7 @@ import pytest
 from tests.helpers import ADMISSION, ENVIRONMENT, PTOPK, cli, shell, wait_until_it_writes
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stderr", ["2>&-", "2>/dev/full", "2> >(exit 0)"])
 def test_trouble_on_stderr_changes_nothing(save, tmp_path, stderr):
     path, out = save("score,prob\n1,1\n,1\n"), tmp_path / "out.csv"
@@ -28,6 +29,7 @@ def test_help_to_a_full_disk():
     shell("ptopk --help >/dev/full").assert_error("standard output", "No space left")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unbuffered", ["", "1"])
 def test_a_non_blocking_stdout(unbuffered):
     ours, theirs = os.pipe()
@@ -43,6 +45,7 @@ def test_a_non_blocking_stdout(unbuffered):
     assert (process.returncode, received) == (0, cli("generate", "-n", 9000).raw)
 
 
+@pytest.mark.slow
 def test_a_storm_of_signals(tmp_path):
     command = [*PTOPK, "generate", "-n", "200000000", "-o", tmp_path / "out.csv"]
     with subprocess.Popen(command, env=ENVIRONMENT) as process:
@@ -54,6 +57,7 @@ def test_a_storm_of_signals(tmp_path):
     assert (process.returncode, os.listdir(tmp_path)) == (143, [])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("redirection", ["", "</dev/null >/dev/null 2>&1"])
 def test_ctrl_c_on_a_terminal_stops_a_shell_loop(tmp_path, redirection):
     def take_the_terminal():
@@ -74,6 +78,7 @@ def test_ctrl_c_on_a_terminal_stops_a_shell_loop(tmp_path, redirection):
     assert (bash.returncode, os.listdir(tmp_path)) == (-signal.SIGINT, [])
 
 
+@pytest.mark.slow
 def test_sigint_away_from_a_terminal_is_an_exit_code(tmp_path):
     with subprocess.Popen(
         [*PTOPK, "generate", "-n", "200000000", "-o", tmp_path / "out.csv"],

@@ -125,6 +125,7 @@ def assert_same_lines(result, expected):
     pd.testing.assert_frame_equal(result.to_pandas(), expected.to_pandas(), rtol=1e-7, atol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.usefixtures("unthreaded_scan")
 def test_no_group_s_answer_depends_on_another(kind):

@@ -128,9 +128,9 @@ def test_both_sides(case):
         ("inputs.rows.shortlist._SORTED_OUTRIGHT", 512, partial(rows, ptopk.topk, 9, count=3000)),
     ],
 )
-def test_a_small_size_gives_the_same_result(monkeypatch, constant, size, work):
+def test_a_small_size_gives_the_same_result(threshold, constant, size, work):
     expected = work()
-    monkeypatch.setattr(f"ptopk.{constant}", size)
+    threshold(f"{constant}", size)
     np.testing.assert_allclose(work(), expected, 0, 1e-10)
 
 

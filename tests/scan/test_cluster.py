@@ -22,7 +22,7 @@ from tests.cluster import Cluster
 from tests.helpers import ADMISSION, THREE, cli, shell, spawn
 from tests.spies import before, spy
 
-pytestmark = pytest.mark.xdist_group("cluster")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("cluster")]
 
 
 def impatient(address, silent_seconds=3):
@@ -132,11 +132,11 @@ def test_the_installed_command_with_a_relative_path(cluster):
     [(0, 1000, "1 task"), (1, 1000, "6 tasks"), (1, 1001, "4 tasks")],
 )
 def test_a_large_file_is_split_by_row_groups(
-    cluster, save, relation, monkeypatch, capsys, excess, task_rows, tasks
+    cluster, save, relation, threshold, capsys, excess, task_rows, tasks
 ):
     path = save(relation, row_group_size=500)
-    monkeypatch.setattr(scan, "_SPLIT_BYTES", path.stat().st_size - excess)
-    monkeypatch.setattr(scan, "_TASK_ROWS", task_rows)
+    threshold("scan.cluster._SPLIT_BYTES", path.stat().st_size - excess)
+    threshold("scan.cluster._TASK_ROWS", task_rows)
     found = ptopk.topk(path, ties="first", scheduler=cluster.address, explain=True)
     assert found == ptopk.topk(path, ties="first")
     assert f"cluster: {tasks} " in capsys.readouterr().err
@@ -150,14 +150,16 @@ def test_sixteen_tasks_merge_at_a_time(cluster, save, monkeypatch, count, merges
     assert (len(submitted), found.column("topk_prob")) == (merges, ["0.5", "0.25", "0.125"])
 
 
-def test_a_split_file_that_is_replaced_before_the_workers_open_it(cluster, save, monkeypatch):
+def test_a_split_file_that_is_replaced_before_the_workers_open_it(
+    cluster, save, monkeypatch, threshold
+):
     """The two versions have one size and one footer."""
     path, new = (
         save(pa.table({"id": ids, "score": [1, 2, 3, 4], "prob": [1] * 4}), name, row_group_size=2)
         for ids, name in (([1, 2, 3, 4], "a.parquet"), ([2, 1, 4, 3], "b.parquet"))
     )
-    monkeypatch.setattr(scan, "_SPLIT_BYTES", 0)
-    monkeypatch.setattr(scan, "_TASK_ROWS", 2)
+    threshold("scan.cluster._SPLIT_BYTES", 0)
+    threshold("scan.cluster._TASK_ROWS", 2)
     before(monkeypatch, scan, "_run", lambda: new.replace(path))
     cli(path, "--scheduler", cluster.address).assert_error("a.parquet", "another version")
 
@@ -233,8 +235,8 @@ def test_a_worker_killed_during_the_query(cluster, files):
     cluster.add_workers(1)
 
 
-def test_no_workers(monkeypatch):
-    monkeypatch.setattr("ptopk.scan.dask_client._WORKERLESS_SECONDS", 0)
+def test_no_workers(threshold):
+    threshold("scan.dask_client._WORKERLESS_SECONDS", 0)
     with Cluster(workers=0) as empty:
         cli(ADMISSION, "--scheduler", empty.address).assert_error("no workers", "dask worker")
 
@@ -273,9 +275,9 @@ def test_a_descriptor_that_leads_to_a_file_cannot_be_shared(cluster):
 
 @pytest.mark.parametrize(("row_bytes", "passes"), [(256, 1), (1e-9, 2)])
 def test_the_same_first_rows_are_checked_as_in_a_local_scan(
-    cluster, save, tmp_path, monkeypatch, row_bytes, passes
+    cluster, save, tmp_path, monkeypatch, threshold, row_bytes, passes
 ):
-    monkeypatch.setattr(scan, "_LONG_ROW_BYTES", row_bytes)
+    threshold("scan.cluster._LONG_ROW_BYTES", row_bytes)
     runs = spy(monkeypatch, scan, "_run")
     save("score,prob,part\n" + "".join(f"9,1,{n}\n" for n in range(200)), "data/0.csv")
     save("score,prob,part\n1,.6,x\n1,.6,x\n", "data/1.csv")

@@ -5,6 +5,7 @@ import random
 import pytest
 
 from ptopk.scan import small_files
+from tests.both_sides import set_constant
 from tests.helpers import cli
 
 EXAMPLES = 30
@@ -63,6 +64,7 @@ def write_folder(folder, rng):
     return [*rng.choice(QUERIES).split(), *pick("", FLAGS, 0.4).split(), folder]
 
 
+@pytest.mark.slow
 def test_a_bundle_equals_its_files(tmp_path, monkeypatch):
     bundled, scan_as_one = [], small_files.scan_as_one
 
@@ -75,6 +77,6 @@ def test_a_bundle_equals_its_files(tmp_path, monkeypatch):
         arguments = write_folder(tmp_path / str(seed), random.Random(seed))
         together = cli(*arguments)
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr("ptopk.scan.local.LEAST_BUNDLE", 10**9)
+            set_constant(patch, "scan.local.LEAST_BUNDLE", 10**9)
             assert together == cli(*arguments), seed
     assert sum(bundled) >= EXAMPLES / 4

@@ -10,6 +10,7 @@ import pytest
 from tests.helpers import cli
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "flags", ["", "--by region", "--all", "--per-part", "--ties first", "--uniform"]
 )
@@ -76,8 +77,8 @@ def test_nothing_to_read(tmp_path):
     cli(tmp_path / "*.csv").assert_error("no file matches")
 
 
-def test_part_totals_are_checked_in_the_head_and_in_what_is_kept(save, monkeypatch):
-    monkeypatch.setattr("ptopk.inputs.rows.shortlist.HEAD_ROWS", 1000)
+def test_part_totals_are_checked_in_the_head_and_in_what_is_kept(save, threshold):
+    threshold("inputs.rows.shortlist.HEAD_ROWS", 1000)
 
     def with_a_shared_part(first_row):
         part = np.arange(5000)
@@ -93,8 +94,8 @@ def test_part_totals_are_checked_in_the_head_and_in_what_is_kept(save, monkeypat
 
 
 @pytest.fixture
-def row_groups(save, monkeypatch):
-    monkeypatch.setattr("ptopk.read.formats.parquet.PIECE_ROWS", 2)
+def row_groups(save, threshold):
+    threshold("read.formats.pieces.PIECE_ROWS", 2)
 
     def write(kind=None, **changes):
         table = pa.table(
@@ -115,8 +116,8 @@ def test_row_groups_are_passed_over_by_their_statistics(row_groups, kind, flags)
     assert found.out == cli(path, "--no-prune", "--algorithm", "ta", *flags).out
 
 
-def test_durations_are_not_judged_by_their_raw_statistics(save, monkeypatch):
-    monkeypatch.setattr("ptopk.read.formats.parquet.PIECE_ROWS", 2)
+def test_durations_are_not_judged_by_their_raw_statistics(save, threshold):
+    threshold("read.formats.pieces.PIECE_ROWS", 2)
     ticks = [[10_000 + group, *[10**6] * 199] for group in range(30)]
     scores = pa.array(np.ravel(ticks), pa.duration("ms"))
     path = save(pa.table({"score": scores, "prob": np.ones(6000)}), row_group_size=200)
@@ -134,6 +135,7 @@ def test_a_file_name_that_is_not_utf8(files, tmp_path):
     assert cli(odd).out == cli(files[0]).out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("threads", [1, 2, 8])
 def test_a_nan_counts_only_in_a_row_group_that_reaches_the_cut_off(
     row_groups, monkeypatch, threads

@@ -6,8 +6,8 @@ from ptopk.inputs.rows.scored import ScoredRows
 
 
 @pytest.mark.parametrize(("many", "is_shared"), [(5, False), (4, True)])
-def test_many_rows_hold_a_column_and_its_numbers_only_once(monkeypatch, many, is_shared):
-    monkeypatch.setattr("ptopk.scan.rows._MANY_ROWS", many)
+def test_many_rows_hold_a_column_and_its_numbers_only_once(threshold, many, is_shared):
+    threshold("scan.rows._MANY_ROWS", many)
     whole = {"score": [5.0, 4.0, 3.0, 2.0, 1.0], "prob": [0.1, 0.2, 0.3, 0.4, 0.5]}
     pieces = []
     for start, stop in ((0, 2), (2, 2), (2, 5)):

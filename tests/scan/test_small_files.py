@@ -45,9 +45,9 @@ def outcome(caplog, *args, **options):
             return str(error), []
 
 
-def assert_as_one_by_one(monkeypatch, caplog, *args, **options):
+def assert_as_one_by_one(threshold, caplog, *args, **options):
     together = outcome(caplog, *args, **options)
-    monkeypatch.setattr("ptopk.scan.local.LEAST_BUNDLE", 10**9)
+    threshold("scan.local.LEAST_BUNDLE", 10**9)
     assert together == outcome(caplog, *args, **options)
     return together[0]
 
@@ -81,11 +81,11 @@ ODD_FILES = {
 
 
 @pytest.mark.parametrize("odd", ODD_FILES)
-def test_one_odd_file_among_many(tmp_path, monkeypatch, caplog, bundled, odd):
+def test_one_odd_file_among_many(tmp_path, threshold, caplog, bundled, odd):
     text, is_alike = ODD_FILES[odd]
     for file in range(9):
         (tmp_path / f"{file}.csv").write_text(text if file == 4 else HEADER + lines(file))
-    assert_as_one_by_one(monkeypatch, caplog, tmp_path, 5)
+    assert_as_one_by_one(threshold, caplog, tmp_path, 5)
     assert bundled == [is_alike]
 
 
@@ -94,7 +94,7 @@ def test_one_odd_file_among_many(tmp_path, monkeypatch, caplog, bundled, odd):
 )
 @pytest.mark.parametrize("extension", ["csv", "parquet"])
 def test_folders_belong_to_their_own_files(
-    tmp_path, monkeypatch, caplog, bundled, extension, options
+    tmp_path, threshold, caplog, bundled, extension, options
 ):
     for day in range(9):
         (folder := tmp_path / f"day={day}").mkdir()
@@ -105,7 +105,7 @@ def test_folders_belong_to_their_own_files(
                 {"id": [f"r{day}-0", f"r{day}-1"], "score": [day, 3], "prob": [0.5, 0.5]}
             )
             pq.write_table(table, folder / "a.parquet")
-    rows = assert_as_one_by_one(monkeypatch, caplog, tmp_path, 2, **options)
+    rows = assert_as_one_by_one(threshold, caplog, tmp_path, 2, **options)
     assert rows
     assert all(row["id"].startswith(f"r{row['day']}-") for row in rows)
     assert bundled == [True]
@@ -143,8 +143,8 @@ def test_a_padded_footer_is_told_even_if_where_would_drop_it(save, tmp_path, cap
         ("_BUNDLE_BYTES", 4 * 20 - 1, []),
     ],
 )
-def test_limits_of_a_bundle(save, tmp_path, monkeypatch, bundled, constant, value, outcomes):
-    monkeypatch.setattr(f"ptopk.scan.local.{constant}", value)
+def test_limits_of_a_bundle(save, tmp_path, threshold, bundled, constant, value, outcomes):
+    threshold(f"scan.local.{constant}", value)
     for file in range(9):  # of 20 bytes each, and the first is read on its own
         save(f"id,score,p\nr{file},{file},0.5\n", f"{file}.csv")
     assert ptopk.topk(tmp_path, 1, all=True)["topk_prob"].to_pylist() == HALVES
@@ -160,10 +160,8 @@ def test_limits_of_a_bundle(save, tmp_path, monkeypatch, bundled, constant, valu
         ("PIECE_BYTES", 10, False),
     ],
 )
-def test_limits_of_a_parquet_bundle(
-    save, tmp_path, monkeypatch, bundled, constant, value, is_alike
-):
-    monkeypatch.setattr(f"ptopk.read.formats.bundle.{constant}", value)
+def test_limits_of_a_parquet_bundle(save, tmp_path, threshold, bundled, constant, value, is_alike):
+    threshold(f"read.formats.bundle.{constant}", value)
     for file in range(9):
         save(pa.table({"id": [f"r{file}"], "score": [file], "p": [0.5]}), f"{file}.parquet")
     assert ptopk.topk(tmp_path, 1, all=True)["topk_prob"].to_pylist() == HALVES
@@ -171,11 +169,13 @@ def test_limits_of_a_parquet_bundle(
 
 
 @pytest.mark.parametrize(("cores", "threads"), [(5, 5), (4, 0)])
-def test_threads_share_each_file_only_if_files_are_few(save, tmp_path, monkeypatch, cores, threads):
+def test_threads_share_each_file_only_if_files_are_few(
+    save, tmp_path, monkeypatch, threshold, cores, threads
+):
     asked, run = [], SourceScan.run
     monkeypatch.setattr(SourceScan, "run", lambda scan, n: asked.append(n) or run(scan, n))
     monkeypatch.setattr("ptopk.scan.local.cores", lambda: cores)
-    monkeypatch.setattr("ptopk.scan.local.LEAST_BUNDLE", 9)
+    threshold("scan.local.LEAST_BUNDLE", 9)
     for file in range(9):
         save(f"score,p\n{file},0.5\n", f"{file}.csv")
     assert ptopk.topk(tmp_path, 1, all=True)["topk_prob"].to_pylist() == HALVES
@@ -183,7 +183,7 @@ def test_threads_share_each_file_only_if_files_are_few(save, tmp_path, monkeypat
 
 
 @pytest.mark.parametrize("odd", ["shortlist", "index", "type", "damage"])
-def test_a_parquet_file_with_a_meaning_of_its_own(tmp_path, monkeypatch, caplog, bundled, odd):
+def test_a_parquet_file_with_a_meaning_of_its_own(tmp_path, threshold, caplog, bundled, odd):
     table = pa.table({"score": np.arange(4.0), "prob": [0.5] * 4})
     for file in range(9):
         pq.write_table(table, tmp_path / f"{file}.parquet")
@@ -196,5 +196,5 @@ def test_a_parquet_file_with_a_meaning_of_its_own(tmp_path, monkeypatch, caplog,
         pq.write_table(table.set_column(0, "score", pa.array([9, 8, 7, 6])), path)
     else:
         path.write_bytes(path.read_bytes()[:-9])
-    assert_as_one_by_one(monkeypatch, caplog, tmp_path, 9)
+    assert_as_one_by_one(threshold, caplog, tmp_path, 9)
     assert bundled == [False]

@@ -15,8 +15,10 @@ SCORES = [*["1"] * 60, "9,125", *["1"] * 200, "0,5"]
 
 
 @pytest.mark.parametrize("is_typed", [False, True])
-def test_an_ambiguous_value_waits_only_near_the_start(save, monkeypatch, small_blocks, is_typed):
-    monkeypatch.setattr("ptopk.read.formats.parquet.PIECE_ROWS", 2)
+def test_an_ambiguous_value_waits_only_near_the_start(
+    save, monkeypatch, threshold, small_blocks, is_typed
+):
+    threshold("read.formats.pieces.PIECE_ROWS", 2)
     monkeypatch.setattr("ptopk.scan.local.cores", lambda: 0)
     if is_typed:
         path = save(pa.table({"score": SCORES, "prob": [1] * len(SCORES)}), row_group_size=50)
@@ -30,9 +32,9 @@ def test_an_ambiguous_value_waits_only_near_the_start(save, monkeypatch, small_b
     cli(path)
     [piece] = waiting()
     limit, least = ("ROWS", piece.first) if is_typed else ("BYTES", piece.offset + 1)
-    monkeypatch.setattr(pieces, f"DEFERRAL_{limit}", least)
+    threshold(f"read.formats.pieces.DEFERRAL_{limit}", least)
     assert cli(path, "-k", 1).column("score") == ["9.125"]
-    monkeypatch.setattr(pieces, f"DEFERRAL_{limit}", least - 1)
+    threshold(f"read.formats.pieces.DEFERRAL_{limit}", least - 1)
     outcomes.clear()
     cli(path, "-k", 1).assert_error("'9,125'", "--decimal")
     assert cli(path, "-k", 1, "--decimal", ",").column("score") == ["9.125"]

@@ -42,6 +42,7 @@ def key(per_part):
     return "part" if per_part else "id"
 
 
+@pytest.mark.slow
 @given(oracle.relations(), KS, st.booleans(), st.none() | KS, st.sampled_from(["equal", "first"]))
 def test_global_topk(rows, k, per_part, limit, ties):
     ranked = rows if ties == "equal" else oracle.without_ties(rows)
@@ -57,6 +58,7 @@ def test_global_topk(rows, k, per_part, limit, ties):
     assert everything["in_topk"].to_pylist() == [pair in members for pair in expected]
 
 
+@pytest.mark.slow
 @given(oracle.relations(min_rows=1), KS, st.booleans(), st.data())
 def test_pt_k_keeps_a_value_equal_to_the_threshold(rows, k, per_part, data):
     expected = by_topk_probability(rows, k, per_part)
@@ -68,6 +70,7 @@ def test_pt_k_keeps_a_value_equal_to_the_threshold(rows, k, per_part, data):
     assert pairs(answer, key(per_part), "topk_prob") == close_to(kept)
 
 
+@pytest.mark.slow
 @given(oracle.relations(max_rows=9), KS)
 def test_u_topk(rows, k):
     exact = oracle.set_probabilities(rows, k)
@@ -85,6 +88,7 @@ def rank_matrix(rows, k, per_part):
     }
 
 
+@pytest.mark.slow
 @given(oracle.relations(), KS, st.booleans())
 def test_u_kranks(rows, k, per_part):
     matrix = rank_matrix(rows, k, per_part)
@@ -97,6 +101,7 @@ def test_u_kranks(rows, k, per_part):
     assert answer["topk_rank"].to_pylist() == list(range(1, len(answer) + 1))
 
 
+@pytest.mark.slow
 @given(oracle.relations(min_rows=2), st.lists(st.sampled_from([0, 0, 4, 9, 25]), min_size=7))
 def test_u_kranks_finds_the_winner_of_a_rank_that_few_worlds_reach(rows, exponents):
     rows = [row._replace(prob=row.prob / 10**e) for row, e in zip(rows, exponents, strict=False)]
@@ -112,6 +117,7 @@ def test_u_kranks_finds_the_winner_of_a_rank_that_few_worlds_reach(rows, exponen
         assert matrix[winner][rank] / best[rank] > 1 - 1e-9
 
 
+@pytest.mark.slow
 @given(oracle.relations(), KS, st.booleans())
 def test_expected_rank(rows, k, per_part):
     exact_ranks = [
@@ -126,6 +132,7 @@ def test_expected_rank(rows, k, per_part):
     assert pairs(answer, key(per_part), "expected_rank") == close_to(members)
 
 
+@pytest.mark.slow
 @given(oracle.relations(), KS, st.booleans(), st.booleans())
 def test_ranks(rows, k, per_part, everything):
     matrix = rank_matrix(rows, k, per_part)

@@ -74,6 +74,7 @@ def test_probability_of_being_best_from_draws(save):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("function", "options"),
     [

@@ -35,6 +35,7 @@ def summary(ranks, coverage):
     ]
 
 
+@pytest.mark.slow
 @given(
     oracle.relations(min_rows=1),
     st.sampled_from([0.95, 0.5]),
@@ -94,9 +95,10 @@ def test_rows_without_parts():
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cells", [1 << 24, 20_000])
-def test_normal_scores_against_pairwise_sums_and_ranks(monkeypatch, cells):
-    monkeypatch.setattr("ptopk.model.BLOCK_CELLS", cells)
+def test_normal_scores_against_pairwise_sums_and_ranks(threshold, cells):
+    threshold("model.BLOCK_CELLS", cells)
     random = np.random.default_rng(0)
     mean, se = random.normal(size=300).round(1), random.uniform(0, 0.5, 300).round(1)
     table = pa.table({"id": np.arange(300), "score": mean, "se": se})

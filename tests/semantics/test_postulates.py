@@ -57,6 +57,7 @@ def falling(*probabilities, parts=None):
     return oracle.relation(*zip(scores, probabilities, parts, strict=False))
 
 
+@pytest.mark.slow
 @given(oracle.relations(), KS)
 def test_global_topk_has_exact_k(rows, k):
     assume(len({row.part for row in rows if row.prob}) >= k)
@@ -68,6 +69,7 @@ def test_the_others_break_exact_k(semantics):
     assert answer(oracle.ADMISSION, 2, semantics, threshold=0.6) == {1}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("semantics", TICKED)
 @given(data=st.data(), k=KS)
 def test_faithful_on_independent_rows(semantics, data, k):
@@ -92,6 +94,7 @@ def test_u_kranks_is_unfaithful():
     assert unfaithful(rows, answer(rows, 2, "u-kranks")) == [(1, 2)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("semantics", TICKED)
 @pytest.mark.parametrize("what", ["score", "prob"])
 @given(data=st.data(), k=KS)

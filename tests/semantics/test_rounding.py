@@ -12,6 +12,7 @@ from tests.algorithms.helpers import by_definition, ranked, run
 from tests.helpers import pairs
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("draws", [70_000, 300_000])
 def test_a_certain_winner_has_probability_one(draws):
     table = pa.table({"part": [1] * draws + [2], "score": -np.arange(draws + 1)})
@@ -36,6 +37,7 @@ def test_a_value_that_equals_the_threshold_reaches_it(parts):
         assert len(ptopk.topk(table, 1, semantics="pt-k", threshold=threshold)) == count
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [

@@ -45,8 +45,8 @@ def test_only_keys_of_sixteen_bits_get_the_radix_sort(highest, is_radix):
 
 
 @pytest.mark.parametrize("size", [3000, 2999, 7])
-def test_keys_are_packed_a_slice_at_a_time(monkeypatch, size):
-    monkeypatch.setattr(arrays, "_SLICE", size)
+def test_keys_are_packed_a_slice_at_a_time(threshold, size):
+    threshold("util.arrays._SLICE", size)
     assert_sorts(KEYS["double"](np.random.default_rng(0), 3000), is_packed=True)
 
 
@@ -67,13 +67,13 @@ def test_sums_of_few_terms_and_of_many(extra):
 @pytest.mark.parametrize(
     ("value", "by_text"), [(1e-11, False), (1e-12, True), (1e11, False), (1e12, True)]
 )
-def test_rounding_goes_through_text_where_no_power_of_ten_is_exact(monkeypatch, value, by_text):
+def test_rounding_goes_through_text_where_no_power_of_ten_is_exact(threshold, value, by_text):
     """Within 1e-4 of a half in the last digit, the product may round either way."""
     digits = np.random.default_rng(0).integers(10**11, 10**12, (50, 1)) + np.array([0.499, 0.501])
     values = value * 1e-11 * digits.ravel()
     exact = [float(f"{value:.12g}") for value in values]
     assert arrays.significant(values).tolist() == exact
-    monkeypatch.setattr(arrays, "_EXACT_POWERS", arrays._EXACT_POWERS * np.nan)
+    threshold("util.arrays._EXACT_POWERS", arrays._EXACT_POWERS * np.nan)
     assert (arrays.significant(values).tolist() == exact) == by_text
 
 

@@ -41,6 +41,7 @@ def test_refusals(tmp_path, monkeypatch):
     cli(ADMISSION, "--plot", tmp_path / "a.png").assert_error("[plot]", code=2)
 
 
+@pytest.mark.slow
 def test_the_same_chart_whatever_matplotlib_is_told(save, tmp_path):
     assert cli(ADMISSION, "--plot", plain := tmp_path / "plain.svg").code == 0
     save("text.usetex: True\naxes.facecolor: black\nsavefig.bbox: tight\nnovel: 1", "matplotlibrc")
@@ -70,6 +71,7 @@ def test_a_league(tmp_path):
     assert {"Aidan  #1", "Chris  #3", "rank interval", "median rank"} <= svg_texts(chart)
 
 
+@pytest.mark.slow
 def test_a_large_league_is_drawn_whole_with_its_leaders_named(save, tmp_path, monkeypatch):
     path = save("name,score,prob\n" + "".join(f"n{n},{-n},0.9\n" for n in range(300)))
     drawn = spy(monkeypatch, Axes, "hlines")
@@ -89,6 +91,7 @@ def test_a_query_shows_how_far_each_score_was_shrunk(save, tmp_path, monkeypatch
     assert {"raw score", "shrunk_score", "line", "2  #1"} <= svg_texts(chart)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flags", "question", "order"),
     [

@@ -19,6 +19,7 @@ def test_bad_data_leaves_the_old_file(save, tmp_path):
     assert sorted(os.listdir(tmp_path)) == ["input.csv", "out.csv"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["out.csv", "out.parquet", "out.arrow", "out.json.gz"])
 def test_a_failure_half_way_leaves_the_old_file(save, tmp_path, name):
     def limit_file_size():
@@ -32,6 +33,7 @@ def test_a_failure_half_way_leaves_the_old_file(save, tmp_path, name):
     assert os.listdir(tmp_path) == [name]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT, signal.SIGXCPU]
 )
@@ -80,6 +82,7 @@ def test_devices_and_fifos_are_written_not_replaced(tmp_path):
     assert shell(script, cwd=tmp_path).out == "first\n" + ANSWER
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["csv", "json", "table", "parquet"])
 @pytest.mark.usefixtures("forked")
 def test_a_reader_that_leaves_early_is_no_error(name):
@@ -87,6 +90,7 @@ def test_a_reader_that_leaves_early_is_no_error(name):
     assert (result.out.strip(), result.err) == ("1", "")
 
 
+@pytest.mark.slow
 def test_help_into_a_closed_pipe():
     assert shell("(sleep 0.3; ptopk --help) | true") == (0, b"", "")
 

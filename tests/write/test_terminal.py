@@ -11,6 +11,7 @@ from rich.cells import cell_len
 from tests.helpers import ADMISSION, PTOPK, cli, on_terminal, without_colour
 
 
+@pytest.mark.slow
 def test_a_table_with_bars_on_a_terminal():
     shown = on_terminal([*PTOPK, ADMISSION, "-k", 2])
     assert "\x1b[" in shown
@@ -26,6 +27,7 @@ def test_no_color():
     assert "\x1b" not in on_terminal([*PTOPK, "ranks", ADMISSION], env={"NO_COLOR": "1"})
 
 
+@pytest.mark.slow
 def test_an_ascii_terminal():
     shown = on_terminal([*PTOPK, ADMISSION], env={"PYTHONIOENCODING": "ascii"})
     assert shown.isascii()
@@ -77,6 +79,7 @@ def test_parquet_is_not_for_a_terminal():
     assert "not for a terminal" in on_terminal([*PTOPK, ADMISSION, "-f", "parquet"])
 
 
+@pytest.mark.slow
 def test_long_work_shows_a_progress_bar():
     slow = "(echo score,prob; echo 1,.5; sleep 2.5) | ptopk"
     assert "reading" in on_terminal(["bash", "-c", slow])

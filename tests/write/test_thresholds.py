@@ -56,8 +56,8 @@ def test_both_sides(case, format_name):
 
 
 @pytest.mark.parametrize(("rows", "slices"), [(12, 1), (4, 3)])
-def test_slices_of_binary_formats(monkeypatch, rows, slices):
-    monkeypatch.setattr("ptopk.write.output._SLICE_ROWS", rows)
+def test_slices_of_binary_formats(threshold, rows, slices):
+    threshold("write.output._SLICE_ROWS", rows)
     # NaN equals nothing, and a result has one dictionary for each column.
     table = TABLE.drop_columns("size").unify_dictionaries()
     parquet = pq.ParquetFile(io.BytesIO(written("parquet", table)))
@@ -67,8 +67,8 @@ def test_slices_of_binary_formats(monkeypatch, rows, slices):
 
 
 @pytest.mark.parametrize(("rows", "slices"), [(12, 1), (4, 3)])
-def test_each_slice_for_people_has_its_own_header(monkeypatch, rows, slices):
-    monkeypatch.setattr("ptopk.write.output._SLICE_ROWS", rows)
+def test_each_slice_for_people_has_its_own_header(threshold, rows, slices):
+    threshold("write.output._SLICE_ROWS", rows)
     words = written("table", pa.table({"id": range(12)})).decode().split()
     assert words.count("id") == slices
     assert list(filter(str.isdigit, words)) == list(map(str, range(12)))

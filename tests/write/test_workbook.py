@@ -73,6 +73,7 @@ def test_columns_of_a_text_file_are_typed_where_nothing_is_lost(save):
     assert (sheet["A3"].value, sheet.freeze_panes) == ("120", "A2")
 
 
+@pytest.mark.slow
 def test_the_same_result_gives_the_same_bytes_and_can_be_read_again(tmp_path):
     assert cli(ADMISSION, "-k", 2, "-o", path := tmp_path / "a.xlsx").code == 0
     assert (
@@ -81,13 +82,13 @@ def test_the_same_result_gives_the_same_bytes_and_can_be_read_again(tmp_path):
     assert cli(path, "-k", 2).out == cli(ADMISSION, "-k", 2).out
 
 
-def test_what_a_sheet_cannot_hold_is_an_error(save, monkeypatch):
+def test_what_a_sheet_cannot_hold_is_an_error(save, threshold):
     old = save("old", "out.xlsx")
     assert written(save, ["é" * 32_767])[0].value == "é" * 32_767
     for long in ("a" * 32_768, "🙂" * 16_384):
         path = save(f"name,score,prob\n{long},1,1\n")
         cli(path, "-o", old).assert_error("column 'name'", "row 1", "32,767")
-    monkeypatch.setattr(workbook, "MOST_ROWS", 3)
+    threshold("write.workbook.MOST_ROWS", 3)
     cli(ADMISSION, "-k", 3, "-o", old).assert_error("does not fit a sheet", "Parquet")
     assert old.read_text() == "old" and sheet_of(ADMISSION, "-k", 2).max_row == 3
 
@@ -112,8 +113,8 @@ def test_text_that_looks_like_an_escape_comes_back(save, tmp_path, text):
     assert cli(out).column("x") == [text]
 
 
-def test_a_later_table_can_keep_a_column_text(save, small_blocks, monkeypatch):
-    monkeypatch.setattr("ptopk.api.annotation.PIECE_ROWS", 10)
+def test_a_later_table_can_keep_a_column_text(save, small_blocks, threshold):
+    threshold("read.formats.pieces.PIECE_ROWS", 10)
     path = save("zip,n,score,prob\n" + "120,7,1,1\n" * 60 + "007,2.5,1,1\n")
     rows = list(sheet_of("annotate", path, "-c", "zip,n").values)
     assert rows[1:] == [("120", 7)] * 60 + [("007", 2.5)]

@@ -1,6 +1,5 @@
 """Reaching a source, whichever storage it is in."""
 
-
 from ptopk.read.sources.address import check_address, is_address
 from ptopk.read.sources.local_storage import LocalStorage
 from ptopk.read.sources.source import Source

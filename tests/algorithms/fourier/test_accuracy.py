@@ -20,6 +20,7 @@ def assert_sample(rows, k, count=8):
     assert_promise(result[chosen], exact, rows.prob[chosen])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("k", [1, 7, 100, 199, 200])
 def test_agrees_with_rollbacksort_on_hundreds_of_parts(k):
     rows = draws(200, 5)
@@ -38,6 +39,7 @@ def test_agrees_with_basic(k):
     assert_promise(run("fourier", rows, k), run("basic", rows, k), rows.prob)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tied", [False, True])
 @pytest.mark.parametrize("k", [150, 190])
 def test_half_full_parts_that_fill_up(k, tied):
@@ -45,6 +47,7 @@ def test_half_full_parts_that_fill_up(k, tied):
     assert_sample(ranked([0.5] * 401, [*range(200), *range(201)], tie), k, count=5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "count"), [("fourier", 1_000_000), ("basic", 250_000)])
 def test_rounding_does_not_pile_up_over_equal_rows(name, count):
     prob = 1.1 / count
@@ -60,6 +63,7 @@ def test_many_certain_rows_cost_no_precision():
     assert (result[:certain] == 1).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("k", [1, 100, 50_000, 99_995])
 def test_one_tie_group_of_certain_rows(k):
     rows = ranked(np.ones(100_000), tie=np.zeros(100_000))
@@ -91,6 +95,7 @@ def test_many_draws_for_each_part(decimals, k):
     assert_sample(draws(150, 200, decimals=decimals), k, count=5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("k", [1, 5, 30])
 def test_many_groups_at_once_match_each_alone(k):
     random = np.random.default_rng(3)

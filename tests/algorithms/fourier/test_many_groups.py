@@ -59,6 +59,7 @@ SHAPES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("groups", "length", "levels", "size", "scale", "k"), SHAPES)
 def test_top_k_probabilities(groups, length, levels, size, scale, k):
     rows = relation(groups, length, levels, size, scale)
@@ -72,6 +73,7 @@ def test_top_k_probabilities(groups, length, levels, size, scale, k):
         assert_promise(result[span], run("fourier", group, k), group.prob)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("per_part", [False, True])
 @pytest.mark.parametrize(
     ("levels", "size", "scale"), [(0, 1, 1), (4, 2, 1), (30, 3, 0.01), (2, 1, 3), (9, 2, 99)]
@@ -124,6 +126,7 @@ def test_the_maximum_deviation_covers_a_poisson_tail_closely(variance):
     assert stats.poisson.sf(variance + distance / 1.3 - 5, variance) > 1e-14
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("per_part", [False, True])
 @pytest.mark.parametrize("levels", [0, 60])
 def test_ranks_of_long_groups_add_up_to_their_top_k_probabilities(levels, per_part):

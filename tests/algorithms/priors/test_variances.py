@@ -32,6 +32,7 @@ def fit_one(squares, degrees):
     return fits.degrees[0], fits.variance[0]
 
 
+@pytest.mark.slow
 def test_no_search_finds_a_higher_peak():
     random, sizes = np.random.default_rng(0), [1, 2, 3, 5, 20, 200] * 3
     degrees = np.round(10 ** random.uniform(0, 3, sum(sizes)))

@@ -47,6 +47,7 @@ def test_many_huge_counts_are_as_their_normal_limit():
     assert rates == pytest.approx(limit, abs=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("narrow", [0, 1e-7])
 @pytest.mark.parametrize(("command", "rows"), [("expected-rank", 1000), ("league", 300)])
 def test_half_of_the_scores_all_but_certain(monkeypatch, command, rows, narrow):
@@ -65,6 +66,7 @@ def test_half_of_the_scores_all_but_certain(monkeypatch, command, rows, narrow):
     assert work < 5 * with_work(monkeypatch, function, table, se="se", **options)[1]
 
 
+@pytest.mark.slow
 def test_scores_at_the_ends_of_their_intervals(monkeypatch):
     random, rows = np.random.default_rng(0), 100
     score, width = random.normal(size=rows), random.uniform(0.4, 1.6, rows)
@@ -91,6 +93,6 @@ def test_what_cannot_be_resolved_ends_in_an_error(save, monkeypatch):
     result.assert_error("input.csv, line 3", "cannot be integrated", "--where")
 
 
-def test_a_count_that_is_never_resolved_ends_in_an_error(save, monkeypatch):
-    monkeypatch.setattr("ptopk.algorithms.quadrature.nodes._COUNT_ROUGHNESS", -1.0)
+def test_a_count_that_is_never_resolved_ends_in_an_error(save, threshold):
+    threshold("algorithms.quadrature.nodes._COUNT_ROUGHNESS", -1.0)
     cli(save("score,se\n2,1\n1,1\n"), "--se", "se", "-k", 1).assert_error("cannot be integrated")

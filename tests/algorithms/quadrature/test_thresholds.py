@@ -83,8 +83,9 @@ def test_both_sides(case):
     assert_sides_agree(case, atol=1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
-def test_windows_and_tables_change_nothing_in_many_small_groups(seed, monkeypatch):
+def test_windows_and_tables_change_nothing_in_many_small_groups(seed, threshold):
     """With unlikely rows, parts and certain scores, and k both near 1 and near the size."""
     random, size = np.random.default_rng(seed), [4, 12, 45, 90][seed % 4]
     row, options = np.arange(6 * size), {"se": "se", "by": "group", "quiet": True}
@@ -101,8 +102,8 @@ def test_windows_and_tables_change_nothing_in_many_small_groups(seed, monkeypatc
         return [numbers(one.drop_columns("topk_rank")) for one in outputs]
 
     tabled = results()
-    monkeypatch.setattr(f"ptopk.{HERE}tables.MOST_PARTS", 0)
-    monkeypatch.setattr(f"ptopk.{HERE}narrowing._SMALL_GROUP", 0)
+    threshold(f"{HERE}tables.MOST_PARTS", 0)
+    threshold(f"{HERE}narrowing._SMALL_GROUP", 0)
     for ours, plain in zip(tabled, results(), strict=True):
         row_prob = ours[:, [5]] if seed >= 4 else 1.0
         np.testing.assert_allclose(ours / row_prob, plain / row_prob, 0, 1e-10)

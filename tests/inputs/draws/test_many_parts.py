@@ -30,6 +30,7 @@ def at_rank(first, stop, rank):
     return (((first < rank) & (rank <= stop)) / (stop - first)).mean(axis=0)
 
 
+@pytest.mark.slow
 @SIZES
 def test_league(parts, blocks):
     table, first, stop = draws(parts)
@@ -42,6 +43,7 @@ def test_league(parts, blocks):
     assert found["rank_high"].to_pylist() == stop.max(axis=0).tolist()
 
 
+@pytest.mark.slow
 @SIZES
 def test_ranks(parts, blocks):
     table, first, stop = draws(parts)
@@ -52,6 +54,7 @@ def test_ranks(parts, blocks):
         np.testing.assert_allclose(found[f"rank_{rank}"], at_rank(first, stop, rank), 0, 1e-13)
 
 
+@pytest.mark.slow
 @SIZES
 @pytest.mark.parametrize("is_sparse", [False, True])
 def test_u_kranks(parts, blocks, is_sparse):

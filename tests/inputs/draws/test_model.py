@@ -67,6 +67,7 @@ def test_by_hand(save):
     assert (sets.column("part"), sets.column("set_prob")) == (["a", "b"], ["0.75"] * 2)
 
 
+@pytest.mark.slow
 @given(some_draws(), st.integers(1, 6), st.booleans())
 @pytest.mark.usefixtures("unthreaded_scan")
 def test_every_semantics_against_counting(draws, k, is_wide):
@@ -106,17 +107,17 @@ def scores():
 
 
 @pytest.mark.parametrize("function", [ptopk.topk, ptopk.ranks])
-def test_long_and_wide_and_any_row_order_agree(scores, function, save, monkeypatch):
+def test_long_and_wide_and_any_row_order_agree(scores, function, save, threshold):
     expected = close_to(
         pairs(function(wide_form(scores), 3, all=True, **WIDE), "part", "topk_prob")
     )
     shuffled = long_form(scores).take(np.random.default_rng(1).permutation(scores.size))
     assert pairs(function(shuffled, 3, all=True, **LONG), "part", "topk_prob") == expected
-    monkeypatch.setattr("ptopk.read.formats.pieces.WIDE_PIECE_CELLS", 200)
-    monkeypatch.setattr("ptopk.read.formats.regrouping.WIDE_PIECE_CELLS", 400)
+    threshold("read.formats.pieces.WIDE_PIECE_CELLS", 200)
+    threshold("read.formats.pieces.WIDE_PIECE_CELLS", 400)
     whole = function(wide_form(scores), 3, all=True, **WIDE)
     for most_cells in (10**6, 10):
-        monkeypatch.setattr("ptopk.read.formats.regrouping._MOST_CELLS_IN_MEMORY", most_cells)
+        threshold("read.formats.regrouping._MOST_CELLS_IN_MEMORY", most_cells)
         in_pieces = function(save(wide_form(scores[::-1])), 3, all=True, **WIDE)
         assert pairs(in_pieces, "part", "topk_prob") == expected
         np.testing.assert_allclose(in_pieces.columns[2:], whole.columns[2:], 0, 1e-13)
@@ -161,12 +162,12 @@ def test_long_whole_numbers_keep_their_order():
 
 
 @pytest.mark.parametrize("semantics", ["global-topk", "u-topk", "u-kranks", "expected-rank"])
-def test_groups_of_wide_draws_merge_across_pieces(scores, semantics, monkeypatch):
+def test_groups_of_wide_draws_merge_across_pieces(scores, semantics, threshold):
     site = np.random.default_rng(2).integers(0, 1 + np.arange(len(scores)) // 20)
     options = {"by": "site", "semantics": semantics, "quiet": True}
     long = long_form(scores).append_column("site", [np.repeat(site, scores.shape[1])])
     expected = ptopk.topk(long, 2, **options, **LONG)
-    monkeypatch.setattr("ptopk.read.formats.pieces.WIDE_PIECE_CELLS", 50)
+    threshold("read.formats.pieces.WIDE_PIECE_CELLS", 50)
     found = ptopk.topk(wide_form(scores).append_column("site", [site]), 2, **options, **WIDE)
     assert found.select(["site", "part"]) == expected.select(["site", "part"])
     np.testing.assert_allclose(found.columns[3], expected.columns[3], 0, 1e-13)

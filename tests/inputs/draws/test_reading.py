@@ -14,6 +14,7 @@ FORMS = pytest.mark.parametrize(
 )
 
 
+@pytest.mark.slow
 @FORMS
 def test_every_command(save, tmp_path, content, flags):
     path, flags = save(content), [*flags, "-k", 1]

@@ -11,8 +11,8 @@ import ptopk
 
 
 @pytest.mark.parametrize("levels", [3, 40, 10**6])
-def test_the_commonest_part_at_each_rank(monkeypatch, levels):
-    monkeypatch.setattr("ptopk.inputs.draws.model._SPARSE", 1e-9)
+def test_the_commonest_part_at_each_rank(threshold, levels):
+    threshold("inputs.draws.model._SPARSE", 1e-9)
     random, k = np.random.default_rng(levels), 70
     group, draw, part = np.indices((2, 3, 90)).reshape(3, -1)
     score = random.integers(0, levels, len(part))
@@ -30,5 +30,5 @@ def test_the_commonest_part_at_each_rank(monkeypatch, levels):
         own = counts[line["group"], line["topk_rank"]]
         assert own[line["part"]] == max(own.values())
         assert line["rank_prob"] == pytest.approx(float(max(own.values())), rel=1e-11)
-    monkeypatch.setattr("ptopk.inputs.draws.model._SPARSE", 1e9)
+    threshold("inputs.draws.model._SPARSE", 1e9)
     assert found["part"].equals(ptopk.topk(table, k, **options)["part"])

@@ -36,9 +36,9 @@ def draws(form, scores, **by_draw):
 )
 @pytest.mark.parametrize("form", ["wide", "long"])
 @pytest.mark.parametrize("more", [{}, {"by": "site", "reference": "none"}], ids=str)
-def test_a_weight_is_as_many_copies(function, asked, form, more, monkeypatch):
+def test_a_weight_is_as_many_copies(function, asked, form, more, threshold):
     """The weights grow down the file, so that earlier pieces must be scaled to later ones."""
-    monkeypatch.setattr("ptopk.read.formats.pieces.WIDE_PIECE_CELLS", 40)
+    threshold("read.formats.pieces.WIDE_PIECE_CELLS", 40)
     random = np.random.default_rng(5)
     scores = random.integers(-2, 6, (60, 4)) + np.arange(4.0) / 2
     scores[random.random(scores.shape) < 0.05 * (function is not ptopk.league)] = np.nan
@@ -67,8 +67,8 @@ def test_weights_of_many_parts_with_few_draws():
     assert found["rank_prob"].to_pylist() == pytest.approx([0.75] * 100)
 
 
-def test_pieces_whose_weights_are_worlds_apart(monkeypatch):
-    monkeypatch.setattr("ptopk.read.formats.pieces.WIDE_PIECE_CELLS", 3)
+def test_pieces_whose_weights_are_worlds_apart(threshold):
+    threshold("read.formats.pieces.WIDE_PIECE_CELLS", 3)
     logs = [-math.inf, -5000, 900, 900 - math.log(9), -5000]
     table = pa.table(
         {"a": [0, 0, 2, 1, 0], "b": [math.inf, math.inf, 1, 2, 9], ".log_weight": logs}

@@ -16,6 +16,7 @@ def test_timings_of_unequal_spread():
     assert held == pytest.approx(claimed, rel=0.12)
 
 
+@pytest.mark.slow
 def test_marks_come_true_only_when_paired():
     _, claimed, held = means_claimed_and_held("marks", 1, 500, paired="item", samples=500)
     assert held == pytest.approx(claimed, rel=0.07)

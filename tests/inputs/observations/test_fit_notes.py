@@ -61,8 +61,8 @@ def test_gaps_are_seen_where_the_counts_are_equal(save):
 
 @pytest.mark.parametrize("by_item", [False, True])
 @pytest.mark.parametrize(("dropped", "more"), [(0, ""), (1, " --skip-missing")])
-def test_a_file_that_is_longer_than_the_sample(save, monkeypatch, by_item, dropped, more):
-    monkeypatch.setattr("ptopk.inputs.observations.first_rows.FIRST_ROWS", 50)
+def test_a_file_that_is_longer_than_the_sample(save, threshold, by_item, dropped, more):
+    threshold("inputs.observations.first_rows.FIRST_ROWS", 50)
     table = marks(3, 40, by_item)[: 120 - dropped]
     assert offered(save(table, row_group_size=7)) == "--paired env" + more
 
@@ -179,6 +179,7 @@ def test_certain_scores_are_never_said_to_be_unlikely():
     assert note_codes(pa.table({"score": [1] * 30, "prob": [1] * 30})) == ["equally-likely"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("code", "study", "k", "should_appear"),
     [

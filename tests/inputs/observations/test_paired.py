@@ -101,6 +101,7 @@ def test_any_order_and_either_form_give_the_same_bytes(save):
     assert cli("league", save(shuffled), "--wide", "*", *flags).raw == expected
 
 
+@pytest.mark.slow
 def test_any_number_of_threads_gives_the_same_bytes(save, monkeypatch):
     command = ["league", save(wide(marks(400, 150))), "--mean", "--wide", "*", "--samples", 6000]
     found = {spawn(*command, env={"OPENBLAS_NUM_THREADS": threads}).out for threads in "12"}
@@ -230,6 +231,7 @@ def test_it_says_that_it_samples(save):
     assert float(found.column("topk_prob")[0]) * 400 % 1 == pytest.approx(0)
 
 
+@pytest.mark.slow
 def test_long_sampling_shows_progress(save):
     hasty = "from ptopk.cli import process, terminal_report as r; r._QUICK_SECONDS = 0; "
     hasty += "process.main()"

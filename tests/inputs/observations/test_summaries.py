@@ -48,9 +48,9 @@ def assert_same_answer(found, expected):
 @pytest.mark.parametrize("is_binary", [False, True])
 @pytest.mark.parametrize("keys", [["site", "part"], ["site", "part", "user"]])
 @pytest.mark.parametrize("options", [{}, {"by": "site", "shrink": True}])
-def test_summaries_give_the_answer_of_their_observations(monkeypatch, is_binary, keys, options):
+def test_summaries_give_the_answer_of_their_observations(threshold, is_binary, keys, options):
     expected = ptopk.league(visits(is_binary), mean=True, quiet=True, **options)
-    monkeypatch.setattr("ptopk.read.formats.pieces.PIECE_ROWS", 7)
+    threshold("read.formats.pieces.PIECE_ROWS", 7)
     found = ptopk.league(summed_up(visits(is_binary), keys), **SUMMED, **options)
     assert_same_answer(found, expected)
 
@@ -128,11 +128,11 @@ def test_flags_that_do_not_go_together(flags, words):
 
 
 @pytest.mark.parametrize("options", [{}, {"by": "site", "shrink": True}, {"prior": "0,1"}])
-def test_repeats_are_averaged_first(monkeypatch, options):
+def test_repeats_are_averaged_first(threshold, options):
     """Users cross the sites, so without `--by` one id has rows of both."""
     keys = [*(["site"] if "by" in options else []), "part", "user"]
     expected = ptopk.league(summed_up(visits(True), keys), mean=True, quiet=True, **options)
-    monkeypatch.setattr("ptopk.read.formats.pieces.PIECE_ROWS", 7)
+    threshold("read.formats.pieces.PIECE_ROWS", 7)
     options = {"mean": True, "average_by": "user", "quiet": True, **options}
     assert_same_answer(ptopk.league(visits(True), **options), expected)
 
@@ -172,7 +172,7 @@ def test_in_the_wide_form_the_ids_of_repeats_are_the_items(save):
 
 @pytest.mark.parametrize("is_binary", [False, True])
 @pytest.mark.parametrize("options", [{}, {"by": "site", "shrink": True}, {"average_by": "user"}])
-def test_independent_columns_are_the_long_form(monkeypatch, is_binary, options):
+def test_independent_columns_are_the_long_form(threshold, is_binary, options):
     long = visits(is_binary).set_column(1, "part", [visits()["part"].cast(pa.string())])
     rows = [
         {"site": row["site"], "user": row["user"], **dict.fromkeys("01234")}
@@ -180,7 +180,7 @@ def test_independent_columns_are_the_long_form(monkeypatch, is_binary, options):
         for row in long.to_pylist()
     ]
     expected = ptopk.league(long, mean=True, quiet=True, **options)
-    monkeypatch.setattr("ptopk.read.formats.pieces.PIECE_ROWS", 7)
+    threshold("read.formats.pieces.PIECE_ROWS", 7)
     wide = {"mean": True, "wide": "?", "independent": True, "quiet": True}
     found = ptopk.league(pa.Table.from_pylist(rows), **wide, **options)
     assert found["part"] == expected["part"]

@@ -11,6 +11,7 @@ from ptopk.inputs.rows.scored import ScoredRows
 from ptopk.inputs.rows.shortlist import Shortlist, mass_needed
 from ptopk.options import Query
 from ptopk.synthetic import generate
+from tests.both_sides import set_constant
 from tests.helpers import cli, close_to, pairs
 
 
@@ -25,6 +26,7 @@ def rows_of(sort_key, prob):
     return ScoredRows(pa.table({"id": each}), each, sort_key=np.asarray(sort_key, float), prob=prob)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", ["shuffled", "ascending", "descending"])
 @pytest.mark.parametrize("piece_rows", [14, 600, 100_000])
 @pytest.mark.parametrize("decimals", [15, 2])
@@ -37,7 +39,7 @@ def test_pruned_and_unpruned_runs_agree(monkeypatch, order, piece_rows, decimals
         key = "part" if "per_part" in options else "id"
         full = pairs(ptopk.topk(table, 20, no_prune=True, **options), key, "topk_prob")
         with monkeypatch.context() as patch:
-            patch.setattr("ptopk.read.formats.arrow.PIECE_ROWS", piece_rows)
+            set_constant(patch, "read.formats.arrow.PIECE_ROWS", piece_rows)
             assert pairs(ptopk.topk(table, 20, **options), key, "topk_prob") == close_to(full)
 
 

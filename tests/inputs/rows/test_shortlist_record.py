@@ -9,6 +9,7 @@ import pytest
 from tests.helpers import THREE, cli
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("extension", ["parquet", "arrow", "csv"])
 @pytest.mark.parametrize(
     "flags", [[], ["--ascending"], ["--by", "region"], ["--where", "region=east"]]
@@ -130,6 +131,7 @@ def test_a_comparison_is_recorded(save, relation, tmp_path):
         cli(path, "--where", other).assert_error("--where on 'id'")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("made", "others"),
     [

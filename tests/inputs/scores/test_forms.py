@@ -130,6 +130,7 @@ def test_every_form_has_an_input():
     assert FORMS.keys() <= INPUTS.keys()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", INPUTS)
 def test_what_a_form_states_is_what_its_density_gives(name, request):
     if name == "gamma":

@@ -223,6 +223,7 @@ def test_u_kranks_lists_even_the_faintest_rank(se):
     assert result["rank_prob"][-1].as_py() == pytest.approx(1e-20, rel=1e-9, abs=1e-11 * (se > 0))
 
 
+@pytest.mark.slow
 def test_no_lopsided_ratio_makes_numpy_warn():
     """The tests turn such a warning into an error."""
     random = np.random.default_rng(0)

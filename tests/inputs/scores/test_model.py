@@ -78,6 +78,7 @@ def test_deviations_over_six_decades(seed):
     assert_agrees(numbered(score=mean, se=se), scores, 1 + 3 * seed, se="se")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_rows_that_may_be_absent_or_exclude_each_other(seed):
     random = np.random.default_rng(seed)
@@ -140,6 +141,7 @@ def test_margins_and_bare_ends_are_normal():
     assert result[0] == pytest.approx(lead, **PROMISE)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("prior", [(1, 1), (0.5, 0.5), (80, 220)])
 @pytest.mark.parametrize(
     ("wins", "games"),
@@ -178,6 +180,7 @@ def many():
     )  # fmt: skip
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{"se": "se"}, INTERVAL, COUNTS])
 @pytest.mark.parametrize("k", [1, 40])
 def test_probabilities_sum_to_k_and_pruning_changes_nothing(many, options, k):
@@ -207,6 +210,7 @@ def test_a_row_among_many_light_ones():
     assert result["topk_prob"][4].as_py() == pytest.approx(exact.sum(), **PROMISE)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("semantics", ["global-topk", "u-kranks", "expected-rank"])
 def test_groups_are_separate_queries(many, semantics):
     options = {"se": "se", "semantics": semantics, "columns": "id"}
@@ -222,6 +226,7 @@ def test_expected_ranks_are_sums_of_pairwise_probabilities(many):
     assert result["expected_rank"].to_numpy() == pytest.approx(beats.sum(axis=0), **PROMISE)
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(oracle.relations(min_rows=1), st.integers(1, 4), st.sampled_from(["equal", "first"]))
 @pytest.mark.usefixtures("unthreaded_scan")
@@ -268,6 +273,7 @@ def assert_last_member_agrees(table, scores, k, **options):
     assert [line[f"rank_{rank + 1}"] for rank in range(k)] == pytest.approx(exact, **PROMISE)
 
 
+@pytest.mark.slow
 @SIZES
 @pytest.mark.parametrize("fewest", [300, 60_000])
 def test_many_rates(rows, k, fewest):
@@ -279,6 +285,7 @@ def test_many_rates(rows, k, fewest):
     assert_last_member_agrees(numbered(wins=wins, games=games), scores, k, **COUNTS)
 
 
+@pytest.mark.slow
 @SIZES
 def test_many_lopsided_intervals(rows, k):
     random = np.random.default_rng(0)

@@ -7,7 +7,6 @@ import pytest
 import ptopk
 from ptopk.algorithms.quadrature import background
 from ptopk.algorithms.quadrature.distributions import Distributions
-from ptopk.inputs.scores import model
 from ptopk.inputs.scores.logit_beta import LogitBeta
 from ptopk.report import Report
 from tests import integrals
@@ -36,10 +35,10 @@ def with_count(table, k, **options):
 @pytest.mark.parametrize("ascending", [False, True])
 @pytest.mark.parametrize("options", [{}, {"prob": "p"}, {"prob": "half", "part": "pair"}])
 def test_expected_ranks_of_the_leaders_are_sums_of_pairwise_probabilities(
-    monkeypatch, leaders, ascending, options
+    threshold, leaders, ascending, options
 ):
     """With one leader for each place, some of the answer is only found in the second round."""
-    monkeypatch.setattr(model, "_LEADERS_PER_PLACE", leaders)
+    threshold("inputs.scores.model._LEADERS_PER_PLACE", leaders)
     table = estimates(400)
     score, se = (table[name].to_numpy() for name in ("score", "se"))
     prob = table[options["prob"]].to_numpy() if options else np.ones(400)

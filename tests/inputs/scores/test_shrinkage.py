@@ -178,8 +178,8 @@ def test_no_rows_and_a_single_rate(save):
     ]
 
 
-def test_a_fit_that_does_not_converge(save, monkeypatch):
-    monkeypatch.setattr("ptopk.algorithms.priors.peaks.MOST_STEPS", 1)
+def test_a_fit_that_does_not_converge(save, threshold):
+    threshold("algorithms.priors.peaks.MOST_STEPS", 1)
     outcome = ask(save(named(score=EFFECT, se=ERROR, g=["x"] * 8)), "--se se --shrink --by g")
     outcome.assert_error("does not converge for 'g=x'", "give --prior")
 
@@ -211,6 +211,7 @@ def test_a_shortlist_takes_a_prior_and_holds_to_it(save, tmp_path):
     cli(short, *flags, "--shrink").assert_error("use the full data")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("population", ["normal", "Beta"])
 @pytest.mark.parametrize("by", [(), "repeat"])
 def test_dropping_rows_after_the_fit_changes_nothing(population, by, capsys):
@@ -222,6 +223,7 @@ def test_dropping_rows_after_the_fit_changes_nothing(population, by, capsys):
     assert result["topk_prob"].to_numpy() == pytest.approx(whole["topk_prob"].to_numpy(), abs=1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("population", ["normal", "Beta"])
 @pytest.mark.parametrize(("rows", "k", "repeats"), [(30, 3, 600), (1000, 40, 25)])
 def test_the_probabilities_come_true(population, rows, k, repeats):

@@ -70,7 +70,7 @@ def test_a_group_is_judged_by_its_own_errors(save):
     assert notes(save(pa.table({**scores, "g": [*"aaabbba"]})), "--se", "se", "--by", "g") == 1
 
 
-def test_the_sample_is_of_all_rows_however_they_are_cut(save, monkeypatch):
+def test_the_sample_is_of_all_rows_however_they_are_cut(save, monkeypatch, threshold):
     """The best rows and the first rows are the same here, and all of them are imprecise."""
     random, rows = np.random.default_rng(0), 30_000
     se = np.where(np.arange(rows) < 9000, 9.0, 0.1)
@@ -80,7 +80,7 @@ def test_the_sample_is_of_all_rows_however_they_are_cut(save, monkeypatch):
         spy(monkeypatch, shrinkage_note, "note_if_imprecise"),
     )
     assert notes(path, "--se", "se") == 1
-    monkeypatch.setattr("ptopk.read.formats.parquet.PIECE_ROWS", 1000)
+    threshold("read.formats.pieces.PIECE_ROWS", 1000)
     assert notes(path, "--se", "se") == 1
     whole, in_pieces = (args[1].position for args, _ in calls)
     assert len(whole) == 2048

@@ -41,6 +41,7 @@ def test_the_whole_column_decides(save, small_blocks, last, is_noted):
     assert ("nothing above 1" in cli(path, "--percent", "-k", 1).err) == is_noted
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("last", "is_noted"), [(1.0, True), (60.0, False)])
 def test_row_groups_that_need_not_be_read_decide_too(save, last, is_noted):
     rows = 400_000

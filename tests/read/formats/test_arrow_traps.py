@@ -36,8 +36,8 @@ def test_blank_ids_are_rows_on_their_own(save):
 
 
 @pytest.mark.parametrize("size", range(16, 48))
-def test_quoted_line_breaks_at_every_edge_of_a_block(save, monkeypatch, size):
-    monkeypatch.setattr("ptopk.read.formats.csv.records.BLOCK_BYTES", size)
+def test_quoted_line_breaks_at_every_edge_of_a_block(save, threshold, size):
+    threshold("read.formats.csv.records.BLOCK_BYTES", size)
     names = ["a\r\nb", 'c""\n', "\r", "plain", "\r\n\r\n"]
     rows = "".join(f'"{name}",{-number},1\r\n' for number, name in enumerate(names))
     result = ptopk.topk(save("name,score,prob\r\n" + rows))["name"].to_pylist()
@@ -60,6 +60,7 @@ def test_a_header_and_no_line_end(save):
     assert cli(save("score,prob")).out == "topk_rank,score,prob,topk_prob\n"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("extension", ["csv", "parquet", "arrow", "parquet.gz"])
 @pytest.mark.usefixtures("forked")
 def test_pipes_that_cannot_seek(tmp_path, extension):
@@ -130,11 +131,13 @@ def test_nan_in_parquet_is_missing(save, column):
     assert len(cli(path, "--skip-missing").records) == 1
 
 
+@pytest.mark.slow
 def test_a_cell_of_3_mib(save):
     cell = "x,\n" * 2**20
     assert ptopk.topk(save(f'note,score,prob\n"{cell}",1,.5\n'))["note"].to_pylist() == [cell]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sent", [b"score,prob\n1,.5\n2,7\n", b"a,b\n1,2\n"])
 def test_an_error_does_not_wait_for_a_live_producer(sent):
     pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
@@ -145,6 +148,7 @@ def test_an_error_does_not_wait_for_a_live_producer(sent):
         assert process.stderr.read().count(b"\n") == 1
 
 
+@pytest.mark.slow
 def test_a_slow_producer_is_read_whole():
     drips = ["Title\\n", "score,pr", "ob\\r", "\\n2,.5\\r", '\\n"1', '",.5']
     script = "; sleep 0.25; ".join(f"printf '{drip}'" for drip in drips)

@@ -56,18 +56,18 @@ def aged(path):
     ],
     ids=["whole", "streamed", "second look", "pages"],
 )
-def test_parquet(save, monkeypatch, change, owner, step, limits):
+def test_parquet(save, monkeypatch, threshold, change, owner, step, limits):
     path, new = aged(save(OLD, "a.parquet", **PAGES)), save(NEW, "b.parquet", **PAGES)
     for name, value in {"PIECE_ROWS": 2000, **limits}.items():
-        monkeypatch.setattr(parquet, name, value)
+        threshold(f"read.formats.parquet.{name}", value)
     before(monkeypatch, owner, step, lambda: change(path, new))
     cli(path, "-k", 1).assert_error("a.parquet", "changed while", "again")
 
 
-def test_parquet_that_is_rewritten_while_its_pages_are_read(save, monkeypatch):
+def test_parquet_that_is_rewritten_while_its_pages_are_read(save, monkeypatch, threshold):
     path, new = aged(save(OLD, "a.parquet", **PAGES)), save(NEW, "b.parquet", **PAGES)
     for name, value in {"PIECE_ROWS": 2000, "_PAGED_BYTES": 0, "_PAGE_ROWS": 1}.items():
-        monkeypatch.setattr(parquet, name, value)
+        threshold(f"read.formats.parquet.{name}", value)
     before(monkeypatch, parquet, "excerpt", lambda: rewritten(path, new))
     cli(path, "-k", 1).assert_error("a.parquet", "changed while")
 

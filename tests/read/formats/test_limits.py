@@ -15,6 +15,7 @@ def cap_memory():
     resource.setrlimit(resource.RLIMIT_DATA, (2 << 30, 2 << 30))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("start", "repeated", "words"),
     [
@@ -44,6 +45,7 @@ def wide(columns):
     return f"score,prob{names}\n1,.5{',x' * (columns - 2)}\n"
 
 
+@pytest.mark.slow
 def test_columns(save):
     assert cli(save(wide(10_000))).column("c9997") == ["x"]
     for columns in (10_001, 300_000):

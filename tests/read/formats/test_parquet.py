@@ -115,6 +115,7 @@ def test_an_index_that_no_longer_fits_the_rows_is_ignored():
     assert "deal" not in ptopk.topk(table[1:]).column_names
 
 
+@pytest.mark.slow
 def test_periods(tmp_path):
     kinds = ["Y", "Y-JUN", "Q", "Q-MAR", "M", "2M", "W", "W-WED", "D", "h", "min", "s", "ms", "ns"]
     periods = {kind: pd.period_range("1969-11-30", periods=3, freq=kind) for kind in kinds}
@@ -130,6 +131,7 @@ def test_periods(tmp_path):
     assert pq.read_table(out).to_pandas()["M"].tolist() == [pd.Period("1969-12", "M")]
 
 
+@pytest.mark.slow
 def test_other_pandas_types_are_kept(tmp_path):
     frame = pd.DataFrame(
         THREE | {"band": pd.interval_range(0, 3), "kind": pd.Categorical(list("aba"))}
@@ -178,6 +180,7 @@ def test_a_producers_own_error():
         assert "damaged" not in str(error.value)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flags", ["", "--by half"])
 def test_gigabytes_of_repeated_text_are_never_spelled_out(save, flags):
     rows = 120_000

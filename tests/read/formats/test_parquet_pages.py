@@ -17,8 +17,8 @@ BEST = np.array([0, 19_999, 20_000, 199_999, 200_000, 333_333, 400_001, 599_999]
 
 
 @pytest.fixture(autouse=True)
-def small_columns_by_pages(monkeypatch):
-    monkeypatch.setattr("ptopk.read.formats.parquet._PAGED_BYTES", 1 << 18)
+def small_columns_by_pages(threshold):
+    threshold("read.formats.parquet._PAGED_BYTES", 1 << 18)
 
 
 @pytest.fixture(scope="module")
@@ -54,6 +54,7 @@ WRITERS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("writer", WRITERS)
 def test_every_writer_gives_the_rows_that_were_written(table, tmp_path, writer):
     WRITERS[writer](table, path := tmp_path / "big.parquet")
@@ -75,6 +76,7 @@ def test_pages_are_used_and_right(table, tmp_path, writer, name):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("from_end", [10, None])
 def test_damage_in_a_needed_page_or_a_header_is_an_error(table, tmp_path, from_end):
     WRITERS["second version"](table, path := tmp_path / "big.parquet")

@@ -8,7 +8,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import ptopk
-from ptopk.read.formats import arrow, parquet, parquet_pages, parquet_types, pieces, regrouping
+from ptopk.read.formats import arrow, parquet, parquet_pages, parquet_types
 from ptopk.read.formats.parquet import ParquetReader
 from ptopk.scan.source_scan import SourceScan
 from tests.helpers import THREE, cli, three
@@ -36,28 +36,28 @@ def piece_sizes(scans):
 
 
 @pytest.mark.parametrize("is_over", [False, True])
-def test_a_row_group_of_many_rows_is_streamed(save, monkeypatch, is_over):
-    monkeypatch.setattr(parquet, "_LARGEST_WHOLE_GROUP", 1000)
-    monkeypatch.setattr(parquet, "PIECE_ROWS", 300)
+def test_a_row_group_of_many_rows_is_streamed(save, monkeypatch, threshold, is_over):
+    threshold("read.formats.parquet._LARGEST_WHOLE_GROUP", 1000)
+    threshold("read.formats.pieces.PIECE_ROWS", 300)
     streamed = spy(monkeypatch, ParquetReader, "_streamed")
     assert_best_two(save(rising(1000 + is_over)), 1000 + is_over)
     assert len(streamed) == is_over
 
 
 @pytest.mark.parametrize("is_over", [False, True])
-def test_a_row_group_of_long_text_is_streamed(save, monkeypatch, is_over):
+def test_a_row_group_of_long_text_is_streamed(save, monkeypatch, threshold, is_over):
     text = [letter * 5000 for letter in "abc"]
     path = save(pa.table(THREE | {"text": text}), **RAW)
     half = (chunk(path, 3).total_uncompressed_size - is_over) / 2
-    monkeypatch.setattr(parquet, "PIECE_BYTES", int(half) if is_over else half)
+    threshold("read.formats.pieces.PIECE_BYTES", int(half) if is_over else half)
     streamed = spy(monkeypatch, ParquetReader, "_streamed")
     assert three(path).column("text") == text
     assert len(streamed) == is_over
 
 
 @pytest.mark.parametrize(("group", "sizes"), [(49, [49, 98]), (50, [50, 50, 50])])
-def test_row_groups_are_joined_up_to_half_a_piece(save, monkeypatch, group, sizes):
-    monkeypatch.setattr(parquet, "PIECE_ROWS", 100)
+def test_row_groups_are_joined_up_to_half_a_piece(save, monkeypatch, threshold, group, sizes):
+    threshold("read.formats.pieces.PIECE_ROWS", 100)
     scans = spy(monkeypatch, SourceScan, "_scan_piece")
     assert_best_two(
         save(rising(3 * group), row_group_size=group, write_statistics=False), 3 * group
@@ -75,8 +75,8 @@ def test_a_batch_is_cut_into_pieces(monkeypatch, limit, value, rows, sizes):
 
 
 @pytest.mark.parametrize(("rows", "looked_at"), [(200, 0), (201, 3)])
-def test_a_second_look_needs_three_pieces(save, monkeypatch, rows, looked_at):
-    monkeypatch.setattr(parquet, "PIECE_ROWS", 200)
+def test_a_second_look_needs_three_pieces(save, monkeypatch, threshold, rows, looked_at):
+    threshold("read.formats.pieces.PIECE_ROWS", 200)
     looks = spy(monkeypatch, ParquetReader, "pieces_for_late_columns")
     assert_best_two(save(rising(rows), row_group_size=100), rows)
     assert list(map(len, results(looks))) == [looked_at]
@@ -84,10 +84,12 @@ def test_a_second_look_needs_three_pieces(save, monkeypatch, rows, looked_at):
 
 @pytest.mark.parametrize("is_paged", [False, True])
 @pytest.mark.parametrize("limit", ["_PAGED_BYTES", "_PAGE_ROWS", "_HEADER_BYTES"])
-def test_few_rows_of_a_large_column_are_read_by_pages(save, monkeypatch, limit, is_paged):
+def test_few_rows_of_a_large_column_are_read_by_pages(
+    save, monkeypatch, threshold, limit, is_paged
+):
     path = save(rising(3000), **PAGES)
     for name, value in {"PIECE_ROWS": 2000, "_PAGED_BYTES": 0, "_PAGE_ROWS": 1}.items():
-        monkeypatch.setattr(parquet, name, value)
+        threshold(f"read.formats.parquet.{name}", value)
     paged = spy(monkeypatch, ParquetReader, "take_from_pages")
     assert_best_two(path, 3000)
     wanted = len(max((args[3] for args, _ in paged), key=len))
@@ -113,22 +115,24 @@ def test_rows_in_most_pages_are_read_with_the_whole_column(save, step, is_paged)
 
 
 @pytest.mark.parametrize("swells", [False, True])
-def test_text_that_may_swell_stays_a_dictionary(save, monkeypatch, swells):
+def test_text_that_may_swell_stays_a_dictionary(save, monkeypatch, threshold, swells):
     text = ["t" * 1000] * 3
     path = save(pa.table(THREE | {"text": text}))
-    monkeypatch.setattr(parquet, "PIECE_BYTES", 3 * chunk(path, 3).total_uncompressed_size - swells)
+    threshold(
+        "read.formats.parquet.PIECE_BYTES", 3 * chunk(path, 3).total_uncompressed_size - swells
+    )
     answers = spy(monkeypatch, ParquetReader, "_may_swell")
     assert three(path).column("text") == text
     assert results(answers) == [False, swells]
 
 
 @pytest.mark.parametrize("is_large", [False, True])
-def test_text_that_outgrew_its_dictionary_is_read_plainly(save, monkeypatch, is_large):
+def test_text_that_outgrew_its_dictionary_is_read_plainly(save, monkeypatch, threshold, is_large):
     text = [letter * 1000 for letter in "abc"]
     path = save(pa.table(THREE | {"text": text}))
-    monkeypatch.setattr(parquet, "PIECE_BYTES", 5000)
+    threshold("read.formats.pieces.PIECE_BYTES", 5000)
     beside_indices = chunk(path, 3).total_uncompressed_size - 4 * 3
-    monkeypatch.setattr(parquet, "_DICTIONARY_BYTES", beside_indices // 2 + (not is_large))
+    threshold("read.formats.parquet._DICTIONARY_BYTES", beside_indices // 2 + (not is_large))
     answers = spy(monkeypatch, ParquetReader, "_may_swell")
     assert three(path).column("text") == text
     assert results(answers) == [False, not is_large]
@@ -148,11 +152,10 @@ def test_int96_is_in_nanoseconds_as_far_as_they_reach(save, excess, unit):
     [(16, 0, 0, 0), (15, 16, 1, 0), (15, 15, 1, 1), (2, 15, 1, 1)],
 )
 def test_a_row_group_of_many_cells_is_regrouped(
-    save, monkeypatch, piece_cells, cells_in_memory, regroupings, spills
+    save, monkeypatch, threshold, piece_cells, cells_in_memory, regroupings, spills
 ):
-    for module in (pieces, regrouping):
-        monkeypatch.setattr(module, "WIDE_PIECE_CELLS", piece_cells)
-    monkeypatch.setattr(regrouping, "_MOST_CELLS_IN_MEMORY", cells_in_memory)
+    threshold("read.formats.pieces.WIDE_PIECE_CELLS", piece_cells)
+    threshold("read.formats.regrouping._MOST_CELLS_IN_MEMORY", cells_in_memory)
     regrouped = spy(monkeypatch, parquet, "split_by_rows")
     files = spy(monkeypatch, tempfile, "TemporaryFile")
     path = save(pa.table({"a": [3, 3, 1, 3, 3, 3, 3, 1], "b": [2] * 8}))

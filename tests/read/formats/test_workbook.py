@@ -114,6 +114,7 @@ def test_an_error_value_and_a_formula_without_a_result_are_missing(book, stored)
     three(path, "--skip-missing")
 
 
+@pytest.mark.slow
 def test_choosing_the_sheet(book):
     other = [["name", "score", "prob", "region"], ["w", 1, 1, "n"]]
     path = book(
@@ -198,6 +199,7 @@ def test_an_encrypted_or_damaged_workbook_is_refused(book, save):
     cli(save(office, "secret.xlsx")).assert_error("is encrypted")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stray", ["XFD1048576", "CM1048576"])
 def test_a_stray_cell_far_away_is_refused_under_a_cap_on_memory(book, stray):
     path = book(ROWS, then=lambda workbook: workbook.worksheets()[0].write(stray, 1))
@@ -207,13 +209,13 @@ def test_a_stray_cell_far_away_is_refused_under_a_cap_on_memory(book, stray):
     outcome.assert_error("too large", "20,000,000 cells", "stray cell")
 
 
-def test_the_limits_hold_exactly(book, monkeypatch):
+def test_the_limits_hold_exactly(book, threshold):
     path = book(ROWS)
     unpacked = sum(member.file_size for member in zipfile.ZipFile(path).infolist())
     for name, size in (("MOST_CELLS", 12), ("MOST_BYTES", unpacked)):
-        monkeypatch.setattr(loading, name, size - 1)
+        threshold(f"read.formats.workbook.loading.{name}", size - 1)
         cli(path).assert_error("too large")
-        monkeypatch.setattr(loading, name, size)
+        threshold(f"read.formats.workbook.loading.{name}", size)
         three(path)
 
 

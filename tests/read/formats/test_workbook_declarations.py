@@ -92,6 +92,7 @@ def book(request, tmp_path):
     return book
 
 
+@pytest.mark.slow
 def test_a_merged_cell_holds_for_all_its_rows(book):
     assert best(book(PARTS, ["A2:A3", "A4:A5"])) == ["0.5", "0.5", "0", "0"]
     assert best(book(PARTS)) == ["0.5", "0.25", "0.075", "0.1225"]
@@ -104,6 +105,7 @@ def test_merged_headers_and_tall_rows_add_no_rows(book):
     assert best(tall) == ["0.5", "0.15"]
 
 
+@pytest.mark.slow
 def test_formulas_that_were_never_calculated(book):
     def with_results(*stored):
         return book(
@@ -133,6 +135,7 @@ def test_zeros_that_a_spreadsheet_calculated_are_scores(tmp_path):
     assert best(path) == ["0.5", "0.5"] and note_codes("annotate", path) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "formula", ["SUBTOTAL(9,B{}:B{})", "SUM($B${}:$B${})", "ROUND(SUM(B{},B{}),5)"]
 )
@@ -144,12 +147,14 @@ def test_rows_that_add_up_their_own_column_are_left_out(book, formula):
     assert note_codes(path, "-k", 1) == ["total-rows"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("formula", ["=SUM(D3:E3)", "=B2+B2", "=SUM(Other!B2:B9)", "=2*SUM(B2:B2)"])
 def test_other_sums_are_scores(book, formula):
     path = book([HEADER, DEALS[0], ["Total", (formula, 1800), 0.3]])
     assert best(path) == ["0.35", "0.3"] and note_codes(path, "-k", 1) == []
 
 
+@pytest.mark.slow
 def test_a_sum_that_was_filled_from_another_column(book):
     rows = [["units", "score", "prob"], [1, 900, 0.5], [("=SUM(A2:A2)", 1), ("=0", 900), 1]]
 
@@ -165,6 +170,7 @@ def test_a_sum_that_was_filled_from_another_column(book):
     )
 
 
+@pytest.mark.slow
 def test_the_bounds_of_a_table_count(book):
     rows = [HEADER, *DEALS, ["Ergebnis", 2200, 0.5], ["Checked on", "Monday", "by phone"]]
     for flags in ([], ["-s", 2, "-p", 3]):
@@ -176,6 +182,7 @@ def test_the_bounds_of_a_table_count(book):
     assert note_codes(book(rows[:5], tables=[("A1:C5", True)]), "-k", 1) == []
 
 
+@pytest.mark.slow
 def test_a_table_among_other_cells(book):
     rows = [["rate", None, *HEADER, "owner"], *([0.2, None, *row, "north"] for row in DEALS), [0.3]]
     outcome = cli(book(rows, tables=[("C1:E4", False), ("A1:A5", False)]), "-k", 1)
@@ -187,6 +194,7 @@ def test_a_table_among_other_cells(book):
     assert best(elsewhere) == best(elsewhere, "-s", 4, "-p", 5) == ["0.5", "0.15"]
 
 
+@pytest.mark.slow
 def test_percent_is_refused_for_cells_that_are_shown_as_percentages(book):
     path = book([HEADER, DEALS[0], ["Birch", 700, 1.2], ["Cedar", 600, 1.3]], percent=[2])
     cli(path, "--percent").assert_error("Deals!C4", "130%", "drop --percent")
@@ -207,6 +215,7 @@ def test_choosing_columns_by_number_does_not_change_the_header(book, save, title
         assert cli(path, "-s", 2, "-p", 3, "-k", 1).column("risk") == ["Flood"]
 
 
+@pytest.mark.slow
 def test_a_stray_cell_is_named(book):
     rows = [HEADER, *DEALS, *[[]] * 2500, [None, None, None, None, "x"]]
     path = book([HEADER, *DEALS * 700, [None, None, None, None, "x"]])
@@ -215,9 +224,11 @@ def test_a_stray_cell_is_named(book):
 
 
 @pytest.mark.parametrize(("most_empty", "is_closed_up"), [(96, True), (97, False)])
-def test_closing_up_empty_rows_changes_nothing(book, monkeypatch, most_empty, is_closed_up):
+def test_closing_up_empty_rows_changes_nothing(
+    book, monkeypatch, threshold, most_empty, is_closed_up
+):
     path = book([*PARTS[:3], *[[]] * 96, *PARTS[3:]], ["A2:A3", "A100:A101"])
-    monkeypatch.setattr(xlsx, "MANY_EMPTY_ROWS", most_empty)
+    threshold("read.formats.workbook.xlsx.MANY_EMPTY_ROWS", most_empty)
     calls = spy(monkeypatch, xlsx.Archive, "without_gaps")
     outcome = cli("annotate", path, "-k", 1, "--with-source")
     assert outcome.column("source_row") == ["2", "3", "100", "101"]

@@ -1,17 +1,13 @@
-"""Object stores, against a real S3 server on the loopback address."""
+"""Reading from object stores, against a real S3 server on the loopback address."""
 
-import gzip
 import io
-import json
 import os
 import pickle
 import re
-import shutil
 import signal
 import socket
 import subprocess
 import threading
-import time
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pyarrow as pa
@@ -21,48 +17,23 @@ from deltalake import write_deltalake
 from pyarrow.fs import FileSystemHandler, LocalFileSystem, PyFileSystem
 
 import ptopk
-from ptopk.read.formats import parquet
-from ptopk.read.sources import remote_input, store
+from ptopk.read.sources import store
 from ptopk.scan import cluster as cluster_scan
 from ptopk.synthetic import generate
-from ptopk.write import upload
 from tests.cluster import Cluster
 from tests.helpers import ADMISSION, ENVIRONMENT, PTOPK, THREE, THREE_CSV, cli, spawn, three
 from tests.spies import before, spy
-from tests.store import KEY, SECRET, Store
+from tests.store import KEY, SECRET
 
-pytestmark = pytest.mark.xdist_group("store")
-
-
-@pytest.fixture(scope="module")
-def server(tmp_path_factory):
-    with Store(tmp_path_factory.mktemp("store")) as running:
-        yield running
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("store")]
 
 
 @pytest.fixture
-def s3(server, tmp_path, monkeypatch):
-    """Give the server, whose bucket `b` is this test's folder. Requests are not tried again."""
-    (server.folder / "b").mkdir()
-    tmp_path.rmdir()
-    tmp_path.symlink_to(server.folder / "b")
-    monkeypatch.setenv("AWS_ENDPOINT_URL", server.endpoint)
-    monkeypatch.setitem(ENVIRONMENT, "AWS_ENDPOINT_URL", server.endpoint)
-    monkeypatch.setattr(store, "_ATTEMPTS", 1)
-    monkeypatch.chdir(tmp_path)
-    store._connected.cache_clear()
-    server.requests.clear()
-    yield server
-    server.on_request, server.rewrite = lambda line: None, lambda data: data
-    shutil.rmtree(server.folder / "b")
-
-
-@pytest.fixture
-def in_ranges(monkeypatch):
+def in_ranges(threshold):
     """Make small objects large ones, which are read in several requests."""
     for name, size in {"_WHOLE_BYTES": 0, "_FIRST_BYTES": 1000, "_CHUNK_BYTES": 50_000}.items():
-        monkeypatch.setattr(remote_input, name, size)
-    monkeypatch.setattr(parquet, "PIECE_ROWS", 2000)
+        threshold(f"read.sources.remote_input.{name}", size)
+    threshold("read.formats.pieces.PIECE_ROWS", 2000)
 
 
 def same_as_on_disk(path, *flags, command="query"):
@@ -189,22 +160,9 @@ def test_credentials_that_cover_only_a_prefix(s3, save, path):
     cli(f"s3://b/{path.replace('sales', 'other')}").assert_error("access was refused")
 
 
-def test_credentials_that_may_only_write(s3, tmp_path):
-    s3.on_request = lambda line: 403 if line.startswith(("GET", "HEAD")) else None
-    assert cli(ADMISSION, "-k", 1, "-o", "s3://b/a.csv").code == 0
-    assert (tmp_path / "a.csv").read_bytes() == cli(ADMISSION, "-k", 1).raw
-
-
-@pytest.mark.parametrize("flag", ["-o", "--report"])
-def test_a_folder_is_not_written_over(s3, save, flag):
-    save(THREE_CSV, "out/a.csv")
-    cli(ADMISSION, flag, "s3://b/out").assert_error("s3://b/out", "it is a folder")
-    assert not any(line.startswith(("PUT", "POST")) for line in s3.requests)
-
-
-def test_a_busy_store_is_asked_again_for_a_tiny_object(s3, save, monkeypatch):
+def test_a_busy_store_is_asked_again_for_a_tiny_object(s3, save, threshold):
     save(THREE_CSV, "a.csv")
-    monkeypatch.setattr(store, "_ATTEMPTS", 2)
+    threshold("read.sources.store._ATTEMPTS", 2)
     s3.on_request = nth_read(0, lambda: 503)
     three("s3://b/a.csv")
     s3.on_request = lambda line: 503 if line.startswith("GET /b/a.") else None
@@ -237,7 +195,7 @@ def test_each_failure_has_its_own_error(s3, save, monkeypatch):
     cli("s3://b/a.csv").assert_error("cannot reach http://127.0.0.1:1")
 
 
-def test_a_silent_endpoint_is_an_error_and_ctrl_c_need_not_wait_for_it(s3, monkeypatch):
+def test_a_silent_endpoint_is_an_error_and_ctrl_c_need_not_wait_for_it(s3, monkeypatch, threshold):
     with socket.create_server(("127.0.0.1", 0)) as silent:
         endpoint = f"http://127.0.0.1:{silent.getsockname()[1]}"
         env = {**ENVIRONMENT, "AWS_ENDPOINT_URL": endpoint}
@@ -250,7 +208,7 @@ def test_a_silent_endpoint_is_an_error_and_ctrl_c_need_not_wait_for_it(s3, monke
             process.send_signal(signal.SIGINT)
             assert process.wait(5) == 130
         monkeypatch.setenv("AWS_ENDPOINT_URL", endpoint)
-        monkeypatch.setattr(store, "_SILENT_SECONDS", 1)
+        threshold("read.sources.store._SILENT_SECONDS", 1)
         cli("s3://b/a.csv").assert_error("cannot reach", "Timeout")
 
 
@@ -299,11 +257,11 @@ def versions(request, save, relation, in_ranges):
     return write
 
 
-def test_a_cut_connection_is_tried_again_or_is_an_error(s3, versions, monkeypatch):
+def test_a_cut_connection_is_tried_again_or_is_an_error(s3, versions, threshold):
     name = versions()
     s3.on_request = nth_read(3, lambda: "cut")
     cli(f"s3://b/{name}", "--all").assert_error("was cut")
-    monkeypatch.setattr(store, "_ATTEMPTS", 2)
+    threshold("read.sources.store._ATTEMPTS", 2)
     store._connected.cache_clear()
     s3.on_request = nth_read(3, lambda: "cut")
     same_as_on_disk(name, "--all")
@@ -316,77 +274,6 @@ def test_an_object_that_is_replaced_meanwhile_is_an_error(s3, versions, relation
     s3.on_request = nth_read(read, lambda: versions(other))
     cli(command, f"s3://b/{name}", "-o", "out.csv").assert_error("changed while")
     assert not os.path.exists("out.csv")
-
-
-def test_a_result_a_chart_and_a_report_are_uploaded(s3, tmp_path):
-    targets = ["-o", "{}a b+%41.csv.gz", "--plot", "{}a.svg", "--report", "{}run.json"]
-    for prefix in ("", "s3://b/out/"):
-        assert cli(ADMISSION, "-k", 2, *(word.format(prefix) for word in targets)).code == 0
-    assert (tmp_path / "out/a.svg").read_bytes() == (tmp_path / "a.svg").read_bytes()
-    local, uploaded = (
-        gzip.decompress((tmp_path / f / "a b+%41.csv.gz").read_bytes()) for f in ("", "out")
-    )
-    assert uploaded == local and json.loads((tmp_path / "out/run.json").read_text())["k"] == 2
-
-
-LARGE_OUTPUT = ["generate", "-n", "500000", "-o", "s3://b/out.arrow"]  # two parts of an upload
-
-
-@pytest.mark.parametrize("step", ["partNumber=1", "partNumber=2", "POST /b/out.arrow?uploadId"])
-def test_a_failed_upload_leaves_the_old_object(s3, save, step):
-    old = save("old", "out.arrow")
-    s3.on_request = lambda line: "refuse" if step in line else None
-    cli(*LARGE_OUTPUT).assert_error("s3://b/out.arrow")
-    s3.on_request = lambda line: None
-    assert old.read_bytes() == b"old"
-    assert cli(*LARGE_OUTPUT).code == 0
-    assert pa.ipc.open_file(old).read_all() == pa.concat_tables(generate(500_000))
-
-
-def test_an_upload_waits_for_a_store_that_is_slow_to_complete_it(s3, tmp_path, monkeypatch):
-    monkeypatch.setattr(store, "_SILENT_SECONDS", 1)
-    s3.on_request = lambda line: time.sleep(3) if re.match("POST .*uploadId", line) else None
-    assert cli(ADMISSION, "-k", 1, "-o", "s3://b/a.csv").code == 0
-    assert (tmp_path / "a.csv").read_bytes() == cli(ADMISSION, "-k", 1).raw
-
-
-def test_an_upload_in_several_chunks(s3, tmp_path, monkeypatch):
-    monkeypatch.setattr(upload, "_CHUNK_BYTES", 3_000_001)
-    assert cli(*LARGE_OUTPUT).code == 0
-    uploaded = pa.ipc.open_file(tmp_path / "out.arrow").read_all()
-    assert uploaded == pa.concat_tables(generate(500_000))
-
-
-def test_a_stream_that_failed_half_way_is_never_closed(s3, save):
-    """Arrow would complete the upload when it frees the stream."""
-    old, (client, path) = save("old", "out.csv"), store.resolve("s3://b/out.csv")
-
-    class HalfWritten:
-        def open_output_stream(self, path, compression):
-            stream = client.open_output_stream(path, compression=compression)
-            stream.write(b"half")
-            return stream
-
-    with pytest.raises(TypeError):
-        upload._put(HalfWritten(), path, io.StringIO("no bytes"))
-    assert old.read_bytes() == b"old"
-
-
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
-def test_a_signal_during_an_upload_leaves_the_old_object(s3, save, number):
-    old = save("old", "out.arrow")
-    with subprocess.Popen(
-        [*PTOPK, *LARGE_OUTPUT], env=ENVIRONMENT, stdin=subprocess.DEVNULL, start_new_session=True
-    ) as process:
-
-        def interrupt(line):
-            if "partNumber=2" in line:
-                process.send_signal(number)
-                time.sleep(0.3)
-
-        s3.on_request = interrupt
-        assert process.wait(60) in (128 + number, -number)
-    assert old.read_bytes() == b"old"
 
 
 @pytest.mark.parametrize(
@@ -472,10 +359,10 @@ def test_late_columns_come_in_a_few_merged_ranges(s3, save, in_ranges):
     assert sum(line.startswith("GET /b/a.") for line in s3.requests) <= 12
 
 
-def test_workers_are_given_only_the_address(s3, files, relation, monkeypatch):
+def test_workers_are_given_only_the_address(s3, files, relation, monkeypatch, threshold):
     pq.write_table(relation, "whole.parquet", row_group_size=1000)
-    monkeypatch.setattr(cluster_scan, "_SPLIT_BYTES", 1000)
-    monkeypatch.setattr(cluster_scan, "_TASK_ROWS", 2000)
+    threshold("scan.cluster._SPLIT_BYTES", 1000)
+    threshold("scan.cluster._TASK_ROWS", 2000)
     runs = spy(monkeypatch, cluster_scan, "_run")
     with Cluster(workers=1) as cluster:
         on_cluster = ["--scheduler", cluster.address, "--explain"]

@@ -57,6 +57,7 @@ def test_same_answer_as_the_clean_file(save, name):
     assert cli(save(VARIANTS[name], "INPUT.DAT"), "-k", 2).out == ANSWER
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["utf-16", "export details", "gzip", __name__])
 def test_also_on_standard_input_and_in_any_locale(name):
     content = VARIANTS[name]

@@ -30,8 +30,8 @@ def test_passed_over_with_a_note(save, footer):
 
 
 @pytest.mark.parametrize("delimiter", ",\t")
-def test_a_long_one(save, monkeypatch, delimiter):
-    monkeypatch.setattr("ptopk.read.formats.csv.records.BLOCK_BYTES", 10_000)
+def test_a_long_one(save, threshold, delimiter):
+    threshold("read.formats.csv.records.BLOCK_BYTES", 10_000)
     assert "801 lines" in three(save(THREE_CSV.replace(",", delimiter) + LONG)).err
 
 

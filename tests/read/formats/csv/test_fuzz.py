@@ -61,6 +61,7 @@ def assert_result_or_error(source, **options):
         assert all(0 <= value <= 1 for value in result["topk_prob"].to_pylist())
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(
     st.sampled_from([b"", b"score,prob\n", b"x;score;prob\r\na;1;1\r\n"]),
@@ -78,6 +79,7 @@ def test_any_bytes(path, header, noise, block, headless):
             assert (faults > 0) == ("fault" in report["measure"].to_pylist())
 
 
+@pytest.mark.slow
 @settings(max_examples=120)
 @given(
     st.lists(
@@ -90,6 +92,7 @@ def test_any_cells(cells):
     assert_result_or_error(pa.table({"score": [1] * len(cells), "prob": cells}))
 
 
+@pytest.mark.slow
 @given(
     st.lists(st.text('ab,;|\t"\r\n #é', max_size=6), min_size=1, max_size=8),
     st.sampled_from(",;|\t"),
@@ -104,6 +107,7 @@ def test_cells_survive(path, names, delimiter, quoting, block):
         assert ptopk.topk(path)["name"].to_pylist() == names
 
 
+@pytest.mark.slow
 @given(
     st.lists(st.integers(-(10**12), 10**12), min_size=1, max_size=5),
     st.sampled_from([",.", ".,", " ,", "'.", "\xa0,"]),

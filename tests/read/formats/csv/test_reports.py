@@ -81,8 +81,8 @@ def test_counting_first_cells_before_trailing_separators(save):
     ],
 )
 @pytest.mark.parametrize("block", [8, 1 << 20])
-def test_a_footer(save, monkeypatch, footer, block):
-    monkeypatch.setattr("ptopk.read.formats.csv.records.BLOCK_BYTES", block)
+def test_a_footer(save, threshold, footer, block):
+    threshold("read.formats.csv.records.BLOCK_BYTES", block)
     assert (
         "below the table, which ends at line 5" in three(save("```csv\n" + THREE_CSV + footer)).err
     )
@@ -136,6 +136,7 @@ def test_a_refusal_quotes_the_line_as_typed(save):
     cli(save("name,score,prob\nx,1,1\na\\,b,1,1\n")).assert_error("--quoting backslash")
 
 
+@pytest.mark.slow
 @given(
     st.lists(st.text('ab,"\\\n', min_size=1, max_size=6), min_size=1, max_size=8),
     st.sampled_from([csv.QUOTE_ALL, csv.QUOTE_NONE]),

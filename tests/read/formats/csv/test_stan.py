@@ -36,8 +36,8 @@ def chain(settings, before=ADAPTATION):
     ],
 )
 @pytest.mark.parametrize("block", [16, 1 << 20])
-def test_only_draws_are_ranked(save, monkeypatch, settings, before, note, block):
-    monkeypatch.setattr("ptopk.read.formats.csv.records.BLOCK_BYTES", block)
+def test_only_draws_are_ranked(save, threshold, settings, before, note, block):
+    threshold("read.formats.csv.records.BLOCK_BYTES", block)
     text = chain(settings, before)
     for paths in (
         [save(text)],
@@ -91,8 +91,8 @@ CHAINS = {
 
 
 @pytest.mark.parametrize("name", CHAINS)
-def test_a_warm_up_is_left_out_only_if_it_is_there(save, monkeypatch, name):
-    monkeypatch.setattr("ptopk.read.formats.csv.records.BLOCK_BYTES", 64)
+def test_a_warm_up_is_left_out_only_if_it_is_there(save, threshold, name):
+    threshold("read.formats.csv.records.BLOCK_BYTES", 64)
     text, note = CHAINS[name]
     outcome = cli(save(text * 2), "--wide", "theta.*", "-k", 1, "--explain")
     assert outcome.out == "topk_rank,part,topk_prob\n1,theta.1,0.75\n"
@@ -108,8 +108,8 @@ def test_each_chain_of_a_stream_has_its_own_settings(save):
 
 
 @pytest.mark.parametrize(("most", "is_held"), [(20, False), (1000, True)])
-def test_rows_in_doubt_are_held_only_up_to_a_limit(monkeypatch, most, is_held):
-    monkeypatch.setattr(stan, "_MOST_HELD_BYTES", most)
+def test_rows_in_doubt_are_held_only_up_to_a_limit(threshold, most, is_held):
+    threshold("read.formats.csv.stan._MOST_HELD_BYTES", most)
     preamble, rows = "# num_warmup = 3\n# save_warmup = 1\n", fixed(DRAWS).encode()
     lines = stan.StanLines(preamble, "lp__,accept_stat__,a,b", "name", {})
     assert (lines(rows), lines.finish()) == ((b"", rows) if is_held else (rows, b""))

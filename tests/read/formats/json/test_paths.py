@@ -70,6 +70,7 @@ COLUMNS = st.sampled_from([*LEAVES, NESTED, st.lists(st.none() | st.just(1))]).f
 )
 
 
+@pytest.mark.slow
 @given(
     st.lists(st.tuples(st.sampled_from("abc"), COLUMNS), max_size=5),
     st.sampled_from([60, 10**6]),

@@ -8,7 +8,6 @@ import pyarrow.parquet as pq
 import pytest
 
 import ptopk
-from tests.both_sides import set_constant
 from tests.helpers import ADMISSION, THREE, THREE_CSV, cli, spawn, three
 
 ROWS = pa.table(THREE).to_pylist()
@@ -17,8 +16,8 @@ FILLER = '{"score": 0, "prob": 0.5}\n' * 40
 
 
 @pytest.fixture
-def small_blocks(monkeypatch):
-    set_constant(monkeypatch, "read.formats.json.blocks.BLOCK_BYTES", 128)
+def small_blocks(threshold):
+    threshold("read.formats.json.blocks.BLOCK_BYTES", 128)
 
 
 def objects(*args):
@@ -125,8 +124,8 @@ def test_a_late_key_that_the_query_names(save, small_blocks):
     cli(save(LATE), "--by", "taem").assert_error("no column 'taem'", "did you mean 'team'")
 
 
-def test_a_late_key_beyond_the_look_ahead(save, small_blocks, monkeypatch):
-    set_constant(monkeypatch, "read.formats.json.reader.LOOK_AHEAD_BYTES", 200)
+def test_a_late_key_beyond_the_look_ahead(save, small_blocks, threshold):
+    threshold("read.formats.json.reader.LOOK_AHEAD_BYTES", 200)
     cli(save(LATE), "--by", "team").assert_error("before line 10", "no column 'team'", "null")
 
 
@@ -221,8 +220,8 @@ def test_csv_below_export_details_in_json(save, title, filler):
 
 
 @pytest.mark.parametrize("start", ["", "["])
-def test_the_limit_on_a_record(save, small_blocks, monkeypatch, start):
-    set_constant(monkeypatch, "read.formats.limits.LONGEST_RECORD", 1000)
+def test_the_limit_on_a_record(save, small_blocks, threshold, start):
+    threshold("read.formats.limits.LONGEST_RECORD", 1000)
     cli(save(start + FILLER + '{"a": "' + "x" * 5000)).assert_error(
         "line 4", "longer than the limit"
     )

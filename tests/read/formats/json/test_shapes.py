@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
-from tests.both_sides import set_constant, spying
+from tests.both_sides import spying
 from tests.helpers import THREE, cli, shell, spawn
 
 ROWS = pa.table(THREE).to_pylist()
@@ -73,9 +73,9 @@ def test_a_long_one_is_refused_without_being_parsed(save, rows, is_parsed):
     assert bool(calls) == is_parsed
 
 
-def test_one_that_is_longer_than_a_record_may_be(save, monkeypatch):
-    set_constant(monkeypatch, "read.formats.json.blocks.BLOCK_BYTES", 16)
-    set_constant(monkeypatch, "read.formats.limits.LONGEST_RECORD", 20)
+def test_one_that_is_longer_than_a_record_may_be(save, threshold):
+    threshold("read.formats.json.blocks.BLOCK_BYTES", 16)
+    threshold("read.formats.limits.LONGEST_RECORD", 20)
     cli(save(pd.DataFrame(THREE).to_json())).assert_error("limit", 'orient="records"')
 
 
@@ -95,11 +95,11 @@ def test_nesting_up_to_the_limit(save, rows_before, opening, closing):
         query(levels)[1].assert_error(f"line {rows_before + 1}", "limit of 500 levels")
 
 
-def test_sparse_keys_are_not_given_to_arrow(save, monkeypatch):
+def test_sparse_keys_are_not_given_to_arrow(save, threshold):
     """Each of the first lines has a key of its own, and the later blocks have none of those."""
     rows = [{"score": n, "prob": 0.5} | ({f"k{n}": n} if n < 300 else {}) for n in range(2000)]
     path, results = save(lines(rows)), []
-    set_constant(monkeypatch, "read.formats.json.blocks.BLOCK_BYTES", 1 << 14)
+    threshold("read.formats.json.blocks.BLOCK_BYTES", 1 << 14)
     for cells_per_byte, is_given in ((2, False), (1000, True)):
         constants = [("read.formats.json.piece._MOST_CELLS_PER_BYTE", cells_per_byte)]
         with spying(
@@ -111,9 +111,9 @@ def test_sparse_keys_are_not_given_to_arrow(save, monkeypatch):
     assert (results[0].column("k0"), results[0].column("k1")) == (["0"], [""])
 
 
-def test_the_limit_on_columns_holds_for_the_whole_file(save, monkeypatch):
-    set_constant(monkeypatch, "read.formats.json.blocks.BLOCK_BYTES", 128)
-    set_constant(monkeypatch, "read.formats.limits.MOST_COLUMNS", 20)
+def test_the_limit_on_columns_holds_for_the_whole_file(save, threshold):
+    threshold("read.formats.json.blocks.BLOCK_BYTES", 128)
+    threshold("read.formats.limits.MOST_COLUMNS", 20)
     rows = [{"score": n, "prob": 0.5, f"k{n}": 1} for n in range(19)]
     assert cli(save(lines(rows[:18])), "-k", 1).column("k17") == ["1"]
     cli(save(lines(rows))).assert_error("limit of 20")
