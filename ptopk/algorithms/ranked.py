@@ -127,6 +127,7 @@ class Ranked:
 
     @property
     def part_count(self) -> int:
+        """The number of different parts among the rows, in all groups together."""
         return len(self.by_part[1]) - 1
 
     @property

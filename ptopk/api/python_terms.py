@@ -18,9 +18,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # The words that follow a flag in some message without being its value.
 PROSE = frozenset(
-    """a above adds already also and are as can cannot chooses compares filters for gives goes
-    has have id if in is knows leaves left lists must needs of on only or sets take takes that
-    the to too what with without would writes""".split()  # noqa: SIM905
+    """a above adds already also and are as can cannot chooses compares could filters for gives
+    goes has have id if in is knows leaves left lists must needs of on only or sets take takes
+    that the to too what with without would writes""".split()  # noqa: SIM905
 )
 _NAMES = {
     spelling: name for name in FLAGS for spelling in (flag(name), FLAGS[name].short) if spelling

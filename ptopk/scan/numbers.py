@@ -45,12 +45,12 @@ class NumberParser:
                 columns[name] = pc.if_else(pc.is_nan(column), None, column)
         return columns
 
-    def _unreadable(self, piece: Piece, name: str, place: int, cause: str) -> DataError:
+    def _unreadable(self, piece: Piece, name: str, piece_row: int, cause: str) -> DataError:
         """Return the error for a cell that is not ranked, and that has no number to write."""
-        [cell] = self._decoder.columns.as_stored(piece, [name], np.array([place]))
+        [cell] = self._decoder.columns.as_stored(piece, [name], np.array([piece_row]))
         flag = null_flags([cell_text(cell, 0).strip()])
         return DataError.at(
-            self._reader.place(int(piece.line_numbers(np.array([place]))[0]), [name]),
+            self._reader.place(int(piece.line_numbers(np.array([piece_row]))[0]), [name]),
             f"{quoted(cell_text(cell, 0))} {cause}, and --numbers has to write this row although "
             f"it is not ranked; correct it, {flag and f'add {flag} to leave the cell empty, '}or "
             "leave out --numbers",

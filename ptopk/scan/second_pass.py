@@ -36,7 +36,7 @@ class StoredRows(NamedTuple):
 class _ParsedPiece(NamedTuple):
     """What takes parsing to find out about a piece."""
 
-    ranked: Ints | None  # the places of the rows that the first pass ranked; None if it ranked all
+    ranked: Ints | None  # the piece rows that the first pass ranked; None if it ranked all
     numbers: dict[str, pa.Array]  # the columns that `--numbers` replaces
 
 
@@ -98,14 +98,14 @@ class _SourcePass:
         columns.load(piece, self._schema.names)
         cells = self._with_stored_encodings(piece)  # Parsing would decode some of them.
         ranked, parsed_numbers = self._parsed_in_turn(piece)
-        places, is_ranked = np.arange(piece.row_count), np.ones(piece.row_count, dtype=bool)
+        piece_rows, is_ranked = np.arange(piece.row_count), np.ones(piece.row_count, dtype=bool)
         if ranked is not None:
-            is_ranked = np.isin(places, ranked)
-            if len(blank := columns.blank_rows(piece, places[~is_ranked])):
-                places, is_ranked = np.delete(places, blank), np.delete(is_ranked, blank)
+            is_ranked = np.isin(piece_rows, ranked)
+            if len(blank := columns.blank_rows(piece, piece_rows[~is_ranked])):
+                piece_rows, is_ranked = np.delete(piece_rows, blank), np.delete(is_ranked, blank)
         numbers, rows = (
-            piece.line_numbers(places),
-            places if len(places) < piece.row_count else None,
+            piece.line_numbers(piece_rows),
+            piece_rows if len(piece_rows) < piece.row_count else None,
         )
         known = {*columns.types, *piece.new_columns()} - cells.keys()
         names = [name for name in self._schema.names if name in known]

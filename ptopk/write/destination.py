@@ -89,8 +89,8 @@ class Staging:
     def __exit__(self, error_type: Any, error: Any, traceback: Any) -> None:
         with self.files:
             if error is None:
-                for step in (*self.checks, *self.sends, *self.checks, *self.renames):
-                    step()
+                for action in (*self.checks, *self.sends, *self.checks, *self.renames):
+                    action()
 
 
 @contextmanager

@@ -6,7 +6,7 @@ bound it falls below k with probability at most exp(-L) once that mass reaches
 
     k + 1 + L + sqrt(L² + 2kL)          (the 1 allows for the row's own part)
 
-The code calls L the *tail*.
+The code calls L the *exponent*.
 """
 
 import math
@@ -17,8 +17,10 @@ import numpy as np
 from ptopk.algorithms.ranked import Goal, Ranked
 from ptopk.util.arrays import Floats, padded_runs, run_bounds
 
-_ANSWER_TAIL = 40  # with this L, dropped rows are below 1e-17, far under any member of the answer
-_UNDERFLOW_TAIL = 700  # with this L, the probabilities of dropped rows would underflow anyway
+_ANSWER_EXPONENT = (
+    40  # with this L, dropped rows are below 1e-17, far under any member of the answer
+)
+_UNDERFLOW_EXPONENT = 700  # with this L, the probabilities of dropped rows would underflow anyway
 _LONG_SHORTLIST = 20_000  # tunes speed: a shortlist of this many rows is worth shortening further
 
 
@@ -27,11 +29,11 @@ def cutoff_mass(goal: Goal) -> float:
     if goal.everything:
         reaches_far_down = True
     elif goal.size is None:
-        reaches_far_down = goal.floor < math.exp(-_ANSWER_TAIL)
+        reaches_far_down = goal.floor < math.exp(-_ANSWER_EXPONENT)
     else:
         reaches_far_down = goal.size > goal.k
-    tail = _UNDERFLOW_TAIL if reaches_far_down else _ANSWER_TAIL
-    return float(chernoff_mass(max(goal.k, goal.size or 0), tail))
+    exponent = _UNDERFLOW_EXPONENT if reaches_far_down else _ANSWER_EXPONENT
+    return float(chernoff_mass(max(goal.k, goal.size or 0), exponent))
 
 
 def cutoff_mass_by_group(rows: Ranked, goal: Goal) -> float | Floats:
@@ -50,8 +52,8 @@ def cutoff_mass_by_group(rows: Ranked, goal: Goal) -> float | Floats:
     highest = np.maximum.reduceat(rows.prob, rows.group_bounds[:-1])
     with np.errstate(all="ignore"):
         # The 0.01 is a safety margin, because probabilities are compared at only 12 digits.
-        tail = np.maximum(np.log(highest) - np.log(floor), 0.0) + 0.01
-        return np.asarray(np.fmin(mass, chernoff_mass(goal.k, tail)))
+        exponent = np.maximum(np.log(highest) - np.log(floor), 0.0) + 0.01
+        return np.asarray(np.fmin(mass, chernoff_mass(goal.k, exponent)))
 
 
 def _raise_to_last_member(floor: Floats, rows: Ranked, k: int, answer_size: int) -> None:
@@ -83,9 +85,9 @@ def _lower_bounds(rows: Ranked, k: int) -> Floats:
     return least
 
 
-def chernoff_mass(k: int, tail: Any) -> Any:
-    """Return the mass above a row from which its top-k probability is at most exp(-tail).
+def chernoff_mass(k: int, exponent: Any) -> Any:
+    """Return the mass above a row from which its top-k probability is at most exp(-exponent).
 
-    `tail` may be a number or an array, and so is the result.
+    `exponent` may be a number or an array, and so is the result.
     """
-    return k + 1 + tail + (tail**2 + 2 * k * tail) ** 0.5
+    return k + 1 + exponent + (exponent**2 + 2 * k * exponent) ** 0.5

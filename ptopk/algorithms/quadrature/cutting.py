@@ -1,6 +1,6 @@
 """Cutting panels finer: where to cut, the pairs of the pieces, and when to give up.
 
-A *culprit* is a pair whose part the nodes of its panel failed to resolve.
+A pair has *failed* if the nodes of its panel could not resolve its part.
 """
 
 from typing import NamedTuple
@@ -17,10 +17,10 @@ from ptopk.util.double_double import DoubleDouble, dd_add, dd_distance, just_bel
 WIDEST = 7.2  # the nodes cannot resolve a row in a panel wider than this many of its scales
 _NARROW = 80.0  # a row that is this many times narrower than its panel is cut out of it
 _MOST_PIECES = 4  # the most equal pieces that a panel is cut into at once
-_CROWDED_SHARE = 1 / 64  # culprits within this share of a panel's width are cut out as one
+_CROWDED_SHARE = 1 / 64  # failed pairs within this share of a panel's width are cut out as one
 _FAR_SCORE = 8.5  # a normal score beyond which a row has no mass worth a cut
 # Bounds the work, so that it ends. A row may fail at the nodes this often, and this many panels may
-# be cut for each row. The most lopsided interval that is allowed takes under a fifth of it.
+# be cut for each row. The most asymmetric interval that is allowed takes under a fifth of it.
 MOST_CUTS = 2000
 
 
@@ -59,39 +59,39 @@ class Cutter:
         self._cuts_left = MOST_CUTS * len(scores.prob)
 
     def split(
-        self, panels: Panels, varies: Mask, is_culprit: Mask
+        self, panels: Panels, varies: Mask, has_failed: Mask
     ) -> tuple[Panels, PiecePositions]:
         """Cut each panel, and return the pieces and where each lies in its panel.
 
         A panel that is too narrow to cut becomes one piece, a tie group. The masks say for each
-        pair whether its row may be inside the panel, and whether it is a culprit.
+        pair whether its row may be inside the panel, and whether it has failed.
         """
-        culprits = panels.pairs.select(np.flatnonzero(is_culprit))
-        self._check_progress(panels, culprits)
+        failed = panels.pairs.select(np.flatnonzero(has_failed))
+        self._check_progress(panels, failed)
         varying = panels.pairs.select(np.flatnonzero(varies))
-        owner, cuts, is_tie = self._choose_cuts(panels, varying, culprits)
+        owner, cuts, is_tie = self._choose_cuts(panels, varying, failed)
         return self.split_at(panels._replace(is_tie=is_tie), owner, cuts, varies)
 
     def split_parts(
-        self, edges: PanelEdgeBounds, parts: Ints, is_culprit: Mask
+        self, edges: PanelEdgeBounds, parts: Ints, has_failed: Mask
     ) -> tuple[Mask, Panels, PiecePositions]:
         """Cut the panels that have any of these parts, into pieces that hold those parts alone.
 
         Return a mask of the panels that were cut, the pieces, and where each piece lies among the
-        cut panels. `is_culprit` has an entry for each pair of `edges`.
+        cut panels. `has_failed` has an entry for each pair of `edges`.
         """
         pairs, index = edges.pairs_of(parts)
         has_parts = np.bincount(edges.panel[parts], minlength=edges.panels.size) > 0
         nothing = np.zeros(len(has_parts), dtype=np.int64)
         bare = edges.panels._replace(certain=nothing, power_sums=None, pairs=pairs)
-        varies, is_culprit = edges.varies[index], is_culprit[index]
-        return has_parts, *self.split(bare.select(has_parts), varies, is_culprit)
+        varies, has_failed = edges.varies[index], has_failed[index]
+        return has_parts, *self.split(bare.select(has_parts), varies, has_failed)
 
-    def _check_progress(self, panels: Panels, culprits: Pairs) -> None:
+    def _check_progress(self, panels: Panels, failed: Pairs) -> None:
         """Count this round of cuts and failures, and raise `Unresolvable` past `MOST_CUTS`."""
-        np.add.at(self._failures, culprits.row, 1)
-        if (is_stuck := self._failures[culprits.row] > MOST_CUTS).any():
-            raise Unresolvable(int(culprits.row[is_stuck.argmax()]))
+        np.add.at(self._failures, failed.row, 1)
+        if (is_stuck := self._failures[failed.row] > MOST_CUTS).any():
+            raise Unresolvable(int(failed.row[is_stuck.argmax()]))
         self._cuts_left -= panels.size
         if self._cuts_left < 0:
             raise Unresolvable(int(panels.pairs.row[0]))
@@ -154,11 +154,11 @@ class Cutter:
         return Pairs(*(field[order] for field in joined))  # type: ignore[arg-type]
 
     def _choose_cuts(
-        self, panels: Panels, varying: Pairs, culprits: Pairs
+        self, panels: Panels, varying: Pairs, failed: Pairs
     ) -> tuple[Ints, DoubleDouble, Mask]:
         """Return each cut's panel and score, in ascending order, and which panels are tie groups.
 
-        A panel is cut into equal pieces, unless a lopsided or very narrow row suggests better cuts.
+        A panel is cut into equal pieces, unless a skewed or very narrow row suggests better cuts.
         """
         width, scale = panels.width, panels.scales(varying, self.scores.distributions)
         finest = np.full(panels.size, np.inf)
@@ -171,7 +171,7 @@ class Cutter:
 
         narrow = varying.select(np.flatnonzero(scale * _NARROW < width[varying.panel]))
         for recut, better in (
-            self._cuts_at_quantiles(panels, culprits),
+            self._cuts_at_quantiles(panels, failed),
             self._cuts_around_narrow_rows(panels, narrow),
         ):
             is_inside = _is_inside(better, panels, recut)
@@ -199,25 +199,23 @@ class Cutter:
         )
         ends = dd_add(distributions.anchor[middle.row, None], offsets)
         ends[:, 0] = just_below(ends[:, 0])
-        # The heavy tail of a lopsided row can reach much further than its scale says.
+        # The heavy tail of an asymmetric row can reach much further than its scale says.
         is_short = np.diff(offsets)[:, 0] * 2 <= panels.width[middle.panel]
         return middle.panel[is_short], ends[is_short]
 
-    def _cuts_at_quantiles(self, panels: Panels, culprits: Pairs) -> tuple[Ints, DoubleDouble]:
-        """Return the indices of the panels with a lopsided culprit, and cuts as panels × 3.
+    def _cuts_at_quantiles(self, panels: Panels, failed: Pairs) -> tuple[Ints, DoubleDouble]:
+        """Return the indices of the panels with an asymmetric failed pair, and cuts as panels × 3.
 
-        The cuts are at even steps of the normal score of the panel's first culprit. They beat equal
-        pieces because a lopsided row's mass crowds towards its end, over many powers of ten.
+        The cuts are evenly spaced in the normal score of the panel's first failed pair. They beat
+        equal pieces because such a row's mass crowds towards its end, over many powers of ten.
         """
-        distributions, starts = self.scores.distributions, run_bounds(culprits.panel)[:-1]
+        distributions, starts = self.scores.distributions, run_bounds(failed.panel)[:-1]
         if not len(starts):
             return starts, np.empty((0, 3), dtype=complex)
-        anchor = distributions.anchor[culprits.row]
-        low, high = (
-            dd_distance(anchor, edge[culprits.panel]) for edge in (panels.low, panels.high)
-        )
+        anchor = distributions.anchor[failed.row]
+        low, high = (dd_distance(anchor, edge[failed.panel]) for edge in (panels.low, panels.high))
         apart = np.maximum.reduceat(low, starts) - np.minimum.reduceat(low, starts)
-        panel, rows = culprits.panel[starts], culprits.row[starts]
+        panel, rows = failed.panel[starts], failed.row[starts]
         with np.errstate(all="ignore"):  # A cut that is NaN counts as outside its panel.
             first, last = (
                 distributions.normal_score(rows, edge[starts]).clip(-_FAR_SCORE, _FAR_SCORE)
@@ -226,7 +224,7 @@ class Cutter:
             steps = [first + (last - first) * share for share in (0.25, 0.5, 0.75)]
             offsets = np.column_stack([distributions.offset_at(rows, z) for z in steps])
             middle = (offsets[:, 1] - low[starts]) / panels.width[panel]
-            # Quantiles serve if the culprits lie together, and the middle cut is far off centre.
+            # Quantiles serve if the failed pairs lie together, and the middle cut is off centre.
             is_better = (apart <= _CROWDED_SHARE * panels.width[panel]) & (
                 np.abs(middle - 0.5) > 0.3
             )

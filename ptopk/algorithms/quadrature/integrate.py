@@ -1,7 +1,7 @@
 """The main loop of quadrature, which goes down a tree of ever finer panels.
 
-`_Walk.step` takes a batch of panels through one level. It finishes those whose edges leave no
-doubt, integrates those whose nodes resolve their rows, and cuts the rest for a later step.
+`_Walk.descend` takes a batch of panels through one level. It finishes those whose edges leave no
+doubt, integrates those whose nodes resolve their rows, and cuts the rest for a later level.
 """
 
 from collections.abc import Iterator
@@ -51,7 +51,7 @@ def integrate(
         size = sum(len(work.pairs.row if isinstance(work, Panels) else work) for work in wave)
         threads = cores() if len(wave) > 1 and size > _THREADED_PAIRS else 0
         finer: list[Panels] = []
-        for new_shares, pieces in ordered_map(walk.step, wave, threads):
+        for new_shares, pieces in ordered_map(walk.descend, wave, threads):
             finer += pieces
             for shares in new_shares:
                 before, done = done, done + shares.inside.sum()
@@ -68,7 +68,7 @@ class _Walk(NamedTuple):
     integrand: Integrand
     cutter: Cutter
 
-    def step(self, work: Work) -> tuple[list[Shares], list[Panels]]:
+    def descend(self, work: Work) -> tuple[list[Shares], list[Panels]]:
         """Return the shares of the finished panels, and the pieces of the others in batches."""
         shares, panels = (
             ([], work)
@@ -82,16 +82,16 @@ class _Walk(NamedTuple):
             return shares, []
         edges = self._fold_light_parts(edges, is_open)
         panels, must_cut = edges.panels, self._needs_cutting(edges)
-        is_culprit = np.zeros(len(edges.varies), dtype=bool)
+        has_failed = np.zeros(len(edges.varies), dtype=bool)
         if not must_cut.all():
             tried = leaves.Leaves(edges, ~must_cut, self.cutter, self.integrand)
             shares += tried.shares
-            must_cut, is_culprit = must_cut | tried.is_unresolved, tried.is_culprit
+            must_cut, has_failed = must_cut | tried.is_unresolved, tried.has_failed
         if not must_cut.any():
             return shares, []
         in_cut_panel = must_cut[panels.pairs.panel]
         finer, _ = self.cutter.split(
-            panels.select(must_cut), edges.varies[in_cut_panel], is_culprit[in_cut_panel]
+            panels.select(must_cut), edges.varies[in_cut_panel], has_failed[in_cut_panel]
         )
         return shares, [batch for _, batch in finer.batches()]
 

@@ -46,7 +46,7 @@ class Leaves:
     """Integrates some panels when it is made, and holds the outcome.
 
     `shares` is what the panels add to the wanted rows' integrals. `is_unresolved` says for each
-    panel whether it must be cut after all, in which case it has added nothing. `is_culprit` says
+    panel whether it must be cut after all, in which case it has added nothing. `has_failed` says
     for each pair whether the nodes failed on its part, which tells the `Cutter` where to cut.
     """
 
@@ -56,7 +56,7 @@ class Leaves:
         """`chosen` says for each panel of `edges` whether to try it."""
         self._edges, self._cutter, self._integrand = edges, cutter, integrand
         self._slack = values.slack_of(edges, integrand)
-        self._values, self.is_culprit = values.for_integrand(
+        self._values, self.has_failed = values.for_integrand(
             edges, np.flatnonzero(chosen[edges.panel]), cutter.scores, integrand, self._slack
         )
         self._has_sharp = self._count_by_panel(~self._values.is_resolved) > 0
@@ -150,6 +150,6 @@ class Leaves:
             sharp = SharpParts(counter, self._cutter, self._integrand, self.shares)
             context = Inherited(phi[inner], origin[inner], self._slack[panels[inner]])
             parts = evaluated.parts[is_integrated & ~stays]
-            phi[inner] *= sharp.integrate(edges, parts, self.is_culprit, context)
+            phi[inner] *= sharp.integrate(edges, parts, self.has_failed, context)
         index[~(is_integrated & stays)] = -1
         self.shares += counter.shares(edges.panels.pairs, evaluated, phi, index, origin)

@@ -65,7 +65,7 @@ class MeanCounts:
         varies = edges.any_of_part(edges.varies) & is_open[edges.panel]
         level_sum = np.zeros_like(outer)
         tried = _parts_to_try(edges, varies)
-        is_added, is_culprit = self._add_densities(edges, tried, slack, level_sum)
+        is_added, has_failed = self._add_densities(edges, tried, slack, level_sum)
         is_sharp = varies & ~is_added
         level_sum += panels.total(edges.panel, edges.at_high * ~is_sharp)[:, None]
 
@@ -73,7 +73,7 @@ class MeanCounts:
         if len(sharp := np.flatnonzero(is_sharp)):
             is_needed = is_needed | (panels.total(edges.panel, is_wanted & is_added) > 0)
             inner, shares = self._in_finer_panels(
-                edges, sharp, is_culprit, outer + level_sum, is_needed, slack
+                edges, sharp, has_failed, outer + level_sum, is_needed, slack
             )
             level_sum += inner
         wanted = np.flatnonzero(is_wanted & is_added)
@@ -88,7 +88,7 @@ class MeanCounts:
         whether it was added, and for each pair whether the nodes failed on its part.
         """
         is_added = np.zeros(len(edges.panel), dtype=bool)
-        is_culprit = np.zeros(len(edges.varies), dtype=bool)
+        has_failed = np.zeros(len(edges.varies), dtype=bool)
 
         panels = edges.panels
 
@@ -101,10 +101,10 @@ class MeanCounts:
             pairs = panels.pairs.select(index)
             density, is_resolved, _ = values.densities(panels, pairs, self._scores, slack)
             is_added[chunk] = np.bincount(part_of_pair[~is_resolved], minlength=len(chunk)) == 0
-            is_culprit[index] = ~is_added[chunk][part_of_pair]
+            has_failed[index] = ~is_added[chunk][part_of_pair]
             # In a tie group, only what is above all of it is strictly better.
             weight = self._scores.prob[pairs.row] * ~(
-                is_culprit[index] | panels.is_tie[pairs.panel]
+                has_failed[index] | panels.is_tie[pairs.panel]
             )
             touched, panel = np.unique(pairs.panel, return_inverse=True)
             total = values.weighted_sums(density, weight, panel, len(touched))
@@ -112,14 +112,14 @@ class MeanCounts:
 
         for panel, added in in_parallel(sums, values.chunks(edges, parts), serial_up_to=3):
             count[panel] += added
-        return is_added, is_culprit
+        return is_added, has_failed
 
     def _in_finer_panels(
-        self, edges: PanelEdgeBounds, parts: Ints, is_culprit: Mask, outer: Floats, is_needed: Mask,
+        self, edges: PanelEdgeBounds, parts: Ints, has_failed: Mask, outer: Floats, is_needed: Mask,
         slack: Floats,
     ) -> _Outcome:  # fmt: skip
         """Cut the panels of these parts, go down into the pieces, and project their sums back."""
-        has_parts, finer, within = self._cutter.split_parts(edges, parts, is_culprit)
+        has_parts, finer, within = self._cutter.split_parts(edges, parts, has_failed)
         parents = np.flatnonzero(has_parts)[within.parent]
         is_curved = is_needed | (outer[:, 0] != outer[:, -1])
 

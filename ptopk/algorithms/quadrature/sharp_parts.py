@@ -38,14 +38,14 @@ class SharpParts(NamedTuple):
     shares: list[Shares]
 
     def integrate(
-        self, edges: PanelEdgeBounds, parts: Ints, is_culprit: Mask, context: Inherited
+        self, edges: PanelEdgeBounds, parts: Ints, has_failed: Mask, context: Inherited
     ) -> Complexes:
         """Integrate some parts in finer panels, and return their spectrum at the present nodes.
 
         `context` and the result have an entry for each panel that has any of the `parts`.
-        `is_culprit` says for each pair of `edges` whether the nodes failed on its part.
+        `has_failed` says for each pair of `edges` whether the nodes failed on its part.
         """
-        _, finer, within = self.cutter.split_parts(edges, parts, is_culprit)
+        _, finer, within = self.cutter.split_parts(edges, parts, has_failed)
         moments = np.zeros_like(context.outer)
         for span, pieces in finer.batches(max(1, _BATCH_TERMS // self.counter.terms)):
             parent, to_pieces = within.parent[span], within.interpolation(span).astype(complex)
@@ -68,7 +68,7 @@ class SharpParts(NamedTuple):
         """
         counter, scores = self.counter, self.cutter.scores
         edges = PanelEdgeBounds(panels, scores, self.cutter.negligible)
-        evaluated, is_culprit = values.for_integrand(
+        evaluated, has_failed = values.for_integrand(
             edges, np.arange(len(edges.panel)), scores, self.integrand, context.slack
         )
         has_sharp = panels.total(evaluated.panel, ~evaluated.is_resolved) > 0
@@ -83,7 +83,7 @@ class SharpParts(NamedTuple):
 
         if len(inner := np.flatnonzero(has_sharp | is_rough)):
             inherited = Inherited(total[inner], context.origin[inner], context.slack[inner])
-            of_sharp = self.integrate(edges, np.flatnonzero(~stays), is_culprit, inherited)
+            of_sharp = self.integrate(edges, np.flatnonzero(~stays), has_failed, inherited)
             phi[inner] *= of_sharp
             total[inner] *= of_sharp
         index = np.where(stays, evaluated.panel, -1)

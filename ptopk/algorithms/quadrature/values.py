@@ -133,11 +133,11 @@ def for_integrand(
     If the integrand has a `centre`, the densities are weighted by the score less that. Also say for
     each pair of `edges` whether the nodes failed on its part.
     """
-    panels, is_culprit = edges.panels, np.zeros(len(edges.varies), dtype=bool)
+    panels, has_failed = edges.panels, np.zeros(len(edges.varies), dtype=bool)
 
     def evaluate(chunk: Ints) -> Values:
         evaluated = at_nodes(edges, chunk, scores, slack)
-        is_culprit[evaluated.pairs[~evaluated.is_resolved[evaluated.part_of_pair]]] = True
+        has_failed[evaluated.pairs[~evaluated.is_resolved[evaluated.part_of_pair]]] = True
         wanted = np.flatnonzero(integrand.wanted[panels.pairs.row[evaluated.pairs]])
         kept = wanted if len(wanted) < len(evaluated.pairs) else slice(None)
         part_of_pair = evaluated.part_of_pair[kept] + np.searchsorted(parts, chunk[:1]).sum()
@@ -158,4 +158,4 @@ def for_integrand(
         rows, distributions = pairs.row[:, None], scores.distributions
         offset = distributions.node_offsets(pairs.row, panels.low, panels.width, pairs.panel)
         evaluated.density[:] *= distributions.value(rows, offset, integrand.centre[rows])
-    return evaluated, is_culprit
+    return evaluated, has_failed

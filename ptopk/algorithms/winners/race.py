@@ -16,7 +16,11 @@ class Race:
     """
 
     def __init__(self, group: Ints, parts: Ints, k: int) -> None:
-        """Take each entity's group, and each group's number of parts, which limits its ranks."""
+        """Start with no entity entered at any of the first `k` ranks.
+
+        `group` has the number of each entity's group, and `parts` the number of parts in each
+        group. At most one row of a part is real, so a group has no more ranks than parts.
+        """
         self._group = group
         self.k = min(k, int(parts.max(initial=0)))
         self.is_possible = np.arange(self.k) < parts[:, None]

@@ -10,7 +10,7 @@ import numpy as np
 from ptopk.algorithms.ranked import Goal
 from ptopk.algorithms.winners.race import Race
 from ptopk.inputs.draws.sparse_ranks import sparse_winners
-from ptopk.inputs.draws.tally import RESIDUE, RankRanges, Tally, add_steps
+from ptopk.inputs.draws.tally import RESIDUE, RankRanges, Tally, add_differences
 from ptopk.model import Entities, LikeliestSets, Model, RankBlock, RankWinners, entity_blocks
 from ptopk.report import Report
 from ptopk.scan.rows import concat_rows, take_rows
@@ -69,11 +69,11 @@ class JointDraws(Model):
         widths = np.minimum(self.part_counts(), goal.k)[self.items.group[entities]]
         with self.report.progress("ranks", len(entities)) as advance:
             for block, width in entity_blocks(entities[widths > 0], widths[widths > 0]):
-                if tally.rank_steps is None:
-                    steps = self._rank_steps_of(self._part_of_entity[block], width)
+                if tally.rank_differences is None:
+                    differences = self._rank_differences_of(self._part_of_entity[block], width)
                 else:
-                    steps = tally.rank_steps[self._part_of_entity[block]]
-                counts = np.cumsum(steps, axis=1, out=steps)[:, :width]
+                    differences = tally.rank_differences[self._part_of_entity[block]]
+                counts = np.cumsum(differences, axis=1, out=differences)[:, :width]
                 counts /= self._weights[block, None]
                 counts[counts < RESIDUE * self.items.presence[block, None]] = 0.0
                 yield RankBlock(block, slice(0, width), np.minimum(counts, 1.0, out=counts))
@@ -85,7 +85,7 @@ class JointDraws(Model):
         ranges = self._tally.rank_ranges
         count = sum(len(block.entity) for block in ranges)
         if (
-            self._tally.rank_steps is None
+            self._tally.rank_differences is None
             and 0 < _SPARSE * count < len(self._part_of_entity) * race.k
         ):
             merged = RankRanges(*map(concat_rows, map(list, zip(*ranges, strict=True))))
@@ -136,16 +136,16 @@ class JointDraws(Model):
         result: Floats = by_part[self._part_of_entity] / self._weights
         return result
 
-    def _rank_steps_of(self, parts: Ints, width: int) -> Floats:
-        """Build the table of `add_steps` for these parts alone, as parts × (`width` + 1)."""
+    def _rank_differences_of(self, parts: Ints, width: int) -> Floats:
+        """Build the table of `add_differences` for these parts alone, as parts × (`width` + 1)."""
         line = np.full(len(self._part_of_entity), -1, dtype=np.int32)
         line[parts] = np.arange(len(parts))
-        steps = np.zeros((len(parts), width + 1))
+        differences = np.zeros((len(parts), width + 1))
         for ranges in self._tally.rank_ranges:
             lines = line[ranges.entity]
             wanted = np.flatnonzero(lines >= 0)
-            add_steps(
-                steps,
+            add_differences(
+                differences,
                 RankRanges(lines[wanted], *(take_rows(field, wanted) for field in ranges[1:])),
             )
-        return steps
+        return differences

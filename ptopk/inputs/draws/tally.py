@@ -14,7 +14,7 @@ from ptopk.util.arrays import Floats, Ints, Mask
 
 Ranks = NDArray[np.int32]
 
-# Rounding leaves less than this share of an entity's presence where its steps should cancel.
+# Rounding leaves less than this share of an entity's presence where its differences should cancel.
 RESIDUE = 1e-13
 
 
@@ -86,8 +86,8 @@ class Tally:
         self.draws, self.weights, self.squared_weights, self.sizes = np.zeros((4, groups))
         self.present, self.scores, self.top, self.lead, self.losses = np.zeros((5, entities))
         self.rank_ranges: list[RankRanges] = []
-        # `fold_ranks` moves the ranges into this table, which `add_steps` describes.
-        self.rank_steps: Floats | None = None
+        # `fold_ranks` moves the ranges into this table, which `add_differences` describes.
+        self.rank_differences: Floats | None = None
         self.sets: list[TopSets] = []
         self.has_tied_sets = False  # whether a tie at rank k decided some draw's top-k set
 
@@ -137,8 +137,8 @@ class Tally:
             ranges._replace(entity=entities[ranges.entity].astype(np.int32))
             for ranges in other.rank_ranges
         ]
-        if other.rank_steps is not None:
-            self._steps(other.rank_steps.shape[1])[entities] += other.rank_steps
+        if other.rank_differences is not None:
+            self._differences(other.rank_differences.shape[1])[entities] += other.rank_differences
 
     def scaled(self, by_group: Floats, by_entity: Floats) -> "Tally":
         """Return a copy of a weighted tally in which each group's weights are multiplied.
@@ -159,22 +159,22 @@ class Tally:
             for ranges in self.rank_ranges
             if ranges.weight is not None
         ]
-        if self.rank_steps is not None:
-            result.rank_steps = self.rank_steps * by_entity[:, None]
+        if self.rank_differences is not None:
+            result.rank_differences = self.rank_differences * by_entity[:, None]
         return result
 
     def fold_ranks(self, ranks: int) -> None:
-        """Move `rank_ranges` into the table `rank_steps`, once that is the smaller of the two."""
+        """Move `rank_ranges` into `rank_differences`, once that table is the smaller of the two."""
         count = sum(len(ranges.entity) for ranges in self.rank_ranges)
-        if self.rank_steps is not None or count > len(self.top) * ranks:
+        if self.rank_differences is not None or count > len(self.top) * ranks:
             while self.rank_ranges:
-                add_steps(self._steps(ranks + 1), self.rank_ranges.pop())
+                add_differences(self._differences(ranks + 1), self.rank_ranges.pop())
 
-    def _steps(self, width: int) -> Floats:
-        """Return `rank_steps`, which is first created with this width if there is none yet."""
-        if self.rank_steps is None:
-            self.rank_steps = np.zeros((len(self.top), width))
-        return self.rank_steps
+    def _differences(self, width: int) -> Floats:
+        """Return `rank_differences`, which is created with this width if there is none yet."""
+        if self.rank_differences is None:
+            self.rank_differences = np.zeros((len(self.top), width))
+        return self.rank_differences
 
     def _sum_by_entity(self, worlds: Worlds, entities: Ints, values: NDArray[Any]) -> Floats:
         """Return each entity's weighted sum of `values`, which is draws × entities."""
@@ -254,13 +254,13 @@ def _tied_ranges(place: Ranks, follows_tie: Mask) -> tuple[Ranks, Ranks]:
     return first, np.minimum.accumulate(stop[:, ::-1], axis=1)[:, ::-1]
 
 
-def add_steps(steps: Floats, ranges: RankRanges) -> None:
-    """Add rank ranges to `steps`, in place. It is entities × (ranks + 1), and holds differences.
+def add_differences(differences: Floats, ranges: RankRanges) -> None:
+    """Add rank ranges, in place, to a difference array of entities × (ranks + 1).
 
     The running sums along an entity's line give the weight of its draws at each rank. The last
-    column takes the steps that lie beyond the ranks asked for.
+    column takes the differences that lie beyond the ranks asked for.
     """
-    width = steps.shape[1]
+    width = differences.shape[1]
     line, share = ranges.entity.astype(np.int64) * width, ranges.shares
-    np.add.at(steps.reshape(-1), line + np.minimum(ranges.first, width - 1), share)
-    np.subtract.at(steps.reshape(-1), line + np.minimum(ranges.stop, width - 1), share)
+    np.add.at(differences.reshape(-1), line + np.minimum(ranges.first, width - 1), share)
+    np.subtract.at(differences.reshape(-1), line + np.minimum(ranges.stop, width - 1), share)

@@ -36,7 +36,12 @@ class WideTally(Collector):
         self._owns_first = False
 
     def add(self, rows: Rows, keys: Floats, log_weight: Floats | None) -> None:
-        """Tally a batch. `keys` is draws × parts, and `rows` has the draws' `--by` columns."""
+        """Rank the parts in each of some draws, and add the results to the counts of its group.
+
+        `rows` has a row for each draw, with its `--by` columns. `keys` is draws × parts, and holds
+        the scores, signed so that higher is better. `log_weight` is the logarithm of each draw's
+        weight, or None if all draws count equally.
+        """
         group, firsts = rows.numbered_groups(self._by)
         tally = Tally(self._parts_per_group * len(firsts), len(firsts), self._declared_needs)
         weight, log_unit = (

@@ -50,20 +50,20 @@ def collect(head: Head[Rows], batch: Batch, ids: pa.Table) -> None:
     columns = batch.columns
     if not batch.in_head or not len(batch):
         return
-    places = batch.piece_rows(np.arange(min(len(batch), FIRST_ROWS)))
-    if not len(places := places[places < FIRST_ROWS]):
+    piece_rows = batch.piece_rows(np.arange(min(len(batch), FIRST_ROWS)))
+    if not len(piece_rows := piece_rows[piece_rows < FIRST_ROWS]):
         return
     taken = {*columns.used, *columns.roles.columns}
     names = [
         name for name in columns.stored if name not in taken and _can_be_id(columns.types[name])
     ]
-    table = ids[: len(places)].append_column(
-        _SCORE, [batch.first_measure.exact[: len(places)].real]
+    table = ids[: len(piece_rows)].append_column(
+        _SCORE, [batch.first_measure.exact[: len(piece_rows)].real]
     )
-    for name, cells in columns.peek(batch.piece, names[:_MOST_COLUMNS], places).items():
+    for name, cells in columns.peek(batch.piece, names[:_MOST_COLUMNS], piece_rows).items():
         if _can_be_id(cells.type) and not len(columns.reader.invalid_text_rows(cells)):
             table = table.append_column(name, flat(cells))
-    head.add(Rows(table, batch.positions(np.arange(len(places)))), places)
+    head.add(Rows(table, batch.positions(np.arange(len(piece_rows)))), piece_rows)
 
 
 def _can_be_id(dtype: pa.DataType) -> bool:

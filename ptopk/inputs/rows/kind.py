@@ -219,7 +219,10 @@ class RowsKind(Kind[Shortlist]):
                 "--uniform takes the parts as independent; if they were drawn together, use --draw "
                 f"{shell_word(column)} in its place",
             )
-        has_one_row_each, are_plain_scores = run_heads(parts.position).all(), parts.far_tail is None
+        has_one_row_each, are_plain_scores = (
+            run_heads(parts.position).all(),
+            parts.upper_bound is None,
+        )
         if len(parts) > 1 and has_one_row_each and are_plain_scores:
             fix = advice.score_advice(names, roles.measured[0])
             scan.note(

@@ -18,13 +18,13 @@ class Scored:
     prob: Floats
     # For uncertain scores only: a sort key that the score all but never exceeds, and the parameters
     # of its distribution.
-    far_tail: Floats | None = None
+    upper_bound: Floats | None = None
     parameters: dict[str, Floats] = field(default_factory=dict)
 
     @property
     def highest_key(self) -> Floats:
-        """The best sort key that each row can reach: its far tail, or else its plain score."""
-        return self.sort_key.real if self.far_tail is None else self.far_tail
+        """The best sort key that each row can reach: its upper bound, or else its plain score."""
+        return self.sort_key.real if self.upper_bound is None else self.upper_bound
 
     def with_columns(
         self, batch: Batch, columns: Sequence[str], which: Ints | None

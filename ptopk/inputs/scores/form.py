@@ -4,7 +4,7 @@ An estimate with its standard error is one form, and successes out of trials are
 turns the numbers in a row's columns into the distribution of its true score, in three steps:
 
 1. For each batch, `prepare` sees the cells before they are parsed, and `check` afterwards.
-2. `describe` reduces the valid rows to a median, a far tail and some parameters. The scan needs
+2. `describe` reduces the valid rows to a median, an upper bound and some parameters. The scan needs
    only the first two to drop the rows that cannot reach the top k.
 3. After the scan, `distributions` turns the medians and parameters of the remaining rows into the
    object that is integrated.
@@ -12,7 +12,7 @@ turns the numbers in a row's columns into the distribution of its true score, in
 With `--shrink` or `--prior`, step 2 calls `evidence` instead, and the form's `Population` describes
 the posteriors. Without a prior, a row is taken *at face value*.
 
-Medians, far tails and distributions are on the *ranking scale*. A form may choose any scale that
+Medians, upper bounds and distributions are on the *ranking scale*. A form may choose any scale that
 keeps the order of the scores, such as the logit of a rate, but higher must be better on it. So each
 form handles `--ascending` itself, for example with `signed`. All arrays have one entry for each
 row.
@@ -30,10 +30,10 @@ from ptopk.inputs.scores.population import Evidence, Parameters, ScoreSummary
 from ptopk.util.arrays import Floats, Mask
 from ptopk.util.double_double import DoubleDouble, FloatOrDoubleDouble
 
-# The normal score of a row's *far tail*. A normal score is a distance from the row's centre, in
+# The normal score of a row's *upper bound*. A normal score is a distance from the row's centre, in
 # units that make its tails normal or thinner; for a normal distribution it is the z-score. Less
 # than 3e-19 lies beyond this one, so dropping a billion such tails keeps the promised accuracy.
-FAR = 9.25
+UPPER_BOUND_Z = 9.25
 
 # The parsed columns of some rows by the name of their option, such as "score" and "se". An array
 # is complex if its numbers have more digits than a double holds; `.real` gives the doubles.
@@ -78,7 +78,7 @@ class Form(ABC):
 
     @abstractmethod
     def describe(self, numbers: Numbers) -> ScoreSummary:
-        """Return each row's median, far tail and parameters, without a prior.
+        """Return each row's median, upper bound and parameters, without a prior.
 
         `numbers` holds only valid rows, in the input's units. The form chooses the names of the
         parameters, and gets them back in `distributions`. Rows with equal medians and parameters

@@ -2,7 +2,7 @@
 
 The score is the median, and the ends are the quantiles that `--level` implies. The distances from
 the score to the ends are the interval's *sides*. Equal sides give a normal distribution, and
-unequal ones a *lopsided* one, which is a shifted log-normal.
+unequal ones an *asymmetric* one, which is a shifted log-normal.
 """
 
 import math
@@ -12,7 +12,7 @@ import numpy as np
 from ptopk.algorithms.quadrature.distributions import ROOT_TWO_PI, Distributions, TransformedNormals
 from ptopk.errors import quoted
 from ptopk.inputs.scores.cells import ScoreCells
-from ptopk.inputs.scores.form import FAR, Form, Numbers
+from ptopk.inputs.scores.form import UPPER_BOUND_Z, Form, Numbers
 from ptopk.inputs.scores.normal import (
     NARROWEST,
     NORMAL_POPULATION,
@@ -31,8 +31,8 @@ from ptopk.util.double_double import DoubleDouble, FloatOrDoubleDouble, dd_add, 
 # `--level` the ratio is milder, so that the skew is never more than at the usual level.
 _LOG_RATIO_AT_END = math.log(100)
 _AT_END = 1e-15  # a side below this share of the score is only rounding, and counts as 0
-_MOST_SKEW = 40.0  # with a larger skew, the far tail would overflow
-_WEAK_SKEW = 1e-3  # below this the end of a lopsided distribution is too far away to anchor it
+_MOST_SKEW = 40.0  # with a larger skew, the upper bound would overflow
+_WEAK_SKEW = 1e-3  # below this the end of an asymmetric distribution is too far away to anchor it
 
 
 class Interval(Form):
@@ -66,10 +66,10 @@ class Interval(Form):
         below, above = cells["score"] - cells["lower"], cells["upper"] - cells["score"]
         shorter, longer = np.minimum(below, above), np.maximum(below, above)
         is_inside = shorter > _AT_END * np.abs(cells["score"])
-        too_lopsided = is_inside & (longer > shorter * math.exp(_MOST_SKEW * self._z))
+        too_asymmetric = is_inside & (longer > shorter * math.exp(_MOST_SKEW * self._z))
         if not self.options.ratio:
             cause = "lies too near an end of its interval for any distribution at this level"
-            cells.fault("score", too_lopsided, cause, "move it to that end, or check --level")
+            cells.fault("score", too_asymmetric, cause, "move it to that end, or check --level")
         if not (outside := (shorter < 0) & is_ordered).any():
             return
         lower, upper = (quoted(cells.names[end]) for end in ("lower", "upper"))
@@ -103,11 +103,13 @@ class Interval(Form):
     def describe(self, numbers: Numbers) -> ScoreSummary:
         score, below, above = self._sides(numbers)
         worse, better = (above, below) if self.options.ascending else (below, above)
-        scale, skew, near_end = _fit_lopsided(worse, better, np.abs(score.real), self._z)
+        scale, skew, near_end = _fit_asymmetric(worse, better, np.abs(score.real), self._z)
         is_certain, median = scale < NARROWEST, self.signed(score)
         scale[is_certain] = skew[is_certain] = 0.0
-        far_tail = median.real + scale * (_exprel(skew * FAR) * FAR)
-        return ScoreSummary(median, far_tail, {"scale": scale, "skew": skew, "near_end": near_end})
+        upper_bound = median.real + scale * (_exprel(skew * UPPER_BOUND_Z) * UPPER_BOUND_Z)
+        return ScoreSummary(
+            median, upper_bound, {"scale": scale, "skew": skew, "near_end": near_end}
+        )
 
     def evidence(self, numbers: Numbers) -> Evidence:
         """Treat each interval as normal, with the standard error that its width implies."""
@@ -127,16 +129,16 @@ class Interval(Form):
         scale, skew = parameters["scale"], parameters["skew"]
         if not skew.any():
             return Normal(median, scale)
-        return Lopsided(median, scale, skew, parameters["near_end"], self._z)
+        return Asymmetric(median, scale, skew, parameters["near_end"], self._z)
 
     def is_certain(self, parameters: Parameters) -> Mask:
         return np.equal(parameters["scale"], 0)
 
 
-def _fit_lopsided(
+def _fit_asymmetric(
     below: Floats, above: Floats, size: Floats, z: float
 ) -> tuple[Floats, Floats, Floats]:
-    """Return the `scale`, `skew` and `near_end` of `Lopsided` that match the sides of intervals.
+    """Return the `scale`, `skew` and `near_end` of `Asymmetric` that match the sides of intervals.
 
     The normal scores -z and z then lie `below` and `above` the median. `size` is the score's
     absolute value, which tells whether a side is mere rounding. `near_end` is the offset of the
@@ -158,7 +160,7 @@ def _exprel(x: Floats) -> Floats:
     return np.divide(np.expm1(x), x, out=np.ones(len(x)), where=x != 0)
 
 
-class Lopsided(TransformedNormals):
+class Asymmetric(TransformedNormals):
     """Shifted log-normals: X = median + scale · (exp(skew·Z) - 1) / skew, for a standard normal Z.
 
     The distribution ends at median - scale/skew, where much of its mass can crowd. So that end is
@@ -168,7 +170,7 @@ class Lopsided(TransformedNormals):
     def __init__(
         self, median: DoubleDouble, scale: Floats, skew: Floats, near_end: Floats, deviations: float
     ) -> None:
-        """Take the results of `_fit_lopsided`. A row's interval is where |Z| ≤ `deviations`."""
+        """Take the results of `_fit_asymmetric`. A row's interval is where |Z| ≤ `deviations`."""
         self.scale, self._z = scale, deviations
         # A tiny skew gives a normal distribution, and avoids dividing by 0.
         self._skew = np.where(skew == 0, 1e-100, skew)

@@ -168,15 +168,15 @@ class ScoresKind(RowsKind):
         """Return the distributions of valid rows, or for `--shrink` only their evidence."""
         form, population = self.form, self._population
         if population is None:
-            median, far_tail, parameters = form.describe(numbers)
+            median, upper_bound, parameters = form.describe(numbers)
         elif self.options.shrink:  # the order is not known until the prior is
             unsorted = np.broadcast_to(0.0, len(prob))
             return Scored(sort_key=unsorted, prob=prob, parameters=form.evidence(numbers))
         else:
-            median, far_tail, parameters = population.posterior(
+            median, upper_bound, parameters = population.posterior(
                 form.evidence(numbers), population.given_prior()
             )
-        return Scored(sort_key=median, prob=prob, far_tail=far_tail, parameters=parameters)
+        return Scored(sort_key=median, prob=prob, upper_bound=upper_bound, parameters=parameters)
 
     def finish(self, collected: Shortlist, scan: FinishedScan) -> ScanResult:
         if "level" in self._entry.settings and self.options.level is None:

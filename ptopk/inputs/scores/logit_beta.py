@@ -93,6 +93,7 @@ class LogitBeta(Distributions):
         )
 
     def mean(self, centre: Floats) -> Floats:
+        """Return each row's mean rate, a / (a + b), less the rate whose logit is its `centre`."""
         return np.asarray(self._a / (self._a + self._b) - scipy.special.expit(centre))
 
     def survival(self, rows: Ints, offset: Floats) -> Floats:

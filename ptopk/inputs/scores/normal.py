@@ -8,7 +8,7 @@ import numpy as np
 from ptopk.algorithms.quadrature.distributions import ROOT_TWO_PI, Distributions, TransformedNormals
 from ptopk.inputs.scores import hints, widths
 from ptopk.inputs.scores.cells import ScoreCells
-from ptopk.inputs.scores.form import FAR, Form, Numbers
+from ptopk.inputs.scores.form import UPPER_BOUND_Z, Form, Numbers
 from ptopk.inputs.scores.population import Evidence, Parameters, ScoreSummary
 from ptopk.util.arrays import Floats, Ints, Mask
 from ptopk.util.double_double import DoubleDouble, FloatOrDoubleDouble
@@ -30,7 +30,7 @@ def normal_evidence(estimate: FloatOrDoubleDouble, error: Floats) -> Evidence:
 
 def describe_normal(mean: FloatOrDoubleDouble, deviation: Floats) -> ScoreSummary:
     """Describe normal scores, whose `mean` is on the ranking scale already."""
-    return ScoreSummary(mean, mean.real + deviation * FAR, {"scale": deviation})
+    return ScoreSummary(mean, mean.real + deviation * UPPER_BOUND_Z, {"scale": deviation})
 
 
 class StandardError(Form):

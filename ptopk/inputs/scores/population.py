@@ -31,12 +31,14 @@ USUAL_DIGITS = 6  # a fitted prior is printed with at least this many significan
 class ScoreSummary(NamedTuple):
     """The score distributions of some rows, as arrays with one entry for each row.
 
-    `median` and `far_tail` are on the ranking scale: any scale that keeps the order of the scores,
-    and on which higher is better.
+    `median` and `upper_bound` are on the ranking scale: any scale that keeps the order of the
+    scores, and on which higher is better.
     """
 
     median: FloatOrDoubleDouble
-    far_tail: Floats  # all but never exceeded: where the normal score is `form.FAR`, or higher
+    upper_bound: (
+        Floats  # all but never exceeded: where the normal score is `form.UPPER_BOUND_Z`, or higher
+    )
     parameters: Parameters
 
 

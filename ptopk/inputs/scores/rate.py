@@ -9,7 +9,7 @@ import scipy  # which loads `scipy.special` only when it is used
 from ptopk.algorithms.quadrature.distributions import Distributions
 from ptopk.errors import quoted, shell_word
 from ptopk.inputs.scores.cells import ScoreCells
-from ptopk.inputs.scores.form import FAR, Form, Numbers
+from ptopk.inputs.scores.form import UPPER_BOUND_Z, Form, Numbers
 from ptopk.inputs.scores.logit_beta import LogitBeta, far_offset
 from ptopk.inputs.scores.population import Evidence, Parameters, ScoreSummary
 from ptopk.util.arrays import Floats, Mask, run_bounds, stable_order
@@ -72,7 +72,7 @@ def describe_rate(a: Floats, b: Floats, ascending: bool) -> ScoreSummary:
     """Describe Beta(a, b) rates by their logits. `ascending` swaps a and b, which negates those."""
     a, b = (b, a) if ascending else (a, b)
     return ScoreSummary(
-        _median_logit(a, b), np.log(a / b) + far_offset(a, b, FAR), {"a": a, "b": b}
+        _median_logit(a, b), np.log(a / b) + far_offset(a, b, UPPER_BOUND_Z), {"a": a, "b": b}
     )
 
 

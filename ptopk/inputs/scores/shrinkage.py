@@ -43,9 +43,11 @@ def shrink(rows: ScoredRows, population: Population, mass: float, scan: Finished
         return population.posterior(take_rows(rows.parameters, block), prior)
 
     pieces = in_parallel(posterior, list(slices(len(rows))) or [slice(0)], serial_up_to=1)
-    median, far_tail, parameters = (concat_rows(list(field)) for field in zip(*pieces, strict=True))
+    median, upper_bound, parameters = (
+        concat_rows(list(field)) for field in zip(*pieces, strict=True)
+    )
     evidence = rows.parameters
-    rows = replace(rows, sort_key=median, far_tail=far_tail, parameters=parameters)
+    rows = replace(rows, sort_key=median, upper_bound=upper_bound, parameters=parameters)
     if len(kept := _contenders(rows, group if by else None, mass)) < len(rows):
         rows, evidence, group = rows.take(kept), take_rows(evidence, kept), group[kept]
     raw = population.raw_scores(evidence)

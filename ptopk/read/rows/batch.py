@@ -19,8 +19,8 @@ class Batch:
     """The rows of one piece that are still kept, with their parsed measures and probabilities.
 
     The other columns are read only when `table` asks for them. A row has an *index* in the batch, a
-    *place* in the piece, and a *position* in the whole input. A method's `which` holds indices, and
-    None there means every row.
+    *piece row* in the piece, and a *position* in the whole input. A method's `which` holds indices,
+    and None there means every row.
     """
 
     def __init__(self, columns: Columns, piece: Piece, defer_ambiguous: bool) -> None:
@@ -28,7 +28,7 @@ class Batch:
         # If this is set, an ambiguous value raises `AmbiguousValues` instead of being a fault.
         self.defer_ambiguous = defer_ambiguous
         self.in_head = False  # whether it may hold some of the first rows of the whole input
-        self.rows: Ints | None = None  # the kept rows' places in the piece; None if all are kept
+        self.rows: Ints | None = None  # the piece rows that are kept; None if all are kept
         self.measures: dict[Measure, Parsed] = {}
         self.probabilities: Parsed | None = None
         self.faults = Faults()
@@ -53,7 +53,7 @@ class Batch:
         return next(iter(self.measures.values()))
 
     def piece_rows(self, which: Ints | None = None) -> Ints:
-        """Return the places in the piece, counted from 0, of the rows at the indices `which`."""
+        """Return where the rows at the indices `which` lie in the piece, counted from 0."""
         if self.rows is None:
             return np.arange(len(self)) if which is None else which
         return self.rows if which is None else self.rows[which]
@@ -79,8 +79,10 @@ class Batch:
         shown = {measure.column: cells.shown for measure, cells in self.measures.items()}
         if self.probabilities:
             shown[str(self.columns.roles.prob)] = self.probabilities.shown
-        places = self.rows if which is None else self.piece_rows(which)
-        arrays = self.columns.for_output(self.piece, [n for n in names if n not in shown], places)
+        piece_rows = self.rows if which is None else self.piece_rows(which)
+        arrays = self.columns.for_output(
+            self.piece, [n for n in names if n not in shown], piece_rows
+        )
         for name in shown.keys() & names:
             arrays[name] = shown[name] if which is None else shown[name].take(as_arrow(which))
         return pa.table([arrays[name] for name in names], names=list(names))

@@ -48,11 +48,11 @@ class TotalsCheck:
         )
         # The sums include the last row, so a totals row is half of its column's sum.
         if any(cell and math.isclose(2 * cell, total, rel_tol=_ROUNDING) for cell, total in sums):
-            columns, place = self._columns, last.piece_rows()[-1:]
-            row = columns.row_text(last.piece, int(place[0]), columns.roles.measured[0])
+            columns, last_row = self._columns, last.piece_rows()[-1:]
+            row = columns.row_text(last.piece, int(last_row[0]), columns.roles.measured[0])
             if advice := diagnosis.totals_advice(row):
                 message = f"it sums the rows above; {advice}"
-                faults.add_in(columns.reader, last.piece.line_numbers(place), lambda _: message)
+                faults.add_in(columns.reader, last.piece.line_numbers(last_row), lambda _: message)
         return faults
 
 

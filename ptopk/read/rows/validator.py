@@ -82,8 +82,8 @@ class RowValidator:
             by_column: dict[str, list[str]] = defaultdict(list)
             for column, (rows, _, fix) in others or [(name, bad)]:
                 if fix is None:
-                    places = batch.piece_rows(np.flatnonzero(rows))
-                    [cells] = batch.columns.as_stored(batch.piece, [column], places)
+                    piece_rows = batch.piece_rows(np.flatnonzero(rows))
+                    [cells] = batch.columns.as_stored(batch.piece, [column], piece_rows)
                     by_column[column] += (
                         tables.comparable_ids(as_text(cells)).unique()[:100].to_pylist()
                     )
@@ -206,14 +206,14 @@ def _add_faults(
     """
     if not rows.any():
         return
-    columns, piece, places = batch.columns, batch.piece, batch.piece_rows(np.flatnonzero(rows))
+    columns, piece, piece_rows = batch.columns, batch.piece, batch.piece_rows(np.flatnonzero(rows))
 
     def describe_row(index: int) -> str:
-        row = columns.row_text(piece, int(places[index]), name)
-        is_first = bool(piece.offset == places[index] == 0)  # Only text has an offset.
+        row = columns.row_text(piece, int(piece_rows[index]), name)
+        is_first = bool(piece.offset == piece_rows[index] == 0)  # Only text has an offset.
         return describe(row, is_first)
 
-    batch.faults.add_in(columns.reader, piece.line_numbers(places), describe_row, [name])
+    batch.faults.add_in(columns.reader, piece.line_numbers(piece_rows), describe_row, [name])
 
 
 def _discount_blank_lines(batch: Batch, suspects: Mask) -> Mask:
@@ -221,7 +221,7 @@ def _discount_blank_lines(batch: Batch, suspects: Mask) -> Mask:
 
     Such lines are not rows, so their count is subtracted from `batch.read`.
     """
-    places = batch.piece_rows()
-    blank = np.isin(places, batch.columns.blank_rows(batch.piece, places[suspects]))
+    piece_rows = batch.piece_rows()
+    blank = np.isin(piece_rows, batch.columns.blank_rows(batch.piece, piece_rows[suspects]))
     batch.read -= int(blank.sum())
     return blank

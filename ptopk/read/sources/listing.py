@@ -125,14 +125,14 @@ class _Listing:
 
         Such a file or folder is kept if the pattern asks for its kind of name, as `*.bak` does.
         """
-        steps = pattern.split(os.sep)
-        spelled = [step for step in steps if _CLUTTER.fullmatch(step) or _COPY.fullmatch(step)]
+        wildcards = pattern.split(os.sep)
+        spelled = [name for name in wildcards if _CLUTTER.fullmatch(name) or _COPY.fullmatch(name)]
         for match in matches:
             names = match.path.split(os.sep)
             for depth, name in enumerate(names, 1):
-                step = Entry(os.sep.join(names[:depth]), depth < len(names) or match.is_folder)
+                entry = Entry(os.sep.join(names[:depth]), depth < len(names) or match.is_folder)
                 wanted = any(fnmatch.fnmatch(name, wildcard) for wildcard in spelled)
-                if not wanted and self._skips(step):
+                if not wanted and self._skips(entry):
                     break
             else:
                 yield match

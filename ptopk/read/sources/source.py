@@ -116,17 +116,19 @@ def source_numbers(positions: "Ints") -> "Ints":
 
 
 @contextmanager
-def checked_io(name: str, step: str = "") -> Iterator[None]:
+def checked_io(name: str, activity: str = "") -> Iterator[None]:
     """Turn the operating system's refusals into errors about the source of this name.
 
-    `step` names work on a temporary file, such as "copying it to /tmp".
+    `activity` names work on a temporary file, such as "copying it to /tmp".
     """
     try:
         yield
     except OSError as error:
-        if isinstance(error, FileNotFoundError) and not step:
+        if isinstance(error, FileNotFoundError) and not activity:
             raise DataError.at(name, "no such file; check the path") from None
-        problem = f"{f'{step} failed' if step else 'cannot be read'}: {error.strerror or error}"
+        problem = (
+            f"{f'{activity} failed' if activity else 'cannot be read'}: {error.strerror or error}"
+        )
         if error.errno in (errno.ENOSPC, errno.EDQUOT):  # Only temporary files are written here.
             problem += "; free some space, or set TMPDIR to a folder that has more"
         raise DataError.at(name, problem) from None

@@ -33,7 +33,7 @@ SOME_CERTAIN = partial(normal, ptopk.league, count=70, certain=8, narrowest=0.4)
 MEANS = partial(FEW, count=100, narrowest=0.01, certain=5, semantics="expected-rank")
 NO_TABLES = (HERE + "tables.WIDEST", 0)
 SHARP = "sharp_parts.SharpParts._in_pieces"
-STEP = "integrate._Walk.step"
+DESCEND = "integrate._Walk.descend"
 
 
 def case(kind, name, off, on, spy, work, *given, when=None):
@@ -58,7 +58,7 @@ def case(kind, name, off, on, spy, work, *given, when=None):
     case(Switch, "leaves._SHARP_SHARE", 0.0, 0.25, SHARP, SOME_CERTAIN),
     case(Blocks, "sharp_parts._BATCH_TERMS", HUGE, 1, SHARP, SOME_CERTAIN),
     case(Switch, "integrate._SMOOTH", 0.1, 4.0, SHARP, SOME_CERTAIN),
-    case(Blocks, "integrate._CROWDED", HUGE, 0.5, STEP, FEW),
+    case(Blocks, "integrate._CROWDED", HUGE, 0.5, DESCEND, FEW),
     case(Blocks, "values.CHUNK_PAIRS", HUGE, 30, "values.at_nodes", MANY, NO_TABLES),
     case(Blocks, "counts._BLOCK_PAIRS", HUGE, 7, "counts.SpectrumCounter._spectra", FEW, NO_TABLES),
     case(Blocks, "counts._TABLED_PARTS", 1, 8, "tables.add_part", FEW, NO_TABLES),
@@ -66,13 +66,13 @@ def case(kind, name, off, on, spy, work, *given, when=None):
     case(Blocks, "values.CHUNK_PAIRS", HUGE, 30, "values.densities", MEANS),
     case(Blocks, "panels.BATCH_PAIRS", HUGE, 10, "values.densities", MEANS),
     case(Blocks, "panels.BATCH_PAIRS", HUGE, 10, "values.at_nodes", FEW),
-    case(Blocks, "panels._BATCH_PANELS", HUGE, 1, STEP, partial(normal, ptopk.league, count=12)),
+    case(Blocks, "panels._BATCH_PANELS", HUGE, 1, DESCEND, partial(normal, ptopk.league, count=12)),
     case(
-        Blocks, "cutting._MOST_PIECES", 64, 3, STEP, partial(FEW, narrowest=0.01),
+        Blocks, "cutting._MOST_PIECES", 64, 3, DESCEND, partial(FEW, narrowest=0.01),
         (HERE + "cutting._NARROW", HUGE),
     ),
-    case(Blocks, "cutting._NARROW", 80.0, HUGE, STEP, partial(FEW, count=5, narrowest=1e-9)),
-    case(Blocks, "cutting._CROWDED_SHARE", 1 / 64, -1, STEP, at_ends),
+    case(Blocks, "cutting._NARROW", 80.0, HUGE, DESCEND, partial(FEW, count=5, narrowest=1e-9)),
+    case(Blocks, "cutting._CROWDED_SHARE", 1 / 64, -1, DESCEND, at_ends),
     case(
         Switch, "integrate._THREADED_PAIRS", HUGE, 0, "integrate.ordered_map", FEW,
         (HERE + "panels._BATCH_PANELS", 1), (HERE + "integrate.cores", lambda: 2),

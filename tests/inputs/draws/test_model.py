@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import ptopk
 from ptopk.inputs.draws import tally
-from ptopk.inputs.draws.tally import add_steps
+from ptopk.inputs.draws.tally import add_differences
 from tests.helpers import cli, close_to, pairs
 
 WIDE, LONG = {"wide": "p*"}, {"draw": "draw"}
@@ -176,7 +176,9 @@ def test_groups_of_wide_draws_merge_across_pieces(scores, semantics, threshold):
 @pytest.mark.parametrize(("draws", "is_folded"), [(3, False), (30, True)])
 def test_ranks_are_folded_into_a_table_once_that_is_smaller(scores, draws, is_folded, monkeypatch):
     folds = []
-    monkeypatch.setattr(tally, "add_steps", lambda *args: folds.append(add_steps(*args)))
+    monkeypatch.setattr(
+        tally, "add_differences", lambda *args: folds.append(add_differences(*args))
+    )
     found = ptopk.ranks(wide_form(scores[:draws]), 3, all=True, **WIDE).sort_by("part")
     exact = np.array(rank_counts(scores[:draws].tolist(), 3), dtype=float)
     np.testing.assert_allclose(np.column_stack(found.columns[2:-1]), exact, 0, 1e-14)

@@ -17,7 +17,7 @@ import ptopk
 from ptopk.algorithms.quadrature.distributions import Distributions
 from ptopk.api.invocation import Invocation
 from ptopk.inputs.scores import normal
-from ptopk.inputs.scores.form import FAR, Form
+from ptopk.inputs.scores.form import UPPER_BOUND_Z, Form
 from ptopk.inputs.scores.options import FORMS
 from ptopk.inputs.scores.population import ScoreSummary
 from ptopk.report import Report
@@ -65,7 +65,7 @@ class Gamma(Form):
         mean, shape = numbers["score"], (numbers["score"] / numbers["se"]) ** 2
         median = np.log(stats.gamma.median(shape, scale=mean / shape))
         return ScoreSummary(
-            median, np.log(mean) + FAR * shape**-0.5, {"mean": mean, "shape": shape}
+            median, np.log(mean) + UPPER_BOUND_Z * shape**-0.5, {"mean": mean, "shape": shape}
         )
 
     def evidence(self, numbers):
@@ -101,7 +101,7 @@ INPUTS = {
     "interval cell": {"interval": "cell"},
     "counts": _COUNTS,
     "ratio": {"margin": "width", "ratio": True},
-    "lopsided ratio": {**_ENDS, "ratio": True, "ascending": True},
+    "asymmetric ratio": {**_ENDS, "ratio": True, "ascending": True},
     "gamma": {"se": "width"},
 }
 
@@ -154,17 +154,20 @@ def test_what_a_form_states_is_what_its_density_gives(name, request):
 
 @pytest.mark.parametrize("ascending", [False, True])
 @pytest.mark.parametrize("name", INPUTS)
-def test_the_median_and_the_far_tail_by_which_the_scan_drops_rows(name, ascending, request):
+def test_the_median_and_the_upper_bound_by_which_the_scan_drops_rows(name, ascending, request):
     if name == "gamma":
         request.getfixturevalue("gamma_form")
     model = model_of(INPUTS[name] | {"ascending": ascending})
     distributions, scanned = model._scores.distributions, model.relation.rows.take(model._order)
-    median, far_tail = (
-        np.array([scanned.sort_key.real, scanned.far_tail]) - distributions.anchor.real
+    median, upper_bound = (
+        np.array([scanned.sort_key.real, scanned.upper_bound]) - distributions.anchor.real
     )
     for row in range(2):
         assert integral(distributions, row, start=median[row]) == pytest.approx(0.5, abs=1e-4)
-        assert distributions.normal_score(np.array([row]), far_tail[[row]])[0] >= FAR - 1e-9
+        assert (
+            distributions.normal_score(np.array([row]), upper_bound[[row]])[0]
+            >= UPPER_BOUND_Z - 1e-9
+        )
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""Intervals: in one cell, however lopsided, and of ratios."""
+"""Intervals: in one cell, however asymmetric, and of ratios."""
 
 import math
 from statistics import NormalDist
@@ -102,7 +102,7 @@ def test_a_level_in_the_cell(save):
 
 
 @pytest.mark.parametrize("low", [2, 599, 599.999999])
-def test_a_score_inside_is_met_however_lopsided(low):
+def test_a_score_inside_is_met_however_asymmetric(low):
     for rival, beaten in ((low, 0.975), (600, 0.5), (180_000, 0.025)):
         table = pa.table({"score": [600, rival], "low": [low, rival], "high": [180_000, rival]})
         result = ptopk.topk(table, 1, all=True, **ENDS).sort_by(
@@ -224,7 +224,7 @@ def test_u_kranks_lists_even_the_faintest_rank(se):
 
 
 @pytest.mark.slow
-def test_no_lopsided_ratio_makes_numpy_warn():
+def test_no_asymmetric_ratio_makes_numpy_warn():
     """The tests turn such a warning into an error."""
     random = np.random.default_rng(0)
     for case in range(30):

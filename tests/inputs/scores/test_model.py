@@ -110,7 +110,7 @@ def test_rows_that_may_be_absent_or_exclude_each_other(seed):
 
 
 @pytest.mark.parametrize("level", [0.95, 0.68])
-def test_lopsided_intervals_and_scores_at_their_ends(level):
+def test_asymmetric_intervals_and_scores_at_their_ends(level):
     low, score, high = [0, 1, 0.5, -1, 0.2, 1], [1, 1, 2, 1.5, 1, 1], [2, 3, 2, 2, 5, 3]
     scores = [integrals.interval(*row, level) for row in zip(low, score, high, strict=True)]
     table = numbered(score=score, low=low, high=high)
@@ -287,7 +287,7 @@ def test_many_rates(rows, k, fewest):
 
 @pytest.mark.slow
 @SIZES
-def test_many_lopsided_intervals(rows, k):
+def test_many_asymmetric_intervals(rows, k):
     random = np.random.default_rng(0)
     score, below = random.normal(size=rows), random.uniform(0.6, 1.2, rows)
     low, high = score - below, score + below * random.uniform(0.5, 2, rows)

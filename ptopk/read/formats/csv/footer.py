@@ -82,7 +82,11 @@ class Footer:
         )
 
     def _is_remark(self, line: str, cells: list[str]) -> bool:
-        """Say whether a line is dashes or prose, and could not be a row that has lost its end."""
+        """Say whether a line below the table is a remark, at which a footer may start.
+
+        A remark is a label such as `Source:`, a rule of dashes, or a sentence. A line that could be
+        a row of data, even one that is cut short, is none. `cells` is the line, split as a row is.
+        """
         delimiter, is_wide = self._delimiter, len(cells) >= self._width
         has_number = any(map(splitting.looks_like_a_number, cells))
         is_one_cell = not any(cells[1:])

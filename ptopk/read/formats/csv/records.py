@@ -18,7 +18,7 @@ from ptopk.read.formats.limits import LONGEST_RECORD, too_long
 from ptopk.read.sources.stream import Stream
 from ptopk.util.arrays import Ints
 
-BLOCK_BYTES = 1 << 22  # half as much was 8% slower on the benchmark; more costs memory
+BLOCK_BYTES = 1 << 22  # Smaller blocks cost time, and larger ones memory.
 
 
 class Block(NamedTuple):

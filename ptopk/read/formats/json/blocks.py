@@ -14,7 +14,7 @@ from ptopk.read.formats.limits import LONGEST_RECORD, too_long
 from ptopk.read.sources.stream import Stream
 from ptopk.util.arrays import Ints, ranges
 
-BLOCK_BYTES = 1 << 21  # half as much was 9% slower on the benchmark, and twice as much no faster
+BLOCK_BYTES = 1 << 21  # Smaller blocks cost time, and larger ones gain none.
 _BETWEEN_OBJECTS = b" \t\r\n,[]`"  # what may stand there; a backtick is for a Markdown fence
 # A first line that ends in an opening bracket or a comma, so that its JSON must go on below.
 _UNFINISHED_LINE = re.compile(rb"\s*+[^\r\n]*[{\[,][ \t]*[\r\n]")
