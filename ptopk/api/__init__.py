@@ -4,7 +4,19 @@ Each returns a table. It wraps a function `run_NAME`, which the command line cal
 returns a `Display` that says how to show the table.
 """
 
-from ptopk.api.league_table import league
-from ptopk.api.query import annotate, ranks, topk
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from ptopk.api.functions import annotate, league, ranks, topk
 
 __all__ = ["annotate", "league", "ranks", "topk"]
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        """Load the functions on first use, so that a command does not wait for their help."""
+        if name not in __all__:
+            raise AttributeError(f"module 'ptopk.api' has no attribute {name!r}")
+        from ptopk.api import functions
+
+        return getattr(functions, name)

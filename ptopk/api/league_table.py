@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -10,9 +10,6 @@ import pyarrow as pa
 from ptopk.api import captions, columns
 from ptopk.api.describe import describe
 from ptopk.api.invocation import Input, Invocation
-from ptopk.api.keywords import LeagueKeywords
-from ptopk.api.python_call import python_call
-from ptopk.api.python_terms import with_keywords_of
 from ptopk.report import Report
 from ptopk.scan.kind import InputRequirements
 from ptopk.semantics import league as semantics
@@ -20,23 +17,6 @@ from ptopk.write.display import LEAGUE_RANK, Result
 
 # Some notes are about the members of an answer. Without -k, a league's are its first so many lines.
 _DEFAULT_LEADERS = 10
-
-
-@with_keywords_of("league")
-def league(source: Input, k: int | None = None, **options: Unpack[LeagueKeywords]) -> pa.Table:
-    """Return a league table: a line for each part, or each row if there are none, best first.
-
-    `source` is as in `topk`. The columns are `league_rank`, the input's, `mean_rank`,
-    `median_rank`, `rank_low`, `rank_high`, `best_prob`, `topk_prob` if `k` is given, `sucra` and
-    `expected_loss`. docs/league.md defines them.
-
-    >>> import pyarrow as pa
-    >>> draws = pa.table({"a": [3, 1, 4, 4], "b": [2, 2, 2, 2]})
-    >>> league(draws, wide="?", columns="part,mean_rank,expected_loss").to_pydict()
-    {'part': ['a', 'b'], 'mean_rank': [1.25, 1.75], 'expected_loss': [0.25, 1.25]}
-    """
-    with python_call("league", source, options) as report:
-        return run_league(source, options if k is None else {"k": k, **options}, report).table
 
 
 def run_league(source: Input, options: Mapping[str, Any], report: Report) -> Result:

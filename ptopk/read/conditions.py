@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from ptopk.errors import UsageError, quoted, shell_word
 from ptopk.option_fields import comma_list, split_list, valid_text
-from ptopk.read.sources.source import Source
+
+if TYPE_CHECKING:  # `--help` imports this module.
+    from ptopk.read.sources.source import Source
 
 _IN = re.compile(r"(?i) +(not +)?in(?= )")
 # This matches a list that is written as in SQL or Python, with brackets or single quotes.
@@ -39,8 +41,8 @@ class Condition(NamedTuple):
 
 
 def matching_partitions(
-    sources: list[Source], conditions: Iterable[Condition]
-) -> tuple[list[Source], list[Condition]]:
+    sources: "list[Source]", conditions: Iterable[Condition]
+) -> "tuple[list[Source], list[Condition]]":
     """Return sources and conditions that spell each value of a Delta table's partitions alike.
 
     A condition compares text, but such a value has a type, and so several spellings.

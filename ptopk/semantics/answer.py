@@ -109,11 +109,14 @@ def _equals_left_out(order: Ints, values: Floats, eligible: Mask, seen: Ints, si
     value of 0 is never counted, since it stands for every probability too small to be computed.
     """
     lines = np.flatnonzero(eligible & (seen >= size) & (values[order] != 0)) if size else order[:0]
-    key, is_last_member = printed_sort_keys(values[order[lines]]), seen[lines] == size
-    if not is_last_member.any():
-        return 0
-    key_of_last_member = key[is_last_member][np.cumsum(is_last_member) - 1]
-    return int(((key == key_of_last_member) & ~is_last_member).sum())
+    bounds = np.append(np.flatnonzero(seen[lines] == size), len(lines))  # of the groups in `lines`
+    low, high = bounds[:-1], bounds[1:]
+    last_member = printed_sort_keys(values[order[lines[low]]])
+    while (high - low > 1).any():  # The lines are sorted, so a binary search finds the last equal.
+        middle = (low + high) // 2
+        is_equal = printed_sort_keys(values[order[lines[middle]]]) == last_member
+        low, high = np.where(is_equal, middle, low), np.where(is_equal, high, middle)
+    return int((low - bounds[:-1]).sum())
 
 
 def _sorted_by_value(entities: Ints, values: Floats, lowest_first: bool) -> Ints:

@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Iterator
 from itertools import chain
-from statistics import median
 
 from ptopk.read.formats.csv.sample import Line, Sample
 from ptopk.read.formats.csv.splitting import filled_width
@@ -28,6 +27,8 @@ def header_by_width(sample: Sample) -> tuple[Line, str]:
     first = next(starts, sample.lines[0])
     if sample.options.no_headers:
         return first, delimiter
+    from statistics import median  # Most queries never get here, and so start sooner.
+
     usual_filled = median(len(_filled_cells(sample, line, delimiter)) for line in lines)
     return _below_titles(sample, first, starts, delimiter, usual_filled), delimiter
 
