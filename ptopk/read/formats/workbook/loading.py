@@ -7,6 +7,7 @@ import subprocess
 import sys
 import zipfile
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from importlib.util import find_spec
 from typing import Any
@@ -45,7 +46,11 @@ def load_sheets(stream: Stream, name: str, wanted: str | None) -> list[SheetCell
     with damage_reported(name):
         archive = xlsx.Archive(data) if "xl/workbook.xml" in paths else None
         closed_up, true_rows = archive.without_gaps() if archive else (data, {})
-    extracted = _extracted(closed_up, name, wanted)
+    with ThreadPoolExecutor(1) as pool:
+        # The likeliest sheet is unpacked meanwhile. Any failure of that recurs when it is needed.
+        if archive:
+            pool.submit(archive.sheet_xml, wanted or next(iter(archive.sheets), ""))
+        extracted = _extracted(closed_up, name, wanted)
     declared: dict[str, Declarations] = {}
     with damage_reported(name):
         if archive:

@@ -60,6 +60,13 @@ class Archive:
             for key, value in sheet.items()
             if key.endswith("}id") and value in targets
         }
+        self._sheet_xml: dict[str, bytes] = {}
+
+    def sheet_xml(self, name: str) -> bytes:
+        """Return the part of the sheet of this name, which is unpacked only once."""
+        if name not in self._sheet_xml:
+            self._sheet_xml[name] = self.read(self.sheets[name])
+        return self._sheet_xml[name]
 
     def read(self, part: str, size: int = -1) -> bytes:
         with self._zip.open(self.parts[part]) as file:
@@ -135,9 +142,9 @@ class XlsxDeclarations(Declarations):
         roots = [archive.parsed(part) for part in related if "/tables/" in part]
         self.tables = list(filter(None, map(_table, roots)))
 
-    @cached_property
+    @property
     def _xml(self) -> bytes:
-        return self._archive.read(self._archive.sheets[self._name])
+        return self._archive.sheet_xml(self._name)
 
     @cached_property
     def _start(self) -> bytes:
