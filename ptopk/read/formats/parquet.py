@@ -33,7 +33,6 @@ from ptopk.util.arrays import Ints
 _LARGEST_WHOLE_GROUP = 1 << 21  # a row group of more rows is streamed, to bound the memory
 _DICTIONARY_BYTES = 1 << 20  # the size at which Parquet's writers give a dictionary up
 _PAGE_BUFFER_BYTES = 1 << 16  # the read buffer for a few pages of a local file
-_MERGED_BYTES = 1 << 25  # the bytes of several columns to fetch from an object store at once
 # Only single pages of a column are read if it is larger than `_PAGED_BYTES` when compressed, and
 # fewer than one row in `_PAGE_ROWS` is wanted.
 _PAGED_BYTES = 1 << 21
@@ -44,7 +43,8 @@ class ParquetReader(Reader):
     """Reads a Parquet file, or those row groups of it that the source names."""
 
     def __init__(self, source: Source, file: RandomAccess) -> None:
-        self.source, self._file, self.has_cheap_reads = source, file, file.has_cheap_reads
+        self.source, self._file = source, file
+        self.merged_bytes = 4 * file.buffer_bytes  # the most bytes of several columns in one read
         self._metadata: pq.FileMetaData = None
         self._int96_unit = "ns"
         self._dictionary_columns: list[str] = []
@@ -81,7 +81,9 @@ class ParquetReader(Reader):
     def open(self) -> Iterator[pq.ParquetFile]:
         """Open the file anew for reading whole columns. Each thread needs a handle of its own."""
         with arrow_errors(self.source.name, "Parquet"), self._file.reading() as handle:
-            yield self._parquet_file(handle, self._file.buffer_bytes if self.has_cheap_reads else 0)
+            yield self._parquet_file(
+                handle, self._file.buffer_bytes if self._file.has_cheap_reads else 0
+            )
 
     def _parquet_file(self, handle: pa.NativeFile, buffer_bytes: int) -> pq.ParquetFile:
         """Return Arrow's reader for an open handle, reusing the metadata once it has been read.
@@ -119,7 +121,7 @@ class ParquetReader(Reader):
         return int(self._groups[group].total_byte_size)
 
     def pieces_for_late_columns(self) -> list[Piece]:
-        if not self.has_cheap_reads:  # The gain is in reading single pages.
+        if not self._file.has_cheap_reads:  # The gain is in reading single pages.
             return []
         pieces, first = [], 1 + self.rows_in(range((self.source.row_groups or range(0)).start))
         for run in self.row_group_runs(PIECE_ROWS // 2):
@@ -133,7 +135,8 @@ class ParquetReader(Reader):
         Return None if that is impossible or would save little. The caller then reads the whole
         column.
         """
-        if not self.has_plain_names or name not in self._leaves:  # A nested column is no leaf.
+        is_leaf = self.has_plain_names and name in self._leaves  # A nested column is none.
+        if not is_leaf or not self._file.has_cheap_reads:
             return None
         leaf, count = self._leaves.index(name), self._groups[group].num_rows
         chunk = self._groups[group].column(leaf)
@@ -257,19 +260,18 @@ class _RowGroups(Piece):
         return self._reader.peek_rows(self.groups, wanted, rows)
 
     def _load_rows(self, wanted: list[int], rows: Ints) -> list[pa.Array]:
-        columns = []
-        if not self._reader.has_cheap_reads:
-            size = sum(map(self._reader.decoded_bytes, self.groups))
-            step = max(1, _MERGED_BYTES * len(self._reader.stored_schema) // max(1, size))
-            for start in range(0, len(wanted), step):
-                columns += [
-                    take_ascending(whole, rows)
-                    for whole in self._load(wanted[start : start + step])
-                ]
-            return columns
-        for number in wanted:
-            name, cells = self._reader.stored_schema[number].name, None
-            if len(self.groups) == 1:
-                cells = self._reader.take_from_pages(self.groups[0], name, rows)
-            columns += super()._load_rows([number], rows) if cells is None else [cells]
-        return columns
+        """Read these columns at `rows`: from single pages if that pays, or else a few at a time."""
+        reader, schema, columns = self._reader, self._reader.stored_schema, {}
+        for number in wanted if len(self.groups) == 1 else ():
+            if (
+                cells := reader.take_from_pages(self.groups[0], schema[number].name, rows)
+            ) is not None:
+                columns[number] = cells
+        others = [number for number in wanted if number not in columns]
+        size = sum(map(reader.decoded_bytes, self.groups))
+        at_once = max(1, reader.merged_bytes * len(schema) // max(1, size))
+        for start in range(0, len(others), at_once):
+            numbers = others[start : start + at_once]
+            taken = (take_ascending(whole, rows) for whole in self._load(numbers))
+            columns.update(zip(numbers, taken, strict=True))
+        return [columns[number] for number in wanted]
