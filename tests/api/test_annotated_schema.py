@@ -113,7 +113,10 @@ def test_typed_formats_come_back_as_they_were(folder, table, flags, is_long):
         assert_same(pa.ipc.open_file(written(path, *flags, "-f", "arrow")).read_all(), table)
         converted = pq.read_table(written(path, *flags, "-f", "parquet"))
         assert converted.drop_columns(ADDED).to_pylist() == table.to_pylist()
-        pq.write_table(converted.drop_columns(ADDED), path := folder / "in.parquet", 3)
+        # The oldest pyarrow cannot read a dictionary inside a struct across row groups.
+        is_unreadable = pa.__version__.startswith("21.") and "struct" in str(table.schema.types)
+        rows_in_group = None if is_unreadable else 3
+        pq.write_table(converted.drop_columns(ADDED), path := folder / "in.parquet", rows_in_group)
         assert_same(pq.read_table(written(path, *flags, "-f", "parquet")), pq.read_table(path))
 
 
