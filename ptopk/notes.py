@@ -30,6 +30,8 @@ NoteCode = Literal[
     "binary-observations", "binary-as-normal", "no-variation", "few-repeats", "counts-vary",
     "no-trials", "maybe-paired", "items-left-out", "averaged-repeats", "few-items",
     "sampling-error",
+    # Totals
+    "empty-total-id", "totals-rounded", "totals-sampled",
 ]  # fmt: skip
 
 

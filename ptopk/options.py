@@ -12,6 +12,7 @@ from ptopk.inputs.draws.options import DrawOptions
 from ptopk.inputs.kinds import chosen_kind
 from ptopk.inputs.observations.options import ObservationOptions
 from ptopk.inputs.scores.options import ScoreOptions
+from ptopk.inputs.totals.options import TotalOptions
 from ptopk.option_fields import (
     Flag,
     check_fields,
@@ -29,7 +30,7 @@ if TYPE_CHECKING:
 
 
 @dataclass
-class Reading(ObservationOptions, DrawOptions, ScoreOptions):
+class Reading(TotalOptions, ObservationOptions, DrawOptions, ScoreOptions):
     """How to read the input. It is checked when it is made, before any data is read."""
 
     def __post_init__(self) -> None:
@@ -80,13 +81,14 @@ FIELDS: dict[str, Field[Any]] = {
 }
 FLAGS: dict[str, Flag] = {name: field.metadata["flag"] for name, field in FIELDS.items()}
 
+_OF_PARTS = ("Joint draws", "Observations", "Totals", "samples")  # only for kinds that rank parts
 # The options, and the sections of options, that a command has no use for. Its help leaves them out.
 # It still takes them, so that it can say why it refuses them.
 _UNUSED = {
-    "annotate": ("per_part", "Joint draws", "Observations"),
+    "annotate": ("per_part", *_OF_PARTS),
     "league": ("per_part",),
-    "worlds": ("Uncertain scores", "Joint draws", "Observations"),
-    "shortlist": ("shrink", "Joint draws", "Observations"),
+    "worlds": ("Uncertain scores", *_OF_PARTS),
+    "shortlist": ("shrink", *_OF_PARTS),
 }
 
 

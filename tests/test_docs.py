@@ -56,11 +56,11 @@ def test_python(page, checkout):
 
 
 def test_every_example_is_run():
-    for folder, page in [
-        ("examples", "examples/README.md"),
-        ("examples/recipes", "docs/recipes.md"),
+    for folder, pages in [
+        ("examples", ["examples/README.md", "docs/totals.md"]),
+        ("examples/recipes", ["docs/recipes.md"]),
     ]:
-        shown = "".join(blocks(ROOT / page, "console"))
+        shown = "".join(block for page in pages for block in blocks(ROOT / page, "console"))
         examples = {path.name for path in (ROOT / folder).iterdir()} - {"README.md", "recipes"}
         assert [name for name in examples if f"{folder}/{name}" not in shown] == []
 

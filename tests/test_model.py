@@ -72,12 +72,22 @@ INPUTS = {
         {"draw": [1, 1, 1, 2, 2, 2], "part": PARTS * 2, "score": [1, 0, -49.5, -1, 0, -49.5]},
         {"draw": "draw"},
     ),
+    "totals": (
+        {"part": ["a", "a", "b", "c"], "score": [-1, 2, 0, -49.5], "prob": [1, 0.5, 1, 1]},
+        {"total_by": "part", "independent": True},
+    ),
+    "totals that share a part": (
+        {"part": ["a", "a", "b", "c"], "score": [1, -1, 0, -49.5], "prob": [0.5, 0.5, 0.5, 1]}
+        | {"match": [1, 1, 1, 2], "result": [1, 2, 1, 1]},
+        {"total_by": "part", "part": "match", "together": "result"},
+    ),
 }
+TOTALS = ("totals", "totals that share a part")
 TIED = ("paired", "wide paired")  # a and b are equal, so neither is ever strictly better
 LOSSES = {
     **dict.fromkeys(TIED, (0, 0, 50)),
     "counts": [1 / 6, 1 / 6, 2 / 3],
-    **dict.fromkeys(["rows", "wide", "weighted", "long"], (0.5, 0.5, 50)),
+    **dict.fromkeys(["rows", "wide", "weighted", "long", *TOTALS], (0.5, 0.5, 50)),
 }
 each_input = pytest.mark.parametrize("name", INPUTS)
 
@@ -172,7 +182,7 @@ def test_what_needs_no_declaration(name):
 def test_a_semantics_gets_by_with_what_it_declares(name, semantics):
     method = semantics_named(semantics)
     if is_refused(name, method.NEEDS):
-        assert (semantics, name in (*FORMS, "means", "wide means")) == ("u-topk", True)
+        assert (semantics, name in (*FORMS, "means", "wide means", *TOTALS)) == ("u-topk", True)
         return
     options = {"per_part": name == "rows", "threshold": 0.75}
     query = Query(2, semantics=semantics, **{o: options[o] for o in method.OPTIONS if o in options})

@@ -65,7 +65,9 @@ def _ranking_sentence(scan_result: ScanResult, invocation: Invocation) -> str:
     """Describe the score, its direction and any prior, as in "By amount, highest first"."""
     reading, measures = invocation.reading, scan_result.scan.layout.roles.measures
     names = [_shortened_name(name) for _, name in measures[:2]]
-    if reading.wide:
+    if reading.total_by or reading.count_by:
+        score = f"the total of {names[0]}" if names else "the number of real rows"
+    elif reading.wide:
         score = f"the columns {_shortened_name(', '.join(reading.wide))}"
     elif reading.failures:
         score = f"{names[0]} / ({' + '.join(names)})"

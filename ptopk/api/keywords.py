@@ -56,13 +56,16 @@ class SharedKeywords(TypedDict, total=False):
     wide: str | Sequence[str] | None
     reference: str | None
     weight: str | None
+    samples: int | None
     mean: bool
     paired: str | Sequence[str] | None
-    samples: int | None
     count: str | None
     sd: str | None
     average_by: str | Sequence[str] | None
     cluster_by: str | Sequence[str] | None
+    total_by: str | Sequence[str] | None
+    count_by: str | Sequence[str] | None
+    together: str | None
     columns: str | Sequence[str] | None
     explain: bool
     report: str | os.PathLike[str] | dict[str, Any] | Report | None

@@ -18,6 +18,8 @@ _QUICK_SECONDS = 0.5  # Work that ends sooner shows no progress bar, and so neve
 class TerminalReport(Report):
     """The command line's `Report`: it prints notes on stderr, and a progress bar on a terminal."""
 
+    _has_bar = False  # Work within work that has a bar gets none of its own.
+
     def note(self, message: str) -> None:
         if not self.quiet:
             say(f"ptopk: {message}")
@@ -25,7 +27,7 @@ class TerminalReport(Report):
     @contextmanager
     def progress(self, label: str, total: int | None) -> Iterator[Advance]:
         can_redraw = sys.stderr and sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
-        if self.quiet or not can_redraw:
+        if self.quiet or not can_redraw or self._has_bar:
             yield no_progress
             return
         finished, done = threading.Event(), 0
@@ -43,9 +45,11 @@ class TerminalReport(Report):
 
         bar_thread = threading.Thread(target=draw_bar, daemon=True)
         bar_thread.start()
+        self._has_bar = True
         try:
             yield advance
         finally:
+            self._has_bar = False
             finished.set()
             bar_thread.join()
 

@@ -25,6 +25,16 @@ class KindEntry(NamedTuple):
 
 
 _PROBABILITY = ("prob", "percent", "fill_prob", "uniform", "normalize", "independent")
+_TOTALS = (
+    "part",
+    "prob",
+    "percent",
+    "fill_prob",
+    "normalize",
+    "independent",
+    "together",
+    "samples",
+)
 _DRAWS = ("ratio", "reference", "weight")
 _MEANS = ("prior", "shrink", "average_by", "cluster_by")
 _PAIRED = ("paired", "average_by", "samples")
@@ -69,6 +79,8 @@ def kind_entries() -> Iterator[KindEntry]:
     ):
         accepts = ("part", *columns, *_MEANS)
         yield KindEntry("observations.independent:IndependentKind", chosen_by, accepts, _WITH_MEANS)
+    yield KindEntry("totals.kind:TotalsKind", ("total_by",), ("score", "uniform", *_TOTALS))
+    yield KindEntry("totals.kind:TotalsKind", ("count_by",), _TOTALS)
     yield KindEntry("draws.wide:WideKind", ("wide",), _DRAWS, _WITH_DRAWS)
     yield KindEntry("draws.long:LongKind", ("draw",), ("score", "part", *_DRAWS), _WITH_DRAWS)
     for form in FORMS.values():

@@ -113,6 +113,7 @@ def _describe_roles(roles: Roles, ascending: bool) -> str:
         first = roles.measures[0].option
         rest = [f"{option} {quoted(name)}" for option, name in roles.measures if option != first]
         measures = [f"{len(measures) - len(rest):,} columns of scores", *rest]
+    measures = measures or ["the number of rows"]
     measures[0] += f" ({'lowest' if ascending else 'highest'} first)"
     others = [("probability", roles.prob), *(("part", name) for name in roles.part)]
     others += [*(("id", name) for name in roles.ids), *(("by", name) for name in roles.by)]

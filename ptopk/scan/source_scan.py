@@ -170,7 +170,7 @@ class SourceScan:
         self._totals.see(batch)
         partial.read, partial.valid = batch.read, len(batch)
         piece.add_notes(partial.notes)
-        if partial.valid:
+        if partial.valid and batch.measures:
             partial.score_family = family(batch.first_measure.shown.type), self._reader.source.name
         return partial
 

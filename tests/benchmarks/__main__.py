@@ -24,6 +24,7 @@ SUITES = [
     "calibration",
     "draws",
     "observations",
+    "totals",
     "league",
     "monte_carlo",
     "paper",

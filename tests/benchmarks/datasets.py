@@ -131,6 +131,15 @@ def evaluation(rows, parts=10):
     return pa.table({"part": part, **text, **numbers, "score": random.normal(size=rows)})
 
 
+def deals(rows, sellers):
+    """Log-normal amounts in cents, each of a random seller."""
+    random = np.random.default_rng(0)
+    amounts = random.lognormal(8, 1, rows).round(2)
+    return independent(amounts, random.random(rows)).append_column(
+        "seller", [random.integers(0, sellers, rows)]
+    )
+
+
 def table_of(shape, rows):
     if shape.startswith("grouped_"):
         return grouped(rows, int(shape.removeprefix("grouped_")))
@@ -155,6 +164,9 @@ def table_of(shape, rows):
         "paired": lambda: long_form(marks(rows // 100)).rename_columns({"draw": "item"}),
         "evaluation": lambda: evaluation(rows),
         "visits": lambda: observations(rows).append_column("user", [random.integers(0, 100, rows)]),
+        "team": lambda: deals(rows, 30),
+        "branches": lambda: deals(rows, 1000),
+        "agents": lambda: deals(rows, 50_000),
         "arms": lambda: draws(rows // 1000, 1000),
     }[shape]()
 

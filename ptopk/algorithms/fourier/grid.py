@@ -12,9 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ptopk.util.arrays import Floats, Ints, run_bounds, run_totals, stable_order
-
-Complexes = NDArray[np.complex128]
+from ptopk.util.arrays import Complexes, Floats, Ints, run_bounds, run_totals, stable_order
 
 TAIL = 32.0  # guards accuracy: a probability below exp(-TAIL), about 1e-14, is neglected
 NOISE = 1e-14  # guards accuracy: the rounding of an inverted φ, as a share of its largest value

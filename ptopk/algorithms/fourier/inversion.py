@@ -6,8 +6,8 @@ probability is the real part of a weighted sum of it.
 
 import numpy as np
 
-from ptopk.algorithms.fourier.grid import Complexes, Grid
-from ptopk.util.arrays import Floats, Ints
+from ptopk.algorithms.fourier.grid import Grid
+from ptopk.util.arrays import Complexes, Floats, Ints
 
 
 def weights_at(grid: Grid, counts: Ints) -> Complexes:

@@ -11,7 +11,6 @@ import numpy as np
 from ptopk.algorithms.fourier.grid import (
     BLOCK_ENTRIES,
     LIGHT,
-    Complexes,
     Grid,
     log1p_series,
     series_terms,
@@ -19,7 +18,7 @@ from ptopk.algorithms.fourier.grid import (
 from ptopk.algorithms.fourier.logs import log_product
 from ptopk.algorithms.fourier.ties import gauss_legendre
 from ptopk.algorithms.ranked import Steps
-from ptopk.util.arrays import Floats, Ints
+from ptopk.util.arrays import Complexes, Floats, Ints
 from ptopk.util.parallel import in_parallel
 
 _MOST_TERMS = series_terms(LIGHT)  # guards accuracy: enough for the series of any light step

@@ -7,13 +7,12 @@ import numpy as np
 from ptopk.algorithms.fourier.grid import (
     BLOCK_ENTRIES,
     LIGHT,
-    Complexes,
     Grid,
     expm1_of,
     log1p_series,
     series_terms,
 )
-from ptopk.util.arrays import Floats, Ints, padded_runs, run_bounds, run_totals
+from ptopk.util.arrays import Complexes, Floats, Ints, padded_runs, run_bounds, run_totals
 
 _SMALL_CHANGE = 0.25  # guards accuracy: a smaller |c| is merged in pairs before 1 is added to it
 _FEW_FACTORS = 512  # guards accuracy: the roundings of this many factors add up to 6e-14 at most

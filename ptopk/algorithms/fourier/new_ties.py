@@ -10,8 +10,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from ptopk.algorithms.fourier.grid import Complexes, Grid, max_deviation
-from ptopk.util.arrays import Floats, Ints, Mask
+from ptopk.algorithms.fourier.grid import Grid, max_deviation
+from ptopk.util.arrays import Complexes, Floats, Ints, Mask
 
 _MOST_STEPS = 4096  # guards accuracy: the rounding of this many equal factors stays below 1e-12
 

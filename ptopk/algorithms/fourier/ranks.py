@@ -9,13 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ptopk.algorithms.fourier.grid import NOISE, Complexes, max_deviation
+from ptopk.algorithms.fourier.grid import NOISE, max_deviation
 from ptopk.algorithms.fourier.inversion import real_form, round_and_clip, weights_at
 from ptopk.algorithms.fourier.sweep import Sweep, sweeps
 from ptopk.algorithms.fourier.window import CountProfile
 from ptopk.algorithms.ranked import Ranked
 from ptopk.report import Advance
 from ptopk.util.arrays import (
+    Complexes,
     Floats,
     Ints,
     place_in_run,

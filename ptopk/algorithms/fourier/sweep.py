@@ -29,11 +29,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ptopk.algorithms.fourier import ties
-from ptopk.algorithms.fourier.grid import LIGHT, Complexes, Grid, alike_grids
+from ptopk.algorithms.fourier.grid import LIGHT, Grid, alike_grids
 from ptopk.algorithms.fourier.large_tie import LargeTie
 from ptopk.algorithms.fourier.logs import light_logs, log_phi, run_logs
 from ptopk.algorithms.fourier.window import CountBounds, CountProfile, Stretches
 from ptopk.util.arrays import (
+    Complexes,
     Floats,
     Ints,
     Mask,

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ptopk.algorithms.fourier import new_ties
-from ptopk.algorithms.fourier.grid import LIGHT, Complexes, Grid, log1p_series
+from ptopk.algorithms.fourier.grid import LIGHT, Grid, log1p_series
 from ptopk.algorithms.ranked import Steps
-from ptopk.util.arrays import Floats, Ints, Mask, padded_runs, run_totals
+from ptopk.util.arrays import Complexes, Floats, Ints, Mask, padded_runs, run_totals
 
 _MOST_NODES = 256  # guards accuracy: a window's mass is bounded, and never needs more than 200
 _MOST_TERMS = 40  # tunes speed: a longer series is no quicker than the nodes

@@ -9,10 +9,10 @@ The sums are held as panels × (orders of the unlikely parts, then of the nearly
 
 import numpy as np
 
-from ptopk.algorithms.fourier.grid import Complexes, Grid, log1p_series
+from ptopk.algorithms.fourier.grid import Grid, log1p_series
 from ptopk.algorithms.quadrature import nodes
 from ptopk.algorithms.quadrature.panels import Panels
-from ptopk.util.arrays import Floats, Ints, Mask, run_bounds
+from ptopk.util.arrays import Complexes, Floats, Ints, Mask, run_bounds
 
 ORDERS = 16  # guards accuracy: the highest power r, which suits the masses of `light_parts`
 _NEGLIGIBLE_POWER = 1e-18  # guards accuracy: powers of a mass that are below this may be left out

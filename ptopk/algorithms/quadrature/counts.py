@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from ptopk.algorithms.fourier import inversion
-from ptopk.algorithms.fourier.grid import TAIL, Complexes, Grid
+from ptopk.algorithms.fourier.grid import TAIL, Grid
 from ptopk.algorithms.quadrature import background, nodes, tables
 from ptopk.algorithms.quadrature.panels import Integrand, Pairs, Shares
 from ptopk.algorithms.quadrature.values import Values
-from ptopk.util.arrays import Floats, Ints, Mask, padded_runs, run_bounds
+from ptopk.util.arrays import Complexes, Floats, Ints, Mask, padded_runs, run_bounds
 from ptopk.util.parallel import in_parallel
 
 _BLOCK_PAIRS = 1 << 11  # tunes speed: the arrays of this many pairs stay in the cache

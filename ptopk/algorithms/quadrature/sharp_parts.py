@@ -10,13 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ptopk.algorithms.fourier.grid import Complexes
 from ptopk.algorithms.quadrature import nodes, values
 from ptopk.algorithms.quadrature.counts import SpectrumCounter
 from ptopk.algorithms.quadrature.cutting import Cutter, Unresolvable
 from ptopk.algorithms.quadrature.edge_bounds import PanelEdgeBounds
 from ptopk.algorithms.quadrature.panels import Integrand, Panels, Shares
-from ptopk.util.arrays import Floats, Ints, Mask, place_in_run, run_bounds
+from ptopk.util.arrays import Complexes, Floats, Ints, Mask, place_in_run, run_bounds
 
 _BATCH_TERMS = 1 << 13  # tunes speed: finer panels × frequencies that are held at a time
 

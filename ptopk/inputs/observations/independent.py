@@ -8,10 +8,9 @@ import pyarrow as pa
 
 from ptopk.arrow import tables
 from ptopk.errors import DataError, UsageError, counted
-from ptopk.inputs.observations import clusters, first_rows, fit_notes
+from ptopk.inputs.observations import clusters, first_rows, fit_notes, mixed_groups
 from ptopk.inputs.observations.kind import ObservationsKind
 from ptopk.inputs.observations.options import ObservationOptions
-from ptopk.inputs.observations.side_by_side import side_by_side
 from ptopk.inputs.observations.standard_errors import standard_errors
 from ptopk.inputs.observations.summaries import MEAN_SCORE, MEAN_SE, OBSERVATIONS, Summaries
 from ptopk.inputs.observations.summary_form import SummaryForm
@@ -126,7 +125,7 @@ class IndependentKind(ObservationsKind[PartSums]):
         means = self._rank_as_means(
             sums.take(np.flatnonzero(~is_rate)), scan, has_other_groups=True
         )
-        return side_by_side([rates, means])._replace(summary=_check_summary(sums.count))
+        return mixed_groups.joined([rates, means])._replace(summary=_check_summary(sums.count))
 
     def _choose_rates(self, sums: Moments, group: Ints, scan: FinishedScan) -> Mask:
         """Say for each part whether it is ranked as a rate, and add a note if any could be.

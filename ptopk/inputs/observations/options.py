@@ -1,38 +1,26 @@
 """The flags of observations, which also use the flags of counts, priors and wide columns."""
 
 from dataclasses import dataclass
-from typing import Any
 
-from ptopk.errors import UsageError, quoted
+from ptopk.errors import UsageError
 from ptopk.inputs.draws.options import DrawOptions
+from ptopk.inputs.options import SampleOptions
 from ptopk.inputs.scores.options import ScoreOptions
 from ptopk.option_fields import (
-    flag,
     option,
     refuse_together,
     repeatable,
     switch,
-    whole_number,
 )
 
-DEFAULT_SAMPLES = 100_000
-_MOST_SAMPLES = 10**9
 # The most paired parts in one group. The work of a draw grows with the square of their number.
 MOST_PAIRED_PARTS = 2000
 
 _SECTION = "Observations"
 
 
-def _checked_samples(name: str, value: Any) -> int:
-    if not (hasattr(value, "__index__") and 0 < value <= _MOST_SAMPLES):
-        raise UsageError(
-            f"{flag(name)} takes a whole number from 1 to {_MOST_SAMPLES:,}, not {quoted(value)}"
-        )
-    return whole_number(name, value)
-
-
 @dataclass(init=False, repr=False, eq=False)
-class ObservationOptions(DrawOptions, ScoreOptions):
+class ObservationOptions(SampleOptions, DrawOptions, ScoreOptions):
     mean: bool = switch(
         _SECTION,
         "A row is one observation of its part (-g). Rank the parts' true means. With --successes "
@@ -44,11 +32,6 @@ class ObservationOptions(DrawOptions, ScoreOptions):
         _SECTION, "The column of item ids. An item is what every part was measured on, such as a "
         "question.", "COL,COL", kw_only=True,
     )  # fmt: skip
-    samples: int | None = option(
-        _SECTION, "The number of random draws that are used to rank paired means. Default: "
-        f"{DEFAULT_SAMPLES:,}.", "N", _checked_samples, type=int, kw_only=True,
-    )  # fmt: skip
-
     count: str | None = option(
         _SECTION, "The number of observations that a row summarizes. The row's score is their "
         "mean.", "COL", kw_only=True,

@@ -9,8 +9,8 @@ from ptopk.inputs.draws.model import JointDraws
 from ptopk.inputs.observations import sampling
 from ptopk.inputs.observations.items import ItemTables, ObservedRows
 from ptopk.inputs.observations.kind import ObservationsKind
-from ptopk.inputs.observations.options import DEFAULT_SAMPLES
 from ptopk.inputs.observations.wide import WideObservationsKind
+from ptopk.inputs.options import DEFAULT_SAMPLES
 from ptopk.read.cells.notation import BadCells
 from ptopk.read.rows.batch import Batch
 from ptopk.read.rows.decoder import Decoder

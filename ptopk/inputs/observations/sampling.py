@@ -1,4 +1,4 @@
-"""Random draws of paired true means. This is the one place where ptopk samples.
+"""Random draws of paired true means.
 
 With m items, the true means are multivariate t with m − 1 degrees of freedom, centred on the
 observed means, with the items' covariance over m as the scale. For two parts that is the paired

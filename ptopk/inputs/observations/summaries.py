@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from ptopk.arrow.text import as_arrow, quoted_cells
-from ptopk.read.names import unique_names
+from ptopk.inputs.part_lines import part_lines
 from ptopk.read.rows.layout import Layout, Measure, Roles
 from ptopk.util.arrays import Floats
 from ptopk.util.double_double import EXACT_WHOLE, FloatOrDoubleDouble
@@ -39,15 +39,10 @@ class Summaries(NamedTuple):
         for name, values in ((MEAN_SCORE, self.mean.real), (MEAN_SE, self.error)):
             gaps = np.isnan(values)
             computed[name] = pa.array(values, mask=gaps) if gaps.any() else as_arrow(values)
-        keys = unique_names([*computed, *parts.column_names])[len(computed) :]
-        lines = pa.table([*parts.columns, *computed.values()], [*keys, *computed])
-        roles = Roles(
-            tuple(map(Measure, ("score", "count", "se"), (MEAN_SCORE, OBSERVATIONS, MEAN_SE))),
-            part=tuple(keys[parts.column_names.index(name)] for name in id_columns),
-            by=tuple(keys[: len(layout.roles.by)]),
-            derived=tuple(computed),
+        measures = tuple(
+            map(Measure, ("score", "count", "se"), (MEAN_SCORE, OBSERVATIONS, MEAN_SE))
         )
-        return lines, layout._replace(schema=lines.schema, roles=roles)
+        return part_lines(parts, id_columns, computed, measures, layout)
 
 
 def in_group(table: pa.Table, roles: Roles, row: int) -> str:

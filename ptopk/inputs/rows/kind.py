@@ -39,6 +39,25 @@ from ptopk.scan.result import FinishedScan, ScanResult
 from ptopk.util.arrays import Floats, run_heads
 
 
+def with_part_and_prob(
+    roles: Roles, finder: ColumnFinder, options: CommonOptions, reader: Reader
+) -> Roles:
+    """Return the `roles` with the columns of the part and the probability added."""
+    if not options.independent:
+        part = finder.part(options.part, roles.columns)
+        roles = roles._replace(part=part, sought_names=() if part else PART_NAMES)
+    if options.uniform:
+        if not roles.part:
+            fix = "--uniform needs one, so name it with -g/--part"
+            raise finder.missing_column("part", PART_NAMES, fix)
+        return roles
+    if (prob := finder.role(options.prob, PROB_NAMES, "--prob", roles.columns)) is None:
+        # Other kinds of input need no probabilities, but they rank no totals.
+        others = [] if roles.ids else [advice.without_probabilities(finder.names, roles, reader)]
+        raise finder.missing_column("probability", PROB_NAMES, "name it with -p/--prob", *others)
+    return roles._replace(prob=prob)
+
+
 class RowsKind(Kind[Shortlist]):
     """Reads rows into a `Shortlist`, and makes `UncertainRows` of it.
 
@@ -75,22 +94,8 @@ class RowsKind(Kind[Shortlist]):
         return header_test_for([score] if options.uniform else [score, prob])
 
     def roles(self, finder: ColumnFinder, by: tuple[str, ...], reader: Reader) -> Roles:
-        options, score = self.options, advice.score_column(finder, self.options.score, reader)
-        roles = Roles((Measure("score", score),), by=by)
-        if not options.independent:
-            part = finder.part(options.part, roles.columns)
-            roles = roles._replace(part=part, sought_names=() if part else PART_NAMES)
-        if options.uniform:
-            if not roles.part:
-                fix = "--uniform needs one, so name it with -g/--part"
-                raise finder.missing_column("part", PART_NAMES, fix)
-            return roles
-        if (prob := finder.role(options.prob, PROB_NAMES, "--prob", roles.columns)) is None:
-            other_kinds = advice.without_probabilities(finder.names, roles, reader)
-            raise finder.missing_column(
-                "probability", PROB_NAMES, "name it with -p/--prob", other_kinds
-            )
-        return roles._replace(prob=prob)
+        score = Measure("score", advice.score_column(finder, self.options.score, reader))
+        return with_part_and_prob(Roles((score,), by=by), finder, self.options, reader)
 
     def head_rows(self, roles: Roles) -> int:
         return shortlist.HEAD_ROWS if self.prunes and roles.part else 0

@@ -104,12 +104,21 @@ def _fixes(roles: Roles, is_near_one: bool) -> list[str]:
             "add --uniform if just one of them is true",
         ]
     independent = "use --independent, with no -g, if their rows do not exclude each other"
+    if roles.ids and not is_near_one:  # Totals are ranked already.
+        return [
+            "add --together with the column of their outcome if some are real together",
+            independent,
+        ]
     if is_near_one:
         return ["add --normalize to scale such parts down", independent]
     weights = (
         "add --normalize if exactly one row of such a part is real, and these are only weights"
     )
-    return [grouping, independent, weights]
+    totals = (
+        f"use {by.replace('--by', '--total-by', 1)} in place of -g to rank the sums of their scores"
+    )
+    is_plain = [measure.option for measure in roles.measures] == ["score"]
+    return [*[totals] * is_plain, grouping, independent, weights]
 
 
 def note_empty_ids(relation: Relation, scan: FinishedScan) -> None:

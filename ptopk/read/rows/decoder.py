@@ -64,7 +64,9 @@ class Decoder:
         reader.check_results(numbers_of([*self._roles.columns, *self.columns.used]))
         for number in numbers_of([self._roles.prob] if options.percent else []):
             reader.check_percent_scale(number)
-        self._total_rows = reader.total_rows(numbers_of(self._roles.measured))
+        self._total_rows = reader.total_rows(
+            numbers_of(self._roles.measured or self._roles.numeric)
+        )
 
     @property
     def is_filtered_out(self) -> bool:

@@ -49,7 +49,7 @@ class TotalsCheck:
         # The sums include the last row, so a totals row is half of its column's sum.
         if any(cell and math.isclose(2 * cell, total, rel_tol=_ROUNDING) for cell, total in sums):
             columns, last_row = self._columns, last.piece_rows()[-1:]
-            row = columns.row_text(last.piece, int(last_row[0]), columns.roles.measured[0])
+            row = columns.row_text(last.piece, int(last_row[0]), columns.roles.numeric[0])
             if advice := diagnosis.totals_advice(row):
                 message = f"it sums the rows above; {advice}"
                 faults.add_in(columns.reader, last.piece.line_numbers(last_row), lambda _: message)
@@ -58,7 +58,7 @@ class TotalsCheck:
 
 def _summed_columns(batch: Batch) -> tuple[Floats, Floats]:
     """Return the two columns that a totals row may sum: the first measure and the probabilities."""
-    return batch.first_measure.number, batch.prob
+    return batch.first_measure.number if batch.measures else batch.prob, batch.prob
 
 
 def names_a_total(columns: Columns, piece: Piece, rows: Ints) -> bool:

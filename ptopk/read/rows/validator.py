@@ -112,7 +112,8 @@ class RowValidator:
         missing: dict[str, Mask] = {}
         for (_, name), cells in batch.measures.items():
             missing[name] = missing.get(name, False) | np.isnan(cells.number) & ~faulty[name]
-        blank = _discount_blank_lines(batch, np.logical_and.reduce(list(missing.values())))
+        gaps = np.logical_and.reduce(list(missing.values())) if missing else np.isnan(batch.prob)
+        blank = _discount_blank_lines(batch, gaps)
         if batch.probabilities:
             name, prob = str(batch.columns.roles.prob), batch.probabilities.number
             gaps = np.isnan(prob) & ~faulty[name]
@@ -123,7 +124,7 @@ class RowValidator:
                 prob = np.where(gaps, self._options.fill_prob, prob)
                 batch.probabilities = Parsed(pa.array(prob), prob)
 
-        lacking = np.logical_or.reduce(list(missing.values()))
+        lacking = np.logical_or.reduce([blank, *missing.values()])
         if self._rules.allows_gaps:
             lacking = blank
         elif not self._options.skip_missing:
