@@ -83,7 +83,7 @@ def check_totals(relation: Relation, scan: FinishedScan, further_column: str | N
         return (
             f"the probabilities of part {quoted_cells(table, roles.part, row)} add up to "
             f"{totals[index]:.9g}{'' if complete else ' or more'}, which is above 1; "
-            + "; or ".join(fixes[:3])
+            + "; or ".join(fixes[:4])
         )
 
     scan.add_faults(relation.rows.position[rows], describe, roles.part)

@@ -1,5 +1,7 @@
 """What totals accept and refuse. The expected values are worked by hand."""
 
+import re
+
 import numpy as np
 import pyarrow as pa
 import pytest
@@ -57,9 +59,12 @@ def test_rows_that_are_together_without_parts(save):
     assert lines(path, *BY_REP, "--together", "case") == ["1,b,1,3,0.5,true", "2,a,2,2,0.5,false"]
 
 
-def test_an_overfull_part_offers_totals(save):
-    path = save(f"{DEALS}a,w,1,0.5\n")
-    cli(path, "-g", "rep", "-k", 1).assert_error("--total-by rep")
+@pytest.mark.parametrize("column", ["rep", "part"])
+def test_an_overfull_part_offers_totals(save, column):
+    """The total of a is above 2 if its 4 is real, and equal to 2 if only both its 1s are."""
+    path = save(f"{column},score,prob\na,1,0.5\na,4,0.5\na,1,0.5\nb,2,1\n")
+    advice = re.search("use (--total-by .*?) in place of -g", cli(path, "-g", column).err)[1]
+    assert lines(path, "-k", 1, *advice.split())[0] == "1,a,3,3,0.5625,true"
 
 
 @pytest.mark.parametrize(
@@ -125,7 +130,7 @@ def test_check_compare_and_plot(save, tmp_path):
     compared = cli("compare", path, *BY_REP).records
     assert [line["value"] for line in compared if line["semantics"] == "global-topk"] == ["0.5"]
     assert cli(path, *BY_REP, "--all", "--plot", chart := tmp_path / "chart.svg").code == 0
-    assert "<!-- b -->" in chart.read_text()
+    assert "By the total of score" in chart.read_text()
 
 
 def made_up(rows, totals):
