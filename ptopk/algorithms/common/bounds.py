@@ -17,9 +17,8 @@ import numpy as np
 from ptopk.algorithms.ranked import Goal, Ranked
 from ptopk.util.arrays import Floats, padded_runs, run_bounds
 
-_ANSWER_EXPONENT = (
-    40  # with this L, dropped rows are below 1e-17, far under any member of the answer
-)
+# With this L, dropped rows are below 1e-17, far under any member of the answer.
+_ANSWER_EXPONENT = 40
 _UNDERFLOW_EXPONENT = 700  # with this L, the probabilities of dropped rows would underflow anyway
 _LONG_SHORTLIST = 20_000  # tunes speed: a shortlist of this many rows is worth shortening further
 

@@ -36,9 +36,8 @@ class ScoreSummary(NamedTuple):
     """
 
     median: FloatOrDoubleDouble
-    upper_bound: (
-        Floats  # all but never exceeded: where the normal score is `form.UPPER_BOUND_Z`, or higher
-    )
+    # All but never exceeded: where the normal score is `form.UPPER_BOUND_Z`, or higher.
+    upper_bound: Floats
     parameters: Parameters
 
 

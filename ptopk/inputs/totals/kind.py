@@ -136,7 +136,7 @@ class TotalsKind(Kind[HeldRows[ScoredRows]]):
         if requirements.needs and len(with_shared):
             samples = self.options.samples or DEFAULT_SAMPLES
             groups = [shared.GroupWorlds(ledger, group, samples) for group in with_shared.tolist()]
-            makers.append(shared.shared_share(groups, requirements.declared_needs, scan.report))
+            makers.append(shared.share_maker(groups, requirements.declared_needs, scan.report))
         order = stable_order(-significant(ledger.expected))
         order = order[stable_order(ledger.group[order])]
         entities = Entities(order, ledger.group[order], order, np.ones(len(order)))

@@ -93,7 +93,7 @@ class GroupWorlds:
         return digits.astype(float), self._weights[self._starts[:, None] + digits].prod(axis=0)
 
 
-def shared_share(
+def share_maker(
     groups: list[GroupWorlds], declared_needs: DeclaredNeeds, report: Report
 ) -> Callable[[], Share]:
     """Return a function that makes the model of these groups, once. Too much work is refused."""

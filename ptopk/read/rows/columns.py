@@ -23,7 +23,7 @@ class Columns:
     """Reads the columns of one source's pieces, under the names that the `Layout` gives them.
 
     Besides the stored columns, it supplies those that come from `key=value` folders, a pandas index
-    and `source_row`. A method's `rows` are rising piece_rows in the piece, and None means all rows.
+    and `source_row`. A method's `rows` are rising piece rows, and None means all rows.
     """
 
     def __init__(self, reader: Reader, layout: Layout, null: Sequence[str]) -> None:
@@ -31,34 +31,32 @@ class Columns:
         # `used` names the columns read for every row. The text of the others is checked at the end.
         compared = [condition.column for condition in layout.conditions]
         self.used = list(dict.fromkeys([*self.roles.numeric, *compared, *self.roles.by]))
-        fields, piece_rows = fields_of(reader), layout.field_indices(reader)
+        fields, indices = fields_of(reader), layout.field_indices(reader)
         self.types = dict.fromkeys(layout.schema.names, pa.null())  # null where the source lacks it
         self.types |= {
-            name: layout.type_of(name, fields[n].type, reader) for name, n in piece_rows.items()
+            name: layout.type_of(name, fields[n].type, reader) for name, n in indices.items()
         }
         numbers = reader.stored_numbers
         # `stored` maps each column that the file holds to the number by which its pieces know it.
-        self.stored = {name: numbers[n] for name, n in piece_rows.items() if n < len(numbers)}
+        self.stored = {name: numbers[n] for name, n in indices.items() if n < len(numbers)}
         # Arrow may give these columns in another type than the relation has.
         self._retyped = {
             name
             for name, dtype in self.types.items()
             if name in self.stored
             and reader.has_fixed_columns
-            and (is_extension(dtype) or dtype != normalized_type(fields[piece_rows[name]].type))
+            and (is_extension(dtype) or dtype != normalized_type(fields[indices[name]].type))
         }
         # After the schema's fields come the pandas index, the folders and `source_row`.
         first_folder = len(reader.schema) + bool(reader.row_index)
         after_folders = first_folder + len(folder_keys(reader))
         self.folders = {  # the key of the `key=value` folder behind each such column
-            name: fields[n].name
-            for name, n in piece_rows.items()
-            if first_folder <= n < after_folders
+            name: fields[n].name for name, n in indices.items() if first_folder <= n < after_folders
         }
-        self._row_numbers = {name for name, n in piece_rows.items() if n >= after_folders}
+        self._row_numbers = {name for name, n in indices.items() if n >= after_folders}
         self.source_columns = {*self.folders, *self._row_numbers}.intersection(SOURCE_COLUMNS)
         self._index = {
-            name for name, n in piece_rows.items() if len(reader.schema) <= n < first_folder
+            name for name, n in indices.items() if len(reader.schema) <= n < first_folder
         }
 
     def declared(self) -> pa.Schema:
