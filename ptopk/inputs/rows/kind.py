@@ -10,7 +10,7 @@ import pyarrow as pa
 from ptopk.algorithms import ALGORITHMS
 from ptopk.arrow import tables
 from ptopk.arrow.text import as_arrow
-from ptopk.errors import counted, shell_word
+from ptopk.errors import shell_word
 from ptopk.inputs import advice
 from ptopk.inputs.rows import part_checks, shortlist, shortlist_record
 from ptopk.inputs.rows.model import UncertainRows
@@ -37,6 +37,16 @@ from ptopk.read.rows.validator import MeasureRules
 from ptopk.scan.kind import InputRequirements, Kind
 from ptopk.scan.result import FinishedScan, ScanResult
 from ptopk.util.arrays import Floats, run_heads
+
+
+def header_test_of_rows(options: CommonOptions, has_score: bool) -> HeaderTest:
+    """Return the test that a header names the score and the probability, where they are read."""
+    names: list[Sequence[str]] = []
+    if has_score:
+        names.append(SCORE_NAMES if options.score is None else [options.score])
+    if not options.uniform:
+        names.append(PROB_NAMES if options.prob is None else [options.prob])
+    return header_test_for(names)
 
 
 def with_part_and_prob(
@@ -88,10 +98,7 @@ class RowsKind(Kind[Shortlist]):
         self.prunes = self.all_rows_reason is None
 
     def header_test(self) -> HeaderTest:
-        options = self.options
-        score = SCORE_NAMES if options.score is None else [options.score]
-        prob = PROB_NAMES if options.prob is None else [options.prob]
-        return header_test_for([score] if options.uniform else [score, prob])
+        return header_test_of_rows(self.options, has_score=True)
 
     def roles(self, finder: ColumnFinder, by: tuple[str, ...], reader: Reader) -> Roles:
         score = Measure("score", advice.score_column(finder, self.options.score, reader))
@@ -194,11 +201,8 @@ class RowsKind(Kind[Shortlist]):
         if not self.options.normalize:
             for checked in [*(Relation(rows, roles) for rows in head), relation]:
                 part_checks.check_totals(checked, scan, collected.further_part_column)
-        elif scaled := relation.normalize():
-            note = f"scaled down {counted(scaled, 'part')} whose total was above 1"
-            if part_checks.are_plain_counts(roles):
-                note += f"; {part_checks.ADDING_COUNTS} in place of --normalize"
-            scan.note("normalized-parts", note)
+        else:
+            part_checks.normalize_with_note(relation, scan)
         return relation
 
     def _presence(self, model: Model, roles: Roles) -> Floats | None:

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from ptopk.arrow.text import cell_text, invalid_text_rows, quoted_cells
 from ptopk.arrow.types import flat, is_text
-from ptopk.errors import quoted, shell_word
+from ptopk.errors import counted, quoted, shell_word
 from ptopk.inputs.rows.relation import Relation
 from ptopk.inputs.rows.scored import Scored
 from ptopk.option_fields import comma_list
@@ -93,8 +93,8 @@ def check_totals(relation: Relation, scan: FinishedScan, further_column: str | N
 def _fixes(roles: Roles, is_near_one: bool) -> list[str]:
     """Return the fixes to offer for a part whose total is above 1, the likeliest first."""
     is_found_by_name = bool(indices_named(roles.part, PART_NAMES)) and roles.prob is not None
-    by = f"--by {shell_word(comma_list(roles.part))}" + " --independent" * is_found_by_name
-    grouping = f"use {by} in place of -g if you want a top k for each"
+    after_flag = shell_word(comma_list(roles.part)) + " --independent" * is_found_by_name
+    grouping = f"use --by {after_flag} in place of -g if you want a top k for each"
     if are_plain_counts(roles):
         return [ADDING_COUNTS, grouping, "leave out -g if its rows are different things"]
     if roles.prob is None:
@@ -114,11 +114,18 @@ def _fixes(roles: Roles, is_near_one: bool) -> list[str]:
     weights = (
         "add --normalize if exactly one row of such a part is real, and these are only weights"
     )
-    totals = (
-        f"use {by.replace('--by', '--total-by', 1)} in place of -g to rank the sums of their scores"
-    )
+    totals = f"use --total-by {after_flag} in place of -g to rank the sums of their scores"
     is_plain = [measure.option for measure in roles.measures] == ["score"]
     return [*[totals] * is_plain, grouping, independent, weights]
+
+
+def normalize_with_note(relation: Relation, scan: FinishedScan) -> None:
+    """Scale down the parts whose total is above 1, and add a note if there are any."""
+    if scaled := relation.normalize():
+        note = f"scaled down {counted(scaled, 'part')} whose total was above 1"
+        if are_plain_counts(relation.roles):
+            note += f"; {ADDING_COUNTS} in place of --normalize"
+        scan.note("normalized-parts", note)
 
 
 def note_empty_ids(relation: Relation, scan: FinishedScan) -> None:

@@ -53,6 +53,8 @@ class IndependentTotals:
         self._sums = Sums(len(ledger.group), total, part, amount, prob)
         self._bounds = np.searchsorted(ledger.group, np.arange(len(ledger.units_in_one) + 1))
         self._sizes = np.diff(self._bounds)
+        is_exact = is_surely_exact(self._sums, _LEAST_CELLS)
+        self._may_be_rounded = np.bincount(ledger.group, ~is_exact) > 0  # for each group
 
         self._places = max(query.k, query.size)
         self._may_prune = requirements.needs <= _ONLY_THE_TOP and not query.no_prune
@@ -102,9 +104,7 @@ class IndependentTotals:
 
     def _outcomes(self, groups: Ints, advance: Advance) -> Iterator[Outcomes]:
         """Yield the values of the groups' totals, without those that cannot be in the top k."""
-        is_exact = is_surely_exact(self._sums, _LEAST_CELLS)
-        may_be_rounded = np.bincount(self._ledger.group, ~is_exact)[groups] > 0
-        most = np.where(may_be_rounded & self._may_prune, _FEW_RIVALS, self._leaders)
+        most = np.where(self._may_be_rounded[groups] & self._may_prune, _FEW_RIVALS, self._leaders)
         is_small = self._sizes[groups] <= most
         for cells in np.unique(self._cells[groups[is_small]]).tolist():
             alike = groups[is_small & (self._cells[groups] == cells)]

@@ -10,7 +10,7 @@ from ptopk.arrow.text import as_arrow
 from ptopk.inputs import advice
 from ptopk.inputs.options import DEFAULT_SAMPLES
 from ptopk.inputs.part_lines import part_lines
-from ptopk.inputs.rows.kind import with_part_and_prob
+from ptopk.inputs.rows.kind import header_test_of_rows, with_part_and_prob
 from ptopk.inputs.rows.scored import Scored, ScoredRows
 from ptopk.inputs.side_by_side import Share, SideBySide
 from ptopk.inputs.totals import shared
@@ -21,13 +21,7 @@ from ptopk.model import Entities, Model
 from ptopk.option_fields import flag
 from ptopk.read.cells.notation import BadCells
 from ptopk.read.formats.pieces import Reader
-from ptopk.read.names import (
-    PROB_NAMES,
-    SCORE_NAMES,
-    ColumnFinder,
-    HeaderTest,
-    header_test_for,
-)
+from ptopk.read.names import ColumnFinder, HeaderTest
 from ptopk.read.rows.batch import Batch
 from ptopk.read.rows.decoder import Decoder
 from ptopk.read.rows.layout import Measure, Roles
@@ -35,7 +29,7 @@ from ptopk.read.rows.validator import MeasureRules
 from ptopk.scan.collector import HeldRows
 from ptopk.scan.kind import Kind
 from ptopk.scan.result import FinishedScan, ScanResult
-from ptopk.util.arrays import significant, stable_order
+from ptopk.util.arrays import Ints, significant, stable_order
 
 ROWS, EXPECTED_TOTAL = "rows", "expected_total"
 _LARGEST_SCORE = 1e100
@@ -64,10 +58,7 @@ class TotalsKind(Kind[HeldRows[ScoredRows]]):
     )
 
     def header_test(self) -> HeaderTest:
-        options = self.options
-        score = SCORE_NAMES if options.score is None else [options.score]
-        prob = PROB_NAMES if options.prob is None else [options.prob]
-        return header_test_for([score] * bool(options.total_by) + [prob] * (not options.uniform))
+        return header_test_of_rows(self.options, has_score=bool(self.options.total_by))
 
     def roles(self, finder: ColumnFinder, by: tuple[str, ...], reader: Reader) -> Roles:
         """Choose the columns. `Roles.ids` has the totals' ids, and then that of `--together`."""
@@ -119,17 +110,21 @@ class TotalsKind(Kind[HeldRows[ScoredRows]]):
         measures = Measure("score", EXPECTED_TOTAL), Measure("count", ROWS)
         lines, layout = part_lines(keys, ids, computed, measures, scan.layout)
         scan.report.add_fact("totals", len(lines))
+        with_shared = shared.groups_with_shared_parts(ledger)
         summary = {
             "totals": len(lines),
             "largest total": f"{ledger.row_count.max(initial=0)} rows",
-            "groups that share parts": len(shared.groups_with_shared_parts(ledger)),
+            "groups that share parts": len(with_shared),
         }
-        return ScanResult(scan, self._model(ledger, scan), lines, layout, summary=summary)
+        model = self._model(ledger, with_shared, scan)
+        return ScanResult(scan, model, lines, layout, summary=summary)
 
-    def _model(self, ledger: Ledger, scan: FinishedScan) -> Model:
-        """Return the model whose entities are the totals, by falling expected value in a group."""
+    def _model(self, ledger: Ledger, with_shared: Ints, scan: FinishedScan) -> Model:
+        """Return the model whose entities are the totals, by falling expected value in a group.
+
+        `with_shared` has the groups in which some totals share a part.
+        """
         requirements, makers = self.requirements, list[Callable[[], Share]]()
-        with_shared = shared.groups_with_shared_parts(ledger)
         others = np.setdiff1d(np.arange(len(ledger.units_in_one)), with_shared)
         if requirements.needs and len(others):
             makers += IndependentTotals(ledger, others, requirements, scan.report).shares()

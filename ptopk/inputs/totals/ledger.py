@@ -10,7 +10,6 @@ import numpy as np
 
 from ptopk.arrow import tables
 from ptopk.arrow.text import quoted_cells
-from ptopk.errors import counted
 from ptopk.inputs.rows import part_checks
 from ptopk.inputs.rows.relation import Relation
 from ptopk.inputs.rows.scored import ScoredRows
@@ -51,9 +50,7 @@ def ledger_of(
     """Return the ledger of rows in input order, whose totals are named by the columns `ids`."""
     roles = scan.layout.roles
     total, first_row = rows.numbered_groups([*roles.by, *ids])
-    group = in_order_of_appearance(tables.group_codes(rows.table, roles.by, len(rows))[first_row])[
-        0
-    ]
+    group, _ = in_order_of_appearance(rows.groups(roles.by)[first_row])
     order = stable_order(group)
     total, first_row, group = np.argsort(order)[total], first_row[order], group[order]
     part, outcome, prob = _outcomes(rows, roles, options, scan)
@@ -109,11 +106,10 @@ def _outcomes(
             relation.rows = replace(relation.rows, prob=prob)
         elif not options.normalize:
             part_checks.check_totals(relation, scan, None)
-        # This also removes the little excess that the check allows.
-        if (scaled := relation.normalize()) and options.normalize:
-            scan.note(
-                "normalized-parts", f"scaled down {counted(scaled, 'part')} whose total was above 1"
-            )
+        if options.normalize:
+            part_checks.normalize_with_note(relation, scan)
+        else:
+            relation.normalize()  # This removes the little excess that the check allows.
     return part, outcome, relation.rows.prob[outcome]
 
 
