@@ -10,7 +10,18 @@ from ptopk.cli.main import ptopk
 from ptopk.cli.sections import sections
 from ptopk.options import FIELDS, flags_of
 
-_FUNCTIONS = {"Topk": "query", "Annotate": "annotate", "Ranks": "ranks", "League": "league"}
+_FUNCTIONS = {
+    "Topk": "query",
+    "Annotate": "annotate",
+    "Ranks": "ranks",
+    "League": "league",
+    "Cutoff": "cutoff",
+    "Total": "total",
+}
+
+
+# These keywords are held as tuples of one type, but may be given in more ways.
+_KEYWORD_TYPES = {"chance": "str | float | Iterable[str | float] | None", "at": "object"}
 
 
 def keyword_classes():
@@ -30,7 +41,7 @@ def _keyword_class(prefix, base, names):
         annotation = inspect.formatannotation(FIELDS[name].type)
         annotation = annotation.replace("tuple[str, ...]", "str | Sequence[str] | None")
         annotation = re.sub(r"(collections\.abc|typing|ptopk\.report)\.", "", annotation)
-        lines.append(f"    {name}: {annotation}\n")
+        lines.append(f"    {name}: {_KEYWORD_TYPES.get(name, annotation)}\n")
     return "".join(lines)
 
 

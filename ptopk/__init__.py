@@ -6,9 +6,19 @@ from ptopk.errors import DataError, PtopkError, UsageError
 from ptopk.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from ptopk.api import annotate, league, ranks, topk
+    from ptopk.api import annotate, cutoff, league, ranks, topk, total
 
-__all__ = ["DataError", "PtopkError", "UsageError", "annotate", "league", "ranks", "topk"]
+__all__ = [
+    "DataError",
+    "PtopkError",
+    "UsageError",
+    "annotate",
+    "cutoff",
+    "league",
+    "ranks",
+    "topk",
+    "total",
+]
 
 if not TYPE_CHECKING:
 

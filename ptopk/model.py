@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from ptopk.algorithms.kth_best import KthBest, Question
 from ptopk.algorithms.ranked import Goal, Ranked
 from ptopk.report import Report
 from ptopk.util.arrays import Floats, Ints, Mask, run_bounds, stable_order
@@ -16,7 +17,7 @@ BLOCK_CELLS = 1 << 24  # bounds the memory: this many entities × ranks are held
 # The name of a method of `Model` that must be declared before the input is read.
 Need = Literal[
     "topk_probabilities", "rank_probabilities", "rank_winners", "likeliest_sets", "expected_ranks",
-    "expected_losses",
+    "expected_losses", "kth_best",
 ]  # fmt: skip
 Needs = Set[Need]
 
@@ -136,6 +137,18 @@ class Model(ABC):
         self._check("expected_losses", self.declared_needs.k)
         return self._expected_losses()
 
+    def kth_best(self, question: Question) -> KthBest:
+        """Answer a question about each group's k-th best score, where k is at least 1.
+
+        Its sort keys are scores in the user's units, negated under `--ascending`.
+        """
+        self._check("kth_best", question.k)
+        return self._kth_best(question) if self.group_count else KthBest.blank(0, question)
+
+    @property
+    def group_count(self) -> int:
+        return int(self.items.group[-1]) + 1 if len(self.items.group) else 0
+
     @abstractmethod
     def summary(self) -> dict[str, object]:
         """Return the labels and values that `ptopk check` lists below the number of rows."""
@@ -146,8 +159,7 @@ class Model(ABC):
         possible = np.flatnonzero(entities.possible)
         group_of_part = np.full(entities.part.max(initial=-1) + 1, -1)
         group_of_part[entities.part[possible]] = entities.group[possible]
-        groups = entities.group.max(initial=-1) + 1
-        return np.bincount(group_of_part[group_of_part >= 0], minlength=groups)
+        return np.bincount(group_of_part[group_of_part >= 0], minlength=self.group_count)
 
     def as_rows(self) -> Ranked | None:
         """Return the entities as `Ranked`, or None unless each has one score and probability."""
@@ -174,6 +186,9 @@ class Model(ABC):
 
     @abstractmethod
     def _expected_losses(self) -> Floats: ...
+
+    @abstractmethod
+    def _kth_best(self, question: Question) -> KthBest: ...
 
     def _likeliest_sets(self, k: int) -> LikeliestSets:
         raise NotDeclared(

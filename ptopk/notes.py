@@ -16,7 +16,7 @@ NoteCode = Literal[
     # Rows and parts
     "skipped-rows", "no-matching-rows", "normalized-parts", "tied-scores", "empty-set",
     "single-row-parts", "maybe-joint-draws", "shortlist-added-prob", "shortlist-parts-unused",
-    "no-rows", "few-after-where", "equally-likely", "empty-part-id",
+    "no-rows", "few-after-where", "equally-likely", "empty-part-id", "fewer-than-k",
     # Uncertain scores
     "assumed-level", "maybe-margin", "maybe-deviation", "maybe-ratio", "maybe-rate", "width-unit",
     "score-as-width", "interval-as-distances", "census-code", "missing-width", "no-expected-loss",

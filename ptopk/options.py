@@ -9,7 +9,7 @@ from dataclasses import Field, dataclass, fields
 from typing import TYPE_CHECKING, Any, cast
 
 from ptopk.inputs.draws.options import DrawOptions
-from ptopk.inputs.kinds import chosen_kind
+from ptopk.inputs.kinds import KindEntry, chosen_kind, group_total_kind
 from ptopk.inputs.observations.options import ObservationOptions
 from ptopk.inputs.scores.options import ScoreOptions
 from ptopk.inputs.totals.options import TotalOptions
@@ -35,7 +35,8 @@ class Reading(TotalOptions, ObservationOptions, DrawOptions, ScoreOptions):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._kind = chosen_kind([f.name for f in fields(self) if is_given(getattr(self, f.name))])
+        given = [f.name for f in fields(self) if is_given(getattr(self, f.name))]
+        self._kind = self._kind_for(given)
         self.check_draws()
         self.check_scores(is_of_rows=not self.mean, are_rates_averaged=bool(self.id_option))
         self.check_observations()
@@ -45,6 +46,16 @@ class Reading(TotalOptions, ObservationOptions, DrawOptions, ScoreOptions):
         from pkgutil import resolve_name  # imported here so that `--help` need not wait for it
 
         return cast("type[Kind[Any]]", resolve_name(f"ptopk.inputs.{self._kind.path}"))
+
+    def _kind_for(self, given: list[str]) -> KindEntry:
+        return chosen_kind(given)
+
+
+class GroupTotalReading(Reading):
+    """How `ptopk total` reads its input, in which each `--by` group is one total."""
+
+    def _kind_for(self, given: list[str]) -> KindEntry:
+        return group_total_kind(given)
 
 
 @dataclass(repr=False, eq=False)
@@ -81,12 +92,15 @@ FIELDS: dict[str, Field[Any]] = {
 }
 FLAGS: dict[str, Flag] = {name: field.metadata["flag"] for name, field in FIELDS.items()}
 
+_OF_OTHER_KINDS = ("Uncertain scores", "Joint draws", "Observations")
 _OF_PARTS = ("Joint draws", "Observations", "Totals", "samples")  # only for kinds that rank parts
 # The options, and the sections of options, that a command has no use for. Its help leaves them out.
 # It still takes them, so that it can say why it refuses them.
 _UNUSED = {
     "annotate": ("per_part", *_OF_PARTS),
     "league": ("per_part",),
+    "cutoff": ("ties", "per_part"),
+    "total": ("ties", "per_part", *_OF_OTHER_KINDS, "total_by", "count_by", "samples"),
     "worlds": ("Uncertain scores", *_OF_PARTS),
     "shortlist": ("shrink", *_OF_PARTS),
 }

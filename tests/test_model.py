@@ -11,6 +11,7 @@ import pyarrow as pa
 import pytest
 
 import ptopk
+from ptopk.algorithms.kth_best import Question
 from ptopk.algorithms.ranked import Goal
 from ptopk.api.invocation import Invocation
 from ptopk.inputs.kinds import kind_entries
@@ -116,6 +117,8 @@ def call(model, need, k):
         return matrix
     if need == "topk_probabilities":
         return model.topk_probabilities(Goal(k, everything=True))
+    if need == "kth_best":
+        return model.kth_best(Question(k, np.array([0.9]), np.array([-1e3, 1e3], dtype=complex)))
     return getattr(model, need)(*([] if need.startswith("expected") else [k]))
 
 
@@ -126,7 +129,7 @@ def test_the_inputs_and_the_needs_are_all_there_are():
     )
     assert {invocation.reading.form for invocation in invocations} == {"", *FORMS}
     public = {name for name in vars(Model) if not name.startswith("_")}
-    assert public == {*NEEDS, "summary", "part_counts", "as_rows", "promised_error"}
+    assert public == {*NEEDS, "summary", "part_counts", "group_count", "as_rows", "promised_error"}
 
 
 @each_input
@@ -141,6 +144,8 @@ def test_a_method_that_alone_was_declared(name, need):
     if need == "rank_winners":
         assert set(parts[result.entities]) <= {"a", "b"}
         assert (list(result.rank), list(result.prob)) == ([1, 2], pytest.approx([0.5, 0.5]))
+    elif need == "kth_best":
+        assert result.prob[0, 0] >= 0.9 and list(result.prob[0, 1:]) == pytest.approx([1, 0])
     elif need == "likeliest_sets":  # of the paper's rows, each has half of a
         assert set(parts[np.minimum(result.entities, 1)]) == {"a", "b"}
         assert math.exp(result.log_prob[0]) == pytest.approx(0.5 if name == "rows" else 1)
@@ -163,7 +168,7 @@ def test_a_method_that_was_not_declared(name, need):
 
 
 @each_input
-@pytest.mark.parametrize("need", NEEDS[:4])
+@pytest.mark.parametrize("need", [*NEEDS[:4], "kth_best"])
 def test_a_larger_k_than_was_declared(name, need):
     model, _ = read(name, set() if is_refused(name, {need}) else {need})
     with pytest.raises(NotDeclared, match="k = 3"):

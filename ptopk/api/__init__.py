@@ -7,9 +7,9 @@ returns a `Display` that says how to show the table.
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from ptopk.api.functions import annotate, league, ranks, topk
+    from ptopk.api.functions import annotate, cutoff, league, ranks, topk, total
 
-__all__ = ["annotate", "league", "ranks", "topk"]
+__all__ = ["annotate", "cutoff", "league", "ranks", "topk", "total"]
 
 if not TYPE_CHECKING:
 

@@ -5,6 +5,7 @@ import math
 from ptopk.api.invocation import Invocation
 from ptopk.errors import printable
 from ptopk.inputs.rows.relation import TOTAL_SLACK
+from ptopk.options import GroupTotalReading
 from ptopk.scan.result import ScanResult
 from ptopk.util.arrays import Floats
 from ptopk.write.display import View
@@ -63,9 +64,16 @@ def footer(invocation: Invocation, expected_members: Floats | None) -> str:
 
 def _ranking_sentence(scan_result: ScanResult, invocation: Invocation) -> str:
     """Describe the score, its direction and any prior, as in "By amount, highest first"."""
+    direction = "lowest" if invocation.reading.ascending else "highest"
+    prior = prior_clause(scan_result, invocation)
+    return f"By {score_name(scan_result, invocation)}, {direction} first{prior}"
+
+
+def score_name(scan_result: ScanResult, invocation: Invocation) -> str:
+    """Return words for what is ranked, such as "amount" or "the total of amount"."""
     reading, measures = invocation.reading, scan_result.scan.layout.roles.measures
     names = [_shortened_name(name) for _, name in measures[:2]]
-    if reading.total_by or reading.count_by:
+    if reading.total_by or reading.count_by or isinstance(reading, GroupTotalReading):
         score = f"the total of {names[0]}" if names else "the number of real rows"
     elif reading.wide:
         score = f"the columns {_shortened_name(', '.join(reading.wide))}"
@@ -79,11 +87,10 @@ def _ranking_sentence(scan_result: ScanResult, invocation: Invocation) -> str:
         score = names[0]
     if reading.mean and (reading.average_by or not reading.successes):
         score = f"the mean of {score}"
-    direction = "lowest" if reading.ascending else "highest"
-    return f"By {score}, {direction} first{_prior_clause(scan_result, invocation)}"
+    return score
 
 
-def _prior_clause(scan_result: ScanResult, invocation: Invocation) -> str:
+def prior_clause(scan_result: ScanResult, invocation: Invocation) -> str:
     """Return a clause such as ", with the prior 1,1", or "" if none was given or fitted."""
     if (given := invocation.reading.prior) is not None:
         return f", with the prior {given if isinstance(given, str) else ','.join(map(str, given))}"

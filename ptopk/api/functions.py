@@ -1,4 +1,4 @@
-"""The public functions `topk`, `annotate`, `ranks` and `league`."""
+"""The public functions, such as `topk` and `annotate`."""
 
 from typing import Unpack
 
@@ -6,11 +6,19 @@ import pyarrow as pa
 
 from ptopk.api.annotation import run_annotate
 from ptopk.api.invocation import Input
-from ptopk.api.keywords import AnnotateKeywords, LeagueKeywords, RanksKeywords, TopkKeywords
+from ptopk.api.keywords import (
+    AnnotateKeywords,
+    CutoffKeywords,
+    LeagueKeywords,
+    RanksKeywords,
+    TopkKeywords,
+    TotalKeywords,
+)
 from ptopk.api.league_table import run_league
 from ptopk.api.python_call import python_call
 from ptopk.api.python_terms import with_keywords_of
 from ptopk.api.query import run_ranks, run_topk
+from ptopk.api.reach import run_cutoff, run_total
 
 
 @with_keywords_of("query")
@@ -57,6 +65,38 @@ def annotate(source: Input, k: int = 10, **options: Unpack[AnnotateKeywords]) ->
         report.timed("write"),
     ):
         return pa.concat_tables(result.tables)
+
+
+@with_keywords_of("cutoff")
+def cutoff(source: Input, k: int = 10, **options: Unpack[CutoffKeywords]) -> pa.Table:
+    """Return what it will take to be in the top k: values that the k-th best score may reach.
+
+    `source` is as in `topk`. The columns are those of `by`, and `chance`, `value` and `reach_prob`,
+    which is the probability that the k-th best score equals or beats the value. `chance` and `at`
+    also take numbers, and `at` dates and durations. docs/cutoff-and-total.md has the details.
+
+    >>> import pyarrow as pa
+    >>> bids = pa.table({"score": [30, 20, 10], "prob": [0.5, 0.5, 1]})
+    >>> cutoff(bids, 1, chance=0.7, at=25).to_pydict()
+    {'chance': [0.7, None], 'value': [20, 25], 'reach_prob': [0.75, 0.5]}
+    """
+    with python_call("cutoff", source, options) as report:
+        return run_cutoff(source, {"k": k, **options}, report).table
+
+
+@with_keywords_of("total")
+def total(source: Input, **options: Unpack[TotalKeywords]) -> pa.Table:
+    """Return values that the sum of the real rows' scores may reach, with their probabilities.
+
+    `source`, `chance`, `at` and the columns are as in `cutoff`, and `expected_total` is added.
+
+    >>> import pyarrow as pa
+    >>> deals = pa.table({"score": [30, 20], "prob": [0.5, 0.5]})
+    >>> total(deals, at=25).to_pylist()
+    [{'chance': None, 'value': 25, 'reach_prob': 0.5, 'expected_total': 25.0}]
+    """
+    with python_call("total", source, options) as report:
+        return run_total(source, options, report).table
 
 
 @with_keywords_of("ranks")

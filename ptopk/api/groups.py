@@ -23,7 +23,7 @@ def record_expected_members(scan_result: ScanResult, members: Ints, topk_prob: F
     each. A group's expected number is the sum of its members' probabilities.
     """
     group, report = scan_result.model.items.group, scan_result.scan.report
-    group_count = int(group[-1]) + 1 if len(group) else 0
+    group_count = scan_result.model.group_count
     expected = np.bincount(group[members], topk_prob, minlength=group_count).astype(float)
     report.record.groups = partial(report_entries, scan_result, expected)
     report.add_fact("expected members", f"{expected.sum():.6g}")

@@ -46,13 +46,16 @@ class Invocation(NamedTuple):
         return self.query.per_part or self.kind.ranks_parts
 
     @classmethod
-    def of(cls, options: Mapping[str, Any], report: Report) -> "Invocation":
+    def of(
+        cls, options: Mapping[str, Any], report: Report, reading_class: type[Reading] = Reading
+    ) -> "Invocation":
         """Sort the `options` into their records, which check them, and choose the kind of input."""
 
         def options_for(record: Any) -> dict[str, Any]:
             return {f.name: options[f.name] for f in fields(record) if f.name in options}
 
-        shown, reading = Presentation(**options_for(Presentation)), Reading(**options_for(Reading))
+        shown = Presentation(**options_for(Presentation))
+        reading = reading_class(**options_for(Reading))
         if source_columns_among(shown.columns):
             reading = replace(reading, with_source=True)
         kind, query_options = reading.kind(), options_for(Query)

@@ -4,7 +4,7 @@
 """
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, TypedDict
 
 from ptopk.report import Report
@@ -12,7 +12,6 @@ from ptopk.report import Report
 
 # [[[cog from reference import keyword_classes; cog.out(keyword_classes()) ]]]
 class SharedKeywords(TypedDict, total=False):
-    limit: int | None
     ties: str
     per_part: bool
     score: str | None
@@ -74,6 +73,7 @@ class SharedKeywords(TypedDict, total=False):
 
 class TopkKeywords(SharedKeywords, total=False):
     all: bool
+    limit: int | None
     algorithm: str
     no_prune: bool
     semantics: str
@@ -81,6 +81,7 @@ class TopkKeywords(SharedKeywords, total=False):
 
 
 class AnnotateKeywords(SharedKeywords, total=False):
+    limit: int | None
     algorithm: str
     no_prune: bool
     numbers: bool
@@ -88,11 +89,24 @@ class AnnotateKeywords(SharedKeywords, total=False):
 
 class RanksKeywords(SharedKeywords, total=False):
     all: bool
+    limit: int | None
     no_prune: bool
 
 
 class LeagueKeywords(SharedKeywords, total=False):
+    limit: int | None
     coverage: str | float | None
+
+
+class CutoffKeywords(SharedKeywords, total=False):
+    chance: str | float | Iterable[str | float] | None
+    at: object
+
+
+class TotalKeywords(SharedKeywords, total=False):
+    chance: str | float | Iterable[str | float] | None
+    at: object
+    count_rows: bool
 
 
 # [[[end]]]

@@ -60,6 +60,34 @@ def annotate(options: dict[str, Any]) -> None:
             output.write_tables(result.tables, result.rows, result.display, report)
 
 
+@_command("Say what score it will take to be in the top k.")
+def cutoff(options: dict[str, Any]) -> None:
+    """\b
+    Examples:
+      ptopk cutoff bids.csv -k 3 -s amount -p prob
+      ptopk cutoff risks.csv -k 1 -s loss -p prob --chance 0.01 --plot worst.svg
+
+    Describe the k-th best score among the real rows, which is the cut-off for the top k. With -k 1
+    it is the best score, such as the winning bid or the largest loss. Each line has a value, and
+    the probability that the cut-off reaches it, which means to equal or beat it.
+    """
+    run.call_and_write("reach:run_cutoff", options)
+
+
+@_command("Say what the real rows will add up to, or if they meet a target.")
+def total(options: dict[str, Any]) -> None:
+    """\b
+    Examples:
+      ptopk total deals.csv -s amount -p win_chance --at 500000
+      ptopk total deals.csv --count-rows -p win_chance --by seller
+
+    Describe the sum of the scores of the real rows. Each line has a value, and the probability
+    that the sum reaches it, which means to equal or beat it. Rows are taken as independent unless
+    they share a part (see -g). If they really move together, extremes are likelier than this says.
+    """
+    run.call_and_write("reach:run_total", options)
+
+
 @_command("Give each row's mean rank and its range of likely ranks.")
 def league(options: dict[str, Any]) -> None:
     """\b
@@ -166,4 +194,16 @@ def generate(options: dict[str, Any]) -> None:
     run.open_output(options).write_tables(chosen, rows, Display(), run.open_report(options))
 
 
-COMMANDS = [query, annotate, league, ranks, compare, worlds, check, shortlist, generate]
+COMMANDS = [
+    query,
+    annotate,
+    cutoff,
+    total,
+    league,
+    ranks,
+    compare,
+    worlds,
+    check,
+    shortlist,
+    generate,
+]

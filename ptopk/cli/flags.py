@@ -33,7 +33,7 @@ _WRITING = {
         "Writing",
         "Also draw a chart, as .png or .svg.",
         "FILE",
-        only_for=("query", "league", "ranks"),
+        only_for=("query", "league", "ranks", "cutoff", "total"),
     ),
 }
 _GENERATING = {

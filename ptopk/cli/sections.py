@@ -24,6 +24,9 @@ Examples:
 # same words as in `--help`.
 _MAIN_FLAGS = {
     "k": None,
+    "chance": "Give the value reached with each of these probabilities. Default: 0.9,0.5,0.1.",
+    "at": "Give the probability of reaching this value. Repeatable.",
+    "count_rows": "Count the real rows, and read no score.",
     "score": "The column to rank by, highest first. Default: score.",
     "prob": "The probability that a row is real. Default: prob.",
     "part": "Rows with the same id here exclude each other.",

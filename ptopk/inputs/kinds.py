@@ -102,6 +102,27 @@ def chosen_kind(given: Collection[str]) -> KindEntry:
     return chosen
 
 
+def group_total_kind(given: Collection[str]) -> KindEntry:
+    """Return the entry for `ptopk total`, or refuse a `given` option that it does not accept."""
+    accepts = ("count_rows",) if "count_rows" in given else ("score", "uniform")
+    chosen = KindEntry("totals.kind:TotalsKind", (), (*accepts, *_TOTALS))
+    for name in given:
+        if name in chosen.options or not any(name in entry.options for entry in kind_entries()):
+            continue
+        if name in ("score", "uniform"):
+            raise UsageError(
+                f"--count-rows and {flag(name)} have no meaning together; leave one of them out"
+            )
+        if name in ("total_by", "count_by"):
+            counting = "--count-rows and " * (name == "count_by")
+            raise UsageError(f"for a total of each id, use {counting}--by in place of {flag(name)}")
+        raise UsageError(
+            "`ptopk total` adds up rows that each have one score and a probability, so "
+            f"{flag(name)} has no meaning for it; leave that out if each row's score is certain"
+        )
+    return chosen
+
+
 def _refusal(name: str, given: Collection[str], takers: list[KindEntry]) -> str:
     """Say which `given` option the option `name` conflicts with, or else which ones it lacks.
 

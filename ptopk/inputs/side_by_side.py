@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ptopk.algorithms.kth_best import KthBest, Question
 from ptopk.algorithms.ranked import Goal
 from ptopk.model import DeclaredNeeds, Entities, Model, RankBlock, RankWinners
 from ptopk.report import Report, no_progress
-from ptopk.util.arrays import Floats, Ints, stable_order
+from ptopk.util.arrays import Floats, Ints, run_heads, stable_order
 
 
 class Share(NamedTuple):
@@ -61,6 +62,18 @@ class SideBySide(Model):
 
     def _expected_losses(self) -> Floats:
         return self._by_entity(Model.expected_losses)
+
+    def _kth_best(self, question: Question) -> KthBest:
+        answers = self._kth_best_by_share(question, self._makers)
+        return KthBest.joined(self.group_count, question, answers)
+
+    def _kth_best_by_share(
+        self, question: Question, makers: Sequence[Callable[[], Share]]
+    ) -> Iterator[tuple[Ints, KthBest]]:
+        """Yield the numbers of each of these shares' groups, with its answer to the question."""
+        for model, lines in (make() for make in makers):
+            leaders = self.entity_of_line[lines[run_heads(model.items.group)]]
+            yield self.items.group[leaders], model.kth_best(question)
 
     def _models(self) -> Iterator[tuple[Model, Ints]]:
         """Yield each share's model, with the numbers that its entities have here."""

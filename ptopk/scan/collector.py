@@ -13,6 +13,7 @@ from ptopk.arrow import tables
 from ptopk.arrow.metadata import common_schema
 from ptopk.errors import DataError
 from ptopk.notes import Notes
+from ptopk.read.cells.notation import Notation
 from ptopk.read.formats.pieces import SourceFacts
 from ptopk.read.rows.faults import Faults
 from ptopk.scan.rows import Rows
@@ -129,6 +130,9 @@ class PartialScan:
     has_percentages: bool = False  # some probability is above 1 or has a %, as `--percent` expects
     # What the scores are, such as numbers or dates, and the name of the first source with any.
     score_family: tuple[str, str] | None = None
+    # For `kth_best`: a few scores in a type that fits all, and the notation of the first source.
+    example_scores: pa.Table | None = None
+    score_notation: Notation | None = None
     read: int = 0  # rows that were read, whatever became of them
     valid: int = 0  # rows that passed `--where` and validation
     passed_over: int = 0  # rows that Parquet statistics made it needless to read
@@ -158,6 +162,11 @@ class PartialScan:
                 f"{self.score_family[0]}; the two cannot be compared",
             )
         self.score_family = self.score_family or later.score_family
+        self.score_notation = self.score_notation or later.score_notation
+        if self.example_scores is None or later.example_scores is None:
+            self.example_scores = self.example_scores or later.example_scores
+        elif self.example_scores.schema != later.example_scores.schema:
+            self.example_scores = tables.concat([self.example_scores, later.example_scores])
         self.head_ends_at = min(self.head_ends_at, later.head_ends_at + self.read)
         for piece in later.provisional:
             self.provisional.append(piece._replace(rows_before=piece.rows_before + self.read))

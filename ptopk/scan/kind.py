@@ -60,6 +60,8 @@ class Kind(ABC, Generic[Collected]):
     }
     ranks_parts = False  # the output has a line for each part, and none of the input's rows
     has_estimates = False  # true if the scores are estimates, and so are uncertain themselves
+    # True if a k-th best score is of the type of the input's scores. Otherwise it is a double.
+    keeps_score_type = False
     rules = MeasureRules()
     # If this kind must hold every row, this names the option or command that makes it so. The error
     # that refuses a cluster quotes it.

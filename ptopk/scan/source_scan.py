@@ -10,6 +10,7 @@ from contextlib import closing
 import numpy as np
 import pyarrow as pa
 
+from ptopk.arrow import tables
 from ptopk.arrow.types import empty, is_number, normalized_type
 from ptopk.errors import DataError, StoreError
 from ptopk.read.cells.notation import AmbiguousValues
@@ -171,7 +172,11 @@ class SourceScan:
         partial.read, partial.valid = batch.read, len(batch)
         piece.add_notes(partial.notes)
         if partial.valid and batch.measures:
-            partial.score_family = family(batch.first_measure.shown.type), self._reader.source.name
+            scores = batch.first_measure.shown
+            partial.score_family = family(scores.type), self._reader.source.name
+            if "kth_best" in self._requirements.needs:
+                partial.example_scores = tables.take(pa.table({"score": scores}), np.arange(1))
+                partial.score_notation = self._decoder.notation
         return partial
 
     def _columns_to_preload(self, in_head: bool) -> list[str]:

@@ -1,9 +1,11 @@
 """The options that say what to compute, as opposed to how to read the input."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 from ptopk.algorithms import ALGORITHMS, QUADRATURE
-from ptopk.errors import UsageError
+from ptopk.errors import UsageError, quoted
 from ptopk.option_fields import (
     check_fields,
     flag,
@@ -11,13 +13,44 @@ from ptopk.option_fields import (
     level,
     option,
     probability,
+    repeatable,
     switch,
     unchecked,
+    valid_text,
     whole_number,
 )
 from ptopk.semantics.registry import SEMANTICS, declarations_of
 
 _FIRST_LINES = "List only the first L lines of each group."
+
+
+def _chances(name: str, value: Any) -> tuple[float, ...]:
+    """Check probabilities above 0. Each may be a number, or a comma list such as "0.9,10%"."""
+    chances = []
+    for entry in (entry for text in _as_texts(name, value) for entry in text.split(",")):
+        try:
+            chance = float(entry.replace(" ", "").replace("%", "e-2"))
+        except ValueError:
+            chance = 0.0
+        if not 0 < chance <= 1:
+            raise UsageError(
+                f"{flag(name)} takes probabilities above 0 and up to 1, such as 0.9,0.5 or 90%, "
+                f"and {quoted(entry)} is none"
+            )
+        chances.append(chance)
+    return tuple(chances)
+
+
+def _as_texts(name: str, value: Any) -> tuple[str, ...]:
+    """Return one value or many as texts. In Python they may also be numbers, dates or durations."""
+    many = isinstance(value, Iterable) and not isinstance(value, str)
+    values = tuple(value) if many else () if value is None else (value,)
+    return tuple(
+        valid_text(
+            name, f"{each.total_seconds()} s" if hasattr(each, "total_seconds") else str(each)
+        )
+        for each in values
+    )
 
 
 @dataclass
@@ -28,7 +61,8 @@ class Query:
     """
 
     k: int = option(
-        "Query", "The size of the top k.", "N", whole_number, 10, type=int, not_for=("check",),
+        "Query", "The size of the top k.", "N", whole_number, 10, type=int,
+        not_for=("check", "total"),
         other_help={"league": "Also give the probability of being in the top k."},
     )  # fmt: skip
     all: bool = switch(
@@ -105,6 +139,23 @@ class Query:
         "P",
         unchecked,
         only_for=("league",),
+    )
+    chance: tuple[float, ...] = repeatable(
+        "Query",
+        "For each P, give the best value that is reached with a probability of at least P. "
+        "Default: 0.9,0.5,0.1, unless --at is given.",
+        "P,P",
+        _chances,
+        only_for=("cutoff", "total"),
+        kw_only=True,
+    )
+    at: tuple[str, ...] = repeatable(
+        "Query",
+        "Give the probability of reaching this value, which is typed as a score would be.",
+        "VALUE",
+        _as_texts,
+        only_for=("cutoff", "total"),
+        kw_only=True,
     )
 
     def __post_init__(self) -> None:

@@ -1,6 +1,6 @@
 """The image file of `--plot`, made with settings that give the same chart on every machine.
 
-`drawings.py` draws what is in it.
+`drawings.py` and `reach_drawing.py` draw what is in it.
 """
 
 import io
@@ -51,13 +51,13 @@ class Chart:
         import matplotlib.style
         from matplotlib.figure import Figure
 
-        from ptopk.write import drawings
+        from ptopk.write import drawings, reach_drawing
 
         with matplotlib.style.context(["default", _SETTINGS]), warnings.catch_warnings():
             # A letter that the font lacks is drawn as a box, which needs no warning.
             warnings.filterwarnings("ignore", "Glyph")
             figure = Figure(dpi=150, layout="constrained")
-            drawings.draw(figure, *result)
+            (reach_drawing if result.display.curves else drawings).draw(figure, *result)
             image = io.BytesIO()
             metadata = {"Date": None, "Creator": None} if self._extension == ".svg" else None
             figure.savefig(image, format=self._extension[1:], metadata=metadata)

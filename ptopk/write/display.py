@@ -10,9 +10,10 @@ from ptopk.util.arrays import Floats, Ints
 
 # The names of the computed columns that writers treat specially.
 RANK, LEAGUE_RANK, MEMBERSHIP, LOSS = "topk_rank", "league_rank", "in_topk", "expected_loss"
+CHANCE, VALUE, REACH_PROB = "chance", "value", "reach_prob"
 
 # Which sort of result a table is. That decides how a terminal or a chart shows it.
-View = Literal["plain", "answer", "ranks", "league", "compare", "worlds", "check"]
+View = Literal["plain", "answer", "ranks", "league", "compare", "worlds", "check", "reach"]
 
 
 class Lines(NamedTuple):
@@ -26,6 +27,18 @@ class Lines(NamedTuple):
     raw_score: Floats | None = None  # its score before shrinking towards a prior
     tolerance: Floats | None = None  # the largest error that its computed values may have
     loss_tolerance: Floats | None = None  # the largest error of its expected loss, in score units
+
+
+class Curves(NamedTuple):
+    """The points of a chart of `cutoff` or `total`. Arrays are groups × points, with NaN gaps."""
+
+    value: Floats  # values from the easiest to reach to the hardest; times are in seconds
+    prob: Floats  # the probability of reaching each
+    marked_value: Floats  # the values of the table's lines
+    marked_prob: Floats
+    sign: float  # -1 if lower values are better, and otherwise 1
+    dtype: pa.DataType  # the type of the scores
+    subject: str  # what the values are, such as "total of amount"
 
 
 class Display(NamedTuple):
@@ -58,6 +71,7 @@ class Display(NamedTuple):
     # For `compare`, one entry for each semantics: its name, how its answer breaks Exact k, and how
     # it breaks Faithfulness. A postulate that holds has "". The last is absent if it is unchecked.
     verdicts: Sequence[Sequence[str]] = ()
+    curves: Callable[[], Curves] | None = None  # computes the points of a chart, if one is drawn
 
     def select_lines(self, indices: Ints | slice) -> "Display":
         """Return the display for the table's lines at `indices`, in that order."""

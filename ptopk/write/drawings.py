@@ -11,9 +11,10 @@ from matplotlib.ticker import MaxNLocator
 
 from ptopk.arrow import tables
 from ptopk.arrow.text import as_text
-from ptopk.errors import counted, printable
+from ptopk.errors import counted
 from ptopk.util.arrays import Floats, Ints, run_totals, stable_order
 from ptopk.write.display import MEMBERSHIP, Display
+from ptopk.write.labels import COLOURS, add_title, shortened
 from ptopk.write.rank_view import by_mean_rank, rank_matrix, two_decimals
 from ptopk.write.view import with_view_columns
 
@@ -25,9 +26,7 @@ _MOST_VECTOR_LINES = 1000  # More lines are rasterized, or an SVG file would be 
 _MOST_RIVALS = 30  # the most rivals in each group
 _RIVAL_SHARE = 0.05  # a rival's least top-k probability, as a share of the weakest member's
 _MOST_PRINTED_RANKS, _MOST_PRINTED_LINES = 15, 30  # the largest heat map that prints its values
-_LONGEST_LABEL = 36  # in characters
-# Colour-blind readers can tell these apart too.
-_MEMBER_COLOUR, _NON_MEMBER_COLOUR, _GREY = "#0b6fa4", "#e08a1e", "#c9ced4"
+_MEMBER_COLOUR, _NON_MEMBER_COLOUR, _GREY = *COLOURS[:2], "#c9ced4"
 
 
 def draw(figure: Figure, full_table: pa.Table, display: Display) -> None:
@@ -44,7 +43,7 @@ def draw(figure: Figure, full_table: pa.Table, display: Display) -> None:
     )
     figure.set_size_inches(10 if shows_shrinkage else 8, 2.0 + 0.22 * len(table))
     axes, *beside = figure.subplots(1, 1 + shows_shrinkage, sharey=True, squeeze=False)[0]
-    _add_title(figure, display)
+    add_title(figure, display)
     figure.axes[-1].set_title(left_out, loc="right", fontsize=8)
     if not len(table) or (display.view == "ranks" and not display.k):
         axes.set_axis_off()
@@ -64,16 +63,11 @@ def draw(figure: Figure, full_table: pa.Table, display: Display) -> None:
     _label_lines(axes, table, display)
 
 
-def _add_title(figure: Figure, display: Display) -> None:
-    title = display.title.replace("\ufffe", "").replace("\uffff", "")  # SVG cannot hold these.
-    figure.suptitle(title, x=0.01, ha="left", multialignment="left", fontweight="bold")
-
-
 def _draw_large_league(figure: Figure, table: pa.Table, display: Display) -> None:
     """Draw two panels of rank intervals: the leaders by name, and every line without names."""
     figure.set_size_inches(11, 6.2)
     leader_axes, league_axes = figure.subplots(1, 2)
-    _add_title(figure, display)
+    add_title(figure, display)
     places = table[display.rank].to_numpy()
     leaders = tables.take(table, np.sort(stable_order(places)[:_FEW_LINES]))
     _draw_intervals(leader_axes, leaders)
@@ -169,7 +163,7 @@ def _draw_shrinkage(axes: Axes, table: pa.Table, display: Display) -> None:
     axes.hlines(lines, raw, moved, color=_GREY, linewidth=2)
     axes.plot(raw, lines, "o", color="#6b7280", markerfacecolor="white", label="raw score")
     axes.plot(moved, lines, "o", color="#222222", markersize=5, label=display.shrunk_column)
-    axes.set_xlabel(_shortened(display.score or ""))
+    axes.set_xlabel(shortened(display.score or ""))
     axes.xaxis.set_major_locator(MaxNLocator(6))
 
 
@@ -238,17 +232,8 @@ def _label_lines(axes: Axes, table: pa.Table, display: Display) -> None:
     cells = [as_text(table[name]).fill_null("").to_pylist() for name in names]
     places = [f"  #{rank}".replace("#=", "=") for rank in table[display.rank].to_pylist()]
     labels = [
-        _shortened(" / ".join(parts)) + place for place, *parts in zip(places, *cells, strict=True)
+        shortened(" / ".join(parts)) + place for place, *parts in zip(places, *cells, strict=True)
     ]
     axes.set_yticks(range(len(table)), labels)
     axes.set_ylim(len(table) - 0.5, -0.5)
-    axes.set_ylabel(_shortened(" / ".join(names)))
-
-
-def _shortened(label: str) -> str:
-    """Return a label that is printable and at most `_LONGEST_LABEL` characters long.
-
-    Long names often differ only at one end, so it is the middle that is cut.
-    """
-    label, half = printable(label).replace("\ufffe", "").replace("\uffff", ""), _LONGEST_LABEL // 2
-    return label if len(label) <= _LONGEST_LABEL else f"{label[:half]}…{label[1 - half :]}"
+    axes.set_ylabel(shortened(" / ".join(names)))

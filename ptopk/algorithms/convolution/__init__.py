@@ -1,10 +1,11 @@
 """The distributions of sums of independent terms, such as the amounts of the deals that close.
 
 `sums` describes them, in whole numbers so that equal sums are equal. `merging` convolves lists of
-values, and `spectral` inverts the characteristic function of a sum of many terms. `distributions`
-chooses between the two.
+values, `spectral` inverts the characteristic function of a sum of many terms, and `rare` adds many
+unlikely terms at once. `distributions` chooses among the three.
 """
 
+import math
 from collections.abc import Iterator
 from functools import partial
 from itertools import pairwise
@@ -12,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ptopk.algorithms.convolution import rare
 from ptopk.algorithms.convolution.merging import Lists, rounded, with_terms
 from ptopk.algorithms.convolution.spectral import Spectrum
 from ptopk.algorithms.convolution.sums import Sums
@@ -36,7 +38,17 @@ class Outcomes(NamedTuple):
     owner: Ints  # each value's sum
     value: Ints
     prob: Floats
-    is_rounded: bool  # whether the values of any of these sums were merged into cells
+    is_rounded: Mask  # for each value, whether the values of its sum were merged into cells
+    cells: int  # about how many cells a rounded sum has
+    # An estimate of the most probability that lies on the wrong side of some value, because many
+    # outcomes nearly coincide there.
+    lumpiness: float = 0.0
+
+    def take(self, which: Ints) -> "Outcomes":
+        owner, value, prob, is_rounded, cells, lumpiness = self
+        return Outcomes(
+            owner[which], value[which], prob[which], is_rounded[which], cells, lumpiness
+        )
 
 
 def is_surely_exact(sums: Sums, cells: int) -> Mask:
@@ -104,17 +116,57 @@ def _spectral(sums: Sums, cells: int, number: int) -> Outcomes | None:
     terms = sums.terms_of(chosen)
     if sums.multiples[number] <= EXACT_MULTIPLES:
         lists = Spectrum(sums, terms).exact(EXACT_MULTIPLES)
-        return lists and _outcomes(sums, chosen, lists)
+        return lists and _outcomes(sums, chosen, lists, cells)
+    if (found := _of_many_terms(sums, terms, sums.unit[chosen], cells)) is None:
+        return None
+    outcomes = _outcomes(sums, chosen, rounded(found[0], cells, longest=2 * cells), cells)
+    return outcomes._replace(lumpiness=found[1])
+
+
+def _of_many_terms(sums: Sums, terms: Ints, unit: Ints, cells: int) -> tuple[Lists, float] | None:
+    """Return the list of the sum of terms that come smallest first, and its `Outcomes.lumpiness`.
+
+    Return None if they can only be merged one by one. `unit` has the sum's unit as its one entry.
+    """
     for large in (large for large in _LARGE_TERMS if len(terms) - large >= _MANY_TERMS):
         small = len(terms) - large
         spectrum = Spectrum(sums, terms[:small])
+        lists = spectrum.smooth(2 * cells if large else cells)
+        division = None if lists or large else rare.divide(sums, terms, cells)
+        if division and (found := _of_rare_terms(sums, division, unit, cells)):
+            return found
         limits = min(small << 12, 1 << 21), 16 * cells  # beyond which merging is the quicker
-        if lists := spectrum.smooth(2 * cells if large else cells) or spectrum.exact(*limits):
+        if lists := lists or spectrum.exact(*limits):
             if large:
-                lists = rounded(lists, 2 * cells)._replace(unit=sums.unit[chosen])
+                lists = rounded(lists, 2 * cells)._replace(unit=unit)
                 lists = with_terms(lists, sums, terms[small:], np.array([large]), 2 * cells)
-            return _outcomes(sums, chosen, rounded(lists, cells, longest=2 * cells))
+            return lists._replace(unit=unit), 0.0
     return None
+
+
+def _of_rare_terms(
+    sums: Sums, division: rare.Division, unit: Ints, cells: int
+) -> tuple[Lists, float] | None:
+    """Return what `_of_many_terms` does, for terms of which many are rare."""
+    small, _, others, none_rare = division
+    most_merged = MOST_WORK // (16 * cells)
+    if len(others) > most_merged:
+        return None
+    # The small terms' details show only in the outcomes in which no rare term happens, or one.
+    small_cells = max(cells >> round(-math.log2(min(max(4 * none_rare, 1 / 8), 1))), 256)
+    if (found := _of_many_terms(sums, small, unit, small_cells)) is None:
+        if len(small) > most_merged:
+            return None
+        found = with_terms(_zeros(unit), sums, small, np.array([len(small)]), 2 * small_cells), 0.0
+    lists, lumpiness = rare.with_rare_terms(found[0], sums, division, 2 * cells)
+    lists = with_terms(lists, sums, others, np.array([len(others)]), 2 * cells)
+    return lists, lumpiness + none_rare * found[1]
+
+
+def _zeros(unit: Ints) -> Lists:
+    """Return for each of these units the list of a sum without terms."""
+    value = np.zeros((len(unit), 1), np.int64)
+    return Lists(value, np.ones(value.shape), np.zeros(len(unit), dtype=bool), unit)
 
 
 def _batches(sums: Sums, chosen: Ints, cells: int) -> Iterator[Ints]:
@@ -131,15 +183,15 @@ def _batches(sums: Sums, chosen: Ints, cells: int) -> Iterator[Ints]:
 
 def _merged(sums: Sums, cells: int, chosen: Ints) -> Outcomes:
     """Return the outcomes of these rising sums, by adding one term after another."""
-    zeros, terms = np.zeros((len(chosen), 1), np.int64), sums.terms_of(chosen)
-    lists = Lists(zeros, np.ones(zeros.shape), np.zeros(len(chosen), dtype=bool), sums.unit[chosen])
-    lists = with_terms(lists, sums, terms, sums.term_count[chosen], 2 * cells)
-    return _outcomes(sums, chosen, rounded(lists, cells, longest=2 * cells))
+    terms, counts = sums.terms_of(chosen), sums.term_count[chosen]
+    lists = with_terms(_zeros(sums.unit[chosen]), sums, terms, counts, 2 * cells)
+    return _outcomes(sums, chosen, rounded(lists, cells, longest=2 * cells), cells)
 
 
-def _outcomes(sums: Sums, chosen: Ints, lists: Lists) -> Outcomes:
+def _outcomes(sums: Sums, chosen: Ints, lists: Lists, cells: int) -> Outcomes:
     """Return the outcomes of the `chosen` sums, given the distributions of their terms."""
     is_held = lists.prob > 0
-    owner = np.repeat(chosen, is_held.sum(axis=1))
+    sizes = is_held.sum(axis=1)
+    owner, is_rounded = np.repeat(chosen, sizes), np.repeat(lists.is_rounded, sizes)
     value = lists.value[is_held] + sums.offset[owner]
-    return Outcomes(owner, value, lists.prob[is_held], bool(lists.is_rounded.any()))
+    return Outcomes(owner, value, lists.prob[is_held], is_rounded, cells)

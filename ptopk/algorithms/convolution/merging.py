@@ -14,8 +14,7 @@ from ptopk.util.arrays import Floats, Ints, Mask, place_in_run
 
 _PADDING = 1 << 62  # above every value
 _NEGLIGIBLE = 1e-25  # a less likely value is dropped
-# Within `_TAIL` cells of either end, the cells shrink steadily down to this probability.
-_TAIL, _LEAST_CELL = 8, 1e-9
+_LEAST_CELL = 1e-9  # towards either end, the cells shrink steadily down to this probability
 
 
 class Lists(NamedTuple):
@@ -33,16 +32,27 @@ class Lists(NamedTuple):
 @cache
 def cell_edges(cells: int) -> Floats:
     """Return the cumulative probabilities, from 0 to 1, between which some `cells` lie."""
-    tail = np.geomspace(_LEAST_CELL, _TAIL / cells, 200)
+    tail = np.geomspace(_LEAST_CELL, _in_tail(cells) / cells, 200)
     fine = np.concatenate([tail, 1 - tail[::-1]])
     scale = _on_scale_of_cells(fine, cells)
     return np.concatenate([[0.0], np.interp(np.arange(scale[0], scale[-1]), scale, fine), [1.0]])
 
 
+def cell_probability(cumulative: Floats, cells: int) -> Floats:
+    """Return the probability of a cell that lies at each of these cumulative probabilities."""
+    return np.minimum(np.minimum(cumulative, 1 - cumulative) / _in_tail(cells), 1 / cells)
+
+
+def _in_tail(cells: int) -> int:
+    """Return how many times its own probability lies beyond a cell in either tail."""
+    return max(8, cells // 128)
+
+
 def _on_scale_of_cells(cumulative: Floats, cells: int) -> Floats:
     """Map cumulative probabilities to a rising scale on which each cell is one unit long."""
-    in_tail = np.minimum(cumulative, 1 - cumulative).astype(np.float32) * (cells / _TAIL)
-    stretch = _TAIL * np.log(in_tail.clip(_LEAST_CELL * cells / _TAIL, 1))
+    times = _in_tail(cells)
+    beyond = np.minimum(cumulative, 1 - cumulative).astype(np.float32) * (cells / times)
+    stretch = times * np.log(beyond.clip(_LEAST_CELL * cells / times, 1))
     return np.asarray(cells * cumulative + np.where(cumulative < 0.5, stretch, -stretch))
 
 
@@ -64,7 +74,7 @@ def with_terms(lists: Lists, sums: Sums, terms: Ints, term_counts: Ints, cells: 
         used = slice(np.count_nonzero(prob.any(axis=0)))
         value = (shift[:, used, None] + lists.value[:, None]).reshape(len(prob), -1)
         prob = (prob[:, used, None] * lists.prob[:, None]).reshape(len(prob), -1)
-        lists = rounded(_tidied(lists._replace(value=value, prob=prob)), cells)
+        lists = rounded(tidied(lists._replace(value=value, prob=prob)), cells)
     return lists
 
 
@@ -84,7 +94,7 @@ def rounded(lists: Lists, cells: int, longest: int = 0) -> Lists:
     return _joined(lists._replace(is_rounded=is_rounded | is_long), starts_cell, at_means=True)
 
 
-def _tidied(lists: Lists) -> Lists:
+def tidied(lists: Lists) -> Lists:
     """Sort each list, and join its equal values. This overwrites the arrays of `lists`."""
     value, prob = lists.value, lists.prob
     is_padding = prob < _NEGLIGIBLE

@@ -53,7 +53,7 @@ class Spectrum:
         matters at more than `most_frequencies`.
         """
         unit = int(np.gcd.reduce(self._shift))
-        low, high = (int(end) // unit for end in self._reach(exponent=34))
+        low, high = (int(end) // unit for end in self.reach(exponent=34))
         if high - low > most_multiples:
             return None
         size = 1 << (high - low + 1).bit_length()
@@ -74,7 +74,7 @@ class Spectrum:
 
     def smooth(self, cells: int) -> Lists | None:
         """Return the distribution in `cells`, or None unless it is as good as continuous."""
-        low, high = self._reach(exponent=21)
+        low, high = self.reach(exponent=21)
         period, tolerance = high - low, _TOLERANCE / cells
         has_likely_value = np.log(self._rest).sum() > math.log(tolerance)
         if has_likely_value or self._has_lattice(period / _LEAST_FREQUENCIES, tolerance):
@@ -95,7 +95,7 @@ class Spectrum:
             value.astype(np.int64)[None], np.diff(edges)[None], np.array([True]), np.array([1])
         )
 
-    def _reach(self, exponent: float) -> tuple[float, float]:
+    def reach(self, exponent: float) -> tuple[float, float]:
         """Return the ends that the sum passes with a probability of at most exp(-exponent) each.
 
         They come from Bernstein's inequality.

@@ -18,8 +18,8 @@ class Sums:
     each term's likeliest value, so no alternative is likelier than 0, and a certain term vanishes.
 
     `shift` and `prob` have each alternative's value and probability, and `term` its term.
-    `term_bounds` divides the alternatives into terms, and `bounds` the terms into sums. All the
-    other arrays have an entry for each sum.
+    `term_bounds` divides the alternatives into terms, and `bounds` the terms into sums. `term_size`
+    has the range of each term's values. All the other arrays have an entry for each sum.
     """
 
     def __init__(self, count: int, owner: Ints, part: Ints, value: Ints, prob: Floats) -> None:
@@ -48,13 +48,13 @@ class Sums:
         self.term_count = np.diff(self.bounds)
 
         lows = np.minimum.reduceat(self.shift, starts).clip(max=0)
-        self._sizes = np.maximum.reduceat(self.shift, starts).clip(min=0) - lows
+        self.term_size = np.maximum.reduceat(self.shift, starts).clip(min=0) - lows
         means = np.add.reduceat(self.prob * self.shift, starts)
         squares = np.add.reduceat(self.prob * self.shift * self.shift, starts)
         self.mean = self.offset + self._by_sum(np.add, means)
         self.deviation = np.sqrt(self._by_sum(np.add, squares - means**2))
         self.lowest = self.offset + self._by_sum(np.add, lows)
-        self.highest = self.lowest + self._by_sum(np.add, self._sizes)
+        self.highest = self.lowest + self._by_sum(np.add, self.term_size)
         self.unit = self._by_sum(np.gcd, np.gcd.reduceat(np.abs(self.shift), starts)).clip(min=1)
         self.multiples = (self.highest - self.lowest) // self.unit
         self.widest_term = self._by_sum(np.maximum, np.diff(self.term_bounds)) + 1  # in outcomes
@@ -72,7 +72,7 @@ class Sums:
     def terms_of(self, sums: Ints) -> Ints:
         """Return the terms of these rising sums, one sum after another, and the smallest first."""
         terms = ranges(self.bounds[sums], self.term_count[sums])
-        terms = terms[stable_order(self._sizes[terms])]
+        terms = terms[stable_order(self.term_size[terms])]
         return terms[stable_order(self._owner[terms])] if len(sums) > 1 else terms
 
     def alternatives_of(self, terms: Ints) -> tuple[Ints, Ints]:

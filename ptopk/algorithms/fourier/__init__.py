@@ -14,6 +14,7 @@ The work is done by *step*: what one part gains in one tie group, which without 
 3. `inversion` turns φ into probabilities, and `faint` recomputes those that are tiny.
 
 `ranks` inverts the same φ at every rank, and `tail` serves the ranks that few worlds reach.
+`at_least` gives the probability that k parts or more are present.
 """
 
 from itertools import chain

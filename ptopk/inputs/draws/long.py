@@ -27,6 +27,7 @@ class LongKind(DrawsKind[HeldRows[DrawRows]]):
     """The kind of `--draw`. It holds every row, and tallies the draws once all are read."""
 
     all_rows_reason = "the long form of joint draws"  # A draw's rows may lie anywhere.
+    keeps_score_type = True
 
     def __init__(self, options: DrawOptions, requirements: InputRequirements) -> None:
         super().__init__(options, requirements)

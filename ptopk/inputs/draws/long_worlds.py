@@ -89,8 +89,7 @@ class LongWorlds:
         weight = None if log_weight is None else relative_weights(log_weight, self._group)[0]
         # The keys are double-doubles, which a tally cannot sort, so their ranks stand in for them.
         if np.iscomplexobj(keys):
-            scores = keys.real
-            order = np.unique(np.append(keys, reference or 0), return_inverse=True)[1]
+            scores, order = keys, np.unique(np.append(keys, reference or 0), return_inverse=True)[1]
             keys = np.where(np.isnan(scores), np.nan, order[:-1] - order[-1] + (reference or 0))
         last_parts = np.cumsum(self._parts_in_group + 1) - 1
         for _, places, is_valid in padded_runs(self._bounds, _BLOCK_CELLS):

@@ -7,6 +7,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ptopk.algorithms.kth_best import KthBest, Question
+from ptopk.algorithms.kth_best.listed import from_list
 from ptopk.algorithms.ranked import Goal
 from ptopk.algorithms.winners.race import Race
 from ptopk.inputs.draws.sparse_ranks import sparse_winners
@@ -14,7 +16,15 @@ from ptopk.inputs.draws.tally import RESIDUE, RankRanges, Tally, add_differences
 from ptopk.model import Entities, LikeliestSets, Model, RankBlock, RankWinners, entity_blocks
 from ptopk.report import Report
 from ptopk.scan.rows import concat_rows, take_rows
-from ptopk.util.arrays import Floats, Ints, run_heads, significant, stable_order
+from ptopk.util.arrays import (
+    Floats,
+    Ints,
+    run_bounds,
+    run_heads,
+    significant,
+    stable_order,
+    total_before,
+)
 from ptopk.util.double_double import FloatOrDoubleDouble
 
 # One of the `RankRanges` costs `sparse_winners` as much time as this many cells of a dense table.
@@ -102,6 +112,17 @@ class JointDraws(Model):
 
     def _expected_losses(self) -> Floats:
         return self._mean(self._tally.losses)
+
+    def _kth_best(self, question: Question) -> KthBest:
+        self.report.add_fact("algorithm", "counting")
+        if not self._tally.kth_scores:
+            return KthBest.blank(self.group_count, question)
+        group, key, weight = map(np.concatenate, zip(*self._tally.kth_scores, strict=True))
+        order = stable_order(-key)
+        order = order[stable_order(group[order])]
+        group, key, weight = group[order], key[order], weight[order]
+        reached = (total_before(weight, run_bounds(group)) + weight) / self._tally.weights[group]
+        return from_list(question, self.group_count, group, key, significant(reached).clip(max=1))
 
     def _likeliest_sets(self, k: int) -> LikeliestSets:
         """Return each group's commonest top-k set. Of equally common ones, better parts win."""

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from ptopk.model import DeclaredNeeds
 from ptopk.util.arrays import Floats, Ints, Mask
+from ptopk.util.double_double import FloatOrDoubleDouble
 
 Ranks = NDArray[np.int32]
 
@@ -24,7 +25,8 @@ class Worlds(NamedTuple):
     keys: Floats  # draws × entities: sort keys, where higher is better and NaN is absent
     entities: Ints  # the entity of each key: draws × entities, or one line for all draws
     group: Ints  # each draw's group
-    scores: Floats | None = None  # the true sort keys, if `keys` only stands for their order
+    # The true sort keys, if `keys` only stands for their order.
+    scores: FloatOrDoubleDouble | None = None
     weight: Floats | None = None  # each draw's weight; None if all are 1
 
     def select(self, lines: Ints) -> "Worlds":
@@ -59,8 +61,16 @@ class TopSets(NamedTuple):
     weight: Floats
 
 
+class KthScores(NamedTuple):
+    """The k-th best sort key of several draws that have one, with each draw's group and weight."""
+
+    group: Ints
+    key: FloatOrDoubleDouble
+    weight: Floats
+
+
 # These needs can be met without sorting each draw.
-_NEED_NO_ORDER = {"topk_probabilities", "expected_losses"}
+_NEED_NO_ORDER = {"topk_probabilities", "expected_losses", "kth_best"}
 # The sums of a `Tally` that are proportional to the weights, by what they have an entry for.
 _BY_GROUP = ("weights", "sizes")
 _BY_ENTITY = ("present", "scores", "top", "lead", "losses")
@@ -89,6 +99,7 @@ class Tally:
         # `fold_ranks` moves the ranges into this table, which `add_differences` describes.
         self.rank_differences: Floats | None = None
         self.sets: list[TopSets] = []
+        self.kth_scores: list[KthScores] = []
         self.has_tied_sets = False  # whether a tie at rank k decided some draw's top-k set
 
     def add(self, worlds: Worlds) -> None:
@@ -100,7 +111,7 @@ class Tally:
         weight = np.ones(len(keys)) if worlds.weight is None else worlds.weight
         is_absent = np.isnan(keys)
         size = np.full(len(keys), keys.shape[1])
-        scores = keys if worlds.scores is None else worlds.scores
+        scores = keys if worlds.scores is None else worlds.scores.real
         if has_gaps := bool(is_absent.any()):
             size -= is_absent.sum(axis=1)
             scores = np.where(is_absent, 0.0, scores)
@@ -114,9 +125,13 @@ class Tally:
                 self.losses += self._sum_by_entity(
                     worlds, worlds.entities, np.where(is_absent, 0.0, best - scores)
                 )
+        if "kth_best" in declared_needs.needs and (is_full := size >= declared_needs.k).any():
+            column = np.argpartition(-keys, declared_needs.k - 1, axis=1)[:, declared_needs.k - 1]
+            key = (keys if worlds.scores is None else worlds.scores)[is_full, column[is_full]]
+            self.kth_scores.append(KthScores(worlds.group[is_full], key, weight[is_full]))
         if declared_needs.needs - _NEED_NO_ORDER or declared_needs.ties == "first":
             self._add_sorted(worlds, size, weight)
-        elif declared_needs.k:
+        elif declared_needs.k and "topk_probabilities" in declared_needs.needs:
             self._add_topk_only(worlds, np.where(is_absent, -np.inf, keys) if has_gaps else keys)
 
     def merge(self, other: "Tally", groups: Ints, entities: Ints) -> None:
@@ -133,6 +148,7 @@ class Tally:
         self.sets += [
             TopSets(groups[group], members[top], weight) for group, top, weight in other.sets
         ]
+        self.kth_scores += [kth._replace(group=groups[kth.group]) for kth in other.kth_scores]
         self.rank_ranges += [
             ranges._replace(entity=entities[ranges.entity].astype(np.int32))
             for ranges in other.rank_ranges
@@ -153,6 +169,9 @@ class Tally:
                     setattr(result, name, np.where(factor > 0, getattr(self, name) * factor, 0.0))
         result.sets = [
             sets._replace(weight=sets.weight * by_group[sets.group]) for sets in self.sets
+        ]
+        result.kth_scores = [
+            kth._replace(weight=kth.weight * by_group[kth.group]) for kth in self.kth_scores
         ]
         result.rank_ranges = [
             ranges._replace(weight=by_entity[ranges.entity] * ranges.weight)

@@ -65,7 +65,7 @@ class PairedKind(ObservationsKind[HeldRows[ObservedRows]]):
         if self.requirements.needs and means:
             scan.note(
                 "sampling-error",
-                f"the ranks come from {draws:,} random draws, so a probability has a standard "
+                f"the results come from {draws:,} random draws, so a probability has a standard "
                 f"error of up to {0.5 / draws**0.5:.2g}; --samples sets their number",
             )
         sign = -1.0 if self.options.ascending else 1.0

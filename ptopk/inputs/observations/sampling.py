@@ -83,6 +83,7 @@ class _Block(NamedTuple):
     group: int
     number: int  # its index among the group's blocks, which chooses its seed
     draws: int
+    best: float  # the best of the columns' means, as a sort key
     centre: Floats  # each column's mean as a sort key, minus the best of them
     root: Floats  # `Means.root`, signed as the sort keys are
 
@@ -122,7 +123,7 @@ def _blocks(groups: Sequence[Means], sign: float, draws: int) -> Iterator[_Block
         keys, step = sign * means.centre, max(1, _BLOCK_CELLS // len(means.column))
         centre, root = dd_distance(keys.max(), keys), sign * means.root()
         for number, start in enumerate(range(0, draws, step)):
-            yield _Block(group, number, min(step, draws - start), centre, root)
+            yield _Block(group, number, min(step, draws - start), keys.max().real, centre, root)
 
 
 def _tally_block(block: _Block, means: Means, declared_needs: DeclaredNeeds, ranks: int) -> Tally:
@@ -134,6 +135,7 @@ def _tally_block(block: _Block, means: Means, declared_needs: DeclaredNeeds, ran
     result, parts = Tally(len(means.column), 1, declared_needs), np.arange(len(means.column))
     result.add(Worlds(keys.take(means.column, axis=1), parts[None, :], np.zeros(block.draws, int)))
     result.fold_ranks(ranks)
+    result.kth_scores = [kth._replace(key=kth.key + block.best) for kth in result.kth_scores]
     if degrees == 1 and np.ptp(means.residuals, axis=1).any():
         result.losses[:] = np.inf  # A t distribution with one degree of freedom has no mean.
     return result

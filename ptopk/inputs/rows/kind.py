@@ -75,6 +75,7 @@ class RowsKind(Kind[Shortlist]):
     """
 
     name = "plain scores"
+    keeps_score_type = True
     algorithms: Sequence[str] = ALGORITHMS
     algorithm_advice = "it integrates uncertain ones, such as with --se"
     refusals: ClassVar[Mapping[str, str]] = {}

@@ -7,12 +7,13 @@ import numpy as np
 
 from ptopk.algorithms.choose import topk_probabilities
 from ptopk.algorithms.common.bounds import cutoff_mass, cutoff_mass_by_group
+from ptopk.algorithms.kth_best import KthBest, Question
 from ptopk.algorithms.ranked import Goal, Ranked
 from ptopk.algorithms.winners.likeliest_set import likeliest_sets
 from ptopk.inputs.rows.rows_and_parts import RowsAndParts
 from ptopk.model import LikeliestSets, RankBlock, RankWinners
 from ptopk.report import Report
-from ptopk.util.arrays import Floats, Ints, slices
+from ptopk.util.arrays import Floats, Ints, run_numbers, slices
 from ptopk.util.double_double import dd_distance
 from ptopk.util.parallel import in_parallel
 
@@ -51,6 +52,18 @@ class UncertainRows(RowsAndParts):
         rows = self._rows.select(contenders)
         winners, rank, prob = rank_winners(rows, k, self._ranks_parts, self.report)
         return RankWinners(self._entity_of_row[contenders[winners]], rank, prob)
+
+    def _kth_best(self, question: Question) -> KthBest:
+        from ptopk.algorithms.fourier.at_least import down_to_each_row  # to start sooner
+        from ptopk.algorithms.kth_best.listed import from_list
+
+        self.report.add_fact("algorithm", "fourier")
+        if not len(contenders := self._contenders(cutoff_mass(Goal(question.k, size=0)))):
+            return KthBest.blank(self.group_count, question)
+        reached = down_to_each_row(self._rows.select(contenders), question.k)
+        row, group = self._order[contenders], run_numbers(self._rows.group)[contenders]
+        key = self.relation.rows.sort_key[row]
+        return from_list(question, self.group_count, group, key, reached, row)
 
     def _expected_losses(self) -> Floats:
         rows, sort_key = self._rows, self.relation.rows.sort_key

@@ -30,7 +30,7 @@ from ptopk.util.arrays import Floats, Ints, run_bounds, stable_order
 # Checking every part of a large file would cost more time and memory than all the rest of a query.
 HEAD_ROWS = 250_000
 # The methods of a model for which the rows below the cut-off do not matter.
-_COVERED: Needs = {"topk_probabilities", "rank_probabilities", "rank_winners"}
+ONLY_THE_TOP: Needs = {"topk_probabilities", "rank_probabilities", "rank_winners", "kth_best"}
 _MARGIN = 1e-6  # added to the mass, so that the order of summation cannot decide which rows stay
 _SORTED_OUTRIGHT = 4096  # up to this many rows, a sort is quicker than a selection
 
@@ -39,7 +39,7 @@ def beyond_shortlist(requirements: InputRequirements) -> str | None:
     """Return the command or option that needs more rows than any shortlist has, or None."""
     if not requirements.may_drop_rows:
         return f"ptopk {requirements.command}"
-    if not requirements.needs <= _COVERED:
+    if not requirements.needs <= ONLY_THE_TOP:
         return f"--semantics {requirements.query.semantics}"
     return "--all" if requirements.query.all else None
 

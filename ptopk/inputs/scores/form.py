@@ -27,7 +27,7 @@ from ptopk.algorithms.quadrature.distributions import Distributions
 from ptopk.inputs.scores.cells import ScoreCells
 from ptopk.inputs.scores.options import ScoreOptions
 from ptopk.inputs.scores.population import Evidence, Parameters, ScoreSummary
-from ptopk.util.arrays import Floats, Mask
+from ptopk.util.arrays import Floats, Mask, significant
 from ptopk.util.double_double import DoubleDouble, FloatOrDoubleDouble
 
 # The normal score of a row's *upper bound*. A normal score is a distance from the row's centre, in
@@ -127,8 +127,30 @@ class Form(ABC):
         return self
 
     def scaled(self, scores: FloatOrDoubleDouble) -> FloatOrDoubleDouble:
-        """Return the logarithms of the scores for `--ratio`, and otherwise the scores."""
-        return np.log(scores.real) if self.options.ratio else scores
+        """Return scores on the ranking scale, but not negated for `--ascending`.
+
+        By default they are their logarithms for `--ratio`, and otherwise the scores themselves. A
+        value below or above all possible scores gives an infinity.
+        """
+        return np.log(scores.real.clip(min=0)) if self.options.ratio else scores
+
+    def unscaled(self, values: Floats) -> Floats:
+        """Return the scores that `scaled` turns into these values."""
+        if not self.options.ratio:
+            return values
+        ratios = np.exp(values)
+        short = significant(ratios, 14)  # This gives a certain score back as it was typed.
+        return np.where(np.log(short) == values, short, ratios)
+
+    def to_ranking_scale(self, keys: FloatOrDoubleDouble) -> FloatOrDoubleDouble:
+        """Convert sort keys that are in the user's units to the ranking scale."""
+        with np.errstate(divide="ignore"):
+            return self.signed(self.scaled(self.signed(keys)))
+
+    def from_ranking_scale(self, places: Floats) -> Floats:
+        """Convert places on the ranking scale to sort keys in the user's units."""
+        with np.errstate(all="ignore"):
+            return self.signed(self.unscaled(self.signed(places)))
 
     def signed(self, scores: FloatOrDoubleDouble) -> FloatOrDoubleDouble:
         """Return the scores, negated for `--ascending`, so that higher is better."""

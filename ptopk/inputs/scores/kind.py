@@ -41,7 +41,7 @@ class ScoresKind(RowsKind):
 
     options: ScoreOptions
     name = "uncertain scores"
-    has_estimates = True
+    has_estimates, keeps_score_type = True, False
     algorithms = (QUADRATURE,)
     algorithm_advice = f"they are integrated by {QUADRATURE}"
     rules = MeasureRules(takes_dates=False, noun="value", other_form=advice.other_form)

@@ -9,6 +9,8 @@ from functools import cached_property
 import numpy as np
 
 from ptopk.algorithms.fourier.inversion import round_and_clip
+from ptopk.algorithms.kth_best import KthBest, Question
+from ptopk.algorithms.kth_best.of_distributions import Search
 from ptopk.algorithms.quadrature import narrowing
 from ptopk.algorithms.quadrature.cutting import Unresolvable
 from ptopk.algorithms.quadrature.integrate import integrate
@@ -64,7 +66,7 @@ class UncertainScores(RowsAndParts):
         self, relation: Relation, form: Form, requirements: InputRequirements, scan: FinishedScan
     ) -> None:
         super().__init__(relation, requirements, scan.report)
-        self._place = scan.place
+        self._place, self._form = scan.place, form
         rows, median = self._rows, relation.rows.sort_key[self._order]
         parameters = take_rows(relation.rows.parameters, self._order)
         self._certain = np.flatnonzero(form.is_certain(parameters))
@@ -154,6 +156,10 @@ class UncertainScores(RowsAndParts):
                 np.searchsorted(entities.group[leaders], group[faint]) + rank[faint]
             ]
         return RankWinners(winner, rank + 1, prob)
+
+    def _kth_best(self, question: Question) -> KthBest:
+        upper_bound = self.relation.rows.highest_key[self._order]
+        return Search(self._scores, upper_bound, question.k, self._form).answer(question)
 
     def _expected_losses(self) -> Floats:
         """Return each entity's expected loss, or NaN where that depends on an unreliable mean.

@@ -64,6 +64,12 @@ class Rate(Form):
     def has_no_data(self, parameters: Parameters) -> Mask:
         return np.equal(parameters["a"] + parameters["b"], 2)
 
+    def scaled(self, scores: FloatOrDoubleDouble) -> Floats:
+        return np.asarray(scipy.special.logit(scores.real.clip(0, 1)))
+
+    def unscaled(self, values: Floats) -> Floats:
+        return np.asarray(scipy.special.expit(values))
+
     def distributions(self, median: DoubleDouble, parameters: Parameters) -> Distributions:
         return LogitBeta(parameters["a"], parameters["b"])
 

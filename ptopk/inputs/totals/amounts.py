@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ptopk.util.arrays import Floats, Ints, Mask
+from ptopk.util.arrays import Floats, Ints, Mask, significant
 
 _DIGITS = 15  # the significant digits of a decimal number that a double always keeps
 _LARGEST_SUM = 2.0**60  # which leaves room in 64 bits for differences of sums
@@ -31,3 +31,20 @@ def in_units(scores: Floats, places: Ints) -> tuple[Ints, Mask]:
     digits = np.rint(exact)
     is_lost = (np.abs(digits) < _LEAST_ROUNDED) & (np.abs(digits - exact) > 1e-9 * np.abs(exact))
     return digits.astype(np.int64) * _POWERS[(places - kept).clip(max=18)], is_lost
+
+
+def as_typed(totals: Floats) -> Floats:
+    """Round totals to the digits that a double always keeps, so that 0.1 + 0.2 is the typed 0.3."""
+    return significant(totals, _DIGITS)
+
+
+def least_units(totals: Floats, units_in_one: Floats) -> Ints:
+    """Return the fewest units that `as_typed` may show as each of these totals, or as a higher one.
+
+    >>> least_units(np.array([2.5, 3.0, 1e30]), np.array([1.0])).tolist()
+    [3, 3, 2305843009213693952]
+    """
+    totals = totals.clip(-1e200, 1e200)
+    last_digit = 10.0 ** (np.floor(np.log10(np.abs(totals).clip(min=1e-200))) + 1 - _DIGITS)
+    units = np.ceil((totals - 0.7 * last_digit * (totals != 0)) * units_in_one)
+    return np.asarray(units.clip(-2 * _LARGEST_SUM, 2 * _LARGEST_SUM), np.int64)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import cache, partial
 
@@ -11,17 +12,21 @@ import pyarrow as pa
 from ptopk.algorithms.common.bounds import chernoff_mass
 from ptopk.algorithms.convolution import Outcomes, distributions, is_surely_exact, most_values
 from ptopk.algorithms.convolution.sums import Sums
+from ptopk.algorithms.kth_best import KthBest, Question
+from ptopk.algorithms.kth_best.of_sums import KthBestSum
 from ptopk.arrow.text import as_arrow
 from ptopk.errors import UsageError
 from ptopk.inputs.rows.model import UncertainRows
 from ptopk.inputs.rows.relation import Relation
 from ptopk.inputs.rows.scored import ScoredRows
+from ptopk.inputs.rows.shortlist import ONLY_THE_TOP
 from ptopk.inputs.side_by_side import Share
+from ptopk.inputs.totals import amounts
 from ptopk.inputs.totals.ledger import Ledger
 from ptopk.read.rows.layout import Roles
 from ptopk.report import Advance, Report, no_progress
 from ptopk.scan.kind import InputRequirements
-from ptopk.util.arrays import Floats, Ints, ranges, run_heads, stable_order
+from ptopk.util.arrays import Floats, Ints, ranges, run_heads, run_numbers, stable_order
 
 MOST_VALUES = 20_000_000  # the most values that the totals of one group may have together
 _BATCH_VALUES = 1 << 21  # groups are ranked together until their totals have about so many values
@@ -34,7 +39,7 @@ _ROUGH_CELLS, _LITTLE_CHANCE = 256, 1e-3
 # For a group that is exact, and for one that is rounded: the exponent of the Chernoff bound that
 # sets the cut-off, and the probability with which the totals that are left out may reach it.
 _EXPONENT, _NEGLECTED = {False: 26, True: 9}, {False: 1e-10, True: 5e-6}
-_ONLY_THE_TOP = {"topk_probabilities", "rank_probabilities", "rank_winners"}
+_ROUNDED_ERROR = 1e-4
 
 
 class IndependentTotals:
@@ -43,7 +48,7 @@ class IndependentTotals:
     def __init__(
         self, ledger: Ledger, groups: Ints, requirements: InputRequirements, report: Report
     ) -> None:
-        self._ledger, self._report = ledger, report
+        self._ledger, self._report, self._noted_error = ledger, report, 0.0
         query, entries = replace(requirements.query, per_part=True), ledger.entries
         self._requirements = requirements._replace(query=query)
         # The rows of one total that are real together count as one.
@@ -57,12 +62,14 @@ class IndependentTotals:
         self._may_be_rounded = np.bincount(ledger.group, ~is_exact) > 0  # for each group
 
         self._places = max(query.k, query.size)
-        self._may_prune = requirements.needs <= _ONLY_THE_TOP and not query.no_prune
+        self._may_prune = requirements.needs <= ONLY_THE_TOP and not query.no_prune
         self._leaders = len(ledger.group)  # how many of a group's totals are worked out first
         if self._may_prune:
             self._leaders = int(2 * chernoff_mass(self._places, _EXPONENT[False]))
         cells = np.exp2(np.floor(np.log2(_BATCH_VALUES / self._sizes.clip(max=self._leaders))))
-        self._cells = cells.clip(_LEAST_CELLS, _MOST_CELLS).astype(np.int64)
+        # The probability of reaching one value is harder to get right than that of beating a rival.
+        self._fineness = 2 if "kth_best" in requirements.needs else 1
+        self._cells = self._fineness * cells.clip(_LEAST_CELLS, _MOST_CELLS).astype(np.int64)
         every = np.arange(len(ledger.group))
         values = np.bincount(
             ledger.group, most_values(self._sums, every, self._cells[ledger.group])
@@ -77,19 +84,52 @@ class IndependentTotals:
         makers = [partial(self._share, groups) for groups in self._batches]
         return [cache(makers[0])] if len(makers) == 1 else [*makers]
 
-    def _share(self, groups: Ints) -> Share:
-        totals = ranges(self._bounds[groups], self._sizes[groups])
-        with self._report.progress("totals", int(self._sums.term_count[totals].sum())) as advance:
-            found = list(self._outcomes(groups, advance))
-        is_noted = any(note.code == "totals-rounded" for note in self._report.record.notes)
-        if any(outcomes.is_rounded for outcomes in found) and not is_noted:
+    def kth_best(self, question: Question) -> Iterator[tuple[Ints, KthBest]]:
+        """Yield for each batch its groups that have k totals or more, and their answer."""
+        batches = [groups[self._sizes[groups] >= question.k] for groups in self._batches]
+        batches = [groups for groups in batches if len(groups)]
+        with self._progress(np.concatenate([np.arange(0), *batches])) as advance:
+            for groups in batches:
+                totals = self._totals_of(groups)
+                units_in_one = self._ledger.units_in_one[groups, None]
+                found = self._noted(list(self._outcomes(groups, advance)))
+                group = run_numbers(self._ledger.group[totals])
+                kth = KthBestSum(self._sums, totals, group, found, question.k)
+                key = kth.best_values(question.chances) / units_in_one
+                key = amounts.as_typed(key.ravel()).reshape(key.shape)
+                asked = np.hstack([key, np.tile(question.keys.real, (len(groups), 1))])
+                prob = kth.reached(amounts.least_units(asked, units_in_one))
+                yield groups, KthBest(key.astype(complex), prob, np.zeros(len(groups)))
+
+    def _totals_of(self, groups: Ints) -> Ints:
+        return ranges(self._bounds[groups], self._sizes[groups])
+
+    def _progress(self, groups: Ints) -> AbstractContextManager[Advance]:
+        """Return the progress bar for working out the totals of these groups."""
+        terms = self._sums.term_count[self._totals_of(groups)]
+        return self._report.progress("totals", int(terms.sum()))
+
+    def _noted(self, found: list[Outcomes]) -> list[Outcomes]:
+        """Return the outcomes, and add a note if their error is larger than any noted so far."""
+        rounded = [outcomes.lumpiness for outcomes in found if outcomes.is_rounded.any()]
+        if rounded and (error := max(*rounded, _ROUNDED_ERROR)) > self._noted_error:
+            digit = 10 ** math.floor(math.log10(error))
+            self._noted_error = error = math.ceil(error / digit) * digit
+            where = " where many of them lie close together" * (error > _ROUNDED_ERROR)
             self._report.add_note(
                 "totals-rounded",
                 "some totals have too many possible values to list, so these were rounded, and a "
-                "probability may be off by up to 0.0001",
+                f"probability may be off by up to {error:.1g}{where}",
             )
+        return found
+
+    def _share(self, groups: Ints) -> Share:
+        with self._progress(groups) as advance:
+            found = self._noted(list(self._outcomes(groups, advance)))
         # An impossible row for each total keeps it in the model, even if it has no other.
-        found.append(Outcomes(totals, self._sums.lowest[totals], np.zeros(len(totals)), False))
+        totals = self._totals_of(groups)
+        never = np.zeros(len(totals))
+        found.append(Outcomes(totals, self._sums.lowest[totals], never, never > 0, 0))
         total, value, prob = _joined(found)
         del found
         group = self._ledger.group[total]
@@ -108,8 +148,7 @@ class IndependentTotals:
         is_small = self._sizes[groups] <= most
         for cells in np.unique(self._cells[groups[is_small]]).tolist():
             alike = groups[is_small & (self._cells[groups] == cells)]
-            totals = ranges(self._bounds[alike], self._sizes[alike])
-            yield from distributions(self._sums, totals, cells, advance)
+            yield from distributions(self._sums, self._totals_of(alike), cells, advance)
         for group in groups[~is_small].tolist():
             yield from self._top_outcomes(group, advance)
 
@@ -121,11 +160,11 @@ class IndependentTotals:
         sums, totals = self._sums, np.arange(self._bounds[group], self._bounds[group + 1])
         totals = totals[stable_order(-(sums.mean + sums.deviation)[totals])]
         leaders, others = totals[: self._leaders], totals[self._leaders :]
-        cells = _LEAST_CELLS
+        cells = self._fineness * _LEAST_CELLS
         # Several times as many totals usually follow, and too much work should be refused soon.
         share_of_work = max(len(leaders) / len(totals), 1 / 8)
         found = list(distributions(sums, leaders, cells, advance, share_of_work))
-        is_rounded = any(outcomes.is_rounded for outcomes in found)
+        is_rounded = any(outcomes.is_rounded.any() for outcomes in found)
         mass = chernoff_mass(self._places, _EXPONENT[is_rounded])
         if (needed := min(self._cells_needed(found), int(self._cells[group]))) > cells:
             cells = needed
@@ -149,7 +188,9 @@ class IndependentTotals:
         Rounding may change its order with one rival, or with several that tie. That matters only if
         the number of others above them is just right, which is seldom so if that number varies.
         """
-        place = self._places if self._requirements.needs == {"topk_probabilities"} else 1
+        place = (
+            self._places if self._requirements.needs <= {"topk_probabilities", "kth_best"} else 1
+        )
         total, value, prob = _joined(found)
         above = np.bincount(total, prob * (value >= _cutoff(found, place)))
         heavy = np.flatnonzero((prob > 0.01) & (value >= _cutoff(found, 2 * place + 10)))
@@ -157,12 +198,12 @@ class IndependentTotals:
             initial=1
         )
         share = tied / math.sqrt(max(2 * math.pi * float(above @ (1 - above)), 1))
-        return int(2 ** math.ceil(math.log2(share * _MOST_CELLS)))
+        return int(2 ** math.ceil(math.log2(share * self._fineness * _MOST_CELLS)))
 
 
 def _joined(found: list[Outcomes]) -> tuple[Ints, Ints, Floats]:
     """Return the totals, the values and the probabilities of all these outcomes."""
-    total, value, prob, _ = zip(*found, strict=True)
+    total, value, prob, *_ = zip(*found, strict=True)
     return np.concatenate(total), np.concatenate(value), np.concatenate(prob)
 
 
@@ -175,9 +216,7 @@ def _cutoff(found: list[Outcomes], mass: float) -> int:
 
 def _from(cutoff: int, outcomes: Outcomes) -> Outcomes:
     """Return the outcomes whose values are at least `cutoff`."""
-    owner, value, prob, is_rounded = outcomes
-    kept = np.flatnonzero(value >= cutoff)
-    return Outcomes(owner[kept], value[kept], prob[kept], is_rounded)
+    return outcomes.take(np.flatnonzero(outcomes.value >= cutoff))
 
 
 def _check_values(count: float) -> None:

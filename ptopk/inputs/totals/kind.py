@@ -1,23 +1,24 @@
-"""The kind of input of `--total-by` and `--count-by`."""
+"""The kind of input of `--total-by` and `--count-by`, and of `ptopk total`."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
 import numpy as np
+import pyarrow as pa
 
 from ptopk.arrow import tables
-from ptopk.arrow.text import as_arrow
+from ptopk.arrow.text import as_arrow, as_text
 from ptopk.inputs import advice
 from ptopk.inputs.options import DEFAULT_SAMPLES
 from ptopk.inputs.part_lines import part_lines
 from ptopk.inputs.rows.kind import header_test_of_rows, with_part_and_prob
 from ptopk.inputs.rows.scored import Scored, ScoredRows
-from ptopk.inputs.side_by_side import Share, SideBySide
 from ptopk.inputs.totals import shared
 from ptopk.inputs.totals.independent import IndependentTotals
 from ptopk.inputs.totals.ledger import Ledger, ledger_of
-from ptopk.inputs.totals.options import TotalOptions
-from ptopk.model import Entities, Model
+from ptopk.inputs.totals.model import Totals
+from ptopk.inputs.totals.options import EXPECTED_TOTAL, ROWS, TotalOptions
+from ptopk.model import Model
 from ptopk.option_fields import flag
 from ptopk.read.cells.notation import BadCells
 from ptopk.read.formats.pieces import Reader
@@ -29,14 +30,16 @@ from ptopk.read.rows.validator import MeasureRules
 from ptopk.scan.collector import HeldRows
 from ptopk.scan.kind import Kind
 from ptopk.scan.result import FinishedScan, ScanResult
-from ptopk.util.arrays import Ints, significant, stable_order
+from ptopk.util.arrays import Ints
 
-ROWS, EXPECTED_TOTAL = "rows", "expected_total"
 _LARGEST_SCORE = 1e100
 
 
 class TotalsKind(Kind[HeldRows[ScoredRows]]):
-    """Holds every row, and ranks the sums of the scores of each id's real rows."""
+    """Holds every row, and ranks the sums of the scores of each id's real rows.
+
+    Without `--total-by` or `--count-by` there are no ids, and each `--by` group is one total.
+    """
 
     options: TotalOptions
     name = "totals"
@@ -49,16 +52,20 @@ class TotalsKind(Kind[HeldRows[ScoredRows]]):
         "shortlist": "totals have no shortlist, since each row counts towards its total; query the "
         "files themselves",
     }
-    ranks_parts = True
-    all_rows_reason = "ranking totals"
+    ranks_parts = keeps_score_type = True
+    all_rows_reason = "adding up totals"
     rules = MeasureRules(
         takes_dates=False,
         takes_durations=True,
         skipped_note=("skipped {} with no score or no probability", "row"),
     )
 
+    @property
+    def _has_score(self) -> bool:
+        return not (self.options.count_by or self.options.count_rows)
+
     def header_test(self) -> HeaderTest:
-        return header_test_of_rows(self.options, has_score=bool(self.options.total_by))
+        return header_test_of_rows(self.options, self._has_score)
 
     def roles(self, finder: ColumnFinder, by: tuple[str, ...], reader: Reader) -> Roles:
         """Choose the columns. `Roles.ids` has the totals' ids, and then that of `--together`."""
@@ -66,7 +73,7 @@ class TotalsKind(Kind[HeldRows[ScoredRows]]):
         ids = finder.listed(getattr(options, name), flag(name))
         if options.together is not None:
             ids += (finder.named(options.together, "--together"),)
-        scores = [advice.score_column(finder, options.score, reader)] if options.total_by else []
+        scores = [advice.score_column(finder, options.score, reader)] if self._has_score else []
         roles = Roles(tuple(Measure("score", score) for score in scores), by=by, ids=ids)
         return with_part_and_prob(roles, finder, options, reader)
 
@@ -76,7 +83,12 @@ class TotalsKind(Kind[HeldRows[ScoredRows]]):
     def collect(
         self, decoder: Decoder, batch: Batch, columns: Sequence[str], cutoff: float
     ) -> HeldRows[ScoredRows]:
-        self.parse(decoder, batch)
+        # A float32 goes through its text, since a direct cast would turn 0.1 into 0.10000000149.
+        columns_to_parse = {
+            measure: as_text(cells).cast(pa.float64()) if cells.type == pa.float32() else cells
+            for measure, cells in decoder.measure_cells(batch).items()
+        }
+        decoder.parse_measures(batch, columns_to_parse)
         cause, fix = (
             "is too large to be added up",
             "give a finite number, or drop such rows with --where",
@@ -98,7 +110,7 @@ class TotalsKind(Kind[HeldRows[ScoredRows]]):
         ids = roles.ids if self.options.together is None else roles.ids[:-1]
         ledger = ledger_of(rows, ids, self.options, scan)
         keys = tables.take(rows.table.select([*dict.fromkeys([*roles.by, *ids])]), ledger.first_row)
-        if len(unnamed := np.flatnonzero(tables.id_codes(keys, ids) == tables.BLANK)):
+        if ids and len(unnamed := np.flatnonzero(tables.id_codes(keys, ids) == tables.BLANK)):
             place = scan.place(int(rows.position[ledger.first_row[unnamed]].min()), ids)
             scan.note(
                 "empty-total-id",
@@ -120,21 +132,13 @@ class TotalsKind(Kind[HeldRows[ScoredRows]]):
         return ScanResult(scan, model, lines, layout, summary=summary)
 
     def _model(self, ledger: Ledger, with_shared: Ints, scan: FinishedScan) -> Model:
-        """Return the model whose entities are the totals, by falling expected value in a group.
-
-        `with_shared` has the groups in which some totals share a part.
-        """
-        requirements, makers = self.requirements, list[Callable[[], Share]]()
+        """Return the model. `with_shared` has the groups in which some totals share a part."""
+        requirements, independent, make_shared = self.requirements, None, None
         others = np.setdiff1d(np.arange(len(ledger.units_in_one)), with_shared)
         if requirements.needs and len(others):
-            makers += IndependentTotals(ledger, others, requirements, scan.report).shares()
+            independent = IndependentTotals(ledger, others, requirements, scan.report)
         if requirements.needs and len(with_shared):
             samples = self.options.samples or DEFAULT_SAMPLES
             groups = [shared.GroupWorlds(ledger, group, samples) for group in with_shared.tolist()]
-            makers.append(shared.share_maker(groups, requirements.declared_needs, scan.report))
-        order = stable_order(-significant(ledger.expected))
-        order = order[stable_order(ledger.group[order])]
-        entities = Entities(order, ledger.group[order], order, np.ones(len(order)))
-        model = SideBySide(entities, makers, requirements.declared_needs, scan.report)
-        model.rounding, model.promised_error = 1e-11, 1e-9
-        return model
+            make_shared = shared.share_maker(groups, requirements.declared_needs, scan.report)
+        return Totals(ledger, independent, make_shared, requirements.declared_needs, scan.report)

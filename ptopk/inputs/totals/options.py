@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 from ptopk.inputs.options import SampleOptions
-from ptopk.option_fields import option, repeatable
+from ptopk.option_fields import option, repeatable, switch
 
+ROWS, EXPECTED_TOTAL = "rows", "expected_total"  # the columns that describe a total
 _SECTION = "Totals"
 
 
@@ -21,6 +22,12 @@ class TotalOptions(SampleOptions):
         _SECTION,
         "Rank the ids in these columns by the number of their real rows. No score is read.",
         "COL,COL",
+        kw_only=True,
+    )
+    count_rows: bool = switch(
+        _SECTION,
+        "Describe the number of real rows, in place of the sum of their scores. No score is read.",
+        only_for=("total",),
         kw_only=True,
     )
     together: str | None = option(

@@ -14,6 +14,7 @@ from ptopk.errors import UsageError
 from ptopk.inputs.draws.model import JointDraws
 from ptopk.inputs.draws.tally import Tally, Worlds
 from ptopk.inputs.side_by_side import Share
+from ptopk.inputs.totals.amounts import as_typed
 from ptopk.inputs.totals.ledger import Entries, Ledger
 from ptopk.model import DeclaredNeeds
 from ptopk.report import Report
@@ -82,6 +83,7 @@ class GroupWorlds:
         keys[:, self._entries.total[starts] - self.totals[0]] = sums.T / self._units_in_one
         tally, entities = Tally(len(self.totals), 1, declared_needs), np.arange(len(self.totals))
         tally.add(Worlds(keys, entities[None], np.zeros(size, np.int64), weight=weight))
+        tally.kth_scores = [kth._replace(key=as_typed(kth.key)) for kth in tally.kth_scores]
         return tally
 
     def _worlds(self, start: int, size: int) -> tuple[Floats, Floats | None]:
@@ -106,7 +108,7 @@ def share_maker(
     if sampled := [worlds.count for worlds in groups if worlds.is_sampled]:
         report.add_note(
             "totals-sampled",
-            f"some totals share a part, and their ranks come from {sampled[0]:,} random draws, so "
+            f"some totals share a part, so the results come from {sampled[0]:,} random draws, and "
             f"a probability has a standard error of up to {0.5 / sampled[0] ** 0.5:.2g}; --samples "
             "sets their number",
         )

@@ -186,13 +186,18 @@ def _from_plain_text(text: pa.Array, bad_cells: list[BadCells], floats: pa.Array
     return Parsed(shown, dd_from_sum(number, remainder), bad_cells, note=note)
 
 
+def ticks_per_second(dtype: pa.DataType) -> int:
+    """Return how many units of a temporal type make a second, or 1 for days and other types."""
+    return _PER_SECOND["ms" if pa.types.is_date64(dtype) else getattr(dtype, "unit", "s")]
+
+
 def _from_typed(values: pa.Array) -> Parsed:
     """Parse a column that is not text. Dates and times become seconds; integers stay exact."""
     dtype = values.type
     if pa.types.is_temporal(dtype):
         ticks = _integers(values.view(pa.int32() if dtype.bit_width == 32 else pa.int64()))
         ticks = ticks.astype(np.int64) * (86_400 if pa.types.is_date32(dtype) else 1)
-        per_second = _PER_SECOND["ms" if pa.types.is_date64(dtype) else getattr(dtype, "unit", "s")]
+        per_second = ticks_per_second(dtype)
         seconds, rest = np.divmod(ticks, per_second)
         return _from_sum(values, seconds.astype(float), rest / per_second)
     number = _doubles(values)

@@ -54,7 +54,7 @@ def show(screen: Screen, table: pa.Table, display: Display) -> None:
 
 def _required_columns(names: list[str], display: Display) -> Sequence[str | None]:
     """Return the columns that are shown however narrow the screen is. Some may not exist."""
-    if display.has_chosen_columns or display.view in ("plain", "worlds"):
+    if display.has_chosen_columns or display.view in ("plain", "worlds", "reach"):
         return names
     of_input = [*display.labels, *display.by, display.score, display.prob]
     return [display.rank, MEMBERSHIP, *of_input, display.shrunk_column, *display.values]

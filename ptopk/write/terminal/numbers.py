@@ -98,7 +98,7 @@ def digits_to_distinguish(values: Floats) -> int:
 
 def align_at_point(cells: list[str]) -> pa.Array:
     """Pad formatted numbers on the right, so that their points line up when right-justified."""
-    tails = [len(cell.lstrip("<-0123456789")) for cell in cells]
+    tails = [len(cell.lstrip("<-,0123456789")) for cell in cells]
     longest = max(tails, default=0)
     padded = [cell + " " * (longest - tail) for cell, tail in zip(cells, tails, strict=True)]
     return pa.array(padded, pa.string())
