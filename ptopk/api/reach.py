@@ -21,7 +21,7 @@ from ptopk.errors import UsageError
 from ptopk.inputs.totals.options import EXPECTED_TOTAL
 from ptopk.options import GroupTotalReading
 from ptopk.read.cells.notation import Notation
-from ptopk.read.cells.single_values import as_scores, parse_score
+from ptopk.read.cells.single_values import as_clock_times, as_scores, parse_score
 from ptopk.read.names import unique_names
 from ptopk.report import Report
 from ptopk.scan.kind import InputRequirements
@@ -57,7 +57,7 @@ def _read_and_answer(source: Input, invocation: Invocation, command: str) -> Res
     scan_result = invocation.read(source, requirements, lambda layout: [*layout.roles.measured[:1]])
     lines = _Lines(scan_result, invocation, command == "total")
     chances = np.array(query.chance or (() if query.at else _USUAL_CHANCES))
-    question = Question(query.k, chances, lines.sign * lines.parsed(query.at))
+    question = Question(query.k, chances, lines.parsed(query.at))
     with invocation.report.timed("compute"):
         answer = lines.answer(question)
     table = lines.table(question, answer, query.at)
@@ -87,7 +87,7 @@ class _Lines:
     def __init__(self, scan_result: ScanResult, invocation: Invocation, is_total: bool) -> None:
         self._scan_result, self.is_total = scan_result, is_total
         reading, model, scanned = invocation.reading, scan_result.model, scan_result.scan.total
-        self.sign = -1.0 if reading.ascending else 1.0
+        self._is_ascending = reading.ascending
         self._notation = scanned.score_notation or Notation.of(reading)
         self._example, examples = _example_score(scan_result, invocation), scanned.example_scores
         self._are_scores_text = examples is not None and is_text(flat(examples.column(0)).type)
@@ -95,9 +95,17 @@ class _Lines:
         self.groups = scan_result.table(self._first_rows, scan_result.layout.roles.by)
 
     def parsed(self, texts: tuple[str, ...]) -> DoubleDouble:
-        """Return the values of `--at` as double-doubles."""
+        """Return the sort keys of the values of `--at`."""
         scores = [parse_score(text, "--at", self._notation, self._example) for text in texts]
-        return np.array(scores, dtype=complex)
+        return self._signed(np.array(scores, dtype=complex))
+
+    def _signed(self, values: DoubleDouble) -> DoubleDouble:
+        """Turn scores into sort keys, or sort keys into scores."""
+        return -values if self._is_ascending else values
+
+    def _scores(self, question: Question, answer: KthBest) -> DoubleDouble:
+        """Return the score of each line, as groups × lines."""
+        return self._signed(np.hstack([answer.key, np.tile(question.keys, (len(answer.key), 1))]))
 
     def answer(self, question: Question) -> KthBest:
         """Ask the model. Without `--by`, even an empty input is one group, whose total is 0."""
@@ -132,11 +140,13 @@ class _Lines:
 
         Where no type holds the scores of plain rows, as for `1:23.45`, it has the rows' own texts.
         """
-        count = len(answer.key)
-        scores = self.sign * np.hstack([answer.key, np.tile(question.keys, (count, 1))]).ravel()
+        count, scores = len(answer.key), self._scores(question, answer).ravel()
         shown = as_scores(scores, self._example.type)
+        if answer.row is None:
+            is_clock = self._are_scores_text and pa.types.is_duration(self._example.type)
+            return as_clock_times(scores.real) if is_clock else shown
         loses_digits = pa.types.is_floating(shown.type) and np.nan_to_num(scores.imag).any()
-        if answer.row is None or not (loses_digits or self._are_scores_text):
+        if not (loses_digits or self._are_scores_text):
             return shown
         column = self._scan_result.layout.roles.measured[0]
         cells = as_text(self._scan_result.table(answer.row.ravel(), [column])[column])
@@ -149,13 +159,12 @@ class _Lines:
         least = np.nanmin(answer.prob, where=answer.prob > 1e-9, initial=0.01) / 5
         chances = np.append(np.linspace(0.998, 0.1, 60), np.geomspace(0.09, least, 30))
         dense = self.answer(Question(question.k, chances, question.keys[:0]))
-        keys = np.hstack([answer.key, np.tile(question.keys, (len(answer.key), 1))])
         return Curves(
-            self.sign * dense.key.real,
+            self._signed(dense.key).real,
             dense.prob,
-            self.sign * keys.real,
+            self._scores(question, answer).real,
             answer.prob,
-            self.sign,
+            -1.0 if self._is_ascending else 1.0,
             self._example.type,
             axis,
         )

@@ -67,7 +67,11 @@ class CommonOptions:
     """
 
     score: str | None = option(
-        "Columns", "Numbers or dates to rank by. Default: score.", "COL", short="-s"
+        "Columns",
+        "Numbers or dates to rank by. Default: score.",
+        "COL",
+        short="-s",
+        other_help={"total": "The numbers to add up. Default: score."},
     )
     prob: str | None = option(
         "Columns",

@@ -23,6 +23,12 @@ from ptopk.util.arrays import Floats, Ints, Mask, run_bounds, stable_order
 from ptopk.util.parallel import in_parallel
 
 EXACT_MULTIPLES = 100_000
+ROUNDED_ERROR = 1e-4  # of a probability, unless `Outcomes.lumpiness` is larger
+# With so many cells, merging is slow and `rare` is accurate. So a sum of more than `_MOST_MERGED`
+# terms is rather answered with some `Outcomes.lumpiness` than merged, which fewer cells never are.
+FINE_CELLS, _MOST_MERGED = 16_384, 5_000
+_DRIFT = 3e-7  # about the most lumpiness that merging adds with each term of a lumpy sum
+_RIPPLES = 2  # all the ripples of a lattice together are at most about so many times the largest
 MOST_WORK = 2 * 10**9  # the most values that merging may form, which take about a minute
 _MOST_AT_ONCE = 1 << 25  # the most values that it may form for one term
 _BATCH_VALUES = 1 << 16  # how many values short lists hold together, as they are merged at once
@@ -117,45 +123,65 @@ def _spectral(sums: Sums, cells: int, number: int) -> Outcomes | None:
     if sums.multiples[number] <= EXACT_MULTIPLES:
         lists = Spectrum(sums, terms).exact(EXACT_MULTIPLES)
         return lists and _outcomes(sums, chosen, lists, cells)
-    if (found := _of_many_terms(sums, terms, sums.unit[chosen], cells)) is None:
+    unit = sums.unit[chosen]
+    if cells < FINE_CELLS:
+        lists = _by_spectrum(sums, terms, unit, cells)
+        return lists and _outcomes(sums, chosen, rounded(lists, cells, longest=2 * cells), cells)
+    if (found := _by_spectrum_or_grid(sums, terms, unit, cells)) is None:
         return None
-    outcomes = _outcomes(sums, chosen, rounded(found[0], cells, longest=2 * cells), cells)
-    return outcomes._replace(lumpiness=found[1])
+    lists, lumpiness = found
+    if lumpiness > max(ROUNDED_ERROR, drift := _DRIFT * len(terms)) and len(terms) <= _MOST_MERGED:
+        return _merged(sums, cells, chosen)._replace(lumpiness=drift)
+    outcomes = _outcomes(sums, chosen, rounded(lists, cells, longest=2 * cells), cells)
+    return outcomes._replace(lumpiness=lumpiness)
 
 
-def _of_many_terms(sums: Sums, terms: Ints, unit: Ints, cells: int) -> tuple[Lists, float] | None:
-    """Return the list of the sum of terms that come smallest first, and its `Outcomes.lumpiness`.
+def _by_spectrum(sums: Sums, terms: Ints, unit: Ints, cells: int) -> Lists | None:
+    """Return the list of the sum of terms that come smallest first, if `spectral` suits them.
 
-    Return None if they can only be merged one by one. `unit` has the sum's unit as its one entry.
+    `unit` has the sum's unit as its one entry.
     """
     for large in (large for large in _LARGE_TERMS if len(terms) - large >= _MANY_TERMS):
         small = len(terms) - large
         spectrum = Spectrum(sums, terms[:small])
-        lists = spectrum.smooth(2 * cells if large else cells)
-        division = None if lists or large else rare.divide(sums, terms, cells)
-        if division and (found := _of_rare_terms(sums, division, unit, cells)):
-            return found
         limits = min(small << 12, 1 << 21), 16 * cells  # beyond which merging is the quicker
-        if lists := lists or spectrum.exact(*limits):
+        if lists := spectrum.smooth(2 * cells if large else cells) or spectrum.exact(*limits):
             if large:
                 lists = rounded(lists, 2 * cells)._replace(unit=unit)
                 lists = with_terms(lists, sums, terms[small:], np.array([large]), 2 * cells)
-            return lists._replace(unit=unit), 0.0
+            return lists._replace(unit=unit)
     return None
 
 
-def _of_rare_terms(
+def _by_spectrum_or_grid(
+    sums: Sums, terms: Ints, unit: Ints, cells: int
+) -> tuple[Lists, float] | None:
+    """Return what `_by_spectrum` does, and its `Outcomes.lumpiness`, in more cases than that."""
+    if len(terms) < _MANY_TERMS:
+        return None
+    spectrum = Spectrum(sums, terms)
+    if lists := spectrum.smooth(cells):
+        return lists._replace(unit=unit), 0.0
+    division = rare.divide(sums, terms, cells)
+    if division and (found := _by_grid(sums, division, unit, cells)):
+        return found
+    if lists := _by_spectrum(sums, terms, unit, cells):
+        return lists, 0.0
+    lists = spectrum.smooth(cells, may_ripple=True)
+    return lists and (lists._replace(unit=unit), _RIPPLES * spectrum.ripple(cells))
+
+
+def _by_grid(
     sums: Sums, division: rare.Division, unit: Ints, cells: int
 ) -> tuple[Lists, float] | None:
-    """Return what `_of_many_terms` does, for terms of which many are rare."""
+    """Return what `_by_spectrum_or_grid` does, for terms of which many are rare."""
     small, _, others, none_rare = division
-    most_merged = MOST_WORK // (16 * cells)
-    if len(others) > most_merged:
+    if len(others) > _MOST_MERGED:
         return None
     # The small terms' details show only in the outcomes in which no rare term happens, or one.
     small_cells = max(cells >> round(-math.log2(min(max(4 * none_rare, 1 / 8), 1))), 256)
-    if (found := _of_many_terms(sums, small, unit, small_cells)) is None:
-        if len(small) > most_merged:
+    if (found := _by_spectrum_or_grid(sums, small, unit, small_cells)) is None:
+        if len(small) > _MOST_MERGED:
             return None
         found = with_terms(_zeros(unit), sums, small, np.array([len(small)]), 2 * small_cells), 0.0
     lists, lumpiness = rare.with_rare_terms(found[0], sums, division, 2 * cells)

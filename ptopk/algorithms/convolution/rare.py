@@ -18,6 +18,7 @@ from ptopk.util.arrays import Complexes, Floats, Ints, place_in_run, ranges, sta
 
 LEAST_TERMS = 256  # tunes speed: fewer rare terms are merged one by one as quickly
 _MOST_ODDS, _MOST_ALTERNATIVES = 0.25, 4  # of a rare term, so that its series stays short
+_MOST_EXPECTED = 16  # if more rare terms happen together, their errors on the grid add up too far
 _NODES_PER_CELL = 16  # the grid has so many nodes for each cell of the result
 _SMALL = 32  # a term is too small for the grid if it spans under one node for so many cells
 _NEGLECTED = 1e-8  # the series ends when its next power has less weight than this
@@ -34,7 +35,7 @@ class Division(NamedTuple):
 
 
 def divide(sums: Sums, terms: Ints, cells: int) -> Division | None:
-    """Divide terms that come smallest first, or return None if too few of them are rare."""
+    """Divide terms that come smallest first, or return None if the grid does not suit them."""
     alternatives, counts = sums.alternatives_of(terms)
     mass = np.add.reduceat(sums.prob[alternatives], np.cumsum(counts) - counts)
     odds, size = mass / (1 - mass), sums.term_size[terms]
@@ -47,6 +48,8 @@ def divide(sums: Sums, terms: Ints, cells: int) -> Division | None:
     low, high = Spectrum(sums, terms[is_rare]).reach(exponent=14)
     is_small = size < min((high - low) / (_NODES_PER_CELL * _SMALL), size[is_rare][-1] / 8)
     is_rare &= ~is_small
+    if mass[is_rare].sum() > _MOST_EXPECTED:
+        return None
     none_rare = math.exp(np.log1p(-mass[is_rare]).sum())
     return Division(terms[is_small], terms[is_rare], terms[~is_small & ~is_rare], none_rare)
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from ptopk.algorithms.convolution.merging import Lists, cell_edges
 from ptopk.algorithms.convolution.sums import Sums
-from ptopk.util.arrays import Complexes, Floats, Ints
+from ptopk.util.arrays import Complexes, Ints, run_heads
 
 _BLOCK_CELLS = 1 << 16  # how many frequencies × alternatives are computed at a time
 _NOISE = 1e-16  # a lower probability of one value may be only the transform's rounding error
@@ -20,7 +20,8 @@ _LEAST_FREQUENCIES, _MOST_FREQUENCIES = 32, 1024
 # `smooth` wants |φ| to fall below this share of a cell's probability. Nor may a lattice in the
 # amounts move a cumulative probability by more.
 _TOLERANCE = 1 / 6
-_LEAST_AMOUNTS = 24  # fewer distinct amounts form lattices that no simple test finds
+# So few distinct amounts can form any lattice. More form one only at a round or a typical amount.
+_FEW_AMOUNTS = 24
 _ROUND_NUMBERS = np.outer(10.0 ** np.arange(19), [1, 2, 2.5, 5]).ravel()
 
 
@@ -72,12 +73,15 @@ class Spectrum:
         value, prob = (low + kept) * unit, prob[kept] / prob[kept].sum()
         return Lists(value[None], prob[None], np.array([False]), np.array([unit]))
 
-    def smooth(self, cells: int) -> Lists | None:
-        """Return the distribution in `cells`, or None unless it is as good as continuous."""
+    def smooth(self, cells: int, may_ripple: bool = False) -> Lists | None:
+        """Return the distribution in `cells`, or None unless it is as good as continuous.
+
+        With `may_ripple`, a lattice in the amounts is smoothed over, at the cost of its `ripple`.
+        """
         low, high = self.reach(exponent=21)
         period, tolerance = high - low, _TOLERANCE / cells
         has_likely_value = np.log(self._rest).sum() > math.log(tolerance)
-        if has_likely_value or self._has_lattice(period / _LEAST_FREQUENCIES, tolerance):
+        if has_likely_value or (not may_ripple and self.ripple(cells) > tolerance):
             return None
         if (phi := self._until_faded(period, tolerance)) is None:
             return None
@@ -104,28 +108,33 @@ class Spectrum:
         distance = lean + math.sqrt(lean**2 + 2 * exponent * self._variance)
         return max(self._low, self._mean - distance), min(self._high, self._mean + distance)
 
-    def _has_lattice(self, widest: float, tolerance: float) -> bool:
-        """Say whether most amounts lie near the multiples of one spacing, up to `widest`.
+    def ripple(self, cells: int) -> float:
+        """Estimate how far a lattice in the amounts moves a cumulative probability at most.
 
-        φ then rises again at that spacing's frequency, after it has faded. The spacings that are
-        tried are round numbers, some typical amounts, and their common divisors.
+        If most amounts lie near the multiples of one spacing, φ rises again at that spacing's
+        frequency, after it has faded. Ripples that are too small to matter for `cells` are ignored.
         """
-        amounts = np.abs(self._shift)
-        if np.count_nonzero(np.diff(amounts)) < _LEAST_AMOUNTS:
-            return True
-        weights = np.cumsum(self._weight)
-        typical = amounts[np.searchsorted(weights, weights[-1] * np.array([0.25, 0.5, 0.75]))]
-        spacings = np.concatenate([_ROUND_NUMBERS, typical, np.gcd(typical, np.roll(typical, 1))])
-        worst = 0.2 * spacings / math.sqrt(self._variance)  # the ripple if all were multiples
-        tried = (spacings < widest) & (worst > tolerance)
-        for spacing, ripple in zip(
-            *_in_blocks(len(amounts), spacings[tried], worst[tried]), strict=True
-        ):
-            turns = amounts / spacing[:, None]
-            angles = (2 * np.pi * (turns - np.rint(turns))).astype(np.float32)
-            if (ripple * np.exp(np.cos(angles) @ self._weight - weights[-1]) > tolerance).any():
-                return True
-        return False
+        amounts, weight = np.abs(self._shift), self._weight
+        deviation, (low, high) = math.sqrt(self._variance), self.reach(exponent=21)
+        finest, widest = 5 * deviation * _TOLERANCE / cells, (high - low) / _LEAST_FREQUENCIES
+        starts = np.flatnonzero(run_heads(amounts))
+        amounts, weight = amounts[starts], np.add.reduceat(weight, starts)
+        cumulative = np.cumsum(weight)
+        if len(amounts) <= _FEW_AMOUNTS:
+            # A peak of φ is at least 1 / deviation wide, so these frequencies miss none.
+            spacings = 2 * np.pi * deviation / np.arange(1, 2 * np.pi * deviation / max(finest, 1))
+        else:
+            typical = amounts[cumulative.searchsorted(cumulative[-1] * np.array([0.25, 0.5, 0.75]))]
+            divisors = np.gcd(typical, np.roll(typical, 1))
+            spacings = np.concatenate([_ROUND_NUMBERS, typical, divisors])
+        spacings, largest = spacings[(finest < spacings) & (spacings < widest)], 0.0
+        for block in np.array_split(spacings, 1 + len(spacings) * len(amounts) // _BLOCK_CELLS):
+            turns = amounts / block[:, None]
+            sines = np.sin((np.pi * (turns - np.rint(turns))).astype(np.float32))
+            # If all amounts were multiples of a spacing, the ripple would be this share of it.
+            ripples = 0.2 / deviation * block * np.exp(-2 * sines**2 @ weight)
+            largest = ripples.max(initial=largest)
+        return largest
 
     def _until_faded(self, period: float, tolerance: float) -> Complexes | None:
         """Return φ at the multiples of 2π / period until it has faded, or None if it does not."""
@@ -153,9 +162,3 @@ class Spectrum:
 @lru_cache(maxsize=4)
 def _roots_of_unity(count: int) -> Complexes:
     return np.asarray(np.exp(-2j * np.pi / count * np.arange(count)))
-
-
-def _in_blocks(width: int, *arrays: Floats) -> list[list[Floats]]:
-    """Cut arrays of one length alike, into blocks that are small when given `width` columns."""
-    count = 1 + len(arrays[0]) * width // _BLOCK_CELLS
-    return [np.array_split(array, count) for array in arrays]

@@ -134,7 +134,7 @@ class Search:
         with np.errstate(all="ignore"):
             start, end, wanted = scipy.special.ndtri([first[1], second[1], aim] / self._at_low)
             place = first[0] + (second[0] - first[0]) * (wanted - start) / (end - start)
-        return np.where(np.isfinite(end - start), place, np.nan)
+        return np.where(np.isfinite(start) & np.isfinite(end), place, np.nan)
 
     def _certain_between(self, low: Floats, high: Floats) -> Floats:
         """Return the middle one of the certain scores from `low` to below `high`, or else NaN."""
@@ -153,12 +153,13 @@ class Search:
         scores, distributions = self._scores, self._scores.distributions
         result = np.where(np.isnan(place), np.nan, 0.0)
         if not len(rows := self._rows[self._upper_bound >= place.real[self._group]]):
-            return np.asarray(result)
+            return result
 
         def masses_of(chunk: Ints) -> Floats:
             offset = dd_distance(distributions.anchor[chunk], place[scores.group[chunk]])
             is_tied = (offset == 0) & (distributions.scale[chunk] == 0)
-            return scores.prob[chunk] * np.maximum(distributions.survival(chunk, offset), is_tied)
+            above: Floats = np.maximum(distributions.survival(chunk, offset), is_tied)
+            return scores.prob[chunk] * above
 
         masses = by_slices(masses_of, rows)
         if scores.part is not None:

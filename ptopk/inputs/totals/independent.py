@@ -10,7 +10,13 @@ import numpy as np
 import pyarrow as pa
 
 from ptopk.algorithms.common.bounds import chernoff_mass
-from ptopk.algorithms.convolution import Outcomes, distributions, is_surely_exact, most_values
+from ptopk.algorithms.convolution import (
+    ROUNDED_ERROR,
+    Outcomes,
+    distributions,
+    is_surely_exact,
+    most_values,
+)
 from ptopk.algorithms.convolution.sums import Sums
 from ptopk.algorithms.kth_best import KthBest, Question
 from ptopk.algorithms.kth_best.of_sums import KthBestSum
@@ -39,7 +45,6 @@ _ROUGH_CELLS, _LITTLE_CHANCE = 256, 1e-3
 # For a group that is exact, and for one that is rounded: the exponent of the Chernoff bound that
 # sets the cut-off, and the probability with which the totals that are left out may reach it.
 _EXPONENT, _NEGLECTED = {False: 26, True: 9}, {False: 1e-10, True: 5e-6}
-_ROUNDED_ERROR = 1e-4
 
 
 class IndependentTotals:
@@ -112,10 +117,10 @@ class IndependentTotals:
     def _noted(self, found: list[Outcomes]) -> list[Outcomes]:
         """Return the outcomes, and add a note if their error is larger than any noted so far."""
         rounded = [outcomes.lumpiness for outcomes in found if outcomes.is_rounded.any()]
-        if rounded and (error := max(*rounded, _ROUNDED_ERROR)) > self._noted_error:
+        if rounded and (error := max(*rounded, ROUNDED_ERROR)) > self._noted_error:
             digit = 10 ** math.floor(math.log10(error))
             self._noted_error = error = math.ceil(error / digit) * digit
-            where = " where many of them lie close together" * (error > _ROUNDED_ERROR)
+            where = " where many of them lie close together" * (error > ROUNDED_ERROR)
             self._report.add_note(
                 "totals-rounded",
                 "some totals have too many possible values to list, so these were rounded, and a "

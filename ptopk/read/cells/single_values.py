@@ -16,6 +16,7 @@ from ptopk.errors import UsageError, quoted
 from ptopk.read.cells import values
 from ptopk.read.cells.equality import typed_value
 from ptopk.read.cells.notation import Notation, Parsed, try_cast
+from ptopk.util.arrays import Floats
 from ptopk.util.double_double import DoubleDouble
 
 
@@ -105,6 +106,22 @@ def as_scores(numbers: DoubleDouble, dtype: pa.DataType) -> pa.Array:
             return cells.cast(pa.int32() if storage.bit_width == 32 else pa.int64()).view(storage)
     doubles = pa.array(numbers.real + 0.0, mask=is_missing)
     return doubles.cast(dtype) if dtype == pa.float32() else doubles
+
+
+def as_clock_times(seconds: Floats) -> pa.Array:
+    """Return durations as texts with hours, minutes and seconds. NaN is null.
+
+    >>> as_clock_times(np.array([93_784.5, -60, np.nan])).to_pylist()
+    ['26:03:04.5', '-0:01:00', None]
+    """
+
+    def spelled(value: float) -> str:
+        minutes, rest = divmod(Decimal(repr(abs(value))), 60)
+        clock = f"{minutes // 60}:{minutes % 60:02}:{rest:012.9f}".rstrip("0").rstrip(".")
+        return f"-{clock}" if value < 0 else clock
+
+    texts = [spelled(value) if abs(value) < 1e15 else str(value) for value in seconds.tolist()]
+    return pa.array(texts, pa.string(), mask=np.isnan(seconds))
 
 
 def _finer(dtype: pa.DataType) -> pa.DataType:
