@@ -9,7 +9,7 @@ from ptopk.algorithms.kth_best import KthBest
 from ptopk.api import captions
 from ptopk.api.invocation import Invocation
 from ptopk.arrow.text import quoted_cells
-from ptopk.errors import counted
+from ptopk.errors import counted, printable
 from ptopk.read.cells.values import family
 from ptopk.scan.result import ScanResult
 from ptopk.write.display import CHANCE, REACH_PROB, VALUE
@@ -46,7 +46,9 @@ class Words:
     def first_line(self, table: pa.Table, by: Sequence[str]) -> str:
         """Return a sentence that says what the first line of a result means."""
         [value], prob = value_texts(table[VALUE][:1]), table[REACH_PROB][0].as_py()
-        start = f"For {quoted_cells(table, by, 0)}, there" if by else "There"
+        start = "There"
+        if by:
+            start = f"For {printable(', '.join(by))} {quoted_cells(table, by, 0)}, there"
         if prob is None:
             chance = percent(table[CHANCE][0].as_py())
             return f"{start} is no value for {chance}, as the chance that {self._enough} is lower."

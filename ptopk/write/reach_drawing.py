@@ -18,7 +18,7 @@ from ptopk.write.reach_text import percent, value_texts
 
 _MOST_LABELS = 8  # more marks than this get no words beside them
 _RARE = 0.02  # a mark below this probability makes the probability axis logarithmic
-_WIDE = 1000  # the value axis is logarithmic if the values are positive and span this factor
+_WIDE = 100  # the value axis is logarithmic if the values are positive and span this factor
 
 
 def draw(figure: Figure, table: pa.Table, display: Display) -> None:
@@ -70,7 +70,7 @@ def _draw_group(axes: Axes, curves: Curves, group: int, is_date: bool) -> Any:
     known = np.flatnonzero(np.isfinite(value))
     order = known[np.lexsort((curves.sign * value[known], -prob[known]))]
     # A value that serves several chances is a step, and the curve is level between its steps.
-    has_steps = (np.diff(curves.value[group]) == 0).any()
+    has_steps = (curves.value[group, 1:] == curves.value[group, :-1]).any()
     [curve] = axes.plot(
         _on_axis(value[order], is_date),
         prob[order],
@@ -112,7 +112,7 @@ def _set_axes(axes: Axes, curves: Curves, drawn: int, is_date: bool) -> None:
             axes.locator_params("x", nbins=6, integer=pa.types.is_integer(curves.dtype))
     is_seconds = pa.types.is_duration(curves.dtype) or pa.types.is_time(curves.dtype)
     axes.set_xlabel(shortened(curves.subject, 80) + ", in seconds" * is_seconds)
-    axes.set_ylabel("chance to be reached")
+    axes.set_ylabel("chance of reaching it")
     axes.set_axisbelow(True)
     axes.grid(color="#e8e8e8")
 
@@ -122,7 +122,7 @@ def _label_marks(axes: Axes, curves: Curves, texts: list[str], is_date: bool) ->
     value, prob = curves.marked_value[0], curves.marked_prob[0]
     for line in np.flatnonzero(np.isfinite(value)).tolist():
         axes.annotate(
-            f"{percent(prob[line])}: {shortened(texts[line])}",
+            f"{percent(prob[line])} to reach {shortened(texts[line])}",
             (_on_axis(value[line : line + 1], is_date)[0], prob[line]),
             (7 * curves.sign, 5),
             textcoords="offset points",

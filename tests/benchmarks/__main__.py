@@ -25,6 +25,7 @@ SUITES = [
     "draws",
     "observations",
     "totals",
+    "reach",
     "league",
     "monte_carlo",
     "paper",

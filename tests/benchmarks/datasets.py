@@ -140,6 +140,13 @@ def deals(rows, sellers):
     )
 
 
+def disasters(rows):
+    """Losses from 1 to 25 million, even in their logarithms. About three happen."""
+    random = np.random.default_rng(0)
+    losses = np.exp(random.uniform(0, np.log(25e6), rows)).round()
+    return independent(losses, random.random(rows) * 6 / rows)
+
+
 def table_of(shape, rows):
     if shape.startswith("grouped_"):
         return grouped(rows, int(shape.removeprefix("grouped_")))
@@ -167,6 +174,7 @@ def table_of(shape, rows):
         "team": lambda: deals(rows, 30),
         "branches": lambda: deals(rows, 1000),
         "agents": lambda: deals(rows, 50_000),
+        "disasters": lambda: disasters(rows),
         "arms": lambda: draws(rows // 1000, 1000),
     }[shape]()
 

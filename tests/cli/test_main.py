@@ -116,7 +116,9 @@ def test_help_as_a_command(save, tmp_path, monkeypatch):
     assert cli("help").column("score") == ["7"]
 
 
-@pytest.mark.parametrize("command", ["worlds", "shortlist", "check", "league", "ranks", "compare"])
+@pytest.mark.parametrize(
+    "command", ["worlds", "shortlist", "check", "league", "ranks", "compare", "cutoff", "total"]
+)
 @pytest.mark.parametrize(
     "flags",
     ["--se prob", "--shrink --se prob", "--wide score", "--mean -g score -s prob --where prob>1"],

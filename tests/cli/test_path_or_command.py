@@ -16,6 +16,14 @@ def test_it_is_read_with_a_note():
     assert note_codes("annotate", "-k", 1) == ["path-like-command"]
 
 
+@pytest.mark.parametrize("path", ["total", "total/a.csv", "cutoff", "cutoff/a.csv"])
+def test_the_other_commands_that_came_later(save, path):
+    save(THREE_CSV, path)
+    name = path.removesuffix("/a.csv")
+    assert f"'{name}' is read as a path" in three(name).err
+    assert cli(name, f"./{name}", "--at", 99).column("reach_prob") == ["0"]
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("line", ["{} < /dev/null", "true | {}", "{} <&-"])
 def test_standard_input_without_data_changes_nothing(line):

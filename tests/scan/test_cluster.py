@@ -49,6 +49,8 @@ def cluster():
         "-f parquet",
         "--semantics u-kranks",
         "ranks",
+        "cutoff --by region --at 290",
+        "cutoff --se se",
         "--se se -p prob -g part",
         "--margin se --level 90 --by region",
         "--se se --prior 100,50",

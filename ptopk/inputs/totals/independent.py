@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from ptopk.algorithms.common.bounds import chernoff_mass
 from ptopk.algorithms.convolution import (
+    FINE_CELLS,
     ROUNDED_ERROR,
     Outcomes,
     distributions,
@@ -32,7 +33,15 @@ from ptopk.inputs.totals.ledger import Ledger
 from ptopk.read.rows.layout import Roles
 from ptopk.report import Advance, Report, no_progress
 from ptopk.scan.kind import InputRequirements
-from ptopk.util.arrays import Floats, Ints, ranges, run_heads, run_numbers, stable_order
+from ptopk.util.arrays import (
+    Floats,
+    Ints,
+    ranges,
+    run_heads,
+    run_numbers,
+    significant,
+    stable_order,
+)
 
 MOST_VALUES = 20_000_000  # the most values that the totals of one group may have together
 _BATCH_VALUES = 1 << 21  # groups are ranked together until their totals have about so many values
@@ -72,9 +81,10 @@ class IndependentTotals:
         if self._may_prune:
             self._leaders = int(2 * chernoff_mass(self._places, _EXPONENT[False]))
         cells = np.exp2(np.floor(np.log2(_BATCH_VALUES / self._sizes.clip(max=self._leaders))))
+        self._cells = cells.clip(_LEAST_CELLS, _MOST_CELLS).astype(np.int64)
         # The probability of reaching one value is harder to get right than that of beating a rival.
-        self._fineness = 2 if "kth_best" in requirements.needs else 1
-        self._cells = self._fineness * cells.clip(_LEAST_CELLS, _MOST_CELLS).astype(np.int64)
+        self._is_for_values = "kth_best" in requirements.needs
+        self._cells *= FINE_CELLS // _MOST_CELLS if self._is_for_values else 1
         every = np.arange(len(ledger.group))
         values = np.bincount(
             ledger.group, most_values(self._sums, every, self._cells[ledger.group])
@@ -97,7 +107,8 @@ class IndependentTotals:
             for groups in batches:
                 totals = self._totals_of(groups)
                 units_in_one = self._ledger.units_in_one[groups, None]
-                found = self._noted(list(self._outcomes(groups, advance)))
+                found = list(self._outcomes(groups, advance))
+                self._note_rounding(found, self._most_copies(found))
                 group = run_numbers(self._ledger.group[totals])
                 kth = KthBestSum(self._sums, totals, group, found, question.k)
                 key = kth.best_values(question.chances) / units_in_one
@@ -114,23 +125,30 @@ class IndependentTotals:
         terms = self._sums.term_count[self._totals_of(groups)]
         return self._report.progress("totals", int(terms.sum()))
 
-    def _noted(self, found: list[Outcomes]) -> list[Outcomes]:
-        """Return the outcomes, and add a note if their error is larger than any noted so far."""
+    def _most_copies(self, found: list[Outcomes]) -> int:
+        """Return the most rounded totals of one group that are alike, and so err alike."""
+        firsts = [each.owner[run_heads(each.owner) & each.is_rounded] for each in found]
+        totals = np.concatenate(firsts)
+        kinds = self._ledger.group[totals] + 1j * significant(self._sums.deviation[totals])
+        return int(np.unique(kinds, return_counts=True)[1].max(initial=1))
+
+    def _note_rounding(self, found: list[Outcomes], copies: int = 1) -> None:
+        """Add a note if the error of some `copies` of these outcomes is the largest so far."""
         rounded = [outcomes.lumpiness for outcomes in found if outcomes.is_rounded.any()]
-        if rounded and (error := max(*rounded, ROUNDED_ERROR)) > self._noted_error:
+        if rounded and (error := copies * max(*rounded, ROUNDED_ERROR)) > self._noted_error:
             digit = 10 ** math.floor(math.log10(error))
-            self._noted_error = error = math.ceil(error / digit) * digit
+            self._noted_error = error = min(math.ceil(error / digit - 1e-9) * digit, 1)
             where = " where many of them lie close together" * (error > ROUNDED_ERROR)
             self._report.add_note(
                 "totals-rounded",
                 "some totals have too many possible values to list, so these were rounded, and a "
                 f"probability may be off by up to {error:.1g}{where}",
             )
-        return found
 
     def _share(self, groups: Ints) -> Share:
         with self._progress(groups) as advance:
-            found = self._noted(list(self._outcomes(groups, advance)))
+            found = list(self._outcomes(groups, advance))
+        self._note_rounding(found)
         # An impossible row for each total keeps it in the model, even if it has no other.
         totals = self._totals_of(groups)
         never = np.zeros(len(totals))
@@ -165,7 +183,7 @@ class IndependentTotals:
         sums, totals = self._sums, np.arange(self._bounds[group], self._bounds[group + 1])
         totals = totals[stable_order(-(sums.mean + sums.deviation)[totals])]
         leaders, others = totals[: self._leaders], totals[self._leaders :]
-        cells = self._fineness * _LEAST_CELLS
+        cells = int(self._cells[group]) if self._is_for_values else _LEAST_CELLS
         # Several times as many totals usually follow, and too much work should be refused soon.
         share_of_work = max(len(leaders) / len(totals), 1 / 8)
         found = list(distributions(sums, leaders, cells, advance, share_of_work))
@@ -180,6 +198,8 @@ class IndependentTotals:
         order = np.argsort(chance)
         order = order[np.cumsum(chance[order]) > _NEGLECTED[is_rounded]]
         rivals, is_rough = others[order], (chance[order] < _LITTLE_CHANCE) & is_rounded
+        if self._is_for_values and len(rivals) * cells > MOST_VALUES // 2:
+            cells = 2 * _LEAST_CELLS
         _check_values(most_values(sums, rivals, cells).sum() / 2)  # Most lie below the cut-off.
         advance(int(sums.term_count[others].sum() - sums.term_count[rivals].sum()))
         for chosen, its_cells in ((rivals[~is_rough], cells), (rivals[is_rough], _ROUGH_CELLS)):
@@ -193,9 +213,7 @@ class IndependentTotals:
         Rounding may change its order with one rival, or with several that tie. That matters only if
         the number of others above them is just right, which is seldom so if that number varies.
         """
-        place = (
-            self._places if self._requirements.needs <= {"topk_probabilities", "kth_best"} else 1
-        )
+        place = self._places if self._requirements.needs == {"topk_probabilities"} else 1
         total, value, prob = _joined(found)
         above = np.bincount(total, prob * (value >= _cutoff(found, place)))
         heavy = np.flatnonzero((prob > 0.01) & (value >= _cutoff(found, 2 * place + 10)))
@@ -203,7 +221,7 @@ class IndependentTotals:
             initial=1
         )
         share = tied / math.sqrt(max(2 * math.pi * float(above @ (1 - above)), 1))
-        return int(2 ** math.ceil(math.log2(share * self._fineness * _MOST_CELLS)))
+        return int(2 ** math.ceil(math.log2(share * _MOST_CELLS)))
 
 
 def _joined(found: list[Outcomes]) -> tuple[Ints, Ints, Floats]:
