@@ -5,10 +5,10 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 # The suites that `make bench` runs, such as BENCH="scan shapes". Empty means all.
 BENCH ?=
-# The tests that `make test-oldest` runs, such as TESTS=tests/read. Empty means all.
+# The tests that `make test-oldest` and `make test-windows` run, such as TESTS=tests/read. Empty means all.
 TESTS ?=
 
-.PHONY: demo test test-all lint test-install test-oldest docs bench clean
+.PHONY: demo test test-all lint test-install test-oldest test-windows docs bench clean
 
 demo: $(VENV)/.run
 	$(BIN)/ptopk examples/admission.csv -k 2 --all -f table
@@ -24,7 +24,9 @@ test-all: test
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
+	$(BIN)/mypy --platform linux
+	$(BIN)/mypy --platform win32
+	$(BIN)/mypy --platform darwin
 	$(BIN)/lint-imports
 	$(BIN)/cog -I docs --check docs/cli.md ptopk/api/keywords.py
 
@@ -34,6 +36,9 @@ test-install: $(VENV)/.dev
 test-oldest: $(VENV)/.dev
 	PYTHON=$(abspath $(BIN))/python bash tests/oldest.sh $(TESTS)
 
+test-windows: $(VENV)/.dev
+	PYTHON=$(abspath $(BIN))/python bash tests/windows.sh $(TESTS)
+
 docs: $(VENV)/.dev
 	$(BIN)/cog -I docs -r docs/cli.md ptopk/api/keywords.py
 	$(BIN)/ptopk league examples/schools.csv -s result --se std_error -f table --plot docs/league.svg
@@ -42,7 +47,7 @@ bench: $(VENV)/.dev
 	$(BIN)/python -m tests.benchmarks $(BENCH)
 
 clean:
-	rm -rf $(VENV) .bench dist
+	rm -rf $(VENV) .windows .bench dist
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

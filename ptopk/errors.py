@@ -127,23 +127,6 @@ def summary(error: BaseException) -> str:
     return printable(" ".join(f"{type(error).__name__}: {error}".split())[:200].rstrip(":"))
 
 
-def shell_word(text: str) -> str:
-    r"""Quote text, if necessary, as one word of a command that can be pasted into a shell.
-
-    >>> print(shell_word("score"), shell_word("a!=O'Neil"), shell_word("a\tb"))
-    score 'a!=O'\''Neil' $'a\x09b'
-    """
-    if re.fullmatch(r"[\w./:,+-]+", text):
-        return text
-    if not UNPRINTABLE.search(text):
-        return "'" + text.replace("'", "'\\''") + "'"
-    escaped = UNPRINTABLE.sub(
-        lambda match: "".join(f"\\x{byte:02x}" for byte in match[0].encode(errors="replace")),
-        text.replace("\\", "\\\\").replace("'", "\\'"),
-    )
-    return f"$'{escaped}'"
-
-
 def jq_path(keys: Sequence[str]) -> str:
     """Return the path by which jq reaches a value through these keys.
 

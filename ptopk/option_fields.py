@@ -184,6 +184,10 @@ def level(name: str, given: object, lowest: float) -> float:
     return share
 
 
+class PythonValue(str):
+    """The text of a number, a date or a duration that a Python caller gave. No notation applies."""
+
+
 def valid_text(name: str, text: str) -> str:
     """Return the text, or raise `UsageError` if it has bytes that could not be decoded."""
     if any("\ud800" <= letter <= "\udfff" for letter in text):

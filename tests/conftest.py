@@ -53,8 +53,12 @@ def forking_command():
 
 
 @pytest.fixture
-def forked(forking_command, monkeypatch):
+def forked(request, monkeypatch):
     """Make `PTOPK`, and `ptopk` in a shell, start quickly. `tests.forks` tells what that omits."""
+    if not hasattr(os, "fork"):
+        yield
+        return
+    forking_command = request.getfixturevalue("forking_command")
     path = f"{forking_command.parent}{os.pathsep}{ENVIRONMENT['PATH']}"
     monkeypatch.setitem(ENVIRONMENT, "PATH", path)
     installed, PTOPK[:] = PTOPK[:], [str(forking_command)]
@@ -121,11 +125,20 @@ def s3_server(tmp_path_factory):
 
 
 @pytest.fixture
+def tmp_path(request, tmp_path):
+    """A test that uses `s3` gets the bucket `b` for its folder."""
+    if "s3" not in request.fixturenames:
+        yield tmp_path
+        return
+    (bucket := request.getfixturevalue("s3_server").folder / "b").mkdir()
+    yield bucket
+    os.chdir(request.config.invocation_params.dir)  # Windows does not remove the working directory.
+    shutil.rmtree(bucket)
+
+
+@pytest.fixture
 def s3(s3_server, tmp_path, monkeypatch, threshold):
     """Give the server, whose bucket `b` is this test's folder. Requests are not tried again."""
-    (s3_server.folder / "b").mkdir()
-    tmp_path.rmdir()
-    tmp_path.symlink_to(s3_server.folder / "b")
     monkeypatch.setenv("AWS_ENDPOINT_URL", s3_server.endpoint)
     monkeypatch.setitem(ENVIRONMENT, "AWS_ENDPOINT_URL", s3_server.endpoint)
     threshold("read.sources.store._ATTEMPTS", 1)
@@ -134,4 +147,3 @@ def s3(s3_server, tmp_path, monkeypatch, threshold):
     s3_server.requests.clear()
     yield s3_server
     s3_server.on_request, s3_server.rewrite = lambda line: None, lambda data: data
-    shutil.rmtree(s3_server.folder / "b")

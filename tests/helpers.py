@@ -1,17 +1,15 @@
 """Running ptopk as its users do."""
 
 import csv
-import fcntl
 import io
 import json
 import os
-import pty
 import re
 import struct
 import subprocess
 import sys
+import sysconfig
 import tempfile
-import termios
 import time
 from contextlib import redirect_stderr, redirect_stdout, suppress
 from pathlib import Path
@@ -28,9 +26,22 @@ PTOPK = [sys.executable, "-m", "ptopk"]
 # The installed command comes first on the PATH.
 ENVIRONMENT = {
     **{name: value for name, value in os.environ.items() if name not in ("COLUMNS", "NO_COLOR")},
-    "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
+    "PATH": os.pathsep.join(
+        [sysconfig.get_path("scripts"), os.path.dirname(sys.executable), os.environ["PATH"]]
+    ),
     "TERM": "xterm-256color",
 }
+IS_WINDOWS = sys.platform == "win32"
+
+
+def windows_lacks(what):
+    """Return a mark that skips a test on Windows, and says why."""
+    return pytest.mark.skipif(IS_WINDOWS, reason=f"Windows lacks {what}")
+
+
+def skip_on_windows(what):
+    if IS_WINDOWS:
+        pytest.skip(f"Windows lacks {what}")
 
 
 class Outcome(NamedTuple):
@@ -83,9 +94,18 @@ def spawn(*args, stdin=b"", env=None, **options):
     return Outcome(done.returncode, done.stdout, done.stderr.decode())
 
 
+def limiting(name, most):
+    """Return the options of `spawn` for a process with a limit, such as "RLIMIT_AS"."""
+    skip_on_windows("the limits of ulimit")
+    import resource
+
+    return {"preexec_fn": lambda: resource.setrlimit(getattr(resource, name), (most, most))}
+
+
 def shell(command, **options):
+    """In the system's own shell, which is bash or cmd.exe, so the command must suit both."""
     done = subprocess.run(
-        ["bash", "-o", "pipefail", "-c", command],
+        command if IS_WINDOWS else ["bash", "-o", "pipefail", "-c", command], shell=IS_WINDOWS,
         stdin=subprocess.DEVNULL, capture_output=True, env=ENVIRONMENT, timeout=100, **options,
     )  # fmt: skip
     return Outcome(done.returncode, done.stdout, done.stderr.decode())
@@ -93,7 +113,11 @@ def shell(command, **options):
 
 def on_terminal(command, width=80, env=None, **options):
     """What a command writes to a terminal, which is all three of its streams."""
-    ours, theirs = pty.openpty()
+    skip_on_windows("pseudo-terminals of the POSIX kind")
+    import fcntl
+    import termios
+
+    ours, theirs = os.openpty()
     fcntl.ioctl(theirs, termios.TIOCSWINSZ, struct.pack("HHHH", 40, width, 0, 0))
     streams = dict.fromkeys(["stdin", "stdout", "stderr"], theirs)
     env, shown = {**ENVIRONMENT, **(env or {})}, b""

@@ -5,7 +5,7 @@ import os
 import shutil
 import socket
 import subprocess
-import sys
+import sysconfig
 import threading
 import time
 from contextlib import suppress
@@ -52,7 +52,7 @@ class Store:
     def __enter__(self):
         with socket.create_server(("127.0.0.1", 0)) as unused:
             self._port = unused.getsockname()[1]
-        search_path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+        search_path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]])
         rclone = shutil.which("rclone", path=search_path)
         assert rclone, "rclone is missing; tests/get_rclone.sh installs it"
         flags = f"--addr 127.0.0.1:{self._port} --auth-key {KEY},{SECRET}"

@@ -20,7 +20,9 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), ROOT / "examples" 
 
 
 def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+    return re.findall(
+        rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL
+    )
 
 
 def pages_with(language):
@@ -73,17 +75,19 @@ def test_the_makefile_rule_of_the_readme(checkout, tmp_path):
 
 
 def test_the_reference_gives_each_flag_once():
-    rows = re.findall(r"^\| `((?:-\w, )?--?[\w-]+)", (ROOT / "docs" / "cli.md").read_text(), re.M)
+    rows = re.findall(
+        r"^\| `((?:-\w, )?--?[\w-]+)", (ROOT / "docs" / "cli.md").read_text("utf-8"), re.M
+    )
     options = [param for command in ptopk.commands.values() for param in command.params]
     assert sorted(rows) == sorted({", ".join(o.opts) for o in options if o.opts[0][0] == "-"})
 
 
 def test_the_manual_lists_each_note_code():
-    table = (ROOT / "docs" / "report.md").read_text().partition("## Note codes")[2]
+    table = (ROOT / "docs" / "report.md").read_text("utf-8").partition("## Note codes")[2]
     assert re.findall(r"^\| `([\w-]+)`", table, re.M) == list(get_args(NoteCode))
 
 
 def test_links_lead_somewhere():
     for page in PAGES:
-        for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text()):
+        for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8")):
             assert (page.parent / target).exists(), f"{page.name} links to {target}"

@@ -3,7 +3,7 @@
 import gc
 import os
 
-from ptopk.cli.process import _keep_freed_memory
+from ptopk.system import keep_freed_memory
 
 # Commands that tests start do not get these two, so that they run as a user's do.
 FOR_THIS_PROCESS = {
@@ -17,5 +17,5 @@ _FOR_DASK = {
 }
 
 os.environ.update(FOR_THIS_PROCESS | _FOR_DASK)
-_keep_freed_memory()
+keep_freed_memory()
 gc.set_threshold(50_000)

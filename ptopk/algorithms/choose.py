@@ -1,12 +1,11 @@
 """Choose an algorithm that is correct and fast for the rows at hand, and run it."""
 
 import math
-import os
-from contextlib import suppress
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from ptopk import system
 from ptopk.algorithms import basic, reduction, rollback, rollbacksort, ta, ties_equal
 from ptopk.algorithms.common.table import Cost, fold_seconds
 from ptopk.algorithms.ranked import Goal, Ranked
@@ -148,13 +147,4 @@ def _check_algorithm(
 
 def _usable_memory() -> float:
     """Return half of the tightest limit, in bytes, of the machine, a container and `ulimit -v`."""
-    limits = []
-    with suppress(AttributeError, ValueError, OSError):
-        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    with suppress(OSError, ValueError), open("/sys/fs/cgroup/memory.max") as container:
-        limits.append(int(container.read()))
-    with suppress(ImportError):
-        import resource
-
-        limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
-    return min((limit for limit in limits if limit > 0), default=2**33) / 2
+    return min(system.memory_limits(), default=2**33) / 2

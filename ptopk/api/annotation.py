@@ -25,7 +25,7 @@ from ptopk.read.formats.arrow import as_table
 from ptopk.read.formats.pieces import PIECE_BYTES, PIECE_ROWS
 from ptopk.read.names import unique_names
 from ptopk.read.rows.layout import Layout
-from ptopk.read.sources.access import open_input, with_version
+from ptopk.read.sources.access import open_input, storage_of, with_version
 from ptopk.read.sources.concurrency import waiting_threads
 from ptopk.read.sources.source import Source, checked_io
 from ptopk.report import Report
@@ -136,7 +136,8 @@ def _rereadable(source: Source, invocation: Invocation, copies: ExitStack) -> So
     """
     if source.arrow is not None:
         return source._replace(arrow=as_table(source))
-    if source.size is not None:
+    # On macOS, a second opening of a name such as /dev/stdin would go on where the first one ended.
+    if source.path and source.size is not None and storage_of(source.path).is_shared(source.path):
         return with_version(source)
     if invocation.reading.scheduler is not None:
         # A copy would be wasted, since the scan will say that workers cannot read a pipe.

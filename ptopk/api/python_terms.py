@@ -5,7 +5,6 @@ Every message is written once, with flags. The Python functions reword it on its
 
 import inspect
 import re
-import shlex
 import textwrap
 from collections.abc import Callable
 from functools import cache
@@ -13,6 +12,7 @@ from typing import Any, TypeVar
 
 from ptopk.option_fields import Flag, flag, in_help_order
 from ptopk.options import FLAGS, flags_of, is_unused
+from ptopk.shell import unquoted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -30,7 +30,8 @@ _QUOTED = r"(?<!\w)'.*?'(?![\w'\\])"
 _TEXT_OR_FLAG = (
     rf"{_QUOTED}|`.*?`|jq -c|(?<![^\s(])(?:-\w/)?(?P<flag>--?[a-z][a-z-]*)(?![^\s,.;:)])"
 )
-_VALUE = rf" ({_QUOTED}|[.,](?=[\s,]|$)|[^\s(]\S*?(?=[.,;:)]?(?:\s|$)))"
+_DOUBLE_QUOTED = r'(?:"[^"]*")+'  # as a value is on Windows
+_VALUE = rf" ({_QUOTED}|{_DOUBLE_QUOTED}|[.,](?=[\s,]|$)|[^\s(]\S*?(?=[.,;:)]?(?:\s|$)))"
 
 
 def in_python_terms(text: str) -> str:
@@ -79,10 +80,10 @@ def _keyword(name: str, values: list[str]) -> str:
 
 def _literal(word: str, declared: Flag) -> str:
     """Return a word of a shell command as a Python literal, unless it is a placeholder."""
-    if word == declared.metavar or (declared.type is not str and word[0] != "'"):
+    if word == declared.metavar or (declared.type is not str and word[0] not in "'\""):
         return word
     try:
-        return repr("".join(shlex.split(word)))
+        return repr(unquoted(word))
     except ValueError:  # It is a value from an error, whose quotes were not written for a shell.
         return word
 

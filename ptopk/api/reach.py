@@ -26,7 +26,7 @@ from ptopk.read.names import unique_names
 from ptopk.report import Report
 from ptopk.scan.kind import InputRequirements
 from ptopk.scan.result import ScanResult
-from ptopk.util.arrays import run_bounds
+from ptopk.util.arrays import place_in_run, run_bounds
 from ptopk.util.double_double import DoubleDouble
 from ptopk.write.display import CHANCE, REACH_PROB, VALUE, Curves, Display, Result
 
@@ -61,6 +61,9 @@ def _read_and_answer(source: Input, invocation: Invocation, command: str) -> Res
     with invocation.report.timed("compute"):
         answer = lines.answer(question)
     table = lines.table(question, answer, query.at)
+    # Uncertain scores come in the order of their medians, so these are the likely leaders.
+    places = place_in_run(run_bounds(scan_result.model.items.group))
+    scan_result.add_answer_notes(np.flatnonzero(places < query.k))
 
     by = table.column_names[: len(scan_result.layout.roles.by)]
     words = reach_words.Words(scan_result, invocation, lines.is_total)
@@ -68,7 +71,7 @@ def _read_and_answer(source: Input, invocation: Invocation, command: str) -> Res
     display = Display(
         view="reach",
         title=words.title(),
-        footer=words.first_line(table, by) if len(table) else "",
+        footer=words.first_line(table, by, answer) if len(table) else "",
         score=VALUE,
         other_measures=[VALUE, EXPECTED_TOTAL],
         by=by,
@@ -151,6 +154,9 @@ class _Lines:
         column = self._scan_result.layout.roles.measured[0]
         cells = as_text(self._scan_result.table(answer.row.ravel(), [column])[column])
         texts = np.array(cells.to_pylist(), dtype=object).reshape(answer.row.shape)
+        # A clock time is written in full, which shows that `2:08` was read as minutes and seconds.
+        clocks = as_clock_times(self._signed(question.keys).real).to_pylist()
+        typed = [clock if ":" in text else text for text, clock in zip(typed, clocks, strict=True)]
         texts = np.hstack([texts, np.tile(np.array(typed, dtype=object), (count, 1))])
         return pa.array(texts.ravel(), pa.string(), mask=np.isnan(scores))
 

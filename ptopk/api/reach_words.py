@@ -25,6 +25,8 @@ class Words:
         reading, self._k, self._report = invocation.reading, invocation.query.k, invocation.report
         self._is_ascending, self._is_total = reading.ascending, is_total
         self._noun = "part" if invocation.kind.ranks_parts else "row"
+        if reading.total_by or reading.count_by:
+            self._noun = "total"
         self._prior = captions.prior_clause(scan_result, invocation)
         score = captions.score_name(scan_result, invocation).removeprefix("the ")
         if reading.wide and not reading.mean:
@@ -43,15 +45,18 @@ class Words:
             )
         return f"{question}\nThe chance that the {self.subject} is this {side}{self._prior}"
 
-    def first_line(self, table: pa.Table, by: Sequence[str]) -> str:
+    def first_line(self, table: pa.Table, by: Sequence[str], answer: KthBest) -> str:
         """Return a sentence that says what the first line of a result means."""
         [value], prob = value_texts(table[VALUE][:1]), table[REACH_PROB][0].as_py()
         start = "There"
         if by:
             start = f"For {printable(', '.join(by))} {quoted_cells(table, by, 0)}, there"
         if prob is None:
-            chance = percent(table[CHANCE][0].as_py())
-            return f"{start} is no value for {chance}, as the chance that {self._enough} is lower."
+            chance, enough = percent(table[CHANCE][0].as_py()), percent(1 - answer.too_few[0])
+            return (
+                f"{start} is no value with a chance of {chance}, since even the chance that "
+                f"{self._enough} is only {enough}."
+            )
         more, less = "more", "less"
         if family(table[VALUE].type) not in ("numbers", "durations"):
             more, less = "later", "earlier"
@@ -65,17 +70,16 @@ class Words:
         is_short = (answer.too_few >= _WORTH_A_NOTE) | np.isnan(answer.prob).any(axis=1)
         if not is_short.any():
             return
-        worst, place = int(answer.too_few.argmax()), ""
-        if groups.num_columns:
-            place = f" in group {quoted_cells(groups, groups.column_names, worst)}"
-            if (others := int(is_short.sum()) - 1) > 0:
-                place += f" (and of at most that in {counted(others, 'other group')})"
+        worst, prob = int(answer.too_few.argmax()), answer.too_few.max()
         few = f"no {self._noun} is" if self._k == 1 else f"fewer than {self._k:,} {self._noun}s are"
-        self._report.add_note(
-            "fewer-than-k",
-            f"with a probability of {answer.too_few[worst]:.9g}{place}, {few} real, and then no "
-            "value is reached",
-        )
+        note = f"with a probability of {prob:.9g}, {few} real, and then no value is reached"
+        if prob == 1 and self._k > 1:
+            note = f"there are always fewer than {self._k:,} {self._noun}s; give a smaller -k"
+        if groups.num_columns:
+            note = f"in group {quoted_cells(groups, groups.column_names, worst)}, {note}"
+            if (others := int(is_short.sum()) - 1) > 0:
+                note += f". {counted(others, 'other group')} may have too few as well"
+        self._report.add_note("fewer-than-k", note)
 
     @property
     def _enough(self) -> str:

@@ -93,7 +93,7 @@ def league(options: dict[str, Any]) -> None:
     """\b
     Examples:
       ptopk league schools.csv -s result --se std_error
-      ptopk league output.csv --wide 'theta.*' --coverage 0.8 --plot league.svg
+      ptopk league output.csv --wide "theta.*" --coverage 0.8 --plot league.svg
 
     Make a league table, with one line for each part (see -g), or for each row if there are no
     parts. It gives the mean and median rank, an interval of likely ranks, and the probability of

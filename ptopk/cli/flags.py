@@ -7,10 +7,11 @@ import click
 
 from ptopk.cli import completion, run
 from ptopk.cli.sections import Option
-from ptopk.errors import RECIPES, quoted, shell_word
+from ptopk.errors import RECIPES, quoted
 from ptopk.notes import Note
 from ptopk.option_fields import COLUMN_METAVARS, Flag, comma_list, flag
 from ptopk.options import FLAGS, flags_of, is_unused
+from ptopk.shell import shell_word
 from ptopk.write.formats import FORMATS
 
 _WRITING = {

@@ -17,6 +17,7 @@ from ptopk.cli.sections import short_help_option, write_sections
 from ptopk.cli.suggestions import refuse_misspelled_command, unknown_flag_advice
 from ptopk.errors import PtopkError, UsageError, printable, quoted, summary, without_secrets
 from ptopk.report import say
+from ptopk.system import is_closed_pipe, is_terminal
 
 
 class _Ptopk(click.Group):
@@ -39,7 +40,7 @@ class _Ptopk(click.Group):
                 parser_notes(ctx).append(path_note(args[0]))
         else:
             query_is_implied = (
-                not ctx.resilient_parsing and sys.stdin is not None and not sys.stdin.isatty()
+                not ctx.resilient_parsing and sys.stdin is not None and not is_terminal(sys.stdin)
             )
             if not query_is_implied and not ctx.resilient_parsing:
                 args = ["-h"]
@@ -123,6 +124,8 @@ def run(args: Sequence[str]) -> int:
     except PtopkError as error:
         failure = error
     except Exception as error:
+        if is_closed_pipe(error):  # On Windows, click does not know this error of its help.
+            return 0
         failure = _unexpected_error(error)
     say(f"ptopk: error: {failure}")
     return failure.exit_code
@@ -143,5 +146,5 @@ def _unexpected_error(error: Exception) -> PtopkError:
             say(line)
     return PtopkError(
         f"this is a bug in ptopk {__version__} ({summary(error)}); please report it with the "
-        "traceback, which you get by putting PTOPK_TRACEBACK=1 before the command"
+        "traceback, which you get by setting the environment variable PTOPK_TRACEBACK to 1"
     )

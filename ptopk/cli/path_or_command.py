@@ -4,13 +4,12 @@ A command that was added in a later release must not hide a path that an earlier
 """
 
 import os
-import select
 import stat
 import sys
-from contextlib import suppress
 
 import click
 
+from ptopk import system
 from ptopk.errors import quoted
 from ptopk.notes import Note
 
@@ -64,10 +63,4 @@ def _standard_input_has_data() -> bool:
         return False
     if stat.S_ISREG(status.st_mode) or stat.S_ISCHR(status.st_mode):
         return status.st_size > 0
-    with suppress(ImportError, OSError):
-        import fcntl
-        import termios
-
-        select.select([descriptor], [], [])
-        return any(fcntl.ioctl(descriptor, termios.FIONREAD, bytes(4)))
-    return True
+    return bool(system.bytes_in_pipe(descriptor, seconds=None))

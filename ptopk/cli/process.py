@@ -1,6 +1,5 @@
 """The entry point, which tunes the process for a quick start and a prompt end on any signal."""
 
-import ctypes
 import gc
 import os
 import signal
@@ -11,10 +10,13 @@ from contextlib import suppress
 from types import FrameType
 from typing import NoReturn
 
+from ptopk import system
+
 _WAKE_SECONDS = 0.1  # how often the main thread wakes up, so that it can handle a signal
 # The signals that end a process unless it handles them, and that come from outside it.
 _ENDING_SIGNALS = (
     "SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGXCPU", "SIGALRM", "SIGUSR1", "SIGUSR2",
+    "SIGBREAK",
 )  # fmt: skip
 _ending_lock = threading.Lock()  # taken by the first signal, and never released
 
@@ -42,9 +44,10 @@ def main() -> NoReturn:
     This tunes the whole process, so no other program should call it.
     """
     _fill_closed_descriptors()
+    system.prepare_output_streams()
     sys.meta_path.insert(0, _ImportBlocker(sys.argv[1:]))
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Our own threads already fill the cores.
-    _keep_freed_memory()
+    system.keep_freed_memory()
     # A user cannot act on NumPy's warnings. They are errors in the tests, which should catch them.
     warnings.filterwarnings("ignore", category=RuntimeWarning)
     gc.set_threshold(200_000)  # Imports make many objects and no garbage, so collect rarely.
@@ -72,19 +75,6 @@ def _fill_closed_descriptors() -> None:
         while (descriptor := os.open(os.devnull, os.O_RDWR)) <= 2:
             pass
         os.close(descriptor)
-
-
-def _keep_freed_memory() -> None:
-    """Tell glibc's allocator to keep freed memory for reuse.
-
-    By default it returns each freed array to the system and faults it in again, which costs 10% of
-    a scan.
-    """
-    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
-        trim_threshold, mmap_threshold, arena_max = -1, -3, -8  # the M_... constants of malloc.h
-        mallopt(trim_threshold, 64 << 20)
-        mallopt(mmap_threshold, 32 << 20)
-        mallopt(arena_max, 1)  # The thresholds do not hold for the arenas of other threads.
 
 
 def _run_command_and_exit() -> None:
@@ -117,22 +107,7 @@ def _end_on_signal(number: int, frame: FrameType | None) -> None:
     if "rich.progress" in sys.modules:
         with suppress(OSError):
             os.write(2, b"\r\x1b[K\x1b[?25h")  # Erase the bar, and show the cursor again.
-    if number == signal.SIGINT and _is_on_terminal():
-        # Die of the signal itself. A shell would take any exit code to mean that Ctrl-C was dealt
-        # with, and go on with its loop.
+    if number == signal.SIGINT and system.shell_awaits_interrupt():
         signal.signal(number, signal.SIG_DFL)
         signal.raise_signal(number)
     os._exit(128 + number)
-
-
-def _is_on_terminal() -> bool:
-    """Say whether this process is a terminal's foreground job, or has a stream on a terminal.
-
-    The streams alone do not tell, since Ctrl-C reaches a foreground job even if all are redirected.
-    """
-    if os.name != "posix":
-        return False
-    with suppress(OSError), open(os.ctermid(), "rb", buffering=0) as terminal:
-        if os.tcgetpgrp(terminal.fileno()) == os.getpgrp():
-            return True
-    return any(map(os.isatty, range(3)))

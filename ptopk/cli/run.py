@@ -16,6 +16,7 @@ from ptopk.cli.sections import show_short_help
 from ptopk.cli.terminal_report import TerminalReport
 from ptopk.errors import UsageError
 from ptopk.notes import Note
+from ptopk.system import is_terminal
 
 if TYPE_CHECKING:
     from ptopk.write.destination import Staging
@@ -55,7 +56,7 @@ def source_of(options: dict[str, Any]) -> list[str]:
     If there are no files and nothing is piped in, show the short help and exit.
     """
     files = list(options.pop("files", ()))
-    if not files and sys.stdin is not None and sys.stdin.isatty():
+    if not files and is_terminal(sys.stdin):
         show_short_help(click.get_current_context())
     return files or ["-"]
 

@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
 from ptopk.report import Advance, Report, no_progress, say
+from ptopk.system import is_terminal
 
 if TYPE_CHECKING:
     from rich.progress import Progress
@@ -26,7 +27,7 @@ class TerminalReport(Report):
 
     @contextmanager
     def progress(self, label: str, total: int | None) -> Iterator[Advance]:
-        can_redraw = sys.stderr and sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
+        can_redraw = is_terminal(sys.stderr) and os.environ.get("TERM") != "dumb"
         if self.quiet or not can_redraw or self._has_bar:
             yield no_progress
             return

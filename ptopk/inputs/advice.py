@@ -8,12 +8,13 @@ import re
 from collections.abc import Sequence
 
 from ptopk.arrow.types import is_text
-from ptopk.errors import DataError, shell_word
+from ptopk.errors import DataError
 from ptopk.inputs import spellings
 from ptopk.option_fields import flag
 from ptopk.read.formats.pieces import Reader, ReadHints
 from ptopk.read.names import SCORE_NAMES, ColumnFinder
 from ptopk.read.rows.layout import Roles
+from ptopk.shell import shell_word
 
 _SCORE_FLAGS = "--se, --margin, --lower and --upper, or --successes and --trials"
 _OTHER_KINDS = "For scores with errors, counts, observations or draws, see ptopk --help"

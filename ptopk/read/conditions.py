@@ -4,8 +4,9 @@ import re
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, NamedTuple
 
-from ptopk.errors import UsageError, quoted, shell_word
+from ptopk.errors import UsageError, quoted
 from ptopk.option_fields import comma_list, split_list, valid_text
+from ptopk.shell import shell_word
 
 if TYPE_CHECKING:  # `--help` imports this module.
     from ptopk.read.sources.source import Source

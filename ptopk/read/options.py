@@ -102,7 +102,13 @@ class CommonOptions:
         "Columns",
         "Ignore the part column. With --mean and --wide, do not treat a row's values as paired.",
     )
-    ascending: bool = switch("Columns", "Lower scores are better.")
+    ascending: bool = switch(
+        "Columns",
+        "Lower scores are better.",
+        other_help=dict.fromkeys(
+            ["cutoff", "total"], "Lower is better, so to reach a value is to be no higher."
+        ),
+    )
     percent: bool = switch("Columns", "Probabilities run from 0 to 100.")
     uniform: bool = switch(
         "Columns", "Use no probability column, and make the rows of each part equally likely."

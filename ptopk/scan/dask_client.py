@@ -30,7 +30,7 @@ def connected(address: str) -> Iterator[Any]:
         import distributed
     except ImportError:
         raise UsageError(
-            "--scheduler needs the dask extra: in a clone of ptopk, run pip install '.[dask]'"
+            '--scheduler needs the dask extra: in a clone of ptopk, run pip install ".[dask]"'
         ) from None
     with ExitStack() as afterwards:
         for logger in map(logging.getLogger, _LOGGERS):

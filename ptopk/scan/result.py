@@ -1,6 +1,5 @@
 """A finished scan, and what its kind of input makes of it: a model, and lines for the output."""
 
-import os
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
@@ -17,6 +16,7 @@ from ptopk.model import Model
 from ptopk.notes import NoteCode
 from ptopk.read.rows.faults import INVALID_TEXT
 from ptopk.read.rows.layout import Layout
+from ptopk.read.sources.address import names_in
 from ptopk.read.sources.source import Source, locate
 from ptopk.report import Report
 from ptopk.scan.collector import PartialScan
@@ -125,10 +125,10 @@ class ScanResult(NamedTuple):
         unit = units.pop() if len(units) == 1 else "row"
         if len(self.scan.sources) == 1:
             return unit, as_arrow(numbers)
-        paths = [source.name.split(os.sep) for source in self.scan.sources]
+        paths = [names_in(source.name) for source in self.scan.sources]
         while all(len(path) > 1 and path[0] == paths[0][0] for path in paths):
             paths = [path[1:] for path in paths]  # A folder that all share tells nothing.
-        files = pa.array([printable(os.sep.join(path)) for path in paths])
+        files = pa.array([printable("/".join(path)) for path in paths])
         cells = files.take(as_arrow(sources)), as_arrow(numbers).cast(pa.string())
         return f"file:{unit}", pc.binary_join_element_wise(*cells, ":")
 

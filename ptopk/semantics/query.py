@@ -7,6 +7,7 @@ from typing import Any
 from ptopk.algorithms import ALGORITHMS, QUADRATURE
 from ptopk.errors import UsageError, quoted
 from ptopk.option_fields import (
+    PythonValue,
     check_fields,
     flag,
     is_given,
@@ -27,15 +28,16 @@ _FIRST_LINES = "List only the first L lines of each group."
 def _chances(name: str, value: Any) -> tuple[float, ...]:
     """Check probabilities above 0. Each may be a number, or a comma list such as "0.9,10%"."""
     chances = []
-    for entry in (entry for text in _as_texts(name, value) for entry in text.split(",")):
+    texts = _as_texts(name, value)
+    for entry in (entry for text in texts for entry in text.split(",")):
         try:
             chance = float(entry.replace(" ", "").replace("%", "e-2"))
         except ValueError:
             chance = 0.0
         if not 0 < chance <= 1:
             raise UsageError(
-                f"{flag(name)} takes probabilities above 0 and up to 1, such as 0.9,0.5 or 90%, "
-                f"and {quoted(entry)} is none"
+                f"{flag(name)} takes probabilities above 0 and up to 1, with a decimal point or in "
+                f"percent, such as 0.9,0.5 or 90%, and not {quoted(','.join(texts))}"
             )
         chances.append(chance)
     return tuple(chances)
@@ -46,9 +48,9 @@ def _as_texts(name: str, value: Any) -> tuple[str, ...]:
     many = isinstance(value, Iterable) and not isinstance(value, str)
     values = tuple(value) if many else () if value is None else (value,)
     return tuple(
-        valid_text(
-            name, f"{each.total_seconds()} s" if hasattr(each, "total_seconds") else str(each)
-        )
+        valid_text(name, each)
+        if isinstance(each, str)
+        else PythonValue(f"{each.total_seconds()} s" if hasattr(each, "total_seconds") else each)
         for each in values
     )
 

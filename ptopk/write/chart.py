@@ -41,7 +41,7 @@ class Chart:
             raise UsageError(f"--plot writes .png or .svg files, not {quoted(path)}")
         if find_spec("matplotlib") is None:
             raise UsageError(
-                "--plot needs the plot extra: in a clone of ptopk, run pip install '.[plot]'"
+                '--plot needs the plot extra: in a clone of ptopk, run pip install ".[plot]"'
             )
         destination.check_writable(path)
 

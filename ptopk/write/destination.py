@@ -18,12 +18,18 @@ from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from functools import partial
 from typing import Any, BinaryIO
 
+from ptopk import system
 from ptopk.errors import DataError, printable
 from ptopk.read.sources.address import is_address
 from ptopk.write.compression import compressor
 
 _OPEN_DESCRIPTOR = re.compile(r"/dev/(stdout|stderr|fd/\d+)|/proc/self/fd/\d+")
 
+_FIXES: dict[int | None, str] = {
+    errno.ENOSPC: "free some space",
+    errno.EDQUOT: "free some space",
+    errno.EBUSY: "close it there and run the command again, or write to another file",
+}
 # How long `discard_unfinished` waits for the lock. A thread that hangs in a file system while it
 # holds the lock must not keep the process alive.
 _LOCK_SECONDS = 1.0
@@ -46,7 +52,7 @@ class Sink(io.RawIOBase):
         return True
 
     def isatty(self) -> bool:
-        return self._file.isatty()
+        return system.is_terminal(self._file)
 
     def write(self, data: Any) -> int:
         pending = memoryview(self._compress(data))
@@ -106,7 +112,7 @@ def opened(
     with (
         Staging() if staging is None else nullcontext(staging) as staging,
         _reporting_write_errors(path),
-        suppress(BrokenPipeError),
+        _ending_at_closed_pipe() if is_stream(path) else nullcontext(),
         _open_destination(path, staging) as file,
     ):
         sink = Sink(file, compression)
@@ -136,7 +142,7 @@ def check_writable(path: str) -> None:
 
             check_target(path)
             return
-        if os.path.isdir(path) or path.endswith(os.sep):
+        if os.path.isdir(path) or path.endswith(("/", os.sep)):
             raise OSError(errno.EISDIR, "it is a directory")
         if not os.path.exists(path) and not os.path.isdir(os.path.dirname(os.path.realpath(path))):
             raise OSError(errno.ENOENT, "its directory does not exist")
@@ -152,8 +158,20 @@ def discard_unfinished() -> None:
     The lock is never released, so that no thread can make another file afterwards.
     """
     _unfinished_lock.acquire(timeout=_LOCK_SECONDS)
+    if _unfinished:
+        system.release_files()
     for temporary in list(_unfinished):
         _remove(temporary)
+
+
+@contextmanager
+def _ending_at_closed_pipe() -> Iterator[None]:
+    """End the block without an error if the reader of a pipe has left."""
+    try:
+        yield
+    except OSError as error:
+        if not system.is_closed_pipe(error):
+            raise
 
 
 @contextmanager
@@ -163,7 +181,7 @@ def _reporting_write_errors(path: str | None) -> Iterator[None]:
         yield
     except OSError as error:
         name = "standard output" if path is None else printable(path)
-        fix = "free some space" if error.errno in (errno.ENOSPC, errno.EDQUOT) else "check the path"
+        fix = _FIXES.get(error.errno, "check the path")
         if path and is_address(path):  # The store's failures are DataErrors, so this one is local.
             fix += " in TMPDIR, where the result waits until it is whole"
         raise DataError.at(name, f"cannot be written: {error.strerror or error}; {fix}") from None
@@ -194,7 +212,9 @@ def _open_destination(path: str | None, staging: Staging) -> Iterator[BinaryIO]:
         _copy_permissions(target, replacement.name)
         yield replacement
         _sync_and_close(replacement)
-        staging.renames.append(partial(_rename, replacement.name, target, path))
+        reported = _reporting_write_errors(path)  # As a decorator, it can be used again and again.
+        staging.checks.append(partial(reported(system.check_replaceable), target))
+        staging.renames.append(partial(reported(os.replace), replacement.name, target))
 
 
 def _check_replaceable(path: str) -> None:
@@ -205,11 +225,7 @@ def _check_replaceable(path: str) -> None:
     except OSError as error:
         cause = f"no file can be made in its folder ({error.strerror})"
         raise OSError(error.errno, cause) from None
-    folder = os.stat(os.path.dirname(path))
-    if folder.st_mode & stat.S_ISVTX and os.path.exists(path):
-        allowed_users = (0, folder.st_uid, os.stat(path).st_uid)
-        if os.geteuid() not in allowed_users:
-            raise OSError(errno.EPERM, "in this folder only a file's owner may replace it")
+    system.check_replaceable(path)
 
 
 def _sync_and_close(file: BinaryIO) -> None:
@@ -221,12 +237,6 @@ def _sync_and_close(file: BinaryIO) -> None:
         if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # Some file systems cannot sync.
             raise
     file.close()
-
-
-def _rename(temporary: str, target: str, name: str) -> None:
-    """Atomically replace the file at `target`, which the user knows by `name`."""
-    with _reporting_write_errors(name):
-        os.replace(temporary, target)
 
 
 @contextmanager
@@ -278,14 +288,8 @@ def _remove(path: str) -> None:
 
 
 def _copy_permissions(path: str, temporary: str) -> None:
-    """Give `temporary` the group, owner and mode of the file at `path`, as far as is allowed.
-
-    They are set one at a time, since a user who may not change the owner may still set the group.
-    """
+    """Give `temporary` the group, owner and mode of the file at `path`, as far as is allowed."""
     with suppress(FileNotFoundError):
-        old = os.stat(path)
-        for owner, group in [(-1, old.st_gid), (old.st_uid, -1)] if hasattr(os, "chown") else []:
-            with suppress(OSError):
-                os.chown(temporary, owner, group)
+        system.copy_owner(old := os.stat(path), temporary)
         with suppress(PermissionError):
             os.chmod(temporary, stat.S_IMODE(old.st_mode))

@@ -12,6 +12,7 @@ import pyarrow as pa
 from ptopk.errors import DataError, UsageError, quoted, summary
 from ptopk.read.sources.address import check_address
 from ptopk.report import Advance, Report, no_progress
+from ptopk.system import is_terminal
 from ptopk.write import destination
 from ptopk.write.cells import Style, Writer, peeked
 from ptopk.write.display import Display, Result
@@ -42,7 +43,7 @@ class Output:
         self._header, self.staging = header, staging
         check_address(path or "", is_output=True)
         format_by_extension, self._compression = from_extension(self._path or "")
-        on_terminal = self._path is None and sys.stdout is not None and sys.stdout.isatty()
+        on_terminal = self._path is None and is_terminal(sys.stdout)
         self.format = format_name or format_by_extension or ("table" if on_terminal else "csv")
         if on_terminal and FORMATS[self.format].binary:
             raise UsageError(f"{self.format} is not for a terminal; give -o FILE, or use a pipe")

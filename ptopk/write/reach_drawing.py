@@ -118,13 +118,19 @@ def _set_axes(axes: Axes, curves: Curves, drawn: int, is_date: bool) -> None:
 
 
 def _label_marks(axes: Axes, curves: Curves, texts: list[str], is_date: bool) -> None:
-    """Write each mark's probability and value beside it, on the side that the curve leaves free."""
+    """Write each mark's probability and value beside it, above the curve or near an edge below."""
     value, prob = curves.marked_value[0], curves.marked_prob[0]
+    axes.autoscale_view()
     for line in np.flatnonzero(np.isfinite(value)).tolist():
+        place = _on_axis(value[line : line + 1], is_date)[0]
+        point = axes.xaxis.convert_units(place), prob[line]  # type: ignore[no-untyped-call]
+        across, up = (axes.transData - axes.transAxes).transform(point)
+        is_at_edge = curves.sign * (across - 0.5) > 0.25
+        offset = curves.sign * (-7 if is_at_edge else 7), -12 if is_at_edge and up > 0.06 else 5
         axes.annotate(
             f"{percent(prob[line])} to reach {shortened(texts[line])}",
-            (_on_axis(value[line : line + 1], is_date)[0], prob[line]),
-            (7 * curves.sign, 5),
+            (place, prob[line]),
+            offset,
             textcoords="offset points",
-            ha="left" if curves.sign > 0 else "right",
+            ha="left" if offset[0] > 0 else "right",
         )

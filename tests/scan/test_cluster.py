@@ -19,7 +19,7 @@ from distributed import Client, versions
 import ptopk
 from ptopk.scan import cluster as scan
 from tests.cluster import Cluster
-from tests.helpers import ADMISSION, THREE, cli, shell, spawn
+from tests.helpers import ADMISSION, THREE, cli, shell, spawn, windows_lacks
 from tests.spies import before, spy
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("cluster")]
@@ -28,8 +28,8 @@ pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("cluster")]
 def impatient(address, silent_seconds=3):
     """The command in a process of its own, with short waits for the scheduler."""
     return shell(
-        "python -c 'import ptopk.scan.dask_client as client, ptopk.cli.process as process; "
-        f"client._SILENT_SECONDS = {silent_seconds}; client._CONNECT_SECONDS = 1; process.main()' "
+        'python -c "import ptopk.scan.dask_client as client, ptopk.cli.process as process; '
+        f'client._SILENT_SECONDS = {silent_seconds}; client._CONNECT_SECONDS = 1; process.main()" '
         f"{ADMISSION} --scheduler {address}"
     )
 
@@ -219,6 +219,7 @@ def test_bad_data_on_a_worker(cluster, files, save, relation):
     assert found == cli(files[1])
 
 
+@windows_lacks("SIGSTOP")
 def test_a_worker_killed_during_the_query(cluster, files):
     whole, many = files
     victim = cluster.workers[0]
@@ -269,6 +270,7 @@ def test_standard_input_cannot_be_shared(cluster):
     )
 
 
+@windows_lacks("/dev/stdin")
 def test_a_descriptor_that_leads_to_a_file_cannot_be_shared(cluster):
     for name in ("/dev/stdin", "/dev/fd/0"):
         found = shell(f"ptopk {name} --scheduler {cluster.address} < {ADMISSION}")
@@ -300,15 +302,17 @@ def test_a_scheduler_that_never_speaks():
         impatient(address, silent_seconds=1.5).assert_error("cannot reach", address)
 
 
-@pytest.mark.parametrize("number", [signal.SIGSTOP, signal.SIGKILL])
-def test_a_scheduler_that_is_lost_during_the_query(number):
+@pytest.mark.parametrize(
+    "name", [pytest.param("SIGSTOP", marks=windows_lacks("SIGSTOP")), "SIGKILL"]
+)
+def test_a_scheduler_that_is_lost_during_the_query(name):
     with Cluster(workers=0) as lost, ThreadPoolExecutor() as pool:
         query = pool.submit(impatient, lost.address)
         with Client(lost.address, set_as_default=False) as client:
             while not client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks)):
                 assert not query.done()
                 time.sleep(0.05)
-        lost.signal(number)
+        lost.signal(getattr(signal, name, signal.SIGTERM))  # which on Windows kills at once
         query.result(60).assert_error("the cluster at", "failed")
 
 

@@ -14,7 +14,7 @@ import pytest
 from ptopk.read.sources import store
 from ptopk.synthetic import generate
 from ptopk.write import upload
-from tests.helpers import ADMISSION, ENVIRONMENT, PTOPK, THREE_CSV, cli
+from tests.helpers import ADMISSION, ENVIRONMENT, PTOPK, THREE_CSV, cli, windows_lacks
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("store")]
 
@@ -73,9 +73,10 @@ def test_a_stream_that_failed_half_way_is_never_closed(s3, save):
     assert old.read_bytes() == b"old"
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
-def test_a_signal_during_an_upload_leaves_the_old_object(s3, save, number):
-    old = save("old", "out.arrow")
+@windows_lacks("signals that one process sends to another")
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGKILL"])
+def test_a_signal_during_an_upload_leaves_the_old_object(s3, save, name):
+    old, number = save("old", "out.arrow"), getattr(signal, name)
     with subprocess.Popen(
         [*PTOPK, *LARGE_OUTPUT], env=ENVIRONMENT, stdin=subprocess.DEVNULL, start_new_session=True
     ) as process:

@@ -5,13 +5,14 @@ from collections.abc import Collection
 
 import numpy as np
 
-from ptopk.errors import quoted, shell_word
+from ptopk.errors import quoted
 from ptopk.read.cells.notation import BadCells
 from ptopk.read.formats.pieces import Reader
 from ptopk.read.names import ColumnFinder
 from ptopk.read.rows.batch import Batch
 from ptopk.read.rows.decoder import Decoder
 from ptopk.read.rows.layout import Measure, Roles
+from ptopk.shell import shell_word
 from ptopk.util.arrays import Floats, Ints, Mask
 
 LOG_WEIGHT = ".log_weight"  # the name that R's posterior reserves

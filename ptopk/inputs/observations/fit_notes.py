@@ -3,7 +3,7 @@
 import numpy as np
 import scipy  # which loads `scipy.special` only when it is used
 
-from ptopk.errors import counted, shell_word
+from ptopk.errors import counted
 from ptopk.inputs.observations.first_rows import LEAST_COMPLETE_SHARE, SIGNIFICANCE, FirstRows
 from ptopk.inputs.observations.options import MOST_PAIRED_PARTS, ObservationOptions
 from ptopk.inputs.observations.summaries import in_group
@@ -13,6 +13,7 @@ from ptopk.read.sources.source import SOURCE_COLUMNS, SOURCE_ROW
 from ptopk.scan.collector import Head
 from ptopk.scan.result import FinishedScan
 from ptopk.scan.rows import Rows
+from ptopk.shell import shell_word
 
 # A group has few repeats if under this share of its observations are a part's second or later.
 _FEW_REPEATS = 1 / 20

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ptopk.errors import shell_word
 from ptopk.inputs.scores import widths
 from ptopk.inputs.scores.cells import ScoreCells
 from ptopk.inputs.scores.normal import StandardError
+from ptopk.shell import shell_word
 
 _MOST_OBSERVATIONS = 1e15
 

@@ -10,7 +10,6 @@ import pyarrow as pa
 from ptopk.algorithms import ALGORITHMS
 from ptopk.arrow import tables
 from ptopk.arrow.text import as_arrow
-from ptopk.errors import shell_word
 from ptopk.inputs import advice
 from ptopk.inputs.rows import part_checks, shortlist, shortlist_record
 from ptopk.inputs.rows.model import UncertainRows
@@ -36,6 +35,7 @@ from ptopk.read.rows.layout import Layout, Measure, Roles
 from ptopk.read.rows.validator import MeasureRules
 from ptopk.scan.kind import InputRequirements, Kind
 from ptopk.scan.result import FinishedScan, ScanResult
+from ptopk.shell import shell_word
 from ptopk.util.arrays import Floats, run_heads
 
 
@@ -50,9 +50,16 @@ def header_test_of_rows(options: CommonOptions, has_score: bool) -> HeaderTest:
 
 
 def with_part_and_prob(
-    roles: Roles, finder: ColumnFinder, options: CommonOptions, reader: Reader
+    roles: Roles,
+    finder: ColumnFinder,
+    options: CommonOptions,
+    reader: Reader,
+    adds_up: bool = False,
 ) -> Roles:
-    """Return the `roles` with the columns of the part and the probability added."""
+    """Return the `roles` with the columns of the part and the probability added.
+
+    `adds_up` says that the query is about sums of scores.
+    """
     if not options.independent:
         part = finder.part(options.part, roles.columns)
         roles = roles._replace(part=part, sought_names=() if part else PART_NAMES)
@@ -62,8 +69,8 @@ def with_part_and_prob(
             raise finder.missing_column("part", PART_NAMES, fix)
         return roles
     if (prob := finder.role(options.prob, PROB_NAMES, "--prob", roles.columns)) is None:
-        # Other kinds of input need no probabilities, but they rank no totals.
-        others = [] if roles.ids else [advice.without_probabilities(finder.names, roles, reader)]
+        # Other kinds of input need no probabilities, but they have no totals.
+        others = [] if adds_up else [advice.without_probabilities(finder.names, roles, reader)]
         raise finder.missing_column("probability", PROB_NAMES, "name it with -p/--prob", *others)
     return roles._replace(prob=prob)
 

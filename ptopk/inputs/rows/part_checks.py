@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from ptopk.arrow.text import cell_text, invalid_text_rows, quoted_cells
 from ptopk.arrow.types import flat, is_text
-from ptopk.errors import counted, quoted, shell_word
+from ptopk.errors import counted, quoted
 from ptopk.inputs.rows.relation import Relation
 from ptopk.inputs.rows.scored import Scored
 from ptopk.option_fields import comma_list
@@ -19,6 +19,7 @@ from ptopk.read.rows.batch import Batch
 from ptopk.read.rows.diagnosis import where_not
 from ptopk.read.rows.layout import Roles
 from ptopk.scan.result import FinishedScan
+from ptopk.shell import shell_word
 
 ADDING_COUNTS = (
     "if a part's rows are counts of one rate, such as one a day, add them up with --mean"
@@ -60,10 +61,13 @@ def further_part_column(scored: Scored, batch: Batch) -> str | None:
     return min(part_counts, key=lambda name: part_counts[name], default=None)
 
 
-def check_totals(relation: Relation, scan: FinishedScan, further_column: str | None) -> None:
+def check_totals(
+    relation: Relation, scan: FinishedScan, further_column: str | None, adds_up: bool = False
+) -> None:
     """Report each part whose probabilities add up to more than 1.
 
-    `further_column` is what `further_part_column` has found.
+    `further_column` is what `further_part_column` has found. `adds_up` says that the query is
+    about sums of scores.
     """
     rows, totals = relation.overfull()
     table, roles = relation.rows.table, relation.roles
@@ -71,7 +75,7 @@ def check_totals(relation: Relation, scan: FinishedScan, further_column: str | N
 
     def describe(index: int) -> str:
         row = int(rows[index])
-        fixes = _fixes(roles, is_near_one=totals.max() <= _WELL_ABOVE_ONE)
+        fixes = _fixes(roles, is_near_one=totals.max() <= _WELL_ABOVE_ONE, adds_up=adds_up)
         if further_column is not None:
             finer = shell_word(comma_list([*roles.part, further_column]))
             same = f"the same {quoted(further_column)}"
@@ -90,7 +94,7 @@ def check_totals(relation: Relation, scan: FinishedScan, further_column: str | N
     scan.raise_first()
 
 
-def _fixes(roles: Roles, is_near_one: bool) -> list[str]:
+def _fixes(roles: Roles, is_near_one: bool, adds_up: bool) -> list[str]:
     """Return the fixes to offer for a part whose total is above 1, the likeliest first."""
     is_found_by_name = bool(indices_named(roles.part, PART_NAMES)) and roles.prob is not None
     after_flag = shell_word(comma_list(roles.part)) + " --independent" * is_found_by_name
@@ -104,9 +108,10 @@ def _fixes(roles: Roles, is_near_one: bool) -> list[str]:
             "add --uniform if just one of them is true",
         ]
     independent = "use --independent, with no -g, if their rows do not exclude each other"
-    if roles.ids and not is_near_one:  # Totals are ranked already.
+    if adds_up and not is_near_one:
         return [
             "add --together with the column of their outcome if some are real together",
+            *[f"use --by {after_flag} in place of -g for a total of each"] * (not roles.ids),
             independent,
         ]
     if is_near_one:

@@ -9,7 +9,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from ptopk.errors import DataError, named_columns, quoted, shell_word
+from ptopk.errors import DataError, named_columns, quoted
 from ptopk.inputs.rows.shortlist import beyond_shortlist, mass_needed
 from ptopk.option_fields import comma_list, flag
 from ptopk.read.conditions import Condition
@@ -20,6 +20,7 @@ from ptopk.read.rows.layout import Layout, folder_keys
 from ptopk.scan.kind import SHORTLIST_KEY, InputRequirements
 from ptopk.scan.result import FinishedScan
 from ptopk.semantics.query import Query
+from ptopk.shell import shell_word
 
 VERSION = 3  # of the record's format
 

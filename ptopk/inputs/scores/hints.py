@@ -6,12 +6,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ptopk.errors import quoted, shell_word
+from ptopk.errors import quoted
 from ptopk.inputs import advice
 from ptopk.inputs.scores.cells import ScoreCells
 from ptopk.inputs.scores.options import ScoreOptions
 from ptopk.read.cells import values
 from ptopk.read.cells.notation import Notation
+from ptopk.shell import shell_word
 from ptopk.util.arrays import Floats
 
 # A column's name may give one of these levels without a %, as `moe90` does.

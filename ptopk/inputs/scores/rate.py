@@ -7,11 +7,12 @@ import numpy as np
 import scipy  # which loads `scipy.special` only when it is used
 
 from ptopk.algorithms.quadrature.distributions import Distributions
-from ptopk.errors import quoted, shell_word
+from ptopk.errors import quoted
 from ptopk.inputs.scores.cells import ScoreCells
 from ptopk.inputs.scores.form import UPPER_BOUND_Z, Form, Numbers
 from ptopk.inputs.scores.logit_beta import LogitBeta, far_offset
 from ptopk.inputs.scores.population import Evidence, Parameters, ScoreSummary
+from ptopk.shell import shell_word
 from ptopk.util.arrays import Floats, Mask, run_bounds, stable_order
 from ptopk.util.double_double import DoubleDouble, FloatOrDoubleDouble
 

@@ -20,6 +20,7 @@ from ptopk.inputs.totals.model import Totals
 from ptopk.inputs.totals.options import EXPECTED_TOTAL, ROWS, TotalOptions
 from ptopk.model import Model
 from ptopk.option_fields import flag
+from ptopk.read.cells import dates
 from ptopk.read.cells.notation import BadCells
 from ptopk.read.formats.pieces import Reader
 from ptopk.read.names import ColumnFinder, HeaderTest
@@ -33,6 +34,16 @@ from ptopk.scan.result import FinishedScan, ScanResult
 from ptopk.util.arrays import Ints
 
 _LARGEST_SCORE = 1e100
+
+
+def _advice_on_dates(column: str, cell: str) -> str | None:
+    """Return advice for a score that is no number, if it is a date."""
+    if not dates.look_like_dates(pa.array([cell.strip()])):
+        return None
+    return (
+        "dates cannot be added up, so name a column of amounts with -s; `ptopk cutoff -k 1` "
+        "describes the latest date"
+    )
 
 
 class TotalsKind(Kind[HeldRows[ScoredRows]]):
@@ -57,6 +68,7 @@ class TotalsKind(Kind[HeldRows[ScoredRows]]):
     rules = MeasureRules(
         takes_dates=False,
         takes_durations=True,
+        other_form=_advice_on_dates,
         skipped_note=("skipped {} with no score or no probability", "row"),
     )
 
@@ -75,7 +87,7 @@ class TotalsKind(Kind[HeldRows[ScoredRows]]):
             ids += (finder.named(options.together, "--together"),)
         scores = [advice.score_column(finder, options.score, reader)] if self._has_score else []
         roles = Roles(tuple(Measure("score", score) for score in scores), by=by, ids=ids)
-        return with_part_and_prob(roles, finder, options, reader)
+        return with_part_and_prob(roles, finder, options, reader, adds_up=True)
 
     def collector(self, roles: Roles) -> HeldRows[ScoredRows]:
         return HeldRows()

@@ -105,7 +105,7 @@ def _outcomes(
             prob = 1 / np.bincount(relation.part)[relation.part]
             relation.rows = replace(relation.rows, prob=prob)
         elif not options.normalize:
-            part_checks.check_totals(relation, scan, None)
+            part_checks.check_totals(relation, scan, None, adds_up=True)
         if options.normalize:
             part_checks.normalize_with_note(relation, scan)
         else:

@@ -63,7 +63,8 @@ class Notation:
 
     It maps an *aspect* to a *choice*, and keeps the *reason* for that choice, which error messages
     quote. The aspects include "kind" (numbers or dates), "mark" (the decimal mark), "order" (dmy or
-    mdy), "zone" (zoned or local) and "currency".
+    mdy), "zone" (zoned or local) and "currency". "likely mark" is the decimal mark that the rest of
+    the file suggests, which serves for a value that the user types.
     """
 
     def __init__(self, *, decimal: str | None = None, date_order: str | None = None) -> None:

@@ -13,6 +13,7 @@ from ptopk.arrow.pandas_types import is_period
 from ptopk.arrow.text import as_text
 from ptopk.arrow.types import empty, unwrapped
 from ptopk.errors import UsageError, quoted
+from ptopk.option_fields import PythonValue
 from ptopk.read.cells import values
 from ptopk.read.cells.equality import typed_value
 from ptopk.read.cells.notation import Notation, Parsed, try_cast
@@ -32,8 +33,11 @@ def parse_score(text: str, flag: str, notation: Notation, example: pa.Array) -> 
     elif pa.types.is_time(dtype):
         with suppress(ValueError):
             cell = pa.array([datetime.time.fromisoformat(text.strip())])
-    parsed = values.scores(cell, copy.deepcopy(notation), False, notation["mark"] != ",")
-    if _problem(parsed) and try_cast(cell, pa.float64()) is not None:
+    notation = Notation(decimal=".") if isinstance(text, PythonValue) else copy.deepcopy(notation)
+    if mark := notation["likely mark"]:
+        notation.decide("mark", mark, "the input")
+    parsed = values.scores(cell, notation, False, False)
+    if _problem(parsed) and notation["mark"] == "," and try_cast(cell, pa.float64()) is not None:
         parsed = values.scores(cell, Notation(decimal="."), False, True)
     family, wanted = values.family(parsed.shown.type), values.family(dtype)
     is_seconds = family == "numbers" and wanted in ("durations", "times of day")
@@ -42,7 +46,10 @@ def parse_score(text: str, flag: str, notation: Notation, example: pa.Array) -> 
         problem = f"cannot be compared with the scores, which are {wanted}"
     if problem:
         sample = as_text(example)[0].as_py() if len(example) else "2.5"
-        raise UsageError(f"{flag} takes one score, such as {sample}, and {quoted(text)} {problem}")
+        several = f". For several values, repeat {flag}" if "," in text else ""
+        raise UsageError(
+            f"{flag} takes one score, such as {sample}, and {quoted(text)} {problem}{several}"
+        )
     number = float(parsed.number[0])
     if dtype == pa.float32() and (narrow := typed_value(repr(number), dtype)) is not None:
         return complex(narrow[0].as_py())  # In the scores' type, 0.7 is not above their 0.7.
@@ -56,8 +63,9 @@ def _problem(parsed: Parsed) -> str | None:
     """Return the words that say why one parsed cell is no score, or None if it is one."""
     for bad in parsed.bad_cells:
         if bad.rows.any():
-            return f"{bad.cause}; {bad.fix}" if bad.fix else bad.cause
-    return "is not one" if np.isnan(parsed.number[0]) else None
+            # The other fixes are about the cells of a column.
+            return f"{bad.cause}; {bad.fix}" if bad.fix and "could " in bad.cause else bad.cause
+    return "is not a score" if np.isnan(parsed.number[0]) else None
 
 
 def _period(text: str, example: pa.Array) -> pa.Array:
@@ -95,7 +103,8 @@ def as_scores(numbers: DoubleDouble, dtype: pa.DataType) -> pa.Array:
             rest = (known.real - whole + known.imag) * per_second
             ticks = whole.astype(np.int64) * per_second + np.rint(rest).astype(np.int64)
             ticks, seconds = np.divmod(ticks, 86_400 if pa.types.is_date32(storage) else 1)
-            is_exact = not seconds.any() and (np.abs(rest - np.rint(rest)) < 1e-6).all()
+            noise = 1e-6 if per_second > 1 else 0  # A fraction of a second has a rounding error.
+            is_exact = not seconds.any() and (np.abs(rest - np.rint(rest)) <= noise).all()
             if not is_exact and (finer := _finer(storage)) != storage:
                 return as_scores(numbers, finer)
             cells = pa.array(ticks, mask=is_missing)

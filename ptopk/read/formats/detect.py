@@ -1,5 +1,6 @@
 """Opening a source with the reader that its first bytes call for."""
 
+import codecs
 import mmap
 import re
 
@@ -19,6 +20,10 @@ from ptopk.read.sources.stream import Input, Stream
 
 _SPOOL_BYTES = 1 << 22  # the bytes that are copied to a temporary file at a time
 _WORKBOOK_STARTS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"  # a zip archive, and an old Office file
+# How Parquet, Arrow, zip and gzip files start once they have been turned into UTF-16.
+_SPOILED_STARTS = tuple(
+    start.encode("utf-16-le") for start in ("PAR1\x15", "ARROW1\0", "PK\x03\x04", "\x1f")
+)
 # The first bytes of formats that are not read, with what the error says of each.
 _UNSUPPORTED_STARTS = {
     b"SQLite f": "an SQLite database; export the table as CSV",
@@ -60,6 +65,12 @@ def _choose_reader(
     for start, advice in _UNSUPPORTED_STARTS.items():
         if magic.startswith(start):
             raise DataError.at(source.name, f"this is {advice}")
+    if magic.startswith(codecs.BOM_UTF16_LE) and stream.peek(16)[2:].startswith(_SPOILED_STARTS):
+        raise DataError.at(
+            source.name,
+            "this is a binary file that was saved as text, as `>` does in PowerShell before 7.4, "
+            "and that cannot be undone; write it again with -o FILE",
+        )
     if magic.startswith(_WORKBOOK_STARTS):
         from ptopk.read.formats.workbook.choice import open_workbook
 

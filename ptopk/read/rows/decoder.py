@@ -137,6 +137,8 @@ class Decoder:
         # If the probabilities have decimal commas, the point in `1.234` may separate thousands.
         mark = self._prob_notation["mark"]
         point_is_decimal = self._reader.point_is_decimal if mark is None else mark == "."
+        if point_is_decimal or mark:
+            self.notation.decide("likely mark", mark or ".", "the input")
         is_beside_dates = is_number and self.notation["kind"] == "dates"
         return values.scores(
             cells,

@@ -2,9 +2,10 @@
 
 import re
 
-from ptopk.errors import RECIPES, jq_path, shell_word
+from ptopk.errors import RECIPES, jq_path
 from ptopk.read.cells.notation import MISSING
 from ptopk.read.names import loose_name
+from ptopk.shell import shell_word
 
 _TOTAL = re.compile(r"(?i)\s*(grand |sub-?)?(totals?|sum|summe|gesamt|totaal|totale?)\s*:?\s*")
 _UNIT = re.compile(r"\s*(\(.*\)|\[.*\]|%|[a-z]+/[a-z]+|units?)\s*")

@@ -1,10 +1,12 @@
 """Recognising and checking addresses such as `s3://bucket/key`, without loading any client."""
 
 import os
+import posixpath
 import re
 from typing import NamedTuple
 
-from ptopk.errors import UsageError, printable, shell_word, without_secrets
+from ptopk.errors import UsageError, printable, without_secrets
+from ptopk.shell import shell_word
 
 _ADDRESS = re.compile(r"(?s)([A-Za-z][A-Za-z0-9+.-]+)://([^/]*)/?(.*)")
 _PARAMETER = re.compile(r"\?[\w-]+=")
@@ -33,6 +35,18 @@ class Address(NamedTuple):
 def is_address(path: str) -> bool:
     """Say whether a path is an address. It is not if a local file really has that name."""
     return "://" in path and bool(_ADDRESS.fullmatch(path)) and not os.path.lexists(path)
+
+
+def joined(folder: str, *names: str) -> str:
+    """Return the path or the address of something in a folder. A name may have slashes in it."""
+    if is_address(folder):
+        return posixpath.join(folder, *names)
+    return os.path.join(folder, *(name.replace("/", os.sep) for name in names))
+
+
+def names_in(path: str) -> list[str]:
+    """Split a path or an address at each separator. Windows has two, but not in addresses."""
+    return (path if is_address(path) else path.replace(os.sep, "/")).split("/")
 
 
 def check_address(path: str, is_output: bool = False) -> None:

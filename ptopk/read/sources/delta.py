@@ -14,7 +14,7 @@ from typing import Any
 from urllib.parse import unquote, urlsplit
 
 from ptopk.errors import DataError, printable, quoted
-from ptopk.read.sources.address import Address, check_address, is_address
+from ptopk.read.sources.address import Address, check_address, is_address, joined
 from ptopk.read.sources.source import HIVE_NULL, TableSchema
 from ptopk.read.sources.storage import Storage
 from ptopk.util.parallel import ordered_map
@@ -111,7 +111,7 @@ def _replay(storage: Storage, table: str) -> tuple[Action, Action, list[Action]]
 
 def _log_files(storage: Storage, table: str) -> list[str]:
     """Return the paths to replay: the newest complete checkpoint, then each later commit."""
-    log = os.path.join(table, "_delta_log")
+    log = joined(table, "_delta_log")
     commits: dict[int, str] = {}
     # A checkpoint's key is its version, the number of files that it should have, and its UUID.
     checkpoints: dict[tuple[int, int, str], list[str]] = defaultdict(list)
@@ -126,7 +126,7 @@ def _log_files(storage: Storage, table: str) -> list[str]:
         if later not in commits:
             raise _damaged(table, f"commit {later} is missing")
         names.append(commits[later])
-    return [os.path.join(log, name) for name in names]
+    return [joined(log, name) for name in names]
 
 
 def _actions(storage: Storage, table: str, path: str) -> Iterator[Action]:
@@ -142,7 +142,7 @@ def _actions(storage: Storage, table: str, path: str) -> Iterator[Action]:
         actions = pq.ParquetFile(file).read(_CHECKPOINT_FIELDS, use_threads=False).to_pylist()
     for action in actions:
         if sidecar := action.get("sidecar"):
-            sidecars = os.path.join(table, "_delta_log", "_sidecars")
+            sidecars = joined(table, "_delta_log", "_sidecars")
             yield from _actions(storage, table, _path_of(sidecars, sidecar["path"]))
         # A checkpoint's `remove` actions only record files that are gone already.
         elif not (is_checkpoint and action.get("remove")):
@@ -167,9 +167,11 @@ def _path_of(folder: str, uri: str) -> str:
     Raise an error if the file is not on the same storage system as the table.
     """
     if not re.match(r"[a-zA-Z][\w+.-]*:/", uri):
-        return os.path.join(folder, unquote(uri))
+        return joined(folder, unquote(uri))
     if not is_address(folder) and uri.startswith("file:"):
-        return unquote(urlsplit(uri).path)
+        from urllib.request import url2pathname  # which is slow to import
+
+        return url2pathname(urlsplit(uri).path)
     if (
         is_address(folder)
         and is_address(uri)

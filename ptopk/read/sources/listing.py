@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from ptopk.errors import DataError, UsageError, counted, printable, quoted
 from ptopk.notes import Note
 from ptopk.read.sources.access import storage_of
+from ptopk.read.sources.address import joined, names_in
 from ptopk.read.sources.source import STANDARD_INPUT_NAME, Source, TableSchema, folder_values
 from ptopk.read.sources.storage import TABLE_LOGS, Entry, Storage
 from ptopk.report import Report
@@ -94,7 +95,7 @@ class _Listing:
                 )
             sources = [
                 storage.source(0, path)._replace(folders=tuple(folders.items()), table=table)
-                for path, (folders, table) in sorted(listed.items())
+                for path, (folders, table) in sorted(listed.items(), key=_path_order)
             ]
         if not sources:
             cause = "no file matches this pattern" if is_pattern else "it holds no data files"
@@ -125,12 +126,13 @@ class _Listing:
 
         Such a file or folder is kept if the pattern asks for its kind of name, as `*.bak` does.
         """
-        wildcards = pattern.split(os.sep)
+        wildcards = names_in(pattern)
         spelled = [name for name in wildcards if _CLUTTER.fullmatch(name) or _COPY.fullmatch(name)]
         for match in matches:
-            names = match.path.split(os.sep)
-            for depth, name in enumerate(names, 1):
-                entry = Entry(os.sep.join(names[:depth]), depth < len(names) or match.is_folder)
+            end = -1
+            for name in names_in(match.path):
+                end += 1 + len(name)
+                entry = Entry(match.path[:end], end < len(match.path) or match.is_folder)
                 wanted = any(fnmatch.fnmatch(name, wildcard) for wildcard in spelled)
                 if not wanted and self._skips(entry):
                     break
@@ -152,7 +154,7 @@ class _Listing:
         if table_format == "Delta":
             from ptopk.read.sources.delta import live_files
 
-            outer = folder_values(os.path.join(directory, "file"))
+            outer = folder_values(joined(directory, "file"))
             schema, files = live_files(storage, directory)
             yield from ((path, _FileColumns(outer | values, schema)) for path, values in files)
             return
@@ -174,7 +176,7 @@ class _Listing:
 
     def _skips(self, entry: Entry) -> bool:
         """Say whether to skip an entry because of its name. A skipped copy is kept for a note."""
-        name = os.path.basename(entry.path)
+        name = names_in(entry.path)[-1]
         if "=" in name and not name.startswith(".") and entry.is_folder:
             return False  # It is a partition, whatever its key and value look like.
         if _CLUTTER.fullmatch(name):
@@ -198,12 +200,17 @@ class _Listing:
 def _table_format(storage: Storage, directory: str) -> str | None:
     """Return "Delta", "Hudi" or "Iceberg" if a directory has such a table's log, or else None."""
     for name, table_format in TABLE_LOGS.items():
-        if storage.is_folder(log := os.path.join(directory, name)):
+        if storage.is_folder(log := joined(directory, name)):
             # `metadata` is a common name, so only its contents show an Iceberg table.
             files = storage.children(log) if table_format == "Iceberg" else None
             if files is None or any(".metadata.json" in os.path.basename(f.path) for f in files):
                 return table_format
     return None
+
+
+def _path_order(listed: Listed) -> str:
+    """Return a key that sorts files in the same order on every system."""
+    return "/".join(names_in(listed[0]))
 
 
 def _listed_without_log(path: str) -> Listed:

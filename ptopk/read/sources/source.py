@@ -2,12 +2,14 @@
 
 import errno
 import os
+import posixpath
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 from urllib.parse import unquote
 
 from ptopk.errors import DataError
+from ptopk.read.sources.address import names_in
 from ptopk.read.sources.version import Version
 
 if TYPE_CHECKING:
@@ -137,7 +139,7 @@ def checked_io(name: str, activity: str = "") -> Iterator[None]:
 def folder_values(path: str) -> dict[str, str | None]:
     """Return the value of each `key=value` folder in a path, decoded, with None for Hive's null."""
     values: dict[str, str | None] = {}
-    for folder in os.path.dirname(os.path.normpath(path)).split(os.sep):
+    for folder in posixpath.normpath("/".join(names_in(path))).split("/")[:-1]:
         key, equals, value = os.fsencode(folder).decode(errors="replace").partition("=")
         if key and equals:
             values[unquote(key)] = None if value == HIVE_NULL else unquote(value)

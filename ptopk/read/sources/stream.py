@@ -8,9 +8,9 @@ import stat
 import sys
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
+from ptopk import system
 from ptopk.read.sources.source import Source, checked_io, file_changed, missing_from_table
 from ptopk.read.sources.version import Version
 
@@ -124,10 +124,7 @@ class LocalInput(Input):
         self._version = Version.of(self._file.fileno()) if is_file else None
         self._tail = b""
         if stat.S_ISFIFO(mode):
-            with suppress(ImportError, AttributeError, OSError):
-                import fcntl
-
-                fcntl.fcntl(self._file, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
+            system.enlarge_pipe(self._file.fileno(), _PIPE_BYTES)
         super().__init__(self._read, self._idle)
 
     @property
@@ -158,9 +155,9 @@ class LocalInput(Input):
 
     def _idle(self) -> bool:
         """Say whether this is a pipe that still has nothing to read after `_IDLE_SECONDS`."""
-        if self.is_regular or os.name == "nt":
+        if self.is_regular:
             return False
-        return not select.select([self._file], [], [], _IDLE_SECONDS)[0]
+        return system.bytes_in_pipe(self._file.fileno(), _IDLE_SECONDS) is None
 
 
 def as_utf8(stream: Stream, encoding: str | None) -> tuple[Stream, str]:

@@ -13,7 +13,7 @@ from ptopk.arrow.types import flat, is_text
 from ptopk.errors import counted
 from ptopk.util.arrays import significant
 from ptopk.write import cells
-from ptopk.write.display import MEMBERSHIP, Display
+from ptopk.write.display import CHANCE, MEMBERSHIP, Display
 from ptopk.write.reach_text import value_texts
 from ptopk.write.terminal import numbers
 from ptopk.write.terminal.screen import GAP, Column, narrow_to_fit, total_width
@@ -124,6 +124,9 @@ def _format_column(table: pa.Table, name: str, display: Display) -> Column:
         return replace(Column.of(name, text), wraps=True)
     if display.view == "reach" and name in display.other_measures and cells.is_numeric(table[name]):
         return Column.of(name, numbers.align_at_point(value_texts(table[name])), numeric=True)
+    if display.view == "reach" and name == CHANCE:
+        typed = [str(chance or "").removesuffix(".0") for chance in table[name].to_pylist()]
+        return Column.of(name, numbers.align_at_point(typed), numeric=True)
     is_id = name in (*display.ids, *display.labels) and name not in (display.score, *display.values)
     floats = None
     if pa.types.is_floating(values.type) and not is_id:

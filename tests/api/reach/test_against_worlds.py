@@ -123,3 +123,4 @@ def test_no_note_if_k_rows_are_surely_real(save):
     path = save("score,prob\n3,1\n2,0.5\n")
     assert note_codes("cutoff", path, "-k", 1) == []
     assert note_codes("cutoff", path, "-k", 2, "--at", 1) == ["fewer-than-k"]
+    assert "always fewer than 10 rows; give a smaller -k" in cli("cutoff", path).err

@@ -83,6 +83,12 @@ def test_rates(ascending):
     assert_lines(found, lambda value: at_least(2, (rates.cdf if ascending else rates.sf)(value)))
 
 
+def test_a_leader_by_luck_gets_the_note_on_shrinkage():
+    table = pa.table({"won": [2] + [300] * 40, "tried": [2] + [1000] * 40})
+    ptopk.cutoff(table, 1, successes="won", trials="tried", report=(run := {}))
+    assert [note["code"] for note in run["notes"]] == ["needs-shrink"]
+
+
 def test_means_of_observations():
     marks = np.random.default_rng(0).normal(size=(3, 6)).round(2)
     table = pa.table({"part": np.repeat(list("abc"), 6), "score": marks.ravel()})

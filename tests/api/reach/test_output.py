@@ -21,7 +21,7 @@ DEALS = "site,score,prob\na,3000,0.5\na,1000,0.8\nb,7,1\n"
             "cutoff -k 2 --ascending --at 1000",
             "an 80% chance that the 2nd lowest score is 1,000 or",
         ),
-        ("cutoff -k 3", "There is no value for 90%, as the chance that 3 rows are real is lower."),
+        ("cutoff -k 3", "since even the chance that 3 rows are real is only 40%."),
     ],
 )
 def test_a_sentence_explains_the_first_line(save, flags, sentence):

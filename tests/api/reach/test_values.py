@@ -53,6 +53,8 @@ def test_periods():
         ("total", ["$1,234.50", "$99"], "1,000", "1234.5 1000", "0.5"),
         ("total", ["0.2", "0.1"], "0.3", "0.2 0.3", "0.25"),
         ("total", ["2", "1"], "2.5", "2 2.5", "0.25"),
+        ("total", ["2", "1"], "0.0000001", "2 1e-7", "0.75"),
+        ("cutoff", ["2:05:30", "2:00:00"], "2:08", "2:05:30 0:02:08", "0.75"),
         ("total", ["2", "1"], "-inf", "2 -inf", "1"),
     ],
 )
@@ -60,6 +62,31 @@ def test_at_is_typed_as_a_score_is(save, command, scores, at, values, probs):
     path = save("score;prob\n" + "".join(f"{score};50%\n" for score in scores))
     found = cli(command, path, *["-k", 1] * (command == "cutoff"), "--chance", "50%", "--at", at)
     assert (found.column("value"), found.column("reach_prob")) == (values.split(), ["0.5", probs])
+
+
+@pytest.mark.parametrize(
+    ("text", "at"), [("score;prob\n2500;0,4\n", "2.000"), ("score,prob\n2500,0.4\n", "2,000")]
+)
+def test_the_probabilities_show_the_decimal_mark_of_whole_scores(save, text, at):
+    assert lines_of(ptopk.total(save(text), at=at)) == [(2000, 0.4)]
+
+
+def test_a_python_number_has_no_notation(save):
+    path = save("score;prob\n1.234,50;0,5\n")
+    assert lines_of(ptopk.total(path, at=[10.125, "10.125"])) == [(10.125, 0.5), (10125, 0)]
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("score,prob\n2025-03-01,1\n", ["dates cannot be added up"]),
+        ("score,prob,part\n1,0.9,a\n1,0.9,a\n", ["--together", "--by part"]),
+        ("score,se\n1,2\n", ["name it with -p/--prob"]),
+    ],
+)
+def test_advice_on_the_data_suits_a_total(save, text, words):
+    (found := cli("total", save(text))).assert_error(*words)
+    assert not {"--se", "--total-by", "--normalize"} & set(found.err.split())
 
 
 def test_float32_amounts_add_up_as_they_were_typed():
@@ -81,10 +108,11 @@ def test_a_chance_out_of_range(chance):
     ("score", "at", "words"),
     [
         ("5", "high", "'high' is not a number"),
-        ("5", "nan", "'nan' is not one"),
+        ("5", "nan", "'nan' is not a score"),
+        ("5", "500000,600000", "For several values, repeat --at"),
         ("5", "", "such as 5"),
         ("5", "2024-01-01", "is not a number"),
-        ("2024-03-01", "5", "such as 2024-03-01, and '5' cannot be compared"),
+        ("2024-03-01", "5", "such as 2024-03-01, and '5' is not a date"),
         ("2024-03-01", "01/02/2024", "--date-order"),
         ("5 €", "$5", "another currency"),
     ],
@@ -106,6 +134,13 @@ def test_a_value_that_is_no_score(save, score, at, words):
 )
 def test_flags_that_have_no_meaning(flags, words):
     cli(*flags.split(), ADMISSION).assert_error(words, code=2)
+
+
+def test_a_number_is_no_typed_date():
+    with pytest.raises(
+        ptopk.UsageError, match="cannot be compared with the scores, which are dates"
+    ):
+        ptopk.cutoff(pa.table({"score": TYPED["dates"], "prob": [1] * 3}), at=5)
 
 
 def test_an_error_in_python_names_the_keyword():

@@ -1,18 +1,13 @@
 """Past a limit comes a refusal, not a process that eats the machine's memory."""
 
-import resource
 import subprocess
 import sys
 
 import pytest
 
-from tests.helpers import ENVIRONMENT, PTOPK, Outcome, cli
+from tests.helpers import ENVIRONMENT, IS_WINDOWS, PTOPK, Outcome, cli, limiting
 
 ENDLESS = "import sys; w = sys.stdout.buffer.write; w({!r})\nwhile True: w({!r} * 100_000)"
-
-
-def cap_memory():
-    resource.setrlimit(resource.RLIMIT_DATA, (2 << 30, 2 << 30))
 
 
 @pytest.mark.slow
@@ -33,7 +28,7 @@ def test_endless_records_under_a_memory_cap(start, repeated, words):
             stdin=endless.stdout,
             capture_output=True,
             env=ENVIRONMENT,
-            preexec_fn=cap_memory,
+            **({} if IS_WINDOWS else limiting("RLIMIT_DATA", 2 << 30)),
             timeout=60,
         )
         endless.kill()

@@ -2,7 +2,6 @@
 
 import datetime
 import io
-import resource
 import zipfile
 
 import pytest
@@ -12,7 +11,7 @@ from odf import opendocument, table, text
 
 import ptopk
 from ptopk.read.formats.workbook import loading
-from tests.helpers import THREE_CSV, cli, spawn, three
+from tests.helpers import THREE_CSV, cli, limiting, spawn, three
 
 ROWS = [["name", "score", "prob"], ["x", 9, 0.4], ["y", 5, 0.5], ["z", 2, 0.8]]
 
@@ -203,9 +202,7 @@ def test_an_encrypted_or_damaged_workbook_is_refused(book, save):
 @pytest.mark.parametrize("stray", ["XFD1048576", "CM1048576"])
 def test_a_stray_cell_far_away_is_refused_under_a_cap_on_memory(book, stray):
     path = book(ROWS, then=lambda workbook: workbook.worksheets()[0].write(stray, 1))
-    outcome = spawn(
-        path, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (2 << 30, 2 << 30))
-    )
+    outcome = spawn(path, **limiting("RLIMIT_AS", 2 << 30))
     outcome.assert_error("too large", "20,000,000 cells", "stray cell")
 
 

@@ -160,7 +160,7 @@ def _too_long(name: str, line: int, record: bytes) -> DataError:
     if line > 1 or not _STARTS_NESTED.match(record):
         return too_long(name, line)
     fix = (
-        "if it holds the whole table, make each row an object of its own, as jq -c '.KEY[]' does "
+        'if it holds the whole table, make each row an object of its own, as jq -c ".KEY[]" does '
         'for a list of rows, and to_json(orient="records") does in pandas'
     )
     return too_long(name, line, fix)

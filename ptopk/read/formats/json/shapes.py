@@ -7,9 +7,10 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any, NamedTuple
 
-from ptopk.errors import jq_path, shell_word
+from ptopk.errors import jq_path
 from ptopk.read.names import HeaderTest
 from ptopk.read.sources.source import Source
+from ptopk.shell import shell_word
 
 ONE_OBJECT_ADVICE = (
     "the whole table is one object, but each row must be an object of its own; from pandas, save "

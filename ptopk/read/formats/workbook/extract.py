@@ -1,7 +1,7 @@
 """A program that reads a workbook from standard input, and writes its sheets' cells as a pickle.
 
 It runs as a process of its own, because python-calamine ends the whole process when memory runs
-out, and a tiny file can ask for any amount. It imports nothing of ptopk, so that it starts quickly.
+out, and a tiny file can ask for any amount. It imports little, so that it starts quickly.
 Its arguments are the most bytes of memory, the most cells of a sheet, and perhaps a sheet's name.
 
 The pickle is a pair. One half is a list of sheets, each with its name and what `contents_of` gives.
@@ -15,8 +15,9 @@ import math
 import pickle
 import sys
 from array import array
-from contextlib import suppress
 from typing import Any
+
+from ptopk.system import limit_memory
 
 # The letter that stands for each type of cell. An empty cell is text.
 TYPE_LETTERS = {
@@ -35,12 +36,7 @@ class Refusal(Exception):
 
 def main(most_bytes: int, most_cells: int, wanted: str | None) -> None:
     """Limit this process's memory, and write the pickle for sheet `wanted`, or all visible ones."""
-    with suppress(ImportError, ValueError, OSError):  # A lower limit may be in force already.
-        import resource
-
-        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-        if not 0 <= resource.getrlimit(resource.RLIMIT_AS)[0] <= most_bytes:
-            resource.setrlimit(resource.RLIMIT_AS, (most_bytes, most_bytes))
+    limit_memory(most_bytes)
     gc.disable()  # Otherwise millions of cells would be searched for cycles again and again.
     sheets, failure = [], None
     try:

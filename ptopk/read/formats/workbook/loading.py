@@ -34,7 +34,7 @@ _TOO_LARGE = (
 )
 
 
-_INSTALLING = "in a clone of ptopk, run pip install '.[excel]'; or save the sheet as CSV"
+_INSTALLING = 'in a clone of ptopk, run pip install ".[excel]"; or save the sheet as CSV'
 
 
 def load_sheets(stream: Stream, name: str, wanted: str | None) -> list[SheetCells]:
