@@ -131,6 +131,17 @@ def check_replaceable(path: str) -> None:
             raise OSError(errno.EPERM, "in this folder only a file's owner may replace it")
 
 
+def change_time(path: str) -> int:
+    """Return when a file last changed. Unlike its modification time, this is never set back."""
+    if sys.platform == "win32":  # There, `st_ctime` is the time at which the file was made.
+        times = (ctypes.c_int64 * 5)()  # a FILE_BASIC_INFO, whose fourth field is ChangeTime
+        with open(path, "rb") as file:
+            handle = ctypes.c_void_p(msvcrt.get_osfhandle(file.fileno()))
+            _kernel32.GetFileInformationByHandleEx(handle, 0, times, ctypes.sizeof(times))
+        return int(times[3])
+    return os.stat(path).st_ctime_ns
+
+
 def copy_owner(old: os.stat_result, path: str) -> None:
     """Give a file the group and the owner of an `old` one, as far as that is allowed.
 

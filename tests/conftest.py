@@ -22,6 +22,7 @@ from tests.store import LOOPBACK_ONLY, Store
 for name in [name for name in os.environ if name.startswith("AWS_")]:
     del os.environ[name]
 os.environ.update(LOOPBACK_ONLY)
+os.environ["PROMPT"] = "$P$G"  # On Windows, `shell` runs cmd.exe, so commands are quoted for that.
 
 pytest.register_assert_rewrite("tests.helpers", "tests.algorithms.helpers")
 
@@ -130,10 +131,10 @@ def tmp_path(request, tmp_path):
     if "s3" not in request.fixturenames:
         yield tmp_path
         return
-    (bucket := request.getfixturevalue("s3_server").folder / "b").mkdir()
+    (bucket := request.getfixturevalue("s3_server").folder / "b").mkdir(exist_ok=True)
     yield bucket
     os.chdir(request.config.invocation_params.dir)  # Windows does not remove the working directory.
-    shutil.rmtree(bucket)
+    shutil.rmtree(bucket, ignore_errors=os.name == "nt")  # The server may have an upload open.
 
 
 @pytest.fixture

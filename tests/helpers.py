@@ -1,6 +1,7 @@
 """Running ptopk as its users do."""
 
 import csv
+import ctypes
 import io
 import json
 import os
@@ -44,6 +45,17 @@ def skip_on_windows(what):
         pytest.skip(f"Windows lacks {what}")
 
 
+def wine_lacks(what):
+    """Return a mark that skips a test under Wine, and says why."""
+    is_wine = IS_WINDOWS and hasattr(ctypes.cdll.ntdll, "wine_get_version")
+    return pytest.mark.skipif(is_wine, reason=f"Wine lacks {what}")
+
+
+def with_posix_quotes(message):
+    """Return a message with the single quotes that simple words of a command get off Windows."""
+    return message.replace('"', "'") if IS_WINDOWS else message
+
+
 class Outcome(NamedTuple):
     code: int
     raw: bytes
@@ -67,12 +79,12 @@ class Outcome(NamedTuple):
         [line] = self.err.splitlines()
         assert line.startswith("ptopk: error: ")
         for word in words:
-            assert word in line
+            assert word in line or word in with_posix_quotes(line)
 
 
 def cli(*args):
     """In this process, which is quick."""
-    out, err = io.TextIOWrapper(io.BytesIO(), "utf-8"), io.StringIO()
+    out, err = io.TextIOWrapper(io.BytesIO(), "utf-8", newline="\n"), io.StringIO()
     with redirect_stdout(out), redirect_stderr(err):
         code = run([str(arg) for arg in args])
     out.flush()
@@ -109,6 +121,12 @@ def shell(command, **options):
         stdin=subprocess.DEVNULL, capture_output=True, env=ENVIRONMENT, timeout=100, **options,
     )  # fmt: skip
     return Outcome(done.returncode, done.stdout, done.stderr.decode())
+
+
+def words_of(text):
+    """Return the arguments that a program gets if this text follows its name in a shell."""
+    program = 'python -c "import json, sys; print(json.dumps(sys.argv[1:]))"'
+    return json.loads(shell(f"{program} {text}").out)
 
 
 def on_terminal(command, width=80, env=None, **options):

@@ -63,8 +63,7 @@ class Store:
             self.folder,
             *flags.split(),
             *self._cache,
-            "--config",
-            os.devnull,
+            "--config=",
         ]
         self._server = subprocess.Popen(command, stderr=subprocess.DEVNULL)
         deadline = time.monotonic() + _START_SECONDS
@@ -115,6 +114,8 @@ class Store:
         async def responses():
             while data := await from_server.read(1 << 22):
                 self.bytes_served += len(data)
+                if os.name == "nt":  # Wine's HTTP client fails on this interim response.
+                    data = data.removeprefix(b"HTTP/1.1 100 Continue\r\n\r\n")
                 if verdict == "cut":
                     head, gap, body = data.partition(b"\r\n\r\n")
                     to_client.write(head + gap + body[: len(body) // 2])

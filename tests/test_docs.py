@@ -14,7 +14,7 @@ import pytest
 
 from ptopk.cli.main import ptopk
 from ptopk.notes import NoteCode
-from tests.helpers import ROOT, on_terminal, shell, without_colour
+from tests.helpers import ROOT, on_terminal, shell, windows_lacks, without_colour
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), ROOT / "examples" / "README.md"]
 
@@ -67,6 +67,7 @@ def test_every_example_is_run():
         assert [name for name in examples if f"{folder}/{name}" not in shown] == []
 
 
+@windows_lacks("make")
 def test_the_makefile_rule_of_the_readme(checkout, tmp_path):
     [rule] = blocks(ROOT / "README.md", "make")
     (tmp_path / "Makefile").write_text(rule)

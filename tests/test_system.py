@@ -1,7 +1,6 @@
 """What differs between systems: paths, pipes, files that are open, Ctrl-C and quoting."""
 
 import io
-import json
 import os
 import re
 import subprocess
@@ -21,6 +20,7 @@ from tests.helpers import (
     spawn,
     three,
     windows_lacks,
+    words_of,
 )
 from tests.spies import before
 
@@ -108,7 +108,7 @@ def test_an_output_that_is_open_elsewhere_is_refused_before_the_work(save):
 def test_an_output_that_is_opened_during_the_work(save, tmp_path, monkeypatch, opened):
     old, held = [save("old", "out.csv"), save("old", "chart.svg")], []
     before(monkeypatch, os, "fsync", lambda: held.append((tmp_path / opened).open()))
-    found = cli(ADMISSION, "-o", old[0], "--plot", old[1])
+    found = cli(ADMISSION, "-q", "-o", old[0], "--plot", old[1])
     held[0].close()
     found.assert_error(opened, "has it open")
     assert {path: path.read_text() for path in tmp_path.iterdir()} == dict.fromkeys(old, "old")
@@ -139,11 +139,8 @@ WORDS = [
 
 
 @pytest.mark.slow
-def test_quoted_words_reach_a_program_unchanged(monkeypatch):
-    monkeypatch.setenv("PROMPT", "$P$G")
-    words = " ".join(map(shell_word, WORDS))
-    found = shell(f'python -c "import json, sys; print(json.dumps(sys.argv[1:]))" {words}')
-    assert json.loads(found.out) == WORDS
+def test_quoted_words_reach_a_program_unchanged():
+    assert words_of(" ".join(map(shell_word, WORDS))) == WORDS
 
 
 @pytest.mark.parametrize(("system", "prompt"), [("linux", ""), ("win32", "PROMPT"), ("win32", "")])

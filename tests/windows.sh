@@ -34,6 +34,11 @@ if ! cmp -s pyproject.toml "$home/pyproject.toml"; then
     # Rust and Go programs ask this library for random bytes. Wine 8 has them only under an older name.
     printf 'EXPORTS\nProcessPrng = advapi32.SystemFunction036\n' >"$home/random.def"
     ld -m i386pep --shared -e 0 "$home/random.def" -o "$WINEPREFIX/drive_c/windows/system32/bcryptprimitives.dll"
+    # Dask waits for a clock that ticks as slowly as that of Windows, and Wine's does not.
+    cat >"$site/sitecustomize.py" <<'END'
+import functools, time
+time.time = functools.partial(lambda precise: precise() * 64 // 1 / 64, time.time)
+END
     cp pyproject.toml "$home"
 fi
 
@@ -45,4 +50,5 @@ cp -r tests docs examples README.md pyproject.toml "$home/work"
 cd "$home/work"
 windows ../python/python.exe -m pip install --quiet --no-index --no-deps --force-reinstall \
     --no-warn-script-location ../wheels/ptopk-*.whl
-windows ../python/python.exe -m pytest -q -n 2 -rsfE "${@:-tests}"
+[ $# -gt 0 ] || set -- tests ../python/Lib/site-packages/ptopk  # The latter has the doctests.
+windows ../python/python.exe -m pytest -q -n 2 -rsfE --color=no "$@"

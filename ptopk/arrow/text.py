@@ -193,6 +193,8 @@ def _date_or_timestamp_text(values: pa.Array) -> pa.Array:
         text = in_range.cast(pa.string())
     except pa.ArrowException:  # The time zone is not in the system's database, so use UTC.
         text = in_range.view(pa.timestamp(unit, "+00:00")).cast(pa.string())
+        if dtype.tz == "UTC":  # Windows may have no database at all.
+            text = pc.replace_substring(text, "+0000", "Z")
     if out_of_range.any():
         moments = (
             ticks[out_of_range]

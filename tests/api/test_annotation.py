@@ -22,8 +22,20 @@ import ptopk
 from ptopk.api import annotation
 from ptopk.scan import second_pass, small_files
 from ptopk.synthetic import generate
+from ptopk.system import change_time
 from tests import oracle
-from tests.helpers import ENVIRONMENT, PTOPK, THREE, THREE_CSV, cli, shell, spawn, table_of
+from tests.helpers import (
+    ENVIRONMENT,
+    IS_WINDOWS,
+    PTOPK,
+    THREE,
+    THREE_CSV,
+    cli,
+    shell,
+    spawn,
+    table_of,
+    windows_lacks,
+)
 from tests.spies import before, spy
 
 ADDED = ["topk_rank", "topk_prob", "in_topk"]
@@ -186,10 +198,12 @@ def test_a_pipe_is_copied_and_the_copy_removed(save, tmp_path):
     for content in (gzip.compress(THREE_CSV.encode()), save(pa.table(THREE)).read_bytes()):
         result = spawn("annotate", "-k", 1, stdin=content, env={"TMPDIR": str(scratch)})
         assert result.out == THREE_ANNOTATED
-    assert shell(f"ptopk annotate <(cat {save(THREE_CSV)}) -k 1").out == THREE_ANNOTATED
+    if not IS_WINDOWS:
+        assert shell(f"ptopk annotate <(cat {save(THREE_CSV)}) -k 1").out == THREE_ANNOTATED
     assert not list(scratch.iterdir())
 
 
+@windows_lacks("signals that one process sends to another")
 def test_a_signal_removes_the_copy_of_a_pipe(tmp_path):
     env = {**ENVIRONMENT, "TMPDIR": str(tmp_path)}
     with subprocess.Popen([*PTOPK, "annotate"], stdin=subprocess.PIPE, env=env) as process:
@@ -239,10 +253,10 @@ def test_any_other_change_is_an_error(save, tmp_path, monkeypatch, changed):
 def test_a_rewrite_of_the_same_size_and_time_is_an_error(save, monkeypatch, old, new):
     options = {"compression": "none"} if isinstance(old, pa.Table) else {}
     path = save(old, **options)
-    status = path.stat()
+    status, changed = path.stat(), change_time(path)
 
     def rewrite():
-        while path.stat().st_ctime_ns == status.st_ctime_ns:  # The clock of files ticks slowly.
+        while change_time(path) == changed:  # The clock of files ticks slowly.
             save(new, **options)
         os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))
         assert path.stat().st_size == status.st_size

@@ -7,7 +7,7 @@ from collections import Counter
 
 import pytest
 
-from tests.helpers import ADMISSION, THREE_CSV, cli, note_codes
+from tests.helpers import ADMISSION, THREE_CSV, cli, note_codes, with_posix_quotes
 
 EQUAL = "deal,score,prob\n" + "".join(f"{deal},100,0.5\n" for deal in "abcdefg")
 
@@ -72,7 +72,7 @@ BLANK_PART = "part,region,score,prob\nx,North,3,0.5\nx,North,2,0.5\n,South,1,0.5
 def test_a_ranked_part_without_an_id(save):
     path = save(BLANK_PART)
     said = cli(path, "-k", 1, "--per-part").err
-    assert "line 4, column 'part'" in said and "--where 'part!='" in said
+    assert "line 4, column 'part'" in said and "--where 'part!='" in with_posix_quotes(said)
     assert note_codes(path, "-k", 1, "--per-part") == ["empty-part-id"]
     assert note_codes(path, "-k", 1, "--per-part", "--where", "part!=") == []
     assert note_codes(path, "-k", 1, "-l", 2) == []

@@ -4,6 +4,7 @@ import ast
 import inspect
 import pydoc
 import re
+from pathlib import Path
 
 import pyarrow as pa
 import pytest
@@ -16,7 +17,7 @@ from ptopk.api.shortlist import shortlist
 from ptopk.api.worlds import worlds
 from ptopk.option_fields import flag
 from ptopk.options import FLAGS
-from tests.helpers import ROOT, cli
+from tests.helpers import cli
 
 FUNCTIONS = [ptopk.topk, ptopk.annotate, ptopk.ranks, ptopk.league]
 FUNCTIONS += [check, compare, shortlist, worlds]
@@ -90,7 +91,7 @@ def test_no_word_of_a_message_is_taken_for_the_value_of_a_flag():
     spellings = {s: f for name, f in FLAGS.items() for s in (flag(name), f.short) if f.metavar}
     found = {
         word
-        for path in (ROOT / "ptopk").rglob("*.py")
+        for path in Path(ptopk.__file__).parent.rglob("*.py")
         if path.parent.name != "cli"
         for text in texts_in(path)
         for spelling, word in re.findall(r"(?<![\w-])(--?[a-z-]+) ([a-z][\w-]*)", text)

@@ -9,7 +9,7 @@ import xlsxwriter
 
 from ptopk.api import annotation
 from ptopk.write import destination
-from tests.helpers import ADMISSION, THREE_CSV, cli, note_codes
+from tests.helpers import ADMISSION, IS_WINDOWS, THREE_CSV, cli, note_codes
 from tests.spies import before
 
 ROWS = [["name", "score", "prob"], ["x", 9, 0.4], ["y", 5, 0.5]]
@@ -41,7 +41,7 @@ def test_a_workbook_with_more_than_values_is_not_replaced(tmp_path, command, add
             sheet.write_row(number, 0, row)
         add(book, sheet)
     original = path.read_bytes()
-    (link := tmp_path / "link.xlsx").symlink_to(path)
+    (os.link if IS_WINDOWS else os.symlink)(path, link := tmp_path / "link.xlsx")
     cli(command, path, "-q", "-o", link).assert_error("book.xlsx", lost, "another name")
     assert path.read_bytes() == original
     assert cli(command, path, "-o", tmp_path / "other.xlsx").code == 0
@@ -99,13 +99,14 @@ def test_if_the_report_cannot_be_written_the_old_output_stays(save, tmp_path, mo
     monkeypatch.setattr(destination, "_sync_and_close", full_for_the_report)
     flags = ["-k", 1, "-o", out, "--plot", tmp_path / "chart.svg"]
     cli(ADMISSION, *flags, "--report", report).assert_error("run.json", "No space")
-    cli(ADMISSION, *flags, "--report", "/dev/full").assert_error("No space")
+    if not IS_WINDOWS:
+        cli(ADMISSION, *flags, "--report", "/dev/full").assert_error("No space")
     assert out.read_text() == report.read_text() == "old"
     assert sorted(os.listdir(tmp_path)) == ["out.csv", "run.json"]
 
 
 def test_if_the_output_cannot_be_put_in_place_the_report_says_so(save, tmp_path, monkeypatch):
     out = tmp_path / "out.csv"
-    before(monkeypatch, destination, "_rename", out.mkdir)
+    before(monkeypatch, os, "replace", out.mkdir)
     cli(ADMISSION, "-k", 1, "-o", out, "--report", tmp_path / "run.json").assert_error("out.csv")
     assert "out.csv" in json.loads((tmp_path / "run.json").read_text())["error"]["message"]

@@ -6,7 +6,7 @@ import subprocess
 import pyarrow as pa
 import pytest
 
-from tests.helpers import ENVIRONMENT, shell, spawn
+from tests.helpers import ENVIRONMENT, shell, spawn, windows_lacks
 
 CSV = "# made up\nscore;size (km);prob\n1;2;.5\n"
 
@@ -34,6 +34,7 @@ def in_bash(words, directory):
     ],
 )
 @pytest.mark.usefixtures("forked")
+@windows_lacks("bash")
 def test_bash(save, tmp_path, words, offered):
     save(CSV)
     save(pa.table({"a": [1], "b": [2]}))
@@ -44,7 +45,7 @@ def test_bash(save, tmp_path, words, offered):
 def test_zsh_protocol(save):
     env = {
         "_PTOPK_COMPLETE": "zsh_complete",
-        "COMP_WORDS": f"ptopk {save(CSV)} -p pr",
+        "COMP_WORDS": f"ptopk {save(CSV).as_posix()} -p pr",
         "COMP_CWORD": "3",
     }
     assert spawn(env=env).out.split() == ["plain", "prob", "_"]

@@ -1,8 +1,10 @@
 """A file or folder is still read if a command was later given its name."""
 
+import os
+
 import pytest
 
-from tests.helpers import THREE_CSV, cli, note_codes, shell, spawn, three
+from tests.helpers import THREE_CSV, cli, note_codes, shell, spawn, three, windows_lacks
 
 
 @pytest.fixture(params=["annotate", "annotate/a.csv"], autouse=True)
@@ -25,7 +27,14 @@ def test_the_other_commands_that_came_later(save, path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("line", ["{} < /dev/null", "true | {}", "{} <&-"])
+@pytest.mark.parametrize(
+    "line",
+    [
+        f"{{}} < {os.devnull}",
+        "python -c pass | {}",
+        pytest.param("{} <&-", marks=windows_lacks("a way to close standard input")),
+    ],
+)
 def test_standard_input_without_data_changes_nothing(line):
     assert shell(line.format("ptopk annotate -k 1")).column("name") == ["x"]
 
@@ -34,10 +43,11 @@ def test_standard_input_without_data_changes_nothing(line):
 def test_data_on_standard_input_is_annotated(save):
     text = "name,score,prob\np,1,1\nq,2,0.25\n"
     save(text, "in.csv")
+    late = "import time; time.sleep(1); print(open('in.csv').read())"
     for outcome in (
         spawn("annotate", "-k", 1, stdin=text.encode()),
         shell("ptopk annotate -k 1 < in.csv"),
-        shell("(sleep 1; cat in.csv) | ptopk annotate -k 1"),
+        shell(f'python -c "{late}" | ptopk annotate -k 1'),
     ):
         assert (outcome.column("topk_prob"), outcome.err) == (["0.75", "0.25"], "")
 

@@ -12,7 +12,7 @@ from ptopk.cli.main import ptopk as group
 from tests.released import cases, first, fourth, second, third
 
 RESULTS = {
-    release: json.loads(cases.results_file(release).read_text())
+    release: json.loads(cases.results_file(release).read_bytes())
     for release in (first, second, third, fourth)
 }
 _NUMBER = re.compile(r"(\d+(?:\.\d+)?(?:e-?\d+)?)")

@@ -152,6 +152,7 @@ def test_sixteen_tasks_merge_at_a_time(cluster, save, monkeypatch, count, merges
     assert (len(submitted), found.column("topk_prob")) == (merges, ["0.5", "0.25", "0.125"])
 
 
+@windows_lacks("a way to replace a file that is open")
 def test_a_split_file_that_is_replaced_before_the_workers_open_it(
     cluster, save, monkeypatch, threshold
 ):
@@ -166,6 +167,7 @@ def test_a_split_file_that_is_replaced_before_the_workers_open_it(
     cli(path, "--scheduler", cluster.address).assert_error("a.parquet", "another version")
 
 
+@windows_lacks("a way to remove a file that is open")
 def test_a_file_that_the_workers_lack(cluster, save, monkeypatch):
     path = save(pa.table(THREE))
     before(monkeypatch, scan, "_run", path.unlink)

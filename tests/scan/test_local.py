@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from tests.helpers import cli
+from tests.helpers import cli, windows_lacks
 
 
 @pytest.mark.slow
@@ -129,6 +129,7 @@ def test_a_row_group_with_a_fault_is_not_passed_over(row_groups, bad):
     cli(row_groups(prob=[0.5] * 1500 + [bad] + [0.5] * 48_499)).assert_error("row 1501")
 
 
+@windows_lacks("file names that are bytes")
 def test_a_file_name_that_is_not_utf8(files, tmp_path):
     odd = tmp_path / "caf\udce9.parquet"
     odd.write_bytes(files[0].read_bytes())

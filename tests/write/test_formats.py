@@ -14,7 +14,7 @@ import pyarrow.parquet as pq
 import pytest
 from markdown_it import MarkdownIt
 
-from tests.helpers import ADMISSION, cli
+from tests.helpers import ADMISSION, IS_WINDOWS, cli
 
 AWKWARD_NAMES = [
     "=1+1",
@@ -93,7 +93,7 @@ def test_nested_and_rare_types_as_text(save):
     columns = {
         "tags": [["a", None]],
         "place": [{"on": dt.date(2024, 1, 2), "x": math.inf}],
-        "at": pa.array([0], pa.timestamp("ms", "Asia/Kolkata")),
+        "at": pa.array([0], pa.timestamp("ms", "+05:30" if IS_WINDOWS else "Asia/Kolkata")),
         "raw": [b"\xff\x00"],
         "lasted": [dt.timedelta(seconds=2)],
         "moments": moment,

@@ -95,7 +95,7 @@ def test_what_a_sheet_cannot_hold_is_an_error(save, threshold):
 
 def test_without_the_extra_the_error_says_how_to_install_it(monkeypatch):
     monkeypatch.setattr(output, "find_spec", lambda name: None)
-    cli(ADMISSION, "-f", "xlsx").assert_error("pip install '.[excel]'", code=2)
+    cli(ADMISSION, "-f", "xlsx").assert_error('pip install ".[excel]"', code=2)
 
 
 def test_a_point_that_may_separate_thousands_stays_text(save):

@@ -33,6 +33,8 @@ def resolve(address: str, for_upload: bool = False) -> tuple[pyarrow.fs.FileSyst
     settings = tuple(sorted(item for item in os.environ.items() if item[0].startswith("AWS_")))
     silent_seconds = _SILENT_SECONDS_OF_UPLOAD if for_upload else _SILENT_SECONDS
     file_system, root = _connected(scheme, bucket, silent_seconds, settings)
+    if scheme == "file" and os.path.splitdrive(key)[0]:  # as in file:///C:/data
+        return file_system, key.rstrip("/")
     return file_system, f"{root}/{key}".rstrip("/") or "/"
 
 
@@ -91,10 +93,11 @@ def store_error(address: str, error: Exception) -> StoreError:
     elif re.search(r"curlCode: (18|52|55|56)\b", detail):
         problem = f"the connection to {_endpoint_name()} was cut on every attempt; try again later"
     elif "NETWORK_CONNECTION" in detail:
-        cause = re.search(r"curlCode: \d+, ([^;]+)", detail)
+        told = re.search(r"curlCode: \d+, ([^;]+)", detail)  # The client of Windows tells nothing.
+        cause = told[1] if told else "no answer, or the connection was cut"
         problem = (
-            f"cannot reach {_endpoint_name()} ({cause[1] if cause else 'no answer'}); check the "
-            "network and AWS_ENDPOINT_URL"
+            f"cannot reach {_endpoint_name()} ({cause}); check the network and AWS_ENDPOINT_URL, "
+            "or try again later"
         )
     elif is_refusal(error):
         problem = (

@@ -8,6 +8,8 @@ import zlib
 from contextlib import suppress
 from typing import BinaryIO, NamedTuple
 
+from ptopk.system import change_time
+
 _CHUNK_BYTES = 1 << 20
 
 
@@ -69,7 +71,7 @@ def _with_host_and_change_time(path: str) -> Version:
     import platform  # A query that reads its input once, on one machine, does not need this.
 
     size, stamp, *_ = Version.of(path)
-    return Version(size, (*stamp, os.stat(path).st_ctime_ns), platform.node())
+    return Version(size, (*stamp, change_time(path)), platform.node())
 
 
 def _footer(file: BinaryIO, size: int) -> range | None:

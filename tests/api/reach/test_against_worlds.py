@@ -106,7 +106,7 @@ def test_many_rows_against_the_binomial(k):
 def test_every_line_agrees_with_at(relation, options):
     rng = np.random.default_rng(0)
     table = relation.set_column(1, "score", [rng.lognormal(8, 1, 6000)]).drop_columns("part")
-    table = table.append_column("rep", [rng.integers(0, 200, 6000)])
+    table = table.append_column("rep", [rng.integers(0, 20, 6000)])
     assert_agrees_with_at(ptopk.cutoff, table, 5, chance=CHANCES[1:], quiet=True, **options)
     if "total_by" not in options:
         assert_agrees_with_at(ptopk.total, table, chance=CHANCES, quiet=True, **options)

@@ -1,6 +1,8 @@
 """What plain pyarrow gets wrong in reading. Its traps in writing are in tests/write."""
 
+import os
 import subprocess
+import time
 from decimal import Decimal
 
 import numpy as np
@@ -8,7 +10,7 @@ import pyarrow as pa
 import pytest
 
 import ptopk
-from tests.helpers import ADMISSION, ENVIRONMENT, PTOPK, cli, shell, spawn
+from tests.helpers import ADMISSION, ENVIRONMENT, IS_WINDOWS, PTOPK, cli, shell, spawn
 
 
 def test_a_fraction_after_megabytes_of_whole_numbers(save):
@@ -66,10 +68,12 @@ def test_a_header_and_no_line_end(save):
 def test_pipes_that_cannot_seek(tmp_path, extension):
     path = tmp_path / f"in.{extension}"
     assert cli("shortlist", ADMISSION, "-o", path).code == 0
-    ways = (
-        f"cat {path} | ptopk; cat {path} | ptopk /dev/stdin; ptopk <(cat {path}); ptopk - < {path}"
+    assert (
+        spawn(stdin=path.read_bytes()).out == shell(f"ptopk - < {path}").out == cli(ADMISSION).out
     )
-    assert shell(ways).out == cli(ADMISSION).out * 4
+    if not IS_WINDOWS:
+        ways = f"cat {path} | ptopk /dev/stdin; ptopk <(cat {path})"
+        assert shell(ways).out == cli(ADMISSION).out * 2
 
 
 @pytest.mark.usefixtures("forked")
@@ -150,6 +154,9 @@ def test_an_error_does_not_wait_for_a_live_producer(sent):
 
 @pytest.mark.slow
 def test_a_slow_producer_is_read_whole():
-    drips = ["Title\\n", "score,pr", "ob\\r", "\\n2,.5\\r", '\\n"1', '",.5']
-    script = "; sleep 0.25; ".join(f"printf '{drip}'" for drip in drips)
-    assert shell(f"({script}) | ptopk -k 1 -a").column("topk_prob") == ["0.5", "0.25"]
+    streams = dict.fromkeys(["stdin", "stdout"], subprocess.PIPE)
+    with subprocess.Popen([*PTOPK, "-k", "1", "-a", "-c", "topk_prob"], **streams) as process:
+        for drip in [b"Title\n", b"score,pr", b"ob\r", b"\n2,.5\r", b'\n"1', b'",.5']:
+            os.write(process.stdin.fileno(), drip)
+            time.sleep(0.25)
+        assert process.communicate(timeout=60)[0] == b"topk_prob\n0.5\n0.25\n"

@@ -13,7 +13,7 @@ from ptopk.read.sources.stream import LocalInput
 from ptopk.read.sources.version import Version
 from ptopk.scan.late_columns import LateColumns
 from ptopk.scan.source_scan import SourceScan
-from tests.helpers import cli
+from tests.helpers import cli, skip_on_windows
 from tests.spies import before
 
 ROWS = 3000
@@ -24,6 +24,7 @@ PAGES = {"row_group_size": 1000, "data_page_size": 100, "write_batch_size": 10, 
 
 
 def renamed_over(path, new):
+    skip_on_windows("a way to replace a file that is open")
     new.replace(path)
 
 
@@ -36,6 +37,7 @@ def cut_off(path, new):
 
 
 def removed(path, new):
+    skip_on_windows("a way to remove a file that is open")
     path.unlink()
 
 

@@ -15,7 +15,7 @@ import pytest
 
 import ptopk
 from ptopk.write.formats import FORMATS
-from tests.helpers import PTOPK, THREE, cli, shell, spawn, three
+from tests.helpers import PTOPK, THREE, cli, shell, spawn, three, windows_lacks
 
 RAW = {"compression": "none", "write_statistics": False}
 
@@ -182,6 +182,7 @@ def test_a_producers_own_error():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("flags", ["", "--by half"])
+@windows_lacks("getrusage, which measures the memory")
 def test_gigabytes_of_repeated_text_are_never_spelled_out(save, flags):
     rows = 120_000
     text = pa.DictionaryArray.from_arrays(np.zeros(rows, "i4"), ["t" * 20_000])

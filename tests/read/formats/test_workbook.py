@@ -218,4 +218,4 @@ def test_the_limits_hold_exactly(book, threshold):
 
 def test_without_the_extra_the_error_says_how_to_install_it(book, monkeypatch):
     monkeypatch.setattr(loading, "find_spec", lambda name: None)
-    cli(book(ROWS)).assert_error("pip install '.[excel]'")
+    cli(book(ROWS)).assert_error('pip install ".[excel]"')

@@ -10,7 +10,7 @@ import zipfile
 import pyarrow as pa
 import pytest
 
-from tests.helpers import cli, shell, spawn
+from tests.helpers import cli, skip_on_windows, spawn, words_of
 
 HEAD = "name,score,prob\n"
 ROWS = "".join(f"r{number},{number},0.5\n" for number in range(150))
@@ -184,5 +184,7 @@ def test_advice_can_be_pasted(save, cell, column):
     csv.writer(text := io.StringIO()).writerows([(column, "prob"), (1, 1), (cell, 1)])
     path = save(text.getvalue())
     advice = cli(path, "-s", column).err.rpartition(" with ")[2]
-    words = shell(f"printf '%s\\0' {advice}").out.split("\0")[:-1]
+    if "\t" in cell:
+        skip_on_windows("a way to type a control code in a command")
+    words = words_of(advice.strip())
     assert cli(path, "-s", column, *words).column("topk_prob") == ["1"]

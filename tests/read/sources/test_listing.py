@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 
 import ptopk
-from tests.helpers import THREE, THREE_CSV, cli, three
+from tests.helpers import THREE, THREE_CSV, cli, three, windows_lacks
 
 CLUTTER = [
     "a.csv~", "#a.csv#", "~$a.csv", "README", "readme.txt", "LICENSE", "day_$folder$", "Thumbs.db",
@@ -40,6 +40,7 @@ def test_a_file_named_twice_gets_a_note(save, tmp_path):
         assert "named twice" in outcome.err
 
 
+@windows_lacks("dots that follow a link")
 def test_dots_after_a_link_lead_where_the_system_says(save, tmp_path, monkeypatch):
     save("name,score,prob\nwrong,1,1\n", "a.csv")
     save("", "far/deep/keep")

@@ -14,14 +14,26 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 from deltalake import write_deltalake
-from pyarrow.fs import FileSystemHandler, LocalFileSystem, PyFileSystem
+from pyarrow.fs import FileInfo, FileSystemHandler, FileType, LocalFileSystem, PyFileSystem
 
 import ptopk
 from ptopk.read.sources import store
 from ptopk.scan import cluster as cluster_scan
 from ptopk.synthetic import generate
 from tests.cluster import Cluster
-from tests.helpers import ADMISSION, ENVIRONMENT, PTOPK, THREE, THREE_CSV, cli, spawn, three
+from tests.helpers import (
+    ADMISSION,
+    ENVIRONMENT,
+    IS_WINDOWS,
+    PTOPK,
+    THREE,
+    THREE_CSV,
+    cli,
+    spawn,
+    three,
+    windows_lacks,
+    wine_lacks,
+)
 from tests.spies import before, spy
 from tests.store import KEY, SECRET
 
@@ -39,7 +51,7 @@ def in_ranges(threshold):
 def same_as_on_disk(path, *flags, command="query"):
     local, remote = cli(command, path, *flags), cli(command, f"s3://b/{path}", *flags)
     assert (remote.code, remote.raw) == (0, local.raw), remote.err
-    assert remote.err.replace("s3://b/", "") == local.err
+    assert remote.err.replace("s3://b/", "") == local.err.replace(os.sep, "/")
     return remote
 
 
@@ -195,7 +207,8 @@ def test_each_failure_has_its_own_error(s3, save, monkeypatch):
     cli("s3://b/a.csv").assert_error("cannot reach http://127.0.0.1:1")
 
 
-def test_a_silent_endpoint_is_an_error_and_ctrl_c_need_not_wait_for_it(s3, monkeypatch, threshold):
+@windows_lacks("signals that one process sends to another")
+def test_ctrl_c_need_not_wait_for_a_silent_endpoint(s3):
     with socket.create_server(("127.0.0.1", 0)) as silent:
         endpoint = f"http://127.0.0.1:{silent.getsockname()[1]}"
         env = {**ENVIRONMENT, "AWS_ENDPOINT_URL": endpoint}
@@ -207,9 +220,14 @@ def test_a_silent_endpoint_is_an_error_and_ctrl_c_need_not_wait_for_it(s3, monke
         ):
             process.send_signal(signal.SIGINT)
             assert process.wait(5) == 130
-        monkeypatch.setenv("AWS_ENDPOINT_URL", endpoint)
+
+
+@wine_lacks("an HTTP client that gives up waiting for a response")
+def test_a_silent_endpoint_is_an_error(s3, monkeypatch, threshold):
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        monkeypatch.setenv("AWS_ENDPOINT_URL", f"http://127.0.0.1:{silent.getsockname()[1]}")
         threshold("read.sources.store._SILENT_SECONDS", 1)
-        cli("s3://b/a.csv").assert_error("cannot reach", "Timeout")
+        cli("s3://b/a.csv").assert_error("cannot reach", *["Timeout"] * (not IS_WINDOWS))
 
 
 def test_the_profile_gives_the_endpoint_and_the_credentials(s3, save):
@@ -223,6 +241,7 @@ def test_the_profile_gives_the_endpoint_and_the_credentials(s3, save):
     assert spawn("s3://b/a.csv", "-k", 1, env=env).column("name") == ["x"]
 
 
+@wine_lacks("an HTTP client that passes on a redirect without a location")
 def test_a_bucket_in_another_region_is_followed_there(monkeypatch):
     class Elsewhere(BaseHTTPRequestHandler):
         def do_HEAD(self):
@@ -252,7 +271,7 @@ def versions(request, save, relation, in_ranges):
             new = save(table.to_pandas().to_csv(index=False), "new")
         else:
             new = save(table, "new", row_group_size=1000, compression="none", use_dictionary=False)
-        return new.rename(new.with_name(request.param)).name
+        return new.replace(new.with_name(request.param)).name
 
     return write
 
@@ -302,8 +321,9 @@ def test_a_web_address_shows_the_pipe():
 def test_other_schemes_go_the_same_way(files, tmp_path):
     """pyarrow's local file system stands in for the clients of other clouds."""
     expected, out = cli(files[1], "-k", 3).raw, tmp_path / "out.csv"
-    for address in (f"file://{files[0]}", f"file://{files[1]}", f"file://{files[1]}/*.parquet"):
-        assert cli(address, "-k", 3, "-o", f"file://{out}").code == 0
+    whole, many = (path.as_uri() for path in files)
+    for address in (whole, many, *[f"{many}/*.parquet"] * (not IS_WINDOWS)):
+        assert cli(address, "-k", 3, "-o", out.as_uri()).code == 0
         assert out.read_bytes() == expected
     assert not list(tmp_path.glob(".ptopk-*"))
 
@@ -314,7 +334,10 @@ class LikeGoogle(FileSystemHandler):
     local, is_down = LocalFileSystem(), False
 
     def get_file_info(self, paths):
-        return self.local.get_file_info(paths)
+        return [
+            FileInfo(path, FileType.NotFound) if "*" in path else self.local.get_file_info(path)
+            for path in paths
+        ]
 
     def get_file_info_selector(self, selector):
         return [info for info in self.local.get_file_info(selector) if info.is_file]
@@ -337,7 +360,7 @@ LikeGoogle.__abstractmethods__ = frozenset()  # A query needs no other method.
 def test_googles_listings_and_errors(save, tmp_path, monkeypatch, in_ranges):
     save(pa.table(THREE), "sales/2024/a.parquet")
     client = PyFileSystem(handler := LikeGoogle())
-    monkeypatch.setattr(store, "_connected", lambda *_: (client, str(tmp_path)))
+    monkeypatch.setattr(store, "_connected", lambda *_: (client, tmp_path.as_posix()))
     three("gs://b/sales/*/*.parquet")
     handler.is_down = True
     cli("gs://b/sales").assert_error("the store failed", "UNAVAILABLE")
