@@ -8,6 +8,7 @@ import errno
 import io
 import os
 import select
+import stat
 import sys
 from contextlib import suppress
 from typing import IO, Any
@@ -70,10 +71,10 @@ def shell_awaits_interrupt() -> bool:
     return any(map(os.isatty, range(3)))
 
 
-def is_closed_pipe(error: BaseException) -> bool:
+def is_closed_pipe(error: BaseException, stream: IO[Any]) -> bool:
     """Say whether an error in writing to a stream means that its reader has left."""
     if sys.platform == "win32" and isinstance(error, OSError) and error.errno == errno.EINVAL:
-        return error.filename is None
+        return stat.S_ISFIFO(os.fstat(stream.fileno()).st_mode)
     return isinstance(error, BrokenPipeError)
 
 
@@ -123,8 +124,6 @@ def check_replaceable(path: str) -> None:
             if error.winerror == _ERROR_SHARING_VIOLATION:
                 raise OSError(errno.EBUSY, "another program, such as Excel, has it open") from None
     elif os.path.exists(path):
-        import stat
-
         folder = os.stat(os.path.dirname(path))
         allowed_users = (0, folder.st_uid, os.stat(path).st_uid)
         if folder.st_mode & stat.S_ISVTX and os.geteuid() not in allowed_users:

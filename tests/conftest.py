@@ -1,6 +1,7 @@
 import gc
 import os
 import shutil
+import time
 from functools import partial
 
 from tests import tuning
@@ -134,7 +135,11 @@ def tmp_path(request, tmp_path):
     (bucket := request.getfixturevalue("s3_server").folder / "b").mkdir(exist_ok=True)
     yield bucket
     os.chdir(request.config.invocation_params.dir)  # Windows does not remove the working directory.
-    shutil.rmtree(bucket, ignore_errors=os.name == "nt")  # The server may have an upload open.
+    for _ in range(50):  # Nor a file that the server has not closed yet.
+        shutil.rmtree(bucket, ignore_errors=True)
+        if not bucket.exists():
+            break
+        time.sleep(0.1)
 
 
 @pytest.fixture

@@ -14,7 +14,7 @@ pip() { "$PYTHON" -m pip --quiet --disable-pip-version-check "$@"; }
 # This runs a Windows program with pipes for its streams, where it can reach only the loopback address.
 windows() {
     unshare --net $([ "$EUID" = 0 ] || echo --map-root-user) bash -c \
-        'ip link set lo up; wine "$@"; code=$?; wineserver --kill; wineserver --wait; exit $code' \
+        'ip link set lo up; timeout 45m wine "$@"; code=$?; wineserver --kill; wineserver --wait; exit $code' \
         _ "$@" </dev/null 2>&1 | cat
 }
 

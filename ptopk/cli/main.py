@@ -124,7 +124,8 @@ def run(args: Sequence[str]) -> int:
     except PtopkError as error:
         failure = error
     except Exception as error:
-        if is_closed_pipe(error):  # On Windows, click does not know this error of its help.
+        # On Windows, click does not see that its help has met a closed pipe.
+        if {"help", "--help", "-h", "--version"} & set(args) and is_closed_pipe(error, sys.stdout):
             return 0
         failure = _unexpected_error(error)
     say(f"ptopk: error: {failure}")

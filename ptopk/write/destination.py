@@ -61,7 +61,10 @@ class Sink(io.RawIOBase):
                 written = self._file.write(pending)
             except BlockingIOError as error:
                 written = error.characters_written
-            if pending := pending[written or 0 :]:
+            except OSError as error:
+                raise self._failure(error) from None
+            pending = pending[written or 0 :]
+            if not written:
                 select.select([], [self._file], [])
         return len(data)
 
@@ -74,6 +77,12 @@ class Sink(io.RawIOBase):
                 return self._file.flush()
             except BlockingIOError:
                 select.select([], [self._file], [])
+            except OSError as error:
+                raise self._failure(error) from None
+
+    def _failure(self, error: OSError) -> OSError:
+        """Return the error to raise, which for a closed pipe is the same on every system."""
+        return BrokenPipeError() if system.is_closed_pipe(error, self._file) else error
 
 
 class Staging:
@@ -112,7 +121,7 @@ def opened(
     with (
         Staging() if staging is None else nullcontext(staging) as staging,
         _reporting_write_errors(path),
-        _ending_at_closed_pipe() if is_stream(path) else nullcontext(),
+        suppress(BrokenPipeError),
         _open_destination(path, staging) as file,
     ):
         sink = Sink(file, compression)
@@ -162,16 +171,6 @@ def discard_unfinished() -> None:
         system.release_files()
     for temporary in list(_unfinished):
         _remove(temporary)
-
-
-@contextmanager
-def _ending_at_closed_pipe() -> Iterator[None]:
-    """End the block without an error if the reader of a pipe has left."""
-    try:
-        yield
-    except OSError as error:
-        if not system.is_closed_pipe(error):
-            raise
 
 
 @contextmanager

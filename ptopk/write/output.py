@@ -50,7 +50,7 @@ class Output:
         if (module := FORMATS[self.format].required_module) and find_spec(module) is None:
             raise UsageError(
                 f"{self.format} needs the excel extra: in a clone of ptopk, run pip install "
-                "'.[excel]'; or use -f excel-csv with a .csv name"
+                '".[excel]"; or use -f excel-csv with a .csv name'
             )
         if self._path is not None:
             destination.check_writable(self._path)

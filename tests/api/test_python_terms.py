@@ -76,7 +76,7 @@ def test_rewording(message, reworded):
 
 def texts_in(path):
     """The strings in a module, but for its docstrings. A call of `flag` stands as `--score`."""
-    nodes = list(ast.walk(ast.parse(path.read_text())))
+    nodes = list(ast.walk(ast.parse(path.read_text("utf-8"))))
     docstrings = {node.value for node in nodes if isinstance(node, ast.Expr)}
     for node in nodes:
         if isinstance(node, ast.Constant) and isinstance(node.value, str):

@@ -181,6 +181,7 @@ class Screen:
             width=width,
             height=25,
             force_terminal=self.colour,
+            legacy_windows=False,  # rich would take any pipe on Windows for an old console.
             color_system="auto" if self.colour else None,
         ).print(renderable)
         text = "".join(line.rstrip(" ") + "\n" for line in buffer.getvalue().splitlines())

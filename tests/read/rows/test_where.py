@@ -1,12 +1,11 @@
 import datetime as dt
-import shlex
 
 import numpy as np
 import pyarrow as pa
 import pytest
 from pyarrow import csv
 
-from tests.helpers import cli
+from tests.helpers import cli, words_of
 
 CSV = (
     "name,size,day,a<b,score,prob\n"
@@ -92,7 +91,7 @@ def test_two_values_of_one_column_lead_to_a_list(save):
     path = save(LISTED)
     outcome = cli(path, "--where", "arm=a", "--where", "Arm=x,y")
     assert outcome.records == []
-    advice = shlex.split(outcome.err[outcome.err.rindex("--where") :])
+    advice = words_of(outcome.err[outcome.err.rindex("--where") :].strip())
     assert cli(path, *advice).column("score") == ["6", "3"]
     assert " in " not in cli(path, "--where", "arm=a", "--where", "n=8").err
 

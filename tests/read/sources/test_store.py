@@ -287,7 +287,9 @@ def test_a_cut_connection_is_tried_again_or_is_an_error(s3, versions, threshold)
 
 
 @pytest.mark.parametrize("command", ["query", "annotate"])
-@pytest.mark.parametrize("read", [0, 3])
+@pytest.mark.parametrize(
+    "read", [0, pytest.param(3, marks=windows_lacks("a way to replace a file that is open"))]
+)
 def test_an_object_that_is_replaced_meanwhile_is_an_error(s3, versions, relation, command, read):
     name, other = versions(), relation.take(list(range(len(relation)))[::-1])
     s3.on_request = nth_read(read, lambda: versions(other))
