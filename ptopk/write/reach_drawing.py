@@ -45,14 +45,17 @@ def draw(figure: Figure, table: pa.Table, display: Display) -> None:
     if display.by:
         labels = [shortened(" / ".join(cells)) for cells in names]
         title = shortened(" / ".join(display.by))
-        figure.legend(
+        legend = figure.legend(
             handles,
-            labels,
+            [""] * drawn,
             loc="outside lower center",
             ncols=min(drawn, 4),
             title=title,
             frameon=False,
         )
+        # Before version 3.10, `legend` would leave out a label that starts with an underscore.
+        for text, label in zip(legend.get_texts(), labels, strict=True):
+            text.set_text(label)
     _set_axes(axes, curves, drawn, is_date)
     if count == 1 and lines <= _MOST_LABELS:
         _label_marks(axes, curves, value_texts(table[VALUE]), is_date)
