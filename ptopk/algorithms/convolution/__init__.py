@@ -130,8 +130,8 @@ def _spectral(sums: Sums, cells: int, number: int) -> Outcomes | None:
     if (found := _by_spectrum_or_grid(sums, terms, unit, cells)) is None:
         return None
     lists, lumpiness = found
-    if lumpiness > max(ROUNDED_ERROR, drift := _DRIFT * len(terms)) and len(terms) <= _MOST_MERGED:
-        return _merged(sums, cells, chosen)._replace(lumpiness=drift)
+    if lumpiness > max(ROUNDED_ERROR, _drift(terms, cells)) and len(terms) <= _MOST_MERGED:
+        return _merged(sums, cells, chosen)
     outcomes = _outcomes(sums, chosen, rounded(lists, cells, longest=2 * cells), cells)
     return outcomes._replace(lumpiness=lumpiness)
 
@@ -211,7 +211,20 @@ def _merged(sums: Sums, cells: int, chosen: Ints) -> Outcomes:
     """Return the outcomes of these rising sums, by adding one term after another."""
     terms, counts = sums.terms_of(chosen), sums.term_count[chosen]
     lists = with_terms(_zeros(sums.unit[chosen]), sums, terms, counts, 2 * cells)
-    return _outcomes(sums, chosen, rounded(lists, cells, longest=2 * cells), cells)
+    lists = rounded(lists, cells, longest=2 * cells)
+    # Merging many terms errs more than usual only if their amounts lie near a lattice.
+    lumpiness = [
+        min(_drift(its_terms, cells), _RIPPLES * Spectrum(sums, its_terms).ripple(cells))
+        for its_terms in map(
+            sums.terms_of, chosen[lists.is_rounded & (counts >= _MANY_TERMS), None]
+        )
+    ]
+    return _outcomes(sums, chosen, lists, cells)._replace(lumpiness=max(lumpiness, default=0.0))
+
+
+def _drift(terms: Ints, cells: int) -> float:
+    """Return about the most lumpiness that merging these terms gives, were their sum lumpy."""
+    return _DRIFT * len(terms) * math.sqrt(max(FINE_CELLS / cells, 1))
 
 
 def _outcomes(sums: Sums, chosen: Ints, lists: Lists, cells: int) -> Outcomes:

@@ -126,3 +126,17 @@ def test_the_note_gives_the_larger_error_of_a_lumpy_total(threshold, most_merged
     with spying("algorithms.convolution._merged") as calls:
         error, bound = error_and_bound(*two_prices(2000, 9999, 15_002))
     assert bool(calls) == is_merged and error < bound < 50 * error and bound > 1e-4
+
+
+@pytest.mark.slow
+def test_the_note_covers_a_lumpy_total_against_a_certain_rival():
+    table, (values, probs) = two_prices(2000, 9999, 15_002)
+    table = table.append_column("rep", [["lumpy"] * len(table)])
+    errors, run = [], {}
+    for cents in range(12_400_001, 12_600_000, 41_234):
+        rival = pa.table({"score": [cents / 100], "prob": [1.0], "rep": ["certain"]})
+        found = ptopk.topk(pa.concat_tables([table, rival]), 1, total_by="rep", report=run)
+        wins = probs[values > cents].sum() + probs[values == cents].sum() / 2
+        errors.append(abs(found["topk_prob"][0].as_py() - max(wins, 1 - wins)))
+    [note] = run["notes"]
+    assert 1e-4 < max(errors) < float(re.search(r"up to ([\d.]+)", note["message"])[1]) < 1e-3
