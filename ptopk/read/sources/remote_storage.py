@@ -4,6 +4,7 @@ A request takes tens of milliseconds. So answers are remembered, a prefix is lis
 questions that do not depend on each other are asked at once.
 """
 
+import errno
 import fnmatch
 from collections import defaultdict
 from collections.abc import Callable, Sequence
@@ -44,8 +45,10 @@ class RemoteStorage(Storage):
         try:
             info = self._info_with_logs_around(path)
         except OSError as error:
-            # Credentials that cover only a prefix may list it, but not ask what its name is.
-            if is_refusal(error) and (found := self._listed_entries(path)):
+            # Credentials that cover only a prefix may list it, but not ask what its name is. Nor
+            # may Windows be asked about a name with a wildcard.
+            may_list = is_refusal(error) or error.errno == errno.EINVAL
+            if may_list and (found := self._listed_entries(path)):
                 return found
             raise
         if info.type == FileType.File:

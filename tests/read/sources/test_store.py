@@ -324,7 +324,7 @@ def test_other_schemes_go_the_same_way(files, tmp_path):
     """pyarrow's local file system stands in for the clients of other clouds."""
     expected, out = cli(files[1], "-k", 3).raw, tmp_path / "out.csv"
     whole, many = (path.as_uri() for path in files)
-    for address in (whole, many, *[f"{many}/*.parquet"] * (not IS_WINDOWS)):
+    for address in (whole, many, f"{many}/*.parquet"):
         assert cli(address, "-k", 3, "-o", out.as_uri()).code == 0
         assert out.read_bytes() == expected
     assert not list(tmp_path.glob(".ptopk-*"))
