@@ -86,6 +86,10 @@ class CommonOptions:
         "COL,COL",
         text_or_texts,
         short="-g",
+        other_help={
+            "total": "Rows with the same id in these columns exclude each other. Default: part, "
+            "part_id or partid."
+        },
     )
     by: tuple[str, ...] = repeatable(
         "Query",

@@ -84,7 +84,7 @@ def read_log_weights(decoder: Decoder, batch: Batch) -> tuple[Floats | None, Mas
     number, faulty = parsed.number, np.zeros(len(batch), dtype=bool)
     is_negative = (number < 0) & (name != LOG_WEIGHT)
     for rows, cause, fix in (
-        *parsed.bad_cells,
+        *(bad[:3] for bad in parsed.bad_cells),
         (np.isnan(number), "leaves the weight missing", "give every draw a weight, which may be 0"),
         (is_negative, "is negative", f"a weight is 0 or more, but {_AS_LOGARITHMS}"),
         (number == np.inf, "is infinite", "give a finite weight"),

@@ -133,8 +133,8 @@ def _days(
     if (order := notation["order"]) is None and doubtful.any():
         if defer_ambiguous:
             raise AmbiguousValues
-        fix = "say which with --date-order dmy or mdy"
-        bad_cells.append(BadCells(doubtful, "could be day/month or month/day", fix))
+        cause, fix = "could be day/month or month/day", "say which with --date-order dmy or mdy"
+        bad_cells.append(BadCells(doubtful, cause, fix, is_ambiguous=True))
 
     month_first = (named_a > 0) | (numeric & (order == "mdy"))
     year = np.where(year_first, a, c)

@@ -32,6 +32,7 @@ class BadCells(NamedTuple):
     rows: Mask  # True for each cell that has the fault
     cause: str  # the words that follow the value in the message, such as "is not a number"
     fix: str | None = None  # None if the advice depends on the rest of the row
+    is_ambiguous: bool = False  # whether the cells have two meanings, of which a flag chooses one
 
 
 class AmbiguousValues(Exception):

@@ -105,7 +105,8 @@ def _ambiguous_marks(
     if defer_ambiguous and (commas | points).any():
         raise AmbiguousValues
     cause = "could have a decimal mark or a thousands separator"
-    return [BadCells(commas | points, cause, "say which with --decimal . or --decimal ,")]
+    fix = "say which with --decimal . or --decimal ,"
+    return [BadCells(commas | points, cause, fix, is_ambiguous=True)]
 
 
 def _mixed_currencies(

@@ -64,7 +64,7 @@ def _problem(parsed: Parsed) -> str | None:
     for bad in parsed.bad_cells:
         if bad.rows.any():
             # The other fixes are about the cells of a column.
-            return f"{bad.cause}; {bad.fix}" if bad.fix and "could " in bad.cause else bad.cause
+            return f"{bad.cause}; {bad.fix}" if bad.is_ambiguous else bad.cause
     return "is not a score" if np.isnan(parsed.number[0]) else None
 
 

@@ -198,7 +198,7 @@ class Decoder:
             satisfied, bad_cells = where.apply(cells, batch.defer_ambiguous)
             kept &= np.logical_or.reduce([satisfied, *(bad.rows for bad in bad_cells)])
             unreadable += [(where.column, bad) for bad in bad_cells]
-        for name, (rows, cause, fix) in unreadable:
+        for name, (rows, cause, fix, _) in unreadable:
             fix = fix or "--where compares only numbers and dates by order"
             self.validator.report(batch, name, BadCells(rows & kept, cause, fix))
             kept &= ~rows

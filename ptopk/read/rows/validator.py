@@ -80,9 +80,9 @@ class RowValidator:
         def words() -> dict[str, list[str]]:
             """Return, for each column, up to 100 distinct cells per fault that are not numbers."""
             by_column: dict[str, list[str]] = defaultdict(list)
-            for column, (rows, _, fix) in others or [(name, bad)]:
-                if fix is None:
-                    piece_rows = batch.piece_rows(np.flatnonzero(rows))
+            for column, faulty in others or [(name, bad)]:
+                if faulty.fix is None:
+                    piece_rows = batch.piece_rows(np.flatnonzero(faulty.rows))
                     [cells] = batch.columns.as_stored(batch.piece, [column], piece_rows)
                     by_column[column] += (
                         tables.comparable_ids(as_text(cells)).unique()[:100].to_pylist()
