@@ -68,7 +68,8 @@ def main():
     measure.ratios("A workbook")
     path = data("paper-200000.xlsx")
     theirs = (
-        f"import python_calamine as c; c.load_workbook({path!r}).get_sheet_by_index(0).to_python()"
+        f"import python_calamine as c; book = c.load_workbook({path!r})"
+        "; book.get_sheet_by_index(0, load_merged_cells=True).to_python()"
     )
     ratio(
         "200,000 rows",

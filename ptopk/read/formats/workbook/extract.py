@@ -4,7 +4,7 @@ It runs as a process of its own, because python-calamine ends the whole process 
 out, and a tiny file can ask for any amount. It imports little, so that it starts quickly.
 Its arguments are the most bytes of memory, the most cells of a sheet, and perhaps a sheet's name.
 
-The pickle is a pair. One half is a list of sheets, each with its name and what `contents_of` gives.
+The pickle is a pair. One half lists the sheets, each with its name, its contents and its merges.
 The other is None, or the kind of a failure and a detail.
 """
 
@@ -50,7 +50,8 @@ def main(most_bytes: int, most_cells: int, wanted: str | None) -> None:
             and sheet.typ == calamine.SheetTypeEnum.WorkSheet
         ]
         for name in visible if wanted is None else [sheet_named(wanted, book.sheet_names)]:
-            sheets.append((name, *contents_of(book.get_sheet_by_name(name), most_cells)))
+            sheet, merges = sheet_with_merges(book, name)
+            sheets.append((name, *contents_of(sheet, most_cells), merges))
     except Refusal as refusal:
         failure = refusal.args
     except ImportError as error:
@@ -72,14 +73,25 @@ def sheet_named(wanted: str, names: list[str]) -> str:
     raise Refusal("no sheet", names)
 
 
-def contents_of(sheet: Any, most_cells: int) -> tuple[bytes, int, list[Cells], list[Any]]:
-    """Return a sheet's rows that are not empty, its first filled column, its cells and its merges.
+def sheet_with_merges(book: Any, name: str) -> tuple[Any, list[Any]]:
+    """Return a sheet, and the first and the last cell of each of its merged ranges."""
+    from python_calamine import MergedCellsNotSupported
+
+    try:
+        sheet = book.get_sheet_by_name(name, load_merged_cells=True)
+    except MergedCellsNotSupported:  # It is an ODS file, whose merges `ods.py` reads.
+        return book.get_sheet_by_name(name, load_merged_cells=False), []
+    return sheet, sheet.merged_cell_ranges
+
+
+def contents_of(sheet: Any, most_cells: int) -> tuple[bytes, int, list[Cells]]:
+    """Return a sheet's rows that are not empty, its first filled column, and its cells.
 
     Rows and columns are counted from 0, and the rows come as 64-bit integers. The cells are those
-    of these rows, column by column. A merged range is given by its first and its last cell.
+    of these rows, column by column.
     """
     if sheet.start is None:
-        return b"", 0, [], []
+        return b"", 0, []
     if (sheet.end[0] + 1) * sheet.width > most_cells:
         raise Refusal("large", "")
     blank = [""] * sheet.width
@@ -93,7 +105,7 @@ def contents_of(sheet: Any, most_cells: int) -> tuple[bytes, int, list[Cells], l
         ]
         letters = "".join(map(TYPE_LETTERS.__getitem__, map(type, cells)))
         columns.append((numbers.tobytes(), texts, letters))
-    return array("q", rows).tobytes(), sheet.start[1], columns, sheet.merged_cell_ranges or []
+    return array("q", rows).tobytes(), sheet.start[1], columns
 
 
 def spelled(cell: object) -> str:
