@@ -70,12 +70,13 @@ class Report:
         self.explain(topic, value if isinstance(value, str) else f"{value:,}")
 
     @contextmanager
-    def timed(self, stage: str) -> Iterator[None]:
-        """Record how long the `with` block took, and pass that to `explain`."""
+    def timed(self, stage: str, detail: str = "") -> Iterator[None]:
+        """Add the time of the `with` block to a stage's, and pass it to `explain`."""
         start = time.perf_counter()
         yield
-        seconds = self.record.seconds[stage] = time.perf_counter() - start
-        self.explain(f"time to {stage}", f"{seconds:.3f} s")
+        seconds = time.perf_counter() - start
+        self.record.seconds[stage] = self.record.seconds.get(stage, 0) + seconds
+        self.explain(f"time to {stage} {detail}".rstrip(), f"{seconds:.3f} s")
 
     def note(self, message: str) -> None:
         """Show a note to the user."""

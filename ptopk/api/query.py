@@ -63,7 +63,9 @@ def _read_and_answer(
     """
     invocation.record_k_and_semantics()
     query, report = invocation.query, invocation.report
-    requirements = InputRequirements("query", query, needs, may_drop_rows=True)
+    requirements = InputRequirements(
+        "query", query, needs, may_drop_rows=True, may_defer_columns=not invocation.ranks_parts
+    )
     computed_names = [*values, *([MEMBERSHIP] if query.all and view == "answer" else [])]
 
     shown = columns.Shown(invocation, invocation.ranks_parts, [RANK], computed_names)

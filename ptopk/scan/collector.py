@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Generic, NamedTuple, Self, TypeVar
 
@@ -133,6 +133,8 @@ class PartialScan:
     # For `kth_best`: a few scores in a type that fits all, and the notation of the first source.
     example_scores: pa.Table | None = None
     score_notation: Notation | None = None
+    # This reads columns that the collector lacks, given their names and some rising positions.
+    read_deferred: Callable[[Sequence[str], Ints], pa.Table] | None = None
     read: int = 0  # rows that were read, whatever became of them
     valid: int = 0  # rows that passed `--where` and validation
     passed_over: int = 0  # rows that Parquet statistics made it needless to read

@@ -31,6 +31,8 @@ class InputRequirements(NamedTuple):
     query: Query
     needs: Needs = frozenset()  # the methods of `Model` that will be called
     may_drop_rows: bool = False  # true if rows that cannot affect the answer may be dropped
+    # True if columns without a role are got only through `ScanResult.table`, and for few rows.
+    may_defer_columns: bool = False
     collect_faults: bool = False  # record every fault, rather than stop at the first
     reads_twice: bool = False  # a second pass follows, so the first must see every row and type
     writes_numbers: bool = False  # the second pass writes the numeric columns parsed

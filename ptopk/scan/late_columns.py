@@ -1,8 +1,11 @@
 """Reading *late columns*, which only the output needs, after the scan and for the kept rows alone.
 
-That pays if the collector prunes, since most of the rows that it admits drop out again.
+That pays if the collector prunes, since most of the rows that it admits drop out again. Most of the
+kept rows are not in the answer either, so a column without a role may be *deferred* further, until
+the answer is known.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -25,22 +28,31 @@ class LateColumns:
         self._pieces = columns.reader.pieces_for_late_columns() if has_late else []
         self.early = columns.used if self._pieces else names
 
-    def add_to(self, collector: Collector, threads: int) -> None:
-        """Read the late columns of the rows that a collector holds, and put them in its table."""
+    def add_to(self, collector: Collector, threads: int, may_defer: bool) -> None:
+        """Read the late columns of the rows that a collector holds, and put them in its table.
+
+        With `may_defer`, those without a role are left out, and the caller must `read` them.
+        """
         if not self._pieces:
             return
         assert isinstance(collector, HeldRows)
         rows = collector.rows().in_input_order()
-        numbers = rows.position - self._columns.reader.source.origin
-        late = [name for name in self._names if name not in self.early]
+        needed = {*self.early, *(self._columns.roles.columns if may_defer else self._names)}
+        names = [name for name in self._names if name in needed]
+        late = [name for name in names if name not in self.early]
+        fetched = self.read(late, rows.position, threads) if late else rows.table
+        columns = [(fetched if name in late else rows.table)[name] for name in names]
+        collector.held = [replace(rows, table=pa.table(columns, names=names))]
+
+    def read(self, names: Sequence[str], positions: Ints, threads: int) -> pa.Table:
+        """Return these late columns of the rows at some rising `positions`."""
+        numbers = positions - self._columns.reader.source.origin
         starts = np.searchsorted(numbers, [piece.first for piece in self._pieces])
 
         def fetch(task: tuple[Piece, Ints]) -> pa.Table:
             piece, row_numbers = task
-            return pa.table(self._columns.for_output(piece, late, row_numbers - piece.first))
+            return pa.table(self._columns.for_output(piece, names, row_numbers - piece.first))
 
         tasks = zip(self._pieces, np.split(numbers, starts[1:]), strict=True)
         needed = [task for n, task in enumerate(tasks) if len(task[1]) or n == 0]
-        fetched = tables.concat(list(ordered_map(fetch, needed, threads)))
-        columns = [(fetched if name in late else rows.table)[name] for name in self._names]
-        collector.held = [replace(rows, table=pa.table(columns, names=self._names))]
+        return tables.concat(list(ordered_map(fetch, needed, threads)))

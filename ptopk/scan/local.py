@@ -35,7 +35,7 @@ def _scan_all(first: Reader, others: SizedSources, plan: Plan, advance: Advance)
     """
     threads = _threads([first.source, *(source for source, _ in others)])
     if not others:
-        return SourceScan(first, plan, advance=advance).run(threads)
+        return SourceScan(first, plan, advance=advance).run(threads, is_whole_input=True)
     total = plan.empty_scan()
 
     def scan_one(source: Reader | Source, head: bool) -> PartialScan:

@@ -45,6 +45,15 @@ class FinishedScan(NamedTuple):
                     self._check_column(rows, name)
         self.raise_first()
 
+    def deferred_columns(self, names: Sequence[str], positions: Ints) -> pa.Table:
+        """Read and check columns that the scan has left unread, for the rows at these positions."""
+        assert self.total.read_deferred
+        rising, order = np.unique(positions, return_inverse=True)
+        with self.report.timed("read", "the answer's other columns"):
+            table = self.total.read_deferred(names, rising)
+        self.check_text(Rows(table, rising))
+        return tables.take(table, order)
+
     def add_faults(
         self, positions: Ints, describe: Callable[[int], str], columns: Sequence[str] = ()
     ) -> None:
@@ -94,7 +103,7 @@ class ScanResult(NamedTuple):
 
     scan: FinishedScan
     model: Model
-    lines: pa.Table  # `Entities.row` of the model indexes this table
+    lines: pa.Table  # `Entities.row` of the model indexes this table, which lacks deferred columns
     layout: Layout  # the columns of `lines` and their roles
     presence: Floats | None = None  # each entity's chance to exist, if in doubt and known
     scaled_column: str | None = None  # an input column whose values were computed anew
@@ -134,4 +143,10 @@ class ScanResult(NamedTuple):
 
     def table(self, rows: Ints, names: Sequence[str]) -> pa.Table:
         """Return the lines numbered `rows`, with the columns `names` as the input gave them."""
-        return with_input_encodings(tables.take(self.lines.select(names), rows), self.layout.schema)
+        held = set(self.lines.column_names)
+        table = tables.take(self.lines.select([name for name in names if name in held]), rows)
+        if deferred := [name for name in names if name not in held]:
+            assert self.positions is not None
+            late = self.scan.deferred_columns(deferred, self.positions[rows])
+            table = pa.table([(table if n in held else late)[n] for n in names], names=list(names))
+        return with_input_encodings(table, self.layout.schema)

@@ -60,10 +60,13 @@ class SourceScan:
         self._total = plan.empty_scan()
         self._total.head_ends_at = math.inf if head else 0
 
-    def run(self, threads: int, may_skip_by_path: bool = True) -> PartialScan:
+    def run(
+        self, threads: int, may_skip_by_path: bool = True, is_whole_input: bool = False
+    ) -> PartialScan:
         """Scan the source's pieces on `threads` threads, or with 0 on the caller's, and merge them.
 
         With `may_skip_by_path`, no row is read if the values in the source's path fail `--where`.
+        Only a source that `is_whole_input` may defer columns.
         """
         total, reader, requirements = self._total, self._reader, self._requirements
         self._scan_header()
@@ -74,7 +77,12 @@ class SourceScan:
             if not requirements.collect_faults:
                 total.faults.raise_first()
             total.collector.compact()
-        self._late.add_to(total.collector, threads)
+        may_defer = is_whole_input and requirements.may_defer_columns
+        self._late.add_to(total.collector, threads, may_defer)
+        if may_defer:
+            total.read_deferred = lambda names, positions: self._late.read(
+                names, positions, threads
+            )
         total.sources[reader.source.number] = reader.facts()
         return total
 

@@ -21,6 +21,8 @@ from ptopk.util.arrays import Floats, Mask
 _SKIPPING = "drop such rows with --skip-missing"
 _HIGHEST_RATING = 10  # Whole numbers up to this are likelier to be ratings than percentages.
 
+_BITS_OF_ONE = np.float64(1).view(np.uint64)
+
 ColumnFault = tuple[str, BadCells]  # a column's name, and its cells that have one fault
 
 
@@ -54,13 +56,14 @@ class RowValidator:
         """Leave only the valid rows in the batch, and record the faults of the others in it.
 
         `broken_rules` are the cells that the kind of input has found faulty by rules of its own. A
-        batch whose rows are all valid costs only three quick passes.
+        batch whose rows are all valid costs only one quick pass over each column.
         """
         parsed = [(measure.column, cells) for measure, cells in batch.measures.items()]
         all_valid = not any(math.isnan(cells.number.min(initial=0)) for _, cells in parsed)
         if prob := batch.probabilities:
             parsed.append((str(batch.columns.roles.prob), prob))
-            all_valid &= bool(prob.number.min(initial=0) >= 0 and prob.number.max(initial=0) <= 1)
+            # As an unsigned integer, a negative double or NaN is above 1 too.
+            all_valid &= bool(prob.number.view(np.uint64).max(initial=0) <= _BITS_OF_ONE)
         unreadable = [(name, bad) for name, cells in parsed for bad in cells.bad_cells]
         broken = [(name, bad) for name, bad in (*unreadable, *broken_rules) if bad.rows.any()]
         if broken or not all_valid:
