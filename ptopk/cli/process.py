@@ -6,8 +6,9 @@ import signal
 import sys
 import threading
 import warnings
+from collections import defaultdict
 from contextlib import suppress
-from types import FrameType
+from types import FrameType, ModuleType
 from typing import NoReturn
 
 from ptopk import system
@@ -24,18 +25,33 @@ _ending_lock = threading.Lock()  # taken by the first signal, and never released
 class _ImportBlocker:
     """An import hook that makes slow, unneeded modules look as if they were not installed.
 
-    It keeps pyarrow from importing pandas, which takes 0.3 s, and from importing its remote file
-    systems unless one of the `arguments` is an address.
+    It keeps pyarrow from importing pandas, which takes 0.3 s, its remote file systems unless one of
+    the `arguments` is an address, and cloudpickle unless they name a cluster.
     """
 
     def __init__(self, arguments: list[str]) -> None:
         stores = ["pyarrow._azurefs", "pyarrow._gcsfs", "pyarrow._hdfs", "pyarrow._s3fs"]
         has_address = any("://" in argument for argument in arguments)
-        self._modules = ["pandas", *([] if has_address else stores)]
+        has_cluster = any(argument.startswith("--scheduler") for argument in arguments)
+        self._modules = [
+            "pandas",
+            *stores * (not has_address),
+            *["cloudpickle"] * (not has_cluster),
+        ]
 
     def find_spec(self, name: str, path: object, target: object = None) -> None:
         if name in self._modules:
             raise ModuleNotFoundError(f"the ptopk command runs without {name}", name=name)
+
+
+def _skip_docstrings_of_pyarrow() -> None:
+    """Keep `pyarrow.compute` from parsing docstrings, which takes most of the time of its import.
+
+    It only does so to write the help of its functions.
+    """
+    parser = ModuleType("pyarrow.vendored.docscrape")
+    vars(parser)["NumpyDocString"] = lambda text: defaultdict(list)
+    sys.modules[parser.__name__] = parser
 
 
 def main() -> NoReturn:
@@ -46,6 +62,7 @@ def main() -> NoReturn:
     _fill_closed_descriptors()
     system.prepare_output_streams()
     sys.meta_path.insert(0, _ImportBlocker(sys.argv[1:]))
+    _skip_docstrings_of_pyarrow()
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Our own threads already fill the cores.
     system.keep_freed_memory()
     # A user cannot act on NumPy's warnings. They are errors in the tests, which should catch them.

@@ -20,15 +20,16 @@ _SCORE_FLAGS = "--se, --margin, --lower and --upper, or --successes and --trials
 _OTHER_KINDS = "For scores with errors, counts, observations or draws, see ptopk --help"
 _MOST_GUESSES = 2  # with the advice to name the column, an error offers three fixes at most
 
-_DRAW_ID = re.compile(
+# Few queries need these patterns, so they are not compiled here.
+_DRAW_ID = (
     r"(draw|iter|iteration|sample|chain|sim|simulation|replicate|replication|rep|resample|boot"
     r"|bootstrap|run|seed|scenario)s?( ?(id|no|num|number|index|idx))?"
 )
-_ITEM_ID = re.compile(
+_ITEM_ID = (
     r"id|(item|question|task|problem|prompt|doc|example|instance|case|query|dataset|data set"
     r"|benchmark|fold|seed|plate|block|subject|day|date)( ?(id|no|num|number|index|idx|name))?"
 )
-_RATIO = re.compile(r"a?(or|hr|rr|irr)|.*\b(odds|hazard|risk|rate) ratios?\b.*|relative risk")
+_RATIO = r"a?(or|hr|rr|irr)|.*\b(odds|hazard|risk|rate) ratios?\b.*|relative risk"
 _DEVIATION = r"sd|std(?! err)|stdev|stddev|standard (dev|deviation)"
 _MOST_SAMPLED = 50  # guesses look at no more than this many columns, and this many rows
 _LONGEST_CELL = 100  # only this many characters of a cell are matched
@@ -102,7 +103,7 @@ def is_deviation(name: str) -> bool:
 def is_ratio(name: str) -> bool:
     """Say whether a column's name suggests a ratio, such as an odds ratio, but no logarithm."""
     words = _words(name).strip()
-    return not re.search(r"\b(log|ln)", words) and bool(_RATIO.fullmatch(words))
+    return not re.search(r"\b(log|ln)", words) and bool(re.fullmatch(_RATIO, words))
 
 
 def likely_draw_id(names: Sequence[str], taken: Sequence[str]) -> str | None:
@@ -116,7 +117,7 @@ def likely_draw_id(names: Sequence[str], taken: Sequence[str]) -> str | None:
 
 def is_draw_id(name: str) -> bool:
     """Say whether a column's name suggests the id of a draw, as `iteration` or `seed` does."""
-    return bool(_DRAW_ID.fullmatch(_words(name).strip()))
+    return bool(re.fullmatch(_DRAW_ID, _words(name).strip()))
 
 
 def likely_item_id(names: Sequence[str], taken: Sequence[str]) -> str | None:
@@ -130,7 +131,7 @@ def likely_item_id(names: Sequence[str], taken: Sequence[str]) -> str | None:
 
 def is_item_id(name: str) -> bool:
     """Say whether a column's name suggests what parts were measured on, as `question_id` does."""
-    return bool(_ITEM_ID.fullmatch(_words(name).strip()))
+    return bool(re.fullmatch(_ITEM_ID, _words(name).strip()))
 
 
 def score_advice(names: Sequence[str], score: str) -> str:

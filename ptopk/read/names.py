@@ -1,6 +1,5 @@
 """Finding columns by name or by number."""
 
-import difflib
 import fnmatch
 import re
 from collections.abc import Callable, Collection, Sequence
@@ -235,6 +234,8 @@ class ColumnFinder:
 
     def _suggestion(self, wanted: Sequence[str]) -> str:
         """Return " (did you mean ...?)" for a column that resembles a wanted name, or else ""."""
+        import difflib  # Only an error needs it.
+
         by_loose_name = {loose_name(name)[:200]: name for name in self.names}
         for name in map(loose_name, wanted):
             close = difflib.get_close_matches(name, by_loose_name, n=1, cutoff=0.7)

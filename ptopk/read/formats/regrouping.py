@@ -5,7 +5,6 @@ columns is gigabytes. So a few columns at a time are read whole and cut into run
 wait in memory, or for a very large group in a temporary file.
 """
 
-import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack
 
@@ -35,6 +34,8 @@ def split_by_rows(whole: Piece, name: str, hints: ReadHints) -> Iterator[Piece]:
 
     `name` is the source's, for errors of the temporary file.
     """
+    import tempfile  # Other queries of Parquet files start sooner without it.
+
     columns, rows = list(hints.wide_columns), whole.known_rows
     starts, step = range(0, rows, hints.most_rows), max(1, 2 * WIDE_PIECE_CELLS // rows)
     schemas, cuts = [], {start: list[pa.Buffer | tuple[int, int]]() for start in starts}

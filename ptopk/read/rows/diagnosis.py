@@ -7,12 +7,11 @@ from ptopk.read.cells.notation import MISSING
 from ptopk.read.names import loose_name
 from ptopk.shell import shell_word
 
-_TOTAL = re.compile(r"(?i)\s*(grand |sub-?)?(totals?|sum|summe|gesamt|totaal|totale?)\s*:?\s*")
-_UNIT = re.compile(r"\s*(\(.*\)|\[.*\]|%|[a-z]+/[a-z]+|units?)\s*")
-_BOUND = re.compile(
-    r"(?i)([<>]=?|[≤≥]|(less|more) than|under|over)\s*[-+$€£]?[\d.,]+.{0,6}|[\d.,]+%?\+"
-)
-_LIST = re.compile(r"(?s)\[\s*([-+.\d\[].*)?\]")
+# Few queries need these patterns, so they are not compiled here.
+_TOTAL = r"(?i)\s*(grand |sub-?)?(totals?|sum|summe|gesamt|totaal|totale?)\s*:?\s*"
+_UNIT = r"\s*(\(.*\)|\[.*\]|%|[a-z]+/[a-z]+|units?)\s*"
+_BOUND = r"(?i)([<>]=?|[≤≥]|(less|more) than|under|over)\s*[-+$€£]?[\d.,]+.{0,6}|[\d.,]+%?\+"
+_LIST = r"(?s)\[\s*([-+.\d\[].*)?\]"
 _LONGEST_VALUE = 200  # the most characters of a cell that a suggested flag may repeat
 _MOST_MARKERS = 12  # more distinct words than this are not taken for missing-value codes
 
@@ -22,7 +21,7 @@ Row = dict[str, str]  # the text of a row's cells, by column name
 def totals_advice(row: Row) -> str | None:
     """Return advice to drop the row if one of its cells is a word such as "Total", or else None."""
     for name, cell in row.items():
-        if _TOTAL.fullmatch(cell):
+        if re.fullmatch(_TOTAL, cell):
             return f"this looks like a totals row, so {_drop_row_advice(row, name)}"
     return None
 
@@ -36,7 +35,7 @@ def not_data_advice(row: Row, column: str, is_first: bool) -> str | None:
     if loose_name(cell) == loose_name(column):
         return f"this line repeats the header, so {_drop_row_advice(row, column)}"
     filled = [other for other in row.values() if other.strip().lower() not in MISSING]
-    wordy = cell in filled or any(map(_UNIT.fullmatch, filled))
+    wordy = cell in filled or any(re.fullmatch(_UNIT, other) for other in filled)
     numeric = any(re.match(r"[^\w(\[]*\d", other) for other in row.values())
     if is_first and wordy and not numeric:
         return f"this looks like a units row, so {_drop_row_advice(row, column)}"
@@ -63,9 +62,9 @@ def unreadable_advice(
     cell = row[column].strip()
     if cell.startswith(('{"', "{}")):
         return f"this is a nested value; give its number a column of its own, as {RECIPES} shows"
-    if _LIST.fullmatch(cell):
+    if re.fullmatch(_LIST, cell):
         return list_advice(column)
-    if _BOUND.fullmatch(cell):
+    if re.fullmatch(_BOUND, cell):
         return "this is a bound, and ptopk needs one number; replace each bound with an estimate"
     if re.search(r"\d", cell):
         return "write the column as plain numbers, such as 1234.5, without units or other marks"
