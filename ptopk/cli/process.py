@@ -8,8 +8,10 @@ import threading
 import warnings
 from collections import defaultdict
 from contextlib import suppress
+from importlib.machinery import ModuleSpec, PathFinder
+from importlib.util import LazyLoader
 from types import FrameType, ModuleType
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from ptopk import system
 
@@ -20,6 +22,7 @@ _ENDING_SIGNALS = (
     "SIGBREAK",
 )  # fmt: skip
 _ending_lock = threading.Lock()  # taken by the first signal, and never released
+_LOADED_ON_USE = ("numpy.f2py", "numpy.testing")  # SciPy imports these, which takes 50 ms.
 
 
 class _ImportBlocker:
@@ -39,9 +42,13 @@ class _ImportBlocker:
             *["cloudpickle"] * (not has_cluster),
         ]
 
-    def find_spec(self, name: str, path: object, target: object = None) -> None:
+    def find_spec(self, name: str, path: Any, target: object = None) -> ModuleSpec | None:
         if name in self._modules:
             raise ModuleNotFoundError(f"the ptopk command runs without {name}", name=name)
+        if name in _LOADED_ON_USE and (spec := PathFinder.find_spec(name, path)) and spec.loader:
+            spec.loader = LazyLoader(spec.loader)
+            return spec
+        return None
 
 
 def _skip_docstrings_of_pyarrow() -> None:

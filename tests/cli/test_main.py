@@ -80,6 +80,11 @@ def test_start_up_imports_only_what_is_needed():
     assert imported(ADMISSION) & {"pyarrow", "pandas.core", "rich", "pyarrow.parquet"} == {
         "pyarrow"
     }
+    assert not imported(ADMISSION) & {"pydoc", "difflib", "tempfile", "cloudpickle.cloudpickle"}
+    of_estimates = imported("league", "examples/schools.csv", "-s", "result", "--se", "std_error")
+    assert of_estimates & {"scipy.special._ufuncs", "numpy.f2py.rules", "unittest"} == {
+        "scipy.special._ufuncs"
+    }
     completing = {
         "_PTOPK_COMPLETE": "bash_complete",
         "COMP_WORDS": f"ptopk {ADMISSION} -s",
