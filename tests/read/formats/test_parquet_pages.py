@@ -11,6 +11,9 @@ import ptopk
 from ptopk.read.formats.parquet import ParquetReader
 from ptopk.read.sources.random_access import RandomAccess
 from ptopk.read.sources.source import Source
+from ptopk.scan.late_columns import LateColumns
+from tests.helpers import cli
+from tests.spies import spy
 
 ROWS = 600_000
 BEST = np.array([0, 19_999, 20_000, 199_999, 200_000, 333_333, 400_001, 599_999])
@@ -60,6 +63,31 @@ def test_every_writer_gives_the_rows_that_were_written(table, tmp_path, writer):
     WRITERS[writer](table, path := tmp_path / "big.parquet")
     result = ptopk.topk(path, len(BEST)).select(table.column_names)
     assert result.to_pylist() == table.take(BEST).to_pylist()
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [[], ["--by", "kind"], ["-c", "name,id"], ["--ascending", "--with-source"], ["--limit", 0],
+     ["--semantics", "u-kranks"], ["--se", "se"], ["--per-part", "-c", "part,kind,topk_prob"]],
+)  # fmt: skip
+def test_columns_without_a_role_are_read_only_for_the_answer(save, monkeypatch, threshold, flags):
+    each, random = np.arange(3000), np.random.default_rng(0)
+    columns = {"id": each, "name": each.astype(str), "part": each // 2, "kind": each // 1500}
+    numbers = {"score": random.random(3000), "se": [1e-3] * 3000, "prob": random.random(3000) / 2}
+    path = save(pa.table(columns | numbers), row_group_size=500)
+    expected = cli(path, "-k", 5, *flags).out  # The file is one piece, so no column is late.
+    threshold("read.formats.parquet.PIECE_ROWS", 1000)
+    reads = spy(monkeypatch, LateColumns, "read")
+    assert cli(path, "-k", 5, *flags).out == expected
+    with_name = [len(positions) for (_, names, positions, _), _ in reads if "name" in names]
+    assert reads and len(with_name) == ("--per-part" not in flags) and sum(with_name) <= 10
+
+
+def test_invalid_text_in_a_deferred_column_is_an_error(save, threshold):
+    names = pa.array([b"\xff" if row == 2998 else b"a" for row in range(3000)]).view(pa.string())
+    table = pa.table({"name": names, "score": np.arange(3000), "prob": np.ones(3000)})
+    threshold("read.formats.parquet.PIECE_ROWS", 1000)
+    cli(save(table, row_group_size=500), "-k", 2).assert_error("row 2999", "'name'", "UTF-8")
 
 
 @pytest.mark.parametrize("writer", ["arrow", "second version", "plain"])
