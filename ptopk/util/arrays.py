@@ -67,9 +67,10 @@ def stable_order(keys: NDArray[Any]) -> Ints:
     return order
 
 
-def slices(count: int) -> Iterator[slice]:
-    """Cut `range(count)` into slices that are short enough to keep temporary arrays small."""
-    return (slice(start, min(start + _SLICE, count)) for start in range(0, count, _SLICE))
+def slices(count: int, length: int | None = None) -> Iterator[slice]:
+    """Cut `range(count)` into slices of a `length`, by default one that keeps arrays small."""
+    step = _SLICE if length is None else max(length, 1)
+    return (slice(start, min(start + step, count)) for start in range(0, count, step))
 
 
 def run_heads(values: NDArray[Any]) -> Mask:

@@ -30,5 +30,6 @@ def real_form(weights: Complexes) -> Floats:
 
 def round_and_clip(probabilities: Floats) -> Floats:
     """Round to 14 decimals and clip to [0, 1], so that noise does not hide an exact 0 or 1."""
-    result: Floats = probabilities.round(14).clip(0.0, 1.0) + 0.0  # Adding 0 turns -0.0 into 0.0.
+    result: Floats = probabilities.round(14).clip(0.0, 1.0)
+    result += 0.0  # This turns -0.0 into 0.0.
     return result

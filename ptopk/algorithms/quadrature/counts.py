@@ -14,6 +14,9 @@ from ptopk.util.parallel import in_parallel
 
 _BLOCK_PAIRS = 1 << 11  # tunes speed: the arrays of this many pairs stay in the cache
 _TABLED_PARTS = 8  # tunes speed: this many parts are tabulated together as one factor of φ
+_SERIES_ERROR = 1e-13  # guards accuracy: what `_by_series` may leave out of a spectrum
+# These tune speed. The series is used if it has no more terms, and a panel has no fewer pairs.
+_MOST_TERMS, _SERIES_PAIRS = 14, 128
 
 
 class SpectrumCounter:
@@ -32,6 +35,7 @@ class SpectrumCounter:
         else:
             weights = inversion.weights_below(grid)[:, None]
         self._inverse = inversion.real_form(weights)
+        self._series = _series_of_reciprocal(grid, _SERIES_ERROR * integrand.precision)
 
     def of_background(self, shift: Ints, sums: Floats | None, variance: Floats) -> Complexes:
         """Return the spectrum of the whole number `shift` plus the count of the parts in `sums`.
@@ -99,7 +103,9 @@ class SpectrumCounter:
             index = pairs[cells]
             density = evaluated.density[index]
             own_mass = evaluated.masses[evaluated.part_of_pair[index]]
-            spectra = self._spectra(count[panel[cells[:, 0]]], density, own_mass)[is_valid]
+            suits_series = len(self._series) <= _MOST_TERMS and cells.shape[1] >= _SERIES_PAIRS
+            method = self._by_series if suits_series else self._by_division
+            spectra = method(count[panel[cells[:, 0]]], density, own_mass)[is_valid]
             values = np.ascontiguousarray(spectra).view(float) @ self._inverse
             if not self._is_ranks:
                 values = (density @ nodes.WEIGHTS)[is_valid] / 2 + values[:, 0]
@@ -108,7 +114,7 @@ class SpectrumCounter:
         lines = np.union1d(run_bounds(panel), np.arange(0, len(panel), _BLOCK_PAIRS))
         return in_parallel(work, list(padded_runs(lines, _BLOCK_PAIRS)))
 
-    def _spectra(self, phi: Complexes, density: Floats, own_mass: Floats) -> Complexes:
+    def _by_division(self, phi: Complexes, density: Floats, own_mass: Floats) -> Complexes:
         """Return ∫ density · φ / (1 + own_mass·z), as lines × pairs × frequencies.
 
         The division takes the row's own part out of φ. A *line* holds pairs of one panel. φ is
@@ -128,3 +134,31 @@ class SpectrumCounter:
             np.matmul(numerators / divisor, real_phi[frequencies], out=sums[:, frequencies])
         plain, by_mass = sums.view(complex)[..., 0].transpose(0, 2, 3, 1)
         return np.asarray(plain + z.conj() * by_mass)
+
+    def _by_series(self, phi: Complexes, density: Floats, own_mass: Floats) -> Complexes:
+        """Return what `_by_division` does, from a series that makes it one matrix product."""
+        terms, (lines, pairs, _) = len(self._series), density.shape
+        twice = np.ascontiguousarray(4 * own_mass.swapaxes(1, 2) - 2)  # twice the argument of T
+        weighted = np.empty((lines, terms, nodes.COUNT, pairs))  # the density times each term's T
+        weighted[:, 0] = density.swapaxes(1, 2)
+        weighted[:, 1] = weighted[:, 0] * twice / 2
+        for term in range(2, terms):
+            np.multiply(weighted[:, term - 1], twice, out=weighted[:, term])
+            weighted[:, term] -= weighted[:, term - 2]
+        by_node = (phi * nodes.WEIGHTS).swapaxes(1, 2)[:, None]
+        factors = np.multiply(by_node, self._series[:, None], order="C").view(float)
+        factors = factors.reshape(lines, terms * nodes.COUNT, -1)
+        spectra = weighted.reshape(lines, -1, pairs).swapaxes(1, 2) @ factors
+        return np.asarray(spectra.view(complex))
+
+
+def _series_of_reciprocal(grid: Grid, error: float) -> Complexes:
+    """Return the Chebyshev series of 1 / (1 + m·z) for m from 0 to 1, as terms × frequencies.
+
+    It is exp(-iθ/2) · (1 + 2 Σ (-i·tan(θ/4))^r · T_r(2m - 1)). It ends where the rest, times φ, is
+    below `error`, or else after more than `_MOST_TERMS` terms.
+    """
+    ratio = np.tan(grid.theta / 4)
+    needed = (np.log(error * (1 - ratio) / 2) + grid.damping) / np.log(ratio)
+    orders = np.arange(np.ceil(needed.max()).clip(2, _MOST_TERMS + 1))[:, None]
+    return np.asarray(np.exp(-0.5j * grid.theta) * (-1j * ratio) ** orders * (1 + (orders > 0)))

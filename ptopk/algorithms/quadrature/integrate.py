@@ -24,6 +24,7 @@ _NEGLECTED = 1e-13  # guards accuracy: the mass that all of a group's far tails 
 _CROWDED = 7.0  # tunes speed: standard deviations that the mean count may move within a panel
 _SMOOTH = 4.0  # tunes speed: in a panel of fewer of its scales than this, a row is likely smooth
 _THREADED_PAIRS = 2000  # tunes speed: fewer pairs do not repay starting threads
+_FEW_RANKS = 128  # tunes speed: up to so many ranks, the shares of a batch take little memory
 
 Work = Ints | Panels  # whole groups that have no panels yet, or panels
 
@@ -93,7 +94,9 @@ class _Walk(NamedTuple):
         finer, _ = self.cutter.split(
             panels.select(must_cut), edges.varies[in_cut_panel], has_failed[in_cut_panel]
         )
-        return shares, [batch for _, batch in finer.batches()]
+        # A pair's share has a value for each rank in reach, so many ranks need smaller batches.
+        has_many_ranks = self.integrand.kind == "ranks" and self.integrand.k > _FEW_RANKS
+        return shares, [batch for _, batch in finer.batches(pair_load=4 if has_many_ranks else 1)]
 
     def _edge_bounds(self, panels: Panels) -> PanelEdgeBounds:
         return PanelEdgeBounds(panels, self.scores, self.cutter.negligible)

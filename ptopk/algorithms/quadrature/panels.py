@@ -119,10 +119,16 @@ class Panels(NamedTuple):
         pairs = self.pairs.select(np.flatnonzero(chosen[self.pairs.panel]))
         return self._with(chosen, pairs._replace(panel=(np.cumsum(chosen) - 1)[pairs.panel]))
 
-    def batches(self, most_panels: int | None = None) -> Iterator[tuple[slice, "Panels"]]:
-        """Yield runs of panels that suit one thread, each as its slice and as `Panels`."""
+    def batches(
+        self, most_panels: int | None = None, pair_load: int = 1
+    ) -> Iterator[tuple[slice, "Panels"]]:
+        """Yield runs of panels that suit one thread, each as its slice and as `Panels`.
+
+        Each pair counts as `pair_load` of them.
+        """
         starts = np.searchsorted(self.pairs.panel, np.arange(self.size + 1))
-        load = starts[:-1] // BATCH_PAIRS + np.arange(self.size) // (most_panels or _BATCH_PANELS)
+        load = starts[:-1] * pair_load // BATCH_PAIRS
+        load += np.arange(self.size) // (most_panels or _BATCH_PANELS)
         for first, stop in pairwise(run_bounds(load).tolist()):
             span, pairs = slice(first, stop), self.pairs.select(slice(starts[first], starts[stop]))
             yield span, self._with(span, pairs._replace(panel=pairs.panel - first))

@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ptopk.algorithms.common.rank_table import RankTable
 from ptopk.algorithms.fourier.inversion import round_and_clip
 from ptopk.algorithms.kth_best import KthBest, Question
 from ptopk.algorithms.kth_best.of_distributions import Search
@@ -35,7 +36,6 @@ from ptopk.util.arrays import (
     Ints,
     Mask,
     place_in_run,
-    ranges,
     run_bounds,
     run_heads,
     run_numbers,
@@ -302,22 +302,15 @@ class UncertainScores(RowsAndParts):
                 line = np.full(len(self.items.row), -1)
                 line[block] = np.arange(len(block))
                 line_of_row = line[self._entity_of_row]
-                matrix = np.zeros((len(block), width))
+                table = RankTable(len(block), width)
                 integrand = Integrand("ranks", wanted & (line_of_row >= 0), width)
+                presence = self.items.presence[block]
                 for shares in self._integrate(integrand, window, advance):
-                    _add_rank_shares(
-                        matrix, line_of_row[shares.rows], shares, self._rows.prob[shares.rows]
+                    assert shares.first_rank is not None
+                    lines = line_of_row[shares.rows]
+                    weight = self._rows.prob[shares.rows] / presence[lines]
+                    table.add(lines, shares.first_rank, shares.values * weight[:, None])
+                for some, ranks, values in table.blocks():
+                    yield RankBlock(
+                        block[some], ranks, round_and_clip(values) * presence[some, None]
                     )
-                presence = self.items.presence[block, None]
-                matrix /= presence
-                yield RankBlock(block, slice(0, width), round_and_clip(matrix) * presence)
-
-
-def _add_rank_shares(matrix: Floats, lines: Ints, shares: Shares, prob: Floats) -> None:
-    """Add each share, times its `prob`, to its line of `matrix` (entities × ranks), in place."""
-    assert shares.first_rank is not None
-    width = matrix.shape[1]
-    sizes = (width - shares.first_rank).clip(0, shares.values.shape[1])
-    values = shares.values * prob[:, None]
-    cells = ranges(lines * width + shares.first_rank, sizes)
-    np.add.at(matrix.reshape(-1), cells, values[np.arange(values.shape[1]) < sizes[:, None]])

@@ -31,7 +31,10 @@ FEW = partial(normal, ptopk.topk, 3, all=True)
 MANY = partial(normal, ptopk.topk, 3, count=300)
 SOME_CERTAIN = partial(normal, ptopk.league, count=70, certain=8, narrowest=0.4)
 MEANS = partial(FEW, count=100, narrowest=0.01, certain=5, semantics="expected-rank")
+CROWDED = partial(normal, ptopk.topk, 300, count=800, narrowest=0.3)
+CROWDED_RANKS = partial(normal, ptopk.ranks, 300, count=600, narrowest=0.3, all=True)
 NO_TABLES = (HERE + "tables.WIDEST", 0)
+COUNTER = "counts.SpectrumCounter."
 SHARP = "sharp_parts.SharpParts._in_pieces"
 DESCEND = "integrate._Walk.descend"
 
@@ -60,7 +63,13 @@ def case(kind, name, off, on, spy, work, *given, when=None):
     case(Switch, "integrate._SMOOTH", 0.1, 4.0, SHARP, SOME_CERTAIN),
     case(Blocks, "integrate._CROWDED", HUGE, 0.5, DESCEND, FEW),
     case(Blocks, "values.CHUNK_PAIRS", HUGE, 30, "values.at_nodes", MANY, NO_TABLES),
-    case(Blocks, "counts._BLOCK_PAIRS", HUGE, 7, "counts.SpectrumCounter._spectra", FEW, NO_TABLES),
+    case(Blocks, "counts._BLOCK_PAIRS", HUGE, 7, COUNTER + "_by_division", FEW, NO_TABLES),
+    case(Switch, "counts._MOST_TERMS", 1, 14, COUNTER + "_by_series", CROWDED),
+    case(Switch, "counts._SERIES_PAIRS", HUGE, 1, COUNTER + "_by_series", CROWDED_RANKS),
+    case(
+        Blocks, "integrate._FEW_RANKS", HUGE, 1, DESCEND, partial(normal, ptopk.league),
+        (HERE + "panels.BATCH_PAIRS", 400),
+    ),
     case(Blocks, "counts._TABLED_PARTS", 1, 8, "tables.add_part", FEW, NO_TABLES),
     case(Blocks, "background._MANY_PARTS", HUGE, 1, "values.densities", MEANS),
     case(Blocks, "values.CHUNK_PAIRS", HUGE, 30, "values.densities", MEANS),
