@@ -12,7 +12,8 @@ from ptopk.algorithms.fourier.grid import (
     log1p_series,
     series_terms,
 )
-from ptopk.util.arrays import Complexes, Floats, Ints, padded_runs, run_bounds, run_totals
+from ptopk.util.arrays import Complexes, Floats, Ints, Mask, padded_runs, run_bounds, run_totals
+from ptopk.util.parallel import in_parallel
 
 _SMALL_CHANGE = 0.25  # guards accuracy: a smaller |c| is merged in pairs before 1 is added to it
 _FEW_FACTORS = 512  # guards accuracy: the roundings of this many factors add up to 6e-14 at most
@@ -56,10 +57,15 @@ def light_logs(z: Complexes, masses: Floats, bounds: Ints) -> Complexes:
 
 def _heavy_logs(z: Complexes, masses: Floats, bounds: Ints) -> Complexes:
     """Return Σ log(1 + m·z) over each run of masses of any size, as frequencies × runs."""
-    total = np.empty((len(z), len(bounds) - 1), dtype=complex)
-    for runs, members, is_valid in padded_runs(bounds, BLOCK_ENTRIES // len(z)):
+
+    def logs_of(padded: tuple[Ints, Ints, Mask]) -> tuple[Ints, Complexes]:
+        runs, members, is_valid = padded
         block = (masses[members] * is_valid).T
-        total[:, runs] = log_product(block[:, :, None] * z[:, 0], block.max() * abs(z[-1, 0])).T
+        return runs, log_product(block[:, :, None] * z[:, 0], block.max() * abs(z[-1, 0])).T
+
+    total = np.empty((len(z), len(bounds) - 1), dtype=complex)
+    for runs, logs in in_parallel(logs_of, list(padded_runs(bounds, 2 * BLOCK_ENTRIES // len(z)))):
+        total[:, runs] = logs
     return total
 
 

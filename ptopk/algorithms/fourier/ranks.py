@@ -1,14 +1,17 @@
 """The probability of each exact rank, by inverting the spectra that `sweep` computes.
 
 A row with x better rows present has rank x + 1. Large k is taken a *band* of ranks at a time, each
-with a window of its own.
+with a window of its own. The windows overlap, so a step is swept two or three times. If parts have
+many steps, it is quicker to sweep each step once, and add up the parts' ranks in a table.
 """
 
 from collections.abc import Iterator
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from ptopk.algorithms.common.rank_table import RankTable
 from ptopk.algorithms.fourier.grid import NOISE, max_deviation
 from ptopk.algorithms.fourier.inversion import real_form, round_and_clip, weights_at
 from ptopk.algorithms.fourier.sweep import Sweep, sweeps
@@ -28,11 +31,16 @@ from ptopk.util.arrays import (
 )
 
 _LEAST_BAND = 110  # tunes speed: the fewest ranks in a band, unless it is the last
+_TABLE_STEPS = 8  # tunes speed: parts with this many steps, on average, are added up in a table
+_MOST_TABLE_CELLS = 1 << 24  # bounds memory: parts × ranks in that table
 _BLOCK_CELLS = 1 << 17  # tunes speed: entities × ranks that stay in the cache
 _LEAST_BLOCK_ENTITIES = 16  # tunes speed: the least entities in a block, however wide the band
 # These tune speed in `_add_lines`. While a slot gets no more lines than these, on average and at
 # the most, adding one line to every slot in each pass is quicker than a reduction.
 _MEAN_PASSES, _MOST_PASSES = 4, 16
+
+
+_Block = tuple[Ints, slice, Floats]  # some entities, some ranks, and entities × ranks
 
 
 class EntitySpectra(NamedTuple):
@@ -69,20 +77,25 @@ def bands(profile: CountProfile, k: int) -> Iterator[tuple[slice, Iterator[list[
 
     The sweeps come in lists, as from `sweeps`, and give the probabilities to within 1e-13.
     """
-    low, parts = 0, int(profile.parts.max())
-    while low < k:
-        # This only tunes speed. A band is somewhat wider than a count near `low` can stray, going
-        # by a guess at its variance, which is small if few parts are present or few are absent.
-        variance = min(low, (parts - low) / 3)
-        high = min(k, low + max(_LEAST_BAND, int(1.5 * max_deviation(variance))))
-        windows = profile.windows(np.flatnonzero(profile.parts > low), low, high)
-        yield slice(low, high), sweeps(profile, windows, low, high)
-        low = high
+    for low, high in pairwise(_levels(profile, _LEAST_BAND, 1.5)):
+        if low >= k:
+            return
+        windows = profile.windows(np.flatnonzero(profile.parts > low), low, min(k, high))
+        yield slice(low, min(k, high)), sweeps(profile, windows, low, min(k, high))
 
 
-def rank_blocks(
-    rows: Ranked, k: int, per_part: bool, advance: Advance
-) -> Iterator[tuple[Ints, slice, Floats]]:
+def _levels(profile: CountProfile, least_gap: int, deviations: float) -> Iterator[int]:
+    """Yield rising counts from 0 on, some maximum `deviations` apart. They only tune speed.
+
+    The variance near a count is guessed. It is small if few parts are present or few are absent.
+    """
+    level, parts = 0, int(profile.parts.max())
+    while True:
+        yield level
+        level += max(least_gap, int(deviations * max_deviation(min(level, (parts - level) / 3))))
+
+
+def rank_blocks(rows: Ranked, k: int, per_part: bool, advance: Advance) -> Iterator[_Block]:
     """Yield some rows, a slice of ranks counted from 0, and their probabilities as rows × ranks.
 
     A row comes at most once for each rank, and where it does not come its probability is
@@ -101,19 +114,55 @@ def rank_blocks(
         source, weight = np.arange(len(rows.steps.gain)), np.ones(len(rows.steps.gain))
         members, sizes, mass = stable_order(step), np.bincount(step), weight
     starts, weight = np.cumsum(sizes) - sizes, weight / mass[source]
-    for ranks, band in bands(CountProfile(rows), k):
-        for band_sweeps in band:
-            inverse = SpectrumInverter(band_sweeps, ranks.stop - ranks.start)
-            for sources, spectra in spectra_by_entity(
-                band_sweeps, source, weight, inverse.block_entities
-            ):
-                given_present = round_and_clip(inverse(spectra))
-                block_rows = members[ranges(starts[sources], sizes[sources])]
-                if len(block_rows) > len(sources):
-                    given_present = np.repeat(given_present, sizes[sources], axis=0)
-                presence = mass[sources] if per_part else rows.prob[block_rows]
-                yield block_rows, ranks, np.minimum(given_present * presence[:, None], 1.0)
+    count = len(starts)
+    has_many_steps = len(source) >= _TABLE_STEPS * count
+    fits_table = _LEAST_BAND < k <= _MOST_TABLE_CELLS // count
+    method = _by_table if has_many_steps and fits_table else _by_bands
+    for sources, ranks, values in method(CountProfile(rows), k, source, weight, advance):
+        given_present = round_and_clip(values)
+        block_rows = members[ranges(starts[sources], sizes[sources])]
+        if len(block_rows) > len(sources):
+            given_present = np.repeat(given_present, sizes[sources], axis=0)
+        presence = mass[sources] if per_part else rows.prob[block_rows]
+        yield block_rows, ranks, np.minimum(given_present * presence[:, None], 1.0)
+
+
+def _by_bands(
+    profile: CountProfile, k: int, entity: Ints, weight: Floats, advance: Advance
+) -> Iterator[_Block]:
+    """Yield the entities' rank probabilities band by band, for `entity` and `weight` by step."""
+    for ranks, band in bands(profile, k):
+        yield from _inverted(ranks, band, entity, weight)
         advance(ranks.stop - ranks.start)
+
+
+def _by_table(
+    profile: CountProfile, k: int, entity: Ints, weight: Floats, advance: Advance
+) -> Iterator[_Block]:
+    """Yield what `_by_bands` does, from stretches of the score order that do not overlap."""
+    table, done = RankTable(entity.max() + 1, k), 0
+    windows = profile.windows(np.arange(len(profile.parts)), 0, k)
+    levels = islice(_levels(profile, _LEAST_BAND // 2, 0.7), 1, None)
+    for stretches in profile.cut_at_means(windows.select(windows.first < windows.stop), levels):
+        counts = profile.count_bounds(stretches)
+        low, high = min(k - 1, int(counts.fewest.min())), min(k, int(counts.most.max()) + 1)
+        band = sweeps(profile, stretches, low, high)
+        for entities, _, values in _inverted(slice(low, high), band, entity, weight):
+            table.add(entities, low, values)
+        advance(max(0, high - done))
+        done = max(done, high)
+    yield from table.blocks()
+
+
+def _inverted(
+    ranks: slice, band: Iterator[list[Sweep]], entity: Ints, weight: Floats
+) -> Iterator[_Block]:
+    """Yield the weighted sum of the probabilities of `ranks`, over each entity's swept steps."""
+    for band_sweeps in band:
+        inverse = SpectrumInverter(band_sweeps, ranks.stop - ranks.start)
+        size = inverse.block_entities
+        for entities, spectra in spectra_by_entity(band_sweeps, entity, weight, size):
+            yield entities, ranks, inverse(spectra)
 
 
 def spectra_by_entity(
@@ -141,11 +190,12 @@ def spectra_by_entity(
     for sweep, (steps, values) in ((one, block) for one in band_sweeps for block in one.spectra()):
         entities = entity[sweep.index[steps]]
         scale = weight[sweep.index[steps]] * sweep.share[steps]
-        spectra = np.multiply(values.T, scale[:, None], order="C")
+        values *= scale
         if (unfinished := has_several_steps[entities - least]).any():
             lines = np.flatnonzero(unfinished)
-            _add_lines(totals[:, : len(values)], slot[entities[lines] - least], spectra, lines)
-            entities, spectra = entities[~unfinished], spectra[~unfinished]
+            _add_lines(totals[:, : len(values)], slot[entities[lines] - least], values.T, lines)
+            entities, values = entities[~unfinished], values[:, ~unfinished]
+        spectra = np.ascontiguousarray(values.T)
         if not (entities[1:] > entities[:-1]).all():
             order = stable_order(entities)
             entities, spectra = entities[order], spectra[order]

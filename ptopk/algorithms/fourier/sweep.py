@@ -33,6 +33,7 @@ from ptopk.algorithms.fourier.grid import LIGHT, Grid, alike_grids
 from ptopk.algorithms.fourier.large_tie import LargeTie
 from ptopk.algorithms.fourier.logs import light_logs, log_phi, run_logs
 from ptopk.algorithms.fourier.window import CountBounds, CountProfile, Stretches
+from ptopk.algorithms.ranked import Steps
 from ptopk.util.arrays import (
     Complexes,
     Floats,
@@ -189,7 +190,7 @@ class Sweep:
         steps = self._steps.select(span)
         change, inverse = self.grid.changes(steps.above, steps.gain)
         phi = self._cumulative_products(block, change)
-        self._average_within_ties(block, phi, change, steps.gain)
+        self._average_within_ties(block, phi, change, steps)
         if inverse is not None:  # A part does not compete with itself, so its factor is taken out.
             phi *= inverse
         return _RelativeSpectra(phi, self._log_growth(block, change, are_new=inverse is None))
@@ -211,14 +212,14 @@ class Sweep:
         return phi
 
     def _average_within_ties(
-        self, block: _Block, phi: Complexes, change: Complexes, gain: Floats
+        self, block: _Block, phi: Complexes, change: Complexes, steps: Steps
     ) -> None:
         """Overwrite `phi` at each tied step with its average over the step's random position."""
         first, stop = block.tie_bounds[0], block.tie_bounds[-1]
-        if stop - first < len(gain):  # Otherwise every tie group is a single step.
+        if stop - first < len(steps.gain):  # Otherwise every tie group is a single step.
             bounds = self._tie_starts[first : stop + 1] - block.step_bounds[0]
             methods = self._methods.select(slice(first, stop))
-            ties.average(phi, change, gain, bounds, methods, self.grid)
+            ties.average(phi, change, steps, bounds, methods, self.grid)
 
     def _log_growth(self, block: _Block, change: Complexes, are_new: bool) -> Complexes:
         """Return what each continued segment adds to log φ, as frequencies × those segments.

@@ -8,7 +8,7 @@ A *step* is the rows of one part that share a score. Tied steps are ordered at r
 each a *position* from 0 to 1 within its tie group, so a window's edge may cut through a tie group.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
@@ -147,6 +147,24 @@ class CountProfile:
             if (filled := start < end).any():
                 edges = top * (start == first), np.where(end == stop, bottom, 1.0)
                 yield Stretches(group, start, end, *edges).select(filled)
+
+    def cut_at_means(self, windows: Stretches, levels: Iterable[float]) -> Iterator[Stretches]:
+        """Cut windows that start at their groups' tops, where the mean count reaches each level.
+
+        Yield the first piece of every window, then the second of those that go on, and so on. The
+        levels must rise without end.
+        """
+        offset = self._envelopes[2]
+        shifted = self._mean + np.repeat(offset, np.diff(self.group_ties))
+        for level in levels:
+            group, first, stop, top, bottom = windows
+            if not len(group):
+                return
+            tie = (np.searchsorted(shifted, offset[group] + level) - 1).clip(first, stop - 1)
+            u = ((level - self._mean[tie]) / self._mass[tie].clip(min=1e-300)).clip(1e-3, 1)
+            goes_on = (tie < stop - 1) | (u < bottom)
+            yield Stretches(group, first, tie + 1, top, np.where(goes_on, u, bottom))
+            windows = Stretches(group, tie + (u == 1), stop, u % 1, bottom).select(goes_on)
 
     def share_above(self, windows: Stretches) -> Floats:
         """Return for each step the share of its random positions that is above its group's window.

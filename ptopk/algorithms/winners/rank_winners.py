@@ -36,7 +36,7 @@ _NEIGHBOURS = 64  # tunes speed: this many consecutive entities have similar spe
 _HELD_ENTITIES = 1 << 16  # bounds the memory: about this many entities wait to be pruned
 # Tunes speed: few entities are inverted, so a block that is pruned can be this many times the size
 # of one that is inverted.
-_BLOCK_FACTOR = 8
+_BLOCK_FACTOR = 64
 _FEW_BLOCKS = 3  # tunes speed: up to this many blocks do not repay starting threads
 # Tunes speed: for up to this many ranks, inverting a spectrum costs no more than bounding it.
 _FEW_RANKS = 24

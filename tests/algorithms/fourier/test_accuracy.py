@@ -6,7 +6,12 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
+from ptopk.algorithms.fourier.ranks import rank_blocks
+from ptopk.report import no_progress
 from tests.algorithms.helpers import assert_promise, by_definition, draws, ranked, run
+from tests.both_sides import spying
+
+TABLE_STEPS = "algorithms.fourier.ranks._TABLE_STEPS"
 
 
 def assert_sample(rows, k, count=8):
@@ -87,6 +92,27 @@ def test_one_tie_group_of_equal_rows_against_the_binomial_law(count, k):
 def test_large_tie_groups_of_light_and_heavy_rows(k):
     prob = np.random.default_rng(2).random(1500) ** 12
     assert_sample(ranked(prob, tie=np.arange(1500) // 300), k, count=4)
+
+
+@pytest.mark.parametrize("unlikely", [0, 3000])
+def test_interpolated_ties_of_independent_rows(unlikely):
+    prob = np.append(np.random.default_rng(2).random(1200), np.full(unlikely, 1e-9))
+    with spying("algorithms.fourier.ties._by_interpolation") as calls:
+        assert_sample(ranked(prob, tie=np.arange(len(prob)) >= 200), 350, count=3)
+    assert calls
+
+
+@pytest.mark.parametrize("decimals", [None, 1])
+def test_the_ranks_of_parts_with_many_draws_add_up_to_their_top_k(decimals):
+    rows, matrix = draws(130, 150, decimals=decimals), np.zeros((130, 130))
+    with spying("algorithms.fourier.ranks._by_table", constants=[(TABLE_STEPS, 2)]) as calls:
+        for leaders, ranks, values in rank_blocks(rows, 130, True, no_progress):
+            matrix[rows.part[leaders], ranks] = values
+    assert calls
+    assert_promise(matrix.sum(axis=0).clip(max=1), np.ones(130), np.ones(130))
+    for k in (1, 60, 125):
+        exact = np.bincount(rows.part, run("fourier", rows, k))
+        np.testing.assert_allclose(matrix[:, :k].sum(axis=1), exact, 0, 1e-11)
 
 
 @pytest.mark.parametrize("decimals", [None, 0, 1, 2])

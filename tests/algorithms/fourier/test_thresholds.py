@@ -43,6 +43,9 @@ LIGHT_NEW_TIES = partial(top, 3, 2, 900, 2, 1, 0.02)
 CUT_NEW_TIE = partial(top, 80, 2, 400, 1, 1)
 RANKS = partial(ranks, 60, 2, 80, 0, 3)
 LONG_RANKS = partial(ranks, 330, 1, 400, 0, 2, 50)
+TIED_RANKS = partial(ranks, 200, 3, 400, 2, 3, 1.5)
+DRAWN_RANKS = partial(ranks, 120, 2, 200, 0, 9, 3)
+LONG_NEW_TIES = partial(top, 400, 3, 3000, 2, 1)
 
 SHORT_BLOCKS = (HERE + "grid.BLOCK_ENTRIES", 1 << 10)
 ALL_LARGE = (HERE + "ties._MOST_STEPS", 1)
@@ -91,6 +94,9 @@ def case(kind, name, off, on, spy, work, *given, when=None):
         RANKS,
         (HERE + "ranks._BLOCK_CELLS", 1),
     ),
+    case(Switch, "ranks._TABLE_STEPS", HUGE, 1, "ranks._by_table", LONG_RANKS),
+    case(Switch, "ranks._TABLE_STEPS", HUGE, 1, "ranks._by_table", TIED_RANKS),
+    case(Switch, "ranks._MOST_TABLE_CELLS", 1, HUGE, "ranks._by_table", DRAWN_RANKS),
     case(Switch, "ranks._MEAN_PASSES", 0, 4, "ranks.place_in_run", RANKS),
     case(Switch, "ranks._MOST_PASSES", 0, 16, "ranks.place_in_run", RANKS),
     case(Switch, "sweep._SEGMENT_GROWTH", 250.0, 0.5, "sweep.LargeTie.averages", TIED, NONE_LARGE),
@@ -130,6 +136,7 @@ def case(kind, name, off, on, spy, work, *given, when=None):
     case(Switch, "ties._MOST_STEPS", HUGE, 1, "sweep.LargeTie.averages", TIED, NONE_LARGE),
     case(Switch, "ties._START_NANOSECONDS", HUGE, 0, "sweep.LargeTie.averages", LIGHT_NEW_TIES),
     case(Blocks, "ties._BATCH_ENTRIES", HUGE, 1, "ties._by_nodes", TIED),
+    case(Switch, "ties._STEPS_PER_POINT", HUGE, 8, "ties._by_interpolation", LONG_NEW_TIES),
     case(Switch, "window._MOST_UNCUT_MASS", 0, 170, "new_ties.averages", CUT_NEW_TIE),
 )
 def test_both_sides(case, monkeypatch):
