@@ -31,8 +31,8 @@ def main():
     ratios("Groups, files and draws")
     for shape in SHAPES:
         path = shape.write()
-        times = medians(shape.command(path), read_and_sort(path), rounds=3)
-        ratio(f"1M {shape}", "pyarrow read, sort", *times, 10, 3)
+        times = medians(shape.command(path), read_and_sort(path))
+        ratio(f"1M {shape}", "pyarrow read, sort", *times, 6, 3)
     for extension, (imports, read) in READERS.items():
         folder = data(f"small-1000000.{extension}")
         loop = python(f"{imports}\nimport glob\nfor path in glob.glob('{folder}/*'): {read}")

@@ -52,6 +52,13 @@ def estimates(rows, narrowest, widest):
     return pa.table({"id": np.arange(rows), "score": score, "se": se})
 
 
+def counties(rows):
+    """Skewed rates, whose errors differ a hundredfold, as those of the counties of the US do."""
+    level, noise = np.random.default_rng(0).normal(size=(2, rows))
+    score, se = np.exp(9.2 + 0.35 * level), np.exp(6.5 + 0.35 * level + 0.72 * noise)
+    return pa.table({"id": np.arange(rows), "score": score, "se": se})
+
+
 def counts(rows):
     """Trials are spread evenly over the decades, so many rows have few and are very uncertain."""
     random = np.random.default_rng(0)
@@ -163,6 +170,7 @@ def table_of(shape, rows):
         "stars": lambda: star_ratings(rows),
         "narrow": lambda: estimates(rows, 0.05, 0.15),
         "broad": lambda: estimates(rows, 0.2, 0.8),
+        "counties": lambda: counties(rows),
         "counts": lambda: counts(rows),
         "wide": lambda: pa.table({f"theta.{n}": s for n, s in enumerate(posterior(rows), 1)}),
         "long": lambda: long_form(posterior(rows // 1000)),

@@ -10,6 +10,11 @@ from tests.benchmarks.measure import (
     with_pyarrow,
 )
 
+ESTIMATES = {
+    "3,000 estimates, deviations 0.05 to 0.15": "narrow-3000",
+    "3,000 estimates, deviations 0.2 to 0.8": "broad-3000",
+    "3,100 estimates like those of counties": "counties-3100",
+}
 SIMULATION = (
     "; import numpy as np"
     "; mean, se = (np.from_dlpack(table[name].combine_chunks()) for name in ('score', 'se'))"
@@ -22,13 +27,13 @@ SIMULATION = (
 
 def main():
     ratios("League tables")
-    for name, shape in (("0.05 to 0.15", "narrow"), ("0.2 to 0.8", "broad")):
-        path = data(f"{shape}-3000.parquet")
-        times = medians(ptopk("league", path, "--se", "se"), with_pyarrow(path, SIMULATION))
-        ratio(f"3,000 estimates, deviations {name}", "10,000 simulated draws", *times, 1, 0.5)
+    for name, stem in ESTIMATES.items():
+        path = data(f"{stem}.parquet")
+        times = medians(ptopk("league", path, "--se", "se", "-q"), with_pyarrow(path, SIMULATION))
+        ratio(name, "10,000 simulated draws", *times, 0.6)
     path = data("draws-1000000.parquet")
     times = medians(ptopk("league", path), read_and_sort(path), rounds=5)
-    ratio("1,000 parts × 1,000 independent draws", "pyarrow read, sort", *times, 12, 5)
+    ratio("1,000 parts × 1,000 independent draws", "pyarrow read, sort", *times, 7, 5)
 
 
 if __name__ == "__main__":

@@ -19,21 +19,25 @@ def main():
     path = data("paper-1000000.parquet")
     times = medians(ptopk(path, "-k", 100), measure.with_pyarrow(path), rounds=3 * measure.ROUNDS)
     ratio("1M rows, Parquet", "pyarrow read", *times, 1.5)
-    for name, extension, limit in (("Parquet", "parquet", 1.5), ("CSV", "csv", 1.25)):
+    for name, extension, limit in (("Parquet", "parquet", 1.1), ("CSV", "csv", 1.25)):
         shuffled, rising = (
             data(f"{shape}-10000000.{extension}") for shape in ("paper", "ascending")
         )
         ours, theirs, fastest, sorted_ = medians(
-            ptopk(shuffled, "-k", 100), duckdb(shuffled), polars(shuffled), ptopk(rising, "-k", 100)
+            ptopk(shuffled, "-k", 100),
+            duckdb(shuffled),
+            polars(shuffled),
+            ptopk(rising, "-k", 100),
+            rounds=3 * measure.ROUNDS,
         )
-        ratio(f"10M rows, {name}", "DuckDB", ours, theirs, limit, 1.0)
-        ratio(f"10M rows, {name}", "Polars", ours, fastest, None)
+        ratio(f"10M rows, {name}", "DuckDB", ours, theirs, 1.25, 1.0)
+        ratio(f"10M rows, {name}", "Polars", ours, fastest, limit)
         ratio(f"10M rows in ascending order, {name}", "shuffled", sorted_, ours, 1.5, 1.0)
 
     path = data("paper-100000000.parquet")
-    ours, theirs, fastest = medians(ptopk(path, "-k", 100), duckdb(path), polars(path), rounds=3)
+    ours, theirs, fastest = medians(ptopk(path, "-k", 100), duckdb(path), polars(path))
     ratio("100M rows, Parquet", "DuckDB", ours, theirs, 1.25)
-    ratio("100M rows, Parquet", "Polars", ours, fastest, None, 1.0)
+    ratio("100M rows, Parquet", "Polars", ours, fastest, 1.0)
 
     path, out = data("paper-10000000.parquet"), DATA / "out.parquet"
     theirs = measure.read_and_sort(path, f"; pq.write_table(table, '{out}')")

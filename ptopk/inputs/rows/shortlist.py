@@ -70,12 +70,13 @@ class Shortlist(HeldRows[ScoredRows]):
         `cutoff` is the one known so far. The batch's own rows may imply a higher one.
         """
         sort_key, prob = rows.sort_key.real, rows.prob
-        kept = np.flatnonzero(rows.highest_key >= cutoff)
-        if len(kept) > self._mass:  # fewer could not reach the mass alone
-            rivals = kept if 2 * len(kept) < len(sort_key) else slice(None)
+        promising = rows.highest_key >= cutoff
+        count = np.count_nonzero(promising)
+        if count > self._mass:  # fewer could not reach the mass alone
+            rivals = np.flatnonzero(promising) if 2 * count < len(sort_key) else slice(None)
             cutoff = max(cutoff, cutoff_for(sort_key[rivals], prob[rivals], self._mass))
-            still_kept = np.flatnonzero(rows.highest_key[rivals] >= cutoff)
-            kept = kept[still_kept] if rivals is kept else still_kept
+            promising = rows.highest_key >= cutoff
+        kept = np.flatnonzero(promising)
         kept = kept[prob[kept] > 0]
         return kept if len(kept) < len(sort_key) else None
 

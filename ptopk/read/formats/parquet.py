@@ -32,7 +32,7 @@ from ptopk.util.arrays import Ints
 
 _LARGEST_WHOLE_GROUP = 1 << 21  # a row group of more rows is streamed, to bound the memory
 _DICTIONARY_BYTES = 1 << 20  # the size at which Parquet's writers give a dictionary up
-_PAGE_BUFFER_BYTES = 1 << 16  # the read buffer for a few pages of a local file
+_PAGE_BUFFER_BYTES = 1 << 16  # the read buffer for a local file, which stays in the cache
 # Only single pages of a column are read if it is larger than `_PAGED_BYTES` when compressed, and
 # fewer than one row in `_PAGE_ROWS` is wanted.
 _PAGED_BYTES = 1 << 21
@@ -82,7 +82,7 @@ class ParquetReader(Reader):
         """Open the file anew for reading whole columns. Each thread needs a handle of its own."""
         with arrow_errors(self.source.name, "Parquet"), self._file.reading() as handle:
             yield self._parquet_file(
-                handle, self._file.buffer_bytes if self._file.has_cheap_reads else 0
+                handle, _PAGE_BUFFER_BYTES if self._file.has_cheap_reads else 0
             )
 
     def _parquet_file(self, handle: pa.NativeFile, buffer_bytes: int) -> pq.ParquetFile:
