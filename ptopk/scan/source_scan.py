@@ -57,6 +57,7 @@ class SourceScan:
         self._late = LateColumns(self._decoder.columns, self._kept_columns, kind.prunes)
         self._totals = TotalsCheck(self._decoder.columns)
         self._number_parser = NumberParser(reader, plan) if needs.writes_numbers else None
+        self._hints = kind.hints(self._decoder.columns)
         self._total = plan.empty_scan()
         self._total.head_ends_at = math.inf if head else 0
 
@@ -113,7 +114,7 @@ class SourceScan:
     def _pieces(self, threads: int) -> Iterator[Piece | DataError]:
         """Yield the source's pieces. An error that ends the reading is yielded last, not raised."""
         columns, roles = self._decoder.columns, self._plan.layout.roles
-        hints = self._plan.kind.hints(columns)._replace(
+        hints = self._hints._replace(
             head=self._head_rows,
             threads=threads,
             numeric=[columns.stored[name] for name in roles.numeric if name in columns.stored],
@@ -145,7 +146,7 @@ class SourceScan:
             partial.has_percentages = True
             return partial
         try:
-            return self._scan_piece(piece, defer_ambiguous=piece.may_wait)
+            return self._scan_piece(self._narrowed(piece), defer_ambiguous=piece.may_wait)
         except AmbiguousValues:
             return piece
         except DataError as error:  # Damage counts only if the piece had to be read.
@@ -156,6 +157,13 @@ class SourceScan:
             partial.provisional.append(Provisional(piece.best_sort_key, 0, faults, 0))
             return partial
 
+    def _narrowed(self, piece: Piece) -> Piece:
+        """Return the piece without rows below the cut-off, unless they have more to be checked."""
+        is_checked_further = piece.first <= self._head_rows or self._plan.layout.conditions
+        if self._cutoff == -math.inf or is_checked_further:
+            return piece
+        return piece.reaching(self._cutoff, self._hints)
+
     def _scan_piece(self, piece: Piece, defer_ambiguous: bool) -> PartialScan:
         """Decode and collect one piece. With `defer_ambiguous`, it may raise `AmbiguousValues`."""
         in_head = piece.first <= self._head_rows
@@ -165,7 +173,8 @@ class SourceScan:
         kept = list(dict.fromkeys([*self._late.early, *new]))
         has_percentages = bool(batch.probabilities and batch.probabilities.has_percentages)
         collector = self._plan.kind.collect(self._decoder, batch, kept, self._cutoff)
-        partial = PartialScan(collector, has_percentages=has_percentages)
+        # Under --percent, only a piece with percentages has rows left out.
+        partial = PartialScan(collector, has_percentages=has_percentages or piece.left_out > 0)
         if piece.best_sort_key == math.inf:
             partial.faults, partial.skipped = batch.faults, batch.skipped
         elif batch.faults.count or batch.skipped:
@@ -177,9 +186,9 @@ class SourceScan:
             parser = self._number_parser
             partial.stored_columns = column_types(piece, batch.columns, parser, defer_ambiguous)
         self._totals.see(batch)
-        partial.read, partial.valid = batch.read, len(batch)
+        partial.read, partial.valid = batch.read + piece.left_out, len(batch) + piece.left_out
         piece.add_notes(partial.notes)
-        if partial.valid and batch.measures:
+        if len(batch) and batch.measures:
             scores = batch.first_measure.shown
             partial.score_family = family(scores.type), self._reader.source.name
             if "kth_best" in self._requirements.needs:

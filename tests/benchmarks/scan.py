@@ -45,7 +45,7 @@ def main():
     ratio("`--all`, 10M rows, Parquet to Parquet", "pyarrow read, sort, write", *times, 2, 1.2)
 
     imports = python("import click, pyarrow.csv, pyarrow.compute")
-    commands = ptopk("examples/admission.csv"), ptopk("--help"), imports
+    commands = ptopk("examples/admission.csv", "-k", 2), ptopk("--help"), imports
     small, helped, imported = medians(*commands, rounds=3 * measure.ROUNDS)
     ratio("3 rows", "importing click and pyarrow", small, imported, 1.4, 1.1)
     ratio("`--help`", "the same", helped, imported, 0.5, 0.25)

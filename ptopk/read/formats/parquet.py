@@ -13,6 +13,7 @@ import pyarrow.parquet as pq
 
 from ptopk.arrow.pandas_types import row_index
 from ptopk.read.formats.arrow import arrow_errors, table_pieces
+from ptopk.read.formats.parquet_filter import BATCH_ROWS, Filtered
 from ptopk.read.formats.parquet_pages import excerpt
 from ptopk.read.formats.parquet_statistics import best_sort_key
 from ptopk.read.formats.parquet_types import finest_int96_unit, leaves_of_type, with_intervals
@@ -255,6 +256,18 @@ class _RowGroups(Piece):
                 list(self.groups), names if by_name else None, use_threads=self._threaded
             )
         return [table.column(key) for key in (names if by_name else wanted)]
+
+    def reaching(self, cutoff: float, hints: ReadHints) -> Piece:
+        schema, groups = self._reader.stored_schema, list(self.groups)
+        if self.best_sort_key == math.inf or not self._reader.has_plain_names:
+            return self
+        fields = [schema[hints.score], schema[hints.prob]]
+        if not all(pa.types.is_floating(f.type) or pa.types.is_integer(f.type) for f in fields):
+            return self
+        names = [field.name for field in fields]
+        with self._reader.open() as file:
+            batches = file.iter_batches(BATCH_ROWS, groups, names, self._threaded)
+            return Filtered(self, ([batch[n] for n in names] for batch in batches), cutoff, hints)
 
     def peek(self, wanted: Sequence[int], rows: Ints) -> dict[int, pa.Array]:
         return self._reader.peek_rows(self.groups, wanted, rows)

@@ -75,6 +75,7 @@ class Piece(ABC):
 
     best_sort_key = math.inf  # bounds its rows' sort keys, if statistics show no faulty row
     known_rows = 0  # how many rows, where that is known without reading them
+    left_out = 0  # how many valid rows were read, but left out by `reaching`
     offset: int | None = None  # in delimited text, the bytes of the rows before this piece
     progress_bytes = 0  # its share of the file's bytes, for progress
 
@@ -126,6 +127,10 @@ class Piece(ABC):
         return [
             fetched[n] if n in fetched else take_ascending(self._loaded[n], rows) for n in wanted
         ]
+
+    def reaching(self, cutoff: float, hints: ReadHints) -> "Piece":
+        """Return a piece that may lack the valid rows whose sort keys are below `cutoff`."""
+        return self
 
     def peek(self, wanted: Sequence[int], rows: Ints) -> dict[int, pa.Array]:
         """Return the cells of ascending `rows` near the start of the piece, by column number.
