@@ -8,6 +8,7 @@ Without this, a query of 100M rows takes 1.3 times as long, and one with a long 
 """
 
 import io
+import threading
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,6 +24,8 @@ _HEADER_BYTES = 1 << 13  # the bytes read for a page header; enough unless it ha
 _DATA_PAGES = {0: (5, 2), 3: (8, 4)}
 _DICTIONARY_PAGE = 2
 _DICTIONARY_ENCODINGS = (2, 8)
+# Two threads that walked headers at once would hand Python's interpreter over at every page.
+_walking = threading.Lock()
 
 
 class Page(NamedTuple):
@@ -60,7 +63,8 @@ def excerpt(file: pa.NativeFile, chunk: pq.ColumnChunkMetaData, rows: Ints) -> E
     """
     start = min(filter(None, (chunk.dictionary_page_offset, chunk.data_page_offset)))
     try:
-        pages = _list_pages(file, start, start + chunk.total_compressed_size)
+        with _walking:
+            pages = _list_pages(file, start, start + chunk.total_compressed_size)
     except (IndexError, KeyError, TypeError, ValueError, RecursionError):
         return None  # Arrow will say what is wrong, if anything is.
     counts = np.array([page.rows for page in pages])
