@@ -29,7 +29,8 @@ class _ImportBlocker:
     """An import hook that makes slow, unneeded modules look as if they were not installed.
 
     It keeps pyarrow from importing pandas, which takes 0.3 s, its remote file systems unless one of
-    the `arguments` is an address, and cloudpickle unless they name a cluster.
+    the `arguments` is an address, and cloudpickle unless they name a cluster. A few other modules
+    can be imported, but are loaded only when something in them is used.
     """
 
     def __init__(self, arguments: list[str]) -> None:

@@ -10,7 +10,7 @@ _BLOCK_CELLS = 1 << 16  # tunes speed: so many cells stay in the cache
 
 
 class RankTable:
-    """A table of entities × ranks that starts as zeros, and knows which of its cells still are."""
+    """A table of entities × ranks. It starts as zeros, and remembers which ranks were added to."""
 
     def __init__(self, entities: int, ranks: int) -> None:
         self._cells = np.zeros((entities, ranks))
@@ -25,9 +25,10 @@ class RankTable:
         first = np.broadcast_to(first_rank, len(entities))
         np.minimum.at(self._first, entities, first)
         np.maximum.at(self._stop, entities, np.minimum(first + width, ranks))
-        if (first == first[0]).all() and (entities[1:] > entities[:-1]).all():
+        start = int(first.min(initial=ranks))
+        if (first == start).all() and (entities[1:] > entities[:-1]).all():
             # This is quicker than `add.at`, and lets other threads run meanwhile.
-            self._cells[entities, first[0] : first[0] + width] += values[:, : ranks - first[0]]
+            self._cells[entities, start : start + width] += values[:, : ranks - start]
             return
         is_inside = np.arange(width) < (ranks - first)[:, None]
         cells = ranges(entities * ranks + first, (ranks - first).clip(0, width))

@@ -174,9 +174,8 @@ def _by_interpolation(above: Floats, gain: Floats, grid: Grid, nodes: int, terms
     basis = chebyshev.chebvander(2 * gain.T / largest[:, None] - 1, count - 1)
     weights = basis @ np.linalg.inv(chebyshev.chebvander(points, count - 1))
     gains = np.outer((points + 1) / 2, largest)
-    change, _ = grid.changes(
-        (gains * (above.sum(axis=0) / gain.sum(axis=0))).ravel(), gains.ravel()
-    )
+    masses_above = gains * (above.sum(axis=0) / gain.sum(axis=0))
+    change, _ = grid.changes(masses_above.ravel(), gains.ravel())
     change = np.ascontiguousarray(change.T).reshape(*gains.shape, -1)
     # It is the logarithm per unit of gain that is interpolated, so tiny gains add tiny errors.
     copies = (gain.T[:, None] @ weights)[:, 0].T / gains

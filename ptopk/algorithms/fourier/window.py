@@ -161,7 +161,7 @@ class CountProfile:
             if not len(group):
                 return
             tie = (np.searchsorted(shifted, offset[group] + level) - 1).clip(first, stop - 1)
-            u = ((level - self._mean[tie]) / self._mass[tie].clip(min=1e-300)).clip(1e-3, 1)
+            u = ((level - self._mean[tie]) / self._mass[tie].clip(min=1e-300)).clip(1e-9, 1)
             goes_on = (tie < stop - 1) | (u < bottom)
             yield Stretches(group, first, tie + 1, top, np.where(goes_on, u, bottom))
             windows = Stretches(group, tie + (u == 1), stop, u % 1, bottom).select(goes_on)
