@@ -33,7 +33,7 @@ NOTES = [
     (first_rows, "collect"),
     (fit_notes, "note_pairing"),
     (fit_notes, "note_few_repeats"),
-    (shrinkage_note, "review"),
+    (shrinkage_note, "note_if_imprecise"),
 ]
 
 
