@@ -120,8 +120,9 @@ def files(save, relation, tmp_path):
     return save(relation, "whole.parquet"), tmp_path / "many"
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def s3_server(tmp_path_factory):
+    """The server stops with its module, because under Wine it can keep a core busy while idle."""
     with Store(tmp_path_factory.mktemp("store")) as running:
         yield running
 
